@@ -1,0 +1,3 @@
+//! The `dikin` command.
+
+fn main() {}

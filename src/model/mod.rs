@@ -1,0 +1,84 @@
+//! The linear program as its author wrote it.
+
+mod names;
+
+pub(crate) use names::Names;
+
+use crate::problem::Problem;
+
+/// Whether the objective is minimised or maximised.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sense {
+    /// The least objective is sought.
+    #[default]
+    Minimize,
+    /// The greatest objective is sought.
+    Maximize,
+}
+
+impl Sense {
+    /// The factor between the author's objective and the minimised one.
+    pub(crate) fn sign(self) -> f64 {
+        match self {
+            Self::Minimize => 1.0,
+            Self::Maximize => -1.0,
+        }
+    }
+}
+
+/// A linear program with named rows and columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub(crate) name: String,
+    pub(crate) sense: Sense,
+    /// Always a minimisation: its costs and offset are the author's times `sense.sign()`.
+    pub(crate) problem: Problem,
+    pub(crate) column_names: Names,
+    pub(crate) row_names: Names,
+}
+
+impl Model {
+    /// The model's own name, which may be empty.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether the objective is minimised or maximised.
+    pub fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    /// Seeks the other extreme of the same objective, if `sense` differs from the current one.
+    pub fn set_sense(&mut self, sense: Sense) {
+        if sense != self.sense {
+            self.sense = sense;
+            self.problem.offset = -self.problem.offset;
+            self.problem.cost.iter_mut().for_each(|cost| *cost = -*cost);
+        }
+    }
+
+    /// The number of constraints, without the objective.
+    pub fn row_count(&self) -> usize {
+        self.problem.rows.len()
+    }
+
+    /// The number of variables.
+    pub fn column_count(&self) -> usize {
+        self.problem.columns.len()
+    }
+
+    /// The number of nonzero constraint coefficients.
+    pub fn nonzero_count(&self) -> usize {
+        self.problem.matrix.nonzeros()
+    }
+
+    /// The constraints' names, in order.
+    pub fn row_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.row_names.iter()
+    }
+
+    /// The variables' names, in order.
+    pub fn column_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.column_names.iter()
+    }
+}

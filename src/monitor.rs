@@ -1,0 +1,86 @@
+//! The clock, the limits and the log of one solve.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use crate::event::{Event, Iteration};
+use crate::options::Options;
+
+/// Why work must end early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    TimeLimit,
+    IterationLimit,
+    MemoryLimit,
+    Interrupted,
+}
+
+/// Shared by every stage and thread of a solve.
+pub(crate) struct Monitor<'a> {
+    pub options: &'a Options,
+    /// Turns a minimised objective into the author's.
+    objective_sign: f64,
+    began: Instant,
+    iterations: AtomicU64,
+}
+
+impl<'a> Monitor<'a> {
+    pub(crate) fn new(options: &'a Options, objective_sign: f64) -> Self {
+        Self { options, objective_sign, began: Instant::now(), iterations: AtomicU64::new(0) }
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    pub(crate) fn iterations(&self) -> u64 {
+        self.iterations.load(Ordering::Relaxed)
+    }
+
+    /// Every stage calls this at least every few tens of milliseconds.
+    pub(crate) fn check(&self) -> Result<(), Stop> {
+        if self.options.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Stop::Interrupted)
+        } else if self.options.time_limit.is_some_and(|limit| self.began.elapsed() >= limit) {
+            Err(Stop::TimeLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Asks whether another step may be taken. `default_limit` holds where the user set none.
+    pub(crate) fn allow_step(&self, default_limit: u64) -> Result<(), Stop> {
+        self.check()?;
+        let limit = self.options.iteration_limit.unwrap_or(default_limit);
+        if self.iterations() >= limit { Err(Stop::IterationLimit) } else { Ok(()) }
+    }
+
+    pub(crate) fn count_steps(&self, steps: u64) {
+        self.iterations.fetch_add(steps, Ordering::Relaxed);
+    }
+
+    /// Logs the state after the last step, given its objectives as minimised.
+    pub(crate) fn report(&self, state: Iteration) {
+        self.emit(&Event::Iteration(Iteration {
+            number: self.iterations(),
+            primal_objective: self.objective_sign * state.primal_objective,
+            dual_objective: self.objective_sign * state.dual_objective,
+            seconds: self.seconds(),
+            ..state
+        }));
+    }
+
+    pub(crate) fn info(&self, text: impl AsRef<str>) {
+        self.emit(&Event::Info(text.as_ref()));
+    }
+
+    pub(crate) fn notice(&self, text: impl AsRef<str>) {
+        self.emit(&Event::Notice(text.as_ref()));
+    }
+
+    fn emit(&self, event: &Event<'_>) {
+        if let Some(listener) = &self.options.listener {
+            listener(event);
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The sparse matrix that every stage shares.
+
+use sprs::CsMatI;
+
+/// Marks an absent entry in a list of indices.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// A matrix stored by columns, each with strictly increasing row indices.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sparse(CsMatI<f64, u32>);
+
+impl Sparse {
+    /// Panics unless `starts` delimits columns of strictly increasing indices below `height`.
+    pub(crate) fn new(height: usize, starts: Vec<u32>, indices: Vec<u32>, values: Vec<f64>) -> Self {
+        Self(CsMatI::new_csc((height, starts.len() - 1), starts, indices, values))
+    }
+
+    pub(crate) fn height(&self) -> usize {
+        self.0.rows()
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.0.cols()
+    }
+
+    pub(crate) fn nonzeros(&self) -> usize {
+        self.0.data().len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn starts(&self) -> &[u32] {
+        self.0.indptr().into_raw_storage()
+    }
+
+    #[inline(always)]
+    pub(crate) fn indices(&self) -> &[u32] {
+        self.0.indices()
+    }
+
+    #[inline(always)]
+    pub(crate) fn values(&self) -> &[f64] {
+        self.0.data()
+    }
+
+    /// The row indices and values of one column.
+    #[inline(always)]
+    pub(crate) fn column(&self, column: usize) -> (&[u32], &[f64]) {
+        let starts = self.starts();
+        let range = starts[column] as usize..starts[column + 1] as usize;
+        (&self.indices()[range.clone()], &self.values()[range])
+    }
+
+    /// The (row, value) pairs of one column.
+    #[inline(always)]
+    pub(crate) fn entries(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
+        let (indices, values) = self.column(column);
+        indices.iter().zip(values).map(|(&row, &value)| (row as usize, value))
+    }
+
+    /// One entry of Aᵀ·`vector`.
+    #[inline(always)]
+    pub(crate) fn column_dot(&self, column: usize, vector: &[f64]) -> f64 {
+        self.entries(column).fold(0.0, |sum, (row, value)| sum + value * vector[row])
+    }
+
+    /// A·`vector`.
+    pub(crate) fn times(&self, vector: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; self.height()];
+        for (column, &factor) in vector.iter().enumerate() {
+            for (row, value) in self.entries(column) {
+                product[row] += value * factor;
+            }
+        }
+        product
+    }
+
+    /// The transpose, whose columns are this matrix's rows.
+    pub(crate) fn transposed(&self) -> Self {
+        Self(self.0.to_other_storage().transpose_into())
+    }
+}
+
+/// Builds a [`Sparse`] column by column.
+pub(crate) struct SparseBuilder {
+    starts: Vec<u32>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl SparseBuilder {
+    pub(crate) fn with_capacity(width: usize, nonzeros: usize) -> Self {
+        let mut starts = Vec::with_capacity(width + 1);
+        starts.push(0);
+        Self { starts, indices: Vec::with_capacity(nonzeros), values: Vec::with_capacity(nonzeros) }
+    }
+
+    /// Appends a column, whose rows must strictly increase.
+    pub(crate) fn push_column(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
+        for (row, value) in entries {
+            self.indices.push(row as u32);
+            self.values.push(value);
+        }
+        self.starts.push(self.indices.len() as u32);
+    }
+
+    pub(crate) fn finish(self, height: usize) -> Sparse {
+        Sparse::new(height, self.starts, self.indices, self.values)
+    }
+}

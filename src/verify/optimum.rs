@@ -1,0 +1,151 @@
+//! Feasibility and optimality of a point.
+
+use super::{Fault, Place};
+use crate::problem::{Bounds, Point, Problem};
+use crate::solution::Residuals;
+
+/// Each row, bound, reduced cost and dual sign may be this many tolerances off, relative to its own terms.
+const ENTRY_FACTOR: f64 = 100.0;
+
+/// Every error of a primal-dual point.
+#[derive(Clone, Debug)]
+pub(crate) struct Audit {
+    /// Minimised, with the offset.
+    pub objective: f64,
+    pub residuals: Residuals,
+    /// What the gap and the objective are relative to.
+    objective_size: f64,
+    worst_primal: Fault,
+    worst_dual: Fault,
+}
+
+/// Sums over the rows and the columns, which the audit treats alike: each has a value, bounds and a multiplier.
+#[derive(Default)]
+struct Totals {
+    violation_squares: f64,
+    value_squares: f64,
+    dual_squares: f64,
+    /// Bounds |primal − dual objective| term by term, so that errors cannot cancel.
+    gap: f64,
+}
+
+impl Totals {
+    /// Returns the violation, and the part of the multiplier that prices an infinite bound.
+    fn add(&mut self, value: f64, bounds: Bounds, multiplier: f64) -> (f64, f64) {
+        let violation = if value.is_finite() { bounds.violation(value) } else { f64::INFINITY };
+        let bound = bounds.priced_by(multiplier);
+        let wrong = if bound.is_finite() { 0.0 } else { multiplier.abs() };
+        self.violation_squares += violation * violation;
+        self.dual_squares += wrong * wrong;
+        self.gap += (multiplier * if bound.is_finite() { value - bound } else { value }).abs();
+        (violation, wrong)
+    }
+}
+
+impl Audit {
+    pub(crate) fn new(problem: &Problem, values: &[f64], duals: &[f64], reduced_costs: &[f64]) -> Self {
+        let mut worst_primal = Fault::new("a bound is violated by", 0.0);
+        let mut worst_dual = Fault::new("a dual or reduced cost is off by", 0.0);
+        let mut totals = Totals::default();
+        let mut rows = vec![(0.0, 0.0); duals.len()];
+        let (mut linear, mut cost_squares) = (0.0, 0.0);
+
+        for (column, (&value, &reduced_cost)) in values.iter().zip(reduced_costs).enumerate() {
+            let cost = problem.cost[column];
+            let (mut priced, mut terms) = (cost, 1.0 + cost.abs());
+            for (row, entry) in problem.matrix.entries(column) {
+                rows[row].0 += entry * value;
+                rows[row].1 += (entry * value).abs();
+                priced -= entry * duals[row];
+                terms += (entry * duals[row]).abs();
+            }
+            let (violation, wrong) = totals.add(value, problem.columns[column], reduced_cost);
+            let mismatch = (priced - reduced_cost).abs();
+            totals.dual_squares += mismatch * mismatch;
+            totals.gap += mismatch * value.abs();
+            worst_primal.raise(violation / (1.0 + value.abs()), Place::Column(column));
+            worst_dual.raise((mismatch + wrong) / terms, Place::Column(column));
+            linear += cost * value;
+            cost_squares += cost * cost;
+        }
+
+        for (row, (&(activity, terms), &dual)) in rows.iter().zip(duals).enumerate() {
+            let (violation, wrong) = totals.add(activity, problem.rows[row], dual);
+            // The bound that a row is at, or its activity: a far bound must not excuse a violation elsewhere.
+            totals.value_squares += problem.rows[row].nearest(activity).powi(2);
+            worst_primal.raise(violation / (1.0 + terms), Place::Row(row));
+            worst_dual.raise(wrong / (1.0 + dual.abs()), Place::Row(row));
+        }
+        let at_bounds = values.iter().zip(&problem.columns).map(|(&value, bounds)| {
+            let reached = |bound: f64| if bound.abs() <= 2.0 * value.abs() { bound * bound } else { 0.0 };
+            reached(bounds.lower).max(reached(bounds.upper))
+        });
+        totals.value_squares += at_bounds.sum::<f64>();
+
+        let objective = linear + problem.offset;
+        let objective_size = 1.0 + objective.abs();
+        let defined = |error: f64| if error.is_nan() { f64::INFINITY } else { error };
+        let residuals = Residuals {
+            primal: defined(totals.violation_squares.sqrt() / (1.0 + totals.value_squares.sqrt())),
+            dual: defined(totals.dual_squares.sqrt() / (1.0 + cost_squares.sqrt())),
+            gap: defined(totals.gap / objective_size),
+        };
+        Self { objective, residuals, objective_size, worst_primal, worst_dual }
+    }
+
+    /// The least tolerance at which the point is feasible.
+    pub(crate) fn infeasibility(&self) -> f64 {
+        self.residuals.primal.max(self.worst_primal.size / ENTRY_FACTOR)
+    }
+
+    /// The least tolerance at which the point is optimal.
+    pub(crate) fn error(&self) -> f64 {
+        self.infeasibility().max(self.residuals.dual).max(self.worst_dual.size / ENTRY_FACTOR).max(self.residuals.gap)
+    }
+
+    pub(crate) fn feasibility_fault(&self, tolerance: f64) -> Option<Fault> {
+        self.worst_primal.above(ENTRY_FACTOR * tolerance).or(Fault::new(
+            "the primal residual is",
+            self.residuals.primal,
+        )
+        .above(tolerance))
+    }
+
+    pub(crate) fn fault(&self, tolerance: f64) -> Option<Fault> {
+        self.feasibility_fault(tolerance)
+            .or(self.worst_dual.above(ENTRY_FACTOR * tolerance))
+            .or(Fault::new("the dual residual is", self.residuals.dual).above(tolerance))
+            .or(Fault::new("the gap is", self.residuals.gap).above(tolerance))
+    }
+
+    pub(super) fn objective_fault(&self, stated: f64, tolerance: f64) -> Option<Fault> {
+        let difference = (stated - self.objective).abs() / self.objective_size;
+        Fault::new("the stated objective differs from the values' by", difference).above(tolerance)
+    }
+}
+
+/// Puts the values within their bounds, drops the duals that price no bound, and returns the reduced costs.
+pub(crate) fn complete(problem: &Problem, point: &mut Point) -> Vec<f64> {
+    for (value, bounds) in point.values.iter_mut().zip(&problem.columns) {
+        *value = bounds.nearest(*value);
+    }
+    for (dual, bounds) in point.duals.iter_mut().zip(&problem.rows) {
+        if !bounds.priced_by(*dual).is_finite() {
+            *dual = 0.0;
+        }
+    }
+    let reduced_cost = |column: usize| {
+        let (cost, value) = (problem.cost[column], point.values[column]);
+        let priced = cost - problem.matrix.column_dot(column, &point.duals);
+        // Rounding noise times a far bound would ruin the gap; as a residual it is harmless.
+        let distance = (problem.columns[column].priced_by(priced) - value).abs();
+        let is_noise = priced.abs() <= NOISE * (1.0 + cost.abs()) && distance > FAR * (1.0 + value.abs());
+        if is_noise { 0.0 } else { priced }
+    };
+    (0..problem.cost.len()).map(reduced_cost).collect()
+}
+
+/// A reduced cost this small, relative to its cost, may be reported as zero.
+const NOISE: f64 = 1e-9;
+/// A bound this many times farther from the value than the value is from zero prices no noise.
+const FAR: f64 = 10.0;
