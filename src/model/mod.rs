@@ -1,8 +1,11 @@
 //! The linear program as its author wrote it.
 
+mod builder;
+pub(crate) mod limits;
 mod names;
 
-pub(crate) use names::Names;
+pub use builder::ModelBuilder;
+pub(crate) use names::{NameTable, Names, decode};
 
 use crate::problem::Problem;
 
@@ -35,12 +38,18 @@ pub struct Model {
     pub(crate) problem: Problem,
     pub(crate) column_names: Names,
     pub(crate) row_names: Names,
+    pub(crate) notices: Vec<String>,
 }
 
 impl Model {
     /// The model's own name, which may be empty.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What the reader relaxed, assumed or left out, as sentences that are safe to print.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
     }
 
     /// Whether the objective is minimised or maximised.

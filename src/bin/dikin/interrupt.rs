@@ -1,0 +1,27 @@
+//! Ctrl-C.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use crate::output::{self, Exit};
+
+static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+
+/// From now on Ctrl-C ends the program at once, even in a blocked read: there is nothing to save yet.
+pub fn install() {
+    let handler = || match FLAG.get() {
+        Some(flag) => flag.store(true, Ordering::Relaxed),
+        None => {
+            output::log("interrupted");
+            std::process::exit(Exit::Interrupted as i32);
+        }
+    };
+    if let Err(error) = ctrlc::set_handler(handler) {
+        output::log(&format!("note: Ctrl-C will not save the best point: {error}"));
+    }
+}
+
+/// From now on Ctrl-C only sets the flag returned, so that the solve can end with its best point.
+pub fn defer() -> Arc<AtomicBool> {
+    FLAG.get_or_init(Arc::default).clone()
+}

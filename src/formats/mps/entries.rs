@@ -1,0 +1,95 @@
+//! The matrix, gathered in the file's order.
+
+use crate::sparse::Sparse;
+
+/// Two lines that give the same entry.
+pub(super) struct Repeat {
+    pub row: usize,
+    pub column: usize,
+    pub lines: [u32; 2],
+}
+
+/// Entries in runs, each of one column. A column mostly has one run.
+#[derive(Default)]
+pub(super) struct Entries {
+    /// Each run's column and first entry.
+    runs: Vec<(u32, u32)>,
+    rows: Vec<u32>,
+    values: Vec<f64>,
+    lines: Vec<u32>,
+}
+
+impl Entries {
+    pub(super) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub(super) fn current_column(&self) -> Option<usize> {
+        self.runs.last().map(|run| run.0 as usize)
+    }
+
+    pub(super) fn begin_run(&mut self, column: usize) {
+        self.runs.push((column as u32, self.len() as u32));
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, row: usize, value: f64, line: u32) {
+        self.rows.push(row as u32);
+        self.values.push(value);
+        self.lines.push(line);
+    }
+
+    /// Sorts each column and drops its zeros, in place.
+    pub(super) fn finish(mut self, height: usize, width: usize) -> Result<Sparse, Repeat> {
+        let mut starts = if self.runs.len() == width { self.run_starts() } else { self.merge_runs(width) };
+        let mut sorted = Vec::new();
+        let mut kept = 0;
+        for column in 0..width {
+            let range = starts[column] as usize..starts[column + 1] as usize;
+            starts[column] = kept as u32;
+            if !self.rows[range.clone()].is_sorted_by(|first, second| first < second) {
+                sorted.clear();
+                sorted.extend(range.clone().map(|entry| (self.rows[entry], self.lines[entry], self.values[entry])));
+                sorted.sort_unstable_by_key(|entry| entry.0);
+                if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+                    let lines = [pair[0].1.min(pair[1].1), pair[0].1.max(pair[1].1)];
+                    return Err(Repeat { row: pair[0].0 as usize, column, lines });
+                }
+                for (entry, &(row, _, value)) in range.clone().zip(&sorted) {
+                    (self.rows[entry], self.values[entry]) = (row, value);
+                }
+            }
+            for entry in range {
+                (self.rows[kept], self.values[kept]) = (self.rows[entry], self.values[entry]);
+                kept += usize::from(self.values[kept] != 0.0);
+            }
+        }
+        starts[width] = kept as u32;
+        self.rows.truncate(kept);
+        self.values.truncate(kept);
+        self.rows.shrink_to_fit();
+        self.values.shrink_to_fit();
+        Ok(Sparse::new(height, starts, self.rows, self.values))
+    }
+
+    fn run_starts(&self) -> Vec<u32> {
+        self.runs.iter().map(|run| run.1).chain([self.len() as u32]).collect()
+    }
+
+    /// Brings each column's runs together, and returns where the columns start.
+    fn merge_runs(&mut self, width: usize) -> Vec<u32> {
+        let run_starts = self.run_starts();
+        let mut order: Vec<usize> = (0..self.runs.len()).collect();
+        order.sort_by_key(|&run| self.runs[run].0);
+        let mut merged = Self::default();
+        let mut starts = vec![0; width + 1];
+        for run in order {
+            for entry in run_starts[run] as usize..run_starts[run + 1] as usize {
+                merged.push(self.rows[entry] as usize, self.values[entry], self.lines[entry]);
+            }
+            starts[self.runs[run].0 as usize + 1] = merged.len() as u32;
+        }
+        *self = merged;
+        starts
+    }
+}
