@@ -22,7 +22,7 @@ pub enum Error {
         file: String,
         /// The line at fault, counted from 1, if there is one.
         line: Option<u64>,
-        /// That line's text, shortened and safe to print.
+        /// That line's text, shortened and safe to print; empty if the fault was found after the line was gone.
         text: String,
         /// What is wrong.
         cause: String,
@@ -38,6 +38,9 @@ impl fmt::Display for Error {
         match self {
             Self::Io { file, source } => write!(formatter, "{file}: {source}"),
             Self::Format { file, line: None, cause, .. } => write!(formatter, "{file}: {cause}"),
+            Self::Format { file, line: Some(line), text, cause } if text.is_empty() => {
+                write!(formatter, "{file}, line {line}: {cause}")
+            }
             Self::Format { file, line: Some(line), text, cause } => {
                 write!(formatter, "{file}, line {line}: {cause}\n    {text}")
             }

@@ -2,6 +2,7 @@
 
 mod error;
 mod event;
+mod formats;
 mod model;
 mod monitor;
 mod options;
@@ -15,7 +16,8 @@ mod verify;
 
 pub use error::Error;
 pub use event::{Event, Iteration};
-pub use model::{Model, Sense};
+pub use formats::{Answer, check_writable};
+pub use model::{Model, ModelBuilder, Sense};
 pub use options::{Device, Method, Options, Precision};
 pub use solution::{GpuUsage, Residuals, Solution, Status};
 pub use solve::solve;

@@ -113,8 +113,11 @@ fn interpret(document: Document<'_>, model: &Model) -> Result<Solution, String> 
         message: document.message,
         objective: document.objective,
         iterations: document.iterations.unwrap_or(0),
-        residuals: (document.residuals)
-            .map(|it| Residuals { primal: size(it.primal), dual: size(it.dual), gap: size(it.gap) }),
+        residuals: (document.residuals).map(|it| Residuals {
+            primal: size(it.primal),
+            dual: size(it.dual),
+            gap: size(it.gap),
+        }),
         seconds: document.seconds.and_then(|seconds| seconds.solve).unwrap_or(0.0),
         gpu: document.gpu.map(|WrittenGpu { adapter, iterations, dispatches, syncs, bytes_moved }| GpuUsage {
             adapter,

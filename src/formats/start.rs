@@ -45,7 +45,8 @@ fn read_pairs(lines: &mut Lines<'_>, columns: &NameTable) -> Result<Vec<f64>, Er
 
 /// The value is the last field, so the name may hold blanks.
 fn pair(text: &[u8], columns: &NameTable) -> Result<(usize, f64), String> {
-    let split = text.iter().rposition(u8::is_ascii_whitespace).ok_or("expected a column's name, a blank and a value")?;
+    let split =
+        text.iter().rposition(u8::is_ascii_whitespace).ok_or("expected a column's name, a blank and a value")?;
     let (name, value) = (text[..split].trim_ascii(), &text[split + 1..]);
     let column = columns.find(decode(name).as_bytes());
     let column = column.ok_or_else(|| format!("the model has no column {}", quoted(name)))?;
