@@ -1,16 +1,24 @@
 //! Dikin solves large sparse linear programs by interior-point methods, on the CPU or on any GPU.
 
+mod auxiliary;
+mod cpu;
+mod device;
 mod error;
 mod event;
 mod formats;
+mod methods;
 mod model;
 mod monitor;
 mod options;
+mod parallel;
 mod problem;
 mod projection;
+mod referee;
+mod search;
 mod solution;
 mod solve;
 mod sparse;
+mod standard;
 mod symbolic;
 mod verify;
 
@@ -22,3 +30,16 @@ pub use options::{Device, Method, Options, Precision};
 pub use solution::{GpuUsage, Residuals, Solution, Status};
 pub use solve::solve;
 pub use verify::{Verdict, check};
+
+// TUNING
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(format!("T_{name}")).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
+}
+macro_rules! tune_static {
+    ($name:expr, $default:expr) => {{
+        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+        *VALUE.get_or_init(|| $crate::tune($name, $default))
+    }};
+}
+pub(crate) use tune_static;
+pub(crate) static SOLVES: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);

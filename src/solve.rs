@@ -1,12 +1,48 @@
 //! The pipeline from a model to a verified answer.
 
+use crate::device::Devices;
 use crate::error::Error;
 use crate::model::Model;
-use crate::options::Options;
+use crate::monitor::{Monitor, Stop};
+use crate::options::{Method, Options};
+use crate::referee::Referee;
+use crate::search::Search;
 use crate::solution::{Solution, Status};
+use crate::verify;
 
 /// Solves `model`.
-pub fn solve(_model: &Model, options: &Options) -> Result<Solution, Error> {
+///
+/// # Errors
+/// If an option is not valid, or the device that was asked for cannot be used. A solve that ends without proof is no
+/// error: its [`Status`] says why.
+pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate()?;
-    Ok(Solution::empty(Status::Stalled, options.method))
+    let monitor = Monitor::new(options, model.sense.sign());
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
+    let pool = pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))?;
+    let solution = pool.install(|| pipeline(model, &monitor))?;
+    Ok(Solution { iterations: monitor.iterations(), seconds: monitor.seconds(), ..solution })
+}
+
+fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
+    let method = Method::PrimalDual;
+    let devices = Devices::start(monitor)?;
+    if let Some(place) = verify::crossed_bounds(&model.problem) {
+        let message = format!("the lower bound of {} is above its upper bound", place.describe(model));
+        return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) });
+    }
+    let mut search = Search { monitor, devices, referee: Referee::new(model, monitor.options.tolerance) };
+    let unproven = match decide(model, &mut search) {
+        Ok(()) => Status::Stalled,
+        Err(Stop::TimeLimit) => Status::TimeLimit,
+        Err(Stop::IterationLimit) => Status::IterationLimit,
+        Err(Stop::MemoryLimit) => Status::MemoryLimit,
+        Err(Stop::Interrupted) => Status::Interrupted,
+    };
+    Ok(Solution { gpu: search.devices.usage(), ..search.referee.into_solution(unproven, method) })
+}
+
+fn decide(model: &Model, search: &mut Search) -> Result<(), Stop> {
+    // Presolve goes here: `search.decide(&reduced, &|claim| postsolve.restore(claim))`, and return if `search.is_decided()`.
+    search.decide(&model.problem, &|claim| claim)
 }

@@ -1,10 +1,19 @@
 //! What can be known about the factor from A's pattern alone. It is found once, and serves every device.
 
+mod choice;
+mod graph;
+mod ordering;
 mod panels;
+mod supernodes;
 mod system;
+mod tree;
 
 pub(crate) use panels::{Panel, Panels, Update};
+pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
+
+use crate::monitor::{Monitor, Stop};
+use crate::sparse::Sparse;
 
 /// A system in elimination order, with the pattern of its factor.
 pub(crate) struct Symbolic {
@@ -12,39 +21,34 @@ pub(crate) struct Symbolic {
     pub supernodes: Supernodes,
 }
 
-/// Runs of consecutive nodes that share a sign and a pattern in L, in a postorder of the elimination tree.
-#[derive(Default)]
-pub(crate) struct Supernodes {
-    /// The first node of each, and then the number of nodes.
-    pub first: Vec<u32>,
-    /// Delimits each one's part of `pattern`.
-    pub pattern_starts: Vec<usize>,
-    /// Increasing nodes: a supernode's own, and then those below it in L.
-    pub pattern: Vec<u32>,
+/// Chooses the system and the order that make an iteration cheapest.
+pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
+    let plan = choice::cheapest_plan(matrix, monitor)?;
+    let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree);
+    let system = match plan.kept.len() {
+        0 => "normal equations".to_owned(),
+        kept => format!("augmented system with {kept} columns kept"),
+    };
+    monitor.info(format!(
+        "Factor: {system}, ordered by {}; {} entries, {:.1e} flops",
+        plan.ordering,
+        symbolic.supernodes.entries(),
+        symbolic.supernodes.flops()
+    ));
+    Ok(symbolic)
 }
 
-impl Supernodes {
-    pub(crate) fn len(&self) -> usize {
-        self.first.len() - 1
+impl Symbolic {
+    fn new(matrix: &Sparse, kept: &[u32], graph: &graph::Graph, tree: &tree::Tree) -> Self {
+        let (supernodes, order) = Supernodes::new(graph, tree, matrix.height());
+        Self { system: System::new(matrix, kept, &order), supernodes }
     }
 
-    pub(crate) fn width(&self, supernode: usize) -> usize {
-        (self.first[supernode + 1] - self.first[supernode]) as usize
-    }
-
-    pub(crate) fn height(&self, supernode: usize) -> usize {
-        self.pattern_starts[supernode + 1] - self.pattern_starts[supernode]
-    }
-
-    /// The stored entries of L.
-    pub(crate) fn entries(&self) -> u64 {
-        let trapezoid = |width: u64, height: u64| width * height - width * (width - 1) / 2;
-        (0..self.len()).map(|supernode| trapezoid(self.width(supernode) as u64, self.height(supernode) as u64)).sum()
-    }
-
-    /// The floating-point operations of one factorisation.
-    pub(crate) fn flops(&self) -> f64 {
-        let cubes = |width: f64, height: f64| (height.powi(3) - (height - width).powi(3)) / 3.0;
-        (0..self.len()).map(|supernode| cubes(self.width(supernode) as f64, self.height(supernode) as f64)).sum()
+    /// The analysis with exactly the columns `kept`, which must increase.
+    #[cfg(test)]
+    pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], monitor: &Monitor) -> Self {
+        let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, monitor).unwrap();
+        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, monitor).unwrap();
+        Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order))
     }
 }

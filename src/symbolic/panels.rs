@@ -14,7 +14,7 @@ pub(crate) struct Panel {
     pub width: u32,
     /// Its rows, of which the first `width` are its own nodes.
     pub height: u32,
-    /// The panel that holds its first row below its own; `NONE` for a root.
+    /// `NONE` for a root. The rows below a panel's own all belong to its ancestors.
     pub parent: u32,
     /// Where its rows start in [`Supernodes::pattern`](super::Supernodes::pattern).
     pub pattern_start: usize,
@@ -66,7 +66,7 @@ impl Panels {
                     first,
                     width: width as u32,
                     height: (supernodes.height(supernode) - skipped) as u32,
-                    parent: NONE,
+                    parent: list.len() as u32 + 1,
                     pattern_start: supernodes.pattern_starts[supernode] + skipped,
                     offset,
                     sign: symbolic.system.sign(first as usize),
@@ -75,10 +75,10 @@ impl Panels {
                 list.push(panel);
             }
         }
-        for panel in &mut list {
-            if let Some(&row) = panel.rows(&supernodes.pattern).get(panel.width as usize) {
-                panel.parent = panel_of_node[row as usize];
-            }
+        for (supernode, &parent) in supernodes.parents.iter().enumerate() {
+            let last = panel_of_node[supernodes.first[supernode + 1] as usize - 1];
+            list[last as usize].parent =
+                if parent == NONE { NONE } else { panel_of_node[supernodes.first[parent as usize] as usize] };
         }
 
         let each_update = |visit: &mut dyn FnMut(usize, Update)| {

@@ -56,6 +56,17 @@ impl System {
         self.nodes() - self.node_of_row.len()
     }
 
+    /// Spreads a vector over the rows to the nodes, with zeros at the kept columns.
+    pub(crate) fn to_nodes(&self, by_row: &[f64]) -> Vec<f64> {
+        let mut by_node = vec![0.0; self.nodes()];
+        self.node_of_row.iter().zip(by_row).for_each(|(&node, &value)| by_node[node as usize] = value);
+        by_node
+    }
+
+    pub(crate) fn to_rows(&self, by_node: &[f64]) -> Vec<f64> {
+        self.node_of_row.iter().map(|&node| by_node[node as usize]).collect()
+    }
+
     /// The sign of a node's pivot.
     pub(crate) fn sign(&self, node: usize) -> f64 {
         if self.column_of_node[node] == NONE { 1.0 } else { -1.0 }

@@ -4,7 +4,7 @@ mod certificate;
 mod optimum;
 
 pub(crate) use certificate::{crossed_bounds, farkas_fault, ray_fault};
-pub(crate) use optimum::{Audit, complete};
+pub(crate) use optimum::{Audit, complete, drop_unpriced};
 
 use crate::model::Model;
 use crate::solution::{Residuals, Solution, Status};

@@ -124,16 +124,21 @@ impl Audit {
     }
 }
 
+/// Zeroes the row multipliers whose sign would price an infinite bound.
+pub(crate) fn drop_unpriced(problem: &Problem, multipliers: &mut [f64]) {
+    for (multiplier, bounds) in multipliers.iter_mut().zip(&problem.rows) {
+        if !bounds.priced_by(*multiplier).is_finite() {
+            *multiplier = 0.0;
+        }
+    }
+}
+
 /// Puts the values within their bounds, drops the duals that price no bound, and returns the reduced costs.
 pub(crate) fn complete(problem: &Problem, point: &mut Point) -> Vec<f64> {
     for (value, bounds) in point.values.iter_mut().zip(&problem.columns) {
         *value = bounds.nearest(*value);
     }
-    for (dual, bounds) in point.duals.iter_mut().zip(&problem.rows) {
-        if !bounds.priced_by(*dual).is_finite() {
-            *dual = 0.0;
-        }
-    }
+    drop_unpriced(problem, &mut point.duals);
     let reduced_cost = |column: usize| {
         let (cost, value) = (problem.cost[column], point.values[column]);
         let priced = cost - problem.matrix.column_dot(column, &point.duals);

@@ -1,0 +1,104 @@
+//! Forms AΘAᵀ straight into the factor's panels.
+
+use crate::projection::Scaling;
+use crate::sparse::NONE;
+use crate::symbolic::System;
+
+/// The share of its reference size that is added to each diagonal entry.
+const DIAGONAL_SHIFT: f64 = 1e-15;
+
+/// The entries of one column of A from some node on.
+#[derive(Clone, Copy, Default)]
+struct Tail {
+    start: u32,
+    end: u32,
+}
+
+pub(super) struct Assembly<'a> {
+    system: &'a System,
+    /// For each entry of `system.rows`, its column from that entry on.
+    tails: Vec<Tail>,
+    /// The part of each node's reference size that nodes of the other sign give. Empty if no column is kept.
+    inflow: Vec<f64>,
+}
+
+impl<'a> Assembly<'a> {
+    pub(super) fn new(system: &'a System) -> Self {
+        let starts = system.columns.starts();
+        let mut next = starts.to_vec();
+        let tail = |&column: &u32| {
+            let start = next[column as usize];
+            next[column as usize] += 1;
+            Tail { start, end: starts[column as usize + 1] }
+        };
+        let tails = system.rows.indices().iter().map(tail).collect();
+        Self { system, tails, inflow: vec![0.0; if system.kept_count() > 0 { system.nodes() } else { 0 }] }
+    }
+
+    /// Must precede the columns of each factorisation.
+    pub(super) fn prepare(&mut self, scaling: &Scaling) {
+        let system = self.system;
+        self.inflow.fill(0.0);
+        for node in 0..self.inflow.len() {
+            let mut diagonal = scaling.regularization;
+            for (column, value) in system.rows.entries(node) {
+                match system.node_of_column[column] {
+                    NONE => diagonal += scaling.weights[column] * value * value,
+                    kept if (kept as usize) < node => self.inflow[node] += scaling.weights[column] * value * value,
+                    _ => {}
+                }
+            }
+            for (column, value) in system.rows.entries(node) {
+                let kept = system.node_of_column[column];
+                if kept != NONE && kept as usize > node {
+                    self.inflow[kept as usize] += value * value / diagonal.max(f64::MIN_POSITIVE);
+                }
+            }
+        }
+    }
+
+    /// Writes the node's sign times its column of K, from the diagonal down, at the rows that `places` gives each
+    /// node. Returns the node's reference size.
+    #[inline(always)]
+    pub(super) fn column(&self, node: usize, scaling: &Scaling, places: &[u32], target: &mut [f64]) -> f64 {
+        let system = self.system;
+        let diagonal = places[node] as usize;
+        target.fill(0.0);
+        let column = system.column_of_node[node];
+        if column == NONE {
+            target[diagonal] = scaling.regularization;
+            self.add_row(node, scaling.weights, places, target);
+        } else {
+            target[diagonal] = 1.0 / scaling.weights[column as usize];
+            for (row, value) in system.columns.entries(column as usize).filter(|&(row, _)| row > node) {
+                target[places[row] as usize] = -value;
+            }
+        }
+        let reference = target[diagonal] + self.inflow.get(node).unwrap_or(&0.0);
+        target[diagonal] += DIAGONAL_SHIFT * reference;
+        reference
+    }
+
+    #[inline(always)]
+    fn add_row(&self, node: usize, weights: &[f64], places: &[u32], target: &mut [f64]) {
+        let system = self.system;
+        let (nodes, values) = (system.columns.indices(), system.columns.values());
+        let (columns, entries) = system.rows.column(node);
+        let tails = &self.tails[system.rows.starts()[node] as usize..][..columns.len()];
+        let mut diagonal = 0.0;
+        for ((&column, &entry), tail) in columns.iter().zip(entries).zip(tails) {
+            let kept = if self.inflow.is_empty() { NONE } else { system.node_of_column[column as usize] };
+            if kept == NONE {
+                let factor = weights[column as usize] * entry;
+                diagonal += factor * entry;
+                let below = tail.start as usize + 1..tail.end as usize;
+                for (&row, &value) in nodes[below.clone()].iter().zip(&values[below]) {
+                    target[places[row as usize] as usize] += factor * value;
+                }
+            } else if kept as usize > node {
+                target[places[kept as usize] as usize] = entry;
+            }
+        }
+        target[places[node] as usize] += diagonal;
+    }
+}

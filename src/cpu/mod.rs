@@ -1,0 +1,12 @@
+//! The projector on the CPU: a supernodal factor on faer's kernels, threaded over the tree and inside large fronts.
+
+mod assembly;
+mod dense;
+mod factor;
+mod refinement;
+mod schedule;
+mod shared;
+mod solves;
+mod update;
+
+pub(crate) use refinement::CpuProjector;

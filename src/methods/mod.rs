@@ -1,0 +1,39 @@
+//! The interior-point methods. They see a standard form and a projector, and offer claims to a referee.
+
+pub(crate) mod primal_dual;
+mod progress;
+
+use crate::monitor::Monitor;
+use crate::problem::Claim;
+use crate::projection::Projector;
+use crate::standard::StandardForm;
+use crate::symbolic::System;
+
+/// One linear program, ready for a method.
+pub(crate) struct Task<'a> {
+    pub form: &'a StandardForm,
+    pub system: &'a System,
+    pub projector: &'a mut dyn Projector,
+    pub monitor: &'a Monitor<'a>,
+    /// Takes a claim on the problem behind `form`, and says whether the method's work is done.
+    pub referee: &'a mut dyn FnMut(Claim) -> bool,
+    /// The accuracy to work towards.
+    pub tolerance: f64,
+    /// The accuracy from which a point is worth offering.
+    pub offer_from: f64,
+}
+
+impl Task<'_> {
+    /// `duals` is indexed by node, here and below.
+    fn offer_point(&mut self, values: &[f64], duals: &[f64]) -> bool {
+        (self.referee)(Claim::Optimum(self.form.point(values, &self.system.to_rows(duals))))
+    }
+
+    fn offer_farkas(&mut self, duals: &[f64]) -> bool {
+        (self.referee)(Claim::Farkas(self.form.multipliers(&self.system.to_rows(duals))))
+    }
+
+    fn offer_ray(&mut self, steps: &[f64]) -> bool {
+        (self.referee)(Claim::Ray(self.form.direction(steps)))
+    }
+}

@@ -1,0 +1,82 @@
+//! Threaded and vectorised loops whose results do not depend on the number of threads.
+//!
+//! Work is cut at fixed places, and partial results are combined in order.
+
+use rayon::prelude::*;
+
+/// The entries of a vector that one task takes: enough to repay a steal, few enough to stay in cache.
+pub(crate) const CHUNK: usize = 2048;
+/// The independent partial sums that let a reduction fill the vector registers.
+const LANES: usize = 8;
+
+/// Runs `work`, which must be `#[inline(always)]`, compiled for the vector instructions that this CPU has.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Sums what `work` returns for each chunk of `output`, given with the index of its first entry.
+pub(crate) fn sum_over_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T]) -> f64 + Sync) -> f64 {
+    if output.len() <= CHUNK {
+        return work(0, output);
+    }
+    let parts = output.par_chunks_mut(CHUNK).enumerate().map(|(chunk, part)| work(chunk * CHUNK, part));
+    parts.collect::<Vec<f64>>().iter().sum()
+}
+
+/// Calls `work` on each chunk of `output`, with the index of its first entry.
+pub(crate) fn for_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
+    if output.len() <= CHUNK {
+        return work(0, output);
+    }
+    output.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, part)| work(chunk * CHUNK, part));
+}
+
+/// Σ `term` of the entries that stand at the same place in `vectors`, which are equally long.
+#[inline(always)]
+pub(crate) fn sum_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let length = vectors[0].len();
+    let whole = length / LANES;
+    let mut groups: [&[[f64; LANES]]; N] = [&[]; N];
+    for (group, vector) in groups.iter_mut().zip(vectors) {
+        *group = &vector.as_chunks().0[..whole];
+    }
+    let mut sums = [0.0; LANES];
+    for index in 0..whole {
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            let mut entries = [0.0; N];
+            for (entry, group) in entries.iter_mut().zip(&groups) {
+                *entry = group[index][lane];
+            }
+            *sum += term(entries);
+        }
+    }
+    let mut total = ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+    for index in whole * LANES..length {
+        total += term(std::array::from_fn(|vector| vectors[vector][index]));
+    }
+    total
+}
+
+#[inline(always)]
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    sum_of([left, right], |[left, right]| left * right)
+}
+
+/// `target` += `factor` × `source`.
+#[inline(always)]
+pub(crate) fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
+}
+
+/// The largest of `values` and zero. Positive floats order as their bits do, and an integer maximum vectorises.
+#[inline(always)]
+pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    let mut most = 0;
+    for value in values {
+        most = most.max(value.to_bits() as i64);
+    }
+    f64::from_bits(most as u64)
+}

@@ -1,0 +1,152 @@
+//! Has every claim verified on the original model, and keeps the best of them.
+
+use crate::model::Model;
+use crate::options::Method;
+use crate::parallel::largest;
+use crate::problem::{Claim, Point};
+use crate::solution::{Solution, Status};
+use crate::verify::{self, Audit};
+
+/// A point that has been completed and audited.
+struct Candidate {
+    point: Point,
+    reduced_costs: Vec<f64>,
+    audit: Audit,
+}
+
+pub(crate) struct Referee<'a> {
+    model: &'a Model,
+    tolerance: f64,
+    /// The point nearest to optimal.
+    best: Option<Candidate>,
+    /// A feasible point, if `best` is not one.
+    feasible: Option<Candidate>,
+    farkas: Option<Vec<f64>>,
+    ray: Option<Vec<f64>>,
+}
+
+impl<'a> Referee<'a> {
+    pub(crate) fn new(model: &'a Model, tolerance: f64) -> Self {
+        Self { model, tolerance, best: None, feasible: None, farkas: None, ray: None }
+    }
+
+    /// Returns whether the claim is proven.
+    pub(crate) fn offer(&mut self, claim: Claim) -> bool {
+        let problem = &self.model.problem;
+        match claim {
+            Claim::Optimum(point) => return self.offer_point(point),
+            Claim::Farkas(mut multipliers) => {
+                verify::drop_unpriced(problem, &mut multipliers);
+                self.farkas = self.farkas.take().or_else(|| {
+                    cleaned(multipliers, |multipliers| {
+                        verify::farkas_fault(problem, multipliers, self.tolerance).is_none()
+                    })
+                });
+                self.farkas.is_some()
+            }
+            Claim::Ray(mut ray) => {
+                ray.iter_mut()
+                    .zip(&problem.columns)
+                    .for_each(|(step, bounds)| *step = bounds.recession_cone().nearest(*step));
+                self.ray = self
+                    .ray
+                    .take()
+                    .or_else(|| cleaned(ray, |ray| verify::ray_fault(problem, ray, self.tolerance).is_none()));
+                self.ray.is_some()
+            }
+        }
+    }
+
+    fn offer_point(&mut self, mut point: Point) -> bool {
+        let problem = &self.model.problem;
+        let reduced_costs = verify::complete(problem, &mut point);
+        let audit = Audit::new(problem, &point.values, &point.duals, &reduced_costs);
+        let is_optimal = audit.fault(self.tolerance).is_none();
+        let mut other = Some(Candidate { point, reduced_costs, audit });
+        let error = |candidate: &Option<Candidate>| {
+            candidate.as_ref().map_or(f64::INFINITY, |candidate| candidate.audit.error())
+        };
+        if is_optimal || error(&other) < error(&self.best) {
+            std::mem::swap(&mut other, &mut self.best);
+        }
+        if self.feasible.is_none() {
+            self.feasible = other.filter(|other| other.audit.feasibility_fault(self.tolerance).is_none());
+        }
+        is_optimal
+    }
+
+    fn feasible_point(&self) -> Option<&Candidate> {
+        self.best
+            .iter()
+            .chain(&self.feasible)
+            .find(|candidate| candidate.audit.feasibility_fault(self.tolerance).is_none())
+    }
+
+    pub(crate) fn has_feasible_point(&self) -> bool {
+        self.feasible_point().is_some()
+    }
+
+    pub(crate) fn has_ray(&self) -> bool {
+        self.ray.is_some()
+    }
+
+    /// The status that is proven, if nothing is left to find out.
+    pub(crate) fn decision(&self) -> Option<Status> {
+        if self.farkas.is_some() {
+            Some(Status::Infeasible)
+        } else if self.ray.is_some() {
+            self.has_feasible_point().then_some(Status::Unbounded)
+        } else {
+            self.best.as_ref().filter(|best| best.audit.fault(self.tolerance).is_none()).map(|_| Status::Optimal)
+        }
+    }
+
+    /// The answer, with the status `otherwise` if none is proven.
+    pub(crate) fn into_solution(self, otherwise: Status, method: Method) -> Solution {
+        let undecided =
+            if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
+        let mut solution = Solution::empty(self.decision().unwrap_or(undecided), method);
+        let candidate = match solution.status {
+            Status::Infeasible | Status::InfeasibleOrUnbounded => None,
+            Status::Unbounded => self.feasible_point(),
+            _ => self.best.as_ref(),
+        };
+        if let Some(Candidate { point, reduced_costs, audit }) = candidate {
+            let sign = self.model.sense.sign();
+            // Adding zero turns a negative zero into a plain one.
+            let in_sense = |vector: &[f64]| vector.iter().map(|entry| sign * entry + 0.0).collect();
+            solution.objective = Some(sign * audit.objective + 0.0);
+            solution.residuals = Some(audit.residuals);
+            solution.activities = self.model.problem.matrix.times(&point.values);
+            solution.values = point.values.clone();
+            if solution.status != Status::Unbounded {
+                (solution.duals, solution.reduced_costs) = (in_sense(&point.duals), in_sense(reduced_costs));
+            }
+        }
+        match self.farkas {
+            Some(farkas) => solution.farkas = farkas,
+            None => solution.ray = self.ray.unwrap_or_default(),
+        }
+        solution
+    }
+}
+
+/// The shares of a certificate's largest entry below which its entries are tried as zeros. An interior point leaves
+/// traces on everything that the proof does not need, and those can lean on infinite bounds.
+const TRACES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
+
+/// The certificate with a largest entry near one, if it or a cleaner form of it `passes`.
+fn cleaned(mut certificate: Vec<f64>, passes: impl Fn(&[f64]) -> bool) -> Option<Vec<f64>> {
+    let size = largest(certificate.iter().map(|entry| entry.abs()));
+    if !size.is_normal() {
+        return None;
+    }
+    certificate.iter_mut().for_each(|entry| *entry /= size);
+    for trace in TRACES {
+        certificate.iter_mut().filter(|entry| entry.abs() <= trace).for_each(|entry| *entry = 0.0);
+        if passes(&certificate) {
+            return Some(certificate);
+        }
+    }
+    None
+}

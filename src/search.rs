@@ -1,0 +1,89 @@
+//! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
+
+use crate::auxiliary;
+use crate::device::Devices;
+use crate::methods::{Task, primal_dual};
+use crate::monitor::{Monitor, Stop};
+use crate::problem::{Claim, Point, Problem};
+use crate::referee::Referee;
+use crate::standard::StandardForm;
+use crate::symbolic;
+
+/// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
+const AUXILIARY_TOLERANCE: f64 = 1e-3;
+
+pub(crate) struct Search<'a> {
+    pub monitor: &'a Monitor<'a>,
+    pub devices: Devices,
+    pub referee: Referee<'a>,
+}
+
+/// Turns a claim on the problem at hand into one on the original.
+pub(crate) type Restore<'a> = &'a dyn Fn(Claim) -> Claim;
+
+impl Search<'_> {
+    pub(crate) fn is_decided(&self) -> bool {
+        self.referee.decision().is_some()
+    }
+
+    /// Tries to prove a status through `problem`.
+    pub(crate) fn decide(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
+        if !self.referee.has_ray() {
+            self.run(problem, false, &mut |referee, claim| referee.offer(restore(claim)))?;
+        }
+        if !self.is_decided() && !self.referee.has_feasible_point() {
+            self.seek_feasibility(problem, restore)?;
+        }
+        if !self.is_decided() && !self.referee.has_ray() {
+            self.seek_ray(problem, restore)?;
+        }
+        Ok(())
+    }
+
+    fn seek_feasibility(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
+        self.monitor.info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
+        self.run(&auxiliary::least_violation(problem), true, &mut |referee, claim| {
+            let Claim::Optimum(Point { mut values, duals }) = claim else { return false };
+            values.truncate(problem.columns.len());
+            let point = Point { values, duals: vec![0.0; duals.len()] };
+            referee.offer(restore(Claim::Farkas(duals)))
+                || referee.offer(restore(Claim::Optimum(point)))
+                || referee.has_feasible_point()
+        })
+    }
+
+    fn seek_ray(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
+        self.monitor.info("Looking for a ray along which the objective improves without limit");
+        self.run(&auxiliary::steepest_ray(problem), true, &mut |referee, claim| match claim {
+            Claim::Optimum(point) => referee.offer(restore(Claim::Ray(point.values))),
+            _ => false,
+        })
+    }
+
+    fn run(
+        &mut self,
+        problem: &Problem,
+        is_auxiliary: bool,
+        judge: &mut dyn FnMut(&mut Referee, Claim) -> bool,
+    ) -> Result<(), Stop> {
+        let monitor = self.monitor;
+        let (form, matrix) = StandardForm::new(problem);
+        let symbolic = symbolic::analyse(&matrix, monitor)?;
+        let solve_work =
+            4.0 * symbolic.supernodes.entries() as f64 + 20.0 * matrix.nonzeros() as f64 + 40.0 * matrix.width() as f64;
+        drop(matrix);
+        let mut projector = self.devices.projector(&symbolic, monitor);
+        let mut task = Task {
+            form: &form,
+            system: &symbolic.system,
+            projector: projector.as_mut(),
+            monitor,
+            referee: &mut |claim| judge(&mut self.referee, claim),
+            tolerance: monitor.options.tolerance,
+            offer_from: if is_auxiliary { AUXILIARY_TOLERANCE } else { monitor.options.tolerance },
+        };
+        let ratio = symbolic.supernodes.flops() / solve_work / crate::tune("CR", 8.0);
+        let correctors = (crate::tune("C", 2.0) + ratio.max(1.0).log2()) as usize;
+        primal_dual::run(&mut task, correctors)
+    }
+}

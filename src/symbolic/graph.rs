@@ -1,0 +1,70 @@
+//! The pattern of the system, as an undirected graph.
+
+use crate::monitor::{Monitor, Stop};
+use crate::sparse::{NONE, Sparse};
+
+/// Adjacency lists without loops. Each edge stands in the lists of both its ends.
+#[derive(Clone)]
+pub(super) struct Graph {
+    pub starts: Vec<usize>,
+    pub neighbours: Vec<u32>,
+}
+
+/// The entries visited between two looks at the clock.
+const WORK_BETWEEN_CHECKS: usize = 1 << 22;
+
+impl Graph {
+    /// The rows of `columns`, and after them the `kept` columns. `rows` is the transpose of `columns`.
+    pub(super) fn of_system(columns: &Sparse, rows: &Sparse, kept: &[u32], monitor: &Monitor) -> Result<Self, Stop> {
+        let height = columns.height();
+        let mut node_of_column = vec![NONE; columns.width()];
+        for (index, &column) in kept.iter().enumerate() {
+            node_of_column[column as usize] = (height + index) as u32;
+        }
+        let mut graph = Self { starts: vec![0], neighbours: Vec::with_capacity(2 * columns.nonzeros()) };
+        let mut seen_by = vec![NONE; height];
+        let mut found = vec![0; height + kept.len() + 1];
+        let mut work = 0;
+        for row in 0..height as u32 {
+            seen_by[row as usize] = row;
+            let mut count = 0;
+            for &column in rows.column(row as usize).0 {
+                if node_of_column[column as usize] != NONE {
+                    found[count] = node_of_column[column as usize];
+                    count += 1;
+                    continue;
+                }
+                let others = columns.column(column as usize).0;
+                work += others.len();
+                // Without a branch, since whether a row is new cannot be predicted.
+                for &other in others {
+                    found[count] = other;
+                    count += usize::from(std::mem::replace(&mut seen_by[other as usize], row) != row);
+                }
+            }
+            graph.push(&found[..count]);
+            if work > WORK_BETWEEN_CHECKS {
+                monitor.check()?;
+                work = 0;
+            }
+        }
+        for &column in kept {
+            graph.push(columns.column(column as usize).0);
+        }
+        Ok(graph)
+    }
+
+    fn push(&mut self, neighbours: &[u32]) {
+        self.neighbours.extend_from_slice(neighbours);
+        self.starts.push(self.neighbours.len());
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub(super) fn of(&self, vertex: usize) -> &[u32] {
+        &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]]
+    }
+}
