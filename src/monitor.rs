@@ -59,12 +59,17 @@ impl<'a> Monitor<'a> {
         self.iterations.fetch_add(steps, Ordering::Relaxed);
     }
 
+    /// A minimised objective, in the model's own sense.
+    pub(crate) fn in_sense(&self, objective: f64) -> f64 {
+        self.objective_sign * objective
+    }
+
     /// Logs the state after the last step, given its objectives as minimised.
     pub(crate) fn report(&self, state: Iteration) {
         self.emit(&Event::Iteration(Iteration {
             number: self.iterations(),
-            primal_objective: self.objective_sign * state.primal_objective,
-            dual_objective: self.objective_sign * state.dual_objective,
+            primal_objective: self.in_sense(state.primal_objective),
+            dual_objective: self.in_sense(state.dual_objective),
             seconds: self.seconds(),
             ..state
         }));

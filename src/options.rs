@@ -122,13 +122,19 @@ impl Options {
         self.listener = Some(Arc::new(listener));
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Error> {
+    pub(crate) fn validate(&self, columns: usize) -> Result<(), Error> {
         let fault = if !(self.theta > 0.0 && self.theta <= 1.0) {
             format!("theta must be above 0 and at most 1, but is {}", self.theta)
         } else if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
             format!("the tolerance must be between 0 and 1, but is {}", self.tolerance)
         } else if self.threads == Some(0) {
             "the number of threads must be at least 1".to_owned()
+        } else if self
+            .start
+            .as_ref()
+            .is_some_and(|start| start.len() != columns || !start.iter().all(|value| value.is_finite()))
+        {
+            format!("the start must have a finite value for each of the {columns} columns")
         } else {
             return Ok(());
         };

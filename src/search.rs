@@ -2,8 +2,9 @@
 
 use crate::auxiliary;
 use crate::device::Devices;
-use crate::methods::{Task, primal_dual};
+use crate::methods::{Task, affine, primal_dual};
 use crate::monitor::{Monitor, Stop};
+use crate::options::Method;
 use crate::problem::{Claim, Point, Problem};
 use crate::referee::Referee;
 use crate::standard::StandardForm;
@@ -14,6 +15,7 @@ const AUXILIARY_TOLERANCE: f64 = 1e-3;
 
 pub(crate) struct Search<'a> {
     pub monitor: &'a Monitor<'a>,
+    pub method: Method,
     pub devices: Devices,
     pub referee: Referee<'a>,
 }
@@ -82,6 +84,14 @@ impl Search<'_> {
             tolerance: monitor.options.tolerance,
             offer_from: if is_auxiliary { AUXILIARY_TOLERANCE } else { monitor.options.tolerance },
         };
+        if self.method == Method::Affine && !is_auxiliary {
+            let start = monitor
+                .options
+                .start
+                .as_ref()
+                .map(|values| form.standardised(&[&values[..], &problem.matrix.times(values)].concat()));
+            return affine::run(&mut task, start);
+        }
         let ratio = symbolic.supernodes.flops() / solve_work / crate::tune("CR", 8.0);
         let correctors = (crate::tune("C", 2.0) + ratio.max(1.0).log2()) as usize;
         primal_dual::run(&mut task, correctors)

@@ -2,6 +2,7 @@
 
 use crate::device::Devices;
 use crate::error::Error;
+use crate::methods::affine;
 use crate::model::Model;
 use crate::monitor::{Monitor, Stop};
 use crate::options::{Method, Options};
@@ -16,7 +17,7 @@ use crate::verify;
 /// If an option is not valid, or the device that was asked for cannot be used. A solve that ends without proof is no
 /// error: its [`Status`] says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
-    options.validate()?;
+    options.validate(model.column_count())?;
     let monitor = Monitor::new(options, model.sense.sign());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
     let pool = pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))?;
@@ -25,13 +26,18 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
 }
 
 fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
-    let method = Method::PrimalDual;
+    let method = if monitor.options.method == Method::Affine { Method::Affine } else { Method::PrimalDual };
+    match &monitor.options.start {
+        Some(start) if method == Method::Affine => affine::check_start(model, start)?,
+        Some(_) => monitor.notice("The primal-dual method finds its own start, and does not use the given one"),
+        None => {}
+    }
     let devices = Devices::start(monitor)?;
     if let Some(place) = verify::crossed_bounds(&model.problem) {
         let message = format!("the lower bound of {} is above its upper bound", place.describe(model));
         return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) });
     }
-    let mut search = Search { monitor, devices, referee: Referee::new(model, monitor.options.tolerance) };
+    let mut search = Search { monitor, method, devices, referee: Referee::new(model, monitor.options.tolerance) };
     let unproven = match decide(model, &mut search) {
         Ok(()) => Status::Stalled,
         Err(Stop::TimeLimit) => Status::TimeLimit,

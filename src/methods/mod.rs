@@ -1,5 +1,6 @@
 //! The interior-point methods. They see a standard form and a projector, and offer claims to a referee.
 
+pub(crate) mod affine;
 pub(crate) mod primal_dual;
 mod progress;
 

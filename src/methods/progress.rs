@@ -48,6 +48,11 @@ impl Progress {
         self.idle < self.patience
     }
 
+    /// Starts the count afresh, after a deliberate step back.
+    pub(super) fn renew(&mut self) {
+        (self.idle, self.marks) = (0, [f64::INFINITY; 3]);
+    }
+
     /// Offers the best point unless the referee is content already.
     pub(super) fn conclude(self, task: &mut Task, outcome: Result<bool, Breakdown>) -> Result<(), Stop> {
         if outcome == Ok(true) || self.best.is_some_and(|(values, duals)| task.offer_point(&values, &duals)) {

@@ -103,6 +103,11 @@ impl StandardForm {
         self.lower.len() - self.upper.len()..self.lower.len()
     }
 
+    pub(crate) fn bounds(&self, column: usize) -> Bounds {
+        let upper = column.checked_sub(self.boxed().start).and_then(|index| self.upper.get(index));
+        Bounds::new(*self.lower.get(column).unwrap_or(&f64::NEG_INFINITY), *upper.unwrap_or(&f64::INFINITY))
+    }
+
     /// The problem's point for x and y.
     pub(crate) fn point(&self, values: &[f64], duals: &[f64]) -> Point {
         Point { values: self.moved(self.origins.clone(), values), duals: self.multipliers(duals) }

@@ -1,0 +1,160 @@
+//! The projected gradient, with an artificial column that absorbs what is left of b − Ax.
+
+use super::position::Position;
+use crate::methods::Task;
+use crate::parallel::{add_multiple, dot};
+use crate::projection::{Breakdown, Request, Scaling, Step};
+use crate::sparse::NONE;
+
+/// δ: the square of a distance at which a column is as good as on its bound.
+const REGULARIZATION: f64 = 1e-22;
+/// The least weight of a kept column, whose reciprocal enters the factor.
+const LEAST_KEPT_WEIGHT: f64 = 1e-30;
+/// The error asked of a projection, where one is a row off by the tolerance.
+const TARGET: f64 = 0.01;
+
+/// What is carried from one projection to the next. Starting each from the last reduced costs, rather than from the
+/// costs, keeps the right-hand side as small as the answer.
+pub(super) struct Direction {
+    /// By node.
+    pub duals: Vec<f64>,
+    pub reduced_costs: Vec<f64>,
+    /// b − Ax, by node.
+    pub residuals: Vec<f64>,
+    /// The largest residual, relative to its row's terms.
+    pub primal_error: f64,
+    /// The step of x, scaled so that it about reaches the nearest bound.
+    pub step: Step,
+    /// The share of the residuals that `step` removes.
+    pub repair: f64,
+    /// The factor between the projected gradient and `step`.
+    stretch: f64,
+    rhs: Vec<f64>,
+    units: Vec<f64>,
+    weights: Vec<f64>,
+    error_weights: Vec<f64>,
+}
+
+impl Direction {
+    pub(super) fn new(task: &Task) -> Self {
+        let (system, form) = (task.system, task.form);
+        Self {
+            duals: vec![0.0; system.nodes()],
+            reduced_costs: form.cost.clone(),
+            residuals: system.to_nodes(&form.rhs),
+            primal_error: 0.0,
+            step: Step::zero(system.width(), system.nodes()),
+            repair: 0.0,
+            stretch: 1.0,
+            rhs: system.to_nodes(&form.rhs),
+            units: system.to_nodes(&form.row_units),
+            weights: vec![1.0; system.width()],
+            error_weights: vec![1.0; system.nodes()],
+        }
+    }
+
+    /// The solution of Ax = b with the least norm, roughly.
+    pub(super) fn least_norm_solution(&mut self, task: &mut Task) -> Result<&[f64], Breakdown> {
+        task.projector.factor(Scaling {
+            weights: &self.weights,
+            regularization: 1e-8,
+            error_weights: &self.error_weights,
+        })?;
+        let target = TARGET * dot(&self.rhs, &self.rhs).sqrt();
+        task.projector.project(
+            Request { gradient: &vec![0.0; self.weights.len()], residual: &self.rhs, target },
+            &mut self.step,
+        )?;
+        Ok(&self.step.primal)
+    }
+
+    /// Computes the residuals at `position`.
+    pub(super) fn measure(&mut self, task: &Task, position: &Position) {
+        let size = 1.0 / task.form.objective_scale + dot(&task.form.cost, &position.values).abs();
+        self.primal_error = 0.0;
+        for (node, &column) in task.system.column_of_node.iter().enumerate() {
+            if column != NONE {
+                self.error_weights[node] = position.radius(column as usize);
+                continue;
+            }
+            let terms = task.system.rows.entries(node).map(|(column, entry)| entry * position.values[column]);
+            let (activity, total) =
+                terms.fold((0.0, self.units[node]), |(sum, total), term| (sum + term, total + term.abs()));
+            self.residuals[node] = self.rhs[node] - activity;
+            self.primal_error = self.primal_error.max(self.residuals[node].abs() / total);
+            self.error_weights[node] =
+                (1.0 / total + self.duals[node].abs() / size) / task.tolerance.min(crate::tune_static!("ATOL", 1e-8));
+        }
+    }
+
+    /// Projects the gradient at `position`. With a `penalty`, the residuals are an artificial column at one, of that
+    /// cost; without, they are drift, which the step corrects.
+    pub(super) fn find(&mut self, task: &mut Task, position: &Position, penalty: Option<f64>) -> Result<(), Breakdown> {
+        for (column, weight) in self.weights.iter_mut().enumerate() {
+            let least = if task.system.node_of_column[column] == NONE { 0.0 } else { LEAST_KEPT_WEIGHT };
+            *weight = position.radius(column).powi(2).max(least);
+        }
+        let (weights, error_weights) = (&self.weights, &self.error_weights);
+        task.projector.factor(Scaling {
+            weights,
+            regularization: crate::tune_static!("AREG", REGULARIZATION),
+            error_weights,
+        })?;
+
+        self.project(task, 0.0, true)?;
+        let mut repair = 0.0;
+        if let Some(penalty) = penalty {
+            repair = self.price_artificial(task, penalty)?;
+        }
+        let usage = position.usage(&self.step.primal).max(repair);
+        if usage.is_normal() {
+            self.stretch /= usage;
+            repair /= usage;
+        }
+        // The first projection gave the duals and the scale. The second has little left to remove, and so is exact.
+        self.repair = repair;
+        self.project(task, if penalty.is_some() { repair } else { 1.0 }, false)
+    }
+
+    /// Sets `step` to −`stretch` × Θ × the reduced costs, with duals that make it remove `share` of the residuals.
+    fn project(&mut self, task: &mut Task, share: f64, is_estimate: bool) -> Result<(), Breakdown> {
+        let gradient: Vec<f64> = self.reduced_costs.iter().map(|cost| -self.stretch * cost).collect();
+        let residual: Vec<f64> = self.residuals.iter().map(|residual| share * residual).collect();
+        task.projector.project(Request { gradient: &gradient, residual: &residual, target: TARGET }, &mut self.step)?;
+        // The duals that repair drift say nothing about the costs.
+        if is_estimate {
+            let change = std::mem::take(&mut self.step.dual);
+            self.move_duals(task, -1.0 / self.stretch, &change);
+            self.step.dual = change;
+        }
+        Ok(())
+    }
+
+    /// Adds the artificial column to the projection by one more solve, and returns the share of it that `step` removes.
+    fn price_artificial(&mut self, task: &mut Task, penalty: f64) -> Result<f64, Breakdown> {
+        let mut absorption = Step::zero(self.weights.len(), self.duals.len());
+        let request = Request { gradient: &vec![0.0; self.weights.len()], residual: &self.residuals, target: TARGET };
+        task.projector.project(request, &mut absorption)?;
+        let resistance = -dot(&self.residuals, &absorption.dual);
+        let repair = (penalty - dot(&self.residuals, &self.duals)) / (1.0 + resistance.max(0.0));
+        add_multiple(&mut self.step.primal, self.stretch * repair, &absorption.primal);
+        self.move_duals(task, -repair, &absorption.dual);
+        Ok(self.stretch * repair)
+    }
+
+    fn move_duals(&mut self, task: &Task, factor: f64, change: &[f64]) {
+        for &node in &task.system.node_of_row {
+            self.duals[node as usize] += factor * change[node as usize];
+        }
+        for (column, cost) in self.reduced_costs.iter_mut().enumerate() {
+            *cost -= factor * task.system.columns.column_dot(column, change);
+        }
+    }
+
+    /// Forgets the duals, which a degenerate vertex can have made huge.
+    pub(super) fn reset(&mut self, task: &Task) {
+        self.duals.fill(0.0);
+        self.reduced_costs.copy_from_slice(&task.form.cost);
+        self.stretch = 1.0;
+    }
+}

@@ -1,0 +1,234 @@
+//! Primal affine scaling, with Boah and Twum's step fraction 0 < θ ≤ 1.
+//!
+//! A full step puts a column on its bound, and D then holds it there, so θ = 1 ends on some vertex, optimal or not.
+//! Long steps below one can jam against the boundary in the same way. The safeguard for both is to step back towards
+//! an interior point and go on with a fraction that is proven to converge.
+
+mod direction;
+mod position;
+mod start;
+
+pub(crate) use start::check_start;
+
+use super::Task;
+use super::progress::Progress;
+use crate::event::Iteration;
+use crate::monitor::Stop;
+use crate::parallel::dot;
+use crate::projection::Breakdown;
+use direction::Direction;
+use position::Position;
+
+/// Tsuchiya and Muramatsu prove convergence up to this fraction.
+const SAFE_THETA: f64 = 2.0 / 3.0;
+/// The share of the way back to the anchor that the first safeguard goes. Each later one goes a tenth as far.
+const RETREAT: f64 = 0.1;
+const MOST_RETREATS: i32 = 4;
+/// The artificial column's first cost, relative to the size of the objective's terms.
+const PENALTY: f64 = 1e3;
+/// Below this, relative to their terms, residuals are drift and need no artificial column.
+const DRIFT: f64 = 1e-12;
+/// The iterations without gain that end a stretch at θ near one. Shorter steps get more.
+const PATIENCE: f64 = 60.0;
+/// The default limit at θ near one. Shorter steps get more, and full steps one more for each column.
+const DEFAULT_ITERATION_LIMIT: f64 = 3000.0;
+/// Values this large, in the standard form's units, suggest a ray.
+const DIVERGENCE: f64 = 1e6;
+
+struct Walk {
+    position: Position,
+    direction: Direction,
+    /// The cost of the residuals, until the walk has reached Ax = b.
+    penalty: Option<f64>,
+    /// An interior point to step back towards, and its penalty.
+    anchor: (Position, Option<f64>),
+    theta: f64,
+    retreats: i32,
+}
+
+/// What the dual estimate says about a position, in the standard form's units.
+struct Outlook {
+    state: Iteration,
+    /// What the columns that can still move could gain, to first order.
+    attainable: f64,
+    /// The size of the objective, which the tolerance is relative to.
+    size: f64,
+}
+
+/// Runs from `start`, the standard form's x, or from a point of its own. The best point is offered in every case.
+pub(crate) fn run(task: &mut Task, start: Option<Vec<f64>>) -> Result<(), Stop> {
+    let mut progress = Progress::new((PATIENCE / task.monitor.options.theta) as u32);
+    let outcome = Walk::new(task, start).and_then(|mut walk| walk.run(task, &mut progress));
+    progress.conclude(task, outcome)
+}
+
+impl Walk {
+    fn new(task: &mut Task, start: Option<Vec<f64>>) -> Result<Self, Breakdown> {
+        let mut direction = Direction::new(task);
+        let (values, penalty) = match start {
+            Some(values) => (values, None),
+            None => {
+                let values = start::inside_bounds(task.form, direction.least_norm_solution(task)?);
+                let terms: f64 = values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
+                (values, Some(crate::tune("PEN", PENALTY) * terms.max(1.0)))
+            }
+        };
+        let position = Position::new(task.form, values);
+        Ok(Self {
+            anchor: (position.clone(), penalty),
+            position,
+            direction,
+            penalty,
+            theta: task.monitor.options.theta,
+            retreats: 0,
+        })
+    }
+
+    /// Returns whether the referee is content.
+    fn run(&mut self, task: &mut Task, progress: &mut Progress) -> Result<bool, Breakdown> {
+        let full_steps = if self.theta == 1.0 { self.position.values.len() as u64 } else { 0 };
+        let limit = task
+            .monitor
+            .iterations()
+            .saturating_add((DEFAULT_ITERATION_LIMIT / self.theta) as u64)
+            .saturating_add(full_steps);
+        loop {
+            self.direction.measure(task, &self.position);
+            if self.penalty.is_some() && self.direction.primal_error <= DRIFT {
+                self.reach_equations(task);
+            }
+            self.direction.find(task, &self.position, self.penalty)?;
+            let Outlook { state, attainable, size } = self.outlook(task);
+            task.monitor.report(state);
+            if crate::tune_static!("V", 0.0) > 1.0 {
+                task.monitor.info(format!(
+                    "att {:.1e} pen {:?} repair {:.2e} usage {:.3e}",
+                    attainable / size,
+                    self.penalty,
+                    self.direction.repair,
+                    self.position.usage(&self.direction.step.primal)
+                ));
+            }
+            let (values, duals) = (&self.position.values, &self.direction.duals);
+            let is_near = state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.offer_from;
+            if is_near && task.offer_point(values, duals) || self.offer_ray(task) {
+                return Ok(true);
+            }
+            let sizes = [state.primal_residual, state.dual_residual, attainable];
+            let is_gaining = progress.record(&state, sizes, values, duals) || self.takes_full_steps();
+            if let Some(penalty) = self.penalty.as_mut().filter(|penalty| attainable < 1e-2 * **penalty) {
+                // All else has settled and the artificial column has not gone: it is too cheap, or nothing is feasible.
+                if task.offer_farkas(duals) {
+                    return Ok(true);
+                } else if !is_gaining || *penalty > 1e20 * size {
+                    return Ok(false);
+                }
+                *penalty *= 100.0;
+            } else if !is_gaining
+                || attainable <= crate::tune_static!("JAM", 1e-3) * task.tolerance * size
+                || attainable.is_nan()
+            {
+                if task.offer_point(values, duals) {
+                    return Ok(true);
+                } else if self.retreats == MOST_RETREATS {
+                    return Ok(false);
+                }
+                self.retreat(task, &state);
+                progress.renew();
+                continue;
+            }
+            task.monitor.allow_step(limit)?;
+            self.step(task);
+            task.projector.finish_iteration();
+            task.monitor.count_steps(1);
+        }
+    }
+
+    /// Full steps wait for an interior point on Ax = b, as the paper's method starts from one.
+    fn takes_full_steps(&self) -> bool {
+        self.theta == 1.0 && self.penalty.is_none()
+    }
+
+    fn step(&mut self, task: &Task) {
+        let (step, repair) = (&self.direction.step.primal, self.direction.repair);
+        let theta = if self.theta == 1.0 && !self.takes_full_steps() { SAFE_THETA } else { self.theta };
+        let usage = self.position.usage(step);
+        // The artificial column may reach zero, since it never has to come back.
+        let arrives = repair > 0.0 && usage <= theta * repair;
+        let length = if arrives {
+            1.0 / repair
+        } else if usage > 0.0 {
+            theta / usage.max(repair)
+        } else {
+            1.0
+        };
+        self.position.advance(task.form, step, length);
+        self.penalty = self.penalty.map(|penalty| penalty * (1.0 - length * repair));
+        if arrives {
+            self.reach_equations(task);
+        }
+    }
+
+    fn reach_equations(&mut self, task: &Task) {
+        self.penalty = None;
+        self.direction.reset(task);
+        if self.retreats == 0 {
+            self.anchor = (self.position.clone(), None);
+        }
+    }
+
+    fn retreat(&mut self, task: &Task, state: &Iteration) {
+        let what = if self.takes_full_steps() {
+            "With θ = 1 the paper's method stops here, at a vertex that its reduced costs do not prove optimal"
+        } else {
+            "The steps have jammed against the boundary"
+        };
+        self.theta = self.theta.min(SAFE_THETA);
+        let objective = task.monitor.in_sense(state.primal_objective);
+        task.monitor.notice(format!(
+            "{what} (objective {objective:.9e}); stepping back inside, and going on with θ = {:.3}",
+            self.theta
+        ));
+        let share = RETREAT * crate::tune("RET", 0.1f64).powi(self.retreats);
+        self.position.blend(&self.anchor.0, share);
+        self.penalty = self.anchor.1.map(|penalty| share * penalty + self.penalty.unwrap_or(0.0));
+        self.direction.reset(task);
+        self.retreats += 1;
+    }
+
+    fn offer_ray(&self, task: &mut Task) -> bool {
+        let step = &self.direction.step.primal;
+        let runs_away =
+            || self.position.usage(step) == 0.0 || self.position.values.iter().any(|value| value.abs() > DIVERGENCE);
+        dot(&task.form.cost, step) < 0.0 && runs_away() && task.offer_ray(step)
+    }
+
+    fn outlook(&self, task: &Task) -> Outlook {
+        let (form, position) = (task.form, &self.position);
+        let (mut gap, mut attainable, mut dual_error) = (0.0, 0.0, 0.0f64);
+        for (column, &reduced_cost) in self.direction.reduced_costs.iter().enumerate() {
+            let (room, radius) = (position.room(column, -reduced_cost), position.radius(column));
+            attainable += radius * reduced_cost.abs();
+            if room < DIVERGENCE * (1.0 + position.values[column].abs()) {
+                gap += room * reduced_cost.abs();
+            } else {
+                dual_error = dual_error.max(reduced_cost.abs() / (1.0 + form.cost[column].abs()));
+            }
+        }
+        if let Some(penalty) = self.penalty {
+            attainable += (penalty - dot(&self.direction.residuals, &self.direction.duals)).abs();
+        }
+        let primal_objective = form.offset + form.objective_scale * dot(&form.cost, &position.values);
+        let size = (1.0 + primal_objective.abs()) / form.objective_scale;
+        let state = Iteration {
+            primal_objective,
+            dual_objective: primal_objective
+                - form.objective_scale * (gap - dot(&self.direction.residuals, &self.direction.duals)),
+            primal_residual: self.direction.primal_error,
+            dual_residual: dual_error,
+            gap: gap / size,
+            ..Iteration::default()
+        };
+        Outlook { state, attainable, size }
+    }
+}
