@@ -7,11 +7,32 @@ use crate::projection::{Breakdown, Request, Scaling, Step};
 use crate::sparse::NONE;
 
 /// δ: the square of a distance at which a column is as good as on its bound.
-const REGULARIZATION: f64 = 1e-22;
+const REGULARIZATION: f64 = 1e-17;
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;
 /// The error asked of a projection, where one is a row off by the tolerance.
 const TARGET: f64 = 0.01;
+
+/// The column b − Ax of the first point, which makes that point feasible with the column at one.
+#[derive(Clone)]
+pub(super) struct Artificial {
+    /// By node.
+    pub column: Vec<f64>,
+    pub cost: f64,
+    pub value: f64,
+}
+
+impl Artificial {
+    /// What the column adds to the objective.
+    pub(super) fn penalty(&self) -> f64 {
+        self.cost * self.value
+    }
+
+    /// The column's value times its reduced cost.
+    pub(super) fn gap(&self, duals: &[f64]) -> f64 {
+        self.value * (self.cost - dot(&self.column, duals))
+    }
+}
 
 /// What is carried from one projection to the next. Starting each from the last reduced costs, rather than from the
 /// costs, keeps the right-hand side as small as the answer.
@@ -25,7 +46,7 @@ pub(super) struct Direction {
     pub primal_error: f64,
     /// The step of x, scaled so that it about reaches the nearest bound.
     pub step: Step,
-    /// The share of the residuals that `step` removes.
+    /// The share of the artificial column that `step` removes.
     pub repair: f64,
     /// The factor between the projected gradient and `step`.
     stretch: f64,
@@ -87,9 +108,13 @@ impl Direction {
         }
     }
 
-    /// Projects the gradient at `position`. With a `penalty`, the residuals are an artificial column at one, of that
-    /// cost; without, they are drift, which the step corrects.
-    pub(super) fn find(&mut self, task: &mut Task, position: &Position, penalty: Option<f64>) -> Result<(), Breakdown> {
+    /// Projects the gradient at `position`, and corrects the drift from the equations.
+    pub(super) fn find(
+        &mut self,
+        task: &mut Task,
+        position: &Position,
+        artificial: Option<&Artificial>,
+    ) -> Result<(), Breakdown> {
         for (column, weight) in self.weights.iter_mut().enumerate() {
             let least = if task.system.node_of_column[column] == NONE { 0.0 } else { LEAST_KEPT_WEIGHT };
             *weight = position.radius(column).powi(2).max(least);
@@ -101,42 +126,39 @@ impl Direction {
             error_weights,
         })?;
 
-        self.project(task, 0.0, true)?;
-        let mut repair = 0.0;
-        if let Some(penalty) = penalty {
-            repair = self.price_artificial(task, penalty)?;
-        }
-        let usage = position.usage(&self.step.primal).max(repair);
+        let mut residual = vec![0.0; self.duals.len()];
+        self.project(task, &residual)?;
+        let change = self.step.dual.clone();
+        self.move_duals(task, -1.0 / self.stretch, &change);
+        self.repair = artificial.map_or(Ok(0.0), |artificial| self.price(task, artificial))?;
+        let usage = position.usage(&self.step.primal).max(self.repair.abs());
         if usage.is_normal() {
             self.stretch /= usage;
-            repair /= usage;
+            self.repair /= usage;
         }
+
         // The first projection gave the duals and the scale. The second has little left to remove, and so is exact.
-        self.repair = repair;
-        self.project(task, if penalty.is_some() { repair } else { 1.0 }, false)
-    }
-
-    /// Sets `step` to −`stretch` × Θ × the reduced costs, with duals that make it remove `share` of the residuals.
-    fn project(&mut self, task: &mut Task, share: f64, is_estimate: bool) -> Result<(), Breakdown> {
-        let gradient: Vec<f64> = self.reduced_costs.iter().map(|cost| -self.stretch * cost).collect();
-        let residual: Vec<f64> = self.residuals.iter().map(|residual| share * residual).collect();
-        task.projector.project(Request { gradient: &gradient, residual: &residual, target: TARGET }, &mut self.step)?;
-        // The duals that repair drift say nothing about the costs.
-        if is_estimate {
-            let change = std::mem::take(&mut self.step.dual);
-            self.move_duals(task, -1.0 / self.stretch, &change);
-            self.step.dual = change;
+        residual.copy_from_slice(&self.residuals);
+        if let Some(artificial) = artificial {
+            add_multiple(&mut residual, (self.repair - 1.0) * artificial.value, &artificial.column);
         }
-        Ok(())
+        self.project(task, &residual)
     }
 
-    /// Adds the artificial column to the projection by one more solve, and returns the share of it that `step` removes.
-    fn price_artificial(&mut self, task: &mut Task, penalty: f64) -> Result<f64, Breakdown> {
+    /// Sets `step` to −`stretch` × Θ × the reduced costs, with duals that make it remove `residual`.
+    fn project(&mut self, task: &mut Task, residual: &[f64]) -> Result<(), Breakdown> {
+        let gradient: Vec<f64> = self.reduced_costs.iter().map(|cost| -self.stretch * cost).collect();
+        task.projector.project(Request { gradient: &gradient, residual, target: TARGET }, &mut self.step).map(|_| ())
+    }
+
+    /// Adds the artificial column, which is dense, by one more solve. Returns the share of it that `step` removes.
+    fn price(&mut self, task: &mut Task, artificial: &Artificial) -> Result<f64, Breakdown> {
         let mut absorption = Step::zero(self.weights.len(), self.duals.len());
-        let request = Request { gradient: &vec![0.0; self.weights.len()], residual: &self.residuals, target: TARGET };
+        let residual: Vec<f64> = artificial.column.iter().map(|entry| artificial.value * entry).collect();
+        let request = Request { gradient: &vec![0.0; self.weights.len()], residual: &residual, target: TARGET };
         task.projector.project(request, &mut absorption)?;
-        let resistance = -dot(&self.residuals, &absorption.dual);
-        let repair = (penalty - dot(&self.residuals, &self.duals)) / (1.0 + resistance.max(0.0));
+        let resistance = -dot(&residual, &absorption.dual);
+        let repair = artificial.gap(&self.duals) / (1.0 + resistance.max(0.0));
         add_multiple(&mut self.step.primal, self.stretch * repair, &absorption.primal);
         self.move_duals(task, -repair, &absorption.dual);
         Ok(self.stretch * repair)

@@ -16,7 +16,7 @@ use crate::event::Iteration;
 use crate::monitor::Stop;
 use crate::parallel::dot;
 use crate::projection::Breakdown;
-use direction::Direction;
+use direction::{Artificial, Direction};
 use position::Position;
 
 /// Tsuchiya and Muramatsu prove convergence up to this fraction.
@@ -26,8 +26,9 @@ const RETREAT: f64 = 0.1;
 const MOST_RETREATS: i32 = 4;
 /// The artificial column's first cost, relative to the size of the objective's terms.
 const PENALTY: f64 = 1e3;
-/// Below this, relative to their terms, residuals are drift and need no artificial column.
-const DRIFT: f64 = 1e-12;
+/// The artificial column may leave only while it is this large. Later the point is too near the boundary, as it is
+/// throughout where there is no interior, and only the column's cost keeps the duals right.
+const LATEST_ARRIVAL: f64 = 1e-6;
 /// The iterations without gain that end a stretch at θ near one. Shorter steps get more.
 const PATIENCE: f64 = 60.0;
 /// The default limit at θ near one. Shorter steps get more, and full steps one more for each column.
@@ -38,10 +39,10 @@ const DIVERGENCE: f64 = 1e6;
 struct Walk {
     position: Position,
     direction: Direction,
-    /// The cost of the residuals, until the walk has reached Ax = b.
-    penalty: Option<f64>,
-    /// An interior point to step back towards, and its penalty.
-    anchor: (Position, Option<f64>),
+    /// Gone once the walk has reached Ax = b.
+    artificial: Option<Artificial>,
+    /// An interior point to step back towards. It has the artificial column at one, if the walk still has that.
+    anchor: Position,
     theta: f64,
     retreats: i32,
 }
@@ -65,20 +66,27 @@ pub(crate) fn run(task: &mut Task, start: Option<Vec<f64>>) -> Result<(), Stop> 
 impl Walk {
     fn new(task: &mut Task, start: Option<Vec<f64>>) -> Result<Self, Breakdown> {
         let mut direction = Direction::new(task);
-        let (values, penalty) = match start {
-            Some(values) => (values, None),
-            None => {
-                let values = start::inside_bounds(task.form, direction.least_norm_solution(task)?);
-                let terms: f64 = values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
-                (values, Some(crate::tune("PEN", PENALTY) * terms.max(1.0)))
-            }
+        let is_given = start.is_some();
+        let values = match start {
+            Some(values) => values,
+            None => start::inside_bounds(task.form, direction.least_norm_solution(task)?),
         };
         let position = Position::new(task.form, values);
+        let artificial = (!is_given).then(|| {
+            direction.measure(task, &position);
+            let terms: f64 =
+                position.values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
+            Artificial {
+                column: direction.residuals.clone(),
+                cost: crate::tune("PEN", PENALTY) * terms.max(1.0),
+                value: 1.0,
+            }
+        });
         Ok(Self {
-            anchor: (position.clone(), penalty),
+            anchor: position.clone(),
             position,
             direction,
-            penalty,
+            artificial,
             theta: task.monitor.options.theta,
             retreats: 0,
         })
@@ -94,17 +102,14 @@ impl Walk {
             .saturating_add(full_steps);
         loop {
             self.direction.measure(task, &self.position);
-            if self.penalty.is_some() && self.direction.primal_error <= DRIFT {
-                self.reach_equations(task);
-            }
-            self.direction.find(task, &self.position, self.penalty)?;
+            self.direction.find(task, &self.position, self.artificial.as_ref())?;
             let Outlook { state, attainable, size } = self.outlook(task);
             task.monitor.report(state);
             if crate::tune_static!("V", 0.0) > 1.0 {
                 task.monitor.info(format!(
                     "att {:.1e} pen {:?} repair {:.2e} usage {:.3e}",
                     attainable / size,
-                    self.penalty,
+                    self.artificial.as_ref().map(|a| (a.value, a.cost)),
                     self.direction.repair,
                     self.position.usage(&self.direction.step.primal)
                 ));
@@ -116,14 +121,16 @@ impl Walk {
             }
             let sizes = [state.primal_residual, state.dual_residual, attainable];
             let is_gaining = progress.record(&state, sizes, values, duals) || self.takes_full_steps();
-            if let Some(penalty) = self.penalty.as_mut().filter(|penalty| attainable < 1e-2 * **penalty) {
+            if let Some(artificial) =
+                self.artificial.as_mut().filter(|artificial| attainable < 1e-2 * artificial.penalty())
+            {
                 // All else has settled and the artificial column has not gone: it is too cheap, or nothing is feasible.
                 if task.offer_farkas(duals) {
                     return Ok(true);
-                } else if !is_gaining || *penalty > 1e20 * size {
+                } else if !is_gaining || artificial.penalty() > 1e20 * size {
                     return Ok(false);
                 }
-                *penalty *= 100.0;
+                artificial.cost *= 100.0;
             } else if !is_gaining
                 || attainable <= crate::tune_static!("JAM", 1e-3) * task.tolerance * size
                 || attainable.is_nan()
@@ -146,7 +153,7 @@ impl Walk {
 
     /// Full steps wait for an interior point on Ax = b, as the paper's method starts from one.
     fn takes_full_steps(&self) -> bool {
-        self.theta == 1.0 && self.penalty.is_none()
+        self.theta == 1.0 && self.artificial.is_none()
     }
 
     fn step(&mut self, task: &Task) {
@@ -154,26 +161,25 @@ impl Walk {
         let theta = if self.theta == 1.0 && !self.takes_full_steps() { SAFE_THETA } else { self.theta };
         let usage = self.position.usage(step);
         // The artificial column may reach zero, since it never has to come back.
-        let arrives = repair > 0.0 && usage <= theta * repair;
+        let may_arrive = self
+            .artificial
+            .as_ref()
+            .is_some_and(|artificial| artificial.value >= crate::tune_static!("LATE", LATEST_ARRIVAL));
+        let arrives = may_arrive && repair > 0.0 && usage <= theta * repair;
         let length = if arrives {
             1.0 / repair
-        } else if usage > 0.0 {
+        } else if usage.max(repair) > 0.0 {
             theta / usage.max(repair)
         } else {
             1.0
         };
         self.position.advance(task.form, step, length);
-        self.penalty = self.penalty.map(|penalty| penalty * (1.0 - length * repair));
         if arrives {
-            self.reach_equations(task);
-        }
-    }
-
-    fn reach_equations(&mut self, task: &Task) {
-        self.penalty = None;
-        self.direction.reset(task);
-        if self.retreats == 0 {
-            self.anchor = (self.position.clone(), None);
+            self.artificial = None;
+            self.anchor = self.position.clone();
+            self.direction.reset(task);
+        } else if let Some(artificial) = &mut self.artificial {
+            artificial.value *= 1.0 - length * repair;
         }
     }
 
@@ -190,8 +196,10 @@ impl Walk {
             self.theta
         ));
         let share = RETREAT * crate::tune("RET", 0.1f64).powi(self.retreats);
-        self.position.blend(&self.anchor.0, share);
-        self.penalty = self.anchor.1.map(|penalty| share * penalty + self.penalty.unwrap_or(0.0));
+        self.position.blend(&self.anchor, share);
+        if let Some(artificial) = &mut self.artificial {
+            artificial.value += share * (1.0 - artificial.value);
+        }
         self.direction.reset(task);
         self.retreats += 1;
     }
@@ -215,9 +223,7 @@ impl Walk {
                 dual_error = dual_error.max(reduced_cost.abs() / (1.0 + form.cost[column].abs()));
             }
         }
-        if let Some(penalty) = self.penalty {
-            attainable += (penalty - dot(&self.direction.residuals, &self.direction.duals)).abs();
-        }
+        attainable += self.artificial.as_ref().map_or(0.0, |artificial| artificial.gap(&self.direction.duals).abs());
         let primal_objective = form.offset + form.objective_scale * dot(&form.cost, &position.values);
         let size = (1.0 + primal_objective.abs()) / form.objective_scale;
         let state = Iteration {
