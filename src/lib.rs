@@ -6,6 +6,8 @@ mod device;
 mod error;
 mod event;
 mod formats;
+#[cfg(feature = "gpu")]
+mod gpu;
 mod methods;
 mod model;
 mod monitor;

@@ -13,6 +13,8 @@ pub(crate) enum Stop {
     IterationLimit,
     MemoryLimit,
     Interrupted,
+    /// The device that was asked for failed to start.
+    NoDevice,
 }
 
 /// Shared by every stage and thread of a solve.

@@ -60,6 +60,18 @@ pub enum Precision {
     F64,
 }
 
+impl Precision {
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::F32 => "f32",
+            Self::Df64 => "df64",
+            Self::F64 => "f64",
+        }
+    }
+}
+
 pub(crate) type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 
 /// The settings of a solve. Start from [`Options::default`] and set the fields that matter.

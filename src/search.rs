@@ -74,7 +74,7 @@ impl Search<'_> {
         let solve_work =
             4.0 * symbolic.supernodes.entries() as f64 + 20.0 * matrix.nonzeros() as f64 + 40.0 * matrix.width() as f64;
         drop(matrix);
-        let mut projector = self.devices.projector(&symbolic, monitor);
+        let mut projector = self.devices.projector(&symbolic, monitor)?;
         let mut task = Task {
             form: &form,
             system: &symbolic.system,

@@ -44,6 +44,7 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
         Err(Stop::IterationLimit) => Status::IterationLimit,
         Err(Stop::MemoryLimit) => Status::MemoryLimit,
         Err(Stop::Interrupted) => Status::Interrupted,
+        Err(Stop::NoDevice) => return Err(search.devices.refusal()),
     };
     Ok(Solution { gpu: search.devices.usage(), ..search.referee.into_solution(unproven, method) })
 }

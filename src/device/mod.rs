@@ -1,29 +1,47 @@
 //! Chooses where projections run.
 
+#[cfg_attr(not(feature = "gpu"), path = "no_accelerator.rs")]
+mod accelerator;
+#[cfg(feature = "gpu")]
+mod audit;
+#[cfg(feature = "gpu")]
+mod ladder;
+#[cfg(feature = "gpu")]
+mod self_test;
+#[cfg(feature = "gpu")]
+mod startup;
+
+use self::accelerator::Accelerator;
 use crate::cpu::CpuProjector;
 use crate::error::Error;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Stop};
 use crate::projection::Projector;
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
 /// The devices of one solve, which may run several linear programs.
-pub(crate) struct Devices;
+pub(crate) struct Devices(Accelerator);
 
 impl Devices {
-    pub(crate) fn start(_monitor: &Monitor) -> Result<Self, Error> {
-        Ok(Self)
+    /// Begins the GPU's start-up, which goes on beside presolve and analysis.
+    pub(crate) fn start(monitor: &Monitor) -> Result<Self, Error> {
+        Accelerator::start(monitor).map(Self)
     }
 
     pub(crate) fn projector<'a>(
-        &'a mut self,
+        &mut self,
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
-    ) -> Box<dyn Projector + 'a> {
-        Box::new(CpuProjector::new(symbolic, monitor))
+    ) -> Result<Box<dyn Projector + 'a>, Stop> {
+        Ok(self.0.projector(symbolic, monitor)?.unwrap_or_else(|| Box::new(CpuProjector::new(symbolic, monitor))))
+    }
+
+    /// The reason behind [`Stop::NoDevice`].
+    pub(crate) fn refusal(&self) -> Error {
+        Error::Device(self.0.refusal().unwrap_or("the GPU cannot be used").to_owned())
     }
 
     pub(crate) fn usage(&self) -> Option<GpuUsage> {
-        None
+        self.0.usage()
     }
 }

@@ -1,0 +1,67 @@
+// `Real` as the unevaluated sum of two f32, good for about 46 bits (Dekker, 1971).
+//
+// The low part is the rounding error of the high part, which a compiler that reassociates takes for zero. So each
+// step that must round goes through `pinned`, which no compiler can see through. Nothing relies on a fused
+// multiply-add, which DX12 does not promise.
+
+alias Real = vec2<f32>;
+
+fn pinned(a: f32) -> f32 { return bitcast<f32>(bitcast<u32>(a) ^ opaque_zero); }
+
+fn exact_sum(a: f32, b: f32) -> Real {
+    let sum = pinned(a + b);
+    let from_b = pinned(sum - a);
+    return Real(sum, pinned(a - pinned(sum - from_b)) + pinned(b - from_b));
+}
+
+// Exact when `high` is the larger.
+fn normalized(high: f32, low: f32) -> Real {
+    let small = pinned(low);
+    let sum = pinned(high + small);
+    return Real(sum, pinned(small - pinned(sum - high)));
+}
+
+// Two halves of 12 bits, whose products are exact.
+fn halves(a: f32) -> vec2<f32> {
+    let high = bitcast<f32>(bitcast<u32>(a) & 0xfffff000u);
+    return vec2(high, pinned(a - high));
+}
+
+fn unnormalized_product(a: Real, b: Real) -> Real {
+    let left = halves(a.x);
+    let right = halves(b.x);
+    let product = pinned(a.x * b.x);
+    var error = pinned(left.x * right.x - product);
+    error = pinned(error + left.x * right.y);
+    error = pinned(error + left.y * right.x);
+    return Real(product, error + left.y * right.y + (a.x * b.y + a.y * b.x));
+}
+
+fn real(a: f32) -> Real { return Real(a, 0.0); }
+fn rounded(a: Real) -> f32 { return a.x; }
+
+// The error is small beside the operands, not beside the sum: all that elimination and inner products need.
+fn add(a: Real, b: Real) -> Real {
+    let sum = exact_sum(a.x, b.x);
+    return normalized(sum.x, sum.y + (a.y + b.y));
+}
+
+fn multiply(a: Real, b: Real) -> Real {
+    let product = unnormalized_product(a, b);
+    return normalized(product.x, product.y);
+}
+
+fn multiply_add(a: Real, b: Real, c: Real) -> Real { return add(unnormalized_product(a, b), c); }
+
+fn divide(a: Real, b: Real) -> Real {
+    let guess = pinned(a.x / b.x);
+    return normalized(guess, multiply_add(b, real(-guess), a).x / b.x);
+}
+
+fn inverse_root(a: Real) -> Real {
+    let guess = pinned(inverseSqrt(a.x));
+    let miss = multiply_add(multiply(a, real(guess)), real(-guess), real(1.0)).x;
+    return normalized(guess, guess * miss * (0.5 + 0.375 * miss));
+}
+
+fn shifted(a: Real, power: f32) -> Real { return a * power; }

@@ -1,0 +1,13 @@
+// `Real` as single precision. Every scalar prelude defines these same names.
+
+alias Real = f32;
+
+fn real(a: f32) -> Real { return a; }
+fn rounded(a: Real) -> f32 { return a; }
+fn add(a: Real, b: Real) -> Real { return a + b; }
+fn multiply(a: Real, b: Real) -> Real { return a * b; }
+fn multiply_add(a: Real, b: Real, c: Real) -> Real { return a * b + c; }
+fn divide(a: Real, b: Real) -> Real { return a / b; }
+fn inverse_root(a: Real) -> Real { return 1.0 / sqrt(a); }
+// `power` is zero or ± a power of two, so the product is exact.
+fn shifted(a: Real, power: f32) -> Real { return a * power; }

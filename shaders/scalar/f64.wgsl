@@ -1,0 +1,14 @@
+// `Real` as native double precision.
+
+enable wgpu_f64;
+
+alias Real = f64;
+
+fn real(a: f32) -> Real { return f64(a); }
+fn rounded(a: Real) -> f32 { return f32(a); }
+fn add(a: Real, b: Real) -> Real { return a + b; }
+fn multiply(a: Real, b: Real) -> Real { return a * b; }
+fn multiply_add(a: Real, b: Real, c: Real) -> Real { return a * b + c; }
+fn divide(a: Real, b: Real) -> Real { return a / b; }
+fn inverse_root(a: Real) -> Real { return 1.0lf / sqrt(a); }
+fn shifted(a: Real, power: f32) -> Real { return a * f64(power); }

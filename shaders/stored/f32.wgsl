@@ -1,0 +1,6 @@
+// The factor is stored in single precision, and the kernel computes in more.
+
+alias Stored = f32;
+
+fn to_stored(a: Real) -> Stored { return rounded(a); }
+fn from_stored(a: Stored) -> Real { return real(a); }

@@ -1,0 +1,31 @@
+//! What stands in for the GPU in a build without the `gpu` feature.
+
+use crate::error::Error;
+use crate::monitor::{Monitor, Stop};
+use crate::options::Device;
+use crate::projection::Projector;
+use crate::solution::GpuUsage;
+use crate::symbolic::Symbolic;
+
+pub(super) struct Accelerator;
+
+impl Accelerator {
+    pub(super) fn start(monitor: &Monitor) -> Result<Self, Error> {
+        match monitor.options.device {
+            Device::Gpu => Err(Error::Device("this build has no GPU path; build it with the `gpu` feature".to_owned())),
+            _ => Ok(Self),
+        }
+    }
+
+    pub(super) fn projector<'a>(&mut self, _: &Symbolic, _: &Monitor) -> Result<Option<Box<dyn Projector + 'a>>, Stop> {
+        Ok(None)
+    }
+
+    pub(super) fn refusal(&self) -> Option<&str> {
+        None
+    }
+
+    pub(super) fn usage(&self) -> Option<GpuUsage> {
+        None
+    }
+}

@@ -1,0 +1,87 @@
+//! Finding an adapter, and keeping its device open.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::context::Gpu;
+
+/// One GPU under one graphics interface.
+pub(crate) struct Adapter {
+    pub info: wgpu::AdapterInfo,
+    handle: wgpu::Adapter,
+    /// Kept for the life of the process, so that later solves pay for no compilation.
+    open: Mutex<Option<Arc<Gpu>>>,
+}
+
+impl Adapter {
+    /// The adapters that can compute, best first. `WGPU_BACKEND` narrows them.
+    pub(crate) fn all() -> &'static [Self] {
+        static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
+        ADAPTERS.get_or_init(|| {
+            let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+            // A debug build would otherwise turn the shader optimiser off, and test other code than users run.
+            descriptor.flags = wgpu::InstanceFlags::empty();
+            let instance = wgpu::Instance::new(descriptor.with_env());
+            let computes = wgpu::DownlevelFlags::COMPUTE_SHADERS;
+            let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
+                .into_iter()
+                .filter(|handle| handle.get_downlevel_capabilities().flags.contains(computes))
+                .map(|handle| Self { info: handle.get_info(), handle, open: Mutex::default() })
+                .collect();
+            // Vulkan comes first among equals, since it alone has native f64.
+            adapters.sort_by_key(|adapter| (adapter.rank(), adapter.info.backend != wgpu::Backend::Vulkan));
+            adapters
+        })
+    }
+
+    /// The adapter with this index or part of a name, or else the best.
+    pub(crate) fn choose(wanted: Option<&str>) -> Result<&'static Self, String> {
+        let adapters = Self::all();
+        let best = adapters.first().ok_or(NO_ADAPTER)?;
+        let Some(wanted) = wanted else { return Ok(best) };
+        let found = match wanted.parse::<usize>() {
+            Ok(index) if index < adapters.len() => adapters.get(index),
+            // One digit is an index; more may be a model number, such as 4090.
+            _ if wanted.len() < 2 => None,
+            _ => adapters.iter().find(|adapter| adapter.info.name.to_lowercase().contains(&wanted.to_lowercase())),
+        };
+        found.ok_or_else(|| {
+            let names = adapters.iter().enumerate().map(|(index, adapter)| format!("{index}: {}", adapter.info.name));
+            format!("no adapter matches \"{wanted}\"; there are {}", names.collect::<Vec<_>>().join("; "))
+        })
+    }
+
+    fn rank(&self) -> u8 {
+        match self.info.device_type {
+            wgpu::DeviceType::DiscreteGpu => 0,
+            wgpu::DeviceType::IntegratedGpu => 1,
+            wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
+            wgpu::DeviceType::Cpu => 3,
+        }
+    }
+
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.info.device_type == wgpu::DeviceType::DiscreteGpu
+    }
+
+    /// Whether the CPU is standing in for a GPU.
+    pub(crate) fn is_software(&self) -> bool {
+        self.info.device_type == wgpu::DeviceType::Cpu
+    }
+
+    /// The shared device, opened anew if it was lost.
+    pub(crate) fn open(&self) -> Result<Arc<Gpu>, String> {
+        let mut open = self.open.lock().unwrap_or_else(PoisonError::into_inner);
+        match &*open {
+            Some(gpu) if gpu.check_alive().is_ok() => Ok(gpu.clone()),
+            _ => Ok(open.insert(self.open_private()?).clone()),
+        }
+    }
+
+    /// A device that nothing else uses.
+    pub(crate) fn open_private(&self) -> Result<Arc<Gpu>, String> {
+        Gpu::new(&self.handle).map(Arc::new).map_err(|cause| format!("{} cannot be opened: {cause}", self.info.name))
+    }
+}
+
+const NO_ADAPTER: &str = "no GPU adapter was found; install a Vulkan driver \
+    (on Debian and Ubuntu, mesa-vulkan-drivers has a software one)";

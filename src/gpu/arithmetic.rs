@@ -1,0 +1,99 @@
+//! The three number formats of the kernels.
+
+use crate::options::Precision;
+
+/// A scalar prelude, and the bytes of its numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Arithmetic {
+    F32,
+    Df64,
+    F64,
+}
+
+impl Arithmetic {
+    pub(crate) const ALL: [Self; 3] = [Self::F32, Self::Df64, Self::F64];
+
+    /// `None` for [`Precision::Auto`].
+    pub(crate) fn named(precision: Precision) -> Option<Self> {
+        Self::ALL.into_iter().find(|arithmetic| arithmetic.precision() == precision)
+    }
+
+    pub(crate) fn precision(self) -> Precision {
+        match self {
+            Self::F32 => Precision::F32,
+            Self::Df64 => Precision::Df64,
+            Self::F64 => Precision::F64,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.precision().name()
+    }
+
+    /// The 32-bit words of one number.
+    pub(crate) fn words(self) -> usize {
+        if self == Self::F32 { 1 } else { 2 }
+    }
+
+    pub(crate) fn bytes(self, numbers: usize) -> u64 {
+        4 * self.words() as u64 * numbers as u64
+    }
+
+    /// The relative error of one operation.
+    pub(crate) fn epsilon(self) -> f64 {
+        match self {
+            Self::F32 => f32::EPSILON as f64,
+            Self::Df64 => f32::EPSILON as f64 * f32::EPSILON as f64,
+            Self::F64 => f64::EPSILON,
+        }
+    }
+
+    /// Appends a number as the device stores it.
+    #[inline]
+    pub(crate) fn push(self, words: &mut Vec<u32>, value: f64) {
+        let high = value as f32;
+        match self {
+            Self::F32 => words.push(high.to_bits()),
+            Self::Df64 => words.extend([high.to_bits(), ((value - high as f64) as f32).to_bits()]),
+            Self::F64 => words.extend([value.to_bits() as u32, (value.to_bits() >> 32) as u32]),
+        }
+    }
+
+    pub(crate) fn encode(self, values: impl IntoIterator<Item = f64>) -> Vec<u32> {
+        let values = values.into_iter();
+        let mut words = Vec::with_capacity(self.words() * values.size_hint().0);
+        values.for_each(|value| self.push(&mut words, value));
+        words
+    }
+
+    pub(crate) fn decode(self, words: &[u32]) -> Vec<f64> {
+        let single = |word: u32| f32::from_bits(word) as f64;
+        let number = |words: &[u32]| match self {
+            Self::F32 => single(words[0]),
+            Self::Df64 => single(words[0]) + single(words[1]),
+            Self::F64 => f64::from_bits(words[0] as u64 | (words[1] as u64) << 32),
+        };
+        words.chunks_exact(self.words()).map(number).collect()
+    }
+}
+
+/// The arithmetic of a factor, and that of the vectors, which is never f32. A factor that is not f32 shares theirs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Rung {
+    pub factor: Arithmetic,
+    pub vectors: Arithmetic,
+}
+
+impl Rung {
+    /// `wide` serves the vectors of an f32 factor.
+    pub(crate) fn new(factor: Arithmetic, wide: Arithmetic) -> Self {
+        Self { factor, vectors: if factor == Arithmetic::F32 { wide } else { factor } }
+    }
+
+    pub(crate) fn name(self) -> String {
+        match self.factor == self.vectors {
+            true => self.factor.name().to_owned(),
+            false => format!("{} with {} vectors", self.factor.name(), self.vectors.name()),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! An open device and its compiled pipelines.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Duration;
+
+use super::arithmetic::{Arithmetic, Rung};
+use super::failure::Failure;
+use super::shader::Shader;
+use crate::monitor::Monitor;
+
+/// How long a wait goes without a look at the time limit and the interrupt flag.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// Addresses must fit in 32 bits, and drivers are least tested near their own limits.
+const LARGEST_BUFFER: u64 = 1 << 30;
+
+#[derive(Clone)]
+pub(super) struct Pipeline {
+    pub handle: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+}
+
+/// Shared by every solve of the process that uses the adapter.
+pub(crate) struct Gpu {
+    pub(super) device: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
+    pub info: wgpu::AdapterInfo,
+    /// The most bytes that a kernel can see in one buffer.
+    pub largest_buffer: u64,
+    /// What the self-test said of each rung that has been asked for.
+    pub verdicts: Mutex<BTreeMap<Rung, Result<(), String>>>,
+    pipelines: Mutex<BTreeMap<Shader, Pipeline>>,
+    lost: Arc<OnceLock<String>>,
+}
+
+impl Gpu {
+    pub(super) fn new(adapter: &wgpu::Adapter) -> Result<Self, wgpu::RequestDeviceError> {
+        let limits = adapter.limits();
+        let largest_buffer = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(LARGEST_BUFFER);
+        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
+            required_features: adapter.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+            required_limits: limits,
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        }))?;
+        let lost = Arc::new(OnceLock::new());
+        let (on_loss, on_error) = (lost.clone(), lost.clone());
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message });
+        });
+        // wgpu would panic.
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| Failure::from(error).to_string());
+        }));
+        let info = adapter.get_info();
+        Ok(Self { device, queue, info, largest_buffer, verdicts: Mutex::default(), pipelines: Mutex::default(), lost })
+    }
+
+    pub(crate) fn offers(&self, arithmetic: Arithmetic) -> bool {
+        arithmetic != Arithmetic::F64 || self.device.features().contains(wgpu::Features::SHADER_F64)
+    }
+
+    pub(crate) fn has_timestamps(&self) -> bool {
+        self.device.features().contains(wgpu::Features::TIMESTAMP_QUERY)
+    }
+
+    pub(crate) fn is_software(&self) -> bool {
+        self.info.device_type == wgpu::DeviceType::Cpu
+    }
+
+    pub(super) fn check_alive(&self) -> Result<(), Failure> {
+        self.lost.get().map_or(Ok(()), |cause| Err(Failure::Lost(cause.clone())))
+    }
+
+    /// Runs `work`, and turns the errors that wgpu reports on the side into its result.
+    pub(crate) fn guard<T>(&self, work: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        let scopes = [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter));
+        let result = work();
+        // Lack of memory comes first, since it leaves invalid buffers that cause the other errors.
+        let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        if !errors.is_empty() || result.is_err() {
+            // A loss is reported only by a poll.
+            self.poll(None, Duration::ZERO)?;
+        }
+        self.check_alive()?;
+        errors.into_iter().next().map_or(result, |error| Err(error.into()))
+    }
+
+    /// Waits up to `timeout` for all submitted work, and says whether `flag` is set or, without one, the work done.
+    fn poll(&self, flag: Option<&dyn Fn() -> bool>, timeout: Duration) -> Result<bool, Failure> {
+        // `wgpu::Device::poll` panics when the device is lost.
+        let core = self.device.as_core().ok_or_else(|| Failure::Refused("an unknown back end".to_owned()))?;
+        let wait = wgpu::wgt::PollType::Wait { submission_index: None, timeout: Some(timeout) };
+        let is_idle = match core.poll(wait) {
+            Ok(_) => true,
+            Err(error) if matches!(error.to_poll_error(), Some(wgpu::PollError::Timeout)) => false,
+            Err(error) => return Err(Failure::Lost(self.lost.get_or_init(|| error.to_string()).clone())),
+        };
+        self.check_alive()?;
+        Ok(flag.map_or(is_idle, |flag| flag()))
+    }
+
+    /// Waits until a callback has made `is_done` true, or without one until the device is idle.
+    pub(super) fn wait(&self, is_done: Option<&dyn Fn() -> bool>, monitor: Option<&Monitor>) -> Result<(), Failure> {
+        while !self.poll(is_done, POLL_INTERVAL)? {
+            monitor.map_or(Ok(()), Monitor::check)?;
+        }
+        Ok(())
+    }
+
+    /// Compiles a shader on first use.
+    pub(super) fn pipeline(&self, shader: Shader) -> Result<Pipeline, Failure> {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(pipeline) = pipelines.get(&shader) {
+            return Ok(pipeline.clone());
+        }
+        let pipeline = self.guard(|| Ok(self.compile(shader, shader.source())))?;
+        Ok(pipelines.entry(shader).or_insert(pipeline).clone())
+    }
+
+    pub(super) fn compile(&self, shader: Shader, source: String) -> Pipeline {
+        let label = format!("{:?}", shader.kernel);
+        let label = Some(label.as_str());
+        let entry = |(binding, &writes): (usize, &bool)| wgpu::BindGroupLayoutEntry {
+            binding: binding as u32,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: !writes },
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
+            count: None,
+        };
+        let entries: Vec<_> = [false].iter().chain(shader.kernel.writes()).enumerate().map(entry).collect();
+        let layout =
+            self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
+        let layouts = wgpu::PipelineLayoutDescriptor { bind_group_layouts: &[Some(&layout)], ..Default::default() };
+        let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // A counter in each loop would keep compilers from unrolling it.
+        let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+        // SAFETY: every loop of every kernel counts towards a bound from its work list, so all end. Bounds stay checked.
+        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
+        let handle = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&self.device.create_pipeline_layout(&layouts)),
+            module: &module,
+            entry_point: Some("main"),
+            // No kernel reads workgroup memory before writing it, and zeroing it makes compilation very slow.
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
+            cache: None,
+        });
+        Pipeline { handle, layout }
+    }
+}

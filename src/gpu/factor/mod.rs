@@ -1,0 +1,113 @@
+//! K and its signed Cholesky factor, which never leave the device.
+
+mod elimination;
+mod layout;
+mod product;
+mod substitution;
+mod updates;
+
+use wgpu::Buffer;
+
+use self::layout::Layout;
+use self::updates::{Grain, Moment};
+use super::arithmetic::{Arithmetic, Rung};
+use super::failure::Failure;
+use super::matrix::Operands;
+use super::shader::{Kernel, Shader, Source};
+use super::stream::{Launch, Stream, Work};
+use super::work::WorkList;
+use crate::monitor::Monitor;
+use crate::symbolic::Symbolic;
+
+/// What is added to a unit diagonal, and the least pivot: each a few rounding errors of the arithmetic.
+pub(super) fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {
+    match arithmetic {
+        Arithmetic::F32 => (2e-7, 1e-7),
+        Arithmetic::Df64 => (1e-13, 1e-14),
+        Arithmetic::F64 => (1e-15, 1e-15),
+    }
+}
+
+pub(super) struct Factor {
+    arithmetic: Arithmetic,
+    /// The first starts with the entries of AD, by columns, which the caller writes.
+    pub buffers: Vec<Buffer>,
+    /// The bytes of those entries.
+    entry_bytes: u64,
+    nodes: usize,
+    /// Sums K into a cleared factor.
+    product: Vec<Launch>,
+    /// Turns K into L.
+    pub elimination: Vec<Launch>,
+    /// Applies the factor's inverse to the operands' input, which it overwrites.
+    pub solves: Vec<Launch>,
+}
+
+impl Factor {
+    pub(super) fn new(
+        stream: &Stream,
+        symbolic: &Symbolic,
+        rung: Rung,
+        operands: Operands<'_>,
+        monitor: &Monitor,
+    ) -> Result<Self, Failure> {
+        let arithmetic = rung.factor;
+        let layout = Layout::new(symbolic, stream.session.largest_segment, arithmetic.bytes(1))?;
+        let buffers = layout.segments.iter().map(|segment| stream.buffer(arithmetic.bytes(segment.size)));
+        let buffers = buffers.collect::<Result<Vec<_>, _>>()?;
+        let in_place = |kernel: Kernel, list, segment: u32| Work {
+            shader: kernel.in_arithmetic(arithmetic),
+            list,
+            buffers: vec![buffers[segment as usize].clone()],
+        };
+        let update = |(moment, grain, list): (Moment, Grain, WorkList)| {
+            let source = if moment.source_segment == moment.target_segment { Source::Same } else { Source::Earlier };
+            let kernel =
+                if grain == Grain::Tiles { Kernel::UpdateTiles(source) } else { Kernel::UpdateEntries(source) };
+            let mut work = in_place(kernel, list, moment.target_segment);
+            work.buffers.extend((source == Source::Earlier).then(|| buffers[moment.source_segment as usize].clone()));
+            work
+        };
+
+        let product = stream.prepare(product::plan(&layout, stream.launch_cost(), monitor)?.finish().map(update))?;
+
+        let mut updates = elimination::plan_updates(&layout, stream.launch_cost(), monitor)?.finish().peekable();
+        let mut work = Vec::new();
+        for ((segment, level), panels) in elimination::levels(&layout) {
+            while let Some(due) =
+                updates.next_if(|(moment, ..)| (moment.source_segment, moment.level) <= (segment, level))
+            {
+                work.push(update(due));
+            }
+            let diagonal = elimination::diagonal_blocks(&layout, &panels, shift_and_floor(arithmetic).1);
+            work.push(in_place(Kernel::FactorDiagonal, diagonal, segment));
+            work.push(in_place(Kernel::FactorRows, elimination::rows_below(&layout, &panels), segment));
+        }
+        let elimination = stream.prepare(work)?;
+
+        let pattern = stream.buffer_of(&symbolic.supernodes.pattern)?;
+        let shader = Shader { kernel: Kernel::Substitute, real: rung.vectors, stored: arithmetic };
+        let lists = substitution::plan(&layout, [operands.input, operands.output, 0, 0]);
+        let solves = stream.prepare(lists.into_iter().map(|(segment, list)| {
+            let buffers = [operands.halted, &buffers[segment], &pattern, operands.vectors].map(Buffer::clone).to_vec();
+            Work { shader, list, buffers }
+        }))?;
+
+        let (entry_bytes, nodes) = (arithmetic.bytes(layout.one() as usize), symbolic.system.nodes());
+        Ok(Self { arithmetic, buffers, entry_bytes, nodes, product, elimination, solves })
+    }
+
+    /// Sets what K's diagonal has beside the product, with its shift.
+    pub(super) fn set_diagonal(&self, stream: &Stream, diagonal: impl Iterator<Item = f64>) {
+        stream.write(&self.buffers[0], self.entry_bytes, &self.arithmetic.encode([1.0].into_iter().chain(diagonal)));
+    }
+
+    /// Forms K.
+    pub(super) fn form(&self, stream: &mut Stream) -> Result<(), Failure> {
+        let head = self.entry_bytes + self.arithmetic.bytes(1 + self.nodes);
+        for (segment, buffer) in self.buffers.iter().enumerate() {
+            stream.encoder().clear_buffer(buffer, if segment == 0 { head } else { 0 }, None);
+        }
+        stream.run(&self.product)
+    }
+}

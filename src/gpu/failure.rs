@@ -1,0 +1,51 @@
+//! Why the device has no result.
+
+use std::fmt;
+
+use crate::monitor::Stop;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Failure {
+    /// One array needs `bytes`, and the device binds at most `limit`.
+    TooLarge {
+        bytes: u64,
+        limit: u64,
+    },
+    OutOfMemory,
+    Lost(String),
+    /// The driver or wgpu refused a command.
+    Refused(String),
+    /// A submit ended without reaching its marker.
+    Aborted,
+    Stopped(Stop),
+}
+
+impl From<wgpu::Error> for Failure {
+    fn from(error: wgpu::Error) -> Self {
+        match error {
+            wgpu::Error::OutOfMemory { .. } => Self::OutOfMemory,
+            other => Self::Refused(other.to_string().split_whitespace().collect::<Vec<_>>().join(" ")),
+        }
+    }
+}
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TooLarge { bytes, limit } => {
+                write!(formatter, "the model does not fit the device: an array of {bytes} bytes is over its {limit}")
+            }
+            Self::OutOfMemory => formatter.write_str("the device is out of memory"),
+            Self::Lost(cause) => write!(formatter, "the device was lost ({cause})"),
+            Self::Refused(cause) => write!(formatter, "the driver refused the work ({cause})"),
+            Self::Aborted => formatter.write_str("the driver aborted the work"),
+            Self::Stopped(_) => formatter.write_str("the work was stopped"),
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The projector on a GPU, in WGSL through wgpu. The matrix and the factor stay on the device; only vectors cross.
+//!
+//! `adapter` to `matrix` know nothing of factors, and serve any method. `docs/gpu.md` describes the kernels.
+
+mod adapter;
+mod arithmetic;
+mod context;
+mod failure;
+mod shader;
+mod stream;
+mod work;
+
+mod matrix;
+
+mod conjugate;
+mod factor;
+mod projector;
+mod scaled;
+
+#[cfg(test)]
+pub(crate) mod sabotage;
+
+pub(crate) use adapter::Adapter;
+pub(crate) use arithmetic::{Arithmetic, Rung};
+pub(crate) use context::Gpu;
+pub(crate) use failure::Failure;
+pub(crate) use projector::GpuProjector;
+pub(crate) use stream::Session;

@@ -1,0 +1,77 @@
+//! Each kernel's source and bindings.
+
+use super::arithmetic::Arithmetic;
+
+/// A file of `shaders/`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Kernel {
+    Multiply,
+    Scale,
+    UpdateEntries(Source),
+    UpdateTiles(Source),
+    FactorDiagonal,
+    FactorRows,
+    Substitute,
+    Conjugate,
+}
+
+/// The buffer that an update reads, beside the one that it writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Source {
+    Same,
+    Earlier,
+}
+
+/// A kernel in one arithmetic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Shader {
+    pub kernel: Kernel,
+    pub real: Arithmetic,
+    /// The factor's format, which is `real` or f32.
+    pub stored: Arithmetic,
+}
+
+macro_rules! wgsl {
+    ($($name:literal),+) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),+) };
+}
+
+impl Kernel {
+    pub(crate) fn in_arithmetic(self, real: Arithmetic) -> Shader {
+        Shader { kernel: self, real, stored: real }
+    }
+
+    /// For each binding after the work list, whether the kernel writes it.
+    pub(super) fn writes(self) -> &'static [bool] {
+        match self {
+            Self::Multiply | Self::Substitute => &[false, false, false, true],
+            Self::Scale => &[false, false, false, false, true, true],
+            Self::UpdateEntries(Source::Earlier) | Self::UpdateTiles(Source::Earlier) => &[true, false],
+            Self::UpdateEntries(_) | Self::UpdateTiles(_) | Self::FactorDiagonal | Self::FactorRows => &[true],
+            Self::Conjugate => &[true, true],
+        }
+    }
+}
+
+impl Shader {
+    /// The whole WGSL module.
+    pub(crate) fn source(self) -> String {
+        let scalar = match self.real {
+            Arithmetic::F32 => wgsl!("scalar/f32"),
+            Arithmetic::Df64 => wgsl!("scalar/df64"),
+            Arithmetic::F64 => wgsl!("scalar/f64"),
+        };
+        let stored = if self.stored == self.real { wgsl!("stored/same") } else { wgsl!("stored/f32") };
+        let source = |source| if source == Source::Same { wgsl!("source/same") } else { wgsl!("source/earlier") };
+        let (variant, kernel) = match self.kernel {
+            Kernel::Multiply => ("", wgsl!("lines", "multiply")),
+            Kernel::Scale => (stored, wgsl!("scale")),
+            Kernel::UpdateEntries(from) => (source(from), wgsl!("lines", "update_entries")),
+            Kernel::UpdateTiles(from) => (source(from), wgsl!("update_tiles")),
+            Kernel::FactorDiagonal => ("", wgsl!("factor_diagonal")),
+            Kernel::FactorRows => ("", wgsl!("factor_rows")),
+            Kernel::Substitute => (stored, wgsl!("lines", "substitute")),
+            Kernel::Conjugate => ("", wgsl!("conjugate")),
+        };
+        [scalar, wgsl!("work_list"), variant, kernel].concat()
+    }
+}
