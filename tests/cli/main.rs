@@ -1,0 +1,160 @@
+//! The `dikin` command, run as a user runs it.
+#![cfg(feature = "cli")]
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+struct Run {
+    code: i32,
+    out: String,
+    log: String,
+}
+
+impl Run {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("not JSON: {}\n{}", self.out, self.log))
+    }
+}
+
+/// Runs in `folder`, which gets a copy of the example models.
+fn command(folder: &Path, arguments: &str) -> Command {
+    for name in ["bakery.mps", "overbooked.mps", "paper/problem1.mps", "paper/problem1.start"] {
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("data").join(name);
+        fs::copy(&source, folder.join(source.file_name().unwrap())).unwrap();
+    }
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dikin"));
+    command.current_dir(folder).args(arguments.split(' '));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn run_in(folder: &Path, arguments: &str, input: &str) -> Run {
+    let mut child = command(folder, arguments).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { code: output.status.code().unwrap(), out: text(output.stdout), log: text(output.stderr) }
+}
+
+fn run(arguments: &str) -> Run {
+    run_in(tempfile::tempdir().unwrap().path(), arguments, "")
+}
+
+#[track_caller]
+fn assert_near(value: &Value, expected: f64) {
+    assert!((value.as_f64().unwrap() - expected).abs() <= 1e-7 * expected.abs(), "{value} is not {expected}");
+}
+
+#[test]
+fn a_model_alone_is_solved_with_the_log_apart_from_the_result() {
+    let run = run("bakery.mps");
+    assert_eq!(run.code, 0, "{}", run.log);
+    assert!(run.out.starts_with("Status      optimal\nObjective   33") && run.out.contains("croissants"));
+    assert!(run.log.contains("4 rows, 3 columns") && run.log.contains("primal objective"), "{}", run.log);
+}
+
+#[test]
+fn json_is_one_object_and_quiet_is_quiet() {
+    let best = run("solve bakery.mps --json --quiet --threads 1 --memory-limit 1.5G");
+    assert_eq!((best.json()["status"].as_str(), &*best.log), (Some("optimal"), ""));
+    assert_near(&best.json()["objective"], 332.0);
+    assert_near(&run("--minimize --json bakery.mps").json()["objective"], 80.0);
+}
+
+#[test]
+fn standard_input_is_read_and_names_are_escaped() {
+    let model = "NAME \u{9b}1\nROWS\n N c\nCOLUMNS\n x\u{9b}2J c 1\nBOUNDS\n LO b x\u{9b}2J 3\nENDATA\n";
+    let run = run_in(tempfile::tempdir().unwrap().path(), "-", model);
+    assert!(run.out.contains("x\\u{9b}2J  3") && !run.log.contains('\u{9b}'), "{}", run.out);
+}
+
+#[test]
+fn check_passes_a_solution_and_fails_a_forgery() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments| run_in(folder.path(), arguments, "");
+    assert_eq!(run("overbooked.mps --solution proof.json --json").json()["status"], "infeasible");
+    assert_eq!(run("check overbooked.mps proof.json").code, 0);
+    assert_eq!(run("bakery.mps --solution plan.json").code, 0);
+    assert_eq!(run("check bakery.mps plan.json --json").json()["passed"], true);
+    assert_eq!(run("check overbooked.mps plan.json").code, 2);
+
+    let path = folder.path().join("plan.json");
+    let mut plan: Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+    plan["columns"][2]["value"] = 90.into();
+    fs::write(path, plan.to_string()).unwrap();
+    let forged = run("check bakery.mps plan.json");
+    assert!(forged.code == 1 && forged.out.contains("butter_kg"), "{}", forged.out);
+}
+
+#[test]
+fn a_stop_without_proof_exits_1() {
+    let run = run("bakery.mps --presolve off --iteration-limit 1 --json");
+    assert_eq!((run.code, run.json()["status"].as_str()), (1, Some("iteration_limit")));
+}
+
+#[test]
+fn bad_usage_exits_2_before_any_solve() {
+    for (arguments, mention) in [
+        ("absent.mps", "absent.mps"),
+        ("problem1.start", "not an MPS file"),
+        ("bakery.mps --theta 1.5", "at most 1"),
+        ("bakery.mps --time-limit -1", "seconds"),
+        ("bakery.mps --memory-limit lots", "4G"),
+        ("bakery.mps --maximize --minimize", "--minimize"),
+        ("bakery.mps --start problem1.start", "no column `x1`"),
+        ("bakery.mps --solution absent/plan.json", "absent/plan.json"),
+        ("bakery.mps --solution bakery.mps", ".json"),
+    ] {
+        let run = run(arguments);
+        assert!(run.code == 2 && run.out.is_empty() && run.log.contains(mention), "{arguments}: {}", run.log);
+        assert!(!run.log.contains("primal objective"));
+    }
+}
+
+#[test]
+fn sweep_tabulates_each_theta() {
+    let table = run("sweep problem1.mps --start problem1.start --json").json();
+    let runs = table["runs"].as_array().unwrap();
+    runs.iter().for_each(|run| assert_near(&run["objective"], 64.0));
+    let counts: Vec<_> = runs.iter().map(|run| run["iterations"].as_u64().unwrap()).collect();
+    assert!(counts.len() == 10 && counts.is_sorted_by(|a, b| a >= b) && counts[9] == 2, "{counts:?}");
+    assert_eq!(run("sweep problem1.mps").out.matches("optimal").count(), 10);
+}
+
+#[test]
+fn closed_pipes_lose_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let closed = || std::io::pipe().unwrap().1;
+    let mut command = command(folder.path(), "bakery.mps --solution plan.json");
+    assert_eq!(command.stdout(closed()).stderr(closed()).status().unwrap().code(), Some(0));
+    assert!(folder.path().join("plan.json").exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_exits_130_and_keeps_the_best_point() {
+    let interrupt = |child: &mut std::process::Child| {
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+        child.wait().unwrap().code()
+    };
+    let folder = tempfile::tempdir().unwrap();
+
+    // The write ends only once the child is reading, as a pipe holds far less.
+    let mut reading = command(folder.path(), "-").spawn().unwrap();
+    let mut input = reading.stdin.take().unwrap();
+    input.write_all(&vec![b'\n'; 4 << 20]).unwrap();
+    assert_eq!(interrupt(&mut reading), Some(130));
+
+    let endless = "problem1.mps --start problem1.start --method affine --theta 1e-7 --iteration-limit 1000000000";
+    let mut solving = command(folder.path(), &format!("{endless} --solution best.json")).spawn().unwrap();
+    let mut log = BufReader::new(solving.stderr.take().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().contains("primal objective")));
+    drop(log);
+    assert_eq!(interrupt(&mut solving), Some(130));
+    let best: Value = serde_json::from_slice(&fs::read(folder.path().join("best.json")).unwrap()).unwrap();
+    assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
+}

@@ -1,0 +1,59 @@
+//! Seeded mutations of good files. Each must be read or refused: no panic, and no control character in a message.
+
+use dikin::Error;
+use fastrand::Rng;
+
+use crate::encodings::gzip;
+use crate::solutions::{ANSWER, START, read_both};
+use crate::{SAMPLE, read};
+
+const PIECES: &str = "\n|\r| |\t|        |$|*|-|1e999|1e30|-inf|nan|0|'MARKER'|'INTORG'|\nRHS\n|\nROWS\n|\nCOLUMNS\n|\
+                      \nOBJNAME |\nENDATA\n| N | FR |x|cap|é|\x1b|null|[|}|\"";
+
+fn mutated(text: &str, random: &mut Rng) -> Vec<u8> {
+    let pieces: Vec<_> = PIECES.split('|').collect();
+    let mut bytes = text.as_bytes().to_vec();
+    for _ in 0..random.usize(1..4) {
+        let start = random.usize(..bytes.len());
+        let end = bytes.len().min(start + random.usize(..8));
+        let replacement = match random.u8(..4) {
+            0 => vec![random.u8(..)],
+            1 => text.lines().nth(random.usize(..text.lines().count())).unwrap().into(),
+            _ => pieces[random.usize(..pieces.len())].into(),
+        };
+        bytes.splice(start..end, replacement);
+    }
+    bytes
+}
+
+fn is_accepted<T>(result: Result<T, Error>) -> bool {
+    let message = result.as_ref().err().map(Error::to_string).unwrap_or_default();
+    assert!(!message.contains(|character: char| character.is_control() && character != '\n'), "{message:?}");
+    result.is_ok()
+}
+
+#[test]
+fn mutated_models_are_read_or_refused() {
+    let mut random = Rng::with_seed(1);
+    let accepted = (0..30_000).filter(|_| is_accepted(read(mutated(SAMPLE, &mut random)))).count();
+    assert!((300..15_000).contains(&accepted), "{accepted}");
+    let (packed, clean) = (gzip(SAMPLE.as_bytes()), read(SAMPLE).unwrap());
+    for position in 0..packed.len() {
+        let mut damaged = packed.clone();
+        damaged[position] ^= 1 << random.u8(..8);
+        assert!(read(damaged).ok().is_none_or(|model| model == clean));
+    }
+}
+
+#[test]
+fn mutated_starts_and_solutions_are_read_or_refused() {
+    let (mut random, model) = (Rng::with_seed(2), read(SAMPLE).unwrap());
+    let mut accepted = 0;
+    for text in [START, ANSWER].repeat(1500) {
+        let (start, solution) = read_both(mutated(text, &mut random), &model);
+        assert!(start.iter().all(|start| start.len() == 3 && start.iter().all(|value| value.is_finite())));
+        let verdict = solution.map(|solution| dikin::check(&model, &solution, 1e-8));
+        accepted += usize::from(is_accepted(start)) + usize::from(is_accepted(verdict));
+    }
+    assert!((30..3000).contains(&accepted), "{accepted}");
+}
