@@ -13,6 +13,7 @@ mod model;
 mod monitor;
 mod options;
 mod parallel;
+mod presolve;
 mod problem;
 mod projection;
 mod referee;

@@ -6,6 +6,8 @@ use crate::methods::affine;
 use crate::model::Model;
 use crate::monitor::{Monitor, Stop};
 use crate::options::{Method, Options};
+use crate::presolve::{Presolved, presolve};
+use crate::problem::{Claim, Point};
 use crate::referee::Referee;
 use crate::search::Search;
 use crate::solution::{Solution, Status};
@@ -50,6 +52,47 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
 }
 
 fn decide(model: &Model, search: &mut Search) -> Result<(), Stop> {
-    // Presolve goes here: `search.decide(&reduced, &|claim| postsolve.restore(claim))`, and return if `search.is_decided()`.
+    if wants_presolve(search) {
+        decide_by_presolve(model, search)?;
+    }
+    if search.is_decided() {
+        return Ok(());
+    }
     search.decide(&model.problem, &|claim| claim)
+}
+
+fn wants_presolve(search: &Search) -> bool {
+    let options = search.monitor.options;
+    let follows_start = search.method == Method::Affine && options.start.is_some();
+    if follows_start && options.presolve == Some(true) {
+        search.monitor.notice("Presolve is skipped, as the start need not be interior to the presolved model");
+    }
+    !follows_start && options.presolve != Some(false)
+}
+
+fn decide_by_presolve(model: &Model, search: &mut Search) -> Result<(), Stop> {
+    let monitor = search.monitor;
+    let began = monitor.seconds();
+    let is_fruitful = match presolve(&model.problem, monitor)? {
+        Presolved::Decided(claim) => {
+            monitor.info("Presolve finds that there is no optimum");
+            search.referee.offer(claim)
+        }
+        Presolved::Reduced(reduced) => {
+            let problem = &reduced.problem;
+            let (rows, columns, nonzeros) = (problem.rows.len(), problem.columns.len(), problem.matrix.nonzeros());
+            let seconds = monitor.seconds() - began;
+            monitor.info(format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros"));
+            if rows + columns == 0 {
+                search.referee.offer(reduced.restore(Claim::Optimum(Point::default())));
+            } else {
+                search.decide(problem, &|claim| reduced.restore(claim))?;
+            }
+            search.is_decided()
+        }
+    };
+    if !is_fruitful {
+        monitor.info("Presolve has led to no proof: solving the model as it was written");
+    }
+    Ok(())
 }

@@ -1,0 +1,89 @@
+//! The reduced problem, and the way back from it.
+
+use super::matrix::Term;
+use super::trail::{Trail, Vectors};
+use super::workspace::Workspace;
+use crate::problem::{Claim, Point, Problem};
+use crate::sparse::{NONE, SparseBuilder};
+
+/// A smaller problem whose answers are answers to the original.
+pub(crate) struct Reduced {
+    /// It may have no rows, or neither rows nor columns. Its objective has the original's values.
+    pub problem: Problem,
+    /// The original index of each row and column.
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+    original_height: usize,
+    original_width: usize,
+    trail: Trail,
+}
+
+impl Reduced {
+    pub(super) fn new(workspace: Workspace<'_>) -> Self {
+        let rows: Vec<_> = workspace.rows.live().collect();
+        let columns: Vec<_> = workspace.columns.live().collect();
+        let mut places = vec![NONE; workspace.sides.len()];
+        for (place, &row) in rows.iter().enumerate() {
+            places[row] = place as u32;
+        }
+        let mut matrix = SparseBuilder::with_capacity(columns.len(), workspace.matrix.nonzeros());
+        let mut terms = Vec::new();
+        for &column in &columns {
+            terms.extend(workspace.matrix.column(column).map(|(row, value)| (places[row] as usize, value)));
+            terms.sort_unstable_by_key(|term| term.0);
+            matrix.push_column(terms.drain(..));
+        }
+        let problem = Problem {
+            matrix: matrix.finish(rows.len()),
+            cost: columns.iter().map(|&column| workspace.cost[column]).collect(),
+            offset: workspace.offset,
+            columns: columns.iter().map(|&column| workspace.bounds[column]).collect(),
+            rows: rows.iter().map(|&row| workspace.sides[row]).collect(),
+        };
+        let (original_height, original_width) = (workspace.sides.len(), workspace.bounds.len());
+        Self { problem, rows, columns, original_height, original_width, trail: workspace.trail }
+    }
+
+    /// The claim about the original problem that a claim about the reduced one amounts to.
+    pub(crate) fn restore(&self, claim: Claim) -> Claim {
+        match claim {
+            Claim::Optimum(point) => Claim::Optimum(self.undo(&point.values, &point.duals, false)),
+            Claim::Farkas(multipliers) => Claim::Farkas(self.undo(&[], &multipliers, true).duals),
+            Claim::Ray(ray) => Claim::Ray(self.undo(&ray, &[], true).values),
+        }
+    }
+
+    fn undo(&self, values: &[f64], duals: &[f64], is_certificate: bool) -> Point {
+        let mut vectors = Vectors::zero(self.original_height, self.original_width, is_certificate);
+        self.columns.iter().zip(values).for_each(|(&column, &value)| vectors.values[column] = value);
+        self.rows.iter().zip(duals).for_each(|(&row, &dual)| vectors.duals[row] = dual);
+        if duals.len() == self.rows.len() {
+            for (place, &column) in self.columns.iter().enumerate() {
+                vectors.reduced_costs[column] =
+                    vectors.constant(self.problem.cost[place]) - self.problem.matrix.column_dot(place, duals);
+            }
+        }
+        self.trail.undo(&mut vectors);
+        Point { values: vectors.values, duals: vectors.duals }
+    }
+}
+
+/// Farkas multipliers for the original problem, from some for the problem as it stands.
+pub(super) fn restore_farkas(workspace: &Workspace<'_>, multipliers: &[Term]) -> Claim {
+    let mut vectors = Vectors::zero(workspace.sides.len(), workspace.bounds.len(), true);
+    for &(row, multiplier) in multipliers {
+        vectors.add_dual(row, workspace.matrix.row(row), multiplier);
+    }
+    workspace.trail.undo(&mut vectors);
+    Claim::Farkas(vectors.duals)
+}
+
+/// A ray of the original problem, from one of the problem as it stands.
+pub(super) fn restore_ray(workspace: &Workspace<'_>, steps: &[Term]) -> Claim {
+    let mut vectors = Vectors::zero(workspace.sides.len(), workspace.bounds.len(), true);
+    for &(column, step) in steps {
+        vectors.values[column] = step;
+    }
+    workspace.trail.undo(&mut vectors);
+    Claim::Ray(vectors.values)
+}

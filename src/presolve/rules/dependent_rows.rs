@@ -1,0 +1,127 @@
+//! An equation that is a combination of others is redundant, or contradicts them.
+//!
+//! Gaussian elimination runs on a copy of the equations, shortest columns first, within a budget. The methods
+//! tolerate the dependent rows that it does not reach.
+
+use crate::presolve::matrix::{Matrix, Term, clean_sum};
+use crate::presolve::workspace::{Halt, Workspace};
+use crate::sparse::{NONE, SparseBuilder};
+
+/// The entries that elimination may visit: a few milliseconds' worth. A dependent row costs a method very little, so
+/// more would not pay.
+const BUDGET: u64 = 400_000;
+/// Fewer visits than this for each entry of the equations would find nothing.
+const LEAST_WORK_PER_ENTRY: u64 = 10;
+/// A pivot is at least this share of its column's largest entry.
+const PIVOT_THRESHOLD: f64 = 0.1;
+
+/// `factor` times row `source` was subtracted from row `target`.
+struct Step {
+    target: usize,
+    source: usize,
+    factor: f64,
+}
+
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+    let rows = entangled_equations(workspace);
+    let entries: usize = rows.iter().map(|&row| workspace.matrix.row_length(row)).sum();
+    if rows.is_empty() || entries as u64 * LEAST_WORK_PER_ENTRY > BUDGET {
+        return Ok(());
+    }
+    let (mut matrix, width) = copy(workspace, &rows);
+    let mut sides: Vec<_> = rows.iter().map(|&row| workspace.sides[row].lower).collect();
+    let mut sizes: Vec<_> = sides.iter().map(|side| side.abs()).collect();
+    let (steps, is_pivot) = eliminate(&mut matrix, rows.len(), width);
+    workspace.check()?;
+    for &Step { target, source, factor } in &steps {
+        sides[target] = clean_sum(sides[target], -factor * sides[source]);
+        sizes[target] = sizes[target].max(factor.abs() * sizes[source]);
+    }
+    for place in (0..rows.len()).filter(|&place| !is_pivot[place] && matrix.row_length(place) == 0) {
+        if sides[place].abs() > workspace.allowance(rows[place], sizes[place]) {
+            let mut multipliers = vec![0.0; rows.len()];
+            multipliers[place] = sides[place].signum();
+            for step in steps.iter().rev() {
+                multipliers[step.source] -= step.factor * multipliers[step.target];
+            }
+            return Err(Halt::Infeasible(rows.into_iter().zip(multipliers).collect()));
+        }
+        workspace.remove_row(rows[place]);
+    }
+    Ok(())
+}
+
+/// The equations left when those with a column that no other has are peeled off, again and again.
+fn entangled_equations(workspace: &Workspace<'_>) -> Vec<usize> {
+    let (matrix, height) = (&workspace.matrix, workspace.sides.len());
+    let mut is_left: Vec<_> =
+        (0..height).map(|row| workspace.rows.is_live(row) && workspace.sides[row].is_fixed()).collect();
+    // For each column, how many equations have it, and the exclusive or of their indices.
+    let mut users = vec![(0u32, 0u32); workspace.bounds.len()];
+    for (row, column, _) in matrix.all().filter(|entry| is_left[entry.0]) {
+        users[column] = (users[column].0 + 1, users[column].1 ^ row as u32);
+    }
+    let mut peeled: Vec<_> = users.iter().filter(|user| user.0 == 1).map(|user| user.1).collect();
+    while let Some(row) = peeled.pop() {
+        if std::mem::take(&mut is_left[row as usize]) {
+            for (column, _) in matrix.row(row as usize) {
+                users[column] = (users[column].0 - 1, users[column].1 ^ row);
+                if users[column].0 == 1 {
+                    peeled.push(users[column].1);
+                }
+            }
+        }
+    }
+    (0..height).filter(|&row| is_left[row]).collect()
+}
+
+/// These rows as a matrix of their own, and its width.
+fn copy(workspace: &Workspace<'_>, rows: &[usize]) -> (Matrix, usize) {
+    let mut places = vec![NONE; workspace.bounds.len()];
+    let mut width = 0;
+    let mut transpose = SparseBuilder::with_capacity(rows.len(), 0);
+    let mut terms = Vec::new();
+    for &row in rows {
+        for (column, value) in workspace.matrix.row(row) {
+            if places[column] == NONE {
+                places[column] = width as u32;
+                width += 1;
+            }
+            terms.push((places[column] as usize, value));
+        }
+        terms.sort_unstable_by_key(|term| term.0);
+        transpose.push_column(terms.drain(..));
+    }
+    (Matrix::new(&transpose.finish(width).transposed()), width)
+}
+
+/// Returns the steps taken, and which rows were pivots. Those end empty, and so do the dependent ones.
+fn eliminate(matrix: &mut Matrix, height: usize, width: usize) -> (Vec<Step>, Vec<bool>) {
+    let (mut steps, mut is_pivot) = (Vec::new(), vec![false; height]);
+    let (mut targets, mut terms): (Vec<Term>, Vec<Term>) = Default::default();
+    let mut columns: Vec<_> = (0..width).collect();
+    let mut longest = 2;
+    while !columns.is_empty() && matrix.work() < BUDGET {
+        columns.retain(|&column| {
+            if matrix.column_length(column) > longest || matrix.work() >= BUDGET {
+                return true;
+            }
+            targets.clear();
+            matrix.clear_column(column, |term, _| targets.push(term));
+            let largest = targets.iter().fold(0.0, |largest: f64, term| largest.max(term.1.abs()));
+            let stable = targets.iter().filter(|term| term.1.abs() >= PIVOT_THRESHOLD * largest);
+            let Some(&(source, pivot)) = stable.min_by_key(|term| matrix.row_length(term.0)) else { return false };
+            is_pivot[source] = true;
+            terms.clear();
+            matrix.clear_row(source, |term, _| terms.push(term));
+            for &(target, entry) in targets.iter().filter(|term| term.0 != source) {
+                let factor = entry / pivot;
+                terms.iter().for_each(|&(other, value)| matrix.add(target, other, -factor * value));
+                steps.push(Step { target, source, factor });
+            }
+            false
+        });
+        longest += longest.div_ceil(2);
+    }
+    (steps, is_pivot)
+}

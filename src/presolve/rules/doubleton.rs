@@ -1,0 +1,27 @@
+//! An equation of two columns: one takes over the other's bounds, and replaces it.
+
+use super::substitution::{PIVOT_THRESHOLD, substitute};
+use super::tightening::{implied_exactly, tighten};
+use crate::presolve::workspace::Workspace;
+
+/// Tells whether the row, which has two entries, was removed.
+pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> bool {
+    let (sides, matrix) = (workspace.sides[row], &workspace.matrix);
+    if !sides.is_fixed() {
+        return false;
+    }
+    let (Some(mut gone), Some(mut kept)) = (matrix.row(row).next(), matrix.row(row).last()) else { return false };
+    // Moving the shorter column keeps a chain of these equations near linear in cost.
+    if matrix.column_length(gone.0) > matrix.column_length(kept.0) {
+        (gone, kept) = (kept, gone);
+    }
+    if gone.1.abs() < PIVOT_THRESHOLD * kept.1.abs() {
+        (gone, kept) = (kept, gone);
+    }
+    if !matrix.has_room(matrix.column_length(gone.0)) {
+        return false;
+    }
+    tighten(workspace, row, kept, implied_exactly(workspace, row, kept));
+    substitute(workspace, row, gone, sides.lower);
+    true
+}

@@ -1,0 +1,81 @@
+//! A column that no row stops from moving the way its cost prefers goes all the way. Empty columns are such.
+
+use super::fixed_column::fix;
+use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::workspace::{Halt, Workspace};
+use crate::problem::Bounds;
+
+/// A smaller cost may be what rounding left of zero, so it proves no ray.
+const LEAST_RAY_COST: f64 = 1e-9;
+/// A column that is free to stay is not sent to a bound beyond this, whose size would swamp the rows' sides.
+pub(super) const FARTHEST_CHOICE: f64 = 1e7;
+
+/// The side of a row that a column with this coefficient runs into, when it moves in `direction`.
+#[inline]
+pub(super) fn blocking_side(sides: Bounds, coefficient: f64, direction: f64) -> f64 {
+    sides.priced_by(-direction * coefficient)
+}
+
+pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Halt> {
+    let (cost, bounds) = (workspace.cost[column], workspace.bounds[column]);
+    if cost == 0.0 && workspace.matrix.column_length(column) == 0 {
+        fix(workspace, column, bounds.nearest(0.0));
+        return Ok(());
+    }
+    for (direction, bound) in [(-1.0, bounds.lower), (1.0, bounds.upper)] {
+        let blocks = |(row, coefficient)| {
+            let sides: &Bounds = &workspace.sides[row];
+            blocking_side(*sides, coefficient, direction).is_finite()
+        };
+        if direction * cost > 0.0 || workspace.matrix.column(column).any(blocks) {
+            continue;
+        }
+        if bound.is_finite() {
+            if cost == 0.0 && direction * bound > FARTHEST_CHOICE {
+                continue;
+            }
+            fix(workspace, column, bound);
+        } else if cost == 0.0 {
+            absorb_rows(workspace, column, direction);
+        } else if cost.abs() > LEAST_RAY_COST {
+            return Err(Halt::Ray(vec![(column, direction)]));
+        }
+        break;
+    }
+    Ok(())
+}
+
+/// At no cost, the column can go far enough to meet each of its rows.
+fn absorb_rows(workspace: &mut Workspace<'_>, column: usize, direction: f64) {
+    let rows: Vec<_> = workspace.matrix.column(column).collect();
+    for (row, coefficient) in rows {
+        let side = blocking_side(workspace.sides[row], coefficient, -direction);
+        if side.is_finite() {
+            let terms = workspace.trail.lines.save(workspace.matrix.row(row).filter(|term| term.0 != column));
+            workspace.trail.push(Absorbed { column, coefficient, direction, side, terms });
+        }
+        workspace.remove_row(row);
+    }
+    fix(workspace, column, workspace.bounds[column].nearest(0.0));
+}
+
+/// Moves the column on until it meets one row, whose dual is zero.
+///
+/// In a basis, the column is basic in place of the last row that moved it.
+struct Absorbed {
+    column: usize,
+    coefficient: f64,
+    direction: f64,
+    side: f64,
+    /// Without the column.
+    terms: Saved,
+}
+
+impl Undo for Absorbed {
+    fn undo(&self, lines: &Lines, vectors: &mut Vectors) {
+        let needed = (vectors.constant(self.side) - vectors.activity(lines.get(&self.terms))) / self.coefficient;
+        if self.direction * (needed - vectors.values[self.column]) > 0.0 {
+            vectors.values[self.column] = needed;
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! A column whose bounds its rows imply is eliminated by one of those rows, where that adds few entries.
+
+use super::dual_fixing::blocking_side;
+use super::substitution::{PIVOT_THRESHOLD, substitute};
+use crate::presolve::agenda::LONGEST_SHORT_LINE;
+use crate::presolve::matrix::{ROUNDING, Term};
+use crate::presolve::workspace::{Halt, Workspace};
+
+/// The most entries that one substitution may add, beyond those that it removes.
+const MOST_GROWTH: usize = 4;
+/// Fill is counted only up to this many times the allowance; more overlap than that is too rare to look for.
+const MOST_OVERLAP: usize = 4;
+
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+    let mut terms = Vec::new();
+    // Short columns first: they add the least, and may spoil the longer ones' chances, not the reverse.
+    for lengths in [2..=2, 3..=3, 4..=usize::MAX] {
+        for column in 0..workspace.bounds.len() {
+            if lengths.contains(&workspace.matrix.column_length(column)) {
+                workspace.pace()?;
+                examine(workspace, column, &mut terms);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn examine(workspace: &mut Workspace<'_>, column: usize, terms: &mut Vec<Term>) {
+    let Some((row, pivot, side)) = choose_pivot(workspace, column) else { return };
+    terms.clear();
+    terms.extend(workspace.matrix.column(column));
+    if is_implied_free(workspace, column, terms)
+        && is_stable(workspace, row, pivot, terms)
+        && adds_little(workspace, row, column, terms)
+    {
+        substitute(workspace, row, (column, pivot), side);
+    }
+}
+
+/// The shortest row that is tight at an optimum if the column is free: the row, its coefficient and that side.
+fn choose_pivot(workspace: &Workspace<'_>, column: usize) -> Option<(usize, f64, f64)> {
+    let matrix = &workspace.matrix;
+    let equations = matrix.column(column).filter(|term| workspace.sides[term.0].is_fixed());
+    if let Some((row, pivot)) = equations.min_by_key(|term| matrix.row_length(term.0)) {
+        let is_in_reach = reach(matrix.row_length(row), matrix.column_length(column)).is_some();
+        return is_in_reach.then_some((row, pivot, workspace.sides[row].lower));
+    }
+    // The column can move at no loss until it meets the only row in its way.
+    [-1.0, 1.0].into_iter().filter(|direction| direction * workspace.cost[column] <= 0.0).find_map(|direction| {
+        let sides =
+            matrix.column(column).map(|(row, it)| (row, it, blocking_side(workspace.sides[row], it, direction)));
+        let mut blocks = sides.filter(|block| block.2.is_finite());
+        blocks.next().filter(|_| blocks.next().is_none())
+    })
+}
+
+/// The new entries that a pivot with a row and a column of these lengths may make, unless it is sure to make more.
+fn reach(row_length: usize, column_length: usize) -> Option<usize> {
+    let allowance = row_length + column_length - 1 + MOST_GROWTH;
+    ((row_length - 1) * (column_length - 1) <= MOST_OVERLAP * allowance).then_some(allowance)
+}
+
+fn is_implied_free(workspace: &mut Workspace<'_>, column: usize, terms: &[Term]) -> bool {
+    let bounds = workspace.bounds[column];
+    let (mut needs_lower, mut needs_upper) = (bounds.lower.is_finite(), bounds.upper.is_finite());
+    for &(row, coefficient) in terms {
+        if !needs_lower && !needs_upper {
+            break;
+        }
+        if is_cheap(workspace, row) {
+            let sides = workspace.sides[row];
+            let implied = workspace.activity(row).implied(sides, coefficient, bounds, ROUNDING);
+            needs_lower &= implied.lower < bounds.lower;
+            needs_upper &= implied.upper > bounds.upper;
+        }
+    }
+    !needs_lower && !needs_upper
+}
+
+/// A long row that has changed in this sweep waits for the next, or each substitution would scan it again.
+fn is_cheap(workspace: &Workspace<'_>, row: usize) -> bool {
+    workspace.knows_activity(row) || workspace.matrix.row_length(row) <= LONGEST_SHORT_LINE
+}
+
+fn is_stable(workspace: &mut Workspace<'_>, row: usize, pivot: f64, terms: &[Term]) -> bool {
+    let in_column = terms.iter().fold(0.0, |largest: f64, term| largest.max(term.1.abs()));
+    is_cheap(workspace, row)
+        && pivot.abs() >= PIVOT_THRESHOLD * workspace.activity(row).largest.min(in_column)
+        && pivot.abs() >= PIVOT_THRESHOLD * PIVOT_THRESHOLD * workspace.activity(row).largest.max(in_column)
+}
+
+fn adds_little(workspace: &Workspace<'_>, row: usize, column: usize, terms: &[Term]) -> bool {
+    let matrix = &workspace.matrix;
+    let Some(allowance) = reach(matrix.row_length(row), terms.len()) else { return false };
+    let targets = terms.iter().map(|term| term.0).filter(|&target| target != row);
+    let places = targets.flat_map(|target| matrix.row(row).map(move |(other, _)| (target, other)));
+    let mut fill = places.filter(|&(target, other)| other != column && !matrix.contains(target, other));
+    matrix.has_room(allowance)
+        && ((matrix.row_length(row) - 1) * (terms.len() - 1) <= allowance || fill.nth(allowance).is_none())
+}

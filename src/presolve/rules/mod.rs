@@ -1,0 +1,45 @@
+//! One file a rule, with the record that undoes it. Each record also says what it does to a basis.
+
+pub(super) mod dependent_rows;
+pub(super) mod dominated_columns;
+mod doubleton;
+mod dual_fixing;
+mod fixed_column;
+pub(super) mod free_columns;
+mod parallel;
+pub(super) mod parallel_columns;
+pub(super) mod parallel_rows;
+pub(super) mod propagation;
+mod row_activity;
+pub(super) mod slack;
+mod substitution;
+mod tightening;
+
+use super::workspace::{Halt, Workspace};
+use slack::Slacks;
+
+pub(super) fn examine_row(workspace: &mut Workspace<'_>, row: usize, slacks: Slacks) -> Result<(), Halt> {
+    row_activity::examine(workspace, row)?;
+    if workspace.rows.is_live(row) {
+        match workspace.matrix.row_length(row) {
+            1 => tightening::remove_singleton_row(workspace, row),
+            2 if doubleton::examine(workspace, row) => {}
+            _ => slack::examine(workspace, row, slacks),
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn examine_column(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Halt> {
+    if workspace.bounds[column].is_fixed() {
+        fixed_column::fix(workspace, column, workspace.bounds[column].lower);
+        return Ok(());
+    }
+    dual_fixing::examine(workspace, column)?;
+    // The rule for singleton columns looks at their row.
+    if workspace.matrix.column_length(column) == 1 {
+        let row = workspace.matrix.column(column).next();
+        row.into_iter().for_each(|(row, _)| workspace.touch_row(row));
+    }
+    Ok(())
+}

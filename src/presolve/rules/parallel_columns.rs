@@ -1,0 +1,91 @@
+//! Columns that are multiples of each other merge if their costs are too; otherwise a cheaper one may displace a
+//! dearer one. A free variable written as x⁺ − x⁻ becomes one column again.
+
+use super::fixed_column::fix;
+use super::parallel;
+use crate::presolve::activity::scaled;
+use crate::presolve::matrix::clean_sum;
+use crate::presolve::trail::{Lines, Undo, Vectors};
+use crate::presolve::workspace::{Halt, Workspace};
+use crate::problem::Bounds;
+
+/// A column as a supply of its class's first column.
+#[derive(Clone, Copy)]
+struct Supply {
+    column: usize,
+    ratio: f64,
+    unit_cost: f64,
+}
+
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+    let terms = |column| workspace.matrix.column(column);
+    let members = parallel::members(workspace.columns.live(), workspace.sides.len(), terms);
+    let mut class = Vec::new();
+    for members in members.chunk_by(|one, other| one.first == other.first) {
+        workspace.pace()?;
+        let columns = [(members[0].first, 1.0)].into_iter().chain(members.iter().map(|it| (it.line, it.ratio)));
+        class.clear();
+        class.extend(columns.map(|(column, ratio)| Supply {
+            column,
+            ratio,
+            unit_cost: workspace.cost[column] / ratio,
+        }));
+        class.sort_by(|one, other| one.unit_cost.total_cmp(&other.unit_cost));
+        class.dedup_by(|gone, kept| {
+            let is_equal = clean_sum(gone.unit_cost, -kept.unit_cost) == 0.0;
+            if is_equal {
+                merge(workspace, kept.column, gone.column, gone.ratio / kept.ratio);
+            }
+            is_equal
+        });
+        displace(workspace, &mut class, 1.0);
+        class.reverse();
+        displace(workspace, &mut class, -1.0);
+    }
+    Ok(())
+}
+
+/// After the first supply that has no limit in `direction`, each is dearer that way, and goes to its other bound.
+fn displace(workspace: &mut Workspace<'_>, class: &mut Vec<Supply>, direction: f64) {
+    let mut is_displaced = false;
+    class.retain(|supply| {
+        let bounds = workspace.bounds[supply.column];
+        let least = bounds.priced_by(direction * supply.ratio);
+        if is_displaced && least.is_finite() {
+            fix(workspace, supply.column, least);
+            return false;
+        }
+        is_displaced |= bounds.priced_by(-direction * supply.ratio).is_infinite();
+        true
+    });
+}
+
+/// Column `kept` comes to stand for itself plus `ratio` times column `gone`.
+fn merge(workspace: &mut Workspace<'_>, kept: usize, gone: usize, ratio: f64) {
+    let (kept_bounds, gone_bounds) = (workspace.bounds[kept], workspace.bounds[gone]);
+    let added = scaled(gone_bounds, ratio);
+    workspace.remove_column(gone);
+    workspace.set_bounds(kept, Bounds::new(kept_bounds.lower + added.lower, kept_bounds.upper + added.upper));
+    workspace.trail.push(Merged { kept, gone, ratio, kept_bounds, gone_bounds });
+}
+
+/// Every split within the bounds gives the same duality gap; the removed column stays as near zero as it can.
+///
+/// In a basis, at most one of the two is basic.
+struct Merged {
+    kept: usize,
+    gone: usize,
+    ratio: f64,
+    kept_bounds: Bounds,
+    gone_bounds: Bounds,
+}
+
+impl Undo for Merged {
+    fn undo(&self, _: &Lines, vectors: &mut Vectors) {
+        let (total, kept) = (vectors.values[self.kept], vectors.bounds(self.kept_bounds));
+        let share = Bounds::new(total - kept.upper, total - kept.lower).nearest(0.0);
+        let value = vectors.bounds(self.gone_bounds).nearest(share / self.ratio);
+        (vectors.values[self.kept], vectors.values[self.gone]) = (total - self.ratio * value, value);
+        vectors.reduced_costs[self.gone] = self.ratio * vectors.reduced_costs[self.kept];
+    }
+}

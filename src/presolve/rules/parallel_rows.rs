@@ -1,0 +1,57 @@
+//! Of rows that are multiples of each other, one stays, with the tightest sides.
+
+use super::parallel::{self, Member};
+use crate::presolve::activity::scaled;
+use crate::presolve::matrix::ROUNDING;
+use crate::presolve::trail::{Lines, Undo, Vectors};
+use crate::presolve::workspace::{Halt, Workspace};
+use crate::problem::Bounds;
+
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+    for member in parallel::members(workspace.rows.live(), workspace.bounds.len(), |row| workspace.matrix.row(row)) {
+        workspace.pace()?;
+        merge(workspace, member)?;
+    }
+    Ok(())
+}
+
+fn merge(workspace: &mut Workspace<'_>, Member { first: kept, line: gone, ratio }: Member) -> Result<(), Halt> {
+    let (own, other) = (workspace.sides[kept], scaled(workspace.sides[gone], ratio.recip()));
+    let (has_lower, has_upper) = (other.lower > own.lower, other.upper < own.upper);
+    let mut sides = Bounds::new(own.lower.max(other.lower), own.upper.min(other.upper));
+    let (overlap, size) = (sides.upper - sides.lower, sides.lower.abs() + sides.upper.abs());
+    if overlap.is_finite() && overlap <= ROUNDING * size {
+        if -overlap > workspace.allowance(kept, size).min(workspace.allowance(gone, size * ratio.abs()) / ratio.abs()) {
+            let sign = if has_lower { -1.0 } else { 1.0 };
+            return Err(Halt::Infeasible(vec![(kept, sign), (gone, -sign / ratio)]));
+        }
+        let side = own.nearest(sides.lower);
+        sides = Bounds::new(side, side);
+    }
+    workspace.remove_row(gone);
+    if has_lower || has_upper {
+        workspace.set_sides(kept, sides);
+        workspace.trail.push(Merged { kept, gone, ratio, has_lower, has_upper });
+    }
+    Ok(())
+}
+
+/// A dual that prices a side which the removed row gave moves to that row.
+///
+/// In a basis, the row that does not have the dual is basic.
+struct Merged {
+    kept: usize,
+    gone: usize,
+    ratio: f64,
+    has_lower: bool,
+    has_upper: bool,
+}
+
+impl Undo for Merged {
+    fn undo(&self, _: &Lines, vectors: &mut Vectors) {
+        let dual = vectors.duals[self.kept];
+        if if dual > 0.0 { self.has_lower } else { self.has_upper } {
+            (vectors.duals[self.kept], vectors.duals[self.gone]) = (0.0, dual / self.ratio);
+        }
+    }
+}

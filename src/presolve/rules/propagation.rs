@@ -1,0 +1,96 @@
+//! Bounds that one row implies can make another redundant, forcing or impossible.
+//!
+//! An implied bound is kept only where its column is then fixed: a needless one would slow an interior-point method.
+
+use super::row_activity;
+use super::tightening::{implied_exactly, tighten};
+use crate::presolve::activity::Activity;
+use crate::presolve::matrix::ROUNDING;
+use crate::presolve::workspace::{Halt, Workspace};
+use crate::problem::Bounds;
+use crate::sparse::NONE;
+
+/// A column's tightest bounds, and the rows that imply the lower and the upper one.
+#[derive(Clone, Copy)]
+struct Implied {
+    bounds: Bounds,
+    sources: [u32; 2],
+}
+
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+    let implied = imply(workspace)?;
+    let mut forcing = Vec::new();
+    for row in 0..workspace.sides.len() {
+        if !workspace.rows.is_live(row) {
+            continue;
+        }
+        workspace.pace()?;
+        // A row must not vouch for itself, nor for the row that vouched for it.
+        let holds = |source: u32| source != NONE && source as usize != row && workspace.rows.is_live(source as usize);
+        let activity = Activity::of(workspace.matrix.row(row), |column| {
+            let (Implied { bounds, sources }, own) = (implied[column], workspace.bounds[column]);
+            Bounds::new(
+                if holds(sources[0]) { bounds.lower } else { own.lower },
+                if holds(sources[1]) { bounds.upper } else { own.upper },
+            )
+        });
+        let sides = workspace.sides[row];
+        if activity.stays_above(sides.lower) && activity.stays_below(sides.upper) {
+            workspace.remove_row(row);
+        } else if sides.lower.is_finite() && activity.stays_below(sides.lower) {
+            forcing.push((row, 1.0));
+        } else if sides.upper.is_finite() && activity.stays_above(sides.upper) {
+            forcing.push((row, -1.0));
+        }
+    }
+    for (row, sign) in forcing {
+        workspace.pace()?;
+        adopt_bounds(workspace, &implied, row, sign)?;
+    }
+    Ok(())
+}
+
+fn imply(workspace: &mut Workspace<'_>) -> Result<Vec<Implied>, Halt> {
+    let mut all: Vec<_> = workspace.bounds.iter().map(|&bounds| Implied { bounds, sources: [NONE; 2] }).collect();
+    for row in 0..workspace.sides.len() {
+        if !workspace.rows.is_live(row) {
+            continue;
+        }
+        workspace.pace()?;
+        let (activity, sides) = (*workspace.activity(row), workspace.sides[row]);
+        if !activity.can_imply(sides) {
+            continue;
+        }
+        for (column, coefficient) in workspace.matrix.row(row) {
+            let (bounds, best) =
+                (activity.implied(sides, coefficient, workspace.bounds[column], 0.0), &mut all[column]);
+            if bounds.lower > best.bounds.lower + ROUNDING * bounds.lower.abs() {
+                (best.bounds.lower, best.sources[0]) = (bounds.lower, row as u32);
+            }
+            if bounds.upper < best.bounds.upper - ROUNDING * bounds.upper.abs() {
+                (best.bounds.upper, best.sources[1]) = (bounds.upper, row as u32);
+            }
+        }
+    }
+    Ok(all)
+}
+
+/// Gives a row's columns the implied bounds that keep it from passing the side which a dual of this sign prices.
+fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, sign: f64) -> Result<(), Halt> {
+    let terms: Vec<_> = workspace.matrix.row(row).collect();
+    for (column, coefficient) in terms {
+        let is_upper = sign * coefficient > 0.0;
+        let source = implied[column].sources[usize::from(is_upper)] as usize;
+        if source == NONE as usize || source == row || !workspace.rows.is_live(source) {
+            continue;
+        }
+        workspace.pace()?;
+        // The source may have changed since. If it can still be met, its bound does not cross the column's own.
+        row_activity::examine(workspace, source)?;
+        let Some(term) = workspace.matrix.row(source).find(|term| term.0 == column) else { continue };
+        let Bounds { lower, upper } = implied_exactly(workspace, source, term);
+        let bound = if is_upper { Bounds::new(f64::NEG_INFINITY, upper) } else { Bounds::new(lower, f64::INFINITY) };
+        tighten(workspace, source, term, bound);
+    }
+    if workspace.rows.is_live(row) { row_activity::examine(workspace, row) } else { Ok(()) }
+}

@@ -1,0 +1,63 @@
+//! A row that its columns' bounds decide: impossible, forcing, or redundant on one side or both.
+
+use super::fixed_column;
+use crate::presolve::matrix::ROUNDING;
+use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::workspace::{Halt, Workspace};
+use crate::problem::Bounds;
+
+pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Halt> {
+    let (activity, sides) = (*workspace.activity(row), workspace.sides[row]);
+    let (is_above, is_below) = (activity.stays_above(sides.lower), activity.stays_below(sides.upper));
+    if is_above && is_below {
+        workspace.remove_row(row);
+        return Ok(());
+    }
+    for (sign, extreme, side) in [(1.0, activity.most, sides.lower), (-1.0, activity.least, sides.upper)] {
+        let Some((excess, size)) = extreme.above(side) else { continue };
+        let room = sign * excess;
+        if room < -workspace.allowance(row, size) {
+            return Err(Halt::Infeasible(vec![(row, sign)]));
+        }
+        if room <= ROUNDING * size {
+            force(workspace, row, sign);
+            return Ok(());
+        }
+    }
+    let lower = if is_above { f64::NEG_INFINITY } else { sides.lower };
+    let upper = if is_below { f64::INFINITY } else { sides.upper };
+    if Bounds::new(lower, upper) != sides {
+        workspace.set_sides(row, Bounds::new(lower, upper));
+    }
+    Ok(())
+}
+
+/// The row meets the side that a dual of this sign prices only with each column at a bound.
+fn force(workspace: &mut Workspace<'_>, row: usize, sign: f64) {
+    let terms = workspace.trail.lines.save(workspace.matrix.row(row));
+    workspace.remove_row(row);
+    workspace.trail.push(Forcing { row, sign, terms: terms.clone() });
+    for position in terms {
+        let (column, coefficient) = workspace.trail.lines.term(position);
+        fixed_column::fix(workspace, column, workspace.bounds[column].priced_by(-sign * coefficient));
+    }
+}
+
+/// Gives the row the least dual at which each reduced cost prices the bound that its column is at.
+///
+/// In a basis, the column that sets the dual is basic; if none does, the row is.
+struct Forcing {
+    row: usize,
+    sign: f64,
+    terms: Saved,
+}
+
+impl Undo for Forcing {
+    fn undo(&self, lines: &Lines, vectors: &mut Vectors) {
+        let needs = lines.get(&self.terms).map(|(column, coefficient)| vectors.reduced_costs[column] / coefficient);
+        let size = needs.fold(0.0, |size: f64, need| size.max(self.sign * need));
+        if size > 0.0 {
+            vectors.add_dual(self.row, lines.get(&self.terms), self.sign * size);
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! A column with one entry is a slack of its row: it leaves, and its bounds widen the row's sides.
+//!
+//! If it is free, or implied to be, the row is then redundant.
+
+use super::dual_fixing::blocking_side;
+use super::substitution::{PIVOT_THRESHOLD, move_cost};
+use crate::presolve::activity::{Activity, scaled};
+use crate::presolve::matrix::{ROUNDING, Term, clean_sum};
+use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::workspace::Workspace;
+use crate::problem::Bounds;
+
+/// Which slacks to remove.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::presolve) enum Slacks {
+    /// Not those that only turn an equation, which other rules can use, into an inequality.
+    Gainful,
+    All,
+}
+
+/// Puts the equations that have a slack on the agenda.
+pub(in crate::presolve) fn wake(workspace: &mut Workspace<'_>) {
+    for column in 0..workspace.bounds.len() {
+        if workspace.matrix.column_length(column) == 1 {
+            let (row, _) = workspace.matrix.column(column).next().expect("the column has one entry");
+            if workspace.sides[row].is_fixed() {
+                workspace.rows.touch(row, 0);
+            }
+        }
+    }
+}
+
+/// A slack, with the sides and bounds under which to remove it.
+struct Choice {
+    term: Term,
+    sides: Bounds,
+    /// Without those that the row implies.
+    bounds: Bounds,
+}
+
+/// Removes the row's best slack, if it has one.
+pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize, slacks: Slacks) {
+    let activity = *workspace.activity(row);
+    let singletons = workspace.matrix.row(row).filter(|term| workspace.matrix.column_length(term.0) == 1);
+    let choices = singletons.filter_map(|term| consider(workspace, &activity, workspace.sides[row], term));
+    let best = choices.min_by_key(|choice| (!choice.bounds.is_free(), workspace.cost[choice.term.0] != 0.0));
+    if let Some(choice) = best
+        && (slacks == Slacks::All || choice.bounds.is_free() || !workspace.sides[row].is_fixed())
+    {
+        remove(workspace, row, choice);
+    }
+}
+
+fn consider(workspace: &Workspace<'_>, activity: &Activity, mut sides: Bounds, term: Term) -> Option<Choice> {
+    let (column, coefficient) = term;
+    let (cost, own) = (workspace.cost[column], workspace.bounds[column]);
+    let implied = activity.implied(sides, coefficient, own, ROUNDING);
+    let bounds = Bounds::new(
+        if implied.lower >= own.lower { f64::NEG_INFINITY } else { own.lower },
+        if implied.upper <= own.upper { f64::INFINITY } else { own.upper },
+    );
+    if cost != 0.0 && coefficient.abs() < PIVOT_THRESHOLD * PIVOT_THRESHOLD * activity.largest {
+        return None;
+    }
+    if cost != 0.0 && !sides.is_fixed() {
+        // If only the row stops the column from lowering the objective, the row is tight at every optimum.
+        let side = blocking_side(sides, coefficient, -cost.signum());
+        if bounds.priced_by(cost).is_finite() || !side.is_finite() {
+            return None;
+        }
+        sides = Bounds::new(side, side);
+    }
+    Some(Choice { term, sides, bounds })
+}
+
+fn remove(workspace: &mut Workspace<'_>, row: usize, Choice { term: (column, coefficient), sides, bounds }: Choice) {
+    workspace.remove_column(column);
+    let terms = workspace.trail.lines.save(workspace.matrix.row(row));
+    let dual = workspace.cost[column] / coefficient;
+    move_cost(workspace, &terms, dual, sides.lower);
+    // An implied bound widens an equation just enough to make that side redundant, but not so an inequality.
+    let reach = scaled(if sides.is_fixed() { bounds } else { workspace.bounds[column] }, coefficient);
+    workspace.set_sides(row, Bounds::new(clean_sum(sides.lower, -reach.upper), clean_sum(sides.upper, -reach.lower)));
+    workspace.trail.push(Slack { row, column, coefficient, dual, sides, bounds: workspace.bounds[column], terms });
+}
+
+/// Every value of the column that meets the row gives the same duality gap; the one nearest zero is taken.
+///
+/// In a basis, both are nonbasic if the widened row is, and otherwise one of them is basic.
+struct Slack {
+    row: usize,
+    column: usize,
+    coefficient: f64,
+    /// The multiple of the row that left the objective.
+    dual: f64,
+    sides: Bounds,
+    bounds: Bounds,
+    /// Without the column.
+    terms: Saved,
+}
+
+impl Undo for Slack {
+    fn undo(&self, lines: &Lines, vectors: &mut Vectors) {
+        let (sides, bounds) = (vectors.bounds(self.sides), vectors.bounds(self.bounds));
+        let rest = vectors.activity(lines.get(&self.terms));
+        let term = Bounds::new(sides.lower - rest, sides.upper - rest).nearest(0.0);
+        vectors.values[self.column] = bounds.nearest(term / self.coefficient);
+        vectors.reduced_costs[self.column] = -self.coefficient * vectors.duals[self.row];
+        vectors.duals[self.row] += vectors.constant(self.dual);
+    }
+}

@@ -1,0 +1,53 @@
+//! A bound that a row implies becomes the column's own. A row with one entry then says nothing more.
+
+use crate::presolve::activity::Activity;
+use crate::presolve::matrix::Term;
+use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::workspace::Workspace;
+use crate::problem::Bounds;
+
+pub(super) fn remove_singleton_row(workspace: &mut Workspace<'_>, row: usize) {
+    let term = workspace.matrix.row(row).next().expect("the row has one entry");
+    tighten(workspace, row, term, implied_exactly(workspace, row, term));
+    workspace.remove_row(row);
+}
+
+/// The bounds that a row puts on one of its columns, summed afresh so that the column's own cost no digits.
+pub(super) fn implied_exactly(workspace: &Workspace<'_>, row: usize, (column, coefficient): Term) -> Bounds {
+    let zero = Bounds::new(0.0, 0.0);
+    let bounds = |other: usize| if other == column { zero } else { workspace.bounds[other] };
+    Activity::of(workspace.matrix.row(row), bounds).implied(workspace.sides[row], coefficient, zero, 0.0)
+}
+
+/// Narrows a column's bounds to `implied`, which `row` implies and which misses them by rounding error at most.
+pub(super) fn tighten(workspace: &mut Workspace<'_>, row: usize, (column, coefficient): Term, implied: Bounds) {
+    let bounds = workspace.bounds[column];
+    let (has_lower, has_upper) = (implied.lower > bounds.lower, implied.upper < bounds.upper);
+    if has_lower || has_upper {
+        let terms = workspace.trail.lines.save(workspace.matrix.row(row));
+        workspace.trail.push(Tightened { row, column, coefficient, has_lower, has_upper, terms });
+        workspace.set_bounds(column, Bounds::new(bounds.nearest(implied.lower), bounds.nearest(implied.upper)));
+    }
+}
+
+/// A reduced cost that prices a bound which the row gave moves to the row's dual.
+///
+/// In a basis, a column at such a bound becomes basic, in place of the row or of the one basic column in it.
+struct Tightened {
+    row: usize,
+    column: usize,
+    coefficient: f64,
+    has_lower: bool,
+    has_upper: bool,
+    terms: Saved,
+}
+
+impl Undo for Tightened {
+    fn undo(&self, lines: &Lines, vectors: &mut Vectors) {
+        let reduced_cost = vectors.reduced_costs[self.column];
+        if if reduced_cost > 0.0 { self.has_lower } else { self.has_upper } {
+            vectors.add_dual(self.row, lines.get(&self.terms), reduced_cost / self.coefficient);
+            vectors.reduced_costs[self.column] = 0.0;
+        }
+    }
+}

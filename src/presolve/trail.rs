@@ -1,0 +1,103 @@
+//! The record of the reductions, and the vectors that it is played back on.
+//!
+//! Each record turns an answer to the problem just after its reduction into one to the problem just before. Answers
+//! are interior and inexact, so no record asks whether a value is at a bound: the sign of a multiplier tells which
+//! bound it prices, and each product of a multiplier and its distance from that bound carries over.
+
+use std::ops::Range;
+
+use super::matrix::Term;
+use crate::problem::Bounds;
+
+/// An answer over the original rows and columns. What belongs to one that is not restored yet is zero.
+pub(super) struct Vectors {
+    pub values: Vec<f64>,
+    pub duals: Vec<f64>,
+    pub reduced_costs: Vec<f64>,
+    /// A ray is a point, and Farkas multipliers are duals, of the problem with every cost and finite bound zero.
+    pub is_certificate: bool,
+}
+
+impl Vectors {
+    pub(super) fn zero(height: usize, width: usize, is_certificate: bool) -> Self {
+        Self { values: vec![0.0; width], duals: vec![0.0; height], reduced_costs: vec![0.0; width], is_certificate }
+    }
+
+    /// A cost or a finite bound, as this answer sees it.
+    pub(super) fn constant(&self, value: f64) -> f64 {
+        if self.is_certificate { 0.0 } else { value }
+    }
+
+    pub(super) fn bounds(&self, bounds: Bounds) -> Bounds {
+        if self.is_certificate { bounds.recession_cone() } else { bounds }
+    }
+
+    pub(super) fn activity(&self, row: impl Iterator<Item = Term>) -> f64 {
+        row.map(|(column, coefficient)| coefficient * self.values[column]).sum()
+    }
+
+    pub(super) fn reduced_cost(&self, cost: f64, column: impl Iterator<Item = Term>) -> f64 {
+        column.fold(self.constant(cost), |sum, (row, coefficient)| sum - coefficient * self.duals[row])
+    }
+
+    /// Changes a row's dual, and the reduced costs with it.
+    pub(super) fn add_dual(&mut self, row: usize, terms: impl Iterator<Item = Term>, change: f64) {
+        self.duals[row] += change;
+        for (column, coefficient) in terms {
+            self.reduced_costs[column] -= coefficient * change;
+        }
+    }
+}
+
+/// Where [`Lines`] keeps one row or column.
+pub(super) type Saved = Range<usize>;
+
+/// Rows and columns as they were at their reductions.
+#[derive(Default)]
+pub(super) struct Lines {
+    indices: Vec<u32>,
+    coefficients: Vec<f64>,
+}
+
+impl Lines {
+    pub(super) fn save(&mut self, terms: impl Iterator<Item = Term>) -> Saved {
+        let start = self.indices.len();
+        for (index, coefficient) in terms {
+            self.indices.push(index as u32);
+            self.coefficients.push(coefficient);
+        }
+        start..self.indices.len()
+    }
+
+    pub(super) fn term(&self, position: usize) -> Term {
+        (self.indices[position] as usize, self.coefficients[position])
+    }
+
+    pub(super) fn get(&self, saved: &Saved) -> impl Iterator<Item = Term> + '_ {
+        let indices = self.indices[saved.clone()].iter().map(|&index| index as usize);
+        indices.zip(self.coefficients[saved.clone()].iter().copied())
+    }
+}
+
+pub(super) trait Undo: Send + Sync {
+    fn undo(&self, lines: &Lines, vectors: &mut Vectors);
+}
+
+/// A row that is dropped as redundant needs no record: its dual stays zero.
+#[derive(Default)]
+pub(super) struct Trail {
+    pub lines: Lines,
+    records: Vec<Box<dyn Undo>>,
+}
+
+impl Trail {
+    pub(super) fn push(&mut self, record: impl Undo + 'static) {
+        self.records.push(Box::new(record));
+    }
+
+    pub(super) fn undo(&self, vectors: &mut Vectors) {
+        for record in self.records.iter().rev() {
+            record.undo(&self.lines, vectors);
+        }
+    }
+}

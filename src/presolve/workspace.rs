@@ -1,0 +1,168 @@
+//! The problem while it is being reduced, under its original indices.
+
+use super::activity::Activity;
+use super::agenda::Agenda;
+use super::matrix::{Matrix, Term, clean_sum};
+use super::trail::Trail;
+use crate::monitor::{Monitor, Stop};
+use crate::problem::{Bounds, Problem};
+
+/// A row missed by no more than this, relative to its terms, counts as met: a tenth of the default tolerance.
+const FEASIBILITY: f64 = 1e-9;
+/// The entries that all rules together may visit, for each of the problem's. Real models need under half of it.
+const WORK_PER_NONZERO: u64 = 200;
+/// About a millisecond of work between two looks at the clock.
+const WORK_PER_CHECK: u64 = 100_000;
+
+/// Why the rules end before they have run dry.
+#[derive(Debug, PartialEq)]
+pub(super) enum Halt {
+    /// Multipliers of rows of the current problem that prove it infeasible.
+    Infeasible(Vec<Term>),
+    /// Steps of columns of the current problem that improve it for ever.
+    Ray(Vec<Term>),
+    OutOfWork,
+    Stopped(Stop),
+}
+
+/// Changes go through its methods, which keep the agendas and the cached activities true.
+pub(super) struct Workspace<'a> {
+    pub matrix: Matrix,
+    pub cost: Vec<f64>,
+    pub offset: f64,
+    pub bounds: Vec<Bounds>,
+    pub sides: Vec<Bounds>,
+    pub rows: Agenda,
+    pub columns: Agenda,
+    pub trail: Trail,
+    /// For each row, the largest term moved into its sides, whose rounding error they still carry.
+    moved: Vec<f64>,
+    activities: Vec<Activity>,
+    is_current: Vec<bool>,
+    monitor: &'a Monitor<'a>,
+    next_check: u64,
+    budget: u64,
+}
+
+impl<'a> Workspace<'a> {
+    /// No bounds of `problem` may cross.
+    pub(super) fn new(problem: &Problem, monitor: &'a Monitor<'a>) -> Self {
+        let (height, width) = (problem.rows.len(), problem.columns.len());
+        Self {
+            matrix: Matrix::new(&problem.matrix),
+            cost: problem.cost.clone(),
+            offset: problem.offset,
+            bounds: problem.columns.clone(),
+            sides: problem.rows.clone(),
+            rows: Agenda::new(height),
+            columns: Agenda::new(width),
+            trail: Trail::default(),
+            moved: vec![0.0; height],
+            activities: vec![Activity::default(); height],
+            is_current: vec![false; height],
+            monitor,
+            next_check: 0,
+            budget: WORK_PER_CHECK + WORK_PER_NONZERO * (problem.matrix.nonzeros() + height + width) as u64,
+        }
+    }
+
+    /// Rules call this between reductions.
+    #[inline]
+    pub(super) fn pace(&mut self) -> Result<(), Halt> {
+        if self.matrix.work() < self.next_check {
+            return Ok(());
+        }
+        self.next_check = self.matrix.work() + WORK_PER_CHECK;
+        self.check()?;
+        if self.matrix.work() > self.budget { Err(Halt::OutOfWork) } else { Ok(()) }
+    }
+
+    pub(super) fn check(&self) -> Result<(), Halt> {
+        self.monitor.check().map_err(Halt::Stopped)
+    }
+
+    /// The rows and columns left.
+    pub(super) fn size(&self) -> usize {
+        self.rows.live_count() + self.columns.live_count()
+    }
+
+    /// The largest miss of a row that is not a proof of infeasibility, given the size of its terms.
+    pub(super) fn allowance(&self, row: usize, size: f64) -> f64 {
+        FEASIBILITY * (1.0 + size + self.moved[row])
+    }
+
+    #[inline]
+    pub(super) fn activity(&mut self, row: usize) -> &Activity {
+        if !self.is_current[row] {
+            self.activities[row] = Activity::of(self.matrix.row(row), |column| self.bounds[column]);
+            self.is_current[row] = true;
+        }
+        &self.activities[row]
+    }
+
+    /// Whether [`activity`](Self::activity) would return without a scan.
+    pub(super) fn knows_activity(&self, row: usize) -> bool {
+        self.is_current[row]
+    }
+
+    pub(super) fn touch_row(&mut self, row: usize) {
+        self.rows.touch(row, self.matrix.row_length(row));
+    }
+
+    pub(super) fn touch_column(&mut self, column: usize) {
+        self.columns.touch(column, self.matrix.column_length(column));
+    }
+
+    pub(super) fn set_bounds(&mut self, column: usize, bounds: Bounds) {
+        self.bounds[column] = bounds;
+        self.touch_column(column);
+        for (row, _) in self.matrix.column(column) {
+            self.is_current[row] = false;
+            self.rows.touch(row, self.matrix.row_length(row));
+        }
+    }
+
+    pub(super) fn set_sides(&mut self, row: usize, sides: Bounds) {
+        let earlier = std::mem::replace(&mut self.sides[row], sides);
+        self.touch_row(row);
+        // A column cares only for which sides exist.
+        if earlier.recession_cone() != sides.recession_cone() {
+            for (column, _) in self.matrix.row(row) {
+                self.columns.touch(column, self.matrix.column_length(column));
+            }
+        }
+    }
+
+    /// Moves a constant term of a row to its sides.
+    #[inline]
+    pub(super) fn move_to_sides(&mut self, row: usize, term: f64) {
+        let Bounds { lower, upper } = self.sides[row];
+        self.sides[row] = Bounds::new(clean_sum(lower, -term), clean_sum(upper, -term));
+        self.moved[row] = self.moved[row].max(term.abs());
+    }
+
+    pub(super) fn add_cost(&mut self, column: usize, change: f64) {
+        self.cost[column] = clean_sum(self.cost[column], change);
+        self.touch_column(column);
+    }
+
+    pub(super) fn add_entry(&mut self, row: usize, column: usize, change: f64) {
+        self.matrix.add(row, column, change);
+        self.is_current[row] = false;
+        self.touch_row(row);
+        self.touch_column(column);
+    }
+
+    pub(super) fn remove_row(&mut self, row: usize) {
+        self.rows.remove(row);
+        self.matrix.clear_row(row, |(column, _), length| self.columns.touch(column, length));
+    }
+
+    pub(super) fn remove_column(&mut self, column: usize) {
+        self.columns.remove(column);
+        self.matrix.clear_column(column, |(row, _), length| {
+            self.is_current[row] = false;
+            self.rows.touch(row, length);
+        });
+    }
+}
