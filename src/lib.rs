@@ -6,8 +6,10 @@ mod device;
 mod error;
 mod event;
 mod formats;
+mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
+mod memory;
 mod methods;
 mod model;
 mod monitor;
@@ -28,6 +30,7 @@ mod verify;
 pub use error::Error;
 pub use event::{Event, Iteration};
 pub use formats::{Answer, check_writable};
+pub use generate::{Family, generate};
 pub use model::{Model, ModelBuilder, Sense};
 pub use options::{Device, Method, Options, Precision};
 pub use solution::{GpuUsage, Residuals, Solution, Status};

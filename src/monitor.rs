@@ -1,17 +1,22 @@
 //! The clock, the limits and the log of one solve.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use crate::event::{Event, Iteration};
 use crate::options::Options;
 
+/// A factor this small is taken to fit without asking the system.
+const TRIFLING_BYTES: u64 = 16 << 20;
+
 /// Why work must end early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
     TimeLimit,
     IterationLimit,
-    MemoryLimit,
+    /// The factor needs at least this many bytes.
+    MemoryLimit(u64),
     Interrupted,
     /// The device that was asked for failed to start.
     NoDevice,
@@ -24,11 +29,12 @@ pub(crate) struct Monitor<'a> {
     objective_sign: f64,
     began: Instant,
     iterations: AtomicU64,
+    memory: OnceLock<u64>,
 }
 
 impl<'a> Monitor<'a> {
     pub(crate) fn new(options: &'a Options, objective_sign: f64) -> Self {
-        Self { options, objective_sign, began: Instant::now(), iterations: AtomicU64::new(0) }
+        Self { options, objective_sign, began: Instant::now(), iterations: AtomicU64::new(0), memory: OnceLock::new() }
     }
 
     pub(crate) fn seconds(&self) -> f64 {
@@ -48,6 +54,16 @@ impl<'a> Monitor<'a> {
         } else {
             Ok(())
         }
+    }
+
+    pub(crate) fn memory_limit(&self) -> u64 {
+        self.options.memory_limit.unwrap_or_else(|| *self.memory.get_or_init(crate::memory::available))
+    }
+
+    /// Asks whether a factor may take this much memory.
+    pub(crate) fn allow_memory(&self, bytes: u64) -> Result<(), Stop> {
+        let is_trifling = self.options.memory_limit.is_none() && bytes <= TRIFLING_BYTES;
+        if is_trifling || bytes <= self.memory_limit() { Ok(()) } else { Err(Stop::MemoryLimit(bytes)) }
     }
 
     /// Asks whether another step may be taken. `default_limit` holds where the user set none.

@@ -102,7 +102,13 @@ impl<'a> Referee<'a> {
     }
 
     /// The answer, with the status `otherwise` if none is proven.
-    pub(crate) fn into_solution(self, otherwise: Status, method: Method) -> Solution {
+    pub(crate) fn into_solution(mut self, otherwise: Status, method: Method) -> Solution {
+        if self.best.is_none() && self.farkas.is_none() {
+            self.offer_point(Point {
+                values: vec![0.0; self.model.column_count()],
+                duals: vec![0.0; self.model.row_count()],
+            });
+        }
         let undecided =
             if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
         let mut solution = Solution::empty(self.decision().unwrap_or(undecided), method);

@@ -2,6 +2,7 @@
 
 use crate::device::Devices;
 use crate::error::Error;
+use crate::memory;
 use crate::methods::affine;
 use crate::model::Model;
 use crate::monitor::{Monitor, Stop};
@@ -40,15 +41,21 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
         return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) });
     }
     let mut search = Search { monitor, method, devices, referee: Referee::new(model, monitor.options.tolerance) };
-    let unproven = match decide(model, &mut search) {
+    let outcome = decide(model, &mut search);
+    let unproven = match outcome {
         Ok(()) => Status::Stalled,
         Err(Stop::TimeLimit) => Status::TimeLimit,
         Err(Stop::IterationLimit) => Status::IterationLimit,
-        Err(Stop::MemoryLimit) => Status::MemoryLimit,
+        Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
         Err(Stop::Interrupted) => Status::Interrupted,
         Err(Stop::NoDevice) => return Err(search.devices.refusal()),
     };
-    Ok(Solution { gpu: search.devices.usage(), ..search.referee.into_solution(unproven, method) })
+    let mut solution = Solution { gpu: search.devices.usage(), ..search.referee.into_solution(unproven, method) };
+    if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
+        let (needed, limit) = (memory::size(needed), memory::size(monitor.memory_limit()));
+        solution.message = Some(format!("the factor needs at least {needed}, and the limit is {limit}"));
+    }
+    Ok(solution)
 }
 
 fn decide(model: &Model, search: &mut Search) -> Result<(), Stop> {

@@ -6,11 +6,12 @@ mod bytes;
 mod json;
 mod lines;
 mod mps;
+mod mps_writer;
 mod start;
 mod token;
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufWriter, Read, Write};
 use std::path::Path;
 
 pub use atomic::check_writable;
@@ -30,6 +31,29 @@ impl Model {
     /// Like [`read`](Self::read), from any source of bytes. Errors call it `name`.
     pub fn read_from(reader: impl Read + Send, name: &str) -> Result<Self, Error> {
         lines::scan(reader, name, mps::read)
+    }
+
+    /// Writes a free MPS file, compressed if the path ends in `.gz` or `.bz2`. The file appears whole or not at all.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        if let Some(cause) = mps_writer::obstacle(self) {
+            return Err(Error::Invalid(format!("{}: {cause}", path.display())));
+        }
+        let buffered = |sink: &mut dyn Write| {
+            let mut out = BufWriter::with_capacity(bytes::BLOCK, sink);
+            mps_writer::write(self, &mut out).and_then(|()| out.flush())
+        };
+        atomic::write(path, |file| match path.extension().and_then(|extension| extension.to_str()) {
+            Some("gz") => {
+                let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::default());
+                buffered(&mut encoder).and_then(|()| encoder.try_finish())
+            }
+            Some("bz2") => {
+                let mut encoder = bzip2::write::BzEncoder::new(file, bzip2::Compression::default());
+                buffered(&mut encoder).and_then(|()| encoder.try_finish())
+            }
+            _ => mps_writer::write(self, file),
+        })
     }
 
     /// Reads a value for each column, from a solution file or from lines of `name value`.

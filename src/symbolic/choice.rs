@@ -58,9 +58,10 @@ pub(super) fn cheapest_plan(matrix: &Sparse, monitor: &Monitor) -> Result<Plan, 
     let mut best = planner.plan(thresholds[0])?;
     for &threshold in &thresholds[1..] {
         if KEEPING_GAIN * planner.least_cost(threshold) < best.cost {
-            let plan = planner.plan(threshold)?;
-            if KEEPING_GAIN * plan.cost < best.cost {
-                best = plan;
+            match planner.plan(threshold) {
+                Ok(plan) if KEEPING_GAIN * plan.cost < best.cost => best = plan,
+                Ok(_) | Err(Stop::MemoryLimit(_)) => {}
+                Err(stop) => return Err(stop),
             }
         }
     }

@@ -13,6 +13,9 @@ pub(super) struct Graph {
 /// The entries visited between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 22;
 
+/// A graph of up to this many bytes is finished whatever the memory limit, so that the size needed can be told.
+const SMALL_GRAPH: u64 = 256 << 20;
+
 impl Graph {
     /// The rows of `columns`, and after them the `kept` columns. `rows` is the transpose of `columns`.
     pub(super) fn of_system(columns: &Sparse, rows: &Sparse, kept: &[u32], monitor: &Monitor) -> Result<Self, Stop> {
@@ -45,6 +48,11 @@ impl Graph {
             graph.push(&found[..count]);
             if work > WORK_BETWEEN_CHECKS {
                 monitor.check()?;
+                // Each edge is also an entry of the factor.
+                let bytes = size_of_val(&graph.neighbours[..]) as u64;
+                if bytes > SMALL_GRAPH {
+                    monitor.allow_memory(bytes)?;
+                }
                 work = 0;
             }
         }

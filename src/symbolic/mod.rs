@@ -24,7 +24,9 @@ pub(crate) struct Symbolic {
 /// Chooses the system and the order that make an iteration cheapest.
 pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
     let plan = choice::cheapest_plan(matrix, monitor)?;
+    monitor.allow_memory(8 * plan.tree.entries() as u64)?;
     let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree);
+    monitor.allow_memory(symbolic.supernodes.bytes())?;
     let system = match plan.kept.len() {
         0 => "normal equations".to_owned(),
         kept => format!("augmented system with {kept} columns kept"),

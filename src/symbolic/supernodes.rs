@@ -123,6 +123,11 @@ impl Supernodes {
         (0..self.len()).map(|supernode| trapezoid(self.width(supernode) as u64, self.height(supernode) as u64)).sum()
     }
 
+    /// The memory of the factor's values in f64 and of its pattern.
+    pub(crate) fn bytes(&self) -> u64 {
+        8 * self.entries() + size_of_val(&self.pattern[..]) as u64
+    }
+
     /// The floating-point operations of one factorisation.
     pub(crate) fn flops(&self) -> f64 {
         let cubes = |width: f64, height: f64| (height.powi(3) - (height - width).powi(3)) / 3.0;

@@ -2,6 +2,7 @@
 
 mod check;
 mod flags;
+mod generate;
 mod input;
 mod interrupt;
 mod log;
@@ -37,6 +38,8 @@ enum Command {
     Check(check::Arguments),
     /// Run affine scaling for θ = 0.1 … 1.0, and tabulate iterations and objectives
     Sweep(sweep::Arguments),
+    /// Write a realistic model of any size
+    Generate(generate::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -44,6 +47,7 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Sweep(arguments) => sweep::run(&arguments),
+        Command::Generate(arguments) => generate::run(&arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {
         output::log(&format!("error: {error}"));

@@ -1,0 +1,63 @@
+//! How much memory a solve may take.
+
+use std::path::Path;
+
+/// The memory that the system, and every control group of this process, can still give.
+pub(crate) fn available() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    // An unsupported system reports zero.
+    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX);
+    let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    free.min(left_in_groups(Path::new("/sys/fs/cgroup"), &membership))
+}
+
+/// The least that any group in `membership`, or any above it, has left. Cached files count as free.
+fn left_in_groups(root: &Path, membership: &str) -> u64 {
+    let groups = membership.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", path] => Some(("", path, "memory.max", "anon ")),
+        [_, "memory", path] => Some(("memory", path, "memory.limit_in_bytes", "total_rss ")),
+        _ => None,
+    });
+    let left = groups.flat_map(|(hierarchy, path, limit_file, usage_key)| {
+        Path::new(path.trim_start_matches('/')).ancestors().filter_map(move |group| {
+            let read = |file: &str| std::fs::read_to_string(root.join(hierarchy).join(group).join(file)).ok();
+            let limit: u64 = read(limit_file)?.trim().parse().ok()?;
+            let statistics = read("memory.stat").unwrap_or_default();
+            let used = statistics.lines().find_map(|line| line.strip_prefix(usage_key)?.parse().ok());
+            Some(limit.saturating_sub(used.unwrap_or(0)))
+        })
+    });
+    left.min().unwrap_or(u64::MAX)
+}
+
+/// A size as people write it.
+pub(crate) fn size(bytes: u64) -> String {
+    let (unit, name) =
+        [(30, "GiB"), (20, "MiB")].into_iter().find(|(unit, _)| bytes >> unit > 0).unwrap_or((10, "KiB"));
+    format!("{:.1} {name}", bytes as f64 / (1u64 << unit) as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_enclosing_group_decides() {
+        let root = tempfile::tempdir().unwrap();
+        for (file, text) in [
+            ("slice/memory.max", "1000\n"),
+            ("slice/memory.stat", "anon 300\nfile 600\n"),
+            ("slice/job/memory.max", "max\n"),
+            ("memory/memory.limit_in_bytes", "500\n"),
+            ("memory/memory.stat", "rss 7\ntotal_rss 100\n"),
+        ] {
+            let path = root.path().join(file);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        assert_eq!(left_in_groups(root.path(), "0::/slice/job\n"), 700);
+        assert_eq!(left_in_groups(root.path(), "5:cpu:/\n4:memory:/container\n"), 400);
+        assert_eq!(left_in_groups(root.path(), "0::/other\n"), u64::MAX);
+    }
+}

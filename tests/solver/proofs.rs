@@ -1,0 +1,99 @@
+//! The checker accepts true proofs and refuses false ones.
+
+use dikin::{Model, ModelBuilder, Sense, Solution, Status, check};
+
+use crate::{is_close, on_cpu, solve};
+
+/// Maximise 3x + 2y with x + y ≤ 4 and x + 3y ≥ `floor`, x ≤ 3.
+fn workshop(floor: f64) -> Model {
+    let mut builder = ModelBuilder::new("workshop", Sense::Maximize);
+    let x = builder.add_column("x", 3.0, 0.0..=3.0).unwrap();
+    let y = builder.add_column("y", 2.0, 0.0..).unwrap();
+    builder.add_row("hours", ..=4.0, [(x, 1.0), (y, 1.0)]).unwrap();
+    builder.add_row("floor", floor.., [(x, 1.0), (y, 3.0)]).unwrap();
+    builder.build()
+}
+
+fn fault(model: &Model, solution: &Solution, spoil: impl Fn(&mut Solution)) -> String {
+    let mut spoiled = solution.clone();
+    spoil(&mut spoiled);
+    check(model, &spoiled, 1e-8).fault.expect("a spoiled answer passed")
+}
+
+#[test]
+fn duals_are_rates_in_the_models_sense() {
+    let solution = solve(&workshop(2.0), &on_cpu());
+    let found = [&solution.values, &solution.duals, &solution.reduced_costs, &solution.activities];
+    for (found, expected) in found.into_iter().zip([[3.0, 1.0], [2.0, 0.0], [1.0, 0.0], [4.0, 6.0]]) {
+        assert!(
+            found.iter().zip(expected).all(|(&found, expected)| is_close(Some(found), expected, 1e-6)),
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn a_spoiled_optimum_is_refused() {
+    let model = workshop(2.0);
+    let solution = solve(&model, &on_cpu());
+    assert!(fault(&model, &solution, |it| it.values[1] += 1e-4).contains("row hours"));
+    assert!(fault(&model, &solution, |it| it.values[1] -= 1e-4).contains("gap"));
+    assert!(fault(&model, &solution, |it| it.values[0] = f64::NAN).contains("column x"));
+    assert!(fault(&model, &solution, |it| it.reduced_costs[1] = 0.1).contains("column y"));
+    assert!(fault(&model, &solution, |it| it.duals[0] = f64::NAN).contains("dual"));
+    assert!(fault(&model, &solution, |it| it.objective = Some(11.1)).contains("objective"));
+    assert!(fault(&model, &solution, |it| it.status = Status::Infeasible).contains("Farkas"));
+    assert!(fault(&model, &solution, |it| it.status = Status::Unbounded).contains("ray"));
+}
+
+#[test]
+fn a_small_dual_residual_on_a_large_value_cannot_hide_a_wrong_optimum() {
+    let mut builder = ModelBuilder::new("large", Sense::Minimize);
+    builder.add_column("x", 1e-9, 0.0..).unwrap();
+    let model = builder.build();
+    let claim = |it: &mut Solution| (it.values[0], it.reduced_costs[0], it.objective) = (1e9, 0.0, Some(1.0));
+    assert!(fault(&model, &solve(&model, &on_cpu()), claim).contains("gap"));
+}
+
+#[test]
+fn farkas_multipliers_must_prove_something() {
+    let model = workshop(13.0);
+    let solution = solve(&model, &on_cpu());
+    assert_eq!(solution.status, Status::Infeasible);
+    assert!(solution.farkas[0] < 0.0 && solution.farkas[1] > 0.0);
+    assert!(fault(&model, &solution, |it| it.farkas = vec![-2.0, 1.0]).contains("column y"));
+    assert!(fault(&model, &solution, |it| it.farkas = vec![-4.0, 1.0]).contains("nothing"));
+    assert!(fault(&workshop(12.0), &solution, |it| it.farkas = vec![-3.0, 1.0]).contains("nothing"));
+}
+
+#[test]
+fn a_model_with_a_distant_optimum_is_neither_infeasible_nor_unbounded() {
+    for size in [1e6, 1e9, 1e12] {
+        for (sense, bounds) in [(Sense::Minimize, 1.0..=f64::INFINITY), (Sense::Maximize, f64::NEG_INFINITY..=1.0)] {
+            for presolve in [true, false] {
+                let mut builder = ModelBuilder::new("distant", sense);
+                let x = builder.add_column("x", 1.0, 0.0..).unwrap();
+                builder.add_row("tiny", bounds.clone(), [(x, 1.0 / size)]).unwrap();
+                let mut options = on_cpu();
+                options.presolve = Some(presolve);
+                let solution = solve(&builder.build(), &options);
+                assert!(is_close(solution.objective, size, 1e-7), "{size} {sense:?}: {:?}", solution.status);
+                assert_eq!(solution.status, Status::Optimal);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_ray_needs_a_feasible_point_and_no_bound_in_its_way() {
+    let mut builder = ModelBuilder::new("open", Sense::Maximize);
+    let x = builder.add_column("x", 1.0, 0.0..).unwrap();
+    let y = builder.add_column("y", 0.0, 0.0..).unwrap();
+    builder.add_row("link", ..=1.0, [(x, 1.0), (y, -1.0)]).unwrap();
+    let model = builder.build();
+    let solution = solve(&model, &on_cpu());
+    assert_eq!(solution.status, Status::Unbounded);
+    assert!(fault(&model, &solution, |it| it.ray = vec![1.0, 0.999]).contains("row link"));
+    assert!(fault(&model, &solution, |it| it.ray = vec![0.0, 1.0]).contains("does not improve"));
+    assert!(fault(&model, &solution, |it| it.values = vec![2.0, 0.0]).contains("row link"));
+}

@@ -1,0 +1,75 @@
+//! Generated LPs get their known answers. `DIKIN_SEEDS` sets how many each test tries, and `DIKIN_FAILURES` names a
+//! folder for the models that stall or go wrong.
+
+use dikin::{Method, Options, Status};
+use fastrand::Rng;
+
+use crate::known::{KINDS, Known};
+use crate::{is_close, on_cpu, solve};
+
+/// No answer may be wrong, and at most `most_stalls` of them unproven.
+fn hold(label: &str, options: &Options, most_stalls: f64, change: impl Fn(Known, &mut Rng) -> Known) {
+    let seeds: u64 = std::env::var("DIKIN_SEEDS").map_or(2000, |count| count.parse().unwrap());
+    let mut options = options.clone();
+    options.threads = Some(1);
+    let (mut stalled, mut wrong) = (Vec::new(), Vec::new());
+    for seed in 0..seeds {
+        let (kind, mut rng) = (KINDS[seed as usize % KINDS.len()], Rng::with_seed(seed));
+        let known = change(Known::new(kind, &mut rng), &mut rng);
+        let name = format!("{label}-{kind:?}-{seed}");
+        let model = known.model(&name);
+        let solution = solve(&model, &options);
+        let is_accurate = is_close(solution.objective, known.optimum, 100.0 * options.tolerance);
+        if solution.status == known.status && (known.status != Status::Optimal || is_accurate) {
+            continue;
+        }
+        if let Ok(folder) = std::env::var("DIKIN_FAILURES") {
+            model.write(format!("{folder}/{name}.mps")).unwrap();
+        }
+        let is_undecided = solution.status == Status::InfeasibleOrUnbounded && known.status != Status::Optimal;
+        match solution.status.is_proven() && !is_undecided {
+            true => {
+                wrong.push(format!("{name}: {:?} {:?}, not {}", solution.status, solution.objective, known.optimum))
+            }
+            false => stalled.push(name),
+        }
+    }
+    println!("{label}: {seeds} models, {} wrong, {} stalled", wrong.len(), stalled.len());
+    assert!(wrong.is_empty(), "{wrong:#?}");
+    assert!(stalled.len() as f64 <= most_stalls * seeds as f64, "{stalled:?}");
+}
+
+#[test]
+fn known_answers_are_found() {
+    hold("default", &on_cpu(), 0.001, |known, _| known);
+}
+
+#[test]
+fn known_answers_are_found_without_presolve() {
+    let mut options = on_cpu();
+    options.presolve = Some(false);
+    hold("unreduced", &options, 0.001, |known, _| known);
+}
+
+#[test]
+fn affine_scaling_gives_the_same_statuses() {
+    for theta in [0.9, 1.0] {
+        let mut options = on_cpu();
+        (options.method, options.theta, options.tolerance) = (Method::Affine, theta, 1e-7);
+        hold(&format!("affine{theta}"), &options, 0.01, |known, _| known);
+    }
+}
+
+#[test]
+fn permuting_and_rescaling_change_nothing() {
+    hold("rescaled", &on_cpu(), 0.001, |mut known, rng| {
+        known.permute(rng);
+        known.rescale(rng, 3);
+        known
+    });
+}
+
+#[test]
+fn the_dual_has_the_same_optimum() {
+    hold("dual", &on_cpu(), 0.001, |known, _| if known.status == Status::Infeasible { known } else { known.dual() });
+}
