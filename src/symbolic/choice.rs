@@ -22,6 +22,8 @@ const ENTRY_COST: f64 = 100.0;
 const PRODUCT_COST: f64 = 30.0;
 /// The cost of one entry of A in an iteration's products with vectors.
 const NONZERO_COST: f64 = 400.0;
+/// Added to every cost, so that a saving too small to notice does not decide.
+const TRIFLING_COST: f64 = 5e6;
 /// Keeping columns makes pivots less safe, so it must bring the cost down to this share.
 const KEEPING_GAIN: f64 = 0.6;
 /// A column is never dense below this length.
@@ -77,7 +79,7 @@ impl Planner<'_> {
     fn product_cost(&self, threshold: usize) -> f64 {
         let pairs: f64 =
             self.lengths().filter(|&length| length <= threshold).map(|length| (length as f64).powi(2) / 2.0).sum();
-        PRODUCT_COST * pairs + NONZERO_COST * self.columns.nonzeros() as f64
+        TRIFLING_COST + PRODUCT_COST * pairs + NONZERO_COST * self.columns.nonzeros() as f64
     }
 
     /// No order can do better: the longest eliminated column is a clique.

@@ -1,52 +1,43 @@
-//! Public models, from the folder that `DIKIN_MODELS` names. Its `corpus/manifest.tsv` has the columns `set`, `name`,
-//! `file`, `status` and `objective`.
+//! Models with known answers: the bundled ones, and the public sets in the folder that `DIKIN_MODELS` names.
+//!
+//! A `manifest.tsv` has the columns `set`, `name`, `file`, `status` and `objective`.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::Path;
 
 use dikin::{Model, Status};
 
 use crate::{is_close, on_cpu, solve};
 
-/// Returns the names of the set's models that ended without proof. No answer may be wrong.
-fn unproven(set: &str) -> Option<Vec<String>> {
-    let Some(folder) = std::env::var_os("DIKIN_MODELS").map(|folder| PathBuf::from(folder).join("corpus")) else {
-        println!("DIKIN_MODELS is not set, so the set {set} is not solved");
-        return None;
-    };
+/// Infeasible by less than the tolerance, so a verified optimum or an honest stop is as right as a proof.
+const BORDERLINE: &str = "cplex2";
+
+fn solve_sets(folder: &Path, sets: &[&str]) {
     let manifest = std::fs::read_to_string(folder.join("manifest.tsv")).unwrap();
     let mut lines = manifest.lines().map(|line| line.split('\t'));
     let header: Vec<&str> = lines.next().unwrap().collect();
-    let cases = lines.map(|fields| header.iter().copied().zip(fields).collect::<HashMap<_, _>>());
-    let cases: Vec<_> = cases.filter(|case| case["set"] == set).collect();
-    assert!(!cases.is_empty(), "the manifest has no set {set}");
-    let mut unproven = Vec::new();
-    for case in cases {
-        let solution = solve(&Model::read(folder.join(case["file"])).unwrap(), &on_cpu());
-        // cplex2 is infeasible by less than the tolerance, so a verified optimum is as right.
-        if !solution.status.is_proven() {
-            unproven.push(case["name"].to_owned());
-        } else if (case["name"], solution.status) != ("cplex2", Status::Optimal) {
-            assert_eq!(solution.status.name(), case["status"], "{}", case["name"]);
-            let optimum = case["objective"].parse().ok().filter(|_| solution.status == Status::Optimal);
-            assert!(optimum.is_none_or(|optimum| is_close(solution.objective, optimum, 1e-7)), "{}", case["name"]);
+    let cases: Vec<HashMap<_, _>> = lines.map(|fields| header.iter().copied().zip(fields).collect()).collect();
+    for set in sets {
+        let mut count = 0;
+        for case in cases.iter().filter(|case| case["set"] == *set) {
+            let (name, solution) = (case["name"], solve(&Model::read(folder.join(case["file"])).unwrap(), &on_cpu()));
+            if name != BORDERLINE || !matches!(solution.status, Status::Optimal | Status::Stalled) {
+                assert_eq!(solution.status.name(), case["status"], "{name}");
+            }
+            if case["status"] == "optimal" {
+                assert!(is_close(solution.objective, case["objective"].parse().unwrap(), 1e-7), "{name}");
+            }
+            count += 1;
         }
+        assert!(count > 0, "the manifest has no set {set}");
+        println!("{set}: {count} models");
     }
-    Some(unproven)
 }
 
 #[test]
-fn netlib_is_solved() {
-    assert_eq!(unproven("netlib").unwrap_or_default(), [""; 0]);
-}
-
-#[test]
-fn kennington_is_solved() {
-    assert_eq!(unproven("kennington").unwrap_or_default(), [""; 0]);
-}
-
-#[test]
-fn infeasible_netlib_is_proven() {
-    let unproven = unproven("infeasible").unwrap_or_default();
-    assert!(unproven.iter().all(|name| name == "cplex2"), "{unproven:?}");
+fn listed_models_get_their_listed_answers() {
+    solve_sets(&Path::new(env!("CARGO_MANIFEST_DIR")).join("data"), &["examples"]);
+    if let Some(folder) = std::env::var_os("DIKIN_MODELS") {
+        solve_sets(&Path::new(&folder).join("corpus"), &["netlib", "infeasible", "kennington"]);
+    }
 }

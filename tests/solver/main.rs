@@ -3,6 +3,7 @@
 mod corpus;
 mod known;
 mod limits;
+mod paper;
 
 mod proofs;
 mod properties;

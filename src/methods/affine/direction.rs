@@ -6,12 +6,13 @@ use crate::parallel::{add_multiple, dot};
 use crate::projection::{Breakdown, Request, Scaling, Step};
 use crate::sparse::NONE;
 
-/// δ: the square of a distance at which a column is as good as on its bound.
-const REGULARIZATION: f64 = 1e-17;
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;
 /// The error asked of a projection, where one is a row off by the tolerance.
 const TARGET: f64 = 0.01;
+
+/// Errors in the rows add up from step to step, so a loose tolerance does not loosen them beyond this.
+const LOOSEST_ROWS: f64 = 1e-8;
 
 /// The column b − Ax of the first point, which makes that point feasible with the column at one.
 #[derive(Clone)]
@@ -48,6 +49,8 @@ pub(super) struct Direction {
     pub step: Step,
     /// The share of the artificial column that `step` removes.
     pub repair: f64,
+    /// δ: the square of a distance at which a column is as good as on its bound.
+    pub regularization: f64,
     /// The factor between the projected gradient and `step`.
     stretch: f64,
     rhs: Vec<f64>,
@@ -57,7 +60,7 @@ pub(super) struct Direction {
 }
 
 impl Direction {
-    pub(super) fn new(task: &Task) -> Self {
+    pub(super) fn new(task: &Task, regularization: f64) -> Self {
         let (system, form) = (task.system, task.form);
         Self {
             duals: vec![0.0; system.nodes()],
@@ -66,6 +69,7 @@ impl Direction {
             primal_error: 0.0,
             step: Step::zero(system.width(), system.nodes()),
             repair: 0.0,
+            regularization,
             stretch: 1.0,
             rhs: system.to_nodes(&form.rhs),
             units: system.to_nodes(&form.row_units),
@@ -103,8 +107,7 @@ impl Direction {
                 terms.fold((0.0, self.units[node]), |(sum, total), term| (sum + term, total + term.abs()));
             self.residuals[node] = self.rhs[node] - activity;
             self.primal_error = self.primal_error.max(self.residuals[node].abs() / total);
-            self.error_weights[node] =
-                (1.0 / total + self.duals[node].abs() / size) / task.tolerance.min(crate::tune_static!("ATOL", 1e-8));
+            self.error_weights[node] = (1.0 / total + self.duals[node].abs() / size) / task.tolerance.min(LOOSEST_ROWS);
         }
     }
 
@@ -120,11 +123,7 @@ impl Direction {
             *weight = position.radius(column).powi(2).max(least);
         }
         let (weights, error_weights) = (&self.weights, &self.error_weights);
-        task.projector.factor(Scaling {
-            weights,
-            regularization: crate::tune_static!("AREG", REGULARIZATION),
-            error_weights,
-        })?;
+        task.projector.factor(Scaling { weights, regularization: self.regularization, error_weights })?;
 
         let mut residual = vec![0.0; self.duals.len()];
         self.project(task, &residual)?;

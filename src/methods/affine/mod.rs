@@ -23,7 +23,9 @@ use position::Position;
 const SAFE_THETA: f64 = 2.0 / 3.0;
 /// The share of the way back to the anchor that the first safeguard goes. Each later one goes a tenth as far.
 const RETREAT: f64 = 0.1;
-const MOST_RETREATS: i32 = 4;
+/// δ at first and after each safeguard. Too little lets rounding move a degenerate point, and too much lets the rows
+/// give way; which it is depends on the model.
+const REGULARIZATIONS: [f64; 5] = [1e-16, 1e-15, 1e-13, 1e-18, 1e-20];
 /// The artificial column's first cost, relative to the size of the objective's terms.
 const PENALTY: f64 = 1e3;
 /// The artificial column may leave only while it is this large. Later the point is too near the boundary, as it is
@@ -33,6 +35,8 @@ const LATEST_ARRIVAL: f64 = 1e-6;
 const PATIENCE: f64 = 60.0;
 /// The default limit at θ near one. Shorter steps get more, and full steps one more for each column.
 const DEFAULT_ITERATION_LIMIT: f64 = 3000.0;
+/// The steps have ended when they can gain no more than this share of the tolerance.
+const JAMMED: f64 = 1e-3;
 /// Values this large, in the standard form's units, suggest a ray.
 const DIVERGENCE: f64 = 1e6;
 
@@ -44,7 +48,7 @@ struct Walk {
     /// An interior point to step back towards. It has the artificial column at one, if the walk still has that.
     anchor: Position,
     theta: f64,
-    retreats: i32,
+    retreats: usize,
 }
 
 /// What the dual estimate says about a position, in the standard form's units.
@@ -65,7 +69,7 @@ pub(crate) fn run(task: &mut Task, start: Option<Vec<f64>>) -> Result<(), Stop> 
 
 impl Walk {
     fn new(task: &mut Task, start: Option<Vec<f64>>) -> Result<Self, Breakdown> {
-        let mut direction = Direction::new(task);
+        let mut direction = Direction::new(task, REGULARIZATIONS[0]);
         let is_given = start.is_some();
         let values = match start {
             Some(values) => values,
@@ -76,11 +80,7 @@ impl Walk {
             direction.measure(task, &position);
             let terms: f64 =
                 position.values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
-            Artificial {
-                column: direction.residuals.clone(),
-                cost: crate::tune("PEN", PENALTY) * terms.max(1.0),
-                value: 1.0,
-            }
+            Artificial { column: direction.residuals.clone(), cost: PENALTY * terms.max(1.0), value: 1.0 }
         });
         Ok(Self {
             anchor: position.clone(),
@@ -105,15 +105,6 @@ impl Walk {
             self.direction.find(task, &self.position, self.artificial.as_ref())?;
             let Outlook { state, attainable, size } = self.outlook(task);
             task.monitor.report(state);
-            if crate::tune_static!("V", 0.0) > 1.0 {
-                task.monitor.info(format!(
-                    "att {:.1e} pen {:?} repair {:.2e} usage {:.3e}",
-                    attainable / size,
-                    self.artificial.as_ref().map(|a| (a.value, a.cost)),
-                    self.direction.repair,
-                    self.position.usage(&self.direction.step.primal)
-                ));
-            }
             let (values, duals) = (&self.position.values, &self.direction.duals);
             let is_near = state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.offer_from;
             if is_near && task.offer_point(values, duals) || self.offer_ray(task) {
@@ -131,13 +122,10 @@ impl Walk {
                     return Ok(false);
                 }
                 artificial.cost *= 100.0;
-            } else if !is_gaining
-                || attainable <= crate::tune_static!("JAM", 1e-3) * task.tolerance * size
-                || attainable.is_nan()
-            {
+            } else if !is_gaining || attainable <= JAMMED * task.tolerance * size || attainable.is_nan() {
                 if task.offer_point(values, duals) {
                     return Ok(true);
-                } else if self.retreats == MOST_RETREATS {
+                } else if self.retreats + 1 == REGULARIZATIONS.len() {
                     return Ok(false);
                 }
                 self.retreat(task, &state);
@@ -161,10 +149,7 @@ impl Walk {
         let theta = if self.theta == 1.0 && !self.takes_full_steps() { SAFE_THETA } else { self.theta };
         let usage = self.position.usage(step);
         // The artificial column may reach zero, since it never has to come back.
-        let may_arrive = self
-            .artificial
-            .as_ref()
-            .is_some_and(|artificial| artificial.value >= crate::tune_static!("LATE", LATEST_ARRIVAL));
+        let may_arrive = self.artificial.as_ref().is_some_and(|artificial| artificial.value >= LATEST_ARRIVAL);
         let arrives = may_arrive && repair > 0.0 && usage <= theta * repair;
         let length = if arrives {
             1.0 / repair
@@ -195,13 +180,14 @@ impl Walk {
             "{what} (objective {objective:.9e}); stepping back inside, and going on with θ = {:.3}",
             self.theta
         ));
-        let share = RETREAT * crate::tune("RET", 0.1f64).powi(self.retreats);
+        let share = RETREAT.powi(1 + self.retreats as i32);
         self.position.blend(&self.anchor, share);
         if let Some(artificial) = &mut self.artificial {
             artificial.value += share * (1.0 - artificial.value);
         }
         self.direction.reset(task);
         self.retreats += 1;
+        self.direction.regularization = REGULARIZATIONS[self.retreats];
     }
 
     fn offer_ray(&self, task: &mut Task) -> bool {

@@ -2,8 +2,8 @@
 
 use crate::standard::StandardForm;
 
-/// A free column moves as if a bound stood this many times its own size away.
-const FREE_REACH: f64 = 10.0;
+/// A column with no bound nearer than this moves as if one stood its own size away.
+const FAR: f64 = 1e6;
 /// A full step that leaves less than this share of a distance has met that bound too.
 const TIE: f64 = 1e-10;
 
@@ -28,12 +28,13 @@ impl Position {
     pub(super) fn radius(&self, column: usize) -> f64 {
         let (low, high) = (self.above_lower[column], self.below_upper[column]);
         let near = low.min(high);
-        let radius =
-            if near.is_finite() && near > 0.0 { near / (1.0 + (near / low.max(high)).powi(2)).sqrt() } else { near };
-        radius.min(
-            crate::tune_static!("FREER", FREE_REACH)
-                * self.values[column].abs().max(1.0).max(if near.is_finite() && near < 1e6 { near } else { 0.0 }),
-        )
+        if near >= FAR {
+            near.min(self.values[column].abs().max(1.0))
+        } else if near > 0.0 {
+            near / (1.0 + (near / low.max(high)).powi(2)).sqrt()
+        } else {
+            0.0
+        }
     }
 
     /// The distance to the bound that a step of this sign approaches.

@@ -47,7 +47,7 @@ pub(crate) fn check_start(model: &Model, start: &[f64]) -> Result<(), Error> {
 
 /// A point as far from its bounds as the least-norm solution of Ax = b is large, where the bounds leave room.
 pub(super) fn inside_bounds(form: &StandardForm, least_norm: &[f64]) -> Vec<f64> {
-    let distance = crate::tune("AD", 1.0) * largest(least_norm.iter().map(|value| value.abs())).max(1.0);
+    let distance = largest(least_norm.iter().map(|value| value.abs())).max(1.0);
     let place = |column: usize| {
         let Bounds { lower, upper } = form.bounds(column);
         let margin = distance.min((upper - lower) / 2.0);
