@@ -16,6 +16,8 @@ struct State {
     most_idle_steps: u32,
     is_indefinite: u32,
     goal: f32,
+    // Above this error, steps go on however idle: the error of conjugate gradients may rest long before it falls.
+    tolerable: f32,
     best: f32,
     last_halved: f32,
 }
@@ -63,7 +65,8 @@ fn judge(error: f32) {
     state.last_halved = select(state.last_halved, error, halved);
     state.idle_steps = select(state.idle_steps + 1u, 0u, halved);
     state.steps += 1u;
-    let is_spent = state.steps >= state.most_steps || state.idle_steps >= state.most_idle_steps;
+    let is_idle = state.idle_steps >= state.most_idle_steps && state.best <= state.tolerable;
+    let is_spent = state.steps >= state.most_steps || is_idle;
     state.halted = u32(!is_sound || error <= state.goal || is_spent);
 }
 

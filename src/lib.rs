@@ -27,6 +27,9 @@ mod standard;
 mod symbolic;
 mod verify;
 
+pub use device::WarmUp;
+#[cfg(feature = "gpu")]
+pub use device::{AdapterInfo, Benchmark, Stage, Timing};
 pub use error::Error;
 pub use event::{Event, Iteration};
 pub use formats::{Answer, check_writable};

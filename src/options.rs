@@ -105,6 +105,9 @@ pub struct Options {
     /// Set this flag from any thread to make the solve return its best point.
     pub interrupt: Option<Arc<AtomicBool>>,
     pub(crate) listener: Option<Listener>,
+    /// Lets a test choose the device, shrink its buffers or inject a fault.
+    #[cfg(all(test, feature = "gpu"))]
+    pub(crate) session: Option<crate::gpu::Session>,
 }
 
 impl Default for Options {
@@ -124,6 +127,8 @@ impl Default for Options {
             threads: None,
             interrupt: None,
             listener: None,
+            #[cfg(all(test, feature = "gpu"))]
+            session: None,
         }
     }
 }

@@ -7,6 +7,10 @@ mod refinement;
 mod schedule;
 mod shared;
 mod solves;
+#[cfg(feature = "gpu")]
+mod stages;
 mod update;
 
 pub(crate) use refinement::CpuProjector;
+#[cfg(feature = "gpu")]
+pub(crate) use stages::CpuStages;

@@ -3,8 +3,10 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use super::audit::Audit;
+use super::forecast::Race;
 use super::self_test;
 use crate::cpu::CpuProjector;
 use crate::gpu::{Failure, GpuProjector, Rung, Session};
@@ -65,32 +67,40 @@ pub(super) struct Ladder<'a> {
     cpu: Option<CpuProjector<'a>>,
     cpu_is_current: bool,
     remembered: Remembered,
+    /// Where the GPU must be the faster to stay.
+    race: Option<Race>,
 }
 
 impl<'a> Ladder<'a> {
-    pub(super) fn new(session: Session, rungs: &[Rung], symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
+    pub(super) fn new(
+        session: Session,
+        rungs: &[Rung],
+        race: Option<Race>,
+        symbolic: &'a Symbolic,
+        monitor: &'a Monitor<'a>,
+    ) -> Self {
         let (rungs, remembered) = (rungs.iter().copied().collect(), Remembered::default());
-        Self { session, symbolic, monitor, rungs, gpu: None, cpu: None, cpu_is_current: false, remembered }
+        Self { session, symbolic, monitor, rungs, gpu: None, cpu: None, cpu_is_current: false, remembered, race }
     }
 
     fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
-        let cause = match shortfall {
+        let (cause, left) = match shortfall {
             Shortfall::Stopped(stop) => return Err(stop),
-            Shortfall::Inexact(cause) => {
-                self.rungs.pop_front();
-                cause
-            }
-            Shortfall::Broken(cause) => {
-                self.rungs.clear();
-                cause
-            }
+            Shortfall::Inexact(cause) => (cause, 1),
+            Shortfall::Broken(cause) => (cause, self.rungs.len()),
         };
+        self.rungs.drain(..left);
+        self.announce(&cause);
+        Ok(())
+    }
+
+    /// Frees the rung just left, and says what follows.
+    fn announce(&mut self, cause: &str) {
         self.gpu = None;
         match self.rungs.front() {
             Some(rung) => self.monitor.info(format!("Factoring in {} from here: {cause}", rung.factor.name())),
             None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
         }
-        Ok(())
     }
 
     /// Factors on the lowest rung that will. The CPU factors only when asked to project.
@@ -110,10 +120,40 @@ impl<'a> Ladder<'a> {
             None => {
                 let unusable = |cause| Shortfall::Inexact(format!("{} cannot be used: {cause}", rung.factor.name()));
                 self_test::verdict(&self.session.gpu, rung).map_err(unusable)?;
-                self.gpu.insert(GpuProjector::new(&self.session, self.symbolic, rung, self.monitor)?)
+                let gpu = self.gpu.insert(GpuProjector::new(&self.session, self.symbolic, rung, self.monitor)?);
+                // Below the last rung, a climb is cheaper than persistence.
+                if self.rungs.len() == 1 {
+                    gpu.tolerable = BEARABLE;
+                }
+                gpu
             }
         };
-        Ok(gpu.factor(self.remembered.scaling())?)
+        let began = Instant::now();
+        gpu.factor(self.remembered.scaling())?;
+        self.charge_gpu(began);
+        Ok(())
+    }
+
+    fn charge_gpu(&mut self, since: Instant) {
+        if let Some(race) = &mut self.race {
+            race.gpu_seconds += since.elapsed().as_secs_f64();
+        }
+    }
+
+    /// In a race, has the CPU repeat a projection for its time alone.
+    fn shadow(&mut self, request: Request<'_>, step: &Step) -> Result<(), Stop> {
+        if !self.race.as_ref().is_some_and(|race| race.is_on) {
+            return Ok(());
+        }
+        self.cpu.get_or_insert_with(|| CpuProjector::new(self.symbolic, self.monitor));
+        let (mut scratch, began) = (step.clone(), Instant::now());
+        let seconds = match self.project_on_cpu(request, &mut scratch) {
+            Ok(_) => began.elapsed().as_secs_f64(),
+            Err(Breakdown::Failed(_)) => f64::INFINITY,
+            Err(Breakdown::Stopped(stop)) => return Err(stop),
+        };
+        self.race.iter_mut().for_each(|race| race.cpu_seconds += seconds);
+        Ok(())
     }
 
     fn project_on_cpu(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
@@ -172,9 +212,14 @@ impl Projector for Ladder<'_> {
 
     fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
         while let Some(gpu) = &mut self.gpu {
+            let began = Instant::now();
             let (rung, claimed) = (gpu.rung, gpu.project(request, step));
             match claimed.map_err(Shortfall::from).and_then(|claimed| self.judge(rung, request, step, claimed)) {
-                Ok(error) => return Ok(error),
+                Ok(error) => {
+                    self.charge_gpu(began);
+                    self.shadow(request, step)?;
+                    return Ok(error);
+                }
                 Err(shortfall) => self.leave(shortfall)?,
             }
             self.factor_on_gpu()?;
@@ -183,6 +228,13 @@ impl Projector for Ladder<'_> {
     }
 
     fn finish_iteration(&mut self) {
-        self.session.tally.iterations.fetch_add(self.gpu.is_some() as u64, Relaxed);
+        if self.gpu.is_none() {
+            return;
+        }
+        self.session.tally.iterations.fetch_add(1, Relaxed);
+        if let Some(lead) = self.race.as_mut().and_then(Race::finish_iteration) {
+            self.rungs.clear();
+            self.announce(&format!("it ran the last iteration {lead:.1} times as fast"));
+        }
     }
 }

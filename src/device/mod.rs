@@ -5,6 +5,12 @@ mod accelerator;
 #[cfg(feature = "gpu")]
 mod audit;
 #[cfg(feature = "gpu")]
+mod bench;
+#[cfg(feature = "gpu")]
+mod forecast;
+#[cfg(feature = "gpu")]
+mod inventory;
+#[cfg(feature = "gpu")]
 mod ladder;
 #[cfg(feature = "gpu")]
 mod self_test;
@@ -12,12 +18,32 @@ mod self_test;
 mod startup;
 
 use self::accelerator::Accelerator;
+#[cfg(feature = "gpu")]
+pub use self::{
+    bench::{Benchmark, Stage, Timing},
+    inventory::AdapterInfo,
+};
 use crate::cpu::CpuProjector;
 use crate::error::Error;
 use crate::monitor::{Monitor, Stop};
+use crate::options::Options;
 use crate::projection::Projector;
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
+
+/// Starts the GPU on a thread of its own, if the options ask for [`Device::Gpu`](crate::Device::Gpu), so that it is
+/// ready by the time that a model has been read. A solve works without it. Dropping it waits for the thread.
+#[must_use]
+pub struct WarmUp {
+    _accelerator: Accelerator,
+}
+
+impl WarmUp {
+    /// Only the device, the adapter and the precision matter. Any failure is left for the solve to report.
+    pub fn new(options: &Options) -> Self {
+        Self { _accelerator: Accelerator::warm_up(options) }
+    }
+}
 
 /// The devices of one solve, which may run several linear programs.
 pub(crate) struct Devices(Accelerator);

@@ -2,7 +2,7 @@
 
 use crate::error::Error;
 use crate::monitor::{Monitor, Stop};
-use crate::options::Device;
+use crate::options::{Device, Options};
 use crate::projection::Projector;
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
@@ -10,6 +10,10 @@ use crate::symbolic::Symbolic;
 pub(super) struct Accelerator;
 
 impl Accelerator {
+    pub(super) fn warm_up(_: &Options) -> Self {
+        Self
+    }
+
     pub(super) fn start(monitor: &Monitor) -> Result<Self, Error> {
         match monitor.options.device {
             Device::Gpu => Err(Error::Device("this build has no GPU path; build it with the `gpu` feature".to_owned())),

@@ -7,8 +7,8 @@ use crate::monitor::Monitor;
 use crate::options::Options;
 use crate::parallel::largest;
 use crate::projection::{Request, Scaling, Step};
-use crate::sparse::SparseBuilder;
-use crate::symbolic::{self, Symbolic};
+use crate::sparse::{NONE, SparseBuilder};
+use crate::symbolic::{self, Symbolic, System};
 
 /// More than one panel, so that every kernel of the factor runs.
 const ROWS: usize = 48;
@@ -21,7 +21,7 @@ pub(super) struct Known {
     error_weights: Vec<f64>,
     gradient: Vec<f64>,
     residual: Vec<f64>,
-    answer: Step,
+    pub answer: Step,
 }
 
 impl Known {
@@ -44,6 +44,20 @@ impl Known {
         Scaling { weights: &self.weights, regularization: Self::REGULARIZATION, error_weights: &self.error_weights }
     }
 
+    /// K times the answer's y.
+    pub(super) fn system_times_dual(&self, system: &System) -> Vec<f64> {
+        let dual = &self.answer.dual;
+        let price = |column: usize| system.columns.column_dot(column, dual);
+        let eliminated = |column: usize| system.node_of_column[column] == NONE;
+        let primal = |column: usize| if eliminated(column) { self.weights[column] * price(column) } else { 0.0 };
+        let primal: Vec<f64> = (0..system.width()).map(primal).collect();
+        let entry = |node: usize| match system.column_of_node[node] {
+            NONE => system.rows.column_dot(node, &primal) + Self::REGULARIZATION * dual[node],
+            column => price(column as usize),
+        };
+        (0..system.nodes()).map(entry).collect()
+    }
+
     pub(super) fn request(&self, target: f64) -> Request<'_> {
         Request { gradient: &self.gradient, residual: &self.residual, target }
     }
@@ -61,7 +75,8 @@ pub(super) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
 /// Whether the device may use `rung`, and if not why. The test runs once for each device.
 pub(super) fn verdict(gpu: &Arc<Gpu>, rung: Rung) -> Result<(), String> {
     let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
-    verdicts.entry(rung).or_insert_with(|| run(&Session::new(gpu.clone()), rung)).clone()
+    let test = || run(&Session::new(gpu.clone()), rung).inspect(|()| gpu.save_pipelines());
+    verdicts.entry(rung).or_insert_with(test).clone()
 }
 
 pub(super) fn run(session: &Session, rung: Rung) -> Result<(), String> {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use super::self_test::verdict;
-use crate::gpu::{Adapter, Arithmetic, Gpu, Rung};
-use crate::options::Precision;
+use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Rung, Session, tile_rate};
+use crate::monitor::Monitor;
+use crate::options::{Options, Precision};
 
 /// An open device whose first rung has passed its self-test.
-#[derive(Clone)]
 pub(super) struct Ready {
     pub gpu: Arc<Gpu>,
     pub rungs: Vec<Rung>,
@@ -16,15 +16,41 @@ pub(super) struct Ready {
     pub remarks: Vec<String>,
 }
 
+/// df64 must be this many times as fast as native f64 to be preferred, since it is less exact.
+const DF64_LEAD: f64 = 1.25;
+
+/// The arithmetics that can hold the vectors, the faster first.
+fn wide_arithmetics(gpu: &Arc<Gpu>) -> Vec<Arithmetic> {
+    use Arithmetic::{Df64, F64};
+    if !gpu.offers(F64) {
+        return vec![Df64];
+    }
+    // Consumer cards run f64 at 1/16 to 1/64 of f32, about what df64 costs, so only a trial can tell. Its outcome is
+    // kept, so that answers go on repeating bit for bit. A CPU's f64 is always the faster.
+    let prefers_df64 = !gpu.is_software() && {
+        let file = CacheFile::new(&gpu.info, "prefers-df64");
+        file.read()
+            .map_or_else(|| is_df64_faster(gpu).inspect(|&faster| file.write(&[faster as u8])), |kept| Ok(kept == [1]))
+            == Ok(true)
+    };
+    if prefers_df64 { vec![Df64, F64] } else { vec![F64, Df64] }
+}
+
+fn is_df64_faster(gpu: &Arc<Gpu>) -> Result<bool, Failure> {
+    let (session, options) = (Session::new(gpu.clone()), Options::default());
+    let rate = |arithmetic| tile_rate(&session, arithmetic, &Monitor::new(&options, 1.0));
+    Ok(rate(Arithmetic::Df64)? > DF64_LEAD * rate(Arithmetic::F64)?)
+}
+
 /// Compiles only what the first rung needs, unless that fails.
 pub(super) fn ready(gpu: Arc<Gpu>, precision: Precision) -> Result<Ready, String> {
-    let wides = [Arithmetic::F64, Arithmetic::Df64].into_iter().filter(|&wide| gpu.offers(wide));
+    let wides = || wide_arithmetics(&gpu).into_iter();
     let ladders: Vec<Vec<Rung>> = match Arithmetic::named(precision) {
-        Some(Arithmetic::F32) => wides.map(|wide| vec![Rung::new(Arithmetic::F32, wide)]).collect(),
+        Some(Arithmetic::F32) => wides().map(|wide| vec![Rung::new(Arithmetic::F32, wide)]).collect(),
         Some(wide) => vec![vec![Rung::new(wide, wide)]],
         None => {
             let whole = |wide| [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)).to_vec();
-            wides.clone().map(whole).chain(wides.map(|wide| vec![Rung::new(wide, wide)])).collect()
+            wides().map(whole).chain(wides().map(|wide| vec![Rung::new(wide, wide)])).collect()
         }
     };
     let mut remarks = Vec::new();
@@ -41,7 +67,8 @@ pub(super) fn ready(gpu: Arc<Gpu>, precision: Precision) -> Result<Ready, String
 pub(super) struct Starting(Option<JoinHandle<Result<Ready, String>>>);
 
 impl Starting {
-    pub(super) fn new(wanted: Option<String>, precision: Precision) -> Self {
+    pub(super) fn new(options: &Options) -> Self {
+        let (wanted, precision) = (options.adapter.clone(), options.precision);
         let start = move || ready(Adapter::choose(wanted.as_deref())?.open()?, precision);
         Self(std::thread::Builder::new().name("dikin-gpu".to_owned()).spawn(start).ok())
     }
@@ -50,7 +77,7 @@ impl Starting {
         self.0.as_ref().is_none_or(JoinHandle::is_finished)
     }
 
-    pub(super) fn join(mut self) -> Result<Ready, String> {
+    pub(super) fn join(&mut self) -> Result<Ready, String> {
         let joined = self.0.take().and_then(|thread| thread.join().ok());
         joined.unwrap_or_else(|| Err("the thread that starts the GPU failed".to_owned()))
     }

@@ -35,14 +35,20 @@ impl Adapter {
 
     /// The adapter with this index or part of a name, or else the best.
     pub(crate) fn choose(wanted: Option<&str>) -> Result<&'static Self, String> {
+        Ok(&Self::all()[Self::index_of(wanted)?])
+    }
+
+    pub(crate) fn index_of(wanted: Option<&str>) -> Result<usize, String> {
         let adapters = Self::all();
-        let best = adapters.first().ok_or(NO_ADAPTER)?;
-        let Some(wanted) = wanted else { return Ok(best) };
+        if adapters.is_empty() {
+            return Err(NO_ADAPTER.to_owned());
+        }
+        let wanted = wanted.unwrap_or("0");
         let found = match wanted.parse::<usize>() {
-            Ok(index) if index < adapters.len() => adapters.get(index),
+            Ok(index) if index < adapters.len() => Some(index),
             // One digit is an index; more may be a model number, such as 4090.
-            _ if wanted.len() < 2 => None,
-            _ => adapters.iter().find(|adapter| adapter.info.name.to_lowercase().contains(&wanted.to_lowercase())),
+            Ok(0..10) => None,
+            _ => adapters.iter().position(|adapter| adapter.info.name.to_lowercase().contains(&wanted.to_lowercase())),
         };
         found.ok_or_else(|| {
             let names = adapters.iter().enumerate().map(|(index, adapter)| format!("{index}: {}", adapter.info.name));

@@ -35,9 +35,9 @@ struct State {
     most_idle_steps: u32,
     is_indefinite: u32,
     goal: f32,
+    tolerable: f32,
     best: f32,
     last_halved: f32,
-    padding: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -207,13 +207,14 @@ impl Conjugate {
         stream: &mut Stream,
         gradient: &[f64],
         demand: &[f64],
-        goal: f32,
+        [goal, tolerable]: [f32; 2],
     ) -> Result<(), Failure> {
         let state = State {
             most_steps: MOST_REFINEMENTS as u32,
             most_idle_steps: PATIENCE,
             is_indefinite: self.is_indefinite as u32,
             goal,
+            tolerable,
             ..State::zeroed()
         };
         stream.write(&self.state, 0, bytemuck::cast_slice(&[state]));

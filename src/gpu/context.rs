@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use super::arithmetic::{Arithmetic, Rung};
+use super::cache::CacheFile;
 use super::failure::Failure;
 use super::shader::Shader;
 use crate::monitor::Monitor;
@@ -13,6 +14,7 @@ use crate::monitor::Monitor;
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// Addresses must fit in 32 bits, and drivers are least tested near their own limits.
 const LARGEST_BUFFER: u64 = 1 << 30;
+const PIPELINES: &str = "pipelines";
 
 #[derive(Clone)]
 pub(super) struct Pipeline {
@@ -30,6 +32,8 @@ pub(crate) struct Gpu {
     /// What the self-test said of each rung that has been asked for.
     pub verdicts: Mutex<BTreeMap<Rung, Result<(), String>>>,
     pipelines: Mutex<BTreeMap<Shader, Pipeline>>,
+    /// The driver's compiled code, where wgpu can keep it.
+    cache: Option<wgpu::PipelineCache>,
     lost: Arc<OnceLock<String>>,
 }
 
@@ -37,8 +41,9 @@ impl Gpu {
     pub(super) fn new(adapter: &wgpu::Adapter) -> Result<Self, wgpu::RequestDeviceError> {
         let limits = adapter.limits();
         let largest_buffer = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(LARGEST_BUFFER);
+        let useful = wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE;
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
-            required_features: adapter.features() & (wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY),
+            required_features: adapter.features() & useful,
             required_limits: limits,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
@@ -53,7 +58,29 @@ impl Gpu {
             on_error.get_or_init(|| Failure::from(error).to_string());
         }));
         let info = adapter.get_info();
-        Ok(Self { device, queue, info, largest_buffer, verdicts: Mutex::default(), pipelines: Mutex::default(), lost })
+        let cache = device.features().contains(wgpu::Features::PIPELINE_CACHE).then(|| {
+            let data = CacheFile::new(&info, PIPELINES).read();
+            let descriptor = wgpu::PipelineCacheDescriptor { label: None, data: data.as_deref(), fallback: true };
+            // SAFETY: the data came from `get_data` for this adapter and driver, as the file's name and checksum show.
+            unsafe { device.create_pipeline_cache(&descriptor) }
+        });
+        Ok(Self {
+            device,
+            queue,
+            info,
+            largest_buffer,
+            verdicts: Mutex::default(),
+            pipelines: Mutex::default(),
+            cache,
+            lost,
+        })
+    }
+
+    /// Keeps the compiled pipelines for later processes.
+    pub(crate) fn save_pipelines(&self) {
+        if let Some(data) = self.cache.as_ref().and_then(wgpu::PipelineCache::get_data) {
+            CacheFile::new(&self.info, PIPELINES).write(&data);
+        }
     }
 
     pub(crate) fn offers(&self, arithmetic: Arithmetic) -> bool {
@@ -151,7 +178,7 @@ impl Gpu {
                 zero_initialize_workgroup_memory: false,
                 ..Default::default()
             },
-            cache: None,
+            cache: self.cache.as_ref(),
         });
         Pipeline { handle, layout }
     }

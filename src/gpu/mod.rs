@@ -4,6 +4,7 @@
 
 mod adapter;
 mod arithmetic;
+mod cache;
 mod context;
 mod failure;
 mod shader;
@@ -22,7 +23,9 @@ pub(crate) mod sabotage;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use arithmetic::{Arithmetic, Rung};
+pub(crate) use cache::CacheFile;
 pub(crate) use context::Gpu;
+pub(crate) use factor::{TILE, tile_rate};
 pub(crate) use failure::Failure;
 pub(crate) use projector::GpuProjector;
 pub(crate) use stream::Session;

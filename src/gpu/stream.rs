@@ -1,10 +1,12 @@
 //! One user's commands to a device: buffers, launches, submits and read-backs, all counted.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use wgpu::{Buffer, BufferUsages};
 
+use super::arithmetic::Arithmetic;
 use super::context::Gpu;
 use super::failure::Failure;
 use super::shader::Shader;
@@ -232,7 +234,7 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    /// Finishes all work, and returns the (buffer, offset, bytes) ranges end to end. They must fill `staging`.
+    /// Finishes all work, and returns the (buffer, offset, bytes) ranges end to end.
     pub(super) fn read(&mut self, ranges: &[(&Buffer, u64, u64)], staging: &Buffer) -> Result<Vec<u32>, Failure> {
         let mut total = 0;
         for &(buffer, offset, bytes) in ranges {
@@ -251,6 +253,17 @@ impl<'a> Stream<'a> {
         staging.unmap();
         self.session.tally.bytes_moved.fetch_add(total, Relaxed);
         words
+    }
+
+    /// Finishes all work, and returns some numbers of a buffer.
+    pub(super) fn fetch(
+        &mut self,
+        buffer: &Buffer,
+        arithmetic: Arithmetic,
+        numbers: Range<usize>,
+    ) -> Result<Vec<f64>, Failure> {
+        let bytes = arithmetic.bytes(numbers.len());
+        Ok(arithmetic.decode(&self.read(&[(buffer, arithmetic.bytes(numbers.start), bytes)], &self.staging(bytes)?)?))
     }
 
     /// The seconds that the device takes over `work`: by its own clock where it has one, and else by the host's.

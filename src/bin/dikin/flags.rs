@@ -40,12 +40,17 @@ pub struct SolverFlags {
 }
 
 impl SolverFlags {
-    /// Reads the start point too, whose names are those of `model`.
-    pub fn options(&self, model: &Model) -> Result<Options, Error> {
+    pub fn device_options(&self) -> Options {
         let mut options = Options::default();
         options.device = self.device;
         options.adapter = self.adapter.clone();
         options.precision = self.precision;
+        options
+    }
+
+    /// Reads the start point too, whose names are those of `model`.
+    pub fn options(&self, model: &Model) -> Result<Options, Error> {
+        let mut options = self.device_options();
         options.start = self.start.as_ref().map(|path| model.read_start(path)).transpose()?;
         options.tolerance = self.tolerance;
         options.time_limit = self.time_limit;
@@ -104,7 +109,7 @@ fn theta(text: &str) -> Result<f64, String> {
     number_where(text, |value| value > 0.0 && value <= 1.0, "a number above 0 and at most 1")
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+pub fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = number_where(text, |value| value >= 0.0, "a number of seconds, such as 60 or 0.5")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }

@@ -1,6 +1,10 @@
 //! The `dikin` command.
 
+#[cfg(feature = "gpu")]
+mod bench;
 mod check;
+#[cfg(feature = "gpu")]
+mod devices;
 mod flags;
 mod generate;
 mod input;
@@ -38,6 +42,12 @@ enum Command {
     Check(check::Arguments),
     /// Run affine scaling for θ = 0.1 … 1.0, and tabulate iterations and objectives
     Sweep(sweep::Arguments),
+    /// Time the CPU beside the GPU, stage by stage
+    #[cfg(feature = "gpu")]
+    Bench(bench::Arguments),
+    /// List the GPU adapters, and what each passes in its self-test
+    #[cfg(feature = "gpu")]
+    Devices(devices::Arguments),
     /// Write a realistic model of any size
     Generate(generate::Arguments),
 }
@@ -47,6 +57,10 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Sweep(arguments) => sweep::run(&arguments),
+        #[cfg(feature = "gpu")]
+        Command::Bench(arguments) => bench::run(&arguments),
+        #[cfg(feature = "gpu")]
+        Command::Devices(arguments) => devices::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {

@@ -33,6 +33,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     if let Some(path) = &arguments.solution {
         check_destination(path, &arguments.input.model)?;
     }
+    let _warm_up = dikin::WarmUp::new(&arguments.solver.device_options());
     let (model, read_seconds) = arguments.input.read()?;
     let mut options = arguments.solver.options(&model)?;
     arguments.method.apply(&mut options);

@@ -7,7 +7,7 @@ use crate::sparse::NONE;
 use crate::symbolic::{Panel, Panels, Symbolic};
 
 /// The side of a tile, and the width of the widest panel.
-pub(super) const TILE: usize = 32;
+pub(crate) const TILE: usize = 32;
 /// Marks a panel of negative pivots in a record, and a term that adds.
 pub(super) const NEGATIVE: u32 = 1 << 31;
 

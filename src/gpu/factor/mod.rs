@@ -1,6 +1,8 @@
 //! K and its signed Cholesky factor, which never leave the device.
 
+mod dense;
 mod elimination;
+mod inspection;
 mod layout;
 mod product;
 mod substitution;
@@ -8,7 +10,9 @@ mod updates;
 
 use wgpu::Buffer;
 
+pub(crate) use self::dense::tile_rate;
 use self::layout::Layout;
+pub(crate) use self::layout::TILE;
 use self::updates::{Grain, Moment};
 use super::arithmetic::{Arithmetic, Rung};
 use super::failure::Failure;

@@ -1,5 +1,7 @@
 //! Factors and projects on the device. It trusts its own results: `device::ladder` is what checks them.
 
+mod stages;
+
 use super::arithmetic::Rung;
 use super::conjugate::Conjugate;
 use super::factor::{Factor, shift_and_floor};
@@ -20,6 +22,8 @@ const WEIGHT_EXPONENT: i32 = 36;
 
 pub(crate) struct GpuProjector<'a> {
     pub rung: Rung,
+    /// While the error is above this many times the target, steps go on even if they seem to gain nothing.
+    pub tolerable: f64,
     system: &'a System,
     stream: Stream<'a>,
     matrix: ScaledMatrix,
@@ -51,7 +55,18 @@ impl<'a> GpuProjector<'a> {
             let factor = Factor::new(&stream, symbolic, rung, conjugate.preconditioner_operands(), monitor)?;
             let scaling = matrix.scaling(&stream, &factor.buffers[0])?;
             let scales = Scales::default();
-            Ok(Self { rung, system, stream, matrix, scaling, factor, conjugate, scales, weight_scale: 1.0 })
+            Ok(Self {
+                rung,
+                tolerable: f64::INFINITY,
+                system,
+                stream,
+                matrix,
+                scaling,
+                factor,
+                conjugate,
+                scales,
+                weight_scale: 1.0,
+            })
         })
     }
 
@@ -92,8 +107,9 @@ impl<'a> GpuProjector<'a> {
         let mut demand: Vec<f64> = self.system.column_of_node.iter().enumerate().map(demand).collect();
         let scale = normalizer(gradient.iter().chain(&demand), REQUEST_EXPONENT);
         gradient.iter_mut().chain(&mut demand).for_each(|entry| *entry *= scale);
-        let goal = (request.target * scale * self.weight_scale).min(f32::MAX as f64) as f32;
-        self.conjugate.begin(&mut self.stream, &gradient, &demand, goal)?;
+        let errors = [request.target, self.tolerable * request.target];
+        let errors = errors.map(|error| (error * scale * self.weight_scale).min(f32::MAX as f64) as f32);
+        self.conjugate.begin(&mut self.stream, &gradient, &demand, errors)?;
         Ok(scale)
     }
 

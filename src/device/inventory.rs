@@ -1,0 +1,69 @@
+//! What the adapters of this machine can do.
+
+use super::{self_test, startup};
+use crate::error::Error;
+use crate::gpu::{self, Adapter, Arithmetic, Rung, Session};
+use crate::monitor::Monitor;
+use crate::options::{Options, Precision};
+
+/// One GPU under one graphics interface.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AdapterInfo {
+    /// What [`Options::adapter`] takes.
+    pub index: usize,
+    /// The name that the driver gives.
+    pub name: String,
+    /// `vulkan`, `metal` or `dx12`.
+    pub backend: &'static str,
+    /// The driver and its version.
+    pub driver: String,
+    /// Whether the CPU is standing in for a GPU.
+    pub is_software: bool,
+}
+
+impl AdapterInfo {
+    /// The adapters, best first.
+    pub fn all() -> Vec<Self> {
+        let describe = |(index, adapter): (usize, &Adapter)| Self {
+            index,
+            name: adapter.info.name.clone(),
+            backend: adapter.info.backend.to_str(),
+            driver: format!("{} {}", adapter.info.driver, adapter.info.driver_info).trim().to_owned(),
+            is_software: adapter.is_software(),
+        };
+        Adapter::all().iter().enumerate().map(describe).collect()
+    }
+
+    /// The adapter that a solve would take, given [`Options::adapter`].
+    pub fn choose(wanted: Option<&str>) -> Result<Self, Error> {
+        Ok(Self::all().swap_remove(Adapter::index_of(wanted).map_err(Error::Device)?))
+    }
+
+    fn session(&self) -> Result<Session, Error> {
+        Adapter::choose(Some(&self.index.to_string())).and_then(Adapter::open).map(Session::new).map_err(Error::Device)
+    }
+
+    /// Runs the kernels in `precision` on a small case with a known answer. The error says why it may not be used.
+    pub fn self_test(&self, precision: Precision) -> Result<(), Error> {
+        let gpu = self.session()?.gpu;
+        match Arithmetic::named(precision) {
+            Some(wide) if wide != Arithmetic::F32 => self_test::verdict(&gpu, Rung::new(wide, wide)),
+            _ => startup::ready(gpu, precision).map(drop),
+        }
+        .map_err(Error::Device)
+    }
+
+    /// The floating-point operations a second of the factor's tile kernel on dense data.
+    pub fn dense_rate(&self, precision: Precision) -> Result<f64, Error> {
+        let (session, options) = (self.session()?, Options::default());
+        let arithmetic = startup::ready(session.gpu.clone(), precision).map_err(Error::Device)?.rungs[0].factor;
+        gpu::tile_rate(&session, arithmetic, &Monitor::new(&options, 1.0))
+            .map_err(|failure| Error::Device(failure.to_string()))
+    }
+
+    /// Whether [`Benchmark`](crate::Benchmark) can time kernels by the device's own clock.
+    pub fn has_timestamps(&self) -> bool {
+        self.session().is_ok_and(|session| session.gpu.has_timestamps())
+    }
+}

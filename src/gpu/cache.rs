@@ -1,0 +1,65 @@
+//! Small files that outlive the process. Losing one costs only time, so every failure is ignored.
+
+use std::env::var_os;
+use std::fs;
+use std::path::PathBuf;
+
+/// One file, which belongs to one adapter and driver.
+pub(crate) struct CacheFile(Option<PathBuf>);
+
+/// `DIKIN_CACHE`, which turns the cache off if empty, or else the user's cache folder.
+fn folder() -> Option<PathBuf> {
+    if let Some(folder) = var_os("DIKIN_CACHE") {
+        return (!folder.is_empty()).then(|| folder.into());
+    }
+    let variable = |name: &str| var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let in_home = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
+    let base = variable("LOCALAPPDATA").or_else(|| variable("XDG_CACHE_HOME"));
+    Some(base.or_else(|| Some(variable("HOME")?.join(in_home)))?.join("dikin"))
+}
+
+fn checksum(bytes: &[u8]) -> u32 {
+    let mut sum = flate2::Crc::new();
+    sum.update(bytes);
+    sum.sum()
+}
+
+impl CacheFile {
+    pub(crate) fn new(info: &wgpu::AdapterInfo, topic: &str) -> Self {
+        let owner = [&info.name, &info.driver_info, info.backend.to_str(), env!("CARGO_PKG_VERSION")].join("\n");
+        Self(folder().map(|folder| folder.join(format!("{topic}-{:08x}", checksum(owner.as_bytes())))))
+    }
+
+    /// What was last written, unless it has been damaged.
+    pub(crate) fn read(&self) -> Option<Vec<u8>> {
+        let bytes = fs::read(self.0.as_ref()?).ok()?;
+        let (sum, content) = bytes.split_first_chunk()?;
+        (u32::from_le_bytes(*sum) == checksum(content)).then(|| content.to_vec())
+    }
+
+    pub(crate) fn write(&self, content: &[u8]) {
+        let Some(path) = self.0.as_ref().filter(|_| self.read().as_deref() != Some(content)) else { return };
+        let partial = path.with_extension(std::process::id().to_string());
+        let written = path
+            .parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .and_then(|()| fs::write(&partial, [&checksum(content).to_le_bytes(), content].concat()))
+            .and_then(|()| fs::rename(&partial, path));
+        if written.is_err() {
+            fs::remove_file(partial).ok();
+        }
+    }
+}
+
+#[test]
+fn a_damaged_file_reads_as_missing() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("new/pipelines");
+    let file = CacheFile(Some(path.clone()));
+    assert_eq!(file.read(), None);
+    file.write(b"compiled");
+    assert_eq!(file.read().unwrap(), b"compiled");
+    let bytes = fs::read(&path).unwrap();
+    fs::write(&path, &bytes[..bytes.len() - 1]).unwrap();
+    assert_eq!(file.read(), None);
+}
