@@ -10,7 +10,17 @@ const MOST_CANCELLATION: f64 = 1e5;
 #[inline]
 pub(super) fn scaled(bounds: Bounds, factor: f64) -> Bounds {
     let (first, second) = (factor * bounds.lower, factor * bounds.upper);
-    if factor > 0.0 { Bounds::new(first, second) } else { Bounds::new(second, first) }
+    // Comparing the products compiles to a minimum and a maximum; a test of the sign would often be mispredicted.
+    Bounds::new(if first < second { first } else { second }, if first > second { first } else { second })
+}
+
+/// `bounds` without the ends that `implied` makes needless.
+#[inline]
+pub(super) fn without_implied(bounds: Bounds, implied: Bounds) -> Bounds {
+    Bounds::new(
+        if implied.lower >= bounds.lower { f64::NEG_INFINITY } else { bounds.lower },
+        if implied.upper <= bounds.upper { f64::INFINITY } else { bounds.upper },
+    )
 }
 
 /// The least, or the greatest, value of a sum.
@@ -25,10 +35,11 @@ pub(super) struct Extreme {
 impl Extreme {
     #[inline]
     fn add(&mut self, term: f64) {
-        let finite = if term.is_finite() { term } else { 0.0 };
+        let is_finite = term.abs() < f64::INFINITY;
+        let finite = f64::from_bits(term.to_bits() & u64::from(is_finite).wrapping_neg());
         self.sum += finite;
         self.size += finite.abs();
-        self.infinite_terms += u32::from(!term.is_finite());
+        self.infinite_terms += u32::from(!is_finite);
     }
 
     /// The sum without one of its terms.
@@ -61,15 +72,16 @@ impl Activity {
     #[inline]
     pub(super) fn of(terms: impl Iterator<Item = Term>, bounds: impl Fn(usize) -> Bounds) -> Self {
         let mut activity = Self::default();
-        for (index, coefficient) in terms {
-            let term = scaled(bounds(index), coefficient);
-            activity.least.add(term.lower);
-            activity.most.add(term.upper);
-            if coefficient.abs() > activity.largest {
-                activity.largest = coefficient.abs();
-            }
-        }
+        terms.for_each(|(index, coefficient)| activity.add(coefficient, bounds(index)));
         activity
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, coefficient: f64, bounds: Bounds) {
+        let term = scaled(bounds, coefficient);
+        self.least.add(term.lower);
+        self.most.add(term.upper);
+        self.largest = if coefficient.abs() > self.largest { coefficient.abs() } else { self.largest };
     }
 
     /// Whether the sum can never fall below `side`, but for rounding.

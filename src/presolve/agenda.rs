@@ -72,8 +72,8 @@ impl Agenda {
         }
     }
 
-    pub(super) fn has_due(&self) -> bool {
-        !self.due.is_empty()
+    pub(super) fn due_count(&self) -> usize {
+        self.due.len()
     }
 
     /// Makes the long lines due.

@@ -1,6 +1,7 @@
 //! A sparse matrix that can lose and gain entries, and be read by rows and by columns.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use crate::sparse::Sparse;
 
@@ -27,11 +28,18 @@ struct Entry {
 
 #[derive(Clone, Copy, Default)]
 struct List {
-    start: usize,
+    start: u32,
     length: u32,
     capacity: u32,
     /// How many of the listed entries are not removed.
     live: u32,
+}
+
+impl List {
+    #[inline]
+    fn range(self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.length as usize
+    }
 }
 
 /// For each row, or each column, the numbers of its entries, in no order.
@@ -44,18 +52,18 @@ impl Lists {
     #[inline]
     fn get(&self, line: usize) -> &[u32] {
         let list = self.lists[line];
-        &self.slots[list.start..list.start + list.length as usize]
+        &self.slots[list.range()]
     }
 
     fn push(&mut self, line: usize, entry: u32) {
         let list = &mut self.lists[line];
         if list.length == list.capacity {
             let start = self.slots.len();
-            self.slots.extend_from_within(list.start..list.start + list.length as usize);
-            (list.start, list.capacity) = (start, list.length + list.length / 2 + 2);
+            self.slots.extend_from_within(list.range());
+            (list.start, list.capacity) = (start as u32, list.length + list.length / 2 + 2);
             self.slots.resize(start + list.capacity as usize, 0);
         }
-        self.slots[list.start + list.length as usize] = entry;
+        self.slots[list.range().end] = entry;
         list.length += 1;
         list.live += 1;
     }
@@ -66,7 +74,7 @@ impl Lists {
         let list = &mut self.lists[line];
         list.live -= 1;
         if list.length > 2 * list.live + 2 {
-            let slots = &mut self.slots[list.start..list.start + list.length as usize];
+            let slots = &mut self.slots[list.range()];
             let mut kept = 0;
             for slot in 0..slots.len() {
                 slots[kept] = slots[slot];
@@ -98,21 +106,21 @@ impl Matrix {
         let mut start = 0;
         for list in &mut rows.lists {
             (list.start, list.live) = (start, list.capacity);
-            start += list.capacity as usize;
+            start += list.capacity;
         }
         // Fill then seldom moves the entries, and memory that is never touched costs nothing.
         let mut entries = Vec::with_capacity(2 * source.nonzeros());
         for column in 0..source.width() {
             for (row, value) in source.entries(column) {
                 let list = &mut rows.lists[row];
-                rows.slots[list.start + list.length as usize] = entries.len() as u32;
+                rows.slots[list.range().end] = entries.len() as u32;
                 list.length += 1;
                 entries.push(Entry { row: row as u32, column: column as u32, value });
             }
         }
         let lists = source.starts().windows(2).map(|ends| {
             let length = ends[1] - ends[0];
-            List { start: ends[0] as usize, length, capacity: length, live: length }
+            List { start: ends[0], length, capacity: length, live: length }
         });
         let columns = Lists { lists: lists.collect(), slots: (0..entries.len() as u32).collect() };
         Self { nonzeros: entries.len(), entries, rows, columns, work: Cell::new(0) }
@@ -127,9 +135,10 @@ impl Matrix {
         self.work.get()
     }
 
-    /// Whether `fill` more entries can be numbered.
+    /// Whether `fill` more entries can be numbered, even if every list must move to make room for them.
     pub(super) fn has_room(&self, fill: usize) -> bool {
-        self.entries.len() + fill < i32::MAX as usize
+        let used = self.entries.len().max(self.rows.slots.len()).max(self.columns.slots.len());
+        used as u64 + 16 * (self.nonzeros + fill) as u64 <= u64::from(u32::MAX)
     }
 
     #[inline]
@@ -158,7 +167,7 @@ impl Matrix {
         self.visit(self.columns.get(column)).map(|entry| (entry.row as usize, entry.value))
     }
 
-    /// Every (row, column, value), in one sweep over memory.
+    /// Every (row, column, value), in one sweep over memory: several times faster than row by row.
     pub(super) fn all(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         self.work.set(self.work.get() + self.nonzeros as u64);
         let live = self.entries.iter().filter(|entry| entry.value != 0.0);

@@ -5,6 +5,10 @@ mod agenda;
 mod matrix;
 mod postsolve;
 mod rules;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
 mod trail;
 mod workspace;
 
@@ -13,10 +17,12 @@ pub(crate) use postsolve::Reduced;
 use crate::monitor::{Monitor, Stop};
 use crate::problem::{Claim, Problem};
 use rules::slack::Slacks;
-use workspace::{Halt, Workspace};
+use workspace::{Halt, SWEEP_ADVANTAGE, Workspace};
 
-/// The sweeps are repeated while a round removes at least one in this many of the rows and columns left.
-const WORTHWHILE_SHARE: usize = 50;
+/// A sweep is due again if it has removed one in this many of the rows, columns and entries that it found.
+const FRUITFUL_SHARE: usize = 100;
+/// Any other is due again once the problem has lost one in this many.
+const CHANGED_SHARE: usize = 5;
 /// How often the long lines are scanned again before the next sweep.
 const LONG_LINE_PASSES: usize = 4;
 
@@ -45,43 +51,49 @@ fn apply(
     })
 }
 
+/// A rule that looks at the whole problem.
+type Sweep = fn(&mut Workspace<'_>) -> Result<(), Halt>;
+
+const SWEEPS: [Sweep; 5] = [
+    rules::parallel_columns::sweep,
+    rules::dominated_columns::sweep,
+    rules::free_columns::sweep,
+    rules::parallel_rows::sweep,
+    rules::propagation::sweep,
+];
+
 fn reduce(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
-    let sweeps = [
-        rules::dominated_columns::sweep,
-        rules::parallel_columns::sweep,
-        rules::free_columns::sweep,
-        rules::parallel_rows::sweep,
-        rules::propagation::sweep,
-    ];
-    let mut slacks = Slacks::Gainful;
-    settle(workspace, slacks)?;
-    loop {
-        let mut size = workspace.size();
-        for sweep in sweeps {
-            sweep(workspace)?;
-            settle(workspace, slacks)?;
-        }
-        let is_spent = |size: usize, left: usize| (size - left) * WORTHWHILE_SHARE <= left;
-        if slacks == Slacks::Gainful && is_spent(size, workspace.size()) {
-            // Equations have served as pivots, and may now become inequalities.
-            (slacks, size) = (Slacks::All, workspace.size());
-            rules::slack::wake(workspace);
-            settle(workspace, slacks)?;
-        }
-        if is_spent(size, workspace.size()) {
-            rules::dependent_rows::sweep(workspace)?;
-            return settle(workspace, slacks);
+    let mut due_sizes = [usize::MAX; SWEEPS.len()];
+    for slacks in [Slacks::Gainful, Slacks::All] {
+        rules::slack::wake(workspace);
+        settle(workspace, slacks)?;
+        while due_sizes.iter().any(|&due_size| workspace.size() < due_size) {
+            for (sweep, due_size) in SWEEPS.iter().zip(&mut due_sizes) {
+                let found = workspace.size();
+                if found < *due_size {
+                    workspace.check()?;
+                    sweep(workspace)?;
+                    settle(workspace, slacks)?;
+                    let left = workspace.size();
+                    *due_size = if left < found - found / FRUITFUL_SHARE { found } else { left - left / CHANGED_SHARE };
+                }
+            }
         }
     }
+    rules::dependent_rows::sweep(workspace)?;
+    settle(workspace, Slacks::All)
 }
 
 /// Applies the rules that look at one row or column to those that have changed.
 fn settle(workspace: &mut Workspace<'_>, slacks: Slacks) -> Result<(), Halt> {
     for _ in 0..LONG_LINE_PASSES {
-        while workspace.rows.has_due() || workspace.columns.has_due() {
+        while workspace.rows.due_count() + workspace.columns.due_count() > 0 {
             while let Some(column) = workspace.columns.next_due() {
                 workspace.pace()?;
                 rules::examine_column(workspace, column)?;
+            }
+            if workspace.rows.due_count() * SWEEP_ADVANTAGE > workspace.sides.len() {
+                workspace.refresh_activities();
             }
             while let Some(row) = workspace.rows.next_due() {
                 workspace.pace()?;

@@ -9,10 +9,13 @@ use crate::problem::{Bounds, Problem};
 
 /// A row missed by no more than this, relative to its terms, counts as met: a tenth of the default tolerance.
 const FEASIBILITY: f64 = 1e-9;
-/// The entries that all rules together may visit, for each of the problem's. Real models need under half of it.
+/// The entries that all rules together may visit, for each of the problem's: a guard against quadratic cases.
 const WORK_PER_NONZERO: u64 = 200;
 /// About a millisecond of work between two looks at the clock.
 const WORK_PER_CHECK: u64 = 100_000;
+
+/// About how many entries a sweep over the whole matrix reads in the time that a scan of a row reads one.
+pub(super) const SWEEP_ADVANTAGE: usize = 3;
 
 /// Why the rules end before they have run dry.
 #[derive(Debug, PartialEq)]
@@ -35,6 +38,8 @@ pub(super) struct Workspace<'a> {
     pub rows: Agenda,
     pub columns: Agenda,
     pub trail: Trail,
+    /// True at least for each row with a column that is in no other.
+    pub may_have_slack: Vec<bool>,
     /// For each row, the largest term moved into its sides, whose rounding error they still carry.
     moved: Vec<f64>,
     activities: Vec<Activity>,
@@ -57,6 +62,7 @@ impl<'a> Workspace<'a> {
             rows: Agenda::new(height),
             columns: Agenda::new(width),
             trail: Trail::default(),
+            may_have_slack: vec![false; height],
             moved: vec![0.0; height],
             activities: vec![Activity::default(); height],
             is_current: vec![false; height],
@@ -81,9 +87,9 @@ impl<'a> Workspace<'a> {
         self.monitor.check().map_err(Halt::Stopped)
     }
 
-    /// The rows and columns left.
+    /// The rows, columns and entries left.
     pub(super) fn size(&self) -> usize {
-        self.rows.live_count() + self.columns.live_count()
+        self.rows.live_count() + self.columns.live_count() + self.matrix.nonzeros()
     }
 
     /// The largest miss of a row that is not a proof of infeasibility, given the size of its terms.
@@ -98,6 +104,32 @@ impl<'a> Workspace<'a> {
             self.is_current[row] = true;
         }
         &self.activities[row]
+    }
+
+    /// Brings all activities up to date in one sweep, if so many are stale that this is the cheaper way.
+    pub(super) fn refresh_activities(&mut self) {
+        let stale = || (0..self.sides.len()).filter(|&row| !self.is_current[row]);
+        if stale().map(|row| self.matrix.row_length(row)).sum::<usize>() * SWEEP_ADVANTAGE > self.matrix.nonzeros() {
+            self.activities.fill(Activity::default());
+            self.matrix.all().for_each(|(row, column, value)| self.activities[row].add(value, self.bounds[column]));
+            self.is_current.fill(true);
+        }
+    }
+
+    /// Shows `visit` each row and column with the bounds that the one implies for the other, if it can imply any.
+    /// The bounds are moved inwards by `ease` times the size of the row's terms.
+    #[inline]
+    pub(super) fn visit_implied(&mut self, ease: f64, mut visit: impl FnMut(usize, usize, Bounds)) {
+        self.refresh_activities();
+        let can_imply: Vec<_> = (0..self.sides.len())
+            .map(|row| {
+                let sides = self.sides[row];
+                self.rows.is_live(row) && self.activity(row).can_imply(sides)
+            })
+            .collect();
+        for (row, column, value) in self.matrix.all().filter(|entry| can_imply[entry.0]) {
+            visit(row, column, self.activities[row].implied(self.sides[row], value, self.bounds[column], ease));
+        }
     }
 
     /// Whether [`activity`](Self::activity) would return without a scan.

@@ -125,3 +125,26 @@ fn eliminate(matrix: &mut Matrix, height: usize, width: usize) -> (Vec<Step>, Ve
     }
     (steps, is_pivot)
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_decides, assert_reduces, problem};
+
+    #[test]
+    fn a_combination_of_equations_goes() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (1.0, 0.0, INF), (1.0, 0.0, INF)],
+            &[(2.0, &[1.0, 1.0, 0.0], 2.0), (3.0, &[0.0, 1.0, 1.0], 3.0), (8.0, &[1.0, 3.0, 2.0], 8.0)],
+        );
+        assert_reduces(&problem, super::sweep, (2, 3), 3.0);
+    }
+
+    #[test]
+    fn a_combination_with_another_side_is_a_proof() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (1.0, 0.0, INF), (1.0, 0.0, INF)],
+            &[(2.0, &[1.0, 1.0, 0.0], 2.0), (3.0, &[0.0, 1.0, 1.0], 3.0), (7.0, &[1.0, 3.0, 2.0], 7.0)],
+        );
+        assert_decides(&problem, super::sweep);
+    }
+}

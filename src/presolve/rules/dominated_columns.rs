@@ -68,3 +68,17 @@ fn bound_duals(workspace: &Workspace<'_>) -> Option<(Vec<Bounds>, Vec<bool>)> {
     }
     (duals != signs && duals.iter().all(|dual| dual.lower <= dual.upper)).then_some((duals, is_source))
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_reduces, problem};
+
+    #[test]
+    fn a_column_dearer_than_any_dual_can_justify_is_fixed() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (2.0, 0.0, INF), (4.0, 1.0, 9.0)],
+            &[(3.0, &[1.0, 0.0, 1.0], 3.0), (5.0, &[0.0, 1.0, 1.0], 5.0)],
+        );
+        assert_reduces(&problem, super::sweep, (2, 2), 14.0);
+    }
+}

@@ -79,3 +79,27 @@ impl Undo for Absorbed {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_decides, assert_reduces, problem};
+
+    #[test]
+    fn an_unblocked_column_goes_to_its_bound() {
+        let problem = problem(&[(2.0, 1.0, 9.0), (-1.0, 0.0, INF)], &[(-INF, &[1.0, 1.0], 5.0)]);
+        assert_reduces(&problem, |workspace| super::examine(workspace, 0), (1, 1), -2.0);
+    }
+
+    #[test]
+    fn a_column_without_cost_or_bound_absorbs_its_rows() {
+        let problem =
+            problem(&[(0.0, 0.0, INF), (-1.0, 0.0, 3.0)], &[(1.0, &[2.0, -1.0], INF), (-INF, &[-1.0, 3.0], 4.0)]);
+        assert_reduces(&problem, |workspace| super::examine(workspace, 0), (0, 1), -3.0);
+    }
+
+    #[test]
+    fn a_gainful_column_without_bound_is_a_ray() {
+        let problem = problem(&[(-1.0, 0.0, INF), (1.0, 0.0, INF)], &[(1.0, &[2.0, -1.0], INF)]);
+        assert_decides(&problem, |workspace| super::examine(workspace, 0));
+    }
+}

@@ -31,3 +31,22 @@ impl Undo for Fixed {
         vectors.reduced_costs[self.column] = vectors.reduced_cost(self.cost, lines.get(&self.terms));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_reduces, problem};
+
+    #[test]
+    fn a_fixed_column_moves_to_the_sides() {
+        let problem = problem(&[(5.0, 2.0, 2.0), (1.0, 0.0, INF)], &[(7.0, &[3.0, 1.0], INF)]);
+        assert_reduces(
+            &problem,
+            |workspace| {
+                super::fix(workspace, 0, 2.0);
+                Ok(())
+            },
+            (1, 1),
+            11.0,
+        );
+    }
+}

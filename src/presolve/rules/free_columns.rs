@@ -2,27 +2,38 @@
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, substitute};
+use crate::presolve::activity::without_implied;
 use crate::presolve::agenda::LONGEST_SHORT_LINE;
 use crate::presolve::matrix::{ROUNDING, Term};
 use crate::presolve::workspace::{Halt, Workspace};
 
-/// The most entries that one substitution may add, beyond those that it removes.
+/// The most entries that one substitution may add, beyond those that it removes. At 10, the factors of network
+/// and power models grow; at 0, they are no smaller and more rows stay.
 const MOST_GROWTH: usize = 4;
 /// Fill is counted only up to this many times the allowance; more overlap than that is too rare to look for.
 const MOST_OVERLAP: usize = 4;
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+    let mut columns = candidates(workspace);
+    // Short columns first: they add the least.
+    columns.sort_by_key(|&column| workspace.matrix.column_length(column));
     let mut terms = Vec::new();
-    // Short columns first: they add the least, and may spoil the longer ones' chances, not the reverse.
-    for lengths in [2..=2, 3..=3, 4..=usize::MAX] {
-        for column in 0..workspace.bounds.len() {
-            if lengths.contains(&workspace.matrix.column_length(column)) {
-                workspace.pace()?;
-                examine(workspace, column, &mut terms);
-            }
+    for column in columns {
+        if workspace.matrix.column_length(column) >= 2 {
+            workspace.pace()?;
+            examine(workspace, column, &mut terms);
         }
     }
     Ok(())
+}
+
+/// The columns whose bounds are implied now. Each must be tested again when others have been substituted.
+fn candidates(workspace: &mut Workspace<'_>) -> Vec<usize> {
+    let mut unimplied = workspace.bounds.clone();
+    workspace.visit_implied(ROUNDING, |_, column, implied| {
+        unimplied[column] = without_implied(unimplied[column], implied);
+    });
+    workspace.columns.live().filter(|&column| unimplied[column].is_free()).collect()
 }
 
 fn examine(workspace: &mut Workspace<'_>, column: usize, terms: &mut Vec<Term>) {
@@ -62,19 +73,15 @@ fn reach(row_length: usize, column_length: usize) -> Option<usize> {
 
 fn is_implied_free(workspace: &mut Workspace<'_>, column: usize, terms: &[Term]) -> bool {
     let bounds = workspace.bounds[column];
-    let (mut needs_lower, mut needs_upper) = (bounds.lower.is_finite(), bounds.upper.is_finite());
+    let mut unimplied = bounds;
     for &(row, coefficient) in terms {
-        if !needs_lower && !needs_upper {
-            break;
-        }
-        if is_cheap(workspace, row) {
+        if !unimplied.is_free() && is_cheap(workspace, row) {
             let sides = workspace.sides[row];
             let implied = workspace.activity(row).implied(sides, coefficient, bounds, ROUNDING);
-            needs_lower &= implied.lower < bounds.lower;
-            needs_upper &= implied.upper > bounds.upper;
+            unimplied = without_implied(unimplied, implied);
         }
     }
-    !needs_lower && !needs_upper
+    unimplied.is_free()
 }
 
 /// A long row that has changed in this sweep waits for the next, or each substitution would scan it again.
@@ -97,4 +104,27 @@ fn adds_little(workspace: &Workspace<'_>, row: usize, column: usize, terms: &[Te
     let mut fill = places.filter(|&(target, other)| other != column && !matrix.contains(target, other));
     matrix.has_room(allowance)
         && ((matrix.row_length(row) - 1) * (terms.len() - 1) <= allowance || fill.nth(allowance).is_none())
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_reduces, problem};
+
+    #[test]
+    fn an_implied_free_column_is_substituted() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (2.0, 0.0, INF), (3.0, 0.0, INF)],
+            &[(1.0, &[1.0, -1.0, -1.0], 1.0), (6.0, &[1.0, 1.0, 0.0], INF), (-INF, &[1.0, 0.0, 2.0], 20.0)],
+        );
+        assert_reduces(&problem, super::sweep, (2, 2), 8.5);
+    }
+
+    #[test]
+    fn a_bound_that_is_not_implied_keeps_its_column() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (1.0, 0.0, INF), (1.0, 0.0, INF)],
+            &[(-1.0, &[1.0, -1.0, -1.0], -1.0), (-INF, &[1.0, 1.0, -2.0], 20.0)],
+        );
+        assert_reduces(&problem, super::sweep, (2, 3), 1.0);
+    }
 }

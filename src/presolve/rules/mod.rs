@@ -36,10 +36,6 @@ pub(super) fn examine_column(workspace: &mut Workspace<'_>, column: usize) -> Re
         return Ok(());
     }
     dual_fixing::examine(workspace, column)?;
-    // The rule for singleton columns looks at their row.
-    if workspace.matrix.column_length(column) == 1 {
-        let row = workspace.matrix.column(column).next();
-        row.into_iter().for_each(|(row, _)| workspace.touch_row(row));
-    }
+    slack::notice(workspace, column);
     Ok(())
 }

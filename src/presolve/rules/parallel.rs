@@ -4,8 +4,8 @@ use hashbrown::HashTable;
 
 use crate::presolve::matrix::{ROUNDING, Term};
 
-/// The low bits of a ratio that its hash ignores, so that rounding seldom separates two parallel lines.
-const IGNORED_BITS: u32 = 20;
+/// The low bits of a quotient that its hash ignores, so that rounding seldom separates two parallel lines.
+const IGNORED_BITS: u32 = 26;
 
 /// A line that is `ratio` times the first line of its class.
 #[derive(Clone, Copy)]
@@ -22,23 +22,37 @@ fn mix(word: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-/// The same for lines that are parallel, whatever the order of their terms; `None` for an empty line.
-#[inline]
-fn fingerprint(terms: impl Iterator<Item = Term> + Clone) -> Option<u64> {
-    let scale = terms.clone().min_by_key(|term| term.0)?.1.recip();
-    Some(terms.fold(0, |sum: u64, (index, value)| {
-        let rounded = (value * scale).to_bits().wrapping_add(1 << (IGNORED_BITS - 1)) >> IGNORED_BITS;
-        sum.wrapping_add(mix(mix(index as u64) ^ rounded))
-    }))
+/// A hash of a line's pattern, and two sums of its terms with arbitrary weights. Parallel lines agree in the hash and
+/// in the quotient of the sums, whatever the order of their terms.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sketch {
+    pattern: u64,
+    sums: [f64; 2],
 }
 
-/// Every line that is parallel to an earlier one, sorted by class. Terms have indices below `breadth`.
+impl Sketch {
+    #[inline]
+    pub(super) fn add(&mut self, (index, value): Term) {
+        let hash = mix(index as u64);
+        self.pattern = self.pattern.wrapping_add(hash);
+        self.sums[0] += value * f64::from(hash as i32);
+        self.sums[1] += value * f64::from((hash >> 32) as i32);
+    }
+
+    #[inline]
+    pub(super) fn fingerprint(self) -> u64 {
+        let quotient = (self.sums[0] / self.sums[1]).to_bits();
+        mix(self.pattern ^ quotient.wrapping_add(1 << (IGNORED_BITS - 1)) >> IGNORED_BITS)
+    }
+}
+
+/// Of the lines with these fingerprints, each that is parallel to an earlier one, sorted by class. Terms have indices
+/// below `breadth`.
 pub(super) fn members<Terms: Iterator<Item = Term> + Clone>(
-    lines: impl Iterator<Item = usize>,
+    prints: &[(u64, usize)],
     breadth: usize,
     terms: impl Fn(usize) -> Terms,
 ) -> Vec<Member> {
-    let prints: Vec<_> = lines.filter_map(|line| Some((fingerprint(terms(line))?, line))).collect();
     let mut firsts = HashTable::<u32>::with_capacity(prints.len());
     let mut members = Vec::new();
     let mut dense = vec![0.0; breadth];

@@ -2,7 +2,7 @@
 //! dearer one. A free variable written as x⁺ − x⁻ becomes one column again.
 
 use super::fixed_column::fix;
-use super::parallel;
+use super::parallel::{self, Sketch};
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::clean_sum;
 use crate::presolve::trail::{Lines, Undo, Vectors};
@@ -19,7 +19,13 @@ struct Supply {
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
     let terms = |column| workspace.matrix.column(column);
-    let members = parallel::members(workspace.columns.live(), workspace.sides.len(), terms);
+    let mut prints = Vec::with_capacity(workspace.columns.live_count());
+    for column in workspace.columns.live() {
+        let mut sketch = Sketch::default();
+        terms(column).for_each(|term| sketch.add(term));
+        prints.push((sketch.fingerprint(), column));
+    }
+    let members = parallel::members(&prints, workspace.sides.len(), terms);
     let mut class = Vec::new();
     for members in members.chunk_by(|one, other| one.first == other.first) {
         workspace.pace()?;
@@ -87,5 +93,25 @@ impl Undo for Merged {
         let value = vectors.bounds(self.gone_bounds).nearest(share / self.ratio);
         (vectors.values[self.kept], vectors.values[self.gone]) = (total - self.ratio * value, value);
         vectors.reduced_costs[self.gone] = self.ratio * vectors.reduced_costs[self.kept];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_reduces, problem};
+
+    #[test]
+    fn a_split_free_column_is_joined() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (-1.0, 0.0, INF), (0.0, 0.0, 3.0)],
+            &[(-2.0, &[1.0, -1.0, 1.0], INF), (-INF, &[2.0, -2.0, 1.0], 9.0)],
+        );
+        assert_reduces(&problem, super::sweep, (2, 2), -5.0);
+    }
+
+    #[test]
+    fn a_cheaper_column_without_limit_displaces_a_dearer_one() {
+        let problem = problem(&[(3.0, 1.0, 5.0), (2.0, 0.0, INF), (1.0, 0.0, 1.0)], &[(9.0, &[2.0, 2.0, 2.0], INF)]);
+        assert_reduces(&problem, super::sweep, (1, 2), 9.0);
     }
 }

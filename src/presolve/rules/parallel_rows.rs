@@ -1,6 +1,6 @@
 //! Of rows that are multiples of each other, one stays, with the tightest sides.
 
-use super::parallel::{self, Member};
+use super::parallel::{self, Member, Sketch};
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::trail::{Lines, Undo, Vectors};
@@ -8,7 +8,10 @@ use crate::presolve::workspace::{Halt, Workspace};
 use crate::problem::Bounds;
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
-    for member in parallel::members(workspace.rows.live(), workspace.bounds.len(), |row| workspace.matrix.row(row)) {
+    let mut sketches = vec![Sketch::default(); workspace.sides.len()];
+    workspace.matrix.all().for_each(|(row, column, value)| sketches[row].add((column, value)));
+    let prints: Vec<_> = workspace.rows.live().map(|row| (sketches[row].fingerprint(), row)).collect();
+    for member in parallel::members(&prints, workspace.bounds.len(), |row| workspace.matrix.row(row)) {
         workspace.pace()?;
         merge(workspace, member)?;
     }
@@ -53,5 +56,24 @@ impl Undo for Merged {
         if if dual > 0.0 { self.has_lower } else { self.has_upper } {
             (vectors.duals[self.kept], vectors.duals[self.gone]) = (0.0, dual / self.ratio);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_decides, assert_reduces, problem};
+
+    #[test]
+    fn the_tighter_side_keeps_its_dual() {
+        let problem =
+            problem(&[(-1.0, 0.0, INF), (-1.0, 0.0, INF)], &[(1.0, &[1.0, 2.0], 9.0), (-18.0, &[-3.0, -6.0], INF)]);
+        assert_reduces(&problem, super::sweep, (1, 2), -6.0);
+    }
+
+    #[test]
+    fn sides_that_cross_are_a_proof() {
+        let problem =
+            problem(&[(1.0, 0.0, INF), (1.0, 0.0, INF)], &[(7.0, &[1.0, 2.0], 9.0), (-18.0, &[-3.0, -6.0], INF)]);
+        assert_decides(&problem, super::sweep);
     }
 }

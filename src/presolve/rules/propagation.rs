@@ -17,26 +17,41 @@ struct Implied {
     sources: [u32; 2],
 }
 
+impl Implied {
+    /// The tightest bounds whose sources hold, and otherwise the column's `own`.
+    #[inline]
+    fn given(&self, own: Bounds, holds: impl Fn(u32) -> bool) -> Bounds {
+        Bounds::new(
+            if holds(self.sources[0]) { self.bounds.lower } else { own.lower },
+            if holds(self.sources[1]) { self.bounds.upper } else { own.upper },
+        )
+    }
+}
+
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
-    let implied = imply(workspace)?;
+    let implied = imply(workspace);
+    workspace.check()?;
+    // A row must not vouch for itself.
+    let mut activities = vec![Activity::default(); workspace.sides.len()];
+    for (row, column, value) in workspace.matrix.all() {
+        activities[row].add(value, implied[column].given(workspace.bounds[column], |source| source as usize != row));
+    }
     let mut forcing = Vec::new();
-    for row in 0..workspace.sides.len() {
+    for (row, activity) in activities.iter().enumerate() {
         if !workspace.rows.is_live(row) {
             continue;
         }
-        workspace.pace()?;
-        // A row must not vouch for itself, nor for the row that vouched for it.
-        let holds = |source: u32| source != NONE && source as usize != row && workspace.rows.is_live(source as usize);
-        let activity = Activity::of(workspace.matrix.row(row), |column| {
-            let (Implied { bounds, sources }, own) = (implied[column], workspace.bounds[column]);
-            Bounds::new(
-                if holds(sources[0]) { bounds.lower } else { own.lower },
-                if holds(sources[1]) { bounds.upper } else { own.upper },
-            )
-        });
         let sides = workspace.sides[row];
-        if activity.stays_above(sides.lower) && activity.stays_below(sides.upper) {
-            workspace.remove_row(row);
+        let is_redundant = |activity: &Activity| activity.stays_above(sides.lower) && activity.stays_below(sides.upper);
+        if is_redundant(activity) {
+            // Nor may it lean on a row that has gone meanwhile, perhaps by leaning on this one.
+            workspace.pace()?;
+            let holds =
+                |source: u32| source != NONE && source as usize != row && workspace.rows.is_live(source as usize);
+            let bounds = |column: usize| implied[column].given(workspace.bounds[column], holds);
+            if is_redundant(&Activity::of(workspace.matrix.row(row), bounds)) {
+                workspace.remove_row(row);
+            }
         } else if sides.lower.is_finite() && activity.stays_below(sides.lower) {
             forcing.push((row, 1.0));
         } else if sides.upper.is_finite() && activity.stays_above(sides.upper) {
@@ -50,29 +65,18 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ha
     Ok(())
 }
 
-fn imply(workspace: &mut Workspace<'_>) -> Result<Vec<Implied>, Halt> {
+fn imply(workspace: &mut Workspace<'_>) -> Vec<Implied> {
     let mut all: Vec<_> = workspace.bounds.iter().map(|&bounds| Implied { bounds, sources: [NONE; 2] }).collect();
-    for row in 0..workspace.sides.len() {
-        if !workspace.rows.is_live(row) {
-            continue;
+    workspace.visit_implied(0.0, |row, column, bounds| {
+        let best = &mut all[column];
+        if bounds.lower > best.bounds.lower + ROUNDING * bounds.lower.abs() {
+            (best.bounds.lower, best.sources[0]) = (bounds.lower, row as u32);
         }
-        workspace.pace()?;
-        let (activity, sides) = (*workspace.activity(row), workspace.sides[row]);
-        if !activity.can_imply(sides) {
-            continue;
+        if bounds.upper < best.bounds.upper - ROUNDING * bounds.upper.abs() {
+            (best.bounds.upper, best.sources[1]) = (bounds.upper, row as u32);
         }
-        for (column, coefficient) in workspace.matrix.row(row) {
-            let (bounds, best) =
-                (activity.implied(sides, coefficient, workspace.bounds[column], 0.0), &mut all[column]);
-            if bounds.lower > best.bounds.lower + ROUNDING * bounds.lower.abs() {
-                (best.bounds.lower, best.sources[0]) = (bounds.lower, row as u32);
-            }
-            if bounds.upper < best.bounds.upper - ROUNDING * bounds.upper.abs() {
-                (best.bounds.upper, best.sources[1]) = (bounds.upper, row as u32);
-            }
-        }
-    }
-    Ok(all)
+    });
+    all
 }
 
 /// Gives a row's columns the implied bounds that keep it from passing the side which a dual of this sign prices.
@@ -93,4 +97,25 @@ fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, 
         tighten(workspace, source, term, bound);
     }
     if workspace.rows.is_live(row) { row_activity::examine(workspace, row) } else { Ok(()) }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_reduces, problem};
+
+    #[test]
+    fn implied_bounds_make_a_row_redundant() {
+        let problem =
+            problem(&[(-1.0, 0.0, INF), (-1.0, 0.0, INF)], &[(-INF, &[1.0, 1.0], 4.0), (-INF, &[1.0, 2.0], 12.0)]);
+        assert_reduces(&problem, super::sweep, (1, 2), -4.0);
+    }
+
+    #[test]
+    fn implied_bounds_make_a_row_forcing() {
+        let problem = problem(
+            &[(1.0, 0.0, INF), (1.0, 0.0, 1.0), (-1.0, 0.0, INF)],
+            &[(-INF, &[1.0, 0.0, 1.0], 4.0), (5.0, &[1.0, 1.0, 0.0], INF)],
+        );
+        assert_reduces(&problem, super::sweep, (0, 0), 5.0);
+    }
 }

@@ -61,3 +61,29 @@ impl Undo for Forcing {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_decides, assert_reduces, problem};
+
+    #[test]
+    fn a_forcing_row_fixes_its_columns_and_takes_their_prices() {
+        let problem = problem(
+            &[(-3.0, 1.0, 4.0), (1.0, 0.0, 2.0), (1.0, 0.0, INF)],
+            &[(-INF, &[2.0, -1.0, 0.0], 0.0), (5.0, &[1.0, 1.0, 1.0], INF)],
+        );
+        assert_reduces(&problem, |workspace| super::examine(workspace, 0), (1, 1), 1.0);
+    }
+
+    #[test]
+    fn a_redundant_row_goes() {
+        let problem = problem(&[(-1.0, 0.0, 4.0), (1.0, 0.0, 2.0)], &[(-2.0, &[1.0, -1.0], 4.0)]);
+        assert_reduces(&problem, |workspace| super::examine(workspace, 0), (0, 2), -4.0);
+    }
+
+    #[test]
+    fn a_row_out_of_reach_is_a_proof() {
+        let problem = problem(&[(0.0, 0.0, 4.0), (0.0, 0.0, 2.0)], &[(6.001, &[1.0, 1.0], INF)]);
+        assert_decides(&problem, |workspace| super::examine(workspace, 0));
+    }
+}

@@ -4,7 +4,7 @@
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, move_cost};
-use crate::presolve::activity::{Activity, scaled};
+use crate::presolve::activity::{Activity, scaled, without_implied};
 use crate::presolve::matrix::{ROUNDING, Term, clean_sum};
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
@@ -18,14 +18,20 @@ pub(in crate::presolve) enum Slacks {
     All,
 }
 
+/// Puts the row of a column with one entry on the agenda.
+pub(super) fn notice(workspace: &mut Workspace<'_>, column: usize) {
+    if workspace.matrix.column_length(column) == 1 {
+        let (row, _) = workspace.matrix.column(column).next().expect("the column has one entry");
+        workspace.may_have_slack[row] = true;
+        workspace.touch_row(row);
+    }
+}
+
 /// Puts the equations that have a slack on the agenda.
 pub(in crate::presolve) fn wake(workspace: &mut Workspace<'_>) {
-    for column in 0..workspace.bounds.len() {
-        if workspace.matrix.column_length(column) == 1 {
-            let (row, _) = workspace.matrix.column(column).next().expect("the column has one entry");
-            if workspace.sides[row].is_fixed() {
-                workspace.rows.touch(row, 0);
-            }
+    for row in 0..workspace.sides.len() {
+        if workspace.may_have_slack[row] && workspace.sides[row].is_fixed() {
+            workspace.touch_row(row);
         }
     }
 }
@@ -40,6 +46,9 @@ struct Choice {
 
 /// Removes the row's best slack, if it has one.
 pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize, slacks: Slacks) {
+    if !workspace.may_have_slack[row] {
+        return;
+    }
     let activity = *workspace.activity(row);
     let singletons = workspace.matrix.row(row).filter(|term| workspace.matrix.column_length(term.0) == 1);
     let choices = singletons.filter_map(|term| consider(workspace, &activity, workspace.sides[row], term));
@@ -55,10 +64,7 @@ fn consider(workspace: &Workspace<'_>, activity: &Activity, mut sides: Bounds, t
     let (column, coefficient) = term;
     let (cost, own) = (workspace.cost[column], workspace.bounds[column]);
     let implied = activity.implied(sides, coefficient, own, ROUNDING);
-    let bounds = Bounds::new(
-        if implied.lower >= own.lower { f64::NEG_INFINITY } else { own.lower },
-        if implied.upper <= own.upper { f64::INFINITY } else { own.upper },
-    );
+    let bounds = without_implied(own, implied);
     if cost != 0.0 && coefficient.abs() < PIVOT_THRESHOLD * PIVOT_THRESHOLD * activity.largest {
         return None;
     }
@@ -107,5 +113,46 @@ impl Undo for Slack {
         vectors.values[self.column] = bounds.nearest(term / self.coefficient);
         vectors.reduced_costs[self.column] = -self.coefficient * vectors.duals[self.row];
         vectors.duals[self.row] += vectors.constant(self.dual);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::presolve::testing::{INF, assert_reduces, problem};
+
+    #[test]
+    fn a_slack_with_a_cost_widens_its_equation() {
+        let problem = problem(
+            &[(3.0, 1.0, 2.0), (1.0, 0.0, INF), (2.0, 0.0, INF)],
+            &[(8.0, &[2.0, 1.0, 1.0], 8.0), (-INF, &[0.0, 1.0, -1.0], 2.0)],
+        );
+        assert_reduces(
+            &problem,
+            |workspace| {
+                super::notice(workspace, 0);
+                super::examine(workspace, 0, super::Slacks::All);
+                Ok(())
+            },
+            (2, 2),
+            11.0,
+        );
+    }
+
+    #[test]
+    fn an_inequality_that_alone_stops_a_column_is_tight() {
+        let problem = problem(
+            &[(-3.0, 0.0, INF), (-1.0, 0.0, INF), (-2.0, 0.0, INF)],
+            &[(-INF, &[2.0, 1.0, 1.0], 8.0), (-INF, &[0.0, 1.0, 1.0], 2.0)],
+        );
+        assert_reduces(
+            &problem,
+            |workspace| {
+                super::notice(workspace, 0);
+                super::examine(workspace, 0, super::Slacks::All);
+                Ok(())
+            },
+            (2, 2),
+            -13.0,
+        );
     }
 }

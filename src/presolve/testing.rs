@@ -1,0 +1,77 @@
+//! Runs rules on a small problem, and has `verify` judge what comes back.
+
+use super::{Presolved, Sweep, apply};
+use crate::model::{Model, ModelBuilder, Sense};
+use crate::monitor::Monitor;
+use crate::options::Options;
+use crate::problem::{Bounds, Claim, Point, Problem};
+use crate::referee::Referee;
+use crate::solution::{Solution, Status};
+use crate::solve::solve;
+
+pub(super) const INF: f64 = f64::INFINITY;
+
+/// From each column's (cost, lower, upper) and each row's (lower, coefficients, upper).
+pub(super) fn problem(columns: &[(f64, f64, f64)], rows: &[(f64, &[f64], f64)]) -> Model {
+    let mut builder = ModelBuilder::new("", Sense::Minimize);
+    for (index, &(cost, lower, upper)) in columns.iter().enumerate() {
+        builder.add_column(&format!("x{index}"), cost, lower..=upper).unwrap();
+    }
+    for (index, &(lower, coefficients, upper)) in rows.iter().enumerate() {
+        builder.add_row(&format!("r{index}"), lower..=upper, coefficients.iter().copied().enumerate()).unwrap();
+    }
+    builder.build()
+}
+
+pub(super) fn presolved(model: &Model, rules: Sweep) -> Presolved {
+    apply(&model.problem, &Monitor::new(&Options::default(), 1.0), rules).unwrap()
+}
+
+pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
+    solve(model, &Options { presolve: Some(false), threads: Some(1), tolerance, ..Options::default() }).unwrap()
+}
+
+/// What `verify` grants on the original model by way of the presolved one alone, unless the method stalls on that.
+/// A ray counts as `Unbounded`.
+pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Option<f64>)> {
+    let claim = match presolved {
+        Presolved::Decided(claim) => claim,
+        Presolved::Reduced(reduced) => {
+            // The original's names serve, as there are enough of them.
+            let solution = solve_as_written(&Model { problem: reduced.problem.clone(), ..model.clone() }, 1e-11);
+            assert!(!reduced.problem.columns.iter().any(|Bounds { lower, upper }| lower > upper));
+            reduced.restore(match solution.status {
+                // Without an interior, so tight a solve can drift to duals that have no digits left.
+                Status::Optimal if solution.duals.iter().any(|dual| dual.abs() > 1e7) => return None,
+                Status::Optimal => Claim::Optimum(Point { values: solution.values, duals: solution.duals }),
+                Status::Infeasible => Claim::Farkas(solution.farkas),
+                Status::Unbounded => Claim::Ray(solution.ray),
+                _ => return None,
+            })
+        }
+    };
+    let mut referee = Referee::new(model, 1e-8);
+    referee.offer(claim);
+    if referee.has_ray() {
+        return Some((Status::Unbounded, None));
+    }
+    let solution = referee.into_solution(Status::Stalled, Default::default());
+    Some((solution.status, solution.objective))
+}
+
+#[track_caller]
+pub(super) fn assert_reduces(model: &Model, rule: Sweep, shape: (usize, usize), optimum: f64) {
+    let presolved = presolved(model, rule);
+    let Presolved::Reduced(reduced) = &presolved else { panic!("the rule found no optimum") };
+    let Problem { rows, columns, .. } = &reduced.problem;
+    assert_eq!((rows.len(), columns.len()), shape);
+    let (status, objective) = outcome(model, presolved).unwrap();
+    assert!(status == Status::Optimal && (objective.unwrap() - optimum).abs() < 1e-7, "{status:?} {objective:?}");
+}
+
+#[track_caller]
+pub(super) fn assert_decides(model: &Model, rule: Sweep) {
+    let presolved = presolved(model, rule);
+    assert!(matches!(presolved, Presolved::Decided(_)));
+    assert!(outcome(model, presolved).unwrap().0.is_proven());
+}
