@@ -16,6 +16,8 @@ mod ladder;
 mod self_test;
 #[cfg(feature = "gpu")]
 mod startup;
+#[cfg(test)]
+mod tests;
 
 use self::accelerator::Accelerator;
 #[cfg(feature = "gpu")]

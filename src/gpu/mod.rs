@@ -28,4 +28,6 @@ pub(crate) use context::Gpu;
 pub(crate) use factor::{TILE, tile_rate};
 pub(crate) use failure::Failure;
 pub(crate) use projector::GpuProjector;
+#[cfg(test)]
+pub(crate) use shader::{Kernel, Source};
 pub(crate) use stream::Session;

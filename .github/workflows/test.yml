@@ -1,0 +1,58 @@
+name: Test
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+env:
+  # A GPU test with no adapter fails instead of passing with advice.
+  DIKIN_REQUIRE_GPU: 1
+
+jobs:
+  test:
+    name: ${{ matrix.name }}
+    runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - name: Vulkan (lavapipe)
+            os: ubuntu-latest
+            backend: vulkan
+            packages: mesa-vulkan-drivers
+          # Debian packages SwiftShader with Chromium; Ubuntu does not.
+          - name: Vulkan (SwiftShader)
+            os: ubuntu-latest
+            container: rust:bookworm
+            backend: vulkan
+            packages: chromium-common
+            driver: /usr/lib/chromium/vk_swiftshader_icd.json
+          - name: Metal
+            os: macos-latest
+            backend: metal
+          - name: DX12 (WARP)
+            os: windows-latest
+            backend: dx12
+    env:
+      WGPU_BACKEND: ${{ matrix.backend }}
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install a software Vulkan driver
+        if: matrix.packages
+        env:
+          PACKAGES: ${{ matrix.packages }}
+        run: |
+          as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+          as_root apt-get update
+          as_root apt-get install --yes --no-install-recommends libvulkan1 spirv-tools "$PACKAGES"
+      - name: Choose the driver
+        if: matrix.driver
+        run: echo "VK_ICD_FILENAMES=${{ matrix.driver }}" >> "$GITHUB_ENV"
+      - run: cargo run --release --locked -- devices
+      - run: cargo test --release --locked

@@ -1,0 +1,190 @@
+//! Whole solves on a device that fails. Each must end right, and its log say why the GPU was left.
+
+use std::sync::{Arc, Mutex};
+
+use super::{adapter, session};
+use crate::device::audit::Audit;
+use crate::device::forecast::Race;
+use crate::device::ladder::Ladder;
+use crate::device::self_test::{self, Known, relative_difference};
+use crate::gpu::sabotage::{Fault, Sabotage};
+use crate::gpu::{Arithmetic, Kernel, Rung, Session, Source};
+use crate::monitor::Monitor;
+use crate::projection::{Projector, Step};
+use crate::standard::StandardForm;
+use crate::{Benchmark, Device, Event, Family, Model, Options, Precision, Solution, Stage, Status, symbolic};
+
+/// Some iterations into the solve of [`model`].
+const MID_SOLVE: u32 = 18;
+const DF64: Rung = Rung { factor: Arithmetic::Df64, vectors: Arithmetic::Df64 };
+/// Gets every fourth column of a tile wrong.
+const WRONG_TILES: Fault =
+    Fault::Miscompiled(Kernel::UpdateTiles(Source::Same), "staged[columns + 3u]", "staged[columns + 2u]");
+
+fn model() -> Model {
+    crate::generate(Family::Multicommodity, 1500, 1).unwrap()
+}
+
+fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> Session {
+    Session { sabotage: Some(Sabotage::new(session.gpu.clone(), fault, after_submits)), ..session }
+}
+
+/// Solves on the GPU, holds the answer to the CPU's, and returns it with the log.
+fn solve(session: Session, precision: Precision) -> (Solution, String) {
+    let (model, log) = (model(), Arc::new(Mutex::new(String::new())));
+    let mut options = Options { device: Device::Gpu, precision, session: Some(session), ..Options::default() };
+    let writer = log.clone();
+    options.on_event(move |event| {
+        if let Event::Info(text) | Event::Notice(text) = event {
+            *writer.lock().unwrap() += &format!("{text}\n");
+        }
+    });
+    let found = crate::solve(&model, &options).unwrap();
+    let right = crate::solve(&model, &Options { device: Device::Cpu, ..Options::default() }).unwrap();
+    let log = log.lock().unwrap().clone();
+    assert_eq!(found.status, Status::Optimal, "{log}");
+    assert!(relative_difference(&[found.objective.unwrap()], &[right.objective.unwrap()]) < 1e-7, "{log}");
+    assert!(found.iterations <= right.iterations + 2, "{} iterations against {}", found.iterations, right.iterations);
+    (found, log)
+}
+
+fn assert_falls_back(session: Session, fault: Fault, cause: &str) {
+    let (solution, log) = solve(sabotaged(session, fault, MID_SOLVE), Precision::Auto);
+    let on_gpu = solution.gpu.unwrap().iterations;
+    assert!(0 < on_gpu && on_gpu < solution.iterations, "{on_gpu} of {} on the GPU\n{log}", solution.iterations);
+    assert!(log.lines().any(|line| line.starts_with("the CPU takes over") && line.contains(cause)), "{log}");
+}
+
+#[test]
+fn a_sound_device_does_every_iteration_in_few_round_trips() {
+    let Some(session) = session() else { return };
+    let (solution, log) = solve(session, Precision::Auto);
+    let usage = solution.gpu.unwrap();
+    assert_eq!(usage.iterations, solution.iterations, "{log}");
+    assert!(usage.syncs <= 8 * usage.iterations, "{usage:?}");
+}
+
+#[test]
+fn a_lost_device_is_left() {
+    let Some(adapter) = adapter() else { return };
+    assert_falls_back(Session::new(adapter.open_private().unwrap()), Fault::Lost, "the device was lost");
+}
+
+#[test]
+fn a_device_out_of_memory_is_left() {
+    let Some(session) = session() else { return };
+    assert_falls_back(session, Fault::OutOfMemory, "out of memory");
+}
+
+#[test]
+fn a_device_that_gives_nan_is_left() {
+    let Some(session) = session() else { return };
+    let nan = Fault::Miscompiled(Kernel::FactorDiagonal, "inverse_root(value)", "real(bitcast<f32>(~opaque_zero))");
+    assert_falls_back(session, nan, "not finite");
+}
+
+#[test]
+fn a_wrong_product_that_converges_is_caught() {
+    let Some(session) = session() else { return };
+    let wrong = Fault::Miscompiled(Kernel::Multiply, "values[entry]", "multiply(values[entry], real(1.001))");
+    assert_falls_back(session, wrong, "is wrong when checked in f64");
+}
+
+#[test]
+fn a_wrong_factor_is_caught() {
+    let Some(session) = session() else { return };
+    assert_falls_back(session, WRONG_TILES, "");
+}
+
+#[test]
+fn work_that_never_reaches_its_marker_is_caught() {
+    let Some(session) = session() else { return };
+    let aborted = Fault::Miscompiled(Kernel::Conjugate, "state.marker += 1u", "state.marker += 0u");
+    assert_falls_back(session, aborted, "aborted");
+}
+
+#[test]
+fn a_model_that_does_not_fit_goes_to_the_cpu() {
+    let Some(session) = session() else { return };
+    let (solution, log) = solve(Session { largest_segment: 256, ..session }, Precision::Auto);
+    assert_eq!(solution.gpu.unwrap().iterations, 0);
+    assert!(log.contains("does not fit the device"), "{log}");
+}
+
+#[test]
+fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
+    let Some(session) = session() else { return };
+    assert_eq!(self_test::run(&session, DF64), Ok(()));
+    // What fast-math makes of the rounding error of a sum.
+    let collapse = |kernel| Fault::Miscompiled(kernel, "pinned(small - pinned(sum - high))", "0.0");
+    let kernels = [Kernel::UpdateEntries(Source::Same), Kernel::FactorRows, Kernel::Substitute, Kernel::Multiply];
+    for fault in kernels.map(collapse).into_iter().chain([WRONG_TILES]) {
+        let verdict = self_test::run(&sabotaged(session.clone(), fault, 0), DF64);
+        assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
+    }
+}
+
+#[test]
+fn a_wrong_kernel_shows_in_the_benchmark() {
+    let Some(session) = session() else { return };
+    let benchmark = Benchmark::new(&crate::generate(Family::Regression, 3000, 1).unwrap()).unwrap();
+    let options = Options::default();
+    let monitor = Monitor::new(&options, 1.0);
+    let wrong = sabotaged(session.clone(), WRONG_TILES, 0);
+    for &stage in Stage::ALL {
+        let error = |session| benchmark.time_on_gpu(stage, session, DF64, 1, &monitor).unwrap().error;
+        let (sound, broken) = (error(&session), error(&wrong));
+        assert!(sound < 1e-8 && broken > 1e-5, "{stage:?}: {sound:e} when sound, {broken:e} when wrong");
+    }
+}
+
+/// The rows come in pairs that f32 cannot tell apart, too many for twenty steps to mend.
+#[test]
+fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
+    let Some(session) = session() else { return };
+    let mut matrix = crate::sparse::SparseBuilder::with_capacity(0, 0);
+    for pair in 0..100 {
+        matrix.push_column([(2 * pair, 1.0), (2 * pair + 1, 1.0)]);
+        matrix.push_column([(2 * pair, 10f64.powf(-3.0 - pair as f64 / 40.0))]);
+    }
+    let options = Options::default();
+    let monitor = Monitor::new(&options, 1.0);
+    let symbolic = symbolic::Symbolic::keeping(&matrix.finish(200), &[], &monitor);
+    let (ones, residual) = ([1.0; 200], symbolic.system.to_nodes(&[1e-3, -1e-3].repeat(100)));
+    let scaling = crate::projection::Scaling { weights: &ones, regularization: 0.0, error_weights: &ones };
+    let request = crate::projection::Request { gradient: &ones, residual: &residual, target: 1e-10 };
+    let iterations_on_gpu = |rungs: &[Rung]| {
+        let session = Session::new(session.gpu.clone());
+        let (mut ladder, mut step) =
+            (Ladder::new(session.clone(), rungs, None, &symbolic, &monitor), Step::zero(200, 200));
+        ladder.factor(scaling).unwrap();
+        ladder.project(request, &mut step).unwrap();
+        ladder.finish_iteration();
+        assert!(Audit::new(&symbolic.system, &scaling, &request, &step).error < 1e-8);
+        session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed)
+    };
+    let single = Rung { factor: Arithmetic::F32, ..DF64 };
+    assert_eq!(iterations_on_gpu(&[single]), 0);
+    assert_eq!(iterations_on_gpu(&[single, DF64]), 1);
+}
+
+#[test]
+fn a_gpu_that_loses_its_race_is_left() {
+    let Some(session) = session() else { return };
+    let options = Options::default();
+    let monitor = Monitor::new(&options, 1.0);
+    let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &monitor).unwrap();
+    let known = Known::new(&symbolic);
+    // The handicap decides the race, whatever the real times.
+    let mut race = Race::new(1.0);
+    (race.is_on, race.gpu_seconds) = (true, 1e6);
+    let mut ladder = Ladder::new(session.clone(), &[DF64], Some(race), &symbolic, &monitor);
+    for _ in 0..3 {
+        let mut step = Step::zero(symbolic.system.width(), symbolic.system.nodes());
+        ladder.factor(known.scaling()).unwrap();
+        ladder.project(known.request(1e-11), &mut step).unwrap();
+        ladder.finish_iteration();
+        assert!(relative_difference(&step.primal, &known.answer.primal) < 1e-9);
+    }
+    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), 1);
+}

@@ -1,0 +1,145 @@
+//! The GPU as a user meets it. The conformance suite and the injected faults are in `src/device/tests`.
+
+use std::io::Write;
+use std::process::{Command, Output};
+
+use dikin::{AdapterInfo, Device, Family, Method, Model, Options, Precision, Status};
+use serde_json::Value;
+
+const BAKERY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/data/bakery.mps");
+
+/// The best adapter. Without one a test passes with advice, unless `DIKIN_REQUIRE_GPU` is set.
+fn adapter() -> Option<AdapterInfo> {
+    let advice = match AdapterInfo::choose(None) {
+        Ok(adapter) => return Some(adapter),
+        Err(advice) => advice,
+    };
+    assert!(std::env::var_os("DIKIN_REQUIRE_GPU").is_none(), "{advice}");
+    writeln!(std::io::stderr(), "a GPU test did not run: {advice}").unwrap();
+    None
+}
+
+fn on(device: Device, precision: Precision) -> Options {
+    let mut options = Options::default();
+    (options.device, options.precision) = (device, precision);
+    options
+}
+
+fn dikin(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_dikin"));
+    command.args(arguments);
+    command
+}
+
+fn json(arguments: &[&str]) -> Value {
+    let output = dikin(arguments).arg("--json").output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn assert_refused(output: Output, cause: &str) {
+    let log = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(2) && log.contains(cause), "{:?}: {log}", output.status);
+}
+
+#[test]
+fn every_family_solves_in_every_precision_and_repeats_bit_for_bit() {
+    let Some(adapter) = adapter() else { return };
+    // Metal, DX12 and SwiftShader have no f64.
+    let native = adapter.self_test(Precision::F64).ok().map(|()| Precision::F64);
+    for &family in Family::ALL {
+        let model = dikin::generate(family, 800, 3).unwrap();
+        let right = dikin::solve(&model, &on(Device::Cpu, Precision::Auto)).unwrap().objective.unwrap();
+        for precision in [Precision::Auto, Precision::F32, Precision::Df64].into_iter().chain(native) {
+            let solve = || dikin::solve(&model, &on(Device::Gpu, precision)).unwrap();
+            let (found, name) = (solve(), format!("{family:?} in {precision:?}"));
+            assert_eq!(found.status, Status::Optimal, "{name}");
+            assert!((found.objective.unwrap() - right).abs() <= 1e-7 * (1.0 + right.abs()), "{name}");
+            let least = if precision == Precision::F32 { found.iterations / 2 } else { found.iterations };
+            assert!(found.gpu.as_ref().unwrap().iterations >= least, "{name}: {:?}", found.gpu);
+            if precision == Precision::Auto {
+                let again = solve();
+                assert!(again.values == found.values && again.duals == found.duals, "{name} did not repeat");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_papers_problems_take_the_papers_steps() {
+    let Some(_) = adapter() else { return };
+    for (number, steps) in (1..).zip([2, 2, 2, 2, 3, 5, 5]) {
+        let path = format!("{}/data/paper/problem{number}", env!("CARGO_MANIFEST_DIR"));
+        let model = Model::read(format!("{path}.mps")).unwrap();
+        for precision in [Precision::Auto, Precision::Df64] {
+            let mut options = on(Device::Gpu, precision);
+            (options.method, options.theta) = (Method::Affine, 1.0);
+            options.start = Some(model.read_start(format!("{path}.start")).unwrap());
+            let found = dikin::solve(&model, &options).unwrap();
+            let outcome = (found.status, found.iterations, found.gpu.unwrap().iterations);
+            assert_eq!(outcome, (Status::Optimal, steps, steps), "problem {number} in {precision:?}");
+        }
+    }
+}
+
+#[test]
+fn auto_leaves_a_small_model_to_the_cpu() {
+    assert_eq!(json(&[BAKERY])["gpu"], Value::Null);
+}
+
+#[test]
+fn devices_lists_what_each_adapter_passes() {
+    let Some(adapter) = adapter() else { return };
+    let listed = &json(&["devices"])["adapters"][0];
+    assert_eq!((&listed["name"], &listed["software"]), (&adapter.name.into(), &adapter.is_software.into()));
+    assert!(["f32", "df64"].iter().all(|&name| listed["self_test"][name]["passed"] == true), "{listed}");
+}
+
+#[test]
+fn an_adapter_is_chosen_by_index_or_name() {
+    let Some(adapter) = adapter() else { return };
+    assert_eq!(AdapterInfo::choose(Some("0")).unwrap().name, adapter.name);
+    assert_eq!(AdapterInfo::choose(Some(&adapter.name.to_uppercase())).unwrap().index, 0);
+    for device in ["gpu", "auto"] {
+        let output = dikin(&[BAKERY, "--device", device, "--adapter", "abacus"]).output().unwrap();
+        assert_refused(output, "no adapter matches \"abacus\"");
+    }
+}
+
+#[test]
+fn without_an_adapter_only_the_gpu_is_refused() {
+    // wgpu is built without this back end.
+    let run = |arguments: &[&str]| dikin(arguments).env("WGPU_BACKEND", "webgpu").output().unwrap();
+    assert_refused(run(&[BAKERY, "--device", "gpu"]), "no GPU adapter");
+    assert_refused(run(&["bench"]), "no GPU adapter");
+    assert!(run(&[BAKERY]).status.success());
+    assert!(String::from_utf8_lossy(&run(&["devices"]).stdout).contains("no GPU adapter"));
+}
+
+#[test]
+fn a_precision_that_the_adapter_lacks_is_refused() {
+    let Some(adapter) = adapter() else { return };
+    let output = dikin(&[BAKERY, "--device", "gpu", "--precision", "f64"]).output().unwrap();
+    match adapter.self_test(Precision::F64) {
+        Ok(()) => assert!(output.status.success()),
+        Err(cause) => assert_refused(output, &cause.to_string()),
+    }
+}
+
+#[test]
+fn bench_gives_both_times_and_an_error_for_every_stage() {
+    let Some(adapter) = adapter() else { return };
+    let report = json(&["bench", "--sizes", "300", "--precision", "df64"]);
+    assert_eq!(report["adapter"]["software"], adapter.is_software);
+    assert!(report["dense_gflops"]["df64"].as_f64().unwrap() > 0.0);
+    assert_eq!(report["gpu_wins_from"].as_object().unwrap().len(), Family::ALL.len());
+    for model in report["models"].as_array().unwrap() {
+        let stages = model["stages"].as_array().unwrap();
+        let names: Vec<_> = stages.iter().map(|stage| stage["stage"].as_str().unwrap()).collect();
+        assert_eq!(names, ["product", "factor", "solves", "projected gradient", "whole solve"]);
+        for stage in stages {
+            assert!(["cpu", "gpu"].iter().all(|&device| stage[device]["seconds"].as_f64().unwrap() > 0.0), "{stage}");
+            assert!(stage["error"].as_f64().unwrap() < 1e-7, "{stage}");
+        }
+    }
+}
