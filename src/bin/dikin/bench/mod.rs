@@ -89,14 +89,18 @@ fn measure(name: &str, model: &Model, base: &Options, precisions: &[Precision]) 
         (options.device, options.precision) = (device, precision);
         options
     };
+    let unlimited = |mut options: Options| {
+        options.time_limit = None;
+        options
+    };
     let fastest = |seconds: &[f64]| seconds.iter().copied().fold(f64::INFINITY, f64::min);
     let (benchmark, cpu) = (Benchmark::new(model)?, on(Device::Cpu, Precision::Auto));
     let mut rows = Vec::new();
     for &stage in Stage::ALL {
-        let (flops, cpu_seconds) = (benchmark.flops(stage), fastest(&benchmark.time(stage, &cpu, RUNS)?.seconds));
+        let (flops, cpu_seconds) = (benchmark.flops(stage), fastest(&benchmark.time(stage, &unlimited(cpu.clone()), RUNS)?.seconds));
         // `auto` starts in f32, so its stages are those.
         for &precision in precisions.iter().filter(|&&precision| precision != Precision::Auto) {
-            match benchmark.time(stage, &on(Device::Gpu, precision), RUNS) {
+            match benchmark.time(stage, &unlimited(on(Device::Gpu, precision)), RUNS) {
                 Ok(timing) => {
                     let (stage, gpu_seconds, error) = (stage.name(), fastest(&timing.seconds), timing.error);
                     rows.push(Row { stage, precision, flops, cpu_seconds, gpu_seconds, error, traffic: None });
@@ -119,7 +123,8 @@ fn measure(name: &str, model: &Model, base: &Options, precisions: &[Precision]) 
             precision,
             flops: benchmark.flops(Stage::Factor) * right.iterations as f64,
             cpu_seconds: right.seconds,
-            gpu_seconds: found.seconds,
+            // A solve that was cut short has no time to compare.
+            gpu_seconds: if error.is_nan() { f64::NAN } else { found.seconds },
             error,
             traffic: Some(Traffic {
                 status: found.status,

@@ -15,7 +15,7 @@ pub struct Row {
     pub flops: f64,
     pub cpu_seconds: f64,
     pub gpu_seconds: f64,
-    /// NaN for two solves that did not reach the same proof.
+    /// NaN, as is `gpu_seconds`, for two solves that did not reach the same proof.
     pub error: f64,
     pub traffic: Option<Traffic>,
 }
@@ -53,7 +53,7 @@ impl Row {
     fn text(&self) -> String {
         let (stage, precision, [cpu_rate, gpu_rate]) = (self.stage, self.precision.name(), self.rates());
         let (cpu, gpu) = (1e3 * self.cpu_seconds, 1e3 * self.gpu_seconds);
-        let error = if self.error.is_nan() { "-".to_owned() } else { format!("{:.0e}", self.error) };
+        let error = format!("{:.0e}", self.error);
         let traffic = self.traffic.as_ref().map_or(String::new(), |Traffic { status, iterations, usage }| {
             let each = |count: u64| count as f64 / usage.iterations.max(1) as f64;
             let (dispatches, syncs, kilobytes) = (each(usage.dispatches), each(usage.syncs), each(usage.bytes_moved) / 1e3);
@@ -63,7 +63,7 @@ impl Row {
         let speed_up = self.speed_up();
         format!(
             "{stage:<18} {precision:<4} {cpu:>10.3} {cpu_rate:>7.2} {gpu:>10.3} {gpu_rate:>7.2} {speed_up:>8.3} {error:>6}{traffic}"
-        )
+        ).replace("NaN", "  -")
     }
 
     fn json(&self) -> Value {
