@@ -24,12 +24,28 @@ use crate::monitor::Monitor;
 use crate::symbolic::Symbolic;
 
 /// What is added to a unit diagonal, and the least pivot: each a few rounding errors of the arithmetic.
-pub(super) fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {
+fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {
     match arithmetic {
         Arithmetic::F32 => (2e-7, 1e-7),
         Arithmetic::Df64 => (1e-13, 1e-14),
         Arithmetic::F64 => (1e-15, 1e-15),
     }
+}
+
+/// In f32, the shift of a row of L with more entries than this grows as their root, as its rounding error does.
+/// Otherwise a large model with dependent rows breaks down in its first factorisation.
+const SHORT_ROW: f64 = 25.0;
+
+/// What is added to each node's diagonal entry, with its sign.
+fn shifts(layout: &Layout<'_>, arithmetic: Arithmetic) -> Vec<f64> {
+    let system = &layout.symbolic.system;
+    let mut lengths = vec![0.0; system.nodes()];
+    for (index, panel) in layout.panels.list.iter().enumerate().filter(|_| arithmetic == Arithmetic::F32) {
+        layout.rows(index).iter().for_each(|&node| lengths[node as usize] += panel.width as f64);
+    }
+    let shift = shift_and_floor(arithmetic).0;
+    let scaled = |(node, length): (usize, f64)| system.sign(node) * shift * (length / SHORT_ROW).max(1.0).sqrt();
+    lengths.into_iter().enumerate().map(scaled).collect()
 }
 
 pub(super) struct Factor {
@@ -38,7 +54,7 @@ pub(super) struct Factor {
     pub buffers: Vec<Buffer>,
     /// The bytes of those entries.
     entry_bytes: u64,
-    nodes: usize,
+    shifts: Vec<f64>,
     /// Sums K into a cleared factor.
     product: Vec<Launch>,
     /// Turns K into L.
@@ -97,18 +113,27 @@ impl Factor {
             Work { shader, list, buffers }
         }))?;
 
-        let (entry_bytes, nodes) = (arithmetic.bytes(layout.one() as usize), symbolic.system.nodes());
-        Ok(Self { arithmetic, buffers, entry_bytes, nodes, product, elimination, solves })
+        let megabytes = buffers.iter().map(Buffer::size).sum::<u64>() as f64 * 1e-6;
+        monitor.info(format!(
+            "GPU factor: {megabytes:.1} MB in {} buffer{}; {} dispatches to factor, {} to solve",
+            buffers.len(),
+            if buffers.len() == 1 { "" } else { "s" },
+            product.len() + elimination.len(),
+            solves.len()
+        ));
+        let (entry_bytes, shifts) = (arithmetic.bytes(layout.one() as usize), shifts(&layout, arithmetic));
+        Ok(Self { arithmetic, buffers, entry_bytes, shifts, product, elimination, solves })
     }
 
-    /// Sets what K's diagonal has beside the product, with its shift.
-    pub(super) fn set_diagonal(&self, stream: &Stream, diagonal: impl Iterator<Item = f64>) {
-        stream.write(&self.buffers[0], self.entry_bytes, &self.arithmetic.encode([1.0].into_iter().chain(diagonal)));
+    /// Sets what K's diagonal has beside the product.
+    pub(super) fn set_diagonal(&self, stream: &Stream, diagonal: &[f64]) {
+        let shifted = diagonal.iter().zip(&self.shifts).map(|(entry, shift)| entry + shift);
+        stream.write(&self.buffers[0], self.entry_bytes, &self.arithmetic.encode([1.0].into_iter().chain(shifted)));
     }
 
     /// Forms K.
     pub(super) fn form(&self, stream: &mut Stream) -> Result<(), Failure> {
-        let head = self.entry_bytes + self.arithmetic.bytes(1 + self.nodes);
+        let head = self.entry_bytes + self.arithmetic.bytes(1 + self.shifts.len());
         for (segment, buffer) in self.buffers.iter().enumerate() {
             stream.encoder().clear_buffer(buffer, if segment == 0 { head } else { 0 }, None);
         }

@@ -4,7 +4,7 @@ mod stages;
 
 use super::arithmetic::Rung;
 use super::conjugate::Conjugate;
-use super::factor::{Factor, shift_and_floor};
+use super::factor::Factor;
 use super::failure::Failure;
 use super::scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 use super::stream::{Launch, Session, Stream};
@@ -89,9 +89,7 @@ impl<'a> GpuProjector<'a> {
         self.scales = Scales::new(self.system, scaling);
         let Scales { nodes, diagonal, .. } = &self.scales;
         self.matrix.set_scales(&self.stream, &self.scales);
-        let shift = shift_and_floor(self.rung.factor).0;
-        let shifted = diagonal.iter().enumerate().map(|(node, entry)| entry + shift * self.system.sign(node));
-        self.factor.set_diagonal(&self.stream, shifted);
+        self.factor.set_diagonal(&self.stream, diagonal);
         let weights: Vec<f64> = scaling.error_weights.iter().zip(nodes).map(|(weight, scale)| weight / scale).collect();
         self.weight_scale = normalizer(&weights, WEIGHT_EXPONENT);
         self.conjugate.set_system(&self.stream, diagonal, weights.iter().map(|weight| weight * self.weight_scale));

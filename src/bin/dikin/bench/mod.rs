@@ -97,7 +97,8 @@ fn measure(name: &str, model: &Model, base: &Options, precisions: &[Precision]) 
     let (benchmark, cpu) = (Benchmark::new(model)?, on(Device::Cpu, Precision::Auto));
     let mut rows = Vec::new();
     for &stage in Stage::ALL {
-        let (flops, cpu_seconds) = (benchmark.flops(stage), fastest(&benchmark.time(stage, &unlimited(cpu.clone()), RUNS)?.seconds));
+        let (flops, cpu_seconds) =
+            (benchmark.flops(stage), fastest(&benchmark.time(stage, &unlimited(cpu.clone()), RUNS)?.seconds));
         // `auto` starts in f32, so its stages are those.
         for &precision in precisions.iter().filter(|&&precision| precision != Precision::Auto) {
             match benchmark.time(stage, &unlimited(on(Device::Gpu, precision)), RUNS) {
