@@ -130,6 +130,11 @@ impl Matrix {
         self.nonzeros
     }
 
+    /// The entries held, the removed ones included.
+    pub(super) fn stored(&self) -> usize {
+        self.entries.len()
+    }
+
     /// The entries visited so far. Budgets count this, not time, so that results repeat.
     pub(super) fn work(&self) -> u64 {
         self.work.get()

@@ -64,24 +64,29 @@ const SWEEPS: [Sweep; 5] = [
 
 fn reduce(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
     let mut due_sizes = [usize::MAX; SWEEPS.len()];
-    for slacks in [Slacks::Gainful, Slacks::All] {
-        rules::slack::wake(workspace);
-        settle(workspace, slacks)?;
-        while due_sizes.iter().any(|&due_size| workspace.size() < due_size) {
-            for (sweep, due_size) in SWEEPS.iter().zip(&mut due_sizes) {
-                let found = workspace.size();
-                if found < *due_size {
-                    workspace.check()?;
-                    sweep(workspace)?;
-                    settle(workspace, slacks)?;
-                    let left = workspace.size();
-                    *due_size = if left < found - found / FRUITFUL_SHARE { found } else { left - left / CHANGED_SHARE };
-                }
+    repeat_sweeps(workspace, &mut due_sizes, Slacks::Gainful)?;
+    rules::dependent_rows::sweep(workspace)?;
+    // The equations have served as pivots, and may now become inequalities.
+    rules::slack::wake(workspace);
+    repeat_sweeps(workspace, &mut due_sizes, Slacks::All)
+}
+
+/// Each sweep runs while the problem is smaller than its entry of `due_sizes`.
+fn repeat_sweeps(workspace: &mut Workspace<'_>, due_sizes: &mut [usize], slacks: Slacks) -> Result<(), Halt> {
+    settle(workspace, slacks)?;
+    while due_sizes.iter().any(|&due_size| workspace.size() < due_size) {
+        for (sweep, due_size) in SWEEPS.iter().zip(&mut *due_sizes) {
+            let found = workspace.size();
+            if found < *due_size {
+                workspace.check()?;
+                sweep(workspace)?;
+                settle(workspace, slacks)?;
+                let left = workspace.size();
+                *due_size = if left < found - found / FRUITFUL_SHARE { found } else { left - left / CHANGED_SHARE };
             }
         }
     }
-    rules::dependent_rows::sweep(workspace)?;
-    settle(workspace, Slacks::All)
+    Ok(())
 }
 
 /// Applies the rules that look at one row or column to those that have changed.

@@ -12,7 +12,7 @@ const FEASIBILITY: f64 = 1e-9;
 /// The entries that all rules together may visit, for each of the problem's: a guard against quadratic cases.
 const WORK_PER_NONZERO: u64 = 200;
 /// About a millisecond of work between two looks at the clock.
-const WORK_PER_CHECK: u64 = 100_000;
+pub(super) const WORK_PER_CHECK: u64 = 100_000;
 
 /// About how many entries a sweep over the whole matrix reads in the time that a scan of a row reads one.
 pub(super) const SWEEP_ADVANTAGE: usize = 3;

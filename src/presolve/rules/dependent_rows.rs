@@ -4,14 +4,17 @@
 //! tolerate the dependent rows that it does not reach.
 
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Halt, WORK_PER_CHECK, Workspace};
 use crate::sparse::{NONE, SparseBuilder};
 
-/// The entries that elimination may visit: a few milliseconds' worth. A dependent row costs a method very little, so
-/// more would not pay.
-const BUDGET: u64 = 400_000;
-/// Fewer visits than this for each entry of the equations would find nothing.
-const LEAST_WORK_PER_ENTRY: u64 = 10;
+/// Visits for each entry of the equations. Networks need under four.
+const WORK_PER_ENTRY: u64 = 20;
+/// Further visits for each pair of equations. Where elimination needs them, the factor is dense and each row counts.
+const WORK_PER_PAIR: u64 = 2;
+/// A cap on those further visits, at about half a second.
+const MOST_DENSE_WORK: u64 = 100_000_000;
+/// The copy may grow to this many times its entries.
+const MOST_GROWTH: usize = 16;
 /// A pivot is at least this share of its column's largest entry.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
@@ -24,15 +27,13 @@ struct Step {
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
     let rows = entangled_equations(workspace);
-    let entries: usize = rows.iter().map(|&row| workspace.matrix.row_length(row)).sum();
-    if rows.is_empty() || entries as u64 * LEAST_WORK_PER_ENTRY > BUDGET {
+    if rows.is_empty() {
         return Ok(());
     }
     let (mut matrix, width) = copy(workspace, &rows);
     let mut sides: Vec<_> = rows.iter().map(|&row| workspace.sides[row].lower).collect();
     let mut sizes: Vec<_> = sides.iter().map(|side| side.abs()).collect();
-    let (steps, is_pivot) = eliminate(&mut matrix, rows.len(), width);
-    workspace.check()?;
+    let (steps, is_pivot) = eliminate(workspace, &mut matrix, rows.len(), width)?;
     for &Step { target, source, factor } in &steps {
         sides[target] = clean_sum(sides[target], -factor * sides[source]);
         sizes[target] = sizes[target].max(factor.abs() * sizes[source]);
@@ -96,34 +97,50 @@ fn copy(workspace: &Workspace<'_>, rows: &[usize]) -> (Matrix, usize) {
 }
 
 /// Returns the steps taken, and which rows were pivots. Those end empty, and so do the dependent ones.
-fn eliminate(matrix: &mut Matrix, height: usize, width: usize) -> (Vec<Step>, Vec<bool>) {
+fn eliminate(
+    workspace: &Workspace<'_>,
+    matrix: &mut Matrix,
+    height: usize,
+    width: usize,
+) -> Result<(Vec<Step>, Vec<bool>), Halt> {
+    let dense_work = (height as u64).pow(2).saturating_mul(WORK_PER_PAIR).min(MOST_DENSE_WORK);
+    let (budget, room) = (WORK_PER_ENTRY * matrix.nonzeros() as u64 + dense_work, MOST_GROWTH * matrix.nonzeros());
     let (mut steps, mut is_pivot) = (Vec::new(), vec![false; height]);
     let (mut targets, mut terms): (Vec<Term>, Vec<Term>) = Default::default();
     let mut columns: Vec<_> = (0..width).collect();
-    let mut longest = 2;
-    while !columns.is_empty() && matrix.work() < BUDGET {
-        columns.retain(|&column| {
-            if matrix.column_length(column) > longest || matrix.work() >= BUDGET {
-                return true;
+    let (mut longest, mut next_check) = (2, 0);
+    while !columns.is_empty() {
+        for column in std::mem::take(&mut columns) {
+            if matrix.column_length(column) > longest {
+                columns.push(column);
+                continue;
             }
             targets.clear();
-            matrix.clear_column(column, |term, _| targets.push(term));
+            targets.extend(matrix.column(column));
             let largest = targets.iter().fold(0.0, |largest: f64, term| largest.max(term.1.abs()));
             let stable = targets.iter().filter(|term| term.1.abs() >= PIVOT_THRESHOLD * largest);
-            let Some(&(source, pivot)) = stable.min_by_key(|term| matrix.row_length(term.0)) else { return false };
+            let Some(&(source, pivot)) = stable.min_by_key(|term| matrix.row_length(term.0)) else { continue };
+            let fill = (matrix.row_length(source) - 1) * (targets.len() - 1);
+            if matrix.work() > budget || matrix.stored() + fill > room || !matrix.has_room(fill) {
+                return Ok((steps, is_pivot));
+            }
             is_pivot[source] = true;
             terms.clear();
+            matrix.clear_column(column, |_, _| {});
             matrix.clear_row(source, |term, _| terms.push(term));
             for &(target, entry) in targets.iter().filter(|term| term.0 != source) {
+                if matrix.work() >= next_check {
+                    next_check = matrix.work() + WORK_PER_CHECK;
+                    workspace.check()?;
+                }
                 let factor = entry / pivot;
                 terms.iter().for_each(|&(other, value)| matrix.add(target, other, -factor * value));
                 steps.push(Step { target, source, factor });
             }
-            false
-        });
+        }
         longest += longest.div_ceil(2);
     }
-    (steps, is_pivot)
+    Ok((steps, is_pivot))
 }
 
 #[cfg(test)]
