@@ -7,6 +7,8 @@ use crate::problem::{Claim, Point};
 use crate::solution::{Solution, Status};
 use crate::verify::{self, Audit};
 
+const NEARLY_OPTIMAL: f64 = 1e-6;
+
 /// A point that has been completed and audited.
 struct Candidate {
     point: Point,
@@ -84,6 +86,11 @@ impl<'a> Referee<'a> {
 
     pub(crate) fn has_feasible_point(&self) -> bool {
         self.feasible_point().is_some()
+    }
+
+    /// Whether some point came so near to optimal that the model surely has an optimum.
+    pub(crate) fn is_near_optimum(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.audit.error() <= NEARLY_OPTIMAL)
     }
 
     pub(crate) fn has_ray(&self) -> bool {

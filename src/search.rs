@@ -11,7 +11,9 @@ use crate::standard::StandardForm;
 use crate::symbolic;
 
 /// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
-const AUXILIARY_TOLERANCE: f64 = 1e-3;
+const AUXILIARY_OFFERS: f64 = 1e-3;
+/// But where a model is barely infeasible, its certificate needs all the accuracy that there is.
+const AUXILIARY_TOLERANCE: f64 = 1e-12;
 
 pub(crate) struct Search<'a> {
     pub monitor: &'a Monitor<'a>,
@@ -32,6 +34,9 @@ impl Search<'_> {
     pub(crate) fn decide(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
         if !self.referee.has_ray() {
             self.run(problem, false, &mut |referee, claim| referee.offer(restore(claim)))?;
+        }
+        if self.referee.is_near_optimum() && !self.referee.has_ray() {
+            return Ok(());
         }
         if !self.is_decided() && !self.referee.has_feasible_point() {
             self.seek_feasibility(problem, restore)?;
@@ -81,8 +86,12 @@ impl Search<'_> {
             projector: projector.as_mut(),
             monitor,
             referee: &mut |claim| judge(&mut self.referee, claim),
-            tolerance: monitor.options.tolerance,
-            offer_from: if is_auxiliary { AUXILIARY_TOLERANCE } else { monitor.options.tolerance },
+            tolerance: if is_auxiliary {
+                AUXILIARY_TOLERANCE.min(monitor.options.tolerance)
+            } else {
+                monitor.options.tolerance
+            },
+            offer_from: if is_auxiliary { AUXILIARY_OFFERS } else { monitor.options.tolerance },
         };
         if self.method == Method::Affine && !is_auxiliary {
             let start = monitor

@@ -63,6 +63,13 @@ impl Sparse {
         self.entries(column).fold(0.0, |sum, (row, value)| sum + value * vector[row])
     }
 
+    /// One entry of Aᵀ·`vector`, and the sum of its terms' magnitudes.
+    #[inline(always)]
+    pub(crate) fn column_dot_with_terms(&self, column: usize, vector: &[f64]) -> (f64, f64) {
+        let terms = self.entries(column).map(|(row, value)| value * vector[row]);
+        terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
+    }
+
     /// A·`vector`.
     pub(crate) fn times(&self, vector: &[f64]) -> Vec<f64> {
         let mut product = vec![0.0; self.height()];

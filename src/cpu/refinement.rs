@@ -118,7 +118,7 @@ impl Projector for CpuProjector<'_> {
     fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
         self.begin(&request, step);
         let (mut best_error, mut error) = (f64::INFINITY, f64::INFINITY);
-        let (mut previous_energy, mut idle_steps) = (0.0, 0);
+        let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);
         for count in 0..MOST_REFINEMENTS {
             self.monitor.check()?;
             self.preconditioned.copy_from_slice(&self.residual);
@@ -149,6 +149,7 @@ impl Projector for CpuProjector<'_> {
                 self.best.dual.copy_from_slice(&step.dual);
             }
             error = next_error;
+            refinements = count;
             add_multiple(&mut step.dual, length, &self.direction);
             for_chunks(&mut step.primal, |start, primal| add_multiple(primal, -length, &self.operator.primal[start..]));
             idle_steps = if error < 0.5 * best_error { 0 } else { idle_steps + 1 };
@@ -160,6 +161,7 @@ impl Projector for CpuProjector<'_> {
         if error > best_error {
             std::mem::swap(step, &mut self.best);
         }
+        step.refinements = refinements;
         match best_error.is_finite() {
             true => Ok(best_error),
             false => Err(Breakdown::Failed("the factor holds numbers that are not finite".to_owned())),

@@ -37,7 +37,13 @@ impl Known {
         let primal: Vec<f64> = (0..system.width()).map(primal).collect();
         let residual = |node| system.rows.column_dot(node, &primal) - Self::REGULARIZATION * dual[node];
         let residual = (0..system.nodes()).map(residual).collect();
-        Self { weights, error_weights: vec![1.0; system.nodes()], gradient, residual, answer: Step { primal, dual } }
+        Self {
+            weights,
+            error_weights: vec![1.0; system.nodes()],
+            gradient,
+            residual,
+            answer: Step { primal, dual, ..Step::default() },
+        }
     }
 
     pub(super) fn scaling(&self) -> Scaling<'_> {

@@ -73,11 +73,14 @@ pub(crate) struct Step {
     pub primal: Vec<f64>,
     /// y, for each node. What stands at a kept column's node means nothing.
     pub dual: Vec<f64>,
+    /// The conjugate-gradient steps that K's conditioning cost. A projector whose own precision costs it steps may
+    /// leave this at zero.
+    pub refinements: usize,
 }
 
 impl Step {
     pub(crate) fn zero(columns: usize, nodes: usize) -> Self {
-        Self { primal: vec![0.0; columns], dual: vec![0.0; nodes] }
+        Self { primal: vec![0.0; columns], dual: vec![0.0; nodes], refinements: 0 }
     }
 }
 

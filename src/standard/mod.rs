@@ -144,7 +144,7 @@ impl StandardForm {
 /// The bound nearest to zero, unless that is far and zero lies inside.
 fn origin(bounds: Bounds) -> f64 {
     let nearest = if bounds.lower.abs() <= bounds.upper.abs() { bounds.lower } else { bounds.upper };
-    if nearest.abs() <= crate::tune_static!("FAR", FARTHEST_ORIGIN) { nearest } else { bounds.nearest(0.0) }
+    if nearest.abs() <= FARTHEST_ORIGIN { nearest } else { bounds.nearest(0.0) }
 }
 
 /// The root mean square, if any entry is not zero.

@@ -25,8 +25,11 @@ struct Totals {
     violation_squares: f64,
     value_squares: f64,
     dual_squares: f64,
-    /// Bounds |primal − dual objective| term by term, so that errors cannot cancel.
+    /// The part of primal − dual objective that slack and dual residuals make, term by term so that none can cancel.
     gap: f64,
+    /// The rest of it: violations times their multipliers, and the squares of those terms.
+    violation_effect: f64,
+    violation_effect_squares: f64,
 }
 
 impl Totals {
@@ -37,7 +40,11 @@ impl Totals {
         let wrong = if bound.is_finite() { 0.0 } else { multiplier.abs() };
         self.violation_squares += violation * violation;
         self.dual_squares += wrong * wrong;
-        self.gap += (multiplier * if bound.is_finite() { value - bound } else { value }).abs();
+        let inside = bounds.nearest(value);
+        self.gap += (multiplier * if bound.is_finite() { inside - bound } else { inside }).abs();
+        let effect = multiplier * (value - inside);
+        self.violation_effect += effect;
+        self.violation_effect_squares += effect * effect;
         (violation, wrong)
     }
 }
@@ -88,7 +95,9 @@ impl Audit {
         let residuals = Residuals {
             primal: defined(totals.violation_squares.sqrt() / (1.0 + totals.value_squares.sqrt())),
             dual: defined(totals.dual_squares.sqrt() / (1.0 + cost_squares.sqrt())),
-            gap: defined(totals.gap / objective_size),
+            gap: defined(
+                (totals.gap + totals.violation_effect.abs() + totals.violation_effect_squares.sqrt()) / objective_size,
+            ),
         };
         Self { objective, residuals, objective_size, worst_primal, worst_dual }
     }

@@ -9,6 +9,12 @@ use crate::sparse::NONE;
 use crate::standard::StandardForm;
 use crate::symbolic::System;
 
+/// Added to Θ⁻¹, which keeps the weights within f32's range.
+const LEAST_STIFFNESS: f64 = 1e-14;
+/// A row can bear a relative error of this share of the relative gap, as long as that gap is below the second number.
+const PACE: f64 = 0.3;
+const LOOSEST_PACE: f64 = 1e-3;
+
 /// The sides of `CHUNK` consecutive columns: what one task works on while it is in cache.
 pub(super) struct Block {
     pub start: usize,
@@ -46,6 +52,8 @@ pub(super) struct Measures {
     pub primal_error: f64,
     /// The largest residual of a column, relative to its terms.
     pub dual_error: f64,
+    /// Σ |x × its dual residual|: what those residuals can do to the objective.
+    pub dual_effect: f64,
     /// Euclidean norms of the residuals.
     pub primal_norm: f64,
     pub dual_norm: f64,
@@ -112,8 +120,7 @@ impl<'a> Iterate<'a> {
         let by_rows = rows.enumerate().map(|(chunk, (residuals, sizes))| {
             let mut measures = Measures::default();
             for ((node, residual), size) in (chunk * CHUNK..).zip(residuals).zip(sizes) {
-                let terms = system.rows.entries(node).map(|(column, entry)| entry * values[column]);
-                let (activity, total) = terms.fold((0.0, 0.0), |(sum, total), term| (sum + term, total + term.abs()));
+                let (activity, total) = system.rows.column_dot_with_terms(node, values);
                 *residual = self.rhs[node] - activity;
                 *size = self.units[node] + total + self.rhs[node].abs();
                 measures.primal_error = measures.primal_error.max(residual.abs() / *size);
@@ -128,20 +135,25 @@ impl<'a> Iterate<'a> {
     }
 
     /// Turns what `measure` left into Θ, and into weights under which an error of one is as bad as the iterate's own.
-    pub(super) fn set_weights(&mut self, measures: &Measures, regularization: f64, tolerance: f64) {
+    pub(super) fn set_weights(&mut self, measures: &Measures, damping: f64, tolerance: f64) {
         let (bounded, mean) = (self.form.lower.len(), measures.complementarity / self.pairs().max(1) as f64);
         let values = &self.values;
-        let free_factor = crate::tune_static!("FREE", 1.0);
         for_chunks(&mut self.weights, |start, weights| {
-            let (bounded, free) = weights.split_at_mut(bounded.saturating_sub(start).min(weights.len()));
-            bounded.iter_mut().for_each(|weight| *weight = 1.0 / (*weight + regularization));
             // A free column is weighted as if it were centred at the distance of its own size from a bound.
-            for (weight, value) in free.iter_mut().zip(&values[start + bounded.len()..]) {
-                *weight = 1.0 / (free_factor * mean / (value * value).max(1.0) + regularization);
+            let first_free = bounded.saturating_sub(start).min(weights.len());
+            for (stiffness, value) in weights[first_free..].iter_mut().zip(&values[start + first_free..]) {
+                *stiffness = mean / (value * value).max(1.0);
+            }
+            for (weight, value) in weights.iter_mut().zip(&values[start..]) {
+                let size = value.abs().max(1.0);
+                *weight = size / ((*weight + LEAST_STIFFNESS) * size + damping);
             }
         });
         let objective = self.form.offset / self.form.objective_scale + measures.primal_objective;
-        let gap = measures.complementarity.max(tolerance * (1.0 / self.form.objective_scale + objective.abs()));
+        let size = 1.0 / self.form.objective_scale + objective.abs();
+        let gap = measures.complementarity.max(tolerance * size);
+        // Residuals need only keep pace with the gap. Where there is no interior, closing them sooner drives y up.
+        let tolerance = tolerance.max(crate::tune_static!("PACE", PACE) * (gap / size).min(LOOSEST_PACE));
         for_chunks(&mut self.error_weights, |start, weights| {
             for (node, weight) in (start..).zip(weights) {
                 let (bearable, multiplier) = match self.system.column_of_node[node] {
@@ -166,13 +178,12 @@ impl<'a> Iterate<'a> {
                 },
             );
         });
-        add_multiple(&mut self.duals, -lengths.dual, &step.dual);
-        self.system
-            .node_of_column
-            .iter()
-            .take(if self.system.kept_count() > 0 { usize::MAX } else { 0 })
-            .filter(|&&node| node != NONE)
-            .for_each(|&node| self.duals[node as usize] = 0.0);
+        for_chunks(&mut self.duals, |start, duals| {
+            let steps = step.dual[start..].iter().zip(&self.system.column_of_node[start..]);
+            for (dual, (step, &column)) in duals.iter_mut().zip(steps) {
+                *dual -= if column == NONE { lengths.dual * step } else { 0.0 };
+            }
+        });
     }
 }
 
@@ -193,6 +204,7 @@ fn measure_block(
         measures.dual_objective += side.sign * dot(&side.bounds, &side.duals);
     }
     measures.dual_norm = sum_of([residuals], |[residual]| residual * residual);
+    measures.dual_effect = sum_of([residuals, values], |[residual, value]| (residual * value).abs());
     measures.dual_error =
         largest(residuals.iter().zip(cost).map(|(residual, cost)| residual.abs() / (1.0 + cost.abs())));
     measures
@@ -207,6 +219,7 @@ impl Measures {
             complementarity: self.complementarity + other.complementarity,
             primal_error: self.primal_error.max(other.primal_error),
             dual_error: self.dual_error.max(other.dual_error),
+            dual_effect: self.dual_effect + other.dual_effect,
             primal_norm: self.primal_norm + other.primal_norm,
             dual_norm: self.dual_norm + other.dual_norm,
         }

@@ -1,5 +1,6 @@
 //! The infeasible primal-dual method: Mehrotra's predictor-corrector with Gondzio's correctors.
 
+mod damping;
 mod iterate;
 mod newton;
 mod side;
@@ -10,17 +11,21 @@ use super::progress::Progress;
 use crate::event::Iteration;
 use crate::monitor::Stop;
 use crate::projection::{Breakdown, Scaling};
+use damping::Damping;
 use iterate::{Iterate, Measures};
 use newton::Newton;
 
 /// For all the runs of one solve together; one run stalls long before.
 const DEFAULT_ITERATION_LIMIT: u64 = 2000;
-/// Added to Θ⁻¹, which keeps the weights within f32's range.
-const PRIMAL_REGULARIZATION: f64 = 1e-14;
 /// δ, which makes dependent rows harmless.
 const DUAL_REGULARIZATION: f64 = 1e-12;
-/// The share of the way to the boundary that a step takes.
-const STEP_FRACTION: f64 = 0.9995;
+/// A step stops short of the boundary by this share of the way, times the share of the gap that it would leave.
+const MARGIN: f64 = 0.1;
+const LEAST_MARGIN: f64 = 1e-6;
+/// No step aims at a gap below this share of the tolerance.
+const LEAST_GAP: f64 = 0.03;
+/// From this gap and residual on, an optimum is in sight and damping can help.
+const LATE: f64 = 1e-2;
 /// A run stalls after this many iterations without gain.
 const PATIENCE: u32 = 15;
 /// An objective this many times the size of what limits it suggests a certificate.
@@ -28,7 +33,7 @@ const DIVERGENCE: f64 = 1e4;
 
 /// Runs until the referee is content or nothing more is gained. The best point is offered in every case.
 pub(crate) fn run(task: &mut Task, correctors: usize) -> Result<(), Stop> {
-    let mut progress = Progress::new(crate::tune("PAT", PATIENCE as f64) as u32);
+    let mut progress = Progress::new(PATIENCE);
     let outcome = iterate(task, correctors, &mut progress);
     progress.conclude(task, outcome)
 }
@@ -36,9 +41,9 @@ pub(crate) fn run(task: &mut Task, correctors: usize) -> Result<(), Stop> {
 /// Returns whether the referee is content.
 fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Result<bool, Breakdown> {
     let mut iterate = Iterate::new(task.form, task.system);
-    let (preg, dreg) = (crate::tune("PREG", PRIMAL_REGULARIZATION), crate::tune("DREG", DUAL_REGULARIZATION));
-    start::start(&mut iterate, task.projector, dreg.max(1e-8))?;
+    start::start(&mut iterate, task.projector)?;
     let mut newton = Newton::new(&iterate, correctors);
+    let mut damping = Damping::default();
     loop {
         let measures = iterate.measure();
         let state = state(task, &measures);
@@ -55,25 +60,34 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
         }
 
         task.monitor.allow_step(DEFAULT_ITERATION_LIMIT)?;
-        iterate.set_weights(&measures, preg, task.tolerance);
-        let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
-        task.projector.factor(Scaling { weights, regularization: dreg, error_weights })?;
-        newton.find(&mut iterate, task.projector, measures.complementarity)?;
-        let full = newton.lengths();
-        let fraction = match crate::tune_static!("RULE", 0.0) {
-            0.0 => crate::tune_static!("FRAC", STEP_FRACTION),
-            rule => (1.0 - rule * newton.complementarity_after(&iterate, full) / measures.complementarity)
-                .clamp(crate::tune_static!("FMIN", 0.9), 0.999999),
+        let is_late = state.gap.max(state.primal_residual) < LATE;
+        damping.review(is_late && measures.dual_effect <= measures.complementarity);
+        let least_gap = LEAST_GAP * task.tolerance * (1.0 + state.primal_objective.abs()) / task.form.objective_scale;
+        loop {
+            iterate.set_weights(&measures, damping.strength(), task.tolerance);
+            let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
+            task.projector.factor(Scaling {
+                weights,
+                regularization: crate::tune_static!("DREG", DUAL_REGULARIZATION),
+                error_weights,
+            })?;
+            newton.find(&mut iterate, task.projector, measures.complementarity, least_gap)?;
+            if damping.accepts(newton.strain) {
+                break;
+            }
+            iterate.measure();
+        }
+        // The faster the gap closes, the nearer to the boundary a step may go.
+        let shrinkage = newton.complementarity_after(&iterate, newton.lengths()) / measures.complementarity;
+        let margin = if shrinkage.is_finite() {
+            (crate::tune_static!("RULE", MARGIN) * shrinkage).max(LEAST_MARGIN).min(MARGIN)
+        } else {
+            0.0
         };
-        let lengths = newton.reach.map(|reach| (fraction * reach).min(1.0));
+        let lengths = newton.reach.map(|reach| ((1.0 - margin) * reach).min(1.0));
         if crate::tune_static!("V", 0.0) > 1.0 {
-            task.monitor.info(format!(
-                "{lengths:.3?} mu {:.2e} pn {:.1e} dn {:.1e} solves {}",
-                measures.complementarity,
-                measures.primal_norm,
-                measures.dual_norm,
-                crate::SOLVES.load(std::sync::atomic::Ordering::Relaxed)
-            ));
+            let l = |v: &[f64]| v.iter().fold(0.0f64, |a, b| a.max(b.abs()));
+            task.monitor.info(format!("rho {:.0e} th {:.0e} x {:.0e} y {:.0e} dx {:.0e} dy {:.0e} {lengths:.3?} mu {:.2e} pn {:.1e} dn {:.1e}", damping.strength(), l(&iterate.weights), l(&iterate.values), l(&iterate.duals), l(&newton.step.primal), l(&newton.step.dual), measures.complementarity, measures.primal_norm, measures.dual_norm).replace("rho", " rho"));
         }
         iterate.advance(&newton.step, lengths);
         task.projector.finish_iteration();

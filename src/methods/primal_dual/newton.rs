@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::damping::Strain;
 use super::iterate::Iterate;
 use super::side::{Goal, Pair};
 use crate::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
@@ -14,10 +15,23 @@ const WEIGHTS: [f64; 5] = [1.0, 0.8, 0.6, 0.4, 0.2];
 /// A corrector keeps the products sz within this factor of their goal.
 const CENTRAL_RANGE: f64 = 10.0;
 
+/// The largest σ: the share of the gap that a step aims to leave.
+const MOST_CENTRING: f64 = 0.3;
+/// A predictor this long is taken alone if its corrector cannot be computed accurately.
+const LONG_PREDICTOR: f64 = 0.5;
+/// Steps this long need no more correctors.
+const LONG_ENOUGH: f64 = 0.9;
+/// A corrector aims at the present length times the first of these, plus the second.
+const AMBITION: (f64, f64) = (1.5, 0.3);
+/// A corrector that lengthens the steps by less than this factor is the last.
+const LEAST_GAIN: f64 = 1.02;
+
 pub(super) struct Newton {
     pub step: Step,
     /// The longest steps that stay within the bounds; they may exceed one.
     pub reach: Pair,
+    /// The worst of the projections so far.
+    pub strain: Strain,
     correction: Step,
     gradient: Vec<f64>,
     no_residual: Vec<f64>,
@@ -30,6 +44,7 @@ impl Newton {
         Self {
             step: Step::zero(width, nodes),
             reach: Pair::default(),
+            strain: Strain::default(),
             correction: Step::zero(width, nodes),
             gradient: vec![0.0; width],
             no_residual: vec![0.0; nodes],
@@ -37,52 +52,76 @@ impl Newton {
         }
     }
 
-    /// Finds the direction from an iterate whose Σ sz is `complementarity`, with the projector already factored.
+    /// Finds the direction, with the projector already factored. Σ sz is `complementarity`, and is not aimed below
+    /// `least_gap`: a gap far ahead of the residuals only ruins the factor's accuracy.
     pub(super) fn find(
         &mut self,
         iterate: &mut Iterate,
         projector: &mut dyn Projector,
         complementarity: f64,
+        least_gap: f64,
     ) -> Result<(), Breakdown> {
         self.predict(iterate, projector)?;
         if iterate.pairs() == 0 {
             return Ok(());
         }
-        let shrinkage = self.complementarity_after(iterate, self.lengths()) / complementarity;
-        let centring = shrinkage.powf(crate::tune_static!("SIG", 3.0)).clamp(1e-6, crate::tune_static!("SIGMAX", 0.9));
-        let product = centring * complementarity / iterate.pairs() as f64;
+        let lengths = self.lengths();
+        let centring = (self.complementarity_after(iterate, lengths) / complementarity)
+            .powi(3)
+            .min(crate::tune_static!("SIGMAX", MOST_CENTRING));
+        let product = (centring * complementarity).max(least_gap) / iterate.pairs() as f64;
 
-        let least = self.lengths().primal * self.lengths().dual;
-        let reaches = self.correct(iterate, projector, Goal::Centre { product, second_order: 1.0 })?;
-        let (weights, reach) = best_weights(&reaches, least.max(crate::tune_static!("MW", 0.0)));
+        // The second-order term belongs to a full step, and overstates what a short one needs.
+        let goal = Goal::Centre { product, second_order: lengths.least().powf(crate::tune_static!("SOP", 0.5)) };
+        let (reaches, strain) = self.correct(iterate, projector, goal)?;
+        if strain.is_unbearable() && !self.strain.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
+            self.strain.refinements = self.strain.refinements.max(strain.refinements);
+            return Ok(());
+        }
+        self.strain = self.strain.max(strain);
+        let (weights, reach) = best_weights(&reaches, lengths.primal * lengths.dual);
         self.accept(iterate, weights, reach);
 
         for _ in 0..self.correctors {
-            let before = self.lengths();
-            if before.least() > crate::tune_static!("ENOUGH", 0.9) {
-                break;
-            }
-            let lengths = before
-                .map(|length| (crate::tune_static!("TA", 1.5) * length + crate::tune_static!("TB", 0.3)).min(1.0));
-            let range = crate::tune_static!("RANGE", CENTRAL_RANGE);
-            let goal = Goal::Range { lengths, low: product / range, high: product * range };
-            let reaches = self.correct(iterate, projector, goal)?;
-            let (mut weights, mut reach) = best_weights(&reaches, 0.0);
-            if reach.primal.min(1.0) < 1.01 * before.primal {
-                (weights.primal, reach.primal) = (0.0, self.reach.primal);
-            }
-            if reach.dual.min(1.0) < 1.01 * before.dual {
-                (weights.dual, reach.dual) = (0.0, self.reach.dual);
-            }
-            if weights.primal + weights.dual > 0.0 {
-                self.accept(iterate, weights, reach);
-            }
-            let after = self.lengths();
-            if after.primal + after.dual < crate::tune_static!("GAIN", 1.02) * (before.primal + before.dual) {
+            if self.strain.is_unbearable() || !self.centre(iterate, projector, product)? {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Tries one of Gondzio's correctors, and returns whether another is worth trying.
+    fn centre(
+        &mut self,
+        iterate: &mut Iterate,
+        projector: &mut dyn Projector,
+        product: f64,
+    ) -> Result<bool, Breakdown> {
+        let before = self.lengths();
+        if before.least() > crate::tune_static!("ENOUGH", LONG_ENOUGH) {
+            return Ok(false);
+        }
+        let lengths = before.map(|length| {
+            (crate::tune_static!("TA", AMBITION.0) * length + crate::tune_static!("TB", AMBITION.1)).min(1.0)
+        });
+        let range = crate::tune_static!("RANGE", CENTRAL_RANGE);
+        let (reaches, strain) =
+            self.correct(iterate, projector, Goal::Range { lengths, low: product / range, high: product * range })?;
+        if strain.is_unbearable() {
+            return Ok(false);
+        }
+        let (mut weights, mut reach) = best_weights(&reaches, 0.0);
+        if reach.primal.min(1.0) <= before.primal {
+            (weights.primal, reach.primal) = (0.0, self.reach.primal);
+        }
+        if reach.dual.min(1.0) <= before.dual {
+            (weights.dual, reach.dual) = (0.0, self.reach.dual);
+        }
+        if weights.primal + weights.dual > 0.0 {
+            self.accept(iterate, weights, reach);
+        }
+        let after = self.lengths();
+        Ok(after.primal + after.dual >= crate::tune_static!("GAIN", LEAST_GAIN) * (before.primal + before.dual))
     }
 
     pub(super) fn lengths(&self) -> Pair {
@@ -102,7 +141,8 @@ impl Newton {
             residual: &iterate.primal_residuals,
             target: crate::tune_static!("TARGET", TARGET),
         };
-        projector.project(request, &mut self.step)?;
+        let error = projector.project(request, &mut self.step)?;
+        self.strain = Strain { error, refinements: self.step.refinements };
         let overshoots = iterate.blocks.par_iter_mut().map(|block| {
             let step = block.part(&self.step.primal);
             vectorised(
@@ -130,7 +170,7 @@ impl Newton {
         iterate: &mut Iterate,
         projector: &mut dyn Projector,
         goal: Goal,
-    ) -> Result<[Pair; WEIGHTS.len()], Breakdown> {
+    ) -> Result<([Pair; WEIGHTS.len()], Strain), Breakdown> {
         (&mut iterate.blocks, self.gradient.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, gradient)| {
             vectorised(
                 #[inline(always)]
@@ -147,7 +187,7 @@ impl Newton {
             residual: &self.no_residual,
             target: crate::tune_static!("TARGET", TARGET),
         };
-        projector.project(request, &mut self.correction)?;
+        let error = projector.project(request, &mut self.correction)?;
         let overshoots = iterate.blocks.par_iter_mut().map(|block| {
             let step = block.part(&self.correction.primal);
             let mut overshoots = [Pair::default(); WEIGHTS.len()];
@@ -163,7 +203,10 @@ impl Newton {
         });
         let worst = overshoots
             .reduce(Default::default, |left, right| std::array::from_fn(|index| left[index].max(right[index])));
-        Ok(worst.map(|overshoot| overshoot.map(f64::recip)))
+        Ok((
+            worst.map(|overshoot| overshoot.map(f64::recip)),
+            Strain { error, refinements: self.correction.refinements },
+        ))
     }
 
     fn accept(&mut self, iterate: &mut Iterate, weights: Pair, reach: Pair) {

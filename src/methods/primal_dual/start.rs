@@ -6,27 +6,28 @@ use crate::projection::{Breakdown, Projector, Request, Scaling, Step};
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;
+const REGULARIZATION: f64 = 1e-8;
+const LEAST_WEIGHT: f64 = 1e-6;
 /// A bound this many times farther than the largest value takes no part in choosing the shifts.
 const FAR: f64 = 1e3;
 /// The least shift, for a start that would otherwise lie on its bounds.
 const LEAST_SHIFT: f64 = 1e-2;
 
-pub(super) fn start(
-    iterate: &mut Iterate,
-    projector: &mut dyn Projector,
-    regularization: f64,
-) -> Result<(), Breakdown> {
+pub(super) fn start(iterate: &mut Iterate, projector: &mut dyn Projector) -> Result<(), Breakdown> {
     let (form, system) = (iterate.form, iterate.system);
     let (no_gradient, no_residual) = (vec![0.0; system.width()], vec![0.0; system.nodes()]);
     let mut step = Step::zero(system.width(), system.nodes());
-    if crate::tune("BOXW", 0.0) > 0.0 {
-        for (weight, (upper, lower)) in
-            iterate.weights[form.boxed()].iter_mut().zip(form.upper.iter().zip(&form.lower[form.boxed()]))
-        {
-            *weight = (crate::tune_static!("BOXW", 0.0) * (upper - lower)).powi(2).clamp(1e-6, 1.0);
-        }
+    // A column with little room between its bounds should take little of the least-norm solution.
+    for (weight, (upper, lower)) in
+        iterate.weights[form.boxed()].iter_mut().zip(form.upper.iter().zip(&form.lower[form.boxed()]))
+    {
+        *weight = (crate::tune_static!("BOXW", 1.0) * (upper - lower)).powi(2).clamp(LEAST_WEIGHT, 1.0);
     }
-    projector.factor(Scaling { weights: &iterate.weights, regularization, error_weights: &iterate.error_weights })?;
+    projector.factor(Scaling {
+        weights: &iterate.weights,
+        regularization: REGULARIZATION,
+        error_weights: &iterate.error_weights,
+    })?;
     let target = |vector: &[f64]| START_ERROR * (1.0 + dot(vector, vector).sqrt());
     projector
         .project(Request { gradient: &no_gradient, residual: &iterate.rhs, target: target(&iterate.rhs) }, &mut step)?;
@@ -37,7 +38,7 @@ pub(super) fn start(
     let reduced_costs: Vec<f64> =
         step.primal.iter().zip(&iterate.weights).map(|(step, weight)| step / weight).collect();
 
-    let far = crate::tune("SFAR", FAR) * (1.0 + largest(iterate.values.iter().map(|value| value.abs())));
+    let far = FAR * (1.0 + largest(iterate.values.iter().map(|value| value.abs())));
     let boxed = form.boxed();
     for block in &mut iterate.blocks {
         let start = block.start;
@@ -55,8 +56,8 @@ pub(super) fn start(
         sides.flat_map(|side| side.slacks.iter().zip(&side.duals)).filter(|&(&slack, _)| slack < far)
     };
     let k = crate::tune("SHIFT", 1.5);
-    let mut primal_shift = (k * largest(near().map(|(slack, _)| -slack))).max(crate::tune("LS", LEAST_SHIFT));
-    let mut dual_shift = (k * largest(near().map(|(_, dual)| -dual))).max(crate::tune("LS", LEAST_SHIFT));
+    let mut primal_shift = (k * largest(near().map(|(slack, _)| -slack))).max(LEAST_SHIFT);
+    let mut dual_shift = (k * largest(near().map(|(_, dual)| -dual))).max(LEAST_SHIFT);
     let (mut products, mut slacks, mut duals, mut count) = (0.0, 0.0, 0.0, 0.0);
     for (slack, dual) in near().map(|(slack, dual)| (slack + primal_shift, dual + dual_shift)) {
         (products, slacks, duals, count) = (products + slack * dual, slacks + slack, duals + dual, count + 1.0);

@@ -1,0 +1,66 @@
+//! A proximal term on x, as strong as the factor's accuracy needs.
+//!
+//! Rounding in the factor acts on each row like a δ of about ε times its largest weight, and near a degenerate optimum
+//! that swamps the small weights that should decide the step. Adding ρ to Θ⁻¹ caps the weights, at the price of a
+//! dual residual ρ·dx. That price falls as x settles, but holds back a model whose x has far to go; so ρ is zero until
+//! projections get hard, and eases when they are easy again.
+
+/// A projection with a larger error would leave the iterate much worse than it is.
+const BEARABLE_ERROR: f64 = 3.0;
+/// An error, or a number of refinements, that shows the factor to be near its limit.
+const HARD_ERROR: f64 = 0.1;
+const HARD_REFINEMENTS: usize = 2;
+/// The range of ρ, in the standard form's units.
+const WEAKEST: f64 = 1e-10;
+const STRONGEST: f64 = 1e-5;
+
+/// How hard a projection was.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Strain {
+    pub error: f64,
+    pub refinements: usize,
+}
+
+impl Strain {
+    pub(super) fn is_unbearable(self) -> bool {
+        self.error > BEARABLE_ERROR
+    }
+
+    pub(super) fn max(self, other: Self) -> Self {
+        Self { error: self.error.max(other.error), refinements: self.refinements.max(other.refinements) }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Damping {
+    strength: f64,
+    is_affordable: bool,
+}
+
+impl Damping {
+    pub(super) fn strength(&self) -> f64 {
+        self.strength
+    }
+
+    /// Says, before each iteration, whether more dual residual can be afforded.
+    pub(super) fn review(&mut self, is_affordable: bool) {
+        self.is_affordable = is_affordable;
+        if !is_affordable {
+            self.strength /= 10.0;
+        }
+    }
+
+    /// Adapts to an attempt at a step, and returns whether that step should be taken rather than tried again.
+    pub(super) fn accepts(&mut self, strain: Strain) -> bool {
+        let can_grow = self.is_affordable && self.strength < STRONGEST;
+        if can_grow && strain.is_unbearable() {
+            self.strength = (100.0 * self.strength).max(10.0 * WEAKEST);
+            return false;
+        } else if can_grow && (strain.error > HARD_ERROR || strain.refinements >= HARD_REFINEMENTS) {
+            self.strength = (10.0 * self.strength).max(WEAKEST);
+        } else if strain.refinements == 0 && strain.error <= HARD_ERROR {
+            self.strength /= 3.0;
+        }
+        true
+    }
+}
