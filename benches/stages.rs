@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, SamplingMode, Throughput};
 use dikin::{AdapterInfo, Benchmark, Device, Family, Options, Precision, Stage};
 
 /// The nonzeros of each model, unless `DIKIN_BENCH_SIZE` gives them.
@@ -50,12 +50,12 @@ fn stages(criterion: &mut Criterion) {
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
+fn main() {
+    let mut criterion = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(100))
-        .measurement_time(Duration::from_millis(400));
-    targets = stages
+        .measurement_time(Duration::from_millis(400))
+        .configure_from_args();
+    stages(&mut criterion);
+    criterion.final_summary();
 }
-criterion_main!(benches);

@@ -15,7 +15,8 @@ fn adapter() -> Option<AdapterInfo> {
         Err(advice) => advice,
     };
     assert!(std::env::var_os("DIKIN_REQUIRE_GPU").is_none(), "{advice}");
-    writeln!(std::io::stderr(), "a GPU test did not run: {advice}").unwrap();
+    // Unlike `eprintln!`, this is not captured.
+    writeln!(std::io::stderr(), "a GPU test did not run: {advice}").ok();
     None
 }
 

@@ -13,7 +13,7 @@ use crate::flags::{self, PRECISIONS, choice};
 use crate::output::{self, Exit};
 
 /// The nonzeros of the generated models. A software adapter would take hours over those that suit a GPU.
-const SIZES: [usize; 3] = [10_000, 100_000, 1_000_000];
+const SIZES: [usize; 3] = [40_000, 400_000, 4_000_000];
 const SOFTWARE_SIZES: [usize; 3] = [1_000, 4_000, 16_000];
 /// The timed runs of a stage, of which the fastest counts.
 const RUNS: usize = 3;
@@ -23,7 +23,7 @@ pub struct Arguments {
     /// Model files [default: the generated families, at growing sizes]
     #[arg(value_name = "MODEL")]
     models: Vec<PathBuf>,
-    /// The nonzeros of the generated models [default: 10000,100000,1000000; less on a software adapter]
+    /// The nonzeros of the generated models [default: 40000,400000,4000000; less on a software adapter]
     #[arg(long, value_name = "COUNTS", value_delimiter = ',', conflicts_with = "models")]
     sizes: Vec<usize>,
     /// The GPU to use: an index or a part of a name from `dikin devices`
