@@ -49,3 +49,24 @@ impl DeviceMatrix {
         Work { shader: Kernel::Multiply.in_arithmetic(self.arithmetic), list, buffers }
     }
 }
+
+#[test]
+fn a_product_may_have_more_workgroups_than_one_row_of_a_dispatch() {
+    // Lines this long get a workgroup each. They overlap, to keep the matrix small.
+    const LINES: u32 = 66_000;
+    const LENGTH: u32 = 520;
+    let Some(session) = super::testing::session() else { return };
+    let options = crate::Options::default();
+    let monitor = crate::monitor::Monitor::new(&options, 1.0);
+    let (mut stream, arithmetic) = (Stream::new(&session, &monitor), Arithmetic::Df64);
+    let matrix = DeviceMatrix::new(&stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
+    stream.write(&matrix.values, 0, &arithmetic.encode((0..LINES + LENGTH).map(f64::from)));
+    let vectors = stream.buffer_of(&arithmetic.encode(vec![2.0; 1 + LINES as usize])).unwrap();
+    let operands = Operands { halted: &stream.buffer(4).unwrap(), vectors: &vectors, input: 0, output: 1 };
+    let work = matrix.product((0..LINES).map(|line| (line, line..line + LENGTH)), operands);
+    assert_eq!(work.list.task_count(), LINES);
+    let launches = stream.prepare([work]).unwrap();
+    stream.run(&launches).unwrap();
+    let product = stream.fetch(&vectors, arithmetic, 1..1 + LINES as usize).unwrap();
+    assert!(product.into_iter().eq((0..LINES).map(|line| f64::from(LENGTH * (2 * line + LENGTH - 1)))));
+}

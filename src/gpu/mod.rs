@@ -20,6 +20,8 @@ mod scaled;
 
 #[cfg(test)]
 pub(crate) mod sabotage;
+#[cfg(test)]
+pub(crate) mod testing;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use arithmetic::{Arithmetic, Rung};

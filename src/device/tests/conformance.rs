@@ -179,8 +179,8 @@ fn the_cpu_conforms() {
 #[cfg(feature = "gpu")]
 mod gpu {
     use super::*;
-    use crate::device::tests::session;
     use crate::gpu::Arithmetic::{self, Df64, F32, F64};
+    use crate::gpu::testing::session;
     use crate::gpu::{GpuProjector, Rung, Session};
     use crate::projection::Breakdown;
 

@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::{adapter, session};
 use crate::device::audit::Audit;
 use crate::device::forecast::Race;
 use crate::device::ladder::Ladder;
 use crate::device::self_test::{self, Known, relative_difference};
 use crate::gpu::sabotage::{Fault, Sabotage};
+use crate::gpu::testing::{adapter, session};
 use crate::gpu::{Arithmetic, Kernel, Rung, Session, Source};
 use crate::monitor::Monitor;
 use crate::projection::{Projector, Step};
