@@ -19,6 +19,7 @@ pub(crate) enum Stop {
     MemoryLimit(u64),
     Interrupted,
     /// The device that was asked for failed to start.
+    #[cfg(feature = "gpu")]
     NoDevice,
 }
 

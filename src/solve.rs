@@ -51,6 +51,7 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
         Err(Stop::IterationLimit) => Status::IterationLimit,
         Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
         Err(Stop::Interrupted) => Status::Interrupted,
+        #[cfg(feature = "gpu")]
         Err(Stop::NoDevice) => return Err(search.devices.refusal()),
     };
     let mut solution = Solution { gpu: search.devices.usage(), ..search.referee.into_solution(unproven, method) };

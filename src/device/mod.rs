@@ -65,6 +65,7 @@ impl Devices {
     }
 
     /// The reason behind [`Stop::NoDevice`].
+    #[cfg(feature = "gpu")]
     pub(crate) fn refusal(&self) -> Error {
         Error::Device(self.0.refusal().unwrap_or("the GPU cannot be used").to_owned())
     }

@@ -25,10 +25,6 @@ impl Accelerator {
         Ok(None)
     }
 
-    pub(super) fn refusal(&self) -> Option<&str> {
-        None
-    }
-
     pub(super) fn usage(&self) -> Option<GpuUsage> {
         None
     }
