@@ -9,6 +9,7 @@ mod formats;
 mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
+mod inspect;
 mod memory;
 mod methods;
 mod model;
@@ -34,21 +35,9 @@ pub use error::Error;
 pub use event::{Event, Iteration};
 pub use formats::{Answer, check_writable};
 pub use generate::{Family, generate};
+pub use inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
 pub use model::{Model, ModelBuilder, Sense};
 pub use options::{Device, Method, Options, Precision};
 pub use solution::{GpuUsage, Residuals, Solution, Status};
 pub use solve::solve;
 pub use verify::{Verdict, check};
-
-// TUNING
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(format!("T_{name}")).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
-macro_rules! tune_static {
-    ($name:expr, $default:expr) => {{
-        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *VALUE.get_or_init(|| $crate::tune($name, $default))
-    }};
-}
-pub(crate) use tune_static;
-pub(crate) static SOLVES: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);

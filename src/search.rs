@@ -76,8 +76,6 @@ impl Search<'_> {
         let monitor = self.monitor;
         let (form, matrix) = StandardForm::new(problem);
         let symbolic = symbolic::analyse(&matrix, monitor)?;
-        let solve_work =
-            4.0 * symbolic.supernodes.entries() as f64 + 20.0 * matrix.nonzeros() as f64 + 40.0 * matrix.width() as f64;
         drop(matrix);
         let mut projector = self.devices.projector(&symbolic, monitor)?;
         let mut task = Task {
@@ -101,8 +99,6 @@ impl Search<'_> {
                 .map(|values| form.standardised(&[&values[..], &problem.matrix.times(values)].concat()));
             return affine::run(&mut task, start);
         }
-        let ratio = symbolic.supernodes.flops() / solve_work / crate::tune("CR", 8.0);
-        let correctors = (crate::tune("C", 2.0) + ratio.max(1.0).log2()) as usize;
-        primal_dual::run(&mut task, correctors)
+        primal_dual::run(&mut task, symbolic.solves_per_factor())
     }
 }

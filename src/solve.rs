@@ -25,9 +25,6 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
     let pool = pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))?;
     let solution = pool.install(|| pipeline(model, &monitor))?;
-    if crate::tune("V", 0.0) != 0.0 {
-        monitor.info(format!("SOLVES {}", crate::SOLVES.load(std::sync::atomic::Ordering::Relaxed)));
-    }
     Ok(Solution { iterations: monitor.iterations(), seconds: monitor.seconds(), ..solution })
 }
 

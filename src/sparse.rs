@@ -60,7 +60,21 @@ impl Sparse {
     /// One entry of Aᵀ·`vector`.
     #[inline(always)]
     pub(crate) fn column_dot(&self, column: usize, vector: &[f64]) -> f64 {
-        self.entries(column).fold(0.0, |sum, (row, value)| sum + value * vector[row])
+        let (indices, values) = self.column(column);
+        let add = |sum: f64, (&row, value): (&u32, &f64)| sum + value * vector[row as usize];
+        if indices.len() < 8 {
+            return indices.iter().zip(values).fold(0.0, add);
+        }
+        // One sum would make each addition wait for the last.
+        let ((index_groups, last_indices), (value_groups, last_values)) =
+            (indices.as_chunks::<4>(), values.as_chunks::<4>());
+        let mut sums = [0.0; 4];
+        for (indices, values) in index_groups.iter().zip(value_groups) {
+            for lane in 0..4 {
+                sums[lane] = add(sums[lane], (&indices[lane], &values[lane]));
+            }
+        }
+        last_indices.iter().zip(last_values).fold((sums[0] + sums[1]) + (sums[2] + sums[3]), add)
     }
 
     /// One entry of Aᵀ·`vector`, and the sum of its terms' magnitudes.

@@ -9,6 +9,8 @@ use crate::parallel::{add_multiple, vectorised};
 
 /// A pivot below this share of its reference size is rounding error.
 const PIVOT_FLOOR: f64 = 1e-15;
+/// What stands in for such a pivot: large enough that the noise in its column cannot grow into the later ones.
+const LOST_PIVOT: f64 = 1e-8;
 /// Blocks up to this width are done by plain loops; wider ones are halved around a GEMM.
 pub(super) const NARROW: usize = 16;
 /// The rows that the plain triangular solve holds in registers.
@@ -77,7 +79,8 @@ fn factor_narrow(mut block: MatMut<f64>, references: &[f64]) {
             let source = &column(done.rb(), earlier)[index..];
             add_multiple(target, -source[0], source);
         }
-        let pivot = target[0].abs().max(PIVOT_FLOOR * reference);
+        let pivot =
+            if target[0] > PIVOT_FLOOR * reference { target[0] } else { target[0].abs().max(LOST_PIVOT * reference) };
         // A row with no weight at all has no say in the step.
         let reciprocal = if pivot > 0.0 { 1.0 / pivot.sqrt() } else { 0.0 };
         target.iter_mut().for_each(|entry| *entry *= reciprocal);

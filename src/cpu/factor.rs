@@ -1,6 +1,6 @@
-//! The left-looking supernodal factorisation K = L S Lᵀ.
+//! The supernodal factorisation K = L S Lᵀ.
 //!
-//! Each tile is written by one task, which applies its updates in a fixed order, so the factor has the same bits on
+//! Each tile is written by one task at a time, and takes its updates in a fixed order, so the factor has the same bits on
 //! any number of threads. A panel with a negative sign is held negated, so that every diagonal block is a Cholesky's.
 
 use std::ops::Range;
@@ -11,13 +11,13 @@ use rayon::prelude::*;
 
 use super::assembly::Assembly;
 use super::dense;
-use super::schedule::{Schedule, Tile};
+use super::schedule::{Level, Schedule, Tile};
 use super::shared::Shared;
 use super::update::{Source, Workspace};
 use crate::monitor::{Monitor, Stop};
 use crate::parallel::vectorised;
 use crate::projection::Scaling;
-use crate::symbolic::{Panels, Symbolic};
+use crate::symbolic::{Panels, Symbolic, Update};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
 const PANEL_WIDTH: usize = 192;
@@ -49,9 +49,15 @@ struct Job<'a> {
     workspaces: &'a [Mutex<Workspace>],
 }
 
+/// The share of a factorisation's work that threads cannot divide.
+pub(crate) fn critical_share(symbolic: &Symbolic) -> f64 {
+    let panels = Panels::new(symbolic, PANEL_WIDTH);
+    Schedule::new(&panels).critical_share(&panels)
+}
+
 impl<'a> Factor<'a> {
     pub(super) fn new(symbolic: &'a Symbolic) -> Self {
-        let panels = Panels::new(symbolic, crate::tune("PW", PANEL_WIDTH as f64) as usize);
+        let panels = Panels::new(symbolic, PANEL_WIDTH);
         Self {
             symbolic,
             schedule: Schedule::new(&panels),
@@ -76,15 +82,13 @@ impl<'a> Factor<'a> {
             workspaces: &self.workspaces,
         };
         let schedule = &self.schedule;
-        schedule
-            .branches
-            .par_iter()
-            .with_max_len(1)
-            .try_for_each(|branch| job.factor_subtrees(&branch.panels, monitor))?;
-        schedule.crown.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_crown(panel)))?;
-        for tiles in &schedule.levels {
-            tiles.par_iter().with_max_len(1).try_for_each(|tile| monitor.check().map(|()| job.update_tile(tile)))?;
-            tiles.par_iter().with_max_len(1).filter(|tile| tile.rows.start > 0).for_each(|tile| job.finish_tile(tile));
+        schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, monitor))?;
+        schedule.cut.crown.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_crown(panel)))?;
+        for Level { tiles, finishing } in &schedule.levels {
+            tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
+                monitor.check().map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
+            })?;
+            tiles[..*finishing].par_iter().with_max_len(1).filter(|tile| tile.rows.start > 0).for_each(|tile| job.finish_tile(tile));
         }
         Ok(())
     }
@@ -113,7 +117,7 @@ impl Job<'_> {
                     }
                     workspace.aim_at(panel.rows(self.pattern), self.nodes);
                     self.assemble(index, 0..panel.width as usize, workspace);
-                    self.update(index, 0..panel.height as usize, workspace);
+                    self.update(index, 0..panel.height as usize, self.panels.updates(index), true, workspace);
                 }
                 Ok(())
             },
@@ -133,12 +137,12 @@ impl Job<'_> {
         });
     }
 
-    fn update_tile(&self, tile: &Tile) {
+    fn update_tile(&self, tile: &Tile, updates: &[Update], are_last: bool) {
         self.with_workspace(
             #[inline(always)]
             |workspace| {
                 workspace.aim_at(&self.panels.list[tile.panel].rows(self.pattern)[tile.rows.clone()], self.nodes);
-                self.update(tile.panel, tile.rows.clone(), workspace);
+                self.update(tile.panel, tile.rows.clone(), updates, are_last, workspace);
             },
         );
     }
@@ -163,14 +167,14 @@ impl Job<'_> {
         }
     }
 
-    /// Applies a panel's updates to `rows` of it, and factors them if they hold the diagonal block.
+    /// Applies updates to `rows` of a panel. After the last ones, rows that hold the diagonal block are factored.
     #[inline(always)]
-    fn update(&self, index: usize, rows: Range<usize>, workspace: &mut Workspace) {
+    fn update(&self, index: usize, rows: Range<usize>, updates: &[Update], are_last: bool, workspace: &mut Workspace) {
         let panel = &self.panels.list[index];
         let nodes = &panel.rows(self.pattern)[rows.clone()];
         // SAFETY: the schedule gives these rows to this task alone.
         let mut target = unsafe { self.values.rows(panel, rows.clone()) };
-        for update in self.panels.updates(index) {
+        for update in updates {
             let from = &self.panels.list[update.source as usize];
             let from_nodes = from.rows(self.pattern);
             let columns = update.begin as usize..(update.begin + update.count) as usize;
@@ -189,7 +193,7 @@ impl Job<'_> {
                 workspace.apply(&source, from.width as usize, panel.first, target.rb_mut());
             }
         }
-        if rows.start == 0 {
+        if are_last && rows.start == 0 {
             // SAFETY: a panel's references are written only while it is assembled, which is over.
             let references =
                 unsafe { self.references.read(panel.first as usize..(panel.first + panel.width) as usize) };

@@ -9,8 +9,10 @@ mod shared;
 mod solves;
 #[cfg(feature = "gpu")]
 mod stages;
+mod substitution;
 mod update;
 
+pub(crate) use factor::critical_share;
 pub(crate) use refinement::CpuProjector;
 #[cfg(feature = "gpu")]
 pub(crate) use stages::CpuStages;

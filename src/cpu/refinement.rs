@@ -123,7 +123,6 @@ impl Projector for CpuProjector<'_> {
             self.monitor.check()?;
             self.preconditioned.copy_from_slice(&self.residual);
             self.solves.solve(&self.factor, &mut self.preconditioned);
-            crate::SOLVES.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
             let energy = dot(&self.residual, &self.preconditioned);
             if count > 0 {
                 add_multiple(&mut self.preconditioned, energy / previous_energy, &self.direction);

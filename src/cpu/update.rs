@@ -13,6 +13,9 @@ const LEAST_GEMM: usize = 1500;
 /// The rows of an update that are formed at once, so that they are scattered from the L2 cache.
 const BAND_ROWS: usize = 384;
 
+/// From this mean length on, runs of rows are added as vectors rather than entry by entry.
+const LONG_RUN: usize = 8;
+
 /// Rows of a factored panel: `target` gains `factor` × `rows` × `columns`ᵀ.
 pub(super) struct Source<'a> {
     /// The whole panel, and the node of each of its rows.
@@ -30,6 +33,8 @@ pub(super) struct Workspace {
     pub places: Vec<u32>,
     relative: Vec<u32>,
     product: Vec<f64>,
+    /// Where each run of consecutive rows starts in a band, and then the band's end.
+    runs: Vec<usize>,
 }
 
 impl Workspace {
@@ -54,9 +59,9 @@ impl Workspace {
         }
         let relative = &self.relative[..nodes.len()];
         match width {
-            1 => scatter_narrow::<1>(source, 0, relative, first, target),
-            2 => scatter_narrow::<2>(source, 0, relative, first, target),
-            3 => scatter_narrow::<3>(source, 0, relative, first, target),
+            1 => scatter_narrow::<1>(source, relative, first, target),
+            2 => scatter_narrow::<2>(source, relative, first, target),
+            3 => scatter_narrow::<3>(source, relative, first, target),
             _ if width * relative.len() * source.columns.len() < LEAST_GEMM || source.columns.len() < 3 => {
                 self.apply_by_columns(source, width, first, target)
             }
@@ -122,12 +127,31 @@ impl Workspace {
                 source.factor,
                 lower,
             );
+            self.runs.clear();
+            self.runs.extend((0..relative.len()).filter(|&row| row == 0 || relative[row] != relative[row - 1] + 1));
+            let has_long_runs = self.runs.len() * LONG_RUN <= relative.len();
+            self.runs.push(relative.len());
             for (index, &node) in column_nodes.iter().enumerate() {
                 let skipped = if lower { index } else { 0 };
-                let (places, values) = (&relative[skipped..], &column(product.rb(), index)[skipped..]);
-                scatter(column_mut(target.rb_mut(), (node - first) as usize), places, values);
+                let (target, values) =
+                    (column_mut(target.rb_mut(), (node - first) as usize), column(product.rb(), index));
+                if !has_long_runs {
+                    scatter(target, &relative[skipped..], &values[skipped..]);
+                    continue;
+                }
+                for run in self.runs.windows(2).filter(|run| run[1] > skipped) {
+                    let start = run[0].max(skipped);
+                    add(&mut target[relative[start] as usize..][..run[1] - start], &values[start..run[1]]);
+                }
             }
         }
+    }
+}
+
+#[inline(always)]
+fn add(target: &mut [f64], values: &[f64]) {
+    for (target, value) in target.iter_mut().zip(values) {
+        *target += value;
     }
 }
 
@@ -143,13 +167,7 @@ fn scatter(target: &mut [f64], places: &[u32], values: &[f64]) {
 }
 
 #[inline(always)]
-fn scatter_narrow<const WIDTH: usize>(
-    source: &Source,
-    from: usize,
-    relative: &[u32],
-    first: u32,
-    mut target: MatMut<f64>,
-) {
+fn scatter_narrow<const WIDTH: usize>(source: &Source, relative: &[u32], first: u32, mut target: MatMut<f64>) {
     let height = source.nodes.len();
     for index in source.columns.clone() {
         let start = source.rows.start.max(index);
@@ -157,8 +175,8 @@ fn scatter_narrow<const WIDTH: usize>(
         let mut factors = [0.0; WIDTH];
         let mut parts: [&[f64]; WIDTH] = [&[]; WIDTH];
         for column in 0..WIDTH {
-            factors[column] = source.factor * source.block[(from + column) * height + index];
-            parts[column] = &source.block[(from + column) * height + start..][..places.len()];
+            factors[column] = source.factor * source.block[column * height + index];
+            parts[column] = &source.block[column * height + start..][..places.len()];
         }
         let target = column_mut(target.rb_mut(), (source.nodes[index] - first) as usize);
         for (row, &place) in places.iter().enumerate() {

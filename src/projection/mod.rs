@@ -22,8 +22,8 @@
 //! and g − Aᵀy − Θ⁻¹dx on J.
 //!
 //! Pivots are judged against a reference size: |K_pp| plus K_pq² ÷ |K_qq| for each earlier node q of the other sign.
-//! A small multiple of it is added to the diagonal's magnitude, and a pivot below another multiple is replaced by the
-//! larger of its magnitude and that floor.
+//! A small multiple of it is added to the diagonal's magnitude, and a pivot that is lost in rounding is replaced by
+//! another multiple.
 
 use crate::monitor::Stop;
 

@@ -9,6 +9,9 @@ use scaling::{Factors, power_of_two};
 /// Moving a variable's origin to a bound beyond this could cost a small value its digits.
 const FARTHEST_ORIGIN: f64 = 1e6;
 
+/// The consecutive columns that are sorted by length.
+const SORTED_WINDOW: usize = 4096;
+
 /// A column of the standard form, as a variable of the problem: `origin` + `scale` × x.
 #[derive(Clone, Copy)]
 struct Variable {
@@ -53,6 +56,12 @@ impl StandardForm {
             let bounds = bounds_of(index);
             runs[[2, 0, 1][usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite())]]
                 .push(index as u32);
+        }
+        // Loops over columns of equal length are predicted by the CPU. Sorting only nearby ones keeps their locality.
+        for window in runs.iter_mut().flat_map(|run| run.chunks_mut(SORTED_WINDOW)) {
+            window.sort_by_cached_key(|&index| {
+                if (index as usize) < width { problem.matrix.column(index as usize).0.len() as u32 } else { 1 }
+            });
         }
         let count = runs.iter().map(Vec::len).sum();
         let mut matrix = SparseBuilder::with_capacity(count, problem.matrix.nonzeros() + height);

@@ -19,11 +19,10 @@ impl Factors {
             return factors;
         }
         let mut extremes = vec![Extremes::NONE; matrix.height()];
-        let geometric = crate::tune("GEO", GEOMETRIC_PASSES as f64) as usize;
-        for pass in 0..geometric + crate::tune("RUIZ", RUIZ_PASSES as f64) as usize {
+        for pass in 0..GEOMETRIC_PASSES + RUIZ_PASSES {
             let size = |extremes: Extremes| match extremes.largest {
                 0.0 => 1.0,
-                largest if pass < geometric => extremes.smallest.sqrt() * largest.sqrt(),
+                largest if pass < GEOMETRIC_PASSES => extremes.smallest.sqrt() * largest.sqrt(),
                 largest => largest.sqrt(),
             };
             for (column, factor) in factors.columns.iter_mut().enumerate() {

@@ -1,10 +1,28 @@
-//! Chooses the columns to keep, and the order, by predicted cost.
+//! Chooses the columns to keep, and the order, by predicted cost. Costs are per iteration, in flops of a dense kernel.
 
 use super::graph::Graph;
-use super::ordering::{Score, minimum_fill};
+use super::ordering::{Score, minimum_fill, nested_dissection};
 use super::tree::Tree;
 use crate::monitor::{Monitor, Stop};
 use crate::sparse::Sparse;
+
+/// One entry of L, in the solves.
+const ENTRY_COST: f64 = 100.0;
+/// One multiplication in the product AΘAᵀ.
+const PRODUCT_COST: f64 = 30.0;
+/// One entry of A, in the products with vectors.
+const NONZERO_COST: f64 = 400.0;
+/// Added to every cost, so that a saving too small to notice does not decide.
+const TRIFLING_COST: f64 = 5e6;
+/// Keeping columns makes pivots less safe, so it must bring the cost down to this share.
+const KEEPING_GAIN: f64 = 0.6;
+/// A column is dense from this many times the mean length, but never below the second number.
+const DENSE_RATIO: f64 = 5.0;
+const SHORTEST_DENSE: usize = 30;
+/// Another system is analysed only if it could save this much for each edge of its graph, and nested dissection is
+/// tried only on a factor of this many flops an edge. Either then takes under a tenth of the solve.
+const SAVING_PER_EDGE: f64 = 1500.0;
+const DISSECTION_FLOPS_PER_EDGE: f64 = 16_000.0;
 
 /// A way to factor the system.
 pub(super) struct Plan {
@@ -12,96 +30,96 @@ pub(super) struct Plan {
     pub graph: Graph,
     pub tree: Tree,
     pub ordering: &'static str,
-    /// Of one iteration, in flops of a dense kernel.
     cost: f64,
 }
 
-/// The cost of one entry of L in an iteration's solves.
-const ENTRY_COST: f64 = 100.0;
-/// The cost of one multiplication in the product AΘAᵀ.
-const PRODUCT_COST: f64 = 30.0;
-/// The cost of one entry of A in an iteration's products with vectors.
-const NONZERO_COST: f64 = 400.0;
-/// Added to every cost, so that a saving too small to notice does not decide.
-const TRIFLING_COST: f64 = 5e6;
-/// Keeping columns makes pivots less safe, so it must bring the cost down to this share.
-const KEEPING_GAIN: f64 = 0.6;
-/// A column is never dense below this length.
-const SHORTEST_DENSE: usize = 30;
-/// A column may be dense from this many times the mean length.
-const DENSE_RATIO: f64 = 5.0;
-
-struct Planner<'a> {
-    columns: &'a Sparse,
-    rows: Sparse,
-    monitor: &'a Monitor<'a>,
+/// A system that keeps the columns longer than `threshold`, before it is ordered.
+struct Candidate {
+    threshold: usize,
+    kept: usize,
+    most_edges: f64,
+    product_cost: f64,
+    /// No order can do better, since the longest eliminated column is a clique.
+    least_cost: f64,
 }
 
 pub(super) fn cheapest_plan(matrix: &Sparse, monitor: &Monitor) -> Result<Plan, Stop> {
-    let planner = Planner { columns: matrix, rows: matrix.transposed(), monitor };
-    let longest = planner.lengths().max().unwrap_or(0);
     let (count, total) =
-        planner.lengths().filter(|&length| length > 1).fold((0, 0), |(n, sum), length| (n + 1, sum + length));
-    let dense = SHORTEST_DENSE.max((DENSE_RATIO * total as f64 / f64::from(count.max(1))) as usize);
-
-    // From the most columns kept to the fewest, since a sparse plan's cost can rule out a dense one unseen.
-    let mut thresholds = Vec::new();
-    if (count as usize) < matrix.height()
-        || planner.least_cost(dense) > crate::tune("AUG", 20.0) * planner.least_cost(1)
-    {
-        thresholds.push(1);
+        lengths(matrix).filter(|&length| length > 1).fold((0, 0), |(count, sum), length| (count + 1, sum + length));
+    let dense = SHORTEST_DENSE.max((DENSE_RATIO * total as f64 / count.max(1) as f64) as usize);
+    let mut candidates = vec![Candidate::new(matrix, usize::MAX), Candidate::new(matrix, dense)];
+    // With every column kept but the singletons, the order is free to take the rows first, which factors the dual's
+    // normal equations. That pays where columns are few, or long throughout.
+    let augmented = Candidate::new(matrix, 1);
+    if count < matrix.height() || candidates[1].least_cost > 3.0 * augmented.least_cost {
+        candidates.push(augmented);
     }
-    thresholds.extend([dense, longest]);
-    if let forced @ 1.. = crate::tune("KEEP", 0.0) as usize {
-        thresholds = vec![forced];
-    }
-    thresholds.dedup_by_key(|threshold| planner.lengths().filter(|length| length > threshold).count());
+    candidates.dedup_by_key(|candidate| candidate.kept);
 
-    let mut best = planner.plan(thresholds[0])?;
-    for &threshold in &thresholds[1..] {
-        if KEEPING_GAIN * planner.least_cost(threshold) < best.cost {
-            match planner.plan(threshold) {
-                Ok(plan) if KEEPING_GAIN * plan.cost < best.cost => best = plan,
+    let rows = matrix.transposed();
+    let floor = candidates.iter().map(|candidate| candidate.least_cost).fold(f64::INFINITY, f64::min);
+    let first = candidates.iter().position(|candidate| KEEPING_GAIN * candidate.least_cost <= floor).unwrap_or(0);
+    let mut best = candidates.remove(first).plan(matrix, &rows, monitor)?;
+    for candidate in candidates {
+        let to_beat =
+            if candidate.kept < best.kept.len() { best.cost / KEEPING_GAIN } else { best.cost * KEEPING_GAIN };
+        let edges = candidate.most_edges.min(if candidate.kept < best.kept.len() {
+            f64::INFINITY
+        } else {
+            best.graph.neighbours.len() as f64
+        });
+        if candidate.least_cost < to_beat && best.cost - candidate.least_cost > SAVING_PER_EDGE * edges {
+            match candidate.plan(matrix, &rows, monitor) {
+                Ok(plan) if plan.cost < to_beat => best = plan,
                 Ok(_) | Err(Stop::MemoryLimit(_)) => {}
                 Err(stop) => return Err(stop),
             }
         }
     }
+    if best.tree.flops() > DISSECTION_FLOPS_PER_EDGE * best.graph.neighbours.len() as f64
+        && let Some(tree) = nested_dissection(&best.graph, monitor)?.map(|order| Tree::new(&best.graph, &order))
+        && factor_cost(&tree) < factor_cost(&best.tree)
+    {
+        (best.tree, best.ordering) = (tree, "nested dissection");
+    }
     Ok(best)
 }
 
-impl Planner<'_> {
-    fn lengths(&self) -> impl Iterator<Item = usize> + '_ {
-        self.columns.starts().windows(2).map(|pair| (pair[1] - pair[0]) as usize)
-    }
+fn lengths(matrix: &Sparse) -> impl Iterator<Item = usize> + '_ {
+    matrix.starts().windows(2).map(|pair| (pair[1] - pair[0]) as usize)
+}
 
-    /// The cost of the products, if the columns longer than `threshold` are kept.
-    fn product_cost(&self, threshold: usize) -> f64 {
-        let pairs: f64 =
-            self.lengths().filter(|&length| length <= threshold).map(|length| (length as f64).powi(2) / 2.0).sum();
-        TRIFLING_COST + PRODUCT_COST * pairs + NONZERO_COST * self.columns.nonzeros() as f64
-    }
+fn factor_cost(tree: &Tree) -> f64 {
+    tree.flops() + ENTRY_COST * tree.entries()
+}
 
-    /// No order can do better: the longest eliminated column is a clique.
-    fn least_cost(&self, threshold: usize) -> f64 {
-        let clique = self.lengths().filter(|&length| length <= threshold).max().unwrap_or(0) as f64;
-        self.product_cost(threshold) + clique.powi(3) / 3.0 + ENTRY_COST * clique * clique / 2.0
-    }
-
-    fn plan(&self, threshold: usize) -> Result<Plan, Stop> {
-        let kept: Vec<u32> =
-            (0..).zip(self.lengths()).filter(|&(_, length)| length > threshold).map(|(column, _)| column).collect();
-        let t0 = self.monitor.seconds();
-        let graph = Graph::of_system(self.columns, &self.rows, &kept, self.monitor)?;
-        let t1 = self.monitor.seconds();
-        let score = if crate::tune("AMD", 0.0) > 0.0 { Score::Degree } else { Score::MeanFill };
-        let order = minimum_fill(&graph, score, self.monitor)?;
-        let t2 = self.monitor.seconds();
-        let tree = Tree::new(&graph, &order);
-        let cost = self.product_cost(threshold) + tree.flops() + ENTRY_COST * tree.entries();
-        if crate::tune("V", 0.0) > 0.0 {
-            self.monitor.info(format!("plan T={threshold} kept={} edges={} flops={:.2e} L={:.2e} cost={cost:.2e} graph {:.3} order {:.3} tree {:.3}", kept.len(), graph.neighbours.len(), tree.flops(), tree.entries(), t1-t0, t2-t1, self.monitor.seconds()-t2));
+impl Candidate {
+    fn new(matrix: &Sparse, threshold: usize) -> Self {
+        let (mut kept, mut kept_entries, mut squares, mut clique) = (0, 0, 0.0, 0);
+        for length in lengths(matrix) {
+            if length > threshold {
+                (kept, kept_entries) = (kept + 1, kept_entries + length);
+            } else {
+                (squares, clique) = (squares + (length * length) as f64, clique.max(length));
+            }
         }
-        Ok(Plan { kept, graph, tree, ordering: "minimum fill", cost })
+        let product_cost = TRIFLING_COST + PRODUCT_COST * squares / 2.0 + NONZERO_COST * matrix.nonzeros() as f64;
+        let least_cost = product_cost + (clique as f64).powi(2) * (clique as f64 / 3.0 + ENTRY_COST / 2.0);
+        Self { threshold, kept, most_edges: squares + 2.0 * kept_entries as f64, product_cost, least_cost }
+    }
+
+    /// Neither greedy rule beats the other on all models, so both run, side by side.
+    fn plan(&self, columns: &Sparse, rows: &Sparse, monitor: &Monitor) -> Result<Plan, Stop> {
+        let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
+        let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
+        let graph = Graph::of_system(columns, rows, &kept, monitor)?;
+        let order = |score: Score| minimum_fill(&graph, score, monitor).map(|order| Tree::new(&graph, &order));
+        let (by_fill, by_degree) = rayon::join(|| order(Score::MeanFill), || order(Score::Degree));
+        let (by_fill, by_degree) = (by_fill?, by_degree?);
+        let (tree, ordering) = match factor_cost(&by_fill) <= factor_cost(&by_degree) {
+            true => (by_fill, "minimum fill"),
+            false => (by_degree, "minimum degree"),
+        };
+        Ok(Plan { cost: self.product_cost + factor_cost(&tree), kept, graph, tree, ordering })
     }
 }

@@ -2,6 +2,7 @@
 
 mod choice;
 mod graph;
+mod grouping;
 mod ordering;
 mod panels;
 mod supernodes;
@@ -19,13 +20,15 @@ use crate::sparse::Sparse;
 pub(crate) struct Symbolic {
     pub system: System,
     pub supernodes: Supernodes,
+    /// The name of the rule that gave the order.
+    pub ordering: &'static str,
 }
 
 /// Chooses the system and the order that make an iteration cheapest.
 pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
     let plan = choice::cheapest_plan(matrix, monitor)?;
     monitor.allow_memory(8 * plan.tree.entries() as u64)?;
-    let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree);
+    let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
     monitor.allow_memory(symbolic.supernodes.bytes())?;
     let system = match plan.kept.len() {
         0 => "normal equations".to_owned(),
@@ -41,9 +44,20 @@ pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, St
 }
 
 impl Symbolic {
-    fn new(matrix: &Sparse, kept: &[u32], graph: &graph::Graph, tree: &tree::Tree) -> Self {
-        let (supernodes, order) = Supernodes::new(graph, tree, matrix.height());
-        Self { system: System::new(matrix, kept, &order), supernodes }
+    fn new(matrix: &Sparse, kept: &[u32], graph: &graph::Graph, tree: &tree::Tree, ordering: &'static str) -> Self {
+        let (mut supernodes, mut order) = Supernodes::new(graph, tree, matrix.height());
+        grouping::group_rows(&mut supernodes, &mut order);
+        Self { system: System::new(matrix, kept, &order), supernodes, ordering }
+    }
+
+    /// How many projections cost as much as one factorisation, from the CPU's rates in nanoseconds. Every device uses
+    /// this one figure, so that all take the same steps.
+    pub(crate) fn solves_per_factor(&self) -> f64 {
+        let (system, entries) = (&self.system, self.supernodes.entries() as f64);
+        let (nonzeros, vectors) = (system.columns.nonzeros() as f64, (system.width() + system.nodes()) as f64);
+        let factor =
+            self.supernodes.flops() / 45.0 + 5.0 * entries + system.product_terms() + 3.0 * nonzeros + 10.0 * vectors;
+        factor / (entries + 2.5 * nonzeros + 6.0 * vectors).max(1.0)
     }
 
     /// The analysis with exactly the columns `kept`, which must increase.
@@ -51,6 +65,6 @@ impl Symbolic {
     pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], monitor: &Monitor) -> Self {
         let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, monitor).unwrap();
         let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, monitor).unwrap();
-        Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order))
+        Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order), "minimum fill")
     }
 }

@@ -164,19 +164,13 @@ fn relax(groups: &mut [Group]) -> Vec<u32> {
         (group.parent, std::cmp::Reverse(group.below), child)
     });
     let mut survivors: Vec<u32> = (0..groups.len() as u32).collect();
-    let (c0, c1, c2, c3) = (
-        crate::tune("C0", SUPERNODE_COST),
-        crate::tune("C1", SCATTER_COST),
-        crate::tune("C2", ROW_COST),
-        crate::tune("C3", ENTRY_COST),
-    );
     for index in children {
         let child = groups[index as usize];
         let parent = &mut groups[child.parent as usize];
         let (before, after) = (f64::from(child.below), f64::from(parent.width + parent.below));
         let width = f64::from(child.width);
-        let cost = width * (after - before) * (after + before + width + c3);
-        if cost <= c0 + before * (c2 + c1 * before / 2.0) {
+        let cost = width * (after - before) * (after + before + width + ENTRY_COST);
+        if cost <= SUPERNODE_COST + before * (ROW_COST + SCATTER_COST * before / 2.0) {
             parent.width += child.width;
             survivors[index as usize] = child.parent;
         }

@@ -56,6 +56,15 @@ impl System {
         self.nodes() - self.node_of_row.len()
     }
 
+    /// The multiplications in the lower triangle of AΘAᵀ.
+    pub(crate) fn product_terms(&self) -> f64 {
+        let eliminated = (0..self.width()).filter(|&column| self.node_of_column[column] == NONE);
+        eliminated
+            .map(|column| self.columns.column(column).0.len() as f64)
+            .map(|length| length * (length + 1.0) / 2.0)
+            .sum()
+    }
+
     /// Spreads a vector over the rows to the nodes, with zeros at the kept columns.
     pub(crate) fn to_nodes(&self, by_row: &[f64]) -> Vec<f64> {
         let mut by_node = vec![0.0; self.nodes()];

@@ -158,3 +158,19 @@ fn ctrl_c_exits_130_and_keeps_the_best_point() {
     let best: Value = serde_json::from_slice(&fs::read(folder.path().join("best.json")).unwrap()).unwrap();
     assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
 }
+
+#[test]
+fn info_tells_sizes_ranges_and_the_factor_of_a_generated_model() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(run_in(folder.path(), "generate multicommodity flow.mps.gz --size 5e3", "").code, 0);
+    let info = run_in(folder.path(), "info flow.mps.gz --json", "").json();
+    assert_eq!(info["ranges"]["matrix"], serde_json::json!([1.0, 1.0]));
+    assert!(info["presolved"]["rows"].as_u64().unwrap() <= info["model"]["rows"].as_u64().unwrap());
+    let log = run_in(folder.path(), "flow.mps.gz --device cpu", "").log;
+    assert!(log.contains(&format!(" {} entries", info["factor"]["entries"])), "{info}\n{log}");
+    assert_eq!(info["warnings"], serde_json::json!([]));
+
+    let wide = "ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1e-7\n y c 1 r 1e5\nBOUNDS\n UP b x 1e12\nENDATA\n";
+    let report = run_in(folder.path(), "info -", wide).out;
+    assert!(report.contains("coefficients span a ratio of 1e12") && report.contains("a bound of 1e12"), "{report}");
+}

@@ -7,6 +7,7 @@ mod check;
 mod devices;
 mod flags;
 mod generate;
+mod info;
 mod input;
 mod interrupt;
 mod log;
@@ -48,6 +49,8 @@ enum Command {
     /// List the GPU adapters, and what each passes in its self-test
     #[cfg(feature = "gpu")]
     Devices(devices::Arguments),
+    /// Show sizes, coefficient ranges, what presolve removes and what the factor will cost
+    Info(info::Arguments),
     /// Write a realistic model of any size
     Generate(generate::Arguments),
 }
@@ -61,6 +64,7 @@ fn main() -> ExitCode {
         Command::Bench(arguments) => bench::run(&arguments),
         #[cfg(feature = "gpu")]
         Command::Devices(arguments) => devices::run(&arguments),
+        Command::Info(arguments) => info::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {

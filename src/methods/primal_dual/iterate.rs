@@ -153,7 +153,7 @@ impl<'a> Iterate<'a> {
         let size = 1.0 / self.form.objective_scale + objective.abs();
         let gap = measures.complementarity.max(tolerance * size);
         // Residuals need only keep pace with the gap. Where there is no interior, closing them sooner drives y up.
-        let tolerance = tolerance.max(crate::tune_static!("PACE", PACE) * (gap / size).min(LOOSEST_PACE));
+        let tolerance = tolerance.max(PACE * (gap / size).min(LOOSEST_PACE));
         for_chunks(&mut self.error_weights, |start, weights| {
             for (node, weight) in (start..).zip(weights) {
                 let (bearable, multiplier) = match self.system.column_of_node[node] {

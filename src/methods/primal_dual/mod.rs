@@ -26,13 +26,17 @@ const LEAST_MARGIN: f64 = 1e-6;
 const LEAST_GAP: f64 = 0.03;
 /// From this gap and residual on, an optimum is in sight and damping can help.
 const LATE: f64 = 1e-2;
+/// Gondzio's correctors may together cost this share of a factorisation.
+const CORRECTOR_SHARE: f64 = 0.7;
+const MOST_CORRECTORS: usize = 6;
 /// A run stalls after this many iterations without gain.
 const PATIENCE: u32 = 15;
 /// An objective this many times the size of what limits it suggests a certificate.
 const DIVERGENCE: f64 = 1e4;
 
 /// Runs until the referee is content or nothing more is gained. The best point is offered in every case.
-pub(crate) fn run(task: &mut Task, correctors: usize) -> Result<(), Stop> {
+pub(crate) fn run(task: &mut Task, solves_per_factor: f64) -> Result<(), Stop> {
+    let correctors = ((CORRECTOR_SHARE * solves_per_factor).round() as usize).clamp(1, MOST_CORRECTORS);
     let mut progress = Progress::new(PATIENCE);
     let outcome = iterate(task, correctors, &mut progress);
     progress.conclude(task, outcome)
@@ -66,11 +70,7 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
         loop {
             iterate.set_weights(&measures, damping.strength(), task.tolerance);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
-            task.projector.factor(Scaling {
-                weights,
-                regularization: crate::tune_static!("DREG", DUAL_REGULARIZATION),
-                error_weights,
-            })?;
+            task.projector.factor(Scaling { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
             newton.find(&mut iterate, task.projector, measures.complementarity, least_gap)?;
             if damping.accepts(newton.strain) {
                 break;
@@ -79,16 +79,8 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
         }
         // The faster the gap closes, the nearer to the boundary a step may go.
         let shrinkage = newton.complementarity_after(&iterate, newton.lengths()) / measures.complementarity;
-        let margin = if shrinkage.is_finite() {
-            (crate::tune_static!("RULE", MARGIN) * shrinkage).max(LEAST_MARGIN).min(MARGIN)
-        } else {
-            0.0
-        };
+        let margin = if shrinkage.is_finite() { (MARGIN * shrinkage).clamp(LEAST_MARGIN, MARGIN) } else { 0.0 };
         let lengths = newton.reach.map(|reach| ((1.0 - margin) * reach).min(1.0));
-        if crate::tune_static!("V", 0.0) > 1.0 {
-            let l = |v: &[f64]| v.iter().fold(0.0f64, |a, b| a.max(b.abs()));
-            task.monitor.info(format!("rho {:.0e} th {:.0e} x {:.0e} y {:.0e} dx {:.0e} dy {:.0e} {lengths:.3?} mu {:.2e} pn {:.1e} dn {:.1e}", damping.strength(), l(&iterate.weights), l(&iterate.values), l(&iterate.duals), l(&newton.step.primal), l(&newton.step.dual), measures.complementarity, measures.primal_norm, measures.dual_norm).replace("rho", " rho"));
-        }
         iterate.advance(&newton.step, lengths);
         task.projector.finish_iteration();
         task.monitor.count_steps(1);

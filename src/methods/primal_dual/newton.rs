@@ -66,13 +66,11 @@ impl Newton {
             return Ok(());
         }
         let lengths = self.lengths();
-        let centring = (self.complementarity_after(iterate, lengths) / complementarity)
-            .powi(3)
-            .min(crate::tune_static!("SIGMAX", MOST_CENTRING));
+        let centring = (self.complementarity_after(iterate, lengths) / complementarity).powi(3).min(MOST_CENTRING);
         let product = (centring * complementarity).max(least_gap) / iterate.pairs() as f64;
 
         // The second-order term belongs to a full step, and overstates what a short one needs.
-        let goal = Goal::Centre { product, second_order: lengths.least().powf(crate::tune_static!("SOP", 0.5)) };
+        let goal = Goal::Centre { product, second_order: lengths.least().sqrt() };
         let (reaches, strain) = self.correct(iterate, projector, goal)?;
         if strain.is_unbearable() && !self.strain.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
             self.strain.refinements = self.strain.refinements.max(strain.refinements);
@@ -98,13 +96,11 @@ impl Newton {
         product: f64,
     ) -> Result<bool, Breakdown> {
         let before = self.lengths();
-        if before.least() > crate::tune_static!("ENOUGH", LONG_ENOUGH) {
+        if before.least() > LONG_ENOUGH {
             return Ok(false);
         }
-        let lengths = before.map(|length| {
-            (crate::tune_static!("TA", AMBITION.0) * length + crate::tune_static!("TB", AMBITION.1)).min(1.0)
-        });
-        let range = crate::tune_static!("RANGE", CENTRAL_RANGE);
+        let lengths = before.map(|length| (AMBITION.0 * length + AMBITION.1).min(1.0));
+        let range = CENTRAL_RANGE;
         let (reaches, strain) =
             self.correct(iterate, projector, Goal::Range { lengths, low: product / range, high: product * range })?;
         if strain.is_unbearable() {
@@ -121,7 +117,7 @@ impl Newton {
             self.accept(iterate, weights, reach);
         }
         let after = self.lengths();
-        Ok(after.primal + after.dual >= crate::tune_static!("GAIN", LEAST_GAIN) * (before.primal + before.dual))
+        Ok(after.primal + after.dual >= LEAST_GAIN * (before.primal + before.dual))
     }
 
     pub(super) fn lengths(&self) -> Pair {
@@ -136,11 +132,7 @@ impl Newton {
                 .for_each(|(entry, residual)| *entry = -residual);
             block.sides.iter().for_each(|side| side.aim_at_optimum(gradient));
         });
-        let request = Request {
-            gradient: &self.gradient,
-            residual: &iterate.primal_residuals,
-            target: crate::tune_static!("TARGET", TARGET),
-        };
+        let request = Request { gradient: &self.gradient, residual: &iterate.primal_residuals, target: TARGET };
         let error = projector.project(request, &mut self.step)?;
         self.strain = Strain { error, refinements: self.step.refinements };
         let overshoots = iterate.blocks.par_iter_mut().map(|block| {
@@ -182,11 +174,7 @@ impl Newton {
                 },
             );
         });
-        let request = Request {
-            gradient: &self.gradient,
-            residual: &self.no_residual,
-            target: crate::tune_static!("TARGET", TARGET),
-        };
+        let request = Request { gradient: &self.gradient, residual: &self.no_residual, target: TARGET };
         let error = projector.project(request, &mut self.correction)?;
         let overshoots = iterate.blocks.par_iter_mut().map(|block| {
             let step = block.part(&self.correction.primal);

@@ -6,10 +6,13 @@ use crate::projection::{Breakdown, Projector, Request, Scaling, Step};
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;
+/// δ, and the least weight of a narrow column. Both keep this first factor well conditioned.
 const REGULARIZATION: f64 = 1e-8;
 const LEAST_WEIGHT: f64 = 1e-6;
 /// A bound this many times farther than the largest value takes no part in choosing the shifts.
 const FAR: f64 = 1e3;
+/// The first shift is this many times the worst violation.
+const OVERSHOOT: f64 = 1.5;
 /// The least shift, for a start that would otherwise lie on its bounds.
 const LEAST_SHIFT: f64 = 1e-2;
 
@@ -21,7 +24,7 @@ pub(super) fn start(iterate: &mut Iterate, projector: &mut dyn Projector) -> Res
     for (weight, (upper, lower)) in
         iterate.weights[form.boxed()].iter_mut().zip(form.upper.iter().zip(&form.lower[form.boxed()]))
     {
-        *weight = (crate::tune_static!("BOXW", 1.0) * (upper - lower)).powi(2).clamp(LEAST_WEIGHT, 1.0);
+        *weight = (upper - lower).powi(2).clamp(LEAST_WEIGHT, 1.0);
     }
     projector.factor(Scaling {
         weights: &iterate.weights,
@@ -55,9 +58,8 @@ pub(super) fn start(iterate: &mut Iterate, projector: &mut dyn Projector) -> Res
         let sides = iterate.blocks.iter().flat_map(|block| &block.sides);
         sides.flat_map(|side| side.slacks.iter().zip(&side.duals)).filter(|&(&slack, _)| slack < far)
     };
-    let k = crate::tune("SHIFT", 1.5);
-    let mut primal_shift = (k * largest(near().map(|(slack, _)| -slack))).max(LEAST_SHIFT);
-    let mut dual_shift = (k * largest(near().map(|(_, dual)| -dual))).max(LEAST_SHIFT);
+    let mut primal_shift = (OVERSHOOT * largest(near().map(|(slack, _)| -slack))).max(LEAST_SHIFT);
+    let mut dual_shift = (OVERSHOOT * largest(near().map(|(_, dual)| -dual))).max(LEAST_SHIFT);
     let (mut products, mut slacks, mut duals, mut count) = (0.0, 0.0, 0.0, 0.0);
     for (slack, dual) in near().map(|(slack, dual)| (slack + primal_shift, dual + dual_shift)) {
         (products, slacks, duals, count) = (products + slack * dual, slacks + slack, duals + dual, count + 1.0);

@@ -15,8 +15,9 @@ pub(in crate::symbolic) enum Score {
     MeanFill,
 }
 
-/// A vertex with more neighbours than this times √n is ordered last unseen: updating it would take quadratic time.
-const DENSE_FACTOR: f64 = 10.0;
+/// A vertex with this many times more neighbours than both √n and the mean is ordered last unseen, since updating it
+/// would take quadratic time.
+const DENSE_FACTOR: usize = 5;
 /// The list entries visited between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 21;
 /// The stamp of an element that another has absorbed.
@@ -60,7 +61,7 @@ struct Quotient {
 /// Orders the vertices of `graph`.
 pub(in crate::symbolic) fn minimum_fill(graph: &Graph, score: Score, monitor: &Monitor) -> Result<Vec<u32>, Stop> {
     let size = graph.len();
-    let limit = (crate::tune("DENSE", DENSE_FACTOR) * (size as f64).sqrt()) as usize;
+    let limit = (DENSE_FACTOR * size.isqrt()).max(DENSE_FACTOR * graph.neighbours.len() / size.max(1));
     let mut dense: Vec<u32> = (0..size as u32).filter(|&vertex| graph.of(vertex as usize).len() > limit).collect();
     dense.sort_by_key(|&vertex| graph.of(vertex as usize).len());
 

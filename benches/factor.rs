@@ -1,0 +1,56 @@
+//! The sparse factorisation's rate beside faer's GEMM, on one thread and on all, for the models named as arguments.
+
+use std::time::Instant;
+
+use dikin::{Benchmark, Device, Family, Model, Options, Stage};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+
+const GEMM_ORDER: usize = 1536;
+/// The fastest of this many runs counts.
+const RUNS: usize = 7;
+
+/// In GFLOP/s, with an independent product on each thread.
+fn gemm_rate(threads: usize) -> f64 {
+    let factor = Mat::<f64>::from_fn(GEMM_ORDER, GEMM_ORDER, |row, column| (row ^ column) as f64);
+    let mut products = vec![factor.clone(); threads];
+    let mut run = || {
+        let began = Instant::now();
+        std::thread::scope(|scope| {
+            for product in &mut products {
+                scope.spawn(|| matmul(product.as_mut(), Accum::Replace, &factor, factor.transpose(), 1.0, Par::Seq));
+            }
+        });
+        (2 * threads * GEMM_ORDER.pow(3)) as f64 / began.elapsed().as_secs_f64() / 1e9
+    };
+    (0..RUNS).map(|_| run()).fold(0.0, f64::max)
+}
+
+fn factor_rate(benchmark: &Benchmark, threads: usize) -> f64 {
+    let mut options = Options::default();
+    (options.device, options.threads) = (Device::Cpu, Some(threads));
+    let seconds = benchmark.time(Stage::Factor, &options, RUNS).unwrap().seconds;
+    benchmark.flops(Stage::Factor) / seconds.into_iter().fold(f64::INFINITY, f64::min) / 1e9
+}
+
+fn main() {
+    let paths = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
+    let mut models: Vec<Model> = paths.map(|path| Model::read(path).unwrap()).collect();
+    if models.is_empty() {
+        models.push(dikin::generate(Family::Multicommodity, 500_000, 1).unwrap());
+    }
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let gemm = gemm_rate(1);
+    println!("{:24} GFLOP/s  of GEMM  gain from {threads} threads", "");
+    println!("{:24} {gemm:7.1} {:7.0}% {:7.2}", "GEMM", 100, gemm_rate(threads) / gemm);
+    for model in models {
+        let benchmark = Benchmark::new(&model).unwrap();
+        let rate = factor_rate(&benchmark, 1);
+        println!(
+            "{:24.24} {rate:7.1} {:7.0}% {:7.2}",
+            model.name(),
+            100.0 * rate / gemm,
+            factor_rate(&benchmark, threads) / rate
+        );
+    }
+}

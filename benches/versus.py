@@ -1,0 +1,125 @@
+"""Times Dikin beside HiGHS on every MPS file in some folders, one solve at a time, each in its own process.
+
+Needs `cargo build --release` and `pip install 'highspy[extras]==1.16.0'`, and a Unix system for the peak memory.
+Both sides use every core and stop at an interior optimum. A solve without a proven status costs the time limit.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+# Added to both times, so that millisecond solves do not decide a mean.
+SHIFT_SECONDS = 0.01
+PROVEN = {"optimal", "infeasible", "unbounded", "infeasible_or_unbounded"}
+HIGHS_STATUSES = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "infeasible_or_unbounded",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    status: str
+    objective: float | None
+    read: float
+    solve: float
+    megabytes: float
+
+
+def answer_as_highs(path: str, solver: str, limit: float) -> None:
+    """Prints HiGHS's answer in Dikin's JSON format."""
+    import highspy
+
+    highs = highspy.Highs()
+    options: dict[str, bool | int | float | str] = {
+        "output_flag": False,
+        "solver": solver,
+        "solve_relaxation": True,
+        "run_crossover": "off",
+        "time_limit": limit,
+        "threads": os.cpu_count() or 1,
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    began = time.perf_counter()
+    highs.readModel(path)
+    loaded = time.perf_counter()
+    highs.run()
+    seconds = {"read": loaded - began, "solve": time.perf_counter() - loaded}
+    status = HIGHS_STATUSES.get(highs.getModelStatus().name, "stalled")
+    print(json.dumps({"status": status, "objective": highs.getObjectiveValue(), "seconds": seconds}))
+
+
+def measure(command: list[str], limit: float) -> Run:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        assert process.stdout is not None
+        answers = [line for line in process.stdout if line.startswith("{")]
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    if not answers:
+        return Run("failed", None, limit, limit, peak)
+    answer = json.loads(answers[-1])
+    solve = answer["seconds"]["solve"] if answer["status"] in PROVEN else limit
+    return Run(answer["status"], answer["objective"], answer["seconds"]["read"], solve, peak)
+
+
+def disagree(ours: Run, theirs: Run) -> bool:
+    if ours.status != "optimal" or theirs.status != "optimal" or ours.objective is None or theirs.objective is None:
+        return False
+    return abs(ours.objective - theirs.objective) > 1e-6 * (1 + abs(theirs.objective))
+
+
+def speedup(ours: float, theirs: float) -> float:
+    return (theirs + SHIFT_SECONDS) / (ours + SHIFT_SECONDS)
+
+
+def compare(paths: list[Path], dikin: str, peers: list[str], limit: float) -> None:
+    results: list[tuple[Run, list[Run]]] = []
+    print(f"{'':26}" + "".join(f"{name:>19}" for name in ["dikin", *peers]) + "  speed-up")
+    for path in paths:
+        flags = ["--json", "--device", "cpu", "--crossover", "off", "--time-limit", str(limit)]
+        ours = measure([dikin, "solve", str(path), *flags], limit)
+        theirs = [measure([sys.executable, __file__, "--as", peer, str(path), str(limit)], limit) for peer in peers]
+        results.append((ours, theirs))
+        cells = "".join(f"{run.solve:9.3f} s{run.megabytes:5.0f} MB" for run in [ours, *theirs])
+        remark = "  objectives differ" if any(disagree(ours, run) for run in theirs) else ""
+        ratio = speedup(ours.solve, min(run.solve for run in theirs))
+        print(f"{path.name:26.26}{cells}{ratio:10.2f}  {ours.status}{remark}", flush=True)
+
+    mean = statistics.geometric_mean
+    best = mean(speedup(ours.solve, min(run.solve for run in theirs)) for ours, theirs in results)
+    print(f"\nGeometric means over {len(results)} models. Speed-up over the fastest peer of each: {best:.2f}")
+    for index, peer in enumerate(peers):
+        pairs = [(ours, theirs[index]) for ours, theirs in results]
+        solving = mean(speedup(ours.solve, theirs.solve) for ours, theirs in pairs)
+        reading = mean(theirs.read / ours.read for ours, theirs in pairs)
+        memory = mean(ours.megabytes / theirs.megabytes for ours, theirs in pairs)
+        print(f"{peer}: solving {solving:.2f} and reading {reading:.2f} times as fast, in {memory:.2f} of the memory")
+
+
+def main() -> None:
+    if sys.argv[1:2] == ["--as"]:
+        answer_as_highs(sys.argv[3], sys.argv[2], float(sys.argv[4]))
+        return
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("places", nargs="+", type=Path, help="folders of .mps or .mps.gz files, or such files")
+    parser.add_argument("--peers", default="ipx,hipo", help="HiGHS's solvers, separated by commas (ipx,hipo)")
+    parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve (60)")
+    parser.add_argument("--dikin", default="target/release/dikin", help="the binary (target/release/dikin)")
+    arguments = parser.parse_args()
+    found = (path for place in arguments.places for path in (sorted(place.iterdir()) if place.is_dir() else [place]))
+    paths = [path for path in found if path.name.lower().endswith((".mps", ".mps.gz"))]
+    if not paths:
+        parser.error("no MPS file was found")
+    compare(paths, arguments.dikin, arguments.peers.split(","), arguments.time_limit)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+//! `dikin info`.
+
+use dikin::{Error, Inspection, Magnitudes, Sizes};
+use serde_json::{Value, json};
+
+use crate::input::Input;
+use crate::interrupt;
+use crate::output::{self, Exit};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    interrupt::install();
+    let inspection = dikin::inspect(&arguments.input.read()?.0);
+    if arguments.json { output::print(&as_json(&inspection).to_string()) } else { report(&inspection) }?;
+    Ok(Exit::Proven)
+}
+
+fn as_json(inspection: &Inspection) -> Value {
+    let sizes = |sizes: Sizes| json!({"rows": sizes.rows, "columns": sizes.columns, "nonzeros": sizes.nonzeros});
+    let range = |range: Option<Magnitudes>| range.map(|range| [range.smallest, range.largest]);
+    json!({
+        "format": 1,
+        "model": sizes(inspection.sizes),
+        "presolved": inspection.presolved.map(sizes),
+        "ranges": {
+            "matrix": range(inspection.matrix),
+            "costs": range(inspection.costs),
+            "row_bounds": range(inspection.row_bounds),
+            "column_bounds": range(inspection.column_bounds),
+        },
+        "factor": inspection.factor.as_ref().map(|factor| json!({
+            "kept_columns": factor.kept_columns,
+            "ordering": factor.ordering,
+            "entries": factor.entries,
+            "bytes": factor.bytes,
+            "flops": factor.flops,
+            "critical_share": factor.critical_share,
+        })),
+        "warnings": inspection.warnings,
+    })
+}
+
+fn report(inspection: &Inspection) -> Result<(), Error> {
+    let sizes = |sizes: Sizes| format!("{} rows, {} columns, {} nonzeros", sizes.rows, sizes.columns, sizes.nonzeros);
+    output::field("Model", &sizes(inspection.sizes))?;
+    for (label, range) in [
+        ("Matrix", inspection.matrix),
+        ("Costs", inspection.costs),
+        ("Row bounds", inspection.row_bounds),
+        ("Bounds", inspection.column_bounds),
+    ] {
+        let text = range.map(|range| format!("{:.1e} to {:.1e}", range.smallest, range.largest));
+        output::field(label, text.as_deref().unwrap_or("all zero or infinite"))?;
+    }
+    output::field("Presolved", &inspection.presolved.map_or("there is no optimum".to_owned(), sizes))?;
+    if let Some(factor) = &inspection.factor {
+        let system = match factor.kept_columns {
+            0 => "normal equations".to_owned(),
+            kept => format!("augmented, with {kept} columns kept"),
+        };
+        output::field("System", &format!("{system}, ordered by {}", factor.ordering))?;
+        output::field(
+            "Factor",
+            &format!("{} entries, {:.1} MiB", factor.entries, factor.bytes as f64 / f64::from(1 << 20)),
+        )?;
+        let path = 100.0 * factor.critical_share;
+        output::field("Work", &format!("{:.1e} flops an iteration, {path:.0}% on the critical path", factor.flops))?;
+    }
+    inspection.warnings.iter().try_for_each(|warning| output::field("Warning", warning))
+}

@@ -1,0 +1,55 @@
+//! Reorders the nodes inside each supernode, which costs no fill, so that the largest updates land on long runs of rows.
+//!
+//! Each of a supernode's largest updaters gives its nodes one bit, set where it has that row. Sorting by those bits as
+//! a Gray code makes the first updater's rows one run, the second's one, the third's at most two, and so on.
+
+use super::supernodes::Supernodes;
+use super::tree::inverse;
+
+/// An updater with fewer rows than this is too cheap to arrange for.
+const FEWEST_ROWS: usize = 24;
+
+/// Renumbers `supernodes` and `order` together.
+pub(super) fn group_rows(supernodes: &mut Supernodes, order: &mut [u32]) {
+    let below = |supernode: usize| {
+        supernodes.pattern_starts[supernode] + supernodes.width(supernode)..supernodes.pattern_starts[supernode + 1]
+    };
+    let mut updaters: Vec<usize> =
+        (0..supernodes.len()).filter(|&supernode| below(supernode).len() >= FEWEST_ROWS).collect();
+    if updaters.is_empty() {
+        return;
+    }
+    updaters.sort_by_key(|&supernode| std::cmp::Reverse(below(supernode).len()));
+    let mut owners = Vec::with_capacity(order.len());
+    (0..supernodes.len())
+        .for_each(|supernode| owners.extend(std::iter::repeat_n(supernode as u32, supernodes.width(supernode))));
+
+    let mut codes = vec![0u128; order.len()];
+    let mut next_bits = vec![1u128 << 127; supernodes.len()];
+    for updater in updaters {
+        for rows in
+            supernodes.pattern[below(updater)].chunk_by(|&left, &right| owners[left as usize] == owners[right as usize])
+        {
+            let owner = owners[rows[0] as usize] as usize;
+            if rows.len() < supernodes.width(owner) {
+                rows.iter().for_each(|&row| codes[row as usize] |= next_bits[owner]);
+                next_bits[owner] >>= 1;
+            }
+        }
+    }
+    for code in codes.iter_mut().filter(|code| **code != 0) {
+        *code = [1, 2, 4, 8, 16, 32, 64].into_iter().fold(*code, |rank, shift| rank ^ (rank >> shift));
+    }
+
+    let mut sequence: Vec<u32> = (0..order.len() as u32).collect();
+    for nodes in supernodes.first.windows(2) {
+        sequence[nodes[0] as usize..nodes[1] as usize].sort_by_key(|&node| codes[node as usize]);
+    }
+    let (renumbered, old_order) = (inverse(&sequence), order.to_vec());
+    order.iter_mut().zip(&sequence).for_each(|(vertex, &old)| *vertex = old_order[old as usize]);
+    for range in (0..supernodes.len()).map(below).collect::<Vec<_>>() {
+        let rows = &mut supernodes.pattern[range];
+        rows.iter_mut().for_each(|row| *row = renumbered[*row as usize]);
+        rows.sort_unstable();
+    }
+}
