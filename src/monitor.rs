@@ -30,12 +30,20 @@ pub(crate) struct Monitor<'a> {
     objective_sign: f64,
     began: Instant,
     iterations: AtomicU64,
+    pivots: AtomicU64,
     memory: OnceLock<u64>,
 }
 
 impl<'a> Monitor<'a> {
     pub(crate) fn new(options: &'a Options, objective_sign: f64) -> Self {
-        Self { options, objective_sign, began: Instant::now(), iterations: AtomicU64::new(0), memory: OnceLock::new() }
+        Self {
+            options,
+            objective_sign,
+            began: Instant::now(),
+            iterations: AtomicU64::new(0),
+            pivots: AtomicU64::new(0),
+            memory: OnceLock::new(),
+        }
     }
 
     pub(crate) fn seconds(&self) -> f64 {
@@ -76,6 +84,14 @@ impl<'a> Monitor<'a> {
 
     pub(crate) fn count_steps(&self, steps: u64) {
         self.iterations.fetch_add(steps, Ordering::Relaxed);
+    }
+
+    pub(crate) fn pivots(&self) -> u64 {
+        self.pivots.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn count_pivots(&self, pivots: u64) {
+        self.pivots.fetch_add(pivots, Ordering::Relaxed);
     }
 
     /// A minimised objective, in the model's own sense.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use crate::basis::Basis;
 use crate::error::Error;
 use crate::event::Event;
 
@@ -72,6 +73,19 @@ impl Precision {
     }
 }
 
+/// Whether to go on from an interior optimum to a vertex and its basis.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Crossover {
+    /// For about as much work again as the interior solve took. If that is too little, the answer has no basis.
+    #[default]
+    Auto,
+    /// However long it takes.
+    On,
+    /// Only to finish a solve that has stalled.
+    Off,
+}
+
 pub(crate) type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 
 /// The settings of a solve. Start from [`Options::default`] and set the fields that matter.
@@ -94,6 +108,12 @@ pub struct Options {
     pub tolerance: f64,
     /// Whether to presolve. By default it is on, except for affine scaling from a given start.
     pub presolve: Option<bool>,
+    /// Whether to go on to a vertex.
+    pub crossover: Crossover,
+    /// A basis for the simplex method to start from, in place of presolve and the interior method.
+    pub basis: Option<Basis>,
+    /// Whether to find the ranges in which the optimal basis holds. It turns crossover on.
+    pub ranging: bool,
     /// The wall time after which the solve returns its best point.
     pub time_limit: Option<Duration>,
     /// The number of iterations after which the solve returns its best point. The default depends on the method.
@@ -121,6 +141,9 @@ impl Default for Options {
             start: None,
             tolerance: 1e-8,
             presolve: None,
+            crossover: Crossover::Auto,
+            basis: None,
+            ranging: false,
             time_limit: None,
             iteration_limit: None,
             memory_limit: None,
@@ -139,7 +162,11 @@ impl Options {
         self.listener = Some(Arc::new(listener));
     }
 
-    pub(crate) fn validate(&self, columns: usize) -> Result<(), Error> {
+    pub(crate) fn wanted_crossover(&self) -> Crossover {
+        if self.ranging { Crossover::On } else { self.crossover }
+    }
+
+    pub(crate) fn validate(&self, rows: usize, columns: usize) -> Result<(), Error> {
         let fault = if !(self.theta > 0.0 && self.theta <= 1.0) {
             format!("theta must be above 0 and at most 1, but is {}", self.theta)
         } else if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
@@ -152,6 +179,8 @@ impl Options {
             .is_some_and(|start| start.len() != columns || !start.iter().all(|value| value.is_finite()))
         {
             format!("the start must have a finite value for each of the {columns} columns")
+        } else if self.basis.as_ref().is_some_and(|basis| (basis.rows.len(), basis.columns.len()) != (rows, columns)) {
+            format!("the basis must have a status for each of the {rows} rows and {columns} columns")
         } else {
             return Ok(());
         };

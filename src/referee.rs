@@ -1,9 +1,11 @@
 //! Has every claim verified on the original model, and keeps the best of them.
 
+use crate::basis::{Basis, BasisStatus};
+use crate::budget::{Budget, Halt};
 use crate::model::Model;
 use crate::options::Method;
 use crate::parallel::largest;
-use crate::problem::{Claim, Point};
+use crate::problem::{Claim, Point, Problem};
 use crate::solution::{Solution, Status};
 use crate::verify::{self, Audit};
 
@@ -14,6 +16,7 @@ struct Candidate {
     point: Point,
     reduced_costs: Vec<f64>,
     audit: Audit,
+    basis: Option<Basis>,
 }
 
 pub(crate) struct Referee<'a> {
@@ -64,7 +67,7 @@ impl<'a> Referee<'a> {
         let reduced_costs = verify::complete(problem, &mut point);
         let audit = Audit::new(problem, &point.values, &point.duals, &reduced_costs);
         let is_optimal = audit.fault(self.tolerance).is_none();
-        let mut other = Some(Candidate { point, reduced_costs, audit });
+        let mut other = Some(Candidate { point, reduced_costs, audit, basis: None });
         let error = |candidate: &Option<Candidate>| {
             candidate.as_ref().map_or(f64::INFINITY, |candidate| candidate.audit.error())
         };
@@ -75,6 +78,31 @@ impl<'a> Referee<'a> {
             self.feasible = other.filter(|other| other.audit.feasibility_fault(self.tolerance).is_none());
         }
         is_optimal
+    }
+
+    /// Returns whether the point is optimal and the basis its own. It is then the answer.
+    pub(crate) fn offer_vertex(&mut self, mut point: Point, basis: Basis, budget: &Budget) -> Result<bool, Halt> {
+        let problem = &self.model.problem;
+        let mut reduced_costs = verify::complete(problem, &mut point);
+        let basic = reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
+        basic.for_each(|pair| *pair.0 = 0.0);
+        let audit = Audit::new(problem, &point.values, &point.duals, &reduced_costs);
+        let vectors = [&point.values[..], &point.duals, &reduced_costs];
+        let is_proven = audit.fault(self.tolerance).is_none()
+            && verify::basis_fault(problem, &basis, vectors, self.tolerance, budget)?.is_none();
+        if is_proven {
+            self.best = Some(Candidate { point, reduced_costs, audit, basis: Some(basis) });
+        }
+        Ok(is_proven)
+    }
+
+    pub(crate) fn problem(&self) -> &'a Problem {
+        &self.model.problem
+    }
+
+    /// The least tolerance at which the best point is optimal.
+    pub(crate) fn error(&self) -> f64 {
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.audit.error())
     }
 
     fn feasible_point(&self) -> Option<&Candidate> {
@@ -90,7 +118,7 @@ impl<'a> Referee<'a> {
 
     /// Whether some point came so near to optimal that the model surely has an optimum.
     pub(crate) fn is_near_optimum(&self) -> bool {
-        self.best.as_ref().is_some_and(|best| best.audit.error() <= NEARLY_OPTIMAL)
+        self.error() <= NEARLY_OPTIMAL
     }
 
     pub(crate) fn has_ray(&self) -> bool {
@@ -124,7 +152,7 @@ impl<'a> Referee<'a> {
             Status::Unbounded => self.feasible_point(),
             _ => self.best.as_ref(),
         };
-        if let Some(Candidate { point, reduced_costs, audit }) = candidate {
+        if let Some(Candidate { point, reduced_costs, audit, basis }) = candidate {
             let sign = self.model.sense.sign();
             // Adding zero turns a negative zero into a plain one.
             let in_sense = |vector: &[f64]| vector.iter().map(|entry| sign * entry + 0.0).collect();
@@ -132,6 +160,7 @@ impl<'a> Referee<'a> {
             solution.residuals = Some(audit.residuals);
             solution.activities = self.model.problem.matrix.times(&point.values);
             solution.values = point.values.clone();
+            solution.basis = basis.clone();
             if solution.status != Status::Unbounded {
                 (solution.duals, solution.reduced_costs) = (in_sense(&point.duals), in_sense(reduced_costs));
             }

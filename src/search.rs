@@ -1,10 +1,12 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
 use crate::auxiliary;
+use crate::crossover::{self, Handover};
 use crate::device::Devices;
 use crate::methods::{Task, affine, primal_dual};
 use crate::monitor::{Monitor, Stop};
 use crate::options::Method;
+use crate::presolve::Reduced;
 use crate::problem::{Claim, Point, Problem};
 use crate::referee::Referee;
 use crate::standard::StandardForm;
@@ -20,6 +22,7 @@ pub(crate) struct Search<'a> {
     pub method: Method,
     pub devices: Devices,
     pub referee: Referee<'a>,
+    pub handover: Handover,
 }
 
 /// Turns a claim on the problem at hand into one on the original.
@@ -33,7 +36,17 @@ impl Search<'_> {
     /// Tries to prove a status through `problem`.
     pub(crate) fn decide(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
         if !self.referee.has_ray() {
-            self.run(problem, false, &mut |referee, claim| referee.offer(restore(claim)))?;
+            let mut best = None;
+            self.run(problem, false, &mut |referee, claim| {
+                let (error, is_proven) = (referee.error(), referee.offer(restore(claim.clone())));
+                if let Claim::Optimum(point) = claim
+                    && (is_proven || best.is_none() || referee.error() < error)
+                {
+                    best = Some(point);
+                }
+                is_proven
+            })?;
+            self.handover.point = best;
         }
         if self.referee.is_near_optimum() && !self.referee.has_ray() {
             return Ok(());
@@ -45,6 +58,11 @@ impl Search<'_> {
             self.seek_ray(problem, restore)?;
         }
         Ok(())
+    }
+
+    /// Pivots from the best point of the last problem, which is that of `reduced` or else the original.
+    pub(crate) fn cross_over(&mut self, reduced: Option<&Reduced>) -> Result<(), Stop> {
+        crossover::finish(&mut self.handover, reduced, &mut self.referee, self.monitor)
     }
 
     fn seek_feasibility(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
@@ -76,6 +94,7 @@ impl Search<'_> {
         let monitor = self.monitor;
         let (form, matrix) = StandardForm::new(problem);
         let symbolic = symbolic::analyse(&matrix, monitor)?;
+        self.handover.step_work = crossover::step_work(&symbolic, &matrix);
         drop(matrix);
         let mut projector = self.devices.projector(&symbolic, monitor)?;
         let mut task = Task {

@@ -1,5 +1,6 @@
 //! The answer.
 
+use crate::basis::{Basis, Ranging};
 use crate::options::Method;
 
 /// How a solve ended. The first four are proven on the original model; the others promise nothing.
@@ -90,6 +91,8 @@ pub struct Solution {
     pub method: Method,
     /// The method's steps.
     pub iterations: u64,
+    /// The pivots of the crossover or warm start that gave the answer.
+    pub pivots: u64,
     /// How far the point is from optimal.
     pub residuals: Option<Residuals>,
     /// The wall time of the solve.
@@ -108,6 +111,10 @@ pub struct Solution {
     pub farkas: Vec<f64>,
     /// For each column, a direction in which the objective improves without limit.
     pub ray: Vec<f64>,
+    /// The optimal basis, if the point is a vertex that crossover or a warm start found.
+    pub basis: Option<Basis>,
+    /// The ranges in which that basis stays optimal, if they were asked for.
+    pub ranging: Option<Ranging>,
 }
 
 impl Solution {
@@ -119,6 +126,7 @@ impl Solution {
             objective: None,
             method,
             iterations: 0,
+            pivots: 0,
             residuals: None,
             seconds: 0.0,
             gpu: None,
@@ -128,6 +136,8 @@ impl Solution {
             duals: Vec::new(),
             farkas: Vec::new(),
             ray: Vec::new(),
+            basis: None,
+            ranging: None,
         }
     }
 }

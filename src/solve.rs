@@ -1,5 +1,6 @@
 //! The pipeline from a model to a verified answer.
 
+use crate::crossover::{self, Handover};
 use crate::device::Devices;
 use crate::error::Error;
 use crate::memory;
@@ -20,12 +21,12 @@ use crate::verify;
 /// If an option is not valid, or the device that was asked for cannot be used. A solve that ends without proof is no
 /// error: its [`Status`] says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
-    options.validate(model.column_count())?;
+    options.validate(model.row_count(), model.column_count())?;
     let monitor = Monitor::new(options, model.sense.sign());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
     let pool = pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))?;
     let solution = pool.install(|| pipeline(model, &monitor))?;
-    Ok(Solution { iterations: monitor.iterations(), seconds: monitor.seconds(), ..solution })
+    Ok(Solution { iterations: monitor.iterations(), pivots: monitor.pivots(), seconds: monitor.seconds(), ..solution })
 }
 
 fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
@@ -40,7 +41,8 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
         let message = format!("the lower bound of {} is above its upper bound", place.describe(model));
         return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) });
     }
-    let mut search = Search { monitor, method, devices, referee: Referee::new(model, monitor.options.tolerance) };
+    let referee = Referee::new(model, monitor.options.tolerance);
+    let mut search = Search { monitor, method, devices, referee, handover: Handover::default() };
     let outcome = decide(model, &mut search);
     let unproven = match outcome {
         Ok(()) => Status::Stalled,
@@ -56,17 +58,22 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
         let (needed, limit) = (memory::size(needed), memory::size(monitor.memory_limit()));
         solution.message = Some(format!("the factor needs at least {needed}, and the limit is {limit}"));
     }
+    solution.ranging = crossover::ranging(model, &solution, monitor);
     Ok(solution)
 }
 
 fn decide(model: &Model, search: &mut Search) -> Result<(), Stop> {
-    if wants_presolve(search) {
+    if let Some(basis) = &search.monitor.options.basis {
+        crossover::warm_start(basis, &mut search.referee, search.monitor)?;
+    }
+    if !search.is_decided() && wants_presolve(search) {
         decide_by_presolve(model, search)?;
     }
     if search.is_decided() {
         return Ok(());
     }
-    search.decide(&model.problem, &|claim| claim)
+    search.decide(&model.problem, &|claim| claim)?;
+    search.cross_over(None)
 }
 
 fn wants_presolve(search: &Search) -> bool {
@@ -93,9 +100,11 @@ fn decide_by_presolve(model: &Model, search: &mut Search) -> Result<(), Stop> {
             monitor.info(format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros"));
             if rows + columns == 0 {
                 search.referee.offer(reduced.restore(Claim::Optimum(Point::default())));
+                search.handover.point = Some(Point::default());
             } else {
                 search.decide(problem, &|claim| reduced.restore(claim))?;
             }
+            search.cross_over(Some(&reduced))?;
             search.is_decided()
         }
     };

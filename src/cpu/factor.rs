@@ -86,9 +86,15 @@ impl<'a> Factor<'a> {
         schedule.cut.crown.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_crown(panel)))?;
         for Level { tiles, finishing } in &schedule.levels {
             tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
-                monitor.check().map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
+                monitor
+                    .check()
+                    .map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
             })?;
-            tiles[..*finishing].par_iter().with_max_len(1).filter(|tile| tile.rows.start > 0).for_each(|tile| job.finish_tile(tile));
+            tiles[..*finishing]
+                .par_iter()
+                .with_max_len(1)
+                .filter(|tile| tile.rows.start > 0)
+                .for_each(|tile| job.finish_tile(tile));
         }
         Ok(())
     }

@@ -96,7 +96,9 @@ impl Schedule {
         for &index in &cut.crown {
             let (panel, own_level, rows) = (&list[index], ready[index], tile_rows(&list[index]));
             levels.resize_with(levels.len().max(own_level + 1), Level::default);
-            let tiles = |updates: Range<usize>| rows.iter().map(move |rows| Tile { panel: index, rows: rows.clone(), updates: updates.clone() });
+            let tiles = |updates: Range<usize>| {
+                rows.iter().map(move |rows| Tile { panel: index, rows: rows.clone(), updates: updates.clone() })
+            };
             let level_of = |update: &Update| ready[update.source as usize];
             let (mut start, mut end, mut pending) = (updates.len(), updates.len(), 0.0);
             updates.extend_from_slice(panels.updates(index));
@@ -123,15 +125,20 @@ impl Schedule {
     pub(super) fn critical_share(&self, panels: &Panels) -> f64 {
         let list = &panels.list;
         let total: f64 = (0..list.len()).map(|panel| work(panels, panel)).sum();
-        let branch = |runs: &Vec<Range<usize>>| runs.iter().flat_map(Range::clone).map(|panel| work(panels, panel)).sum();
+        let branch =
+            |runs: &Vec<Range<usize>>| runs.iter().flat_map(Range::clone).map(|panel| work(panels, panel)).sum();
         let longest = |tiles: &[Tile], work: &dyn Fn(&Tile) -> f64| {
-            tiles.iter().map(|tile| work(tile) * tile.rows.len() as f64 / f64::from(list[tile.panel].height)).fold(0.0, f64::max)
+            tiles
+                .iter()
+                .map(|tile| work(tile) * tile.rows.len() as f64 / f64::from(list[tile.panel].height))
+                .fold(0.0, f64::max)
         };
         let level = |level: &Level| {
             longest(&level.tiles, &|tile| updates_work(list, &self.updates[tile.updates.clone()]))
                 + longest(&level.tiles[..level.finishing], &|tile| own_work(&list[tile.panel]))
         };
-        (self.cut.branches.iter().map(branch).fold(0.0, f64::max) + self.levels.iter().map(level).sum::<f64>()) / total.max(1.0)
+        (self.cut.branches.iter().map(branch).fold(0.0, f64::max) + self.levels.iter().map(level).sum::<f64>())
+            / total.max(1.0)
     }
 }
 
@@ -140,7 +147,9 @@ fn tile_rows(panel: &Panel) -> Vec<Range<usize>> {
     let diagonal = if height < width + TILE_ROWS / 8 || width < NARROWEST_TILED { height } else { width };
     let below = height - diagonal;
     let rows = below.div_ceil(below.div_ceil(TILE_ROWS).max(1)).max(1).next_multiple_of(KERNEL_ROWS);
-    std::iter::once(0..diagonal).chain((diagonal..height).step_by(rows).map(|start| start..height.min(start + rows))).collect()
+    std::iter::once(0..diagonal)
+        .chain((diagonal..height).step_by(rows).map(|start| start..height.min(start + rows)))
+        .collect()
 }
 
 fn work(panels: &Panels, index: usize) -> f64 {

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use super::json::FORMAT;
 use super::lines::Lines;
 use super::token::{printable, quoted};
+use crate::basis::{Basis, BasisStatus, Range, Ranging};
 use crate::error::Error;
 use crate::model::{Model, NameTable, Names, decode};
 use crate::options::Method;
@@ -39,6 +40,7 @@ struct Document<'a> {
     objective: Option<f64>,
     method: Option<String>,
     iterations: Option<u64>,
+    pivots: Option<u64>,
     residuals: Option<WrittenResiduals>,
     seconds: Option<Seconds>,
     gpu: Option<WrittenGpu>,
@@ -82,6 +84,20 @@ struct Entry<'a> {
     reduced_cost: Option<f64>,
     #[serde(alias = "farkas")]
     ray: Option<f64>,
+    basis: Option<WrittenStatus>,
+    #[serde(alias = "rhs")]
+    cost: Option<f64>,
+    #[serde(alias = "rhs_range")]
+    cost_range: Option<[Option<f64>; 2]>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum WrittenStatus {
+    Basic,
+    Lower,
+    Upper,
+    Zero,
 }
 
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Error> {
@@ -106,13 +122,19 @@ fn interpret(document: Document<'_>, model: &Model) -> Result<Solution, String> 
     let is_named = |method: &Method| document.method.as_deref() == Some(method.name());
     let method = [Method::PrimalDual, Method::Affine].into_iter().find(is_named).unwrap_or_default();
     let columns = document.columns.ok_or("the file has no columns: `--solution` writes them, `--json` does not")?;
-    let [values, reduced_costs, ray] = vectors("column", &columns, &model.column_names)?;
-    let [activities, duals, farkas] = vectors("row", &document.rows, &model.row_names)?;
+    let columns = in_order("column", &columns, &model.column_names)?;
+    let rows = in_order("row", &document.rows, &model.row_names)?;
+    let ([values, reduced_costs, ray], [activities, duals, farkas]) = (vectors(&columns), vectors(&rows));
+    let basis = match columns.iter().chain(&rows).any(|entry| entry.basis.is_some()) {
+        true => Some(Basis::new(statuses("column", &columns)?, statuses("row", &rows)?)),
+        false => None,
+    };
     let size = |residual: Option<f64>| residual.unwrap_or(f64::INFINITY);
     Ok(Solution {
         message: document.message,
         objective: document.objective,
         iterations: document.iterations.unwrap_or(0),
+        pivots: document.pivots.unwrap_or(0),
         residuals: (document.residuals).map(|it| Residuals {
             primal: size(it.primal),
             dual: size(it.dual),
@@ -132,12 +154,14 @@ fn interpret(document: Document<'_>, model: &Model) -> Result<Solution, String> 
         activities,
         duals,
         farkas,
+        ranging: basis.as_ref().and_then(|_| Some(Ranging { costs: ranges(&columns)?, sides: ranges(&rows)? })),
+        basis,
         ..Solution::empty(status, method)
     })
 }
 
-/// The entries' three vectors in the model's order. One that no entry has is empty; a hole in another is NaN.
-fn vectors(kind: &str, entries: &[Entry<'_>], names: &Names) -> Result<[Vec<f64>; 3], String> {
+/// The entries in the model's order: all of them, or none.
+fn in_order<'a>(kind: &str, entries: &'a [Entry<'a>], names: &Names) -> Result<Vec<&'a Entry<'a>>, String> {
     if entries.is_empty() {
         return Ok(Default::default());
     }
@@ -146,18 +170,46 @@ fn vectors(kind: &str, entries: &[Entry<'_>], names: &Names) -> Result<[Vec<f64>
     for entry in entries {
         let name = entry.name.as_bytes();
         let index = table.find(name).ok_or_else(|| format!("the model has no {kind} {}", quoted(name)))?;
-        if ordered[index].replace([entry.value, entry.reduced_cost, entry.ray]).is_some() {
+        if ordered[index].replace(entry).is_some() {
             return Err(format!("{kind} {} is listed twice", quoted(name)));
         }
     }
     if let Some(index) = ordered.iter().position(Option::is_none) {
         return Err(format!("{kind} {} of the model is missing", quoted(table.get(index))));
     }
-    Ok(std::array::from_fn(|field| {
-        let numbers = || ordered.iter().flatten().map(|numbers| numbers[field]);
+    Ok(ordered.into_iter().flatten().collect())
+}
+
+/// A vector that no entry has is empty; a hole in another is NaN.
+fn vectors(entries: &[&Entry<'_>]) -> [Vec<f64>; 3] {
+    std::array::from_fn(|field| {
+        let numbers = || entries.iter().map(|entry| [entry.value, entry.reduced_cost, entry.ray][field]);
         match numbers().any(|number| number.is_some()) {
             true => numbers().map(|number| number.unwrap_or(f64::NAN)).collect(),
             false => Vec::new(),
         }
-    }))
+    })
+}
+
+/// `null` stands for an infinity.
+fn ranges(entries: &[&Entry<'_>]) -> Option<Vec<Range>> {
+    let range = |entry: &&Entry<'_>| {
+        entry.cost_range.map(|[lower, upper]| Range {
+            current: entry.cost.unwrap_or(f64::INFINITY),
+            lower: lower.unwrap_or(f64::NEG_INFINITY),
+            upper: upper.unwrap_or(f64::INFINITY),
+        })
+    };
+    entries.iter().map(range).collect()
+}
+
+fn statuses(kind: &str, entries: &[&Entry<'_>]) -> Result<Vec<BasisStatus>, String> {
+    let status = |entry: &&Entry<'_>| match entry.basis {
+        Some(WrittenStatus::Basic) => Ok(BasisStatus::Basic),
+        Some(WrittenStatus::Lower) => Ok(BasisStatus::Lower),
+        Some(WrittenStatus::Upper) => Ok(BasisStatus::Upper),
+        Some(WrittenStatus::Zero) => Ok(BasisStatus::Zero),
+        None => Err(format!("{kind} {} has no `basis`, though others have", quoted(entry.name.as_bytes()))),
+    };
+    entries.iter().map(status).collect()
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::atomic;
+use crate::basis::{BasisStatus, Range};
 use crate::error::Error;
 use crate::model::{Model, Names};
 use crate::solution::Solution;
@@ -50,11 +51,22 @@ impl<'a> Answer<'a> {
         for (key, value) in self.head().as_object().into_iter().flatten() {
             writeln!(writer, "  \"{key}\": {value},")?;
         }
-        let columns = [("value", &solution.values), ("reduced_cost", &solution.reduced_costs), ("ray", &solution.ray)];
-        write_list(&mut writer, "columns", &model.column_names, &columns)?;
+        let (basis, ranging) = (solution.basis.as_ref(), solution.ranging.as_ref());
+        let columns = List {
+            names: &model.column_names,
+            fields: [("value", &solution.values), ("reduced_cost", &solution.reduced_costs), ("ray", &solution.ray)],
+            statuses: basis.map_or(&[], |basis| &basis.columns),
+            ranges: ("cost", ranging.map_or(&[], |ranging| &ranging.costs)),
+        };
+        columns.write(&mut writer, "columns")?;
         writer.write_all(b",\n")?;
-        let rows = [("activity", &solution.activities), ("dual", &solution.duals), ("farkas", &solution.farkas)];
-        write_list(&mut writer, "rows", &model.row_names, &rows)?;
+        let rows = List {
+            names: &model.row_names,
+            fields: [("activity", &solution.activities), ("dual", &solution.duals), ("farkas", &solution.farkas)],
+            statuses: basis.map_or(&[], |basis| &basis.rows),
+            ranges: ("rhs", ranging.map_or(&[], |ranging| &ranging.sides)),
+        };
+        rows.write(&mut writer, "rows")?;
         writer.write_all(b"\n}\n")
     }
 
@@ -67,6 +79,8 @@ impl<'a> Answer<'a> {
             "objective": solution.objective.map(|objective| objective + 0.0),
             "method": solution.method.name(),
             "iterations": solution.iterations,
+            "pivots": solution.pivots,
+            "vertex": solution.basis.is_some(),
             "residuals": solution.residuals.map(|it| json!({"primal": it.primal, "dual": it.dual, "gap": it.gap})),
             "seconds": {"read": self.read_seconds, "solve": solution.seconds},
             "gpu": solution.gpu.as_ref().map(|gpu| json!({
@@ -80,20 +94,38 @@ impl<'a> Answer<'a> {
     }
 }
 
-fn write_list(writer: &mut impl Write, title: &str, names: &Names, fields: &[(&str, &Vec<f64>)]) -> io::Result<()> {
-    let fields: Vec<_> = fields.iter().map(|&(key, vector)| (format!(", \"{key}\": "), vector)).collect();
-    write!(writer, "  \"{title}\": [")?;
-    for (index, name) in names.iter().enumerate() {
-        writer.write_all(if index == 0 { b"\n    {\"name\": " } else { b",\n    {\"name\": " })?;
-        serde_json::to_writer(&mut *writer, name)?;
-        for (key, vector) in &fields {
-            if let Some(value) = vector.get(index) {
-                writer.write_all(key.as_bytes())?;
-                // Adding zero turns −0 into 0.
-                serde_json::to_writer(&mut *writer, &(value + 0.0))?;
+/// The rows or the columns. Each vector is empty, or has an entry for each name.
+struct List<'a> {
+    names: &'a Names,
+    fields: [(&'a str, &'a Vec<f64>); 3],
+    statuses: &'a [BasisStatus],
+    ranges: (&'a str, &'a [Range]),
+}
+
+impl List<'_> {
+    fn write(&self, writer: &mut impl Write, title: &str) -> io::Result<()> {
+        let Self { names, statuses, ranges: (subject, ranges), .. } = self;
+        let fields = self.fields.map(|(key, vector)| (format!(", \"{key}\": "), vector));
+        write!(writer, "  \"{title}\": [")?;
+        for (index, name) in names.iter().enumerate() {
+            writer.write_all(if index == 0 { b"\n    {\"name\": " } else { b",\n    {\"name\": " })?;
+            serde_json::to_writer(&mut *writer, name)?;
+            for (key, vector) in &fields {
+                if let Some(value) = vector.get(index) {
+                    writer.write_all(key.as_bytes())?;
+                    // Adding zero turns −0 into 0.
+                    serde_json::to_writer(&mut *writer, &(value + 0.0))?;
+                }
             }
+            if let Some(status) = statuses.get(index) {
+                write!(writer, ", \"basis\": \"{}\"", status.name())?;
+            }
+            if let Some(range) = ranges.get(index) {
+                let [current, lower, upper] = [range.current, range.lower, range.upper].map(Value::from);
+                write!(writer, ", \"{subject}\": {current}, \"{subject}_range\": [{lower}, {upper}]")?;
+            }
+            writer.write_all(b"}")?;
         }
-        writer.write_all(b"}")?;
+        writer.write_all(b"\n  ]")
     }
-    writer.write_all(b"\n  ]")
 }

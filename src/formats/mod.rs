@@ -2,7 +2,9 @@
 
 mod answer;
 mod atomic;
+mod basis;
 mod bytes;
+mod explanation;
 mod json;
 mod lines;
 mod mps;
@@ -17,6 +19,7 @@ use std::path::Path;
 pub use atomic::check_writable;
 pub use json::Answer;
 
+use crate::basis::Basis;
 use crate::error::Error;
 use crate::model::Model;
 use crate::solution::Solution;
@@ -59,6 +62,20 @@ impl Model {
     /// Reads a value for each column, from a solution file or from lines of `name value`.
     pub fn read_start(&self, path: impl AsRef<Path>) -> Result<Vec<f64>, Error> {
         read_file(path.as_ref(), |lines| start::read(lines, self))
+    }
+
+    /// Reads an MPS basis file, or the basis of a JSON solution file. A basis file may come from a model with other
+    /// rows and columns: names that this one lacks are left out, and the sentence returned says so.
+    pub fn read_basis(&self, path: impl AsRef<Path>) -> Result<(Basis, Option<String>), Error> {
+        read_file(path.as_ref(), |lines| basis::read(lines, self))
+    }
+
+    /// Writes a basis of this model as an MPS basis file, which appears whole or not at all.
+    pub fn write_basis(&self, basis: &Basis, path: impl AsRef<Path>) -> Result<(), Error> {
+        match basis::obstacle(self, basis) {
+            Some(cause) => Err(Error::Invalid(format!("{}: {cause}", path.as_ref().display()))),
+            None => atomic::write(path.as_ref(), |file| basis::write(self, basis, file)),
+        }
     }
 }
 

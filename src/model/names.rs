@@ -29,6 +29,14 @@ impl Names {
     }
 }
 
+impl<T: AsRef<str>> FromIterator<T> for Names {
+    fn from_iter<I: IntoIterator<Item = T>>(distinct: I) -> Self {
+        let mut names = Self::default();
+        distinct.into_iter().for_each(|name| names.push(name.as_ref()));
+        names
+    }
+}
+
 /// A name's bytes as text: UTF-8 where they are valid, and otherwise Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match std::str::from_utf8(bytes) {

@@ -47,16 +47,26 @@ impl Reduced {
     /// The claim about the original problem that a claim about the reduced one amounts to.
     pub(crate) fn restore(&self, claim: Claim) -> Claim {
         match claim {
-            Claim::Optimum(point) => Claim::Optimum(self.undo(&point.values, &point.duals, false)),
-            Claim::Farkas(multipliers) => Claim::Farkas(self.undo(&[], &multipliers, true).duals),
-            Claim::Ray(ray) => Claim::Ray(self.undo(&ray, &[], true).values),
+            Claim::Optimum(point) => Claim::Optimum(self.restore_vertex(&point, &[]).0),
+            Claim::Farkas(multipliers) => Claim::Farkas(self.undo(&[], &multipliers, &[], true).duals),
+            Claim::Ray(ray) => Claim::Ray(self.undo(&ray, &[], &[], true).values),
         }
     }
 
-    fn undo(&self, values: &[f64], duals: &[f64], is_certificate: bool) -> Point {
+    /// Restores a point, and which of the columns and then the rows are `basic`.
+    pub(crate) fn restore_vertex(&self, point: &Point, basic: &[bool]) -> (Point, Vec<bool>) {
+        let Vectors { values, duals, is_basic_column, is_basic_row, .. } =
+            self.undo(&point.values, &point.duals, basic, false);
+        (Point { values, duals }, [is_basic_column, is_basic_row].concat())
+    }
+
+    fn undo(&self, values: &[f64], duals: &[f64], basic: &[bool], is_certificate: bool) -> Vectors {
         let mut vectors = Vectors::zero(self.original_height, self.original_width, is_certificate);
         self.columns.iter().zip(values).for_each(|(&column, &value)| vectors.values[column] = value);
         self.rows.iter().zip(duals).for_each(|(&row, &dual)| vectors.duals[row] = dual);
+        let mut basic = basic.iter().copied();
+        self.columns.iter().zip(&mut basic).for_each(|(&column, flag)| vectors.is_basic_column[column] = flag);
+        self.rows.iter().zip(basic).for_each(|(&row, flag)| vectors.is_basic_row[row] = flag);
         if duals.len() == self.rows.len() {
             for (place, &column) in self.columns.iter().enumerate() {
                 vectors.reduced_costs[column] =
@@ -64,7 +74,7 @@ impl Reduced {
             }
         }
         self.trail.undo(&mut vectors);
-        Point { values: vectors.values, duals: vectors.duals }
+        vectors
     }
 }
 

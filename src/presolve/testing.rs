@@ -3,7 +3,7 @@
 use super::{Presolved, Sweep, apply};
 use crate::model::{Model, ModelBuilder, Sense};
 use crate::monitor::Monitor;
-use crate::options::Options;
+use crate::options::{Crossover, Options};
 use crate::problem::{Bounds, Claim, Point, Problem};
 use crate::referee::Referee;
 use crate::solution::{Solution, Status};
@@ -28,7 +28,17 @@ pub(super) fn presolved(model: &Model, rules: Sweep) -> Presolved {
 }
 
 pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
-    solve(model, &Options { presolve: Some(false), threads: Some(1), tolerance, ..Options::default() }).unwrap()
+    solve(
+        model,
+        &Options {
+            presolve: Some(false),
+            crossover: Crossover::Off,
+            threads: Some(1),
+            tolerance,
+            ..Options::default()
+        },
+    )
+    .unwrap()
 }
 
 /// What `verify` grants on the original model by way of the presolved one alone, unless the method stalls on that.

@@ -3,6 +3,9 @@
 //! Each record turns an answer to the problem just after its reduction into one to the problem just before. Answers
 //! are interior and inexact, so no record asks whether a value is at a bound: the sign of a multiplier tells which
 //! bound it prices, and each product of a multiplier and its distance from that bound carries over.
+//!
+//! A vertex also says which rows and columns are basic. Records keep their number right and their multipliers zero,
+//! but may leave a nonbasic value off its bounds, for crossover's pushes to move.
 
 use std::ops::Range;
 
@@ -14,13 +17,34 @@ pub(super) struct Vectors {
     pub values: Vec<f64>,
     pub duals: Vec<f64>,
     pub reduced_costs: Vec<f64>,
+    /// These mean something for a vertex alone. A row that is not restored yet is basic, and such a column is not.
+    pub is_basic_row: Vec<bool>,
+    pub is_basic_column: Vec<bool>,
     /// A ray is a point, and Farkas multipliers are duals, of the problem with every cost and finite bound zero.
     pub is_certificate: bool,
 }
 
 impl Vectors {
     pub(super) fn zero(height: usize, width: usize, is_certificate: bool) -> Self {
-        Self { values: vec![0.0; width], duals: vec![0.0; height], reduced_costs: vec![0.0; width], is_certificate }
+        Self {
+            values: vec![0.0; width],
+            duals: vec![0.0; height],
+            reduced_costs: vec![0.0; width],
+            is_basic_row: vec![true; height],
+            is_basic_column: vec![false; width],
+            is_certificate,
+        }
+    }
+
+    /// Makes a column basic in place of a row.
+    pub(super) fn exchange(&mut self, row: usize, column: usize) {
+        (self.is_basic_row[row], self.is_basic_column[column]) = (false, true);
+    }
+
+    /// Whether a column with these bounds could be nonbasic where it is.
+    pub(super) fn rests(&self, column: usize, bounds: Bounds) -> bool {
+        let value = self.values[column];
+        value == bounds.lower || value == bounds.upper || value == 0.0 && bounds.is_free()
     }
 
     /// A cost or a finite bound, as this answer sees it.

@@ -1,12 +1,17 @@
 //! Grants every status. It sees the original model and an answer, and nothing of how the answer was found.
 
+mod basis;
 mod certificate;
 mod optimum;
 
+pub(crate) use basis::basis_fault;
 pub(crate) use certificate::{crossed_bounds, farkas_fault, ray_fault};
 pub(crate) use optimum::{Audit, complete, drop_unpriced};
 
+use crate::budget::Budget;
 use crate::model::Model;
+use crate::monitor::Monitor;
+use crate::options::Options;
 use crate::solution::{Residuals, Solution, Status};
 
 /// A row or a column of the problem.
@@ -76,7 +81,7 @@ impl Verdict {
     }
 }
 
-/// Checks in f64 that a solution's vectors prove its status for `model`.
+/// Checks in f64 that a solution's vectors prove its status for `model`, and that its basis, if it has one, is theirs.
 ///
 /// A solution whose status claims nothing passes only if its point is optimal all the same.
 pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
@@ -110,6 +115,7 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
             None if !has_duals => missing("the duals and reduced costs that would prove its feasible point optimal"),
             None => {
                 named(audit.fault(tolerance).or_else(|| audit.objective_fault(solution.objective? * sign, tolerance)))
+                    .or_else(|| check_basis(model, solution, tolerance))
             }
             fault => fault,
         },
@@ -119,5 +125,20 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
         fault,
         objective: audit.as_ref().map(|audit| sign * audit.objective),
         residuals: audit.map(|audit| audit.residuals),
+    }
+}
+
+/// The solution must have values, duals and reduced costs.
+fn check_basis(model: &Model, solution: &Solution, tolerance: f64) -> Option<String> {
+    let basis = solution.basis.as_ref()?;
+    if (basis.rows.len(), basis.columns.len()) != (model.row_count(), model.column_count()) {
+        return Some("the basis does not have a status for each row and column".to_owned());
+    }
+    let options = Options::default();
+    let monitor = Monitor::new(&options, 1.0);
+    let vectors = [&solution.values[..], &solution.duals, &solution.reduced_costs];
+    match basis_fault(&model.problem, basis, vectors, tolerance, &Budget::unlimited(&monitor)) {
+        Ok(fault) => fault.map(|fault| fault.describe(model)),
+        Err(_) => Some("the basis cannot be factored in the memory available".to_owned()),
     }
 }

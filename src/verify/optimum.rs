@@ -5,7 +5,7 @@ use crate::problem::{Bounds, Point, Problem};
 use crate::solution::Residuals;
 
 /// Each row, bound, reduced cost and dual sign may be this many tolerances off, relative to its own terms.
-const ENTRY_FACTOR: f64 = 100.0;
+pub(super) const ENTRY_FACTOR: f64 = 100.0;
 
 /// Every error of a primal-dual point.
 #[derive(Clone, Debug)]

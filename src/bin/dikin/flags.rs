@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use dikin::{Device, Error, Method, Model, Options, Precision};
+use dikin::{Crossover, Device, Error, Method, Model, Options, Precision};
 
 /// What every command that solves takes.
 #[derive(clap::Args)]
@@ -74,6 +74,9 @@ pub struct MethodFlags {
     /// Whether to simplify the model first [default: on, but off for `affine` with `--start`]
     #[arg(long, value_parser = choice(&[("on", true), ("off", false)]))]
     presolve: Option<bool>,
+    /// Whether to go on to a vertex and its basis; `auto` gives up after about as much work as the solve took
+    #[arg(long, default_value = "auto", value_parser = choice(CROSSOVERS))]
+    pub crossover: Crossover,
 }
 
 impl MethodFlags {
@@ -81,6 +84,7 @@ impl MethodFlags {
         options.method = self.method;
         options.theta = self.theta;
         options.presolve = self.presolve;
+        options.crossover = self.crossover;
     }
 }
 
@@ -88,6 +92,7 @@ type Choices<T> = &'static [(&'static str, T)];
 
 const METHODS: Choices<Method> =
     &[("auto", Method::Auto), ("primal-dual", Method::PrimalDual), ("affine", Method::Affine)];
+const CROSSOVERS: Choices<Crossover> = &[("auto", Crossover::Auto), ("on", Crossover::On), ("off", Crossover::Off)];
 const DEVICES: Choices<Device> = &[("auto", Device::Auto), ("cpu", Device::Cpu), ("gpu", Device::Gpu)];
 pub const PRECISIONS: Choices<Precision> =
     &[("auto", Precision::Auto), ("f32", Precision::F32), ("df64", Precision::Df64), ("f64", Precision::F64)];

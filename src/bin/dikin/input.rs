@@ -1,6 +1,6 @@
 //! The model that a command works on.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use dikin::{Error, Model, Sense};
@@ -23,6 +23,14 @@ pub struct Input {
 }
 
 impl Input {
+    /// Fails if `what` could not be written at `path`, or only over the model.
+    pub fn check_destination(&self, path: &Path, what: &str) -> Result<(), Error> {
+        if path.canonicalize().is_ok_and(|path| self.model.canonicalize().is_ok_and(|model| model == path)) {
+            return Err(Error::Invalid(format!("{}: the {what} would overwrite the model", path.display())));
+        }
+        dikin::check_writable(path)
+    }
+
     /// The model, and the seconds that it took to read.
     pub fn read(&self) -> Result<(Model, f64), Error> {
         let began = Instant::now();

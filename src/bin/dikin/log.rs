@@ -24,6 +24,15 @@ pub fn attach(options: &mut Options) {
     });
 }
 
+/// Makes it print only what the user may not expect.
+pub fn attach_notices(options: &mut Options) {
+    options.on_event(|event| {
+        if let Event::Notice(text) = event {
+            output::log(&format!("note: {text}"));
+        }
+    });
+}
+
 fn line(iteration: &Iteration) -> String {
     format!(
         "{:>5} {:>18} {:>18} {:>9} {:>9} {:>9} {:>9.2}",

@@ -5,6 +5,7 @@ mod bench;
 mod check;
 #[cfg(feature = "gpu")]
 mod devices;
+mod explain;
 mod flags;
 mod generate;
 mod info;
@@ -12,6 +13,7 @@ mod input;
 mod interrupt;
 mod log;
 mod output;
+mod sensitivity;
 mod solve;
 mod sweep;
 
@@ -41,6 +43,8 @@ enum Command {
     Solve(solve::Arguments),
     /// Verify a solution file against a model
     Check(check::Arguments),
+    /// Say why a model is infeasible or unbounded
+    Explain(explain::Arguments),
     /// Run affine scaling for θ = 0.1 … 1.0, and tabulate iterations and objectives
     Sweep(sweep::Arguments),
     /// Time the CPU beside the GPU, stage by stage
@@ -59,6 +63,7 @@ fn main() -> ExitCode {
     let outcome = match Arguments::parse_from(with_command(std::env::args_os().collect())).command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Explain(arguments) => explain::run(&arguments),
         Command::Sweep(arguments) => sweep::run(&arguments),
         #[cfg(feature = "gpu")]
         Command::Bench(arguments) => bench::run(&arguments),

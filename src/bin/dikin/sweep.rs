@@ -1,6 +1,6 @@
 //! `dikin sweep`: the table of Boah and Twum's paper, for any model.
 
-use dikin::{Error, Method};
+use dikin::{Crossover, Error, Method};
 use serde_json::json;
 
 use crate::flags::SolverFlags;
@@ -25,6 +25,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let mut options = arguments.solver.options(&model)?;
     options.method = Method::Affine;
     options.presolve = Some(false);
+    options.crossover = Crossover::Off;
     options.interrupt = Some(interrupt::defer());
 
     let mut runs = Vec::new();

@@ -61,7 +61,7 @@ fn absorb_rows(workspace: &mut Workspace<'_>, column: usize, direction: f64) {
 
 /// Moves the column on until it meets one row, whose dual is zero.
 ///
-/// In a basis, the column is basic in place of the last row that moved it.
+/// In a basis, the column stays nonbasic off its bounds: a push then finds the row that holds it.
 struct Absorbed {
     column: usize,
     coefficient: f64,

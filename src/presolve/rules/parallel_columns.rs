@@ -93,6 +93,9 @@ impl Undo for Merged {
         let value = vectors.bounds(self.gone_bounds).nearest(share / self.ratio);
         (vectors.values[self.kept], vectors.values[self.gone]) = (total - self.ratio * value, value);
         vectors.reduced_costs[self.gone] = self.ratio * vectors.reduced_costs[self.kept];
+        if share != 0.0 && !vectors.rests(self.gone, self.gone_bounds) {
+            vectors.is_basic_column.swap(self.kept, self.gone);
+        }
     }
 }
 

@@ -53,7 +53,8 @@ struct Merged {
 impl Undo for Merged {
     fn undo(&self, _: &Lines, vectors: &mut Vectors) {
         let dual = vectors.duals[self.kept];
-        if if dual > 0.0 { self.has_lower } else { self.has_upper } {
+        if dual != 0.0 && if dual > 0.0 { self.has_lower } else { self.has_upper } {
+            vectors.is_basic_row.swap(self.kept, self.gone);
             (vectors.duals[self.kept], vectors.duals[self.gone]) = (0.0, dual / self.ratio);
         }
     }

@@ -54,9 +54,11 @@ struct Forcing {
 
 impl Undo for Forcing {
     fn undo(&self, lines: &Lines, vectors: &mut Vectors) {
-        let needs = lines.get(&self.terms).map(|(column, coefficient)| vectors.reduced_costs[column] / coefficient);
-        let size = needs.fold(0.0, |size: f64, need| size.max(self.sign * need));
-        if size > 0.0 {
+        let need =
+            |(column, coefficient): (usize, f64)| (column, self.sign * vectors.reduced_costs[column] / coefficient);
+        let needs = lines.get(&self.terms).map(need).filter(|need| need.1 > 0.0);
+        if let Some((column, size)) = needs.max_by(|one, other| one.1.total_cmp(&other.1)) {
+            vectors.exchange(self.row, column);
             vectors.add_dual(self.row, lines.get(&self.terms), self.sign * size);
         }
     }

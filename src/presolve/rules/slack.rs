@@ -113,6 +113,9 @@ impl Undo for Slack {
         vectors.values[self.column] = bounds.nearest(term / self.coefficient);
         vectors.reduced_costs[self.column] = -self.coefficient * vectors.duals[self.row];
         vectors.duals[self.row] += vectors.constant(self.dual);
+        if vectors.is_basic_row[self.row] && (sides.is_fixed() || term != 0.0 && !vectors.rests(self.column, bounds)) {
+            vectors.exchange(self.row, self.column);
+        }
     }
 }
 

@@ -57,5 +57,6 @@ impl Undo for Substituted {
         let rest = vectors.activity(lines.get(&self.row_terms));
         vectors.values[self.column] = (vectors.constant(self.side) - rest) / self.pivot;
         vectors.duals[self.row] = vectors.reduced_cost(self.cost, lines.get(&self.column_terms)) / self.pivot;
+        vectors.exchange(self.row, self.column);
     }
 }

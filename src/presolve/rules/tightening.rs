@@ -25,7 +25,7 @@ pub(super) fn tighten(workspace: &mut Workspace<'_>, row: usize, (column, coeffi
     let (has_lower, has_upper) = (implied.lower > bounds.lower, implied.upper < bounds.upper);
     if has_lower || has_upper {
         let terms = workspace.trail.lines.save(workspace.matrix.row(row));
-        workspace.trail.push(Tightened { row, column, coefficient, has_lower, has_upper, terms });
+        workspace.trail.push(Tightened { row, column, coefficient, has_lower, has_upper, bounds, terms });
         workspace.set_bounds(column, Bounds::new(bounds.nearest(implied.lower), bounds.nearest(implied.upper)));
     }
 }
@@ -39,13 +39,23 @@ struct Tightened {
     coefficient: f64,
     has_lower: bool,
     has_upper: bool,
+    /// The column's own.
+    bounds: Bounds,
     terms: Saved,
 }
 
 impl Undo for Tightened {
     fn undo(&self, lines: &Lines, vectors: &mut Vectors) {
         let reduced_cost = vectors.reduced_costs[self.column];
-        if if reduced_cost > 0.0 { self.has_lower } else { self.has_upper } {
+        let prices_row = reduced_cost != 0.0 && if reduced_cost > 0.0 { self.has_lower } else { self.has_upper };
+        if !vectors.is_basic_column[self.column] && (prices_row || !vectors.rests(self.column, self.bounds)) {
+            if vectors.is_basic_row[self.row] {
+                vectors.exchange(self.row, self.column);
+            } else if let Some((other, _)) = lines.get(&self.terms).find(|term| vectors.is_basic_column[term.0]) {
+                vectors.is_basic_column.swap(other, self.column);
+            }
+        }
+        if prices_row {
             vectors.add_dual(self.row, lines.get(&self.terms), reduced_cost / self.coefficient);
             vectors.reduced_costs[self.column] = 0.0;
         }

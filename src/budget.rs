@@ -1,0 +1,57 @@
+//! Work that is counted, not timed, so that where it runs out is the same in every run.
+
+use std::cell::Cell;
+
+use crate::monitor::{Monitor, Stop};
+
+/// About a millisecond of work between two looks at the clock.
+const WORK_PER_CHECK: u64 = 500_000;
+
+/// Why pivoting ends without an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Halt {
+    OutOfWork,
+    /// The bases are too ill-conditioned, or the pivots go round in circles.
+    Stuck,
+    Stopped(Stop),
+}
+
+/// A unit of work is about one visit to an entry of a sparse matrix.
+pub(crate) struct Budget<'a> {
+    monitor: &'a Monitor<'a>,
+    limit: u64,
+    spent: Cell<u64>,
+    next_check: Cell<u64>,
+}
+
+impl<'a> Budget<'a> {
+    pub(crate) fn new(monitor: &'a Monitor<'a>, limit: u64) -> Self {
+        Self { monitor, limit, spent: Cell::new(0), next_check: Cell::new(0) }
+    }
+
+    pub(crate) fn unlimited(monitor: &'a Monitor<'a>) -> Self {
+        Self::new(monitor, u64::MAX)
+    }
+
+    pub(crate) fn spent(&self) -> u64 {
+        self.spent.get()
+    }
+
+    #[inline]
+    pub(crate) fn spend(&self, work: usize) {
+        self.spent.set(self.spent() + work as u64);
+    }
+
+    #[inline]
+    pub(crate) fn check(&self) -> Result<(), Halt> {
+        if self.spent() >= self.next_check.get() {
+            self.next_check.set(self.spent() + WORK_PER_CHECK);
+            self.monitor.check().map_err(Halt::Stopped)?;
+        }
+        if self.spent() > self.limit { Err(Halt::OutOfWork) } else { Ok(()) }
+    }
+
+    pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), Halt> {
+        self.monitor.allow_memory(bytes as u64).map_err(Halt::Stopped)
+    }
+}

@@ -1,0 +1,116 @@
+//! Finds the few rows, bounds or columns that leave a model without an optimum.
+
+mod conflict;
+mod ray;
+
+use std::time::Duration;
+
+use crate::auxiliary;
+use crate::budget::Budget;
+use crate::error::Error;
+use crate::explanation::{Explanation, Limit};
+use crate::model::{Model, Names, Sense};
+use crate::monitor::{Monitor, Stop};
+use crate::options::{Crossover, Method, Options};
+use crate::problem::Problem;
+use crate::solution::{Solution, Status};
+use crate::solve::solve;
+use crate::verify::{self, Place};
+
+/// Solves `model`, and if it is infeasible or unbounded, finds out why. The time limit holds for all of that.
+///
+/// # Errors
+/// As for [`solve`].
+pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
+    let (monitor, problem) = (Monitor::new(options, 1.0), &model.problem);
+    let solution = solve(model, &Options { crossover: Crossover::Off, ranging: false, ..options.clone() })?;
+    let mut explanation = Explanation {
+        status: solution.status,
+        conflict: Vec::new(),
+        is_irreducible: false,
+        conflict_model: None,
+        relaxation: Vec::new(),
+        ray: Vec::new(),
+    };
+    if let Some(place) = verify::crossed_bounds(problem) {
+        (explanation.conflict, explanation.is_irreducible) = (crossing(problem, place), true);
+    }
+    if solution.status == Status::Infeasible {
+        monitor.info("Looking for the least relaxation");
+        let (relaxation, duals) = relax(problem, &monitor)?;
+        explanation.relaxation = relaxation;
+        if explanation.conflict.is_empty() {
+            monitor.info("Looking for an irreducible conflict");
+            let proofs = [&duals[..], &solution.farkas];
+            (explanation.conflict, explanation.is_irreducible) =
+                conflict::find(problem, proofs, &Budget::unlimited(&monitor));
+        }
+        explanation.conflict_model = Some(conflict::model(model, &explanation.conflict));
+    } else if !solution.ray.is_empty() {
+        monitor.info("Looking for a ray of few columns");
+        let ray: Vec<_> = solution.ray.iter().copied().enumerate().filter(|step| step.1 != 0.0).collect();
+        let shortest = solve_to_vertex(ray::shortest(problem, &ray), &monitor)?;
+        explanation.ray = shortest.and_then(|it| ray::verified(problem, &ray, &it.values)).unwrap_or(ray);
+    }
+    if monitor.check() == Err(Stop::Interrupted) && !explanation.is_complete() {
+        explanation.status = Status::Interrupted;
+    }
+    Ok(explanation)
+}
+
+/// The two bounds of a row or column that cross.
+fn crossing(problem: &Problem, place: Place) -> Vec<Limit> {
+    let (is_row, index, bounds) = match place {
+        Place::Row(row) => (true, row, problem.rows[row]),
+        Place::Column(column) => (false, column, problem.columns[column]),
+    };
+    let lower = Limit { is_row, index, is_upper: false, bound: bounds.lower, shortfall: bounds.lower - bounds.upper };
+    vec![lower, Limit { is_upper: true, bound: bounds.upper, ..lower }]
+}
+
+/// The least relaxation, largest first, and its duals. Upper bounds that cross rise to their lower bounds before it.
+fn relax(problem: &Problem, monitor: &Monitor) -> Result<(Vec<Limit>, Vec<f64>), Error> {
+    let (mut problem, mut limits) = (problem.clone(), Vec::new());
+    for (is_row, list) in [(false, &mut problem.columns), (true, &mut problem.rows)] {
+        for (index, bounds) in list.iter_mut().enumerate().filter(|(_, bounds)| bounds.lower > bounds.upper) {
+            let bound = std::mem::replace(&mut bounds.upper, bounds.lower);
+            limits.push(Limit { is_row, index, is_upper: true, bound, shortfall: bounds.lower - bound });
+        }
+    }
+    let elastic = auxiliary::least_violation(&problem);
+    let slacks: Vec<_> =
+        (problem.columns.len()..elastic.columns.len()).flat_map(|it| elastic.matrix.entries(it)).collect();
+    let Some(solution) = solve_to_vertex(elastic, monitor)? else { return Ok(Default::default()) };
+    let total = solution.objective.unwrap_or(0.0);
+    for ((index, sign), &shortfall) in slacks.into_iter().zip(&solution.values[problem.columns.len()..]) {
+        if shortfall > TRACE * total {
+            let bound = problem.rows[index].priced_by(sign);
+            limits.push(Limit { is_row: true, index, is_upper: sign < 0.0, bound, shortfall });
+        }
+    }
+    limits.sort_by(|one, other| other.shortfall.total_cmp(&one.shortfall));
+    Ok((limits, solution.duals))
+}
+
+/// A smaller share of the relaxation is rounding error.
+const TRACE: f64 = 1e-12;
+
+/// The optimum of a problem that has one, unless time runs out or the solve stalls.
+fn solve_to_vertex(problem: Problem, monitor: &Monitor) -> Result<Option<Solution>, Error> {
+    let spent = Duration::from_secs_f64(monitor.seconds());
+    let options = Options {
+        method: Method::Auto,
+        crossover: Crossover::On,
+        ranging: false,
+        start: None,
+        basis: None,
+        listener: None,
+        time_limit: monitor.options.time_limit.map(|limit| limit.saturating_sub(spent)),
+        ..monitor.options.clone()
+    };
+    let numbers = |count: usize| Names::from_iter((0..count).map(|index| index.to_string()));
+    let (column_names, row_names) = (numbers(problem.columns.len()), numbers(problem.rows.len()));
+    let model =
+        Model { name: String::new(), sense: Sense::Minimize, problem, column_names, row_names, notices: Vec::new() };
+    Ok(Some(solve(&model, &options)?).filter(|solution| solution.status == Status::Optimal))
+}

@@ -1,0 +1,124 @@
+//! The report on an infeasible model.
+
+use std::collections::BTreeMap;
+
+use super::{counted, family, name, number, shortened, shown, side};
+use crate::explanation::{Explanation, Limit};
+use crate::model::Model;
+use crate::sparse::Sparse;
+
+/// What fits a screen.
+const MOST_RELAXED: usize = 4;
+const MOST_MEMBERS: usize = 12;
+const MOST_TERMS: usize = 3;
+
+pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) -> Vec<String> {
+    let Explanation { conflict, relaxation, .. } = explanation;
+    let mut lines = vec!["The model is infeasible.".to_owned(), String::new()];
+    if relaxation.is_empty() {
+        lines.push("The least relaxation that makes it feasible was not found.".to_owned());
+    } else {
+        let (count, total) = (counted(relaxation.len(), "bound"), number(explanation.total_relaxation()));
+        lines.push(format!("The least relaxation that makes it feasible moves {count} by {total} in all:"));
+        lines.extend(shortened(relaxation.iter().map(|limit| relaxed(model, limit)), MOST_RELAXED, is_full));
+    }
+    let rows = conflict.iter().filter(|limit| limit.is_row).count();
+    let (rows, bounds) = (counted(rows, "row"), counted(conflict.len() - rows, "column bound"));
+    let promise = if explanation.is_irreducible { "without any one, the rest can" } else { "fewer may conflict too" };
+    lines.extend([String::new(), format!("These {rows} and {bounds} cannot all hold; {promise}:")]);
+
+    let writer = Writer { model, rows: model.problem.matrix.transposed(), is_full };
+    if is_full || conflict.len() <= MOST_MEMBERS {
+        lines.extend(conflict.iter().map(|limit| writer.single(limit)));
+    } else {
+        lines.extend(shortened(writer.groups(conflict).iter().map(|group| writer.group(group)), MOST_MEMBERS, false));
+    }
+    lines
+}
+
+/// Where a bound has to move to.
+fn target(limit: &Limit) -> String {
+    let target = limit.bound + if limit.is_upper { limit.shortfall } else { -limit.shortfall };
+    match number(target) {
+        text if text == number(limit.bound) => target.to_string(),
+        text => text,
+    }
+}
+
+fn relaxed(model: &Model, limit: &Limit) -> String {
+    let (verb, kind) = (if limit.is_upper { "raise" } else { "lower" }, if limit.is_row { "row" } else { "column" });
+    let is_equation = limit.is_row && model.problem.rows[limit.index].is_fixed();
+    let what = if is_equation { "right-hand side".to_owned() } else { format!("{} bound", side(limit.is_upper)) };
+    format!(
+        "  {verb} the {what} of {kind} {} from {} to {}",
+        shown(name(model, limit)),
+        number(limit.bound),
+        target(limit)
+    )
+}
+
+struct Writer<'a> {
+    model: &'a Model,
+    rows: Sparse,
+    is_full: bool,
+}
+
+impl Writer<'_> {
+    fn relation(&self, limit: &Limit) -> &'static str {
+        match limit.is_row && self.model.problem.rows[limit.index].is_fixed() {
+            true => "=",
+            false if limit.is_upper => "≤",
+            false => "≥",
+        }
+    }
+
+    fn length(&self, limit: &Limit) -> usize {
+        if limit.is_row { self.rows.column(limit.index).0.len() } else { 0 }
+    }
+
+    /// The limit as its author might write it.
+    fn formula(&self, limit: &Limit) -> String {
+        let mut text = shown(name(self.model, limit));
+        if limit.is_row {
+            let most = if self.is_full { usize::MAX } else { MOST_TERMS };
+            text += if self.length(limit) == 0 { ": 0" } else { ":" };
+            for (place, (column, value)) in self.rows.entries(limit.index).take(most).enumerate() {
+                text += [[" ", " -"], [" + ", " - "]][place.min(1)][usize::from(value < 0.0)];
+                if value.abs() != 1.0 {
+                    text += &(number(value.abs()) + " ");
+                }
+                text += &shown(self.model.column_names.get(column));
+            }
+            if self.length(limit) > most {
+                text += &format!(" + … ({} terms)", self.length(limit));
+            }
+        }
+        format!("{text} {} {}", self.relation(limit), number(limit.bound))
+    }
+
+    fn single(&self, limit: &Limit) -> String {
+        format!("  {}   [{} would do]", self.formula(limit), target(limit))
+    }
+
+    /// Members of one name and shape. The rarest come first, as a mistake is most often a single number.
+    fn groups<'a>(&self, conflict: &'a [Limit]) -> Vec<Vec<&'a Limit>> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for limit in conflict {
+            let shape = (family(name(self.model, limit)), self.length(limit), self.relation(limit), limit.bound == 0.0);
+            groups.entry(shape).or_default().push(limit);
+        }
+        let mut groups: Vec<_> = groups.into_values().collect();
+        groups.sort_by_key(|group| (group.len(), group[0].bound == 0.0, !group[0].is_row));
+        groups
+    }
+
+    fn group(&self, group: &[&Limit]) -> String {
+        match group {
+            [limit] => self.single(limit),
+            _ => {
+                let kind = if group[0].is_row { "row" } else { "bound" };
+                format!("  {} like {}", counted(group.len(), kind), self.formula(group[0]))
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! What Gaussian elimination leaves, and the rule that it picks pivots by.
+
+use super::lines::{Lines, Term};
+
+/// Which entries may be pivots, in a matrix whose columns' largest entries are near one.
+#[derive(Clone, Copy)]
+pub(crate) struct Rigor {
+    /// A column with nothing left above this depends on the others.
+    pub least_pivot: f64,
+    /// The least share of its column's largest entry.
+    pub threshold: f64,
+    /// The same for the only entry of a row, which changes no other entry.
+    pub singleton_threshold: f64,
+}
+
+pub(super) struct Pivot {
+    pub row: u32,
+    pub column: u32,
+    pub value: f64,
+}
+
+/// A line of `lower` and of `upper` for each pivot, under the matrix's own indices.
+#[derive(Default)]
+pub(super) struct Factors {
+    pub pivots: Vec<Pivot>,
+    /// The columns of L, without the unit diagonal.
+    pub lower: Lines<Term>,
+    /// The rows of U, without the pivots. They have entries in dependent columns too.
+    pub upper: Lines<Term>,
+}
+
+impl Factors {
+    #[inline]
+    pub(super) fn push(
+        &mut self,
+        pivot: Pivot,
+        lower: impl IntoIterator<Item = Term>,
+        upper: impl IntoIterator<Item = Term>,
+    ) {
+        self.pivots.push(pivot);
+        self.lower.push_line(lower);
+        self.upper.push_line(upper);
+    }
+}

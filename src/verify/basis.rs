@@ -1,0 +1,71 @@
+//! Whether a point is the one that a basis names.
+
+use super::optimum::ENTRY_FACTOR;
+use super::{Fault, Place};
+use crate::basis::{Basis, BasisStatus};
+use crate::budget::{Budget, Halt};
+use crate::lu::{self, Rigor};
+use crate::problem::{Bounds, Problem};
+use crate::sparse::SparseBuilder;
+
+/// Only what rounding could have made of zero is no pivot.
+const RIGOR: Rigor = Rigor { least_pivot: 1e-13, threshold: 0.1, singleton_threshold: 0.0 };
+
+/// Why `basis`, which has a status for each row and column, is not the basis of these vectors.
+pub(crate) fn basis_fault(
+    problem: &Problem,
+    basis: &Basis,
+    [values, duals, reduced_costs]: [&[f64]; 3],
+    tolerance: f64,
+    budget: &Budget,
+) -> Result<Option<Fault>, Halt> {
+    let mut off_bound = Fault::new("a nonbasic entry is off its bound by", 0.0);
+    let mut priced = Fault::new("a basic entry is priced at", 0.0);
+    let largest_cost = problem.cost.iter().fold(0.0, |largest, cost| cost.abs().max(largest));
+    let mut examine = |place, status, bounds: Bounds, (value, terms): (f64, f64), multiplier: f64| {
+        let held = match status {
+            BasisStatus::Basic => return priced.raise(multiplier.abs() / (1.0 + largest_cost), place),
+            BasisStatus::Lower => bounds.lower,
+            BasisStatus::Upper => bounds.upper,
+            BasisStatus::Zero if bounds.is_free() => 0.0,
+            BasisStatus::Zero => f64::INFINITY,
+        };
+        off_bound.raise((value - held).abs() / (1.0 + terms), place);
+    };
+    let mut rows = vec![(0.0, 0.0); duals.len()];
+    for (column, (&value, &status)) in values.iter().zip(&basis.columns).enumerate() {
+        examine(Place::Column(column), status, problem.columns[column], (value, value.abs()), reduced_costs[column]);
+        for (row, entry) in problem.matrix.entries(column).filter(|_| value != 0.0) {
+            rows[row] = (rows[row].0 + entry * value, rows[row].1 + (entry * value).abs());
+        }
+    }
+    for (row, &status) in basis.rows.iter().enumerate() {
+        examine(Place::Row(row), status, problem.rows[row], rows[row], duals[row]);
+    }
+    let basic = basis.statuses().filter(|&status| status == BasisStatus::Basic).count();
+    let miscount = Fault::new("the number of basic entries is off by", basic.abs_diff(rows.len()) as f64);
+    let limit = ENTRY_FACTOR * tolerance;
+    Ok(match miscount.above(0.0).or(off_bound.above(limit)).or(priced.above(limit)) {
+        None => {
+            Fault::new("the basis is singular: its rank is short by", deficiency(problem, basis, budget)?).above(0.0)
+        }
+        fault => fault,
+    })
+}
+
+/// The basic columns must be independent on the nonbasic rows, which are as many.
+fn deficiency(problem: &Problem, basis: &Basis, budget: &Budget) -> Result<f64, Halt> {
+    let columns = || (0..basis.columns.len()).filter(|&column| basis.columns[column] == BasisStatus::Basic);
+    let entries = |column| problem.matrix.entries(column).filter(|entry| basis.rows[entry.0] != BasisStatus::Basic);
+    let mut row_sizes = vec![0.0; basis.rows.len()];
+    columns().flat_map(entries).for_each(|(row, value)| row_sizes[row] = value.abs().max(row_sizes[row]));
+    let mut matrix = SparseBuilder::with_capacity(basis.rows.len(), 0);
+    for column in columns() {
+        let scaled = entries(column).map(|(row, value)| (row, value / row_sizes[row]));
+        let size = scaled.clone().fold(0.0, |size, entry| entry.1.abs().max(size));
+        matrix.push_column(scaled.map(|(row, value)| (row, value / size)));
+    }
+    let matrix = matrix.finish(basis.rows.len());
+    let all: Vec<u32> = (0..matrix.width() as u32).collect();
+    Ok((all.len() - lu::rank(&matrix, &all, RIGOR, budget)?) as f64)
+}

@@ -1,0 +1,112 @@
+//! A problem as the simplex method sees it: [A −I]·v = 0, with bounds on each variable v, scaled.
+
+use crate::problem::{Bounds, Problem};
+use crate::sparse::{Sparse, SparseBuilder};
+
+const GEOMETRIC_PASSES: usize = 2;
+/// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
+/// huge numbers from loosening them.
+const LARGEST_VALUE_UNIT: f64 = 16.0;
+const LARGEST_COST_UNIT: f64 = 1024.0;
+
+/// The variables are the columns and then the rows' activities. All factors are powers of two, and so lose no bit.
+pub(super) struct Form {
+    pub matrix: Sparse,
+    pub transposed: Sparse,
+    pub cost: Vec<f64>,
+    pub bounds: Vec<Bounds>,
+    /// A variable's value in the problem is its value here times its unit.
+    pub units: Vec<f64>,
+    /// The same for the objective.
+    pub objective_unit: f64,
+}
+
+impl Form {
+    pub(super) fn new(problem: &Problem) -> Self {
+        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let row_factors = row_factors(&problem.matrix);
+        let mut matrix = SparseBuilder::with_capacity(width + height, problem.matrix.nonzeros() + height);
+        let mut units = Vec::with_capacity(width + height);
+        for column in 0..width {
+            let entries = problem.matrix.entries(column).map(|(row, value)| (row, value * row_factors[row]));
+            let unit = power_of_two(entries.clone().fold(0.0, |largest, entry| entry.1.abs().max(largest))).recip();
+            matrix.push_column(entries.map(|(row, value)| (row, value * unit)));
+            units.push(unit);
+        }
+        (0..height).for_each(|row| matrix.push_column([(row, -1.0)]));
+        units.extend(row_factors.iter().map(|factor| factor.recip()));
+
+        let bounds = problem.columns.iter().chain(&problem.rows);
+        let sides = bounds.zip(&units).flat_map(|(bounds, unit)| [bounds.lower / unit, bounds.upper / unit]);
+        let value_unit = typical(sides).min(LARGEST_VALUE_UNIT);
+        let cost_unit = typical(problem.cost.iter().zip(&units).map(|(cost, unit)| cost * unit)).min(LARGEST_COST_UNIT);
+        let mut cost: Vec<f64> = problem.cost.iter().zip(&units).map(|(cost, unit)| cost * unit / cost_unit).collect();
+        cost.resize(width + height, 0.0);
+        units.iter_mut().for_each(|unit| *unit *= value_unit);
+        let (matrix, objective_unit) = (matrix.finish(height), cost_unit * value_unit);
+        let mut form =
+            Self { transposed: matrix.transposed(), matrix, cost, bounds: Vec::new(), units, objective_unit };
+        form.set_bounds(problem);
+        form
+    }
+
+    pub(super) fn set_bounds(&mut self, problem: &Problem) {
+        let bounds = problem.columns.iter().chain(&problem.rows).zip(&self.units);
+        self.bounds = bounds.map(|(bounds, unit)| Bounds::new(bounds.lower / unit, bounds.upper / unit)).collect();
+    }
+
+    /// The number of the problem's columns, and so the first row's variable.
+    pub(super) fn width(&self) -> usize {
+        self.matrix.width() - self.matrix.height()
+    }
+
+    /// A variable's cost or reduced cost in the problem is that here times this.
+    pub(super) fn cost_unit(&self, variable: usize) -> f64 {
+        self.objective_unit / self.units[variable]
+    }
+}
+
+/// Factors that bring each row's largest entry near one, once the columns are balanced.
+fn row_factors(matrix: &Sparse) -> Vec<f64> {
+    const NO_EXTREMES: (f64, f64) = (f64::INFINITY, 0.0);
+    let widen = |(least, most): (f64, f64), size: f64| {
+        (if size < least { size } else { least }, if size > most { size } else { most })
+    };
+    let mut factors = vec![1.0; matrix.height()];
+    if matrix.values().iter().all(|value| value.abs() == 1.0) {
+        return factors;
+    }
+    for pass in 1..=GEOMETRIC_PASSES {
+        let mut extremes = vec![NO_EXTREMES; matrix.height()];
+        for column in 0..matrix.width() {
+            let sizes = matrix.entries(column).map(|(row, value)| (row, value.abs() * factors[row]));
+            let (least, most) = sizes.clone().fold(NO_EXTREMES, |seen, entry| widen(seen, entry.1));
+            let factor = (least * most).sqrt().recip();
+            sizes.for_each(|(row, size)| extremes[row] = widen(extremes[row], size * factor));
+        }
+        for (factor, (least, most)) in factors.iter_mut().zip(extremes) {
+            *factor /= power_of_two(if pass < GEOMETRIC_PASSES { (least * most).sqrt() } else { most });
+        }
+    }
+    factors
+}
+
+fn exponent(value: f64) -> i64 {
+    ((value.abs() * std::f64::consts::SQRT_2).to_bits() >> 52) as i64 - 1023
+}
+
+/// Within a range whose products cannot overflow.
+fn two_to_the(exponent: i64) -> f64 {
+    f64::from_bits(((exponent.clamp(-100, 100) + 1023) as u64) << 52)
+}
+
+fn power_of_two(value: f64) -> f64 {
+    if value.is_normal() { two_to_the(exponent(value)) } else { 1.0 }
+}
+
+/// A power of two near the geometric mean of the numbers that are finite and not zero.
+pub(super) fn typical(numbers: impl Iterator<Item = f64>) -> f64 {
+    let exponents = numbers.filter(|number| number.is_normal()).map(exponent);
+    let (sum, count) = exponents.fold((0, 0), |(sum, count), exponent| (sum + exponent, count + 1));
+    two_to_the(sum / count.max(1))
+}

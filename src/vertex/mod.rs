@@ -1,0 +1,14 @@
+//! Pivoting: the pushes of crossover, the simplex method and ranging, all on one [`Tableau`].
+//! `docs/vertices.md` describes them.
+
+mod dual;
+mod form;
+mod pricing;
+mod primal;
+mod push;
+mod ranging;
+mod ratio;
+mod simplex;
+mod tableau;
+
+pub(crate) use tableau::Tableau;

@@ -1,0 +1,40 @@
+//! The choice of the variable to mend next, without a look at those that are in order.
+
+/// The variables that may be infeasible, and a weight for each variable.
+pub(super) struct Pricing {
+    suspects: Vec<u32>,
+    is_suspect: Vec<bool>,
+    /// The squared length of each variable's edge, or an estimate.
+    pub weights: Vec<f64>,
+}
+
+impl Pricing {
+    pub(super) fn new(count: usize) -> Self {
+        Self { suspects: Vec::new(), is_suspect: vec![false; count], weights: vec![1.0; count] }
+    }
+
+    #[inline]
+    pub(super) fn suspect(&mut self, variable: usize) {
+        if !std::mem::replace(&mut self.is_suspect[variable], true) {
+            self.suspects.push(variable as u32);
+        }
+    }
+
+    pub(super) fn suspect_count(&self) -> usize {
+        self.suspects.len()
+    }
+
+    /// The variable whose infeasibility is greatest for its edge, if any is above `tolerance`.
+    pub(super) fn choose(&mut self, tolerance: f64, infeasibility: impl Fn(usize) -> f64) -> Option<usize> {
+        let (mut best, mut best_merit) = (None, -1.0);
+        self.suspects.retain(|&variable| {
+            let (variable, size) = (variable as usize, infeasibility(variable as usize));
+            self.is_suspect[variable] = size > tolerance;
+            if size > tolerance && (best.is_none() || size * size > best_merit * self.weights[variable]) {
+                (best, best_merit) = (Some(variable), size * size / self.weights[variable]);
+            }
+            size > tolerance
+        });
+        best
+    }
+}

@@ -1,0 +1,84 @@
+//! From any basis to a proof: the dual and the primal method in turn, each mending what the other's shifts left.
+
+use fastrand::Rng;
+
+use super::tableau::{State, Tableau};
+use crate::budget::Halt;
+use crate::problem::Claim;
+
+/// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
+const PERTURBATION: f64 = 200.0;
+const PERTURBATION_DECAY: f64 = 0.5;
+const MOST_ROUNDS: usize = 30;
+/// What [`Tableau::tighten`] does to the tolerance.
+const TIGHTENING: f64 = 0.03;
+
+impl Tableau<'_> {
+    /// Pivots to an optimal basis, or to one that shows that there is none. With a ray, the point is feasible.
+    pub(crate) fn optimise(&mut self) -> Result<Claim, Halt> {
+        let mut rng = Rng::with_seed(self.pivots);
+        let mut perturbation = PERTURBATION * self.tolerance;
+        let mut ray = None;
+        for _ in 0..MOST_ROUNDS {
+            self.cost.copy_from_slice(&self.form.cost);
+            self.bounds.copy_from_slice(&self.form.bounds);
+            self.recompute();
+            if !self.values.iter().chain(&self.reduced_costs).all(|number| number.is_finite()) {
+                break;
+            }
+            if self.lu.basis().any(|variable| self.violation(variable) > self.tolerance) {
+                if let Some(variable) = self.run_dual(perturbation, &mut rng)? {
+                    return Ok(Claim::Farkas(self.farkas(variable)));
+                }
+            } else if let Some(ray) = ray {
+                return Ok(Claim::Ray(ray));
+            } else if (0..self.values.len()).any(|variable| self.gain(variable) > self.tolerance) {
+                ray = self.run_primal(perturbation, &mut rng)?.map(|variable| self.ray(variable));
+                perturbation *= PERTURBATION_DECAY;
+            } else {
+                return Ok(Claim::Optimum(self.point()));
+            }
+        }
+        Err(Halt::Stuck)
+    }
+
+    /// Makes the next [`optimise`](Self::optimise) more exact.
+    pub(crate) fn tighten(&mut self) -> Result<(), Halt> {
+        self.tolerance *= TIGHTENING;
+        self.refactor()
+    }
+
+    /// The basis's own point, from scratch.
+    pub(super) fn recompute(&mut self) {
+        for variable in 0..self.values.len() {
+            if self.states[variable] != State::Basic {
+                self.settle(variable);
+            }
+        }
+        self.compute_values();
+        self.compute_reduced_costs();
+    }
+
+    /// The multipliers of the last row, which is that of `variable`.
+    fn farkas(&self, variable: usize) -> Vec<f64> {
+        let sign = if self.values[variable] < self.bounds[variable].lower { -1.0 } else { 1.0 };
+        let mut multipliers = vec![0.0; self.form.matrix.height()];
+        for &(row, value) in &self.inverse_row {
+            multipliers[row as usize] = sign * value * self.form.cost_unit(self.form.width() + row as usize);
+        }
+        multipliers
+    }
+
+    /// The edge of the last column, which is that of `variable`.
+    fn ray(&self, variable: usize) -> Vec<f64> {
+        let sign = self.reduced_costs[variable].signum();
+        let mut ray = vec![0.0; self.values.len()];
+        for (variable, entry) in
+            self.column.iter().map(|&(basic, entry)| (basic as usize, entry)).chain([(variable, -1.0)])
+        {
+            ray[variable] = sign * entry * self.form.units[variable];
+        }
+        ray.truncate(self.form.width());
+        ray
+    }
+}
