@@ -33,12 +33,11 @@ pub(crate) fn check_start(model: &Model, start: &[f64]) -> Result<(), Error> {
     for (column, &value) in start.iter().enumerate() {
         refuse(Place::Column(column), value, problem.columns[column], value.abs())?;
     }
+    let mut has_entries = vec![false; problem.rows.len()];
+    problem.matrix.indices().iter().for_each(|&row| has_entries[row as usize] = true);
     for (row, activity) in problem.matrix.times(start).into_iter().enumerate() {
         // A row without entries cannot be entered, and does not hinder the steps.
-        if terms[row] > 0.0
-            || problem.rows[row].violation(0.0) > 0.0
-            || problem.matrix.indices().contains(&(row as u32))
-        {
+        if has_entries[row] || problem.rows[row].violation(0.0) > 0.0 {
             refuse(Place::Row(row), activity, problem.rows[row], terms[row])?;
         }
     }
