@@ -1,11 +1,17 @@
 //! Feasibility and optimality of a point.
 
 use super::{Fault, Place};
+use crate::parallel::largest;
 use crate::problem::{Bounds, Point, Problem};
 use crate::solution::Residuals;
 
 /// Each row, bound, reduced cost and dual sign may be this many tolerances off, relative to its own terms.
 pub(super) const ENTRY_FACTOR: f64 = 100.0;
+/// A dual error is relative to one as well as to its terms, but never to more than this many times the column's cost:
+/// a tiny cost on a column that can go far still decides the optimum.
+const COST_REACH: f64 = 1e4;
+/// Nor to less than this, since models carry costs that are only their author's rounding.
+const LEAST_DUAL_UNIT: f64 = 1e-6;
 
 /// Every error of a primal-dual point.
 #[derive(Clone, Debug)]
@@ -23,7 +29,7 @@ pub(crate) struct Audit {
 #[derive(Default)]
 struct Totals {
     violation_squares: f64,
-    value_squares: f64,
+    bound_squares: f64,
     dual_squares: f64,
     /// The part of primal − dual objective that slack and dual residuals make, term by term so that none can cancel.
     gap: f64,
@@ -39,14 +45,24 @@ impl Totals {
         let bound = bounds.priced_by(multiplier);
         let wrong = if bound.is_finite() { 0.0 } else { multiplier.abs() };
         self.violation_squares += violation * violation;
-        self.dual_squares += wrong * wrong;
         let inside = bounds.nearest(value);
+        // Neither a far bound nor a point far out along a ray may excuse a violation elsewhere.
+        let is_reached = |bound: f64| bound == inside || bound.abs() <= 2.0 * value.abs();
+        let reached = |bound: f64| if is_reached(bound) { bound * bound } else { 0.0 };
+        self.bound_squares += reached(bounds.lower).max(reached(bounds.upper));
+        self.dual_squares += wrong * wrong;
         self.gap += (multiplier * if bound.is_finite() { inside - bound } else { inside }).abs();
         let effect = multiplier * (value - inside);
         self.violation_effect += effect;
         self.violation_effect_squares += effect * effect;
         (violation, wrong)
     }
+}
+
+/// The least size that a column's dual error is relative to.
+fn dual_unit(cost: f64, largest_cost: f64) -> f64 {
+    let size = [cost.abs(), largest_cost].into_iter().find(|&size| size > 0.0);
+    size.map_or(1.0, |size| (COST_REACH * size).clamp(LEAST_DUAL_UNIT, 1.0))
 }
 
 impl Audit {
@@ -56,10 +72,11 @@ impl Audit {
         let mut totals = Totals::default();
         let mut rows = vec![(0.0, 0.0); duals.len()];
         let (mut linear, mut cost_squares) = (0.0, 0.0);
+        let largest_cost = largest(problem.cost.iter().map(|cost| cost.abs()));
 
         for (column, (&value, &reduced_cost)) in values.iter().zip(reduced_costs).enumerate() {
             let cost = problem.cost[column];
-            let (mut priced, mut terms) = (cost, 1.0 + cost.abs());
+            let (mut priced, mut terms) = (cost, dual_unit(cost, largest_cost) + cost.abs());
             for (row, entry) in problem.matrix.entries(column) {
                 rows[row].0 += entry * value;
                 rows[row].1 += (entry * value).abs();
@@ -78,22 +95,15 @@ impl Audit {
 
         for (row, (&(activity, terms), &dual)) in rows.iter().zip(duals).enumerate() {
             let (violation, wrong) = totals.add(activity, problem.rows[row], dual);
-            // The bound that a row is at, or its activity: a far bound must not excuse a violation elsewhere.
-            totals.value_squares += problem.rows[row].nearest(activity).powi(2);
             worst_primal.raise(violation / (1.0 + terms), Place::Row(row));
             worst_dual.raise(wrong / (1.0 + dual.abs()), Place::Row(row));
         }
-        let at_bounds = values.iter().zip(&problem.columns).map(|(&value, bounds)| {
-            let reached = |bound: f64| if bound.abs() <= 2.0 * value.abs() { bound * bound } else { 0.0 };
-            reached(bounds.lower).max(reached(bounds.upper))
-        });
-        totals.value_squares += at_bounds.sum::<f64>();
 
         let objective = linear + problem.offset;
         let objective_size = 1.0 + objective.abs();
         let defined = |error: f64| if error.is_nan() { f64::INFINITY } else { error };
         let residuals = Residuals {
-            primal: defined(totals.violation_squares.sqrt() / (1.0 + totals.value_squares.sqrt())),
+            primal: defined(totals.violation_squares.sqrt() / (1.0 + totals.bound_squares.sqrt())),
             dual: defined(totals.dual_squares.sqrt() / (1.0 + cost_squares.sqrt())),
             gap: defined(
                 (totals.gap + totals.violation_effect.abs() + totals.violation_effect_squares.sqrt()) / objective_size,

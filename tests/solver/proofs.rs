@@ -1,6 +1,6 @@
 //! The checker accepts true proofs and refuses false ones.
 
-use dikin::{Model, ModelBuilder, Sense, Solution, Status, check};
+use dikin::{Method, Model, ModelBuilder, Sense, Solution, Status, check};
 
 use crate::{is_close, on_cpu, solve};
 
@@ -49,9 +49,9 @@ fn a_spoiled_optimum_is_refused() {
 #[test]
 fn a_small_dual_residual_on_a_large_value_cannot_hide_a_wrong_optimum() {
     let mut builder = ModelBuilder::new("large", Sense::Minimize);
-    builder.add_column("x", 1e-9, 0.0..).unwrap();
+    builder.add_column("x", 1e-13, 0.0..).unwrap();
     let model = builder.build();
-    let claim = |it: &mut Solution| (it.values[0], it.reduced_costs[0], it.objective) = (1e9, 0.0, Some(1.0));
+    let claim = |it: &mut Solution| (it.values[0], it.reduced_costs[0], it.objective) = (1e13, 0.0, Some(1.0));
     assert!(fault(&model, &solve(&model, &on_cpu()), claim).contains("gap"));
 }
 
@@ -96,4 +96,73 @@ fn a_ray_needs_a_feasible_point_and_no_bound_in_its_way() {
     assert!(fault(&model, &solution, |it| it.ray = vec![1.0, 0.999]).contains("row link"));
     assert!(fault(&model, &solution, |it| it.ray = vec![0.0, 1.0]).contains("does not improve"));
     assert!(fault(&model, &solution, |it| it.values = vec![2.0, 0.0]).contains("row link"));
+}
+
+/// Without presolve, which would decide these small models before the checker has to.
+fn by_each_method(model: &Model) -> [Solution; 2] {
+    [Method::PrimalDual, Method::Affine].map(|method| {
+        let mut options = on_cpu();
+        (options.method, options.presolve) = (method, Some(false));
+        solve(model, &options)
+    })
+}
+
+#[test]
+fn a_chain_of_modest_ratios_is_neither_infeasible_nor_unbounded() {
+    for (sense, lower, upper) in [(Sense::Minimize, 0.0, f64::INFINITY), (Sense::Maximize, f64::NEG_INFINITY, 0.0)] {
+        let mut builder = ModelBuilder::new("chain", sense);
+        let mut last = builder.add_column("x0", 1.0, 0.0..).unwrap();
+        for link in 1..=10 {
+            let next = builder.add_column(&format!("x{link}"), 0.0, 0.0..).unwrap();
+            builder.add_row(&format!("link{link}"), lower..=upper, [(last, 1.0), (next, -10.0)]).unwrap();
+            last = next;
+        }
+        builder.add_row("end", lower + 1.0..=upper + 1.0, [(last, 1.0)]).unwrap();
+        for solution in by_each_method(&builder.build()) {
+            assert_eq!(solution.status, Status::Optimal);
+            assert!(is_close(solution.objective, 1e10, 1e-7), "{:?}", solution.objective);
+        }
+    }
+}
+
+#[test]
+fn a_tiny_cost_on_a_column_that_can_go_far_counts() {
+    let mut builder = ModelBuilder::new("tiny", Sense::Minimize);
+    let x = builder.add_column("x", -1e-9, 0.0..=1e12).unwrap();
+    let y = builder.add_column("y", 1.0, 0.0..).unwrap();
+    builder.add_row("floor", 1.0.., [(x, 1.0), (y, 1.0)]).unwrap();
+    for solution in by_each_method(&builder.build()) {
+        assert!(is_close(solution.objective, -1000.0, 1e-7), "{:?}", solution.objective);
+    }
+}
+
+#[test]
+fn rounding_underflow_and_nan_prove_no_infeasibility() {
+    let mut builder = ModelBuilder::new("feasible", Sense::Minimize);
+    let x = builder.add_column("x", 0.0, ..=0.0).unwrap();
+    let y = builder.add_column("y", 0.0, ..=0.0).unwrap();
+    builder.add_row("ceiling", ..=-1.0, [(x, 0.25)]).unwrap();
+    builder.add_row("tie", 0.0..=0.0, [(x, 1.0), (y, -1.0)]).unwrap();
+    builder.add_row("twin", 0.0..=0.0, [(x, 1.0), (y, -1.0)]).unwrap();
+    let model = builder.build();
+    let solution = solve(&model, &on_cpu());
+    for (farkas, cause) in
+        [([-1.0, 1e14, -1e14], "rounding"), ([-5e-324, 0.0, 0.0], "column x"), ([-1.0, f64::NAN, 0.0], "row tie")]
+    {
+        let fault = fault(&model, &solution, |it| (it.status, it.farkas) = (Status::Infeasible, farkas.to_vec()));
+        assert!(fault.contains(cause), "{fault}");
+    }
+}
+
+#[test]
+fn a_point_far_along_a_ray_is_no_more_feasible() {
+    let mut builder = ModelBuilder::new("contradiction", Sense::Maximize);
+    let x = builder.add_column("x", 1.0, 0.0..).unwrap();
+    let y = builder.add_column("y", 0.0, 0.0..).unwrap();
+    builder.add_row("above", 1.0.., [(x, 1.0), (y, -1.0)]).unwrap();
+    builder.add_row("below", ..=0.0, [(x, 1.0), (y, -1.0)]).unwrap();
+    builder.add_row("idle", 0.0.., [(x, 1.0), (y, 1.0)]).unwrap();
+    let model = builder.build();
+    let claim = |it: &mut Solution| (it.status, it.values, it.ray) = (Status::Unbounded, vec![1e9; 2], vec![1.0; 2]);
+    assert!(fault(&model, &solve(&model, &on_cpu()), claim).contains("primal residual"));
 }
