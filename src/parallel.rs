@@ -51,11 +51,8 @@ pub(crate) fn sum_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N
             *sum += term(entries);
         }
     }
-    let mut total = ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
-    for index in whole * LANES..length {
-        total += term(std::array::from_fn(|vector| vectors[vector][index]));
-    }
-    total
+    let total = ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+    (whole * LANES..length).fold(total, |total, index| total + term(vectors.map(|vector| vector[index])))
 }
 
 #[inline(always)]

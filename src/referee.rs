@@ -39,7 +39,7 @@ impl<'a> Referee<'a> {
     pub(crate) fn offer(&mut self, claim: Claim) -> bool {
         let problem = &self.model.problem;
         match claim {
-            Claim::Optimum(point) => return self.offer_point(point),
+            Claim::Optimum(point) => self.offer_point(point),
             Claim::Farkas(mut multipliers) => {
                 verify::drop_unpriced(problem, &mut multipliers);
                 self.farkas = self.farkas.take().or_else(|| {

@@ -35,6 +35,8 @@ pub(crate) struct StandardForm {
     pub objective_scale: f64,
     /// What one unit of each row of the problem measures here.
     pub row_units: Vec<f64>,
+    /// What one unit of each column's cost in the problem measures here.
+    pub cost_units: Vec<f64>,
     variables: Vec<Variable>,
     /// The problem's values where every x is zero.
     origins: Vec<f64>,
@@ -101,6 +103,7 @@ impl StandardForm {
             offset: problem.offset + crate::parallel::dot(&problem.cost, &origins),
             objective_scale: primal_scale * dual_scale,
             row_units: factors.rows.iter().map(|factor| factor / primal_scale).collect(),
+            cost_units: variables.iter().map(|variable| variable.scale.abs() / (primal_scale * dual_scale)).collect(),
             variables,
             origins,
         };

@@ -10,8 +10,8 @@ const BEARABLE_ERROR: f64 = 3.0;
 /// An error, or a number of refinements, that shows the factor to be near its limit.
 const HARD_ERROR: f64 = 0.1;
 const HARD_REFINEMENTS: usize = 2;
-/// The range of ρ, in the standard form's units.
-const WEAKEST: f64 = 1e-10;
+/// The range of ρ, relative to a column's dual terms over its size.
+const WEAKEST: f64 = 1e-11;
 const STRONGEST: f64 = 1e-5;
 
 /// How hard a projection was.

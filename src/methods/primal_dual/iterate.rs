@@ -35,6 +35,8 @@ pub(super) struct Iterate<'a> {
     pub primal_residuals: Vec<f64>,
     /// c − Aᵀy − z.
     pub dual_residuals: Vec<f64>,
+    /// The size of the terms of each dual residual.
+    dual_terms: Vec<f64>,
     /// Θ.
     pub weights: Vec<f64>,
     /// The size of each row's terms, and then the weight of its error in a projection.
@@ -92,6 +94,7 @@ impl<'a> Iterate<'a> {
             blocks: (0..width).step_by(CHUNK).map(block).collect(),
             primal_residuals: vec![0.0; system.nodes()],
             dual_residuals: vec![0.0; width],
+            dual_terms: vec![0.0; width],
             weights: vec![1.0; width],
             error_weights: vec![1.0; system.nodes()],
         }
@@ -105,15 +108,21 @@ impl<'a> Iterate<'a> {
     /// Computes the residuals, and leaves Θ⁻¹ of the bounded columns in `weights`.
     pub(super) fn measure(&mut self) -> Measures {
         let (system, values, duals) = (self.system, &self.values, &self.duals);
-        let columns = (&mut self.blocks, self.dual_residuals.par_chunks_mut(CHUNK), self.weights.par_chunks_mut(CHUNK));
-        let by_block = columns.into_par_iter().map(|(block, residuals, stiffness)| {
-            let (cost, values) = (block.part(&self.form.cost), block.part(values));
-            for ((column, residual), cost) in (block.start..).zip(residuals.iter_mut()).zip(cost) {
-                *residual = cost - system.columns.column_dot(column, duals);
+        let by_column = (
+            self.dual_residuals.par_chunks_mut(CHUNK),
+            self.dual_terms.par_chunks_mut(CHUNK),
+            self.weights.par_chunks_mut(CHUNK),
+        );
+        let by_block = (&mut self.blocks, by_column).into_par_iter().map(|(block, (residuals, terms, stiffness))| {
+            let (cost, units, values) =
+                (block.part(&self.form.cost), block.part(&self.form.cost_units), block.part(values));
+            for (index, (residual, size)) in residuals.iter_mut().zip(terms.iter_mut()).enumerate() {
+                let (priced, total) = system.columns.column_dot_with_terms(block.start + index, duals);
+                (*residual, *size) = (cost[index] - priced, units[index] + cost[index].abs() + total);
             }
             vectorised(
                 #[inline(always)]
-                || measure_block(block, cost, values, residuals, stiffness),
+                || measure_block(block, cost, values, residuals, terms, stiffness),
             )
         });
         let rows = self.primal_residuals.par_chunks_mut(CHUNK).zip(self.error_weights.par_chunks_mut(CHUNK));
@@ -144,9 +153,9 @@ impl<'a> Iterate<'a> {
             for (stiffness, value) in weights[first_free..].iter_mut().zip(&values[start + first_free..]) {
                 *stiffness = mean / (value * value).max(1.0);
             }
-            for (weight, value) in weights.iter_mut().zip(&values[start..]) {
+            for ((weight, value), terms) in weights.iter_mut().zip(&values[start..]).zip(&self.dual_terms[start..]) {
                 let size = value.abs().max(1.0);
-                *weight = size / ((*weight + LEAST_STIFFNESS) * size + damping);
+                *weight = size / ((*weight + LEAST_STIFFNESS) * size + damping * terms);
             }
         });
         let objective = self.form.offset / self.form.objective_scale + measures.primal_objective;
@@ -194,6 +203,7 @@ fn measure_block(
     cost: &[f64],
     values: &[f64],
     residuals: &mut [f64],
+    terms: &[f64],
     stiffness: &mut [f64],
 ) -> Measures {
     let mut measures = Measures { primal_objective: dot(cost, values), ..Measures::default() };
@@ -205,8 +215,7 @@ fn measure_block(
     }
     measures.dual_norm = sum_of([residuals], |[residual]| residual * residual);
     measures.dual_effect = sum_of([residuals, values], |[residual, value]| (residual * value).abs());
-    measures.dual_error =
-        largest(residuals.iter().zip(cost).map(|(residual, cost)| residual.abs() / (1.0 + cost.abs())));
+    measures.dual_error = largest(residuals.iter().zip(terms).map(|(residual, terms)| residual.abs() / terms));
     measures
 }
 

@@ -3,6 +3,7 @@
 mod damping;
 mod iterate;
 mod newton;
+mod pace;
 mod side;
 mod start;
 
@@ -14,6 +15,7 @@ use crate::projection::{Breakdown, Scaling};
 use damping::Damping;
 use iterate::{Iterate, Measures};
 use newton::Newton;
+use pace::Pace;
 
 /// For all the runs of one solve together; one run stalls long before.
 const DEFAULT_ITERATION_LIMIT: u64 = 2000;
@@ -48,8 +50,9 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
     start::start(&mut iterate, task.projector)?;
     let mut newton = Newton::new(&iterate, correctors);
     let mut damping = Damping::default();
+    let mut measures = iterate.measure();
+    let mut pace = Pace::new(measures.complementarity);
     loop {
-        let measures = iterate.measure();
         let state = state(task, &measures);
         task.monitor.report(state);
         let is_near = state.gap <= 2.0 * task.offer_from && state.primal_residual <= 1e3 * task.offer_from;
@@ -65,13 +68,17 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
 
         task.monitor.allow_step(DEFAULT_ITERATION_LIMIT)?;
         let is_late = state.gap.max(state.primal_residual) < LATE;
-        damping.review(is_late && measures.dual_effect <= measures.complementarity);
+        damping.review(
+            is_late
+                && measures.dual_effect <= measures.complementarity
+                && state.dual_residual <= 1e3 * state.gap.max(task.tolerance),
+        );
         let least_gap = LEAST_GAP * task.tolerance * (1.0 + state.primal_objective.abs()) / task.form.objective_scale;
         loop {
             iterate.set_weights(&measures, damping.strength(), task.tolerance);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
             task.projector.factor(Scaling { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
-            newton.find(&mut iterate, task.projector, measures.complementarity, least_gap)?;
+            newton.find(&mut iterate, task.projector, measures.complementarity, least_gap, &pace)?;
             if damping.accepts(newton.strain) {
                 break;
             }
@@ -82,6 +89,8 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
         let margin = if shrinkage.is_finite() { (MARGIN * shrinkage).clamp(LEAST_MARGIN, MARGIN) } else { 0.0 };
         let lengths = newton.reach.map(|reach| ((1.0 - margin) * reach).min(1.0));
         iterate.advance(&newton.step, lengths);
+        pace.advance(lengths, newton.spared);
+        measures = iterate.measure();
         task.projector.finish_iteration();
         task.monitor.count_steps(1);
     }

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::damping::Strain;
 use super::iterate::Iterate;
+use super::pace::Pace;
 use super::side::{Goal, Pair};
 use crate::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
 use crate::projection::{Breakdown, Projector, Request, Step};
@@ -30,6 +31,8 @@ pub(super) struct Newton {
     pub step: Step,
     /// The longest steps that stay within the bounds; they may exceed one.
     pub reach: Pair,
+    /// The shares of the residuals that a full step would leave.
+    pub spared: Pair,
     /// The worst of the projections so far.
     pub strain: Strain,
     correction: Step,
@@ -44,6 +47,7 @@ impl Newton {
         Self {
             step: Step::zero(width, nodes),
             reach: Pair::default(),
+            spared: Pair::default(),
             strain: Strain::default(),
             correction: Step::zero(width, nodes),
             gradient: vec![0.0; width],
@@ -60,8 +64,10 @@ impl Newton {
         projector: &mut dyn Projector,
         complementarity: f64,
         least_gap: f64,
+        pace: &Pace,
     ) -> Result<(), Breakdown> {
         self.predict(iterate, projector)?;
+        self.spared = Pair::default();
         if iterate.pairs() == 0 {
             return Ok(());
         }
@@ -70,7 +76,8 @@ impl Newton {
         let product = (centring * complementarity).max(least_gap) / iterate.pairs() as f64;
 
         // The second-order term belongs to a full step, and overstates what a short one needs.
-        let goal = Goal::Centre { product, second_order: lengths.least().sqrt() };
+        let spared = pace.spared(centring * complementarity, least_gap);
+        let goal = Goal::Centre { product, second_order: lengths.least().sqrt(), spared };
         let (reaches, strain) = self.correct(iterate, projector, goal)?;
         if strain.is_unbearable() && !self.strain.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
             self.strain.refinements = self.strain.refinements.max(strain.refinements);
@@ -79,6 +86,7 @@ impl Newton {
         self.strain = self.strain.max(strain);
         let (weights, reach) = best_weights(&reaches, lengths.primal * lengths.dual);
         self.accept(iterate, weights, reach);
+        self.spared = Pair { primal: weights.primal * spared.primal, dual: weights.dual * spared.dual };
 
         for _ in 0..self.correctors {
             if self.strain.is_unbearable() || !self.centre(iterate, projector, product)? {
@@ -167,7 +175,10 @@ impl Newton {
             vectorised(
                 #[inline(always)]
                 || {
-                    gradient.fill(0.0);
+                    let spared = goal.spared().dual;
+                    for (entry, residual) in gradient.iter_mut().zip(block.part(&iterate.dual_residuals)) {
+                        *entry = spared * residual;
+                    }
                     for side in &mut block.sides {
                         side.aim_correction(goal, gradient);
                     }
@@ -183,7 +194,7 @@ impl Newton {
                 #[inline(always)]
                 || {
                     for side in &mut block.sides {
-                        side.set_correction(step, &WEIGHTS, &mut overshoots);
+                        side.set_correction(goal, step, &WEIGHTS, &mut overshoots);
                     }
                 },
             );

@@ -40,10 +40,20 @@ pub(super) struct Side {
 /// What a correction should do to the products sz.
 #[derive(Clone, Copy)]
 pub(super) enum Goal {
-    /// Bring them all to this value, allowing for the second-order term of the step so far, in this measure.
-    Centre { product: f64, second_order: f64 },
+    /// Bring them all to this value, allowing for the second-order term of the step so far, in this measure; and give
+    /// back these shares of the residuals that the step removes.
+    Centre { product: f64, second_order: f64, spared: Pair },
     /// Bring into this range those that would lie outside after a step of these lengths.
     Range { lengths: Pair, low: f64, high: f64 },
+}
+
+impl Goal {
+    pub(super) fn spared(self) -> Pair {
+        match self {
+            Self::Centre { spared, .. } => spared,
+            Self::Range { .. } => Pair::default(),
+        }
+    }
 }
 
 impl Side {
@@ -127,9 +137,10 @@ impl Side {
         let count = self.bounds.len();
         let (slacks, duals, reciprocals) = (&self.slacks[..count], &self.duals[..count], &self.reciprocals[..count]);
         let (primal, dual) = (&self.steps.primal[..count], &self.steps.dual[..count]);
-        let changes = &mut self.correction.dual[..count];
+        let (changes, residuals, spared) =
+            (&mut self.correction.dual[..count], &self.residuals[..count], goal.spared().primal);
         match goal {
-            Goal::Centre { product, second_order } => {
+            Goal::Centre { product, second_order, .. } => {
                 for index in 0..count {
                     changes[index] =
                         product - second_order * slacks[index] * duals[index] * primal[index] * dual[index];
@@ -153,19 +164,20 @@ impl Side {
         }
         for (index, gradient) in gradient[self.columns.clone()][..count].iter_mut().enumerate() {
             let dual_change = changes[index] * reciprocals[index];
-            *gradient += self.sign * dual_change;
+            *gradient += self.sign * (dual_change - spared * duals[index] * residuals[index]);
             changes[index] = dual_change / duals[index];
         }
     }
 
     /// Completes the correction from its dx, and raises `overshoots` to what each of `weights` of it would leave.
     #[inline(always)]
-    pub(super) fn set_correction(&mut self, primal_step: &[f64], weights: &[f64], overshoots: &mut [Pair]) {
+    pub(super) fn set_correction(&mut self, goal: Goal, primal_step: &[f64], weights: &[f64], overshoots: &mut [Pair]) {
         let count = self.bounds.len();
         let (primal, dual) = (&mut self.correction.primal[..count], &mut self.correction.dual[..count]);
-        let reciprocals = &self.reciprocals[..count];
+        let (reciprocals, residuals, spared) =
+            (&self.reciprocals[..count], &self.residuals[..count], goal.spared().primal);
         for (index, step) in primal_step[self.columns.clone()][..count].iter().enumerate() {
-            primal[index] = self.sign * step * reciprocals[index];
+            primal[index] = self.sign * step * reciprocals[index] + spared * residuals[index];
             dual[index] -= primal[index];
         }
         for (&weight, overshoot) in weights.iter().zip(overshoots) {

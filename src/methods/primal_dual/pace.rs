@@ -1,0 +1,41 @@
+//! Keeps the start's infeasibility from shrinking much faster than the gap.
+//!
+//! Where a model has no interior, some slacks can only be as large as the infeasibility that is left, and their duals
+//! are μ over that. If it vanishes early those duals grow until their rounding errors swamp the answer. The same holds
+//! for x where the dual has no interior.
+
+use super::side::Pair;
+
+/// The share of the infeasibility that is left stays above this times the share of the gap.
+const LEAD: Pair = Pair { primal: 0.1, dual: 1e-3 };
+
+/// Rounding errors join the residuals, so each step must still remove some.
+const MOST_SPARED: f64 = 0.5;
+
+/// Within this factor of the last gap, too few steps remain for the duals to grow, and all residuals must go.
+const LAST_STRETCH: f64 = 1e4;
+
+pub(super) struct Pace {
+    first_gap: f64,
+    left: Pair,
+}
+
+impl Pace {
+    pub(super) fn new(first_gap: f64) -> Self {
+        Self { first_gap, left: Pair { primal: 1.0, dual: 1.0 } }
+    }
+
+    /// The shares of the residuals that a step aiming at `gap` should leave.
+    pub(super) fn spared(&self, gap: f64, least_gap: f64) -> Pair {
+        if gap < LAST_STRETCH * least_gap {
+            return Pair::default();
+        }
+        let share = |lead: f64, left: f64| (lead * gap / self.first_gap / left).min(MOST_SPARED);
+        Pair { primal: share(LEAD.primal, self.left.primal), dual: share(LEAD.dual, self.left.dual) }
+    }
+
+    pub(super) fn advance(&mut self, lengths: Pair, spared: Pair) {
+        self.left.primal *= 1.0 - lengths.primal * (1.0 - spared.primal);
+        self.left.dual *= 1.0 - lengths.dual * (1.0 - spared.dual);
+    }
+}
