@@ -41,6 +41,11 @@ impl Basis {
         Self { columns, rows }
     }
 
+    /// Every row is basic, and every column at its lower bound.
+    pub(crate) fn of_rows(height: usize, width: usize) -> Self {
+        Self::new(vec![BasisStatus::Lower; width], vec![BasisStatus::Basic; height])
+    }
+
     /// The columns' and then the rows'.
     pub(crate) fn statuses(&self) -> impl Iterator<Item = BasisStatus> + '_ {
         self.columns.iter().chain(&self.rows).copied()

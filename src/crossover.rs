@@ -13,12 +13,12 @@ use crate::sparse::Sparse;
 use crate::symbolic::Symbolic;
 use crate::vertex::Tableau;
 
-/// `auto` may spend this multiple of the interior solve's work.
-const AUTO_SHARE: f64 = 1.0;
+/// `auto` may spend this multiple of the interior solve's work, which leaves a margin to twice its time.
+const AUTO_SHARE: f64 = 0.75;
 /// Pivots that are the only way to a proof may spend this multiple.
 const RESCUE_SHARE: f64 = 50.0;
 /// Any crossover may spend this much more, which is a few milliseconds.
-const TRIFLING_WORK: f64 = 3e6;
+const TRIFLING_WORK: f64 = 1e6;
 /// The work of presolve, analysis and verification, for each row, column and entry of the model.
 const WORK_PER_ENTRY: f64 = 100.0;
 /// How often a basis that the referee refuses is optimised again, more exactly.

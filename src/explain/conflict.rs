@@ -4,7 +4,7 @@
 //! hold outside its own. As those move independently, freeing any one lets it in, so their bounds are irreducible
 //! (Gleeson and Ryan). Rounding can add members with tiny multipliers, and a deletion filter takes those out.
 
-use crate::basis::{Basis, BasisStatus};
+use crate::basis::Basis;
 use crate::budget::{Budget, Halt};
 use crate::explanation::Limit;
 use crate::model::{Model, Names, Sense};
@@ -13,22 +13,21 @@ use crate::sparse::{NONE, SparseBuilder};
 use crate::verify;
 use crate::vertex::Tableau;
 
-/// The tolerance of every certificate.
-const TOLERANCE: f64 = 1e-8;
+/// Stricter than for a status: a conflict must not lose a bound whose absence lets in points that are merely huge.
+const TOLERANCE: f64 = 1e-12;
 /// A column's multiplier that is this small, relative to its terms, is rounding error.
 const ROUNDING: f64 = 1e-13;
 /// The filter ends when this many members in a row, from the smallest multiplier up, have proved to be needed.
 const CONFIRMATIONS: usize = 300;
 
-/// The conflict within the first of `proofs` that yields one, and whether it is irreducible. The last must be valid.
-pub(super) fn find(problem: &Problem, proofs: [&[f64]; 2], budget: &Budget) -> (Vec<Limit>, bool) {
-    let parts =
-        proofs.iter().filter(|proof| !proof.is_empty()).map(|proof| Part::new(problem, &members(problem, proof)));
-    let whole = std::iter::once_with(|| Part::whole(problem));
-    match parts.chain(whole).find_map(|part| part.reduce(budget).ok()) {
-        Some(limits) => (limits, true),
-        None => (members(problem, proofs[1]), false),
-    }
+/// An irreducible conflict among the bounds that Farkas multipliers price.
+pub(super) fn within(problem: &Problem, multipliers: &[f64], budget: &Budget) -> Option<Vec<Limit>> {
+    Part::new(problem, &members(problem, multipliers).0).reduce(budget).ok()
+}
+
+/// One among all the bounds.
+pub(super) fn anywhere(problem: &Problem, budget: &Budget) -> Option<Vec<Limit>> {
+    Part::whole(problem).reduce(budget).ok()
 }
 
 /// The conflict as a model of its own.
@@ -45,8 +44,8 @@ pub(super) fn model(model: &Model, limits: &[Limit]) -> Model {
     }
 }
 
-/// The bounds that Farkas multipliers price: the rows' and then the columns'.
-fn members(problem: &Problem, multipliers: &[f64]) -> Vec<Limit> {
+/// The bounds that Farkas multipliers price: the rows' and then the columns'. And the margin of the proof.
+pub(super) fn members(problem: &Problem, multipliers: &[f64]) -> (Vec<Limit>, f64) {
     let rows = multipliers.iter().enumerate().map(|(row, &multiplier)| (true, row, multiplier, problem.rows[row]));
     let columns = problem.columns.iter().enumerate().map(|(column, &bounds)| {
         let (sum, terms) = problem.matrix.column_dot_with_terms(column, multipliers);
@@ -67,7 +66,7 @@ fn members(problem: &Problem, multipliers: &[f64]) -> Vec<Limit> {
         }
     }
     limits.iter_mut().for_each(|limit| limit.shortfall *= margin);
-    limits
+    (limits, margin)
 }
 
 /// Some of a problem's rows and bounds, with no objective.
@@ -112,7 +111,7 @@ impl Part {
     fn reduce(mut self, budget: &Budget) -> Result<Vec<Limit>, Halt> {
         let (height, width) = (self.rows.len(), self.columns.len());
         let mut tableau = Tableau::new(&self.problem, budget);
-        tableau.load(&Basis::new(vec![BasisStatus::Lower; width], vec![BasisStatus::Basic; height]))?;
+        tableau.load(&Basis::of_rows(height, width))?;
         let mut limits = match self.refute(&mut tableau)? {
             Some(limits) => limits,
             None => tableau.tighten().and_then(|()| self.refute(&mut tableau))?.ok_or(Halt::Stuck)?,
@@ -150,7 +149,7 @@ impl Part {
         let Claim::Farkas(mut multipliers) = tableau.optimise()? else { return Ok(None) };
         verify::drop_unpriced(&self.problem, &mut multipliers);
         let is_proof = verify::farkas_fault(&self.problem, &multipliers, TOLERANCE).is_none();
-        Ok(is_proof.then(|| members(&self.problem, &multipliers)))
+        Ok(is_proof.then(|| members(&self.problem, &multipliers).0))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Finds the few rows, bounds or columns that leave a model without an optimum.
 
+mod alternative;
 mod conflict;
 mod ray;
 
@@ -16,6 +17,12 @@ use crate::problem::Problem;
 use crate::solution::{Solution, Status};
 use crate::solve::solve;
 use crate::verify::{self, Place};
+use alternative::Alternative;
+
+/// A smaller share of the relaxation is rounding error.
+const TRACE: f64 = 1e-12;
+/// A conflict of so few members is not worth another solve to shrink.
+const SMALL_CONFLICT: usize = 10;
 
 /// Solves `model`, and if it is infeasible or unbounded, finds out why. The time limit holds for all of that.
 ///
@@ -41,21 +48,43 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
         explanation.relaxation = relaxation;
         if explanation.conflict.is_empty() {
             monitor.info("Looking for an irreducible conflict");
-            let proofs = [&duals[..], &solution.farkas];
             (explanation.conflict, explanation.is_irreducible) =
-                conflict::find(problem, proofs, &Budget::unlimited(&monitor));
+                find_conflict(problem, &solution.farkas, &duals, &monitor)?;
         }
         explanation.conflict_model = Some(conflict::model(model, &explanation.conflict));
     } else if !solution.ray.is_empty() {
         monitor.info("Looking for a ray of few columns");
         let ray: Vec<_> = solution.ray.iter().copied().enumerate().filter(|step| step.1 != 0.0).collect();
         let shortest = solve_to_vertex(ray::shortest(problem, &ray), &monitor)?;
-        explanation.ray = shortest.and_then(|it| ray::verified(problem, &ray, &it.values)).unwrap_or(ray);
+        let ray = shortest.and_then(|it| ray::verified(problem, &ray, &it.values)).unwrap_or(ray);
+        explanation.ray = ray::thinned(problem, &ray, &Budget::unlimited(&monitor)).unwrap_or(ray);
     }
     if monitor.check() == Err(Stop::Interrupted) && !explanation.is_complete() {
         explanation.status = Status::Interrupted;
     }
     Ok(explanation)
+}
+
+/// A small conflict, and whether it is irreducible. `duals` are those of the least relaxation, if that was found.
+fn find_conflict(
+    problem: &Problem,
+    farkas: &[f64],
+    duals: &[f64],
+    monitor: &Monitor,
+) -> Result<(Vec<Limit>, bool), Error> {
+    let budget = Budget::unlimited(monitor);
+    let (members, margin) = conflict::members(problem, farkas);
+    let mut found = (!duals.is_empty()).then(|| conflict::within(problem, duals, &budget)).flatten();
+    if found.as_ref().is_none_or(|limits| limits.len() > SMALL_CONFLICT) {
+        let alternative = Alternative::new(problem, margin);
+        let least = solve_to_vertex(alternative.problem.clone(), monitor)?;
+        let other =
+            least.and_then(|it| conflict::within(problem, &alternative.multipliers(&it.values, farkas.len()), &budget));
+        found = other.into_iter().chain(found).min_by_key(Vec::len);
+    }
+    let found =
+        found.or_else(|| conflict::within(problem, farkas, &budget)).or_else(|| conflict::anywhere(problem, &budget));
+    Ok(found.map_or((members, false), |limits| (limits, true)))
 }
 
 /// The two bounds of a row or column that cross.
@@ -91,9 +120,6 @@ fn relax(problem: &Problem, monitor: &Monitor) -> Result<(Vec<Limit>, Vec<f64>),
     limits.sort_by(|one, other| other.shortfall.total_cmp(&one.shortfall));
     Ok((limits, solution.duals))
 }
-
-/// A smaller share of the relaxation is rounding error.
-const TRACE: f64 = 1e-12;
 
 /// The optimum of a problem that has one, unless time runs out or the solve stalls.
 fn solve_to_vertex(problem: Problem, monitor: &Monitor) -> Result<Option<Solution>, Error> {

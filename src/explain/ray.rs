@@ -1,16 +1,20 @@
 //! A ray of few columns.
 
-use crate::problem::{Bounds, Problem};
+use crate::basis::Basis;
+use crate::budget::{Budget, Halt};
+use crate::problem::{Bounds, Claim, Problem};
 use crate::sparse::SparseBuilder;
 use crate::verify;
+use crate::vertex::Tableau;
 
 /// The tolerance of every certificate.
 const TOLERANCE: f64 = 1e-8;
 /// A smaller share of the largest step is rounding error.
 const TRACE: f64 = 1e-12;
+/// Only the first so many columns of a ray are tried without. Nobody reads a longer one.
+const MOST_TRIALS: usize = 300;
 
 /// Minimises the sum of the steps' sizes over the rays that gain as much as `ray` and move no column against it.
-/// At a vertex, no column can be left out.
 pub(super) fn shortest(problem: &Problem, ray: &[(usize, f64)]) -> Problem {
     let height = problem.rows.len();
     let mut matrix = SparseBuilder::with_capacity(ray.len(), 0);
@@ -26,6 +30,23 @@ pub(super) fn shortest(problem: &Problem, ray: &[(usize, f64)]) -> Problem {
         columns: vec![Bounds::NONNEGATIVE; ray.len()],
         rows: problem.rows.iter().map(|bounds| bounds.recession_cone()).chain([Bounds::new(change, change)]).collect(),
     }
+}
+
+/// Leaves out each column in turn, for good if the others still make a ray.
+pub(super) fn thinned(problem: &Problem, ray: &[(usize, f64)], budget: &Budget) -> Result<Vec<(usize, f64)>, Halt> {
+    let (mut rays, mut thinnest) = (shortest(problem, ray), ray.to_vec());
+    let mut tableau = Tableau::new(&rays, budget);
+    tableau.load(&Basis::of_rows(rays.rows.len(), ray.len()))?;
+    for place in 0..ray.len().min(MOST_TRIALS) {
+        rays.columns[place] = Bounds::new(0.0, 0.0);
+        tableau.set_bounds(&rays);
+        let sizes = if let Claim::Optimum(point) = tableau.optimise()? { Some(point.values) } else { None };
+        match sizes.and_then(|sizes| verified(problem, ray, &sizes)) {
+            Some(thinner) => thinnest = thinner,
+            None => rays.columns[place] = Bounds::NONNEGATIVE,
+        }
+    }
+    Ok(thinnest)
 }
 
 /// The ray whose steps have these `sizes` in the directions of `ray`, if it is one.

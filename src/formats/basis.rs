@@ -21,7 +21,8 @@ pub(super) fn write(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Re
                 Some((row, _)) => writeln!(out, " XL {column:<8}  {row}")?,
                 None => {}
             },
-            BasisStatus::Upper => writeln!(out, " UL {column}")?,
+            // Readers ignore the second name here, but Clp skips a line that has none.
+            BasisStatus::Upper => writeln!(out, " UL {column:<8}  _dummy_")?,
             BasisStatus::Lower | BasisStatus::Zero => {}
         }
     }
@@ -59,7 +60,7 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<(Basis, Optio
     let mut reader = Reader {
         columns: NameTable::of(&model.column_names),
         rows: NameTable::of(&model.row_names),
-        basis: Basis::new(vec![BasisStatus::Lower; width], vec![BasisStatus::Basic; height]),
+        basis: Basis::of_rows(height, width),
         named_on: vec![0; width + height],
         unknown: 0,
         first_unknown: String::new(),

@@ -1,6 +1,8 @@
 //! The `dikin` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod vertices;
+
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;

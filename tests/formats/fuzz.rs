@@ -46,6 +46,23 @@ fn mutated_models_are_read_or_refused() {
 }
 
 #[test]
+fn mutated_bases_are_refused_or_lead_to_the_optimum() {
+    let (mut random, folder) = (Rng::with_seed(3), tempfile::tempdir().unwrap());
+    let model = dikin::Model::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/bakery.mps")).unwrap();
+    let (path, mut options, mut accepted) = (folder.path().join("start.bas"), dikin::Options::default(), 0);
+    (options.device, options.threads) = (dikin::Device::Cpu, Some(1));
+    for _ in 0..2000 {
+        let text = "NAME bakery\n XU bread flour_kg\n UL bagels\n XL croissants standing_order\nENDATA\n";
+        std::fs::write(&path, mutated(text, &mut random)).unwrap();
+        if is_accepted(model.read_basis(&path).map(|(basis, _)| options.basis = Some(basis))) {
+            assert!((dikin::solve(&model, &options).unwrap().objective.unwrap() - 332.0).abs() < 1e-9);
+            accepted += 1;
+        }
+    }
+    assert!((100..1500).contains(&accepted), "{accepted}");
+}
+
+#[test]
 fn mutated_starts_and_solutions_are_read_or_refused() {
     let (mut random, model) = (Rng::with_seed(2), read(SAMPLE).unwrap());
     let mut accepted = 0;

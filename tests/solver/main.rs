@@ -1,12 +1,14 @@
 //! The solver as a library user sees it.
 
 mod corpus;
+mod explain;
 mod known;
 mod limits;
 mod paper;
 
 mod proofs;
 mod properties;
+mod vertices;
 
 use dikin::{Device, Model, Options, Solution};
 

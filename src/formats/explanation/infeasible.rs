@@ -10,28 +10,42 @@ use crate::sparse::Sparse;
 /// What fits a screen.
 const MOST_RELAXED: usize = 4;
 const MOST_MEMBERS: usize = 12;
+const MOST_GROUPS: usize = 7;
 const MOST_TERMS: usize = 3;
 
 pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) -> Vec<String> {
     let Explanation { conflict, relaxation, .. } = explanation;
-    let mut lines = vec!["The model is infeasible.".to_owned(), String::new()];
-    if relaxation.is_empty() {
-        lines.push("The least relaxation that makes it feasible was not found.".to_owned());
-    } else {
-        let (count, total) = (counted(relaxation.len(), "bound"), number(explanation.total_relaxation()));
-        lines.push(format!("The least relaxation that makes it feasible moves {count} by {total} in all:"));
-        lines.extend(shortened(relaxation.iter().map(|limit| relaxed(model, limit)), MOST_RELAXED, is_full));
-    }
     let rows = conflict.iter().filter(|limit| limit.is_row).count();
-    let (rows, bounds) = (counted(rows, "row"), counted(conflict.len() - rows, "column bound"));
+    let parts = [(rows, "row"), (conflict.len() - rows, "column bound")].into_iter().filter(|part| part.0 > 0);
+    let parts = parts.map(|(count, noun)| counted(count, noun)).collect::<Vec<_>>().join(" and ");
     let promise = if explanation.is_irreducible { "without any one, the rest can" } else { "fewer may conflict too" };
-    lines.extend([String::new(), format!("These {rows} and {bounds} cannot all hold; {promise}:")]);
+    let mut lines = vec![format!("The model is infeasible. {parts} cannot all hold; {promise}."), String::new()];
 
     let writer = Writer { model, rows: model.problem.matrix.transposed(), is_full };
     if is_full || conflict.len() <= MOST_MEMBERS {
         lines.extend(conflict.iter().map(|limit| writer.single(limit)));
     } else {
-        lines.extend(shortened(writer.groups(conflict).iter().map(|group| writer.group(group)), MOST_MEMBERS, false));
+        let groups = writer.groups(conflict);
+        let (singles, repeated) = groups.split_at(groups.partition_point(|group| group.len() == 1));
+        for (title, groups) in [("One of a kind, and so the first to check:", singles), ("Repeated:", repeated)] {
+            lines.extend((!groups.is_empty()).then(|| title.to_owned()));
+            lines.extend(shortened(groups.iter().map(|group| writer.group(group)), MOST_GROUPS, false));
+        }
+    }
+    if lines.iter().any(|line| line.ends_with(']')) {
+        lines.extend([
+            String::new(),
+            "A bound in brackets would, alone, end this conflict; the model may have others.".to_owned(),
+        ]);
+    }
+
+    lines.push(String::new());
+    if relaxation.is_empty() {
+        lines.push("The least relaxation that makes the model feasible was not found.".to_owned());
+    } else {
+        let (count, total) = (counted(relaxation.len(), "bound"), number(explanation.total_relaxation()));
+        lines.push(format!("The least relaxation that makes the model feasible moves {count} by {total} in all:"));
+        lines.extend(shortened(relaxation.iter().map(|limit| relaxed(model, limit)), MOST_RELAXED, is_full));
     }
     lines
 }
@@ -97,7 +111,7 @@ impl Writer<'_> {
     }
 
     fn single(&self, limit: &Limit) -> String {
-        format!("  {}   [{} would do]", self.formula(limit), target(limit))
+        format!("  {}   [{}]", self.formula(limit), target(limit))
     }
 
     /// Members of one name and shape. The rarest come first, as a mistake is most often a single number.

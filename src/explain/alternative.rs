@@ -1,0 +1,49 @@
+//! The linear program whose feasible points are a problem's proofs of infeasibility.
+
+use crate::problem::{Bounds, Problem};
+use crate::sparse::SparseBuilder;
+
+/// A multiplier for each finite bound. They cancel on each column, and their bounds sum to a given margin.
+pub(super) struct Alternative {
+    /// Its optimum is the proof with the least multipliers. That tends to have few, and is the one that is farthest
+    /// from failing within a tolerance.
+    pub problem: Problem,
+    /// For the first multipliers, their rows and signs. The others are the columns'.
+    rows: Vec<(usize, f64)>,
+}
+
+impl Alternative {
+    /// `margin` sets the size of the multipliers.
+    pub(super) fn new(problem: &Problem, margin: f64) -> Self {
+        let (width, transposed) = (problem.columns.len(), problem.matrix.transposed());
+        let sides =
+            |bounds: &Bounds| [(1.0, bounds.lower), (-1.0, bounds.upper)].into_iter().filter(|it| it.1.is_finite());
+        let share = |sign: f64, bound: f64| (bound != 0.0).then_some((width, sign * bound));
+        let (mut matrix, mut cost, mut rows) = (SparseBuilder::with_capacity(0, 0), Vec::new(), Vec::new());
+        for (row, bounds) in problem.rows.iter().enumerate() {
+            for (sign, bound) in sides(bounds) {
+                let entries = transposed.entries(row).map(|(column, value)| (column, sign * value));
+                cost.push(entries.clone().fold(1.0, |size, entry| entry.1.abs().max(size)));
+                matrix.push_column(entries.chain(share(sign, bound)));
+                rows.push((row, sign));
+            }
+        }
+        for (column, bounds) in problem.columns.iter().enumerate() {
+            for (sign, bound) in sides(bounds) {
+                cost.push(1.0);
+                matrix.push_column([(column, sign)].into_iter().chain(share(sign, bound)));
+            }
+        }
+        let mut sums = vec![Bounds::new(0.0, 0.0); width];
+        sums.push(Bounds::new(margin, margin));
+        let columns = vec![Bounds::NONNEGATIVE; cost.len()];
+        Self { problem: Problem { matrix: matrix.finish(width + 1), cost, offset: 0.0, columns, rows: sums }, rows }
+    }
+
+    /// The Farkas multipliers of `height` rows that a point stands for.
+    pub(super) fn multipliers(&self, values: &[f64], height: usize) -> Vec<f64> {
+        let mut multipliers = vec![0.0; height];
+        self.rows.iter().zip(values).for_each(|(&(row, sign), value)| multipliers[row] += sign * value);
+        multipliers
+    }
+}
