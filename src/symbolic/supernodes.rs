@@ -26,6 +26,12 @@ const ROW_COST: f64 = 150.0;
 /// One stored entry in all the solves.
 const ENTRY_COST: f64 = 80.0;
 
+/// Scattering one entry into a parent of at least this many rows.
+const FAR_SCATTER_COST: f64 = 50.0;
+const LARGE_PARENT: u32 = 300;
+/// Enough columns for GEMM's full rate.
+const BUNDLE_WIDTH: u32 = 64;
+
 /// Columns of L that are stored together.
 #[derive(Clone, Copy)]
 struct Group {
@@ -164,21 +170,58 @@ fn relax(groups: &mut [Group]) -> Vec<u32> {
         (group.parent, std::cmp::Reverse(group.below), child)
     });
     let mut survivors: Vec<u32> = (0..groups.len() as u32).collect();
-    for index in children {
-        let child = groups[index as usize];
-        let parent = &mut groups[child.parent as usize];
-        let (before, after) = (f64::from(child.below), f64::from(parent.width + parent.below));
-        let width = f64::from(child.width);
-        let cost = width * (after - before) * (after + before + width + ENTRY_COST);
-        if cost <= SUPERNODE_COST + before * (ROW_COST + SCATTER_COST * before / 2.0) {
-            parent.width += child.width;
-            survivors[index as usize] = child.parent;
+    let parent_of: Vec<u32> = groups.iter().map(|group| group.parent).collect();
+    for siblings in children.chunk_by_mut(|&left, &right| parent_of[left as usize] == parent_of[right as usize]) {
+        for &index in &*siblings {
+            let child = groups[index as usize];
+            let parent = &mut groups[child.parent as usize];
+            let before = f64::from(child.below);
+            if padding_cost(child, parent.width + parent.below)
+                <= SUPERNODE_COST + before * (ROW_COST + SCATTER_COST * before / 2.0)
+            {
+                parent.width += child.width;
+                survivors[index as usize] = child.parent;
+            }
         }
+        bundle(groups, siblings, &mut survivors);
     }
     for group in (0..groups.len()).rev() {
         survivors[group] = survivors[survivors[group] as usize];
     }
     survivors
+}
+
+/// The cost of the zeros that give `group` this many rows below its own.
+fn padding_cost(group: Group, rows: u32) -> f64 {
+    let (width, before, after) = (f64::from(group.width), f64::from(group.below), f64::from(rows));
+    width * (after - before) * (after + before + width + ENTRY_COST)
+}
+
+/// Merges narrow siblings that each fill much of a large parent with one another. One GEMM then does the work of many
+/// scattered updates, which miss the cache.
+fn bundle(groups: &mut [Group], siblings: &mut [u32], survivors: &mut [u32]) {
+    let parent = groups[groups[siblings[0] as usize].parent as usize];
+    let rows = parent.width + parent.below;
+    if rows < LARGE_PARENT {
+        return;
+    }
+    siblings.sort_unstable_by_key(|&sibling| std::cmp::Reverse(sibling));
+    let mut open = None;
+    for &index in &*siblings {
+        let group = groups[index as usize];
+        if survivors[index as usize] != index
+            || padding_cost(group, rows) > FAR_SCATTER_COST * f64::from(group.below).powi(2) / 2.0
+        {
+            continue;
+        }
+        match open.filter(|&open: &u32| groups[open as usize].width + group.width <= BUNDLE_WIDTH) {
+            Some(open) => {
+                groups[open as usize].width += group.width;
+                survivors[index as usize] = open;
+            }
+            None => open = Some(index),
+        }
+    }
 }
 
 /// The surviving groups in postorder, and the new number of each old group.
