@@ -59,6 +59,11 @@ impl Bounds {
     }
 }
 
+/// What a gap is relative to. A large constant in the objective must not excuse a poor point.
+pub(crate) fn gap_unit(objective: f64, constant: f64) -> f64 {
+    1.0 + objective.abs().min((objective - constant).abs())
+}
+
 /// A value for each column and a dual for each row. The reduced costs follow as c − Aᵀy.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Point {

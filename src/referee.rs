@@ -35,6 +35,11 @@ impl<'a> Referee<'a> {
         Self { model, tolerance, best: None, feasible: None, farkas: None, ray: None }
     }
 
+    /// The constant in the minimised objective.
+    pub(crate) fn constant(&self) -> f64 {
+        self.model.problem.offset
+    }
+
     /// Returns whether the claim is proven.
     pub(crate) fn offer(&mut self, claim: Claim) -> bool {
         let problem = &self.model.problem;
@@ -75,7 +80,7 @@ impl<'a> Referee<'a> {
             std::mem::swap(&mut other, &mut self.best);
         }
         if self.feasible.is_none() {
-            self.feasible = other.filter(|other| other.audit.feasibility_fault(self.tolerance).is_none());
+            self.feasible = other.filter(|other| other.audit.witness_fault(self.tolerance).is_none());
         }
         is_optimal
     }
@@ -106,10 +111,7 @@ impl<'a> Referee<'a> {
     }
 
     fn feasible_point(&self) -> Option<&Candidate> {
-        self.best
-            .iter()
-            .chain(&self.feasible)
-            .find(|candidate| candidate.audit.feasibility_fault(self.tolerance).is_none())
+        self.best.iter().chain(&self.feasible).find(|candidate| candidate.audit.witness_fault(self.tolerance).is_none())
     }
 
     pub(crate) fn has_feasible_point(&self) -> bool {

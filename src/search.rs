@@ -93,15 +93,19 @@ impl Search<'_> {
     ) -> Result<(), Stop> {
         let monitor = self.monitor;
         let (form, matrix) = StandardForm::new(problem);
+        monitor.check()?;
         let symbolic = symbolic::analyse(&matrix, monitor)?;
         self.handover.step_work = crossover::step_work(&symbolic, &matrix);
         drop(matrix);
+        monitor.check()?;
+        let constant = if is_auxiliary { 0.0 } else { self.referee.constant() };
         let mut projector = self.devices.projector(&symbolic, monitor)?;
         let mut task = Task {
             form: &form,
             system: &symbolic.system,
             projector: projector.as_mut(),
             monitor,
+            constant,
             referee: &mut |claim| judge(&mut self.referee, claim),
             tolerance: if is_auxiliary {
                 AUXILIARY_TOLERANCE.min(monitor.options.tolerance)

@@ -36,6 +36,7 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
         Some(_) => monitor.notice("The primal-dual method finds its own start, and does not use the given one"),
         None => {}
     }
+    monitor.info(format!("Method: {}", method.name()));
     let devices = Devices::start(monitor)?;
     if let Some(place) = verify::crossed_bounds(&model.problem) {
         let message = format!("the lower bound of {} is above its upper bound", place.describe(model));

@@ -61,7 +61,10 @@ impl Devices {
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
     ) -> Result<Box<dyn Projector + 'a>, Stop> {
-        Ok(self.0.projector(symbolic, monitor)?.unwrap_or_else(|| Box::new(CpuProjector::new(symbolic, monitor))))
+        Ok(self.0.projector(symbolic, monitor)?.unwrap_or_else(|| {
+            monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
+            Box::new(CpuProjector::new(symbolic, monitor))
+        }))
     }
 
     /// The reason behind [`Stop::NoDevice`].

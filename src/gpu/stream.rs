@@ -23,7 +23,7 @@ const SOFTWARE_SUBMIT_COST: u64 = 100_000_000;
 /// What a launch costs beside its operations, so that a submit has at most a few thousand.
 const LAUNCHES_IN_A_SUBMIT: u64 = 4096;
 /// Submits queued before the host waits. Queued work cannot be called back after an interrupt.
-const MOST_IN_FLIGHT: u32 = 16;
+const MOST_IN_FLIGHT: u32 = 5;
 /// Small work lists share buffers of this size.
 const LIST_BUFFER_BYTES: u64 = 16 << 20;
 

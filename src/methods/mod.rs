@@ -5,7 +5,7 @@ pub(crate) mod primal_dual;
 mod progress;
 
 use crate::monitor::Monitor;
-use crate::problem::Claim;
+use crate::problem::{Claim, gap_unit};
 use crate::projection::Projector;
 use crate::standard::StandardForm;
 use crate::symbolic::System;
@@ -18,6 +18,8 @@ pub(crate) struct Task<'a> {
     pub monitor: &'a Monitor<'a>,
     /// Takes a claim on the problem behind `form`, and says whether the method's work is done.
     pub referee: &'a mut dyn FnMut(Claim) -> bool,
+    /// The constant in the model's own objective.
+    pub constant: f64,
     /// The accuracy to work towards.
     pub tolerance: f64,
     /// The accuracy from which a point is worth offering.
@@ -25,6 +27,11 @@ pub(crate) struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// What a gap is relative to at this cᵀx, both in the standard form's units.
+    fn gap_unit(&self, linear: f64) -> f64 {
+        gap_unit(self.form.offset + self.form.objective_scale * linear, self.constant) / self.form.objective_scale
+    }
+
     /// `duals` is indexed by node, here and below.
     fn offer_point(&mut self, values: &[f64], duals: &[f64]) -> bool {
         (self.referee)(Claim::Optimum(self.form.point(values, &self.system.to_rows(duals))))

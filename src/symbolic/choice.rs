@@ -113,6 +113,7 @@ impl Candidate {
         let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
         let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
         let graph = Graph::of_system(columns, rows, &kept, monitor)?;
+        monitor.check()?;
         let order = |score: Score| minimum_fill(&graph, score, monitor).map(|order| Tree::new(&graph, &order));
         let (by_fill, by_degree) = rayon::join(|| order(Score::MeanFill), || order(Score::Degree));
         let (by_fill, by_degree) = (by_fill?, by_degree?);

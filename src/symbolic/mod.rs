@@ -27,6 +27,7 @@ pub(crate) struct Symbolic {
 /// Chooses the system and the order that make an iteration cheapest.
 pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
     let plan = choice::cheapest_plan(matrix, monitor)?;
+    monitor.check()?;
     monitor.allow_memory(8 * plan.tree.entries() as u64)?;
     let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
     monitor.allow_memory(symbolic.supernodes.bytes())?;

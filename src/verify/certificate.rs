@@ -17,7 +17,7 @@ const ROUNDING: f64 = 1e-13;
 /// A margin below this share of its terms could be the work of the input's rounding to binary.
 const LEAST_MARGIN: f64 = 1e-11;
 /// A looser tolerance makes an optimum less exact, but would make a certificate false.
-const LOOSEST_TOLERANCE: f64 = 1e-8;
+pub(super) const LOOSEST_TOLERANCE: f64 = 1e-8;
 /// A sum that leans by more than this share of its terms has not cancelled, however small it is.
 const CANCELLED: f64 = 1e-12;
 /// Pruning that still spreads after this many passes is eating the proof itself.

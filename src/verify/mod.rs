@@ -110,7 +110,7 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
         (Status::Infeasible, _) => named(farkas_fault(problem, &solution.farkas, tolerance)),
         (Status::InfeasibleOrUnbounded, _) => ray(),
         (_, None) => missing("a value for each column"),
-        (Status::Unbounded, Some(audit)) => named(audit.feasibility_fault(tolerance)).or_else(ray),
+        (Status::Unbounded, Some(audit)) => named(audit.witness_fault(tolerance)).or_else(ray),
         (_, Some(audit)) => match named(audit.feasibility_fault(tolerance)) {
             None if !has_duals => missing("the duals and reduced costs that would prove its feasible point optimal"),
             None => {

@@ -1,8 +1,9 @@
 //! Feasibility and optimality of a point.
 
+use super::certificate::LOOSEST_TOLERANCE;
 use super::{Fault, Place};
 use crate::parallel::largest;
-use crate::problem::{Bounds, Point, Problem};
+use crate::problem::{Bounds, Point, Problem, gap_unit};
 use crate::solution::Residuals;
 
 /// Each row, bound, reduced cost and dual sign may be this many tolerances off, relative to its own terms.
@@ -19,7 +20,7 @@ pub(crate) struct Audit {
     /// Minimised, with the offset.
     pub objective: f64,
     pub residuals: Residuals,
-    /// What the gap and the objective are relative to.
+    /// What the stated objective is relative to.
     objective_size: f64,
     worst_primal: Fault,
     worst_dual: Fault,
@@ -106,7 +107,8 @@ impl Audit {
             primal: defined(totals.violation_squares.sqrt() / (1.0 + totals.bound_squares.sqrt())),
             dual: defined(totals.dual_squares.sqrt() / (1.0 + cost_squares.sqrt())),
             gap: defined(
-                (totals.gap + totals.violation_effect.abs() + totals.violation_effect_squares.sqrt()) / objective_size,
+                (totals.gap + totals.violation_effect.abs() + totals.violation_effect_squares.sqrt())
+                    / gap_unit(objective, problem.offset),
             ),
         };
         Self { objective, residuals, objective_size, worst_primal, worst_dual }
@@ -122,7 +124,12 @@ impl Audit {
         self.infeasibility().max(self.residuals.dual).max(self.worst_dual.size / ENTRY_FACTOR).max(self.residuals.gap)
     }
 
-    pub(crate) fn feasibility_fault(&self, tolerance: f64) -> Option<Fault> {
+    /// Why the point cannot serve in a proof of unboundedness, where a loose tolerance would make the status false.
+    pub(crate) fn witness_fault(&self, tolerance: f64) -> Option<Fault> {
+        self.feasibility_fault(tolerance.min(LOOSEST_TOLERANCE))
+    }
+
+    pub(super) fn feasibility_fault(&self, tolerance: f64) -> Option<Fault> {
         self.worst_primal.above(ENTRY_FACTOR * tolerance).or(Fault::new(
             "the primal residual is",
             self.residuals.primal,

@@ -56,6 +56,7 @@ fn a_model_alone_is_solved_with_the_log_apart_from_the_result() {
     let run = run("bakery.mps");
     assert_eq!(run.code, 0, "{}", run.log);
     assert!(run.out.starts_with("Status      optimal\nObjective   33") && run.out.contains("croissants"));
+    assert!(run.log.contains("Method: primal-dual") && run.log.contains("Device: CPU"), "{}", run.log);
     assert!(run.log.contains("4 rows, 3 columns") && run.log.contains("primal objective"), "{}", run.log);
 }
 

@@ -166,3 +166,30 @@ fn a_point_far_along_a_ray_is_no_more_feasible() {
     let claim = |it: &mut Solution| (it.status, it.values, it.ray) = (Status::Unbounded, vec![1e9; 2], vec![1.0; 2]);
     assert!(fault(&model, &solve(&model, &on_cpu()), claim).contains("primal residual"));
 }
+
+#[test]
+fn a_loose_tolerance_does_not_make_an_infeasible_model_unbounded() {
+    let mut builder = ModelBuilder::new("loose", Sense::Maximize);
+    let x = builder.add_column("x", 0.0, 0.0..).unwrap();
+    let y = builder.add_column("y", 0.0, 0.0..).unwrap();
+    builder.add_column("open", 1.0, 0.0..).unwrap();
+    builder.add_row("high", 1.001.., [(x, 1.0), (y, 1.0)]).unwrap();
+    builder.add_row("low", ..=1.0, [(x, 1.0), (y, 1.0)]).unwrap();
+    let mut options = on_cpu();
+    (options.presolve, options.tolerance) = (Some(false), 1e-2);
+    assert_eq!(solve(&builder.build(), &options).status, Status::Infeasible);
+}
+
+#[test]
+fn a_large_constant_does_not_excuse_a_poor_point() {
+    let mut builder = ModelBuilder::new("constant", Sense::Minimize);
+    builder.set_constant(1e12).unwrap();
+    let x = builder.add_column("x", 1.0, 0.0..).unwrap();
+    let y = builder.add_column("y", 2.0, 0.0..).unwrap();
+    builder.add_row("need", 1.0.., [(x, 1.0), (y, 1.0)]).unwrap();
+    let (model, mut options) = (builder.build(), on_cpu());
+    (options.presolve, options.crossover) = (Some(false), dikin::Crossover::Off);
+    let solution = solve(&model, &options);
+    assert_eq!(solution.status, Status::Optimal);
+    assert!(is_close(Some(solution.values[0]), 1.0, 1e-6) && solution.values[1] < 1e-6, "{:?}", solution.values);
+}

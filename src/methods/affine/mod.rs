@@ -210,8 +210,8 @@ impl Walk {
             }
         }
         attainable += self.artificial.as_ref().map_or(0.0, |artificial| artificial.gap(&self.direction.duals).abs());
-        let primal_objective = form.offset + form.objective_scale * dot(&form.cost, &position.values);
-        let size = (1.0 + primal_objective.abs()) / form.objective_scale;
+        let linear = dot(&form.cost, &position.values);
+        let (primal_objective, size) = (form.offset + form.objective_scale * linear, task.gap_unit(linear));
         let state = Iteration {
             primal_objective,
             dual_objective: primal_objective

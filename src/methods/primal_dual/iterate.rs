@@ -144,7 +144,7 @@ impl<'a> Iterate<'a> {
     }
 
     /// Turns what `measure` left into Θ, and into weights under which an error of one is as bad as the iterate's own.
-    pub(super) fn set_weights(&mut self, measures: &Measures, damping: f64, tolerance: f64) {
+    pub(super) fn set_weights(&mut self, measures: &Measures, damping: f64, tolerance: f64, gap_unit: f64) {
         let (bounded, mean) = (self.form.lower.len(), measures.complementarity / self.pairs().max(1) as f64);
         let values = &self.values;
         for_chunks(&mut self.weights, |start, weights| {
@@ -158,11 +158,9 @@ impl<'a> Iterate<'a> {
                 *weight = size / ((*weight + LEAST_STIFFNESS) * size + damping * terms);
             }
         });
-        let objective = self.form.offset / self.form.objective_scale + measures.primal_objective;
-        let size = 1.0 / self.form.objective_scale + objective.abs();
-        let gap = measures.complementarity.max(tolerance * size);
+        let gap = measures.complementarity.max(tolerance * gap_unit);
         // Residuals need only keep pace with the gap. Where there is no interior, closing them sooner drives y up.
-        let tolerance = tolerance.max(PACE * (gap / size).min(LOOSEST_PACE));
+        let tolerance = tolerance.max(PACE * (gap / gap_unit).min(LOOSEST_PACE));
         for_chunks(&mut self.error_weights, |start, weights| {
             for (node, weight) in (start..).zip(weights) {
                 let (bearable, multiplier) = match self.system.column_of_node[node] {

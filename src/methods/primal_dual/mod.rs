@@ -73,9 +73,10 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
                 && measures.dual_effect <= measures.complementarity
                 && state.dual_residual <= 1e3 * state.gap.max(task.tolerance),
         );
-        let least_gap = LEAST_GAP * task.tolerance * (1.0 + state.primal_objective.abs()) / task.form.objective_scale;
+        let gap_unit = task.gap_unit(measures.primal_objective);
+        let least_gap = LEAST_GAP * task.tolerance * gap_unit;
         loop {
-            iterate.set_weights(&measures, damping.strength(), task.tolerance);
+            iterate.set_weights(&measures, damping.strength(), task.tolerance, gap_unit);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
             task.projector.factor(Scaling { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
             newton.find(&mut iterate, task.projector, measures.complementarity, least_gap, &pace)?;
@@ -104,7 +105,7 @@ fn state(task: &Task, measures: &Measures) -> Iteration {
         dual_objective: offset + scale * measures.dual_objective,
         primal_residual: measures.primal_error,
         dual_residual: measures.dual_error,
-        gap: scale * measures.complementarity / (1.0 + primal_objective.abs()),
+        gap: measures.complementarity / task.gap_unit(measures.primal_objective),
         ..Iteration::default()
     }
 }
