@@ -21,10 +21,9 @@ pub(crate) fn basis_fault(
 ) -> Result<Option<Fault>, Halt> {
     let mut off_bound = Fault::new("a nonbasic entry is off its bound by", 0.0);
     let mut priced = Fault::new("a basic entry is priced at", 0.0);
-    let largest_cost = problem.cost.iter().fold(0.0, |largest, cost| cost.abs().max(largest));
     let mut examine = |place, status, bounds: Bounds, (value, terms): (f64, f64), multiplier: f64| {
         let held = match status {
-            BasisStatus::Basic => return priced.raise(multiplier.abs() / (1.0 + largest_cost), place),
+            BasisStatus::Basic => return priced.raise(multiplier.abs(), place),
             BasisStatus::Lower => bounds.lower,
             BasisStatus::Upper => bounds.upper,
             BasisStatus::Zero if bounds.is_free() => 0.0,
@@ -34,7 +33,9 @@ pub(crate) fn basis_fault(
     };
     let mut rows = vec![(0.0, 0.0); duals.len()];
     for (column, (&value, &status)) in values.iter().zip(&basis.columns).enumerate() {
-        examine(Place::Column(column), status, problem.columns[column], (value, value.abs()), reduced_costs[column]);
+        // Relative to its own cost alone: one large penalty must not excuse the price of every other column.
+        let price = reduced_costs[column] / (1.0 + problem.cost[column].abs());
+        examine(Place::Column(column), status, problem.columns[column], (value, value.abs()), price);
         for (row, entry) in problem.matrix.entries(column).filter(|_| value != 0.0) {
             rows[row] = (rows[row].0 + entry * value, rows[row].1 + (entry * value).abs());
         }
@@ -47,14 +48,16 @@ pub(crate) fn basis_fault(
     let limit = ENTRY_FACTOR * tolerance;
     Ok(match miscount.above(0.0).or(off_bound.above(limit)).or(priced.above(limit)) {
         None => {
-            Fault::new("the basis is singular: its rank is short by", deficiency(problem, basis, budget)?).above(0.0)
+            let columns = basis.columns.iter().filter(|&&status| status == BasisStatus::Basic).count();
+            let deficiency = columns - basic_rank(problem, basis, budget)?;
+            Fault::new("the basis is singular: its rank is short by", deficiency as f64).above(0.0)
         }
         fault => fault,
     })
 }
 
-/// The basic columns must be independent on the nonbasic rows, which are as many.
-fn deficiency(problem: &Problem, basis: &Basis, budget: &Budget) -> Result<f64, Halt> {
+/// The rank of the basic columns on the nonbasic rows.
+pub(crate) fn basic_rank(problem: &Problem, basis: &Basis, budget: &Budget) -> Result<usize, Halt> {
     let columns = || (0..basis.columns.len()).filter(|&column| basis.columns[column] == BasisStatus::Basic);
     let entries = |column| problem.matrix.entries(column).filter(|entry| basis.rows[entry.0] != BasisStatus::Basic);
     let mut row_sizes = vec![0.0; basis.rows.len()];
@@ -67,5 +70,5 @@ fn deficiency(problem: &Problem, basis: &Basis, budget: &Budget) -> Result<f64, 
     }
     let matrix = matrix.finish(basis.rows.len());
     let all: Vec<u32> = (0..matrix.width() as u32).collect();
-    Ok((all.len() - lu::rank(&matrix, &all, RIGOR, budget)?) as f64)
+    lu::rank(&matrix, &all, RIGOR, budget)
 }

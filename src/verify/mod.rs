@@ -4,7 +4,7 @@ mod basis;
 mod certificate;
 mod optimum;
 
-pub(crate) use basis::basis_fault;
+pub(crate) use basis::{basic_rank, basis_fault};
 pub(crate) use certificate::{crossed_bounds, farkas_fault, ray_fault};
 pub(crate) use optimum::{Audit, complete, drop_unpriced};
 

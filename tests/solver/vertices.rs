@@ -241,3 +241,18 @@ fn a_basis_holds_just_inside_its_ranges_and_not_just_outside() {
     }
     assert!(counts.iter().all(|&count| count > 2000), "{counts:?}");
 }
+
+#[test]
+fn a_large_cost_elsewhere_excuses_no_price_on_a_basic_column() {
+    let mut builder = ModelBuilder::new("penalty", Sense::Minimize);
+    let x = builder.add_column("x", 5.0, 0.0..).unwrap();
+    builder.add_column("penalty", 1e9, 0.0..).unwrap();
+    builder.add_row("none", ..=0.0, [(x, 1.0)]).unwrap();
+    let model = builder.build();
+    let mut solution = solve(&model, &on_cpu());
+    (solution.duals, solution.reduced_costs) = (vec![0.0], vec![5.0, 1e9]);
+    // This basis has the dual 5 on an upper bound, and so is not optimal.
+    solution.basis = Some(Basis::new(vec![Basic, Lower], vec![Upper]));
+    let fault = dikin::check(&model, &solution, 1e-8).fault.unwrap();
+    assert!(fault.contains("a basic entry is priced") && fault.contains("column x"), "{fault}");
+}
