@@ -160,6 +160,18 @@ fn ctrl_c_exits_130_and_keeps_the_best_point() {
     assert_eq!(interrupt(&mut solving), Some(130));
     let best: Value = serde_json::from_slice(&fs::read(folder.path().join("best.json")).unwrap()).unwrap();
     assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
+
+    // The report is far longer than a pipe holds, so the program is still writing it, with its status proven.
+    assert_eq!(run_in(folder.path(), "generate transport long.mps --size 2e4", "").code, 0);
+    let mut reporting = command(folder.path(), "long.mps --ranging --device cpu --quiet").spawn().unwrap();
+    let mut report = BufReader::new(reporting.stdout.take().unwrap()).lines();
+    assert!(report.next().unwrap().unwrap().contains("optimal"));
+    let reader = std::thread::spawn(move || {
+        std::thread::sleep(std::time::Duration::from_secs(2));
+        report.count()
+    });
+    assert_eq!(interrupt(&mut reporting), Some(130));
+    assert!(reader.join().unwrap() > 5000);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use dikin::{Error, Status};
+use dikin::Error;
 
 use crate::flags::SolverFlags;
 use crate::input::Input;
@@ -48,9 +48,6 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         (None, _) => Ok(()),
     };
     let text = if arguments.json { explanation.json(&model) } else { explanation.report(&model, arguments.all) };
-    written.and(output::print(&text)).map(|()| match explanation.status {
-        Status::Interrupted => Exit::Interrupted,
-        _ if explanation.is_complete() => Exit::Proven,
-        _ => Exit::Unproven,
-    })
+    let exit = if explanation.is_complete() { Exit::Proven } else { Exit::Unproven };
+    written.and(output::print(&text)).map(|()| interrupt::or(exit))
 }

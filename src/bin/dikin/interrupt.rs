@@ -21,6 +21,11 @@ pub fn install() {
     }
 }
 
+/// `exit`, unless Ctrl-C has come. It can cut crossover, ranging or an explanation short after the status is proven.
+pub fn or(exit: Exit) -> Exit {
+    if FLAG.get().is_some_and(|flag| flag.load(Ordering::Relaxed)) { Exit::Interrupted } else { exit }
+}
+
 /// From now on Ctrl-C only sets the flag returned, so that the solve can end with its best point.
 pub fn defer() -> Arc<AtomicBool> {
     FLAG.get_or_init(Arc::default).clone()

@@ -74,7 +74,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         true => output::print(&answer.summary()),
         false => report(&model, &solution),
     };
-    written.and(printed).map(|()| solution.status.into())
+    written.and(printed).map(|()| interrupt::or(solution.status.into()))
 }
 
 /// Refuses, before the solve, what could not be delivered after it.
