@@ -25,7 +25,7 @@ pub struct Limit {
 pub struct Explanation {
     /// What the solve of the model proved, or why it did not.
     pub status: Status,
-    /// Bounds that cannot all hold. Each one's shortfall, alone, would end this conflict.
+    /// Bounds that cannot all hold. If they are irreducible, each one's shortfall, alone, would end this conflict.
     pub conflict: Vec<Limit>,
     /// Whether the conflict is known to end without any one of its members.
     pub is_irreducible: bool,

@@ -3,8 +3,10 @@
 //! The dual simplex method ends on a row of the tableau: one basic variable that its nonbasic ones, each at a bound,
 //! hold outside its own. As those move independently, freeing any one lets it in, so their bounds are irreducible
 //! (Gleeson and Ryan). Rounding can add members with tiny multipliers, and a deletion filter takes those out.
+//!
+//! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
 
-use crate::basis::Basis;
+use crate::basis::{Basis, BasisStatus};
 use crate::budget::{Budget, Halt};
 use crate::explanation::Limit;
 use crate::model::{Model, Names, Sense};
@@ -17,16 +19,38 @@ use crate::vertex::Tableau;
 const TOLERANCE: f64 = 1e-12;
 /// A column's multiplier that is this small, relative to its terms, is rounding error.
 const ROUNDING: f64 = 1e-13;
-/// The filter ends when this many members in a row, from the smallest multiplier up, have proved to be needed.
+/// A row's multiplier below this share of the largest is tried as zero.
+const TRACE: f64 = 1e-12;
+/// The tolerance of a point that shows a member to be needed, relative to each row's terms, as it may be far out.
+const WITNESS_TOLERANCE: f64 = 1e-8;
+/// Such a point's violations may make up this share of the conflict's margin, which can itself be within the tolerance.
+const WITNESS_SHARE: f64 = 0.01;
+/// The filter ends when this many members in a row, from the smallest multiplier up, have stayed.
 const CONFIRMATIONS: usize = 300;
 
-/// An irreducible conflict among the bounds that Farkas multipliers price.
-pub(super) fn within(problem: &Problem, multipliers: &[f64], budget: &Budget) -> Option<Vec<Limit>> {
+/// Bounds that are proven not to hold together.
+pub(super) struct Conflict {
+    pub limits: Vec<Limit>,
+    /// Whether each has been shown to be needed.
+    pub is_irreducible: bool,
+}
+
+/// What the simplex method makes of some bounds.
+enum Trial {
+    /// The members of a verified proof that they conflict.
+    Refuted(Vec<Limit>),
+    /// The values of a point that it takes to meet them.
+    Met(Vec<f64>),
+    Undecided,
+}
+
+/// A conflict among the bounds that Farkas multipliers price.
+pub(super) fn within(problem: &Problem, multipliers: &[f64], budget: &Budget) -> Option<Conflict> {
     Part::new(problem, &members(problem, multipliers).0).reduce(budget).ok()
 }
 
 /// One among all the bounds.
-pub(super) fn anywhere(problem: &Problem, budget: &Budget) -> Option<Vec<Limit>> {
+pub(super) fn anywhere(problem: &Problem, budget: &Budget) -> Option<Conflict> {
     Part::whole(problem).reduce(budget).ok()
 }
 
@@ -107,35 +131,76 @@ impl Part {
         Self { problem, rows, columns }
     }
 
-    /// An irreducible conflict within the part, under the original indices.
-    fn reduce(mut self, budget: &Budget) -> Result<Vec<Limit>, Halt> {
+    /// A conflict within the part, under the original indices.
+    fn reduce(mut self, budget: &Budget) -> Result<Conflict, Halt> {
         let (height, width) = (self.rows.len(), self.columns.len());
         let mut tableau = Tableau::new(&self.problem, budget);
         tableau.load(&Basis::of_rows(height, width))?;
-        let mut limits = match self.refute(&mut tableau)? {
-            Some(limits) => limits,
-            None => tableau.tighten().and_then(|()| self.refute(&mut tableau))?.ok_or(Halt::Stuck)?,
-        };
-        let mut is_needed = vec![false; width + height];
+        let mut trial = self.refute(&mut tableau)?;
+        if !matches!(trial, Trial::Refuted(_)) {
+            tableau.tighten()?;
+            trial = self.refute(&mut tableau)?;
+        }
+        let Trial::Refuted(mut limits) = trial else { return Err(Halt::Stuck) };
+        // For each row and column that has stayed, whether a point has shown it to be needed.
+        let mut is_needed: Vec<Option<bool>> = vec![None; width + height];
         let mut confirmations = 0;
         while confirmations < CONFIRMATIONS {
-            let untried = limits.iter().filter(|limit| !is_needed[variable(&self.problem, limit)]);
+            let untried = limits.iter().filter(|limit| is_needed[variable(&self.problem, limit)].is_none());
             let Some(&lightest) = untried.max_by(|one, other| one.shortfall.total_cmp(&other.shortfall)) else { break };
             let others: Vec<Limit> = limits.iter().copied().filter(|&limit| limit != lightest).collect();
             let held = kept_bounds(&self.problem, &limits);
             self.impose(&kept_bounds(&self.problem, &others));
             tableau.set_bounds(&self.problem);
             match self.refute(&mut tableau)? {
-                Some(fewer) => (limits, confirmations) = (fewer, 0),
-                None => {
+                Trial::Refuted(fewer) => (limits, confirmations) = (fewer, 0),
+                trial => {
+                    let is_shown = matches!(trial, Trial::Met(values) if self.is_witness(&values, &others));
+                    is_needed[variable(&self.problem, &lightest)] = Some(is_shown);
                     self.impose(&held);
-                    is_needed[variable(&self.problem, &lightest)] = true;
                     confirmations += 1;
                 }
             }
         }
+        let verdicts = || limits.iter().map(|limit| is_needed[variable(&self.problem, limit)]);
+        let is_irreducible = verdicts().all(|verdict| verdict != Some(false))
+            && (verdicts().all(|verdict| verdict.is_some())
+                || Self::new(&self.problem, &limits).has_one_proof(budget)?);
         let original = |limit: &Limit| if limit.is_row { self.rows[limit.index] } else { self.columns[limit.index] };
-        Ok(limits.iter().map(|limit| Limit { index: original(limit), ..*limit }).collect())
+        let limits = limits.iter().map(|limit| Limit { index: original(limit), ..*limit }).collect();
+        Ok(Conflict { limits, is_irreducible })
+    }
+
+    /// Whether `values` meet the part's bounds, which are those of `limits`: a conflict without one member.
+    fn is_witness(&self, values: &[f64], limits: &[Limit]) -> bool {
+        let mut rows = vec![(0.0, 0.0); self.rows.len()];
+        for (column, value) in values.iter().enumerate() {
+            for (row, entry) in self.problem.matrix.entries(column) {
+                rows[row] = (rows[row].0 + entry * value, rows[row].1 + (entry * value).abs());
+            }
+        }
+        let mut share = 0.0;
+        for &Limit { is_row, index, shortfall, .. } in limits {
+            let (bounds, (value, terms)) = match is_row {
+                true => (self.problem.rows[index], rows[index]),
+                false => (self.problem.columns[index], (values[index], values[index].abs())),
+            };
+            let violation = bounds.violation(value);
+            if !terms.is_finite() || violation > WITNESS_TOLERANCE * (1.0 + terms) {
+                return false;
+            }
+            share += violation / shortfall;
+        }
+        share <= WITNESS_SHARE
+    }
+
+    /// Whether the rows of a conflict cancel on its free columns in only one way. Its proof is then the only one, and
+    /// every member with a multiplier clear of rounding is needed.
+    fn has_one_proof(&self, budget: &Budget) -> Result<bool, Halt> {
+        let status = |bounds: &Bounds| if bounds.is_free() { BasisStatus::Basic } else { BasisStatus::Lower };
+        let statuses = |list: &[Bounds]| list.iter().map(status).collect();
+        let basis = Basis::new(statuses(&self.problem.columns), statuses(&self.problem.rows));
+        Ok(verify::basic_rank(&self.problem, &basis, budget)? + 1 >= self.rows.len())
     }
 
     fn impose(&mut self, bounds: &[Bounds]) {
@@ -144,12 +209,18 @@ impl Part {
         self.problem.rows.copy_from_slice(rows);
     }
 
-    /// The members of a verified proof that the part is infeasible, if the simplex method finds one.
-    fn refute(&self, tableau: &mut Tableau) -> Result<Option<Vec<Limit>>, Halt> {
-        let Claim::Farkas(mut multipliers) = tableau.optimise()? else { return Ok(None) };
+    fn refute(&self, tableau: &mut Tableau) -> Result<Trial, Halt> {
+        let mut multipliers = match tableau.optimise()? {
+            Claim::Farkas(multipliers) => multipliers,
+            Claim::Optimum(point) => return Ok(Trial::Met(point.values)),
+            _ => return Ok(Trial::Undecided),
+        };
         verify::drop_unpriced(&self.problem, &mut multipliers);
-        let is_proof = verify::farkas_fault(&self.problem, &multipliers, TOLERANCE).is_none();
-        Ok(is_proof.then(|| members(&self.problem, &multipliers).0))
+        let least = TRACE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+        let cleaned = multipliers.iter().map(|&entry| if entry.abs() < least { 0.0 } else { entry }).collect();
+        let is_proof = |multipliers: &Vec<f64>| verify::farkas_fault(&self.problem, multipliers, TOLERANCE).is_none();
+        let proof = [cleaned, multipliers].into_iter().find(is_proof);
+        Ok(proof.map_or(Trial::Undecided, |proof| Trial::Refuted(members(&self.problem, &proof).0)))
     }
 }
 

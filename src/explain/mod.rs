@@ -11,13 +11,14 @@ use crate::budget::Budget;
 use crate::error::Error;
 use crate::explanation::{Explanation, Limit};
 use crate::model::{Model, Names, Sense};
-use crate::monitor::{Monitor, Stop};
+use crate::monitor::Monitor;
 use crate::options::{Crossover, Method, Options};
 use crate::problem::Problem;
 use crate::solution::{Solution, Status};
 use crate::solve::solve;
 use crate::verify::{self, Place};
 use alternative::Alternative;
+use conflict::Conflict;
 
 /// A smaller share of the relaxation is rounding error.
 const TRACE: f64 = 1e-12;
@@ -59,9 +60,6 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
         let ray = shortest.and_then(|it| ray::verified(problem, &ray, &it.values)).unwrap_or(ray);
         explanation.ray = ray::thinned(problem, &ray, &Budget::unlimited(&monitor)).unwrap_or(ray);
     }
-    if monitor.check() == Err(Stop::Interrupted) && !explanation.is_complete() {
-        explanation.status = Status::Interrupted;
-    }
     Ok(explanation)
 }
 
@@ -75,16 +73,21 @@ fn find_conflict(
     let budget = Budget::unlimited(monitor);
     let (members, margin) = conflict::members(problem, farkas);
     let mut found = (!duals.is_empty()).then(|| conflict::within(problem, duals, &budget)).flatten();
-    if found.as_ref().is_none_or(|limits| limits.len() > SMALL_CONFLICT) {
+    let better = |one: Option<Conflict>, other| {
+        one.into_iter().chain(other).min_by_key(|it| (!it.is_irreducible, it.limits.len()))
+    };
+    if found.as_ref().is_none_or(|it| !it.is_irreducible || it.limits.len() > SMALL_CONFLICT) {
         let alternative = Alternative::new(problem, margin);
         let least = solve_to_vertex(alternative.problem.clone(), monitor)?;
         let other =
             least.and_then(|it| conflict::within(problem, &alternative.multipliers(&it.values, farkas.len()), &budget));
-        found = other.into_iter().chain(found).min_by_key(Vec::len);
+        found = better(other, found);
     }
-    let found =
-        found.or_else(|| conflict::within(problem, farkas, &budget)).or_else(|| conflict::anywhere(problem, &budget));
-    Ok(found.map_or((members, false), |limits| (limits, true)))
+    if found.as_ref().is_none_or(|it| !it.is_irreducible) {
+        found = better(found, conflict::within(problem, farkas, &budget));
+    }
+    let found = found.or_else(|| conflict::anywhere(problem, &budget));
+    Ok(found.map_or((members, false), |it| (it.limits, it.is_irreducible)))
 }
 
 /// The two bounds of a row or column that cross.

@@ -1,5 +1,8 @@
 //! Conflicts, relaxations and rays.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use dikin::{Explanation, Limit, Model, ModelBuilder, Sense, Status};
 
 use crate::known::Known;
@@ -125,4 +128,43 @@ fn the_report_on_a_ray_names_the_row_that_a_loop_left_out() {
         report.contains("raises the objective by 3") && report.contains("buy_9 rises by 1, and has no upper bound")
     );
     assert!(report.contains("sell_9 is in no row demand_#, unlike 9 of the 10 columns sell_#"), "{report}");
+}
+
+#[test]
+fn the_report_promises_only_moves_that_are_enough() {
+    let mut builder = ModelBuilder::new("thirds", Sense::Minimize);
+    let x = builder.add_column("x", 1.0, ..).unwrap();
+    builder.add_row("need", 100.0.., [(x, 3.0)]).unwrap();
+    builder.add_row("room", ..=7.0, [(x, 1.0)]).unwrap();
+    let model = builder.build();
+    let mut explanation = explain(&model);
+    let report = explanation.report(&model, false);
+    assert!(report.contains("[33.33334]") && report.contains("[21]") && report.contains("7 to 33.33334"), "{report}");
+    explanation.is_irreducible = false;
+    let report = explanation.report(&model, false);
+    assert!(report.contains("fewer may conflict") && !report.contains('['), "{report}");
+}
+
+#[test]
+fn an_interrupt_keeps_the_proven_status_and_claims_no_more() {
+    let model = Model::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/overbooked.mps")).unwrap();
+    let (flag, mut options) = (Arc::new(AtomicBool::new(false)), on_cpu());
+    options.interrupt = Some(flag.clone());
+    options.on_event(move |event| {
+        flag.fetch_or(format!("{event:?}").contains("least relaxation"), Ordering::Relaxed);
+    });
+    let explanation = dikin::explain(&model, &options).unwrap();
+    assert!(explanation.status == Status::Infeasible && !explanation.is_complete());
+    assert!(explanation.report(&model, false).contains("cannot all hold"));
+}
+
+/// In rational arithmetic these rows have no multiplier in the conflict that the first proof gives.
+#[test]
+fn rows_that_only_rounding_prices_are_in_no_irreducible_conflict() {
+    let Some(folder) = std::env::var_os("DIKIN_MODELS") else { return };
+    let model = Model::read(std::path::Path::new(&folder).join("corpus/infeasible/cplex2.mps.gz")).unwrap();
+    let explanation = dikin::explain(&model, &on_cpu()).unwrap();
+    let conflict = explanation.conflict_model.unwrap();
+    let has_spare = conflict.row_names().any(|name| ["c183", "c186", "c189", "c192"].contains(&name));
+    assert!(explanation.is_irreducible && !has_spare);
 }

@@ -12,6 +12,8 @@ const MOST_RELAXED: usize = 4;
 const MOST_MEMBERS: usize = 12;
 const MOST_GROUPS: usize = 7;
 const MOST_TERMS: usize = 3;
+/// A smaller share of a bound is rounding error.
+const ROUNDING: f64 = 1e-11;
 
 pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) -> Vec<String> {
     let Explanation { conflict, relaxation, .. } = explanation;
@@ -21,7 +23,8 @@ pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) ->
     let promise = if explanation.is_irreducible { "without any one, the rest can" } else { "fewer may conflict too" };
     let mut lines = vec![format!("The model is infeasible. {parts} cannot all hold; {promise}."), String::new()];
 
-    let writer = Writer { model, rows: model.problem.matrix.transposed(), is_full };
+    let writer =
+        Writer { model, rows: model.problem.matrix.transposed(), is_full, has_targets: explanation.is_irreducible };
     if is_full || conflict.len() <= MOST_MEMBERS {
         lines.extend(conflict.iter().map(|limit| writer.single(limit)));
     } else {
@@ -50,11 +53,15 @@ pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) ->
     lines
 }
 
-/// Where a bound has to move to.
+/// Where a bound has to move to. It is rounded outwards, so that the number shown is enough.
 fn target(limit: &Limit) -> String {
-    let target = limit.bound + if limit.is_upper { limit.shortfall } else { -limit.shortfall };
-    match number(target) {
-        text if text == number(limit.bound) => target.to_string(),
+    let outwards = if limit.is_upper { 1.0 } else { -1.0 };
+    let target = limit.bound + outwards * limit.shortfall;
+    let rounded: f64 = number(target).parse().unwrap_or(target);
+    let is_short = outwards * (target - rounded) > ROUNDING * target.abs();
+    let last_digit = 10f64.powf(target.abs().log10().floor() - 6.0);
+    match number(if is_short { rounded + outwards * last_digit } else { rounded }) {
+        _ if number(target) == number(limit.bound) => target.to_string(),
         text => text,
     }
 }
@@ -75,6 +82,8 @@ struct Writer<'a> {
     model: &'a Model,
     rows: Sparse,
     is_full: bool,
+    /// Only in an irreducible conflict is one bound's move known to end it.
+    has_targets: bool,
 }
 
 impl Writer<'_> {
@@ -111,7 +120,8 @@ impl Writer<'_> {
     }
 
     fn single(&self, limit: &Limit) -> String {
-        format!("  {}   [{}]", self.formula(limit), target(limit))
+        let target = if self.has_targets { format!("   [{}]", target(limit)) } else { String::new() };
+        format!("  {}{target}", self.formula(limit))
     }
 
     /// Members of one name and shape. The rarest come first, as a mistake is most often a single number.
