@@ -6,7 +6,7 @@ use crate::model::Model;
 use crate::monitor::{Monitor, Stop};
 use crate::options::Crossover;
 use crate::presolve::Reduced;
-use crate::problem::{Claim, Point};
+use crate::problem::{Claim, Point, Problem};
 use crate::referee::Referee;
 use crate::solution::{Solution, Status};
 use crate::sparse::Sparse;
@@ -37,6 +37,11 @@ pub(crate) struct Handover {
 pub(crate) fn step_work(symbolic: &Symbolic, matrix: &Sparse) -> f64 {
     let solves = 4 * symbolic.supernodes.entries() as usize + 20 * matrix.nonzeros() + 40 * matrix.width();
     symbolic.supernodes.flops() / 30.0 + solves as f64
+}
+
+/// What a first-order step on `problem` costs: two products and a pass over the vectors.
+pub(crate) fn first_order_step_work(problem: &Problem) -> f64 {
+    2.0 * (problem.matrix.nonzeros() + problem.rows.len() + problem.columns.len()) as f64
 }
 
 /// Turns an optimum into a vertex, or a point that proves nothing into a proof, as far as the options allow.

@@ -26,6 +26,7 @@ mod presolve;
 mod problem;
 mod projection;
 mod referee;
+mod saddle;
 mod search;
 mod solution;
 mod solve;

@@ -20,6 +20,8 @@ pub enum Method {
     PrimalDual,
     /// Affine scaling, as Boah and Twum state it.
     Affine,
+    /// Restarted Halpern PDHG, a first-order method that needs no factor. It runs on the CPU.
+    Pdhg,
 }
 
 impl Method {
@@ -29,6 +31,7 @@ impl Method {
             Self::Auto => "auto",
             Self::PrimalDual => "primal-dual",
             Self::Affine => "affine",
+            Self::Pdhg => "pdhg",
         }
     }
 }
@@ -106,7 +109,7 @@ pub struct Options {
     pub start: Option<Vec<f64>>,
     /// The largest relative residual and gap that an optimum may have.
     pub tolerance: f64,
-    /// Whether to presolve. By default it is on, except for affine scaling from a given start.
+    /// Whether to presolve. By default it is on, except for affine scaling or PDHG from a given start.
     pub presolve: Option<bool>,
     /// Whether to go on to a vertex.
     pub crossover: Crossover,
@@ -171,6 +174,8 @@ impl Options {
             format!("theta must be above 0 and at most 1, but is {}", self.theta)
         } else if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
             format!("the tolerance must be between 0 and 1, but is {}", self.tolerance)
+        } else if (self.method, self.device) == (Method::Pdhg, Device::Gpu) {
+            "the pdhg method runs on the CPU only".to_owned()
         } else if self.threads == Some(0) {
             "the number of threads must be at least 1".to_owned()
         } else if self

@@ -1,5 +1,6 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
+use crate::parallel::dot;
 use crate::sparse::Sparse;
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
@@ -12,6 +13,15 @@ pub(crate) struct Problem {
     pub offset: f64,
     pub columns: Vec<Bounds>,
     pub rows: Vec<Bounds>,
+}
+
+impl Problem {
+    /// The norms of the costs, and of the rows' bounds nearest to zero.
+    pub(crate) fn norms(&self) -> (f64, f64) {
+        let sizes =
+            self.rows.iter().map(|bounds| bounds.lower.abs().min(bounds.upper.abs())).filter(|size| size.is_finite());
+        (dot(&self.cost, &self.cost).sqrt(), sizes.map(|size| size * size).sum::<f64>().sqrt())
+    }
 }
 
 /// An interval. `lower` is never +∞, `upper` never −∞, and neither is NaN; they may cross.

@@ -1,14 +1,16 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
 use crate::auxiliary;
+use crate::cpu::CpuStepper;
 use crate::crossover::{self, Handover};
 use crate::device::Devices;
-use crate::methods::{Task, affine, primal_dual};
+use crate::methods::{Task, affine, pdhg, primal_dual};
 use crate::monitor::{Monitor, Stop};
 use crate::options::Method;
 use crate::presolve::Reduced;
 use crate::problem::{Claim, Point, Problem};
 use crate::referee::Referee;
+use crate::saddle::Scaled;
 use crate::standard::StandardForm;
 use crate::symbolic;
 
@@ -92,13 +94,22 @@ impl Search<'_> {
         judge: &mut dyn FnMut(&mut Referee, Claim) -> bool,
     ) -> Result<(), Stop> {
         let monitor = self.monitor;
+        let (constant, offer_from) =
+            if is_auxiliary { (0.0, AUXILIARY_OFFERS) } else { (self.referee.constant(), monitor.options.tolerance) };
+        let start = monitor.options.start.as_deref().filter(|_| !is_auxiliary);
+        let referee = &mut |claim| judge(&mut self.referee, claim);
+        if self.method == Method::Pdhg {
+            let scaled = &Scaled::new(problem);
+            let stepper = &mut CpuStepper::new(scaled, scaled.start(start));
+            self.handover.step_work = crossover::first_order_step_work(problem);
+            return pdhg::Run { problem, scaled, stepper, monitor, referee, constant, offer_from }.finish();
+        }
         let (form, matrix) = StandardForm::new(problem);
         monitor.check()?;
         let symbolic = symbolic::analyse(&matrix, monitor)?;
         self.handover.step_work = crossover::step_work(&symbolic, &matrix);
         drop(matrix);
         monitor.check()?;
-        let constant = if is_auxiliary { 0.0 } else { self.referee.constant() };
         let mut projector = self.devices.projector(&symbolic, monitor)?;
         let mut task = Task {
             form: &form,
@@ -106,20 +117,16 @@ impl Search<'_> {
             projector: projector.as_mut(),
             monitor,
             constant,
-            referee: &mut |claim| judge(&mut self.referee, claim),
+            referee,
             tolerance: if is_auxiliary {
                 AUXILIARY_TOLERANCE.min(monitor.options.tolerance)
             } else {
                 monitor.options.tolerance
             },
-            offer_from: if is_auxiliary { AUXILIARY_OFFERS } else { monitor.options.tolerance },
+            offer_from,
         };
         if self.method == Method::Affine && !is_auxiliary {
-            let start = monitor
-                .options
-                .start
-                .as_ref()
-                .map(|values| form.standardised(&[&values[..], &problem.matrix.times(values)].concat()));
+            let start = start.map(|values| form.standardised(&[values, &problem.matrix.times(values)].concat()));
             return affine::run(&mut task, start);
         }
         primal_dual::run(&mut task, symbolic.solves_per_factor())

@@ -30,11 +30,13 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
 }
 
 fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
-    let method = if monitor.options.method == Method::Affine { Method::Affine } else { Method::PrimalDual };
+    let method = if monitor.options.method == Method::Auto { Method::PrimalDual } else { monitor.options.method };
     match &monitor.options.start {
         Some(start) if method == Method::Affine => affine::check_start(model, start)?,
-        Some(_) => monitor.notice("The primal-dual method finds its own start, and does not use the given one"),
-        None => {}
+        Some(_) if method == Method::PrimalDual => {
+            monitor.notice("The primal-dual method finds its own start, and does not use the given one")
+        }
+        _ => {}
     }
     monitor.info(format!("Method: {}", method.name()));
     let devices = Devices::start(monitor)?;
@@ -79,9 +81,9 @@ fn decide(model: &Model, search: &mut Search) -> Result<(), Stop> {
 
 fn wants_presolve(search: &Search) -> bool {
     let options = search.monitor.options;
-    let follows_start = search.method == Method::Affine && options.start.is_some();
+    let follows_start = search.method != Method::PrimalDual && options.start.is_some();
     if follows_start && options.presolve == Some(true) {
-        search.monitor.notice("Presolve is skipped, as the start need not be interior to the presolved model");
+        search.monitor.notice("Presolve is skipped, as the start belongs to the model as written");
     }
     !follows_start && options.presolve != Some(false)
 }

@@ -9,6 +9,7 @@ mod shared;
 mod solves;
 #[cfg(feature = "gpu")]
 mod stages;
+mod stepper;
 mod substitution;
 mod update;
 
@@ -16,3 +17,4 @@ pub(crate) use factor::critical_share;
 pub(crate) use refinement::CpuProjector;
 #[cfg(feature = "gpu")]
 pub(crate) use stages::CpuStages;
+pub(crate) use stepper::CpuStepper;

@@ -120,7 +120,7 @@ fn interpret(document: Document<'_>, model: &Model) -> Result<Solution, String> 
     let status = STATUSES.into_iter().find(|status| status.name().eq_ignore_ascii_case(&document.status));
     let status = status.ok_or_else(|| format!("{} is not a status", quoted(document.status.as_bytes())))?;
     let is_named = |method: &Method| document.method.as_deref() == Some(method.name());
-    let method = [Method::PrimalDual, Method::Affine].into_iter().find(is_named).unwrap_or_default();
+    let method = [Method::PrimalDual, Method::Affine, Method::Pdhg].into_iter().find(is_named).unwrap_or_default();
     let columns = document.columns.ok_or("the file has no columns: `--solution` writes them, `--json` does not")?;
     let columns = in_order("column", &columns, &model.column_names)?;
     let rows = in_order("row", &document.rows, &model.row_names)?;

@@ -1,6 +1,7 @@
-//! The interior-point methods. They see a standard form and a projector, and offer claims to a referee.
+//! The methods, which offer claims to a referee. The interior-point ones see a standard form and a projector.
 
 pub(crate) mod affine;
+pub(crate) mod pdhg;
 pub(crate) mod primal_dual;
 mod progress;
 

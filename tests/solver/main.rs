@@ -2,6 +2,7 @@
 
 mod corpus;
 mod explain;
+mod first_order;
 mod known;
 mod limits;
 mod paper;

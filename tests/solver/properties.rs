@@ -61,6 +61,13 @@ fn affine_scaling_gives_the_same_statuses() {
 }
 
 #[test]
+fn the_first_order_method_gives_the_same_statuses() {
+    let mut options = crate::first_order::options(1e-8);
+    options.iteration_limit = Some(100_000);
+    hold("pdhg", &options, 0.01, |known, _| known);
+}
+
+#[test]
 fn permuting_and_rescaling_change_nothing() {
     hold("rescaled", &on_cpu(), 0.001, |mut known, rng| {
         known.permute(rng);

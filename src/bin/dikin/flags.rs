@@ -71,7 +71,7 @@ pub struct MethodFlags {
     /// Affine scaling's step fraction, above 0 and at most 1
     #[arg(long, default_value = "0.9", value_parser = theta, allow_negative_numbers = true)]
     theta: f64,
-    /// Whether to simplify the model first [default: on, but off for `affine` with `--start`]
+    /// Whether to simplify the model first [default: on, but off for `affine` or `pdhg` with `--start`]
     #[arg(long, value_parser = choice(&[("on", true), ("off", false)]))]
     presolve: Option<bool>,
     /// Whether to go on to a vertex and its basis; `auto` gives up after about as much work as the solve took
@@ -91,7 +91,7 @@ impl MethodFlags {
 type Choices<T> = &'static [(&'static str, T)];
 
 const METHODS: Choices<Method> =
-    &[("auto", Method::Auto), ("primal-dual", Method::PrimalDual), ("affine", Method::Affine)];
+    &[("auto", Method::Auto), ("primal-dual", Method::PrimalDual), ("affine", Method::Affine), ("pdhg", Method::Pdhg)];
 const CROSSOVERS: Choices<Crossover> = &[("auto", Crossover::Auto), ("on", Crossover::On), ("off", Crossover::Off)];
 const DEVICES: Choices<Device> = &[("auto", Device::Auto), ("cpu", Device::Cpu), ("gpu", Device::Gpu)];
 pub const PRECISIONS: Choices<Precision> =

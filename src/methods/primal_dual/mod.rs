@@ -17,7 +17,7 @@ use iterate::{Iterate, Measures};
 use newton::Newton;
 use pace::Pace;
 
-/// For all the runs of one solve together; one run stalls long before.
+/// For one run, which as a rule stalls long before.
 const DEFAULT_ITERATION_LIMIT: u64 = 2000;
 /// δ, which makes dependent rows harmless.
 const DUAL_REGULARIZATION: f64 = 1e-12;
@@ -46,6 +46,7 @@ pub(crate) fn run(task: &mut Task, solves_per_factor: f64) -> Result<(), Stop> {
 
 /// Returns whether the referee is content.
 fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Result<bool, Breakdown> {
+    let limit = task.monitor.iterations() + DEFAULT_ITERATION_LIMIT;
     let mut iterate = Iterate::new(task.form, task.system);
     start::start(&mut iterate, task.projector)?;
     let mut newton = Newton::new(&iterate, correctors);
@@ -66,7 +67,7 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
             return Ok(false);
         }
 
-        task.monitor.allow_step(DEFAULT_ITERATION_LIMIT)?;
+        task.monitor.allow_step(limit)?;
         let is_late = state.gap.max(state.primal_residual) < LATE;
         damping.review(
             is_late
