@@ -35,20 +35,20 @@ fn factor_rate(benchmark: &Benchmark, threads: usize) -> f64 {
 
 fn main() {
     let paths = std::env::args().skip(1).filter(|argument| !argument.starts_with('-'));
-    let mut models: Vec<Model> = paths.map(|path| Model::read(path).unwrap()).collect();
+    let mut models: Vec<(Model, String)> = paths.map(|path| (Model::read(&path).unwrap(), path)).collect();
     if models.is_empty() {
-        models.push(dikin::generate(Family::Multicommodity, 500_000, 1).unwrap());
+        models.push((dikin::generate(Family::Multicommodity, 500_000, 1).unwrap(), "multicommodity".to_owned()));
     }
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let gemm = gemm_rate(1);
     println!("{:24} GFLOP/s  of GEMM  gain from {threads} threads", "");
     println!("{:24} {gemm:7.1} {:7.0}% {:7.2}", "GEMM", 100, gemm_rate(threads) / gemm);
-    for model in models {
+    for (model, path) in models {
         let benchmark = Benchmark::new(&model).unwrap();
         let rate = factor_rate(&benchmark, 1);
         println!(
             "{:24.24} {rate:7.1} {:7.0}% {:7.2}",
-            model.name(),
+            path.rsplit(std::path::is_separator).next().unwrap_or(&path),
             100.0 * rate / gemm,
             factor_rate(&benchmark, threads) / rate
         );

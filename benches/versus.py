@@ -44,7 +44,6 @@ def answer_as_highs(path: str, solver: str, limit: float) -> None:
         "solver": solver,
         "solve_relaxation": True,
         "run_crossover": "off",
-        "time_limit": limit,
         "threads": os.cpu_count() or 1,
     }
     for name, value in options.items():
@@ -52,6 +51,8 @@ def answer_as_highs(path: str, solver: str, limit: float) -> None:
     began = time.perf_counter()
     highs.readModel(path)
     loaded = time.perf_counter()
+    # Set only now, since it would cut the reading short too.
+    highs.setOptionValue("time_limit", limit)
     highs.run()
     seconds = {"read": loaded - began, "solve": time.perf_counter() - loaded}
     status = HIGHS_STATUSES.get(highs.getModelStatus().name, "stalled")

@@ -169,6 +169,11 @@ impl Options {
         if self.ranging { Crossover::On } else { self.crossover }
     }
 
+    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool, Error> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build();
+        pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))
+    }
+
     pub(crate) fn validate(&self, rows: usize, columns: usize) -> Result<(), Error> {
         let fault = if !(self.theta > 0.0 && self.theta <= 1.0) {
             format!("theta must be above 0 and at most 1, but is {}", self.theta)

@@ -23,9 +23,7 @@ use crate::verify;
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
     let monitor = Monitor::new(options, model.sense.sign());
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
-    let pool = pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))?;
-    let solution = pool.install(|| pipeline(model, &monitor))?;
+    let solution = options.thread_pool()?.install(|| pipeline(model, &monitor))?;
     Ok(Solution { iterations: monitor.iterations(), pivots: monitor.pivots(), seconds: monitor.seconds(), ..solution })
 }
 

@@ -107,7 +107,9 @@ impl Benchmark {
     pub fn time(&self, stage: Stage, options: &Options, runs: usize) -> Result<Timing, Error> {
         let monitor = Monitor::new(options, 1.0);
         if options.device != Device::Gpu {
-            return self.repeat(stage, runs, &monitor, self.on_cpu(stage, &monitor)?);
+            return options
+                .thread_pool()?
+                .install(|| self.repeat(stage, runs, &monitor, self.on_cpu(stage, &monitor)?));
         }
         let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
         let ready = startup::ready(gpu, options.precision).map_err(unavailable)?;
