@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use dikin::{Benchmark, Device, Family, Model, Options, Stage};
+use dikin::internal::{Benchmark, Stage};
+use dikin::{Device, Family, Method, Model, Options};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
@@ -27,8 +28,8 @@ fn gemm_rate(threads: usize) -> f64 {
 }
 
 fn factor_rate(benchmark: &Benchmark, threads: usize) -> f64 {
-    let mut options = Options::default();
-    (options.device, options.threads) = (Device::Cpu, Some(threads));
+    let mut options = Options::new();
+    options.device(Device::Cpu).threads(threads);
     let seconds = benchmark.time(Stage::Factor, &options, RUNS).unwrap().seconds;
     benchmark.flops(Stage::Factor) / seconds.into_iter().fold(f64::INFINITY, f64::min) / 1e9
 }
@@ -44,7 +45,7 @@ fn main() {
     println!("{:24} GFLOP/s  of GEMM  gain from {threads} threads", "");
     println!("{:24} {gemm:7.1} {:7.0}% {:7.2}", "GEMM", 100, gemm_rate(threads) / gemm);
     for (model, path) in models {
-        let benchmark = Benchmark::new(&model).unwrap();
+        let benchmark = Benchmark::new(&model, Method::PrimalDual);
         let rate = factor_rate(&benchmark, 1);
         println!(
             "{:24.24} {rate:7.1} {:7.0}% {:7.2}",

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, Throughput};
-use dikin::{AdapterInfo, Benchmark, Device, Family, Options, Precision, Stage};
+use dikin::internal::{Benchmark, Stage};
+use dikin::{AdapterInfo, Device, Family, Method, Options, Precision};
 
 /// The nonzeros of each model, unless `DIKIN_BENCH_SIZE` gives them.
 const SIZE: usize = 100_000;
@@ -11,8 +12,8 @@ const SOFTWARE_SIZE: usize = 2_000;
 
 fn contenders(adapter: Option<&AdapterInfo>) -> Vec<(&'static str, Options)> {
     let contender = |name, device, precision| {
-        let mut options = Options::default();
-        (options.device, options.precision) = (device, precision);
+        let mut options = Options::new();
+        options.device(device).precision(precision);
         (name, options)
     };
     let passes = |&precision: &Precision| adapter.is_some_and(|adapter| adapter.self_test(precision).is_ok());
@@ -28,9 +29,9 @@ fn stages(criterion: &mut Criterion) {
     let contenders = contenders(adapter.as_ref());
     for &family in Family::ALL {
         let model = dikin::generate(family, size, 1).unwrap();
-        let benchmark = Benchmark::new(&model).unwrap();
+        let benchmark = Benchmark::new(&model, Method::Auto);
         // `None` is the whole solve.
-        for stage in Stage::ALL.iter().copied().map(Some).chain([None]) {
+        for stage in benchmark.stages().iter().copied().map(Some).chain([None]) {
             let mut group =
                 criterion.benchmark_group(format!("{}/{}", family.name(), stage.map_or("whole solve", Stage::name)));
             group.sampling_mode(SamplingMode::Flat);

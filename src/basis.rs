@@ -2,6 +2,7 @@
 
 /// Where a column's value or a row's activity stands in a [`Basis`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum BasisStatus {
     /// It follows from the others, and has no reduced cost or dual.
     Basic,
@@ -14,6 +15,9 @@ pub enum BasisStatus {
 }
 
 impl BasisStatus {
+    /// Every status.
+    pub const ALL: &[Self] = &[Self::Basic, Self::Lower, Self::Upper, Self::Zero];
+
     /// The name that the JSON answer uses.
     pub fn name(self) -> &'static str {
         match self {

@@ -9,7 +9,6 @@ use crate::presolve::Reduced;
 use crate::problem::{Claim, Point, Problem};
 use crate::referee::Referee;
 use crate::solution::{Solution, Status};
-use crate::sparse::Sparse;
 use crate::symbolic::Symbolic;
 use crate::vertex::Tableau;
 
@@ -30,18 +29,23 @@ pub(crate) struct Handover {
     /// Its best point, in the problem that it ran on.
     pub point: Option<Point>,
     /// The work of one of its steps, in the units of a [`Budget`].
-    pub step_work: f64,
+    step_work: f64,
+    /// A basis of such a model is not worth factoring either, unless one is asked for.
+    pub is_too_large_to_factor: bool,
 }
 
-/// What an interior step on `matrix` costs. The weights were fitted to the times of solves on the CPU.
-pub(crate) fn step_work(symbolic: &Symbolic, matrix: &Sparse) -> f64 {
-    let solves = 4 * symbolic.supernodes.entries() as usize + 20 * matrix.nonzeros() + 40 * matrix.width();
-    symbolic.supernodes.flops() / 30.0 + solves as f64
-}
+impl Handover {
+    /// The weights were fitted to the times of solves on the CPU.
+    pub(crate) fn after_interior_steps(Symbolic { system, supernodes, .. }: &Symbolic) -> Self {
+        let solves = 4 * supernodes.entries() as usize + 20 * system.columns.nonzeros() + 40 * system.width();
+        Self { step_work: supernodes.flops() / 30.0 + solves as f64, ..Self::default() }
+    }
 
-/// What a first-order step on `problem` costs: two products and a pass over the vectors.
-pub(crate) fn first_order_step_work(problem: &Problem) -> f64 {
-    2.0 * (problem.matrix.nonzeros() + problem.rows.len() + problem.columns.len()) as f64
+    /// Two products and a pass over the vectors, at several entries in the time that a pivot visits one.
+    pub(crate) fn after_first_order_steps(problem: &Problem) -> Self {
+        let size = problem.matrix.nonzeros() + problem.rows.len() + problem.columns.len();
+        Self { step_work: 0.5 * size as f64, ..Self::default() }
+    }
 }
 
 /// Turns an optimum into a vertex, or a point that proves nothing into a proof, as far as the options allow.
@@ -54,6 +58,10 @@ pub(crate) fn finish(
     let Some(point) = handover.point.take() else { return Ok(()) };
     let share = match (referee.decision(), monitor.options.wanted_crossover()) {
         (None | Some(Status::Optimal), Crossover::On) => f64::INFINITY,
+        (Some(Status::Optimal), Crossover::Auto) if handover.is_too_large_to_factor => {
+            monitor.info("Crossover is left out, as the model is too large to factor");
+            return Ok(());
+        }
         (Some(Status::Optimal), Crossover::Auto) => AUTO_SHARE,
         (None, _) => {
             monitor.info("The method has stalled: pivoting from its best point");

@@ -1,5 +1,7 @@
 //! The log, as values.
 
+use std::fmt;
+
 /// One entry of a solve's log.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -30,4 +32,29 @@ pub struct Iteration {
     pub gap: f64,
     /// The time since the solve began.
     pub seconds: f64,
+}
+
+impl Iteration {
+    /// The titles of the columns in which an iteration displays itself.
+    pub const HEADER: &str = "   iter   primal objective     dual objective    primal      dual       gap   seconds";
+}
+
+impl fmt::Display for Iteration {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [primal, dual] = [self.primal_objective, self.dual_objective].map(|objective| scientific(objective, 9));
+        write!(formatter, "{:>7} {primal:>18} {dual:>18}", self.number)?;
+        for error in [self.primal_residual, self.dual_residual, self.gap] {
+            write!(formatter, " {:>9}", scientific(error, 1))?;
+        }
+        write!(formatter, " {:>9.2}", self.seconds)
+    }
+}
+
+/// With a signed exponent of two digits, so that the columns line up.
+fn scientific(value: f64, decimals: usize) -> String {
+    let text = format!("{:.decimals$e}", value + 0.0);
+    match text.split_once('e').map(|(digits, exponent)| (digits, exponent.parse::<i32>())) {
+        Some((digits, Ok(exponent))) => format!("{digits}e{exponent:+03}"),
+        _ => text,
+    }
 }

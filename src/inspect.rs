@@ -2,11 +2,12 @@
 
 use crate::model::Model;
 use crate::monitor::{Monitor, Stop};
-use crate::options::Options;
+use crate::pattern::Pattern;
 use crate::presolve::{Presolved, presolve};
 use crate::problem::{Bounds, Problem};
 use crate::standard::StandardForm;
-use crate::{cpu, memory, symbolic, verify};
+use crate::symbolic::{self, Symbolic};
+use crate::{cpu, memory, verify};
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
 const WIDE_RANGE: f64 = 1e9;
@@ -77,6 +78,17 @@ pub struct Inspection {
 
 /// Measures, presolves and analyses `model`.
 pub fn inspect(model: &Model) -> Inspection {
+    inspect_with(model, &mut |_| {})
+}
+
+/// The same, with the patterns of the model's matrix and of the factor, in at most `side` cells a side.
+pub fn inspect_with_patterns(model: &Model, side: usize) -> (Inspection, Pattern, Option<Pattern>) {
+    let mut factor = None;
+    let inspection = inspect_with(model, &mut |symbolic| factor = Some(Pattern::of_factor(&symbolic.supernodes, side)));
+    (inspection, Pattern::of_matrix(&model.problem.matrix, side), factor)
+}
+
+fn inspect_with(model: &Model, look: &mut dyn FnMut(&Symbolic)) -> Inspection {
     let problem = &model.problem;
     let ends = |bounds: &[Bounds]| magnitudes(bounds.iter().flat_map(|bounds| [bounds.lower, bounds.upper]));
     let mut inspection = Inspection {
@@ -92,8 +104,11 @@ pub fn inspect(model: &Model) -> Inspection {
     inspection.warn_of_ranges();
     if let Some(place) = verify::crossed_bounds(problem) {
         inspection.warnings.push(format!("the bounds of {} cross, so no point is feasible", place.describe(model)));
-    } else if let Err(Stop::MemoryLimit(bytes)) = inspection.analyse(problem, &Monitor::new(&Options::default(), 1.0)) {
-        inspection.warnings.push(format!("the factor needs at least {}, more than is available", memory::size(bytes)));
+    } else if let Err(Stop::MemoryLimit(bytes)) = inspection.analyse(problem, look) {
+        inspection.warnings.push(format!(
+            "the factor needs at least {}, more than is available; `--method auto` would take pdhg",
+            memory::size(bytes)
+        ));
     }
     inspection
 }
@@ -114,11 +129,13 @@ impl Inspection {
         }
     }
 
-    fn analyse(&mut self, problem: &Problem, monitor: &Monitor) -> Result<(), Stop> {
+    fn analyse(&mut self, problem: &Problem, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
+        let monitor = &Monitor::unlimited();
         let Presolved::Reduced(reduced) = presolve(problem, monitor)? else { return Ok(()) };
         self.presolved = Some(sizes(&reduced.problem));
         if !reduced.problem.rows.is_empty() {
             let symbolic = symbolic::analyse(&StandardForm::new(&reduced.problem).1, monitor)?;
+            look(&symbolic);
             self.factor = Some(FactorForecast {
                 kept_columns: symbolic.system.kept_count(),
                 ordering: symbolic.ordering,

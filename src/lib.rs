@@ -1,4 +1,29 @@
-//! Dikin solves large sparse linear programs by interior-point methods, on the CPU or on any GPU.
+//! Dikin solves large sparse linear programs, on the CPU or on any GPU, and verifies every answer on the original model.
+//!
+//! ```
+//! use dikin::{ModelBuilder, Options, Sense, Status};
+//!
+//! let mut builder = ModelBuilder::new("workshop", Sense::Maximize);
+//! let chairs = builder.add_column("chairs", 6.0, 0.0..=4.0)?;
+//! let desks = builder.add_column("desks", 8.0, 0.0..)?;
+//! let labour = builder.add_row("labour", ..=12.0, [(chairs, 1.0), (desks, 2.0)])?;
+//!
+//! let solution = dikin::solve(&builder.build(), &Options::new())?;
+//! assert_eq!((solution.status, solution.objective), (Status::Optimal, Some(56.0)));
+//! assert_eq!((solution.values[desks], solution.duals[labour]), (4.0, 4.0));
+//! # Ok::<(), dikin::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! | --- | --- |
+//! | get a model | [`Model::read`], [`ModelBuilder`], [`Model::from_sparse`], [`generate`] |
+//! | solve it | [`solve`] with [`Options`], for a [`Solution`] |
+//! | verify an answer | [`check`], [`check_point`] |
+//! | learn why there is none | [`explain`] |
+//! | foresee a solve's cost | [`inspect`] |
+//!
+//! The library never prints, exits or takes a signal: see [`Options::on_event`] and [`Options::interrupt`].
+//! The default features are `cli`, for the `dikin` command, and `gpu`.
 
 mod auxiliary;
 mod basis;
@@ -15,6 +40,8 @@ mod generate;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod inspect;
+#[doc(hidden)]
+pub mod internal;
 mod lu;
 mod memory;
 mod methods;
@@ -22,33 +49,38 @@ mod model;
 mod monitor;
 mod options;
 mod parallel;
+mod pattern;
 mod presolve;
 mod problem;
 mod projection;
 mod referee;
+mod runner;
 mod saddle;
+mod scaling;
 mod search;
 mod solution;
 mod solve;
 mod sparse;
 mod standard;
+mod start;
 mod symbolic;
 mod verify;
 mod vertex;
 
+pub use sprs;
+
 pub use basis::{Basis, BasisStatus, Range, Ranging};
-pub use device::WarmUp;
 #[cfg(feature = "gpu")]
-pub use device::{AdapterInfo, Benchmark, Stage, Timing};
+pub use device::AdapterInfo;
 pub use error::Error;
 pub use event::{Event, Iteration};
 pub use explain::explain;
 pub use explanation::{Explanation, Limit};
-pub use formats::{Answer, check_writable};
 pub use generate::{Family, generate};
 pub use inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
 pub use model::{Model, ModelBuilder, Sense};
 pub use options::{Crossover, Device, Method, Options, Precision};
 pub use solution::{GpuUsage, Residuals, Solution, Status};
 pub use solve::solve;
-pub use verify::{Verdict, check};
+pub use start::Start;
+pub use verify::{Verdict, check, check_point};

@@ -1,4 +1,4 @@
-//! How much memory a solve may take.
+//! How much memory a solve may take, and its largest arrays.
 
 use std::path::Path;
 
@@ -29,6 +29,30 @@ fn left_in_groups(root: &Path, membership: &str) -> u64 {
         })
     });
     left.min().unwrap_or(u64::MAX)
+}
+
+/// A large array of zeros that is to be swept many times. Linux is asked to back it with huge pages, which spares most
+/// page faults and misses of the TLB.
+pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
+    #[allow(unused_mut)]
+    let mut vector: Vec<T> = bytemuck::zeroed_vec(length);
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = vector.as_mut_ptr().cast::<u8>();
+        let skipped = start.align_offset(HUGE_PAGE);
+        let bytes = size_of_val(&vector[..]).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if bytes > 0 {
+            // SAFETY: the range lies within the vector, and this advice leaves its content alone.
+            unsafe { libc::madvise(start.wrapping_add(skipped).cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
+    }
+    vector
+}
+
+/// Why a factor does not fit.
+pub(crate) fn shortage(needed: u64, limit: u64) -> String {
+    format!("the factor needs at least {}, and the limit is {}", size(needed), size(limit))
 }
 
 /// A size as people write it.

@@ -1,7 +1,7 @@
 //! The clock, the limits and the log of one solve.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{LazyLock, OnceLock};
 use std::time::Instant;
 
 use crate::event::{Event, Iteration};
@@ -21,6 +21,20 @@ pub(crate) enum Stop {
     /// The device that was asked for failed to start.
     #[cfg(feature = "gpu")]
     NoDevice,
+}
+
+/// Why a device has no result.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Breakdown {
+    /// The arithmetic or the device failed, for the reason given.
+    Failed(String),
+    Stopped(Stop),
+}
+
+impl From<Stop> for Breakdown {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
 }
 
 /// Shared by every stage and thread of a solve.
@@ -44,6 +58,12 @@ impl<'a> Monitor<'a> {
             pivots: AtomicU64::new(0),
             memory: OnceLock::new(),
         }
+    }
+
+    /// For work outside a solve: the default options, and no log.
+    pub(crate) fn unlimited() -> Self {
+        static DEFAULTS: LazyLock<Options> = LazyLock::new(Options::default);
+        Self::new(&DEFAULTS, 1.0)
     }
 
     pub(crate) fn seconds(&self) -> f64 {
@@ -75,11 +95,13 @@ impl<'a> Monitor<'a> {
         if is_trifling || bytes <= self.memory_limit() { Ok(()) } else { Err(Stop::MemoryLimit(bytes)) }
     }
 
-    /// Asks whether another step may be taken. `default_limit` holds where the user set none.
-    pub(crate) fn allow_step(&self, default_limit: u64) -> Result<(), Stop> {
+    /// How many more steps may be taken, which is at least one. `default_limit` holds where the user set none.
+    pub(crate) fn allow_steps(&self, default_limit: u64) -> Result<u64, Stop> {
         self.check()?;
-        let limit = self.options.iteration_limit.unwrap_or(default_limit);
-        if self.iterations() >= limit { Err(Stop::IterationLimit) } else { Ok(()) }
+        match self.options.iteration_limit.unwrap_or(default_limit).saturating_sub(self.iterations()) {
+            0 => Err(Stop::IterationLimit),
+            steps => Ok(steps),
+        }
     }
 
     pub(crate) fn count_steps(&self, steps: u64) {

@@ -77,3 +77,23 @@ pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
     }
     f64::from_bits(most as u64)
 }
+
+/// Starts to load the cache line at an address, which need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it is a hint that faults on no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
+}
+
+/// The same, but not into the first cache, whose lines are wanted for something else meanwhile.
+#[inline(always)]
+pub(crate) fn prefetch_far<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: as for `prefetch`.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T2 }>(_address.cast());
+    }
+}

@@ -18,9 +18,7 @@ pub(crate) struct Problem {
 impl Problem {
     /// The norms of the costs, and of the rows' bounds nearest to zero.
     pub(crate) fn norms(&self) -> (f64, f64) {
-        let sizes =
-            self.rows.iter().map(|bounds| bounds.lower.abs().min(bounds.upper.abs())).filter(|size| size.is_finite());
-        (dot(&self.cost, &self.cost).sqrt(), sizes.map(|size| size * size).sum::<f64>().sqrt())
+        (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(self.rows.iter().copied()))
     }
 }
 
@@ -37,6 +35,12 @@ impl Bounds {
 
     pub(crate) const fn new(lower: f64, upper: f64) -> Self {
         Self { lower, upper }
+    }
+
+    /// The norm of the ends nearest to zero.
+    pub(crate) fn norm(intervals: impl Iterator<Item = Self>) -> f64 {
+        let sizes = intervals.map(|bounds| bounds.lower.abs().min(bounds.upper.abs())).filter(|size| size.is_finite());
+        sizes.map(|size| size * size).sum::<f64>().sqrt()
     }
 
     pub(crate) fn is_fixed(self) -> bool {

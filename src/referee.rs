@@ -164,6 +164,8 @@ impl<'a> Referee<'a> {
             solution.values = point.values.clone();
             solution.basis = basis.clone();
             if solution.status != Status::Unbounded {
+                let met = if solution.status == Status::Optimal { self.tolerance } else { audit.error() };
+                solution.tolerance = Some(met).filter(|&met| met < 1.0);
                 (solution.duals, solution.reduced_costs) = (in_sense(&point.duals), in_sense(reduced_costs));
             }
         }

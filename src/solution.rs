@@ -28,6 +28,19 @@ pub enum Status {
 }
 
 impl Status {
+    /// Every status.
+    pub const ALL: &[Self] = &[
+        Self::Optimal,
+        Self::Infeasible,
+        Self::Unbounded,
+        Self::InfeasibleOrUnbounded,
+        Self::TimeLimit,
+        Self::IterationLimit,
+        Self::MemoryLimit,
+        Self::Interrupted,
+        Self::Stalled,
+    ];
+
     /// Whether the status comes with a proof.
     pub fn is_proven(self) -> bool {
         matches!(self, Self::Optimal | Self::Infeasible | Self::Unbounded | Self::InfeasibleOrUnbounded)
@@ -95,8 +108,12 @@ pub struct Solution {
     pub pivots: u64,
     /// How far the point is from optimal.
     pub residuals: Option<Residuals>,
+    /// The tolerance that the point meets as an optimum: the one asked for, or after a stop the least that it passes.
+    pub tolerance: Option<f64>,
     /// The wall time of the solve.
     pub seconds: f64,
+    /// The time that the model took to read. A solve leaves it at zero, for the caller to fill in.
+    pub read_seconds: f64,
     /// What the GPU did, if one was used.
     pub gpu: Option<GpuUsage>,
     /// A value for each column: the optimum, the feasible point of an unbounded model, or the best point found.
@@ -128,7 +145,9 @@ impl Solution {
             iterations: 0,
             pivots: 0,
             residuals: None,
+            tolerance: None,
             seconds: 0.0,
+            read_seconds: 0.0,
             gpu: None,
             values: Vec::new(),
             reduced_costs: Vec::new(),

@@ -1,6 +1,6 @@
 //! The pipeline from a model to a verified answer.
 
-use crate::crossover::{self, Handover};
+use crate::crossover;
 use crate::device::Devices;
 use crate::error::Error;
 use crate::memory;
@@ -11,6 +11,7 @@ use crate::options::{Method, Options};
 use crate::presolve::{Presolved, presolve};
 use crate::problem::{Claim, Point};
 use crate::referee::Referee;
+use crate::runner::Runner;
 use crate::search::Search;
 use crate::solution::{Solution, Status};
 use crate::verify;
@@ -28,82 +29,45 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
 }
 
 fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
-    let method = if monitor.options.method == Method::Auto { Method::PrimalDual } else { monitor.options.method };
-    match &monitor.options.start {
-        Some(start) if method == Method::Affine => affine::check_start(model, start)?,
-        Some(_) if method == Method::PrimalDual => {
-            monitor.notice("The primal-dual method finds its own start, and does not use the given one")
-        }
-        _ => {}
-    }
-    monitor.info(format!("Method: {}", method.name()));
-    let devices = Devices::start(monitor)?;
+    let start = start_point(model, monitor)?;
+    let runner = Runner::new(monitor, Devices::start(monitor)?);
     if let Some(place) = verify::crossed_bounds(&model.problem) {
         let message = format!("the lower bound of {} is above its upper bound", place.describe(model));
-        return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) });
+        return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, runner.method) });
     }
-    let referee = Referee::new(model, monitor.options.tolerance);
-    let mut search = Search { monitor, method, devices, referee, handover: Handover::default() };
-    let outcome = decide(model, &mut search);
-    let unproven = match outcome {
-        Ok(()) => Status::Stalled,
-        Err(Stop::TimeLimit) => Status::TimeLimit,
-        Err(Stop::IterationLimit) => Status::IterationLimit,
-        Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
-        Err(Stop::Interrupted) => Status::Interrupted,
-        #[cfg(feature = "gpu")]
-        Err(Stop::NoDevice) => return Err(search.devices.refusal()),
-    };
-    let mut solution = Solution { gpu: search.devices.usage(), ..search.referee.into_solution(unproven, method) };
-    if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
-        let (needed, limit) = (memory::size(needed), memory::size(monitor.memory_limit()));
-        solution.message = Some(format!("the factor needs at least {needed}, and the limit is {limit}"));
-    }
+    let mut search = Search { referee: Referee::new(model, monitor.options.tolerance), runner };
+    let outcome = decide(model, start.as_ref(), &mut search);
+    let mut solution = conclude(search, outcome)?;
     solution.ranging = crossover::ranging(model, &solution, monitor);
     Ok(solution)
 }
 
-fn decide(model: &Model, search: &mut Search) -> Result<(), Stop> {
-    if let Some(basis) = &search.monitor.options.basis {
-        crossover::warm_start(basis, &mut search.referee, search.monitor)?;
+/// Tries the given basis, then the presolved model, then the model as written, until one proves a status.
+fn decide(model: &Model, start: Option<&Point>, search: &mut Search) -> Result<(), Stop> {
+    let monitor = search.runner.monitor;
+    if let Some(basis) = &monitor.options.basis {
+        crossover::warm_start(basis, &mut search.referee, monitor)?;
     }
-    if !search.is_decided() && wants_presolve(search) {
+    if !search.is_decided() && start.is_none() && monitor.options.presolve != Some(false) {
         decide_by_presolve(model, search)?;
     }
-    if search.is_decided() {
-        return Ok(());
+    if !search.is_decided() {
+        search.decide(&model.problem, start, &|claim| claim)?;
+        search.cross_over(None)?;
     }
-    search.decide(&model.problem, &|claim| claim)?;
-    search.cross_over(None)
-}
-
-fn wants_presolve(search: &Search) -> bool {
-    let options = search.monitor.options;
-    let follows_start = search.method != Method::PrimalDual && options.start.is_some();
-    if follows_start && options.presolve == Some(true) {
-        search.monitor.notice("Presolve is skipped, as the start belongs to the model as written");
-    }
-    !follows_start && options.presolve != Some(false)
+    Ok(())
 }
 
 fn decide_by_presolve(model: &Model, search: &mut Search) -> Result<(), Stop> {
-    let monitor = search.monitor;
-    let began = monitor.seconds();
+    let monitor = search.runner.monitor;
     let is_fruitful = match presolve(&model.problem, monitor)? {
-        Presolved::Decided(claim) => {
-            monitor.info("Presolve finds that there is no optimum");
-            search.referee.offer(claim)
-        }
+        Presolved::Decided(claim) => search.referee.offer(claim),
         Presolved::Reduced(reduced) => {
-            let problem = &reduced.problem;
-            let (rows, columns, nonzeros) = (problem.rows.len(), problem.columns.len(), problem.matrix.nonzeros());
-            let seconds = monitor.seconds() - began;
-            monitor.info(format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros"));
-            if rows + columns == 0 {
+            if reduced.problem.rows.len() + reduced.problem.columns.len() == 0 {
                 search.referee.offer(reduced.restore(Claim::Optimum(Point::default())));
-                search.handover.point = Some(Point::default());
+                search.runner.handover.point = Some(Point::default());
             } else {
-                search.decide(problem, &|claim| reduced.restore(claim))?;
+                search.decide(&reduced.problem, None, &|claim| reduced.restore(claim))?;
             }
             search.cross_over(Some(&reduced))?;
             search.is_decided()
@@ -113,4 +77,39 @@ fn decide_by_presolve(model: &Model, search: &mut Search) -> Result<(), Stop> {
         monitor.info("Presolve has led to no proof: solving the model as it was written");
     }
     Ok(())
+}
+
+/// The given start, as a point of the minimised problem, if the method follows one.
+fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Point>, Error> {
+    let Some(start) = &monitor.options.start else { return Ok(None) };
+    match monitor.options.method {
+        Method::Affine => affine::check_start(model, &start.values)?,
+        Method::Pdhg => {}
+        Method::Auto | Method::PrimalDual => {
+            monitor.notice("the start is not used: only the methods affine and pdhg follow one");
+            return Ok(None);
+        }
+    }
+    if monitor.options.presolve == Some(true) {
+        monitor.notice("presolve is skipped, as the start belongs to the model as written");
+    }
+    let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
+    Ok(Some(Point { values: start.values.clone(), duals }))
+}
+
+fn conclude(Search { referee, runner }: Search, outcome: Result<(), Stop>) -> Result<Solution, Error> {
+    let unproven = match outcome {
+        Ok(()) => Status::Stalled,
+        Err(Stop::TimeLimit) => Status::TimeLimit,
+        Err(Stop::IterationLimit) => Status::IterationLimit,
+        Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
+        Err(Stop::Interrupted) => Status::Interrupted,
+        #[cfg(feature = "gpu")]
+        Err(Stop::NoDevice) => return Err(runner.devices.refusal()),
+    };
+    let mut solution = Solution { gpu: runner.devices.usage(), ..referee.into_solution(unproven, runner.method) };
+    if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
+        solution.message = Some(memory::shortage(needed, runner.monitor.memory_limit()));
+    }
+    Ok(solution)
 }

@@ -1,6 +1,6 @@
 //! The sparse matrix that every stage shares.
 
-use sprs::CsMatI;
+use sprs::{CsMatI, CsMatViewI};
 
 /// Marks an absent entry in a list of indices.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -13,6 +13,10 @@ impl Sparse {
     /// Panics unless `starts` delimits columns of strictly increasing indices below `height`.
     pub(crate) fn new(height: usize, starts: Vec<u32>, indices: Vec<u32>, values: Vec<f64>) -> Self {
         Self(CsMatI::new_csc((height, starts.len() - 1), starts, indices, values))
+    }
+
+    pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32> {
+        self.0.view()
     }
 
     pub(crate) fn height(&self) -> usize {

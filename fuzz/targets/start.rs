@@ -4,7 +4,7 @@
 mod common;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(values) = common::MODEL.read_start(common::as_file(bytes)) {
+    if let Ok(dikin::Start { values, .. }) = common::MODEL.read_start(common::as_file(bytes)) {
         assert!(values.len() == common::MODEL.column_count() && values.iter().all(|value| value.is_finite()));
     }
 });

@@ -39,6 +39,7 @@ fn unnormalized_product(a: Real, b: Real) -> Real {
 
 fn real(a: f32) -> Real { return Real(a, 0.0); }
 fn rounded(a: Real) -> f32 { return a.x; }
+fn is_less(a: Real, b: Real) -> bool { return a.x < b.x || (a.x == b.x && a.y < b.y); }
 
 // The error is small beside the operands, not beside the sum: all that elimination and inner products need.
 fn add(a: Real, b: Real) -> Real {

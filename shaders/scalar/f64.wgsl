@@ -6,6 +6,7 @@ alias Real = f64;
 
 fn real(a: f32) -> Real { return f64(a); }
 fn rounded(a: Real) -> f32 { return f32(a); }
+fn is_less(a: Real, b: Real) -> bool { return a < b; }
 fn add(a: Real, b: Real) -> Real { return a + b; }
 fn multiply(a: Real, b: Real) -> Real { return a * b; }
 fn multiply_add(a: Real, b: Real, c: Real) -> Real { return a * b + c; }

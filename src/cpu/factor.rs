@@ -61,7 +61,7 @@ impl<'a> Factor<'a> {
         Self {
             symbolic,
             schedule: Schedule::new(&panels),
-            values: vec![0.0; panels.size()],
+            values: crate::memory::zeros(panels.size()),
             panels,
             references: vec![0.0; symbolic.system.nodes()],
             assembly: Assembly::new(&symbolic.system),

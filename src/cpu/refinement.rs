@@ -2,9 +2,9 @@
 
 use super::factor::Factor;
 use super::solves::Solves;
-use crate::monitor::Monitor;
+use crate::monitor::{Breakdown, Monitor};
 use crate::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
-use crate::projection::{Breakdown, MOST_REFINEMENTS, Projector, Request, Scaling, Step};
+use crate::projection::{MOST_REFINEMENTS, Projector, Request, Scaling, Step};
 use crate::sparse::NONE;
 use crate::symbolic::{Symbolic, System};
 

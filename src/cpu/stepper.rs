@@ -1,161 +1,268 @@
 //! The first-order step on the CPU: one fused pass over the columns, and one over the rows.
 
-use rayon::prelude::*;
+use std::cell::RefCell;
 
-use crate::parallel::CHUNK;
-use crate::problem::{Bounds, Point};
-use crate::saddle::{Scaled, Stepper, Stride, Sums};
+use crate::memory;
+use crate::monitor::{Breakdown, Monitor};
+use crate::parallel::vectorised;
+use crate::problem::Point;
+use crate::saddle::{Chunk, Reading, Readings, Scaled, Side, Snapshot, Stepper, Stride, Sums};
 
-/// A step on fewer nonzeros than this is over before another thread could join in.
-const LEAST_THREADED: usize = 30_000;
+/// A pass over fewer entries and lines than this is over before another thread could join in.
+const LEAST_THREADED: usize = 20_000;
+/// The tasks of a pass for each thread, so that one that falls behind can be helped.
+const TASKS_OF_A_THREAD: usize = 4;
+/// From this many entries on, a stride takes long enough to warrant looks at the clock within it.
+const CHECKED_SIZE: usize = 1 << 19;
+
+thread_local! {
+    /// The products of the chunk at hand.
+    static PRODUCTS: RefCell<[Vec<f64>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
+}
 
 pub(crate) struct CpuStepper<'a> {
     scaled: &'a Scaled,
+    monitor: &'a Monitor<'a>,
     iterate: Point,
     anchor: Point,
     /// 2x⁺ − x.
     reflected: Vec<f64>,
-    /// Tz and Tz − z, at the last step of a stride.
-    image: Point,
-    movement: Point,
+    last: Snapshot,
+    /// Since the last restart.
+    steps: u64,
 }
 
 impl<'a> CpuStepper<'a> {
-    pub(crate) fn new(scaled: &'a Scaled, start: Point) -> Self {
-        let copy = || start.clone();
-        Self {
-            scaled,
-            iterate: copy(),
-            anchor: copy(),
-            reflected: start.values.clone(),
-            image: copy(),
-            movement: start,
-        }
+    pub(crate) fn new(scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
+        let copy = |vector: &[f64]| {
+            let mut copy = memory::zeros(vector.len());
+            copy.copy_from_slice(vector);
+            copy
+        };
+        let point = || Point { values: copy(&start.values), duals: copy(&start.duals) };
+        let (iterate, anchor, reflected) = (point(), point(), copy(&start.values));
+        Self { scaled, monitor, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 }
     }
 
-    fn step<const IS_LAST: bool>(&mut self, stride: Stride, number: u64) {
-        let (problem, rows) = (&self.scaled.problem, &self.scaled.rows);
-        let is_threaded = rows.nonzeros() >= LEAST_THREADED;
-        let weight = (number + 1) as f64 / (number + 2) as f64;
+    fn step<const IS_MEASURED: bool>(&mut self, stride: &Stride) {
+        let Self { scaled: Scaled { columns, rows, cost, .. }, iterate, anchor, reflected, last, .. } = self;
+        let pull = 1.0 / (self.steps + 2) as f64;
+        self.steps += 1;
 
-        let outputs = [&mut self.iterate.values, &mut self.reflected, &mut self.image.values];
-        for_parts(outputs, is_threaded, |start, [values, reflected, image]| {
-            for (index, (value, reflected)) in values.iter_mut().zip(reflected).enumerate() {
-                let column = start + index;
-                let gradient = problem.cost[column] - problem.matrix.column_dot(column, &self.iterate.duals);
-                let next = clamp(*value - stride.primal_step * gradient, problem.columns[column]);
-                *reflected = 2.0 * next - *value;
-                *value = weight * *reflected + (1.0 - weight) * self.anchor.values[column];
-                if IS_LAST {
-                    image[index] = next;
-                }
-            }
+        let outputs = [&mut iterate.values[..], reflected, &mut last.image.values, &mut last.movement.values];
+        sweep(columns, outputs, &|chunk, outputs, [buffer, _]| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let prices = columns.matrix.products(chunk, &iterate.duals, buffer);
+                    let inputs = [&cost[..], &columns.lower, &columns.upper, &anchor.values];
+                    step_columns::<IS_MEASURED>(stride.primal_step, pull, prices, parts(inputs, chunk), outputs);
+                },
+            );
+            Sums::default()
         });
-
-        let reciprocal = 1.0 / stride.dual_step;
-        let outputs = [&mut self.iterate.duals, &mut self.image.duals, &mut self.movement.duals];
-        for_parts(outputs, is_threaded, |start, [duals, image, movement]| {
-            for (index, dual) in duals.iter_mut().enumerate() {
-                let row = start + index;
-                let shifted = rows.column_dot(row, &self.reflected) - *dual * reciprocal;
-                let next = stride.dual_step * (clamp(shifted, problem.rows[row]) - shifted);
-                if IS_LAST {
-                    (image[index], movement[index]) = (next, next - *dual);
-                }
-                *dual = weight * (2.0 * next - *dual) + (1.0 - weight) * self.anchor.duals[row];
-            }
+        let outputs = [&mut iterate.duals[..], &mut last.image.duals, &mut last.movement.duals];
+        sweep(rows, outputs, &|chunk, outputs, [buffer, _]| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let activities = rows.matrix.products(chunk, reflected, buffer);
+                    let inputs = [&rows.lower[..], &rows.upper, &anchor.duals];
+                    step_rows::<IS_MEASURED>(stride.dual_step, pull, activities, parts(inputs, chunk), outputs);
+                },
+            );
+            Sums::default()
         });
     }
 
-    fn column_sums(&self, column: usize) -> Sums {
-        let (problem, value, change) = (&self.scaled.problem, self.image.values[column], self.movement.values[column]);
-        let (mut reduced_cost, mut pull) = (problem.cost[column], 0.0);
-        for (row, entry) in problem.matrix.entries(column) {
-            reduced_cost -= entry * self.image.duals[row];
-            pull += entry * self.movement.duals[row];
+    fn measure(&self) -> Reading {
+        let (Scaled { columns, rows, .. }, Snapshot { image, movement }) = (self.scaled, &self.last);
+        Reading {
+            columns: sweep(columns, [], &|chunk, [], [buffer, _]| {
+                let prices = columns.matrix.products(chunk, &image.duals, buffer);
+                let each = chunk.places.clone().zip(prices).map(|(place, &price)| self.column_sums(place, price));
+                each.fold(Sums::default(), |total, sums| total + sums)
+            }),
+            rows: sweep(rows, [], &|chunk, [], [first, second]| {
+                let activities = rows.matrix.products(chunk, &image.values, first);
+                let products = activities.iter().zip(rows.matrix.products(chunk, &movement.values, second));
+                let each = chunk.places.clone().zip(products).map(|(place, it)| self.row_sums(place, *it.0, *it.1));
+                each.fold(Sums::default(), |total, sums| total + sums)
+            }),
         }
-        let bound = problem.columns[column].priced_by(reduced_cost);
+    }
+
+    #[inline(always)]
+    fn column_sums(&self, place: usize, price: f64) -> Sums {
+        let (columns, cost, value) = (&self.scaled.columns, self.scaled.cost[place], self.last.image.values[place]);
+        let reduced_cost = cost - price;
+        let bound = columns.bounds(place).priced_by(reduced_cost);
         let (bound, residual) = if bound.is_finite() { (bound, 0.0) } else { (0.0, reduced_cost) };
         Sums {
-            move_squares: change * change,
-            travel_squares: (value - self.anchor.values[column]).powi(2),
-            coupling: change * pull,
-            residual_squares: (residual / self.scaled.column_factors[column]).powi(2),
+            move_squares: self.last.movement.values[place].powi(2),
+            travel_squares: (value - self.anchor.values[place]).powi(2),
+            coupling: 0.0,
+            residual_squares: (residual / columns.factors[place]).powi(2),
             gap: (reduced_cost * (value - bound)).abs(),
-            primal_objective: problem.cost[column] * value,
+            primal_objective: cost * value,
             dual_objective: reduced_cost * bound,
         }
     }
 
-    fn row_sums(&self, row: usize) -> Sums {
-        let (bounds, dual) = (self.scaled.problem.rows[row], self.image.duals[row]);
-        let activity = self.scaled.rows.column_dot(row, &self.image.values);
-        let bound = if dual == 0.0 { 0.0 } else { bounds.priced_by(dual) };
+    #[inline(always)]
+    fn row_sums(&self, place: usize, activity: f64, activity_change: f64) -> Sums {
+        let (rows, dual, change) = (&self.scaled.rows, self.last.image.duals[place], self.last.movement.duals[place]);
+        let bounds = rows.bounds(place);
+        let (bound, inside) =
+            (if dual == 0.0 { 0.0 } else { bounds.priced_by(dual) }, clamp(activity, bounds.lower, bounds.upper));
         Sums {
-            move_squares: self.movement.duals[row].powi(2),
-            travel_squares: (dual - self.anchor.duals[row]).powi(2),
-            residual_squares: (bounds.violation(activity) / self.scaled.row_factors[row]).powi(2),
-            gap: (dual * (bounds.nearest(activity) - bound)).abs(),
+            move_squares: change * change,
+            travel_squares: (dual - self.anchor.duals[place]).powi(2),
+            coupling: change * activity_change,
+            residual_squares: ((activity - inside) / rows.factors[place]).powi(2),
+            gap: (dual * (inside - bound)).abs(),
+            primal_objective: 0.0,
             dual_objective: dual * bound,
-            ..Sums::default()
         }
     }
 }
 
+/// What checks and times another device.
+#[cfg(feature = "gpu")]
+impl CpuStepper<'_> {
+    pub(crate) fn into_first_step(mut self, stride: &Stride) -> Snapshot {
+        self.step::<true>(stride);
+        self.last
+    }
+
+    /// The mean seconds of the stride's steps, none of them measured.
+    pub(crate) fn time_a_step(&mut self, stride: &Stride) -> f64 {
+        let began = std::time::Instant::now();
+        (0..stride.count).for_each(|_| self.step::<false>(stride));
+        began.elapsed().as_secs_f64() / stride.count as f64
+    }
+
+    /// The bytes that a step reads and writes, each array counted once a pass and without padding.
+    pub(crate) fn bytes_of_a_step(scaled: &Scaled) -> f64 {
+        (24 * scaled.nonzeros + 8 * (8 * scaled.columns.len() + 6 * scaled.rows.len())) as f64
+    }
+}
+
 impl Stepper for CpuStepper<'_> {
-    fn advance(&mut self, stride: Stride) -> (Sums, Sums) {
-        let last = stride.first + stride.count - 1;
-        (stride.first..last).for_each(|number| self.step::<false>(stride, number));
-        self.step::<true>(stride, last);
-        for ((change, reflected), next) in self.movement.values.iter_mut().zip(&self.reflected).zip(&self.image.values)
-        {
-            *change = reflected - next;
+    fn advance(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
+        if stride.restarts {
+            for point in [&mut self.iterate, &mut self.anchor] {
+                point.values.copy_from_slice(&self.last.image.values);
+                point.duals.copy_from_slice(&self.last.image.duals);
+            }
+            self.steps = 0;
         }
-        let (width, height) = (self.image.values.len(), self.image.duals.len());
-        (total(width, |column| self.column_sums(column)), total(height, |row| self.row_sums(row)))
-    }
-
-    fn restart(&mut self) {
-        for point in [&mut self.iterate, &mut self.anchor] {
-            point.values.copy_from_slice(&self.image.values);
-            point.duals.copy_from_slice(&self.image.duals);
+        let mut opening = None;
+        for remaining in (0..stride.count).rev() {
+            if self.scaled.nonzeros >= CHECKED_SIZE {
+                self.monitor.check()?;
+            }
+            if self.steps == 0 {
+                self.step::<true>(&stride);
+                opening = Some(self.measure());
+            } else if remaining == 0 {
+                self.step::<true>(&stride);
+            } else {
+                self.step::<false>(&stride);
+            }
         }
+        Ok(Readings { opening, last: opening.filter(|_| stride.count == 1).unwrap_or_else(|| self.measure()) })
     }
 
-    fn point(&mut self) -> Point {
-        self.image.clone()
+    fn snapshot(&mut self) -> &Snapshot {
+        &self.last
     }
+}
 
-    fn movement(&mut self) -> Point {
-        self.movement.clone()
+#[inline(always)]
+fn parts<'v, const N: usize>(vectors: [&'v [f64]; N], chunk: &Chunk) -> [&'v [f64]; N] {
+    vectors.map(|vector| &vector[chunk.places.clone()])
+}
+
+#[inline(always)]
+fn step_columns<const IS_MEASURED: bool>(
+    step: f64,
+    pull: f64,
+    prices: &[f64],
+    inputs: [&[f64]; 4],
+    outputs: [&mut [f64]; 4],
+) {
+    let [cost, lower, upper, anchor] = inputs.map(|input| &input[..prices.len()]);
+    let [values, reflected, image, movement] = outputs.map(|output| &mut output[..prices.len()]);
+    for index in 0..prices.len() {
+        let next = clamp(values[index] - step * (cost[index] - prices[index]), lower[index], upper[index]);
+        let change = next - values[index];
+        if IS_MEASURED {
+            (image[index], movement[index]) = (next, change);
+        }
+        reflected[index] = next + change;
+        values[index] = (next + change) + pull * (anchor[index] - (next + change));
+    }
+}
+
+#[inline(always)]
+fn step_rows<const IS_MEASURED: bool>(
+    step: f64,
+    pull: f64,
+    activities: &[f64],
+    inputs: [&[f64]; 3],
+    outputs: [&mut [f64]; 3],
+) {
+    let [lower, upper, anchor] = inputs.map(|input| &input[..activities.len()]);
+    let [duals, image, movement] = outputs.map(|output| &mut output[..activities.len()]);
+    for index in 0..activities.len() {
+        let towards = |bound: f64| duals[index] + step * (bound - activities[index]);
+        let next = clamp(0.0, towards(lower[index]), towards(upper[index]));
+        let change = next - duals[index];
+        if IS_MEASURED {
+            (image[index], movement[index]) = (next, change);
+        }
+        duals[index] = (next + change) + pull * (anchor[index] - (next + change));
     }
 }
 
 /// Unlike `f64::max`, these comparisons are single instructions.
 #[inline(always)]
-fn clamp(value: f64, bounds: Bounds) -> f64 {
-    let value = if value < bounds.lower { bounds.lower } else { value };
-    if value > bounds.upper { bounds.upper } else { value }
+fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
+    let value = if value < lower { lower } else { value };
+    if value > upper { upper } else { value }
 }
 
-/// Calls `work` on matching parts of three vectors, with the index of their first entries.
-fn for_parts(vectors: [&mut Vec<f64>; 3], is_threaded: bool, work: impl Fn(usize, [&mut [f64]; 3]) + Sync) {
-    let [first, second, third] = vectors;
-    if !is_threaded {
-        return work(0, [first, second, third]);
-    }
-    // Each entry has one owner, so the cut may follow the threads without changing a bit.
-    let size = first.len().div_ceil(4 * rayon::current_num_threads()).max(1);
-    let parts = (first.par_chunks_mut(size), second.par_chunks_mut(size), third.par_chunks_mut(size));
-    parts
-        .into_par_iter()
-        .enumerate()
-        .for_each(|(part, (first, second, third))| work(part * size, [first, second, third]));
+/// Sums `work` over the chunks of a side. It gets the chunk's part of each output, and two buffers.
+fn sweep<const N: usize, Work>(side: &Side, outputs: [&mut [f64]; N], work: &Work) -> Sums
+where
+    Work: Fn(&Chunk, [&mut [f64]; N], &mut [Vec<f64>; 2]) -> Sums + Sync,
+{
+    let (chunks, threads) = (&side.matrix.chunks, rayon::current_num_threads());
+    let is_threaded = threads > 1 && side.matrix.size() + 4 * side.len() >= LEAST_THREADED;
+    let task_size = if is_threaded { chunks.len().div_ceil(TASKS_OF_A_THREAD * threads) } else { usize::MAX };
+    sweep_halves(chunks, outputs, task_size, work)
 }
 
-fn total(length: usize, sums: impl Fn(usize) -> Sums + Sync) -> Sums {
-    let chunk =
-        |start: usize| (start..length.min(start + CHUNK)).map(&sums).fold(Sums::default(), |total, sums| total + sums);
-    let parts: Vec<Sums> = (0..length).into_par_iter().step_by(CHUNK).map(chunk).collect();
-    parts.into_iter().fold(Sums::default(), |total, sums| total + sums)
+/// The halving depends on the chunks alone, so the sum has the same bits on any number of threads.
+fn sweep_halves<const N: usize, Work>(
+    chunks: &[Chunk],
+    mut outputs: [&mut [f64]; N],
+    task_size: usize,
+    work: &Work,
+) -> Sums
+where
+    Work: Fn(&Chunk, [&mut [f64]; N], &mut [Vec<f64>; 2]) -> Sums + Sync,
+{
+    let (first, second) = match chunks {
+        [] => return Sums::default(),
+        [chunk] => return PRODUCTS.with_borrow_mut(|buffers| work(chunk, outputs, buffers)),
+        _ => chunks.split_at(chunks.len() / 2),
+    };
+    let lines = second[0].places.start - first[0].places.start;
+    let heads = outputs.each_mut().map(|output| output.split_off_mut(..lines).expect("outputs span their chunks"));
+    let left = || sweep_halves(first, heads, task_size, work);
+    let right = || sweep_halves(second, outputs, task_size, work);
+    let (left, right) = if chunks.len() > task_size { rayon::join(left, right) } else { (left(), right()) };
+    left + right
 }

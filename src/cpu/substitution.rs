@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use crate::parallel::prefetch;
+
 /// The columns that are taken together.
 pub(super) const GROUP: usize = 4;
 /// The partial sums of each dot product.
@@ -164,15 +166,6 @@ impl<'a> Block<'a> {
             let lanes = ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
             target[column] -= totals[column] + lanes;
         }
-    }
-}
-
-#[inline(always)]
-fn prefetch(_address: *const f64) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has the instruction, and it is a hint that faults on no address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
     }
 }
 

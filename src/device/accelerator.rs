@@ -1,16 +1,21 @@
 //! The GPU of one solve, if it is to have one.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::forecast::{Profile, Race, Workload};
+use super::forecast::{self, Profile, Race, Workload};
 use super::ladder::Ladder;
 use super::startup::{Ready, Starting};
+use super::step_ladder::StepLadder;
+use crate::cpu::CpuStepper;
 use crate::error::Error;
-use crate::gpu::{Adapter, Rung, Session};
+use crate::gpu::{Adapter, Job, Rung, Session};
 use crate::monitor::{Monitor, Stop};
-use crate::options::{Device, Options};
+use crate::options::{Device, Method, Options};
+use crate::problem::Point;
 use crate::projection::Projector;
+use crate::saddle::{Scaled, Stepper};
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
@@ -19,14 +24,27 @@ const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 #[derive(Default)]
 pub(super) struct Accelerator {
-    starting: Option<Starting>,
-    started: Option<Result<(Session, Vec<Rung>), String>>,
+    starting: Option<(Job, Starting)>,
+    session: Option<Session>,
+    /// For each job that has been asked for, its rungs or why there are none.
+    ladders: BTreeMap<Job, Result<Vec<Rung>, String>>,
+}
+
+/// What a ladder is made from.
+struct Grant {
+    session: Session,
+    rungs: Vec<Rung>,
+    race: Option<Race>,
 }
 
 impl Accelerator {
     /// With [`Device::Auto`] no driver is loaded before a forecast asks for it, so a small model pays nothing.
     pub(super) fn warm_up(options: &Options) -> Self {
-        Self { starting: (options.device == Device::Gpu).then(|| Starting::new(options)), started: None }
+        let job = if options.method == Method::Pdhg { Job::Step } else { Job::Projection };
+        Self {
+            starting: (options.device == Device::Gpu).then(|| (job, Starting::new(options, job))),
+            ..Self::default()
+        }
     }
 
     pub(super) fn start(monitor: &Monitor) -> Result<Self, Error> {
@@ -51,22 +69,56 @@ impl Accelerator {
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
     ) -> Result<Option<Box<dyn Projector + 'a>>, Stop> {
-        let race = match monitor.options.device {
-            Device::Cpu => return Ok(None),
-            Device::Gpu => None,
-            Device::Auto => match Self::worth_racing(symbolic, monitor.options) {
-                None => return Ok(None),
-                race => race,
+        let (work, threads) = (Workload::new(symbolic), rayon::current_num_threads());
+        let grant =
+            self.grant(Job::Projection, |profile| profile.repays(&work, threads), work.on_cpu(threads), monitor)?;
+        Ok(grant
+            .map(|Grant { session, rungs, race }| Box::new(Ladder::new(session, &rungs, race, symbolic, monitor)) as _))
+    }
+
+    /// Likewise.
+    pub(super) fn stepper<'a>(
+        &mut self,
+        scaled: &'a Scaled,
+        start: &Point,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Option<Box<dyn Stepper + 'a>>, Stop> {
+        let bytes = CpuStepper::bytes_of_a_step(scaled);
+        let repays = |profile: &Profile| profile.repays_steps(scaled.nonzeros as f64, bytes);
+        Ok(self.grant(Job::Step, repays, forecast::step_on_cpu(bytes), monitor)?.map(
+            |Grant { session, rungs, race }| {
+                let rungs: Vec<_> = rungs.iter().map(|rung| rung.vectors).collect();
+                Box::new(StepLadder::new(session, &rungs, race, scaled, start.clone(), monitor)) as _
             },
-        };
-        if self.started.is_none() {
-            self.finish_starting(monitor)?;
-        }
-        match &self.started {
-            Some(Ok((session, rungs))) => {
-                Ok(Some(Box::new(Ladder::new(session.clone(), rungs, race, symbolic, monitor))))
+        ))
+    }
+
+    /// `repays` says whether a kind of GPU is worth starting, and `cpu_seconds` is the forecast of an iteration.
+    fn grant(
+        &mut self,
+        job: Job,
+        repays: impl Fn(&Profile) -> bool,
+        cpu_seconds: f64,
+        monitor: &Monitor,
+    ) -> Result<Option<Grant>, Stop> {
+        let is_fit =
+            |adapter: &Adapter| !adapter.is_software() && (adapter.is_discrete() || repays(&Profile::INTEGRATED));
+        let race = match monitor.options.device {
+            Device::Gpu => None,
+            Device::Auto
+                if repays(&Profile::DISCRETE)
+                    && Adapter::choose(monitor.options.adapter.as_deref()).is_ok_and(is_fit) =>
+            {
+                Some(Race::new(cpu_seconds))
             }
-            Some(Err(cause)) if race.is_some() => {
+            _ => return Ok(None),
+        };
+        if !self.ladders.contains_key(&job) {
+            self.finish_starting(job, monitor)?;
+        }
+        match (&self.ladders[&job], &self.session) {
+            (Ok(rungs), Some(session)) => Ok(Some(Grant { session: session.clone(), rungs: rungs.clone(), race })),
+            (Err(cause), _) if race.is_some() => {
                 monitor.notice(format!("the GPU is not used: {cause}"));
                 Ok(None)
             }
@@ -74,39 +126,33 @@ impl Accelerator {
         }
     }
 
-    fn worth_racing(symbolic: &Symbolic, options: &Options) -> Option<Race> {
-        let (work, threads) = (Workload::new(symbolic), rayon::current_num_threads());
-        if !Profile::DISCRETE.repays(&work, threads) {
-            return None;
-        }
-        let adapter = Adapter::choose(options.adapter.as_deref()).ok().filter(|adapter| !adapter.is_software())?;
-        (adapter.is_discrete() || Profile::INTEGRATED.repays(&work, threads)).then(|| Race::new(work.on_cpu(threads)))
-    }
-
-    fn finish_starting(&mut self, monitor: &Monitor) -> Result<(), Stop> {
-        let starting = self.starting.get_or_insert_with(|| Starting::new(monitor.options));
+    fn finish_starting(&mut self, job: Job, monitor: &Monitor) -> Result<(), Stop> {
+        let begun = self.starting.take().filter(|starting| starting.0 == job);
+        let (_, starting) = self.starting.insert(begun.unwrap_or_else(|| (job, Starting::new(monitor.options, job))));
         while !starting.is_finished() {
             monitor.check()?;
             std::thread::sleep(POLL_INTERVAL);
         }
-        self.started = Some(starting.join().map(|Ready { gpu, rungs, remarks }| {
+        let rungs = starting.join().map(|Ready { gpu, rungs, remarks }| {
             remarks.iter().for_each(|remark| monitor.notice(remark));
             monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, rungs[0].name()));
             #[cfg(test)]
-            if let Some(session) = &monitor.options.session {
-                return (session.clone(), rungs);
+            if self.session.is_none() {
+                self.session = monitor.options.session.clone();
             }
-            (Session::new(gpu), rungs)
-        }));
+            self.session.get_or_insert_with(|| Session::new(gpu));
+            rungs
+        });
+        self.ladders.insert(job, rungs);
         Ok(())
     }
 
     pub(super) fn refusal(&self) -> Option<&str> {
-        self.started.as_ref()?.as_ref().err().map(String::as_str)
+        self.ladders.values().find_map(|rungs| rungs.as_ref().err()).map(String::as_str)
     }
 
     pub(super) fn usage(&self) -> Option<GpuUsage> {
-        let (Session { gpu, tally, .. }, _) = self.started.as_ref()?.as_ref().ok()?;
+        let Session { gpu, tally, .. } = self.session.as_ref()?;
         Some(GpuUsage {
             adapter: gpu.info.name.clone(),
             iterations: tally.iterations.load(Relaxed),

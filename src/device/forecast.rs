@@ -25,6 +25,16 @@ const CPU_UNCERTAINTY: f64 = 3.0;
 /// After winning a race, the GPU may take this many times the CPU's time before it must race again.
 const SLACK: f64 = 1.25;
 
+/// A first-order solve that is short, as those of large models often are.
+const STEPS: f64 = 2000.0;
+/// The host's seconds for each entry, to lay it out and send it. A climb does that again.
+const UPLOAD_SECONDS: f64 = 30e-9;
+
+/// The seconds of a first-order step on the CPU that moves this many bytes.
+pub(super) fn step_on_cpu(bytes: f64) -> f64 {
+    bytes / CPU_BANDWIDTH
+}
+
 /// What an iteration asks of a device.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Workload {
@@ -93,6 +103,12 @@ impl Profile {
         let on_gpu = self.startup + 2.0 * PLANNING_SECONDS * work.entries + ITERATIONS * self.iteration(work);
         MARGIN * on_gpu < ITERATIONS * work.on_cpu(threads)
     }
+
+    /// The same for the first-order method, whose step moves these bytes.
+    pub(super) fn repays_steps(&self, nonzeros: f64, bytes: f64) -> bool {
+        let step = bytes / self.bandwidth + 2.0 * self.dispatch;
+        MARGIN * (self.startup + 4.0 * UPLOAD_SECONDS * nonzeros + STEPS * step) < STEPS * step_on_cpu(bytes)
+    }
 }
 
 /// Watches the GPU's iterations. After one that the CPU might have beaten, the CPU repeats the next, and the faster
@@ -140,6 +156,13 @@ mod tests {
         assert!(!Profile::DISCRETE.repays(&HEAVY, 64));
         assert!(Profile::INTEGRATED.repays(&HEAVY, 2));
         assert!(!Profile::INTEGRATED.repays(&HEAVY, 8));
+    }
+
+    #[test]
+    fn only_large_steps_on_fast_memory_repay_a_gpu() {
+        assert!(Profile::DISCRETE.repays_steps(1e7, 3e8));
+        assert!(!Profile::DISCRETE.repays_steps(1e5, 3e6));
+        assert!(!Profile::INTEGRATED.repays_steps(1e7, 3e8), "it shares the CPU's memory");
     }
 
     #[test]

@@ -1,16 +1,16 @@
 //! What the adapters of this machine can do.
 
-use super::{self_test, startup};
+use super::startup;
 use crate::error::Error;
-use crate::gpu::{self, Adapter, Arithmetic, Rung, Session};
+use crate::gpu::{self, Adapter, Job, Session};
 use crate::monitor::Monitor;
-use crate::options::{Options, Precision};
+use crate::options::Precision;
 
 /// One GPU under one graphics interface.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct AdapterInfo {
-    /// What [`Options::adapter`] takes.
+    /// What [`Options::adapter`](crate::Options::adapter) takes.
     pub index: usize,
     /// The name that the driver gives.
     pub name: String,
@@ -35,7 +35,7 @@ impl AdapterInfo {
         Adapter::all().iter().enumerate().map(describe).collect()
     }
 
-    /// The adapter that a solve would take, given [`Options::adapter`].
+    /// The adapter that a solve would take, given [`Options::adapter`](crate::Options::adapter).
     pub fn choose(wanted: Option<&str>) -> Result<Self, Error> {
         Ok(Self::all().swap_remove(Adapter::index_of(wanted).map_err(Error::Device)?))
     }
@@ -47,23 +47,24 @@ impl AdapterInfo {
     /// Runs the kernels in `precision` on a small case with a known answer. The error says why it may not be used.
     pub fn self_test(&self, precision: Precision) -> Result<(), Error> {
         let gpu = self.session()?.gpu;
-        match Arithmetic::named(precision) {
-            Some(wide) if wide != Arithmetic::F32 => self_test::verdict(&gpu, Rung::new(wide, wide)),
-            _ => startup::ready(gpu, precision).map(drop),
-        }
-        .map_err(Error::Device)
+        let test = |job| startup::ready(gpu.clone(), job, precision).map(drop);
+        test(Job::Projection).and_then(|()| test(Job::Step)).map_err(Error::Device)
     }
+}
 
-    /// The floating-point operations a second of the factor's tile kernel on dense data.
-    pub fn dense_rate(&self, precision: Precision) -> Result<f64, Error> {
-        let (session, options) = (self.session()?, Options::default());
-        let arithmetic = startup::ready(session.gpu.clone(), precision).map_err(Error::Device)?.rungs[0].factor;
-        gpu::tile_rate(&session, arithmetic, &Monitor::new(&options, 1.0))
-            .map_err(|failure| Error::Device(failure.to_string()))
-    }
+/// The floating-point operations a second of the factor's tile kernel on dense data.
+pub fn dense_rate(adapter: &AdapterInfo, precision: Precision) -> Result<f64, Error> {
+    let session = adapter.session()?;
+    let ready = startup::ready(session.gpu.clone(), Job::Projection, precision).map_err(Error::Device)?;
+    gpu::tile_rate(&session, ready.rungs[0].factor, &Monitor::unlimited()).map_err(|it| Error::Device(it.to_string()))
+}
 
-    /// Whether [`Benchmark`](crate::Benchmark) can time kernels by the device's own clock.
-    pub fn has_timestamps(&self) -> bool {
-        self.session().is_ok_and(|session| session.gpu.has_timestamps())
-    }
+/// The bytes a second, read and written, at which the device copies one buffer to another.
+pub fn copy_rate(adapter: &AdapterInfo) -> Result<f64, Error> {
+    gpu::copy_rate(&adapter.session()?, &Monitor::unlimited()).map_err(|it| Error::Device(it.to_string()))
+}
+
+/// Whether kernels can be timed by the device's own clock.
+pub fn has_timestamps(adapter: &AdapterInfo) -> bool {
+    adapter.session().is_ok_and(|session| session.gpu.has_timestamps())
 }

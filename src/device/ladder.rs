@@ -9,9 +9,9 @@ use super::audit::Audit;
 use super::forecast::Race;
 use super::self_test;
 use crate::cpu::CpuProjector;
-use crate::gpu::{Failure, GpuProjector, Rung, Session};
-use crate::monitor::{Monitor, Stop};
-use crate::projection::{Breakdown, Projector, Request, Scaling, Step};
+use crate::gpu::{Failure, GpuProjector, Job, Rung, Session};
+use crate::monitor::{Breakdown, Monitor, Stop};
+use crate::projection::{Projector, Request, Scaling, Step};
 use crate::symbolic::Symbolic;
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
@@ -119,7 +119,7 @@ impl<'a> Ladder<'a> {
             Some(gpu) => gpu,
             None => {
                 let unusable = |cause| Shortfall::Inexact(format!("{} cannot be used: {cause}", rung.factor.name()));
-                self_test::verdict(&self.session.gpu, rung).map_err(unusable)?;
+                self_test::verdict(&self.session.gpu, Job::Projection, rung).map_err(unusable)?;
                 let gpu = self.gpu.insert(GpuProjector::new(&self.session, self.symbolic, rung, self.monitor)?);
                 // Below the last rung, a climb is cheaper than persistence.
                 if self.rungs.len() == 1 {

@@ -1,4 +1,4 @@
-//! Chooses where projections run.
+//! Chooses where projections and first-order steps run.
 
 #[cfg_attr(not(feature = "gpu"), path = "no_accelerator.rs")]
 mod accelerator;
@@ -16,6 +16,8 @@ mod ladder;
 mod self_test;
 #[cfg(feature = "gpu")]
 mod startup;
+#[cfg(feature = "gpu")]
+mod step_ladder;
 #[cfg(test)]
 mod tests;
 
@@ -23,13 +25,15 @@ use self::accelerator::Accelerator;
 #[cfg(feature = "gpu")]
 pub use self::{
     bench::{Benchmark, Stage, Timing},
-    inventory::AdapterInfo,
+    inventory::{AdapterInfo, copy_rate, dense_rate, has_timestamps},
 };
-use crate::cpu::CpuProjector;
+use crate::cpu::{CpuProjector, CpuStepper};
 use crate::error::Error;
 use crate::monitor::{Monitor, Stop};
 use crate::options::Options;
+use crate::problem::Point;
 use crate::projection::Projector;
+use crate::saddle::{Scaled, Stepper};
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
@@ -64,6 +68,18 @@ impl Devices {
         Ok(self.0.projector(symbolic, monitor)?.unwrap_or_else(|| {
             monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
             Box::new(CpuProjector::new(symbolic, monitor))
+        }))
+    }
+
+    pub(crate) fn stepper<'a>(
+        &mut self,
+        scaled: &'a Scaled,
+        start: Point,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Box<dyn Stepper + 'a>, Stop> {
+        Ok(self.0.stepper(scaled, &start, monitor)?.unwrap_or_else(|| {
+            monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
+            Box::new(CpuStepper::new(scaled, start, monitor))
         }))
     }
 

@@ -3,7 +3,9 @@
 use crate::error::Error;
 use crate::monitor::{Monitor, Stop};
 use crate::options::{Device, Options};
+use crate::problem::Point;
 use crate::projection::Projector;
+use crate::saddle::{Scaled, Stepper};
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
@@ -22,6 +24,15 @@ impl Accelerator {
     }
 
     pub(super) fn projector<'a>(&mut self, _: &Symbolic, _: &Monitor) -> Result<Option<Box<dyn Projector + 'a>>, Stop> {
+        Ok(None)
+    }
+
+    pub(super) fn stepper<'a>(
+        &mut self,
+        _: &Scaled,
+        _: &Point,
+        _: &Monitor,
+    ) -> Result<Option<Box<dyn Stepper + 'a>>, Stop> {
         Ok(None)
     }
 

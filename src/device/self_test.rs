@@ -2,12 +2,14 @@
 
 use std::sync::{Arc, PoisonError};
 
-use crate::gpu::{Arithmetic, Failure, Gpu, GpuProjector, Rung, Session};
+use crate::cpu::CpuStepper;
+use crate::gpu::{Arithmetic, Failure, Gpu, GpuProjector, GpuStepper, Job, Rung, Session};
 use crate::monitor::Monitor;
-use crate::options::Options;
 use crate::parallel::largest;
+use crate::problem::{Bounds, Problem};
 use crate::projection::{Request, Scaling, Step};
-use crate::sparse::{NONE, SparseBuilder};
+use crate::saddle::{Reading, Scaled, Snapshot, Stepper, Stride};
+use crate::sparse::{NONE, Sparse, SparseBuilder};
 use crate::symbolic::{self, Symbolic, System};
 
 /// More than one panel, so that every kernel of the factor runs.
@@ -79,17 +81,21 @@ pub(super) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
 }
 
 /// Whether the device may use `rung`, and if not why. The test runs once for each device.
-pub(super) fn verdict(gpu: &Arc<Gpu>, rung: Rung) -> Result<(), String> {
+pub(super) fn verdict(gpu: &Arc<Gpu>, job: Job, rung: Rung) -> Result<(), String> {
     let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
-    let test = || run(&Session::new(gpu.clone()), rung).inspect(|()| gpu.save_pipelines());
-    verdicts.entry(rung).or_insert_with(test).clone()
+    let test = || run(&Session::new(gpu.clone()), job, rung).inspect(|()| gpu.save_pipelines());
+    verdicts.entry((job, rung)).or_insert_with(test).clone()
 }
 
-pub(super) fn run(session: &Session, rung: Rung) -> Result<(), String> {
+pub(super) fn run(session: &Session, job: Job, rung: Rung) -> Result<(), String> {
     if !session.gpu.offers(rung.vectors) {
         return Err("the adapter does not offer it".to_owned());
     }
-    let errors = errors(session, rung).map_err(|failure| format!("its self-test failed, as {failure}"))?;
+    let errors = match job {
+        Job::Projection => projection_errors(session, rung),
+        Job::Step => step_errors(session, rung.vectors),
+    };
+    let errors = errors.map_err(|failure| format!("its self-test failed, as {failure}"))?;
     let judge = |error: f64, arithmetic: Arithmetic| match error <= ALLOWED_ROUNDINGS * arithmetic.epsilon() {
         true => Ok(()),
         false => Err(format!("its self-test is off by {error:.0e}, too much for {}", arithmetic.name())),
@@ -97,19 +103,45 @@ pub(super) fn run(session: &Session, rung: Rung) -> Result<(), String> {
     judge(errors[0], rung.factor).and(judge(errors[1], rung.vectors))
 }
 
-/// The errors after one step, which is the factor's, and after all steps, which is the vectors'.
-fn errors(session: &Session, rung: Rung) -> Result<[f64; 2], Failure> {
+/// Long columns take tiles and several lanes, and short ones single entries.
+fn matrix() -> Sparse {
     let mut random = fastrand::Rng::with_seed(0);
     let mut matrix = SparseBuilder::with_capacity(0, 0);
     for row in 0..ROWS {
         matrix.push_column([(row, 2.0)]);
-        // Long columns take tiles, and short ones single entries.
         matrix.push_column((0..ROWS).map(|row| (row, 0.4 * random.f64() - 0.2)));
         matrix.push_column([(row / 2, random.f64()), (ROWS - 1 - row / 3, -random.f64())]);
     }
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
-    let symbolic = symbolic::analyse(&matrix.finish(ROWS), &monitor)?;
+    matrix.finish(ROWS)
+}
+
+/// The errors of the point and of the sums after a restart, against the CPU's.
+fn step_errors(session: &Session, arithmetic: Arithmetic) -> Result<[f64; 2], Failure> {
+    let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
+    let (matrix, bounds) = (matrix(), |count: usize| kinds.into_iter().cycle().take(count).collect());
+    let cost = (0..matrix.width()).map(|column| (column as f64).sin()).collect();
+    let problem = Problem { columns: bounds(matrix.width()), rows: bounds(ROWS), matrix, cost, offset: 0.0 };
+    let monitor = Monitor::unlimited();
+    let scaled = Scaled::new(&problem, &monitor)?;
+    let mut on_gpu = GpuStepper::new(session, &scaled, &scaled.start(None), arithmetic, &monitor)?;
+    let mut on_cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor);
+    let (mut found, mut right) = (Reading::default(), Reading::default());
+    // A third step would depend on the weight 1/3, which the device rounds to f32.
+    for (count, restarts) in [(1, false), (2, true)] {
+        let stride = Stride { primal_step: 0.75, dual_step: 1.25, count, restarts, is_inspected: false };
+        found = on_gpu.advance(stride)?.0.last;
+        right = on_cpu.advance(stride).map_err(|_| Failure::Aborted)?.last;
+    }
+    let vector = |Snapshot { image, .. }: &Snapshot| [&image.values[..], &image.duals].concat();
+    let sums = |reading: Reading| [reading.columns.to_array(), reading.rows.to_array()].concat();
+    let point_error = relative_difference(&vector(&on_gpu.snapshot()?), &vector(on_cpu.snapshot()));
+    Ok([point_error, relative_difference(&sums(found), &sums(right))])
+}
+
+/// The errors after one step, which is the factor's, and after all steps, which is the vectors'.
+fn projection_errors(session: &Session, rung: Rung) -> Result<[f64; 2], Failure> {
+    let monitor = Monitor::unlimited();
+    let symbolic = symbolic::analyse(&matrix(), &monitor)?;
     let known = Known::new(&symbolic);
     let mut projector = GpuProjector::new(session, &symbolic, rung, &monitor)?;
     projector.factor(known.scaling())?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use super::self_test::verdict;
-use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Rung, Session, tile_rate};
+use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rung, Session, tile_rate};
 use crate::monitor::Monitor;
 use crate::options::{Options, Precision};
 
@@ -37,25 +37,28 @@ fn wide_arithmetics(gpu: &Arc<Gpu>) -> Vec<Arithmetic> {
 }
 
 fn is_df64_faster(gpu: &Arc<Gpu>) -> Result<bool, Failure> {
-    let (session, options) = (Session::new(gpu.clone()), Options::default());
-    let rate = |arithmetic| tile_rate(&session, arithmetic, &Monitor::new(&options, 1.0));
+    let session = Session::new(gpu.clone());
+    let rate = |arithmetic| tile_rate(&session, arithmetic, &Monitor::unlimited());
     Ok(rate(Arithmetic::Df64)? > DF64_LEAD * rate(Arithmetic::F64)?)
 }
 
 /// Compiles only what the first rung needs, unless that fails.
-pub(super) fn ready(gpu: Arc<Gpu>, precision: Precision) -> Result<Ready, String> {
+pub(super) fn ready(gpu: Arc<Gpu>, job: Job, precision: Precision) -> Result<Ready, String> {
     let wides = || wide_arithmetics(&gpu).into_iter();
-    let ladders: Vec<Vec<Rung>> = match Arithmetic::named(precision) {
-        Some(Arithmetic::F32) => wides().map(|wide| vec![Rung::new(Arithmetic::F32, wide)]).collect(),
-        Some(wide) => vec![vec![Rung::new(wide, wide)]],
+    let single =
+        |wide| if job == Job::Step { Rung::uniform(Arithmetic::F32) } else { Rung::new(Arithmetic::F32, wide) };
+    let mut ladders: Vec<Vec<Rung>> = match Arithmetic::named(precision) {
+        Some(Arithmetic::F32) => wides().map(|wide| vec![single(wide)]).collect(),
+        Some(wide) => vec![vec![Rung::uniform(wide)]],
         None => {
-            let whole = |wide| [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)).to_vec();
-            wides().map(whole).chain(wides().map(|wide| vec![Rung::new(wide, wide)])).collect()
+            let whole = |wide| vec![single(wide), Rung::uniform(wide)];
+            wides().map(whole).chain(wides().map(|wide| vec![Rung::uniform(wide)])).collect()
         }
     };
+    ladders.dedup_by_key(|rungs| rungs[0]);
     let mut remarks = Vec::new();
     for rungs in ladders {
-        match verdict(&gpu, rungs[0]) {
+        match verdict(&gpu, job, rungs[0]) {
             Ok(()) => return Ok(Ready { gpu, rungs, remarks }),
             Err(cause) => remarks.push(format!("{} cannot be used: {cause}", rungs[0].name())),
         }
@@ -67,9 +70,9 @@ pub(super) fn ready(gpu: Arc<Gpu>, precision: Precision) -> Result<Ready, String
 pub(super) struct Starting(Option<JoinHandle<Result<Ready, String>>>);
 
 impl Starting {
-    pub(super) fn new(options: &Options) -> Self {
+    pub(super) fn new(options: &Options, job: Job) -> Self {
         let (wanted, precision) = (options.adapter.clone(), options.precision);
-        let start = move || ready(Adapter::choose(wanted.as_deref())?.open()?, precision);
+        let start = move || ready(Adapter::choose(wanted.as_deref())?.open()?, job, precision);
         Self(std::thread::Builder::new().name("dikin-gpu".to_owned()).spawn(start).ok())
     }
 

@@ -9,7 +9,7 @@
 use crate::basis::{Basis, BasisStatus};
 use crate::budget::{Budget, Halt};
 use crate::explanation::Limit;
-use crate::model::{Model, Names, Sense};
+use crate::model::{Model, Names};
 use crate::problem::{Bounds, Claim, Problem};
 use crate::sparse::{NONE, SparseBuilder};
 use crate::verify;
@@ -60,11 +60,7 @@ pub(super) fn model(model: &Model, limits: &[Limit]) -> Model {
     let names = |all: &Names, kept: Vec<usize>| kept.into_iter().map(|index| all.get(index)).collect();
     Model {
         name: format!("{}-conflict", model.name.split_ascii_whitespace().next().unwrap_or("model")),
-        sense: Sense::Minimize,
-        problem,
-        column_names: names(&model.column_names, columns),
-        row_names: names(&model.row_names, rows),
-        notices: Vec::new(),
+        ..Model::new(problem, names(&model.column_names, columns), names(&model.row_names, rows))
     }
 }
 

@@ -10,7 +10,7 @@ use crate::auxiliary;
 use crate::budget::Budget;
 use crate::error::Error;
 use crate::explanation::{Explanation, Limit};
-use crate::model::{Model, Names, Sense};
+use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::options::{Crossover, Method, Options};
 use crate::problem::Problem;
@@ -137,9 +137,5 @@ fn solve_to_vertex(problem: Problem, monitor: &Monitor) -> Result<Option<Solutio
         time_limit: monitor.options.time_limit.map(|limit| limit.saturating_sub(spent)),
         ..monitor.options.clone()
     };
-    let numbers = |count: usize| Names::from_iter((0..count).map(|index| index.to_string()));
-    let (column_names, row_names) = (numbers(problem.columns.len()), numbers(problem.rows.len()));
-    let model =
-        Model { name: String::new(), sense: Sense::Minimize, problem, column_names, row_names, notices: Vec::new() };
-    Ok(Some(solve(&model, &options)?).filter(|solution| solution.status == Status::Optimal))
+    Ok(Some(solve(&Model::numbered(problem), &options)?).filter(|solution| solution.status == Status::Optimal))
 }

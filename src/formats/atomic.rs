@@ -16,7 +16,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<(), Error> {
 }
 
 /// Writes a file beside `path`, and then gives it that name.
-pub(super) fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), Error> {
+pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), Error> {
     let fill = |file: File| {
         let mut writer = BufWriter::with_capacity(BLOCK, file);
         content(&mut writer)?;

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::answer;
 use super::lines::Lines;
+use super::solution;
 use super::token::quoted;
 use crate::basis::{Basis, BasisStatus};
 use crate::error::Error;
@@ -52,9 +52,8 @@ struct Reader {
 
 /// The basis, and a notice if the file has names that the model has not.
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<(Basis, Option<String>), Error> {
-    if lines.peek()? == Some(b'{') {
-        let basis = answer::read(lines, model)?.basis;
-        return Ok((basis.ok_or_else(|| lines.file_error("the solution has no basis".to_owned()))?, None));
+    if let Some(solution) = solution::read_if_whole(lines, model)? {
+        return Ok((solution.basis.ok_or_else(|| lines.file_error("the solution has no basis".to_owned()))?, None));
     }
     let (height, width) = (model.row_count(), model.column_count());
     let mut reader = Reader {

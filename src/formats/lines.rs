@@ -1,12 +1,14 @@
 //! Text as numbered lines, within the limits on size. Every reader starts here.
 
+use std::fs::File;
 use std::io::{self, ErrorKind, Read};
+use std::path::Path;
 
 use super::bytes::{self, BLOCK};
 use super::token::printable;
 use crate::error::Error;
 
-/// No line of a model is near this; a file without line ends is refused before it fills the memory.
+/// No line of an MPS file is near this; a file without line ends is refused before it fills the memory.
 const LONGEST_LINE: usize = 1 << 20;
 /// Room for the largest model allowed, and an end to a compressed file that unpacks for ever.
 const MOST_BYTES: u64 = 128 << 30;
@@ -33,8 +35,19 @@ pub(super) fn scan<T>(
             total: 0,
             last_progress: 0,
             after_return: false,
+            searched: 0,
+            longest_line: LONGEST_LINE,
         })
     })
+}
+
+/// The same for a file.
+pub(super) fn scan_file<T>(path: &Path, parse: impl FnOnce(&mut Lines<'_>) -> Result<T, Error>) -> Result<T, Error> {
+    let name = path.display().to_string();
+    match File::open(path) {
+        Ok(file) => scan(file, &name, parse),
+        Err(source) => Err(Error::Io { file: name, source }),
+    }
 }
 
 fn read_error(file: &str, source: io::Error) -> Error {
@@ -58,6 +71,9 @@ pub(super) struct Lines<'a> {
     total: u64,
     last_progress: u64,
     after_return: bool,
+    /// The unread bytes that are known to hold no line end.
+    searched: usize,
+    pub longest_line: usize,
 }
 
 impl Lines<'_> {
@@ -66,7 +82,8 @@ impl Lines<'_> {
     pub(super) fn advance(&mut self) -> Result<bool, Error> {
         loop {
             let unread = &self.buffer[self.unread.clone()];
-            let length = match memchr::memchr3(b'\n', b'\r', 0, unread) {
+            let searched = std::mem::take(&mut self.searched);
+            let length = match memchr::memchr3(b'\n', b'\r', 0, &unread[searched..]).map(|end| searched + end) {
                 Some(0) if self.after_return && unread[0] == b'\n' => {
                     (self.unread.start, self.after_return) = (self.unread.start + 1, false);
                     continue;
@@ -78,15 +95,20 @@ impl Lines<'_> {
                     self.after_return = unread[length] == b'\r';
                     length
                 }
-                None if unread.len() > LONGEST_LINE => unread.len(),
-                None => match self.refill()? {
-                    true => continue,
-                    false if self.unread.is_empty() => return Ok(false),
-                    false => self.unread.len(),
-                },
+                None if unread.len() > self.longest_line => unread.len(),
+                None => {
+                    let length = unread.len();
+                    if self.refill()? {
+                        self.searched = length;
+                        continue;
+                    } else if length == 0 {
+                        return Ok(false);
+                    }
+                    length
+                }
             };
-            if length > LONGEST_LINE {
-                return Err(self.refuse_next(format!("the line is over the limit of {LONGEST_LINE} bytes")));
+            if length > self.longest_line {
+                return Err(self.refuse_next(format!("the line is over the limit of {} bytes", self.longest_line)));
             }
             if self.number == u32::MAX {
                 return Err(self.file_error(format!("the file is over the limit of {} lines", u32::MAX)));
@@ -150,6 +172,16 @@ impl Lines<'_> {
                 return Ok(first);
             }
         }
+    }
+
+    /// The text ahead, or about a block of it.
+    pub(super) fn preview(&mut self) -> Result<&[u8], Error> {
+        while self.unread.len() < BLOCK / 2 && self.refill()? {}
+        Ok(&self.buffer[self.unread.clone()])
+    }
+
+    pub(super) fn file(&self) -> &str {
+        self.file
     }
 
     /// All the text ahead, for a format that has no lines. It may be `limit` bytes long.

@@ -1,4 +1,6 @@
-//! Numbers from text, and text for messages.
+//! Numbers from and to text, and text for messages.
+
+use std::fmt;
 
 use crate::model::decode;
 
@@ -22,6 +24,18 @@ pub(super) fn printable(bytes: &[u8], limit: usize) -> String {
 /// A token as a message shows it.
 pub(super) fn quoted(token: &[u8]) -> String {
     format!("`{}`", printable(token, SHOWN_CHARACTERS))
+}
+
+/// The shortest text that reads back to the same bits.
+pub(super) struct Number(pub f64);
+
+impl fmt::Display for Number {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 == 0.0 || (1e-5..1e15).contains(&self.0.abs()) {
+            true => write!(formatter, "{}", self.0 + 0.0),
+            false => write!(formatter, "{:e}", self.0),
+        }
+    }
 }
 
 /// A decimal number or an infinity, never NaN. The exponent may be Fortran's `D`.

@@ -1,5 +1,6 @@
 //! Seeded families of realistic linear programs. Each model is feasible and bounded by construction.
 
+mod coverage;
 mod dispatch;
 mod multicommodity;
 mod regression;
@@ -23,11 +24,13 @@ pub enum Family {
     Dispatch,
     /// Least absolute deviations with an L1 penalty. Its columns are fairly dense.
     Regression,
+    /// Transmitters cover the cells of a building. From a few million nonzeros on, it is too costly to factor.
+    Coverage,
 }
 
 impl Family {
     /// Every family.
-    pub const ALL: &[Self] = &[Self::Transport, Self::Multicommodity, Self::Dispatch, Self::Regression];
+    pub const ALL: &[Self] = &[Self::Transport, Self::Multicommodity, Self::Dispatch, Self::Regression, Self::Coverage];
 
     /// The name that the command line uses.
     pub fn name(self) -> &'static str {
@@ -36,6 +39,7 @@ impl Family {
             Self::Multicommodity => "multicommodity",
             Self::Dispatch => "dispatch",
             Self::Regression => "regression",
+            Self::Coverage => "coverage",
         }
     }
 }
@@ -57,6 +61,7 @@ pub fn generate(family: Family, size: usize, seed: u64) -> Result<Model, Error> 
         Family::Multicommodity => multicommodity::build,
         Family::Dispatch => dispatch::build,
         Family::Regression => regression::build,
+        Family::Coverage => coverage::build,
     };
     build(&mut builder, size, &mut Dice(fastrand::Rng::with_seed(seed)))?;
     Ok(builder.build())

@@ -77,7 +77,15 @@ impl Arithmetic {
     }
 }
 
-/// The arithmetic of a factor, and that of the vectors, which is never f32. A factor that is not f32 shares theirs.
+/// What a device is asked to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Job {
+    Projection,
+    /// The first-order step, whose rungs are uniform.
+    Step,
+}
+
+/// The arithmetic of a factor, and that of the vectors. A projection's are never f32, and a wider factor shares theirs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Rung {
     pub factor: Arithmetic,
@@ -88,6 +96,10 @@ impl Rung {
     /// `wide` serves the vectors of an f32 factor.
     pub(crate) fn new(factor: Arithmetic, wide: Arithmetic) -> Self {
         Self { factor, vectors: if factor == Arithmetic::F32 { wide } else { factor } }
+    }
+
+    pub(crate) fn uniform(arithmetic: Arithmetic) -> Self {
+        Self { factor: arithmetic, vectors: arithmetic }
     }
 
     pub(crate) fn name(self) -> String {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::arithmetic::{Arithmetic, Rung};
+use super::arithmetic::{Arithmetic, Job, Rung};
 use super::cache::CacheFile;
 use super::failure::Failure;
 use super::shader::Shader;
@@ -30,7 +30,7 @@ pub(crate) struct Gpu {
     /// The most bytes that a kernel can see in one buffer.
     pub largest_buffer: u64,
     /// What the self-test said of each rung that has been asked for.
-    pub verdicts: Mutex<BTreeMap<Rung, Result<(), String>>>,
+    pub verdicts: Mutex<BTreeMap<(Job, Rung), Result<(), String>>>,
     pipelines: Mutex<BTreeMap<Shader, Pipeline>>,
     /// The driver's compiled code, where wgpu can keep it.
     cache: Option<wgpu::PipelineCache>,

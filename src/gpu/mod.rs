@@ -1,4 +1,4 @@
-//! The projector on a GPU, in WGSL through wgpu. The matrix and the factor stay on the device; only vectors cross.
+//! The projector and the stepper on a GPU, in WGSL through wgpu. The matrix and the factor stay on the device; only vectors cross.
 //!
 //! `adapter` to `matrix` know nothing of factors, and serve any method. `docs/gpu.md` describes the kernels.
 
@@ -11,6 +11,7 @@ mod shader;
 mod stream;
 mod work;
 
+mod copy;
 mod matrix;
 
 mod conjugate;
@@ -18,18 +19,22 @@ mod factor;
 mod projector;
 mod scaled;
 
+mod stepper;
+
 #[cfg(test)]
 pub(crate) mod sabotage;
 #[cfg(test)]
 pub(crate) mod testing;
 
 pub(crate) use adapter::Adapter;
-pub(crate) use arithmetic::{Arithmetic, Rung};
+pub(crate) use arithmetic::{Arithmetic, Job, Rung};
 pub(crate) use cache::CacheFile;
 pub(crate) use context::Gpu;
+pub(crate) use copy::copy_rate;
 pub(crate) use factor::{TILE, tile_rate};
 pub(crate) use failure::Failure;
 pub(crate) use projector::GpuProjector;
 #[cfg(test)]
 pub(crate) use shader::{Kernel, Source};
+pub(crate) use stepper::GpuStepper;
 pub(crate) use stream::Session;

@@ -13,6 +13,8 @@ pub(crate) enum Kernel {
     FactorRows,
     Substitute,
     Conjugate,
+    Step,
+    Measure,
 }
 
 /// The buffer that an update reads, beside the one that it writes.
@@ -48,6 +50,8 @@ impl Kernel {
             Self::UpdateEntries(Source::Earlier) | Self::UpdateTiles(Source::Earlier) => &[true, false],
             Self::UpdateEntries(_) | Self::UpdateTiles(_) | Self::FactorDiagonal | Self::FactorRows => &[true],
             Self::Conjugate => &[true, true],
+            Self::Step => &[true, false, true, false, false],
+            Self::Measure => &[true, false, true],
         }
     }
 }
@@ -71,6 +75,8 @@ impl Shader {
             Kernel::FactorRows => ("", wgsl!("factor_rows")),
             Kernel::Substitute => (stored, wgsl!("lines", "substitute")),
             Kernel::Conjugate => ("", wgsl!("conjugate")),
+            Kernel::Step => ("", wgsl!("lines", "saddle", "step")),
+            Kernel::Measure => ("", wgsl!("saddle", "measure")),
         };
         [scalar, wgsl!("work_list"), variant, kernel].concat()
     }
@@ -92,7 +98,10 @@ mod tests {
                     .map(|from| [Kernel::UpdateEntries(from), Kernel::UpdateTiles(from)]);
                 let of_factor = updates.into_iter().flatten().chain([Kernel::FactorDiagonal, Kernel::FactorRows]);
                 shaders.extend(of_factor.map(|kernel| kernel.in_arithmetic(factor)));
-                shaders.extend([Kernel::Multiply, Kernel::Conjugate].map(|kernel| kernel.in_arithmetic(vectors)));
+                shaders.extend(
+                    [Kernel::Multiply, Kernel::Step, Kernel::Measure].map(|kernel| kernel.in_arithmetic(factor)),
+                );
+                shaders.insert(Kernel::Conjugate.in_arithmetic(vectors));
                 shaders.extend([Kernel::Scale, Kernel::Substitute].map(|kernel| Shader {
                     kernel,
                     real: vectors,

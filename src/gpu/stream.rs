@@ -23,7 +23,7 @@ const SOFTWARE_SUBMIT_COST: u64 = 100_000_000;
 /// What a launch costs beside its operations, so that a submit has at most a few thousand.
 const LAUNCHES_IN_A_SUBMIT: u64 = 4096;
 /// Submits queued before the host waits. Queued work cannot be called back after an interrupt.
-const MOST_IN_FLIGHT: u32 = 5;
+const MOST_IN_FLIGHT: u32 = 8;
 /// Small work lists share buffers of this size.
 const LIST_BUFFER_BYTES: u64 = 16 << 20;
 
@@ -80,6 +80,7 @@ pub(super) struct Launch {
 pub(super) struct Stream<'a> {
     pub session: Session,
     monitor: &'a Monitor<'a>,
+    is_stoppable: bool,
     encoder: Option<wgpu::CommandEncoder>,
     recorded_cost: u64,
     in_flight: u32,
@@ -87,7 +88,7 @@ pub(super) struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     pub(super) fn new(session: &Session, monitor: &'a Monitor<'a>) -> Self {
-        Self { session: session.clone(), monitor, encoder: None, recorded_cost: 0, in_flight: 0 }
+        Self { session: session.clone(), monitor, is_stoppable: true, encoder: None, recorded_cost: 0, in_flight: 0 }
     }
 
     /// The most operations that one launch should have.
@@ -229,9 +230,17 @@ impl<'a> Stream<'a> {
 
     fn wait(&mut self, is_done: Option<&dyn Fn() -> bool>) -> Result<(), Failure> {
         self.session.tally.syncs.fetch_add(1, Relaxed);
-        self.session.gpu.wait(is_done, Some(self.monitor))?;
+        self.session.gpu.wait(is_done, self.is_stoppable.then_some(self.monitor))?;
         self.in_flight = 0;
         Ok(())
+    }
+
+    /// Runs `work`, which waits for the device even if the solve must stop.
+    pub(super) fn without_stop<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.is_stoppable = false;
+        let result = work(self);
+        self.is_stoppable = true;
+        result
     }
 
     /// Finishes all work, and returns the (buffer, offset, bytes) ranges end to end.

@@ -3,7 +3,6 @@ use fastrand::Rng;
 use super::{Lu, Rigor, Term, rank};
 use crate::budget::Budget;
 use crate::monitor::Monitor;
-use crate::options::Options;
 use crate::sparse::{Sparse, SparseBuilder};
 
 const RIGOR: Rigor = Rigor { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
@@ -29,8 +28,7 @@ fn spread(terms: &[Term], length: usize) -> Vec<f64> {
 
 #[test]
 fn solves_stay_right_through_repairs_and_updates() {
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let monitor = Monitor::unlimited();
     let budget = Budget::unlimited(&monitor);
     for (seed, (height, density)) in (0..).zip([(1, 1.0), (9, 0.3), (64, 0.04), (150, 0.015), (150, 0.06), (70, 0.9)]) {
         let mut rng = Rng::with_seed(seed);
@@ -60,8 +58,7 @@ fn solves_stay_right_through_repairs_and_updates() {
 
 #[test]
 fn copies_add_nothing_to_the_rank() {
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let monitor = Monitor::unlimited();
     for density in [0.1, 0.9] {
         let matrix = matrix(100, 40, density, &mut Rng::with_seed(1));
         let columns: Vec<u32> = (0..80).collect();

@@ -1,6 +1,7 @@
 //! The methods, which offer claims to a referee. The interior-point ones see a standard form and a projector.
 
 pub(crate) mod affine;
+pub(crate) mod auto;
 pub(crate) mod pdhg;
 pub(crate) mod primal_dual;
 mod progress;
@@ -11,13 +12,9 @@ use crate::projection::Projector;
 use crate::standard::StandardForm;
 use crate::symbolic::System;
 
-/// One linear program, ready for a method.
-pub(crate) struct Task<'a> {
-    pub form: &'a StandardForm,
-    pub system: &'a System,
-    pub projector: &'a mut dyn Projector,
-    pub monitor: &'a Monitor<'a>,
-    /// Takes a claim on the problem behind `form`, and says whether the method's work is done.
+/// What a method answers to.
+pub(crate) struct Judge<'a> {
+    /// Takes a claim on the method's problem, and says whether the method's work is done.
     pub referee: &'a mut dyn FnMut(Claim) -> bool,
     /// The constant in the model's own objective.
     pub constant: f64,
@@ -27,22 +24,41 @@ pub(crate) struct Task<'a> {
     pub offer_from: f64,
 }
 
+impl Judge<'_> {
+    pub(crate) fn reborrow(&mut self) -> Judge<'_> {
+        Judge { referee: self.referee, ..*self }
+    }
+
+    fn offer(&mut self, claim: Claim) -> bool {
+        (self.referee)(claim)
+    }
+}
+
+/// One linear program, ready for an interior-point method.
+pub(crate) struct Task<'a> {
+    pub form: &'a StandardForm,
+    pub system: &'a System,
+    pub projector: &'a mut dyn Projector,
+    pub monitor: &'a Monitor<'a>,
+    pub judge: Judge<'a>,
+}
+
 impl Task<'_> {
     /// What a gap is relative to at this cᵀx, both in the standard form's units.
     fn gap_unit(&self, linear: f64) -> f64 {
-        gap_unit(self.form.offset + self.form.objective_scale * linear, self.constant) / self.form.objective_scale
+        gap_unit(self.form.offset + self.form.objective_scale * linear, self.judge.constant) / self.form.objective_scale
     }
 
     /// `duals` is indexed by node, here and below.
     fn offer_point(&mut self, values: &[f64], duals: &[f64]) -> bool {
-        (self.referee)(Claim::Optimum(self.form.point(values, &self.system.to_rows(duals))))
+        self.judge.offer(Claim::Optimum(self.form.point(values, &self.system.to_rows(duals))))
     }
 
     fn offer_farkas(&mut self, duals: &[f64]) -> bool {
-        (self.referee)(Claim::Farkas(self.form.multipliers(&self.system.to_rows(duals))))
+        self.judge.offer(Claim::Farkas(self.form.multipliers(&self.system.to_rows(duals))))
     }
 
     fn offer_ray(&mut self, steps: &[f64]) -> bool {
-        (self.referee)(Claim::Ray(self.form.direction(steps)))
+        self.judge.offer(Claim::Ray(self.form.direction(steps)))
     }
 }

@@ -2,8 +2,7 @@
 
 use super::Task;
 use crate::event::Iteration;
-use crate::monitor::Stop;
-use crate::projection::Breakdown;
+use crate::monitor::{Breakdown, Stop};
 
 /// A measure has gained when it falls to this share of its last mark.
 const GAIN: f64 = 0.7;

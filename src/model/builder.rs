@@ -108,33 +108,31 @@ impl ModelBuilder {
     /// The finished model.
     pub fn build(self) -> Model {
         let matrix = Sparse::new(self.columns.len(), self.row_starts, self.indices, self.values).transposed();
-        let mut model = Model {
-            name: self.name,
-            sense: Sense::Minimize,
-            problem: Problem { matrix, cost: self.cost, offset: self.constant, columns: self.columns, rows: self.rows },
-            column_names: self.column_names.into_names(|_| true),
-            row_names: self.row_names.into_names(|_| true),
-            notices: Vec::new(),
-        };
+        let problem =
+            Problem { matrix, cost: self.cost, offset: self.constant, columns: self.columns, rows: self.rows };
+        let mut model =
+            Model::new(problem, self.column_names.into_names(|_| true), self.row_names.into_names(|_| true));
+        model.name = self.name;
         model.set_sense(self.sense);
         model
     }
 }
 
-fn admit(kind: &str, name: &str, others: &NameTable) -> Result<(), String> {
+pub(super) fn admit(kind: &str, name: &str, others: &NameTable) -> Result<(), String> {
     limits::admit(kind, name.as_bytes(), others.len())?;
     match others.find(name.as_bytes()) {
         Some(_) => Err("the name is taken".to_owned()),
         None if name.is_empty() => Err("the name is empty".to_owned()),
+        None if name.contains(['\n', '\r', '\0']) => Err("the name holds a line end or a zero byte".to_owned()),
         None => Ok(()),
     }
 }
 
-fn coefficient(value: f64) -> Result<f64, String> {
+pub(super) fn coefficient(value: f64) -> Result<f64, String> {
     if value.abs() < INFINITE_COEFFICIENT { Ok(value) } else { Err(format!("{value:e} is not a finite coefficient")) }
 }
 
-fn interval(range: impl RangeBounds<f64>) -> Result<Bounds, String> {
+pub(super) fn interval(range: impl RangeBounds<f64>) -> Result<Bounds, String> {
     let end = |bound: Bound<&f64>, absent: f64| match bound {
         Bound::Included(&value) | Bound::Excluded(&value) => limits::widen(value),
         Bound::Unbounded => absent,

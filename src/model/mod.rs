@@ -1,5 +1,6 @@
 //! The linear program as its author wrote it.
 
+mod arrays;
 mod builder;
 pub(crate) mod limits;
 mod names;
@@ -29,7 +30,9 @@ impl Sense {
     }
 }
 
-/// A linear program with named rows and columns.
+/// A linear program with named rows and columns: the extreme of cᵀx + a constant, with bounds on x and on Ax.
+///
+/// It comes from a [file](Self::read), a [`ModelBuilder`] or a [sparse matrix](Self::from_sparse).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(crate) name: String,
@@ -38,10 +41,25 @@ pub struct Model {
     pub(crate) problem: Problem,
     pub(crate) column_names: Names,
     pub(crate) row_names: Names,
+    /// The columns that a file marks as integer, in order. Only the writers heed them.
+    pub(crate) integers: Vec<u32>,
     pub(crate) notices: Vec<String>,
 }
 
 impl Model {
+    /// A minimisation with no name.
+    pub(crate) fn new(problem: Problem, column_names: Names, row_names: Names) -> Self {
+        let (name, integers, notices) = Default::default();
+        Self { name, sense: Sense::Minimize, problem, column_names, row_names, integers, notices }
+    }
+
+    /// The same, with the columns named `x0`, `x1`, … and the rows `r0`, `r1`, ….
+    pub(crate) fn numbered(problem: Problem) -> Self {
+        let names = |letter: char, count: usize| (0..count).map(|index| format!("{letter}{index}")).collect();
+        let (columns, rows) = (names('x', problem.columns.len()), names('r', problem.rows.len()));
+        Self::new(problem, columns, rows)
+    }
+
     /// The model's own name, which may be empty.
     pub fn name(&self) -> &str {
         &self.name

@@ -34,7 +34,17 @@ pub(crate) enum Presolved {
 
 /// No bounds of `problem` may cross.
 pub(crate) fn presolve(problem: &Problem, monitor: &Monitor<'_>) -> Result<Presolved, Stop> {
-    apply(problem, monitor, reduce)
+    let began = monitor.seconds();
+    let presolved = apply(problem, monitor, reduce)?;
+    monitor.info(match &presolved {
+        Presolved::Decided(_) => "Presolve finds that there is no optimum".to_owned(),
+        Presolved::Reduced(reduced) => {
+            let (Problem { rows, columns, matrix, .. }, seconds) = (&reduced.problem, monitor.seconds() - began);
+            let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
+            format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros")
+        }
+    });
+    Ok(presolved)
 }
 
 fn apply(

@@ -24,7 +24,7 @@ pub(super) fn problem(columns: &[(f64, f64, f64)], rows: &[(f64, &[f64], f64)]) 
 }
 
 pub(super) fn presolved(model: &Model, rules: Sweep) -> Presolved {
-    apply(&model.problem, &Monitor::new(&Options::default(), 1.0), rules).unwrap()
+    apply(&model.problem, &Monitor::unlimited(), rules).unwrap()
 }
 
 pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {

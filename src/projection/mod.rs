@@ -25,24 +25,10 @@
 //! A small multiple of it is added to the diagonal's magnitude, and a pivot that is lost in rounding is replaced by
 //! another multiple.
 
-use crate::monitor::Stop;
+use crate::monitor::Breakdown;
 
 /// The most conjugate-gradient steps in one projection.
 pub(crate) const MOST_REFINEMENTS: usize = 20;
-
-/// Why a projector has no result.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Breakdown {
-    /// The arithmetic or the device failed, for the reason given.
-    Failed(String),
-    Stopped(Stop),
-}
-
-impl From<Stop> for Breakdown {
-    fn from(stop: Stop) -> Self {
-        Self::Stopped(stop)
-    }
-}
 
 /// The diagonal parts of K, and the norm that its residuals are measured in.
 #[derive(Clone, Copy)]

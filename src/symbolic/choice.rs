@@ -1,9 +1,9 @@
 //! Chooses the columns to keep, and the order, by predicted cost. Costs are per iteration, in flops of a dense kernel.
 
+use super::ceiling::{Ceiling, Refusal};
 use super::graph::Graph;
 use super::ordering::{Score, minimum_fill, nested_dissection};
 use super::tree::Tree;
-use crate::monitor::{Monitor, Stop};
 use crate::sparse::Sparse;
 
 /// One entry of L, in the solves.
@@ -43,7 +43,8 @@ struct Candidate {
     least_cost: f64,
 }
 
-pub(super) fn cheapest_plan(matrix: &Sparse, monitor: &Monitor) -> Result<Plan, Stop> {
+/// `rows` is the transpose of `matrix`.
+pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<Plan, Refusal> {
     let (count, total) =
         lengths(matrix).filter(|&length| length > 1).fold((0, 0), |(count, sum), length| (count + 1, sum + length));
     let dense = SHORTEST_DENSE.max((DENSE_RATIO * total as f64 / count.max(1) as f64) as usize);
@@ -56,32 +57,32 @@ pub(super) fn cheapest_plan(matrix: &Sparse, monitor: &Monitor) -> Result<Plan, 
     }
     candidates.dedup_by_key(|candidate| candidate.kept);
 
-    let rows = matrix.transposed();
     let floor = candidates.iter().map(|candidate| candidate.least_cost).fold(f64::INFINITY, f64::min);
     let first = candidates.iter().position(|candidate| KEEPING_GAIN * candidate.least_cost <= floor).unwrap_or(0);
-    let mut best = candidates.remove(first).plan(matrix, &rows, monitor)?;
+    let mut best = candidates.remove(first).plan(matrix, rows, ceiling);
     for candidate in candidates {
-        let to_beat =
-            if candidate.kept < best.kept.len() { best.cost / KEEPING_GAIN } else { best.cost * KEEPING_GAIN };
-        let edges = candidate.most_edges.min(if candidate.kept < best.kept.len() {
-            f64::INFINITY
-        } else {
-            best.graph.neighbours.len() as f64
-        });
-        if candidate.least_cost < to_beat && best.cost - candidate.least_cost > SAVING_PER_EDGE * edges {
-            match candidate.plan(matrix, &rows, monitor) {
-                Ok(plan) if plan.cost < to_beat => best = plan,
-                Ok(_) | Err(Stop::MemoryLimit(_)) => {}
-                Err(stop) => return Err(stop),
-            }
+        let to_beat = match &best {
+            Ok(best) => candidate.cost_to_beat(best),
+            Err(refusal) if refusal.is_of_size() => Some(f64::INFINITY),
+            Err(_) => break,
+        };
+        let Some(to_beat) = to_beat else { continue };
+        match candidate.plan(matrix, rows, ceiling) {
+            Ok(plan) if plan.cost < to_beat => best = Ok(plan),
+            Err(refusal) if !refusal.is_of_size() => return Err(refusal),
+            _ => {}
         }
     }
+
+    let mut best = best?;
+    ceiling.allow_greedy(0.0, best.tree.flops())?;
     if best.tree.flops() > DISSECTION_FLOPS_PER_EDGE * best.graph.neighbours.len() as f64
-        && let Some(tree) = nested_dissection(&best.graph, monitor)?.map(|order| Tree::new(&best.graph, &order))
+        && let Some(tree) = nested_dissection(&best.graph, ceiling.monitor)?.map(|order| Tree::new(&best.graph, &order))
         && factor_cost(&tree) < factor_cost(&best.tree)
     {
         (best.tree, best.ordering) = (tree, "nested dissection");
     }
+    ceiling.allow(best.tree.entries(), best.tree.flops())?;
     Ok(best)
 }
 
@@ -108,18 +109,29 @@ impl Candidate {
         Self { threshold, kept, most_edges: squares + 2.0 * kept_entries as f64, product_cost, least_cost }
     }
 
+    /// What this system must cost to replace `best`, if it might and is worth analysing.
+    fn cost_to_beat(&self, best: &Plan) -> Option<f64> {
+        let (to_beat, edges) = match self.kept < best.kept.len() {
+            true => (best.cost / KEEPING_GAIN, self.most_edges),
+            false => (best.cost * KEEPING_GAIN, self.most_edges.min(best.graph.neighbours.len() as f64)),
+        };
+        (self.least_cost < to_beat && best.cost - self.least_cost > SAVING_PER_EDGE * edges).then_some(to_beat)
+    }
+
     /// Neither greedy rule beats the other on all models, so both run, side by side.
-    fn plan(&self, columns: &Sparse, rows: &Sparse, monitor: &Monitor) -> Result<Plan, Stop> {
+    fn plan(&self, columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<Plan, Refusal> {
         let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
         let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
-        let graph = Graph::of_system(columns, rows, &kept, monitor)?;
-        monitor.check()?;
-        let order = |score: Score| minimum_fill(&graph, score, monitor).map(|order| Tree::new(&graph, &order));
-        let (by_fill, by_degree) = rayon::join(|| order(Score::MeanFill), || order(Score::Degree));
-        let (by_fill, by_degree) = (by_fill?, by_degree?);
-        let (tree, ordering) = match factor_cost(&by_fill) <= factor_cost(&by_degree) {
-            true => (by_fill, "minimum fill"),
-            false => (by_degree, "minimum degree"),
+        let graph = Graph::of_system(columns, rows, &kept, ceiling)?;
+        ceiling.monitor.check()?;
+        let order = |score: Score| minimum_fill(&graph, score, ceiling).map(|order| Tree::new(&graph, &order));
+        let (tree, ordering) = match rayon::join(|| order(Score::MeanFill), || order(Score::Degree)) {
+            (Ok(by_fill), Ok(by_degree)) if factor_cost(&by_fill) > factor_cost(&by_degree) => {
+                (by_degree, "minimum degree")
+            }
+            (Err(refusal), _) | (_, Err(refusal)) if !refusal.is_of_size() => return Err(refusal),
+            (Ok(by_fill), _) => (by_fill, "minimum fill"),
+            (_, by_degree) => (by_degree?, "minimum degree"),
         };
         Ok(Plan { cost: self.product_cost + factor_cost(&tree), kept, graph, tree, ordering })
     }

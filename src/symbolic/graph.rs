@@ -1,6 +1,6 @@
 //! The pattern of the system, as an undirected graph.
 
-use crate::monitor::{Monitor, Stop};
+use super::ceiling::{Ceiling, Refusal};
 use crate::sparse::{NONE, Sparse};
 
 /// Adjacency lists without loops. Each edge stands in the lists of both its ends.
@@ -13,12 +13,12 @@ pub(super) struct Graph {
 /// The entries visited between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 22;
 
-/// A graph of up to this many bytes is finished whatever the memory limit, so that the size needed can be told.
+/// A graph of up to this many bytes is finished whatever the ceiling, so that the size needed can be told.
 const SMALL_GRAPH: u64 = 256 << 20;
 
 impl Graph {
     /// The rows of `columns`, and after them the `kept` columns. `rows` is the transpose of `columns`.
-    pub(super) fn of_system(columns: &Sparse, rows: &Sparse, kept: &[u32], monitor: &Monitor) -> Result<Self, Stop> {
+    pub(super) fn of_system(columns: &Sparse, rows: &Sparse, kept: &[u32], ceiling: Ceiling) -> Result<Self, Refusal> {
         let height = columns.height();
         let mut node_of_column = vec![NONE; columns.width()];
         for (index, &column) in kept.iter().enumerate() {
@@ -47,11 +47,11 @@ impl Graph {
             }
             graph.push(&found[..count]);
             if work > WORK_BETWEEN_CHECKS {
-                monitor.check()?;
-                // Each edge is also an entry of the factor.
-                let bytes = size_of_val(&graph.neighbours[..]) as u64;
-                if bytes > SMALL_GRAPH {
-                    monitor.allow_memory(bytes)?;
+                ceiling.monitor.check()?;
+                if size_of_val(&graph.neighbours[..]) as u64 > SMALL_GRAPH {
+                    // Each edge is an entry of the factor, whose flops are least if its columns are equally long.
+                    let entries = graph.neighbours.len() as f64 / 2.0;
+                    ceiling.allow(entries, entries * entries / (height + kept.len()) as f64)?;
                 }
                 work = 0;
             }

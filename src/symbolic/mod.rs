@@ -1,14 +1,17 @@
 //! What can be known about the factor from A's pattern alone. It is found once, and serves every device.
 
+mod ceiling;
 mod choice;
 mod graph;
 mod grouping;
 mod ordering;
 mod panels;
+mod sample;
 mod supernodes;
 mod system;
 mod tree;
 
+pub(crate) use ceiling::Refusal;
 pub(crate) use panels::{Panel, Panels, Update};
 pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
@@ -26,9 +29,19 @@ pub(crate) struct Symbolic {
 
 /// Chooses the system and the order that make an iteration cheapest.
 pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
-    let plan = choice::cheapest_plan(matrix, monitor)?;
+    analyse_below(matrix, f64::INFINITY, monitor).map_err(|refusal| match refusal {
+        Refusal::Stopped(stop) => stop,
+        Refusal::TooCostly(_) => unreachable!("no cost is above infinity"),
+    })
+}
+
+/// The same, giving up as soon as it is clear that a factorisation takes more than `flops`.
+pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, monitor: &Monitor) -> Result<Symbolic, Refusal> {
     monitor.check()?;
-    monitor.allow_memory(8 * plan.tree.entries() as u64)?;
+    let (rows, ceiling) = (matrix.transposed(), ceiling::Ceiling { monitor, flops, scale: 1.0 });
+    sample::screen(matrix, &rows, ceiling)?;
+    let plan = choice::cheapest_plan(matrix, &rows, ceiling)?;
+    drop(rows);
     let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
     monitor.allow_memory(symbolic.supernodes.bytes())?;
     let system = match plan.kept.len() {
@@ -64,8 +77,9 @@ impl Symbolic {
     /// The analysis with exactly the columns `kept`, which must increase.
     #[cfg(test)]
     pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], monitor: &Monitor) -> Self {
-        let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, monitor).unwrap();
-        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, monitor).unwrap();
+        let ceiling = ceiling::Ceiling { monitor, flops: f64::INFINITY, scale: 1.0 };
+        let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, ceiling).unwrap();
+        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, ceiling).unwrap();
         Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order), "minimum fill")
     }
 }

@@ -11,7 +11,6 @@ pub(crate) use optimum::{Audit, complete, drop_unpriced};
 use crate::budget::Budget;
 use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::options::Options;
 use crate::solution::{Residuals, Solution, Status};
 
 /// A row or a column of the problem.
@@ -128,14 +127,24 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
     }
 }
 
+/// Checks in f64 that `values`, one for each column, are feasible. Without duals, nothing can show them optimal.
+pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
+    if values.len() != model.column_count() {
+        let fault = Some("the point does not have a value for each column".to_owned());
+        return Verdict { fault, objective: None, residuals: None };
+    }
+    let audit = Audit::new(&model.problem, values, &vec![0.0; model.row_count()], &model.problem.cost);
+    let fault = audit.feasibility_fault(tolerance).map(|fault| fault.describe(model));
+    Verdict { fault, objective: Some(model.sense.sign() * audit.objective), residuals: None }
+}
+
 /// The solution must have values, duals and reduced costs.
 fn check_basis(model: &Model, solution: &Solution, tolerance: f64) -> Option<String> {
     let basis = solution.basis.as_ref()?;
     if (basis.rows.len(), basis.columns.len()) != (model.row_count(), model.column_count()) {
         return Some("the basis does not have a status for each row and column".to_owned());
     }
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let monitor = Monitor::unlimited();
     let vectors = [&solution.values[..], &solution.duals, &solution.reduced_costs];
     match basis_fault(&model.problem, basis, vectors, tolerance, &Budget::unlimited(&monitor)) {
         Ok(fault) => fault.map(|fault| fault.describe(model)),

@@ -1,6 +1,7 @@
 //! The `dikin` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod files;
 mod vertices;
 
 use std::fs;
@@ -111,6 +112,10 @@ fn bad_usage_exits_2_before_any_solve() {
         ("bakery.mps --start problem1.start", "no column `x1`"),
         ("bakery.mps --solution absent/plan.json", "absent/plan.json"),
         ("bakery.mps --solution bakery.mps", ".json"),
+        ("bakery.mps --plot run.png", ".svg"),
+        ("convert bakery.mps bakery.txt", ".mps or .lp"),
+        ("convert bakery.mps bakery.mps", "overwrite the model"),
+        ("slove bakery.mps", "'solve'"),
     ] {
         let run = run(arguments);
         assert!(run.code == 2 && run.out.is_empty() && run.log.contains(mention), "{arguments}: {}", run.log);

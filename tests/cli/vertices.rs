@@ -92,8 +92,8 @@ fn ranges_are_in_the_report_and_in_the_json_and_read_back() {
     let model = dikin::Model::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/bakery.mps")).unwrap();
     fs::write(folder.path().join("plan.json"), answer.out).unwrap();
     let (read, mut options) =
-        (dikin::Solution::read(folder.path().join("plan.json"), &model).unwrap(), dikin::Options::default());
-    options.ranging = true;
+        (dikin::Solution::read(folder.path().join("plan.json"), &model).unwrap(), dikin::Options::new());
+    options.ranging(true);
     let solved = dikin::solve(&model, &options).unwrap();
     assert_eq!((read.basis, read.ranging), (solved.basis, solved.ranging));
 }

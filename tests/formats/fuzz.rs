@@ -8,7 +8,9 @@ use crate::solutions::{ANSWER, START, read_both};
 use crate::{SAMPLE, read};
 
 const PIECES: &str = "\n|\r| |\t|        |$|*|-|1e999|1e30|-inf|nan|0|'MARKER'|'INTORG'|\nRHS\n|\nROWS\n|\nCOLUMNS\n|\
-                      \nOBJNAME |\nENDATA\n| N | FR |x|cap|é|\x1b|null|[|}|\"";
+                      \nOBJNAME |\nENDATA\n| N | FR |x|cap|é|\x1b|null|[|}|<=|=|:|+|(|~upper|\nBounds\n|\nEnd\n| free|,|\"";
+
+const TABLE: &str = "kind,name,value,dual\nobjective,optimal,32.5\ncolumn,x,6,1.75\ncolumn,\"y\",3,0\ncolumn,z,2,0\n";
 
 fn mutated(text: &str, random: &mut Rng) -> Vec<u8> {
     let pieces: Vec<_> = PIECES.split('|').collect();
@@ -46,15 +48,28 @@ fn mutated_models_are_read_or_refused() {
 }
 
 #[test]
+fn mutated_lp_files_are_refused_or_survive_both_formats() {
+    let (mut random, mut accepted) = (Rng::with_seed(4), 0);
+    for _ in 0..20_000 {
+        let model = read(mutated(crate::lp::SAMPLE_LP, &mut random));
+        if let Some(model) = model.as_ref().ok().filter(|_| accepted % 4 == 0) {
+            crate::writers::assert_survives(model);
+        }
+        accepted += usize::from(is_accepted(model));
+    }
+    assert!((300..10_000).contains(&accepted), "{accepted}");
+}
+
+#[test]
 fn mutated_bases_are_refused_or_lead_to_the_optimum() {
     let (mut random, folder) = (Rng::with_seed(3), tempfile::tempdir().unwrap());
     let model = dikin::Model::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/bakery.mps")).unwrap();
-    let (path, mut options, mut accepted) = (folder.path().join("start.bas"), dikin::Options::default(), 0);
-    (options.device, options.threads) = (dikin::Device::Cpu, Some(1));
+    let (path, mut options, mut accepted) = (folder.path().join("start.bas"), dikin::Options::new(), 0);
+    options.device(dikin::Device::Cpu).threads(1);
     for _ in 0..2000 {
         let text = "NAME bakery\n XU bread flour_kg\n UL bagels\n XL croissants standing_order\nENDATA\n";
         std::fs::write(&path, mutated(text, &mut random)).unwrap();
-        if is_accepted(model.read_basis(&path).map(|(basis, _)| options.basis = Some(basis))) {
+        if is_accepted(model.read_basis(&path).map(|(basis, _)| options.basis(basis))) {
             assert!((dikin::solve(&model, &options).unwrap().objective.unwrap() - 332.0).abs() < 1e-9);
             accepted += 1;
         }
@@ -66,7 +81,7 @@ fn mutated_bases_are_refused_or_lead_to_the_optimum() {
 fn mutated_starts_and_solutions_are_read_or_refused() {
     let (mut random, model) = (Rng::with_seed(2), read(SAMPLE).unwrap());
     let mut accepted = 0;
-    for text in [START, ANSWER].repeat(1500) {
+    for text in [START, ANSWER, TABLE].repeat(1000) {
         let (start, solution) = read_both(mutated(text, &mut random), &model);
         assert!(start.iter().all(|start| start.len() == 3 && start.iter().all(|value| value.is_finite())));
         let verdict = solution.map(|solution| dikin::check(&model, &solution, 1e-8));

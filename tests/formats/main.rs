@@ -3,8 +3,11 @@
 mod builder;
 mod encodings;
 mod fuzz;
+mod lp;
 mod mps;
 mod solutions;
+mod stored;
+mod writers;
 
 use dikin::{Error, Model};
 

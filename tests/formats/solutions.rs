@@ -1,6 +1,7 @@
 use std::fs;
 
-use dikin::{Answer, Error, Model, Solution, Status, check_writable};
+use dikin::internal::check_writable;
+use dikin::{Error, Model, Options, Solution, Status};
 
 use crate::encodings::saved_forms;
 use crate::{SAMPLE, assert_refused, read};
@@ -17,7 +18,7 @@ pub const ANSWER: &str = r#"{"format": 1, "status": "optimal", "objective": 32.5
 pub fn read_both(bytes: impl AsRef<[u8]>, model: &Model) -> (Result<Vec<f64>, Error>, Result<Solution, Error>) {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
-    (model.read_start(&file), Solution::read(&file, model))
+    (model.read_start(&file).map(|start| start.values), Solution::read(&file, model))
 }
 
 #[test]
@@ -61,11 +62,11 @@ fn a_written_solution_reads_back_bit_for_bit() {
     solution.farkas = vec![1.0 / 3.0, 0.0, 5e-324];
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("answer.json");
-    Answer::new(&model, &solution).write(&path).unwrap();
+    solution.write(&path, &model).unwrap();
     assert_eq!(Solution::read(&path, &model).unwrap(), solution);
 
     (solution.values[0], solution.objective) = (f64::NAN, Some(f64::INFINITY));
-    Answer::new(&model, &solution).write(&path).unwrap();
+    solution.write(&path, &model).unwrap();
     let written: serde_json::Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
     assert!(written["objective"].is_null() && written["columns"][0]["value"].is_null());
     assert!(!dikin::check(&model, &Solution::read(&path, &model).unwrap(), 1e-8).passed());
@@ -79,4 +80,45 @@ fn probing_a_path_leaves_nothing_behind() {
     assert_refused(check_writable(folder.path().join("absent/answer.json")), &["answer.json"]);
     assert_refused(check_writable(&folder), &["directory"]);
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+fn written(solution: &Solution, model: &Model, name: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    solution.write(folder.path().join(name), model).unwrap();
+    fs::read_to_string(folder.path().join(name)).unwrap()
+}
+
+#[test]
+fn a_table_keeps_formulas_as_text_and_reads_back_in_every_saved_form() {
+    let mut model = read(SAMPLE).unwrap();
+    model.set_column_names(["=SUM(A1)", "'quoted", "a,\"b\";c"]).unwrap();
+    model.set_row_names(["+1", "-x", "@home"]).unwrap();
+    let solution = dikin::solve(&model, Options::new().ranging(true)).unwrap();
+    let table = written(&solution, &model, "plan.CSV");
+    let cells =
+        ["column,'=SUM(A1),6,", "column,''quoted,", "column,\"a,\"\"b\"\";c\",", "row,'+1,", "row,'-x,", "row,'@home,"];
+    assert!(cells.iter().all(|cell| table.contains(cell)) && !table.contains("inf"), "{table}");
+    for form in saved_forms(&table) {
+        let again = read_both(form, &model).1.unwrap();
+        assert!(dikin::check(&model, &again, 1e-8).passed());
+        assert_eq!(
+            (again.values, again.basis, again.ranging),
+            (solution.values.clone(), solution.basis.clone(), solution.ranging.clone())
+        );
+    }
+    assert_refused(read_both(table.replace(",1.75,", ",1,75,,"), &model).1, &["line 3", "decimal comma"]);
+    assert_refused(read_both(table.replace("row,'+1", "raw,'+1"), &model).1, &["line 6", "`raw`"]);
+}
+
+#[test]
+fn a_sol_file_holds_the_values_and_miplibs_may_leave_zeros_out() {
+    let model = read(SAMPLE).unwrap();
+    let solution = dikin::solve(&model, &Options::new()).unwrap();
+    let text = written(&solution, &model, "plan.sol");
+    assert!(text.starts_with("# Objective value = 32.5\n# Status = optimal\nx 6\ny 3\n"), "{text}");
+    assert_eq!(read_both(text, &model).0.unwrap(), solution.values);
+    assert_eq!(read_both("=obj= 12\ny 2\n", &model).0.unwrap(), [0.0, 2.0, 0.0]);
+    assert!(dikin::check_point(&model, &[0.0, 2.0, 0.0], 1e-8).passed());
+    assert!(dikin::check_point(&model, &[0.0, 1.0, 0.0], 1e-8).fault.unwrap().contains("row need"));
+    assert_refused(solution.write("plan.txt", &model), &[".json, .sol or .csv"]);
 }

@@ -21,8 +21,8 @@ fn adapter() -> Option<AdapterInfo> {
 }
 
 fn on(device: Device, precision: Precision) -> Options {
-    let mut options = Options::default();
-    (options.device, options.precision) = (device, precision);
+    let mut options = Options::new();
+    options.device(device).precision(precision);
     options
 }
 
@@ -74,8 +74,8 @@ fn the_papers_problems_take_the_papers_steps() {
         let model = Model::read(format!("{path}.mps")).unwrap();
         for precision in [Precision::Auto, Precision::Df64] {
             let mut options = on(Device::Gpu, precision);
-            (options.method, options.theta) = (Method::Affine, 1.0);
-            options.start = Some(model.read_start(format!("{path}.start")).unwrap());
+            options.method(Method::Affine).theta(1.0);
+            options.start(model.read_start(format!("{path}.start")).unwrap());
             let found = dikin::solve(&model, &options).unwrap();
             let outcome = (found.status, found.iterations, found.gpu.unwrap().iterations);
             assert_eq!(outcome, (Status::Optimal, steps, steps), "problem {number} in {precision:?}");
@@ -113,7 +113,7 @@ fn without_an_adapter_only_the_gpu_is_refused() {
     let run = |arguments: &[&str]| dikin(arguments).env("WGPU_BACKEND", "webgpu").output().unwrap();
     assert_refused(run(&[BAKERY, "--device", "gpu"]), "no GPU adapter");
     assert_refused(run(&["bench"]), "no GPU adapter");
-    assert!(run(&[BAKERY]).status.success());
+    assert!(run(&[BAKERY]).status.success() && run(&["bench", BAKERY, "--device", "cpu"]).status.success());
     assert!(String::from_utf8_lossy(&run(&["devices"]).stdout).contains("no GPU adapter"));
 }
 
@@ -137,10 +137,19 @@ fn bench_gives_both_times_and_an_error_for_every_stage() {
     for model in report["models"].as_array().unwrap() {
         let stages = model["stages"].as_array().unwrap();
         let names: Vec<_> = stages.iter().map(|stage| stage["stage"].as_str().unwrap()).collect();
-        assert_eq!(names, ["product", "factor", "solves", "projected gradient", "whole solve"]);
+        let is_factored = model["name"] != "coverage";
+        assert!(stages[names.len() - 2]["gpu"]["gigabytes_a_second"].as_f64().unwrap() > 0.0);
+        assert_eq!(
+            names,
+            ["product", "factor", "solves", "projected gradient", "first-order step", "whole solve"]
+                [if is_factored { 0 } else { 4 }..]
+        );
         for stage in stages {
             assert!(["cpu", "gpu"].iter().all(|&device| stage[device]["seconds"].as_f64().unwrap() > 0.0), "{stage}");
-            assert!(stage["error"].as_f64().unwrap() < 1e-7, "{stage}");
+            assert!(
+                stage["error"].as_f64().unwrap() < if is_factored || stage["solve"].is_null() { 1e-7 } else { 1e-3 },
+                "{stage}"
+            );
         }
     }
 }

@@ -13,7 +13,7 @@ const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 fn explain(model: &Model) -> Explanation {
     let mut options = on_cpu();
-    options.threads = Some(1);
+    options.threads(1);
     let explanation = dikin::explain(model, &options).unwrap();
     assert!(explanation.is_complete(), "{}", model.name());
     explanation
@@ -149,7 +149,7 @@ fn the_report_promises_only_moves_that_are_enough() {
 fn an_interrupt_keeps_the_proven_status_and_claims_no_more() {
     let model = Model::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/overbooked.mps")).unwrap();
     let (flag, mut options) = (Arc::new(AtomicBool::new(false)), on_cpu());
-    options.interrupt = Some(flag.clone());
+    options.interrupt(flag.clone());
     options.on_event(move |event| {
         flag.fetch_or(format!("{event:?}").contains("least relaxation"), Ordering::Relaxed);
     });

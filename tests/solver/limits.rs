@@ -22,7 +22,7 @@ fn the_iteration_limit_returns_the_best_point() {
     let model = model();
     for method in [Method::PrimalDual, Method::Affine] {
         let mut options = on_cpu();
-        (options.method, options.iteration_limit) = (method, Some(4));
+        options.method(method).iteration_limit(4);
         let solution = solve(&model, &options);
         assert_eq!((solution.status, solution.iterations), (Status::IterationLimit, 4));
         assert_has_point(&solution, &model);
@@ -33,7 +33,7 @@ fn the_iteration_limit_returns_the_best_point() {
 #[test]
 fn an_interrupt_returns_the_best_point() {
     let (model, flag, mut options) = (model(), Arc::new(AtomicBool::new(false)), on_cpu());
-    options.interrupt = Some(flag.clone());
+    options.interrupt(flag.clone());
     options.on_event(move |event| {
         if matches!(event, Event::Iteration(iteration) if iteration.number == 3) {
             flag.store(true, Ordering::Relaxed);
@@ -47,7 +47,7 @@ fn an_interrupt_returns_the_best_point() {
 #[test]
 fn a_time_limit_before_the_first_step_still_gives_a_point() {
     let (model, mut options) = (model(), on_cpu());
-    options.time_limit = Some(Duration::ZERO);
+    options.time_limit(Duration::ZERO);
     let solution = solve(&model, &options);
     assert_eq!((solution.status, solution.iterations), (Status::TimeLimit, 0));
     assert_has_point(&solution, &model);
@@ -56,7 +56,7 @@ fn a_time_limit_before_the_first_step_still_gives_a_point() {
 #[test]
 fn a_factor_that_cannot_fit_is_refused_with_its_size() {
     let (model, mut options) = (model(), on_cpu());
-    (options.method, options.memory_limit) = (Method::PrimalDual, Some(100 << 10));
+    options.method(Method::PrimalDual).memory_limit(100 << 10);
     let solution = solve(&model, &options);
     assert_eq!((solution.status, solution.iterations), (Status::MemoryLimit, 0));
     let message = solution.message.unwrap();
@@ -69,7 +69,7 @@ fn answers_have_the_same_bits_on_any_number_of_threads() {
         let model = generate(family, 120_000, 5).unwrap();
         let answer = |threads: usize| {
             let mut options = on_cpu();
-            options.threads = Some(threads);
+            options.threads(threads);
             let mut solution = solve(&model, &options);
             solution.seconds = 0.0;
             solution

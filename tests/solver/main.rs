@@ -14,8 +14,8 @@ mod vertices;
 use dikin::{Device, Model, Options, Solution};
 
 fn on_cpu() -> Options {
-    let mut options = Options::default();
-    options.device = Device::Cpu;
+    let mut options = Options::new();
+    options.device(Device::Cpu);
     options
 }
 
@@ -23,7 +23,7 @@ fn on_cpu() -> Options {
 fn solve(model: &Model, options: &Options) -> Solution {
     let solution = dikin::solve(model, options).unwrap();
     if solution.status.is_proven() {
-        assert_eq!(dikin::check(model, &solution, options.tolerance).fault, None, "{}", model.name());
+        assert_eq!(dikin::check(model, &solution, solution.tolerance.unwrap_or(1e-8)).fault, None, "{}", model.name());
     }
     solution
 }

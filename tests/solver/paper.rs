@@ -13,8 +13,8 @@ fn load(model: &str, start: &str, theta: f64) -> (Model, Options) {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/data/paper");
     let model = Model::read(format!("{folder}/{model}.mps")).unwrap();
     let mut options = on_cpu();
-    (options.method, options.theta) = (Method::Affine, theta);
-    options.start = Some(model.read_start(format!("{folder}/{start}.start")).unwrap());
+    options.method(Method::Affine).theta(theta);
+    options.start(model.read_start(format!("{folder}/{start}.start")).unwrap());
     (model, options)
 }
 
@@ -38,7 +38,7 @@ fn iterations_fall_as_theta_grows_to_the_papers_counts() {
 fn the_first_step_is_the_papers() {
     // The rows of AD and the vector Dc at x = (2, 2), whose slacks are (6, 6).
     let (model, mut options) = load("problem1", "problem1", 0.5);
-    options.iteration_limit = Some(1);
+    options.iteration_limit(1);
     let (first, second) = ([2.0, 4.0, 6.0, 0.0], [2.0, 2.0, 0.0, 6.0]);
     let (cost, dot) = ([12.0, 16.0, 0.0, 0.0], |a: [f64; 4], b: [f64; 4]| (0..4).map(|i| a[i] * b[i]).sum::<f64>());
     let determinant = dot(first, first) * dot(second, second) - dot(first, second).powi(2);
@@ -78,12 +78,12 @@ fn a_start_must_be_strictly_interior() {
     builder.add_row("sum", 3.0..=3.0, [(x, 1.0), (y, 1.0)]).unwrap();
     builder.add_row("spread", -2.0..=4.0, [(x, 1.0), (y, -1.0)]).unwrap();
     let (model, mut options) = (builder.build(), on_cpu());
-    options.method = Method::Affine;
+    options.method(Method::Affine);
     for (start, culprit) in [([0.0, 3.0], "column x"), ([1.0, 1.0], "row sum"), ([3.5, -0.5], "row spread")] {
-        options.start = Some(start.to_vec());
+        options.start(start.to_vec());
         let refusal = dikin::solve(&model, &options).unwrap_err().to_string();
         assert!(refusal.contains(culprit), "{refusal}");
     }
-    options.start = Some(vec![1.0, 2.0]);
+    options.start(vec![1.0, 2.0]);
     assert!(is_close(solve(&model, &options).objective, 2.5, 1e-7));
 }

@@ -75,7 +75,7 @@ fn a_model_with_a_distant_optimum_is_neither_infeasible_nor_unbounded() {
                 let x = builder.add_column("x", 1.0, 0.0..).unwrap();
                 builder.add_row("tiny", bounds.clone(), [(x, 1.0 / size)]).unwrap();
                 let mut options = on_cpu();
-                options.presolve = Some(presolve);
+                options.presolve(presolve);
                 let solution = solve(&builder.build(), &options);
                 assert!(is_close(solution.objective, size, 1e-7), "{size} {sense:?}: {:?}", solution.status);
                 assert_eq!(solution.status, Status::Optimal);
@@ -102,7 +102,7 @@ fn a_ray_needs_a_feasible_point_and_no_bound_in_its_way() {
 fn by_each_method(model: &Model) -> [Solution; 2] {
     [Method::PrimalDual, Method::Affine].map(|method| {
         let mut options = on_cpu();
-        (options.method, options.presolve) = (method, Some(false));
+        options.method(method).presolve(false);
         solve(model, &options)
     })
 }
@@ -176,7 +176,7 @@ fn a_loose_tolerance_does_not_make_an_infeasible_model_unbounded() {
     builder.add_row("high", 1.001.., [(x, 1.0), (y, 1.0)]).unwrap();
     builder.add_row("low", ..=1.0, [(x, 1.0), (y, 1.0)]).unwrap();
     let mut options = on_cpu();
-    (options.presolve, options.tolerance) = (Some(false), 1e-2);
+    options.presolve(false).tolerance(1e-2);
     assert_eq!(solve(&builder.build(), &options).status, Status::Infeasible);
 }
 
@@ -188,7 +188,7 @@ fn a_large_constant_does_not_excuse_a_poor_point() {
     let y = builder.add_column("y", 2.0, 0.0..).unwrap();
     builder.add_row("need", 1.0.., [(x, 1.0), (y, 1.0)]).unwrap();
     let (model, mut options) = (builder.build(), on_cpu());
-    (options.presolve, options.crossover) = (Some(false), dikin::Crossover::Off);
+    options.presolve(false).crossover(dikin::Crossover::Off);
     let solution = solve(&model, &options);
     assert_eq!(solution.status, Status::Optimal);
     assert!(is_close(Some(solution.values[0]), 1.0, 1e-6) && solution.values[1] < 1e-6, "{:?}", solution.values);

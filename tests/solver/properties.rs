@@ -11,7 +11,7 @@ use crate::{is_close, on_cpu, solve};
 fn hold(label: &str, options: &Options, most_stalls: f64, change: impl Fn(Known, &mut Rng) -> Known) {
     let seeds: u64 = std::env::var("DIKIN_SEEDS").map_or(2000, |count| count.parse().unwrap());
     let mut options = options.clone();
-    options.threads = Some(1);
+    options.threads(1);
     let (mut stalled, mut wrong) = (Vec::new(), Vec::new());
     for seed in 0..seeds {
         let (kind, mut rng) = (KINDS[seed as usize % KINDS.len()], Rng::with_seed(seed));
@@ -19,7 +19,7 @@ fn hold(label: &str, options: &Options, most_stalls: f64, change: impl Fn(Known,
         let name = format!("{label}-{kind:?}-{seed}");
         let model = known.model(&name);
         let solution = solve(&model, &options);
-        let is_accurate = is_close(solution.objective, known.optimum, 100.0 * options.tolerance);
+        let is_accurate = is_close(solution.objective, known.optimum, 100.0 * solution.tolerance.unwrap_or(0.0));
         if solution.status == known.status && (known.status != Status::Optimal || is_accurate) {
             continue;
         }
@@ -47,7 +47,7 @@ fn known_answers_are_found() {
 #[test]
 fn known_answers_are_found_without_presolve() {
     let mut options = on_cpu();
-    options.presolve = Some(false);
+    options.presolve(false);
     hold("unreduced", &options, 0.001, |known, _| known);
 }
 
@@ -55,7 +55,7 @@ fn known_answers_are_found_without_presolve() {
 fn affine_scaling_gives_the_same_statuses() {
     for theta in [0.9, 1.0] {
         let mut options = on_cpu();
-        (options.method, options.theta, options.tolerance) = (Method::Affine, theta, 1e-7);
+        options.method(Method::Affine).theta(theta).tolerance(1e-7);
         hold(&format!("affine{theta}"), &options, 0.01, |known, _| known);
     }
 }
@@ -63,7 +63,7 @@ fn affine_scaling_gives_the_same_statuses() {
 #[test]
 fn the_first_order_method_gives_the_same_statuses() {
     let mut options = crate::first_order::options(1e-8);
-    options.iteration_limit = Some(100_000);
+    options.iteration_limit(100_000);
     hold("pdhg", &options, 0.01, |known, _| known);
 }
 

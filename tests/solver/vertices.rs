@@ -12,7 +12,7 @@ use crate::{is_close, on_cpu, solve};
 
 fn with(crossover: Crossover) -> Options {
     let mut options = on_cpu();
-    (options.crossover, options.threads) = (crossover, Some(1));
+    options.crossover(crossover).threads(1);
     options
 }
 
@@ -42,11 +42,11 @@ fn every_optimum_gets_a_basis_that_needs_no_further_pivot() {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     for (known, model, mut rng) in cases(3000).filter(|case| case.0.status == Status::Optimal) {
         let mut options = with(Crossover::On);
-        (options.presolve, options.method) = (Some(rng.bool()), [Method::Auto, Method::Affine][rng.usize(..2)]);
+        options.presolve(rng.bool()).method([Method::Auto, Method::Affine][rng.usize(..2)]);
         let solution = solve(&model, &options);
         assert!(is_close(solution.objective, known.optimum, 1e-8), "{}", model.name());
-        model.write_basis(solution.basis.as_ref().unwrap_or_else(|| panic!("{}", model.name())), &path).unwrap();
-        options.basis = Some(model.read_basis(&path).unwrap().0);
+        model.write_basis(&path, solution.basis.as_ref().unwrap_or_else(|| panic!("{}", model.name()))).unwrap();
+        options.basis(model.read_basis(&path).unwrap().0);
         let again = solve(&model, &options);
         assert_eq!((again.status, again.iterations, again.pivots), (Status::Optimal, 0, 0), "{}", model.name());
     }
@@ -58,7 +58,7 @@ fn the_simplex_method_proves_each_status_from_any_statuses() {
     for (known, model, mut rng) in cases(4000) {
         let mut statuses = |count| (0..count).map(|_| [Basic, Lower, Upper, Zero][rng.usize(..4)]).collect();
         let mut options = with(Crossover::Off);
-        options.basis = Some(Basis::new(statuses(model.column_count()), statuses(model.row_count())));
+        options.basis(Basis::new(statuses(model.column_count()), statuses(model.row_count())));
         let solution = solve(&model, &options);
         assert_eq!(solution.status, known.status, "{}", model.name());
         assert!(
@@ -79,7 +79,7 @@ fn ties_end_on_a_vertex_unless_crossover_is_off() {
     let model = builder.build();
     let run = |crossover| {
         let mut options = with(crossover);
-        options.presolve = Some(false);
+        options.presolve(false);
         let solution = solve(&model, &options);
         (solution.values.iter().filter(|&&value| value != 0.0).count(), solution.basis.map(|basis| basis.rows))
     };
@@ -120,7 +120,7 @@ fn an_interrupt_in_crossover_keeps_the_interior_optimum() {
     let model = generate(Family::Multicommodity, 10_000, 3).unwrap();
     let interior = solve(&model, &with(Crossover::Off));
     let (flag, mut options, last) = (Arc::new(AtomicBool::new(false)), with(Crossover::On), interior.iterations);
-    options.interrupt = Some(flag.clone());
+    options.interrupt(flag.clone());
     options.on_event(move |event| {
         if matches!(event, Event::Iteration(iteration) if iteration.number == last) {
             flag.store(true, Ordering::Relaxed);
@@ -133,7 +133,7 @@ fn an_interrupt_in_crossover_keeps_the_interior_optimum() {
 #[test]
 fn pivots_finish_a_solve_that_stalls_even_with_crossover_off() {
     let (mut options, mut finished) = (with(Crossover::Off), 0);
-    (options.tolerance, options.presolve) = (1e-15, Some(false));
+    options.tolerance(1e-15).presolve(false);
     for (known, model, _) in cases(800).filter(|case| case.0.status == Status::Optimal) {
         let solution = solve(&model, &options);
         if solution.basis.is_some() {
@@ -153,7 +153,7 @@ fn the_checker_refuses_a_basis_that_is_not_the_points() {
     builder.add_row("first", 2.0.., [(x, 1.0), (y, 3.0), (z, 1.0)]).unwrap();
     builder.add_row("second", ..=0.2, [(x, 0.1), (y, 0.3)]).unwrap();
     let (model, mut options) = (builder.build(), on_cpu());
-    options.basis = Some(Basis::new(vec![Basic, Lower, Lower], vec![Lower, Basic]));
+    options.basis(Basis::new(vec![Basic, Lower, Lower], vec![Lower, Basic]));
     let mut solution = solve(&model, &options);
     assert_eq!(solution.values, [2.0, 0.0, 0.0]);
     for (columns, rows, cause) in [
@@ -200,10 +200,10 @@ fn a_basis_holds_just_inside_its_ranges_and_not_just_outside() {
             model
         };
         let mut options = with(Crossover::Off);
-        options.ranging = true;
+        options.ranging(true);
         let solution = solve(&model(&known), &options);
         let (basis, ranging) = (solution.basis.unwrap(), solution.ranging.unwrap());
-        (options.ranging, options.basis) = (false, Some(basis.clone()));
+        options.ranging(false).basis(basis.clone());
         let mut confirm = |changed: Known, is_inside: bool, expected: Option<f64>, what: String| {
             let again = solve(&model(&changed), &options);
             // An equation or a fixed column is nonbasic at either bound.

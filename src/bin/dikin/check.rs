@@ -2,18 +2,21 @@
 
 use std::path::PathBuf;
 
-use dikin::{Error, Solution};
+use dikin::{Error, Model, Solution, Verdict};
 use serde_json::json;
 
-use crate::input::Input;
-use crate::output::{self, Exit};
-use crate::{flags, interrupt};
+use super::flags;
+use super::input::Input;
+use super::output::{self, Exit};
+
+/// What a file of values alone can claim.
+const FEASIBLE: &str = "feasible";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// A file written by `dikin solve --solution`
+    /// A file written by `dikin solve --solution`. A .sol file has no duals, and is checked for feasibility alone
     solution: PathBuf,
     /// The largest relative residual and gap of an optimum
     #[arg(long, default_value = "1e-8", value_parser = flags::tolerance, allow_negative_numbers = true)]
@@ -24,24 +27,43 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    interrupt::install();
-    let (model, _) = arguments.input.read()?;
-    let solution = Solution::read(&arguments.solution, &model)?;
-    let verdict = dikin::check(&model, &solution, arguments.tolerance);
+    let (claim, verdict) = judge(arguments, &arguments.input.read()?.0)?;
     if arguments.json {
         let result = json!({
             "format": 1,
             "passed": verdict.passed(),
-            "status": solution.status.name(),
+            "status": claim,
             "fault": verdict.fault,
             "objective": verdict.objective,
             "residuals": verdict.residuals.map(|it| json!({"primal": it.primal, "dual": it.dual, "gap": it.gap})),
         });
         output::print(&result.to_string())?;
     } else {
-        output::field("Check", &verdict.fault.as_ref().map_or("passed".into(), |fault| format!("failed: {fault}")))?;
-        output::field("Claim", solution.status.name())?;
+        let outcome = verdict.fault.as_ref().map_or("passed".into(), |fault| format!("failed: {fault}"));
+        output::headline("Check", &outcome, verdict.passed())?;
+        output::field(
+            "Claim",
+            if claim == FEASIBLE { "feasible; without duals, nothing shows it optimal" } else { claim },
+        )?;
         output::point(verdict.objective, verdict.residuals)?;
     }
     Ok(if verdict.passed() { Exit::Proven } else { Exit::Unproven })
+}
+
+/// What the file claims, and whether that holds.
+fn judge(
+    Arguments { solution: path, tolerance, input, .. }: &Arguments,
+    model: &Model,
+) -> Result<(&'static str, Verdict), Error> {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sol")) {
+        return Ok((FEASIBLE, dikin::check_point(model, &model.read_start(path)?.values, *tolerance)));
+    }
+    let solution = Solution::read(path, model)?;
+    let verdict = dikin::check(model, &solution, *tolerance);
+    if let Some(met) = solution.tolerance.filter(|met| met > tolerance && !verdict.passed() && !input.quiet) {
+        output::note(&format!(
+            "the file claims only a tolerance of {met:e}; `--tolerance` sets the one that is checked"
+        ));
+    }
+    Ok((solution.status.name(), verdict))
 }

@@ -3,7 +3,7 @@
 use dikin::{AdapterInfo, Error, Precision};
 use serde_json::{Map, Value, json};
 
-use crate::output::{self, Exit};
+use super::output::{self, Exit};
 
 /// The arithmetics that a factor can have.
 pub const NAMED_PRECISIONS: [Precision; 3] = [Precision::F32, Precision::Df64, Precision::F64];

@@ -4,16 +4,17 @@ use std::path::PathBuf;
 
 use dikin::Error;
 
-use crate::flags::SolverFlags;
-use crate::input::Input;
-use crate::output::{self, Exit};
-use crate::{interrupt, log};
+use super::flags::SolverFlags;
+use super::input::Input;
+use super::output::{self, Exit};
+use super::progress::Progress;
+use super::{interrupt, log};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// Write the conflicting rows and bounds of an infeasible model to this MPS file
+    /// Write the conflicting rows and bounds of an infeasible model to this .mps or .lp file
     #[arg(long, value_name = "FILE")]
     write_conflict: Option<PathBuf>,
     /// List every row, bound and term, however many there are
@@ -27,22 +28,23 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    interrupt::install();
     if let Some(path) = &arguments.write_conflict {
+        dikin::internal::check_model_path(path)?;
         arguments.input.check_destination(path, "conflict")?;
     }
     let (model, _) = arguments.input.read()?;
-    let mut options = arguments.solver.options(&model)?;
-    options.interrupt = Some(interrupt::defer());
+    let mut options = arguments.solver.options();
+    arguments.solver.prepare(&mut options, &model)?;
     if !arguments.input.quiet {
         log::attach_notices(&mut options);
     }
-    let explanation = dikin::explain(&model, &options)?;
+    let explanation =
+        Progress::busy("Explaining", arguments.input.quiet).during(|| dikin::explain(&model, &options))?;
 
     let written = match (&arguments.write_conflict, &explanation.conflict_model) {
         (Some(path), Some(conflict)) => conflict.write(path),
         (Some(path), None) => {
-            output::log(&format!("note: there is no conflict, so {} is not written", path.display()));
+            output::note(&format!("there is no conflict, so {} is not written", path.display()));
             Ok(())
         }
         (None, _) => Ok(()),

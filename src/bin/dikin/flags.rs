@@ -6,25 +6,27 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dikin::{Crossover, Device, Error, Method, Model, Options, Precision};
 
+use super::interrupt;
+
 /// What every command that solves takes.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Solver")]
 pub struct SolverFlags {
     /// Where the linear algebra runs; `auto` never picks a software adapter
-    #[arg(long, default_value = "auto", value_parser = choice(DEVICES))]
+    #[arg(long, default_value = "auto", value_parser = choice(Device::ALL, Device::name))]
     device: Device,
     /// The GPU to use: an index or a part of a name from `dikin devices`
     #[arg(long)]
     adapter: Option<String>,
-    /// The arithmetic of the GPU's factor
-    #[arg(long, default_value = "auto", value_parser = choice(PRECISIONS))]
+    /// The arithmetic of the GPU's factor, or of its pdhg step
+    #[arg(long, default_value = "auto", value_parser = choice(Precision::ALL, Precision::name))]
     precision: Precision,
-    /// A start point: a solution file, or lines of `name value`
+    /// A start point for `affine` or `pdhg`: a solution file, or lines of `name value`
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
     /// The largest relative residual and gap of an optimum
     #[arg(long, default_value = "1e-8", value_parser = tolerance, allow_negative_numbers = true)]
-    tolerance: f64,
+    pub tolerance: f64,
     /// Stop after this long, with the best point found
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -40,24 +42,25 @@ pub struct SolverFlags {
 }
 
 impl SolverFlags {
-    pub fn device_options(&self) -> Options {
-        let mut options = Options::default();
-        options.device = self.device;
-        options.adapter = self.adapter.clone();
-        options.precision = self.precision;
+    /// All but the start.
+    pub fn options(&self) -> Options {
+        let mut options = Options::new();
+        options.device(self.device).precision(self.precision).tolerance(self.tolerance);
+        self.adapter.as_ref().map(|adapter| options.adapter(adapter));
+        self.time_limit.map(|limit| options.time_limit(limit));
+        self.iteration_limit.map(|limit| options.iteration_limit(limit));
+        self.memory_limit.map(|limit| options.memory_limit(limit));
+        self.threads.map(|threads| options.threads(threads.into()));
         options
     }
 
-    /// Reads the start point too, whose names are those of `model`.
-    pub fn options(&self, model: &Model) -> Result<Options, Error> {
-        let mut options = self.device_options();
-        options.start = self.start.as_ref().map(|path| model.read_start(path)).transpose()?;
-        options.tolerance = self.tolerance;
-        options.time_limit = self.time_limit;
-        options.iteration_limit = self.iteration_limit;
-        options.memory_limit = self.memory_limit;
-        options.threads = self.threads.map(usize::from);
-        Ok(options)
+    /// Reads the start point, whose names are those of `model`, and makes Ctrl-C end the solve with its best point.
+    pub fn prepare(&self, options: &mut Options, model: &Model) -> Result<(), Error> {
+        if let Some(path) = &self.start {
+            options.start(model.read_start(path)?);
+        }
+        options.interrupt(interrupt::defer());
+        Ok(())
     }
 }
 
@@ -65,41 +68,34 @@ impl SolverFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Method")]
 pub struct MethodFlags {
-    /// The algorithm
-    #[arg(long, default_value = "auto", value_parser = choice(METHODS))]
+    /// The algorithm; `auto` is primal-dual, or pdhg where the factor would not fit or would cost far more
+    #[arg(long, default_value = "auto", value_parser = choice(Method::ALL, Method::name))]
     method: Method,
     /// Affine scaling's step fraction, above 0 and at most 1
     #[arg(long, default_value = "0.9", value_parser = theta, allow_negative_numbers = true)]
     theta: f64,
     /// Whether to simplify the model first [default: on, but off for `affine` or `pdhg` with `--start`]
-    #[arg(long, value_parser = choice(&[("on", true), ("off", false)]))]
+    #[arg(long, value_parser = choice(&[true, false], |is_on| if is_on { "on" } else { "off" }))]
     presolve: Option<bool>,
     /// Whether to go on to a vertex and its basis; `auto` gives up after about as much work as the solve took
-    #[arg(long, default_value = "auto", value_parser = choice(CROSSOVERS))]
+    #[arg(long, default_value = "auto", value_parser = choice(Crossover::ALL, Crossover::name))]
     pub crossover: Crossover,
 }
 
 impl MethodFlags {
     pub fn apply(&self, options: &mut Options) {
-        options.method = self.method;
-        options.theta = self.theta;
-        options.presolve = self.presolve;
-        options.crossover = self.crossover;
+        options.method(self.method).theta(self.theta).crossover(self.crossover);
+        self.presolve.map(|presolve| options.presolve(presolve));
     }
 }
 
-type Choices<T> = &'static [(&'static str, T)];
-
-const METHODS: Choices<Method> =
-    &[("auto", Method::Auto), ("primal-dual", Method::PrimalDual), ("affine", Method::Affine), ("pdhg", Method::Pdhg)];
-const CROSSOVERS: Choices<Crossover> = &[("auto", Crossover::Auto), ("on", Crossover::On), ("off", Crossover::Off)];
-const DEVICES: Choices<Device> = &[("auto", Device::Auto), ("cpu", Device::Cpu), ("gpu", Device::Gpu)];
-pub const PRECISIONS: Choices<Precision> =
-    &[("auto", Precision::Auto), ("f32", Precision::F32), ("df64", Precision::Df64), ("f64", Precision::F64)];
-
-pub fn choice<T: Copy + Send + Sync>(choices: Choices<T>) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.0))
-        .try_map(|word| choices.iter().find(|choice| choice.0 == word).map(|choice| choice.1).ok_or("no such value"))
+/// Takes one of `choices`, by its name.
+pub fn choice<T: Copy + Send + Sync>(
+    choices: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().copied().map(name))
+        .try_map(move |word| choices.iter().copied().find(|&choice| name(choice) == word).ok_or("no such value"))
 }
 
 fn number_where(text: &str, is_valid: impl Fn(f64) -> bool, expected: &str) -> Result<f64, String> {

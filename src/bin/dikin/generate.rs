@@ -2,18 +2,18 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dikin::{Error, Family};
 
-use crate::interrupt;
-use crate::output::{self, Exit};
+use super::convert;
+use super::flags::choice;
+use super::output::Exit;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The kind of model
-    #[arg(value_parser = family())]
+    #[arg(value_parser = choice(Family::ALL, Family::name))]
     family: Family,
-    /// The MPS file to write; .gz or .bz2 compresses it
+    /// The .mps or .lp file to write; .gz or .bz2 after that compresses it
     out: PathBuf,
     /// About how many nonzeros, such as 50000 or 1e6
     #[arg(long, default_value = "100000", value_parser = count)]
@@ -21,11 +21,6 @@ pub struct Arguments {
     /// The same seed gives the same model
     #[arg(long, default_value = "1")]
     seed: u64,
-}
-
-fn family() -> impl TypedValueParser<Value = Family> {
-    PossibleValuesParser::new(Family::ALL.iter().map(|family| family.name()))
-        .try_map(|name| Family::ALL.iter().copied().find(|family| family.name() == name).ok_or("no such family"))
 }
 
 fn count(text: &str) -> Result<usize, &'static str> {
@@ -37,11 +32,6 @@ fn count(text: &str) -> Result<usize, &'static str> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    interrupt::install();
-    dikin::check_writable(&arguments.out)?;
-    let model = dikin::generate(arguments.family, arguments.size, arguments.seed)?;
-    model.write(&arguments.out)?;
-    let (rows, columns, nonzeros) = (model.row_count(), model.column_count(), model.nonzero_count());
-    output::log(&format!("Wrote {}: {rows} rows, {columns} columns, {nonzeros} nonzeros", arguments.out.display()));
-    Ok(Exit::Proven)
+    convert::check_destination(&arguments.out)?;
+    convert::write(&dikin::generate(arguments.family, arguments.size, arguments.seed)?, &arguments.out, false)
 }

@@ -1,26 +1,38 @@
 //! `dikin info`.
 
+use std::path::PathBuf;
+
 use dikin::{Error, Inspection, Magnitudes, Sizes};
 use serde_json::{Value, json};
 
-use crate::input::Input;
-use crate::interrupt;
-use crate::output::{self, Exit};
+use super::input::Input;
+use super::output::{self, Exit};
+use super::plot::{self, patterns};
+use super::progress::Progress;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
+    /// Draw the patterns of the matrix and of the factor in this .svg file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    interrupt::install();
-    let inspection = dikin::inspect(&arguments.input.read()?.0);
+    plot::check_path(arguments.plot.as_deref())?;
+    let model = arguments.input.read()?.0;
+    let side = if arguments.plot.is_some() { patterns::CELLS } else { 0 };
+    let (inspection, matrix, factor) = Progress::busy("Analysing", arguments.input.quiet)
+        .during(|| dikin::internal::inspect_with_patterns(&model, side));
+    let drawn = plot::save(arguments.plot.as_deref(), || {
+        patterns::draw(&arguments.input.title(&model), &inspection, &matrix, factor.as_ref())
+    });
     if arguments.json { output::print(&as_json(&inspection).to_string()) } else { report(&inspection) }?;
-    Ok(Exit::Proven)
+    drawn.map(|()| Exit::Proven)
 }
 
 fn as_json(inspection: &Inspection) -> Value {

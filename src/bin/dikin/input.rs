@@ -1,15 +1,17 @@
 //! The model that a command works on.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use dikin::{Error, Model, Sense};
 
-use crate::output;
+use super::output;
+use super::progress::Progress;
 
 #[derive(clap::Args)]
 pub struct Input {
-    /// An MPS file, plain or compressed with gzip or bzip2; `-` reads standard input
+    /// An MPS or LP file, plain or compressed with gzip or bzip2; `-` reads standard input
     pub model: PathBuf,
     /// Maximise, whatever the file says
     #[arg(long, conflicts_with = "minimize")]
@@ -28,15 +30,25 @@ impl Input {
         if path.canonicalize().is_ok_and(|path| self.model.canonicalize().is_ok_and(|model| model == path)) {
             return Err(Error::Invalid(format!("{}: the {what} would overwrite the model", path.display())));
         }
-        dikin::check_writable(path)
+        dikin::internal::check_writable(path)
+    }
+
+    /// The first word of the model's name, or else its file's name.
+    pub fn title(&self, model: &Model) -> String {
+        let file = self.model.file_name().filter(|name| *name != "-").map(|name| name.to_string_lossy());
+        model.name().split_ascii_whitespace().next().or(file.as_deref()).unwrap_or("the model").to_owned()
     }
 
     /// The model, and the seconds that it took to read.
     pub fn read(&self) -> Result<(Model, f64), Error> {
         let began = Instant::now();
-        let mut model = match self.model.as_os_str() == "-" {
-            true => Model::read_from(std::io::stdin(), "standard input")?,
-            false => Model::read(&self.model)?,
+        let mut model = if self.model.as_os_str() == "-" {
+            Model::read_from(std::io::stdin(), "standard input")?
+        } else if let Ok(file) = File::open(&self.model) {
+            let progress = Progress::reading(file.metadata().map_or(0, |found| found.len()), self.quiet);
+            Model::read_from(progress.counting(file), &self.model.display().to_string())?
+        } else {
+            Model::read(&self.model)?
         };
         let seconds = began.elapsed().as_secs_f64();
         if self.maximize || self.minimize {
@@ -45,13 +57,13 @@ impl Input {
         if !self.quiet {
             output::log(&format!(
                 "Read {} in {seconds:.2} s: {} rows, {} columns, {} nonzeros, to {}",
-                model.name().split_ascii_whitespace().next().unwrap_or("the model"),
+                self.title(&model),
                 model.row_count(),
                 model.column_count(),
                 model.nonzero_count(),
                 if model.sense() == Sense::Maximize { "maximise" } else { "minimise" },
             ));
-            model.notices().iter().for_each(|notice| output::log(&format!("note: {notice}")));
+            model.notices().iter().for_each(|notice| output::note(notice));
         }
         Ok((model, seconds))
     }

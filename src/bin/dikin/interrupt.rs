@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::output::{self, Exit};
+use super::output::{self, Exit};
+use super::progress;
 
 static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
@@ -12,12 +13,13 @@ pub fn install() {
     let handler = || match FLAG.get() {
         Some(flag) => flag.store(true, Ordering::Relaxed),
         None => {
+            progress::clear();
             output::log("interrupted");
             std::process::exit(Exit::Interrupted as i32);
         }
     };
     if let Err(error) = ctrlc::set_handler(handler) {
-        output::log(&format!("note: Ctrl-C will not save the best point: {error}"));
+        output::note(&format!("Ctrl-C will not save the best point: {error}"));
     }
 }
 

@@ -2,7 +2,10 @@
 
 use std::io::{self, ErrorKind, Write};
 
+use anstyle::{AnsiColor, Style};
 use dikin::{Error, Residuals, Status};
+
+use super::progress;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -24,7 +27,11 @@ impl From<Status> for Exit {
 
 /// Prints a line of results. A reader that has gone, as `head` does, is no error.
 pub fn print(text: &str) -> Result<(), Error> {
-    match writeln!(io::stdout(), "{text}") {
+    tolerating_a_closed_pipe(writeln!(io::stdout(), "{text}"))
+}
+
+fn tolerating_a_closed_pipe(written: io::Result<()>) -> Result<(), Error> {
+    match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::Invalid(format!("cannot write to standard output: {error}")))
         }
@@ -32,9 +39,24 @@ pub fn print(text: &str) -> Result<(), Error> {
     }
 }
 
-/// Prints a line of the log. A log that cannot be written must not end the solve.
+/// Prints a line of the log.
 pub fn log(text: &str) {
-    let _ = io::stderr().write_all((harmless(text) + "\n").as_bytes());
+    log_after("", Style::new(), text);
+}
+
+/// Prints something that the user may not expect.
+pub fn note(text: &str) {
+    log_after("note: ", AnsiColor::Yellow.on_default().bold(), text);
+}
+
+pub fn error(text: &str) {
+    log_after("error: ", AnsiColor::Red.on_default().bold(), text);
+}
+
+/// A log that cannot be written must not end the solve.
+fn log_after(prefix: &str, style: Style, text: &str) {
+    let line = format!("{style}{prefix}{style:#}{}\n", harmless(text));
+    let _ = progress::aside(|| anstream::stderr().write_all(line.as_bytes()));
 }
 
 /// `text` with the control characters escaped, but for line ends.
@@ -61,6 +83,12 @@ pub fn number(value: f64) -> String {
 /// Prints one line of a report.
 pub fn field(label: &str, value: &str) -> Result<(), Error> {
     print(&format!("{label:<11} {}", harmless(value)))
+}
+
+/// Prints the line of a report that says how things went, in colour on a terminal unless `NO_COLOR` is set.
+pub fn headline(label: &str, value: &str, is_good: bool) -> Result<(), Error> {
+    let style = if is_good { AnsiColor::Green } else { AnsiColor::Yellow }.on_default().bold();
+    tolerating_a_closed_pipe(writeln!(anstream::stdout(), "{label:<11} {style}{}{style:#}", harmless(value)))
 }
 
 /// Prints what is known of a point.

@@ -2,7 +2,7 @@
 
 use dikin::{Basis, BasisStatus, Error, Model, Range, Ranging, Solution};
 
-use crate::output::{self, number};
+use super::output::{self, number};
 
 /// A name and a status, and then numbers.
 type Line = Vec<String>;

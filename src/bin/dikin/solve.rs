@@ -2,21 +2,25 @@
 
 use std::path::{Path, PathBuf};
 
-use dikin::{Answer, Crossover, Error, Model, Solution};
+use dikin::{Crossover, Error, Model, Solution, Status};
 
-use crate::flags::{MethodFlags, SolverFlags};
-use crate::input::Input;
-use crate::output::{self, Exit};
-use crate::{interrupt, log, sensitivity};
+use super::flags::{MethodFlags, SolverFlags};
+use super::input::Input;
+use super::output::{self, Exit};
+use super::plot::{self, convergence};
+use super::progress::Progress;
+use super::{interrupt, log, sensitivity};
 
 /// The values of a model with no more columns than this are printed with the result.
 const MOST_COLUMNS_SHOWN: usize = 20;
+/// An answer that meets only a looser tolerance than this is labelled with it.
+const USUAL_TOLERANCE: f64 = 1e-8;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// Write the full answer, with every row and column, to this .json file
+    /// Write the answer to this file: all of it as .json or .csv, or the values as .sol
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
     /// Start the simplex method from this MPS basis file, which may be a slightly different model's
@@ -28,6 +32,9 @@ pub struct Arguments {
     /// Find the range of each cost and right-hand side in which the basis stays optimal; it turns crossover on
     #[arg(long)]
     ranging: bool,
+    /// Draw the residuals and the gap of each iteration in this .svg file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -38,43 +45,43 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    interrupt::install();
     check_requests(arguments)?;
-    let _warm_up = dikin::WarmUp::new(&arguments.solver.device_options());
-    let (model, read_seconds) = arguments.input.read()?;
-    let mut options = arguments.solver.options(&model)?;
+    let (input, mut options) = (&arguments.input, arguments.solver.options());
     arguments.method.apply(&mut options);
-    options.ranging = arguments.ranging;
+    options.ranging(arguments.ranging);
     if arguments.write_basis.is_some() {
-        options.crossover = Crossover::On;
+        options.crossover(Crossover::On);
     }
+    let _warm_up = dikin::internal::WarmUp::new(&options);
+    let (model, read_seconds) = input.read()?;
     if let Some(path) = &arguments.basis {
         let (basis, notice) = model.read_basis(path)?;
-        notice.iter().filter(|_| !arguments.input.quiet).for_each(|notice| output::log(&format!("note: {notice}")));
-        options.basis = Some(basis);
+        notice.iter().filter(|_| !input.quiet).for_each(|notice| output::note(notice));
+        options.basis(basis);
     }
-    options.interrupt = Some(interrupt::defer());
-    if !arguments.input.quiet {
-        log::attach(&mut options);
-    }
-    let solution = dikin::solve(&model, &options)?;
+    arguments.solver.prepare(&mut options, &model)?;
 
-    // Each output is tried even if the other fails, so that the answer is not lost.
-    let answer = Answer::new(&model, &solution).with_read_seconds(read_seconds);
-    let written = arguments.solution.as_ref().map_or(Ok(()), |path| answer.write(path));
-    let written =
-        written.and(arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)));
-    let printed = match arguments.json {
-        // The ranges belong to the rows and columns, which the summary leaves out.
-        true if arguments.ranging && arguments.solution.is_none() => {
-            let mut text = Vec::new();
-            answer.write_to(&mut text).expect("memory takes every write");
-            output::print(String::from_utf8_lossy(&text).trim_end())
-        }
-        true => output::print(&answer.summary()),
-        false => report(&model, &solution),
-    };
-    written.and(printed).map(|()| interrupt::or(solution.status.into()))
+    let progress = Progress::solving(input.quiet);
+    let history = log::attach(&mut options, input.quiet, progress.gauge(arguments.solver.tolerance));
+    let mut solution = progress.during(|| dikin::solve(&model, &options))?;
+    solution.read_seconds = read_seconds;
+
+    // Each output is tried even if another fails, so that the answer is not lost.
+    let history = history.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    let picture = || convergence::draw(&input.title(&model), &history, &solution, arguments.solver.tolerance);
+    let outputs = [
+        arguments.solution.as_ref().map_or(Ok(()), |path| solution.write(path, &model)),
+        arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)),
+        plot::save(arguments.plot.as_deref(), picture),
+        match arguments.json {
+            // The ranges belong to the rows and columns, which the summary leaves out.
+            true => output::print(
+                solution.to_json((arguments.ranging && arguments.solution.is_none()).then_some(&model)).trim_end(),
+            ),
+            false => report(arguments, &model, &solution),
+        },
+    ];
+    outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(solution.status.into()))
 }
 
 /// Refuses, before the solve, what could not be delivered after it.
@@ -85,11 +92,10 @@ fn check_requests(arguments: &Arguments) -> Result<(), Error> {
         return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
     }
     if let Some(path) = &arguments.solution {
-        if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("json")) {
-            return refuse(path, "the extension picks the solution's format, and must be .json");
-        }
+        dikin::internal::check_solution_path(path)?;
         arguments.input.check_destination(path, "solution")?;
     }
+    plot::check_path(arguments.plot.as_deref())?;
     match &arguments.write_basis {
         Some(path) if arguments.solution.as_ref() == Some(path) => {
             refuse(path, "the basis would overwrite the solution")
@@ -101,18 +107,21 @@ fn check_requests(arguments: &Arguments) -> Result<(), Error> {
 
 fn write_basis(model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {
     let Some(basis) = &solution.basis else {
-        output::log(&format!("note: there is no optimal basis, so {} is not written", path.display()));
+        output::note(&format!("there is no optimal basis, so {} is not written", path.display()));
         return Ok(());
     };
-    model.write_basis(basis, path)
+    model.write_basis(path, basis)
 }
 
-fn report(model: &Model, solution: &Solution) -> Result<(), Error> {
-    output::field("Status", solution.status.name())?;
+fn report(arguments: &Arguments, model: &Model, solution: &Solution) -> Result<(), Error> {
+    output::headline("Status", solution.status.name(), solution.status == Status::Optimal)?;
     if let Some(message) = &solution.message {
         output::field("Detail", message)?;
     }
     output::point(solution.objective, solution.residuals)?;
+    if let Some(tolerance) = solution.tolerance.filter(|&tolerance| tolerance > USUAL_TOLERANCE) {
+        output::field("Tolerance", &format!("{tolerance:.1e} is met"))?;
+    }
     let device = solution.gpu.as_ref().map(|gpu| format!(", {} on {}", gpu.iterations, gpu.adapter));
     let method = solution.method.name();
     output::field("Iterations", &format!("{} ({method}{})", solution.iterations, device.unwrap_or_default()))?;
@@ -120,6 +129,12 @@ fn report(model: &Model, solution: &Solution) -> Result<(), Error> {
         output::field("Vertex", &format!("after {} pivots", solution.pivots))?;
     }
     output::field("Time", &format!("{:.3} s", solution.seconds))?;
+    if matches!(solution.status, Status::Infeasible | Status::Unbounded | Status::InfeasibleOrUnbounded) {
+        return output::print(&output::harmless(&format!(
+            "\n`dikin explain {}` says why.",
+            arguments.input.model.display()
+        )));
+    }
     if let (Some(basis), Some(ranging)) = (&solution.basis, &solution.ranging) {
         return sensitivity::report(model, solution, basis, ranging);
     }
@@ -130,6 +145,8 @@ fn report(model: &Model, solution: &Solution) -> Result<(), Error> {
         for (name, &value) in names.iter().zip(&solution.values) {
             output::print(&format!("{name:<width$}  {}", output::number(value)))?;
         }
+    } else if arguments.solution.is_none() && !solution.values.is_empty() {
+        output::print("\n`--solution FILE.csv` saves the values; so do .json and .sol.")?;
     }
     Ok(())
 }

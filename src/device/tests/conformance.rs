@@ -4,7 +4,7 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 
 use crate::cpu::CpuProjector;
-use crate::monitor::Monitor;
+use crate::monitor::{Breakdown, Monitor};
 use crate::options::Options;
 use crate::projection::{Projector, Request, Scaling, Step};
 use crate::sparse::{Sparse, SparseBuilder};
@@ -133,8 +133,7 @@ type Maker<'m> = &'m dyn for<'a> Fn(&'a Symbolic, &'a Monitor<'a>) -> Box<dyn Pr
 
 /// `epsilon` is that of the factor's arithmetic.
 fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let monitor = Monitor::unlimited();
     for case in cases {
         let reference = Reference::new(case);
         for kept in &case.kept {
@@ -182,7 +181,6 @@ mod gpu {
     use crate::gpu::Arithmetic::{self, Df64, F32, F64};
     use crate::gpu::testing::session;
     use crate::gpu::{GpuProjector, Rung, Session};
-    use crate::projection::Breakdown;
 
     /// The GPU with no ladder to fall back on.
     struct Unaided<'a>(GpuProjector<'a>);

@@ -3,16 +3,17 @@
 use std::sync::{Arc, Mutex};
 
 use crate::device::audit::Audit;
+use crate::device::bench::{Benchmark, Stage};
 use crate::device::forecast::Race;
 use crate::device::ladder::Ladder;
 use crate::device::self_test::{self, Known, relative_difference};
 use crate::gpu::sabotage::{Fault, Sabotage};
 use crate::gpu::testing::{adapter, session};
-use crate::gpu::{Arithmetic, Kernel, Rung, Session, Source};
+use crate::gpu::{Arithmetic, Job, Kernel, Rung, Session, Source};
 use crate::monitor::Monitor;
 use crate::projection::{Projector, Step};
 use crate::standard::StandardForm;
-use crate::{Benchmark, Device, Event, Family, Model, Options, Precision, Solution, Stage, Status, symbolic};
+use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, symbolic};
 
 /// Some iterations into the solve of [`model`].
 const MID_SOLVE: u32 = 18;
@@ -25,23 +26,29 @@ fn model() -> Model {
     crate::generate(Family::Multicommodity, 1500, 1).unwrap()
 }
 
-fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> Session {
+pub(super) fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> Session {
     Session { sabotage: Some(Sabotage::new(session.gpu.clone(), fault, after_submits)), ..session }
 }
 
-/// Solves on the GPU, holds the answer to the CPU's, and returns it with the log.
-fn solve(session: Session, precision: Precision) -> (Solution, String) {
-    let (model, log) = (model(), Arc::new(Mutex::new(String::new())));
-    let mut options = Options { device: Device::Gpu, precision, session: Some(session), ..Options::default() };
+/// Solves on the GPU, and returns the answer with the log.
+pub(super) fn logged_solve(model: &Model, options: &Options, session: Session) -> (Solution, String) {
+    let log = Arc::new(Mutex::new(String::new()));
+    let mut options = Options { device: Device::Gpu, session: Some(session), ..options.clone() };
     let writer = log.clone();
     options.on_event(move |event| {
         if let Event::Info(text) | Event::Notice(text) = event {
             *writer.lock().unwrap() += &format!("{text}\n");
         }
     });
-    let found = crate::solve(&model, &options).unwrap();
+    let found = crate::solve(model, &options).unwrap();
+    (found, log.lock().unwrap().clone())
+}
+
+/// The same for [`model`], whose answer is held to the CPU's.
+fn solve(session: Session, precision: Precision) -> (Solution, String) {
+    let model = model();
+    let (found, log) = logged_solve(&model, Options::new().precision(precision), session);
     let right = crate::solve(&model, &Options { device: Device::Cpu, ..Options::default() }).unwrap();
-    let log = log.lock().unwrap().clone();
     assert_eq!(found.status, Status::Optimal, "{log}");
     assert!(relative_difference(&[found.objective.unwrap()], &[right.objective.unwrap()]) < 1e-7, "{log}");
     assert!(found.iterations <= right.iterations + 2, "{} iterations against {}", found.iterations, right.iterations);
@@ -114,12 +121,12 @@ fn a_model_that_does_not_fit_goes_to_the_cpu() {
 #[test]
 fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
     let Some(session) = session() else { return };
-    assert_eq!(self_test::run(&session, DF64), Ok(()));
+    assert_eq!(self_test::run(&session, Job::Projection, DF64), Ok(()));
     // What fast-math makes of the rounding error of a sum.
     let collapse = |kernel| Fault::Miscompiled(kernel, "pinned(small - pinned(sum - high))", "0.0");
     let kernels = [Kernel::UpdateEntries(Source::Same), Kernel::FactorRows, Kernel::Substitute, Kernel::Multiply];
     for fault in kernels.map(collapse).into_iter().chain([WRONG_TILES]) {
-        let verdict = self_test::run(&sabotaged(session.clone(), fault, 0), DF64);
+        let verdict = self_test::run(&sabotaged(session.clone(), fault, 0), Job::Projection, DF64);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
 }
@@ -127,11 +134,10 @@ fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
 #[test]
 fn a_wrong_kernel_shows_in_the_benchmark() {
     let Some(session) = session() else { return };
-    let benchmark = Benchmark::new(&crate::generate(Family::Regression, 3000, 1).unwrap()).unwrap();
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let benchmark = Benchmark::new(&crate::generate(Family::Regression, 3000, 1).unwrap(), Method::Auto);
+    let monitor = Monitor::unlimited();
     let wrong = sabotaged(session.clone(), WRONG_TILES, 0);
-    for &stage in Stage::ALL {
+    for &stage in benchmark.stages().iter().filter(|&&stage| stage != Stage::Step) {
         let error = |session| benchmark.time_on_gpu(stage, session, DF64, 1, &monitor).unwrap().error;
         let (sound, broken) = (error(&session), error(&wrong));
         assert!(sound < 1e-8 && broken > 1e-5, "{stage:?}: {sound:e} when sound, {broken:e} when wrong");
@@ -147,8 +153,7 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
         matrix.push_column([(2 * pair, 1.0), (2 * pair + 1, 1.0)]);
         matrix.push_column([(2 * pair, 10f64.powf(-3.0 - pair as f64 / 40.0))]);
     }
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let monitor = Monitor::unlimited();
     let symbolic = symbolic::Symbolic::keeping(&matrix.finish(200), &[], &monitor);
     let (ones, residual) = ([1.0; 200], symbolic.system.to_nodes(&[1e-3, -1e-3].repeat(100)));
     let scaling = crate::projection::Scaling { weights: &ones, regularization: 0.0, error_weights: &ones };
@@ -171,8 +176,7 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
 #[test]
 fn a_gpu_that_loses_its_race_is_left() {
     let Some(session) = session() else { return };
-    let options = Options::default();
-    let monitor = Monitor::new(&options, 1.0);
+    let monitor = Monitor::unlimited();
     let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &monitor).unwrap();
     let known = Known::new(&symbolic);
     // The handicap decides the race, whatever the real times.

@@ -3,3 +3,5 @@
 mod conformance;
 #[cfg(feature = "gpu")]
 mod faults;
+#[cfg(feature = "gpu")]
+mod steps;

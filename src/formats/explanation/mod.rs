@@ -5,7 +5,7 @@ mod unbounded;
 
 use serde_json::{Value, json};
 
-use super::json::FORMAT;
+use super::solution::FORMAT;
 use super::token::printable;
 use crate::explanation::{Explanation, Limit};
 use crate::model::Model;

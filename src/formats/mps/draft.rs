@@ -208,6 +208,7 @@ impl Draft {
             problem: Problem { matrix, cost, offset: 0.0 - constant.value, columns: self.bounds, rows },
             column_names: self.column_names.into_names(|_| true),
             row_names: self.row_names.into_names(|row| self.places[row] != NONE),
+            integers: (0..).zip(&self.columns).filter(|column| column.1.is_integer).map(|column| column.0).collect(),
             notices: self.notices,
         };
         model.set_sense(self.sense.unwrap_or_default());

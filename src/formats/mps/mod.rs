@@ -7,7 +7,9 @@ mod draft;
 mod entries;
 mod fields;
 mod record;
+pub(super) mod writer;
 
+use super::disguise;
 use super::lines::Lines;
 use super::token::quoted;
 use crate::error::Error;
@@ -71,7 +73,9 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
         Section::End if reader.has_rows => return reader.finish(lines),
         _ if reader.has_rows => format!("the file ends after line {} with no ENDATA: is it cut short?", lines.number()),
         _ if lines.number() == 0 => "the file is empty".to_owned(),
-        _ => "this is not an MPS file: it has no ROWS section".to_owned(),
+        _ => {
+            "this is not an MPS file, which has ROWS, or an LP file, which starts with Minimize or Maximize".to_owned()
+        }
     };
     Err(lines.file_error(cause))
 }
@@ -86,6 +90,7 @@ struct Reader {
     prefers_fixed: bool,
     commented_sense: Option<Sense>,
     title_lines: usize,
+    is_disguised: bool,
 }
 
 impl Reader {
@@ -96,6 +101,7 @@ impl Reader {
             if self.section == Section::Title && comment.trim_ascii().eq_ignore_ascii_case(b"SENSE:Maximize") {
                 self.commented_sense = Some(Sense::Maximize);
             }
+            self.is_disguised |= self.section == Section::Title && disguise::is_announced(comment);
             return Ok(false);
         }
         let fields = Fields::free(text);
@@ -205,10 +211,11 @@ impl Reader {
             self.draft.sense = self.commented_sense;
             self.draft.notices.push("maximising, as the comment *SENSE:Maximize asks".to_owned());
         }
-        self.draft.finish().map_err(|(line, cause)| match line {
+        let model = self.draft.finish().map_err(|(line, cause)| match line {
             Some(line) => lines.error_at(line.into(), &[], cause),
             None => lines.file_error(cause),
-        })
+        })?;
+        Ok(if self.is_disguised { disguise::remove(model) } else { model })
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::position::Position;
 use crate::methods::Task;
+use crate::monitor::Breakdown;
 use crate::parallel::{add_multiple, dot};
-use crate::projection::{Breakdown, Request, Scaling, Step};
+use crate::projection::{Request, Scaling, Step};
 use crate::sparse::NONE;
 
 /// The least weight of a kept column, whose reciprocal enters the factor.
@@ -107,7 +108,8 @@ impl Direction {
                 terms.fold((0.0, self.units[node]), |(sum, total), term| (sum + term, total + term.abs()));
             self.residuals[node] = self.rhs[node] - activity;
             self.primal_error = self.primal_error.max(self.residuals[node].abs() / total);
-            self.error_weights[node] = (1.0 / total + self.duals[node].abs() / size) / task.tolerance.min(LOOSEST_ROWS);
+            self.error_weights[node] =
+                (1.0 / total + self.duals[node].abs() / size) / task.judge.tolerance.min(LOOSEST_ROWS);
         }
     }
 

@@ -13,9 +13,8 @@ pub(crate) use start::check_start;
 use super::Task;
 use super::progress::Progress;
 use crate::event::Iteration;
-use crate::monitor::Stop;
+use crate::monitor::{Breakdown, Stop};
 use crate::parallel::dot;
-use crate::projection::Breakdown;
 use direction::{Artificial, Direction};
 use position::Position;
 
@@ -105,8 +104,11 @@ impl Walk {
             self.direction.find(task, &self.position, self.artificial.as_ref())?;
             let Outlook { state, attainable, size } = self.outlook(task);
             task.monitor.report(state);
+            if let Some(tracer) = &task.monitor.options.tracer {
+                tracer(&task.form.point(&self.position.values, &[]).values);
+            }
             let (values, duals) = (&self.position.values, &self.direction.duals);
-            let is_near = state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.offer_from;
+            let is_near = state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.judge.offer_from;
             if is_near && task.offer_point(values, duals) || self.offer_ray(task) {
                 return Ok(true);
             }
@@ -122,7 +124,7 @@ impl Walk {
                     return Ok(false);
                 }
                 artificial.cost *= 100.0;
-            } else if !is_gaining || attainable <= JAMMED * task.tolerance * size || attainable.is_nan() {
+            } else if !is_gaining || attainable <= JAMMED * task.judge.tolerance * size || attainable.is_nan() {
                 if task.offer_point(values, duals) {
                     return Ok(true);
                 } else if self.retreats + 1 == REGULARIZATIONS.len() {
@@ -132,7 +134,7 @@ impl Walk {
                 progress.renew();
                 continue;
             }
-            task.monitor.allow_step(limit)?;
+            task.monitor.allow_steps(limit)?;
             self.step(task);
             task.projector.finish_iteration();
             task.monitor.count_steps(1);

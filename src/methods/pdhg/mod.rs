@@ -2,113 +2,162 @@
 
 mod restart;
 
+use super::Judge;
 use crate::event::Iteration;
-use crate::monitor::{Monitor, Stop};
+use crate::monitor::{Breakdown, Monitor, Stop};
 use crate::problem::{Claim, Problem, gap_unit};
-use crate::saddle::{Scaled, Stepper, Stride, Sums};
+use crate::saddle::{Reading, Scaled, Stepper, Stride};
 use restart::{Epoch, Weight};
 
 /// √(τσ). The scaled matrix's norm is at most one.
 const STEP_SIZE: f64 = 0.998;
-/// The steps between two looks at the sums; fewer on a model so large that they would delay a stop.
+/// The steps between two looks at the sums.
 const STRIDE: u64 = 64;
-const MOST_NONZEROS_IN_A_STRIDE: usize = 200_000_000;
 const DEFAULT_ITERATION_LIMIT: u64 = 100_000_000;
-/// After the log has a line, or the referee has refused a point, the next waits until the steps have grown by this.
-const LOG_GROWTH: f64 = 1.5;
+/// After the vectors have been inspected and logged, the next time waits until the steps have grown by this factor.
+const INSPECTION_GROWTH: f64 = 1.5;
+/// Likewise after the referee has refused a point that the sums took for optimal.
 const OFFER_GROWTH: f64 = 1.02;
-/// Relative residuals count as at least this, so that their ratio is defined.
-const LEAST_RESIDUAL: f64 = 1e-15;
 
-/// One linear program, ready for the method.
-pub(crate) struct Run<'a> {
-    pub problem: &'a Problem,
-    pub scaled: &'a Scaled,
-    pub stepper: &'a mut dyn Stepper,
-    pub monitor: &'a Monitor<'a>,
-    /// Takes a claim on `problem`, and says whether the method's work is done.
-    pub referee: &'a mut dyn FnMut(Claim) -> bool,
-    /// The constant in the model's own objective.
-    pub constant: f64,
-    /// The accuracy from which a point is worth offering.
-    pub offer_from: f64,
+/// How a stretch of steps ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// The referee is content, or the numbers have overflowed.
+    Final,
+    /// The steps allowed are used up, and the run can go on.
+    Paused,
 }
 
-impl Run<'_> {
-    /// Runs until the referee is content or a limit is reached. The last point is offered in every case.
-    pub(crate) fn finish(mut self) -> Result<(), Stop> {
-        let outcome = self.iterate();
-        if outcome == Ok(true) || self.offer_point() { Ok(()) } else { outcome.map(|_| ()) }
-    }
+/// The method on one linear program.
+pub(crate) struct Run<'a> {
+    problem: &'a Problem,
+    scaled: &'a Scaled,
+    stepper: Box<dyn Stepper + 'a>,
+    monitor: &'a Monitor<'a>,
+    /// Of the problem's costs and bounds.
+    norms: (f64, f64),
+    weight: Weight,
+    epoch: Epoch,
+    restarts: bool,
+    steps: u64,
+    next_inspection: f64,
+    next_offer: f64,
+}
 
-    /// Returns whether the referee is content.
-    fn iterate(&mut self) -> Result<bool, Stop> {
-        let (norms, scaled_norms) = (self.problem.norms(), self.scaled.problem.norms());
-        let longest = STRIDE.min((MOST_NONZEROS_IN_A_STRIDE / self.scaled.rows.nonzeros().max(1)).max(2) as u64);
-        let (mut weight, mut epoch) = (Weight::new(scaled_norms.0, scaled_norms.1), Epoch::default());
-        let (mut steps, mut next_log, mut next_offer) = (0, 0.0, 0.0);
-        loop {
-            self.monitor.allow_step(DEFAULT_ITERATION_LIMIT)?;
-            let allowed =
-                self.monitor.options.iteration_limit.map_or(u64::MAX, |limit| limit - self.monitor.iterations());
-            let count = allowed.min(if epoch.steps == 0 { 1 } else { longest });
-            let (primal_step, dual_step) = (STEP_SIZE / weight.value, STEP_SIZE * weight.value);
-            let (columns, rows) = self.stepper.advance(Stride { primal_step, dual_step, first: epoch.steps, count });
-            self.monitor.count_steps(count);
-            steps += count;
-
-            let state = self.state(columns, rows, norms);
-            let error = columns.move_squares / primal_step + rows.move_squares / dual_step + 2.0 * columns.coupling;
-            if !error.is_finite() {
-                return Ok(false);
-            }
-            if steps as f64 >= next_offer
-                && state.primal_residual.max(state.dual_residual).max(state.gap) <= 2.0 * self.offer_from
-            {
-                if self.offer_point() {
-                    self.monitor.report(state);
-                    return Ok(true);
-                }
-                next_offer = OFFER_GROWTH * steps as f64;
-            }
-            if steps as f64 >= next_log {
-                self.monitor.report(state);
-                next_log = LOG_GROWTH * steps as f64;
-                if self.offer_certificates() {
-                    return Ok(true);
-                }
-            }
-            if epoch.ends(count, error.max(0.0).sqrt(), steps) {
-                let ratio = state.dual_residual.max(LEAST_RESIDUAL) / state.primal_residual.max(LEAST_RESIDUAL);
-                weight.update(columns.travel_squares.sqrt(), rows.travel_squares.sqrt(), ratio);
-                self.stepper.restart();
-                epoch = Epoch::default();
-            }
+impl<'a> Run<'a> {
+    pub(crate) fn new(
+        problem: &'a Problem,
+        scaled: &'a Scaled,
+        stepper: Box<dyn Stepper + 'a>,
+        monitor: &'a Monitor<'a>,
+    ) -> Self {
+        let (norms, weight, epoch) = (problem.norms(), Weight::new(scaled.norms()), Epoch::default());
+        let (steps, next_inspection, next_offer) = (0, 0.0, 0.0);
+        Self {
+            problem,
+            scaled,
+            stepper,
+            monitor,
+            norms,
+            weight,
+            epoch,
+            restarts: false,
+            steps,
+            next_inspection,
+            next_offer,
         }
     }
 
-    fn state(&self, columns: Sums, rows: Sums, (cost_norm, bound_norm): (f64, f64)) -> Iteration {
+    /// Goes on until the run has taken `steps` in all. The last point is offered in every case.
+    pub(crate) fn go_on(&mut self, steps: u64, judge: &mut Judge) -> Result<Ending, Stop> {
+        let outcome = loop {
+            match self.stride(judge) {
+                Ok(true) => return Ok(Ending::Final),
+                Ok(false) if self.steps >= steps => break Ok(Ending::Paused),
+                Ok(false) => {}
+                Err(Breakdown::Stopped(stop)) => break Err(stop),
+                Err(Breakdown::Failed(cause)) => {
+                    self.monitor.info(format!("The method cannot go on: {cause}"));
+                    break Ok(Ending::Final);
+                }
+            }
+        };
+        if self.offer_point(judge) { Ok(Ending::Final) } else { outcome }
+    }
+
+    /// Returns whether the referee is content.
+    fn stride(&mut self, judge: &mut Judge) -> Result<bool, Breakdown> {
+        let count = self.monitor.allow_steps(DEFAULT_ITERATION_LIMIT)?.min(STRIDE);
+        let rounded = |step: f64| f64::from(step as f32);
+        let stride = Stride {
+            primal_step: rounded(STEP_SIZE / self.weight.value),
+            dual_step: rounded(STEP_SIZE * self.weight.value),
+            count,
+            restarts: self.restarts,
+            is_inspected: (self.steps + count) as f64 >= self.next_inspection,
+        };
+        let readings = self.stepper.advance(stride)?;
+        self.monitor.count_steps(count);
+        self.steps += count;
+
+        let (Reading { columns, rows }, error) = (readings.last, readings.last.fixed_point_error(&stride));
+        if !error.is_finite() {
+            return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
+        }
+        let state = self.state(readings.last, judge.constant);
+        if self.has_proof(judge, state, stride.is_inspected) {
+            return Ok(true);
+        }
+        if let Some(opening) = readings.opening {
+            self.epoch = Epoch::new(opening.fixed_point_error(&stride));
+        }
+        self.restarts = self.epoch.ends(count, error, self.steps);
+        if self.restarts {
+            self.weight.update(columns.travel_squares.sqrt(), rows.travel_squares.sqrt());
+        }
+        Ok(false)
+    }
+
+    fn state(&self, Reading { columns, rows }: Reading, constant: f64) -> Iteration {
         let both = columns + rows;
         let (primal_objective, dual_objective) =
             (self.problem.offset + both.primal_objective, self.problem.offset + both.dual_objective);
         Iteration {
             primal_objective,
             dual_objective,
-            primal_residual: rows.residual_squares.sqrt() / (1.0 + bound_norm),
-            dual_residual: columns.residual_squares.sqrt() / (1.0 + cost_norm),
-            gap: both.gap.max((primal_objective - dual_objective).abs()) / gap_unit(primal_objective, self.constant),
+            primal_residual: rows.residual_squares.sqrt() / (1.0 + self.norms.1),
+            dual_residual: columns.residual_squares.sqrt() / (1.0 + self.norms.0),
+            gap: both.gap.max((primal_objective - dual_objective).abs()) / gap_unit(primal_objective, constant),
             ..Iteration::default()
         }
     }
 
-    fn offer_point(&mut self) -> bool {
-        (self.referee)(Claim::Optimum(self.scaled.unscaled(self.stepper.point())))
+    /// Logs the state and offers what it may prove, each when that is due.
+    fn has_proof(&mut self, judge: &mut Judge, state: Iteration, is_inspected: bool) -> bool {
+        let steps = self.steps as f64;
+        let is_near = state.primal_residual.max(state.dual_residual).max(state.gap) <= 2.0 * judge.offer_from;
+        let mut is_proven = false;
+        if is_near && steps >= self.next_offer {
+            self.next_offer = OFFER_GROWTH * steps;
+            is_proven = self.offer_point(judge);
+        }
+        if is_proven || is_inspected {
+            self.monitor.report(state);
+            self.next_inspection = INSPECTION_GROWTH * steps;
+        }
+        is_proven || is_inspected && self.offer_certificates(judge)
     }
 
-    fn offer_certificates(&mut self) -> bool {
-        [self.stepper.movement(), self.stepper.point()].into_iter().any(|direction| {
-            let direction = self.scaled.unscaled(direction);
-            (self.referee)(Claim::Farkas(direction.duals)) || (self.referee)(Claim::Ray(direction.values))
+    fn offer_point(&mut self, judge: &mut Judge) -> bool {
+        judge.offer(Claim::Optimum(self.scaled.unscaled(&self.stepper.snapshot().image)))
+    }
+
+    fn offer_certificates(&mut self, judge: &mut Judge) -> bool {
+        let (scaled, snapshot) = (self.scaled, self.stepper.snapshot());
+        [&snapshot.movement, &snapshot.image].into_iter().any(|direction| {
+            let (steps, multipliers) = (&direction.values, &direction.duals);
+            scaled.resembles_farkas(multipliers) && judge.offer(Claim::Farkas(scaled.rows.unscaled(multipliers)))
+                || scaled.resembles_ray(steps) && judge.offer(Claim::Ray(scaled.columns.unscaled(steps)))
         })
     }
 }

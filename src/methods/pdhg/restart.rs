@@ -1,36 +1,36 @@
-//! When to restart, and the primal weight ω that balances the two step sizes. Both follow Lu, Peng and Yang's cuPDLPx.
+//! When to restart, and the primal weight ω that balances the two step sizes. The rules are those of Lu, Peng and
+//! Yang's cuPDLPx, with constants that took the fewest steps on Netlib.
 
 /// A restart comes when the fixed-point error has fallen to the first share of its value after the last one; or to the
 /// second, and rises again; or when the run since then is the third share of all steps.
 const SUFFICIENT: f64 = 0.2;
 const NECESSARY: f64 = 0.5;
-const ARTIFICIAL: f64 = 0.36;
+const ARTIFICIAL: f64 = 0.2;
 /// The gains of the controller on log ω, and how much of its integral each restart keeps.
-const PROPORTIONAL: f64 = 0.99;
+const PROPORTIONAL: f64 = 0.6;
 const INTEGRAL: f64 = 0.01;
 const MEMORY: f64 = 0.3;
-/// Outside these, a distance or a ratio of residuals says nothing about ω.
+/// Outside these, a distance says nothing about ω.
 const TRUSTED_DISTANCES: std::ops::Range<f64> = 1e-16..1e12;
-const TRUSTED_RATIOS: std::ops::Range<f64> = 1e-8..1e8;
 
 /// The steps since the last restart.
 #[derive(Default)]
 pub(super) struct Epoch {
-    pub steps: u64,
+    steps: u64,
     first_error: f64,
     last_error: f64,
 }
 
 impl Epoch {
-    /// Notes a stride, and returns whether to restart. An epoch's first stride is one step.
+    /// Begins with the fixed-point error of its first step.
+    pub(super) fn new(error: f64) -> Self {
+        Self { steps: 0, first_error: error, last_error: error }
+    }
+
+    /// Notes a stride, and returns whether to restart.
     pub(super) fn ends(&mut self, steps: u64, error: f64, all_steps: u64) -> bool {
-        let is_first = self.steps == 0;
         let is_rising = error > std::mem::replace(&mut self.last_error, error);
         self.steps += steps;
-        if is_first {
-            self.first_error = error;
-            return false;
-        }
         error <= if is_rising { NECESSARY } else { SUFFICIENT } * self.first_error
             || self.steps as f64 >= ARTIFICIAL * all_steps as f64
     }
@@ -39,32 +39,23 @@ impl Epoch {
 pub(super) struct Weight {
     pub value: f64,
     integral: f64,
-    /// The weight under which the two residuals were nearest each other, and how near, to fall back on.
-    best: (f64, f64),
     /// What makes x and y comparable, from the sizes of the costs and the bounds.
     units: (f64, f64),
 }
 
 impl Weight {
-    pub(super) fn new(cost_norm: f64, bound_norm: f64) -> Self {
+    pub(super) fn new((cost_norm, bound_norm): (f64, f64)) -> Self {
         let units = (1.0 + bound_norm, 1.0 + cost_norm);
-        Self { value: units.1 / units.0, integral: 0.0, best: (units.1 / units.0, f64::INFINITY), units }
+        Self { value: units.1 / units.0, integral: 0.0, units }
     }
 
     /// Steers towards a weight at which x and y have travelled equally far.
-    pub(super) fn update(&mut self, primal_distance: f64, dual_distance: f64, residual_ratio: f64) {
+    pub(super) fn update(&mut self, primal_distance: f64, dual_distance: f64) {
         let distances = [primal_distance / self.units.0, dual_distance / self.units.1];
-        if distances.iter().all(|distance| TRUSTED_DISTANCES.contains(distance))
-            && TRUSTED_RATIOS.contains(&residual_ratio)
-        {
+        if distances.iter().all(|distance| TRUSTED_DISTANCES.contains(distance)) {
             let error = (dual_distance / (primal_distance * self.value)).ln();
             self.integral = MEMORY * self.integral + error;
             self.value *= (PROPORTIONAL * error + INTEGRAL * self.integral).exp();
-        } else {
-            (self.value, self.integral) = (self.best.0, 0.0);
-        }
-        if residual_ratio.ln().abs() < self.best.1 {
-            self.best = (self.value, residual_ratio.ln().abs());
         }
     }
 }

@@ -10,8 +10,8 @@ mod start;
 use super::Task;
 use super::progress::Progress;
 use crate::event::Iteration;
-use crate::monitor::Stop;
-use crate::projection::{Breakdown, Scaling};
+use crate::monitor::{Breakdown, Stop};
+use crate::projection::Scaling;
 use damping::Damping;
 use iterate::{Iterate, Measures};
 use newton::Newton;
@@ -56,7 +56,7 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
     loop {
         let state = state(task, &measures);
         task.monitor.report(state);
-        let is_near = state.gap <= 2.0 * task.offer_from && state.primal_residual <= 1e3 * task.offer_from;
+        let is_near = state.gap <= 2.0 * task.judge.offer_from && state.primal_residual <= 1e3 * task.judge.offer_from;
         if is_near && task.offer_point(&iterate.values, &iterate.duals)
             || offer_certificates(task, &iterate, &newton, &measures)
         {
@@ -67,17 +67,17 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
             return Ok(false);
         }
 
-        task.monitor.allow_step(limit)?;
+        task.monitor.allow_steps(limit)?;
         let is_late = state.gap.max(state.primal_residual) < LATE;
         damping.review(
             is_late
                 && measures.dual_effect <= measures.complementarity
-                && state.dual_residual <= 1e3 * state.gap.max(task.tolerance),
+                && state.dual_residual <= 1e3 * state.gap.max(task.judge.tolerance),
         );
         let gap_unit = task.gap_unit(measures.primal_objective);
-        let least_gap = LEAST_GAP * task.tolerance * gap_unit;
+        let least_gap = LEAST_GAP * task.judge.tolerance * gap_unit;
         loop {
-            iterate.set_weights(&measures, damping.strength(), task.tolerance, gap_unit);
+            iterate.set_weights(&measures, damping.strength(), task.judge.tolerance, gap_unit);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
             task.projector.factor(Scaling { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
             newton.find(&mut iterate, task.projector, measures.complementarity, least_gap, &pace)?;

@@ -6,8 +6,9 @@ use super::damping::Strain;
 use super::iterate::Iterate;
 use super::pace::Pace;
 use super::side::{Goal, Pair};
+use crate::monitor::Breakdown;
 use crate::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
-use crate::projection::{Breakdown, Projector, Request, Step};
+use crate::projection::{Projector, Request, Step};
 
 /// The error asked of a projection, where one is as bad as the iterate's own residual or gap.
 const TARGET: f64 = 0.01;

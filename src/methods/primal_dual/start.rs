@@ -1,8 +1,9 @@
 //! Mehrotra's start: the least-norm solutions of both sets of equations, moved well inside their bounds.
 
 use super::iterate::Iterate;
+use crate::monitor::Breakdown;
 use crate::parallel::{dot, largest};
-use crate::projection::{Breakdown, Projector, Request, Scaling, Step};
+use crate::projection::{Projector, Request, Scaling, Step};
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;

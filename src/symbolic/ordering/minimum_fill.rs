@@ -5,7 +5,7 @@
 //! neighbours merge into one weighted *variable*.
 
 use super::buckets::Buckets;
-use crate::monitor::{Monitor, Stop};
+use crate::symbolic::ceiling::{Ceiling, Refusal};
 use crate::symbolic::graph::Graph;
 
 /// What the next pivot has least of.
@@ -20,6 +20,8 @@ pub(in crate::symbolic) enum Score {
 const DENSE_FACTOR: usize = 5;
 /// The list entries visited between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 21;
+/// An order that takes no more checks is finished whatever the ceiling, so that the size needed can be told.
+const QUICK_CHECKS: usize = 32;
 /// The stamp of an element that another has absorbed.
 const ABSORBED: u64 = 0;
 
@@ -59,18 +61,27 @@ struct Quotient {
 }
 
 /// Orders the vertices of `graph`.
-pub(in crate::symbolic) fn minimum_fill(graph: &Graph, score: Score, monitor: &Monitor) -> Result<Vec<u32>, Stop> {
+pub(in crate::symbolic) fn minimum_fill(graph: &Graph, score: Score, ceiling: Ceiling) -> Result<Vec<u32>, Refusal> {
     let size = graph.len();
     let limit = (DENSE_FACTOR * size.isqrt()).max(DENSE_FACTOR * graph.neighbours.len() / size.max(1));
     let mut dense: Vec<u32> = (0..size as u32).filter(|&vertex| graph.of(vertex as usize).len() > limit).collect();
     dense.sort_by_key(|&vertex| graph.of(vertex as usize).len());
 
     let mut quotient = Quotient::new(graph, &dense, score);
+    let (mut entries, mut flops, mut checks) = (0.0, 0.0, 0);
     while let Some(pivot) = quotient.queue.pop() {
+        let ordered = quotient.order.len();
         quotient.eliminate(pivot as usize);
+        // The pivot's neighbours are now a clique, and its vertices the first columns of that dense block.
+        let (clique, columns) = (f64::from(quotient.degrees[pivot as usize]), (quotient.order.len() - ordered) as f64);
+        entries += columns * (clique + columns / 2.0);
+        flops += ((clique + columns).powi(3) - clique.powi(3)) / 3.0;
         if quotient.work > WORK_BETWEEN_CHECKS {
-            monitor.check()?;
-            quotient.work = 0;
+            ceiling.monitor.check()?;
+            (quotient.work, checks) = (0, checks + 1);
+            if checks > QUICK_CHECKS {
+                ceiling.allow_greedy(entries + clique * clique / 2.0, flops + clique.powi(3) / 3.0)?;
+            }
         }
     }
     quotient.order.extend(dense);

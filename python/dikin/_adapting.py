@@ -1,0 +1,40 @@
+"""What the adapters share."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ._result import Result, Status
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
+# The primal residual up to which the best point of a solve that was cut short is handed on as feasible.
+FEASIBLE = 1e-7
+
+
+def refuse_integers(count: int, relax: bool, how: str) -> None:
+    """`how` is the way to ask for the relaxation."""
+    if count and not relax:
+        raise ValueError(
+            f"the model has integer variables, and Dikin solves linear programs only; {how} asks for the relaxation"
+        )
+
+
+def has_point(result: Result) -> bool:
+    """Whether the result has an optimum, or a feasible point at a limit. Tools take any point for feasible."""
+    is_feasible = result.residuals is not None and result.residuals.primal <= FEASIBLE
+    return result.status == Status.OPTIMAL or (result.status in LIMITS and is_feasible)
+
+
+def from_rows(rows: Iterable[Iterable[tuple[int, float]]], width: int) -> "csr_array":
+    """The matrix whose rows have these (column, coefficient) terms."""
+    from scipy.sparse import csr_array
+
+    starts, columns, values = [0], [], []
+    for terms in rows:
+        for column, value in terms:
+            columns.append(column)
+            values.append(value)
+        starts.append(len(columns))
+    return csr_array((values, columns, starts), shape=(len(starts) - 1, width), dtype=float)

@@ -1,0 +1,142 @@
+"""Many solves, on threads, processes or a cluster."""
+
+import os
+import re
+from collections.abc import Generator, Iterable, Mapping
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+from typing import Protocol, Unpack
+
+from ._errors import FormatError
+from ._model import FilePath, Model, read
+from ._result import Result
+from ._solve import Options, check, solve
+
+
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool) -> Executor: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What became of one model."""
+
+    name: str
+    result: Result | None = None
+    error: BaseException | None = None
+    """Why there is no result, or why it could not be written."""
+    path: Path | None = None
+    """Where the result is written."""
+    skipped: bool = False
+    """Whether the result is that of an earlier run."""
+
+
+def solve_many(
+    models: Iterable[FilePath | Model] | Mapping[str, FilePath | Model],
+    *,
+    executor: Executor | DaskClient | None = None,
+    folder: FilePath | None = None,
+    **options: Unpack[Options],
+) -> Generator[Outcome, None, None]:
+    """Solves files or models side by side, and yields each one's outcome as it finishes. One's error stops no other.
+
+    The work starts with the iteration, and leaving that early cancels the rest. `executor` is any of
+    `concurrent.futures`, or a Dask client; the default is a thread for each core. Workers read files by their absolute
+    paths. Each solve has one thread, unless `threads` says otherwise or local cores would stand idle.
+
+    With `folder`, the caller's process writes each result there as NAME.json. A later run skips the models that have a
+    proven result there, unless they have changed. A name is the mapping's key, a file's name without its extensions,
+    or a model's place in the list.
+
+    >>> scenarios = {f"demand {demand}": Model([1, 2], [[1, 1]], row_lower=demand) for demand in (3, 5)}
+    >>> sorted((outcome.name, outcome.result.objective) for outcome in solve_many(scenarios))
+    [('demand 3', 3.0), ('demand 5', 5.0)]
+    """
+    sources = _named(models)
+    cores = os.cpu_count() or 1
+    if options.get("threads") is None:
+        options["threads"] = max(1, cores // max(1, len(sources))) if executor is None else 1
+    paths: dict[str, Path] = {}
+    if folder is not None:
+        if unfit := [name for name in sources if not name or re.search(r"[/\\\0]", name)]:
+            raise ValueError(f"{unfit[0]!r} cannot be the name of a file")
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        paths = {name: Path(folder, f"{name}.json") for name in sources}
+    return _run(sources, paths, executor, options, max(1, cores // (options["threads"] or 1)))
+
+
+def _named(models: Iterable[FilePath | Model] | Mapping[str, FilePath | Model]) -> dict[str, Path | Model]:
+    if isinstance(models, str | os.PathLike | Model):
+        raise TypeError("expected a list of files or models, and not a single one")
+    named: dict[str, Path | Model] = {}
+    for key, model in models.items() if isinstance(models, Mapping) else enumerate(models):
+        source = model if isinstance(model, Model) else Path(model).absolute()
+        name = str(key)
+        if isinstance(source, Path) and not isinstance(models, Mapping):
+            name = re.sub(r"(?i)(\.(mps|lp))?(\.(gz|bz2))?$", "", source.name, count=1)
+        if name in named:
+            raise ValueError(f"two models have the name {name!r}; give a mapping from names to models")
+        named[name] = source
+    return named
+
+
+def _run(
+    sources: dict[str, Path | Model],
+    paths: dict[str, Path],
+    executor: Executor | DaskClient | None,
+    options: Options,
+    local_threads: int,
+) -> Generator[Outcome, None, None]:
+    stop = Event()
+    if executor is None:
+        pool: Executor = ThreadPoolExecutor(local_threads)
+    else:
+        pool = executor if isinstance(executor, Executor) else executor.get_executor(pure=False)
+    pending: dict[Future[Result], str] = {}
+    try:
+        for name, source in sources.items():
+            if name in paths and (result := _earlier_result(source, paths[name], options.get("tolerance", 1e-8))):
+                yield Outcome(name=name, result=result, path=paths[name], skipped=True)
+            else:
+                shared_stop = stop if isinstance(pool, ThreadPoolExecutor) else None
+                pending[pool.submit(_solve_one, source, shared_stop, options)] = name
+        for future in as_completed(pending):
+            name = pending.pop(future)
+            yield _outcome(name, future, paths.get(name))
+    finally:
+        for future in pending:
+            future.cancel()
+        stop.set()
+        if executor is None:
+            pool.shutdown()
+
+
+def _solve_one(source: Path | Model, stop: Event | None, options: Options) -> Result:
+    return solve(source if isinstance(source, Model) else read(source), stop=stop, **options)
+
+
+def _earlier_result(source: Path | Model, path: Path, tolerance: float) -> Result | None:
+    """A file counts as changed if it is newer than its result, and a model if the result fails its check."""
+    try:
+        result = Result.read(path)
+    except (OSError, FormatError):
+        return None
+    if isinstance(source, Model):
+        is_current = check(source, result, tolerance=tolerance) is None
+    else:
+        is_current = not source.exists() or source.stat().st_mtime <= path.stat().st_mtime
+    return result if is_current and result.status.is_proven and (result.tolerance or 0) <= tolerance else None
+
+
+def _outcome(name: str, future: "Future[Result]", path: Path | None) -> Outcome:
+    if error := CancelledError() if future.cancelled() else future.exception():
+        return Outcome(name=name, error=error)
+    result = future.result()
+    try:
+        if path is not None:
+            result.write(path)
+    except OSError as failure:
+        return Outcome(name=name, result=result, error=failure)
+    return Outcome(name=name, result=result, path=path)

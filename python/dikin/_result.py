@@ -1,0 +1,166 @@
+"""The answer."""
+
+import json
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._errors import FormatError
+from ._model import FilePath, Model, Vector
+
+
+class Status(StrEnum):
+    """How a solve ended. Each equals its name in lower case, such as "optimal"."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "infeasible_or_unbounded"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+    STALLED = "stalled"
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether the status has been verified on the model. The others promise nothing."""
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Residuals:
+    """How far a point is from optimal. Each is relative."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GpuUsage:
+    """What the GPU did in a solve."""
+
+    adapter: str
+    iterations: int
+    dispatches: int
+    syncs: int
+    bytes_moved: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Basis:
+    """For each column and each row: "basic", "lower", "upper", or "zero" for a nonbasic free column."""
+
+    columns: NDArray[np.str_]
+    rows: NDArray[np.str_]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ranging:
+    """For each cost and each right-hand side: its value, and the least and greatest that keep the basis optimal."""
+
+    costs: Vector
+    sides: Vector
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """What a solve found. Arrays follow the model's order, and are empty where they do not apply."""
+
+    status: Status
+    message: str | None
+    """What the status alone does not say."""
+    objective: float | None
+    """At `values`, in the model's sense and with its constant."""
+    values: Vector
+    """The optimum, a feasible point of an unbounded model, or after a stop the best point found."""
+    reduced_costs: Vector = field(repr=False)
+    activities: Vector = field(repr=False)
+    duals: Vector = field(repr=False)
+    """For each row, the objective's change per unit of its bound."""
+    farkas: Vector = field(repr=False)
+    """For each row of an infeasible model, a multiplier: positive on a lower bound, negative on an upper one."""
+    ray: Vector = field(repr=False)
+    """A direction in which the objective improves without limit."""
+    basis: Basis | None = field(repr=False)
+    ranging: Ranging | None = field(repr=False)
+    column_names: tuple[str, ...] = field(repr=False)
+    row_names: tuple[str, ...] = field(repr=False)
+    residuals: Residuals | None = field(repr=False)
+    tolerance: float | None = field(repr=False)
+    """The tolerance that the point meets as an optimum."""
+    method: str
+    iterations: int
+    pivots: int = field(repr=False)
+    seconds: float
+    gpu: GpuUsage | None = field(repr=False)
+
+    def write(self, path: FilePath) -> None:
+        """Writes a `.json`, `.csv` or `.sol` file, as the command does."""
+        from scipy.sparse import csc_array
+
+        shape = len(self.row_names), len(self.column_names)
+        names = Model(np.zeros(shape[1]), csc_array(shape), column_names=self.column_names, row_names=self.row_names)
+        _core.write_result(names._native, self, path)
+
+    @staticmethod
+    def read(path: FilePath) -> "Result":
+        """Reads a `.json` solution file. Nothing in it is verified: see `dikin.check`."""
+        with open(path, "rb") as file:
+            try:
+                return _from_document(json.load(file))
+            except (AttributeError, KeyError, TypeError, ValueError) as error:
+                raise FormatError(f"{path}: this is not a JSON solution file of format 1 ({error!r})") from error
+
+
+def from_native(fields: dict[str, Any], model: Model) -> Result:
+    residuals, gpu, basis, ranging = (fields.pop(name) for name in ("residuals", "gpu", "basis", "ranging"))
+    return Result(
+        status=Status(fields.pop("status")),
+        residuals=residuals and Residuals(**residuals),
+        gpu=gpu and GpuUsage(**gpu),
+        basis=basis and Basis(columns=np.array(basis[0], dtype=str), rows=np.array(basis[1], dtype=str)),
+        ranging=ranging and Ranging(costs=ranging[0].reshape(-1, 3), sides=ranging[1].reshape(-1, 3)),
+        column_names=model.column_names,
+        row_names=model.row_names,
+        **fields,
+    )
+
+
+def _from_document(document: dict[str, Any]) -> Result:
+    if document["format"] != 1:
+        raise ValueError(f"it has format {document['format']}")
+    columns, rows = document["columns"], document["rows"]
+
+    def listed(entries: list[dict[str, Any]], key: str, kind: type = float) -> NDArray[Any]:
+        return np.array([entry[key] for entry in entries] if entries and key in entries[0] else [], dtype=kind)
+
+    def ranges(entries: list[dict[str, Any]], key: str) -> Vector:
+        triples = np.array([[entry[key], *entry[f"{key}_range"]] for entry in entries], dtype=float).reshape(-1, 3)
+        return np.where(np.isnan(triples), [np.inf, -np.inf, np.inf], triples)
+
+    has_ranges = any("cost_range" in entry for entry in columns[:1])
+    basis = Basis(columns=listed(columns, "basis", str), rows=listed(rows, "basis", str))
+    residuals = {name: np.inf if size is None else size for name, size in (document["residuals"] or {}).items()}
+    return Result(
+        status=Status(document["status"]),
+        values=listed(columns, "value"),
+        reduced_costs=listed(columns, "reduced_cost"),
+        ray=listed(columns, "ray"),
+        activities=listed(rows, "activity"),
+        duals=listed(rows, "dual"),
+        farkas=listed(rows, "farkas"),
+        basis=basis if document["vertex"] else None,
+        ranging=Ranging(costs=ranges(columns, "cost"), sides=ranges(rows, "rhs")) if has_ranges else None,
+        column_names=tuple(entry["name"] for entry in columns),
+        row_names=tuple(entry["name"] for entry in rows),
+        residuals=Residuals(**residuals) if residuals else None,
+        seconds=document["seconds"]["solve"],
+        gpu=document["gpu"] and GpuUsage(**document["gpu"]),
+        **{key: document[key] for key in ("message", "objective", "tolerance", "method", "iterations", "pivots")},
+    )

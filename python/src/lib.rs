@@ -1,0 +1,73 @@
+//! `dikin._core`: the crate's models and solves as Python objects. `dikin/_core.pyi` gives their types.
+
+// Its `main` serves only the binary.
+#[allow(dead_code)]
+#[path = "../../src/bin/dikin/main.rs"]
+mod command;
+mod errors;
+mod model;
+mod options;
+mod patience;
+mod solution;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use errors::raised;
+use model::Model;
+use patience::Watch;
+
+/// The fields of the solution, and the exception that has cut the solve short.
+#[pyfunction]
+fn solve<'py>(
+    model: &Model,
+    options: &Bound<'py, PyDict>,
+    poll: &Bound<'py, PyAny>,
+) -> PyResult<(Bound<'py, PyDict>, Option<PyErr>)> {
+    let (mut settings, watch) = (options::parse(options)?, Watch::new());
+    watch.attach(&mut settings);
+    let (solution, interruption) = watch.run(poll.py(), Some(poll), || dikin::solve(&model.0, &settings))?;
+    Ok((solution::to_fields(poll.py(), solution.map_err(raised)?)?, interruption))
+}
+
+/// The report, and the same as JSON.
+#[pyfunction]
+fn explain(model: &Model, options: &Bound<'_, PyDict>) -> PyResult<(String, String)> {
+    let (mut settings, watch) = (options::parse(options)?, Watch::new());
+    watch.attach(&mut settings);
+    let explanation = watch.finish(options.py(), || dikin::explain(&model.0, &settings))?;
+    Ok((explanation.report(&model.0, false), explanation.json(&model.0)))
+}
+
+/// Why the result does not prove its status.
+#[pyfunction]
+fn check(model: &Model, result: &Bound<'_, PyAny>, tolerance: f64) -> PyResult<Option<String>> {
+    let solution = solution::from_result(result)?;
+    Ok(result.py().detach(|| dikin::check(&model.0, &solution, tolerance).fault))
+}
+
+/// The model need only have the result's names.
+#[pyfunction]
+fn write_result(model: &Model, result: &Bound<'_, PyAny>, path: std::path::PathBuf) -> PyResult<()> {
+    let solution = solution::from_result(result)?;
+    result.py().detach(|| solution.write(path, &model.0)).map_err(raised)
+}
+
+/// Runs the `dikin` command, and returns its exit status.
+#[pyfunction]
+fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| command::run(arguments))
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(solve, module)?)?;
+    module.add_function(wrap_pyfunction!(explain, module)?)?;
+    module.add_function(wrap_pyfunction!(check, module)?)?;
+    module.add_function(wrap_pyfunction!(write_result, module)?)?;
+    module.add_function(wrap_pyfunction!(run_command, module)?)
+}

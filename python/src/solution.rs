@@ -1,0 +1,89 @@
+//! A solution as the fields of `dikin.Result`, and back.
+
+use dikin::internal::{blank_solution, ranging_from, residuals_from};
+use dikin::{Basis, BasisStatus, GpuUsage, Method, Range, Solution, Status};
+use numpy::{AllowTypeChange, PyArray1, PyArrayLike1};
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyDict};
+
+use crate::options::named;
+
+/// Those that are classes in Python are left as plain values.
+pub fn to_fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
+    let fields = PyDict::new(py);
+    let names = |statuses: &[BasisStatus]| statuses.iter().map(|status| status.name()).collect::<Vec<_>>();
+    let triples =
+        |ranges: &[Range]| PyArray1::from_iter(py, ranges.iter().flat_map(|it| [it.current, it.lower, it.upper]));
+    fields.set_item("status", solution.status.name())?;
+    fields.set_item("message", solution.message)?;
+    fields.set_item("objective", solution.objective)?;
+    fields.set_item("method", solution.method.name())?;
+    fields.set_item("iterations", solution.iterations)?;
+    fields.set_item("pivots", solution.pivots)?;
+    fields.set_item("tolerance", solution.tolerance)?;
+    fields.set_item("seconds", solution.seconds)?;
+    let residuals =
+        solution.residuals.map(|it| [("primal", it.primal), ("dual", it.dual), ("gap", it.gap)].into_py_dict(py));
+    fields.set_item("residuals", residuals.transpose()?)?;
+    fields.set_item("gpu", solution.gpu.map(|usage| gpu_fields(py, usage)).transpose()?)?;
+    fields.set_item("basis", solution.basis.map(|basis| (names(&basis.columns), names(&basis.rows))))?;
+    fields.set_item("ranging", solution.ranging.map(|ranging| (triples(&ranging.costs), triples(&ranging.sides))))?;
+    let Solution { values, reduced_costs, activities, duals, farkas, ray, .. } = solution;
+    for (name, vector) in VECTORS.into_iter().zip([values, reduced_costs, activities, duals, farkas, ray]) {
+        fields.set_item(name, PyArray1::from_vec(py, vector))?;
+    }
+    Ok(fields)
+}
+
+fn gpu_fields(py: Python<'_>, usage: GpuUsage) -> PyResult<Bound<'_, PyDict>> {
+    let counts = [usage.iterations, usage.dispatches, usage.syncs, usage.bytes_moved];
+    let fields = ["iterations", "dispatches", "syncs", "bytes_moved"].into_iter().zip(counts).into_py_dict(py)?;
+    fields.set_item("adapter", usage.adapter).map(|()| fields)
+}
+
+const VECTORS: [&str; 6] = ["values", "reduced_costs", "activities", "duals", "farkas", "ray"];
+
+pub fn vector(value: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
+    Ok(value.extract::<PyArrayLike1<f64, AllowTypeChange>>()?.as_array().to_vec())
+}
+
+pub fn basis(value: &Bound<'_, PyAny>) -> PyResult<Basis> {
+    let statuses = |list: &str| -> PyResult<Vec<BasisStatus>> {
+        value.getattr(list)?.try_iter()?.map(|status| named(&status?, BasisStatus::ALL, BasisStatus::name)).collect()
+    };
+    Ok(Basis::new(statuses("columns")?, statuses("rows")?))
+}
+
+pub fn from_result(result: &Bound<'_, PyAny>) -> PyResult<Solution> {
+    let field = |name: &str| result.getattr(name);
+    let given = |name: &str| field(name).map(|value| (!value.is_none()).then_some(value));
+    let status = named(&field("status")?, Status::ALL, Status::name)?;
+    let mut solution = blank_solution(status, named(&field("method")?, Method::ALL, Method::name)?);
+    solution.message = field("message")?.extract()?;
+    solution.objective = field("objective")?.extract()?;
+    solution.iterations = field("iterations")?.extract()?;
+    solution.pivots = field("pivots")?.extract()?;
+    solution.tolerance = field("tolerance")?.extract()?;
+    solution.seconds = field("seconds")?.extract()?;
+    solution.basis = given("basis")?.as_ref().map(basis).transpose()?;
+    if let Some(residuals) = given("residuals")? {
+        let size = |name: &str| residuals.getattr(name)?.extract::<f64>();
+        solution.residuals = Some(residuals_from([size("primal")?, size("dual")?, size("gap")?]));
+    }
+    if let Some(gpu) = given("gpu")? {
+        let (usage, count) =
+            (solution.gpu.insert(GpuUsage::default()), |name: &str| gpu.getattr(name)?.extract::<u64>());
+        usage.adapter = gpu.getattr("adapter")?.extract()?;
+        [usage.iterations, usage.dispatches] = [count("iterations")?, count("dispatches")?];
+        [usage.syncs, usage.bytes_moved] = [count("syncs")?, count("bytes_moved")?];
+    }
+    if let Some(ranging) = given("ranging")? {
+        let triples = |name: &str| vector(&ranging.getattr(name)?.call_method0("ravel")?);
+        solution.ranging = Some(ranging_from(triples("costs")?.as_chunks().0, triples("sides")?.as_chunks().0));
+    }
+    let Solution { values, reduced_costs, activities, duals, farkas, ray, .. } = &mut solution;
+    for (name, target) in VECTORS.into_iter().zip([values, reduced_costs, activities, duals, farkas, ray]) {
+        *target = vector(&field(name)?)?;
+    }
+    Ok(solution)
+}

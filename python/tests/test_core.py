@@ -1,0 +1,152 @@
+import doctest
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+import dikin
+
+# Steps so short that the solve goes on until it is stopped.
+ENDLESS = {"method": "affine", "theta": 1e-9, "iteration_limit": 10**15, "presolve": False}
+
+
+@pytest.mark.parametrize("module", ["dikin", "dikin._model", "dikin._solve", "dikin._many", "dikin._linprog"])
+def test_the_examples_in_docstrings_hold(module):
+    outcome = doctest.testmod(sys.modules[module])
+    assert outcome.attempted > 0 and outcome.failed == 0
+
+
+def test_the_examples_in_the_manual_hold(data, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").symlink_to(data)
+    outcome = doctest.testfile(str(data.parent / "docs/python.md"), module_relative=False, encoding="utf-8")
+    assert outcome.attempted > 0 and outcome.failed == 0
+
+
+def test_a_file_gives_arrays_in_the_models_order(bakery):
+    result = dikin.solve(bakery, ranging=True)
+    assert result.status == "optimal" and result.column_names == ("bread", "bagels", "croissants")
+    assert_allclose(result.values, [60, 160, 80])
+    assert_allclose(bakery.costs - bakery.matrix.T @ result.duals, result.reduced_costs, atol=1e-12)
+    assert_allclose(result.ranging.sides[0], [60, 55, 80])
+    assert list(result.basis.rows) == ["upper", "upper", "upper", "basic"]
+    assert dikin.check(bakery, result) is None
+    assert "flour_kg" in dikin.check(bakery.replace(row_upper=bakery.row_upper - [1, 0, 0, 0]), result)
+
+
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array, sparse.coo_matrix, sparse.lil_array])
+def test_every_form_of_matrix_gives_the_same_model(form):
+    dense = np.array([[0, 2, 1], [3, 0, 0]])
+    model = dikin.Model(np.arange(6)[::2], form(dense))
+    assert_array_equal(model.matrix.toarray(), dense)
+    assert_array_equal(model.costs, [0, 2, 4])
+
+
+def test_repeated_entries_are_summed_and_the_given_matrix_is_left_alone():
+    given = sparse.csc_array(([1.0, 2.0, 4.0], [1, 0, 1], [0, 3]), shape=(2, 1))
+    assert_array_equal(dikin.Model([1], given).matrix.toarray(), [[2], [5]])
+    assert_array_equal(given.indices, [1, 0, 1])
+
+
+def test_certificates_come_as_arrays(data):
+    assert len(dikin.solve(dikin.read(data / "overbooked.mps")).farkas) > 0
+    result = dikin.solve(dikin.Model([1], maximize=True))
+    assert (result.status, result.ray.tolist(), len(result.duals)) == ("unbounded", [1], 0)
+    assert "flour_kg" in str(dikin.explain(dikin.read(data / "overbooked.mps")))
+
+
+@pytest.mark.parametrize(
+    ("call", "kind", "mention"),
+    [
+        (lambda: dikin.read("absent.mps"), FileNotFoundError, "absent.mps"),
+        (lambda: dikin.read(__file__), dikin.FormatError, "test_core.py"),
+        (lambda: dikin.Result.read(__file__), dikin.FormatError, "test_core.py"),
+        (lambda: dikin.Model([1, np.nan]), ValueError, "column 1"),
+        (lambda: dikin.Model([1j]), TypeError, "real"),
+        (lambda: dikin.Model([[1, 2]]), ValueError, "costs"),
+        (lambda: dikin.Model([1, 2], [[1]]), ValueError, "2 costs"),
+        (lambda: dikin.Model([1], [[1]], row_upper=[1, 2]), ValueError, "row_upper"),
+        (lambda: dikin.Model([1, 2], column_names=["a", "a"]), ValueError, "taken"),
+        (lambda: dikin.solve("model.mps"), TypeError, "dikin.read"),
+        (lambda: dikin.solve(dikin.Model([1]), tolerence=1e-6), TypeError, "tolerence"),
+        (lambda: dikin.solve(dikin.Model([1]), method="simplex"), ValueError, "primal-dual"),
+        (lambda: dikin.solve(dikin.Model([1]), threads=-1), ValueError, "threads"),
+        (lambda: dikin.solve(dikin.Model([1]), theta=2), ValueError, "theta"),
+        (lambda: dikin.solve(dikin.Model([1]), device="gpu", adapter="abacus"), dikin.DeviceError, "adapter"),
+    ],
+)
+def test_faults_raise_ordinary_exceptions(call, kind, mention):
+    with pytest.raises(kind, match=mention) as caught:
+        call()
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_models_and_results_pickle_and_survive_files(bakery, tmp_path):
+    model = bakery.replace(constant=3, integer_columns=[1])
+    model.write(tmp_path / "a.lp")
+    with pytest.warns(dikin.RelaxationWarning):
+        pickle.loads(pickle.dumps(dikin.read(tmp_path / "a.lp"))).write(tmp_path / "b.lp")
+    assert (tmp_path / "a.lp").read_bytes() == (tmp_path / "b.lp").read_bytes()
+
+    for name, result in enumerate([dikin.solve(model, ranging=True), dikin.solve(model.replace(column_lower=999))]):
+        first, second = tmp_path / f"{name}.json", tmp_path / f"{name}-again.json"
+        result.write(first)
+        pickle.loads(pickle.dumps(dikin.Result.read(first))).write(second)
+        assert first.read_bytes() == second.read_bytes()
+        assert dikin.check(model.replace(column_lower=999) if name else model, dikin.Result.read(second)) is None
+
+
+def test_a_result_warm_starts_the_next_solve(bakery):
+    first = dikin.solve(bakery)
+    assert dikin.solve(bakery, basis=first.basis).iterations == 0
+    assert dikin.solve(bakery, method="pdhg", start=first).iterations == 64
+    assert dikin.solve(bakery, method="affine", start=[50, 10, 10]).status == "optimal"
+
+
+def test_the_gpu_path_is_inside(bakery):
+    try:
+        result = dikin.solve(bakery, device="gpu", presolve=False)
+    except dikin.DeviceError as error:
+        if "DIKIN_REQUIRE_GPU" in os.environ:
+            raise
+        pytest.skip(str(error))
+    assert result.gpu.iterations == result.iterations > 0 and result.objective == pytest.approx(332)
+
+
+def test_it_prints_only_when_asked(bakery, capfd):
+    dikin.solve(bakery)
+    assert capfd.readouterr() == ("", "")
+    dikin.solve(bakery, log=True)
+    assert "primal objective" in capfd.readouterr().err
+
+
+def test_another_thread_runs_during_a_solve_and_can_stop_it(bakery):
+    has_begun, stop = threading.Event(), threading.Event()
+    threading.Thread(target=lambda: has_begun.wait() and stop.set()).start()
+    result = dikin.solve(bakery, log=lambda _: has_begun.set(), stop=stop, **ENDLESS)
+    assert result.status == "interrupted" and len(result.values) == 3
+
+
+def test_ctrl_c_raises_with_the_best_point(bakery):
+    timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+    with pytest.raises(KeyboardInterrupt) as caught:
+        timer.start()
+        dikin.solve(bakery, **ENDLESS)
+    assert caught.value.result.status == "interrupted" and caught.value.result.iterations > 0
+
+
+def test_the_command_is_inside(data):
+    def command(*arguments):
+        return subprocess.run([sys.executable, "-m", "dikin", *arguments], capture_output=True, text=True, check=False)
+
+    assert "Objective   332" in command(data / "bakery.mps").stdout
+    assert command(Path("absent.mps")).returncode == 2
+    assert command("--version").stdout.split() == ["dikin", dikin.__version__]

@@ -1,0 +1,51 @@
+import cvxpy as cp
+import pytest
+from numpy.testing import assert_allclose
+
+from dikin.cvxpy import Dikin
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_values_and_duals_are_highs(plan, sign):
+    gains, usage, stocks = plan
+
+    def answer(solver):
+        x = cp.Variable(12, bounds=[0, 2])
+        rows = [usage[:5] @ x <= stocks[:5], usage[5] @ x == stocks[5], x[0] >= 0.25]
+        gain = gains @ x + 7 - cp.abs(x[1] - x[2] - 0.1)
+        problem = cp.Problem(cp.Maximize(gain) if sign > 0 else cp.Minimize(-gain), rows)
+        problem.solve(solver=solver)
+        assert problem.status == cp.OPTIMAL
+        return [problem.value, problem.solution.opt_val, x.value, *(row.dual_value for row in rows)]
+
+    for ours, right in zip(answer(Dikin()), answer(cp.HIGHS), strict=True):
+        assert_allclose(ours, right, atol=1e-7)
+
+
+def test_statuses_are_cvxpys():
+    x = cp.Variable()
+    rows = [x >= 2, x <= 1]
+    infeasible, unbounded = cp.Problem(cp.Minimize(x), rows), cp.Problem(cp.Minimize(x))
+    assert (infeasible.solve(solver=Dikin()), infeasible.status) == (float("inf"), cp.INFEASIBLE)
+    assert rows[0].dual_value == rows[1].dual_value > 0
+    assert (unbounded.solve(solver=Dikin()), unbounded.status) == (-float("inf"), cp.UNBOUNDED)
+
+
+def test_options_reach_the_solver(plan):
+    gains, usage, stocks = plan
+    x = cp.Variable(12, nonneg=True)
+    problem = cp.Problem(cp.Maximize(gains @ x), [usage @ x <= stocks])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=Dikin(method="pdhg"), iteration_limit=2)
+    assert (problem.status, problem.solver_stats.extra_stats.method) == (cp.USER_LIMIT, "pdhg")
+
+
+def test_what_is_not_linear_is_refused_unless_relaxed():
+    x, y = cp.Variable(integer=True), cp.Variable(boolean=True)
+    problem = cp.Problem(cp.Maximize(x + y), [2 * x <= 3])
+    with pytest.raises(cp.SolverError, match="relax=True"):
+        problem.solve(solver=Dikin())
+    problem.solve(solver=Dikin(relax=True))
+    assert problem.value == pytest.approx(2.5)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.norm(cp.Variable(2) - 1))).solve(solver=Dikin())

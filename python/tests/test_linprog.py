@@ -1,0 +1,51 @@
+"""SciPy's own tests of `linprog` with HiGHS, from the installed SciPy, with Dikin in its place."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+from numpy.testing import assert_allclose
+from scipy.optimize.tests import test_linprog as theirs
+
+import dikin
+
+
+@pytest.fixture(autouse=True)
+def swapped(monkeypatch):
+    monkeypatch.setattr(theirs, "linprog", dikin.linprog)
+    monkeypatch.setattr(scipy.optimize, "linprog", dikin.linprog)
+
+
+class Exceptions:
+    @pytest.mark.xfail(strict=True, raises=ValueError, reason="integer variables are refused")
+    def test_integrality_without_highs(self):
+        super().test_integrality_without_highs()
+
+
+class TestAsDualSimplex(Exceptions, theirs.TestLinprogHiGHSSimplexDual):
+    pass
+
+
+class TestAsInteriorPoint(Exceptions, theirs.TestLinprogHiGHSIPM):
+    pass
+
+
+test_unknown_solvers_and_options = theirs.test_unknown_solvers_and_options
+test_deprecation = theirs.test_deprecation
+
+
+def test_every_field_is_scipys(plan):
+    gains, usage, stocks = plan
+    arguments = (-gains, usage[1:], stocks[1:], usage[:1], stocks[:1], (0, 2))
+    ours, right = dikin.linprog(*arguments), scipy.optimize._linprog.linprog(*arguments)
+    assert ours.keys() == right.keys()
+    for key in ("x", "fun", "slack", "con", "status", "success"):
+        assert_allclose(ours[key], right[key], atol=1e-9)
+    for key in ("ineqlin", "eqlin", "lower", "upper"):
+        assert_allclose([ours[key].residual, ours[key].marginals], [right[key].residual, right[key].marginals], atol=1e-9)
+
+
+def test_integers_need_the_relaxation_asked_for():
+    arguments = {"c": [-1], "A_ub": [[2]], "b_ub": [3], "integrality": np.ones(1)}
+    with pytest.raises(ValueError, match="relax"):
+        dikin.linprog(**arguments)
+    assert dikin.linprog(**arguments, options={"relax": True}).x == [1.5]

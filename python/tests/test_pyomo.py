@@ -1,0 +1,80 @@
+import pyomo.environ as pyo
+import pytest
+from numpy.testing import assert_allclose
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError
+
+import dikin.pyomo
+
+
+def build(plan, sense):
+    gains, usage, stocks = plan
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(12), bounds=(0, 2))
+    model.x[11].fix(0.5)
+    model.least = pyo.Param(initialize=3, mutable=True)
+    rows = [sum(float(entry) * model.x[column] for column, entry in enumerate(line)) for line in [gains, *usage]]
+    model.gain = pyo.Objective(expr=-int(sense) * rows[0] + 7, sense=sense)
+    model.stock = pyo.Constraint(range(5), rule=lambda _, row: (1, rows[1 + row], float(stocks[row])))
+    model.block = pyo.Block()
+    model.block.exact = pyo.Constraint(expr=rows[6] == float(stocks[5]))
+    model.block.order = pyo.Constraint(expr=model.x[0] + model.x[1] + 1 >= model.least + 1)
+    model.off = pyo.Constraint(expr=model.x[0] >= 9)
+    model.off.deactivate()
+    model.dual, model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_values_and_duals_are_highs(plan, sense):
+    def answer(name):
+        model = build(plan, sense)
+        results = pyo.SolverFactory(name).solve(model)
+        pyo.assert_optimal_termination(results)
+        duals = [model.dual[row] for row in model.component_data_objects(pyo.Constraint, active=True)]
+        free = [model.x[column] for column in range(11)]
+        return [results.problem.upper_bound, model.gain(), *duals, *(x.value for x in free), *(model.rc[x] for x in free)]
+
+    assert_allclose(answer("dikin"), answer("highs"), atol=1e-7)
+
+
+def test_statuses_are_pyomos(plan, capsys):
+    model, solver = build(plan, pyo.maximize), pyo.SolverFactory("dikin")
+    stopped = solver.solve(model, load_solutions=False, options={"iteration_limit": 1}, tee=True)
+    assert stopped.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert "primal objective" in capsys.readouterr().out
+    model.off.activate()
+    for name in ("dikin", "highs"):
+        results = pyo.SolverFactory(name).solve(model, load_solutions=False)
+        assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
+        with pytest.raises(NoFeasibleSolutionError):
+            pyo.SolverFactory(name).solve(model)
+
+
+def test_the_new_interface_works_too():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var()
+    model.gain = pyo.Objective(expr=model.x)
+    solver = SolverFactory("dikin")
+    results = solver.solve(model, load_solutions=False, raise_exception_on_nonoptimal_result=False)
+    assert isinstance(solver, dikin.pyomo.Dikin) and results.termination_condition == TerminationCondition.unbounded
+    model.x.setlb(2)
+    assert (solver.solve(model).incumbent_objective, model.x.value) == (2, 2)
+
+
+def test_what_is_not_linear_is_refused_unless_relaxed():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([1, 2], domain=pyo.Binary)
+    model.gain = pyo.Objective(expr=model.x[1] + model.x[2], sense=pyo.maximize)
+    model.room = pyo.Constraint(expr=2 * model.x[1] <= 1)
+    solver = pyo.SolverFactory("dikin")
+    with pytest.raises(IncompatibleModelError, match="relax"):
+        solver.solve(model)
+    solver.solve(model, options={"relax": True})
+    assert model.gain() == 1.5
+    for name, part in [("SOS", pyo.SOSConstraint(var=model.x, sos=1)), ("linear", pyo.Constraint(expr=model.x[1] ** 2 <= 1))]:
+        model.add_component(name, part)
+        with pytest.raises(IncompatibleModelError, match=name):
+            solver.solve(model)
+        part.deactivate()

@@ -1,0 +1,42 @@
+// What the kernels of the first-order method share. Lines number the columns and then the rows, and each vector has an
+// entry for every line. Record 1 starts with their count.
+
+struct Clock {
+    // Never set: the sparse product reads it as its flag to halt.
+    halted: u32,
+    // The steps since the restart, as the columns and the rows see them.
+    steps: array<u32, 2>,
+    primal_step: f32,
+    dual_step: f32,
+}
+
+@group(0) @binding(1) var<storage, read_write> clock: Clock;
+@group(0) @binding(2) var<storage, read> data: array<Real>;
+@group(0) @binding(3) var<storage, read_write> vectors: array<Real>;
+
+// In `data`. A unit turns a scaled residual into the problem's.
+const COST = 0u;
+const LOWER = 1u;
+const UPPER = 2u;
+const UNIT = 3u;
+
+// In `vectors`. A line sends the other side 2x⁺ − x, or y. The products are with the image and the movement.
+const IMAGE = 0u;
+const MOVEMENT = 1u;
+const ITERATE = 2u;
+const ANCHOR = 3u;
+const SENT = 4u;
+const PRODUCT = 5u;
+const PRODUCT_CHANGE = 6u;
+const PARTS = 7u;
+
+fn place(vector: u32, line: u32) -> u32 { return vector * list[1].x + line; }
+
+// A bound that does not exist is stored as ±3e38, since compilers assume that no number is infinite.
+fn exists(bound: Real) -> bool { return abs(rounded(bound)) < 1e38; }
+
+fn clamped(value: Real, lower: Real, upper: Real) -> Real {
+    if is_less(value, lower) { return lower; }
+    if is_less(upper, value) { return upper; }
+    return value;
+}

@@ -1,0 +1,41 @@
+//! `dikin convert`.
+
+use std::path::{Path, PathBuf};
+
+use dikin::{Error, Model};
+
+use super::input::Input;
+use super::output::{self, Exit};
+use super::progress::Progress;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// The .mps or .lp file to write; .gz or .bz2 after that compresses it
+    out: PathBuf,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    check_destination(&arguments.out)?;
+    arguments.input.check_destination(&arguments.out, "result")?;
+    let (model, _) = arguments.input.read()?;
+    if model.integer_columns().len() > 0 && !arguments.input.quiet {
+        output::note("the integer columns stay marked as such in the new file");
+    }
+    write(&model, &arguments.out, arguments.input.quiet)
+}
+
+/// Fails if a model could not be written at `path`.
+pub fn check_destination(path: &Path) -> Result<(), Error> {
+    dikin::internal::check_model_path(path).and_then(|()| dikin::internal::check_writable(path))
+}
+
+pub fn write(model: &Model, path: &Path, is_quiet: bool) -> Result<Exit, Error> {
+    Progress::busy("Writing", is_quiet).during(|| model.write(path))?;
+    if !is_quiet {
+        let (rows, columns, nonzeros) = (model.row_count(), model.column_count(), model.nonzero_count());
+        output::log(&format!("Wrote {}: {rows} rows, {columns} columns, {nonzeros} nonzeros", path.display()));
+    }
+    Ok(Exit::Proven)
+}

@@ -1,0 +1,162 @@
+//! Times each stage of an iteration on either device, and measures its error against the CPU.
+
+mod projection;
+mod step;
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use self::projection::Projection;
+use super::self_test::relative_difference;
+use super::startup;
+use crate::error::Error;
+use crate::gpu::{Adapter, Job, Rung, Session};
+use crate::model::Model;
+use crate::monitor::Monitor;
+use crate::options::{Device, Method, Options};
+use crate::saddle::Scaled;
+
+/// Twice this is far more than a CPU's caches hold.
+const COPIED_BYTES: usize = 512 << 20;
+const COPY_TRIALS: usize = 5;
+
+/// A part of an iteration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The sparse product (AD)(AD)ᵀ.
+    Product,
+    /// The product and its factorisation, which the CPU does as one.
+    Factor,
+    /// One forward and one backward solve.
+    Solves,
+    /// One projection by conjugate gradients, with its transfers to and from the device.
+    ProjectedGradient,
+    /// One step of PDHG.
+    Step,
+}
+
+impl Stage {
+    /// The name that `dikin bench` prints.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Product => "product",
+            Self::Factor => "factor",
+            Self::Solves => "solves",
+            Self::ProjectedGradient => "projected gradient",
+            Self::Step => "first-order step",
+        }
+    }
+}
+
+/// Repeated runs of one stage.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Timing {
+    /// The time of each run, after one that warms up.
+    pub seconds: Vec<f64>,
+    /// The largest difference from the CPU's result in f64, relative to its largest entry.
+    pub error: f64,
+    /// What a run reads and writes, for a stage that memory bounds.
+    pub bytes: Option<f64>,
+}
+
+/// A model as written, without presolve, scaled and ordered as in a solve.
+pub struct Benchmark {
+    projection: Option<Projection>,
+    scaled: Scaled,
+}
+
+/// The seconds of a run, and its result.
+type Run = Result<(f64, Vec<f64>), Error>;
+
+fn unavailable(cause: impl ToString) -> Error {
+    Error::Device(cause.to_string())
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
+    let began = Instant::now();
+    let result = work();
+    (began.elapsed().as_secs_f64(), result)
+}
+
+/// Without a `right` result, the run is the CPU's own, which the others are held to.
+fn repeat(runs: usize, right: Option<Vec<f64>>, mut run: impl FnMut() -> Run) -> Result<Timing, Error> {
+    let found = run()?.1;
+    let error = right.map_or(0.0, |right| relative_difference(&found, &right));
+    Ok(Timing { seconds: (0..runs).map(|_| Ok(run()?.0)).collect::<Result<_, Error>>()?, error, bytes: None })
+}
+
+impl Benchmark {
+    /// Analyses `model`. With [`Method::Pdhg`], or where the factor does not fit, the only stage is the step.
+    pub fn new(model: &Model, method: Method) -> Self {
+        let monitor = Monitor::unlimited();
+        Self {
+            projection: (method != Method::Pdhg).then(|| Projection::new(&model.problem, &monitor)).flatten(),
+            scaled: Scaled::new(&model.problem, &monitor).expect("nothing limits the monitor"),
+        }
+    }
+
+    /// The stages that can be timed, in order.
+    pub fn stages(&self) -> &'static [Stage] {
+        let all = &[Stage::Product, Stage::Factor, Stage::Solves, Stage::ProjectedGradient, Stage::Step];
+        if self.projection.is_some() { all } else { &[Stage::Step] }
+    }
+
+    /// The floating-point operations that a stage needs, without padding. A projection counts as one step.
+    pub fn flops(&self, stage: Stage) -> f64 {
+        match stage {
+            Stage::Step => step::flops(&self.scaled),
+            _ => self.projection.as_ref().map_or(0.0, |projection| projection.flops(stage)),
+        }
+    }
+
+    /// Runs a stage `runs` times: on the GPU if `options` ask for [`Device::Gpu`], in the precision that a solve would
+    /// start in, and otherwise on the CPU.
+    ///
+    /// # Errors
+    /// If the device cannot be used, or cannot hold the model.
+    pub fn time(&self, stage: Stage, options: &Options, runs: usize) -> Result<Timing, Error> {
+        let monitor = Monitor::new(options, 1.0);
+        if options.device != Device::Gpu {
+            return options.thread_pool()?.install(|| match stage {
+                Stage::Step => step::time_on_cpu(&self.scaled, runs, &monitor),
+                _ => self.projection()?.time_on_cpu(stage, runs, &monitor),
+            });
+        }
+        let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
+        let job = if stage == Stage::Step { Job::Step } else { Job::Projection };
+        let ready = startup::ready(gpu, job, options.precision).map_err(unavailable)?;
+        self.time_on_gpu(stage, &Session::new(ready.gpu), ready.rungs[0], runs, &monitor)
+    }
+
+    pub(super) fn time_on_gpu(
+        &self,
+        stage: Stage,
+        session: &Session,
+        rung: Rung,
+        runs: usize,
+        monitor: &Monitor,
+    ) -> Result<Timing, Error> {
+        match stage {
+            Stage::Step => step::time_on_gpu(&self.scaled, session, rung.vectors, runs, monitor),
+            _ => self.projection()?.time_on_gpu(stage, session, rung, runs, monitor),
+        }
+    }
+
+    fn projection(&self) -> Result<&Projection, Error> {
+        self.projection.as_ref().ok_or_else(|| unavailable("the model is not factored"))
+    }
+
+    /// The bytes a second, read and written, at which all cores together copy memory.
+    pub fn copy_rate() -> f64 {
+        let (source, mut target) = (vec![1u8; COPIED_BYTES], vec![2u8; COPIED_BYTES]);
+        let part = COPIED_BYTES.div_ceil(rayon::current_num_threads());
+        let mut copy = || {
+            let parts = std::hint::black_box(&mut target).par_chunks_mut(part).zip(source.par_chunks(part));
+            parts.for_each(|(target, source)| target.copy_from_slice(source));
+        };
+        2.0 * COPIED_BYTES as f64 / (0..COPY_TRIALS).map(|_| timed(&mut copy).0).fold(f64::INFINITY, f64::min)
+    }
+}

@@ -1,0 +1,121 @@
+//! The stages of a projection, for the benchmark, with seeded weights near one.
+
+use super::{Run, Stage, Timing, repeat, timed, unavailable};
+use crate::cpu::{CpuProjector, CpuStages};
+use crate::device::self_test::Known;
+use crate::error::Error;
+use crate::gpu::{Failure, GpuProjector, Rung, Session};
+use crate::monitor::{Breakdown, Monitor};
+use crate::problem::Problem;
+use crate::projection::{Projector, Step};
+use crate::standard::StandardForm;
+use crate::symbolic::{self, Symbolic};
+
+/// The projection's target, relative to the norm of its residual: what an iteration near the optimum asks for.
+const PROJECTION_ERROR: f64 = 1e-9;
+
+pub(super) struct Projection {
+    symbolic: Symbolic,
+    known: Known,
+}
+
+impl Projection {
+    /// `None` if the factor does not fit in memory.
+    pub(super) fn new(problem: &Problem, monitor: &Monitor) -> Option<Self> {
+        let symbolic = symbolic::analyse(&StandardForm::new(problem).1, monitor).ok()?;
+        Some(Self { known: Known::new(&symbolic), symbolic })
+    }
+
+    pub(super) fn flops(&self, stage: Stage) -> f64 {
+        let (system, supernodes) = (&self.symbolic.system, &self.symbolic.supernodes);
+        let eliminated = (0..system.width()).filter(|&column| system.node_of_column[column] == crate::sparse::NONE);
+        let lengths = eliminated.map(|column| system.columns.column(column).0.len() as f64);
+        let product: f64 = lengths.map(|length| length * (length + 2.0)).sum();
+        let solves = 4.0 * supernodes.entries() as f64;
+        match stage {
+            Stage::Product => product,
+            Stage::Factor => product + supernodes.flops(),
+            Stage::Solves => solves,
+            _ => solves + 6.0 * system.columns.nonzeros() as f64,
+        }
+    }
+
+    pub(super) fn time_on_cpu(&self, stage: Stage, runs: usize, monitor: &Monitor) -> Result<Timing, Error> {
+        repeat(runs, None, self.on_cpu(stage, monitor)?)
+    }
+
+    fn target(&self) -> f64 {
+        let residual = self.known.request(0.0).residual;
+        PROJECTION_ERROR * crate::parallel::dot(residual, residual).sqrt()
+    }
+
+    fn zero_step(&self) -> Step {
+        Step::zero(self.symbolic.system.width(), self.symbolic.system.nodes())
+    }
+
+    fn on_cpu<'a>(&'a self, stage: Stage, monitor: &'a Monitor) -> Result<Box<dyn FnMut() -> Run + 'a>, Error> {
+        let failed = move |cause: Breakdown| unavailable(format!("the CPU's {} failed: {cause:?}", stage.name()));
+        let scaling = self.known.scaling();
+        if stage == Stage::ProjectedGradient {
+            let (mut projector, request) =
+                (CpuProjector::new(&self.symbolic, monitor), self.known.request(self.target()));
+            projector.factor(scaling).map_err(failed)?;
+            return Ok(Box::new(move || {
+                let mut step = self.zero_step();
+                let (seconds, result) = timed(|| projector.project(request, &mut step));
+                result.map(|_| (seconds, step.primal)).map_err(failed)
+            }));
+        }
+        let mut stages = CpuStages::new(&self.symbolic);
+        let factor = move |stages: &mut CpuStages| stages.factor(&scaling, monitor).map_err(|stop| failed(stop.into()));
+        if stage == Stage::Solves {
+            factor(&mut stages)?;
+        }
+        Ok(Box::new(move || {
+            let mut vector =
+                if stage == Stage::Solves { self.known.system_times_dual(&self.symbolic.system) } else { vec![] };
+            let (seconds, result) = timed(|| {
+                match stage {
+                    Stage::Product => stages.form(&scaling),
+                    Stage::Solves => stages.solve(&mut vector),
+                    _ => factor(&mut stages)?,
+                }
+                Ok(())
+            });
+            result.map(|()| (seconds, vector))
+        }))
+    }
+
+    pub(super) fn time_on_gpu(
+        &self,
+        stage: Stage,
+        session: &Session,
+        rung: Rung,
+        runs: usize,
+        monitor: &Monitor,
+    ) -> Result<Timing, Error> {
+        let (symbolic, known) = (&self.symbolic, &self.known);
+        let mut gpu = GpuProjector::new(session, symbolic, rung, monitor).map_err(unavailable)?;
+        if matches!(stage, Stage::Solves | Stage::ProjectedGradient) {
+            gpu.factor(known.scaling()).map_err(unavailable)?;
+        }
+        let mut run = || -> Result<_, Failure> {
+            match stage {
+                Stage::Product | Stage::Factor => {
+                    gpu.time_factor(symbolic, known.scaling(), stage == Stage::Factor, &known.answer.dual)
+                }
+                Stage::Solves => gpu.time_solves(&known.system_times_dual(&symbolic.system)),
+                _ => {
+                    let (request, mut step) = (known.request(self.target()), self.zero_step());
+                    let (seconds, result) = timed(|| gpu.project(request, &mut step));
+                    result.map(|_| (seconds, step.primal))
+                }
+            }
+        };
+        let right = match stage {
+            Stage::Product | Stage::Factor => known.system_times_dual(&symbolic.system),
+            _ => self.on_cpu(stage, monitor)?()?.1,
+        };
+        repeat(runs, Some(right), || run().map_err(unavailable))
+    }
+}

@@ -1,0 +1,119 @@
+//! The first-order step on the GPU: held to the CPU's, and left when it fails.
+
+use super::faults::{logged_solve, sabotaged};
+use crate::cpu::CpuStepper;
+use crate::device::bench::{Benchmark, Stage};
+use crate::device::forecast::Race;
+use crate::device::self_test::{self, relative_difference};
+use crate::device::step_ladder::StepLadder;
+use crate::gpu::sabotage::Fault;
+use crate::gpu::testing::{adapter, session};
+use crate::gpu::{Arithmetic, GpuStepper, Job, Kernel, Rung, Session};
+use crate::monitor::Monitor;
+use crate::saddle::{Scaled, Stepper, Stride};
+use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
+
+const WRONG_PRODUCT: Fault = Fault::Miscompiled(Kernel::Step, "values[entry]", "multiply(values[entry], real(1.1))");
+const STRIDE: Stride = Stride { primal_step: 0.5, dual_step: 1.5, count: 9, restarts: false, is_inspected: true };
+
+fn model() -> Model {
+    crate::generate(Family::Transport, 600, 1).unwrap()
+}
+
+/// Solves to 1e-8, and holds the answer to the primal-dual method's.
+fn solve(session: Session, precision: Precision) -> (Solution, String) {
+    let mut options = Options::new();
+    options.method(Method::Pdhg).precision(precision).crossover(Crossover::Off).presolve(false);
+    let (found, log) = logged_solve(&model(), &options, session);
+    let right = crate::solve(&model(), Options::new().device(Device::Cpu)).unwrap();
+    assert_eq!(found.status, Status::Optimal, "{log}");
+    assert!(relative_difference(&[found.objective.unwrap()], &[right.objective.unwrap()]) < 1e-7, "{log}");
+    (found, log)
+}
+
+#[test]
+fn conformance_of_strides_with_the_cpus_in_every_precision_and_over_several_buffers() {
+    let Some(session) = session() else { return };
+    let monitor = Monitor::unlimited();
+    for &family in Family::ALL {
+        let scaled = Scaled::new(&crate::generate(family, 2000, 1).unwrap().problem, &monitor).unwrap();
+        for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
+            let session = Session { largest_segment: 4096, ..session.clone() };
+            let mut gpu = GpuStepper::new(&session, &scaled, &scaled.start(None), arithmetic, &monitor).unwrap();
+            let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor);
+            // The anchor's weight is rounded to f32 in every arithmetic.
+            let allowed = if arithmetic == Arithmetic::F32 { 1e-4 } else { 1e-6 };
+            for restarts in [false, false, true] {
+                let stride = Stride { restarts, ..STRIDE };
+                let ((found, snapshot), right) = (gpu.advance(stride).unwrap(), cpu.advance(stride).unwrap());
+                let (image, right_image) = (snapshot.unwrap().image, &cpu.snapshot().image);
+                assert_eq!(found.opening.is_some(), right.opening.is_some());
+                let errors = [
+                    relative_difference(&image.values, &right_image.values),
+                    relative_difference(&image.duals, &right_image.duals),
+                    relative_difference(&found.last.columns.to_array(), &right.last.columns.to_array()),
+                    relative_difference(&found.last.rows.to_array(), &right.last.rows.to_array()),
+                ];
+                assert!(errors.iter().all(|&error| error < allowed), "{family:?} in {arithmetic:?}: {errors:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn f32_gives_way_to_more_precision_on_the_gpu_with_a_sync_in_forty_steps() {
+    let Some(session) = session() else { return };
+    let (solution, log) = solve(session.clone(), Precision::Auto);
+    let usage = solution.gpu.unwrap();
+    assert!(log.contains("the rounding of f32") && usage.iterations == solution.iterations, "{log}");
+    assert!(40 * usage.syncs <= usage.iterations, "{usage:?}");
+    assert!(solve(session, Precision::F32).1.contains("the CPU takes over"));
+}
+
+#[test]
+fn a_device_that_fails_in_mid_solve_is_left() {
+    let (Some(adapter), Some(shared)) = (adapter(), session()) else { return };
+    for (fault, cause) in [
+        (Fault::Lost, "the device was lost"),
+        (Fault::OutOfMemory, "out of memory"),
+        (WRONG_PRODUCT, "wrong when checked in f64"),
+        (Fault::Miscompiled(Kernel::Measure, "square(change)", "square(image)"), "wrong when checked in f64"),
+        (Fault::Miscompiled(Kernel::Measure, "square(change)", "real(bitcast<f32>(~opaque_zero))"), "not finite"),
+        (Fault::Miscompiled(Kernel::Step, "steps + u32(is_row)", "steps"), "aborted"),
+    ] {
+        let gpu = if matches!(fault, Fault::Lost) { adapter.open_private().unwrap() } else { shared.gpu.clone() };
+        let (solution, log) = solve(sabotaged(Session::new(gpu), fault, 2), Precision::Auto);
+        let on_gpu = solution.gpu.unwrap().iterations;
+        assert!(0 < on_gpu && on_gpu < solution.iterations, "{fault:?}: {on_gpu} on the GPU\n{log}");
+        assert!(log.lines().any(|line| line.starts_with("the CPU takes over") && line.contains(cause)), "{log}");
+    }
+}
+
+#[test]
+fn the_self_test_and_the_benchmark_show_a_wrong_step() {
+    let Some(session) = session() else { return };
+    let (rung, benchmark) = (Rung::uniform(Arithmetic::Df64), Benchmark::new(&model(), Method::Pdhg));
+    let collapsed = Fault::Miscompiled(Kernel::Step, "pinned(small - pinned(sum - high))", "0.0");
+    assert_eq!(self_test::run(&session, Job::Step, rung), Ok(()));
+    for fault in [WRONG_PRODUCT, collapsed] {
+        let verdict = self_test::run(&sabotaged(session.clone(), fault, 0), Job::Step, rung);
+        assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
+    }
+    let error = |session| benchmark.time_on_gpu(Stage::Step, &session, rung, 1, &Monitor::unlimited()).unwrap().error;
+    assert!(error(session.clone()) < 1e-10 && error(sabotaged(session, WRONG_PRODUCT, 0)) > 1e-4);
+}
+
+#[test]
+fn a_gpu_whose_steps_lose_their_race_is_left() {
+    let Some(session) = session() else { return };
+    let monitor = Monitor::unlimited();
+    let scaled = Scaled::new(&model().problem, &monitor).unwrap();
+    // The handicap decides the race, whatever the real times.
+    let mut race = Race::new(1.0);
+    (race.is_on, race.gpu_seconds) = (true, 1e6);
+    let mut ladder =
+        StepLadder::new(session.clone(), &[Arithmetic::F32], Some(race), &scaled, scaled.start(None), &monitor);
+    let openings = [(); 3].map(|()| ladder.advance(STRIDE).unwrap().opening.is_some());
+    assert_eq!(openings, [true, true, false], "the CPU restarts where the GPU left off");
+    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), STRIDE.count);
+}

@@ -1,0 +1,182 @@
+//! Puts a model into a form that a format and its other readers can hold, and takes it out again.
+//!
+//! The disguised model has the same optimum for any reader. A comment announces it, and only under that comment does a
+//! `~` mean anything. `docs/formats.md` lists the conventions.
+
+use std::borrow::Cow;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use crate::model::{Model, NameTable, Names};
+use crate::problem::{Bounds, Problem};
+use crate::sparse::{NONE, SparseBuilder};
+
+const ANNOUNCEMENT: &str = "Dikin restores the names, rows and constant that are marked with ~";
+/// Ends the name of the row that holds the upper bound of the row before.
+const UPPER: &str = "~upper";
+/// A column fixed at one, whose cost is the objective's constant.
+const CONSTANT: &str = "~objective";
+/// A row that is there only because there must be one.
+const FILLER: &str = "~none";
+/// Stands for nothing, before a name that may not start as it does.
+const PREFIX: &str = "~_";
+
+/// What a format can hold.
+pub(super) struct Dialect {
+    /// Whether a name may hold this byte.
+    pub is_plain_byte: fn(u8) -> bool,
+    /// Whether a name of such bytes may start as it does.
+    pub is_plain_start: fn(&str) -> bool,
+    pub holds_row: fn(Bounds) -> bool,
+    /// Whether it lacks a constant in the objective, and needs at least one row and column.
+    pub is_minimal: bool,
+}
+
+pub(super) fn is_announced(comment: &[u8]) -> bool {
+    comment.trim_ascii().eq_ignore_ascii_case(ANNOUNCEMENT.as_bytes())
+}
+
+/// A name that no row has.
+pub(super) fn objective_name(model: &Model) -> String {
+    let mut name = "objective".to_owned();
+    while model.row_names().any(|row| row == name) {
+        name.push('_');
+    }
+    name
+}
+
+/// The model, in disguise if it needs one, which is then announced in a comment that starts with `sign`.
+pub(super) fn announced<'m>(
+    model: &'m Model,
+    dialect: &Dialect,
+    sign: char,
+    out: &mut dyn Write,
+) -> io::Result<Cow<'m, Model>> {
+    let Problem { rows, columns, offset, .. } = &model.problem;
+    let needs_constant = dialect.is_minimal && (*offset != 0.0 || columns.is_empty());
+    let needs_filler = dialect.is_minimal && rows.is_empty();
+    let is_plain = |name: &str| name.bytes().all(dialect.is_plain_byte) && (dialect.is_plain_start)(name);
+    if !needs_constant
+        && !needs_filler
+        && rows.iter().copied().all(dialect.holds_row)
+        && model.row_names().chain(model.column_names()).all(is_plain)
+    {
+        return Ok(Cow::Borrowed(model));
+    }
+    writeln!(out, "{sign} {ANNOUNCEMENT}")?;
+
+    let (mut row_names, mut row_bounds, mut places) = (Names::default(), Vec::new(), vec![0]);
+    for (name, &bounds) in model.row_names().map(|name| escaped(name, dialect)).zip(rows) {
+        row_names.push(&name);
+        if (dialect.holds_row)(bounds) {
+            row_bounds.push(bounds);
+        } else {
+            row_names.push(&(name + UPPER));
+            row_bounds
+                .extend([Bounds { upper: f64::INFINITY, ..bounds }, Bounds { lower: f64::NEG_INFINITY, ..bounds }]);
+        }
+        places.push(row_bounds.len());
+    }
+    if needs_filler {
+        row_names.push(FILLER);
+        row_bounds.push(Bounds::NONNEGATIVE);
+    }
+    let mut matrix = SparseBuilder::with_capacity(columns.len() + 1, model.nonzero_count());
+    for column in 0..columns.len() {
+        let copies = |(row, value): (usize, f64)| (places[row]..places[row + 1]).map(move |place| (place, value));
+        matrix.push_column(model.problem.matrix.entries(column).flat_map(copies));
+    }
+    let mut column_names: Names = model.column_names().map(|name| escaped(name, dialect)).collect();
+    let (mut cost, mut columns, mut offset) = (model.problem.cost.clone(), columns.clone(), *offset);
+    if needs_constant {
+        matrix.push_column([]);
+        column_names.push(CONSTANT);
+        cost.push(std::mem::take(&mut offset));
+        columns.push(Bounds::new(1.0, 1.0));
+    }
+    let problem = Problem { matrix: matrix.finish(row_bounds.len()), cost, offset, columns, rows: row_bounds };
+    let (name, sense, integers) = (model.name.clone(), model.sense, model.integers.clone());
+    Ok(Cow::Owned(Model { name, sense, integers, ..Model::new(problem, column_names, row_names) }))
+}
+
+/// Square brackets become braces, and any other byte that cannot stand becomes `~` and two hexadecimal digits.
+fn escaped(name: &str, dialect: &Dialect) -> String {
+    let mut text = String::new();
+    for character in name.chars() {
+        let mut buffer = [0; 4];
+        let bytes = character.encode_utf8(&mut buffer).as_bytes();
+        match character {
+            _ if bytes.iter().copied().all(dialect.is_plain_byte) && !"~{}".contains(character) => text.push(character),
+            '[' => text.push('{'),
+            ']' => text.push('}'),
+            _ => bytes.iter().for_each(|byte| write!(text, "~{byte:02X}").expect("memory takes every write")),
+        }
+    }
+    if (dialect.is_plain_start)(&text) { text } else { PREFIX.to_owned() + &text }
+}
+
+fn unescaped(name: &str) -> Vec<u8> {
+    let (mut rest, mut bytes) = (name.strip_prefix(PREFIX).unwrap_or(name).as_bytes(), Vec::new());
+    let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
+    while let Some((&first, later)) = rest.split_first() {
+        let coded = later.first_chunk().and_then(|[high, low]| Some(16 * digit(high)? + digit(low)?));
+        let (byte, skipped) = match (first, coded) {
+            (b'~', Some(byte)) if !b"\n\r\0".contains(&byte) => (byte, 2),
+            (b'{', _) => (b'[', 0),
+            (b'}', _) => (b']', 0),
+            _ => (first, 0),
+        };
+        bytes.push(byte);
+        rest = &later[skipped..];
+    }
+    bytes
+}
+
+/// The names as they were, unless an edit has made two of them the same.
+fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
+    let mut table = NameTable::default();
+    for name in names.clone().map(unescaped) {
+        if name.is_empty() || table.find(&name).is_some() {
+            return names.collect();
+        }
+        table.push(&name);
+    }
+    table.into_names(|_| true)
+}
+
+/// Takes the disguise off. What an edit has changed is left as it stands, so the optimum is the file's in every case.
+pub(super) fn remove(mut model: Model) -> Model {
+    let Problem { matrix, cost, offset, columns, rows } = &mut model.problem;
+    let by_rows = matrix.transposed();
+    let (mut places, mut kept_rows, mut bounds) = (vec![NONE; rows.len()], Vec::new(), Vec::<Bounds>::new());
+    for (row, name) in model.row_names.iter().enumerate() {
+        let is_twin_of = |&last: &usize| {
+            name.strip_suffix(UPPER) == Some(model.row_names.get(last)) && by_rows.column(last) == by_rows.column(row)
+        };
+        if let Some(last) = bounds.last_mut().filter(|_| kept_rows.last().is_some_and(is_twin_of)) {
+            *last = Bounds::new(last.lower.max(rows[row].lower), last.upper.min(rows[row].upper));
+        } else if name != FILLER || !by_rows.column(row).0.is_empty() || rows[row].violation(0.0) > 0.0 {
+            places[row] = kept_rows.len() as u32;
+            kept_rows.push(row);
+            bounds.push(rows[row]);
+        }
+    }
+    if let Some(last) = columns.len().checked_sub(1)
+        && (model.column_names.get(last), columns[last]) == (CONSTANT, Bounds::new(1.0, 1.0))
+        && matrix.column(last).0.is_empty()
+    {
+        *offset += cost[last];
+        cost.pop();
+        columns.pop();
+        model.integers.retain(|&column| column as usize != last);
+    }
+    let mut merged = SparseBuilder::with_capacity(columns.len(), matrix.nonzeros());
+    for column in 0..columns.len() {
+        let kept = matrix.entries(column).filter(|entry| places[entry.0] != NONE);
+        merged.push_column(kept.map(|(row, value)| (places[row] as usize, value)));
+    }
+    (*matrix, *rows) = (merged.finish(bounds.len()), bounds);
+    model.row_names = restored(kept_rows.iter().map(|&row| model.row_names.get(row)));
+    model.column_names = restored((0..columns.len()).map(|column| model.column_names.get(column)));
+    model
+}

@@ -1,0 +1,210 @@
+//! The CPLEX LP reader: sections, comments, and where a word is a keyword.
+//!
+//! A statement may span any number of lines, so each kind is a state machine that takes one token at a time.
+
+mod bound;
+mod draft;
+mod keywords;
+mod row;
+mod tokens;
+pub(super) mod writer;
+
+use super::disguise;
+use super::lines::Lines;
+use super::token::{number, quoted};
+use crate::error::Error;
+use crate::model::{Model, Sense, decode};
+use bound::Bound;
+use draft::{Draft, Kind};
+use keywords::Section;
+use row::{Open, Row};
+use tokens::{Token, Tokens};
+
+/// Some writers put the whole objective on one line.
+const LONGEST_LINE: usize = 128 << 20;
+
+/// Whether only an LP file has such a line.
+pub(super) fn is_telling(line: &[u8]) -> bool {
+    match keywords::ahead(Tokens::new(line).0) {
+        Some((Section::Objective(_), after)) => {
+            after.rest().iter().any(|byte| b":+".contains(byte)) || after.rest().is_empty()
+        }
+        Some((Section::Constraints, after)) => {
+            after.rest().is_empty() || after.rest().iter().any(|byte| b"<>=".contains(byte))
+        }
+        _ => line.trim_ascii_start().starts_with(b"\\"),
+    }
+}
+
+pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
+    lines.longest_line = LONGEST_LINE;
+    let mut reader = Reader::default();
+    // Reading on past End verifies a compressed file's checksum.
+    while lines.advance()? {
+        if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
+            lines.note_progress();
+        }
+    }
+    let cause = match reader.section {
+        Section::End => return Ok(reader.finish()),
+        _ if lines.number() == 0 => "the file is empty".to_owned(),
+        Section::Title => "this is not an LP file: no line starts with Minimize or Maximize".to_owned(),
+        _ => format!("the file ends after line {} with no End: is it cut short?", lines.number()),
+    };
+    Err(lines.file_error(cause))
+}
+
+#[derive(Default)]
+struct Reader {
+    draft: Draft,
+    section: Section,
+    sense: Sense,
+    row: Row,
+    bound: Bound,
+    name: String,
+    /// GLPK writes the objective's constant as a comment.
+    commented_constant: Option<f64>,
+    is_disguised: bool,
+    title_lines: usize,
+}
+
+impl Reader {
+    /// Tells whether the line was a part of the model.
+    fn line(&mut self, text: &[u8], number: u32) -> Result<bool, String> {
+        let (mut tokens, comment) = Tokens::new(text);
+        self.comment(comment);
+        let (mut has_data, mut has_ended_row) = (false, false);
+        while !tokens.rest().is_empty() && self.section != Section::End {
+            if let Some((section, after)) = self.keyword(tokens)? {
+                self.enter(section)?;
+                (tokens, has_ended_row) = (after, false);
+            } else if self.section == Section::Title {
+                self.title_lines += 1;
+                return Ok(false);
+            } else if let Some((token, text)) = tokens.next()? {
+                if has_ended_row && !matches!(token, Token::Label(_)) {
+                    return Err(format!("the right-hand side must be one number, but {} follows it", quoted(text)));
+                }
+                has_ended_row = self.token(token, text, number, !has_data)?;
+            }
+            has_data = true;
+        }
+        if self.row.is_bare(&self.draft) {
+            self.row.end(&mut self.draft)?;
+        }
+        Ok(has_data)
+    }
+
+    fn comment(&mut self, comment: &[u8]) {
+        if !matches!(self.section, Section::Title | Section::Objective(_)) {
+            return;
+        }
+        let text = comment.trim_ascii();
+        let text = text.strip_prefix(b"*").and_then(|text| text.strip_suffix(b"*\\")).unwrap_or(text).trim_ascii();
+        self.is_disguised |= disguise::is_announced(text);
+        if let Some(name) = [&b"Problem:"[..], b"Problem name:"].iter().find_map(|start| text.strip_prefix(*start)) {
+            self.name = decode(name.trim_ascii()).into_owned();
+        } else if let Some(constant) = text.strip_prefix(b"constant term =") {
+            self.commented_constant = number(constant.trim_ascii()).and_then(draft::finite).ok();
+        }
+    }
+
+    /// The section that starts here. Names can be keywords too, so it depends on what may come next.
+    fn keyword<'t>(&self, tokens: Tokens<'t>) -> Result<Option<(Section, Tokens<'t>)>, String> {
+        let Some((section, after)) = keywords::ahead(tokens) else { return Ok(None) };
+        let (next, is_objective) = (after.rest().first(), matches!(section, Section::Objective(_)));
+        if self.section == Section::Title {
+            return match next {
+                _ if !is_objective && next.is_none() => {
+                    Err("expected Minimize or Maximize before this section".to_owned())
+                }
+                Some(b':') if is_objective => Err("this looks like lp_solve's format; Dikin reads CPLEX's".to_owned()),
+                _ => Ok(is_objective.then_some((section, after))),
+            };
+        }
+        let is_column = || {
+            self.draft
+                .column_names
+                .find(tokens.rest()[..tokens.rest().len() - after.rest().len()].trim_ascii())
+                .is_some()
+        };
+        let stands_alone = || next.is_none_or(|next| !b"+-<>=".contains(next) && !is_column());
+        let is_keyword = match (self.section, self.row.open) {
+            _ if next == Some(&b':') => false,
+            (Section::Bounds, _) => !matches!(self.bound, Bound::Left(..)) && stands_alone(),
+            (Section::Objective(_), Open::Number(_)) => {
+                matches!(section, Section::Constraints | Section::Bounds | Section::End)
+                    && stands_alone()
+                    && !is_column()
+            }
+            (Section::General | Section::Binary, _) => section == Section::End || !is_column(),
+            (_, Open::Nothing) => !is_objective && stands_alone(),
+            (_, Open::Term) => true,
+            (_, Open::Sign(_) | Open::Number(_)) => false,
+        };
+        Ok(is_keyword.then_some((section, after)))
+    }
+
+    fn enter(&mut self, section: Section) -> Result<(), String> {
+        match (self.section, section) {
+            (Section::Title, Section::Objective(sense)) => self.sense = sense,
+            (_, Section::Objective(_)) => return Err("a linear program has only one objective".to_owned()),
+            (Section::Objective(_), _) => self.row.end_objective(&mut self.draft)?,
+            (Section::Bounds, _) if !self.bound.is_whole() => return Err(self.bound.expectation(&self.draft)),
+            _ => self.row.end(&mut self.draft)?,
+        }
+        (self.section, self.bound) = (section, Bound::Nothing);
+        Ok(())
+    }
+
+    /// Returns whether the token has ended a row.
+    #[inline]
+    fn token(&mut self, token: Token<'_>, text: &[u8], line: u32, starts_line: bool) -> Result<bool, String> {
+        let Self { draft, row, .. } = self;
+        match (self.section, token) {
+            (Section::Objective(_), Token::Label(_)) if !row.has_begun => row.has_begun = true,
+            (Section::Objective(_), Token::Label(_) | Token::Relation(_)) => {
+                return Err(format!("expected Subject To between the objective and {}", quoted(text)));
+            }
+            (Section::Objective(_), Token::Name(_)) if starts_line && row.open == Open::Term => {
+                return Err(format!("expected +, - or a section such as Subject To, and not {}", quoted(text)));
+            }
+            (Section::Constraints, Token::Label(name)) => {
+                row.end(draft)?;
+                draft.label(name, line)?;
+                row.has_begun = true;
+            }
+            (Section::Objective(_) | Section::Constraints, _) => {
+                if starts_line && row.may_end() && matches!(token, Token::Name(_) | Token::Number(_)) {
+                    row.end(draft)?;
+                }
+                return row.take(token, text, draft);
+            }
+            (Section::Bounds, _) => self.bound.take(token, text, draft)?,
+            (Section::General | Section::Binary, Token::Name(name)) => {
+                let column = draft.column(name)?;
+                if draft.kinds[column] != Kind::Binary {
+                    draft.kinds[column] = if self.section == Section::Binary { Kind::Binary } else { Kind::General };
+                }
+            }
+            (Section::Nonlinear(what), _) => return Err(format!("{what} cannot be part of a linear program")),
+            _ => return Err(format!("expected the name of a column, and not {}", quoted(text))),
+        }
+        Ok(false)
+    }
+
+    fn finish(mut self) -> Model {
+        let commented = self.commented_constant.filter(|_| self.draft.constant == 0.0);
+        self.draft.constant += commented.unwrap_or(0.0);
+        let mut model = self.draft.finish();
+        model.name = self.name;
+        model.set_sense(self.sense);
+        model.notices.extend(
+            commented.map(|constant| format!("the objective has the constant {constant}, as GLPK's comment says")),
+        );
+        if self.title_lines > 0 {
+            model.notices.push(format!("lines above the objective, left out: {}", self.title_lines));
+        }
+        if self.is_disguised { disguise::remove(model) } else { model }
+    }
+}

@@ -1,0 +1,78 @@
+//! Which format a model file has: by its content to read it, and by its name to write it.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use super::bytes::BLOCK;
+use super::lines::Lines;
+use super::{atomic, lp, mps};
+use crate::error::Error;
+use crate::model::Model;
+
+type Writer = fn(&Model, &mut dyn Write) -> io::Result<()>;
+
+/// The extensions of the format and of the compression, in lower case. Either may be empty.
+fn extensions(path: &Path) -> (String, String) {
+    let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    match extension(path) {
+        last if last == "gz" || last == "bz2" => (extension(&path.with_extension("")), last),
+        last => (last, String::new()),
+    }
+}
+
+pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
+    let is_lp = lines.preview()?.split(|byte| b"\r\n".contains(byte)).find_map(shows_lp);
+    if is_lp.unwrap_or_else(|| extensions(Path::new(lines.file())).0 == "lp") {
+        lp::read(lines)
+    } else {
+        mps::read(lines)
+    }
+}
+
+/// Whether the line shows the file to be LP or MPS. A title, such as `Maximize profit`, shows neither.
+fn shows_lp(line: &[u8]) -> Option<bool> {
+    let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    let (first, is_alone) = (words.next()?, words.next().is_none());
+    let is = |word: &str| first.eq_ignore_ascii_case(word.as_bytes());
+    if is("ROWS") && is_alone || is("OBJSENSE") || first == b"NAME" {
+        Some(false)
+    } else {
+        lp::is_telling(line).then_some(true)
+    }
+}
+
+/// A path without an extension, such as a pipe's, gets MPS.
+fn writer(path: &Path) -> Result<Writer, Error> {
+    match extensions(path).0.as_str() {
+        "" | "mps" => Ok(mps::writer::write),
+        "lp" => Ok(lp::writer::write),
+        _ => Err(Error::Invalid(format!(
+            "{}: the extension picks the model's format, and must be .mps or .lp; .gz or .bz2 may follow",
+            path.display()
+        ))),
+    }
+}
+
+/// Fails unless the extension names a format of models.
+pub fn check_model_path(path: &Path) -> Result<(), Error> {
+    writer(path).map(drop)
+}
+
+pub(super) fn write(model: &Model, path: &Path) -> Result<(), Error> {
+    let write = writer(path)?;
+    let buffered = |sink: &mut dyn Write| {
+        let mut out = BufWriter::with_capacity(BLOCK, sink);
+        write(model, &mut out).and_then(|()| out.flush())
+    };
+    atomic::write(path, |file| match extensions(path).1.as_str() {
+        "gz" => {
+            let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::default());
+            buffered(&mut encoder).and_then(|()| encoder.try_finish())
+        }
+        "bz2" => {
+            let mut encoder = bzip2::write::BzEncoder::new(file, bzip2::Compression::default());
+            buffered(&mut encoder).and_then(|()| encoder.try_finish())
+        }
+        _ => write(model, file),
+    })
+}

@@ -1,0 +1,37 @@
+//! What the command, the benchmarks and the Python package need beyond the API. It may change in any release.
+
+use std::sync::Arc;
+
+pub use crate::device::WarmUp;
+#[cfg(feature = "gpu")]
+pub use crate::device::{Benchmark, Stage, Timing, copy_rate, dense_rate, has_timestamps};
+pub use crate::formats::atomic::{check_writable, write as write_atomically};
+pub use crate::formats::{check_model_path, check_solution_path};
+pub use crate::inspect::inspect_with_patterns;
+pub use crate::pattern::Pattern;
+
+use crate::basis::{Range, Ranging};
+use crate::options::{Method, Options};
+use crate::solution::{Residuals, Solution, Status};
+
+/// Shows `tracer` each point of affine scaling, which must run without presolve for them to be the model's.
+pub fn trace(options: &mut Options, tracer: impl Fn(&[f64]) + Send + Sync + 'static) {
+    options.tracer = Some(Arc::new(tracer));
+}
+
+/// For a caller that fills in the rest.
+pub fn blank_solution(status: Status, method: Method) -> Solution {
+    Solution::empty(status, method)
+}
+
+/// The same for its residuals.
+pub fn residuals_from([primal, dual, gap]: [f64; 3]) -> Residuals {
+    Residuals { primal, dual, gap }
+}
+
+/// And for its ranges, each as the current value, the least and the greatest.
+pub fn ranging_from(costs: &[[f64; 3]], sides: &[[f64; 3]]) -> Ranging {
+    let ranges =
+        |list: &[[f64; 3]]| list.iter().map(|&[current, lower, upper]| Range { current, lower, upper }).collect();
+    Ranging { costs: ranges(costs), sides: ranges(sides) }
+}

@@ -1,0 +1,155 @@
+//! Takes one problem to a method and a device.
+
+use crate::crossover::Handover;
+use crate::device::Devices;
+use crate::memory;
+use crate::methods::auto::Bet;
+use crate::methods::pdhg::{self, Ending};
+use crate::methods::{Judge, Task, affine, primal_dual};
+use crate::monitor::{Monitor, Stop};
+use crate::options::Method;
+use crate::problem::{Claim, Point, Problem};
+use crate::saddle::Scaled;
+use crate::standard::StandardForm;
+use crate::symbolic::{self, Refusal, Symbolic};
+
+/// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
+const AUXILIARY_OFFERS: f64 = 1e-3;
+/// But where a model is barely infeasible, its certificate needs all the accuracy that there is.
+const AUXILIARY_TOLERANCE: f64 = 1e-12;
+
+pub(crate) struct Runner<'a> {
+    pub monitor: &'a Monitor<'a>,
+    pub devices: Devices,
+    /// The method that the answer names.
+    pub method: Method,
+    pub handover: Handover,
+}
+
+/// A problem that is ready to be factored.
+struct Analysed {
+    form: StandardForm,
+    symbolic: Symbolic,
+}
+
+impl<'a> Runner<'a> {
+    pub(crate) fn new(monitor: &'a Monitor<'a>, devices: Devices) -> Self {
+        let method = match monitor.options.method {
+            Method::Auto => Method::PrimalDual,
+            named => {
+                monitor.info(format!("Method: {}", named.name()));
+                named
+            }
+        };
+        Self { monitor, devices, method, handover: Handover::default() }
+    }
+
+    /// Runs until the judge is content or nothing more is gained.
+    pub(crate) fn run(
+        &mut self,
+        method: Method,
+        problem: &Problem,
+        start: Option<&Point>,
+        mut judge: Judge,
+    ) -> Result<(), Stop> {
+        let analysed = match method {
+            Method::Auto => self.run_until_worth_factoring(problem, start, &mut judge)?,
+            Method::Pdhg => {
+                let scaled = Scaled::new(problem, self.monitor)?;
+                self.first_order(problem, &scaled, start)?.go_on(u64::MAX, &mut judge)?;
+                None
+            }
+            Method::PrimalDual | Method::Affine => {
+                let (form, matrix) = StandardForm::new(problem);
+                Some(Analysed { symbolic: symbolic::analyse(&matrix, self.monitor)?, form })
+            }
+        };
+        let Some(Analysed { form, symbolic }) = analysed else { return Ok(()) };
+        self.handover = Handover::after_interior_steps(&symbolic);
+        let mut projector = self.devices.projector(&symbolic, self.monitor)?;
+        let (system, projector, monitor) = (&symbolic.system, projector.as_mut(), self.monitor);
+        let mut task = Task { form: &form, system, projector, monitor, judge: judge.reborrow() };
+        if method == Method::Affine {
+            let with_activities = |start: &Point| [&start.values[..], &problem.matrix.times(&start.values)].concat();
+            affine::run(&mut task, start.map(|start| form.standardised(&with_activities(start))))
+        } else {
+            primal_dual::run(&mut task, symbolic.solves_per_factor())
+        }
+    }
+
+    /// Solves a problem that always has an optimum, by PDHG if that ran last and otherwise by the primal-dual method.
+    pub(crate) fn run_auxiliary(
+        &mut self,
+        problem: &Problem,
+        referee: &mut dyn FnMut(Claim) -> bool,
+    ) -> Result<(), Stop> {
+        let method = if self.method == Method::Pdhg { Method::Pdhg } else { Method::PrimalDual };
+        let tolerance = AUXILIARY_TOLERANCE.min(self.monitor.options.tolerance);
+        let handover = std::mem::take(&mut self.handover);
+        let judge = Judge { referee, constant: 0.0, tolerance, offer_from: AUXILIARY_OFFERS };
+        let outcome = self.run(method, problem, None, judge);
+        self.handover = handover;
+        outcome
+    }
+
+    /// Runs PDHG for as long as the factor is too costly, and returns the analysis if it comes to be worth it.
+    fn run_until_worth_factoring(
+        &mut self,
+        problem: &Problem,
+        start: Option<&Point>,
+        judge: &mut Judge,
+    ) -> Result<Option<Analysed>, Stop> {
+        let mut bet = Bet::new(problem, judge.tolerance);
+        let mut steps = match self.choose(problem, bet)? {
+            Ok(analysed) => return Ok(Some(analysed)),
+            Err(steps) => steps,
+        };
+        let scaled = Scaled::new(problem, self.monitor)?;
+        let mut run = self.first_order(problem, &scaled, start)?;
+        self.handover.is_too_large_to_factor = true;
+        while run.go_on(steps, judge)? == Ending::Paused {
+            bet = bet.raised();
+            steps = match self.choose(problem, bet)? {
+                Ok(analysed) => return Ok(Some(analysed)),
+                Err(steps) => steps,
+            };
+        }
+        Ok(None)
+    }
+
+    /// The analysis, or else the steps that PDHG may take in all before the next one. Logs the choice.
+    fn choose(&mut self, problem: &Problem, bet: Bet) -> Result<Result<Analysed, u64>, Stop> {
+        let (form, matrix) = StandardForm::new(problem);
+        let (cause, steps) = match symbolic::analyse_below(&matrix, bet.ceiling, self.monitor) {
+            Ok(symbolic) => {
+                self.method = Method::PrimalDual;
+                self.monitor.info("Method: primal-dual");
+                return Ok(Ok(Analysed { form, symbolic }));
+            }
+            Err(Refusal::TooCostly(flops)) => {
+                (format!("each factorisation would take {flops:.0e} flops or more"), bet.steps())
+            }
+            Err(Refusal::Stopped(Stop::MemoryLimit(needed))) => {
+                (memory::shortage(needed, self.monitor.memory_limit()), u64::MAX)
+            }
+            Err(Refusal::Stopped(stop)) => return Err(stop),
+        };
+        self.method = Method::Pdhg;
+        self.monitor.notice(format!("the method is pdhg, which needs no factor: {cause}"));
+        Ok(Err(steps))
+    }
+
+    fn first_order<'r>(
+        &mut self,
+        problem: &'r Problem,
+        scaled: &'r Scaled,
+        start: Option<&Point>,
+    ) -> Result<pdhg::Run<'r>, Stop>
+    where
+        'a: 'r,
+    {
+        self.handover = Handover::after_first_order_steps(problem);
+        let stepper = self.devices.stepper(scaled, scaled.start(start), self.monitor)?;
+        Ok(pdhg::Run::new(problem, scaled, stepper, self.monitor))
+    }
+}
