@@ -7,12 +7,11 @@ pub use crate::device::WarmUp;
 pub use crate::device::{Benchmark, Stage, Timing, copy_rate, dense_rate, has_timestamps};
 pub use crate::formats::atomic::{check_writable, write as write_atomically};
 pub use crate::formats::{check_model_path, check_solution_path};
-pub use crate::inspect::inspect_with_patterns;
-pub use crate::pattern::Pattern;
+pub use crate::inspect::{Pattern, inspect_with_patterns};
 
-use crate::basis::{Range, Ranging};
-use crate::options::{Method, Options};
-use crate::solution::{Residuals, Solution, Status};
+use crate::choices::Method;
+use crate::options::Options;
+use crate::solution::{Range, Ranging, Residuals, Solution, Status};
 
 /// Shows `tracer` each point of affine scaling, which must run without presolve for them to be the model's.
 pub fn trace(options: &mut Options, tracer: impl Fn(&[f64]) + Send + Sync + 'static) {

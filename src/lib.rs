@@ -25,11 +25,11 @@
 //! The library never prints, exits or takes a signal: see [`Options::on_event`] and [`Options::interrupt`].
 //! The default features are `cli`, for the `dikin` command, and `gpu`.
 
+mod algebra;
 mod auxiliary;
-mod basis;
-mod budget;
+mod choices;
+mod control;
 mod cpu;
-mod crossover;
 mod device;
 mod error;
 mod event;
@@ -43,33 +43,24 @@ mod inspect;
 #[doc(hidden)]
 pub mod internal;
 mod lu;
-mod memory;
 mod methods;
 mod model;
-mod monitor;
 mod options;
-mod parallel;
-mod pattern;
+mod pipeline;
 mod presolve;
 mod problem;
 mod projection;
-mod referee;
-mod runner;
 mod saddle;
-mod scaling;
-mod search;
 mod solution;
 mod solve;
-mod sparse;
 mod standard;
-mod start;
 mod symbolic;
 mod verify;
 mod vertex;
 
 pub use sprs;
 
-pub use basis::{Basis, BasisStatus, Range, Ranging};
+pub use choices::{Crossover, Device, Method, Precision};
 #[cfg(feature = "gpu")]
 pub use device::AdapterInfo;
 pub use error::Error;
@@ -79,8 +70,7 @@ pub use explanation::{Explanation, Limit};
 pub use generate::{Family, generate};
 pub use inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
 pub use model::{Model, ModelBuilder, Sense};
-pub use options::{Crossover, Device, Method, Options, Precision};
-pub use solution::{GpuUsage, Residuals, Solution, Status};
+pub use options::Options;
+pub use solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Start, Status};
 pub use solve::solve;
-pub use start::Start;
 pub use verify::{Verdict, check, check_point};

@@ -1,7 +1,7 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::parallel::dot;
-use crate::sparse::Sparse;
+use crate::algebra::parallel::dot;
+use crate::algebra::sparse::Sparse;
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
 ///

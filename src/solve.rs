@@ -1,20 +1,18 @@
-//! The pipeline from a model to a verified answer.
+//! The way from a model to a verified answer.
+//!
+//! ```text
+//! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution
+//! ```
 
-use crate::crossover;
+use crate::control::monitor::{Monitor, Stop};
 use crate::device::Devices;
 use crate::error::Error;
-use crate::memory;
-use crate::methods::affine;
 use crate::model::Model;
-use crate::monitor::{Monitor, Stop};
-use crate::options::{Method, Options};
-use crate::presolve::{Presolved, presolve};
-use crate::problem::{Claim, Point};
-use crate::referee::Referee;
-use crate::runner::Runner;
-use crate::search::Search;
-use crate::solution::{Solution, Status};
-use crate::verify;
+use crate::options::Options;
+use crate::pipeline::{Search, ranging, start_point};
+use crate::presolve::presolve;
+use crate::problem::Point;
+use crate::solution::Solution;
 
 /// Solves `model`.
 ///
@@ -30,86 +28,22 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
 
 fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
     let start = start_point(model, monitor)?;
-    let runner = Runner::new(monitor, Devices::start(monitor)?);
-    if let Some(place) = verify::crossed_bounds(&model.problem) {
-        let message = format!("the lower bound of {} is above its upper bound", place.describe(model));
-        return Ok(Solution { message: Some(message), ..Solution::empty(Status::Infeasible, runner.method) });
-    }
-    let mut search = Search { referee: Referee::new(model, monitor.options.tolerance), runner };
-    let outcome = decide(model, start.as_ref(), &mut search);
-    let mut solution = conclude(search, outcome)?;
-    solution.ranging = crossover::ranging(model, &solution, monitor);
-    Ok(solution)
+    let mut search = Search::new(model, Devices::start(monitor)?, monitor);
+    let outcome = decide(model, start.as_ref(), &mut search, monitor);
+    let solution = search.conclude(outcome)?;
+    Ok(Solution { ranging: ranging(model, &solution, monitor), ..solution })
 }
 
 /// Tries the given basis, then the presolved model, then the model as written, until one proves a status.
-fn decide(model: &Model, start: Option<&Point>, search: &mut Search) -> Result<(), Stop> {
-    let monitor = search.runner.monitor;
-    if let Some(basis) = &monitor.options.basis {
-        crossover::warm_start(basis, &mut search.referee, monitor)?;
+fn decide(model: &Model, start: Option<&Point>, search: &mut Search, monitor: &Monitor) -> Result<(), Stop> {
+    if let Some(basis) = monitor.options.basis.as_ref().filter(|_| !search.is_decided()) {
+        search.pivot_from(basis)?;
     }
     if !search.is_decided() && start.is_none() && monitor.options.presolve != Some(false) {
-        decide_by_presolve(model, search)?;
+        search.solve_presolved(presolve(&model.problem, monitor)?)?;
     }
     if !search.is_decided() {
-        search.decide(&model.problem, start, &|claim| claim)?;
-        search.cross_over(None)?;
+        search.solve_as_written(start)?;
     }
     Ok(())
-}
-
-fn decide_by_presolve(model: &Model, search: &mut Search) -> Result<(), Stop> {
-    let monitor = search.runner.monitor;
-    let is_fruitful = match presolve(&model.problem, monitor)? {
-        Presolved::Decided(claim) => search.referee.offer(claim),
-        Presolved::Reduced(reduced) => {
-            if reduced.problem.rows.len() + reduced.problem.columns.len() == 0 {
-                search.referee.offer(reduced.restore(Claim::Optimum(Point::default())));
-                search.runner.handover.point = Some(Point::default());
-            } else {
-                search.decide(&reduced.problem, None, &|claim| reduced.restore(claim))?;
-            }
-            search.cross_over(Some(&reduced))?;
-            search.is_decided()
-        }
-    };
-    if !is_fruitful {
-        monitor.info("Presolve has led to no proof: solving the model as it was written");
-    }
-    Ok(())
-}
-
-/// The given start, as a point of the minimised problem, if the method follows one.
-fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Point>, Error> {
-    let Some(start) = &monitor.options.start else { return Ok(None) };
-    match monitor.options.method {
-        Method::Affine => affine::check_start(model, &start.values)?,
-        Method::Pdhg => {}
-        Method::Auto | Method::PrimalDual => {
-            monitor.notice("the start is not used: only the methods affine and pdhg follow one");
-            return Ok(None);
-        }
-    }
-    if monitor.options.presolve == Some(true) {
-        monitor.notice("presolve is skipped, as the start belongs to the model as written");
-    }
-    let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
-    Ok(Some(Point { values: start.values.clone(), duals }))
-}
-
-fn conclude(Search { referee, runner }: Search, outcome: Result<(), Stop>) -> Result<Solution, Error> {
-    let unproven = match outcome {
-        Ok(()) => Status::Stalled,
-        Err(Stop::TimeLimit) => Status::TimeLimit,
-        Err(Stop::IterationLimit) => Status::IterationLimit,
-        Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
-        Err(Stop::Interrupted) => Status::Interrupted,
-        #[cfg(feature = "gpu")]
-        Err(Stop::NoDevice) => return Err(runner.devices.refusal()),
-    };
-    let mut solution = Solution { gpu: runner.devices.usage(), ..referee.into_solution(unproven, runner.method) };
-    if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
-        solution.message = Some(memory::shortage(needed, runner.monitor.memory_limit()));
-    }
-    Ok(solution)
 }

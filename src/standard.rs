@@ -1,8 +1,8 @@
 //! The form that the interior-point methods work on: minimise cᵀx with Ax = b and bounds on x, scaled.
 
+use crate::algebra::scaling::{Factors, power_of_two};
+use crate::algebra::sparse::{Sparse, SparseBuilder};
 use crate::problem::{Bounds, Point, Problem};
-use crate::scaling::{Factors, power_of_two};
-use crate::sparse::{Sparse, SparseBuilder};
 
 /// Moving a variable's origin to a bound beyond this could cost a small value its digits.
 const FARTHEST_ORIGIN: f64 = 1e6;
@@ -98,7 +98,7 @@ impl StandardForm {
             rhs,
             lower,
             upper,
-            offset: problem.offset + crate::parallel::dot(&problem.cost, &origins),
+            offset: problem.offset + crate::algebra::parallel::dot(&problem.cost, &origins),
             objective_scale: primal_scale * dual_scale,
             row_units: factors.rows.iter().map(|factor| factor / primal_scale).collect(),
             cost_units: variables.iter().map(|variable| variable.scale.abs() / (primal_scale * dual_scale)).collect(),
@@ -159,7 +159,7 @@ fn origin(bounds: Bounds) -> f64 {
 
 /// The root mean square, if any entry is not zero.
 fn typical_size(values: &[f64]) -> Option<f64> {
-    let squares = crate::parallel::dot(values, values);
+    let squares = crate::algebra::parallel::dot(values, values);
     (squares > 0.0).then(|| power_of_two((squares / values.len() as f64).sqrt()))
 }
 

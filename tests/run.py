@@ -20,7 +20,7 @@ LIBRARY = {"win32": "_core.dll", "darwin": "lib_core.dylib"}.get(sys.platform, "
 CARGO_FLAGS = ["--release", "--locked", "--workspace"]
 
 
-def run(command: list[str | Path], **variables: str) -> None:
+def run(command: list[str], **variables: str) -> None:
     if status := subprocess.run(command, cwd=ROOT, env=os.environ | variables, check=False).returncode:
         sys.exit(status)
 
@@ -37,14 +37,14 @@ def stage_package() -> Path:
 def main() -> None:
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
-    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     with subprocess.Popen([*install, "-r", ROOT / "python/requirements-test.txt"]) as installing:
         building = {"PYO3_PYTHON": str(PYTHON), "PYO3_BUILD_EXTENSION_MODULE": "1"}
         run(["cargo", "build", *CARGO_FLAGS, "--lib", "--bins", "--tests", "--examples"], **building)
     if installing.returncode:
         sys.exit(installing.returncode)
     run(["cargo", "test", *CARGO_FLAGS], **building)
-    pytest = [PYTHON, "-m", "pytest", "-q", "-p", "no:cacheprovider", "python/tests"]
+    pytest = [str(PYTHON), "-m", "pytest", "-q", "-p", "no:cacheprovider", "python/tests"]
     run([*pytest, *sys.argv[1:]], PYTHONPATH=str(stage_package()))
 
 

@@ -56,3 +56,24 @@ jobs:
         run: echo "VK_ICD_FILENAMES=${{ matrix.driver }}" >> "$GITHUB_ENV"
       - run: cargo run --release --locked -- devices
       - run: cargo test --release --locked
+
+  package:
+    name: Python package, docs and licences
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    env:
+      RUSTDOCFLAGS: -D warnings
+    steps:
+      - uses: actions/checkout@v4
+      - run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends mesa-vulkan-drivers
+      - run: python3 tests/run.py
+      - name: Install the wheel, and solve with it outside the checkout
+        run: |
+          python3 -m venv "$RUNNER_TEMP/fresh"
+          "$RUNNER_TEMP/fresh/bin/pip" install ./python
+          cd "$RUNNER_TEMP" && fresh/bin/dikin "$GITHUB_WORKSPACE/data/bakery.mps"
+      - run: cargo clippy --locked --no-default-features -- -D warnings
+      - run: cargo doc --locked --no-deps
+      - uses: EmbarkStudios/cargo-deny-action@v2
+        with:
+          command: check licenses

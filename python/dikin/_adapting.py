@@ -13,9 +13,9 @@ LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 FEASIBLE = 1e-7
 
 
-def refuse_integers(count: int, relax: bool, how: str) -> None:
+def refuse_integers(has_integers: bool, relax: bool, how: str) -> None:
     """`how` is the way to ask for the relaxation."""
-    if count and not relax:
+    if has_integers and not relax:
         raise ValueError(
             f"the model has integer variables, and Dikin solves linear programs only; {how} asks for the relaxation"
         )

@@ -20,8 +20,8 @@ OWN_METHODS = ("auto", "primal-dual", "affine", "pdhg")
 SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm")
 RETIRED_METHODS = ("simplex", "revised simplex", "interior-point")
 TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
-# They steer HiGHS's search, and have no bearing on the answer.
-IGNORED = ("simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes")
+# They have no bearing on a linear program.
+IGNORED = ("mip_rel_gap", "mip_max_nodes")
 # SciPy's status codes, and its words for them.
 ENDINGS = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
@@ -63,11 +63,11 @@ def linprog(
     method, given = method.lower(), dict(options or {})
     relax = given.pop("relax", False)
     if integrality is not None:
-        refuse_integers(np.count_nonzero(integrality), relax, "options={'relax': True}")
+        refuse_integers(bool(np.any(integrality)), relax, "options={'relax': True}")
     settings = _method_options(method, x0) | _options(given)
 
-    costs = np.array(c, dtype=float).squeeze().reshape(-1) if np.squeeze(c).ndim <= 1 else np.empty(0)
-    if len(costs) == 0 or not np.isfinite(costs).all():
+    costs = np.atleast_1d(_numbers("c", c).squeeze())
+    if costs.ndim != 1 or len(costs) == 0 or not np.isfinite(costs).all():
         raise ValueError("c must be a vector of at least one finite number")
     (inequalities, upper), (equations, sides) = _rows("ub", A_ub, b_ub, len(costs)), _rows("eq", A_eq, b_eq, len(costs))
     low, high = _bounds(bounds, len(costs))
@@ -135,15 +135,22 @@ def _is_in_range(name: str, value: Any) -> bool:
     return True
 
 
+def _numbers(name: str, given: ArrayLike) -> Vector:
+    try:
+        return np.array(given, dtype=float)
+    except ValueError as error:
+        raise TypeError(f"{name} must be an array of numbers") from error
+
+
 def _rows(kind: str, matrix: Any, sides: ArrayLike | None, width: int) -> tuple[Any, Vector]:
     from scipy.sparse import csr_array, issparse
 
     if not issparse(matrix):
-        matrix = np.empty((0, width)) if matrix is None else np.array(matrix, dtype=float)
+        matrix = np.empty((0, width)) if matrix is None else _numbers(f"A_{kind}", matrix)
     if matrix.ndim != 2 or matrix.shape[1] != width:
         raise ValueError(f"A_{kind} must have two dimensions and a column for each entry of c")
     matrix = csr_array(matrix, dtype=float)
-    vector = np.atleast_1d(np.array([] if sides is None else sides, dtype=float).squeeze())
+    vector = np.atleast_1d(_numbers(f"b_{kind}", [] if sides is None else sides).squeeze())
     if vector.shape != matrix.shape[:1]:
         raise ValueError(f"b_{kind} must be a vector with an entry for each row of A_{kind}")
     if not (np.isfinite(matrix.data).all() and np.isfinite(vector).all()):

@@ -62,7 +62,7 @@ class Dikin(ConicSolver):
         options.pop("use_quad_obj", None)
         booleans, sides, width = data[settings.BOOL_IDX], data[settings.B], len(data[settings.C])
         try:
-            refuse_integers(len(booleans) + len(data[settings.INT_IDX]), options.pop("relax"), "relax=True")
+            refuse_integers(bool(booleans or data[settings.INT_IDX]), options.pop("relax"), "relax=True")
         except ValueError as error:
             raise SolverError(error) from None
         lower, upper = (

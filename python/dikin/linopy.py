@@ -46,7 +46,7 @@ class Dikin(solvers.Solver):
 
     def _build_direct(self, **_: Any) -> None:
         arrays, sense = self.model.matrices, self.model.objective.sense
-        refuse_integers(np.count_nonzero(arrays.vtypes != "C"), self.options.get("relax", False), "relax=True")
+        refuse_integers(any(arrays.vtypes != "C"), self.options.get("relax", False), "relax=True")
         is_binary = arrays.vtypes == "B"
         self.solver_model = Model(
             arrays.c,
@@ -80,7 +80,9 @@ class Dikin(solvers.Solver):
         solution = constants.Solution()
         if has_point(result):
             values = _by_label(result.values, self._vlabels, self._n_vars)
-            solution = constants.Solution(values, _by_label(result.duals, self._clabels, self._n_cons), result.objective)
+            solution = constants.Solution(
+                values, _by_label(result.duals, self._clabels, self._n_cons), result.objective
+            )
         elif result.status in LIMITS:
             # linopy calls every limit "ok", which promises values.
             status.status = constants.SolverStatus.warning

@@ -45,7 +45,7 @@ class Dikin(pulp.LpSolver):
         if lp.sos1 or lp.sos2:
             raise pulp.PulpSolverError("special ordered sets cannot be part of a linear program")
         try:
-            refuse_integers(sum(variable.cat == pulp.LpInteger for variable in variables), not self.mip, "mip=False")
+            refuse_integers(any(variable.cat == pulp.LpInteger for variable in variables), not self.mip, "mip=False")
         except ValueError as error:
             raise pulp.PulpSolverError(error) from None
         model = _model(lp, variables, constraints)

@@ -101,7 +101,7 @@ class _LinearForm:
             rows.append(terms)
             row_bounds.append([end - shift for end in _ends(lower, upper)])
         try:
-            integers = sum(not variable.is_continuous() for variable in self.columns)
+            integers = any(not variable.is_continuous() for variable in self.columns)
             refuse_integers(integers, relax, "options={'relax': True}")
         except ValueError as error:
             raise util.IncompatibleModelError(str(error)) from None

@@ -31,7 +31,8 @@ def test_values_and_duals_are_highs(plan, sense, io_api):
     assert ours.solve("dikin", io_api=io_api) == right.solve("highs", output_flag=False) == ("ok", "optimal")
     assert_allclose(ours.objective.value, right.objective.value)
     xr.testing.assert_allclose(ours.solution, right.solution, atol=1e-7)
-    xr.testing.assert_allclose(ours.dual, right.dual, atol=1e-7)
+    for name in right.constraints:
+        xr.testing.assert_allclose(ours.constraints[name].dual, right.constraints[name].dual, atol=1e-7)
 
 
 def test_statuses_are_linopys(plan, tmp_path):

@@ -16,7 +16,7 @@ def swapped(monkeypatch):
 
 
 class Exceptions:
-    @pytest.mark.xfail(strict=True, raises=ValueError, reason="integer variables are refused")
+    @pytest.mark.xfail(strict=True, reason="SciPy relaxes integer variables unasked, and Dikin refuses them")
     def test_integrality_without_highs(self):
         super().test_integrality_without_highs()
 
@@ -41,7 +41,9 @@ def test_every_field_is_scipys(plan):
     for key in ("x", "fun", "slack", "con", "status", "success"):
         assert_allclose(ours[key], right[key], atol=1e-9)
     for key in ("ineqlin", "eqlin", "lower", "upper"):
-        assert_allclose([ours[key].residual, ours[key].marginals], [right[key].residual, right[key].marginals], atol=1e-9)
+        assert_allclose(
+            [ours[key].residual, ours[key].marginals], [right[key].residual, right[key].marginals], atol=1e-9
+        )
 
 
 def test_integers_need_the_relaxation_asked_for():

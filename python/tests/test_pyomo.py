@@ -34,7 +34,13 @@ def test_values_and_duals_are_highs(plan, sense):
         pyo.assert_optimal_termination(results)
         duals = [model.dual[row] for row in model.component_data_objects(pyo.Constraint, active=True)]
         free = [model.x[column] for column in range(11)]
-        return [results.problem.upper_bound, model.gain(), *duals, *(x.value for x in free), *(model.rc[x] for x in free)]
+        return [
+            results.problem.upper_bound,
+            model.gain(),
+            *duals,
+            *(x.value for x in free),
+            *(model.rc[x] for x in free),
+        ]
 
     assert_allclose(answer("dikin"), answer("highs"), atol=1e-7)
 
@@ -73,7 +79,10 @@ def test_what_is_not_linear_is_refused_unless_relaxed():
         solver.solve(model)
     solver.solve(model, options={"relax": True})
     assert model.gain() == 1.5
-    for name, part in [("SOS", pyo.SOSConstraint(var=model.x, sos=1)), ("linear", pyo.Constraint(expr=model.x[1] ** 2 <= 1))]:
+    for name, part in [
+        ("SOS", pyo.SOSConstraint(var=model.x, sos=1)),
+        ("linear", pyo.Constraint(expr=model.x[1] ** 2 <= 1)),
+    ]:
         model.add_component(name, part)
         with pytest.raises(IncompatibleModelError, match=name):
             solver.solve(model)

@@ -1,7 +1,7 @@
 //! Forms AΘAᵀ straight into the factor's panels.
 
+use crate::algebra::sparse::NONE;
 use crate::projection::Scaling;
-use crate::sparse::NONE;
 use crate::symbolic::System;
 
 /// The share of its reference size that is added to each diagonal entry.

@@ -5,7 +5,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::parallel::{add_multiple, vectorised};
+use crate::algebra::parallel::{add_multiple, vectorised};
 
 /// A pivot below this share of its reference size is rounding error.
 const PIVOT_FLOOR: f64 = 1e-15;

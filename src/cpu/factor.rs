@@ -14,8 +14,8 @@ use super::dense;
 use super::schedule::{Level, Schedule, Tile};
 use super::shared::Shared;
 use super::update::{Source, Workspace};
-use crate::monitor::{Monitor, Stop};
-use crate::parallel::vectorised;
+use crate::algebra::parallel::vectorised;
+use crate::control::monitor::{Monitor, Stop};
 use crate::projection::Scaling;
 use crate::symbolic::{Panels, Symbolic, Update};
 
@@ -61,7 +61,7 @@ impl<'a> Factor<'a> {
         Self {
             symbolic,
             schedule: Schedule::new(&panels),
-            values: crate::memory::zeros(panels.size()),
+            values: crate::control::memory::zeros(panels.size()),
             panels,
             references: vec![0.0; symbolic.system.nodes()],
             assembly: Assembly::new(&symbolic.system),

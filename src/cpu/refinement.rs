@@ -2,10 +2,10 @@
 
 use super::factor::Factor;
 use super::solves::Solves;
-use crate::monitor::{Breakdown, Monitor};
-use crate::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
+use crate::algebra::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
+use crate::algebra::sparse::NONE;
+use crate::control::monitor::{Breakdown, Monitor};
 use crate::projection::{MOST_REFINEMENTS, Projector, Request, Scaling, Step};
-use crate::sparse::NONE;
 use crate::symbolic::{Symbolic, System};
 
 /// Refinement ends after this many steps in a row that did not halve the best error.

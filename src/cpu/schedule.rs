@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
 use crate::symbolic::{Panel, Panels, Update};
 
 /// The tree is cut into about this many branches, so that threads can balance them.

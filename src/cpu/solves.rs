@@ -11,8 +11,8 @@ use rayon::prelude::*;
 use super::factor::Factor;
 use super::schedule::Cut;
 use super::substitution::{Block, GROUP, by_count, combination};
-use crate::parallel::vectorised;
-use crate::sparse::NONE;
+use crate::algebra::parallel::vectorised;
+use crate::algebra::sparse::NONE;
 use crate::symbolic::Panel;
 
 /// The tree is cut into about this many branches. More would balance better, but leave more to the crown.

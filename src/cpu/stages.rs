@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::assembly::Assembly;
 use super::factor::Factor;
 use super::solves::Solves;
-use crate::monitor::{Monitor, Stop};
+use crate::control::monitor::{Monitor, Stop};
 use crate::projection::Scaling;
 use crate::symbolic::Symbolic;
 

@@ -2,9 +2,9 @@
 
 use std::cell::RefCell;
 
-use crate::memory;
-use crate::monitor::{Breakdown, Monitor};
-use crate::parallel::vectorised;
+use crate::algebra::parallel::vectorised;
+use crate::control::memory;
+use crate::control::monitor::{Breakdown, Monitor};
 use crate::problem::Point;
 use crate::saddle::{Chunk, Reading, Readings, Scaled, Side, Snapshot, Stepper, Stride, Sums};
 

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::parallel::prefetch;
+use crate::algebra::parallel::prefetch;
 
 /// The columns that are taken together.
 pub(super) const GROUP: usize = 4;

@@ -6,7 +6,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef};
 
 use super::dense::{self, column, column_mut};
-use crate::parallel::add_multiple;
+use crate::algebra::parallel::add_multiple;
 
 /// Below this many multiplications, a call to GEMM costs more than it saves.
 const LEAST_GEMM: usize = 1500;

@@ -8,11 +8,12 @@ use super::forecast::{self, Profile, Race, Workload};
 use super::ladder::Ladder;
 use super::startup::{Ready, Starting};
 use super::step_ladder::StepLadder;
+use crate::choices::{Device, Method};
+use crate::control::monitor::{Monitor, Stop};
 use crate::cpu::CpuStepper;
 use crate::error::Error;
 use crate::gpu::{Adapter, Job, Rung, Session};
-use crate::monitor::{Monitor, Stop};
-use crate::options::{Device, Method, Options};
+use crate::options::Options;
 use crate::problem::Point;
 use crate::projection::Projector;
 use crate::saddle::{Scaled, Stepper};
@@ -138,7 +139,7 @@ impl Accelerator {
             monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, rungs[0].name()));
             #[cfg(test)]
             if self.session.is_none() {
-                self.session = monitor.options.session.clone();
+                self.session = monitor.options.session.as_ref().and_then(|session| session.downcast_ref().cloned());
             }
             self.session.get_or_insert_with(|| Session::new(gpu));
             rungs

@@ -1,7 +1,7 @@
 //! Measures a projection against both equations of the contract, in f64 on the CPU.
 
+use crate::algebra::sparse::NONE;
 use crate::projection::{Request, Scaling, Step};
-use crate::sparse::NONE;
 use crate::symbolic::System;
 
 pub(super) struct Audit {

@@ -2,7 +2,7 @@
 //!
 //! A wrong "no" costs a speed-up and a wrong "yes" a loss, so the GPU's rates are set low and the CPU's high.
 
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
 use crate::symbolic::Symbolic;
 
 /// A typical primal-dual solve.

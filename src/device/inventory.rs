@@ -1,10 +1,10 @@
 //! What the adapters of this machine can do.
 
 use super::startup;
+use crate::choices::Precision;
+use crate::control::monitor::Monitor;
 use crate::error::Error;
 use crate::gpu::{self, Adapter, Job, Session};
-use crate::monitor::Monitor;
-use crate::options::Precision;
 
 /// One GPU under one graphics interface.
 #[derive(Clone, Debug)]

@@ -8,9 +8,9 @@ use std::time::Instant;
 use super::audit::Audit;
 use super::forecast::Race;
 use super::self_test;
+use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::cpu::CpuProjector;
 use crate::gpu::{Failure, GpuProjector, Job, Rung, Session};
-use crate::monitor::{Breakdown, Monitor, Stop};
 use crate::projection::{Projector, Request, Scaling, Step};
 use crate::symbolic::Symbolic;
 

@@ -27,9 +27,9 @@ pub use self::{
     bench::{Benchmark, Stage, Timing},
     inventory::{AdapterInfo, copy_rate, dense_rate, has_timestamps},
 };
+use crate::control::monitor::{Monitor, Stop};
 use crate::cpu::{CpuProjector, CpuStepper};
 use crate::error::Error;
-use crate::monitor::{Monitor, Stop};
 use crate::options::Options;
 use crate::problem::Point;
 use crate::projection::Projector;

@@ -1,8 +1,9 @@
 //! What stands in for the GPU in a build without the `gpu` feature.
 
+use crate::choices::Device;
+use crate::control::monitor::{Monitor, Stop};
 use crate::error::Error;
-use crate::monitor::{Monitor, Stop};
-use crate::options::{Device, Options};
+use crate::options::Options;
 use crate::problem::Point;
 use crate::projection::Projector;
 use crate::saddle::{Scaled, Stepper};

@@ -2,14 +2,14 @@
 
 use std::sync::{Arc, PoisonError};
 
+use crate::algebra::parallel::largest;
+use crate::algebra::sparse::{NONE, Sparse, SparseBuilder};
+use crate::control::monitor::Monitor;
 use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, Failure, Gpu, GpuProjector, GpuStepper, Job, Rung, Session};
-use crate::monitor::Monitor;
-use crate::parallel::largest;
 use crate::problem::{Bounds, Problem};
 use crate::projection::{Request, Scaling, Step};
 use crate::saddle::{Reading, Scaled, Snapshot, Stepper, Stride};
-use crate::sparse::{NONE, Sparse, SparseBuilder};
 use crate::symbolic::{self, Symbolic, System};
 
 /// More than one panel, so that every kernel of the factor runs.

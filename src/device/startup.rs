@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 
 use super::self_test::verdict;
+use crate::choices::Precision;
+use crate::control::monitor::Monitor;
 use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rung, Session, tile_rate};
-use crate::monitor::Monitor;
-use crate::options::{Options, Precision};
+use crate::options::Options;
 
 /// An open device whose first rung has passed its self-test.
 pub(super) struct Ready {

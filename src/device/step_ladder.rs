@@ -7,10 +7,10 @@ use std::time::Instant;
 
 use super::forecast::Race;
 use super::self_test;
+use crate::algebra::parallel::dot;
+use crate::control::monitor::{Breakdown, Monitor};
 use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, Failure, GpuStepper, Job, Rung, Session};
-use crate::monitor::{Breakdown, Monitor};
-use crate::parallel::dot;
 use crate::problem::Point;
 use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
 

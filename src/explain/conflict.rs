@@ -6,12 +6,12 @@
 //!
 //! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
 
-use crate::basis::{Basis, BasisStatus};
-use crate::budget::{Budget, Halt};
+use crate::algebra::sparse::{NONE, SparseBuilder};
+use crate::control::budget::{Budget, Halt};
 use crate::explanation::Limit;
 use crate::model::{Model, Names};
 use crate::problem::{Bounds, Claim, Problem};
-use crate::sparse::{NONE, SparseBuilder};
+use crate::solution::{Basis, BasisStatus};
 use crate::verify;
 use crate::vertex::Tableau;
 

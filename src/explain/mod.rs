@@ -7,12 +7,13 @@ mod ray;
 use std::time::Duration;
 
 use crate::auxiliary;
-use crate::budget::Budget;
+use crate::choices::{Crossover, Method};
+use crate::control::budget::Budget;
+use crate::control::monitor::Monitor;
 use crate::error::Error;
 use crate::explanation::{Explanation, Limit};
 use crate::model::Model;
-use crate::monitor::Monitor;
-use crate::options::{Crossover, Method, Options};
+use crate::options::Options;
 use crate::problem::Problem;
 use crate::solution::{Solution, Status};
 use crate::solve::solve;

@@ -1,9 +1,9 @@
 //! A ray of few columns.
 
-use crate::basis::Basis;
-use crate::budget::{Budget, Halt};
+use crate::algebra::sparse::SparseBuilder;
+use crate::control::budget::{Budget, Halt};
 use crate::problem::{Bounds, Claim, Problem};
-use crate::sparse::SparseBuilder;
+use crate::solution::Basis;
 use crate::verify;
 use crate::vertex::Tableau;
 

@@ -7,14 +7,14 @@ use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
+use crate::algebra::sparse::{NONE, SparseBuilder};
 use crate::model::{Model, NameTable, Names};
 use crate::problem::{Bounds, Problem};
-use crate::sparse::{NONE, SparseBuilder};
 
 const ANNOUNCEMENT: &str = "Dikin restores the names, rows and constant that are marked with ~";
 /// Ends the name of the row that holds the upper bound of the row before.
 const UPPER: &str = "~upper";
-/// A column fixed at one, whose cost is the objective's constant.
+/// A column fixed at one, whose cost is the objective's constant. GLPK has no other in LP, and the opposite sign in MPS.
 const CONSTANT: &str = "~objective";
 /// A row that is there only because there must be one.
 const FILLER: &str = "~none";
@@ -28,8 +28,8 @@ pub(super) struct Dialect {
     /// Whether a name of such bytes may start as it does.
     pub is_plain_start: fn(&str) -> bool,
     pub holds_row: fn(Bounds) -> bool,
-    /// Whether it lacks a constant in the objective, and needs at least one row and column.
-    pub is_minimal: bool,
+    /// Whether it needs at least one row and one column.
+    pub needs_lines: bool,
 }
 
 pub(super) fn is_announced(comment: &[u8]) -> bool {
@@ -53,8 +53,8 @@ pub(super) fn announced<'m>(
     out: &mut dyn Write,
 ) -> io::Result<Cow<'m, Model>> {
     let Problem { rows, columns, offset, .. } = &model.problem;
-    let needs_constant = dialect.is_minimal && (*offset != 0.0 || columns.is_empty());
-    let needs_filler = dialect.is_minimal && rows.is_empty();
+    let needs_constant = *offset != 0.0 || dialect.needs_lines && columns.is_empty();
+    let needs_filler = dialect.needs_lines && rows.is_empty();
     let is_plain = |name: &str| name.bytes().all(dialect.is_plain_byte) && (dialect.is_plain_start)(name);
     if !needs_constant
         && !needs_filler

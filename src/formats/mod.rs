@@ -18,10 +18,9 @@ use std::path::Path;
 pub use model::check_model_path;
 pub use solution::check_solution_path;
 
-use crate::basis::Basis;
 use crate::error::Error;
 use crate::model::Model;
-use crate::start::Start;
+use crate::solution::{Basis, Start};
 
 impl Model {
     /// Reads an MPS or LP file, which may be compressed with gzip or bzip2. Its content tells which it is.

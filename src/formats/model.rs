@@ -21,23 +21,18 @@ fn extensions(path: &Path) -> (String, String) {
 }
 
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
-    let is_lp = lines.preview()?.split(|byte| b"\r\n".contains(byte)).find_map(shows_lp);
-    if is_lp.unwrap_or_else(|| extensions(Path::new(lines.file())).0 == "lp") {
-        lp::read(lines)
-    } else {
-        mps::read(lines)
-    }
+    let is_named_lp = extensions(Path::new(lines.file())).0 == "lp";
+    if is_lp(lines.preview()?).unwrap_or(is_named_lp) { lp::read(lines) } else { mps::read(lines) }
 }
 
-/// Whether the line shows the file to be LP or MPS. A title, such as `Maximize profit`, shows neither.
-fn shows_lp(line: &[u8]) -> Option<bool> {
-    let mut words = line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
-    let (first, is_alone) = (words.next()?, words.next().is_none());
-    let is = |word: &str| first.eq_ignore_ascii_case(word.as_bytes());
-    if is("ROWS") && is_alone || is("OBJSENSE") || first == b"NAME" {
-        Some(false)
-    } else {
-        lp::is_telling(line).then_some(true)
+/// Whether the start of a file shows it to be LP or MPS. A title can look like LP, so the sign of MPS counts first.
+fn is_lp(text: &[u8]) -> Option<bool> {
+    let lines = || text.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+    let mut after_rows = lines().skip_while(|line| !line.eq_ignore_ascii_case(b"ROWS")).skip(1);
+    let declares_row = |line: &[u8]| matches!(line, [kind, b' ' | b'\t', ..] if b"NELGnelg".contains(kind));
+    match after_rows.find(|line| !line.starts_with(b"*")).is_some_and(declares_row) {
+        true => Some(false),
+        false => lines().any(lp::is_telling).then_some(true),
     }
 }
 

@@ -1,6 +1,6 @@
 //! The three number formats of the kernels.
 
-use crate::options::Precision;
+use crate::choices::Precision;
 
 /// A scalar prelude, and the bytes of its numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

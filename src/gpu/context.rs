@@ -8,7 +8,7 @@ use super::arithmetic::{Arithmetic, Job, Rung};
 use super::cache::CacheFile;
 use super::failure::Failure;
 use super::shader::Shader;
-use crate::monitor::Monitor;
+use crate::control::monitor::Monitor;
 
 /// How long a wait goes without a look at the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);

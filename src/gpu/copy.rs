@@ -2,7 +2,7 @@
 
 use super::failure::Failure;
 use super::stream::{Session, Stream};
-use crate::monitor::Monitor;
+use crate::control::monitor::Monitor;
 
 /// Twice this is more than any GPU's cache holds.
 const BYTES: u64 = 128 << 20;

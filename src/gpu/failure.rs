@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::monitor::Stop;
+use crate::control::monitor::Stop;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Failure {

@@ -56,7 +56,7 @@ fn a_product_may_have_more_workgroups_than_one_row_of_a_dispatch() {
     const LINES: u32 = 66_000;
     const LENGTH: u32 = 520;
     let Some(session) = super::testing::session() else { return };
-    let monitor = crate::monitor::Monitor::unlimited();
+    let monitor = crate::control::monitor::Monitor::unlimited();
     let (mut stream, arithmetic) = (Stream::new(&session, &monitor), Arithmetic::Df64);
     let matrix = DeviceMatrix::new(&stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
     stream.write(&matrix.values, 0, &arithmetic.encode((0..LINES + LENGTH).map(f64::from)));

@@ -14,8 +14,8 @@ use super::matrix::DeviceMatrix;
 use super::shader::{Kernel, Shader};
 use super::stream::{Launch, Stream, Work};
 use super::work::{GROUP_SIZE, WorkList};
+use crate::algebra::sparse::NONE;
 use crate::projection::Scaling;
-use crate::sparse::NONE;
 use crate::symbolic::System;
 
 /// The entries that one workgroup scales.

@@ -11,7 +11,7 @@ use super::context::Gpu;
 use super::failure::Failure;
 use super::shader::Shader;
 use super::work::WorkList;
-use crate::monitor::Monitor;
+use crate::control::monitor::Monitor;
 
 /// The most workgroups in one dimension of a dispatch.
 const GROUPS_IN_A_ROW: u32 = 65_535;

@@ -3,8 +3,8 @@
 use super::dense;
 use super::factors::{Factors, Pivot, Rigor};
 use super::lines::{Lines, Term};
-use crate::budget::{Budget, Halt};
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
+use crate::control::budget::{Budget, Halt};
 
 /// The rows and columns to look at for a pivot; more gain little (Zlatev).
 const SEARCHED_LINES: usize = 4;

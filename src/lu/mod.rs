@@ -16,8 +16,8 @@ mod tests;
 pub(crate) use factors::Rigor;
 pub(crate) use lines::Term;
 
-use crate::budget::{Budget, Halt};
-use crate::sparse::{NONE, Sparse};
+use crate::algebra::sparse::{NONE, Sparse};
+use crate::control::budget::{Budget, Halt};
 use factors::{Factors, Pivot};
 use lines::Lines;
 use sweep::Marked;

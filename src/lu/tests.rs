@@ -1,9 +1,9 @@
 use fastrand::Rng;
 
 use super::{Lu, Rigor, Term, rank};
-use crate::budget::Budget;
-use crate::monitor::Monitor;
-use crate::sparse::{Sparse, SparseBuilder};
+use crate::algebra::sparse::{Sparse, SparseBuilder};
+use crate::control::budget::Budget;
+use crate::control::monitor::Monitor;
 
 const RIGOR: Rigor = Rigor { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
 

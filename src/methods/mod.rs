@@ -6,7 +6,7 @@ pub(crate) mod pdhg;
 pub(crate) mod primal_dual;
 mod progress;
 
-use crate::monitor::Monitor;
+use crate::control::monitor::Monitor;
 use crate::problem::{Claim, gap_unit};
 use crate::projection::Projector;
 use crate::standard::StandardForm;

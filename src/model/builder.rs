@@ -4,9 +4,9 @@ use std::ops::{Bound, RangeBounds};
 
 use super::limits::{self, INFINITE_COEFFICIENT, MOST_NONZEROS};
 use super::{Model, NameTable, Sense};
+use crate::algebra::sparse::Sparse;
 use crate::error::Error;
 use crate::problem::{Bounds, Problem};
-use crate::sparse::Sparse;
 
 /// Builds a [`Model`] from columns, and rows over them. A call that fails changes nothing.
 ///

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use crate::sparse::Sparse;
+use crate::algebra::sparse::Sparse;
 
 /// A sum this small, relative to its terms, is rounding error.
 pub(super) const ROUNDING: f64 = 1e-13;

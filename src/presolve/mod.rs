@@ -14,7 +14,7 @@ mod workspace;
 
 pub(crate) use postsolve::Reduced;
 
-use crate::monitor::{Monitor, Stop};
+use crate::control::monitor::{Monitor, Stop};
 use crate::problem::{Claim, Problem};
 use rules::slack::Slacks;
 use workspace::{Halt, SWEEP_ADVANTAGE, Workspace};

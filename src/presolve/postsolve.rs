@@ -3,8 +3,8 @@
 use super::matrix::Term;
 use super::trail::{Trail, Vectors};
 use super::workspace::Workspace;
+use crate::algebra::sparse::{NONE, SparseBuilder};
 use crate::problem::{Claim, Point, Problem};
-use crate::sparse::{NONE, SparseBuilder};
 
 /// A smaller problem whose answers are answers to the original.
 pub(crate) struct Reduced {

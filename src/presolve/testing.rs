@@ -1,11 +1,12 @@
 //! Runs rules on a small problem, and has `verify` judge what comes back.
 
 use super::{Presolved, Sweep, apply};
+use crate::choices::Crossover;
+use crate::control::monitor::Monitor;
 use crate::model::{Model, ModelBuilder, Sense};
-use crate::monitor::Monitor;
-use crate::options::{Crossover, Options};
+use crate::options::Options;
+use crate::pipeline::referee::Referee;
 use crate::problem::{Bounds, Claim, Point, Problem};
-use crate::referee::Referee;
 use crate::solution::{Solution, Status};
 use crate::solve::solve;
 

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::testing::{INF, outcome, presolved, problem, solve_as_written};
 use super::workspace::Workspace;
 use super::{Presolved, presolve, reduce};
+use crate::control::monitor::{Monitor, Stop};
 use crate::model::{Model, ModelBuilder, Sense};
-use crate::monitor::{Monitor, Stop};
 use crate::options::Options;
 use crate::solution::Status;
 

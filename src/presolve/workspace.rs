@@ -4,7 +4,7 @@ use super::activity::Activity;
 use super::agenda::Agenda;
 use super::matrix::{Matrix, Term, clean_sum};
 use super::trail::Trail;
-use crate::monitor::{Monitor, Stop};
+use crate::control::monitor::{Monitor, Stop};
 use crate::problem::{Bounds, Problem};
 
 /// A row missed by no more than this, relative to its terms, counts as met: a tenth of the default tolerance.

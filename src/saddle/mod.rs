@@ -17,7 +17,7 @@ mod sliced;
 pub(crate) use scaled::{Scaled, Side};
 pub(crate) use sliced::Chunk;
 
-use crate::monitor::Breakdown;
+use crate::control::monitor::Breakdown;
 use crate::problem::Point;
 
 /// A run of steps.

@@ -1,10 +1,10 @@
 //! A problem with the diagonal preconditioning of the first-order method, its lines in the order of their layout.
 
 use super::sliced::Sliced;
-use crate::monitor::{Monitor, Stop};
-use crate::parallel::dot;
+use crate::algebra::parallel::dot;
+use crate::algebra::scaling::Factors;
+use crate::control::monitor::{Monitor, Stop};
 use crate::problem::{Bounds, Point, Problem};
-use crate::scaling::Factors;
 
 /// A direction is worth the full test of a certificate once its violations are below this share of its gain.
 const PROMISING: f64 = 1e-3;

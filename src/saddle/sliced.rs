@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use crate::memory;
-use crate::parallel::prefetch_far;
+use crate::algebra::parallel::prefetch_far;
+use crate::control::memory;
 
 const LANES: usize = 4;
 /// A line with this many entries is not interleaved or sorted, so that neighbours read neighbouring memory.

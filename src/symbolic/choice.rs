@@ -4,7 +4,7 @@ use super::ceiling::{Ceiling, Refusal};
 use super::graph::Graph;
 use super::ordering::{Score, minimum_fill, nested_dissection};
 use super::tree::Tree;
-use crate::sparse::Sparse;
+use crate::algebra::sparse::Sparse;
 
 /// One entry of L, in the solves.
 const ENTRY_COST: f64 = 100.0;

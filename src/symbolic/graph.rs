@@ -1,7 +1,7 @@
 //! The pattern of the system, as an undirected graph.
 
 use super::ceiling::{Ceiling, Refusal};
-use crate::sparse::{NONE, Sparse};
+use crate::algebra::sparse::{NONE, Sparse};
 
 /// Adjacency lists without loops. Each edge stands in the lists of both its ends.
 #[derive(Clone)]

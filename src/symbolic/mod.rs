@@ -16,8 +16,8 @@ pub(crate) use panels::{Panel, Panels, Update};
 pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
 
-use crate::monitor::{Monitor, Stop};
-use crate::sparse::Sparse;
+use crate::algebra::sparse::Sparse;
+use crate::control::monitor::{Monitor, Stop};
 
 /// A system in elimination order, with the pattern of its factor.
 pub(crate) struct Symbolic {

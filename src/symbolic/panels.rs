@@ -1,7 +1,7 @@
 //! The factor's storage and the order of its work, for a left-looking factorisation.
 
 use super::Symbolic;
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
 
 /// Consecutive columns of one supernode, stored as a dense column-major block of `height` × `width`.
 ///

@@ -4,7 +4,7 @@
 
 use super::ceiling::{Ceiling, Refusal};
 use super::choice::cheapest_plan;
-use crate::sparse::{NONE, Sparse};
+use crate::algebra::sparse::{NONE, Sparse};
 
 /// A part has at least this many entries, so a smaller matrix is analysed whole.
 const LEAST_ENTRIES: usize = 400_000;
@@ -52,7 +52,7 @@ fn connected_rows(columns: &Sparse, rows: &Sparse, entries: usize) -> Sparse {
     for (place, _) in places.iter_mut().zip(is_crossed).filter(|pair| pair.1) {
         (*place, width) = (width, width + 1);
     }
-    let mut part = crate::sparse::SparseBuilder::with_capacity(taken, size);
+    let mut part = crate::algebra::sparse::SparseBuilder::with_capacity(taken, size);
     for row in queue {
         part.push_column(rows.entries(row).map(|(column, value)| (places[column] as usize, value)));
     }

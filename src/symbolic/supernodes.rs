@@ -2,7 +2,7 @@
 
 use super::graph::Graph;
 use super::tree::{Tree, inverse, postorder};
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
 
 /// Runs of consecutive nodes that share a sign and a pattern in L, in a postorder of their tree.
 pub(crate) struct Supernodes {

@@ -1,6 +1,6 @@
 //! The constraint matrix, numbered as the factor is.
 
-use crate::sparse::{NONE, Sparse, SparseBuilder};
+use crate::algebra::sparse::{NONE, Sparse, SparseBuilder};
 
 /// The unknowns of the factored system are its *nodes*: every row of A, and the columns that are *kept* rather than
 /// eliminated into the product AΘAᵀ. Keeping none gives the normal equations, and keeping all the augmented system.

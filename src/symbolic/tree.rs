@@ -1,7 +1,7 @@
 //! The elimination tree of an order, and the length of each column of L.
 
 use super::graph::Graph;
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
 
 /// Indexed by position in `order`, which is a postorder of the tree.
 pub(super) struct Tree {

@@ -2,11 +2,11 @@
 
 use super::optimum::ENTRY_FACTOR;
 use super::{Fault, Place};
-use crate::basis::{Basis, BasisStatus};
-use crate::budget::{Budget, Halt};
+use crate::algebra::sparse::SparseBuilder;
+use crate::control::budget::{Budget, Halt};
 use crate::lu::{self, Rigor};
 use crate::problem::{Bounds, Problem};
-use crate::sparse::SparseBuilder;
+use crate::solution::{Basis, BasisStatus};
 
 /// Only what rounding could have made of zero is no pivot.
 const RIGOR: Rigor = Rigor { least_pivot: 1e-13, threshold: 0.1, singleton_threshold: 0.0 };

@@ -9,7 +9,7 @@
 //! matrix that differs from the model's only in the last digits of its entries, in whatever units it is written.
 
 use super::{Fault, Place};
-use crate::parallel::largest;
+use crate::algebra::parallel::largest;
 use crate::problem::{Bounds, Problem};
 
 /// A sum this small, relative to its terms, is rounding error.

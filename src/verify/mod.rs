@@ -8,9 +8,9 @@ pub(crate) use basis::{basic_rank, basis_fault};
 pub(crate) use certificate::{crossed_bounds, farkas_fault, ray_fault};
 pub(crate) use optimum::{Audit, complete, drop_unpriced};
 
-use crate::budget::Budget;
+use crate::control::budget::Budget;
+use crate::control::monitor::Monitor;
 use crate::model::Model;
-use crate::monitor::Monitor;
 use crate::solution::{Residuals, Solution, Status};
 
 /// A row or a column of the problem.

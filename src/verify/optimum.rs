@@ -2,7 +2,7 @@
 
 use super::certificate::LOOSEST_TOLERANCE;
 use super::{Fault, Place};
-use crate::parallel::largest;
+use crate::algebra::parallel::largest;
 use crate::problem::{Bounds, Point, Problem, gap_unit};
 use crate::solution::Residuals;
 

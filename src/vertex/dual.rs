@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::pricing::Pricing;
 use super::ratio::{self, Blocker};
 use super::tableau::{State, Tableau};
-use crate::budget::Halt;
+use crate::control::budget::Halt;
 use crate::lu::Term;
 
 const LEAST_PIVOT: f64 = 1e-9;

@@ -1,7 +1,7 @@
 //! A problem as the simplex method sees it: [A −I]·v = 0, with bounds on each variable v, scaled.
 
+use crate::algebra::sparse::{Sparse, SparseBuilder};
 use crate::problem::{Bounds, Problem};
-use crate::sparse::{Sparse, SparseBuilder};
 
 const GEOMETRIC_PASSES: usize = 2;
 /// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few

@@ -6,7 +6,7 @@
 use super::form::typical;
 use super::ratio;
 use super::tableau::{State, Tableau};
-use crate::budget::Halt;
+use crate::control::budget::Halt;
 use crate::lu::Rigor;
 use crate::problem::Point;
 

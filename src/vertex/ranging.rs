@@ -2,9 +2,9 @@
 
 use super::ratio::Blocker;
 use super::tableau::{State, Tableau};
-use crate::basis::{Basis, Range, Ranging};
-use crate::budget::Halt;
+use crate::control::budget::Halt;
 use crate::problem::Bounds;
+use crate::solution::{Basis, Range, Ranging};
 
 /// A smaller entry of the tableau is taken for rounding error.
 const LEAST_ENTRY: f64 = 1e-10;

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::tableau::{State, Tableau};
-use crate::budget::Halt;
+use crate::control::budget::Halt;
 use crate::problem::Claim;
 
 /// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.

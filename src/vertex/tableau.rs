@@ -1,10 +1,10 @@
 //! A basis with its point, and the operations that every kind of pivoting shares.
 
 use super::form::Form;
-use crate::basis::{Basis, BasisStatus};
-use crate::budget::{Budget, Halt};
+use crate::control::budget::{Budget, Halt};
 use crate::lu::{Lu, Rigor, Term};
 use crate::problem::{Bounds, Point, Problem};
+use crate::solution::{Basis, BasisStatus};
 
 /// How far a scaled value or reduced cost may be on the wrong side, at first.
 const TOLERANCE: f64 = 1e-9;

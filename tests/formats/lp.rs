@@ -53,6 +53,11 @@ fn every_way_to_write_the_sample_gives_its_model() {
 }
 
 #[test]
+fn a_title_that_looks_like_lp_leaves_a_file_mps() {
+    assert_eq!(content(&read(format!("Maximize profit: plan 1\n{SAMPLE}")).unwrap()), content(&read(SAMPLE).unwrap()));
+}
+
+#[test]
 fn names_may_look_like_keywords_and_hold_signs_in_brackets() {
     let text = "min\n end + 2 st\n + bin + x[a-b,1]\nst\n bounds: max + inflow >= 1\n bin - end <= 2\n R2: 3 gen = 4\n\
                 bounds\n end <= 4\n bin free\n -1 <= st\ngeneral\n gen st\nend";
@@ -82,7 +87,7 @@ fn an_objective_on_one_long_line_is_read() {
 
 #[test]
 fn faults_are_refused_with_their_line_and_cause() {
-    let faults: [(&str, &str, &[&str]); 23] = [
+    let faults: [(&str, &str, &[&str]); 24] = [
         ("2.5", "2,5", &["line 3", "decimal comma"]),
         ("2.5", "2.5.1", &["line 3", "`2.5.1`"]),
         ("2.5", "1e31", &["line 3", "infinite"]),
@@ -92,6 +97,7 @@ fn faults_are_refused_with_their_line_and_cause() {
         ("Subject To\n", "", &["line 4", "Subject To"]),
         ("x + 2 y", "x 2 y", &["line 5", "before `2`"]),
         ("x + 2 y", "x − 2 y", &["line 5", "typographic"]),
+        ("2.5", "\x1b[32m2.5", &["line 3", "control"]),
         ("x + 2 y <=", "x + <=", &["line 5", "sign"]),
         (" <= 12", " <=", &["line 6", "`cap`", "no right-hand side"]),
         (" <= 12", "", &["line 6", "`cap`", "no relation"]),

@@ -42,10 +42,10 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Model, Error> {
     Model::read_from(bytes.as_ref(), "test.mps")
 }
 
-/// The model without its notices, in a form that can be compared.
+/// The model without its integer marks and notices, in a form that can be compared.
 fn content(model: &Model) -> String {
     let text = format!("{model:?}");
-    text[..text.rfind("notices:").unwrap()].to_owned()
+    text[..text.rfind("integers:").unwrap()].to_owned()
 }
 
 #[track_caller]

@@ -162,7 +162,7 @@ fn damage_is_refused_with_its_line_and_cause() {
     refused("ENDATA", "", &["ENDATA"]);
     refused("y  need", "y  \u{9b}2J", &["\\u{9b}2J"]);
     assert_refused(read(""), &["empty"]);
-    assert_refused(read("Minimize\n obj: x\nEnd\n"), &["not an MPS file"]);
+    assert_refused(read("name,value\nx,1\n"), &["not an MPS file"]);
 }
 
 #[test]

@@ -23,6 +23,7 @@ pub fn assert_survives(model: &Model) {
     for name in ["a.mps", "a.lp"] {
         let text = written(model, name);
         let again = read(&text).unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(&text)));
+        assert!(again.integer_columns().eq(model.integer_columns()));
         assert_eq!(bits(&again), bits(model), "{}", String::from_utf8_lossy(&text));
     }
 }

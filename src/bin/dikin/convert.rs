@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dikin::{Error, Model};
+use dikin::{Error, Model, Sense};
 
 use super::input::Input;
 use super::output::{self, Exit};
@@ -22,6 +22,10 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let (model, _) = arguments.input.read()?;
     if model.integer_columns().len() > 0 && !arguments.input.quiet {
         output::note("the integer columns stay marked as such in the new file");
+    }
+    let is_mps = arguments.out.to_string_lossy().to_lowercase().contains(".mps");
+    if is_mps && model.sense() == Sense::Maximize && !arguments.input.quiet {
+        output::note("MPS gives the sense in an OBJSENSE section, which GLPK does not read; it reads the .lp form");
     }
     write(&model, &arguments.out, arguments.input.quiet)
 }

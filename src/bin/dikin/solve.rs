@@ -118,7 +118,9 @@ fn report(arguments: &Arguments, model: &Model, solution: &Solution) -> Result<(
     if let Some(message) = &solution.message {
         output::field("Detail", message)?;
     }
-    output::point(solution.objective, solution.residuals)?;
+    if solution.status != Status::Unbounded {
+        output::point(solution.objective, solution.residuals)?;
+    }
     if let Some(tolerance) = solution.tolerance.filter(|&tolerance| tolerance > USUAL_TOLERANCE) {
         output::field("Tolerance", &format!("{tolerance:.1e} is met"))?;
     }

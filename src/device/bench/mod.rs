@@ -10,11 +10,12 @@ use rayon::prelude::*;
 use self::projection::Projection;
 use super::self_test::relative_difference;
 use super::startup;
+use crate::choices::{Device, Method};
+use crate::control::monitor::Monitor;
 use crate::error::Error;
 use crate::gpu::{Adapter, Job, Rung, Session};
 use crate::model::Model;
-use crate::monitor::Monitor;
-use crate::options::{Device, Method, Options};
+use crate::options::Options;
 use crate::saddle::Scaled;
 
 /// Twice this is far more than a CPU's caches hold.

@@ -1,11 +1,11 @@
 //! The stages of a projection, for the benchmark, with seeded weights near one.
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
+use crate::control::monitor::{Breakdown, Monitor};
 use crate::cpu::{CpuProjector, CpuStages};
 use crate::device::self_test::Known;
 use crate::error::Error;
 use crate::gpu::{Failure, GpuProjector, Rung, Session};
-use crate::monitor::{Breakdown, Monitor};
 use crate::problem::Problem;
 use crate::projection::{Projector, Step};
 use crate::standard::StandardForm;
@@ -28,7 +28,8 @@ impl Projection {
 
     pub(super) fn flops(&self, stage: Stage) -> f64 {
         let (system, supernodes) = (&self.symbolic.system, &self.symbolic.supernodes);
-        let eliminated = (0..system.width()).filter(|&column| system.node_of_column[column] == crate::sparse::NONE);
+        let eliminated =
+            (0..system.width()).filter(|&column| system.node_of_column[column] == crate::algebra::sparse::NONE);
         let lengths = eliminated.map(|column| system.columns.column(column).0.len() as f64);
         let product: f64 = lengths.map(|length| length * (length + 2.0)).sum();
         let solves = 4.0 * supernodes.entries() as f64;
@@ -46,7 +47,7 @@ impl Projection {
 
     fn target(&self) -> f64 {
         let residual = self.known.request(0.0).residual;
-        PROJECTION_ERROR * crate::parallel::dot(residual, residual).sqrt()
+        PROJECTION_ERROR * crate::algebra::parallel::dot(residual, residual).sqrt()
     }
 
     fn zero_step(&self) -> Step {

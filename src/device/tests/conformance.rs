@@ -3,11 +3,11 @@
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
+use crate::algebra::sparse::{Sparse, SparseBuilder};
+use crate::control::monitor::{Breakdown, Monitor};
 use crate::cpu::CpuProjector;
-use crate::monitor::{Breakdown, Monitor};
 use crate::options::Options;
 use crate::projection::{Projector, Request, Scaling, Step};
-use crate::sparse::{Sparse, SparseBuilder};
 use crate::symbolic::Symbolic;
 
 /// The error allowed after all steps, in every arithmetic.

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use crate::control::monitor::Monitor;
 use crate::device::audit::Audit;
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::forecast::Race;
@@ -10,7 +11,6 @@ use crate::device::self_test::{self, Known, relative_difference};
 use crate::gpu::sabotage::{Fault, Sabotage};
 use crate::gpu::testing::{adapter, session};
 use crate::gpu::{Arithmetic, Job, Kernel, Rung, Session, Source};
-use crate::monitor::Monitor;
 use crate::projection::{Projector, Step};
 use crate::standard::StandardForm;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, symbolic};
@@ -33,7 +33,7 @@ pub(super) fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> S
 /// Solves on the GPU, and returns the answer with the log.
 pub(super) fn logged_solve(model: &Model, options: &Options, session: Session) -> (Solution, String) {
     let log = Arc::new(Mutex::new(String::new()));
-    let mut options = Options { device: Device::Gpu, session: Some(session), ..options.clone() };
+    let mut options = Options { device: Device::Gpu, session: Some(Arc::new(session)), ..options.clone() };
     let writer = log.clone();
     options.on_event(move |event| {
         if let Event::Info(text) | Event::Notice(text) = event {
@@ -148,7 +148,7 @@ fn a_wrong_kernel_shows_in_the_benchmark() {
 #[test]
 fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let Some(session) = session() else { return };
-    let mut matrix = crate::sparse::SparseBuilder::with_capacity(0, 0);
+    let mut matrix = crate::algebra::sparse::SparseBuilder::with_capacity(0, 0);
     for pair in 0..100 {
         matrix.push_column([(2 * pair, 1.0), (2 * pair + 1, 1.0)]);
         matrix.push_column([(2 * pair, 10f64.powf(-3.0 - pair as f64 / 40.0))]);

@@ -1,6 +1,7 @@
 //! The first-order step on the GPU: held to the CPU's, and left when it fails.
 
 use super::faults::{logged_solve, sabotaged};
+use crate::control::monitor::Monitor;
 use crate::cpu::CpuStepper;
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::forecast::Race;
@@ -9,7 +10,6 @@ use crate::device::step_ladder::StepLadder;
 use crate::gpu::sabotage::Fault;
 use crate::gpu::testing::{adapter, session};
 use crate::gpu::{Arithmetic, GpuStepper, Job, Kernel, Rung, Session};
-use crate::monitor::Monitor;
 use crate::saddle::{Scaled, Stepper, Stride};
 use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{counted, family, name, number, shortened, shown, side};
+use crate::algebra::sparse::Sparse;
 use crate::explanation::{Explanation, Limit};
 use crate::model::Model;
-use crate::sparse::Sparse;
 
 /// What fits a screen.
 const MOST_RELAXED: usize = 4;

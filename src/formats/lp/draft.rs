@@ -1,11 +1,11 @@
 //! The model so far, row by row.
 
 use super::tokens::Relation;
+use crate::algebra::sparse::{NONE, Sparse};
 use crate::formats::token::quoted;
 use crate::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
 use crate::model::{Model, NameTable, Names};
 use crate::problem::{Bounds, Problem};
-use crate::sparse::{NONE, Sparse};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Kind {

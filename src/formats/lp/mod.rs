@@ -27,7 +27,7 @@ const LONGEST_LINE: usize = 128 << 20;
 pub(super) fn is_telling(line: &[u8]) -> bool {
     match keywords::ahead(Tokens::new(line).0) {
         Some((Section::Objective(_), after)) => {
-            after.rest().iter().any(|byte| b":+".contains(byte)) || after.rest().is_empty()
+            after.rest().iter().any(|byte| b":+<>=".contains(byte)) || after.rest().is_empty()
         }
         Some((Section::Constraints, after)) => {
             after.rest().is_empty() || after.rest().iter().any(|byte| b"<>=".contains(byte))
@@ -75,7 +75,7 @@ impl Reader {
         self.comment(comment);
         let (mut has_data, mut has_ended_row) = (false, false);
         while !tokens.rest().is_empty() && self.section != Section::End {
-            if let Some((section, after)) = self.keyword(tokens)? {
+            if let Some((section, after)) = self.keyword(tokens, !has_data)? {
                 self.enter(section)?;
                 (tokens, has_ended_row) = (after, false);
             } else if self.section == Section::Title {
@@ -110,7 +110,7 @@ impl Reader {
     }
 
     /// The section that starts here. Names can be keywords too, so it depends on what may come next.
-    fn keyword<'t>(&self, tokens: Tokens<'t>) -> Result<Option<(Section, Tokens<'t>)>, String> {
+    fn keyword<'t>(&self, tokens: Tokens<'t>, starts_line: bool) -> Result<Option<(Section, Tokens<'t>)>, String> {
         let Some((section, after)) = keywords::ahead(tokens) else { return Ok(None) };
         let (next, is_objective) = (after.rest().first(), matches!(section, Section::Objective(_)));
         if self.section == Section::Title {
@@ -135,7 +135,7 @@ impl Reader {
             (Section::Objective(_), Open::Number(_)) => {
                 matches!(section, Section::Constraints | Section::Bounds | Section::End)
                     && stands_alone()
-                    && !is_column()
+                    && (starts_line || next.is_some())
             }
             (Section::General | Section::Binary, _) => section == Section::End || !is_column(),
             (_, Open::Nothing) => !is_objective && stands_alone(),

@@ -121,7 +121,9 @@ impl<'a> Tokens<'a> {
             };
         }
         let name = self.take(length);
-        if self.0.starts_with(b":") {
+        if name.iter().any(u8::is_ascii_control) {
+            return Err(format!("{} holds a control character", quoted(name)));
+        } else if self.0.starts_with(b":") {
             self.take(1);
             return Ok((Token::Label(name), name));
         } else if !name.is_ascii() && ["−", "–", "—", "≤", "≥", "\u{a0}"].iter().any(|sign| holds(name, sign))

@@ -17,7 +17,7 @@ const DIALECT: Dialect = Dialect {
         !name.starts_with(|first: char| first.is_ascii_digit() || first == '.') && !is_reserved(name)
     },
     holds_row: |bounds| bounds.is_fixed() || bounds.lower.is_infinite() || bounds.upper.is_infinite(),
-    is_minimal: true,
+    needs_lines: true,
 };
 
 pub(in crate::formats) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()> {

@@ -2,11 +2,11 @@
 
 use super::entries::Entries;
 use super::record::{Bound, RowKind, Values};
+use crate::algebra::sparse::NONE;
 use crate::formats::token::quoted;
 use crate::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
 use crate::model::{Model, NameTable, Sense};
 use crate::problem::{Bounds, Problem};
-use crate::sparse::NONE;
 
 /// A number and the line that gave it, which is 0 while none has.
 #[derive(Clone, Copy, Default)]

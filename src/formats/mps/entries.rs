@@ -1,6 +1,6 @@
 //! The matrix, gathered in the file's order.
 
-use crate::sparse::Sparse;
+use crate::algebra::sparse::Sparse;
 
 /// Two lines that give the same entry.
 pub(super) struct Repeat {

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::Section;
 use crate::formats::disguise::{self, Dialect};
 use crate::formats::token::Number;
 use crate::model::limits::INFINITE_BOUND;
@@ -10,10 +11,16 @@ use crate::problem::Bounds;
 
 const DIALECT: Dialect = Dialect {
     is_plain_byte: |byte| byte > b' ',
-    is_plain_start: |name| !name.starts_with(['$', '*']) && !name.eq_ignore_ascii_case("'MARKER'"),
+    is_plain_start: |name| !name.starts_with(['$', '*']) && !is_reserved(name),
     holds_row: |bounds| row_form(bounds).is_some(),
-    is_minimal: false,
+    needs_lines: false,
 };
+
+/// Whether a reader might take the name for a keyword, or for the name of one of the sets written here.
+fn is_reserved(name: &str) -> bool {
+    let is = |word: &&str| name.eq_ignore_ascii_case(word);
+    ["'MARKER'", "RANGE", "BOUND", "MAX", "MIN"].iter().any(is) || Section::named(name.as_bytes()).is_some()
+}
 
 pub(in crate::formats) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     let model = &*disguise::announced(model, &DIALECT, '*', out)?;
@@ -49,8 +56,7 @@ pub(in crate::formats) fn write(model: &Model, out: &mut dyn Write) -> io::Resul
         }
     }
     writeln!(out, "RHS")?;
-    let sides = rows().map(|(name, (_, side, _))| (name, side)).chain([(objective.as_str(), -sign * problem.offset)]);
-    for (name, side) in sides.filter(|&(_, side)| side != 0.0) {
+    for (name, (_, side, _)) in rows().filter(|(_, (_, side, _))| *side != 0.0) {
         writeln!(out, " RHS {name} {}", Number(side))?;
     }
     for (index, (name, (.., range))) in rows().filter(|(_, (.., range))| *range != 0.0).enumerate() {

@@ -4,12 +4,11 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use super::document::{Document, Entry};
-use crate::basis::{BasisStatus, Range};
 use crate::error::Error;
 use crate::formats::lines::Lines;
 use crate::formats::token::{Number, number, quoted};
 use crate::model::{Model, Names, decode};
-use crate::solution::Solution;
+use crate::solution::{BasisStatus, Range, Solution};
 
 const HEADER: [&str; 9] = ["kind", "name", "value", "dual", "basis", "certificate", "current", "from", "to"];
 /// A spreadsheet runs a cell that starts with one of these, but for the last, which marks a cell as text.
@@ -57,9 +56,8 @@ fn write_list(
 
 /// The separator, if the line is the header.
 fn header_separator(line: &str) -> Option<char> {
-    let is_header = |cells: Vec<String>| {
-        cells.len() > 2 && cells.iter().zip(&HEADER[..3]).all(|it| it.0.eq_ignore_ascii_case(it.1))
-    };
+    let is_header =
+        |cells: Vec<String>| HEADER[..2].iter().all(|title| cells.iter().any(|it| it.eq_ignore_ascii_case(title)));
     SEPARATORS.into_iter().find(|&separator| cells(line, separator).is_ok_and(is_header))
 }
 
@@ -101,6 +99,11 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Err
         let cells = places.map(|place| place.and_then(|place| cells.get(place)).map_or("", String::as_str));
         take(cells, &mut document, model).map_err(|cause| lines.error(cause))?;
         lines.note_progress();
+    }
+    if document.status.is_empty() {
+        return Err(
+            lines.file_error("the table has no line of the kind `objective` with the status as its name".to_owned())
+        );
     }
     document.interpret(model).map_err(|cause| lines.file_error(cause))
 }

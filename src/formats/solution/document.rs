@@ -4,11 +4,10 @@ use std::borrow::Cow;
 
 use serde::Deserialize;
 
-use crate::basis::{Basis, BasisStatus, Range, Ranging};
+use crate::choices::Method;
 use crate::formats::token::quoted;
 use crate::model::{Model, NameTable, Names};
-use crate::options::Method;
-use crate::solution::{GpuUsage, Residuals, Solution, Status};
+use crate::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
 
 /// The version of the answer's layout.
 pub(in crate::formats) const FORMAT: u64 = 1;

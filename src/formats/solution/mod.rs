@@ -15,8 +15,7 @@ use super::lines::{self, Lines};
 use super::token::quoted;
 use crate::error::Error;
 use crate::model::Model;
-use crate::solution::Solution;
-use crate::start::Start;
+use crate::solution::{Solution, Start};
 
 type Writer = fn(&Solution, &Model, &mut dyn Write) -> io::Result<()>;
 
@@ -44,7 +43,9 @@ impl Solution {
     pub fn read(path: impl AsRef<Path>, model: &Model) -> Result<Self, Error> {
         lines::scan_file(path.as_ref(), |lines| match read_if_whole(lines, model)? {
             Some(solution) => Ok(solution),
-            None => Err(lines.file_error("this is not a JSON or CSV solution file".to_owned())),
+            None => Err(lines.file_error(
+                "this is not a JSON solution file, or a CSV one with a header of `kind`, `name` and `value`".to_owned(),
+            )),
         })
     }
 

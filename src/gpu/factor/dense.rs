@@ -1,12 +1,12 @@
 //! The tile kernel on dense data: the best rate that the sparse factorisation can hope for.
 
 use super::layout::TILE;
+use crate::control::monitor::Monitor;
 use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
 use crate::gpu::shader::{Kernel, Source};
 use crate::gpu::stream::{Session, Stream, Work};
 use crate::gpu::work::WorkList;
-use crate::monitor::Monitor;
 
 /// The columns of the source, as many as one batch of levels gives.
 const DEPTH: usize = 256;

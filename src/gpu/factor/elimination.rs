@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::layout::{Layout, TILE};
 use super::updates::{Moment, Outer, Updates};
+use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::work::{GROUP_SIZE, WorkList};
-use crate::monitor::{Monitor, Stop};
 
 /// Every this many levels, all ancestors take the updates that are ready. Purely left-looking, the top of the tree
 /// would keep only one panel's few workgroups busy; purely right-looking, each tile would be rewritten at each level.

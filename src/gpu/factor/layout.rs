@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use crate::algebra::sparse::NONE;
 use crate::gpu::failure::Failure;
-use crate::sparse::NONE;
 use crate::symbolic::{Panel, Panels, Symbolic};
 
 /// The side of a tile, and the width of the widest panel.

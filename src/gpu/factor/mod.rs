@@ -20,7 +20,7 @@ use super::matrix::Operands;
 use super::shader::{Kernel, Shader, Source};
 use super::stream::{Launch, Stream, Work};
 use super::work::WorkList;
-use crate::monitor::Monitor;
+use crate::control::monitor::Monitor;
 use crate::symbolic::Symbolic;
 
 /// What is added to a unit diagonal, and the least pivot: each a few rounding errors of the arithmetic.

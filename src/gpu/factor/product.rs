@@ -2,8 +2,8 @@
 
 use super::layout::Layout;
 use super::updates::{Moment, Outer, Updates};
-use crate::monitor::{Monitor, Stop};
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
+use crate::control::monitor::{Monitor, Stop};
 
 /// Plans the sums that turn a zeroed factor into K.
 pub(super) fn plan<'a>(layout: &'a Layout<'a>, launch_cost: u64, monitor: &Monitor) -> Result<Updates<'a>, Stop> {

@@ -8,10 +8,10 @@ use super::factor::Factor;
 use super::failure::Failure;
 use super::scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 use super::stream::{Launch, Session, Stream};
-use crate::monitor::Monitor;
-use crate::parallel::largest;
+use crate::algebra::parallel::largest;
+use crate::algebra::sparse::NONE;
+use crate::control::monitor::Monitor;
 use crate::projection::{Request, Scaling, Step};
-use crate::sparse::NONE;
 use crate::symbolic::{Symbolic, System};
 
 /// A request is scaled until its largest entry has this exponent. Inner products then have room in f32 both for a

@@ -1,11 +1,11 @@
 //! The projected gradient, with an artificial column that absorbs what is left of b − Ax.
 
 use super::position::Position;
+use crate::algebra::parallel::{add_multiple, dot};
+use crate::algebra::sparse::NONE;
+use crate::control::monitor::Breakdown;
 use crate::methods::Task;
-use crate::monitor::Breakdown;
-use crate::parallel::{add_multiple, dot};
 use crate::projection::{Request, Scaling, Step};
-use crate::sparse::NONE;
 
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;

@@ -12,9 +12,9 @@ pub(crate) use start::check_start;
 
 use super::Task;
 use super::progress::Progress;
+use crate::algebra::parallel::dot;
+use crate::control::monitor::{Breakdown, Stop};
 use crate::event::Iteration;
-use crate::monitor::{Breakdown, Stop};
-use crate::parallel::dot;
 use direction::{Artificial, Direction};
 use position::Position;
 

@@ -1,8 +1,8 @@
 //! Where affine scaling starts.
 
+use crate::algebra::parallel::largest;
 use crate::error::Error;
 use crate::model::Model;
-use crate::parallel::largest;
 use crate::problem::Bounds;
 use crate::standard::StandardForm;
 use crate::verify::Place;

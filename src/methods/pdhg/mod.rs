@@ -3,8 +3,8 @@
 mod restart;
 
 use super::Judge;
+use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::event::Iteration;
-use crate::monitor::{Breakdown, Monitor, Stop};
 use crate::problem::{Claim, Problem, gap_unit};
 use crate::saddle::{Reading, Scaled, Stepper, Stride};
 use restart::{Epoch, Weight};

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::side::{Pair, Side};
-use crate::parallel::{CHUNK, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
+use crate::algebra::parallel::{CHUNK, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
+use crate::algebra::sparse::NONE;
 use crate::projection::Step;
-use crate::sparse::NONE;
 use crate::standard::StandardForm;
 use crate::symbolic::System;
 

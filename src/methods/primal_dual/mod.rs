@@ -9,8 +9,8 @@ mod start;
 
 use super::Task;
 use super::progress::Progress;
+use crate::control::monitor::{Breakdown, Stop};
 use crate::event::Iteration;
-use crate::monitor::{Breakdown, Stop};
 use crate::projection::Scaling;
 use damping::Damping;
 use iterate::{Iterate, Measures};

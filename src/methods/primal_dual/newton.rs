@@ -6,8 +6,8 @@ use super::damping::Strain;
 use super::iterate::Iterate;
 use super::pace::Pace;
 use super::side::{Goal, Pair};
-use crate::monitor::Breakdown;
-use crate::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
+use crate::algebra::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
+use crate::control::monitor::Breakdown;
 use crate::projection::{Projector, Request, Step};
 
 /// The error asked of a projection, where one is as bad as the iterate's own residual or gap.

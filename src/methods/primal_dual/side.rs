@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::parallel::{largest, sum_of};
+use crate::algebra::parallel::{largest, sum_of};
 
 /// Relative steps of the slacks and of the duals.
 #[derive(Default)]
@@ -190,8 +190,8 @@ impl Side {
 
     #[inline(always)]
     pub(super) fn accept_correction(&mut self, weights: Pair) {
-        crate::parallel::add_multiple(&mut self.steps.primal, weights.primal, &self.correction.primal);
-        crate::parallel::add_multiple(&mut self.steps.dual, weights.dual, &self.correction.dual);
+        crate::algebra::parallel::add_multiple(&mut self.steps.primal, weights.primal, &self.correction.primal);
+        crate::algebra::parallel::add_multiple(&mut self.steps.dual, weights.dual, &self.correction.dual);
     }
 
     #[inline(always)]

@@ -1,8 +1,8 @@
 //! Mehrotra's start: the least-norm solutions of both sets of equations, moved well inside their bounds.
 
 use super::iterate::Iterate;
-use crate::monitor::Breakdown;
-use crate::parallel::{dot, largest};
+use crate::algebra::parallel::{dot, largest};
+use crate::control::monitor::Breakdown;
 use crate::projection::{Projector, Request, Scaling, Step};
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.

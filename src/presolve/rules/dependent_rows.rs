@@ -3,9 +3,9 @@
 //! Gaussian elimination runs on a copy of the equations, shortest columns first, within a budget. The methods
 //! tolerate the dependent rows that it does not reach.
 
+use crate::algebra::sparse::{NONE, SparseBuilder};
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
 use crate::presolve::workspace::{Halt, WORK_PER_CHECK, Workspace};
-use crate::sparse::{NONE, SparseBuilder};
 
 /// Visits for each entry of the equations. Networks need under four.
 const WORK_PER_ENTRY: u64 = 20;

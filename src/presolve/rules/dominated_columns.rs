@@ -5,10 +5,10 @@
 
 use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;
+use crate::algebra::sparse::NONE;
 use crate::presolve::activity::Activity;
 use crate::presolve::workspace::{Halt, Workspace};
 use crate::problem::Bounds;
-use crate::sparse::NONE;
 
 /// The signs that the multiplier of a row or a column with these bounds may have.
 fn multiplier_signs(bounds: Bounds) -> Bounds {

@@ -4,11 +4,11 @@
 
 use super::row_activity;
 use super::tightening::{implied_exactly, tighten};
+use crate::algebra::sparse::NONE;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::workspace::{Halt, Workspace};
 use crate::problem::Bounds;
-use crate::sparse::NONE;
 
 /// A column's tightest bounds, and the rows that imply the lower and the upper one.
 #[derive(Clone, Copy)]

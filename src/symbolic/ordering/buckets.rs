@@ -1,6 +1,6 @@
 //! A priority queue of vertices with coarse keys and constant-time changes.
 
-use crate::sparse::NONE;
+use crate::algebra::sparse::NONE;
 
 /// Scores that agree in the exponent and this many bits of the mantissa share a bucket.
 const MANTISSA_BITS: u32 = 7;

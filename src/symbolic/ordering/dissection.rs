@@ -3,7 +3,7 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::monitor::{Monitor, Stop};
+use crate::control::monitor::{Monitor, Stop};
 use crate::symbolic::graph::Graph;
 
 const POLL: Duration = Duration::from_millis(20);

@@ -92,7 +92,10 @@ fn draw_region(svg: &mut Svg, model: &Model, runs: &[Run]) {
         chart.draw_series(svg, run.path.iter().copied(), colour);
     }
     let optimum = runs.iter().rev().find(|run| run.status == Status::Optimal).and_then(|run| run.path.last());
-    for (point, name, shift) in [(visited().next(), "start", 14.0), (optimum, "optimum", -14.0)] {
+    let falls = visited().next().zip(optimum).is_some_and(|(start, optimum)| optimum[1] < start[1]);
+    for (point, name, shift) in
+        [(visited().next(), "start", 14.0), (optimum, "optimum", if falls { 13.0 } else { -13.0 })]
+    {
         if let Some([x, y]) = point.map(|&point| chart.place(point)) {
             svg.dot([x, y], 4.0, INK);
             svg.label([x, y + shift], Anchor::Middle, INK, name);

@@ -1,14 +1,13 @@
 //! When to pivot and for how long, and the way of a basis from the presolved problem to the referee.
 
-use crate::basis::{Basis, BasisStatus, Ranging};
-use crate::budget::{Budget, Halt};
+use super::referee::Referee;
+use crate::choices::Crossover;
+use crate::control::budget::{Budget, Halt};
+use crate::control::monitor::{Monitor, Stop};
 use crate::model::Model;
-use crate::monitor::{Monitor, Stop};
-use crate::options::Crossover;
 use crate::presolve::Reduced;
 use crate::problem::{Claim, Point, Problem};
-use crate::referee::Referee;
-use crate::solution::{Solution, Status};
+use crate::solution::{Basis, BasisStatus, Ranging, Solution, Status};
 use crate::symbolic::Symbolic;
 use crate::vertex::Tableau;
 
@@ -25,7 +24,7 @@ const RETRIES: usize = 2;
 
 /// What a method leaves to pivot from.
 #[derive(Default)]
-pub(crate) struct Handover {
+pub(super) struct Handover {
     /// Its best point, in the problem that it ran on.
     pub point: Option<Point>,
     /// The work of one of its steps, in the units of a [`Budget`].
@@ -36,20 +35,20 @@ pub(crate) struct Handover {
 
 impl Handover {
     /// The weights were fitted to the times of solves on the CPU.
-    pub(crate) fn after_interior_steps(Symbolic { system, supernodes, .. }: &Symbolic) -> Self {
+    pub(super) fn after_interior_steps(Symbolic { system, supernodes, .. }: &Symbolic) -> Self {
         let solves = 4 * supernodes.entries() as usize + 20 * system.columns.nonzeros() + 40 * system.width();
         Self { step_work: supernodes.flops() / 30.0 + solves as f64, ..Self::default() }
     }
 
     /// Two products and a pass over the vectors, at several entries in the time that a pivot visits one.
-    pub(crate) fn after_first_order_steps(problem: &Problem) -> Self {
+    pub(super) fn after_first_order_steps(problem: &Problem) -> Self {
         let size = problem.matrix.nonzeros() + problem.rows.len() + problem.columns.len();
         Self { step_work: 0.5 * size as f64, ..Self::default() }
     }
 }
 
 /// Turns an optimum into a vertex, or a point that proves nothing into a proof, as far as the options allow.
-pub(crate) fn finish(
+pub(super) fn finish(
     handover: &mut Handover,
     reduced: Option<&Reduced>,
     referee: &mut Referee,
@@ -79,7 +78,7 @@ pub(crate) fn finish(
 }
 
 /// Runs the simplex method on the original model.
-pub(crate) fn warm_start(basis: &Basis, referee: &mut Referee, monitor: &Monitor) -> Result<(), Stop> {
+pub(super) fn warm_start(basis: &Basis, referee: &mut Referee, monitor: &Monitor) -> Result<(), Stop> {
     let (budget, began) = (Budget::unlimited(monitor), monitor.seconds());
     let mut tableau = Tableau::new(referee.problem(), &budget);
     let outcome = tableau.load(basis).and_then(|()| conclude(&mut tableau, referee, &budget));

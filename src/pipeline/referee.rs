@@ -1,13 +1,12 @@
 //! Has every claim verified on the original model, and keeps the best of them.
 
-use crate::basis::{Basis, BasisStatus};
-use crate::budget::{Budget, Halt};
+use crate::algebra::parallel::largest;
+use crate::choices::Method;
+use crate::control::budget::{Budget, Halt};
 use crate::model::Model;
-use crate::options::Method;
-use crate::parallel::largest;
 use crate::problem::{Claim, Point, Problem};
-use crate::solution::{Solution, Status};
-use crate::verify::{self, Audit};
+use crate::solution::{Basis, BasisStatus, Solution, Status};
+use crate::verify::{self, Audit, Place};
 
 const NEARLY_OPTIMAL: f64 = 1e-6;
 
@@ -26,13 +25,23 @@ pub(crate) struct Referee<'a> {
     best: Option<Candidate>,
     /// A feasible point, if `best` is not one.
     feasible: Option<Candidate>,
+    /// Bounds that cross, which need no other proof.
+    crossed: Option<Place>,
     farkas: Option<Vec<f64>>,
     ray: Option<Vec<f64>>,
 }
 
 impl<'a> Referee<'a> {
     pub(crate) fn new(model: &'a Model, tolerance: f64) -> Self {
-        Self { model, tolerance, best: None, feasible: None, farkas: None, ray: None }
+        Self {
+            model,
+            tolerance,
+            best: None,
+            feasible: None,
+            crossed: verify::crossed_bounds(&model.problem),
+            farkas: None,
+            ray: None,
+        }
     }
 
     /// The constant in the minimised objective.
@@ -85,6 +94,12 @@ impl<'a> Referee<'a> {
         is_optimal
     }
 
+    /// Offers the point nearest to zero within the columns' bounds, which is all that many a ray needs beside it.
+    pub(crate) fn offer_origin(&mut self) {
+        let (values, duals) = (vec![0.0; self.model.column_count()], vec![0.0; self.model.row_count()]);
+        self.offer_point(Point { values, duals });
+    }
+
     /// Returns whether the point is optimal and the basis its own. It is then the answer.
     pub(crate) fn offer_vertex(&mut self, mut point: Point, basis: Basis, budget: &Budget) -> Result<bool, Halt> {
         let problem = &self.model.problem;
@@ -129,7 +144,7 @@ impl<'a> Referee<'a> {
 
     /// The status that is proven, if nothing is left to find out.
     pub(crate) fn decision(&self) -> Option<Status> {
-        if self.farkas.is_some() {
+        if self.crossed.is_some() || self.farkas.is_some() {
             Some(Status::Infeasible)
         } else if self.ray.is_some() {
             self.has_feasible_point().then_some(Status::Unbounded)
@@ -140,11 +155,11 @@ impl<'a> Referee<'a> {
 
     /// The answer, with the status `otherwise` if none is proven.
     pub(crate) fn into_solution(mut self, otherwise: Status, method: Method) -> Solution {
-        if self.best.is_none() && self.farkas.is_none() {
-            self.offer_point(Point {
-                values: vec![0.0; self.model.column_count()],
-                duals: vec![0.0; self.model.row_count()],
-            });
+        if let Some(place) = self.crossed {
+            let message = format!("the lower bound of {} is above its upper bound", place.describe(self.model));
+            return Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) };
+        } else if self.best.is_none() && self.farkas.is_none() {
+            self.offer_origin();
         }
         let undecided =
             if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };

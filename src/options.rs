@@ -1,18 +1,14 @@
 //! How to solve.
 
-mod choices;
-
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-pub use choices::{Crossover, Device, Method, Precision};
-
-use crate::basis::Basis;
+use crate::choices::{Crossover, Device, Method, Precision};
 use crate::error::Error;
 use crate::event::Event;
-use crate::start::Start;
+use crate::solution::{Basis, Start};
 
 type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 type Tracer = Arc<dyn Fn(&[f64]) + Send + Sync>;
@@ -48,9 +44,9 @@ pub struct Options {
     pub(crate) listener: Option<Listener>,
     /// Is shown each point of affine scaling, in the problem that it runs on.
     pub(crate) tracer: Option<Tracer>,
-    /// Lets a test choose the device, shrink its buffers or inject a fault.
+    /// A GPU session, by which a test can choose the device, shrink its buffers or inject a fault.
     #[cfg(all(test, feature = "gpu"))]
-    pub(crate) session: Option<crate::gpu::Session>,
+    pub(crate) session: Option<Arc<dyn std::any::Any + Send + Sync>>,
 }
 
 impl Default for Options {

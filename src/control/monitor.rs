@@ -86,7 +86,7 @@ impl<'a> Monitor<'a> {
     }
 
     pub(crate) fn memory_limit(&self) -> u64 {
-        self.options.memory_limit.unwrap_or_else(|| *self.memory.get_or_init(crate::memory::available))
+        self.options.memory_limit.unwrap_or_else(|| *self.memory.get_or_init(crate::control::memory::available))
     }
 
     /// Asks whether a factor may take this much memory.

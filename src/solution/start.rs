@@ -1,6 +1,6 @@
 //! A point for a method to start from.
 
-use crate::solution::Solution;
+use super::Solution;
 
 /// Where [`Method::Affine`](crate::Method::Affine) or [`Method::Pdhg`](crate::Method::Pdhg) begins.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! Where a sparse matrix has its entries, at the resolution of a picture.
 
-use crate::sparse::Sparse;
+use crate::algebra::sparse::Sparse;
 use crate::symbolic::Supernodes;
 
 /// A matrix cut into cells of nearly equal size.

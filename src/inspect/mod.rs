@@ -1,13 +1,17 @@
 //! What can be said of a model without solving it.
 
+mod pattern;
+
+pub use pattern::Pattern;
+
+use crate::control::memory;
+use crate::control::monitor::{Monitor, Stop};
 use crate::model::Model;
-use crate::monitor::{Monitor, Stop};
-use crate::pattern::Pattern;
 use crate::presolve::{Presolved, presolve};
 use crate::problem::{Bounds, Problem};
 use crate::standard::StandardForm;
 use crate::symbolic::{self, Symbolic};
-use crate::{cpu, memory, verify};
+use crate::{cpu, verify};
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
 const WIDE_RANGE: f64 = 1e9;

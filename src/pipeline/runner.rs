@@ -1,13 +1,13 @@
 //! Takes one problem to a method and a device.
 
-use crate::crossover::Handover;
+use super::crossover::Handover;
+use crate::choices::Method;
+use crate::control::memory;
+use crate::control::monitor::{Monitor, Stop};
 use crate::device::Devices;
-use crate::memory;
 use crate::methods::auto::Bet;
 use crate::methods::pdhg::{self, Ending};
 use crate::methods::{Judge, Task, affine, primal_dual};
-use crate::monitor::{Monitor, Stop};
-use crate::options::Method;
 use crate::problem::{Claim, Point, Problem};
 use crate::saddle::Scaled;
 use crate::standard::StandardForm;
@@ -18,7 +18,7 @@ const AUXILIARY_OFFERS: f64 = 1e-3;
 /// But where a model is barely infeasible, its certificate needs all the accuracy that there is.
 const AUXILIARY_TOLERANCE: f64 = 1e-12;
 
-pub(crate) struct Runner<'a> {
+pub(super) struct Runner<'a> {
     pub monitor: &'a Monitor<'a>,
     pub devices: Devices,
     /// The method that the answer names.
@@ -33,7 +33,7 @@ struct Analysed {
 }
 
 impl<'a> Runner<'a> {
-    pub(crate) fn new(monitor: &'a Monitor<'a>, devices: Devices) -> Self {
+    pub(super) fn new(monitor: &'a Monitor<'a>, devices: Devices) -> Self {
         let method = match monitor.options.method {
             Method::Auto => Method::PrimalDual,
             named => {
@@ -45,7 +45,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs until the judge is content or nothing more is gained.
-    pub(crate) fn run(
+    pub(super) fn run(
         &mut self,
         method: Method,
         problem: &Problem,
@@ -78,7 +78,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Solves a problem that always has an optimum, by PDHG if that ran last and otherwise by the primal-dual method.
-    pub(crate) fn run_auxiliary(
+    pub(super) fn run_auxiliary(
         &mut self,
         problem: &Problem,
         referee: &mut dyn FnMut(Claim) -> bool,

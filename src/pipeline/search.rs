@@ -1,29 +1,90 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
+use super::crossover;
+use super::referee::Referee;
+use super::runner::Runner;
 use crate::auxiliary;
-use crate::crossover;
+use crate::control::memory;
+use crate::control::monitor::{Monitor, Stop};
+use crate::device::Devices;
+use crate::error::Error;
 use crate::methods::Judge;
-use crate::monitor::Stop;
-use crate::presolve::Reduced;
+use crate::model::Model;
+use crate::presolve::{Presolved, Reduced};
 use crate::problem::{Claim, Point, Problem};
-use crate::referee::Referee;
-use crate::runner::Runner;
+use crate::solution::{Basis, Solution, Status};
 
 pub(crate) struct Search<'a> {
-    pub referee: Referee<'a>,
-    pub runner: Runner<'a>,
+    referee: Referee<'a>,
+    runner: Runner<'a>,
 }
 
 /// Turns a claim on the problem at hand into one on the original.
-pub(crate) type Restore<'a> = &'a dyn Fn(Claim) -> Claim;
+type Restore<'a> = &'a dyn Fn(Claim) -> Claim;
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub(crate) fn new(model: &'a Model, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
+        Self { referee: Referee::new(model, monitor.options.tolerance), runner: Runner::new(monitor, devices) }
+    }
+
     pub(crate) fn is_decided(&self) -> bool {
         self.referee.decision().is_some()
     }
 
+    /// Runs the simplex method on the model as written.
+    pub(crate) fn pivot_from(&mut self, basis: &Basis) -> Result<(), Stop> {
+        crossover::warm_start(basis, &mut self.referee, self.runner.monitor)
+    }
+
+    pub(crate) fn solve_presolved(&mut self, presolved: Presolved) -> Result<(), Stop> {
+        let is_fruitful = match presolved {
+            Presolved::Decided(claim) => {
+                self.referee.offer_origin();
+                self.referee.offer(claim)
+            }
+            Presolved::Reduced(reduced) => {
+                if reduced.problem.rows.len() + reduced.problem.columns.len() == 0 {
+                    self.referee.offer(reduced.restore(Claim::Optimum(Point::default())));
+                    self.runner.handover.point = Some(Point::default());
+                } else {
+                    self.decide(&reduced.problem, None, &|claim| reduced.restore(claim))?;
+                }
+                self.cross_over(Some(&reduced))?;
+                self.is_decided()
+            }
+        };
+        if !is_fruitful {
+            self.runner.monitor.info("Presolve has led to no proof: solving the model as it was written");
+        }
+        Ok(())
+    }
+
+    pub(crate) fn solve_as_written(&mut self, start: Option<&Point>) -> Result<(), Stop> {
+        self.decide(self.referee.problem(), start, &|claim| claim)?;
+        self.cross_over(None)
+    }
+
+    /// The answer, after a search that has ended as `outcome` says.
+    pub(crate) fn conclude(self, outcome: Result<(), Stop>) -> Result<Solution, Error> {
+        let Self { referee, runner } = self;
+        let unproven = match outcome {
+            Ok(()) => Status::Stalled,
+            Err(Stop::TimeLimit) => Status::TimeLimit,
+            Err(Stop::IterationLimit) => Status::IterationLimit,
+            Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
+            Err(Stop::Interrupted) => Status::Interrupted,
+            #[cfg(feature = "gpu")]
+            Err(Stop::NoDevice) => return Err(runner.devices.refusal()),
+        };
+        let mut solution = Solution { gpu: runner.devices.usage(), ..referee.into_solution(unproven, runner.method) };
+        if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
+            solution.message = Some(memory::shortage(needed, runner.monitor.memory_limit()));
+        }
+        Ok(solution)
+    }
+
     /// Tries to prove a status through `problem`. `start` is a point of it.
-    pub(crate) fn decide(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
+    fn decide(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
         if !self.referee.has_ray() {
             self.seek_optimum(problem, start, restore)?;
         }
@@ -40,7 +101,7 @@ impl Search<'_> {
     }
 
     /// Pivots from the best point of the last problem, which is that of `reduced` or else the original.
-    pub(crate) fn cross_over(&mut self, reduced: Option<&Reduced>) -> Result<(), Stop> {
+    fn cross_over(&mut self, reduced: Option<&Reduced>) -> Result<(), Stop> {
         crossover::finish(&mut self.runner.handover, reduced, &mut self.referee, self.runner.monitor)
     }
 

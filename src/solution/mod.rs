@@ -1,7 +1,12 @@
-//! The answer.
+//! The answer, and the parts of it that a later solve can start from.
 
-use crate::basis::{Basis, Ranging};
-use crate::options::Method;
+mod basis;
+mod start;
+
+pub use basis::{Basis, BasisStatus, Range, Ranging};
+pub use start::Start;
+
+use crate::choices::Method;
 
 /// How a solve ended. The first four are proven on the original model; the others promise nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

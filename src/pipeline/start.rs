@@ -1,0 +1,26 @@
+//! What becomes of the user's start point.
+
+use crate::choices::Method;
+use crate::control::monitor::Monitor;
+use crate::error::Error;
+use crate::methods::affine;
+use crate::model::Model;
+use crate::problem::Point;
+
+/// The given start, as a point of the minimised problem, if the method follows one.
+pub(crate) fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Point>, Error> {
+    let Some(start) = &monitor.options.start else { return Ok(None) };
+    match monitor.options.method {
+        Method::Affine => affine::check_start(model, &start.values)?,
+        Method::Pdhg => {}
+        Method::Auto | Method::PrimalDual => {
+            monitor.notice("the start is not used: only the methods affine and pdhg follow one");
+            return Ok(None);
+        }
+    }
+    if monitor.options.presolve == Some(true) {
+        monitor.notice("presolve is skipped, as the start belongs to the model as written");
+    }
+    let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
+    Ok(Some(Point { values: start.values.clone(), duals }))
+}
