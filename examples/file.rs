@@ -17,7 +17,7 @@ fn main() -> Result<(), Error> {
     let solution = dikin::solve(&model, &options)?;
     match solution.status {
         Status::Infeasible | Status::Unbounded => {
-            println!("{}", dikin::explain(&model, &options)?.report(&model, false))
+            println!("{}", dikin::explain(&model, &options)?.report(&model))
         }
         _ => println!("{}", solution.to_json(None)),
     }

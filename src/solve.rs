@@ -45,5 +45,5 @@ fn decide(model: &Model, start: Option<&Point>, search: &mut Search, monitor: &M
     if !search.is_decided() {
         search.solve_as_written(start)?;
     }
-    Ok(())
+    search.confirm_feasibility()
 }

@@ -10,7 +10,7 @@ optimal 56.0 [4. 4.] [4.]
 """
 
 from . import _core
-from ._errors import DeviceError, FormatError, RelaxationWarning
+from ._errors import DeviceError, FormatError, ReadWarning
 from ._linprog import linprog
 from ._many import Outcome, solve_many
 from ._model import Model, read
@@ -28,7 +28,7 @@ __all__ = [
     "Options",
     "Outcome",
     "Ranging",
-    "RelaxationWarning",
+    "ReadWarning",
     "Residuals",
     "Result",
     "Status",

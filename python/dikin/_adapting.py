@@ -1,9 +1,11 @@
 """What the adapters share."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ._model import FilePath, Model
 from ._result import Result, Status
+from ._solve import solve
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,6 +21,16 @@ def refuse_integers(has_integers: bool, relax: bool, how: str) -> None:
         raise ValueError(
             f"the model has integer variables, and Dikin solves linear programs only; {how} asks for the relaxation"
         )
+
+
+def solve_with_log_file(model: Model, path: FilePath | None, options: dict[str, Any]) -> Result:
+    """With a path, the log goes there and nowhere else."""
+    if path is None:
+        return solve(model, **options)
+    with open(path, "w", encoding="utf-8") as file:
+        options = dict(options)
+        options["log"] = lambda line: print(line, file=file)
+        return solve(model, **options)
 
 
 def has_point(result: Result) -> bool:

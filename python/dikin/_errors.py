@@ -9,5 +9,5 @@ class DeviceError(RuntimeError):
     """The device that was asked for cannot be used."""
 
 
-class RelaxationWarning(UserWarning):
-    """A model's integer columns will be solved as continuous ones."""
+class ReadWarning(UserWarning):
+    """The reader has relaxed, assumed or left out something, such as a model's integrality."""

@@ -63,6 +63,8 @@ def linprog(
     method, given = method.lower(), dict(options or {})
     relax = given.pop("relax", False)
     if integrality is not None:
+        if np.any(np.asarray(integrality) > 1):
+            raise ValueError("semi-continuous variables cannot be part of a linear program")
         refuse_integers(bool(np.any(integrality)), relax, "options={'relax': True}")
     settings = _method_options(method, x0) | _options(given)
 

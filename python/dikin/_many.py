@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Generator, Iterable, Mapping
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
@@ -11,7 +11,7 @@ from typing import Protocol, Unpack
 
 from ._errors import FormatError
 from ._model import FilePath, Model, read
-from ._result import Result
+from ._result import Result, Status
 from ._solve import Options, check, solve
 
 
@@ -46,8 +46,8 @@ def solve_many(
     `concurrent.futures`, or a Dask client; the default is a thread for each core. Workers read files by their absolute
     paths. Each solve has one thread, unless `threads` says otherwise or local cores would stand idle.
 
-    With `folder`, the caller's process writes each result there as NAME.json. A later run skips the models that have a
-    proven result there, unless they have changed. A name is the mapping's key, a file's name without its extensions,
+    With `folder`, the caller's process writes each result there as NAME.json. A later run skips a model whose
+    result there still passes its check. A name is the mapping's key, a file's name without its extensions,
     or a model's place in the list.
 
     >>> scenarios = {f"demand {demand}": Model([1, 2], [[1, 1]], row_lower=demand) for demand in (3, 5)}
@@ -94,14 +94,14 @@ def _run(
         pool: Executor = ThreadPoolExecutor(local_threads)
     else:
         pool = executor if isinstance(executor, Executor) else executor.get_executor(pure=False)
-    pending: dict[Future[Result], str] = {}
+    shared_stop = stop if isinstance(pool, ThreadPoolExecutor) else None
+    pending: dict[Future[Result | None], str] = {}
     try:
         for name, source in sources.items():
-            if name in paths and (result := _earlier_result(source, paths[name], options.get("tolerance", 1e-8))):
-                yield Outcome(name=name, result=result, path=paths[name], skipped=True)
-            else:
-                shared_stop = stop if isinstance(pool, ThreadPoolExecutor) else None
-                pending[pool.submit(_solve_one, source, shared_stop, options)] = name
+            try:
+                pending[pool.submit(_solve_one, source, _earlier_result(paths.get(name)), shared_stop, options)] = name
+            except BrokenExecutor as error:
+                yield Outcome(name=name, error=error)
         for future in as_completed(pending):
             name = pending.pop(future)
             yield _outcome(name, future, paths.get(name))
@@ -113,30 +113,40 @@ def _run(
             pool.shutdown()
 
 
-def _solve_one(source: Path | Model, stop: Event | None, options: Options) -> Result:
-    return solve(source if isinstance(source, Model) else read(source), stop=stop, **options)
-
-
-def _earlier_result(source: Path | Model, path: Path, tolerance: float) -> Result | None:
-    """A file counts as changed if it is newer than its result, and a model if the result fails its check."""
+def _earlier_result(path: Path | None) -> Result | None:
     try:
-        result = Result.read(path)
+        return None if path is None else Result.read(path)
     except (OSError, FormatError):
         return None
-    if isinstance(source, Model):
-        is_current = check(source, result, tolerance=tolerance) is None
-    else:
-        is_current = not source.exists() or source.stat().st_mtime <= path.stat().st_mtime
-    return result if is_current and result.status.is_proven and (result.tolerance or 0) <= tolerance else None
 
 
-def _outcome(name: str, future: "Future[Result]", path: Path | None) -> Outcome:
+def _solve_one(source: Path | Model, earlier: Result | None, stop: Event | None, options: Options) -> Result | None:
+    """None if the earlier result serves. A name or a date cannot tell that it is this model's, but its proof can."""
+    model = source if isinstance(source, Model) else read(source)
+    is_answered = (
+        earlier is not None
+        and earlier.status.is_proven
+        and (earlier.column_names, earlier.row_names) == (model.column_names, model.row_names)
+        and not (earlier.status == Status.OPTIMAL and _lacks_what_is_asked(earlier, options))
+        and check(model, earlier, tolerance=options.get("tolerance") or 1e-8) is None
+    )
+    return None if is_answered else solve(model, stop=stop, **options)
+
+
+def _lacks_what_is_asked(result: Result, options: Options) -> bool:
+    lacks_basis = options.get("crossover") in ("on", True) and result.basis is None
+    return lacks_basis or (bool(options.get("ranging")) and result.ranging is None)
+
+
+def _outcome(name: str, future: "Future[Result | None]", path: Path | None) -> Outcome:
     if error := CancelledError() if future.cancelled() else future.exception():
         return Outcome(name=name, error=error)
     result = future.result()
     try:
-        if path is not None:
+        if path is not None and result is None:
+            return Outcome(name=name, result=Result.read(path), path=path, skipped=True)
+        if path is not None and result is not None:
             result.write(path)
-    except OSError as failure:
+    except (OSError, FormatError) as failure:
         return Outcome(name=name, result=result, error=failure)
     return Outcome(name=name, result=result, path=path)

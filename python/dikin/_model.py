@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._errors import RelaxationWarning
+from ._errors import ReadWarning
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, sparray, spmatrix
@@ -63,7 +63,7 @@ class Model:
                 "name": name,
                 "column_names": None if column_names is None else list(column_names),
                 "row_names": None if row_names is None else list(row_names),
-                "integer_columns": list(integer_columns),
+                "integer_columns": _indices(integer_columns),
             }
         )
         self._notices: tuple[str, ...] = ()
@@ -171,17 +171,24 @@ class Model:
 def read(path: FilePath) -> Model:
     """Reads an MPS or LP file, plain or compressed with gzip or bzip2.
 
-    Raises FormatError for a damaged file, and gives a RelaxationWarning if it has integer columns.
+    Raises FormatError for a damaged file, and gives a ReadWarning for each of the model's `notices`.
     """
     model = Model._read(path)
-    if count := len(model.integer_columns):
-        warnings.warn(f"{path}: {count} integer columns will be solved as continuous", RelaxationWarning, stacklevel=2)
+    for notice in model.notices:
+        warnings.warn(f"{path}: {notice}", ReadWarning, stacklevel=2)
     return model
 
 
 def _frozen(vector: Vector) -> Vector:
     vector.flags.writeable = False
     return vector
+
+
+def _indices(given: Iterable[int]) -> list[int]:
+    indices = list(given)
+    if any(isinstance(index, bool | np.bool_) for index in indices):
+        raise TypeError("integer_columns must be indices, and not a mask")
+    return indices
 
 
 def _vector(name: str, given: ArrayLike, length: int) -> Vector:

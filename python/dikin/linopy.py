@@ -1,17 +1,15 @@
 """Dikin as a solver of linopy, and so of PyPSA: after `import dikin.linopy`, `solve(solver_name="dikin")`."""
 
 import logging
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from linopy import constants, solvers
 
-from ._adapting import LIMITS, has_point, refuse_integers
+from ._adapting import LIMITS, has_point, refuse_integers, solve_with_log_file
 from ._model import Model, Vector
 from ._result import Status
-from ._solve import solve
 
 __all__ = ["Dikin"]
 
@@ -69,11 +67,7 @@ class Dikin(solvers.Solver):
         options = dict(self.options)
         options.pop("relax", None)
         options.setdefault("log", bool(options.pop("log_to_console", False)))
-        with ExitStack() as stack:
-            if log_fn is not None:
-                file = stack.enter_context(open(log_fn, "w", encoding="utf-8"))
-                options["log"] = lambda line: print(line, file=file)
-            result = solve(self.solver_model, **options)
+        result = solve_with_log_file(self.solver_model, log_fn, options)
 
         status = constants.Status.from_termination_condition(_CONDITIONS.get(result.status, "internal_solver_error"))
         status.legacy_status = str(result.status)

@@ -5,10 +5,10 @@ from typing import Any, Unpack
 import numpy as np
 import pulp
 
-from ._adapting import from_rows, has_point, refuse_integers
+from ._adapting import from_rows, has_point, refuse_integers, solve_with_log_file
 from ._model import Model
 from ._result import Status
-from ._solve import Options, solve
+from ._solve import Options
 
 __all__ = ["Dikin"]
 
@@ -18,10 +18,12 @@ _STATUSES = {
     Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
     Status.INFEASIBLE_OR_UNBOUNDED: (pulp.LpStatusUndefined, pulp.LpSolutionNoSolutionFound),
 }
+# Keywords of PuLP's other solvers that concern branching, or the files that those write.
+_IGNORED = ("gapRel", "gapAbs", "maxNodes", "warmStart", "keepFiles")
 
 
 class Dikin(pulp.LpSolver):
-    """Takes the options of `dikin.solve`. As for PuLP's other solvers, `mip=False` relaxes integer variables.
+    """Takes the options of `dikin.solve`, and `logPath`. `mip=False` relaxes integer variables.
 
     Duals and reduced costs are the objective's change per unit, in its own sense, as CBC gives them. A solve that is
     cut short is "Not Solved", with values if they are feasible. `problem.solverModel` is the `dikin.Result`.
@@ -29,9 +31,7 @@ class Dikin(pulp.LpSolver):
 
     name = "DIKIN"
 
-    def __init__(
-        self, *, mip: bool = True, msg: bool = True, timeLimit: float | None = None, **options: Unpack[Options]
-    ) -> None:
+    def __init__(self, *, mip: bool = True, msg: bool = True, timeLimit: float | None = None, **options: Any) -> None:
         super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **options)
 
     def available(self) -> bool:
@@ -49,8 +49,9 @@ class Dikin(pulp.LpSolver):
         except ValueError as error:
             raise pulp.PulpSolverError(error) from None
         model = _model(lp, variables, constraints)
-        settings = {"time_limit": self.timeLimit} | self.optionsDict | options
-        result = lp.solverModel = solve(model, log=bool(self.msg), **settings)
+        given = {"time_limit": self.timeLimit, "log": bool(self.msg)} | self.optionsDict | options
+        settings = {name: value for name, value in given.items() if name not in _IGNORED}
+        result = lp.solverModel = solve_with_log_file(model, settings.pop("logPath", None), settings)
 
         is_found = has_point(result)
         for column, variable in enumerate(variables):

@@ -13,6 +13,7 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn import generate_standard_repn
 
@@ -123,7 +124,10 @@ class _LinearForm:
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise util.IncompatibleModelError(f"{owner.name} is not linear")
-        columns = [self.columns.setdefault(variable, len(self.columns)) for variable in form.linear_vars]
+        # One whose coefficient is zero still gets a value, so that the expression can be evaluated.
+        for variable in identify_variables(expression, include_fixed=False):
+            self.columns.setdefault(variable, len(self.columns))
+        columns = [self.columns[variable] for variable in form.linear_vars]
         return list(zip(columns, form.linear_coefs, strict=True)), float(form.constant)
 
 

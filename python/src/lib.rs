@@ -38,7 +38,7 @@ fn explain(model: &Model, options: &Bound<'_, PyDict>) -> PyResult<(String, Stri
     let (mut settings, watch) = (options::parse(options)?, Watch::new());
     watch.attach(&mut settings);
     let explanation = watch.finish(options.py(), || dikin::explain(&model.0, &settings))?;
-    Ok((explanation.report(&model.0, false), explanation.json(&model.0)))
+    Ok((explanation.report(&model.0), explanation.to_json(&model.0)))
 }
 
 /// Why the result does not prove its status.

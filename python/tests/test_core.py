@@ -75,6 +75,8 @@ def test_certificates_come_as_arrays(data):
         (lambda: dikin.Model([1, 2], [[1]]), ValueError, "2 costs"),
         (lambda: dikin.Model([1], [[1]], row_upper=[1, 2]), ValueError, "row_upper"),
         (lambda: dikin.Model([1, 2], column_names=["a", "a"]), ValueError, "taken"),
+        (lambda: dikin.Model([1, 2], integer_columns=[False, True]), TypeError, "mask"),
+        (lambda: dikin.linprog([1], integrality=2, options={"relax": True}), ValueError, "semi-continuous"),
         (lambda: dikin.solve("model.mps"), TypeError, "dikin.read"),
         (lambda: dikin.solve(dikin.Model([1]), tolerence=1e-6), TypeError, "tolerence"),
         (lambda: dikin.solve(dikin.Model([1]), method="simplex"), ValueError, "primal-dual"),
@@ -92,7 +94,7 @@ def test_faults_raise_ordinary_exceptions(call, kind, mention):
 def test_models_and_results_pickle_and_survive_files(bakery, tmp_path):
     model = bakery.replace(constant=3, integer_columns=[1])
     model.write(tmp_path / "a.lp")
-    with pytest.warns(dikin.RelaxationWarning):
+    with pytest.warns(dikin.ReadWarning):
         pickle.loads(pickle.dumps(dikin.read(tmp_path / "a.lp"))).write(tmp_path / "b.lp")
     assert (tmp_path / "a.lp").read_bytes() == (tmp_path / "b.lp").read_bytes()
 

@@ -2,8 +2,7 @@ import multiprocessing
 import os
 import shutil
 import signal
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
@@ -40,9 +39,12 @@ def test_a_rerun_solves_again_what_has_changed_or_is_unproven(files, tmp_path):
     list(dikin.solve_many(models, folder=tmp_path))
     dikin.solve(models["stopped"], time_limit=0).write(tmp_path / "stopped.json")
     (tmp_path / "damaged.json").write_text("{")
-    os.utime(files[0], (time.time() + 5,) * 2)
+    dikin.read(files[0]).replace(costs=[1, 1, 1]).write(files[0])
     again = by_name(dikin.solve_many(models | {"changed": demand(4)}, folder=tmp_path))
     assert not any(outcome.skipped for outcome in again.values()) and again["changed"].result.objective == 4
+    assert next(dikin.solve_many({"changed": demand(4)}, folder=tmp_path, tolerance=None)).skipped
+    assert next(dikin.solve_many({"changed": demand(4)}, folder=tmp_path, ranging=True)).result.ranging is not None
+    assert not next(dikin.solve_many({"changed": demand(4).replace(row_names=["d"])}, folder=tmp_path)).skipped
 
 
 def test_results_arrive_as_they_finish_and_leaving_stops_the_rest(bakery):
@@ -65,6 +67,13 @@ def test_processes_take_files_and_models(files):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
         outcomes = by_name(dikin.solve_many([*files, demand(3)], executor=processes))
     assert outcomes["3"].result.objective == 3 and "line 2" in str(outcomes["broken"].error)
+
+
+def test_a_broken_pool_gives_errors_as_outcomes():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
+        processes.submit(os._exit, 1).exception()
+        errors = [outcome.error for outcome in dikin.solve_many([demand(1), demand(2)], executor=processes)]
+    assert len(errors) == 2 and all(isinstance(error, BrokenExecutor) for error in errors)
 
 
 def test_a_dask_cluster_finishes_though_a_worker_is_killed(bakery, files, tmp_path):

@@ -57,3 +57,8 @@ def test_integers_are_refused_unless_relaxed_and_the_objective_may_be_missing():
     assert (problem.solve(Dikin(mip=False, msg=False)), x.varValue) == (pulp.LpStatusOptimal, 1.5)
     with pytest.raises(pulp.PulpSolverError, match="mip=False"):
         problem.solve(Dikin())
+
+
+def test_the_keywords_of_other_solvers_are_taken(plan, tmp_path):
+    answer(plan, pulp.LpMinimize, Dikin(logPath=tmp_path / "log", gapRel=0.1, warmStart=True))
+    assert "primal objective" in (tmp_path / "log").read_text()

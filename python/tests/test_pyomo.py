@@ -87,3 +87,11 @@ def test_what_is_not_linear_is_refused_unless_relaxed():
         with pytest.raises(IncompatibleModelError, match=name):
             solver.solve(model)
         part.deactivate()
+
+
+def test_a_variable_with_a_zero_coefficient_gets_a_value():
+    model = pyo.ConcreteModel()
+    model.x, model.weight = pyo.Var([1, 2], bounds=(1, 2)), pyo.Param(initialize=0, mutable=True)
+    model.cost = pyo.Objective(expr=model.x[1] + model.weight * model.x[2])
+    pyo.SolverFactory("dikin").solve(model)
+    assert model.cost() == 1 and 1 <= model.x[2].value <= 2

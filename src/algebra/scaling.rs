@@ -7,11 +7,15 @@ use crate::control::monitor::{Monitor, Stop};
 const INTERIOR_PASSES: [Pass; 4] = [Pass::Geometric, Pass::Geometric, Pass::Ruiz, Pass::Ruiz];
 /// The first-order method depends far more on its scaling. On Netlib the geometric passes save a quarter of its steps.
 const FIRST_ORDER_PASSES: [(Pass, usize); 2] = [(Pass::Geometric, 4), (Pass::Ruiz, 3)];
+/// For the simplex method, each row's largest entry is near one once the columns are balanced.
+const PIVOT_PASSES: [Pass; 2] = [Pass::Geometric, Pass::Rows];
 
 #[derive(Clone, Copy)]
 enum Pass {
     Geometric,
     Ruiz,
+    /// Geometric for the columns, and by the largest entry for the rows.
+    Rows,
 }
 
 pub(crate) struct Factors {
@@ -20,11 +24,19 @@ pub(crate) struct Factors {
 }
 
 impl Factors {
-    /// Powers of two, so that scaling loses no bit.
     pub(crate) fn for_interior(matrix: &Sparse) -> Self {
+        Self::in_powers_of_two(matrix, &INTERIOR_PASSES)
+    }
+
+    pub(crate) fn for_pivots(matrix: &Sparse) -> Self {
+        Self::in_powers_of_two(matrix, &PIVOT_PASSES)
+    }
+
+    /// Scaling by these loses no bit.
+    fn in_powers_of_two(matrix: &Sparse, passes: &[Pass]) -> Self {
         let mut factors = Self::ones(matrix);
         if !is_balanced(matrix) {
-            INTERIOR_PASSES.into_iter().for_each(|pass| factors.balance(matrix, pass));
+            passes.iter().for_each(|&pass| factors.balance(matrix, pass));
             factors.rows.iter_mut().chain(&mut factors.columns).for_each(|factor| *factor = power_of_two(*factor));
         }
         factors
@@ -56,18 +68,20 @@ impl Factors {
 
     /// Scales the columns, and then the rows.
     fn balance(&mut self, matrix: &Sparse, pass: Pass) {
-        let size = |extremes: Extremes| match (extremes.largest, pass) {
+        let size = |extremes: Extremes, is_row: bool| match (extremes.largest, pass) {
             (0.0, _) => 1.0,
-            (largest, Pass::Geometric) => extremes.smallest.sqrt() * largest.sqrt(),
+            (largest, Pass::Rows) if is_row => largest,
+            (largest, Pass::Geometric | Pass::Rows) => extremes.smallest.sqrt() * largest.sqrt(),
             (largest, Pass::Ruiz) => largest.sqrt(),
         };
         let mut extremes = vec![Extremes::NONE; matrix.height()];
         for (column, factor) in self.columns.iter_mut().enumerate() {
             let magnitudes = matrix.entries(column).map(|(row, value)| (row, value.abs() * self.rows[row]));
-            *factor /= size(magnitudes.clone().fold(Extremes::NONE, |seen, (_, value)| seen.with(value * *factor)));
+            *factor /=
+                size(magnitudes.clone().fold(Extremes::NONE, |seen, (_, value)| seen.with(value * *factor)), false);
             magnitudes.for_each(|(row, value)| extremes[row] = extremes[row].with(value * *factor));
         }
-        self.rows.iter_mut().zip(extremes).for_each(|(factor, extremes)| *factor /= size(extremes));
+        self.rows.iter_mut().zip(extremes).for_each(|(factor, extremes)| *factor /= size(extremes, true));
     }
 }
 
@@ -97,4 +111,12 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     let bounded = if value > 0.0 { value.clamp(1e-60, 1e60) } else { 1.0 };
     f64::from_bits((bounded * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
+}
+
+/// A power of two near the geometric mean of the numbers that are finite and not zero.
+pub(crate) fn typical(numbers: impl Iterator<Item = f64>) -> f64 {
+    let exponent = |number: f64| (power_of_two(number.abs()).to_bits() >> 52) as i64 - 1023;
+    let exponents = numbers.filter(|number| number.is_normal()).map(exponent);
+    let (sum, count) = exponents.fold((0, 0), |(sum, count), exponent| (sum + exponent, count + 1));
+    2f64.powi((sum / count.max(1)) as i32)
 }

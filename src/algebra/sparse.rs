@@ -99,6 +99,17 @@ impl Sparse {
         product
     }
 
+    /// Each entry of A·`vector`, and the sum of its terms' magnitudes.
+    pub(crate) fn times_with_terms(&self, vector: &[f64]) -> Vec<(f64, f64)> {
+        let mut rows = vec![(0.0, 0.0); self.height()];
+        for (column, &factor) in vector.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+            for (row, value) in self.entries(column) {
+                rows[row] = (rows[row].0 + value * factor, rows[row].1 + (value * factor).abs());
+            }
+        }
+        rows
+    }
+
     /// The transpose, whose columns are this matrix's rows.
     pub(crate) fn transposed(&self) -> Self {
         Self(self.0.to_other_storage().transpose_into())

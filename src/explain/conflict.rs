@@ -12,13 +12,11 @@ use crate::explanation::Limit;
 use crate::model::{Model, Names};
 use crate::problem::{Bounds, Claim, Problem};
 use crate::solution::{Basis, BasisStatus};
-use crate::verify;
+use crate::verify::{self, ROUNDING};
 use crate::vertex::Tableau;
 
 /// Stricter than for a status: a conflict must not lose a bound whose absence lets in points that are merely huge.
 const TOLERANCE: f64 = 1e-12;
-/// A column's multiplier that is this small, relative to its terms, is rounding error.
-const ROUNDING: f64 = 1e-13;
 /// A row's multiplier below this share of the largest is tried as zero.
 const TRACE: f64 = 1e-12;
 /// The tolerance of a point that shows a member to be needed, relative to each row's terms, as it may be far out.
@@ -169,12 +167,7 @@ impl Part {
 
     /// Whether `values` meet the part's bounds, which are those of `limits`: a conflict without one member.
     fn is_witness(&self, values: &[f64], limits: &[Limit]) -> bool {
-        let mut rows = vec![(0.0, 0.0); self.rows.len()];
-        for (column, value) in values.iter().enumerate() {
-            for (row, entry) in self.problem.matrix.entries(column) {
-                rows[row] = (rows[row].0 + entry * value, rows[row].1 + (entry * value).abs());
-            }
-        }
+        let rows = self.problem.matrix.times_with_terms(values);
         let mut share = 0.0;
         for &Limit { is_row, index, shortfall, .. } in limits {
             let (bounds, (value, terms)) = match is_row {

@@ -7,8 +7,6 @@ use crate::solution::Basis;
 use crate::verify;
 use crate::vertex::Tableau;
 
-/// The tolerance of every certificate.
-const TOLERANCE: f64 = 1e-8;
 /// A smaller share of the largest step is rounding error.
 const TRACE: f64 = 1e-12;
 /// Only the first so many columns of a ray are tried without. Nobody reads a longer one.
@@ -56,6 +54,6 @@ pub(super) fn verified(problem: &Problem, ray: &[(usize, f64)], sizes: &[f64]) -
     for (&(column, step), size) in ray.iter().zip(sizes).filter(|pair| *pair.1 > TRACE * largest) {
         steps[column] = step.signum() * size / largest;
     }
-    let is_ray = verify::ray_fault(problem, &steps, TOLERANCE).is_none();
+    let is_ray = verify::ray_fault(problem, &steps, verify::LOOSEST_TOLERANCE).is_none();
     is_ray.then(|| steps.into_iter().enumerate().filter(|step| step.1 != 0.0).collect())
 }

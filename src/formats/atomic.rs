@@ -34,6 +34,17 @@ pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Resu
     replace().map_err(|source| Error::Io { file: path.display().to_string(), source })
 }
 
+/// Removes this process's unfinished files beside `path`, for a caller that is about to exit in mid-write.
+pub fn discard_unfinished(path: &Path) {
+    let folder =
+        target(path).ok().flatten().and_then(|target| std::path::absolute(target).ok()?.parent()?.read_dir().ok());
+    for entry in folder.into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(&Temporary::prefix()) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
 /// The file to replace, behind any links; or `None` for a pipe or a device, which must be written in place.
 fn target(path: &Path) -> io::Result<Option<PathBuf>> {
     let names_a_file = path.file_name().is_some() && !path.to_string_lossy().ends_with(std::path::is_separator);
@@ -51,10 +62,14 @@ fn target(path: &Path) -> io::Result<Option<PathBuf>> {
 struct Temporary(PathBuf);
 
 impl Temporary {
+    fn prefix() -> String {
+        format!(".dikin-{}-", std::process::id())
+    }
+
     fn beside(target: &Path) -> io::Result<(File, Self)> {
         static COUNT: AtomicU32 = AtomicU32::new(0);
         loop {
-            let name = format!(".dikin-{}-{}.tmp", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+            let name = format!("{}{}.tmp", Self::prefix(), COUNT.fetch_add(1, Ordering::Relaxed));
             let path = target.with_file_name(name);
             match File::create_new(&path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}

@@ -51,8 +51,8 @@ impl Adapter {
             _ => adapters.iter().position(|adapter| adapter.info.name.to_lowercase().contains(&wanted.to_lowercase())),
         };
         found.ok_or_else(|| {
-            let names = adapters.iter().enumerate().map(|(index, adapter)| format!("{index}: {}", adapter.info.name));
-            format!("no adapter matches \"{wanted}\"; there are {}", names.collect::<Vec<_>>().join("; "))
+            let names = adapters.iter().enumerate().map(|(index, adapter)| format!("[{index}] {}", adapter.info.name));
+            format!("no adapter matches \"{wanted}\"; the adapters are {}", names.collect::<Vec<_>>().join("; "))
         })
     }
 

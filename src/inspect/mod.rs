@@ -7,6 +7,7 @@ pub use pattern::Pattern;
 use crate::control::memory;
 use crate::control::monitor::{Monitor, Stop};
 use crate::model::Model;
+use crate::options::Options;
 use crate::presolve::{Presolved, presolve};
 use crate::problem::{Bounds, Problem};
 use crate::standard::StandardForm;
@@ -64,7 +65,7 @@ pub struct FactorForecast {
 pub struct Inspection {
     /// As written.
     pub sizes: Sizes,
-    /// After presolve; `None` if presolve finds that there is no optimum.
+    /// After presolve; `None` if presolve finds that there is no optimum, or is stopped.
     pub presolved: Option<Sizes>,
     /// Of the constraint coefficients.
     pub matrix: Option<Magnitudes>,
@@ -74,25 +75,27 @@ pub struct Inspection {
     pub row_bounds: Option<Magnitudes>,
     /// Of the columns' bounds.
     pub column_bounds: Option<Magnitudes>,
-    /// Of the presolved model; `None` if nothing is left to factor, or if a warning says that it cannot fit.
+    /// Of the presolved model; `None` if nothing is left to factor, or if a warning says why not.
     pub factor: Option<FactorForecast>,
     /// What is likely to cause trouble.
     pub warnings: Vec<String>,
 }
 
-/// Measures, presolves and analyses `model`.
-pub fn inspect(model: &Model) -> Inspection {
-    inspect_with(model, &mut |_| {})
+/// Measures, presolves and analyses `model`. Of the options, the limits, the interrupt flag and the log apply.
+pub fn inspect(model: &Model, options: &Options) -> Inspection {
+    inspect_with(model, options, &mut |_| {})
 }
 
 /// The same, with the patterns of the model's matrix and of the factor, in at most `side` cells a side.
 pub fn inspect_with_patterns(model: &Model, side: usize) -> (Inspection, Pattern, Option<Pattern>) {
     let mut factor = None;
-    let inspection = inspect_with(model, &mut |symbolic| factor = Some(Pattern::of_factor(&symbolic.supernodes, side)));
+    let inspection = inspect_with(model, &Options::new(), &mut |symbolic| {
+        factor = Some(Pattern::of_factor(&symbolic.supernodes, side))
+    });
     (inspection, Pattern::of_matrix(&model.problem.matrix, side), factor)
 }
 
-fn inspect_with(model: &Model, look: &mut dyn FnMut(&Symbolic)) -> Inspection {
+fn inspect_with(model: &Model, options: &Options, look: &mut dyn FnMut(&Symbolic)) -> Inspection {
     let problem = &model.problem;
     let ends = |bounds: &[Bounds]| magnitudes(bounds.iter().flat_map(|bounds| [bounds.lower, bounds.upper]));
     let mut inspection = Inspection {
@@ -108,11 +111,13 @@ fn inspect_with(model: &Model, look: &mut dyn FnMut(&Symbolic)) -> Inspection {
     inspection.warn_of_ranges();
     if let Some(place) = verify::crossed_bounds(problem) {
         inspection.warnings.push(format!("the bounds of {} cross, so no point is feasible", place.describe(model)));
-    } else if let Err(Stop::MemoryLimit(bytes)) = inspection.analyse(problem, look) {
-        inspection.warnings.push(format!(
-            "the factor needs at least {}, more than is available; `--method auto` would take pdhg",
-            memory::size(bytes)
-        ));
+    } else if let Err(stop) = inspection.analyse(problem, &Monitor::new(options, 1.0), look) {
+        inspection.warnings.push(match stop {
+            Stop::MemoryLimit(bytes) => {
+                format!("the factor needs at least {}, so `auto` would take pdhg", memory::size(bytes))
+            }
+            _ => "the analysis was stopped".to_owned(),
+        });
     }
     inspection
 }
@@ -133,8 +138,7 @@ impl Inspection {
         }
     }
 
-    fn analyse(&mut self, problem: &Problem, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
-        let monitor = &Monitor::unlimited();
+    fn analyse(&mut self, problem: &Problem, monitor: &Monitor, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
         let Presolved::Reduced(reduced) = presolve(problem, monitor)? else { return Ok(()) };
         self.presolved = Some(sizes(&reduced.problem));
         if !reduced.problem.rows.is_empty() {

@@ -25,6 +25,8 @@ pub(crate) struct Referee<'a> {
     best: Option<Candidate>,
     /// A feasible point, if `best` is not one.
     feasible: Option<Candidate>,
+    /// Whether any point has been firm.
+    has_firm_point: bool,
     /// Bounds that cross, which need no other proof.
     crossed: Option<Place>,
     farkas: Option<Vec<f64>>,
@@ -38,6 +40,7 @@ impl<'a> Referee<'a> {
             tolerance,
             best: None,
             feasible: None,
+            has_firm_point: false,
             crossed: verify::crossed_bounds(&model.problem),
             farkas: None,
             ray: None,
@@ -80,6 +83,7 @@ impl<'a> Referee<'a> {
         let problem = &self.model.problem;
         let reduced_costs = verify::complete(problem, &mut point);
         let audit = Audit::new(problem, &point.values, &point.duals, &reduced_costs);
+        self.has_firm_point |= audit.is_firm(self.tolerance);
         let is_optimal = audit.fault(self.tolerance).is_none();
         let mut other = Some(Candidate { point, reduced_costs, audit, basis: None });
         let error = |candidate: &Option<Candidate>| {
@@ -111,6 +115,7 @@ impl<'a> Referee<'a> {
         let is_proven = audit.fault(self.tolerance).is_none()
             && verify::basis_fault(problem, &basis, vectors, self.tolerance, budget)?.is_none();
         if is_proven {
+            self.has_firm_point |= audit.is_firm(self.tolerance);
             self.best = Some(Candidate { point, reduced_costs, audit, basis: Some(basis) });
         }
         Ok(is_proven)
@@ -136,6 +141,19 @@ impl<'a> Referee<'a> {
     /// Whether some point came so near to optimal that the model surely has an optimum.
     pub(crate) fn is_near_optimum(&self) -> bool {
         self.error() <= NEARLY_OPTIMAL
+    }
+
+    /// Whether the model is held feasible for a point that is so only relative to its own huge terms.
+    pub(crate) fn doubts_feasibility(&self) -> bool {
+        !self.has_firm_point
+            && self.decision().map_or_else(|| self.has_feasible_point(), |status| status != Status::Infeasible)
+    }
+
+    /// Notes whether a point is firm, without making it a candidate.
+    pub(crate) fn look_at(&mut self, mut point: Point) {
+        let reduced_costs = verify::complete(self.problem(), &mut point);
+        self.has_firm_point |=
+            Audit::new(self.problem(), &point.values, &point.duals, &reduced_costs).is_firm(self.tolerance);
     }
 
     pub(crate) fn has_ray(&self) -> bool {

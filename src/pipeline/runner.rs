@@ -1,6 +1,6 @@
 //! Takes one problem to a method and a device.
 
-use super::crossover::Handover;
+use super::pivoting::Handover;
 use crate::choices::Method;
 use crate::control::memory;
 use crate::control::monitor::{Monitor, Stop};
@@ -53,7 +53,7 @@ impl<'a> Runner<'a> {
         mut judge: Judge,
     ) -> Result<(), Stop> {
         let analysed = match method {
-            Method::Auto => self.run_until_worth_factoring(problem, start, &mut judge)?,
+            Method::Auto => self.run_until_worth_factoring(problem, &mut judge)?,
             Method::Pdhg => {
                 let scaled = Scaled::new(problem, self.monitor)?;
                 self.first_order(problem, &scaled, start)?.go_on(u64::MAX, &mut judge)?;
@@ -93,19 +93,14 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs PDHG for as long as the factor is too costly, and returns the analysis if it comes to be worth it.
-    fn run_until_worth_factoring(
-        &mut self,
-        problem: &Problem,
-        start: Option<&Point>,
-        judge: &mut Judge,
-    ) -> Result<Option<Analysed>, Stop> {
+    fn run_until_worth_factoring(&mut self, problem: &Problem, judge: &mut Judge) -> Result<Option<Analysed>, Stop> {
         let mut bet = Bet::new(problem, judge.tolerance);
         let mut steps = match self.choose(problem, bet)? {
             Ok(analysed) => return Ok(Some(analysed)),
             Err(steps) => steps,
         };
         let scaled = Scaled::new(problem, self.monitor)?;
-        let mut run = self.first_order(problem, &scaled, start)?;
+        let mut run = self.first_order(problem, &scaled, None)?;
         self.handover.is_too_large_to_factor = true;
         while run.go_on(steps, judge)? == Ending::Paused {
             bet = bet.raised();

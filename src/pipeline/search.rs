@@ -1,6 +1,6 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
-use super::crossover;
+use super::pivoting;
 use super::referee::Referee;
 use super::runner::Runner;
 use crate::auxiliary;
@@ -33,7 +33,7 @@ impl<'a> Search<'a> {
 
     /// Runs the simplex method on the model as written.
     pub(crate) fn pivot_from(&mut self, basis: &Basis) -> Result<(), Stop> {
-        crossover::warm_start(basis, &mut self.referee, self.runner.monitor)
+        pivoting::warm_start(basis, &mut self.referee, self.runner.monitor)
     }
 
     pub(crate) fn solve_presolved(&mut self, presolved: Presolved) -> Result<(), Stop> {
@@ -62,6 +62,20 @@ impl<'a> Search<'a> {
     pub(crate) fn solve_as_written(&mut self, start: Option<&Point>) -> Result<(), Stop> {
         self.decide(self.referee.problem(), start, &|claim| claim)?;
         self.cross_over(None)
+    }
+
+    /// Gets a second opinion on a model that is feasible only as far as huge values can tell.
+    pub(crate) fn confirm_feasibility(&mut self) -> Result<(), Stop> {
+        if !self.referee.doubts_feasibility() {
+            return Ok(());
+        }
+        let Self { referee, runner } = self;
+        runner.monitor.info("The point's terms are large enough to hide a violation: minimising that alone");
+        least_violation(runner, referee.problem(), &mut |point, multipliers| {
+            referee.offer(Claim::Farkas(multipliers));
+            referee.look_at(point);
+            !referee.doubts_feasibility()
+        })
     }
 
     /// The answer, after a search that has ended as `outcome` says.
@@ -102,7 +116,7 @@ impl<'a> Search<'a> {
 
     /// Pivots from the best point of the last problem, which is that of `reduced` or else the original.
     fn cross_over(&mut self, reduced: Option<&Reduced>) -> Result<(), Stop> {
-        crossover::finish(&mut self.runner.handover, reduced, &mut self.referee, self.runner.monitor)
+        pivoting::finish(&mut self.runner.handover, reduced, &mut self.referee, self.runner.monitor)
     }
 
     fn seek_optimum(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
@@ -130,11 +144,8 @@ impl<'a> Search<'a> {
     fn seek_feasibility(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
         let Self { referee, runner } = self;
         runner.monitor.info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
-        runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |claim| {
-            let Claim::Optimum(Point { mut values, duals }) = claim else { return false };
-            values.truncate(problem.columns.len());
-            let point = Point { values, duals: vec![0.0; duals.len()] };
-            referee.offer(restore(Claim::Farkas(duals)))
+        least_violation(runner, problem, &mut |point, multipliers| {
+            referee.offer(restore(Claim::Farkas(multipliers)))
                 || referee.offer(restore(Claim::Optimum(point)))
                 || referee.has_feasible_point()
         })
@@ -148,4 +159,17 @@ impl<'a> Search<'a> {
             _ => false,
         })
     }
+}
+
+/// Minimises the violation of the rows, and shows `is_enough` each point with its would-be Farkas multipliers.
+fn least_violation(
+    runner: &mut Runner,
+    problem: &Problem,
+    is_enough: &mut dyn FnMut(Point, Vec<f64>) -> bool,
+) -> Result<(), Stop> {
+    runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |claim| {
+        let Claim::Optimum(Point { mut values, duals }) = claim else { return false };
+        values.truncate(problem.columns.len());
+        is_enough(Point { values, duals: vec![0.0; duals.len()] }, duals)
+    })
 }

@@ -14,7 +14,7 @@ pub(crate) fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Poi
         Method::Affine => affine::check_start(model, &start.values)?,
         Method::Pdhg => {}
         Method::Auto | Method::PrimalDual => {
-            monitor.notice("the start is not used: only the methods affine and pdhg follow one");
+            monitor.notice("the start is not used unless the method is set to affine or pdhg");
             return Ok(None);
         }
     }

@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use crate::algebra::sparse::Sparse;
 
+/// More than the slots that an entry can come to take, with all the moves of its growing lists.
+const SLOTS_OF_AN_ENTRY: u64 = 16;
 /// A sum this small, relative to its terms, is rounding error.
 pub(super) const ROUNDING: f64 = 1e-13;
 
@@ -143,7 +145,7 @@ impl Matrix {
     /// Whether `fill` more entries can be numbered, even if every list must move to make room for them.
     pub(super) fn has_room(&self, fill: usize) -> bool {
         let used = self.entries.len().max(self.rows.slots.len()).max(self.columns.slots.len());
-        used as u64 + 16 * (self.nonzeros + fill) as u64 <= u64::from(u32::MAX)
+        used as u64 + SLOTS_OF_AN_ENTRY * (self.nonzeros + fill) as u64 <= u64::from(u32::MAX)
     }
 
     #[inline]

@@ -17,7 +17,7 @@ pub(crate) use postsolve::Reduced;
 use crate::control::monitor::{Monitor, Stop};
 use crate::problem::{Claim, Problem};
 use rules::slack::Slacks;
-use workspace::{Halt, SWEEP_ADVANTAGE, Workspace};
+use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
 
 /// A sweep is due again if it has removed one in this many of the rows, columns and entries that it found.
 const FRUITFUL_SHARE: usize = 100;
@@ -50,19 +50,19 @@ pub(crate) fn presolve(problem: &Problem, monitor: &Monitor<'_>) -> Result<Preso
 fn apply(
     problem: &Problem,
     monitor: &Monitor<'_>,
-    rules: impl FnOnce(&mut Workspace<'_>) -> Result<(), Halt>,
+    rules: impl FnOnce(&mut Workspace<'_>) -> Result<(), Exit>,
 ) -> Result<Presolved, Stop> {
     let mut workspace = Workspace::new(problem, monitor);
     Ok(match rules(&mut workspace) {
-        Ok(()) | Err(Halt::OutOfWork) => Presolved::Reduced(Box::new(Reduced::new(workspace))),
-        Err(Halt::Infeasible(multipliers)) => Presolved::Decided(postsolve::restore_farkas(&workspace, &multipliers)),
-        Err(Halt::Ray(steps)) => Presolved::Decided(postsolve::restore_ray(&workspace, &steps)),
-        Err(Halt::Stopped(stop)) => Err(stop)?,
+        Ok(()) | Err(Exit::OutOfWork) => Presolved::Reduced(Box::new(Reduced::new(workspace))),
+        Err(Exit::Infeasible(multipliers)) => Presolved::Decided(postsolve::restore_farkas(&workspace, &multipliers)),
+        Err(Exit::Ray(steps)) => Presolved::Decided(postsolve::restore_ray(&workspace, &steps)),
+        Err(Exit::Stopped(stop)) => Err(stop)?,
     })
 }
 
 /// A rule that looks at the whole problem.
-type Sweep = fn(&mut Workspace<'_>) -> Result<(), Halt>;
+type Sweep = fn(&mut Workspace<'_>) -> Result<(), Exit>;
 
 const SWEEPS: [Sweep; 5] = [
     rules::parallel_columns::sweep,
@@ -72,7 +72,7 @@ const SWEEPS: [Sweep; 5] = [
     rules::propagation::sweep,
 ];
 
-fn reduce(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+fn reduce(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let mut due_sizes = [usize::MAX; SWEEPS.len()];
     repeat_sweeps(workspace, &mut due_sizes, Slacks::Gainful)?;
     rules::dependent_rows::sweep(workspace)?;
@@ -82,7 +82,7 @@ fn reduce(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
 }
 
 /// Each sweep runs while the problem is smaller than its entry of `due_sizes`.
-fn repeat_sweeps(workspace: &mut Workspace<'_>, due_sizes: &mut [usize], slacks: Slacks) -> Result<(), Halt> {
+fn repeat_sweeps(workspace: &mut Workspace<'_>, due_sizes: &mut [usize], slacks: Slacks) -> Result<(), Exit> {
     settle(workspace, slacks)?;
     while due_sizes.iter().any(|&due_size| workspace.size() < due_size) {
         for (sweep, due_size) in SWEEPS.iter().zip(&mut *due_sizes) {
@@ -100,7 +100,7 @@ fn repeat_sweeps(workspace: &mut Workspace<'_>, due_sizes: &mut [usize], slacks:
 }
 
 /// Applies the rules that look at one row or column to those that have changed.
-fn settle(workspace: &mut Workspace<'_>, slacks: Slacks) -> Result<(), Halt> {
+fn settle(workspace: &mut Workspace<'_>, slacks: Slacks) -> Result<(), Exit> {
     for _ in 0..LONG_LINE_PASSES {
         while workspace.rows.due_count() + workspace.columns.due_count() > 0 {
             while let Some(column) = workspace.columns.next_due() {

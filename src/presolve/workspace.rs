@@ -19,7 +19,7 @@ pub(super) const SWEEP_ADVANTAGE: usize = 3;
 
 /// Why the rules end before they have run dry.
 #[derive(Debug, PartialEq)]
-pub(super) enum Halt {
+pub(super) enum Exit {
     /// Multipliers of rows of the current problem that prove it infeasible.
     Infeasible(Vec<Term>),
     /// Steps of columns of the current problem that improve it for ever.
@@ -74,17 +74,17 @@ impl<'a> Workspace<'a> {
 
     /// Rules call this between reductions.
     #[inline]
-    pub(super) fn pace(&mut self) -> Result<(), Halt> {
+    pub(super) fn pace(&mut self) -> Result<(), Exit> {
         if self.matrix.work() < self.next_check {
             return Ok(());
         }
         self.next_check = self.matrix.work() + WORK_PER_CHECK;
         self.check()?;
-        if self.matrix.work() > self.budget { Err(Halt::OutOfWork) } else { Ok(()) }
+        if self.matrix.work() > self.budget { Err(Exit::OutOfWork) } else { Ok(()) }
     }
 
-    pub(super) fn check(&self) -> Result<(), Halt> {
-        self.monitor.check().map_err(Halt::Stopped)
+    pub(super) fn check(&self) -> Result<(), Exit> {
+        self.monitor.check().map_err(Exit::Stopped)
     }
 
     /// The rows, columns and entries left.

@@ -19,6 +19,8 @@ const KEEPING_GAIN: f64 = 0.6;
 /// A column is dense from this many times the mean length, but never below the second number.
 const DENSE_RATIO: f64 = 5.0;
 const SHORTEST_DENSE: usize = 30;
+/// Columns are long throughout if eliminating all but the dense ones costs this many times as much as keeping them.
+const LONG_THROUGHOUT: f64 = 3.0;
 /// Another system is analysed only if it could save this much for each edge of its graph, and nested dissection is
 /// tried only on a factor of this many flops an edge. Either then takes under a tenth of the solve.
 const SAVING_PER_EDGE: f64 = 1500.0;
@@ -52,7 +54,7 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
     // With every column kept but the singletons, the order is free to take the rows first, which factors the dual's
     // normal equations. That pays where columns are few, or long throughout.
     let augmented = Candidate::new(matrix, 1);
-    if count < matrix.height() || candidates[1].least_cost > 3.0 * augmented.least_cost {
+    if count < matrix.height() || candidates[1].least_cost > LONG_THROUGHOUT * augmented.least_cost {
         candidates.push(augmented);
     }
     candidates.dedup_by_key(|candidate| candidate.kept);

@@ -31,14 +31,11 @@ pub(crate) fn basis_fault(
         };
         off_bound.raise((value - held).abs() / (1.0 + terms), place);
     };
-    let mut rows = vec![(0.0, 0.0); duals.len()];
+    let rows = problem.matrix.times_with_terms(values);
     for (column, (&value, &status)) in values.iter().zip(&basis.columns).enumerate() {
         // Relative to its own cost alone: one large penalty must not excuse the price of every other column.
         let price = reduced_costs[column] / (1.0 + problem.cost[column].abs());
         examine(Place::Column(column), status, problem.columns[column], (value, value.abs()), price);
-        for (row, entry) in problem.matrix.entries(column).filter(|_| value != 0.0) {
-            rows[row] = (rows[row].0 + entry * value, rows[row].1 + (entry * value).abs());
-        }
     }
     for (row, &status) in basis.rows.iter().enumerate() {
         examine(Place::Row(row), status, problem.rows[row], rows[row], duals[row]);

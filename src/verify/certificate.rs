@@ -13,11 +13,11 @@ use crate::algebra::parallel::largest;
 use crate::problem::{Bounds, Problem};
 
 /// A sum this small, relative to its terms, is rounding error.
-const ROUNDING: f64 = 1e-13;
+pub(crate) const ROUNDING: f64 = 1e-13;
 /// A margin below this share of its terms could be the work of the input's rounding to binary.
 const LEAST_MARGIN: f64 = 1e-11;
 /// A looser tolerance makes an optimum less exact, but would make a certificate false.
-pub(super) const LOOSEST_TOLERANCE: f64 = 1e-8;
+pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-8;
 /// A sum that leans by more than this share of its terms has not cancelled, however small it is.
 const CANCELLED: f64 = 1e-12;
 /// Pruning that still spreads after this many passes is eating the proof itself.
@@ -145,7 +145,7 @@ fn prune_farkas(problem: &Problem, multipliers: &mut [f64]) -> Option<Fault> {
 /// Zeroes the steps that lead a row or a column into a bound, and returns the worst such place.
 fn prune_ray(problem: &Problem, ray: &mut [f64]) -> Option<Fault> {
     let mut worst = Fault::new("relative to its terms, the ray runs into a bound by", 0.0);
-    let rows = row_sums(problem, ray);
+    let rows = problem.matrix.times_with_terms(ray);
     for (column, step) in ray.iter_mut().enumerate() {
         if problem.columns[column].recession_cone().violation(*step) > 0.0 {
             *step = 0.0;
@@ -168,18 +168,6 @@ fn prune_ray(problem: &Problem, ray: &mut [f64]) -> Option<Fault> {
 fn column_sum(problem: &Problem, column: usize, multipliers: &[f64]) -> (f64, f64) {
     let terms = problem.matrix.entries(column).map(|(row, entry)| -entry * multipliers[row]);
     terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()))
-}
-
-/// Each row's change along `ray`, and the size of its terms.
-fn row_sums(problem: &Problem, ray: &[f64]) -> Vec<(f64, f64)> {
-    let mut rows = vec![(0.0, 0.0); problem.rows.len()];
-    for (column, &step) in ray.iter().enumerate() {
-        for (row, entry) in problem.matrix.entries(column) {
-            rows[row].0 += entry * step;
-            rows[row].1 += (entry * step).abs();
-        }
-    }
-    rows
 }
 
 fn weigh_farkas(problem: &Problem, multipliers: &[f64], tolerance: f64) -> Option<Fault> {
@@ -214,7 +202,7 @@ fn weigh_ray(problem: &Problem, ray: &[f64], tolerance: f64) -> Option<Fault> {
         evidence.lean(problem.columns[column].recession_cone().violation(step), Place::Column(column));
     }
     // Unlike the columns of a Farkas proof, rows get no allowance for rounding: a ray has no far bounds to fear.
-    for (row, (sum, size)) in row_sums(problem, ray).into_iter().enumerate() {
+    for (row, (sum, size)) in problem.matrix.times_with_terms(ray).into_iter().enumerate() {
         let cone = problem.rows[row].recession_cone();
         evidence.lean(if size.is_finite() { cone.violation(sum) } else { f64::INFINITY }, Place::Row(row));
         let doubt = f64::EPSILON * size;

@@ -2,10 +2,11 @@
 
 mod basis;
 mod certificate;
+mod exact;
 mod optimum;
 
 pub(crate) use basis::{basic_rank, basis_fault};
-pub(crate) use certificate::{crossed_bounds, farkas_fault, ray_fault};
+pub(crate) use certificate::{LOOSEST_TOLERANCE, ROUNDING, crossed_bounds, farkas_fault, ray_fault};
 pub(crate) use optimum::{Audit, complete, drop_unpriced};
 
 use crate::control::budget::Budget;

@@ -1,7 +1,7 @@
 //! Feasibility and optimality of a point.
 
 use super::certificate::LOOSEST_TOLERANCE;
-use super::{Fault, Place};
+use super::{Fault, Place, exact};
 use crate::algebra::parallel::largest;
 use crate::problem::{Bounds, Point, Problem, gap_unit};
 use crate::solution::Residuals;
@@ -14,6 +14,11 @@ const COST_REACH: f64 = 1e4;
 /// Nor to less than this, since models carry costs that are only their author's rounding.
 const LEAST_DUAL_UNIT: f64 = 1e-6;
 
+/// Where the terms of the objective or its dual are this many times its size, their rounding could hide a gap.
+const CANCELLATION: f64 = 1e5;
+/// A point is *firm* if each row, with its rounding, is within this many tolerances relative to its own bound alone.
+const FIRM_FACTOR: f64 = 1e4;
+
 /// Every error of a primal-dual point.
 #[derive(Clone, Debug)]
 pub(crate) struct Audit {
@@ -22,6 +27,8 @@ pub(crate) struct Audit {
     pub residuals: Residuals,
     /// What the stated objective is relative to.
     objective_size: f64,
+    /// The largest violation that a row may have, relative to its bound.
+    row_doubt: f64,
     worst_primal: Fault,
     worst_dual: Fault,
 }
@@ -72,7 +79,7 @@ impl Audit {
         let mut worst_dual = Fault::new("a dual or reduced cost is off by", 0.0);
         let mut totals = Totals::default();
         let mut rows = vec![(0.0, 0.0); duals.len()];
-        let (mut linear, mut cost_squares) = (0.0, 0.0);
+        let (mut linear, mut cost_squares, mut all_terms) = (0.0, 0.0, 0.0);
         let largest_cost = largest(problem.cost.iter().map(|cost| cost.abs()));
 
         for (column, (&value, &reduced_cost)) in values.iter().zip(reduced_costs).enumerate() {
@@ -90,17 +97,27 @@ impl Audit {
             totals.gap += mismatch * value.abs();
             worst_primal.raise(violation / (1.0 + value.abs()), Place::Column(column));
             worst_dual.raise((mismatch + wrong) / terms, Place::Column(column));
+            all_terms += (terms - dual_unit(cost, largest_cost)) * value.abs();
             linear += cost * value;
             cost_squares += cost * cost;
         }
 
+        let mut objective = linear + problem.offset;
+        if all_terms > CANCELLATION * gap_unit(objective, problem.offset) {
+            let activities;
+            (objective, activities) = exact::objective_and_activities(problem, values);
+            rows.iter_mut().zip(activities).for_each(|(row, activity)| row.0 = activity);
+        }
+        let mut row_doubt = 0.0f64;
         for (row, (&(activity, terms), &dual)) in rows.iter().zip(duals).enumerate() {
             let (violation, wrong) = totals.add(activity, problem.rows[row], dual);
             worst_primal.raise(violation / (1.0 + terms), Place::Row(row));
+            let slack = (activity - problem.rows[row].lower).min(problem.rows[row].upper - activity);
+            row_doubt =
+                row_doubt.max((f64::EPSILON * terms - slack) / (1.0 + problem.rows[row].nearest(activity).abs()));
             worst_dual.raise(wrong / (1.0 + dual.abs()), Place::Row(row));
         }
 
-        let objective = linear + problem.offset;
         let objective_size = 1.0 + objective.abs();
         let defined = |error: f64| if error.is_nan() { f64::INFINITY } else { error };
         let residuals = Residuals {
@@ -111,7 +128,7 @@ impl Audit {
                     / gap_unit(objective, problem.offset),
             ),
         };
-        Self { objective, residuals, objective_size, worst_primal, worst_dual }
+        Self { objective, residuals, objective_size, row_doubt, worst_primal, worst_dual }
     }
 
     /// The least tolerance at which the point is feasible.
@@ -122,6 +139,12 @@ impl Audit {
     /// The least tolerance at which the point is optimal.
     pub(crate) fn error(&self) -> f64 {
         self.infeasibility().max(self.residuals.dual).max(self.worst_dual.size / ENTRY_FACTOR).max(self.residuals.gap)
+    }
+
+    /// Whether the point shows the problem feasible even to one who distrusts huge terms: at values of 1e12, a row that is
+    /// off by one passes the usual test.
+    pub(crate) fn is_firm(&self, tolerance: f64) -> bool {
+        self.row_doubt <= FIRM_FACTOR * tolerance
     }
 
     /// Why the point cannot serve in a proof of unboundedness, where a loose tolerance would make the status false.

@@ -1,9 +1,9 @@
 //! A problem as the simplex method sees it: [A −I]·v = 0, with bounds on each variable v, scaled.
 
+use crate::algebra::scaling::{Factors, power_of_two, typical};
 use crate::algebra::sparse::{Sparse, SparseBuilder};
 use crate::problem::{Bounds, Problem};
 
-const GEOMETRIC_PASSES: usize = 2;
 /// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
 /// huge numbers from loosening them.
 const LARGEST_VALUE_UNIT: f64 = 16.0;
@@ -24,7 +24,7 @@ pub(super) struct Form {
 impl Form {
     pub(super) fn new(problem: &Problem) -> Self {
         let (height, width) = (problem.rows.len(), problem.columns.len());
-        let row_factors = row_factors(&problem.matrix);
+        let row_factors = Factors::for_pivots(&problem.matrix).rows;
         let mut matrix = SparseBuilder::with_capacity(width + height, problem.matrix.nonzeros() + height);
         let mut units = Vec::with_capacity(width + height);
         for column in 0..width {
@@ -64,49 +64,4 @@ impl Form {
     pub(super) fn cost_unit(&self, variable: usize) -> f64 {
         self.objective_unit / self.units[variable]
     }
-}
-
-/// Factors that bring each row's largest entry near one, once the columns are balanced.
-fn row_factors(matrix: &Sparse) -> Vec<f64> {
-    const NO_EXTREMES: (f64, f64) = (f64::INFINITY, 0.0);
-    let widen = |(least, most): (f64, f64), size: f64| {
-        (if size < least { size } else { least }, if size > most { size } else { most })
-    };
-    let mut factors = vec![1.0; matrix.height()];
-    if matrix.values().iter().all(|value| value.abs() == 1.0) {
-        return factors;
-    }
-    for pass in 1..=GEOMETRIC_PASSES {
-        let mut extremes = vec![NO_EXTREMES; matrix.height()];
-        for column in 0..matrix.width() {
-            let sizes = matrix.entries(column).map(|(row, value)| (row, value.abs() * factors[row]));
-            let (least, most) = sizes.clone().fold(NO_EXTREMES, |seen, entry| widen(seen, entry.1));
-            let factor = (least * most).sqrt().recip();
-            sizes.for_each(|(row, size)| extremes[row] = widen(extremes[row], size * factor));
-        }
-        for (factor, (least, most)) in factors.iter_mut().zip(extremes) {
-            *factor /= power_of_two(if pass < GEOMETRIC_PASSES { (least * most).sqrt() } else { most });
-        }
-    }
-    factors
-}
-
-fn exponent(value: f64) -> i64 {
-    ((value.abs() * std::f64::consts::SQRT_2).to_bits() >> 52) as i64 - 1023
-}
-
-/// Within a range whose products cannot overflow.
-fn two_to_the(exponent: i64) -> f64 {
-    f64::from_bits(((exponent.clamp(-100, 100) + 1023) as u64) << 52)
-}
-
-fn power_of_two(value: f64) -> f64 {
-    if value.is_normal() { two_to_the(exponent(value)) } else { 1.0 }
-}
-
-/// A power of two near the geometric mean of the numbers that are finite and not zero.
-pub(super) fn typical(numbers: impl Iterator<Item = f64>) -> f64 {
-    let exponents = numbers.filter(|number| number.is_normal()).map(exponent);
-    let (sum, count) = exponents.fold((0, 0), |(sum, count), exponent| (sum + exponent, count + 1));
-    two_to_the(sum / count.max(1))
 }

@@ -3,13 +3,15 @@
 //! The point is first made complementary, which leaves it optimal for slightly other costs and right-hand sides.
 //! Each push keeps it so, and takes one basic variable's reduced cost to zero or one nonbasic variable to a bound.
 
-use super::form::typical;
 use super::ratio;
 use super::tableau::{State, Tableau};
+use crate::algebra::scaling::typical;
 use crate::control::budget::Halt;
 use crate::lu::Rigor;
 use crate::problem::Point;
 
+/// The work of classing and ordering one variable.
+const SORTING_WORK: usize = 30;
 /// For picking a basis from more columns than it needs: one that is left out in doubt only costs a push.
 const CHOOSY: Rigor = Rigor { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
 /// For a set of columns that should be a basis already.
@@ -69,7 +71,7 @@ impl Tableau<'_> {
         for (variable, reduced_cost) in self.reduced_costs.iter_mut().enumerate() {
             *reduced_cost = form.cost[variable] - form.matrix.column_dot(variable, &duals);
         }
-        self.budget.spend(2 * form.matrix.nonzeros() + 30 * self.values.len());
+        self.budget.spend(2 * form.matrix.nonzeros() + SORTING_WORK * self.values.len());
 
         // The distance from the bound that the reduced cost prices, and that cost.
         let pair = |tableau: &Self, variable: usize| {

@@ -6,6 +6,9 @@ use crate::lu::{Lu, Rigor, Term};
 use crate::problem::{Bounds, Point, Problem};
 use crate::solution::{Basis, BasisStatus};
 
+/// A run of the simplex method that takes more pivots than these allow is going round in circles.
+const SPARE_PIVOTS: usize = 1000;
+const PIVOTS_OF_A_VARIABLE: usize = 20;
 /// How far a scaled value or reduced cost may be on the wrong side, at first.
 const TOLERANCE: f64 = 1e-9;
 /// For a set of columns that is meant to be a basis.
@@ -280,9 +283,8 @@ impl<'a> Tableau<'a> {
         self.refactor().map(|()| true)
     }
 
-    /// More than a run of the simplex method takes unless it cycles.
     pub(super) fn most_pivots(&self) -> usize {
-        1000 + 20 * self.values.len()
+        SPARE_PIVOTS + PIVOTS_OF_A_VARIABLE * self.values.len()
     }
 
     /// The values and duals, in the problem's units.

@@ -80,6 +80,21 @@ fn integers_are_relaxed_and_a_negative_upper_bound_keeps_the_lower() {
 }
 
 #[test]
+fn a_column_named_end_does_not_end_a_list() {
+    let model = |lists: &str| read(format!("max\n end + start\nst\n end + start <= 9\n{lists}")).unwrap();
+    assert!(model("Generals\nend\nBinaries\nstart\nEnd").integer_columns().eq([0, 1]));
+    assert!(model("Generals\nend start\nend").integer_columns().eq([0, 1]));
+    assert!(model("Generals\nstart\nend").integer_columns().eq([1]));
+}
+
+#[test]
+fn arithmetic_that_is_read_as_a_name_gets_a_note() {
+    for (typed, name) in [("2 (x + y)", "`(x`"), ("x/2", "`x/2`"), ("x + y;", "`y;`")] {
+        assert!(read(format!("min\n {typed}\nst\nend")).unwrap().notices()[0].contains(name), "{typed}");
+    }
+}
+
+#[test]
 fn an_objective_on_one_long_line_is_read() {
     let terms: String = (0..200_000).map(|column| format!(" + 2 x{column}")).collect();
     assert_eq!(read(format!("Minimize obj:{terms}\nSubject To\nEnd")).unwrap().column_count(), 200_000);
@@ -87,7 +102,7 @@ fn an_objective_on_one_long_line_is_read() {
 
 #[test]
 fn faults_are_refused_with_their_line_and_cause() {
-    let faults: [(&str, &str, &[&str]); 24] = [
+    let faults: [(&str, &str, &[&str]); 28] = [
         ("2.5", "2,5", &["line 3", "decimal comma"]),
         ("2.5", "2.5.1", &["line 3", "`2.5.1`"]),
         ("2.5", "1e31", &["line 3", "infinite"]),
@@ -111,6 +126,10 @@ fn faults_are_refused_with_their_line_and_cause() {
         ("z free", "z", &["line 11", "after `z`"]),
         ("End", "SOS\n s1: S1:: x:1 y:2\nEnd", &["line 12", "special ordered"]),
         ("End", "", &["no End"]),
+        ("End", "End\nBounds\n y <= 1\nEnd", &["line 12", "after End"]),
+        ("Bounds", "Bounds:", &["line 8", "colon"]),
+        ("+ 2.5", "\\* chairs *\\ + 2.5", &["line 3", "would be lost"]),
+        ("0 z", "0 z + inf", &["line 3", "`inf` is infinite"]),
         ("Maximize\n gain:", "max:", &["line 2", "lp_solve"]),
     ];
     for (from, to, mentions) in faults {

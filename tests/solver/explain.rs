@@ -71,7 +71,7 @@ fn crossed_bounds_are_a_conflict_of_two() {
     let (lower, upper) = (5.0, 3.0);
     builder.add_column("x", 1.0, lower..=upper).unwrap();
     let model = builder.build();
-    let report = explain(&model).report(&model, false);
+    let report = explain(&model).report(&model);
     assert!(report.contains("x ≥ 5") && report.contains("upper bound of column x from 3 to 5"), "{report}");
 }
 
@@ -105,10 +105,10 @@ fn the_report_on_a_large_conflict_starts_with_its_odd_row() {
     builder.add_row("c500", ..=900.0, terms).unwrap();
     let model = builder.build();
     let explanation = explain(&model);
-    let report = explanation.report(&model, false);
+    let report = explanation.report(&model);
     assert!(report.lines().count() <= 24 && report.contains("500 rows like c0: x0 ≥ 1"), "{report}");
     assert_eq!(report.lines().nth(3), Some("  c500: 2 x0 + 2 x1 + 2 x2 + … (500 terms) ≤ 900   [1000]"));
-    assert!(explanation.report(&model, true).contains("c499: x499 ≥ 1"));
+    assert!(explanation.full_report(&model).contains("c499: x499 ≥ 1"));
 }
 
 #[test]
@@ -123,7 +123,7 @@ fn the_report_on_a_ray_names_the_row_that_a_loop_left_out() {
         }
     }
     let model = builder.build();
-    let report = explain(&model).report(&model, false);
+    let report = explain(&model).report(&model);
     assert!(
         report.contains("raises the objective by 3") && report.contains("buy_9 rises by 1, and has no upper bound")
     );
@@ -138,10 +138,10 @@ fn the_report_promises_only_moves_that_are_enough() {
     builder.add_row("room", ..=7.0, [(x, 1.0)]).unwrap();
     let model = builder.build();
     let mut explanation = explain(&model);
-    let report = explanation.report(&model, false);
+    let report = explanation.report(&model);
     assert!(report.contains("[33.33334]") && report.contains("[21]") && report.contains("7 to 33.33334"), "{report}");
     explanation.is_irreducible = false;
-    let report = explanation.report(&model, false);
+    let report = explanation.report(&model);
     assert!(report.contains("fewer may conflict") && !report.contains('['), "{report}");
 }
 
@@ -155,7 +155,7 @@ fn an_interrupt_keeps_the_proven_status_and_claims_no_more() {
     });
     let explanation = dikin::explain(&model, &options).unwrap();
     assert!(explanation.status == Status::Infeasible && !explanation.is_complete());
-    assert!(explanation.report(&model, false).contains("cannot all hold"));
+    assert!(explanation.report(&model).contains("cannot all hold"));
 }
 
 /// In rational arithmetic these rows have no multiplier in the conflict that the first proof gives.

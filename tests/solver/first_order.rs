@@ -109,3 +109,22 @@ fn auto_takes_it_where_the_factor_would_cost_far_more() {
     assert_eq!((solution.status, solution.method), (Status::Optimal, Method::Pdhg), "{log}");
     assert!(log.contains("flops or more") && !log.contains("Factor:"), "{log}");
 }
+
+#[test]
+fn more_steps_never_give_a_much_worse_point() {
+    let model = generate(Family::Dispatch, 2000, 4).unwrap();
+    let met =
+        (4..40).map(|strides| solve(&model, options(1e-12).iteration_limit(64 * strides)).tolerance.unwrap_or(1.0));
+    met.fold(1.0, |best: f64, met| {
+        assert!(met <= 4.0 * best, "{met} after {best}");
+        best.min(met)
+    });
+}
+
+#[test]
+fn it_reaches_a_far_bound_and_ends_where_nothing_is_gained() {
+    let model = Model::read_from(&b"max\n x - y\nst\nbounds\n x <= 1e15\nend"[..], "far.lp").unwrap();
+    assert_eq!(solve(&model, options(1e-8).presolve(false).iteration_limit(500_000)).objective, Some(1e15));
+    let hopeless = solve(&generate(Family::Regression, 1, 1).unwrap(), options(1e-30).presolve(false));
+    assert!(hopeless.status == Status::Stalled && hopeless.tolerance < Some(1e-12), "{hopeless:?}");
+}

@@ -92,3 +92,10 @@ fn generated_models_have_the_size_asked_for_and_survive_a_file() {
         assert_eq!(solve(&generate(family, 1, 1).unwrap(), &on_cpu()).status, Status::Optimal);
     }
 }
+
+#[test]
+fn an_inspection_heeds_the_limits() {
+    assert!(dikin::inspect(&model(), &on_cpu()).factor.is_some());
+    let cramped = dikin::inspect(&model(), on_cpu().memory_limit(1));
+    assert!(cramped.factor.is_none() && cramped.warnings[0].contains("would take pdhg"), "{cramped:?}");
+}

@@ -193,3 +193,38 @@ fn a_large_constant_does_not_excuse_a_poor_point() {
     assert_eq!(solution.status, Status::Optimal);
     assert!(is_close(Some(solution.values[0]), 1.0, 1e-6) && solution.values[1] < 1e-6, "{:?}", solution.values);
 }
+
+/// Three columns between huge bounds, and rows with lower bounds.
+fn huge_box(size: f64, costs: [f64; 3], rows: &[([f64; 3], f64)]) -> Model {
+    let mut builder = ModelBuilder::new("box", Sense::Minimize);
+    for (column, cost) in costs.into_iter().enumerate() {
+        builder.add_column(&format!("x{column}"), cost, -size..=size).unwrap();
+    }
+    for (row, &(entries, lower)) in rows.iter().enumerate() {
+        builder.add_row(&format!("r{row}"), lower.., entries.into_iter().enumerate()).unwrap();
+    }
+    builder.build()
+}
+
+#[test]
+fn huge_values_do_not_hide_that_a_model_is_infeasible() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for size in [1e9, 1e10, 1e12].repeat(100) {
+        let [costs, first, second] = [(); 3].map(|()| [(); 3].map(|()| f64::from(random.i8(-9..=9))));
+        // Twice the first row and the other two sum to 0 ≥ 1.
+        let third = std::array::from_fn(|column| -2.0 * first[column] - second[column]);
+        let model = huge_box(size, costs, &[(first, -5.0), (second, -6.0), (third, 17.0)]);
+        for method in [Method::PrimalDual, Method::Pdhg] {
+            assert_eq!(solve(&model, on_cpu().method(method)).status, Status::Infeasible, "{method:?}: {model:?}");
+        }
+    }
+}
+
+#[test]
+fn a_vertex_whose_objective_cancels_does_not_replace_the_optimum() {
+    for size in [1e9, 1e11, 1e13, 1e15] {
+        let model = huge_box(size, [-24.0, -10.0, -2.0], &[([-3.0, -6.0, -9.0], -4.0), ([-9.0, 1.0, 8.0], 2.0)]);
+        let solution = solve(&model, &on_cpu());
+        assert!(solution.status == Status::Optimal && is_close(solution.objective, -4.0, 1e-7), "{size}: {solution:?}");
+    }
+}

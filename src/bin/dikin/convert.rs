@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use dikin::{Error, Model, Sense};
 
 use super::input::Input;
+use super::interrupt;
 use super::output::{self, Exit};
 use super::progress::Progress;
 
@@ -32,10 +33,14 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
 
 /// Fails if a model could not be written at `path`.
 pub fn check_destination(path: &Path) -> Result<(), Error> {
+    if path.as_os_str() == "-" {
+        return Err(Error::Invalid("a model is written to a file, whose extension picks its format".to_owned()));
+    }
     dikin::internal::check_model_path(path).and_then(|()| dikin::internal::check_writable(path))
 }
 
 pub fn write(model: &Model, path: &Path, is_quiet: bool) -> Result<Exit, Error> {
+    interrupt::guard(path);
     Progress::busy("Writing", is_quiet).during(|| model.write(path))?;
     if !is_quiet {
         let (rows, columns, nonzeros) = (model.row_count(), model.column_count(), model.nonzero_count());

@@ -49,7 +49,11 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         }
         (None, _) => Ok(()),
     };
-    let text = if arguments.json { explanation.json(&model) } else { explanation.report(&model, arguments.all) };
+    let text = match (arguments.json, arguments.all) {
+        (true, _) => explanation.to_json(&model),
+        (_, true) => explanation.full_report(&model),
+        _ => explanation.report(&model),
+    };
     let exit = if explanation.is_complete() { Exit::Proven } else { Exit::Unproven };
     written.and(output::print(&text)).map(|()| interrupt::or(exit))
 }

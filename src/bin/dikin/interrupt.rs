@@ -1,5 +1,6 @@
 //! Ctrl-C.
 
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -7,6 +8,7 @@ use super::output::{self, Exit};
 use super::progress;
 
 static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+static DESTINATION: OnceLock<PathBuf> = OnceLock::new();
 
 /// From now on Ctrl-C ends the program at once, even in a blocked read: there is nothing to save yet.
 pub fn install() {
@@ -14,6 +16,7 @@ pub fn install() {
         Some(flag) => flag.store(true, Ordering::Relaxed),
         None => {
             progress::clear();
+            DESTINATION.get().inspect(|path| dikin::internal::discard_unfinished(path));
             output::log("interrupted");
             std::process::exit(Exit::Interrupted as i32);
         }
@@ -31,4 +34,9 @@ pub fn or(exit: Exit) -> Exit {
 /// From now on Ctrl-C only sets the flag returned, so that the solve can end with its best point.
 pub fn defer() -> Arc<AtomicBool> {
     FLAG.get_or_init(Arc::default).clone()
+}
+
+/// If Ctrl-C ends the program, it first removes what has been written towards `path`.
+pub fn guard(path: &Path) {
+    DESTINATION.get_or_init(|| path.to_owned());
 }

@@ -15,8 +15,17 @@ use crate::solution::Status;
 const SHOWN_CHARACTERS: usize = 60;
 
 impl Explanation {
-    /// A report in the names of `model`, which must be the one explained. Unless `is_full`, it fits about a screen.
-    pub fn report(&self, model: &Model, is_full: bool) -> String {
+    /// A report of about a screen, in the names of `model`, which must be the one explained.
+    pub fn report(&self, model: &Model) -> String {
+        self.text(model, false)
+    }
+
+    /// The same with every row, bound and term.
+    pub fn full_report(&self, model: &Model) -> String {
+        self.text(model, true)
+    }
+
+    fn text(&self, model: &Model, is_full: bool) -> String {
         let lines = match self.status {
             Status::Optimal => vec!["The model has an optimum, so there is nothing to explain.".to_owned()],
             Status::Infeasible => infeasible::report(self, model, is_full),
@@ -27,7 +36,7 @@ impl Explanation {
     }
 
     /// One line of JSON, in the names of `model`, which must be the one explained.
-    pub fn json(&self, model: &Model) -> String {
+    pub fn to_json(&self, model: &Model) -> String {
         let limits = |limits: &[Limit]| {
             let entry = |limit: &Limit| {
                 json!({

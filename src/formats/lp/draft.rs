@@ -19,7 +19,7 @@ pub(super) enum Kind {
 pub(super) struct Draft {
     pub column_names: NameTable,
     pub bounds: Vec<Bounds>,
-    pub kinds: Vec<Kind>,
+    kinds: Vec<Kind>,
     pub constant: f64,
     /// The terms of the row or objective at hand.
     pub terms: Vec<(u32, f64)>,
@@ -77,6 +77,13 @@ impl Draft {
         self.used_columns = self.used_columns.max(column + 1);
         self.terms.push((column as u32, finite(coefficient)?));
         Ok(())
+    }
+
+    /// A binary column stays one.
+    pub(super) fn mark(&mut self, column: usize, kind: Kind) {
+        if self.kinds[column] != Kind::Binary {
+            self.kinds[column] = kind;
+        }
     }
 
     /// Gives the next row its name.

@@ -66,16 +66,22 @@ struct Reader {
     commented_constant: Option<f64>,
     is_disguised: bool,
     title_lines: usize,
+    /// The section before the last keyword, and the column of that name if there is one.
+    doubtful_end: Option<(Section, usize)>,
 }
 
 impl Reader {
     /// Tells whether the line was a part of the model.
     fn line(&mut self, text: &[u8], number: u32) -> Result<bool, String> {
         let (mut tokens, comment) = Tokens::new(text);
-        self.comment(comment);
+        self.comment(comment)?;
+        if self.section == Section::End && !tokens.rest().is_empty() {
+            self.go_on_after_end(tokens)?;
+        }
         let (mut has_data, mut has_ended_row) = (false, false);
         while !tokens.rest().is_empty() && self.section != Section::End {
             if let Some((section, after)) = self.keyword(tokens, !has_data)? {
+                self.doubtful_end = self.column_between(tokens, after).map(|column| (self.section, column));
                 self.enter(section)?;
                 (tokens, has_ended_row) = (after, false);
             } else if self.section == Section::Title {
@@ -95,11 +101,36 @@ impl Reader {
         Ok(has_data)
     }
 
-    fn comment(&mut self, comment: &[u8]) {
-        if !matches!(self.section, Section::Title | Section::Objective(_)) {
-            return;
+    /// In a list of columns, an `end` that is followed by more was the column of that name. A remark may follow the end.
+    fn go_on_after_end(&mut self, tokens: Tokens<'_>) -> Result<(), String> {
+        if let Some((section @ (Section::General | Section::Binary), column)) = self.doubtful_end.take() {
+            self.section = section;
+            self.draft.mark(column, if section == Section::Binary { Kind::Binary } else { Kind::General });
+        } else if tokens.rest().iter().any(|byte| b"<>=".contains(byte))
+            || keywords::ahead(tokens)
+                .is_some_and(|(section, after)| section != Section::End && after.rest().is_empty())
+        {
+            return Err("this looks like a part of the model, but stands after End".to_owned());
         }
+        Ok(())
+    }
+
+    /// The column that is named by the text between two places of a line.
+    fn column_between(&self, from: Tokens<'_>, to: Tokens<'_>) -> Option<usize> {
+        self.draft.column_names.find(from.rest()[..from.rest().len() - to.rest().len()].trim_ascii())
+    }
+
+    fn comment(&mut self, comment: &[u8]) -> Result<(), String> {
         let text = comment.trim_ascii();
+        if self.section != Section::Title
+            && text.starts_with(b"*")
+            && !text.ends_with(b"*\\")
+            && text.windows(2).any(|pair| pair == b"*\\")
+        {
+            return Err("a comment runs to the end of its line, so what follows its `*\\` would be lost".to_owned());
+        } else if !matches!(self.section, Section::Title | Section::Objective(_)) {
+            return Ok(());
+        }
         let text = text.strip_prefix(b"*").and_then(|text| text.strip_suffix(b"*\\")).unwrap_or(text).trim_ascii();
         self.is_disguised |= disguise::is_announced(text);
         if let Some(name) = [&b"Problem:"[..], b"Problem name:"].iter().find_map(|start| text.strip_prefix(*start)) {
@@ -107,6 +138,7 @@ impl Reader {
         } else if let Some(constant) = text.strip_prefix(b"constant term =") {
             self.commented_constant = number(constant.trim_ascii()).and_then(draft::finite).ok();
         }
+        Ok(())
     }
 
     /// The section that starts here. Names can be keywords too, so it depends on what may come next.
@@ -122,12 +154,10 @@ impl Reader {
                 _ => Ok(is_objective.then_some((section, after))),
             };
         }
-        let is_column = || {
-            self.draft
-                .column_names
-                .find(tokens.rest()[..tokens.rest().len() - after.rest().len()].trim_ascii())
-                .is_some()
-        };
+        if !is_objective && after.rest() == b":" {
+            return Err("a section's keyword has no colon".to_owned());
+        }
+        let is_column = || self.column_between(tokens, after).is_some();
         let stands_alone = || next.is_none_or(|next| !b"+-<>=".contains(next) && !is_column());
         let is_keyword = match (self.section, self.row.open) {
             _ if next == Some(&b':') => false,
@@ -137,7 +167,7 @@ impl Reader {
                     && stands_alone()
                     && (starts_line || next.is_some())
             }
-            (Section::General | Section::Binary, _) => section == Section::End || !is_column(),
+            (Section::General | Section::Binary, _) => section == Section::End && next.is_none() || !is_column(),
             (_, Open::Nothing) => !is_objective && stands_alone(),
             (_, Open::Term) => true,
             (_, Open::Sign(_) | Open::Number(_)) => false,
@@ -166,6 +196,9 @@ impl Reader {
             (Section::Objective(_), Token::Label(_) | Token::Relation(_)) => {
                 return Err(format!("expected Subject To between the objective and {}", quoted(text)));
             }
+            (Section::Objective(_), Token::Number(f64::INFINITY)) => {
+                return Err(format!("{} is infinite", quoted(text)));
+            }
             (Section::Objective(_), Token::Name(_)) if starts_line && row.open == Open::Term => {
                 return Err(format!("expected +, - or a section such as Subject To, and not {}", quoted(text)));
             }
@@ -183,9 +216,7 @@ impl Reader {
             (Section::Bounds, _) => self.bound.take(token, text, draft)?,
             (Section::General | Section::Binary, Token::Name(name)) => {
                 let column = draft.column(name)?;
-                if draft.kinds[column] != Kind::Binary {
-                    draft.kinds[column] = if self.section == Section::Binary { Kind::Binary } else { Kind::General };
-                }
+                draft.mark(column, if self.section == Section::Binary { Kind::Binary } else { Kind::General });
             }
             (Section::Nonlinear(what), _) => return Err(format!("{what} cannot be part of a linear program")),
             _ => return Err(format!("expected the name of a column, and not {}", quoted(text))),
@@ -202,9 +233,20 @@ impl Reader {
         model.notices.extend(
             commented.map(|constant| format!("the objective has the constant {constant}, as GLPK's comment says")),
         );
+        let odd = model.column_names().find(|name| !self.is_disguised && looks_like_arithmetic(name));
+        if let Some(name) = odd.map(|name| quoted(name.as_bytes())) {
+            model
+                .notices
+                .push(format!("{name} is read as a column's name: the format has no brackets, division or `;`"));
+        }
         if self.title_lines > 0 {
             model.notices.push(format!("lines above the objective, left out: {}", self.title_lines));
         }
         if self.is_disguised { disguise::remove(model) } else { model }
     }
+}
+
+fn looks_like_arithmetic(name: &str) -> bool {
+    let is_quotient = name.rsplit_once('/').is_some_and(|(_, divisor)| divisor.parse::<f64>().is_ok());
+    is_quotient || name.starts_with('(') || name.ends_with(';')
 }

@@ -126,10 +126,10 @@ impl<'a> Tokens<'a> {
         } else if self.0.starts_with(b":") {
             self.take(1);
             return Ok((Token::Label(name), name));
-        } else if !name.is_ascii() && ["−", "–", "—", "≤", "≥", "\u{a0}"].iter().any(|sign| holds(name, sign))
+        } else if !name.is_ascii() && ["−", "–", "—", "≤", "≥", "×", "·", "\u{a0}"].iter().any(|sign| holds(name, sign))
         {
             return Err(format!(
-                "{} holds a typographic sign or a no-break space: write -, <=, >= or a blank",
+                "{} holds a typographic sign or a no-break space: write -, <=, >=, * or a blank",
                 quoted(name)
             ));
         }

@@ -93,6 +93,9 @@ pub(super) fn read_start(lines: &mut Lines<'_>, model: &Model) -> Result<Start, 
         None => pairs::read(lines, model)?.into(),
     };
     start.duals.iter_mut().filter(|dual| dual.is_nan()).for_each(|dual| *dual = 0.0);
+    if model.column_count() > 0 && start.values.iter().all(|value| value.is_nan()) {
+        return Err(lines.file_error("the file holds no point".to_owned()));
+    }
     start.values.resize(model.column_count(), f64::NAN);
     let mut missing = model.column_names().zip(&start.values).filter(|(_, value)| value.is_nan());
     let Some((name, _)) = missing.next() else { return Ok(start) };

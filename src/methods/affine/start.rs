@@ -13,10 +13,6 @@ const EQUALITY_SLACK: f64 = 1e-6;
 /// Refuses a start that is not strictly inside every inequality and on every equality.
 pub(crate) fn check_start(model: &Model, start: &[f64]) -> Result<(), Error> {
     let problem = &model.problem;
-    let mut terms = vec![0.0; problem.rows.len()];
-    for (column, value) in start.iter().enumerate() {
-        problem.matrix.entries(column).for_each(|(row, entry)| terms[row] += (entry * value).abs());
-    }
     let refuse = |place: Place, value: f64, bounds: Bounds, size: f64| {
         let demand = if bounds.is_fixed() {
             (bounds.violation(value) > EQUALITY_SLACK * (1.0 + size)).then(|| format!("equal {}", bounds.lower))
@@ -35,10 +31,10 @@ pub(crate) fn check_start(model: &Model, start: &[f64]) -> Result<(), Error> {
     }
     let mut has_entries = vec![false; problem.rows.len()];
     problem.matrix.indices().iter().for_each(|&row| has_entries[row as usize] = true);
-    for (row, activity) in problem.matrix.times(start).into_iter().enumerate() {
+    for (row, (activity, terms)) in problem.matrix.times_with_terms(start).into_iter().enumerate() {
         // A row without entries cannot be entered, and does not hinder the steps.
         if has_entries[row] || problem.rows[row].violation(0.0) > 0.0 {
-            refuse(Place::Row(row), activity, problem.rows[row], terms[row])?;
+            refuse(Place::Row(row), activity, problem.rows[row], terms)?;
         }
     }
     Ok(())

@@ -18,11 +18,16 @@ const DEFAULT_ITERATION_LIMIT: u64 = 100_000_000;
 const INSPECTION_GROWTH: f64 = 1.5;
 /// Likewise after the referee has refused a point that the sums took for optimal.
 const OFFER_GROWTH: f64 = 1.02;
+/// The error has gained when it falls to this share of its last mark. The next point is then offered too.
+const GAIN: f64 = 0.5;
+/// A run has stalled once it has taken this many steps, and this many times those up to its last gain.
+const STALL_STEPS: u64 = 1_000_000;
+const STALL_GROWTH: u64 = 50;
 
 /// How a stretch of steps ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
-    /// The referee is content, or the numbers have overflowed.
+    /// The referee is content, or nothing more is gained.
     Final,
     /// The steps allowed are used up, and the run can go on.
     Paused,
@@ -42,6 +47,10 @@ pub(crate) struct Run<'a> {
     steps: u64,
     next_inspection: f64,
     next_offer: f64,
+    /// The error and the steps at the last gain.
+    mark: (f64, u64),
+    /// The least error of a point that has been offered.
+    offered_error: f64,
 }
 
 impl<'a> Run<'a> {
@@ -65,6 +74,8 @@ impl<'a> Run<'a> {
             steps,
             next_inspection,
             next_offer,
+            mark: (f64::INFINITY, 0),
+            offered_error: f64::INFINITY,
         }
     }
 
@@ -88,13 +99,14 @@ impl<'a> Run<'a> {
     /// Returns whether the referee is content.
     fn stride(&mut self, judge: &mut Judge) -> Result<bool, Breakdown> {
         let count = self.monitor.allow_steps(DEFAULT_ITERATION_LIMIT)?.min(STRIDE);
+        let is_due = (self.steps + count) as f64 >= self.next_inspection;
         let rounded = |step: f64| f64::from(step as f32);
         let stride = Stride {
             primal_step: rounded(STEP_SIZE / self.weight.value),
             dual_step: rounded(STEP_SIZE * self.weight.value),
             count,
             restarts: self.restarts,
-            is_inspected: (self.steps + count) as f64 >= self.next_inspection,
+            is_inspected: is_due || self.mark.1 == self.steps,
         };
         let readings = self.stepper.advance(stride)?;
         self.monitor.count_steps(count);
@@ -105,8 +117,10 @@ impl<'a> Run<'a> {
             return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
         }
         let state = self.state(readings.last, judge.constant);
-        if self.has_proof(judge, state, stride.is_inspected) {
+        if self.has_proof(judge, state, stride.is_inspected, is_due) {
             return Ok(true);
+        } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
+            return Err(Breakdown::Failed("it makes no more progress".to_owned()));
         }
         if let Some(opening) = readings.opening {
             self.epoch = Epoch::new(opening.fixed_point_error(&stride));
@@ -132,20 +146,23 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Logs the state and offers what it may prove, each when that is due.
-    fn has_proof(&mut self, judge: &mut Judge, state: Iteration, is_inspected: bool) -> bool {
-        let steps = self.steps as f64;
-        let is_near = state.primal_residual.max(state.dual_residual).max(state.gap) <= 2.0 * judge.offer_from;
+    /// Offers the point if it may be optimal, or is at hand and the best so far. When that is due, also logs the state
+    /// and offers certificates.
+    fn has_proof(&mut self, judge: &mut Judge, state: Iteration, is_at_hand: bool, is_due: bool) -> bool {
+        let (steps, error) = (self.steps as f64, state.primal_residual.max(state.dual_residual).max(state.gap));
+        if error < GAIN * self.mark.0 {
+            self.mark = (error, self.steps);
+        }
         let mut is_proven = false;
-        if is_near && steps >= self.next_offer {
-            self.next_offer = OFFER_GROWTH * steps;
+        if error <= 2.0 * judge.offer_from && steps >= self.next_offer || is_at_hand && error < self.offered_error {
+            (self.next_offer, self.offered_error) = (OFFER_GROWTH * steps, error.min(self.offered_error));
             is_proven = self.offer_point(judge);
         }
-        if is_proven || is_inspected {
+        if is_proven || is_due {
             self.monitor.report(state);
             self.next_inspection = INSPECTION_GROWTH * steps;
         }
-        is_proven || is_inspected && self.offer_certificates(judge)
+        is_proven || is_due && self.offer_certificates(judge)
     }
 
     fn offer_point(&mut self, judge: &mut Judge) -> bool {

@@ -10,8 +10,11 @@ const ARTIFICIAL: f64 = 0.2;
 const PROPORTIONAL: f64 = 0.6;
 const INTEGRAL: f64 = 0.01;
 const MEMORY: f64 = 0.3;
-/// Outside these, a distance says nothing about ω.
-const TRUSTED_DISTANCES: std::ops::Range<f64> = 1e-16..1e12;
+/// A distance below this counts as none, and says only which way ω should go: by this much, on the scale of log ω.
+const LEAST_DISTANCE: f64 = 1e-16;
+const BLIND_ERROR: f64 = 2.0;
+/// ω stays within this factor of its first value.
+const FARTHEST_WEIGHT: f64 = 1e16;
 
 /// The steps since the last restart.
 #[derive(Default)]
@@ -51,11 +54,15 @@ impl Weight {
 
     /// Steers towards a weight at which x and y have travelled equally far.
     pub(super) fn update(&mut self, primal_distance: f64, dual_distance: f64) {
-        let distances = [primal_distance / self.units.0, dual_distance / self.units.1];
-        if distances.iter().all(|distance| TRUSTED_DISTANCES.contains(distance)) {
-            let error = (dual_distance / (primal_distance * self.value)).ln();
-            self.integral = MEMORY * self.integral + error;
-            self.value *= (PROPORTIONAL * error + INTEGRAL * self.integral).exp();
-        }
+        let error = match [primal_distance / self.units.0, dual_distance / self.units.1].map(|it| it > LEAST_DISTANCE) {
+            [true, true] => (dual_distance / (primal_distance * self.value)).ln(),
+            [true, false] => -BLIND_ERROR,
+            [false, true] => BLIND_ERROR,
+            [false, false] => return,
+        };
+        self.integral = MEMORY * self.integral + error;
+        let (value, first) =
+            (self.value * (PROPORTIONAL * error + INTEGRAL * self.integral).exp(), self.units.1 / self.units.0);
+        self.value = value.max(first / FARTHEST_WEIGHT).min(first * FARTHEST_WEIGHT);
     }
 }

@@ -5,7 +5,7 @@
 
 use crate::algebra::sparse::{NONE, SparseBuilder};
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
-use crate::presolve::workspace::{Halt, WORK_PER_CHECK, Workspace};
+use crate::presolve::workspace::{Exit, WORK_PER_CHECK, Workspace};
 
 /// Visits for each entry of the equations. Networks need under four.
 const WORK_PER_ENTRY: u64 = 20;
@@ -25,7 +25,7 @@ struct Step {
     factor: f64,
 }
 
-pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let rows = entangled_equations(workspace);
     if rows.is_empty() {
         return Ok(());
@@ -45,7 +45,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ha
             for step in steps.iter().rev() {
                 multipliers[step.source] -= step.factor * multipliers[step.target];
             }
-            return Err(Halt::Infeasible(rows.into_iter().zip(multipliers).collect()));
+            return Err(Exit::Infeasible(rows.into_iter().zip(multipliers).collect()));
         }
         workspace.remove_row(rows[place]);
     }
@@ -102,7 +102,7 @@ fn eliminate(
     matrix: &mut Matrix,
     height: usize,
     width: usize,
-) -> Result<(Vec<Step>, Vec<bool>), Halt> {
+) -> Result<(Vec<Step>, Vec<bool>), Exit> {
     let dense_work = (height as u64).pow(2).saturating_mul(WORK_PER_PAIR).min(MOST_DENSE_WORK);
     let (budget, room) = (WORK_PER_ENTRY * matrix.nonzeros() as u64 + dense_work, MOST_GROWTH * matrix.nonzeros());
     let (mut steps, mut is_pivot) = (Vec::new(), vec![false; height]);

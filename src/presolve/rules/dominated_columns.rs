@@ -7,7 +7,7 @@ use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;
 use crate::algebra::sparse::NONE;
 use crate::presolve::activity::Activity;
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 use crate::problem::Bounds;
 
 /// The signs that the multiplier of a row or a column with these bounds may have.
@@ -18,7 +18,7 @@ fn multiplier_signs(bounds: Bounds) -> Bounds {
     )
 }
 
-pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let Some((duals, is_source)) = bound_duals(workspace) else { return Ok(()) };
     for column in (0..workspace.bounds.len()).filter(|&column| !is_source[column]) {
         if workspace.matrix.column_length(column) == 0 {

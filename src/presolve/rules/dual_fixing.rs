@@ -2,7 +2,7 @@
 
 use super::fixed_column::fix;
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 use crate::problem::Bounds;
 
 /// A smaller cost may be what rounding left of zero, so it proves no ray.
@@ -16,7 +16,7 @@ pub(super) fn blocking_side(sides: Bounds, coefficient: f64, direction: f64) -> 
     sides.priced_by(-direction * coefficient)
 }
 
-pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Halt> {
+pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Exit> {
     let (cost, bounds) = (workspace.cost[column], workspace.bounds[column]);
     if cost == 0.0 && workspace.matrix.column_length(column) == 0 {
         fix(workspace, column, bounds.nearest(0.0));
@@ -38,7 +38,7 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<()
         } else if cost == 0.0 {
             absorb_rows(workspace, column, direction);
         } else if cost.abs() > LEAST_RAY_COST {
-            return Err(Halt::Ray(vec![(column, direction)]));
+            return Err(Exit::Ray(vec![(column, direction)]));
         }
         break;
     }

@@ -5,7 +5,7 @@ use super::substitution::{PIVOT_THRESHOLD, substitute};
 use crate::presolve::activity::without_implied;
 use crate::presolve::agenda::LONGEST_SHORT_LINE;
 use crate::presolve::matrix::{ROUNDING, Term};
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 
 /// The most entries that one substitution may add, beyond those that it removes. At 10, the factors of network
 /// and power models grow; at 0, they are no smaller and more rows stay.
@@ -13,7 +13,7 @@ const MOST_GROWTH: usize = 4;
 /// Fill is counted only up to this many times the allowance; more overlap than that is too rare to look for.
 const MOST_OVERLAP: usize = 4;
 
-pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let mut columns = candidates(workspace);
     // Short columns first: they add the least.
     columns.sort_by_key(|&column| workspace.matrix.column_length(column));

@@ -15,10 +15,10 @@ pub(super) mod slack;
 mod substitution;
 mod tightening;
 
-use super::workspace::{Halt, Workspace};
+use super::workspace::{Exit, Workspace};
 use slack::Slacks;
 
-pub(super) fn examine_row(workspace: &mut Workspace<'_>, row: usize, slacks: Slacks) -> Result<(), Halt> {
+pub(super) fn examine_row(workspace: &mut Workspace<'_>, row: usize, slacks: Slacks) -> Result<(), Exit> {
     row_activity::examine(workspace, row)?;
     if workspace.rows.is_live(row) {
         match workspace.matrix.row_length(row) {
@@ -30,7 +30,7 @@ pub(super) fn examine_row(workspace: &mut Workspace<'_>, row: usize, slacks: Sla
     Ok(())
 }
 
-pub(super) fn examine_column(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Halt> {
+pub(super) fn examine_column(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Exit> {
     if workspace.bounds[column].is_fixed() {
         fixed_column::fix(workspace, column, workspace.bounds[column].lower);
         return Ok(());

@@ -6,7 +6,7 @@ use super::parallel::{self, Sketch};
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::clean_sum;
 use crate::presolve::trail::{Lines, Undo, Vectors};
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 use crate::problem::Bounds;
 
 /// A column as a supply of its class's first column.
@@ -17,7 +17,7 @@ struct Supply {
     unit_cost: f64,
 }
 
-pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let terms = |column| workspace.matrix.column(column);
     let mut prints = Vec::with_capacity(workspace.columns.live_count());
     for column in workspace.columns.live() {

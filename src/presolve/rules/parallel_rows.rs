@@ -4,10 +4,10 @@ use super::parallel::{self, Member, Sketch};
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::trail::{Lines, Undo, Vectors};
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 use crate::problem::Bounds;
 
-pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let mut sketches = vec![Sketch::default(); workspace.sides.len()];
     workspace.matrix.all().for_each(|(row, column, value)| sketches[row].add((column, value)));
     let prints: Vec<_> = workspace.rows.live().map(|row| (sketches[row].fingerprint(), row)).collect();
@@ -18,7 +18,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ha
     Ok(())
 }
 
-fn merge(workspace: &mut Workspace<'_>, Member { first: kept, line: gone, ratio }: Member) -> Result<(), Halt> {
+fn merge(workspace: &mut Workspace<'_>, Member { first: kept, line: gone, ratio }: Member) -> Result<(), Exit> {
     let (own, other) = (workspace.sides[kept], scaled(workspace.sides[gone], ratio.recip()));
     let (has_lower, has_upper) = (other.lower > own.lower, other.upper < own.upper);
     let mut sides = Bounds::new(own.lower.max(other.lower), own.upper.min(other.upper));
@@ -26,7 +26,7 @@ fn merge(workspace: &mut Workspace<'_>, Member { first: kept, line: gone, ratio 
     if overlap.is_finite() && overlap <= ROUNDING * size {
         if -overlap > workspace.allowance(kept, size).min(workspace.allowance(gone, size * ratio.abs()) / ratio.abs()) {
             let sign = if has_lower { -1.0 } else { 1.0 };
-            return Err(Halt::Infeasible(vec![(kept, sign), (gone, -sign / ratio)]));
+            return Err(Exit::Infeasible(vec![(kept, sign), (gone, -sign / ratio)]));
         }
         let side = own.nearest(sides.lower);
         sides = Bounds::new(side, side);

@@ -7,7 +7,7 @@ use super::tightening::{implied_exactly, tighten};
 use crate::algebra::sparse::NONE;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::ROUNDING;
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 use crate::problem::Bounds;
 
 /// A column's tightest bounds, and the rows that imply the lower and the upper one.
@@ -28,7 +28,7 @@ impl Implied {
     }
 }
 
-pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Halt> {
+pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let implied = imply(workspace);
     workspace.check()?;
     // A row must not vouch for itself.
@@ -80,7 +80,7 @@ fn imply(workspace: &mut Workspace<'_>) -> Vec<Implied> {
 }
 
 /// Gives a row's columns the implied bounds that keep it from passing the side which a dual of this sign prices.
-fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, sign: f64) -> Result<(), Halt> {
+fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, sign: f64) -> Result<(), Exit> {
     let terms: Vec<_> = workspace.matrix.row(row).collect();
     for (column, coefficient) in terms {
         let is_upper = sign * coefficient > 0.0;

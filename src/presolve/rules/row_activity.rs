@@ -3,10 +3,10 @@
 use super::fixed_column;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
-use crate::presolve::workspace::{Halt, Workspace};
+use crate::presolve::workspace::{Exit, Workspace};
 use crate::problem::Bounds;
 
-pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Halt> {
+pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Exit> {
     let (activity, sides) = (*workspace.activity(row), workspace.sides[row]);
     let (is_above, is_below) = (activity.stays_above(sides.lower), activity.stays_below(sides.upper));
     if is_above && is_below {
@@ -17,7 +17,7 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), H
         let Some((excess, size)) = extreme.above(side) else { continue };
         let room = sign * excess;
         if room < -workspace.allowance(row, size) {
-            return Err(Halt::Infeasible(vec![(row, sign)]));
+            return Err(Exit::Infeasible(vec![(row, sign)]));
         }
         if room <= ROUNDING * size {
             force(workspace, row, sign);

@@ -12,6 +12,8 @@ const COLOURS: [&str; 10] =
 const REGION: &str = "#e3eef8";
 /// The view takes in the region's corners up to this many times the paths' own extent away.
 const REACH: f64 = 5.0;
+/// Paths lie along an axis if their extent across it is below this share of that along it.
+const THIN: f64 = 1e-3;
 /// The share of the view that is left free on each side.
 const MARGIN: f64 = 0.08;
 /// With more half-planes than this, only the region is drawn.
@@ -65,12 +67,18 @@ fn draw_region(svg: &mut Svg, model: &Model, runs: &[Run]) {
         let room = share * (high - low).max(1e-3 * high.abs()).max(1e-9);
         [low - room, high + room]
     };
-    let far = [0, 1].map(|axis| widened(extent(visited().map(|point| point[axis])), REACH));
+    let extents = [0, 1].map(|axis| extent(visited().map(|point| point[axis])));
+    let spans = extents.map(|[low, high]| high - low);
+    // Paths along one axis say nothing of the other's scale, so it takes the same.
+    let lent = [0, 1].map(|axis| if spans[axis] < THIN * spans[1 - axis] { spans[1 - axis] / 2.0 } else { 0.0 });
+    let extents = [0, 1].map(|axis| [extents[axis][0] - lent[axis], extents[axis][1] + lent[axis]]);
+    let far = extents.map(|extent| widened(extent, REACH));
     let is_corner = |point: &&Point| (0..2).all(|axis| !far[axis].contains(&point[axis]));
     let surroundings = region::clipped(region::rectangle(far[0], far[1]), &planes);
     let in_view = || visited().chain(surroundings.iter().filter(is_corner));
-    let [across, up] =
-        [0, 1].map(|axis| Axis::linear(widened(extent(in_view().map(|point| point[axis])), MARGIN), 0.0));
+    let [across, up] = [0, 1].map(|axis| {
+        Axis::linear(widened(extent(in_view().map(|point| point[axis]).chain(extents[axis])), MARGIN), 0.0)
+    });
     let chart = Chart { corner: [76.0, TOP], size: SIZE, across, up };
     let names: Vec<String> = model.column_names().map(shortened).collect();
     chart.draw_axes(svg, &names[0], &names[1]);

@@ -1,4 +1,4 @@
-//! When to pivot and for how long, and the way of a basis from the presolved problem to the referee.
+//! When the simplex method runs and for how long, and the way of its basis to the referee.
 
 use super::referee::Referee;
 use crate::choices::Crossover;
@@ -19,6 +19,13 @@ const RESCUE_SHARE: f64 = 50.0;
 const TRIFLING_WORK: f64 = 1e6;
 /// The work of presolve, analysis and verification, for each row, column and entry of the model.
 const WORK_PER_ENTRY: f64 = 100.0;
+/// The work of an interior step, fitted to the times of solves on the CPU.
+const FLOPS_OF_A_UNIT: f64 = 30.0;
+const FACTOR_ENTRY_WORK: usize = 4;
+const NONZERO_WORK: usize = 20;
+const COLUMN_WORK: usize = 40;
+/// That of a first-order step for each entry, row and column, which it streams much faster than a pivot visits them.
+const FIRST_ORDER_WORK: f64 = 0.5;
 /// How often a basis that the referee refuses is optimised again, more exactly.
 const RETRIES: usize = 2;
 
@@ -34,16 +41,16 @@ pub(super) struct Handover {
 }
 
 impl Handover {
-    /// The weights were fitted to the times of solves on the CPU.
     pub(super) fn after_interior_steps(Symbolic { system, supernodes, .. }: &Symbolic) -> Self {
-        let solves = 4 * supernodes.entries() as usize + 20 * system.columns.nonzeros() + 40 * system.width();
-        Self { step_work: supernodes.flops() / 30.0 + solves as f64, ..Self::default() }
+        let solves = FACTOR_ENTRY_WORK * supernodes.entries() as usize
+            + NONZERO_WORK * system.columns.nonzeros()
+            + COLUMN_WORK * system.width();
+        Self { step_work: supernodes.flops() / FLOPS_OF_A_UNIT + solves as f64, ..Self::default() }
     }
 
-    /// Two products and a pass over the vectors, at several entries in the time that a pivot visits one.
     pub(super) fn after_first_order_steps(problem: &Problem) -> Self {
         let size = problem.matrix.nonzeros() + problem.rows.len() + problem.columns.len();
-        Self { step_work: 0.5 * size as f64, ..Self::default() }
+        Self { step_work: FIRST_ORDER_WORK * size as f64, ..Self::default() }
     }
 }
 
