@@ -181,7 +181,9 @@ impl<'a> Referee<'a> {
         }
         let undecided =
             if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
-        let mut solution = Solution::empty(self.decision().unwrap_or(undecided), method);
+        // A doubt that a limit has kept from being looked into stands.
+        let decision = self.decision().filter(|_| otherwise == Status::Stalled || !self.doubts_feasibility());
+        let mut solution = Solution::empty(decision.unwrap_or(undecided), method);
         let candidate = match solution.status {
             Status::Infeasible | Status::InfeasibleOrUnbounded => None,
             Status::Unbounded => self.feasible_point(),
