@@ -7,14 +7,19 @@ use dikin::{Device, Family, Method, Model, Options};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 
-const GEMM_ORDER: usize = 1536;
+/// GEMM's rate varies with the shape, so the best of these orders and depths counts.
+const GEMM_SHAPES: [(usize, usize); 3] = [(1000, 1000), (1500, 1500), (1500, 192)];
 /// The fastest of this many runs counts.
 const RUNS: usize = 7;
 
 /// In GFLOP/s, with an independent product on each thread.
 fn gemm_rate(threads: usize) -> f64 {
-    let factor = Mat::<f64>::from_fn(GEMM_ORDER, GEMM_ORDER, |row, column| (row ^ column) as f64);
-    let mut products = vec![factor.clone(); threads];
+    GEMM_SHAPES.into_iter().map(|(order, depth)| shape_rate(order, depth, threads)).fold(0.0, f64::max)
+}
+
+fn shape_rate(order: usize, depth: usize, threads: usize) -> f64 {
+    let factor = Mat::<f64>::from_fn(order, depth, |row, column| (row ^ column) as f64);
+    let mut products = vec![Mat::<f64>::zeros(order, order); threads];
     let mut run = || {
         let began = Instant::now();
         std::thread::scope(|scope| {
@@ -22,7 +27,7 @@ fn gemm_rate(threads: usize) -> f64 {
                 scope.spawn(|| matmul(product.as_mut(), Accum::Replace, &factor, factor.transpose(), 1.0, Par::Seq));
             }
         });
-        (2 * threads * GEMM_ORDER.pow(3)) as f64 / began.elapsed().as_secs_f64() / 1e9
+        (2 * threads * order * order * depth) as f64 / began.elapsed().as_secs_f64() / 1e9
     };
     (0..RUNS).map(|_| run()).fold(0.0, f64::max)
 }

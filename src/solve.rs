@@ -18,7 +18,7 @@ use crate::solution::Solution;
 ///
 /// # Errors
 /// If an option is not valid, or the device that was asked for cannot be used. A solve that ends without proof is no
-/// error: its [`Status`] says why.
+/// error: its [`Status`](crate::Status) says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
     let monitor = Monitor::new(options, model.sense.sign());

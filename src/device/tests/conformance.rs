@@ -4,9 +4,8 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 
 use crate::algebra::sparse::{Sparse, SparseBuilder};
-use crate::control::monitor::{Breakdown, Monitor};
+use crate::control::monitor::Monitor;
 use crate::cpu::CpuProjector;
-use crate::options::Options;
 use crate::projection::{Projector, Request, Scaling, Step};
 use crate::symbolic::Symbolic;
 
@@ -178,6 +177,8 @@ fn the_cpu_conforms() {
 #[cfg(feature = "gpu")]
 mod gpu {
     use super::*;
+    use crate::control::monitor::Breakdown;
+    use crate::options::Options;
     use crate::gpu::Arithmetic::{self, Df64, F32, F64};
     use crate::gpu::testing::session;
     use crate::gpu::{GpuProjector, Rung, Session};
