@@ -9,8 +9,9 @@ use faer::{Accum, Mat, Par};
 
 /// GEMM's rate varies with the shape, so the best of these orders and depths counts.
 const GEMM_SHAPES: [(usize, usize); 3] = [(1000, 1000), (1500, 1500), (1500, 192)];
-/// The fastest of this many runs counts.
-const RUNS: usize = 7;
+/// The fastest run counts. All take turns, in rounds, so that a busy spell of the machine does not fall on one.
+const ROUNDS: usize = 6;
+const RUNS: usize = 3;
 
 /// In GFLOP/s, with an independent product on each thread.
 fn gemm_rate(threads: usize) -> f64 {
@@ -46,17 +47,17 @@ fn main() {
         models.push((dikin::generate(Family::Multicommodity, 500_000, 1).unwrap(), "multicommodity".to_owned()));
     }
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let gemm = gemm_rate(1);
+    let benchmarks: Vec<_> = models.iter().map(|(model, _)| Benchmark::new(model, Method::PrimalDual)).collect();
+    let (mut gemm, mut rates) = ([0.0f64; 2], vec![[0.0f64; 2]; models.len()]);
+    for (side, threads) in [(0, 1), (1, threads)].repeat(ROUNDS) {
+        gemm[side] = gemm[side].max(gemm_rate(threads));
+        for (rate, benchmark) in rates.iter_mut().zip(&benchmarks) {
+            rate[side] = rate[side].max(factor_rate(benchmark, threads));
+        }
+    }
     println!("{:24} GFLOP/s  of GEMM  gain from {threads} threads", "");
-    println!("{:24} {gemm:7.1} {:7.0}% {:7.2}", "GEMM", 100, gemm_rate(threads) / gemm);
-    for (model, path) in models {
-        let benchmark = Benchmark::new(&model, Method::PrimalDual);
-        let rate = factor_rate(&benchmark, 1);
-        println!(
-            "{:24.24} {rate:7.1} {:7.0}% {:7.2}",
-            path.rsplit(std::path::is_separator).next().unwrap_or(&path),
-            100.0 * rate / gemm,
-            factor_rate(&benchmark, threads) / rate
-        );
+    let names = models.iter().map(|(_, path)| path.rsplit(std::path::is_separator).next().unwrap_or(path));
+    for (name, [one, all]) in [("GEMM", gemm)].into_iter().chain(names.zip(rates)) {
+        println!("{name:24.24} {one:7.1} {:7.0}% {:7.2}", 100.0 * one / gemm[0], all / one);
     }
 }

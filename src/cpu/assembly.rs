@@ -1,5 +1,6 @@
 //! Forms AΘAᵀ straight into the factor's panels.
 
+use crate::algebra::parallel::for_chunks;
 use crate::algebra::sparse::NONE;
 use crate::projection::Scaling;
 use crate::symbolic::System;
@@ -14,12 +15,19 @@ struct Tail {
     end: u32,
 }
 
+/// A row's entry on the diagonal of K, and what the kept columns before it add to that.
+#[derive(Clone, Copy, Default)]
+struct Diagonal {
+    reciprocal: f64,
+    inflow: f64,
+}
+
 pub(super) struct Assembly<'a> {
     system: &'a System,
     /// For each entry of `system.rows`, its column from that entry on.
     tails: Vec<Tail>,
-    /// The part of each node's reference size that nodes of the other sign give. Empty if no column is kept.
-    inflow: Vec<f64>,
+    /// By node. Empty if no column is kept.
+    diagonals: Vec<Diagonal>,
 }
 
 impl<'a> Assembly<'a> {
@@ -32,27 +40,37 @@ impl<'a> Assembly<'a> {
             Tail { start, end: starts[column as usize + 1] }
         };
         let tails = system.rows.indices().iter().map(tail).collect();
-        Self { system, tails, inflow: vec![0.0; if system.kept_count() > 0 { system.nodes() } else { 0 }] }
+        Self {
+            system,
+            tails,
+            diagonals: vec![Diagonal::default(); if system.kept_count() > 0 { system.nodes() } else { 0 }],
+        }
     }
 
     /// Must precede the columns of each factorisation.
     pub(super) fn prepare(&mut self, scaling: &Scaling) {
         let system = self.system;
-        self.inflow.fill(0.0);
-        for node in 0..self.inflow.len() {
-            let mut diagonal = scaling.regularization;
-            for (column, value) in system.rows.entries(node) {
-                match system.node_of_column[column] {
-                    NONE => diagonal += scaling.weights[column] * value * value,
-                    kept if (kept as usize) < node => self.inflow[node] += scaling.weights[column] * value * value,
-                    _ => {}
+        for_chunks(&mut self.diagonals, |start, diagonals| {
+            for (node, diagonal) in (start..).zip(diagonals) {
+                let (mut own, mut inflow) = (scaling.regularization, 0.0);
+                for (column, value) in system.rows.entries(node) {
+                    let (kept, term) = (system.node_of_column[column], scaling.weights[column] * value * value);
+                    own += if kept == NONE { term } else { 0.0 };
+                    inflow += if (kept as usize) < node { term } else { 0.0 };
                 }
+                *diagonal = Diagonal { reciprocal: own.max(f64::MIN_POSITIVE).recip(), inflow };
             }
-            for (column, value) in system.rows.entries(node) {
-                let kept = system.node_of_column[column];
-                if kept != NONE && kept as usize > node {
-                    self.inflow[kept as usize] += value * value / diagonal.max(f64::MIN_POSITIVE);
-                }
+        });
+    }
+
+    /// The part of a node's reference size that earlier nodes of the other sign give.
+    #[inline(always)]
+    fn inflow(&self, node: usize) -> f64 {
+        match self.system.column_of_node[node] {
+            NONE => self.diagonals.get(node).map_or(0.0, |diagonal| diagonal.inflow),
+            column => {
+                let earlier = self.system.columns.entries(column as usize).take_while(|&(row, _)| row < node);
+                earlier.map(|(row, value)| value * value * self.diagonals[row].reciprocal).sum()
             }
         }
     }
@@ -74,7 +92,7 @@ impl<'a> Assembly<'a> {
                 target[places[row] as usize] = -value;
             }
         }
-        let reference = target[diagonal] + self.inflow.get(node).unwrap_or(&0.0);
+        let reference = target[diagonal] + self.inflow(node);
         target[diagonal] += DIAGONAL_SHIFT * reference;
         reference
     }
@@ -87,7 +105,7 @@ impl<'a> Assembly<'a> {
         let tails = &self.tails[system.rows.starts()[node] as usize..][..columns.len()];
         let mut diagonal = 0.0;
         for ((&column, &entry), tail) in columns.iter().zip(entries).zip(tails) {
-            let kept = if self.inflow.is_empty() { NONE } else { system.node_of_column[column as usize] };
+            let kept = if self.diagonals.is_empty() { NONE } else { system.node_of_column[column as usize] };
             if kept == NONE {
                 let factor = weights[column as usize] * entry;
                 diagonal += factor * entry;

@@ -4,6 +4,7 @@ mod assembly;
 mod dense;
 mod factor;
 mod refinement;
+mod scatter;
 mod schedule;
 mod shared;
 mod solves;

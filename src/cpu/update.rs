@@ -6,10 +6,11 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef};
 
 use super::dense::{self, column, column_mut};
+use super::scatter::{self, ScatteredProduct};
 use crate::algebra::parallel::add_multiple;
 
-/// Below this many multiplications, a call to GEMM costs more than it saves.
-const LEAST_GEMM: usize = 1500;
+/// Below this many multiplications, packing the operands of a product costs more than it saves.
+const LEAST_PACKED: usize = 200;
 /// The rows of an update that are formed at once, so that they are scattered from the L2 cache.
 const BAND_ROWS: usize = 384;
 
@@ -49,7 +50,7 @@ impl Workspace {
 
     /// `first` is the node of the target's first column.
     #[inline(always)]
-    pub(super) fn apply(&mut self, source: &Source, width: usize, first: u32, target: MatMut<f64>) {
+    pub(super) fn apply(&mut self, source: &Source, width: usize, first: u32, mut target: MatMut<f64>) {
         let nodes = &source.nodes[source.rows.clone()];
         if self.relative.len() < nodes.len() {
             self.relative.resize(nodes.len(), 0);
@@ -62,8 +63,19 @@ impl Workspace {
             1 => scatter_narrow::<1>(source, relative, first, target),
             2 => scatter_narrow::<2>(source, relative, first, target),
             3 => scatter_narrow::<3>(source, relative, first, target),
-            _ if width * relative.len() * source.columns.len() < LEAST_GEMM || source.columns.len() < 3 => {
+            _ if width * relative.len() * source.columns.len() < LEAST_PACKED || source.columns.len() < 3 => {
                 self.apply_by_columns(source, width, first, target)
+            }
+            _ if width <= scatter::widest_source() => {
+                let (places, scratch) = (relative, &mut self.product);
+                pulp::Arch::new().dispatch(ScatteredProduct {
+                    source,
+                    width,
+                    places,
+                    first,
+                    target: target.rb_mut(),
+                    scratch,
+                });
             }
             _ => self.apply_by_gemm(source, width, first, target),
         }
@@ -136,7 +148,7 @@ impl Workspace {
                 let (target, values) =
                     (column_mut(target.rb_mut(), (node - first) as usize), column(product.rb(), index));
                 if !has_long_runs {
-                    scatter(target, &relative[skipped..], &values[skipped..]);
+                    add_at(target, &relative[skipped..], &values[skipped..]);
                     continue;
                 }
                 for run in self.runs.windows(2).filter(|run| run[1] > skipped) {
@@ -160,7 +172,7 @@ fn is_run(increasing: &[u32]) -> bool {
 }
 
 #[inline(always)]
-fn scatter(target: &mut [f64], places: &[u32], values: &[f64]) {
+pub(super) fn add_at(target: &mut [f64], places: &[u32], values: &[f64]) {
     for (&place, value) in places.iter().zip(values) {
         target[place as usize] += value;
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dikin::{Crossover, Device, Error, Method, Model, Options, Precision};
 
-use super::interrupt;
+use super::{interrupt, output};
 
 /// What every command that solves takes.
 #[derive(clap::Args)]
@@ -71,9 +71,9 @@ pub struct MethodFlags {
     /// The algorithm; `auto` is primal-dual, or pdhg where the factor would not fit or would cost far more
     #[arg(long, default_value = "auto", value_parser = choice(Method::ALL, Method::name))]
     method: Method,
-    /// Affine scaling's step fraction, above 0 and at most 1
-    #[arg(long, default_value = "0.9", value_parser = theta, allow_negative_numbers = true)]
-    theta: f64,
+    /// The step fraction of `affine`, above 0 and at most 1 [default: 0.9]
+    #[arg(long, value_parser = theta, allow_negative_numbers = true)]
+    theta: Option<f64>,
     /// Whether to simplify the model first [default: on, but off for `affine` or `pdhg` with `--start`]
     #[arg(long, value_parser = choice(&[true, false], |is_on| if is_on { "on" } else { "off" }))]
     presolve: Option<bool>,
@@ -84,7 +84,11 @@ pub struct MethodFlags {
 
 impl MethodFlags {
     pub fn apply(&self, options: &mut Options) {
-        options.method(self.method).theta(self.theta).crossover(self.crossover);
+        options.method(self.method).crossover(self.crossover);
+        self.theta.map(|theta| options.theta(theta));
+        if self.theta.is_some() && self.method != Method::Affine {
+            output::note("--theta has no effect without --method affine");
+        }
         self.presolve.map(|presolve| options.presolve(presolve));
     }
 }

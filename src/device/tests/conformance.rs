@@ -178,10 +178,10 @@ fn the_cpu_conforms() {
 mod gpu {
     use super::*;
     use crate::control::monitor::Breakdown;
-    use crate::options::Options;
     use crate::gpu::Arithmetic::{self, Df64, F32, F64};
     use crate::gpu::testing::session;
     use crate::gpu::{GpuProjector, Rung, Session};
+    use crate::options::Options;
 
     /// The GPU with no ladder to fall back on.
     struct Unaided<'a>(GpuProjector<'a>);

@@ -1,0 +1,156 @@
+//! A matrix product that adds each block of registers straight to scattered rows and columns of its target.
+//!
+//! GEMM would write the product out, to be read and scattered later. For a narrow source that costs more than the sums.
+
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
+use pulp::{Simd, WithSimd};
+
+use super::dense::column_mut;
+use super::update::{Source, add_at};
+
+/// A block of registers is this many vectors of rows by this many columns, which with its operands fits AVX2's 16.
+const VECTORS: usize = 2;
+const COLUMNS: usize = 6;
+/// The entries of the source that are packed at once, so that they stay in the L2 cache.
+const PACKED_ENTRIES: usize = 1 << 14;
+
+/// A wider source goes to GEMM. With AVX-512 that has twice the vectors' width that this has, and wins early.
+pub(super) fn widest_source() -> usize {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx512f") {
+        return 16;
+    }
+    128
+}
+
+pub(super) struct ScatteredProduct<'a> {
+    pub source: &'a Source<'a>,
+    pub width: usize,
+    /// The target's row for each of the source's.
+    pub places: &'a [u32],
+    /// The node of the target's first column.
+    pub first: u32,
+    /// Entries just above its diagonal may gain too.
+    pub target: MatMut<'a, f64>,
+    pub scratch: &'a mut Vec<f64>,
+}
+
+impl WithSimd for ScatteredProduct<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { source, width, places, first, mut target, scratch } = self;
+        let (height, strip) = (source.nodes.len(), VECTORS * size_of::<S::f64s>() / size_of::<f64>());
+        let band = (PACKED_ENTRIES / width).next_multiple_of(strip);
+        scratch.resize(scratch.len().max((band + COLUMNS + strip) * width), 0.0);
+        let (right, left) = scratch.split_at_mut(COLUMNS * width);
+        let aligned = left.as_ptr().align_offset(size_of::<S::f64s>()).min(strip);
+        let (right, left) = (right.as_chunks_mut::<COLUMNS>().0, &mut left[aligned..]);
+        for (start, places) in source.rows.clone().step_by(band).zip(places.chunks(band)) {
+            for (depth, column) in source.block.chunks_exact(height).enumerate() {
+                let strips = column[start..start + places.len()].chunks(strip);
+                for (rows, packed) in strips.zip(left.chunks_exact_mut(strip * width)) {
+                    pad(&mut packed[depth * strip..][..strip], rows);
+                }
+            }
+            for index in source.columns.clone().step_by(COLUMNS) {
+                let nodes = &source.nodes[index..source.columns.end.min(index + COLUMNS)];
+                for (packed, column) in right.iter_mut().zip(source.block.chunks_exact(height)) {
+                    pad(packed, &column[index..index + nodes.len()]);
+                    packed.iter_mut().for_each(|entry| *entry *= source.factor);
+                }
+                let strips = places.chunks(strip).zip(left.chunks_exact(strip * width));
+                for (places, packed) in strips.skip(index.saturating_sub(start) / strip) {
+                    let sums = multiply(simd, S::as_simd_f64s(packed).0.as_chunks().0, right);
+                    for (sums, &node) in sums.iter().zip(nodes) {
+                        add::<S>(simd, column_mut(target.rb_mut(), (node - first) as usize), places, sums);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Copies `values` to the start of `packed`, and zeroes the rest.
+#[inline(always)]
+fn pad(packed: &mut [f64], values: &[f64]) {
+    if values.len() == packed.len() {
+        packed.copy_from_slice(values);
+    } else {
+        packed.iter_mut().enumerate().for_each(|(index, entry)| *entry = values.get(index).copied().unwrap_or(0.0));
+    }
+}
+
+#[inline(always)]
+fn multiply<S: Simd>(simd: S, left: &[[S::f64s; VECTORS]], right: &[[f64; COLUMNS]]) -> [[S::f64s; VECTORS]; COLUMNS] {
+    let mut sums = [[simd.splat_f64s(0.0); VECTORS]; COLUMNS];
+    for (rows, factors) in left.iter().zip(right) {
+        for column in 0..COLUMNS {
+            let factor = simd.splat_f64s(factors[column]);
+            for vector in 0..VECTORS {
+                sums[column][vector] = simd.mul_add_e_f64s(rows[vector], factor, sums[column][vector]);
+            }
+        }
+    }
+    sums
+}
+
+/// Adds `sums` to the entries of `column` at `places`, which increase and may be fewer.
+#[inline(always)]
+fn add<S: Simd>(simd: S, column: &mut [f64], places: &[u32], sums: &[S::f64s; VECTORS]) {
+    let values: &[f64] = bytemuck::cast_slice(sums);
+    if places.len() < values.len() {
+        add_at(column, places, values);
+    } else if (places[values.len() - 1] - places[0]) as usize == values.len() - 1 {
+        let run = S::as_mut_simd_f64s(&mut column[places[0] as usize..][..values.len()]).0;
+        run.iter_mut().zip(sums).for_each(|(entries, &sum)| *entries = simd.add_f64s(*entries, sum));
+    } else {
+        // A length that is known lets the loop unroll.
+        add_at(column, &places[..values.len()], values);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+
+    use super::*;
+
+    #[test]
+    fn it_adds_the_lower_product_at_any_shape_and_vector_width() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for case in 0..300 {
+            let (width, share) = (random.usize(1..130), [1.0, 0.9, 0.3][case % 3]);
+            let nodes: Vec<u32> = (0..400).filter(|&node| node < 1 || random.f64() < share).collect();
+            let block: Vec<f64> = (0..width * nodes.len()).map(|_| f64::from(random.i8(-9..=9))).collect();
+            let columns = 0..random.usize(1..40);
+            let start = if random.bool() { 0 } else { columns.end };
+            let source = Source { block: &block, nodes: &nodes, rows: start..nodes.len(), columns, factor: -1.0 };
+            let (mut target, places) = (Mat::<f64>::zeros(400, 400), &nodes[start..]);
+            let product = ScatteredProduct {
+                source: &source,
+                width,
+                places,
+                first: 0,
+                target: target.as_mut(),
+                scratch: &mut vec![],
+            };
+            if case % 2 == 0 {
+                pulp::Arch::new().dispatch(product)
+            } else {
+                product.with_simd(pulp::Scalar)
+            }
+            for column in source.columns.clone() {
+                let mut expected = [0.0; 400];
+                for row in start.max(column)..nodes.len() {
+                    expected[nodes[row] as usize] =
+                        -block.chunks(nodes.len()).map(|part| part[row] * part[column]).sum::<f64>();
+                }
+                let node = nodes[column] as usize;
+                assert_eq!(target.col_as_slice(node)[node..], expected[node..], "case {case}");
+            }
+        }
+    }
+}
