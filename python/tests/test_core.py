@@ -14,8 +14,8 @@ from scipy import sparse
 
 import dikin
 
-# Steps so short that the solve goes on until it is stopped.
-ENDLESS = {"method": "affine", "theta": 1e-9, "iteration_limit": 10**15, "presolve": False}
+# Steps so short that the solve goes on until it is stopped. The time limit turns a missed stop into a failure.
+ENDLESS = {"method": "affine", "theta": 1e-9, "iteration_limit": 10**15, "presolve": False, "time_limit": 60}
 
 
 @pytest.mark.parametrize("module", ["dikin", "dikin._model", "dikin._solve", "dikin._many", "dikin._linprog"])
@@ -137,7 +137,10 @@ def test_another_thread_runs_during_a_solve_and_can_stop_it(bakery):
     assert result.status == "interrupted" and len(result.values) == 3
 
 
-def test_ctrl_c_raises_with_the_best_point(bakery):
+def test_ctrl_c_raises_with_the_best_point(bakery, request):
+    # A shell starts its background jobs with SIGINT ignored, and Python keeps it so.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
     with pytest.raises(KeyboardInterrupt) as caught:
         timer.start()
