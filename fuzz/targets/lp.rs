@@ -8,7 +8,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(model) = Model::read_from(bytes, "input.lp") else { return };
     for extension in ["lp", "mps"] {
         let path = std::env::temp_dir().join(format!("dikin-fuzz-{}.{extension}", std::process::id()));
-        model.write(&path).unwrap();
+        if let Err(error) = model.write(&path) {
+            assert!(error.to_string().contains("over the limit of 4096"), "{error}");
+            continue;
+        }
         let again = Model::read(&path).unwrap();
         assert!(again.matrix() == model.matrix() && again.costs().eq(model.costs()));
         assert!(again.row_bounds().eq(model.row_bounds()) && again.column_bounds().eq(model.column_bounds()));

@@ -8,6 +8,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use crate::algebra::sparse::{NONE, SparseBuilder};
+use crate::model::limits::LONGEST_NAME;
 use crate::model::{Model, NameTable, Names};
 use crate::problem::{Bounds, Problem};
 
@@ -52,6 +53,20 @@ pub(super) fn announced<'m>(
     sign: char,
     out: &mut dyn Write,
 ) -> io::Result<Cow<'m, Model>> {
+    let model = disguised(model, dialect);
+    // Marks lengthen a name, and so does the change from Latin-1 to UTF-8.
+    if let Some(name) = model.row_names().chain(model.column_names()).find(|name| name.len() > LONGEST_NAME) {
+        let cause =
+            format!("the name \"{name:.40}…\" would take {} bytes, over the limit of {LONGEST_NAME}", name.len());
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
+    }
+    if matches!(model, Cow::Owned(_)) {
+        writeln!(out, "{sign} {ANNOUNCEMENT}")?;
+    }
+    Ok(model)
+}
+
+fn disguised<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
     let Problem { rows, columns, offset, .. } = &model.problem;
     let needs_constant = *offset != 0.0 || dialect.needs_lines && columns.is_empty();
     let needs_filler = dialect.needs_lines && rows.is_empty();
@@ -61,9 +76,8 @@ pub(super) fn announced<'m>(
         && rows.iter().copied().all(dialect.holds_row)
         && model.row_names().chain(model.column_names()).all(is_plain)
     {
-        return Ok(Cow::Borrowed(model));
+        return Cow::Borrowed(model);
     }
-    writeln!(out, "{sign} {ANNOUNCEMENT}")?;
 
     let (mut row_names, mut row_bounds, mut places) = (Names::default(), Vec::new(), vec![0]);
     for (name, &bounds) in model.row_names().map(|name| escaped(name, dialect)).zip(rows) {
@@ -96,7 +110,7 @@ pub(super) fn announced<'m>(
     }
     let problem = Problem { matrix: matrix.finish(row_bounds.len()), cost, offset, columns, rows: row_bounds };
     let (name, sense, integers) = (model.name.clone(), model.sense, model.integers.clone());
-    Ok(Cow::Owned(Model { name, sense, integers, ..Model::new(problem, column_names, row_names) }))
+    Cow::Owned(Model { name, sense, integers, ..Model::new(problem, column_names, row_names) })
 }
 
 /// Square brackets become braces, and any other byte that cannot stand becomes `~` and two hexadecimal digits.

@@ -63,6 +63,24 @@ fn any_name_bound_and_number_survives() {
 }
 
 #[test]
+fn a_name_that_could_not_be_read_back_is_not_written() {
+    let model = |column: &str, row: &str| {
+        let mut builder = ModelBuilder::new("long", Sense::Minimize);
+        let column = builder.add_column(column, 1.0, 0.0..=1.0).unwrap();
+        builder.add_row(row, 1.0..=2.0, [(column, 1.0)]).unwrap();
+        builder.build()
+    };
+    assert_survives(&model(&"x".repeat(4096), &"r".repeat(4090)));
+    let folder = tempfile::tempdir().unwrap();
+    let blanks = "a b".repeat(1000);
+    for (model, name) in [(model(&blanks, "r"), "a.mps"), (model("x", &"r".repeat(4091)), "a.lp")] {
+        let error = model.write(folder.path().join(name)).unwrap_err().to_string();
+        assert!(error.contains(name) && error.contains("over the limit of 4096"), "{error}");
+    }
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}
+
+#[test]
 fn an_edited_disguise_keeps_the_files_meaning() {
     let text = String::from_utf8(written(&read(SAMPLE).unwrap(), "a.lp")).unwrap();
     let edited =
