@@ -10,8 +10,6 @@ struct State {
     steps: u32,
     // Steps since the error last halved.
     idle_steps: u32,
-    // Steps that ran to their end, halted or not: the host's proof that nothing was aborted.
-    marker: u32,
     most_steps: u32,
     most_idle_steps: u32,
     is_indefinite: u32,
@@ -173,7 +171,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             for (var index = first; index < select(0u, columns + nodes, state.improved != 0u); index += stride) {
                 vectors[best + index] = vectors[point + index];
             }
-            if first == 0u { state.marker += 1u; }
         }
     }
 

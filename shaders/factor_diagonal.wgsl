@@ -24,7 +24,6 @@ fn overlap(one: u32, other: u32, begin: u32, end: u32) -> Real {
 
 @compute @workgroup_size(WIDEST)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) { return; }
     let task = take_task(group);
     let least_pivot = bitcast<f32>(list[0].w);
     let record = select(vec4(0u), list[task.x + min(thread, task.y - 1u)], thread < task.y);

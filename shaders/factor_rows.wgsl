@@ -9,7 +9,6 @@ const NEGATIVE = 0x80000000u;
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) { return; }
     let task = take_task(group);
     let strip = list[task.x + min(thread / STRIP, task.y - 1u)];
     let height = strip.y;

@@ -7,7 +7,7 @@
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) || halted != 0u { return; }
+    if halted != 0u { return; }
     let batch = take_task(group);
     let share = share_of(batch, thread);
     let starts = list[1];

@@ -20,7 +20,6 @@ fn power_of_two(exponent: i32) -> f32 { return bitcast<f32>(u32(clamp(exponent +
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) { return; }
     let task = take_task(group);
     let copied = list[0].w;
     for (var entry = task.x + thread; entry < task.y; entry += GROUP_SIZE) {

@@ -10,7 +10,6 @@ const KEEPS_TIME = 4u;
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) { return; }
     let batch = take_task(group);
     let share = share_of(batch, thread);
     let mode = list[0].w;
@@ -24,7 +23,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     // Each half reads the count that the other writes, so no workgroup sees it change.
     let steps = clock.steps[u32(is_row)];
-    if (mode & KEEPS_TIME) != 0u && task_number(group) == 0u && thread == 0u {
+    if (mode & KEEPS_TIME) != 0u && group.x == 0u && thread == 0u {
         clock.steps[u32(!is_row)] = steps + u32(is_row);
     }
     if !share.leads { return; }

@@ -5,7 +5,8 @@
 @group(0) @binding(1) var<storage, read> halted: u32;
 @group(0) @binding(2) var<storage, read> factor: array<Stored>;
 @group(0) @binding(3) var<storage, read> pattern: array<u32>;
-@group(0) @binding(4) var<storage, read_write> vectors: array<Real>;
+// Threads read here what others wrote before a barrier, which SPIR-V promises only for a coherent buffer.
+/* @coherent */ @group(0) @binding(4) var<storage, read_write> vectors: array<Real>;
 
 // A line is a range of runs, each (its place in the factor, the stride, the length, its first node).
 // Subtracts a row of L times the solution from the right-hand side.
@@ -19,7 +20,7 @@ const NEGATIVE = 0x80000000u;
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) || halted != 0u { return; }
+    if halted != 0u { return; }
     let task = take_task(group);
     let starts = list[1];
     for (var index = task.x; index < task.y; index++) {

@@ -7,7 +7,6 @@ const ADDS = 0x80000000u;
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) { return; }
     let batch = take_task(group);
     let share = share_of(batch, thread);
     var sum = Real();

@@ -26,7 +26,6 @@ fn accumulate(left: Four, right: Real, sums: Four) -> Four {
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if is_spare(group) { return; }
     let task = take_task(group);
     // A thread's rows are 8 apart, so that neighbours touch neighbouring memory.
     let row = thread % 8u;

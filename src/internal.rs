@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]
-pub use crate::device::{Benchmark, Stage, Timing, copy_rate, dense_rate, has_timestamps};
+pub use crate::device::{
+    Benchmark, Constant, Probe, Stage, Timing, describe_host, has_timestamps, measure_constant, offers, refresh_rates,
+};
 pub use crate::formats::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::formats::{check_model_path, check_solution_path};
 pub use crate::inspect::{Pattern, inspect_with_patterns};

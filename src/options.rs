@@ -44,6 +44,8 @@ pub struct Options {
     pub(crate) listener: Option<Listener>,
     /// Is shown each point of affine scaling, in the problem that it runs on.
     pub(crate) tracer: Option<Tracer>,
+    #[cfg(feature = "gpu")]
+    pub(crate) probe: Option<Arc<crate::device::Probe>>,
     /// A GPU session, by which a test can choose the device, shrink its buffers or inject a fault.
     #[cfg(all(test, feature = "gpu"))]
     pub(crate) session: Option<Arc<dyn std::any::Any + Send + Sync>>,
@@ -70,6 +72,8 @@ impl Default for Options {
             interrupt: None,
             listener: None,
             tracer: None,
+            #[cfg(feature = "gpu")]
+            probe: None,
             #[cfg(all(test, feature = "gpu"))]
             session: None,
         }
@@ -160,7 +164,7 @@ impl Options {
         self
     }
 
-    /// The bytes that the factor may take. The default is the memory available.
+    /// The bytes that the factor and the GPU's buffers may take together. The default is the memory available.
     pub fn memory_limit(&mut self, memory_limit: u64) -> &mut Self {
         self.memory_limit = Some(memory_limit);
         self

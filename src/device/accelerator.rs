@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
-use super::forecast::{self, Profile, Race, Workload};
+use super::background::Background;
+use super::forecast::Workload;
 use super::ladder::Ladder;
-use super::startup::{Ready, Starting};
+use super::placement::Placement;
+use super::rungs::Rungs;
+use super::startup::{self, Ready};
 use super::step_ladder::StepLadder;
 use crate::choices::{Device, Method};
 use crate::control::monitor::{Monitor, Stop};
-use crate::cpu::CpuStepper;
 use crate::error::Error;
-use crate::gpu::{Adapter, Job, Rung, Session};
+use crate::gpu::{Adapter, Job, Session};
 use crate::options::Options;
 use crate::problem::Point;
 use crate::projection::Projector;
@@ -20,39 +22,30 @@ use crate::saddle::{Scaled, Stepper};
 use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
-/// How long a wait for start-up goes without a look at the time limit and the interrupt flag.
-const POLL_INTERVAL: Duration = Duration::from_millis(2);
-
 #[derive(Default)]
 pub(super) struct Accelerator {
-    starting: Option<(Job, Starting)>,
-    session: Option<Session>,
-    /// For each job that has been asked for, its rungs or why there are none.
-    ladders: BTreeMap<Job, Result<Vec<Rung>, String>>,
-}
-
-/// What a ladder is made from.
-struct Grant {
-    session: Session,
-    rungs: Vec<Rung>,
-    race: Option<Race>,
+    starting: Option<(Job, Background<Option<Ready>>)>,
+    /// Set by the first ladder that uses the device.
+    session: Arc<OnceLock<Session>>,
+    /// Under [`Device::Gpu`], how start-up has ended for each job that has been asked for.
+    outcomes: BTreeMap<Job, Result<Ready, String>>,
 }
 
 impl Accelerator {
     /// With [`Device::Auto`] no driver is loaded before a forecast asks for it, so a small model pays nothing.
     pub(super) fn warm_up(options: &Options) -> Self {
         let job = if options.method == Method::Pdhg { Job::Step } else { Job::Projection };
-        Self {
-            starting: (options.device == Device::Gpu).then(|| (job, Starting::new(options, job))),
-            ..Self::default()
-        }
+        let starting = (options.device == Device::Gpu).then(|| (job, startup::begin(options, job)));
+        Self { starting, ..Self::default() }
     }
 
     pub(super) fn start(monitor: &Monitor) -> Result<Self, Error> {
         let options = monitor.options;
         if options.device == Device::Gpu || options.device == Device::Auto && options.adapter.is_some() {
-            let adapter = Adapter::choose(options.adapter.as_deref()).map_err(Error::Device)?;
-            if adapter.is_software() {
+            let wanted = options.adapter.clone();
+            // A stop is left for the solve's next look at its limits.
+            let found = Background::start(move |_| Adapter::choose(wanted.as_deref())).wait(monitor).ok();
+            if let Some(adapter) = found.transpose().map_err(Error::Device)?.filter(|adapter| adapter.is_software()) {
                 let advice = if options.device == Device::Gpu {
                     "slower than the CPU path"
                 } else {
@@ -70,11 +63,8 @@ impl Accelerator {
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
     ) -> Result<Option<Box<dyn Projector + 'a>>, Stop> {
-        let (work, threads) = (Workload::new(symbolic), rayon::current_num_threads());
-        let grant =
-            self.grant(Job::Projection, |profile| profile.repays(&work, threads), work.on_cpu(threads), monitor)?;
-        Ok(grant
-            .map(|Grant { session, rungs, race }| Box::new(Ladder::new(session, &rungs, race, symbolic, monitor)) as _))
+        let rungs = self.rungs(Job::Projection, Workload::of_projections(symbolic), monitor)?;
+        Ok(rungs.map(|rungs| Box::new(Ladder::new(rungs, symbolic, monitor)) as _))
     }
 
     /// Likewise.
@@ -84,76 +74,39 @@ impl Accelerator {
         start: &Point,
         monitor: &'a Monitor<'a>,
     ) -> Result<Option<Box<dyn Stepper + 'a>>, Stop> {
-        let bytes = CpuStepper::bytes_of_a_step(scaled);
-        let repays = |profile: &Profile| profile.repays_steps(scaled.nonzeros as f64, bytes);
-        Ok(self.grant(Job::Step, repays, forecast::step_on_cpu(bytes), monitor)?.map(
-            |Grant { session, rungs, race }| {
-                let rungs: Vec<_> = rungs.iter().map(|rung| rung.vectors).collect();
-                Box::new(StepLadder::new(session, &rungs, race, scaled, start.clone(), monitor)) as _
-            },
-        ))
+        let rungs = self.rungs(Job::Step, Workload::of_steps(scaled), monitor)?;
+        Ok(rungs.map(|rungs| Box::new(StepLadder::new(rungs, scaled, start.clone(), monitor)) as _))
     }
 
-    /// `repays` says whether a kind of GPU is worth starting, and `cpu_seconds` is the forecast of an iteration.
-    fn grant(
-        &mut self,
-        job: Job,
-        repays: impl Fn(&Profile) -> bool,
-        cpu_seconds: f64,
-        monitor: &Monitor,
-    ) -> Result<Option<Grant>, Stop> {
-        let is_fit =
-            |adapter: &Adapter| !adapter.is_software() && (adapter.is_discrete() || repays(&Profile::INTEGRATED));
-        let race = match monitor.options.device {
-            Device::Gpu => None,
-            Device::Auto
-                if repays(&Profile::DISCRETE)
-                    && Adapter::choose(monitor.options.adapter.as_deref()).is_ok_and(is_fit) =>
-            {
-                Some(Race::new(cpu_seconds))
+    fn rungs<'a>(&mut self, job: Job, work: Workload, monitor: &'a Monitor<'a>) -> Result<Option<Rungs<'a>>, Stop> {
+        monitor.options.probe.iter().for_each(|probe| probe.note(job, work));
+        let mut rungs = Rungs::new(job, self.session.clone(), monitor);
+        match monitor.options.device {
+            Device::Cpu => return Ok(None),
+            Device::Auto => {
+                super::announce_cpu(monitor);
+                rungs.placement = Some(Placement::new(job, work, monitor));
             }
-            _ => return Ok(None),
-        };
-        if !self.ladders.contains_key(&job) {
-            self.finish_starting(job, monitor)?;
+            Device::Gpu => rungs.enter(self.finish_starting(job, monitor)?),
         }
-        match (&self.ladders[&job], &self.session) {
-            (Ok(rungs), Some(session)) => Ok(Some(Grant { session: session.clone(), rungs: rungs.clone(), race })),
-            (Err(cause), _) if race.is_some() => {
-                monitor.notice(format!("the GPU is not used: {cause}"));
-                Ok(None)
-            }
-            _ => Err(Stop::NoDevice),
-        }
+        Ok(Some(rungs))
     }
 
-    fn finish_starting(&mut self, job: Job, monitor: &Monitor) -> Result<(), Stop> {
-        let begun = self.starting.take().filter(|starting| starting.0 == job);
-        let (_, starting) = self.starting.insert(begun.unwrap_or_else(|| (job, Starting::new(monitor.options, job))));
-        while !starting.is_finished() {
-            monitor.check()?;
-            std::thread::sleep(POLL_INTERVAL);
+    fn finish_starting(&mut self, job: Job, monitor: &Monitor) -> Result<Ready, Stop> {
+        if !self.outcomes.contains_key(&job) {
+            let begun = self.starting.take().filter(|starting| starting.0 == job);
+            let outcome = begun.map_or_else(|| startup::begin(monitor.options, job), |it| it.1).wait(monitor)?;
+            self.outcomes.insert(job, outcome.and_then(|ready| ready.ok_or_else(|| "there is no adapter".to_owned())));
         }
-        let rungs = starting.join().map(|Ready { gpu, rungs, remarks }| {
-            remarks.iter().for_each(|remark| monitor.notice(remark));
-            monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, rungs[0].name()));
-            #[cfg(test)]
-            if self.session.is_none() {
-                self.session = monitor.options.session.as_ref().and_then(|session| session.downcast_ref().cloned());
-            }
-            self.session.get_or_insert_with(|| Session::new(gpu));
-            rungs
-        });
-        self.ladders.insert(job, rungs);
-        Ok(())
+        self.outcomes[&job].clone().map_err(|_| Stop::NoDevice)
     }
 
     pub(super) fn refusal(&self) -> Option<&str> {
-        self.ladders.values().find_map(|rungs| rungs.as_ref().err()).map(String::as_str)
+        self.outcomes.values().find_map(|outcome| outcome.as_ref().err()).map(String::as_str)
     }
 
     pub(super) fn usage(&self) -> Option<GpuUsage> {
-        let Session { gpu, tally, .. } = self.session.as_ref()?;
+        let Session { gpu, tally, .. } = self.session.get()?;
         Some(GpuUsage {
             adapter: gpu.info.name.clone(),
             iterations: tally.iterations.load(Relaxed),

@@ -1,54 +1,58 @@
-//! The rule of `--device auto`: take a GPU only where it should repay its start-up, and leave it if it does not.
-//!
-//! A wrong "no" costs a speed-up and a wrong "yes" a loss, so the GPU's rates are set low and the CPU's high.
+//! What an iteration should take on a GPU of known rates, and whether moving there repays its set-up.
 
 use crate::algebra::sparse::NONE;
+use crate::gpu::{Arithmetic, Rates};
+use crate::saddle::Scaled;
 use crate::symbolic::Symbolic;
 
-/// A typical primal-dual solve.
-const ITERATIONS: f64 = 25.0;
-/// The pairs of triangular solves in an iteration: one for each of about four projections, and on a GPU, whose factor
-/// is mostly f32, three for each.
-const CPU_SOLVES: f64 = 4.0;
-const GPU_SOLVES: f64 = 12.0;
+/// About the best GPU that there is. No driver is loaded for a model that would not repay even this one.
+const FASTEST: Rates =
+    Rates { dispatch: 3e-6, load: 3e-7, sync: 5e-5, transfer: 1e10, bandwidth: 3e12, tiles: [2e13, 2e12, 1.2e13] };
+/// The seconds to load a driver, open its device and run the self-test.
+pub(super) const START_UP_SECONDS: f64 = 1.0;
 /// The gain that a forecast must promise.
-const MARGIN: f64 = 1.5;
-/// What one core does in a sparse factorisation, in flop/s, and what the whole machine streams, in bytes/s.
+const MARGIN: f64 = 1.25;
+
+/// The iterations of a typical interior solve, and of a short first-order one.
+const ITERATIONS: f64 = 25.0;
+const STEPS: f64 = 2000.0;
+/// The projections in an interior iteration.
+const PROJECTIONS: f64 = 5.0;
+/// What one core does in a sparse factorisation, in flops a second, and what a whole CPU streams, in bytes a second.
 const CORE_RATE: f64 = 25e9;
 const CPU_BANDWIDTH: f64 = 30e9;
-/// The host's seconds for each nonzero and column in a GPU iteration: scaling, transfers and the audits.
-const HOST_SECONDS: f64 = 40e-9;
-/// The host's seconds for each entry of the factor, to plan its work. A climb plans again.
-const PLANNING_SECONDS: f64 = 30e-9;
-/// A forecast of the CPU may be this many times too slow.
-const CPU_UNCERTAINTY: f64 = 3.0;
-/// After winning a race, the GPU may take this many times the CPU's time before it must race again.
-const SLACK: f64 = 1.25;
-
-/// A first-order solve that is short, as those of large models often are.
-const STEPS: f64 = 2000.0;
-/// The host's seconds for each entry, to lay it out and send it. A climb does that again.
-const UPLOAD_SECONDS: f64 = 30e-9;
-
-/// The seconds of a first-order step on the CPU that moves this many bytes.
-pub(super) fn step_on_cpu(bytes: f64) -> f64 {
-    bytes / CPU_BANDWIDTH
-}
+/// The shares of the tile kernel's rate and of the bandwidth that sparse work reaches.
+const TILE_SHARE: f64 = 0.5;
+const BANDWIDTH_SHARE: f64 = 0.3;
+/// The dependent loads in one level of the factorisation, and in any other dispatch.
+const LOADS_OF_A_LEVEL: f64 = 200.0;
+const LOADS_OF_A_DISPATCH: f64 = 20.0;
+/// One thread's seconds to plan an entry of the factor, to lay out and send a nonzero, and to check a nonzero in f64.
+const PLANNING_SECONDS: f64 = 20e-9;
+const UPLOAD_SECONDS: f64 = 60e-9;
+const CHECKING_SECONDS: f64 = 3e-9;
 
 /// What an iteration asks of a device.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Workload {
-    pub flops: f64,
-    /// Of the factor.
-    pub entries: f64,
-    /// Of A, and its columns.
     pub nonzeros: f64,
-    /// The panels on the longest path through the tree.
+    /// The rows and the columns.
+    pub lines: f64,
+    /// `None` for PDHG.
+    pub factor: Option<FactorWork>,
+    pub threads: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct FactorWork {
+    pub flops: f64,
+    pub entries: f64,
+    /// The panels on the longest path through the elimination tree.
     pub levels: f64,
 }
 
 impl Workload {
-    pub(super) fn new(symbolic: &Symbolic) -> Self {
+    pub(super) fn of_projections(symbolic: &Symbolic) -> Self {
         let (system, supernodes) = (&symbolic.system, &symbolic.supernodes);
         let mut levels = vec![0; supernodes.len()];
         for (supernode, &parent) in supernodes.parents.iter().enumerate() {
@@ -57,86 +61,60 @@ impl Workload {
                 levels[parent as usize] = levels[parent as usize].max(levels[supernode]);
             }
         }
-        Self {
-            flops: supernodes.flops(),
-            entries: supernodes.entries() as f64,
-            nonzeros: (system.columns.nonzeros() + system.width()) as f64,
-            levels: levels.into_iter().max().unwrap_or(0) as f64,
-        }
+        let levels = levels.into_iter().max().unwrap_or(0) as f64;
+        let factor = FactorWork { flops: supernodes.flops(), entries: supernodes.entries() as f64, levels };
+        Self::new(system.columns.nonzeros(), system.width() + system.nodes(), Some(factor))
     }
 
-    /// What one step of conjugate gradients reads, with this many bytes for each number of the factor.
-    fn step_bytes(&self, number: f64) -> f64 {
-        2.0 * number * self.entries + 24.0 * self.nonzeros
+    pub(super) fn of_steps(scaled: &Scaled) -> Self {
+        Self::new(scaled.nonzeros, scaled.columns.len() + scaled.rows.len(), None)
     }
 
-    /// The seconds of an iteration on the CPU.
-    pub(super) fn on_cpu(&self, threads: usize) -> f64 {
-        self.flops / (CORE_RATE * threads as f64) + CPU_SOLVES * self.step_bytes(8.0) / CPU_BANDWIDTH
-    }
-}
-
-/// What is assumed of a kind of GPU. None of it has been measured on hardware, which is why a [`Race`] follows.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Profile {
-    /// In seconds, as are `dispatch` and `sync`.
-    pub startup: f64,
-    pub dispatch: f64,
-    pub sync: f64,
-    /// In the factorisation, over a solve's mix of precisions.
-    pub rate: f64,
-    pub bandwidth: f64,
-}
-
-impl Profile {
-    pub(super) const DISCRETE: Self = Self { startup: 1.0, dispatch: 8e-6, sync: 2e-4, rate: 6e11, bandwidth: 1.5e11 };
-    pub(super) const INTEGRATED: Self = Self { rate: 1.2e11, bandwidth: 4e10, ..Self::DISCRETE };
-
-    fn iteration(&self, work: &Workload) -> f64 {
-        let dispatches = 4.0 * work.levels + GPU_SOLVES * (4.0 * work.levels + 9.0);
-        let streamed = GPU_SOLVES * work.step_bytes(5.0) / self.bandwidth;
-        let host = CPU_SOLVES * self.sync + HOST_SECONDS * work.nonzeros;
-        work.flops / self.rate + streamed + dispatches * self.dispatch + host
+    fn new(nonzeros: usize, lines: usize, factor: Option<FactorWork>) -> Self {
+        Self { nonzeros: nonzeros as f64, lines: lines as f64, factor, threads: rayon::current_num_threads() as f64 }
     }
 
-    pub(super) fn repays(&self, work: &Workload, threads: usize) -> bool {
-        let on_gpu = self.startup + 2.0 * PLANNING_SECONDS * work.entries + ITERATIONS * self.iteration(work);
-        MARGIN * on_gpu < ITERATIONS * work.on_cpu(threads)
+    /// What a projection or a first-order step reads and writes, in f64.
+    fn bytes(&self) -> f64 {
+        24.0 * self.nonzeros + 64.0 * self.lines + self.factor.map_or(0.0, |factor| 16.0 * factor.entries)
     }
 
-    /// The same for the first-order method, whose step moves these bytes.
-    pub(super) fn repays_steps(&self, nonzeros: f64, bytes: f64) -> bool {
-        let step = bytes / self.bandwidth + 2.0 * self.dispatch;
-        MARGIN * (self.startup + 4.0 * UPLOAD_SECONDS * nonzeros + STEPS * step) < STEPS * step_on_cpu(bytes)
-    }
-}
-
-/// Watches the GPU's iterations. After one that the CPU might have beaten, the CPU repeats the next, and the faster
-/// goes on. A GPU that is far ahead never races.
-#[derive(Debug)]
-pub(super) struct Race {
-    /// The seconds of an iteration above which the CPU might be faster.
-    doubt: f64,
-    pub is_on: bool,
-    /// What each has spent in this iteration, without set-up.
-    pub gpu_seconds: f64,
-    pub cpu_seconds: f64,
-}
-
-impl Race {
-    pub(super) fn new(cpu_forecast: f64) -> Self {
-        Self { doubt: cpu_forecast / CPU_UNCERTAINTY, is_on: false, gpu_seconds: 0.0, cpu_seconds: 0.0 }
+    /// The seconds of an iteration on the CPU, until one has been timed.
+    pub(super) fn on_cpu(&self) -> f64 {
+        let streaming = self.bytes() / CPU_BANDWIDTH;
+        self.factor.map_or(streaming, |factor| factor.flops / (CORE_RATE * self.threads) + PROJECTIONS * streaming)
     }
 
-    /// Ends an iteration. If the GPU has lost, returns how many times faster the CPU was.
-    pub(super) fn finish_iteration(&mut self) -> Option<f64> {
-        let (gpu, cpu) = (std::mem::take(&mut self.gpu_seconds), std::mem::take(&mut self.cpu_seconds));
-        let raced = self.is_on;
-        if raced {
-            self.doubt = SLACK * cpu;
-        }
-        self.is_on = gpu > self.doubt;
-        (raced && gpu > cpu).then(|| gpu / cpu)
+    /// The seconds of an iteration on a GPU, in the arithmetic of the last rung, where most of a solve's time goes.
+    fn on_gpu(&self, rates: &Rates, arithmetic: Arithmetic) -> f64 {
+        let streaming = self.bytes() / (BANDWIDTH_SHARE * rates.bandwidth);
+        let dispatch = rates.dispatch + LOADS_OF_A_DISPATCH * rates.load;
+        let Some(FactorWork { flops, levels, .. }) = self.factor else { return streaming + 2.0 * dispatch };
+        let level = 2.0 * rates.dispatch + LOADS_OF_A_LEVEL * rates.load;
+        let factor = flops / (TILE_SHARE * rates.tile_rate(arithmetic)) + levels * level;
+        let host =
+            16.0 * self.lines / rates.transfer + CHECKING_SECONDS * (self.nonzeros + self.lines) / self.threads.sqrt();
+        factor + PROJECTIONS * (streaming + (20.0 + levels / 4.0) * dispatch + rates.sync + host)
+    }
+
+    /// Whether the rest of a solve should end sooner on the GPU, after `done` iterations of `cpu_seconds` each.
+    /// A solve that has outlasted the typical one is expected to go on for half as long again.
+    fn gains(&self, rates: &Rates, arithmetic: Arithmetic, cpu_seconds: f64, done: u64, delay: f64) -> bool {
+        let typical = if self.factor.is_some() { ITERATIONS } else { STEPS };
+        let left = (typical - done as f64).max(done as f64 / 2.0);
+        let planning = self.factor.map_or(0.0, |factor| PLANNING_SECONDS * factor.entries / self.threads.sqrt());
+        let set_up = delay + planning + UPLOAD_SECONDS * self.nonzeros;
+        MARGIN * (set_up + left * self.on_gpu(rates, arithmetic)) < left * cpu_seconds
+    }
+
+    /// Whether to start a GPU of which nothing is known yet.
+    pub(super) fn might_repay(&self, cpu_seconds: f64, done: u64) -> bool {
+        self.gains(&FASTEST, Arithmetic::F64, cpu_seconds, done, START_UP_SECONDS)
+    }
+
+    /// Whether to move to a GPU that has started.
+    pub(super) fn repays(&self, rates: &Rates, arithmetic: Arithmetic, cpu_seconds: f64, done: u64) -> bool {
+        self.gains(rates, arithmetic, cpu_seconds, done, 0.0)
     }
 }
 
@@ -144,62 +122,58 @@ impl Race {
 mod tests {
     use super::*;
 
-    const SMALL: Workload = Workload { flops: 5e7, entries: 2e5, nonzeros: 5e4, levels: 40.0 };
-    const HEAVY: Workload = Workload { flops: 3e11, entries: 6e7, nonzeros: 2e6, levels: 400.0 };
-    const BANDED: Workload = Workload { flops: 2e10, entries: 1e8, nonzeros: 1e7, levels: 1e5 };
+    /// An Apple M, whose memory is the CPU's.
+    const UNIFIED: Rates =
+        Rates { dispatch: 4e-6, load: 3e-7, sync: 2e-4, transfer: 2e10, bandwidth: 4e11, tiles: [5e12, 4e11, 0.0] };
 
-    #[test]
-    fn only_heavy_work_repays_a_gpu() {
-        assert!(Profile::DISCRETE.repays(&HEAVY, 4));
-        assert!(!Profile::DISCRETE.repays(&SMALL, 1));
-        assert!(!Profile::DISCRETE.repays(&BANDED, 1), "a deep tree is all dispatches");
-        assert!(!Profile::DISCRETE.repays(&HEAVY, 64));
-        assert!(Profile::INTEGRATED.repays(&HEAVY, 2));
-        assert!(!Profile::INTEGRATED.repays(&HEAVY, 8));
+    fn interior(flops: f64, entries: f64, levels: f64, nonzeros: f64, threads: f64) -> Workload {
+        Workload { nonzeros, lines: nonzeros / 4.0, factor: Some(FactorWork { flops, entries, levels }), threads }
+    }
+
+    fn moves(work: Workload, rates: &Rates, arithmetic: Arithmetic) -> bool {
+        work.might_repay(work.on_cpu(), 0) && work.repays(rates, arithmetic, work.on_cpu(), 1)
     }
 
     #[test]
-    fn only_large_steps_on_fast_memory_repay_a_gpu() {
-        assert!(Profile::DISCRETE.repays_steps(1e7, 3e8));
-        assert!(!Profile::DISCRETE.repays_steps(1e5, 3e6));
-        assert!(!Profile::INTEGRATED.repays_steps(1e7, 3e8), "it shares the CPU's memory");
+    fn a_heavy_factor_repays_a_fast_gpu_beside_any_number_of_threads() {
+        for threads in [1.0, 16.0, 64.0] {
+            assert!(moves(interior(3e11, 6e7, 400.0, 2e6, threads), &FASTEST, Arithmetic::F64), "{threads}");
+        }
+    }
+
+    #[test]
+    fn an_adapter_is_judged_by_its_rates_and_not_its_class() {
+        let heavy = interior(3e11, 6e7, 400.0, 2e6, 4.0);
+        let steps = Workload { factor: None, ..interior(0.0, 0.0, 0.0, 1e7, 8.0) };
+        assert!(moves(heavy, &UNIFIED, Arithmetic::Df64) && moves(steps, &UNIFIED, Arithmetic::Df64));
+        assert!(!moves(heavy, &Rates::SLOW_HARDWARE, Arithmetic::Df64));
+        assert!(!moves(steps, &Rates::SLOW_HARDWARE, Arithmetic::Df64));
+    }
+
+    #[test]
+    fn light_work_and_deep_trees_load_no_driver() {
+        let small_steps = Workload { factor: None, ..interior(0.0, 0.0, 0.0, 1e5, 1.0) };
+        for work in [interior(5e7, 2e5, 40.0, 5e4, 1.0), interior(2e10, 1e8, 1e5, 1e7, 1.0), small_steps] {
+            assert!(!work.might_repay(work.on_cpu(), 0), "{work:?}");
+        }
+        assert!(
+            small_steps.might_repay(small_steps.on_cpu(), 100_000),
+            "a long solve repays what a short one does not"
+        );
     }
 
     #[test]
     fn any_one_weakness_rules_a_gpu_out() {
-        let fast = Profile::DISCRETE;
+        let fast = FASTEST;
         for weak in [
-            Profile { startup: 100.0, ..fast },
-            Profile { dispatch: 2e-4, ..fast },
-            Profile { sync: 1.0, ..fast },
-            Profile { rate: 1e11, ..fast },
-            Profile { bandwidth: 2e9, ..fast },
+            Rates { dispatch: 5e-3, ..fast },
+            Rates { load: 1e-4, ..fast },
+            Rates { sync: 1.0, ..fast },
+            Rates { transfer: 1e7, ..fast },
+            Rates { bandwidth: 2e9, ..fast },
+            Rates { tiles: [1e11; 3], ..fast },
         ] {
-            assert!(!weak.repays(&HEAVY, 4), "{weak:?}");
+            assert!(!moves(interior(3e11, 6e7, 400.0, 2e6, 4.0), &weak, Arithmetic::F64), "{weak:?}");
         }
-    }
-
-    /// The iteration after which the GPU is left, and the races held, with the CPU forecast to take 1 s.
-    fn run(gpu_seconds: &[f64], cpu_seconds: f64) -> (Option<usize>, usize) {
-        let (mut race, mut races) = (Race::new(1.0), 0);
-        let left = gpu_seconds.iter().position(|&seconds| {
-            race.gpu_seconds = seconds;
-            if race.is_on {
-                (race.cpu_seconds, races) = (cpu_seconds, races + 1);
-            }
-            race.finish_iteration().is_some()
-        });
-        (left, races)
-    }
-
-    #[test]
-    fn a_gpu_is_left_only_after_losing_a_race() {
-        assert_eq!(run(&[0.1; 9], 1.0), (None, 0), "far ahead");
-        assert_eq!(run(&[0.8; 9], 1.0), (None, 1), "just ahead");
-        assert_eq!(run(&[2.0; 9], 1.0), (Some(1), 1), "behind");
-        assert_eq!(run(&[0.8; 9], 0.4), (Some(1), 1), "behind a CPU that beats its forecast");
-        assert_eq!(run(&[2.0; 9], 5.0), (None, 1), "ahead of a CPU that misses its forecast");
-        assert_eq!(run(&[5.0, 0.1, 0.1, 0.1], 1.0), (None, 1), "slow only at first");
-        assert_eq!(run(&[0.1, 0.1, 3.0, 3.0, 3.0], 1.0), (Some(3), 1), "slow after a climb");
     }
 }

@@ -4,7 +4,7 @@ use super::startup;
 use crate::choices::Precision;
 use crate::control::monitor::Monitor;
 use crate::error::Error;
-use crate::gpu::{self, Adapter, Job, Session};
+use crate::gpu::{Adapter, Arithmetic, Job, Session, Trial, measure_rates};
 
 /// One GPU under one graphics interface.
 #[derive(Clone, Debug)]
@@ -40,31 +40,79 @@ impl AdapterInfo {
         Ok(Self::all().swap_remove(Adapter::index_of(wanted).map_err(Error::Device)?))
     }
 
-    fn session(&self) -> Result<Session, Error> {
+    pub(super) fn session(&self) -> Result<Session, Error> {
         Adapter::choose(Some(&self.index.to_string())).and_then(Adapter::open).map(Session::new).map_err(Error::Device)
     }
 
     /// Runs the kernels in `precision` on a small case with a known answer. The error says why it may not be used.
     pub fn self_test(&self, precision: Precision) -> Result<(), Error> {
         let gpu = self.session()?.gpu;
-        let test = |job| startup::ready(gpu.clone(), job, precision).map(drop);
+        let test = |job| startup::ready(gpu.clone(), job, precision, &Monitor::unlimited()).map(drop);
         test(Job::Projection).and_then(|()| test(Job::Step)).map_err(Error::Device)
     }
 }
 
-/// The floating-point operations a second of the factor's tile kernel on dense data.
-pub fn dense_rate(adapter: &AdapterInfo, precision: Precision) -> Result<f64, Error> {
-    let session = adapter.session()?;
-    let ready = startup::ready(session.gpu.clone(), Job::Projection, precision).map_err(Error::Device)?;
-    gpu::tile_rate(&session, ready.rungs[0].factor, &Monitor::unlimited()).map_err(|it| Error::Device(it.to_string()))
+/// What a trial measures of an adapter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Constant {
+    /// The seconds of a dispatch that waits for the one before, its recording included.
+    Dispatch,
+    /// The seconds of a load whose address comes from the load before.
+    Load,
+    /// The seconds of a submit and the read-back of one word.
+    Sync,
+    /// The bytes a second to and from the host.
+    Transfer,
+    /// The bytes a second, read and written, at which the device copies one buffer to another.
+    Bandwidth,
+    /// The flops a second of the factor's tile kernel on dense data.
+    Tiles(Precision),
 }
 
-/// The bytes a second, read and written, at which the device copies one buffer to another.
-pub fn copy_rate(adapter: &AdapterInfo) -> Result<f64, Error> {
-    gpu::copy_rate(&adapter.session()?, &Monitor::unlimited()).map_err(|it| Error::Device(it.to_string()))
+/// Runs one trial.
+pub fn measure_constant(adapter: &AdapterInfo, constant: Constant) -> Result<f64, Error> {
+    let session = adapter.session()?;
+    let trial = match constant {
+        Constant::Dispatch => Trial::Dispatch,
+        Constant::Load => Trial::Load,
+        Constant::Sync => Trial::Sync,
+        Constant::Transfer => Trial::Transfer,
+        Constant::Bandwidth => Trial::Bandwidth,
+        Constant::Tiles(precision) => match Arithmetic::named(precision).filter(|&it| session.gpu.offers(it)) {
+            Some(arithmetic) => Trial::Tiles(arithmetic),
+            None => return Err(Error::Device("the adapter does not offer it".to_owned())),
+        },
+    };
+    trial.run(&session, &Monitor::unlimited()).map_err(|failure| Error::Device(failure.to_string()))
+}
+
+/// Measures anew the rates that solves use, and replaces those in the cache.
+pub fn refresh_rates(adapter: &AdapterInfo) -> Result<(), Error> {
+    let session = adapter.session()?;
+    let rates = measure_rates(&session, &Monitor::unlimited()).map_err(|failure| Error::Device(failure.to_string()))?;
+    startup::keep_rates(&session.gpu, rates);
+    Ok(())
 }
 
 /// Whether kernels can be timed by the device's own clock.
 pub fn has_timestamps(adapter: &AdapterInfo) -> bool {
     adapter.session().is_ok_and(|session| session.gpu.has_timestamps())
+}
+
+/// Whether the adapter has this arithmetic at all.
+pub fn offers(adapter: &AdapterInfo, precision: Precision) -> bool {
+    let lacks = |session: Session| Arithmetic::named(precision).is_some_and(|it| !session.gpu.offers(it));
+    !adapter.session().is_ok_and(lacks)
+}
+
+/// The operating system with its memory, and the processor.
+pub fn describe_host() -> [String; 2] {
+    use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
+    let wanted = RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing());
+    let system = System::new_with_specifics(wanted.with_memory(MemoryRefreshKind::nothing().with_ram()));
+    let name = System::long_os_version().unwrap_or_else(|| std::env::consts::OS.to_owned());
+    [
+        format!("{name}, {}, {}", std::env::consts::ARCH, crate::control::memory::size(system.total_memory())),
+        system.cpus().first().map_or("unknown", |cpu| cpu.brand().trim()).to_owned(),
+    ]
 }

@@ -1,16 +1,13 @@
 //! The precision ladder: a projector that audits each result of the GPU, and climbs until one is good enough.
-//! Its top is the CPU, and it never climbs down.
+//! Its top is the CPU, and it never climbs down. Under `--device auto` it also begins on the CPU.
 
-use std::collections::VecDeque;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use super::audit::Audit;
-use super::forecast::Race;
-use super::self_test;
+use super::rungs::{Rungs, Shortfall};
 use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::cpu::CpuProjector;
-use crate::gpu::{Failure, GpuProjector, Job, Rung, Session};
+use crate::gpu::{GpuProjector, Rung};
 use crate::projection::{Projector, Request, Scaling, Step};
 use crate::symbolic::Symbolic;
 
@@ -23,24 +20,6 @@ const ROUNDINGS: f64 = 8.0;
 const LARGEST_SLIP: f64 = 1e-7;
 /// The CPU takes over from the last rung only if its error is this many times smaller.
 const CLEAR_LEAD: f64 = 10.0;
-
-/// Why a rung is left.
-enum Shortfall {
-    /// More precision may help.
-    Inexact(String),
-    /// The device is not to be used again.
-    Broken(String),
-    Stopped(Stop),
-}
-
-impl From<Failure> for Shortfall {
-    fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::Stopped(stop) => Self::Stopped(stop),
-            other => Self::Broken(other.to_string()),
-        }
-    }
-}
 
 /// The last [`Scaling`], from which a new rung repeats the factorisation.
 #[derive(Default)]
@@ -57,55 +36,50 @@ impl Remembered {
 }
 
 pub(super) struct Ladder<'a> {
-    session: Session,
+    rungs: Rungs<'a>,
     symbolic: &'a Symbolic,
     monitor: &'a Monitor<'a>,
-    /// The current rung and those above it. Empty once the CPU has taken over.
-    rungs: VecDeque<Rung>,
     /// Each is made when first needed.
     gpu: Option<GpuProjector<'a>>,
     cpu: Option<CpuProjector<'a>>,
+    /// Whether the CPU's factor is that of the last scaling.
     cpu_is_current: bool,
+    /// Kept only while there is a rung.
     remembered: Remembered,
-    /// Where the GPU must be the faster to stay.
-    race: Option<Race>,
+    /// Of the last factorisation and its projections, without set-up.
+    seconds: Option<f64>,
 }
 
 impl<'a> Ladder<'a> {
-    pub(super) fn new(
-        session: Session,
-        rungs: &[Rung],
-        race: Option<Race>,
-        symbolic: &'a Symbolic,
-        monitor: &'a Monitor<'a>,
-    ) -> Self {
-        let (rungs, remembered) = (rungs.iter().copied().collect(), Remembered::default());
-        Self { session, symbolic, monitor, rungs, gpu: None, cpu: None, cpu_is_current: false, remembered, race }
+    pub(super) fn new(rungs: Rungs<'a>, symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
+        let remembered = Remembered::default();
+        Self { rungs, symbolic, monitor, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
     }
 
+    /// Frees the current rung, and moves up.
     fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
-        let (cause, left) = match shortfall {
-            Shortfall::Stopped(stop) => return Err(stop),
-            Shortfall::Inexact(cause) => (cause, 1),
-            Shortfall::Broken(cause) => (cause, self.rungs.len()),
-        };
-        self.rungs.drain(..left);
-        self.announce(&cause);
+        self.rungs.leave(shortfall)?;
+        self.gpu = None;
         Ok(())
     }
 
-    /// Frees the rung just left, and says what follows.
-    fn announce(&mut self, cause: &str) {
-        self.gpu = None;
-        match self.rungs.front() {
-            Some(rung) => self.monitor.info(format!("Factoring in {} from here: {cause}", rung.factor.name())),
-            None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
+    /// Lets `--device auto` change the device, by the time of the last iteration.
+    fn review_device(&mut self) -> Result<(), Stop> {
+        let Some(seconds) = self.seconds.take() else { return Ok(()) };
+        if self.rungs.current().is_some() {
+            return self.rungs.after_gpu(1, seconds).map_or(Ok(()), |shortfall| self.leave(shortfall));
         }
+        self.rungs.moves_after_cpu(1, seconds);
+        Ok(())
     }
 
-    /// Factors on the lowest rung that will. The CPU factors only when asked to project.
+    fn charge(&mut self, since: Instant) {
+        *self.seconds.get_or_insert(0.0) += since.elapsed().as_secs_f64();
+    }
+
+    /// Factors on the lowest rung that will. If none will, the CPU factors when it is asked to project.
     fn factor_on_gpu(&mut self) -> Result<(), Stop> {
-        while let Some(&rung) = self.rungs.front() {
+        while let Some(rung) = self.rungs.current() {
             match self.factor_on(rung) {
                 Ok(()) => break,
                 Err(shortfall) => self.leave(shortfall)?,
@@ -115,14 +89,15 @@ impl<'a> Ladder<'a> {
     }
 
     fn factor_on(&mut self, rung: Rung) -> Result<(), Shortfall> {
+        // The CPU's factor would count against the memory limit beside the device's.
+        (self.cpu, self.cpu_is_current) = (None, false);
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
             None => {
-                let unusable = |cause| Shortfall::Inexact(format!("{} cannot be used: {cause}", rung.factor.name()));
-                self_test::verdict(&self.session.gpu, Job::Projection, rung).map_err(unusable)?;
-                let gpu = self.gpu.insert(GpuProjector::new(&self.session, self.symbolic, rung, self.monitor)?);
+                let session = self.rungs.tested_session(rung)?;
+                let gpu = self.gpu.insert(GpuProjector::new(session, self.symbolic, rung, self.monitor)?);
                 // Below the last rung, a climb is cheaper than persistence.
-                if self.rungs.len() == 1 {
+                if self.rungs.is_last() {
                     gpu.tolerable = BEARABLE;
                 }
                 gpu
@@ -130,29 +105,7 @@ impl<'a> Ladder<'a> {
         };
         let began = Instant::now();
         gpu.factor(self.remembered.scaling())?;
-        self.charge_gpu(began);
-        Ok(())
-    }
-
-    fn charge_gpu(&mut self, since: Instant) {
-        if let Some(race) = &mut self.race {
-            race.gpu_seconds += since.elapsed().as_secs_f64();
-        }
-    }
-
-    /// In a race, has the CPU repeat a projection for its time alone.
-    fn shadow(&mut self, request: Request<'_>, step: &Step) -> Result<(), Stop> {
-        if !self.race.as_ref().is_some_and(|race| race.is_on) {
-            return Ok(());
-        }
-        self.cpu.get_or_insert_with(|| CpuProjector::new(self.symbolic, self.monitor));
-        let (mut scratch, began) = (step.clone(), Instant::now());
-        let seconds = match self.project_on_cpu(request, &mut scratch) {
-            Ok(_) => began.elapsed().as_secs_f64(),
-            Err(Breakdown::Failed(_)) => f64::INFINITY,
-            Err(Breakdown::Stopped(stop)) => return Err(stop),
-        };
-        self.race.iter_mut().for_each(|race| race.cpu_seconds += seconds);
+        self.charge(began);
         Ok(())
     }
 
@@ -163,6 +116,12 @@ impl<'a> Ladder<'a> {
             self.cpu_is_current = true;
         }
         cpu.project(request, step)
+    }
+
+    /// Whether the memory limit leaves room for the CPU's factor beside the device's buffers.
+    fn both_fit(&self) -> bool {
+        let on_device = self.gpu.as_ref().map_or(0, GpuProjector::counted_bytes);
+        self.monitor.allow_memory(on_device + self.symbolic.supernodes.bytes()).is_ok()
     }
 
     fn audit(&self, request: &Request<'_>, step: &Step) -> Audit {
@@ -185,7 +144,7 @@ impl<'a> Ladder<'a> {
             return Ok(audit.error);
         }
         // Late in a solve no arithmetic may reach the target, and only the CPU's own attempt can tell.
-        if self.rungs.len() == 1 {
+        if self.rungs.is_last() && self.both_fit() {
             let mut other = step.clone();
             let error = match self.project_on_cpu(request, &mut other) {
                 Ok(_) => self.audit(&request, &other).error,
@@ -203,10 +162,17 @@ impl<'a> Ladder<'a> {
 
 impl Projector for Ladder<'_> {
     fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown> {
+        self.review_device()?;
+        if self.rungs.current().is_none() {
+            let began = Instant::now();
+            self.cpu.get_or_insert_with(|| CpuProjector::new(self.symbolic, self.monitor)).factor(scaling)?;
+            self.cpu_is_current = true;
+            self.charge(began);
+            return Ok(());
+        }
         scaling.weights.clone_into(&mut self.remembered.weights);
         scaling.error_weights.clone_into(&mut self.remembered.error_weights);
         self.remembered.regularization = scaling.regularization;
-        self.cpu_is_current = false;
         Ok(self.factor_on_gpu()?)
     }
 
@@ -216,25 +182,18 @@ impl Projector for Ladder<'_> {
             let (rung, claimed) = (gpu.rung, gpu.project(request, step));
             match claimed.map_err(Shortfall::from).and_then(|claimed| self.judge(rung, request, step, claimed)) {
                 Ok(error) => {
-                    self.charge_gpu(began);
-                    self.shadow(request, step)?;
+                    self.charge(began);
                     return Ok(error);
                 }
                 Err(shortfall) => self.leave(shortfall)?,
             }
             self.factor_on_gpu()?;
         }
-        self.project_on_cpu(request, step)
+        let began = Instant::now();
+        self.project_on_cpu(request, step).inspect(|_| self.charge(began))
     }
 
     fn finish_iteration(&mut self) {
-        if self.gpu.is_none() {
-            return;
-        }
-        self.session.tally.iterations.fetch_add(1, Relaxed);
-        if let Some(lead) = self.race.as_mut().and_then(Race::finish_iteration) {
-            self.rungs.clear();
-            self.announce(&format!("it ran the last iteration {lead:.1} times as fast"));
-        }
+        self.rungs.count(self.gpu.is_some().into());
     }
 }

@@ -5,6 +5,8 @@ mod accelerator;
 #[cfg(feature = "gpu")]
 mod audit;
 #[cfg(feature = "gpu")]
+mod background;
+#[cfg(feature = "gpu")]
 mod bench;
 #[cfg(feature = "gpu")]
 mod forecast;
@@ -12,6 +14,12 @@ mod forecast;
 mod inventory;
 #[cfg(feature = "gpu")]
 mod ladder;
+#[cfg(feature = "gpu")]
+mod placement;
+#[cfg(feature = "gpu")]
+mod probe;
+#[cfg(feature = "gpu")]
+mod rungs;
 #[cfg(feature = "gpu")]
 mod self_test;
 #[cfg(feature = "gpu")]
@@ -25,7 +33,8 @@ use self::accelerator::Accelerator;
 #[cfg(feature = "gpu")]
 pub use self::{
     bench::{Benchmark, Stage, Timing},
-    inventory::{AdapterInfo, copy_rate, dense_rate, has_timestamps},
+    inventory::{AdapterInfo, Constant, describe_host, has_timestamps, measure_constant, offers, refresh_rates},
+    probe::Probe,
 };
 use crate::control::monitor::{Monitor, Stop};
 use crate::cpu::{CpuProjector, CpuStepper};
@@ -38,7 +47,7 @@ use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
 /// Starts the GPU on a thread of its own, if the options ask for [`Device::Gpu`](crate::Device::Gpu), so that it is
-/// ready by the time that a model has been read. A solve works without it. Dropping it waits for the thread.
+/// ready by the time that a model has been read. A solve works without it. Dropping it cancels the start-up.
 #[must_use]
 pub struct WarmUp {
     _accelerator: Accelerator,
@@ -49,6 +58,10 @@ impl WarmUp {
     pub fn new(options: &Options) -> Self {
         Self { _accelerator: Accelerator::warm_up(options) }
     }
+}
+
+fn announce_cpu(monitor: &Monitor) {
+    monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
 }
 
 /// The devices of one solve, which may run several linear programs.
@@ -66,7 +79,7 @@ impl Devices {
         monitor: &'a Monitor<'a>,
     ) -> Result<Box<dyn Projector + 'a>, Stop> {
         Ok(self.0.projector(symbolic, monitor)?.unwrap_or_else(|| {
-            monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
+            announce_cpu(monitor);
             Box::new(CpuProjector::new(symbolic, monitor))
         }))
     }
@@ -78,7 +91,7 @@ impl Devices {
         monitor: &'a Monitor<'a>,
     ) -> Result<Box<dyn Stepper + 'a>, Stop> {
         Ok(self.0.stepper(scaled, &start, monitor)?.unwrap_or_else(|| {
-            monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
+            announce_cpu(monitor);
             Box::new(CpuStepper::new(scaled, start, monitor))
         }))
     }

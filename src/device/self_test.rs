@@ -80,27 +80,32 @@ pub(super) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
     largest(found.iter().zip(right).map(|(found, right)| (found - right).abs())) / size
 }
 
-/// Whether the device may use `rung`, and if not why. The test runs once for each device.
-pub(super) fn verdict(gpu: &Arc<Gpu>, job: Job, rung: Rung) -> Result<(), String> {
+/// Whether the device may use `rung`, and if not why. A test that reaches its end runs once for each device.
+pub(super) fn verdict(gpu: &Arc<Gpu>, job: Job, rung: Rung, monitor: &Monitor) -> Result<(), String> {
     let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
-    let test = || run(&Session::new(gpu.clone()), job, rung).inspect(|()| gpu.save_pipelines());
-    verdicts.entry((job, rung)).or_insert_with(test).clone()
+    if let Some(verdict) = verdicts.get(&(job, rung)) {
+        return verdict.clone();
+    }
+    let verdict = run(&Session::new(gpu.clone()), job, rung, monitor);
+    let verdict = verdict.map_err(|failure| format!("its self-test failed, as {failure}"))?;
+    gpu.save_pipelines();
+    verdicts.entry((job, rung)).or_insert(verdict).clone()
 }
 
-pub(super) fn run(session: &Session, job: Job, rung: Rung) -> Result<(), String> {
+/// The verdict, unless the device fails or the test is stopped.
+pub(super) fn run(session: &Session, job: Job, rung: Rung, monitor: &Monitor) -> Result<Result<(), String>, Failure> {
     if !session.gpu.offers(rung.vectors) {
-        return Err("the adapter does not offer it".to_owned());
+        return Ok(Err("the adapter does not offer it".to_owned()));
     }
     let errors = match job {
-        Job::Projection => projection_errors(session, rung),
-        Job::Step => step_errors(session, rung.vectors),
+        Job::Projection => projection_errors(session, rung, monitor)?,
+        Job::Step => step_errors(session, rung.vectors, monitor)?,
     };
-    let errors = errors.map_err(|failure| format!("its self-test failed, as {failure}"))?;
     let judge = |error: f64, arithmetic: Arithmetic| match error <= ALLOWED_ROUNDINGS * arithmetic.epsilon() {
         true => Ok(()),
         false => Err(format!("its self-test is off by {error:.0e}, too much for {}", arithmetic.name())),
     };
-    judge(errors[0], rung.factor).and(judge(errors[1], rung.vectors))
+    Ok(judge(errors[0], rung.factor).and(judge(errors[1], rung.vectors)))
 }
 
 /// Long columns take tiles and several lanes, and short ones single entries.
@@ -116,15 +121,14 @@ fn matrix() -> Sparse {
 }
 
 /// The errors of the point and of the sums after a restart, against the CPU's.
-fn step_errors(session: &Session, arithmetic: Arithmetic) -> Result<[f64; 2], Failure> {
+fn step_errors(session: &Session, arithmetic: Arithmetic, monitor: &Monitor) -> Result<[f64; 2], Failure> {
     let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
     let (matrix, bounds) = (matrix(), |count: usize| kinds.into_iter().cycle().take(count).collect());
     let cost = (0..matrix.width()).map(|column| (column as f64).sin()).collect();
     let problem = Problem { columns: bounds(matrix.width()), rows: bounds(ROWS), matrix, cost, offset: 0.0 };
-    let monitor = Monitor::unlimited();
-    let scaled = Scaled::new(&problem, &monitor)?;
-    let mut on_gpu = GpuStepper::new(session, &scaled, &scaled.start(None), arithmetic, &monitor)?;
-    let mut on_cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor);
+    let scaled = Scaled::new(&problem, monitor)?;
+    let mut on_gpu = GpuStepper::new(session, &scaled, &scaled.start(None), arithmetic, monitor)?;
+    let mut on_cpu = CpuStepper::new(&scaled, scaled.start(None), monitor);
     let (mut found, mut right) = (Reading::default(), Reading::default());
     // A third step would depend on the weight 1/3, which the device rounds to f32.
     for (count, restarts) in [(1, false), (2, true)] {
@@ -139,11 +143,10 @@ fn step_errors(session: &Session, arithmetic: Arithmetic) -> Result<[f64; 2], Fa
 }
 
 /// The errors after one step, which is the factor's, and after all steps, which is the vectors'.
-fn projection_errors(session: &Session, rung: Rung) -> Result<[f64; 2], Failure> {
-    let monitor = Monitor::unlimited();
-    let symbolic = symbolic::analyse(&matrix(), &monitor)?;
+fn projection_errors(session: &Session, rung: Rung, monitor: &Monitor) -> Result<[f64; 2], Failure> {
+    let symbolic = symbolic::analyse(&matrix(), monitor)?;
     let known = Known::new(&symbolic);
-    let mut projector = GpuProjector::new(session, &symbolic, rung, &monitor)?;
+    let mut projector = GpuProjector::new(session, &symbolic, rung, monitor)?;
     projector.factor(known.scaling())?;
     let mut step = Step::zero(symbolic.system.width(), symbolic.system.nodes());
     let mut error_at = |target| {

@@ -1,15 +1,16 @@
-//! Opens an adapter, and finds the rungs of the ladder that it may use.
+//! Opens an adapter, learns its rates, and finds the rungs of the ladder that it may use.
 
-use std::sync::Arc;
-use std::thread::JoinHandle;
+use std::sync::{Arc, PoisonError};
 
+use super::background::Background;
 use super::self_test::verdict;
-use crate::choices::Precision;
+use crate::choices::{Device, Precision};
 use crate::control::monitor::Monitor;
-use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rung, Session, tile_rate};
+use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session, measure_rates};
 use crate::options::Options;
 
 /// An open device whose first rung has passed its self-test.
+#[derive(Clone)]
 pub(super) struct Ready {
     pub gpu: Arc<Gpu>,
     pub rungs: Vec<Rung>,
@@ -19,77 +20,104 @@ pub(super) struct Ready {
 
 /// df64 must be this many times as fast as native f64 to be preferred, since it is less exact.
 const DF64_LEAD: f64 = 1.25;
+/// A factor in f32 takes three times the triangular solves of a wider one, and as a rule gives out before the optimum.
+/// So it is tried first only where the tile kernel is at least this many times as fast in f32.
+const F32_LEAD: f64 = 4.0;
+/// The cache file of an adapter's rates. They choose its precision, so keeping them lets answers repeat bit for bit.
+const RATES: &str = "rates";
 
-/// The arithmetics that can hold the vectors, the faster first.
-fn wide_arithmetics(gpu: &Arc<Gpu>) -> Vec<Arithmetic> {
-    use Arithmetic::{Df64, F64};
-    if !gpu.offers(F64) {
-        return vec![Df64];
+/// Gives a hardware adapter its rates, from the cache or else by trials.
+fn learn_rates(gpu: &Arc<Gpu>, monitor: &Monitor) -> Result<(), Failure> {
+    if gpu.is_software() || gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner).is_some() {
+        return Ok(());
     }
-    // Consumer cards run f64 at 1/16 to 1/64 of f32, about what df64 costs, so only a trial can tell. Its outcome is
-    // kept, so that answers go on repeating bit for bit. A CPU's f64 is always the faster.
-    let prefers_df64 = !gpu.is_software() && {
-        let file = CacheFile::new(&gpu.info, "prefers-df64");
-        file.read()
-            .map_or_else(|| is_df64_faster(gpu).inspect(|&faster| file.write(&[faster as u8])), |kept| Ok(kept == [1]))
-            == Ok(true)
+    match CacheFile::new(&gpu.info, RATES).read().and_then(|kept| serde_json::from_slice(&kept).ok()) {
+        Some(rates) => *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner) = Some(rates),
+        None => keep_rates(gpu, measure_rates(&Session::new(gpu.clone()), monitor)?),
+    }
+    Ok(())
+}
+
+/// Replaces a hardware adapter's rates, in this process and in the cache.
+pub(super) fn keep_rates(gpu: &Gpu, rates: Rates) {
+    if let Some(text) = serde_json::to_vec(&rates).ok().filter(|_| !gpu.is_software()) {
+        CacheFile::new(&gpu.info, RATES).write(&text);
+        *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner) = Some(rates);
+    }
+}
+
+/// The ladders to try, the best first. `rates` are `None` unless they have been measured.
+fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates>) -> Vec<Vec<Rung>> {
+    use Arithmetic::{Df64, F32, F64};
+    let leads = |one, other, lead: f64| rates.map(|rates| rates.tile_rate(one) > lead * rates.tile_rate(other));
+    let wides = match offers_f64 {
+        false => vec![Df64],
+        true if leads(Df64, F64, DF64_LEAD) == Some(true) => vec![Df64, F64],
+        true => vec![F64, Df64],
     };
-    if prefers_df64 { vec![Df64, F64] } else { vec![F64, Df64] }
-}
-
-fn is_df64_faster(gpu: &Arc<Gpu>) -> Result<bool, Failure> {
-    let session = Session::new(gpu.clone());
-    let rate = |arithmetic| tile_rate(&session, arithmetic, &Monitor::unlimited());
-    Ok(rate(Arithmetic::Df64)? > DF64_LEAD * rate(Arithmetic::F64)?)
-}
-
-/// Compiles only what the first rung needs, unless that fails.
-pub(super) fn ready(gpu: Arc<Gpu>, job: Job, precision: Precision) -> Result<Ready, String> {
-    let wides = || wide_arithmetics(&gpu).into_iter();
-    let single =
-        |wide| if job == Job::Step { Rung::uniform(Arithmetic::F32) } else { Rung::new(Arithmetic::F32, wide) };
+    let single = |wide| if job == Job::Step { Rung::uniform(F32) } else { Rung::new(F32, wide) };
     let mut ladders: Vec<Vec<Rung>> = match Arithmetic::named(precision) {
-        Some(Arithmetic::F32) => wides().map(|wide| vec![single(wide)]).collect(),
+        Some(F32) => wides.iter().map(|&wide| vec![single(wide)]).collect(),
         Some(wide) => vec![vec![Rung::uniform(wide)]],
         None => {
-            let whole = |wide| vec![single(wide), Rung::uniform(wide)];
-            wides().map(whole).chain(wides().map(|wide| vec![Rung::uniform(wide)])).collect()
+            let starts_wide = job == Job::Projection && leads(F32, wides[0], F32_LEAD) == Some(false);
+            let whole = wides.iter().map(|&wide| vec![single(wide), Rung::uniform(wide)]);
+            let wide_alone = wides.iter().map(|&wide| vec![Rung::uniform(wide)]);
+            wide_alone
+                .clone()
+                .take(starts_wide.into())
+                .chain(whole)
+                .chain(wide_alone.skip(starts_wide.into()))
+                .collect()
         }
     };
     ladders.dedup_by_key(|rungs| rungs[0]);
+    ladders
+}
+
+/// Compiles only what the first rung needs, unless that fails.
+pub(super) fn ready(gpu: Arc<Gpu>, job: Job, precision: Precision, monitor: &Monitor) -> Result<Ready, String> {
     let mut remarks = Vec::new();
-    for rungs in ladders {
-        match verdict(&gpu, job, rungs[0]) {
+    if let Err(failure) = learn_rates(&gpu, monitor) {
+        remarks.push(format!("the GPU's speed could not be measured, as {failure}"));
+    }
+    let rates = *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
+    for rungs in ladders(job, precision, gpu.offers(Arithmetic::F64), rates) {
+        match verdict(&gpu, job, rungs[0], monitor) {
             Ok(()) => return Ok(Ready { gpu, rungs, remarks }),
             Err(cause) => remarks.push(format!("{} cannot be used: {cause}", rungs[0].name())),
+        }
+        // No other precision would fare better.
+        if gpu.check_alive().is_err() || monitor.check().is_err() {
+            break;
         }
     }
     Err(format!("on {}, {}", gpu.info.name, remarks.join("; ")))
 }
 
-/// Start-up on a thread of its own, which ends before this does.
-pub(super) struct Starting(Option<JoinHandle<Result<Ready, String>>>);
-
-impl Starting {
-    pub(super) fn new(options: &Options, job: Job) -> Self {
-        let (wanted, precision) = (options.adapter.clone(), options.precision);
-        let start = move || ready(Adapter::choose(wanted.as_deref())?.open()?, job, precision);
-        Self(std::thread::Builder::new().name("dikin-gpu".to_owned()).spawn(start).ok())
-    }
-
-    pub(super) fn is_finished(&self) -> bool {
-        self.0.as_ref().is_none_or(JoinHandle::is_finished)
-    }
-
-    pub(super) fn join(&mut self) -> Result<Ready, String> {
-        let joined = self.0.take().and_then(|thread| thread.join().ok());
-        joined.unwrap_or_else(|| Err("the thread that starts the GPU failed".to_owned()))
-    }
+/// Begins the whole start-up. Under [`Device::Auto`] it gives `None` if there is no hardware adapter.
+pub(super) fn begin(options: &Options, job: Job) -> Background<Option<Ready>> {
+    let (wanted, precision, is_optional) = (options.adapter.clone(), options.precision, options.device != Device::Gpu);
+    Background::start(move |monitor| {
+        let adapter = Adapter::choose(wanted.as_deref());
+        if is_optional && adapter.as_ref().map_or(true, |adapter| adapter.is_software()) {
+            return Ok(None);
+        }
+        ready(adapter?.open()?, job, precision, monitor).map(Some)
+    })
 }
 
-impl Drop for Starting {
-    /// A driver that is still compiling when the process exits may crash it.
-    fn drop(&mut self) {
-        self.0.take().map(JoinHandle::join);
-    }
+#[test]
+fn auto_precision_starts_wide_only_where_that_is_fast() {
+    use Arithmetic::{Df64, F32, F64};
+    let first = |job, offers_f64, tiles: Option<[f64; 3]>| {
+        let rates = tiles.map(|tiles| Rates { tiles, ..Rates::SLOW_HARDWARE });
+        ladders(job, Precision::Auto, offers_f64, rates)[0].iter().map(|it| (it.factor, it.vectors)).collect::<Vec<_>>()
+    };
+    let (data_centre, consumer) = (Some([20.0, 1.5, 10.0]), Some([4.0, 0.3, 0.2]));
+    assert_eq!(first(Job::Projection, true, data_centre), [(F64, F64)]);
+    assert_eq!(first(Job::Step, true, data_centre), [(F32, F32), (F64, F64)]);
+    assert_eq!(first(Job::Projection, false, data_centre), [(F32, Df64), (Df64, Df64)]);
+    assert_eq!(first(Job::Projection, true, consumer), [(F32, Df64), (Df64, Df64)]);
+    assert_eq!(first(Job::Projection, true, None), [(F32, F64), (F64, F64)]);
 }

@@ -1,16 +1,14 @@
 //! The precision ladder of the first-order method: a stepper that checks the GPU's snapshots in f64, and climbs when
-//! rounding is about to end its progress. Its top is the CPU, and it never climbs down.
+//! rounding is about to end its progress. Its top is the CPU, and it never climbs down. Under `--device auto`
+//! it also begins on the CPU.
 
-use std::collections::VecDeque;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use super::forecast::Race;
-use super::self_test;
+use super::rungs::{Rungs, Shortfall};
 use crate::algebra::parallel::dot;
-use crate::control::monitor::{Breakdown, Monitor};
+use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::cpu::CpuStepper;
-use crate::gpu::{Arithmetic, Failure, GpuStepper, Job, Rung, Session};
+use crate::gpu::{Arithmetic, GpuStepper, Rung};
 use crate::problem::Point;
 use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
 
@@ -21,8 +19,6 @@ const WRONG_ROUNDINGS: f64 = 1e4;
 /// Nor does rounding put the device's sum of squares off by this share, beside what underflows.
 const WRONG_SUM: f64 = 1e-2;
 const UNDERFLOW: f64 = 1e-30;
-/// The steps by which the CPU is timed in a race.
-const RACE_STEPS: u64 = 8;
 
 /// What the CPU makes of a step of the GPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,55 +30,37 @@ enum Verdict {
 }
 
 pub(super) struct StepLadder<'a> {
-    session: Session,
+    rungs: Rungs<'a>,
     scaled: &'a Scaled,
     monitor: &'a Monitor<'a>,
-    /// The current arithmetic and those above it. Empty once the CPU has taken over.
-    rungs: VecDeque<Arithmetic>,
     /// Each is made when first needed.
     gpu: Option<GpuStepper<'a>>,
     cpu: Option<CpuStepper<'a>>,
-    /// The last snapshot that passed, from which a new rung restarts.
+    /// The last snapshot that passed, from which a new rung restarts. The CPU's stepper takes it when it begins.
     checked: Snapshot,
     /// The GPU's strides since then, of which this is the last.
     unchecked: Option<Stride>,
-    /// Where the GPU must be the faster to stay.
-    race: Option<Race>,
 }
 
 impl<'a> StepLadder<'a> {
-    pub(super) fn new(
-        session: Session,
-        rungs: &[Arithmetic],
-        race: Option<Race>,
-        scaled: &'a Scaled,
-        start: Point,
-        monitor: &'a Monitor<'a>,
-    ) -> Self {
-        let (rungs, checked) = (rungs.iter().copied().collect(), Snapshot::at(start));
-        Self { session, scaled, monitor, rungs, gpu: None, cpu: None, checked, unchecked: None, race }
+    pub(super) fn new(rungs: Rungs<'a>, scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
+        Self { rungs, scaled, monitor, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
     }
 
-    /// Leaves the current rung, or the device altogether, and says why.
-    fn climb(&mut self, leaves_device: bool, cause: &str) {
-        self.rungs.drain(..if leaves_device { self.rungs.len() } else { 1 });
+    /// Frees the current rung, and moves up.
+    fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
+        self.rungs.leave(shortfall)?;
         (self.gpu, self.unchecked) = (None, None);
-        match self.rungs.front() {
-            Some(rung) => self.monitor.info(format!("Stepping in {} from here: {cause}", rung.name())),
-            None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
-        }
+        Ok(())
     }
 
-    /// `None` if the rung has been left with nothing to show.
-    fn advance_on(&mut self, rung: Arithmetic, stride: Stride) -> Result<Option<Readings>, Failure> {
+    fn advance_on(&mut self, rung: Rung, stride: Stride) -> Result<Readings, Shortfall> {
+        let (arithmetic, start) = (rung.vectors, &self.checked.image);
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
             None => {
-                if let Err(cause) = self_test::verdict(&self.session.gpu, Job::Step, Rung::uniform(rung)) {
-                    self.climb(false, &format!("{} cannot be used: {cause}", rung.name()));
-                    return Ok(None);
-                }
-                self.gpu.insert(GpuStepper::new(&self.session, self.scaled, &self.checked.image, rung, self.monitor)?)
+                let session = self.rungs.tested_session(rung)?;
+                self.gpu.insert(GpuStepper::new(session, self.scaled, start, arithmetic, self.monitor)?)
             }
         };
         let began = Instant::now();
@@ -91,31 +69,56 @@ impl<'a> StepLadder<'a> {
         let seconds = began.elapsed().as_secs_f64();
 
         if !(readings.last.columns + readings.last.rows).to_array().iter().all(|sum| sum.is_finite()) {
-            self.climb(false, &format!("{} gave numbers that are not finite", rung.name()));
-            return Ok(None);
+            return Err(Shortfall::Inexact(format!("{} gave numbers that are not finite", arithmetic.name())));
         }
-        if let Some(snapshot) = snapshot
-            && !self.accept(rung, snapshot, &stride, Some(&readings.last))
-        {
-            return Ok(None);
+        if let Some(snapshot) = snapshot {
+            self.accept(arithmetic, snapshot, &stride, Some(&readings.last))?;
         }
-        self.session.tally.iterations.fetch_add(stride.count, Relaxed);
-        self.race(stride, seconds);
-        Ok(Some(readings))
+        self.rungs.count(stride.count);
+        if let Some(shortfall) = self.rungs.after_gpu(stride.count, seconds) {
+            self.snapshot();
+            if self.rungs.current().is_some() {
+                self.leave(shortfall).map_err(Shortfall::Stopped)?;
+            }
+        }
+        Ok(readings)
     }
 
-    /// Checks a snapshot, climbs if it must, and returns whether the snapshot stands.
-    fn accept(&mut self, rung: Arithmetic, snapshot: Snapshot, stride: &Stride, claimed: Option<&Reading>) -> bool {
-        let verdict = self.audit(&snapshot, stride, claimed, rung);
-        match verdict {
-            Verdict::Sound => {}
-            Verdict::Spent => self.climb(false, &format!("the steps have shrunk to the rounding of {}", rung.name())),
-            Verdict::Wrong => self.climb(false, &format!("a step in {} is wrong when checked in f64", rung.name())),
+    fn advance_on_cpu(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
+        let cpu = self.cpu.get_or_insert_with(|| {
+            CpuStepper::new(
+                self.scaled,
+                std::mem::replace(&mut self.checked, Snapshot::at(Point::default())).image,
+                self.monitor,
+            )
+        });
+        let began = Instant::now();
+        let readings = cpu.advance(stride)?;
+        if self.rungs.moves_after_cpu(stride.count, began.elapsed().as_secs_f64()) {
+            self.checked = cpu.snapshot().clone();
+            self.cpu = None;
         }
-        if verdict != Verdict::Wrong {
-            (self.checked, self.unchecked) = (snapshot, None);
+        Ok(readings)
+    }
+
+    /// Keeps a snapshot unless it is wrong, and climbs if its precision is spent.
+    fn accept(
+        &mut self,
+        rung: Arithmetic,
+        snapshot: Snapshot,
+        stride: &Stride,
+        claimed: Option<&Reading>,
+    ) -> Result<(), Shortfall> {
+        let (verdict, name) = (self.audit(&snapshot, stride, claimed, rung), rung.name());
+        if verdict == Verdict::Wrong {
+            return Err(Shortfall::Inexact(format!("a step in {name} is wrong when checked in f64")));
         }
-        verdict != Verdict::Wrong
+        (self.checked, self.unchecked) = (snapshot, None);
+        if verdict == Verdict::Spent {
+            let spent = Shortfall::Inexact(format!("the steps have shrunk to the rounding of {name}"));
+            self.leave(spent).map_err(Shortfall::Stopped)?;
+        }
+        Ok(())
     }
 
     /// Repeats the snapshot's step on the CPU. `claimed` is the device's reading of it.
@@ -143,46 +146,31 @@ impl<'a> StepLadder<'a> {
             true => Verdict::Sound,
         }
     }
-
-    /// Times the CPU against a stride of the GPU, if the race calls for it.
-    fn race(&mut self, stride: Stride, seconds: f64) {
-        let Some(race) = self.race.as_mut().filter(|_| self.gpu.is_some()) else { return };
-        race.gpu_seconds += seconds / stride.count as f64;
-        if race.is_on {
-            let mut cpu = CpuStepper::new(self.scaled, self.checked.image.clone(), self.monitor);
-            race.cpu_seconds = cpu.time_a_step(&Stride { count: RACE_STEPS, ..stride });
-        }
-        if let Some(lead) = race.finish_iteration() {
-            self.snapshot();
-            if !self.rungs.is_empty() {
-                self.climb(true, &format!("it steps {lead:.1} times as fast"));
-            }
-        }
-    }
 }
 
 impl Stepper for StepLadder<'_> {
     fn advance(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
-        while let Some(&rung) = self.rungs.front() {
+        while let Some(rung) = self.rungs.current() {
             match self.advance_on(rung, stride) {
-                Ok(Some(readings)) => return Ok(readings),
-                Ok(None) => {}
-                Err(Failure::Stopped(stop)) => return Err(stop.into()),
-                Err(failure) => self.climb(true, &failure.to_string()),
+                Ok(readings) => return Ok(readings),
+                Err(shortfall) => self.leave(shortfall)?,
             }
         }
-        let start = &self.checked.image;
-        self.cpu.get_or_insert_with(|| CpuStepper::new(self.scaled, start.clone(), self.monitor)).advance(stride)
+        self.advance_on_cpu(stride)
     }
 
     fn snapshot(&mut self) -> &Snapshot {
-        if let (Some(gpu), Some(stride)) = (&mut self.gpu, self.unchecked) {
-            match gpu.snapshot() {
+        if let (Some(gpu), Some(stride), Some(rung)) = (&mut self.gpu, self.unchecked, self.rungs.current()) {
+            let accepted = gpu.snapshot().map_err(Shortfall::from).and_then(|snapshot| {
+                if self.monitor.check().is_ok() {
+                    return self.accept(rung.vectors, snapshot, &stride, None);
+                }
                 // A stride that was cut short has left no whole step to check, and the referee has the last word.
-                Ok(snapshot) if self.monitor.check().is_err() => self.checked = snapshot,
-                Ok(snapshot) => drop(self.accept(self.rungs[0], snapshot, &stride, None)),
-                Err(failure) => self.climb(true, &failure.to_string()),
-            }
+                self.checked = snapshot;
+                Ok(())
+            });
+            // After a stop, the last snapshot that passed stands.
+            accepted.or_else(|shortfall| self.leave(shortfall)).ok();
         }
         self.cpu.as_mut().map_or(&self.checked, CpuStepper::snapshot)
     }

@@ -1,8 +1,22 @@
 //! Finding an adapter, and keeping its device open.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::context::Gpu;
+
+/// The share, in percent, of the driver's memory budget that may be used. Past its budget a driver pages, and crawls.
+const MEMORY_BUDGET: u8 = 95;
+
+/// The process that has loaded the drivers, or zero.
+static OWNER: AtomicU32 = AtomicU32::new(0);
+
+/// Whether this process was forked from one that had loaded the drivers. Their threads and locks do not survive a fork,
+/// so any call would hang.
+fn is_forked() -> bool {
+    let process = std::process::id();
+    OWNER.compare_exchange(0, process, Relaxed, Relaxed).is_err_and(|owner| owner != process)
+}
 
 /// One GPU under one graphics interface.
 pub(crate) struct Adapter {
@@ -16,10 +30,14 @@ impl Adapter {
     /// The adapters that can compute, best first. `WGPU_BACKEND` narrows them.
     pub(crate) fn all() -> &'static [Self] {
         static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
+        if is_forked() {
+            return &[];
+        }
         ADAPTERS.get_or_init(|| {
             let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
             // A debug build would otherwise turn the shader optimiser off, and test other code than users run.
             descriptor.flags = wgpu::InstanceFlags::empty();
+            descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_BUDGET);
             let instance = wgpu::Instance::new(descriptor.with_env());
             let computes = wgpu::DownlevelFlags::COMPUTE_SHADERS;
             let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
@@ -41,7 +59,7 @@ impl Adapter {
     pub(crate) fn index_of(wanted: Option<&str>) -> Result<usize, String> {
         let adapters = Self::all();
         if adapters.is_empty() {
-            return Err(NO_ADAPTER.to_owned());
+            return Err(if is_forked() { FORKED } else { NO_ADAPTER }.to_owned());
         }
         let wanted = wanted.unwrap_or("0");
         let found = match wanted.parse::<usize>() {
@@ -63,10 +81,6 @@ impl Adapter {
             wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
             wgpu::DeviceType::Cpu => 3,
         }
-    }
-
-    pub(crate) fn is_discrete(&self) -> bool {
-        self.info.device_type == wgpu::DeviceType::DiscreteGpu
     }
 
     /// Whether the CPU is standing in for a GPU.
@@ -91,3 +105,5 @@ impl Adapter {
 
 const NO_ADAPTER: &str = "no GPU adapter was found; install a Vulkan driver \
     (on Debian and Ubuntu, mesa-vulkan-drivers has a software one)";
+const FORKED: &str = "the GPU cannot be used in a process that was forked after its parent had used one; \
+    start a fresh process instead (in Python, with multiprocessing's \"spawn\" method)";

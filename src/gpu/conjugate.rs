@@ -9,7 +9,7 @@ use super::matrix::Operands;
 use super::scaled::ScaledMatrix;
 use super::shader::Kernel;
 use super::stream::{Launch, Stream, Work};
-use super::work::{GROUP_SIZE, WorkList};
+use super::work::{Cost, GROUP_SIZE, WorkList};
 use crate::projection::MOST_REFINEMENTS;
 use crate::symbolic::System;
 
@@ -30,7 +30,6 @@ struct State {
     improved: u32,
     steps: u32,
     idle_steps: u32,
-    marker: u32,
     most_steps: u32,
     most_idle_steps: u32,
     is_indefinite: u32,
@@ -112,7 +111,6 @@ pub(super) struct Conjugate {
     places: Places,
     state: Buffer,
     vectors: Buffer,
-    staging: Buffer,
     /// Finds the residual of the first point.
     opening: Vec<Launch>,
     /// All of a step that follows the triangular solves.
@@ -122,7 +120,7 @@ pub(super) struct Conjugate {
 
 impl Conjugate {
     pub(super) fn new(
-        stream: &Stream,
+        stream: &mut Stream,
         system: &System,
         matrix: &ScaledMatrix,
         arithmetic: Arithmetic,
@@ -136,7 +134,6 @@ impl Conjugate {
             is_indefinite: system.kept_count() > 0,
             state: stream.buffer(size_of::<State>() as u64)?,
             vectors: stream.buffer(arithmetic.bytes(places.end))?,
-            staging: stream.staging(size_of::<State>() as u64 + arithmetic.bytes(columns + nodes))?,
             places,
             opening: Vec::new(),
             step: Vec::new(),
@@ -145,7 +142,9 @@ impl Conjugate {
         let places = &this.places;
         let balance = || matrix.matrix.product(matrix.rows(), this.operands(places.point, places.balance));
         let along = this.operands(places.direction - columns as u32, places.image);
-        let opening = stream.prepare([balance(), this.phase(Phase::Measure)])?;
+        let zeros = [(places.point + columns as u32, places.demand), (places.direction, places.change)];
+        let zeros = Work::clear(&this.vectors, &zeros.map(|(begin, end)| this.offset(begin)..this.offset(end)));
+        let opening = stream.prepare([zeros, balance(), this.phase(Phase::Measure)])?;
         this.step = stream.prepare([
             this.phase(Phase::Compare),
             this.phase(Phase::Direct),
@@ -186,7 +185,8 @@ impl Conjugate {
             [at.pending, at.solved, at.parts, at.last_slope],
         ];
         let mut list = WorkList::new(phase as u32, &places);
-        (0..groups).for_each(|group| list.push_task([group, groups, parts_before, 0]));
+        let cost = Cost::of_entries((self.columns + self.nodes).div_ceil(long as usize), 8);
+        (0..groups).for_each(|group| list.push_task([group, groups, parts_before, 0], cost));
         let buffers = vec![self.state.clone(), self.vectors.clone()];
         Work { shader: Kernel::Conjugate.in_arithmetic(self.arithmetic), list, buffers }
     }
@@ -196,9 +196,14 @@ impl Conjugate {
     }
 
     /// Sets K's own diagonal, and the weights of the error.
-    pub(super) fn set_system(&self, stream: &Stream, diagonal: &[f64], weights: impl Iterator<Item = f64>) {
+    pub(super) fn set_system(
+        &self,
+        stream: &mut Stream,
+        diagonal: &[f64],
+        weights: impl Iterator<Item = f64>,
+    ) -> Result<(), Failure> {
         let words = self.arithmetic.encode(diagonal.iter().copied().chain(weights));
-        stream.write(&self.vectors, self.offset(self.places.diagonal), &words);
+        stream.write(&self.vectors, self.offset(self.places.diagonal), &words)
     }
 
     /// Starts from u = `gradient` and y = 0, and records the first residual.
@@ -217,13 +222,10 @@ impl Conjugate {
             tolerable,
             ..State::zeroed()
         };
-        stream.write(&self.state, 0, bytemuck::cast_slice(&[state]));
+        stream.write(&self.state, 0, bytemuck::cast_slice(&[state]))?;
         let at = &self.places;
-        stream.write(&self.vectors, self.offset(at.point), &self.arithmetic.encode(gradient.iter().copied()));
-        stream.write(&self.vectors, self.offset(at.demand), &self.arithmetic.encode(demand.iter().copied()));
-        for (begin, end) in [(at.point + self.columns as u32, at.demand), (at.direction, at.change)] {
-            stream.encoder().clear_buffer(&self.vectors, self.offset(begin), Some(self.offset(end - begin)));
-        }
+        stream.write(&self.vectors, self.offset(at.point), &self.arithmetic.encode(gradient.iter().copied()))?;
+        stream.write(&self.vectors, self.offset(at.demand), &self.arithmetic.encode(demand.iter().copied()))?;
         stream.run(&self.opening)
     }
 
@@ -241,11 +243,11 @@ impl Conjugate {
             }
             recorded += batch;
             let best = (&self.vectors, self.offset(self.places.best), self.arithmetic.bytes(self.columns + self.nodes));
-            let words = stream.read(&[(&self.state, 0, size_of::<State>() as u64), best], &self.staging)?;
+            let words = stream.read(&[(&self.state, 0, size_of::<State>() as u64), best], <[u32]>::to_vec)?;
             let (state, point) = words.split_at(size_of::<State>() / 4);
             let state: State = bytemuck::cast_slice(state)[0];
             let remaining = MOST_REFINEMENTS as u32 - recorded;
-            if state.marker != recorded || state.halted == 0 && remaining == 0 {
+            if state.halted == 0 && remaining == 0 {
                 return Err(Failure::Aborted);
             }
             if state.halted != 0 {

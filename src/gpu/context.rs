@@ -7,11 +7,9 @@ use std::time::Duration;
 use super::arithmetic::{Arithmetic, Job, Rung};
 use super::cache::CacheFile;
 use super::failure::Failure;
+use super::rates::Rates;
 use super::shader::Shader;
-use crate::control::monitor::Monitor;
 
-/// How long a wait goes without a look at the time limit and the interrupt flag.
-const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// Addresses must fit in 32 bits, and drivers are least tested near their own limits.
 const LARGEST_BUFFER: u64 = 1 << 30;
 const PIPELINES: &str = "pipelines";
@@ -31,6 +29,8 @@ pub(crate) struct Gpu {
     pub largest_buffer: u64,
     /// What the self-test said of each rung that has been asked for.
     pub verdicts: Mutex<BTreeMap<(Job, Rung), Result<(), String>>>,
+    /// Once they have been measured.
+    pub measured_rates: Mutex<Option<Rates>>,
     pipelines: Mutex<BTreeMap<Shader, Pipeline>>,
     /// The driver's compiled code, where wgpu can keep it.
     cache: Option<wgpu::PipelineCache>,
@@ -41,11 +41,15 @@ impl Gpu {
     pub(super) fn new(adapter: &wgpu::Adapter) -> Result<Self, wgpu::RequestDeviceError> {
         let limits = adapter.limits();
         let largest_buffer = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(LARGEST_BUFFER);
-        let useful = wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE;
+        let useful = wgpu::Features::SHADER_F64
+            | wgpu::Features::TIMESTAMP_QUERY
+            | wgpu::Features::PIPELINE_CACHE
+            | wgpu::Features::MEMORY_DECORATION_COHERENT;
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             required_features: adapter.features() & useful,
             required_limits: limits,
-            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            // Each write takes a staging buffer, and one that is larger than a block costs a call to the driver.
+            memory_hints: wgpu::MemoryHints::Performance,
             ..Default::default()
         }))?;
         let lost = Arc::new(OnceLock::new());
@@ -70,6 +74,7 @@ impl Gpu {
             info,
             largest_buffer,
             verdicts: Mutex::default(),
+            measured_rates: Mutex::default(),
             pipelines: Mutex::default(),
             cache,
             lost,
@@ -95,7 +100,22 @@ impl Gpu {
         self.info.device_type == wgpu::DeviceType::Cpu
     }
 
-    pub(super) fn check_alive(&self) -> Result<(), Failure> {
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.info.device_type == wgpu::DeviceType::DiscreteGpu
+    }
+
+    /// As measured, or else as assumed.
+    pub(crate) fn rates(&self) -> Rates {
+        let assumed = if self.is_software() { Rates::SOFTWARE } else { Rates::SLOW_HARDWARE };
+        self.measured_rates.lock().unwrap_or_else(PoisonError::into_inner).unwrap_or(assumed)
+    }
+
+    /// Gives the device up for every solve that uses it. The first cause is the one that is kept.
+    pub(super) fn lose(&self, cause: String) -> Failure {
+        Failure::Lost(self.lost.get_or_init(|| cause).clone())
+    }
+
+    pub(crate) fn check_alive(&self) -> Result<(), Failure> {
         self.lost.get().map_or(Ok(()), |cause| Err(Failure::Lost(cause.clone())))
     }
 
@@ -108,32 +128,23 @@ impl Gpu {
         let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
         if !errors.is_empty() || result.is_err() {
             // A loss is reported only by a poll.
-            self.poll(None, Duration::ZERO)?;
+            self.poll(Duration::ZERO)?;
         }
         self.check_alive()?;
         errors.into_iter().next().map_or(result, |error| Err(error.into()))
     }
 
-    /// Waits up to `timeout` for all submitted work, and says whether `flag` is set or, without one, the work done.
-    fn poll(&self, flag: Option<&dyn Fn() -> bool>, timeout: Duration) -> Result<bool, Failure> {
+    /// Waits up to `timeout` for all submitted work, runs the callbacks that are due, and says whether all has ended.
+    pub(super) fn poll(&self, timeout: Duration) -> Result<bool, Failure> {
         // `wgpu::Device::poll` panics when the device is lost.
         let core = self.device.as_core().ok_or_else(|| Failure::Refused("an unknown back end".to_owned()))?;
         let wait = wgpu::wgt::PollType::Wait { submission_index: None, timeout: Some(timeout) };
         let is_idle = match core.poll(wait) {
             Ok(_) => true,
             Err(error) if matches!(error.to_poll_error(), Some(wgpu::PollError::Timeout)) => false,
-            Err(error) => return Err(Failure::Lost(self.lost.get_or_init(|| error.to_string()).clone())),
+            Err(error) => return Err(self.lose(error.to_string())),
         };
-        self.check_alive()?;
-        Ok(flag.map_or(is_idle, |flag| flag()))
-    }
-
-    /// Waits until a callback has made `is_done` true, or without one until the device is idle.
-    pub(super) fn wait(&self, is_done: Option<&dyn Fn() -> bool>, monitor: Option<&Monitor>) -> Result<(), Failure> {
-        while !self.poll(is_done, POLL_INTERVAL)? {
-            monitor.map_or(Ok(()), Monitor::check)?;
-        }
-        Ok(())
+        self.check_alive().map(|()| is_idle)
     }
 
     /// Compiles a shader on first use.
@@ -142,13 +153,12 @@ impl Gpu {
         if let Some(pipeline) = pipelines.get(&shader) {
             return Ok(pipeline.clone());
         }
-        let pipeline = self.guard(|| Ok(self.compile(shader, shader.source())))?;
+        let pipeline = self.guard(|| Ok(self.compile(shader, shader.source_for(self.info.backend))))?;
         Ok(pipelines.entry(shader).or_insert(pipeline).clone())
     }
 
     pub(super) fn compile(&self, shader: Shader, source: String) -> Pipeline {
-        let label = format!("{:?}", shader.kernel);
-        let label = Some(label.as_str());
+        let label = Some(shader.kernel.name());
         let entry = |(binding, &writes): (usize, &bool)| wgpu::BindGroupLayoutEntry {
             binding: binding as u32,
             visibility: wgpu::ShaderStages::COMPUTE,
@@ -181,5 +191,14 @@ impl Gpu {
             cache: self.cache.as_ref(),
         });
         Pipeline { handle, layout }
+    }
+}
+
+impl Drop for Gpu {
+    /// Dropping wgpu's queue waits for the device with no deadline, so one that may never answer is leaked.
+    fn drop(&mut self) {
+        if self.poll(Duration::ZERO) != Ok(true) {
+            std::mem::forget(self.queue.clone());
+        }
     }
 }

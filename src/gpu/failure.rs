@@ -2,12 +2,18 @@
 
 use std::fmt;
 
+use crate::control::memory::size;
 use crate::control::monitor::Stop;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Failure {
     /// One array needs `bytes`, and the device binds at most `limit`.
     TooLarge {
+        bytes: u64,
+        limit: u64,
+    },
+    /// The device's buffers need at least `bytes`, and the memory limit is `limit`.
+    OverLimit {
         bytes: u64,
         limit: u64,
     },
@@ -40,6 +46,14 @@ impl fmt::Display for Failure {
         match self {
             Self::TooLarge { bytes, limit } => {
                 write!(formatter, "the model does not fit the device: an array of {bytes} bytes is over its {limit}")
+            }
+            Self::OverLimit { bytes, limit } => {
+                write!(
+                    formatter,
+                    "the device needs at least {}, and the memory limit is {}",
+                    size(*bytes),
+                    size(*limit)
+                )
             }
             Self::OutOfMemory => formatter.write_str("the device is out of memory"),
             Self::Lost(cause) => write!(formatter, "the device was lost ({cause})"),

@@ -31,7 +31,7 @@ pub(super) struct Operands<'a> {
 
 impl DeviceMatrix {
     /// The values start as zero.
-    pub(super) fn new(stream: &Stream, arithmetic: Arithmetic, indices: &[u32]) -> Result<Self, Failure> {
+    pub(super) fn new(stream: &mut Stream, arithmetic: Arithmetic, indices: &[u32]) -> Result<Self, Failure> {
         let values = stream.buffer(arithmetic.bytes(indices.len()))?;
         Ok(Self { arithmetic, indices: stream.buffer_of(indices)?, values })
     }
@@ -39,31 +39,26 @@ impl DeviceMatrix {
     /// The product of each numbered range of entries with a vector.
     pub(super) fn product(&self, lines: impl Iterator<Item = (u32, Range<u32>)>, operands: Operands<'_>) -> Work {
         let mut list = WorkList::new(0, &[[operands.input, operands.output, 0, 0]]);
-        let lines = lines.map(|(number, entries)| {
-            list.cost += 2 * entries.len() as u64;
-            Line::new(entries.clone(), entries.len(), number, 0)
-        });
-        let lines = lines.collect();
-        list.push_lines(lines);
+        list.push_lines(lines.map(|(number, entries)| Line::new(entries.clone(), entries.len(), number, 0)).collect());
         let buffers = [operands.halted, &self.indices, &self.values, operands.vectors].map(Buffer::clone).to_vec();
         Work { shader: Kernel::Multiply.in_arithmetic(self.arithmetic), list, buffers }
     }
 }
 
 #[test]
-fn a_product_may_have_more_workgroups_than_one_row_of_a_dispatch() {
+fn a_product_may_have_more_workgroups_than_one_dispatch() {
     // Lines this long get a workgroup each. They overlap, to keep the matrix small.
     const LINES: u32 = 66_000;
     const LENGTH: u32 = 520;
     let Some(session) = super::testing::session() else { return };
     let monitor = crate::control::monitor::Monitor::unlimited();
-    let (mut stream, arithmetic) = (Stream::new(&session, &monitor), Arithmetic::Df64);
-    let matrix = DeviceMatrix::new(&stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
-    stream.write(&matrix.values, 0, &arithmetic.encode((0..LINES + LENGTH).map(f64::from)));
+    let (mut stream, arithmetic) = (Stream::new(&session, &monitor).unwrap(), Arithmetic::Df64);
+    let matrix = DeviceMatrix::new(&mut stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
+    stream.write(&matrix.values, 0, &arithmetic.encode((0..LINES + LENGTH).map(f64::from))).unwrap();
     let vectors = stream.buffer_of(&arithmetic.encode(vec![2.0; 1 + LINES as usize])).unwrap();
     let operands = Operands { halted: &stream.buffer(4).unwrap(), vectors: &vectors, input: 0, output: 1 };
     let work = matrix.product((0..LINES).map(|line| (line, line..line + LENGTH)), operands);
-    assert_eq!(work.list.task_count(), LINES);
+    assert_eq!(work.list.costs().len(), LINES as usize);
     let launches = stream.prepare([work]).unwrap();
     stream.run(&launches).unwrap();
     let product = stream.fetch(&vectors, arithmetic, 1..1 + LINES as usize).unwrap();

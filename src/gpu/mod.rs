@@ -7,11 +7,12 @@ mod arithmetic;
 mod cache;
 mod context;
 mod failure;
+mod rates;
+mod session;
 mod shader;
 mod stream;
 mod work;
 
-mod copy;
 mod matrix;
 
 mod conjugate;
@@ -20,6 +21,8 @@ mod projector;
 mod scaled;
 
 mod stepper;
+
+mod trials;
 
 #[cfg(test)]
 pub(crate) mod sabotage;
@@ -30,11 +33,12 @@ pub(crate) use adapter::Adapter;
 pub(crate) use arithmetic::{Arithmetic, Job, Rung};
 pub(crate) use cache::CacheFile;
 pub(crate) use context::Gpu;
-pub(crate) use copy::copy_rate;
-pub(crate) use factor::{TILE, tile_rate};
+pub(crate) use factor::TILE;
 pub(crate) use failure::Failure;
 pub(crate) use projector::GpuProjector;
+pub(crate) use rates::Rates;
+pub(crate) use session::{KernelTimes, Session};
 #[cfg(test)]
 pub(crate) use shader::{Kernel, Source};
 pub(crate) use stepper::GpuStepper;
-pub(crate) use stream::Session;
+pub(crate) use trials::{Trial, measure_rates};

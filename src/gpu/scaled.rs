@@ -13,7 +13,7 @@ use super::failure::Failure;
 use super::matrix::DeviceMatrix;
 use super::shader::{Kernel, Shader};
 use super::stream::{Launch, Stream, Work};
-use super::work::{GROUP_SIZE, WorkList};
+use super::work::{Cost, GROUP_SIZE, WorkList};
 use crate::algebra::sparse::NONE;
 use crate::projection::Scaling;
 use crate::symbolic::System;
@@ -79,7 +79,7 @@ pub(super) struct ScaledMatrix {
 }
 
 impl ScaledMatrix {
-    pub(super) fn new(stream: &Stream, system: &System, rung: Rung) -> Result<Self, Failure> {
+    pub(super) fn new(stream: &mut Stream, system: &System, rung: Rung) -> Result<Self, Failure> {
         let width = system.width();
         let (mut starts, mut couplings) = (vec![0], Vec::new());
         let (mut owners, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
@@ -141,26 +141,26 @@ impl ScaledMatrix {
     }
 
     /// The launch that scales the entries, and copies those of the columns to the start of `factor`.
-    pub(super) fn scaling(&self, stream: &Stream, factor: &Buffer) -> Result<Vec<Launch>, Failure> {
+    pub(super) fn scaling(&self, stream: &mut Stream, factor: &Buffer) -> Result<Vec<Launch>, Failure> {
         let entries = self.starts[self.starts.len() - 1];
         let mut list = WorkList::new(self.starts[self.width()], &[]);
         for begin in (0..entries).step_by(ENTRIES_IN_A_TASK) {
-            list.push_task([begin, entries.min(begin + ENTRIES_IN_A_TASK as u32), 0, 0]);
+            let end = entries.min(begin + ENTRIES_IN_A_TASK as u32);
+            list.push_task([begin, end, 0, 0], Cost::of_entries((end - begin) as usize, 10));
         }
-        list.cost = 3 * entries as u64;
         let buffers = [&self.owners, &self.matrix.indices, &self.unscaled, &self.scales, &self.matrix.values, factor];
         let shader = Shader { kernel: Kernel::Scale, real: self.rung.vectors, stored: self.rung.factor };
         stream.prepare([Work { shader, list, buffers: buffers.map(Buffer::clone).to_vec() }])
     }
 
-    pub(super) fn set_scales(&self, stream: &Stream, scales: &Scales) {
+    pub(super) fn set_scales(&self, stream: &mut Stream, scales: &Scales) -> Result<(), Failure> {
         let mut words = Vec::with_capacity(4 * self.starts.len());
         for &scale in scales.columns.iter().chain(&scales.nodes) {
             let exponent = binary_exponent(scale);
             self.rung.vectors.push(&mut words, scale * power_of_two(-exponent));
             words.extend([exponent as u32, 0]);
         }
-        stream.write(&self.scales, 0, &words);
+        stream.write(&self.scales, 0, &words)
     }
 }
 

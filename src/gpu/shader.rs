@@ -5,6 +5,9 @@ use super::arithmetic::Arithmetic;
 /// A file of `shaders/`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Kernel {
+    Mark,
+    Clear,
+    Chase,
     Multiply,
     Scale,
     UpdateEntries(Source),
@@ -42,9 +45,29 @@ impl Kernel {
         Shader { kernel: self, real, stored: real }
     }
 
+    /// Of its file.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Mark => "mark",
+            Self::Clear => "clear",
+            Self::Chase => "chase",
+            Self::Multiply => "multiply",
+            Self::Scale => "scale",
+            Self::UpdateEntries(_) => "update_entries",
+            Self::UpdateTiles(_) => "update_tiles",
+            Self::FactorDiagonal => "factor_diagonal",
+            Self::FactorRows => "factor_rows",
+            Self::Substitute => "substitute",
+            Self::Conjugate => "conjugate",
+            Self::Step => "step",
+            Self::Measure => "measure",
+        }
+    }
+
     /// For each binding after the work list, whether the kernel writes it.
     pub(super) fn writes(self) -> &'static [bool] {
         match self {
+            Self::Mark | Self::Clear | Self::Chase => &[true],
             Self::Multiply | Self::Substitute => &[false, false, false, true],
             Self::Scale => &[false, false, false, false, true, true],
             Self::UpdateEntries(Source::Earlier) | Self::UpdateTiles(Source::Earlier) => &[true, false],
@@ -67,6 +90,9 @@ impl Shader {
         let stored = if self.stored == self.real { wgsl!("stored/same") } else { wgsl!("stored/f32") };
         let source = |source| if source == Source::Same { wgsl!("source/same") } else { wgsl!("source/earlier") };
         let (variant, kernel) = match self.kernel {
+            Kernel::Mark => ("", wgsl!("mark")),
+            Kernel::Clear => ("", wgsl!("clear")),
+            Kernel::Chase => ("", wgsl!("chase")),
             Kernel::Multiply => ("", wgsl!("lines", "multiply")),
             Kernel::Scale => (stored, wgsl!("scale")),
             Kernel::UpdateEntries(from) => (source(from), wgsl!("lines", "update_entries")),
@@ -80,6 +106,15 @@ impl Shader {
         };
         [scalar, wgsl!("work_list"), variant, kernel].concat()
     }
+
+    /// The module for one back end. Metal and DX12 order a workgroup's stores at a barrier without `@coherent`, which
+    /// is no part of standard WGSL and needs Metal 3.2.
+    pub(crate) fn source_for(self, backend: wgpu::Backend) -> String {
+        match backend {
+            wgpu::Backend::Vulkan => self.source().replace("/* @coherent */", "@coherent"),
+            _ => self.source(),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -92,6 +127,7 @@ mod tests {
 
     fn every_shader() -> Vec<Shader> {
         let mut shaders = std::collections::BTreeSet::new();
+        shaders.extend([Kernel::Mark, Kernel::Clear, Kernel::Chase].map(|it| it.in_arithmetic(Arithmetic::F32)));
         for wide in [Arithmetic::Df64, Arithmetic::F64] {
             for Rung { factor, vectors } in [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)) {
                 let updates = [Source::Same, Source::Earlier]

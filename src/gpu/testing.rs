@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::adapter::Adapter;
-use super::stream::Session;
+use super::session::Session;
 
 /// The best adapter. Without one a test passes with advice, unless `DIKIN_REQUIRE_GPU` is set.
 pub(crate) fn adapter() -> Option<&'static Adapter> {

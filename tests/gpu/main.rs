@@ -153,3 +153,53 @@ fn bench_gives_both_times_and_an_error_for_every_stage() {
         }
     }
 }
+
+/// The exit status of `dikin bench --report`, and the report.
+fn report(arguments: &[&str], backend: Option<&str>) -> (Option<i32>, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let (mut command, path) = (dikin(&["bench", "--report"]), folder.path().join("report.md"));
+    command.arg(&path).args(arguments).envs(backend.map(|backend| ("WGPU_BACKEND", backend)));
+    (command.output().unwrap().status.code(), std::fs::read_to_string(path).unwrap())
+}
+
+/// The number that follows `label`.
+fn figure_after(text: &str, label: &str) -> f64 {
+    let rest = text.split_once(label).unwrap_or_else(|| panic!("no `{label}` in\n{text}")).1;
+    rest.split([' ', '%']).next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_report_has_every_part() {
+    let Some(adapter) = adapter() else { return };
+    let (status, text) = report(&["--sizes", "300", "--report-time", "3600"], None);
+    assert_eq!(status, Some(0), "{text}");
+    for part in [&adapter.name, &adapter.driver, env!("CARGO_PKG_VERSION"), "| CPU |", "| df64 | passes |"] {
+        assert!(text.contains(part), "no `{part}` in\n{text}");
+    }
+    assert_eq!(text.contains("(SOFTWARE adapter)"), adapter.is_software);
+    for constant in ["included", "dependent load", "sync", "the host", "read and written", "in f32", "in df64"] {
+        assert!(figure_after(&text, &format!("{constant} | ")) > 0.0, "{constant}");
+    }
+    let models: Vec<_> = text.split("\n### ").skip(1).collect();
+    assert_eq!(models.len(), Family::ALL.len());
+    for (model, method) in models.iter().flat_map(|model| ["primal-dual", "pdhg"].map(|method| (model, method))) {
+        for line in ["| M | cpu | optimal |", "| M | gpu | optimal |", "M: `auto` would stay on the CPU"] {
+            assert!(model.contains(&line.replace('M', method)), "no `{line}` for {method} in\n{model}");
+        }
+        if text.contains("| timestamps | yes |") {
+            let shares = model.split_once(&format!("{method}: shares")).unwrap().1.lines().next().unwrap();
+            assert!(figure_after(shares, "host ") < 100.0, "{shares}");
+            assert!(shares.contains(if method == "pdhg" { "`step` " } else { "`substitute` " }), "{shares}");
+        }
+    }
+}
+
+#[test]
+fn a_failure_in_one_part_of_the_report_stops_no_other() {
+    let (status, text) = report(&["missing.mps", BAKERY], Some("webgpu"));
+    assert_eq!(status, Some(1), "{text}");
+    for part in ["**failed**: no GPU adapter", "**failed**: missing.mps", "| pdhg | cpu | optimal |", "failed: 2."] {
+        assert!(text.contains(part), "no `{part}` in\n{text}");
+    }
+    assert_refused(dikin(&["bench", "--report", BAKERY]).output().unwrap(), "must be .md");
+}

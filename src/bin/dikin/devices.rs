@@ -15,8 +15,12 @@ pub struct Arguments {
     json: bool,
 }
 
+pub fn kind(adapter: &AdapterInfo) -> &'static str {
+    if adapter.is_software { "SOFTWARE adapter" } else { "hardware" }
+}
+
 pub fn title(adapter: &AdapterInfo) -> String {
-    let kind = if adapter.is_software { "SOFTWARE adapter" } else { "hardware" };
+    let kind = kind(adapter);
     output::harmless(&format!("{}: {} ({kind}, {}, {})", adapter.index, adapter.name, adapter.backend, adapter.driver))
 }
 

@@ -33,7 +33,7 @@ pub struct SolverFlags {
     /// Stop after this many iterations, with the best point found
     #[arg(long, value_name = "COUNT")]
     iteration_limit: Option<u64>,
-    /// The memory that the factor may take, such as 512M or 4G [default: what is available]
+    /// The memory that the factor and the GPU's buffers may take, such as 512M or 4G [default: what is available]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     memory_limit: Option<u64>,
     /// The number of threads, on which the answer does not depend [default: one for each core]

@@ -12,9 +12,8 @@ static DESTINATION: OnceLock<PathBuf> = OnceLock::new();
 
 /// From now on Ctrl-C ends the program at once, even in a blocked read: there is nothing to save yet.
 pub fn install() {
-    let handler = || match FLAG.get() {
-        Some(flag) => flag.store(true, Ordering::Relaxed),
-        None => {
+    let handler = || {
+        if FLAG.get().is_none_or(|flag| flag.swap(true, Ordering::Relaxed)) {
             progress::clear();
             DESTINATION.get().inspect(|path| dikin::internal::discard_unfinished(path));
             output::log("interrupted");
@@ -31,7 +30,8 @@ pub fn or(exit: Exit) -> Exit {
     if FLAG.get().is_some_and(|flag| flag.load(Ordering::Relaxed)) { Exit::Interrupted } else { exit }
 }
 
-/// From now on Ctrl-C only sets the flag returned, so that the solve can end with its best point.
+/// From now on the first Ctrl-C only sets the flag returned, so that the solve can end with its best point. A second
+/// still ends the program.
 pub fn defer() -> Arc<AtomicBool> {
     FLAG.get_or_init(Arc::default).clone()
 }

@@ -75,7 +75,7 @@ enum Command {
     /// Time the CPU beside the GPU, stage by stage
     #[cfg(feature = "gpu")]
     #[command(
-        after_help = "Examples:\n  dikin bench --plot bench.svg\n  dikin bench huge.mps --method pdhg --device cpu"
+        after_help = "Examples:\n  dikin bench --report report.md\n  dikin bench --plot bench.svg\n  dikin bench huge.mps --method pdhg --device cpu"
     )]
     Bench(bench::Arguments),
     /// List the GPU adapters, and what each passes in its self-test

@@ -1,16 +1,21 @@
 //! Whole solves on a device that fails. Each must end right, and its log say why the GPU was left.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use crate::control::monitor::Monitor;
 use crate::device::audit::Audit;
 use crate::device::bench::{Benchmark, Stage};
-use crate::device::forecast::Race;
+use crate::device::forecast::{FactorWork, Workload};
 use crate::device::ladder::Ladder;
+use crate::device::placement::Placement;
+use crate::device::rungs::Rungs;
 use crate::device::self_test::{self, Known, relative_difference};
+use crate::device::startup::Ready;
 use crate::gpu::sabotage::{Fault, Sabotage};
 use crate::gpu::testing::{adapter, session};
-use crate::gpu::{Arithmetic, Job, Kernel, Rung, Session, Source};
+use crate::gpu::{Arithmetic, Job, Kernel, Rates, Rung, Session, Source};
 use crate::projection::{Projector, Step};
 use crate::standard::StandardForm;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, symbolic};
@@ -28,6 +33,30 @@ fn model() -> Model {
 
 pub(super) fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> Session {
     Session { sabotage: Some(Sabotage::new(session.gpu.clone(), fault, after_submits)), ..session }
+}
+
+pub(super) fn self_test(session: &Session, job: Job, rung: Rung) -> Result<(), String> {
+    self_test::run(session, job, rung, &Monitor::unlimited()).unwrap()
+}
+
+fn ready(session: &Session, rungs: &[Rung]) -> Ready {
+    Ready { gpu: session.gpu.clone(), rungs: rungs.to_vec(), remarks: Vec::new() }
+}
+
+fn on_gpu<'a>(job: Job, session: &Session, ladder: &[Rung], monitor: &'a Monitor) -> Rungs<'a> {
+    let mut rungs = Rungs::new(job, Arc::new(session.clone().into()), monitor);
+    rungs.enter(ready(session, ladder));
+    rungs
+}
+
+/// As under `--device auto` once the GPU has started, with the CPU's iterations so far taking `cpu_seconds` each.
+/// The workload is made up to cost the GPU next to nothing, so the real times decide nothing.
+pub(super) fn under_auto<'a>(job: Job, session: &Session, cpu_seconds: f64, monitor: &'a Monitor) -> Rungs<'a> {
+    let factor = (job == Job::Projection).then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
+    let work = Workload { nonzeros: 0.0, lines: 0.0, factor, threads: 1.0 };
+    let mut rungs = Rungs::new(job, Arc::new(session.clone().into()), monitor);
+    rungs.placement = Some(Placement::with_ready(job, work, ready(session, &[DF64]), cpu_seconds));
+    rungs
 }
 
 /// Solves on the GPU, and returns the answer with the log.
@@ -55,11 +84,12 @@ fn solve(session: Session, precision: Precision) -> (Solution, String) {
     (found, log)
 }
 
-fn assert_falls_back(session: Session, fault: Fault, cause: &str) {
+fn assert_falls_back(session: Session, fault: Fault, cause: &str) -> String {
     let (solution, log) = solve(sabotaged(session, fault, MID_SOLVE), Precision::Auto);
     let on_gpu = solution.gpu.unwrap().iterations;
     assert!(0 < on_gpu && on_gpu < solution.iterations, "{on_gpu} of {} on the GPU\n{log}", solution.iterations);
     assert!(log.lines().any(|line| line.starts_with("the CPU takes over") && line.contains(cause)), "{log}");
+    log
 }
 
 #[test]
@@ -104,10 +134,66 @@ fn a_wrong_factor_is_caught() {
 }
 
 #[test]
-fn work_that_never_reaches_its_marker_is_caught() {
+fn an_aborted_submit_is_not_taken_for_a_lack_of_precision() {
     let Some(session) = session() else { return };
-    let aborted = Fault::Miscompiled(Kernel::Conjugate, "state.marker += 1u", "state.marker += 0u");
-    assert_falls_back(session, aborted, "aborted");
+    for kernel in [Kernel::Scale, Kernel::FactorDiagonal, Kernel::Substitute] {
+        let log = assert_falls_back(session.clone(), Fault::Aborted(kernel), "the driver aborted the work");
+        assert!(!log.contains("from here"), "{kernel:?}: {log}");
+    }
+}
+
+#[test]
+fn a_device_that_never_answers_is_left_at_the_deadline() {
+    let Some(adapter) = adapter() else { return };
+    let session = Session { deadline: Duration::from_secs(5), ..Session::new(adapter.open_private().unwrap()) };
+    assert_falls_back(session, Fault::Hung, "the device was lost (it did not answer in 5s)");
+}
+
+/// With no deadline, only the stop can end these solves.
+#[test]
+fn a_device_that_never_answers_does_not_outlast_an_interrupt() {
+    let Some(session) = session() else { return };
+    for method in [Method::PrimalDual, Method::Pdhg] {
+        let session = Session { deadline: Duration::MAX, ..Session::new(session.gpu.clone()) };
+        let (session, flag) = (sabotaged(session, Fault::Hung, MID_SOLVE), Arc::new(AtomicBool::new(false)));
+        let (sabotage, mut options) = (session.sabotage.clone().unwrap(), Options::new());
+        options.method(method).interrupt(flag.clone());
+        std::thread::spawn(move || {
+            while !sabotage.hangs() {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            flag.store(true, Relaxed);
+        });
+        let (solution, log) = logged_solve(&model(), &options, session);
+        assert_eq!(solution.status, Status::Interrupted, "{log}");
+        assert!(solution.objective.is_some(), "the best point is kept");
+    }
+}
+
+#[test]
+fn the_devices_buffers_count_against_the_memory_limit() {
+    let Some(session) = session() else { return };
+    let factor_bytes = crate::inspect(&model(), &Options::new()).factor.unwrap().bytes;
+    let solve = |limit| logged_solve(&model(), Options::new().memory_limit(limit), Session::new(session.gpu.clone()));
+    let (tight, log) = solve(2 * factor_bytes);
+    assert_eq!((tight.status, tight.gpu.unwrap().iterations), (Status::Optimal, 0), "{log}");
+    assert!(log.contains("the CPU takes over from the GPU: the device needs at least"), "{log}");
+    let (roomy, log) = solve(100 * factor_bytes);
+    assert_eq!((roomy.status, roomy.gpu.unwrap().iterations), (Status::Optimal, roomy.iterations), "{log}");
+}
+
+#[test]
+fn a_slower_device_gets_shorter_submits_and_gives_the_same_bits() {
+    let Some(session) = session() else { return };
+    let run = |tiles: f64| {
+        let session =
+            Session { rates: Rates { tiles: [tiles; 3], ..Rates::SOFTWARE }, ..Session::new(session.gpu.clone()) };
+        let solution = solve(session.clone(), Precision::Df64).0;
+        (solution.values, [&session.tally.dispatches, &session.tally.submits].map(|count| count.load(Relaxed)))
+    };
+    let (fast, slow) = (run(1e12), run(1e6));
+    assert!(fast.0 == slow.0);
+    assert!(slow.1[0] > fast.1[0] && slow.1[1] > 3 * fast.1[1], "{:?} against {:?}", slow.1, fast.1);
 }
 
 #[test]
@@ -121,12 +207,12 @@ fn a_model_that_does_not_fit_goes_to_the_cpu() {
 #[test]
 fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
     let Some(session) = session() else { return };
-    assert_eq!(self_test::run(&session, Job::Projection, DF64), Ok(()));
+    assert_eq!(self_test(&session, Job::Projection, DF64), Ok(()));
     // What fast-math makes of the rounding error of a sum.
     let collapse = |kernel| Fault::Miscompiled(kernel, "pinned(small - pinned(sum - high))", "0.0");
     let kernels = [Kernel::UpdateEntries(Source::Same), Kernel::FactorRows, Kernel::Substitute, Kernel::Multiply];
     for fault in kernels.map(collapse).into_iter().chain([WRONG_TILES]) {
-        let verdict = self_test::run(&sabotaged(session.clone(), fault, 0), Job::Projection, DF64);
+        let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Projection, DF64);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
 }
@@ -160,13 +246,15 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let request = crate::projection::Request { gradient: &ones, residual: &residual, target: 1e-10 };
     let iterations_on_gpu = |rungs: &[Rung]| {
         let session = Session::new(session.gpu.clone());
-        let (mut ladder, mut step) =
-            (Ladder::new(session.clone(), rungs, None, &symbolic, &monitor), Step::zero(200, 200));
+        let (mut ladder, mut step) = (
+            Ladder::new(on_gpu(Job::Projection, &session, rungs, &monitor), &symbolic, &monitor),
+            Step::zero(200, 200),
+        );
         ladder.factor(scaling).unwrap();
         ladder.project(request, &mut step).unwrap();
         ladder.finish_iteration();
         assert!(Audit::new(&symbolic.system, &scaling, &request, &step).error < 1e-8);
-        session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed)
+        session.tally.iterations.load(Relaxed)
     };
     let single = Rung { factor: Arithmetic::F32, ..DF64 };
     assert_eq!(iterations_on_gpu(&[single]), 0);
@@ -174,21 +262,33 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
 }
 
 #[test]
-fn a_gpu_that_loses_its_race_is_left() {
+fn auto_moves_the_factor_to_a_gpu_that_pays() {
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &monitor).unwrap();
     let known = Known::new(&symbolic);
-    // The handicap decides the race, whatever the real times.
-    let mut race = Race::new(1.0);
-    (race.is_on, race.gpu_seconds) = (true, 1e6);
-    let mut ladder = Ladder::new(session.clone(), &[DF64], Some(race), &symbolic, &monitor);
-    for _ in 0..3 {
+    let mut ladder = Ladder::new(under_auto(Job::Projection, &session, 1e6, &monitor), &symbolic, &monitor);
+    for _ in 0..6 {
         let mut step = Step::zero(symbolic.system.width(), symbolic.system.nodes());
         ladder.factor(known.scaling()).unwrap();
         ladder.project(known.request(1e-11), &mut step).unwrap();
         ladder.finish_iteration();
         assert!(relative_difference(&step.primal, &known.answer.primal) < 1e-9);
     }
-    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), 1);
+    assert_eq!(session.tally.iterations.load(Relaxed), 5, "the first iteration is the CPU's");
+}
+
+#[test]
+fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
+    let Some(session) = session() else { return };
+    let monitor = Monitor::unlimited();
+    let left_after = |gpu_seconds: &[f64]| {
+        let mut rungs = under_auto(Job::Projection, &session, 1.0, &monitor);
+        assert!(rungs.moves_after_cpu(1, 1.0));
+        gpu_seconds.iter().position(|&seconds| rungs.after_gpu(1, seconds).is_some())
+    };
+    assert_eq!(left_after(&[0.9; 9]), None);
+    assert_eq!(left_after(&[5.0, 5.0, 0.1, 5.0, 5.0, 0.1]), None);
+    assert_eq!(left_after(&[0.1, 1.1, 1.1, 1.1, 1.1]), Some(3));
+    assert!(!under_auto(Job::Projection, &session, 1e-6, &monitor).moves_after_cpu(1, 1e-6), "the CPU is faster");
 }

@@ -1,11 +1,10 @@
 //! The first-order step on the GPU: held to the CPU's, and left when it fails.
 
-use super::faults::{logged_solve, sabotaged};
+use super::faults::{logged_solve, sabotaged, self_test, under_auto};
 use crate::control::monitor::Monitor;
 use crate::cpu::CpuStepper;
 use crate::device::bench::{Benchmark, Stage};
-use crate::device::forecast::Race;
-use crate::device::self_test::{self, relative_difference};
+use crate::device::self_test::relative_difference;
 use crate::device::step_ladder::StepLadder;
 use crate::gpu::sabotage::Fault;
 use crate::gpu::testing::{adapter, session};
@@ -75,6 +74,7 @@ fn a_device_that_fails_in_mid_solve_is_left() {
     let (Some(adapter), Some(shared)) = (adapter(), session()) else { return };
     for (fault, cause) in [
         (Fault::Lost, "the device was lost"),
+        (Fault::Aborted(Kernel::Step), "aborted"),
         (Fault::OutOfMemory, "out of memory"),
         (WRONG_PRODUCT, "wrong when checked in f64"),
         (Fault::Miscompiled(Kernel::Measure, "square(change)", "square(image)"), "wrong when checked in f64"),
@@ -94,9 +94,9 @@ fn the_self_test_and_the_benchmark_show_a_wrong_step() {
     let Some(session) = session() else { return };
     let (rung, benchmark) = (Rung::uniform(Arithmetic::Df64), Benchmark::new(&model(), Method::Pdhg));
     let collapsed = Fault::Miscompiled(Kernel::Step, "pinned(small - pinned(sum - high))", "0.0");
-    assert_eq!(self_test::run(&session, Job::Step, rung), Ok(()));
+    assert_eq!(self_test(&session, Job::Step, rung), Ok(()));
     for fault in [WRONG_PRODUCT, collapsed] {
-        let verdict = self_test::run(&sabotaged(session.clone(), fault, 0), Job::Step, rung);
+        let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Step, rung);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
     let error = |session| benchmark.time_on_gpu(Stage::Step, &session, rung, 1, &Monitor::unlimited()).unwrap().error;
@@ -104,16 +104,17 @@ fn the_self_test_and_the_benchmark_show_a_wrong_step() {
 }
 
 #[test]
-fn a_gpu_whose_steps_lose_their_race_is_left() {
+fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off() {
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     let scaled = Scaled::new(&model().problem, &monitor).unwrap();
-    // The handicap decides the race, whatever the real times.
-    let mut race = Race::new(1.0);
-    (race.is_on, race.gpu_seconds) = (true, 1e6);
-    let mut ladder =
-        StepLadder::new(session.clone(), &[Arithmetic::F32], Some(race), &scaled, scaled.start(None), &monitor);
-    let openings = [(); 3].map(|()| ladder.advance(STRIDE).unwrap().opening.is_some());
-    assert_eq!(openings, [true, true, false], "the CPU restarts where the GPU left off");
-    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), STRIDE.count);
+    let rungs = under_auto(Job::Step, &session, 1e6, &monitor);
+    let mut ladder = StepLadder::new(rungs, &scaled, scaled.start(None), &monitor);
+    let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor);
+    for restarts in [false, true, false] {
+        let (found, right) = (ladder.advance(STRIDE).unwrap(), cpu.advance(Stride { restarts, ..STRIDE }).unwrap());
+        assert_eq!(found.opening.is_some(), right.opening.is_some());
+        assert!(relative_difference(&ladder.snapshot().image.values, &cpu.snapshot().image.values) < 1e-6);
+    }
+    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), 2 * STRIDE.count);
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::layout::{Layout, TILE};
 use super::updates::{Moment, Outer, Updates};
 use crate::control::monitor::{Monitor, Stop};
-use crate::gpu::work::{GROUP_SIZE, WorkList};
+use crate::gpu::work::{Cost, GROUP_SIZE, WorkList};
 
 /// Every this many levels, all ancestors take the updates that are ready. Purely left-looking, the top of the tree
 /// would keep only one panel's few workgroups busy; purely right-looking, each tile would be rewritten at each level.
@@ -14,13 +14,9 @@ const LEVELS_IN_A_BATCH: u32 = 8;
 const STRIP: usize = 8;
 
 /// Plans what each panel takes from earlier ones.
-pub(super) fn plan_updates<'a>(
-    layout: &'a Layout<'a>,
-    launch_cost: u64,
-    monitor: &Monitor,
-) -> Result<Updates<'a>, Stop> {
+pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Updates<'a>, Stop> {
     let panels = &layout.panels;
-    let mut updates = Updates::new(layout, launch_cost);
+    let mut updates = Updates::new(layout);
     let mut timed = Vec::new();
     for (target, place) in layout.places.iter().enumerate() {
         monitor.check()?;
@@ -88,8 +84,10 @@ pub(super) fn diagonal_blocks(layout: &Layout<'_>, mut level: &[usize], least_pi
             list.extend((0..width(panel)).map(|row| record(layout, panel, row)));
             level = rest;
         }
-        list.push_task([first, list.end() - first, width(widest), 0]);
-        list.cost += 2 * TILE as u64 * width(widest).pow(2) as u64;
+        let columns = u64::from(width(widest));
+        let cost =
+            Cost { multiply_adds: TILE as u64 * columns.pow(2), numbers: 2 * TILE as u64 * columns, chain: columns };
+        list.push_task([first, list.end() - first, width(widest), 0], cost);
     }
     list
 }
@@ -101,11 +99,10 @@ pub(super) fn rows_below(layout: &Layout<'_>, level: &[usize]) -> WorkList {
     for &index in level {
         let panel = layout.panels.list[index];
         list.extend((panel.width..panel.height).step_by(STRIP).map(|row| record(layout, index, row)));
-        list.cost += (panel.height - panel.width) as u64 * panel.width.pow(2) as u64;
     }
     let (end, strips) = (list.end(), GROUP_SIZE / STRIP);
     for begin in (first..end).step_by(strips) {
-        list.push_task([begin, (end - begin).min(strips as u32), 0, 0]);
+        list.push_task([begin, (end - begin).min(strips as u32), 0, 0], Cost::of_entries(GROUP_SIZE * 528, 2));
     }
     list
 }

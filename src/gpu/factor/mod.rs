@@ -10,7 +10,7 @@ mod updates;
 
 use wgpu::Buffer;
 
-pub(crate) use self::dense::tile_rate;
+pub(super) use self::dense::dense_update;
 use self::layout::Layout;
 pub(crate) use self::layout::TILE;
 use self::updates::{Grain, Moment};
@@ -55,8 +55,8 @@ pub(super) struct Factor {
     /// The bytes of those entries.
     entry_bytes: u64,
     shifts: Vec<f64>,
-    /// Sums K into a cleared factor.
-    product: Vec<Launch>,
+    /// Clears the factor, and sums K into it.
+    pub product: Vec<Launch>,
     /// Turns K into L.
     pub elimination: Vec<Launch>,
     /// Applies the factor's inverse to the operands' input, which it overwrites.
@@ -65,7 +65,7 @@ pub(super) struct Factor {
 
 impl Factor {
     pub(super) fn new(
-        stream: &Stream,
+        stream: &mut Stream,
         symbolic: &Symbolic,
         rung: Rung,
         operands: Operands<'_>,
@@ -89,9 +89,14 @@ impl Factor {
             work
         };
 
-        let product = stream.prepare(product::plan(&layout, stream.launch_cost(), monitor)?.finish().map(update))?;
+        let clear = |(segment, buffer): (usize, &Buffer)| {
+            let head = if segment == 0 { layout.one() as usize + 1 + symbolic.system.nodes() } else { 0 };
+            Work::clear(buffer, &[arithmetic.bytes(head)..buffer.size()])
+        };
+        let sums = product::plan(&layout, monitor)?.finish().map(update);
+        let product = stream.prepare(buffers.iter().enumerate().map(clear).chain(sums))?;
 
-        let mut updates = elimination::plan_updates(&layout, stream.launch_cost(), monitor)?.finish().peekable();
+        let mut updates = elimination::plan_updates(&layout, monitor)?.finish().peekable();
         let mut work = Vec::new();
         for ((segment, level), panels) in elimination::levels(&layout) {
             while let Some(due) =
@@ -126,17 +131,8 @@ impl Factor {
     }
 
     /// Sets what K's diagonal has beside the product.
-    pub(super) fn set_diagonal(&self, stream: &Stream, diagonal: &[f64]) {
+    pub(super) fn set_diagonal(&self, stream: &mut Stream, diagonal: &[f64]) -> Result<(), Failure> {
         let shifted = diagonal.iter().zip(&self.shifts).map(|(entry, shift)| entry + shift);
-        stream.write(&self.buffers[0], self.entry_bytes, &self.arithmetic.encode([1.0].into_iter().chain(shifted)));
-    }
-
-    /// Forms K.
-    pub(super) fn form(&self, stream: &mut Stream) -> Result<(), Failure> {
-        let head = self.entry_bytes + self.arithmetic.bytes(1 + self.shifts.len());
-        for (segment, buffer) in self.buffers.iter().enumerate() {
-            stream.encoder().clear_buffer(buffer, if segment == 0 { head } else { 0 }, None);
-        }
-        stream.run(&self.product)
+        stream.write(&self.buffers[0], self.entry_bytes, &self.arithmetic.encode([1.0].into_iter().chain(shifted)))
     }
 }

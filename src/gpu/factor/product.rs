@@ -6,12 +6,12 @@ use crate::algebra::sparse::NONE;
 use crate::control::monitor::{Monitor, Stop};
 
 /// Plans the sums that turn a zeroed factor into K.
-pub(super) fn plan<'a>(layout: &'a Layout<'a>, launch_cost: u64, monitor: &Monitor) -> Result<Updates<'a>, Stop> {
+pub(super) fn plan<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Updates<'a>, Stop> {
     let system = &layout.symbolic.system;
     let (starts, indices) = (system.columns.starts(), system.columns.indices());
     // Each column's first entry that no earlier panel owns.
     let mut cursors = starts[..system.width()].to_vec();
-    let mut updates = Updates::new(layout, launch_cost);
+    let mut updates = Updates::new(layout);
     for (target, panel) in layout.panels.list.iter().enumerate() {
         monitor.check()?;
         updates.aim_at(target);

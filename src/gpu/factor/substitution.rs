@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::layout::Layout;
-use crate::gpu::work::{Line, Record, WorkList};
+use crate::gpu::work::{Cost, Line, Record, WorkList};
 
 /// The entries of L that one workgroup may read in a stage: about the time of a few dispatches.
 const HEAVIEST_PIECE: usize = 16_384;
@@ -152,27 +152,28 @@ impl Planner<'_> {
     fn spread(&mut self, panels: impl Iterator<Item = usize>, sum: Sum) {
         for panel in panels {
             for round in self.rounds(&[panel], sum) {
-                let range = self.list.extend([round]);
-                self.list.push_task([range.start, range.end, 0, 0]);
+                let range = self.list.extend([round.0]);
+                self.list.push_task([range.start, range.end, 0, 0], round.1);
             }
             self.end_launch_from(MOST_RECORDS);
         }
         self.end_launch_from(0);
     }
 
-    fn push_task(&mut self, rounds: &[Record]) {
-        let range = self.list.extend(rounds.iter().copied());
-        self.list.push_task([range.start, range.end, 0, 0]);
+    fn push_task(&mut self, rounds: &[(Record, Cost)]) {
+        let range = self.list.extend(rounds.iter().map(|round| round.0));
+        let cost = rounds.iter().fold(Cost::default(), |cost, round| cost.before(round.1));
+        self.list.push_task([range.start, range.end, 0, 0], cost);
         self.end_launch_from(MOST_RECORDS);
     }
 
     fn end_launch_from(&mut self, records: u32) {
-        if self.list.end() >= records && self.list.task_count() > 0 {
+        if self.list.end() >= records && !self.list.costs().is_empty() {
             self.lists.push((self.segment, std::mem::replace(&mut self.list, WorkList::new(0, &[self.operands]))));
         }
     }
 
-    fn rounds(&mut self, panels: &[usize], sum: Sum) -> Vec<Record> {
+    fn rounds(&mut self, panels: &[usize], sum: Sum) -> Vec<(Record, Cost)> {
         let mut lines = Vec::new();
         for &index in panels {
             let panel = self.layout.panels.list[index];
@@ -190,7 +191,6 @@ impl Planner<'_> {
                 Sum::Column => lines.extend(own.map(|column| {
                     let start = address + column * height;
                     let pattern = (panel.pattern_start as u32 + width) | self.layout.sign_bit(index);
-                    self.list.cost += 2 * (height - width) as u64;
                     Line::new(start + width..start + height, (height - width) as usize, first + column, pattern)
                 })),
             }
@@ -220,7 +220,6 @@ impl Planner<'_> {
 
     fn line(&mut self, node: u32, runs: &[Record]) -> Line {
         let work: usize = runs.iter().map(|run| run[2] as usize).sum();
-        self.list.cost += 2 * work as u64;
         Line::new(self.list.extend(runs.iter().copied()), work, node, 0)
     }
 }

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::layout::{Layout, NEGATIVE, TILE};
-use crate::gpu::work::{GROUP_SIZE, Line, Record, WorkList};
+use crate::gpu::work::{Cost, GROUP_SIZE, Line, Record, WorkList};
 
 /// A source that touches at most this many entries of a tile updates them one by one. Each takes a record, so more
 /// would cost memory; fewer would spend a tile's 1,024 multiply-adds on next to nothing.
@@ -46,6 +46,12 @@ pub(super) enum Grain {
     Tiles,
 }
 
+/// Of summing `depth` source columns into one tile.
+pub(super) fn tile_cost(depth: u32) -> Cost {
+    let (depth, side) = (u64::from(depth), TILE as u64);
+    Cost { multiply_adds: side * side * depth, numbers: 2 * side * (depth + side), chain: depth }
+}
+
 /// Launches that may run in any order.
 #[derive(Default)]
 struct Pass {
@@ -64,7 +70,6 @@ impl Pass {
 /// Collects the updates of one target panel after another.
 pub(super) struct Updates<'a> {
     layout: &'a Layout<'a>,
-    launch_cost: u64,
     /// An output with too many sources for one launch takes several numbered passes.
     passes: BTreeMap<(Moment, Grain, usize), Pass>,
     target: usize,
@@ -76,9 +81,9 @@ pub(super) struct Updates<'a> {
 }
 
 impl<'a> Updates<'a> {
-    pub(super) fn new(layout: &'a Layout<'a>, launch_cost: u64) -> Self {
+    pub(super) fn new(layout: &'a Layout<'a>) -> Self {
         let row_in_target = vec![0; layout.symbolic.system.nodes()];
-        Self { layout, launch_cost, passes: BTreeMap::new(), target: 0, row_in_target, pieces: vec![], terms: vec![] }
+        Self { layout, passes: BTreeMap::new(), target: 0, row_in_target, pieces: vec![], terms: vec![] }
     }
 
     pub(super) fn aim_at(&mut self, target: usize) {
@@ -146,7 +151,6 @@ impl<'a> Updates<'a> {
                 let work: usize = line.iter().map(|term| (term.1[3] & !NEGATIVE) as usize).sum();
                 let range = pass.open.extend(line.iter().map(|term| term.1));
                 pass.lines.push(Line::new(range, work, address + line[0].0, 0));
-                pass.open.cost += 2 * work as u64;
             }
         }
         pieces.sort_by_key(|piece| piece.0);
@@ -160,8 +164,7 @@ impl<'a> Updates<'a> {
                 }
                 let list = &mut self.pass(moment, Grain::Tiles, number).open;
                 let range = list.extend(rest[..count].iter().flat_map(|piece| piece.1));
-                list.push_task([address + rest[0].0 * TILE as u32, height, range.start, range.end]);
-                list.cost += 2 * (TILE * TILE) as u64 * depth as u64;
+                list.push_task([address + rest[0].0 * TILE as u32, height, range.start, range.end], tile_cost(depth));
                 (rest, number) = (&rest[count..], number + 1);
             }
         }
@@ -172,7 +175,7 @@ impl<'a> Updates<'a> {
 
     fn pass(&mut self, moment: Moment, grain: Grain, number: usize) -> &mut Pass {
         let pass = self.passes.entry((moment, grain, number)).or_default();
-        if pass.open.cost >= self.launch_cost || pass.open.end() >= MOST_RECORDS {
+        if pass.open.end() >= MOST_RECORDS {
             pass.close();
         }
         pass

@@ -7,7 +7,8 @@ use super::conjugate::Conjugate;
 use super::factor::Factor;
 use super::failure::Failure;
 use super::scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
-use super::stream::{Launch, Session, Stream};
+use super::session::Session;
+use super::stream::{Launch, Stream};
 use crate::algebra::parallel::largest;
 use crate::algebra::sparse::NONE;
 use crate::control::monitor::Monitor;
@@ -49,11 +50,11 @@ impl<'a> GpuProjector<'a> {
         monitor: &'a Monitor<'a>,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
-            let (system, stream) = (&symbolic.system, Stream::new(session, monitor));
-            let matrix = ScaledMatrix::new(&stream, system, rung)?;
-            let conjugate = Conjugate::new(&stream, system, &matrix, rung.vectors)?;
-            let factor = Factor::new(&stream, symbolic, rung, conjugate.preconditioner_operands(), monitor)?;
-            let scaling = matrix.scaling(&stream, &factor.buffers[0])?;
+            let (system, mut stream) = (&symbolic.system, Stream::new(session, monitor)?);
+            let matrix = ScaledMatrix::new(&mut stream, system, rung)?;
+            let conjugate = Conjugate::new(&mut stream, system, &matrix, rung.vectors)?;
+            let factor = Factor::new(&mut stream, symbolic, rung, conjugate.preconditioner_operands(), monitor)?;
+            let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
             let scales = Scales::default();
             Ok(Self {
                 rung,
@@ -70,6 +71,11 @@ impl<'a> GpuProjector<'a> {
         })
     }
 
+    /// The device memory that counts against the memory limit.
+    pub(crate) fn counted_bytes(&self) -> u64 {
+        self.stream.counted_bytes()
+    }
+
     fn guard<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Failure>) -> Result<T, Failure> {
         self.stream.session.gpu.clone().guard(|| work(self))
     }
@@ -77,22 +83,22 @@ impl<'a> GpuProjector<'a> {
     /// Starts to form and factor K, and does not wait for it.
     pub(crate) fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Failure> {
         self.guard(|this| {
-            this.upload(&scaling);
+            this.upload(&scaling)?;
             this.stream.run(&this.scaling)?;
-            this.factor.form(&mut this.stream)?;
+            this.stream.run(&this.factor.product)?;
             this.stream.run(&this.factor.elimination)?;
             this.stream.submit()
         })
     }
 
-    fn upload(&mut self, scaling: &Scaling<'_>) {
+    fn upload(&mut self, scaling: &Scaling<'_>) -> Result<(), Failure> {
         self.scales = Scales::new(self.system, scaling);
         let Scales { nodes, diagonal, .. } = &self.scales;
-        self.matrix.set_scales(&self.stream, &self.scales);
-        self.factor.set_diagonal(&self.stream, diagonal);
+        self.matrix.set_scales(&mut self.stream, &self.scales)?;
+        self.factor.set_diagonal(&mut self.stream, diagonal)?;
         let weights: Vec<f64> = scaling.error_weights.iter().zip(nodes).map(|(weight, scale)| weight / scale).collect();
         self.weight_scale = normalizer(&weights, WEIGHT_EXPONENT);
-        self.conjugate.set_system(&self.stream, diagonal, weights.iter().map(|weight| weight * self.weight_scale));
+        self.conjugate.set_system(&mut self.stream, diagonal, weights.iter().map(|weight| weight * self.weight_scale))
     }
 
     /// Sends a request, and returns the factor that it was scaled by.

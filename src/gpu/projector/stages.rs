@@ -15,10 +15,10 @@ impl GpuProjector<'_> {
         probe: &[f64],
     ) -> Result<(f64, Vec<f64>), Failure> {
         self.guard(|this| {
-            this.upload(&scaling);
+            this.upload(&scaling)?;
             let seconds = this.stream.time(|stream| {
                 stream.run(&this.scaling)?;
-                this.factor.form(stream)?;
+                stream.run(&this.factor.product)?;
                 stream.run(if factors { &this.factor.elimination } else { &[] })
             })?;
             let unscaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a / b).collect();
@@ -37,8 +37,8 @@ impl GpuProjector<'_> {
             let scaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a * b).collect::<Vec<_>>();
             let (operands, arithmetic) = (this.conjugate.preconditioner_operands(), this.rung.vectors);
             let input = arithmetic.bytes(operands.input as usize);
-            this.stream.write(operands.halted, 0, &[0]);
-            this.stream.write(operands.vectors, input, &arithmetic.encode(scaled(right_side)));
+            this.stream.write(operands.halted, 0, &[0])?;
+            this.stream.write(operands.vectors, input, &arithmetic.encode(scaled(right_side)))?;
             let seconds = this.stream.time(|stream| stream.run(&this.factor.solves))?;
             let output = operands.output as usize;
             Ok((seconds, scaled(&this.stream.fetch(operands.vectors, arithmetic, output..output + right_side.len())?)))

@@ -4,12 +4,11 @@
 
 mod resident;
 
-use wgpu::Buffer;
-
 use self::resident::{Block, CLOCK_WORDS, IMAGE, MEASURED, MOVEMENT, PARTS, PRODUCT, PRODUCT_CHANGE, Resident, SUMS};
 use super::arithmetic::Arithmetic;
 use super::failure::Failure;
-use super::stream::{Launch, Session, Stream};
+use super::session::Session;
+use super::stream::{Launch, Stream};
 use crate::control::monitor::Monitor;
 use crate::problem::Point;
 use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
@@ -17,7 +16,6 @@ use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
 pub(crate) struct GpuStepper<'a> {
     stream: Stream<'a>,
     resident: Resident,
-    sums_staging: Buffer,
     restart: Vec<Launch>,
     step: Vec<Launch>,
     /// A step that leaves its image and movement, and their products.
@@ -38,8 +36,8 @@ impl<'a> GpuStepper<'a> {
         monitor: &'a Monitor<'a>,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
-            let mut stream = Stream::new(session, monitor);
-            let resident = Resident::new(&stream, scaled, start, arithmetic)?;
+            let mut stream = Stream::new(session, monitor)?;
+            let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
             let mut blocks = Block::all(&mut stream, &scaled.columns, &resident, false)?;
             blocks.extend(Block::all(&mut stream, &scaled.rows, &resident, true)?);
             let steps = |mode: u32| blocks.iter().map(move |block| (block, mode)).map(|it| resident.step(it.0, it.1));
@@ -47,7 +45,6 @@ impl<'a> GpuStepper<'a> {
             let rows = blocks.iter().filter(|block| block.is_of_rows);
             let changes = rows.map(|block| resident.product(block, MOVEMENT, PRODUCT_CHANGE));
             Ok(Self {
-                sums_staging: stream.staging(resident.sums_bytes())?,
                 restart: stream.prepare([resident.between_steps(None)])?,
                 step: stream.prepare(steps(0))?,
                 measured_step: stream.prepare(steps(MEASURED).chain(products).chain(changes))?,
@@ -89,16 +86,12 @@ impl<'a> GpuStepper<'a> {
                     arithmetic.bytes(resident.part_numbers()),
                 ),
             ];
-            let words = if stride.is_inspected {
-                ranges.push((&resident.vectors, 0, resident.snapshot_bytes()));
-                self.stream.read(&ranges, &self.stream.staging(resident.sums_bytes() + resident.snapshot_bytes())?)?
-            } else {
-                self.stream.read(&ranges, &self.sums_staging)?
-            };
-            if words[1] != self.steps {
+            ranges.extend(stride.is_inspected.then(|| (&resident.vectors, 0, resident.snapshot_bytes())));
+            let (steps, numbers) =
+                self.stream.read(&ranges, |words| (words[1], arithmetic.decode(&words[CLOCK_WORDS..])))?;
+            if steps != self.steps {
                 return Err(Failure::Aborted);
             }
-            let numbers = arithmetic.decode(&words[CLOCK_WORDS..]);
             let (parts, vectors) = numbers.split_at(resident.part_numbers());
             let side = |index: usize| sum_parts(&parts[index * resident.groups * SUMS..][..resident.groups * SUMS]);
             let reading = |slot: usize| Reading { columns: side(2 * slot), rows: side(2 * slot + 1) };
@@ -120,7 +113,7 @@ impl<'a> GpuStepper<'a> {
     fn record(&mut self, stride: Stride, opens: bool) -> Result<(), Failure> {
         let first = if opens { 0 } else { self.steps };
         let sizes = [stride.primal_step, stride.dual_step].map(|step| (step as f32).to_bits());
-        self.stream.write(&self.resident.clock, 0, &[0, first, first, sizes[0], sizes[1]]);
+        self.stream.write(&self.resident.clock, 0, &[0, first, first, sizes[0], sizes[1]])?;
         self.stream.run(if opens { &self.restart } else { &[] })?;
         for number in 0..stride.count {
             let (is_first, is_last) = (opens && number == 0, number + 1 == stride.count);

@@ -9,7 +9,7 @@ use crate::gpu::failure::Failure;
 use crate::gpu::matrix::{DeviceMatrix, Operands};
 use crate::gpu::shader::Kernel;
 use crate::gpu::stream::{Stream, Work};
-use crate::gpu::work::{GROUP_SIZE, Line, WorkList};
+use crate::gpu::work::{Cost, GROUP_SIZE, Line, WorkList};
 use crate::problem::Point;
 use crate::saddle::{Scaled, Side, Snapshot};
 
@@ -64,7 +64,7 @@ impl Block {
         is_of_rows: bool,
     ) -> Result<Vec<Self>, Failure> {
         let arithmetic = resident.arithmetic;
-        let room = (stream.session.largest_segment / arithmetic.bytes(1)).min(stream.launch_cost() / 2) as usize;
+        let room = (stream.session.largest_segment / arithmetic.bytes(1)) as usize;
         let (mut first, index_offset) =
             if is_of_rows { (resident.width as u32, 0) } else { (0, resident.width as u32) };
         let (mut blocks, mut lines) = (Vec::new(), side.matrix.lines().peekable());
@@ -81,7 +81,7 @@ impl Block {
                 starts.push(indices.len() as u32);
             }
             let matrix = DeviceMatrix::new(stream, arithmetic, &indices)?;
-            stream.write(&matrix.values, 0, &values);
+            stream.write(&matrix.values, 0, &values)?;
             let count = starts.len() as u32 - 1;
             blocks.push(Self { matrix, first, starts, is_of_rows });
             first += count;
@@ -96,7 +96,7 @@ impl Block {
 
 impl Resident {
     pub(super) fn new(
-        stream: &Stream,
+        stream: &mut Stream,
         scaled: &Scaled,
         start: &Point,
         arithmetic: Arithmetic,
@@ -105,7 +105,7 @@ impl Resident {
         let (width, lines) = (columns.len(), columns.len() + rows.len());
         let groups = width.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
         let vectors = stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS))?;
-        stream.write(&vectors, 0, &arithmetic.encode(start.values.iter().chain(&start.duals).copied()));
+        stream.write(&vectors, 0, &arithmetic.encode(start.values.iter().chain(&start.duals).copied()))?;
 
         let costs = cost.iter().copied().chain(std::iter::repeat_n(0.0, rows.len()));
         let bounds = [&columns.lower, &rows.lower, &columns.upper, &rows.upper].into_iter().flatten();
@@ -118,10 +118,6 @@ impl Resident {
     /// The parts of both sides of both readings.
     pub(super) fn part_numbers(&self) -> usize {
         4 * self.groups * SUMS
-    }
-
-    pub(super) fn sums_bytes(&self) -> u64 {
-        4 * CLOCK_WORDS as u64 + self.arithmetic.bytes(self.part_numbers())
     }
 
     pub(super) fn snapshot_bytes(&self) -> u64 {
@@ -147,9 +143,8 @@ impl Resident {
         let time = if block.first == first { KEEPS_TIME } else { 0 };
         let mut work = self.work(Kernel::Step, mode | side | time, &[&block.matrix.indices, &block.matrix.values]);
         work.list.push_lines(block.lines().map(|(line, it)| Line::new(it.clone(), it.len(), line, 0)).collect());
-        work.list.cost = 2 * u64::from(block.starts[block.starts.len() - 1]) + 8 * block.starts.len() as u64;
-        if work.list.task_count() == 0 {
-            work.list.push_task([0; 4]);
+        if work.list.costs().is_empty() {
+            work.list.push_task([0; 4], Cost::default());
         }
         work
     }
@@ -166,10 +161,10 @@ impl Resident {
             for group in 0..self.groups {
                 let slot = (2 * reading.unwrap_or(0) + side) * self.groups + group;
                 let task = [lines.start + group * GROUP_SIZE, lines.end, self.groups * GROUP_SIZE, slot];
-                work.list.push_task(task.map(|entry| entry as u32));
+                work.list
+                    .push_task(task.map(|entry| entry as u32), Cost::of_entries(lines.len().div_ceil(self.groups), 10));
             }
         }
-        work.list.cost = 20 * self.lines as u64;
         work
     }
 }

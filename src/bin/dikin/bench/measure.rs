@@ -10,7 +10,7 @@ use super::super::output;
 pub const WHOLE_SOLVE: &str = "whole solve";
 /// The timed runs of a stage, of which the fastest counts.
 const RUNS: usize = 3;
-const PDHG_TOLERANCE: f64 = 1e-4;
+pub const PDHG_TOLERANCE: f64 = 1e-4;
 
 /// One model.
 pub struct Entry {

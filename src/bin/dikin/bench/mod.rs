@@ -3,15 +3,16 @@
 mod measure;
 mod picture;
 mod report;
+mod table;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use dikin::internal::{self, Benchmark};
+use dikin::internal::{Benchmark, Constant, measure_constant};
 use dikin::{AdapterInfo, Device, Error, Family, Method, Model, Options, Precision};
 
 use self::measure::measure;
-use self::report::{Gpu, Report};
+use self::table::{Gpu, Table};
 use super::devices::NAMED_PRECISIONS;
 use super::flags::{self, choice};
 use super::output::{self, Exit};
@@ -38,7 +39,7 @@ pub struct Arguments {
     /// The GPU to use: an index or a part of a name from `dikin devices`
     #[arg(long)]
     adapter: Option<String>,
-    /// The precisions to time [default: all that pass their self-test]
+    /// The precisions to time [default: all that pass their self-test]; a report solves in the first, or in `auto`
     #[arg(long, value_delimiter = ',', value_parser = choice(Precision::ALL, Precision::name))]
     precision: Vec<Precision>,
     /// Stop each whole solve after this long
@@ -47,25 +48,34 @@ pub struct Arguments {
     /// Draw the CPU's times beside the GPU's in this .svg file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// Test and measure the adapter, solve by both methods on both devices, and write it all to this .md file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["plot", "json"])]
+    report: Option<PathBuf>,
+    /// About how long the report may take; generated models grow until it is spent
+    #[arg(long, value_name = "SECONDS", default_value = "300", value_parser = flags::seconds, requires = "report")]
+    report_time: Duration,
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    if let Some(path) = &arguments.report {
+        return report::run(path, arguments);
+    }
     plot::check_path(arguments.plot.as_deref())?;
     let read = |path: &PathBuf| Ok((path.display().to_string(), Model::read(path)?));
     let models = arguments.models.iter().map(read).collect::<Result<Vec<_>, Error>>()?;
     let gpu = (arguments.device == Device::Gpu).then(|| start(arguments)).transpose()?;
     let precisions = gpu.as_ref().map_or(&[][..], |gpu| &gpu.precisions);
-    let mut report = Report::new(gpu.as_ref(), Benchmark::copy_rate(), arguments.json)?;
+    let mut table = Table::new(gpu.as_ref(), Benchmark::copy_rate(), arguments.json)?;
 
     let mut options = Options::new();
     if let Some(adapter) = &arguments.adapter {
         options.adapter(adapter);
     }
     for (name, model) in &models {
-        report.add(measure(name, model, arguments.method, &options, arguments.time_limit, precisions)?)?;
+        table.add(measure(name, model, arguments.method, &options, arguments.time_limit, precisions)?)?;
     }
     if models.is_empty() {
         let default = if gpu.as_ref().is_some_and(|gpu| gpu.adapter.is_software) { SOFTWARE_SIZES } else { SIZES };
@@ -75,12 +85,12 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
             let method = if family == Family::Coverage { Method::Pdhg } else { arguments.method };
             for &size in &sizes {
                 let model = dikin::generate(family, size, 1)?;
-                report.add(measure(family.name(), &model, method, &options, arguments.time_limit, precisions)?)?;
+                table.add(measure(family.name(), &model, method, &options, arguments.time_limit, precisions)?)?;
             }
         }
     }
-    let drawn = plot::save(arguments.plot.as_deref(), || picture::draw(&report.entries, gpu.as_ref()));
-    report.finish().and(drawn).map(|()| Exit::Proven)
+    let drawn = plot::save(arguments.plot.as_deref(), || picture::draw(&table.entries, gpu.as_ref()));
+    table.finish().and(drawn).map(|()| Exit::Proven)
 }
 
 fn start(arguments: &Arguments) -> Result<Gpu, Error> {
@@ -92,9 +102,15 @@ fn start(arguments: &Arguments) -> Result<Gpu, Error> {
 
     let precisions = usable_precisions(&adapter, &arguments.precision)?;
     let named = precisions.iter().filter(|&&precision| precision != Precision::Auto);
-    let dense_rates = named.map(|&precision| Ok((precision, internal::dense_rate(&adapter, precision)?)));
+    let dense_rates = named.map(|&precision| Ok((precision, measure_constant(&adapter, Constant::Tiles(precision))?)));
     let dense_rates = dense_rates.collect::<Result<_, Error>>()?;
-    Ok(Gpu { startup_seconds, dense_rates, copy_rate: internal::copy_rate(&adapter)?, precisions, adapter })
+    Ok(Gpu {
+        startup_seconds,
+        dense_rates,
+        copy_rate: measure_constant(&adapter, Constant::Bandwidth)?,
+        precisions,
+        adapter,
+    })
 }
 
 /// A precision that was asked for must pass its self-test; by default one that fails is left out.

@@ -5,7 +5,7 @@ use dikin::Precision;
 use super::super::plot::chart::{Axis, Chart};
 use super::super::plot::svg::{Anchor, COLOURS, GRID, INK, Svg, shortened};
 use super::measure::{Entry, Row};
-use super::report::Gpu;
+use super::table::Gpu;
 
 const LINE_HEIGHT: f64 = 17.0;
 const TOP: f64 = 86.0;

@@ -18,7 +18,7 @@ pub struct Gpu {
 }
 
 /// A table is printed as it grows, and JSON at the end.
-pub struct Report {
+pub struct Table {
     json: Option<Value>,
     /// Of the CPU, and of the GPU or else NaN.
     copy_rates: [f64; 2],
@@ -119,7 +119,7 @@ impl Gpu {
     }
 }
 
-impl Report {
+impl Table {
     /// `copy_rate` is the CPU's.
     pub fn new(gpu: Option<&Gpu>, copy_rate: f64, json: bool) -> Result<Self, Error> {
         let (threads, copy_rates) =

@@ -1,0 +1,78 @@
+//! Calls into a driver that take long or may never return, on a thread of their own.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::time::Duration;
+
+use crate::control::monitor::{Monitor, Stop};
+use crate::options::Options;
+
+/// How long a wait goes without a look at the time limit and the interrupt flag.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// Several times what the slowest shader compiler takes on a busy machine.
+const DEADLINE: Duration = Duration::from_secs(120);
+/// How long work that is no longer wanted is waited for, since a driver that is still compiling when the process exits
+/// may crash it. The work stops at its next submit.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// Work in progress. Dropping it cancels the work.
+pub(super) struct Background<T> {
+    outcome: Receiver<Result<T, String>>,
+    is_cancelled: Arc<AtomicBool>,
+    deadline: Duration,
+}
+
+impl<T: Send + 'static> Background<T> {
+    /// `work` gets a monitor with no log and no limits, which stops when the work is cancelled.
+    pub(super) fn start(work: impl FnOnce(&Monitor) -> Result<T, String> + Send + 'static) -> Self {
+        let ((sender, outcome), is_cancelled) = (channel(), Arc::<AtomicBool>::default());
+        let options = Options { interrupt: Some(is_cancelled.clone()), ..Options::default() };
+        let run = move || drop(sender.send(work(&Monitor::new(&options, 1.0))));
+        // A thread that cannot start drops the sender, which the receiver reports.
+        std::thread::Builder::new().name("dikin-gpu".to_owned()).spawn(run).ok();
+        Self { outcome, is_cancelled, deadline: DEADLINE }
+    }
+
+    /// The outcome, if it comes within `timeout`. It is given only once.
+    pub(super) fn poll(&self, timeout: Duration) -> Option<Result<T, String>> {
+        match self.outcome.recv_timeout(timeout) {
+            Ok(outcome) => Some(outcome),
+            Err(RecvTimeoutError::Timeout) => None,
+            Err(RecvTimeoutError::Disconnected) => Some(Err("the thread that calls the GPU driver failed".to_owned())),
+        }
+    }
+
+    pub(super) fn wait(self, monitor: &Monitor) -> Result<Result<T, String>, Stop> {
+        // Polls are counted in place of time, so that a process that was suspended keeps its device.
+        for _ in 0..self.deadline.as_millis() / POLL_INTERVAL.as_millis() {
+            if let Some(outcome) = self.poll(POLL_INTERVAL) {
+                return Ok(outcome);
+            }
+            monitor.check()?;
+        }
+        Ok(Err(format!("the GPU driver did not answer in {:.0?}", self.deadline)))
+    }
+}
+
+impl<T> Drop for Background<T> {
+    fn drop(&mut self) {
+        self.is_cancelled.store(true, Relaxed);
+        self.outcome.recv_timeout(GRACE).ok();
+    }
+}
+
+#[test]
+fn work_that_never_returns_is_left_at_the_deadline_or_the_time_limit() {
+    let stuck = || {
+        Background::<()>::start(|_| {
+            loop {
+                std::thread::park();
+            }
+        })
+    };
+    let mut late = stuck();
+    late.deadline = Duration::from_millis(50);
+    assert_eq!(late.wait(&Monitor::unlimited()), Ok(Err("the GPU driver did not answer in 50ms".to_owned())));
+    assert_eq!(stuck().wait(&Monitor::new(Options::new().time_limit(Duration::ZERO), 1.0)), Err(Stop::TimeLimit));
+}

@@ -1,0 +1,90 @@
+//! The rule of `--device auto`: begin on the CPU and time it, start the GPU beside it if that might pay, move between
+//! two iterations if the GPU's measured rates say so, and move back for good if it proves slower.
+
+use std::time::Duration;
+
+use super::background::Background;
+use super::forecast::Workload;
+use super::startup::{self, Ready};
+use crate::control::monitor::Monitor;
+use crate::gpu::Job;
+
+/// The GPU is left after this many timings in a row above the CPU's. One may include a change of precision.
+const MOST_LOSSES: u32 = 3;
+
+enum State {
+    /// No driver is loaded.
+    Idle,
+    Starting(Background<Option<Ready>>),
+    Ready(Ready),
+    Moved {
+        losses: u32,
+    },
+    /// The CPU has the rest of the solve.
+    Settled,
+}
+
+pub(super) struct Placement {
+    job: Job,
+    work: Workload,
+    state: State,
+    /// The CPU's iterations so far, and their seconds.
+    done: u64,
+    seconds: f64,
+}
+
+impl Placement {
+    pub(super) fn new(job: Job, work: Workload, monitor: &Monitor) -> Self {
+        let is_heavy = work.might_repay(work.on_cpu(), 0);
+        let state = if is_heavy { State::Starting(startup::begin(monitor.options, job)) } else { State::Idle };
+        Self { job, work, state, done: 0, seconds: 0.0 }
+    }
+
+    /// A placement whose GPU has started, after one iteration on the CPU.
+    #[cfg(test)]
+    pub(super) fn with_ready(job: Job, work: Workload, ready: Ready, cpu_seconds: f64) -> Self {
+        Self { job, work, state: State::Ready(ready), done: 1, seconds: cpu_seconds }
+    }
+
+    /// Notes `count` iterations on the CPU, and returns the GPU if the next ones should run there.
+    pub(super) fn after_cpu(&mut self, count: u64, seconds: f64, monitor: &Monitor) -> Option<Ready> {
+        (self.done, self.seconds) = (self.done + count, self.seconds + seconds);
+        let each = self.cpu_seconds();
+        match &self.state {
+            State::Idle if self.work.might_repay(each, self.done) => {
+                self.state = State::Starting(startup::begin(monitor.options, self.job));
+            }
+            State::Starting(starting) => match starting.poll(Duration::ZERO) {
+                Some(Ok(ready)) => self.state = ready.map_or(State::Settled, State::Ready),
+                Some(Err(cause)) => {
+                    monitor.notice(format!("the GPU is not used: {cause}"));
+                    self.state = State::Settled;
+                }
+                None => {}
+            },
+            _ => {}
+        }
+        let State::Ready(ready) = &self.state else { return None };
+        let ready = ready.repays(&self.work, each, self.done).then(|| ready.clone())?;
+        self.state = State::Moved { losses: 0 };
+        Some(ready)
+    }
+
+    /// Notes `count` iterations on the GPU. If it should be left, says why.
+    pub(super) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<String> {
+        let lead = seconds / count as f64 / self.cpu_seconds();
+        let State::Moved { losses } = &mut self.state else { return None };
+        *losses = if lead > 1.0 { *losses + 1 } else { 0 };
+        (*losses >= MOST_LOSSES).then(|| format!("its own iterations were {lead:.1} times as fast"))
+    }
+
+    fn cpu_seconds(&self) -> f64 {
+        self.seconds / self.done.max(1) as f64
+    }
+}
+
+impl Ready {
+    pub(super) fn repays(&self, work: &Workload, cpu_seconds: f64, done: u64) -> bool {
+        self.rungs.last().is_some_and(|rung| work.repays(&self.gpu.rates(), rung.factor, cpu_seconds, done))
+    }
+}

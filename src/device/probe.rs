@@ -1,0 +1,63 @@
+//! What the benchmark learns from inside a whole solve.
+
+use std::sync::{Arc, OnceLock, PoisonError};
+
+use super::forecast::Workload;
+use super::inventory::AdapterInfo;
+use super::startup;
+use crate::choices::Precision;
+use crate::control::monitor::Monitor;
+use crate::error::Error;
+use crate::gpu::{Job, KernelTimes};
+use crate::options::Options;
+
+/// Watches the solves that use one set of options.
+#[derive(Default)]
+pub struct Probe {
+    pub(super) kernel_times: Option<KernelTimes>,
+    /// Of the first linear program that was solved.
+    work: OnceLock<(Job, Workload)>,
+}
+
+impl Probe {
+    /// With `times_kernels`, each kernel is timed by the device's clock, which slows the host.
+    pub fn attach(options: &mut Options, times_kernels: bool) -> Arc<Self> {
+        let probe = Self { kernel_times: times_kernels.then(KernelTimes::default), ..Self::default() };
+        options.probe.insert(Arc::new(probe)).clone()
+    }
+
+    pub(super) fn note(&self, job: Job, work: Workload) {
+        self.work.get_or_init(|| (job, work));
+    }
+
+    /// The flops of one factorisation after presolve, if there was one.
+    pub fn flops(&self) -> Option<f64> {
+        Some(self.work.get()?.1.factor?.flops)
+    }
+
+    /// The seconds that the device has spent in each kernel. Empty if it has no timestamps.
+    pub fn kernel_seconds(&self) -> Vec<(&'static str, f64)> {
+        let times = self.kernel_times.iter().map(|times| times.lock().unwrap_or_else(PoisonError::into_inner).clone());
+        times.flatten().collect()
+    }
+
+    /// The iteration after which `--device auto` would move to `adapter`, in a solve of `iterations` that take the CPU
+    /// `cpu_seconds` each.
+    pub fn auto_moves_after(
+        &self,
+        adapter: &AdapterInfo,
+        cpu_seconds: f64,
+        iterations: u64,
+    ) -> Result<Option<u64>, Error> {
+        let Some(&(job, work)) = self.work.get().filter(|_| !adapter.is_software) else { return Ok(None) };
+        let ready = startup::ready(adapter.session()?.gpu, job, Precision::Auto, &Monitor::unlimited());
+        let ready = ready.map_err(Error::Device)?;
+        let begins = match work.might_repay(work.on_cpu(), 0) {
+            true => Some(0),
+            false => (1..iterations).find(|&done| work.might_repay(cpu_seconds, done)),
+        };
+        let first =
+            begins.map(|done| done.saturating_add((super::forecast::START_UP_SECONDS / cpu_seconds).ceil() as u64));
+        Ok(first.and_then(|first| (first..iterations).find(|&done| ready.repays(&work, cpu_seconds, done))))
+    }
+}

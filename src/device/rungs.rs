@@ -1,0 +1,116 @@
+//! Which device and precision a method uses now, and which it may use next. Both precision ladders share it.
+
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
+
+use super::background::Background;
+use super::placement::Placement;
+use super::self_test;
+use super::startup::Ready;
+use crate::control::monitor::{Monitor, Stop};
+use crate::gpu::{Failure, Job, Rung, Session};
+
+/// Why a rung is left.
+pub(super) enum Shortfall {
+    /// More precision may help.
+    Inexact(String),
+    /// The device is not to be used again.
+    Broken(String),
+    Stopped(Stop),
+}
+
+impl From<Failure> for Shortfall {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Stopped(stop) => Self::Stopped(stop),
+            other => Self::Broken(other.to_string()),
+        }
+    }
+}
+
+pub(super) struct Rungs<'a> {
+    job: Job,
+    monitor: &'a Monitor<'a>,
+    session: Arc<OnceLock<Session>>,
+    /// The current rung and those above it. Empty while the CPU does the work.
+    left: VecDeque<Rung>,
+    /// Under `--device auto`.
+    pub placement: Option<Placement>,
+}
+
+impl<'a> Rungs<'a> {
+    /// Begins on the CPU.
+    pub(super) fn new(job: Job, session: Arc<OnceLock<Session>>, monitor: &'a Monitor<'a>) -> Self {
+        Self { job, monitor, session, left: VecDeque::new(), placement: None }
+    }
+
+    /// Moves to the GPU.
+    pub(super) fn enter(&mut self, Ready { gpu, rungs, remarks }: Ready) {
+        remarks.iter().for_each(|remark| self.monitor.notice(remark));
+        self.monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, rungs[0].name()));
+        let options = self.monitor.options;
+        #[cfg(test)]
+        if let Some(session) = options.session.as_ref().and_then(|session| session.downcast_ref::<Session>()) {
+            self.session.get_or_init(|| session.clone());
+        }
+        let kernel_times = options.probe.as_ref().and_then(|probe| probe.kernel_times.clone());
+        self.session.get_or_init(|| Session { kernel_times, ..Session::new(gpu) });
+        self.left = rungs.into();
+    }
+
+    /// `None` on the CPU.
+    pub(super) fn current(&self) -> Option<Rung> {
+        self.left.front().copied()
+    }
+
+    pub(super) fn is_last(&self) -> bool {
+        self.left.len() == 1
+    }
+
+    /// The session, once `rung` has passed its self-test.
+    pub(super) fn tested_session(&self, rung: Rung) -> Result<&Session, Shortfall> {
+        let session = self.session.get().ok_or_else(|| Shortfall::Broken("it has not been started".to_owned()))?;
+        let (gpu, job) = (session.gpu.clone(), self.job);
+        let test = Background::start(move |monitor| self_test::verdict(&gpu, job, rung, monitor));
+        match test.wait(self.monitor).map_err(Shortfall::Stopped)? {
+            Ok(()) => Ok(session),
+            Err(cause) => {
+                session.gpu.check_alive()?;
+                Err(Shortfall::Inexact(format!("{} cannot be used: {cause}", rung.factor.name())))
+            }
+        }
+    }
+
+    /// Leaves the current rung, or the device altogether, and logs why.
+    pub(super) fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
+        let (cause, count) = match shortfall {
+            Shortfall::Stopped(stop) => return Err(stop),
+            Shortfall::Inexact(cause) => (cause, 1),
+            Shortfall::Broken(cause) => (cause, self.left.len()),
+        };
+        self.left.drain(..count);
+        let work = if self.job == Job::Step { "Stepping" } else { "Factoring" };
+        match self.current() {
+            Some(rung) => self.monitor.info(format!("{work} in {} from here: {cause}", rung.factor.name())),
+            None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
+        }
+        Ok(())
+    }
+
+    /// Counts iterations as the GPU's.
+    pub(super) fn count(&self, iterations: u64) {
+        self.session.get().inspect(|session| _ = session.tally.iterations.fetch_add(iterations, Relaxed));
+    }
+
+    /// Notes the time of some iterations on the CPU, and returns whether it has moved to the GPU.
+    pub(super) fn moves_after_cpu(&mut self, count: u64, seconds: f64) -> bool {
+        let ready = self.placement.as_mut().and_then(|placement| placement.after_cpu(count, seconds, self.monitor));
+        ready.map(|ready| self.enter(ready)).is_some()
+    }
+
+    /// Notes the time of some iterations on the GPU, and says if it should be left.
+    pub(super) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Shortfall> {
+        self.placement.as_mut()?.after_gpu(count, seconds).map(Shortfall::Broken)
+    }
+}
