@@ -31,7 +31,7 @@ const ADVANCE = 4u;
 const JUDGE = 5u;
 const KEEP = 6u;
 
-const MOST_GROUPS = 256u;
+const MOST_GROUPS = 1024u;
 
 alias Pair = array<Real, 2>;
 

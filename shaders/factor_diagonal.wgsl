@@ -2,7 +2,7 @@
 // A task is (its first row's record, the rows, the widest panel); a row is (the panel, its height, its width | NEGATIVE,
 // the row). The argument is the pivot floor.
 //
-// It leaves L below the diagonal, and the transpose of L's inverse on and above it for the triangular solves.
+// It leaves L below the diagonal, and the reciprocal of each pivot on it.
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 
@@ -13,12 +13,10 @@ const NEGATIVE = 0x80000000u;
 
 var<workgroup> block: array<Real, WIDEST * STRIDE>;
 
-// The inner product of two threads' rows over a range of columns.
-fn overlap(one: u32, other: u32, begin: u32, end: u32) -> Real {
+// The inner product of two threads' rows over their first columns.
+fn overlap(one: u32, other: u32, columns: u32) -> Real {
     var sum = Real();
-    for (var k = begin; k < end; k++) {
-        sum = multiply_add(block[one * STRIDE + k], block[other * STRIDE + k], sum);
-    }
+    for (var k = 0u; k < columns; k++) { sum = multiply_add(block[one * STRIDE + k], block[other * STRIDE + k], sum); }
     return sum;
 }
 
@@ -27,35 +25,34 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let task = take_task(group);
     let least_pivot = bitcast<f32>(list[0].w);
     let record = select(vec4(0u), list[task.x + min(thread, task.y - 1u)], thread < task.y);
-    let width = record.z & ~NEGATIVE;
     let direction = select(1.0, -1.0, record.z >= NEGATIVE);
     let row = record.w;
+    let length = select(0u, row + 1u, thread < task.y);
     let top = thread - row;
 
+    // Eight loads at a time, so that their waits overlap.
+    for (var first = 0u; first < length; first += 8u) {
+        var entries = array<Real, 8>();
+        for (var k = 0u; k < 8u; k++) { entries[k] = factor[record.x + min(first + k, row) * record.y + row]; }
+        for (var k = 0u; k < 8u; k++) { block[thread * STRIDE + first + k] = shifted(entries[k], direction); }
+    }
+
     for (var column = 0u; column < task.z; column++) {
-        let is_below = column <= row && column < width;
         var value = Real();
-        if is_below {
-            let entry = shifted(factor[record.x + column * record.y + row], direction);
-            value = add(entry, -overlap(thread, top + column, 0u, column));
+        if column < length {
+            // The minimum is `column`. Without it FXC takes `column` to vary, and refuses the barriers.
+            value = add(block[thread * STRIDE + column], -overlap(thread, top + column, min(column, row)));
             if column == row {
                 if rounded(value) < least_pivot { value = real(max(abs(rounded(value)), least_pivot)); }
                 block[thread * STRIDE + row] = inverse_root(value);
             }
         }
         workgroupBarrier();
-        if is_below && column < row {
-            block[thread * STRIDE + column] = multiply(value, block[(top + column) * STRIDE + column]);
-        }
+        if column < row { block[thread * STRIDE + column] = multiply(value, block[(top + column) * STRIDE + column]); }
         workgroupBarrier();
     }
 
-    // Each thread solves for one column of the inverse, and reads only L from the others.
-    for (var column = 0u; column < width; column++) {
-        if column > row {
-            let sum = overlap(thread, top + column, row, column);
-            block[thread * STRIDE + column] = multiply(-sum, block[(top + column) * STRIDE + column]);
-        }
+    for (var column = 0u; column < length; column++) {
         factor[record.x + column * record.y + row] = block[thread * STRIDE + column];
     }
 }

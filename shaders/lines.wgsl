@@ -1,5 +1,12 @@
-// Sums of uneven length. A round is (its first line, the number of lines, log2 of the lanes that share a line, a mode).
+// Sums of uneven length. A round is (its first line, the number of lines, log2 of the lanes that share a line, flags).
 // Short lines get a lane each and long ones up to a whole workgroup, so that all lanes have about the same work.
+
+// Neighbouring threads take neighbouring lines, and not neighbouring terms of one line.
+const ACROSS = 1u;
+// The lines are parts of longer ones. Each goes to the place that it names, for a later dispatch to add up.
+const ARE_PARTS = 2u;
+// The lines are ranges of such places.
+const ADD_PARTS = 4u;
 
 struct Share {
     // The line's record: (begin, end, where the sum goes, an argument). All zero for an idle lane.
@@ -12,24 +19,28 @@ struct Share {
 
 var<workgroup> lane_sums: array<Real, GROUP_SIZE>;
 
+// Log2 of the threads from one lane of a line to the next.
+fn spacing_log2(batch: vec4<u32>) -> u32 { return select(0u, 6u - batch.z, (batch.w & ACROSS) != 0u); }
+
+fn lane_of(batch: vec4<u32>, thread: u32) -> u32 { return (thread >> spacing_log2(batch)) & ((1u << batch.z) - 1u); }
+
 fn share_of(batch: vec4<u32>, thread: u32) -> Share {
-    let lanes = 1u << batch.z;
-    let lane = thread & (lanes - 1u);
-    let index = thread >> batch.z;
+    let lane = lane_of(batch, thread);
+    let index = select(thread >> batch.z, thread & ((GROUP_SIZE >> batch.z) - 1u), (batch.w & ACROSS) != 0u);
     let is_busy = index < batch.y;
     let line = select(vec4(0u), list[batch.x + min(index, batch.y - 1u)], is_busy);
-    return Share(line, lane, lanes, is_busy && lane == 0u);
+    return Share(line, lane, 1u << batch.z, is_busy && lane == 0u);
 }
 
 // Gives the leading lane the sum over its line's lanes, in a fixed order. The whole workgroup must call it.
 fn sum_lanes(batch: vec4<u32>, thread: u32, part: Real) -> Real {
     var sum = part;
+    let lane = lane_of(batch, thread);
     for (var distance = (1u << batch.z) >> 1u; distance > 0u; distance >>= 1u) {
         // A lane writes once, as it drops out, so one barrier a step is enough.
-        let lane = thread & ((1u << batch.z) - 1u);
         if lane >= distance && lane < 2u * distance { lane_sums[thread] = sum; }
         workgroupBarrier();
-        if lane < distance { sum = add(sum, lane_sums[thread + distance]); }
+        if lane < distance { sum = add(sum, lane_sums[thread + (distance << spacing_log2(batch))]); }
     }
     return sum;
 }

@@ -5,16 +5,14 @@
 @group(0) @binding(3) var<storage, read> values: array<Real>;
 @group(0) @binding(4) var<storage, read_write> vectors: array<Real>;
 
+fn term(entry: u32, starts: vec4<u32>) -> Term { return Term(values[entry], vectors[starts.x + indices[entry]]); }
+
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    if halted != 0u { return; }
     let batch = take_task(group);
-    let share = share_of(batch, thread);
     let starts = list[1];
-    var sum = Real();
-    for (var entry = share.line.x + share.lane; entry < share.line.y; entry += share.lanes) {
-        sum = multiply_add(values[entry], vectors[starts.x + indices[entry]], sum);
-    }
-    sum = sum_lanes(batch, thread, sum);
-    if share.leads { vectors[starts.y + share.line.z] = sum; }
+    if halted != 0u { return; }
+    let share = share_of(batch, thread);
+    let sum = sum_line(batch, thread, share, starts);
+    if share.leads { vectors[select(starts.y, 0u, (batch.w & ARE_PARTS) != 0u) + share.line.z] = sum; }
 }

@@ -2,6 +2,7 @@
 // A term is the inner product of two rows of a source: (one row, the other, the stride, the length | ADDS).
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
+@group(0) @binding(2) var<storage, read_write> parts: array<Real>;
 
 const ADDS = 0x80000000u;
 
@@ -12,12 +13,17 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     var sum = Real();
     for (var index = share.line.x + share.lane; index < share.line.y; index += share.lanes) {
         let term = list[index];
-        let direction = select(-1.0, 1.0, term.w >= ADDS);
-        let end = (term.w & ~ADDS) * term.z;
-        for (var offset = 0u; offset < end; offset += term.z) {
-            sum = multiply_add(shifted(source(term.x + offset), direction), source(term.y + offset), sum);
+        var product = Real();
+        for (var column = 0u; column < (term.w & ~ADDS); column++) {
+            product = multiply_add(source(term.x + column * term.z), source(term.y + column * term.z), product);
         }
+        sum = add(sum, select(-product, product, term.w >= ADDS));
     }
     sum = sum_lanes(batch, thread, sum);
-    if share.leads { factor[share.line.z] = add(factor[share.line.z], sum); }
+    if !share.leads { return; }
+    if (batch.w & ARE_PARTS) != 0u {
+        parts[share.line.z] = sum;
+    } else {
+        factor[share.line.z] = add(factor[share.line.z], sum);
+    }
 }

@@ -1,19 +1,115 @@
-// Adds ± L Lᵀ to 32 × 32 tiles of the factor, 4 × 4 outputs a thread. A task is (the tile, its stride, a range of pieces).
+// Adds ± L Lᵀ to 32 × 32 tiles of the factor, 4 × 4 outputs a thread. A task is (the tile, its stride, its header, the
+// columns of all its sources). The header is (the tile's rows that any source has, its columns, the end of the pieces,
+// whether the sum is only a part, which goes to `parts`), and the pieces follow it.
 //
 // A piece is two records: (its first row in the source, its first column, the tile's rows that it has, and columns),
 // and (the source's stride, its columns, whether it adds). Rows that a source has in a tile are consecutive in the
 // source, so a bit mask places them. A source of over 32 columns goes on in the next panels of its supernode.
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
+@group(0) @binding(2) var<storage, read_write> parts: array<Real>;
 
 const TILE = 32u;
 // Source columns staged at a time: 8 KiB in double precision, which leaves room for several workgroups on a core.
 const STAGED = 16u;
 
-// For each staged column, the tile's rows and then its columns.
+// For each staged column, the tile's rows and then its columns. Each thread stages one of them.
 var<workgroup> staged: array<Real, 2u * TILE * STAGED>;
 
 alias Four = array<Real, 4>;
+
+// A thread's place in the columns of its task, which run on from one piece to the next.
+struct Cursor {
+    thread: u32,
+    next_piece: u32,
+    end: u32,
+    // Of the open piece.
+    done: u32,
+    columns: u32,
+    address: u32,
+    stride: u32,
+    has_row: bool,
+    subtracts: bool,
+    // A bit for each column fetched that must change sign. Doing that at once would wait for the load.
+    signs: u32,
+}
+
+var<private> cursor: Cursor;
+
+// Opens the next piece if the open one is spent. Past the last, only zeros follow.
+fn open_piece() {
+    if cursor.done < cursor.columns { return; }
+    cursor.has_row = false;
+    if cursor.next_piece == cursor.end { return; }
+    let piece = list[cursor.next_piece];
+    let shape = list[cursor.next_piece + 1u];
+    let stages_rows = cursor.thread < TILE;
+    let bit = 1u << (cursor.thread % TILE);
+    let mask = select(piece.w, piece.z, stages_rows);
+    cursor.next_piece += 2u;
+    cursor.done = 0u;
+    cursor.columns = shape.y;
+    cursor.address = select(piece.y, piece.x, stages_rows) + countOneBits(mask & (bit - 1u));
+    cursor.stride = shape.x;
+    cursor.has_row = (mask & bit) != 0u;
+    cursor.subtracts = stages_rows && shape.z == 0u;
+}
+
+fn advance(columns: u32) {
+    cursor.done += columns;
+    // The next panel lacks the rows that were this one's own.
+    let dropped = select(0u, TILE, cursor.done % TILE == 0u);
+    cursor.address += columns * cursor.stride - dropped;
+    cursor.stride -= dropped;
+}
+
+fn fetch_one(slot: u32) -> Real {
+    open_piece();
+    var value = Real();
+    if cursor.has_row { value = source(cursor.address); }
+    cursor.signs |= u32(cursor.subtracts) << slot;
+    advance(1u);
+    return value;
+}
+
+fn fetch_four(slot: u32) -> Four {
+    return Four(fetch_one(slot), fetch_one(slot + 1u), fetch_one(slot + 2u), fetch_one(slot + 3u));
+}
+
+fn four_in_a_row(slot: u32) -> Four {
+    let first = cursor.address + slot * cursor.stride;
+    let stride = cursor.stride;
+    return Four(source(first), source(first + stride), source(first + 2u * stride), source(first + 3u * stride));
+}
+
+// Starts the loads of the next 16 columns, of which the first `count` exist.
+fn fetch(count: u32) -> array<Four, 4> {
+    var values = array<Four, 4>();
+    open_piece();
+    cursor.signs = 0u;
+    if cursor.done % STAGED == 0u && cursor.done + STAGED <= cursor.columns {
+        if cursor.has_row { values = array(four_in_a_row(0u), four_in_a_row(4u), four_in_a_row(8u), four_in_a_row(12u)); }
+        cursor.signs = select(0u, 0xffffu, cursor.subtracts);
+        advance(STAGED);
+    } else {
+        values[0] = fetch_four(0u);
+        if count > 4u { values[1] = fetch_four(4u); }
+        if count > 8u { values[2] = fetch_four(8u); }
+        if count > 12u { values[3] = fetch_four(12u); }
+    }
+    return values;
+}
+
+fn stage_one(slot: u32, value: Real) {
+    staged[slot * 2u * TILE + cursor.thread] = select(value, -value, ((cursor.signs >> slot) & 1u) != 0u);
+}
+
+fn stage_four(slot: u32, values: Four) {
+    stage_one(slot, values[0]);
+    stage_one(slot + 1u, values[1]);
+    stage_one(slot + 2u, values[2]);
+    stage_one(slot + 3u, values[3]);
+}
 
 fn accumulate(left: Four, right: Real, sums: Four) -> Four {
     return Four(
@@ -24,62 +120,82 @@ fn accumulate(left: Four, right: Real, sums: Four) -> Four {
     );
 }
 
+// A thread's four entries of one column lie 8 apart. `rows` has a bit for each that is in use, at its own offset.
+fn load_column(address: u32, rows: u32) -> Four {
+    var values = Four();
+    if (rows & 0x1u) != 0u { values[0] = factor[address]; }
+    if (rows & 0x100u) != 0u { values[1] = factor[address + 8u]; }
+    if (rows & 0x10000u) != 0u { values[2] = factor[address + 16u]; }
+    if (rows & 0x1000000u) != 0u { values[3] = factor[address + 24u]; }
+    return values;
+}
+
+fn store_column(address: u32, rows: u32, before: Four, sums: Four) {
+    if (rows & 0x1u) != 0u { factor[address] = add(before[0], sums[0]); }
+    if (rows & 0x100u) != 0u { factor[address + 8u] = add(before[1], sums[1]); }
+    if (rows & 0x10000u) != 0u { factor[address + 16u] = add(before[2], sums[2]); }
+    if (rows & 0x1000000u) != 0u { factor[address + 24u] = add(before[3], sums[3]); }
+}
+
+fn store_part(address: u32, sums: Four) {
+    parts[address] = sums[0];
+    parts[address + 8u] = sums[1];
+    parts[address + 16u] = sums[2];
+    parts[address + 24u] = sums[3];
+}
+
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let task = take_task(group);
+    let header = list[task.z];
+    cursor = Cursor(thread, task.z + 1u, header.z, 0u, 0u, 0u, 0u, false, false, 0u);
     // A thread's rows are 8 apart, so that neighbours touch neighbouring memory.
     let row = thread % 8u;
     let column = thread / 8u * 4u;
-    let stages_rows = thread < TILE;
-    let bit = 1u << (thread % TILE);
+    let own_columns = (header.y >> column) & 15u;
     var sums = array<Four, 4>();
-    var touched = vec2(0u);
 
-    for (var index = task.z; index < task.w; index += 2u) {
-        let piece = list[index];
-        let shape = list[index + 1u];
-        touched |= piece.zw;
-        let mask = select(piece.w, piece.z, stages_rows);
-        let direction = select(1.0, -1.0, stages_rows && shape.z == 0u);
-        let has_work = ((piece.w >> column) & 15u) != 0u;
-        var address = select(piece.y, piece.x, stages_rows) + countOneBits(mask & (bit - 1u));
-        var stride = shape.x;
-        for (var done = 0u; done < shape.y; done += STAGED) {
-            let depth = min(STAGED, shape.y - done);
-            for (var k = 0u; k < depth; k++) {
-                var value = Real();
-                if (mask & bit) != 0u { value = shifted(source(address), direction); }
-                staged[k * 2u * TILE + thread] = value;
-                address += stride;
-            }
-            // The next panel lacks the rows that were this one's own.
-            let dropped = select(0u, TILE, (done + STAGED) % TILE == 0u);
-            address -= dropped;
-            stride -= dropped;
-            workgroupBarrier();
-            let end = select(0u, depth * 2u * TILE, has_work);
-            for (var base = 0u; base < end; base += 2u * TILE) {
-                let rows = base + row;
-                let columns = base + TILE + column;
-                let left = Four(staged[rows], staged[rows + 8u], staged[rows + 16u], staged[rows + 24u]);
-                sums[0] = accumulate(left, staged[columns], sums[0]);
-                sums[1] = accumulate(left, staged[columns + 1u], sums[1]);
-                sums[2] = accumulate(left, staged[columns + 2u], sums[2]);
-                sums[3] = accumulate(left, staged[columns + 3u], sums[3]);
-            }
-            workgroupBarrier();
+    // Each pass starts the loads of the next columns, and hides their wait behind the sums of the staged ones.
+    var depth = 0u;
+    for (var fetched = 0u; fetched < task.w + STAGED; fetched += STAGED) {
+        let count = min(STAGED, task.w - min(fetched, task.w));
+        var values = array<Four, 4>();
+        if count > 0u { values = fetch(count); }
+        let end = select(0u, depth * 2u * TILE, own_columns != 0u);
+        for (var base = 0u; base < end; base += 2u * TILE) {
+            let rows = base + row;
+            let columns = base + TILE + column;
+            let left = Four(staged[rows], staged[rows + 8u], staged[rows + 16u], staged[rows + 24u]);
+            sums[0] = accumulate(left, staged[columns], sums[0]);
+            sums[1] = accumulate(left, staged[columns + 1u], sums[1]);
+            sums[2] = accumulate(left, staged[columns + 2u], sums[2]);
+            sums[3] = accumulate(left, staged[columns + 3u], sums[3]);
         }
+        workgroupBarrier();
+        if count > 0u { stage_four(0u, values[0]); }
+        if count > 4u { stage_four(4u, values[1]); }
+        if count > 8u { stage_four(8u, values[2]); }
+        if count > 12u { stage_four(12u, values[3]); }
+        depth = count;
+        workgroupBarrier();
     }
 
-    // Indexing a copy lets the sums themselves stay in registers.
-    var outputs = sums;
-    for (var rest = (touched.y >> column) & 15u; rest != 0u; rest &= rest - 1u) {
-        let across = firstTrailingBit(rest);
-        for (var down = 0u; down < 4u; down++) {
-            if ((touched.x >> (row + 8u * down)) & 1u) != 0u {
-                let address = task.x + (column + across) * task.y + row + 8u * down;
-                factor[address] = add(factor[address], outputs[across][down]);
-            }
-        }
+    let places = vec4(task.x + row) + (vec4(column) + vec4(0u, 1u, 2u, 3u)) * task.y;
+    if header.w != 0u {
+        store_part(places.x, sums[0]);
+        store_part(places.y, sums[1]);
+        store_part(places.z, sums[2]);
+        store_part(places.w, sums[3]);
+        return;
     }
+    // All loads come before any store, since a compiler may not move them past one.
+    let rows = select(vec4(0u), vec4(header.x >> row), (vec4(own_columns) & vec4(1u, 2u, 4u, 8u)) != vec4(0u));
+    let before = array(
+        load_column(places.x, rows.x), load_column(places.y, rows.y),
+        load_column(places.z, rows.z), load_column(places.w, rows.w),
+    );
+    store_column(places.x, rows.x, before[0], sums[0]);
+    store_column(places.y, rows.y, before[1], sums[1]);
+    store_column(places.z, rows.z, before[2], sums[2]);
+    store_column(places.w, rows.w, before[3], sums[3]);
 }

@@ -14,6 +14,8 @@ use crate::symbolic::{self, Symbolic, System};
 
 /// More than one panel, so that every kernel of the factor runs.
 const ROWS: usize = 48;
+/// Enough for the sum into a tile to be cut into parts.
+const DENSE_COLUMNS_OF_A_ROW: usize = 3;
 /// The rounding errors allowed in the answer. An arithmetic that has collapsed to the next lower has millions.
 const ALLOWED_ROUNDINGS: f64 = 1000.0;
 
@@ -114,7 +116,9 @@ fn matrix() -> Sparse {
     let mut matrix = SparseBuilder::with_capacity(0, 0);
     for row in 0..ROWS {
         matrix.push_column([(row, 2.0)]);
-        matrix.push_column((0..ROWS).map(|row| (row, 0.4 * random.f64() - 0.2)));
+        for _ in 0..DENSE_COLUMNS_OF_A_ROW {
+            matrix.push_column((0..ROWS).map(|row| (row, 0.2 * random.f64() - 0.1)));
+        }
         matrix.push_column([(row / 2, random.f64()), (ROWS - 1 - row / 3, -random.f64())]);
     }
     matrix.finish(ROWS)

@@ -5,6 +5,7 @@ use wgpu::Buffer;
 
 use super::arithmetic::Arithmetic;
 use super::failure::Failure;
+use super::lines::most_parts;
 use super::matrix::Operands;
 use super::scaled::ScaledMatrix;
 use super::shader::Kernel;
@@ -14,9 +15,9 @@ use crate::projection::MOST_REFINEMENTS;
 use crate::symbolic::System;
 
 /// The workgroups that share a vector operation, as in the kernel.
-const MOST_GROUPS: usize = 256;
+const MOST_GROUPS: usize = 1024;
 /// The entries that a thread takes before another workgroup is added.
-const ENTRIES_OF_A_THREAD: usize = 8;
+const ENTRIES_OF_A_THREAD: usize = 4;
 /// The steps in a row that may fail to halve the error.
 const PATIENCE: u32 = 3;
 /// The projections whose longest run of steps is the guess for the next.
@@ -72,12 +73,14 @@ struct Places {
     /// The right-hand side and the result of the triangular solves.
     pending: u32,
     solved: u32,
+    /// Of inner products, and of long lines in any product.
     parts: u32,
+    line_parts: u32,
     end: usize,
 }
 
 impl Places {
-    fn new(columns: usize, nodes: usize) -> Self {
+    fn new(columns: usize, nodes: usize, most_terms: usize) -> Self {
         let mut end = 0;
         let mut take = |length: usize| {
             end += length;
@@ -98,6 +101,7 @@ impl Places {
             pending: take(nodes),
             solved: take(nodes),
             parts: take(2 * MOST_GROUPS),
+            line_parts: take(most_parts(most_terms)),
             end,
         }
     }
@@ -119,14 +123,16 @@ pub(super) struct Conjugate {
 }
 
 impl Conjugate {
+    /// `factor_terms` bounds the terms in one product of the triangular solves.
     pub(super) fn new(
         stream: &mut Stream,
         system: &System,
         matrix: &ScaledMatrix,
         arithmetic: Arithmetic,
+        factor_terms: usize,
     ) -> Result<Self, Failure> {
         let (columns, nodes) = (system.width(), system.nodes());
-        let places = Places::new(columns, nodes);
+        let places = Places::new(columns, nodes, factor_terms.max(2 * system.columns.nonzeros()));
         let mut this = Self {
             arithmetic,
             columns,
@@ -143,25 +149,21 @@ impl Conjugate {
         let balance = || matrix.matrix.product(matrix.rows(), this.operands(places.point, places.balance));
         let along = this.operands(places.direction - columns as u32, places.image);
         let zeros = [(places.point + columns as u32, places.demand), (places.direction, places.change)];
-        let zeros = Work::clear(&this.vectors, &zeros.map(|(begin, end)| this.offset(begin)..this.offset(end)));
-        let opening = stream.prepare([zeros, balance(), this.phase(Phase::Measure)])?;
-        this.step = stream.prepare([
-            this.phase(Phase::Compare),
-            this.phase(Phase::Direct),
-            matrix.matrix.product(matrix.transposed_rows(system), along),
-            this.phase(Phase::Curve),
-            this.phase(Phase::Advance),
-            balance(),
-            this.phase(Phase::Measure),
-            this.phase(Phase::Judge),
-            this.phase(Phase::Keep),
-        ])?;
+        let zeros = Work::clear(&this.vectors, zeros.map(|(begin, end)| this.offset(begin)..this.offset(end)));
+        let opening = stream.prepare([zeros].into_iter().chain(balance()).chain([this.phase(Phase::Measure)]))?;
+        let phases = |phases: &'static [Phase]| phases.iter().map(|&phase| this.phase(phase));
+        let step = phases(&[Phase::Compare, Phase::Direct])
+            .chain(matrix.matrix.product(matrix.transposed_rows(system), along))
+            .chain(phases(&[Phase::Curve, Phase::Advance]))
+            .chain(balance())
+            .chain(phases(&[Phase::Measure, Phase::Judge, Phase::Keep]));
+        this.step = stream.prepare(step)?;
         this.opening = opening;
         Ok(this)
     }
 
     fn operands(&self, input: u32, output: u32) -> Operands<'_> {
-        Operands { halted: &self.state, vectors: &self.vectors, input, output }
+        Operands { halted: &self.state, vectors: &self.vectors, input, output, parts: self.places.line_parts }
     }
 
     /// Where the preconditioner must read and write.

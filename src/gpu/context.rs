@@ -41,10 +41,7 @@ impl Gpu {
     pub(super) fn new(adapter: &wgpu::Adapter) -> Result<Self, wgpu::RequestDeviceError> {
         let limits = adapter.limits();
         let largest_buffer = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(LARGEST_BUFFER);
-        let useful = wgpu::Features::SHADER_F64
-            | wgpu::Features::TIMESTAMP_QUERY
-            | wgpu::Features::PIPELINE_CACHE
-            | wgpu::Features::MEMORY_DECORATION_COHERENT;
+        let useful = wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE;
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             required_features: adapter.features() & useful,
             required_limits: limits,
@@ -153,7 +150,7 @@ impl Gpu {
         if let Some(pipeline) = pipelines.get(&shader) {
             return Ok(pipeline.clone());
         }
-        let pipeline = self.guard(|| Ok(self.compile(shader, shader.source_for(self.info.backend))))?;
+        let pipeline = self.guard(|| Ok(self.compile(shader, shader.source())))?;
         Ok(pipelines.entry(shader).or_insert(pipeline).clone())
     }
 

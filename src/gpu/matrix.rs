@@ -6,9 +6,10 @@ use wgpu::Buffer;
 
 use super::arithmetic::Arithmetic;
 use super::failure::Failure;
+use super::lines::Product;
 use super::shader::Kernel;
 use super::stream::{Stream, Work};
-use super::work::{Line, WorkList};
+use super::work::WorkList;
 
 /// Entries that lie in lines: the rows of a matrix, its columns, or both.
 pub(super) struct DeviceMatrix {
@@ -27,6 +28,8 @@ pub(super) struct Operands<'a> {
     pub input: u32,
     /// What to add to a line's number.
     pub output: u32,
+    /// Where the parts of long lines may go.
+    pub parts: u32,
 }
 
 impl DeviceMatrix {
@@ -37,9 +40,27 @@ impl DeviceMatrix {
     }
 
     /// The product of each numbered range of entries with a vector.
-    pub(super) fn product(&self, lines: impl Iterator<Item = (u32, Range<u32>)>, operands: Operands<'_>) -> Work {
-        let mut list = WorkList::new(0, &[[operands.input, operands.output, 0, 0]]);
-        list.push_lines(lines.map(|(number, entries)| Line::new(entries.clone(), entries.len(), number, 0)).collect());
+    pub(super) fn product(&self, lines: impl Iterator<Item = (u32, Range<u32>)>, operands: Operands<'_>) -> [Work; 2] {
+        self.product_into(Self::list(operands), lines, operands).map(|list| self.work(list, operands))
+    }
+
+    /// The two lists of a product, of which the second may be for another kernel.
+    pub(super) fn product_into(
+        &self,
+        second: WorkList,
+        lines: impl Iterator<Item = (u32, Range<u32>)>,
+        operands: Operands<'_>,
+    ) -> [WorkList; 2] {
+        let mut product = Product::new([Self::list(operands), second], operands.parts);
+        lines.for_each(|(number, entries)| product.push(entries, number, 0));
+        product.finish()
+    }
+
+    fn list(operands: Operands<'_>) -> WorkList {
+        WorkList::new(0, &[[operands.input, operands.output, 0, 0]])
+    }
+
+    pub(super) fn work(&self, list: WorkList, operands: Operands<'_>) -> Work {
         let buffers = [operands.halted, &self.indices, &self.values, operands.vectors].map(Buffer::clone).to_vec();
         Work { shader: Kernel::Multiply.in_arithmetic(self.arithmetic), list, buffers }
     }
@@ -56,10 +77,10 @@ fn a_product_may_have_more_workgroups_than_one_dispatch() {
     let matrix = DeviceMatrix::new(&mut stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
     stream.write(&matrix.values, 0, &arithmetic.encode((0..LINES + LENGTH).map(f64::from))).unwrap();
     let vectors = stream.buffer_of(&arithmetic.encode(vec![2.0; 1 + LINES as usize])).unwrap();
-    let operands = Operands { halted: &stream.buffer(4).unwrap(), vectors: &vectors, input: 0, output: 1 };
+    let operands = Operands { halted: &stream.buffer(4).unwrap(), vectors: &vectors, input: 0, output: 1, parts: 0 };
     let work = matrix.product((0..LINES).map(|line| (line, line..line + LENGTH)), operands);
-    assert_eq!(work.list.costs().len(), LINES as usize);
-    let launches = stream.prepare([work]).unwrap();
+    assert_eq!(work[1].list.costs().len(), LINES as usize);
+    let launches = stream.prepare(work).unwrap();
     stream.run(&launches).unwrap();
     let product = stream.fetch(&vectors, arithmetic, 1..1 + LINES as usize).unwrap();
     assert!(product.into_iter().eq((0..LINES).map(|line| f64::from(LENGTH * (2 * line + LENGTH - 1)))));

@@ -7,6 +7,7 @@ mod arithmetic;
 mod cache;
 mod context;
 mod failure;
+mod lines;
 mod rates;
 mod session;
 mod shader;

@@ -14,7 +14,10 @@ pub(crate) enum Kernel {
     UpdateTiles(Source),
     FactorDiagonal,
     FactorRows,
-    Substitute,
+    AddParts,
+    Invert,
+    SolveForward,
+    SolveBackward,
     Conjugate,
     Step,
     Measure,
@@ -57,7 +60,10 @@ impl Kernel {
             Self::UpdateTiles(_) => "update_tiles",
             Self::FactorDiagonal => "factor_diagonal",
             Self::FactorRows => "factor_rows",
-            Self::Substitute => "substitute",
+            Self::AddParts => "add_parts",
+            Self::Invert => "invert",
+            Self::SolveForward => "solve_forward",
+            Self::SolveBackward => "solve_backward",
             Self::Conjugate => "conjugate",
             Self::Step => "step",
             Self::Measure => "measure",
@@ -68,10 +74,14 @@ impl Kernel {
     pub(super) fn writes(self) -> &'static [bool] {
         match self {
             Self::Mark | Self::Clear | Self::Chase => &[true],
-            Self::Multiply | Self::Substitute => &[false, false, false, true],
+            Self::Multiply => &[false, false, false, true],
+            Self::SolveForward | Self::Invert => &[false, false, true],
+            Self::SolveBackward => &[false, false, true, false],
+            Self::AddParts => &[true, false],
             Self::Scale => &[false, false, false, false, true, true],
-            Self::UpdateEntries(Source::Earlier) | Self::UpdateTiles(Source::Earlier) => &[true, false],
-            Self::UpdateEntries(_) | Self::UpdateTiles(_) | Self::FactorDiagonal | Self::FactorRows => &[true],
+            Self::UpdateEntries(Source::Earlier) | Self::UpdateTiles(Source::Earlier) => &[true, true, false],
+            Self::UpdateEntries(_) | Self::UpdateTiles(_) => &[true, true],
+            Self::FactorDiagonal | Self::FactorRows => &[true],
             Self::Conjugate => &[true, true],
             Self::Step => &[true, false, true, false, false],
             Self::Measure => &[true, false, true],
@@ -93,27 +103,21 @@ impl Shader {
             Kernel::Mark => ("", wgsl!("mark")),
             Kernel::Clear => ("", wgsl!("clear")),
             Kernel::Chase => ("", wgsl!("chase")),
-            Kernel::Multiply => ("", wgsl!("lines", "multiply")),
+            Kernel::Multiply => ("", wgsl!("lines", "products", "multiply")),
             Kernel::Scale => (stored, wgsl!("scale")),
             Kernel::UpdateEntries(from) => (source(from), wgsl!("lines", "update_entries")),
             Kernel::UpdateTiles(from) => (source(from), wgsl!("update_tiles")),
             Kernel::FactorDiagonal => ("", wgsl!("factor_diagonal")),
             Kernel::FactorRows => ("", wgsl!("factor_rows")),
-            Kernel::Substitute => (stored, wgsl!("lines", "substitute")),
+            Kernel::AddParts => ("", wgsl!("add_parts")),
+            Kernel::Invert => ("", wgsl!("invert")),
+            Kernel::SolveForward => (stored, wgsl!("lines", "products", "solve_forward")),
+            Kernel::SolveBackward => (stored, wgsl!("lines", "products", "solve_backward")),
             Kernel::Conjugate => ("", wgsl!("conjugate")),
-            Kernel::Step => ("", wgsl!("lines", "saddle", "step")),
+            Kernel::Step => ("", wgsl!("lines", "products", "saddle", "step")),
             Kernel::Measure => ("", wgsl!("saddle", "measure")),
         };
         [scalar, wgsl!("work_list"), variant, kernel].concat()
-    }
-
-    /// The module for one back end. Metal and DX12 order a workgroup's stores at a barrier without `@coherent`, which
-    /// is no part of standard WGSL and needs Metal 3.2.
-    pub(crate) fn source_for(self, backend: wgpu::Backend) -> String {
-        match backend {
-            wgpu::Backend::Vulkan => self.source().replace("/* @coherent */", "@coherent"),
-            _ => self.source(),
-        }
     }
 }
 
@@ -132,13 +136,18 @@ mod tests {
             for Rung { factor, vectors } in [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)) {
                 let updates = [Source::Same, Source::Earlier]
                     .map(|from| [Kernel::UpdateEntries(from), Kernel::UpdateTiles(from)]);
-                let of_factor = updates.into_iter().flatten().chain([Kernel::FactorDiagonal, Kernel::FactorRows]);
+                let of_factor = updates.into_iter().flatten().chain([
+                    Kernel::AddParts,
+                    Kernel::FactorDiagonal,
+                    Kernel::FactorRows,
+                    Kernel::Invert,
+                ]);
                 shaders.extend(of_factor.map(|kernel| kernel.in_arithmetic(factor)));
                 shaders.extend(
                     [Kernel::Multiply, Kernel::Step, Kernel::Measure].map(|kernel| kernel.in_arithmetic(factor)),
                 );
                 shaders.insert(Kernel::Conjugate.in_arithmetic(vectors));
-                shaders.extend([Kernel::Scale, Kernel::Substitute].map(|kernel| Shader {
+                shaders.extend([Kernel::Scale, Kernel::SolveForward, Kernel::SolveBackward].map(|kernel| Shader {
                     kernel,
                     real: vectors,
                     stored: factor,

@@ -136,7 +136,7 @@ fn a_wrong_factor_is_caught() {
 #[test]
 fn an_aborted_submit_is_not_taken_for_a_lack_of_precision() {
     let Some(session) = session() else { return };
-    for kernel in [Kernel::Scale, Kernel::FactorDiagonal, Kernel::Substitute] {
+    for kernel in [Kernel::Scale, Kernel::FactorDiagonal, Kernel::SolveBackward] {
         let log = assert_falls_back(session.clone(), Fault::Aborted(kernel), "the driver aborted the work");
         assert!(!log.contains("from here"), "{kernel:?}: {log}");
     }
@@ -210,7 +210,15 @@ fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
     assert_eq!(self_test(&session, Job::Projection, DF64), Ok(()));
     // What fast-math makes of the rounding error of a sum.
     let collapse = |kernel| Fault::Miscompiled(kernel, "pinned(small - pinned(sum - high))", "0.0");
-    let kernels = [Kernel::UpdateEntries(Source::Same), Kernel::FactorRows, Kernel::Substitute, Kernel::Multiply];
+    let kernels = [
+        Kernel::UpdateEntries(Source::Same),
+        Kernel::AddParts,
+        Kernel::FactorRows,
+        Kernel::Invert,
+        Kernel::SolveForward,
+        Kernel::SolveBackward,
+        Kernel::Multiply,
+    ];
     for fault in kernels.map(collapse).into_iter().chain([WRONG_TILES]) {
         let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Projection, DF64);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");

@@ -1,7 +1,7 @@
 //! The tile kernel on dense data: the best rate that the sparse factorisation can hope for.
 
 use super::layout::TILE;
-use super::updates::tile_cost;
+use super::updates::push_tile;
 use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
 use crate::gpu::shader::{Kernel, Source};
@@ -25,10 +25,10 @@ pub(in crate::gpu) fn dense_update(
     let mut list = WorkList::default();
     for (row, column) in (0..tiles * tiles).map(|tile| (tile % tiles * TILE, tile / tiles * TILE)) {
         let place = [(DEPTH + row) as u32, (DEPTH + column) as u32, u32::MAX, u32::MAX];
-        let piece = list.extend([place, [height as u32, DEPTH as u32, 0, 0]]);
         let target = (height * DEPTH + column * side + row) as u32;
-        list.push_task([target, side as u32, piece.start, piece.end], tile_cost(DEPTH as u32));
+        push_tile(&mut list, target, side as u32, &[(0, [place, [height as u32, DEPTH as u32, 0, 0]])], false);
     }
     let shader = Kernel::UpdateTiles(Source::Same).in_arithmetic(arithmetic);
-    Ok((stream.prepare([Work { shader, list, buffers: vec![factor] }])?, (2 * side * side * DEPTH) as f64))
+    let buffers = vec![factor, stream.buffer(0)?];
+    Ok((stream.prepare([Work { shader, list, buffers }])?, (2 * side * side * DEPTH) as f64))
 }

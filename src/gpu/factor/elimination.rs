@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::layout::{Layout, TILE};
-use super::updates::{Moment, Outer, Updates};
+use super::layout::{Layout, NEGATIVE, TILE};
+use super::sources::{Moment, Outer};
+use super::updates::{self, Update};
 use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::work::{Cost, GROUP_SIZE, WorkList};
 
@@ -14,27 +15,24 @@ const LEVELS_IN_A_BATCH: u32 = 8;
 const STRIP: usize = 8;
 
 /// Plans what each panel takes from earlier ones.
-pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Updates<'a>, Stop> {
+pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Vec<Update>, Stop> {
     let panels = &layout.panels;
-    let mut updates = Updates::new(layout);
-    let mut timed = Vec::new();
-    for (target, place) in layout.places.iter().enumerate() {
-        monitor.check()?;
-        updates.aim_at(target);
-        timed.clear();
-        timed.extend(panels.updates(target).iter().map(|&update| {
+    updates::plan(layout, monitor, |sources, target| {
+        let place = layout.places[target];
+        let timed = panels.updates(target).iter().map(|&update| {
             let source = layout.places[update.source as usize];
             let batch = (source.level + 1).next_multiple_of(LEVELS_IN_A_BATCH);
             let level = if source.segment == place.segment { batch.min(place.level) } else { u32::MAX };
             (Moment { source_segment: source.segment, level, target_segment: place.segment }, update)
-        }));
+        });
+        let mut timed: Vec<_> = timed.collect();
         timed.sort_by_key(|&(moment, _)| moment);
-        for together in timed.chunk_by(|a, b| a.0 == b.0) {
+        let batches = timed.chunk_by(|a, b| a.0 == b.0).map(|together| {
             let runs = together.chunk_by(|a, b| continues(layout, a.1.source as usize, b.1.source as usize));
             for run in runs.flat_map(|run| run.chunks(LEVELS_IN_A_BATCH as usize)) {
                 let update = run[0].1;
                 let source = update.source as usize;
-                updates.add_outer(&Outer {
+                sources.add_outer(&Outer {
                     address: layout.places[source].address + update.begin,
                     stride: panels.list[source].height,
                     columns: panels.list[source..][..run.len()].iter().map(|panel| panel.width).sum(),
@@ -43,10 +41,10 @@ pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Res
                     adds: panels.list[source].sign < 0.0,
                 });
             }
-            updates.schedule(together[0].0);
-        }
-    }
-    Ok(updates)
+            sources.take(together[0].0)
+        });
+        batches.collect()
+    })
 }
 
 /// Whether `next` follows `panel` in one supernode.
@@ -95,14 +93,16 @@ pub(super) fn diagonal_blocks(layout: &Layout<'_>, mut level: &[usize], least_pi
 /// The work of `factor_rows.wgsl` on one level.
 pub(super) fn rows_below(layout: &Layout<'_>, level: &[usize]) -> WorkList {
     let mut list = WorkList::default();
-    let first = list.end();
-    for &index in level {
+    let strips = level.iter().flat_map(|&index| {
         let panel = layout.panels.list[index];
-        list.extend((panel.width..panel.height).step_by(STRIP).map(|row| record(layout, index, row)));
-    }
-    let (end, strips) = (list.end(), GROUP_SIZE / STRIP);
-    for begin in (first..end).step_by(strips) {
-        list.push_task([begin, (end - begin).min(strips as u32), 0, 0], Cost::of_entries(GROUP_SIZE * 528, 2));
+        (panel.width..panel.height).step_by(STRIP).map(move |row| record(layout, index, row))
+    });
+    for strips in strips.collect::<Vec<_>>().chunks(GROUP_SIZE / STRIP) {
+        // The first strip is the widest. A thread makes one trip for each earlier column and each 8 of its own.
+        let (rows, width) = ((STRIP * strips.len()) as u64, u64::from(strips[0][2] & !NEGATIVE));
+        let cost = Cost { multiply_adds: rows * width.pow(2) / 2, numbers: 2 * rows * width, chain: 2 * width };
+        let first = list.extend(strips.iter().copied()).start;
+        list.push_task([first, strips.len() as u32, 0, 0], cost);
     }
     list
 }

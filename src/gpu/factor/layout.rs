@@ -10,6 +10,8 @@ use crate::symbolic::{Panel, Panels, Symbolic};
 pub(crate) const TILE: usize = 32;
 /// Marks a panel of negative pivots in a record, and a term that adds.
 pub(super) const NEGATIVE: u32 = 1 << 31;
+/// The records at which a list is ended: 32 MiB, a quarter of the smallest binding allowed.
+pub(super) const MOST_RECORDS: usize = 1 << 21;
 
 /// The panels, in *segments*: runs of them that share a buffer.
 ///

@@ -1,25 +1,28 @@
 //! K and its signed Cholesky factor, which never leave the device.
 
+mod bands;
 mod dense;
 mod elimination;
 mod inspection;
 mod layout;
 mod product;
+mod sources;
 mod substitution;
 mod updates;
 
 use wgpu::Buffer;
 
+use self::bands::Bands;
 pub(super) use self::dense::dense_update;
 use self::layout::Layout;
 pub(crate) use self::layout::TILE;
-use self::updates::{Grain, Moment};
+use self::substitution::{Block, Dispatch, Vectors};
+use self::updates::{Grain, Update};
 use super::arithmetic::{Arithmetic, Rung};
 use super::failure::Failure;
 use super::matrix::Operands;
 use super::shader::{Kernel, Shader, Source};
 use super::stream::{Launch, Stream, Work};
-use super::work::WorkList;
 use crate::control::monitor::Monitor;
 use crate::symbolic::Symbolic;
 
@@ -48,6 +51,25 @@ fn shifts(layout: &Layout<'_>, arithmetic: Arithmetic) -> Vec<f64> {
     lengths.into_iter().enumerate().map(scaled).collect()
 }
 
+/// Where the factor and the inverses of its bands will lie.
+pub(super) struct Plan<'a> {
+    layout: Layout<'a>,
+    bands: Bands,
+}
+
+impl<'a> Plan<'a> {
+    /// A buffer holds `limit` bytes.
+    pub(super) fn new(symbolic: &'a Symbolic, limit: u64, arithmetic: Arithmetic) -> Result<Self, Failure> {
+        let layout = Layout::new(symbolic, limit, arithmetic.bytes(1))?;
+        Ok(Self { bands: Bands::new(&layout, limit / arithmetic.bytes(1)), layout })
+    }
+
+    /// A bound on the terms in one product of the triangular solves.
+    pub(super) fn most_terms(&self) -> usize {
+        self.layout.segments.iter().map(|segment| segment.size).chain(self.bands.sizes.clone()).max().unwrap_or(0)
+    }
+}
+
 pub(super) struct Factor {
     arithmetic: Arithmetic,
     /// The first starts with the entries of AD, by columns, which the caller writes.
@@ -57,7 +79,7 @@ pub(super) struct Factor {
     shifts: Vec<f64>,
     /// Clears the factor, and sums K into it.
     pub product: Vec<Launch>,
-    /// Turns K into L.
+    /// Turns K into L, and inverts its bands.
     pub elimination: Vec<Launch>,
     /// Applies the factor's inverse to the operands' input, which it overwrites.
     pub solves: Vec<Launch>,
@@ -66,67 +88,81 @@ pub(super) struct Factor {
 impl Factor {
     pub(super) fn new(
         stream: &mut Stream,
-        symbolic: &Symbolic,
+        Plan { layout, bands }: &Plan<'_>,
         rung: Rung,
         operands: Operands<'_>,
         monitor: &Monitor,
     ) -> Result<Self, Failure> {
         let arithmetic = rung.factor;
-        let layout = Layout::new(symbolic, stream.session.largest_segment, arithmetic.bytes(1))?;
-        let buffers = layout.segments.iter().map(|segment| stream.buffer(arithmetic.bytes(segment.size)));
-        let buffers = buffers.collect::<Result<Vec<_>, _>>()?;
-        let in_place = |kernel: Kernel, list, segment: u32| Work {
+        let (sums, updates) =
+            rayon::join(|| product::plan(layout, monitor), || elimination::plan_updates(layout, monitor));
+        let (sums, updates) = (sums?, updates?);
+        let mut allocate = |numbers: usize| stream.buffer(arithmetic.bytes(numbers));
+        let buffers = layout.segments.iter().map(|segment| allocate(segment.size)).collect::<Result<Vec<_>, _>>()?;
+        let inverses = bands.sizes.iter().map(|&size| allocate(size)).collect::<Result<Vec<_>, _>>()?;
+        let parts =
+            allocate(sums.iter().chain(&updates).map(|update| update.part_numbers as usize).max().unwrap_or(0))?;
+        let pattern = stream.buffer_of(&bands.pattern)?;
+
+        let work = |kernel: Kernel, list, buffers: &[&Buffer]| Work {
             shader: kernel.in_arithmetic(arithmetic),
             list,
-            buffers: vec![buffers[segment as usize].clone()],
+            buffers: buffers.iter().copied().cloned().collect(),
         };
-        let update = |(moment, grain, list): (Moment, Grain, WorkList)| {
-            let source = if moment.source_segment == moment.target_segment { Source::Same } else { Source::Earlier };
-            let kernel =
-                if grain == Grain::Tiles { Kernel::UpdateTiles(source) } else { Kernel::UpdateEntries(source) };
-            let mut work = in_place(kernel, list, moment.target_segment);
-            work.buffers.extend((source == Source::Earlier).then(|| buffers[moment.source_segment as usize].clone()));
-            work
+        let update = |Update { moment, grain, list, .. }| {
+            let (target, earlier) =
+                (&buffers[moment.target_segment as usize], &buffers[moment.source_segment as usize]);
+            let source = if target == earlier { Source::Same } else { Source::Earlier };
+            let kernel = match grain {
+                Grain::Entries => Kernel::UpdateEntries(source),
+                Grain::Tiles => Kernel::UpdateTiles(source),
+                Grain::Parts => Kernel::AddParts,
+            };
+            work(kernel, list, &[target, &parts, earlier][..kernel.writes().len()])
         };
 
         let clear = |(segment, buffer): (usize, &Buffer)| {
-            let head = if segment == 0 { layout.one() as usize + 1 + symbolic.system.nodes() } else { 0 };
-            Work::clear(buffer, &[arithmetic.bytes(head)..buffer.size()])
+            let head = if segment == 0 { layout.one() as usize + 1 + layout.symbolic.system.nodes() } else { 0 };
+            Work::clear(buffer, std::iter::once(arithmetic.bytes(head)..buffer.size()))
         };
-        let sums = product::plan(&layout, monitor)?.finish().map(update);
-        let product = stream.prepare(buffers.iter().enumerate().map(clear).chain(sums))?;
+        let product = stream.prepare(buffers.iter().enumerate().map(clear).chain(sums.into_iter().map(update)))?;
 
-        let mut updates = elimination::plan_updates(&layout, monitor)?.finish().peekable();
-        let mut work = Vec::new();
-        for ((segment, level), panels) in elimination::levels(&layout) {
-            while let Some(due) =
-                updates.next_if(|(moment, ..)| (moment.source_segment, moment.level) <= (segment, level))
+        let (mut updates, mut steps) = (updates.into_iter().peekable(), Vec::new());
+        for ((segment, level), panels) in elimination::levels(layout) {
+            while let Some(due) = updates.next_if(|it| (it.moment.source_segment, it.moment.level) <= (segment, level))
             {
-                work.push(update(due));
+                steps.push(update(due));
             }
-            let diagonal = elimination::diagonal_blocks(&layout, &panels, shift_and_floor(arithmetic).1);
-            work.push(in_place(Kernel::FactorDiagonal, diagonal, segment));
-            work.push(in_place(Kernel::FactorRows, elimination::rows_below(&layout, &panels), segment));
+            let diagonal = elimination::diagonal_blocks(layout, &panels, shift_and_floor(arithmetic).1);
+            steps.push(work(Kernel::FactorDiagonal, diagonal, &[&buffers[segment as usize]]));
+            steps.push(work(
+                Kernel::FactorRows,
+                elimination::rows_below(layout, &panels),
+                &[&buffers[segment as usize]],
+            ));
         }
-        let elimination = stream.prepare(work)?;
+        for (segment, (buffer, inverse)) in buffers.iter().zip(&inverses).enumerate() {
+            let lists = bands.inversion(layout, segment).into_iter();
+            steps.extend(lists.map(|list| work(Kernel::Invert, list, &[buffer, &pattern, inverse])));
+        }
+        let elimination = stream.prepare(steps)?;
 
-        let pattern = stream.buffer_of(&symbolic.supernodes.pattern)?;
-        let shader = Shader { kernel: Kernel::Substitute, real: rung.vectors, stored: arithmetic };
-        let lists = substitution::plan(&layout, [operands.input, operands.output, 0, 0]);
-        let solves = stream.prepare(lists.into_iter().map(|(segment, list)| {
-            let buffers = [operands.halted, &buffers[segment], &pattern, operands.vectors].map(Buffer::clone).to_vec();
-            Work { shader, list, buffers }
+        let vectors = Vectors { right_side: operands.input, solution: operands.output, parts: operands.parts };
+        let dispatches = substitution::plan(layout, bands, vectors).into_iter();
+        let solves = stream.prepare(dispatches.map(|Dispatch { segment, block, is_forward, list }| {
+            let kernel = if is_forward { Kernel::SolveForward } else { Kernel::SolveBackward };
+            let matrix = if block == Block::Inverse { &inverses[segment] } else { &buffers[segment] };
+            let bindings = &[operands.halted, matrix, operands.vectors, &pattern][..kernel.writes().len()];
+            Work { shader: Shader { kernel, real: rung.vectors, stored: arithmetic }, ..work(kernel, list, bindings) }
         }))?;
 
-        let megabytes = buffers.iter().map(Buffer::size).sum::<u64>() as f64 * 1e-6;
+        let megabytes = buffers.iter().chain(&inverses).map(Buffer::size).sum::<u64>() as f64 * 1e-6;
         monitor.info(format!(
-            "GPU factor: {megabytes:.1} MB in {} buffer{}; {} dispatches to factor, {} to solve",
-            buffers.len(),
-            if buffers.len() == 1 { "" } else { "s" },
+            "GPU factor: {megabytes:.1} MB; {} dispatches to factor, {} to solve",
             product.len() + elimination.len(),
             solves.len()
         ));
-        let (entry_bytes, shifts) = (arithmetic.bytes(layout.one() as usize), shifts(&layout, arithmetic));
+        let (entry_bytes, shifts) = (arithmetic.bytes(layout.one() as usize), shifts(layout, arithmetic));
         Ok(Self { arithmetic, buffers, entry_bytes, shifts, product, elimination, solves })
     }
 

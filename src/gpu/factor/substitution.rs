@@ -1,225 +1,144 @@
-//! The plan of the triangular solves, for `substitute.wgsl`.
+//! The plan of the triangular solves, for `solve_forward.wgsl` and `solve_backward.wgsl`.
 //!
-//! Dispatches, not arithmetic, bound these solves. So the tree is cut into *stages*: in each, a workgroup takes whole
-//! connected pieces of the tree from bottom to top, and only a panel too heavy for that is spread over many workgroups.
+//! For each stage B of bands, with X the inverse of its diagonal block and C the rest of its columns of L:
+//!
+//! ```text
+//! forward, from the leaves:   y_B = X b_B            then   b −= C y_B
+//! backward, from the root:    b_B = S y_B − Cᵀx      then   x_B = Xᵀ b_B
+//! ```
+//!
+//! x takes the place of y. No dispatch reads what another of its threads writes.
 
-use std::collections::BTreeMap;
+use rayon::prelude::*;
 
-use super::layout::Layout;
-use crate::gpu::work::{Cost, Line, Record, WorkList};
+use super::bands::Bands;
+use super::layout::{Layout, MOST_RECORDS};
+use crate::gpu::lines::Product;
+use crate::gpu::work::WorkList;
 
-/// The entries of L that one workgroup may read in a stage: about the time of a few dispatches.
-const HEAVIEST_PIECE: usize = 16_384;
-/// What a node weighs beside its entries. It bounds a piece to 512 nodes.
-const NODE_WEIGHT: usize = 32;
-/// Light pieces share a workgroup up to this weight, so that its lanes are busy.
-const SHARED_WEIGHT: usize = 4096;
-/// The records in one launch, as for the updates.
-const MOST_RECORDS: u32 = 1 << 21;
-
-/// What is summed for each node of a panel.
-#[derive(Clone, Copy, PartialEq)]
-enum Sum {
-    /// Its row of L, left of the diagonal block.
-    Row,
+/// The matrix of a product.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Block {
     Inverse,
-    /// Its column of L, below the diagonal block.
-    Column,
-    InverseTransposed,
+    Below,
 }
 
-impl Sum {
-    fn mode(self) -> u32 {
-        match self {
-            Self::Row => 0,
-            Self::Inverse | Self::InverseTransposed => 1,
-            Self::Column => 2,
-        }
-    }
+/// Places among the vectors.
+#[derive(Clone, Copy)]
+pub(super) struct Vectors {
+    pub right_side: u32,
+    pub solution: u32,
+    pub parts: u32,
 }
 
-#[derive(Default)]
-struct Stage {
-    /// For each workgroup, its weight and its panels by height within their pieces.
-    groups: Vec<(usize, Vec<Vec<usize>>)>,
-    heavy: Vec<usize>,
+pub(super) struct Dispatch {
+    pub segment: usize,
+    pub block: Block,
+    pub is_forward: bool,
+    pub list: WorkList,
 }
 
-/// The launches of both solves in order, each with the segment that it reads. `operands` is the kernel's record 1.
-pub(super) fn plan(layout: &Layout<'_>, operands: Record) -> Vec<(usize, WorkList)> {
-    let stages: Vec<_> = (0..layout.segments.len()).map(|segment| stages(layout, segment)).collect();
-    let mut planner = Planner { layout, operands, segment: 0, list: WorkList::new(0, &[operands]), lists: Vec::new() };
-    for (segment, stages) in stages.iter().enumerate() {
-        planner.segment = segment;
-        stages.iter().for_each(|stage| planner.stage(stage, [Sum::Row, Sum::Inverse]));
-        planner.spread(layout.segments[segment].panels.end..layout.places.len(), Sum::Row);
-    }
-    for (segment, stages) in stages.iter().enumerate().rev() {
-        planner.segment = segment;
-        stages.iter().rev().for_each(|stage| planner.stage(stage, [Sum::Column, Sum::InverseTransposed]));
-    }
-    planner.lists
+/// One panel's part of a [`Block`]: a dense matrix by columns.
+struct Dense {
+    address: u32,
+    stride: u32,
+    rows: u32,
+    /// Where the nodes of its rows start in [`Bands::pattern`].
+    pattern_start: u32,
 }
 
-/// The larger of the entries that the two solves read for a panel.
-fn weight(layout: &Layout<'_>, index: usize) -> usize {
-    let panels = &layout.panels;
-    let updates = panels.updates(index).iter();
-    let left = updates.map(|update| (update.count * panels.list[update.source as usize].width) as usize).sum();
-    panels.list[index].size().max(left) + NODE_WEIGHT * panels.list[index].width as usize
-}
-
-fn stages(layout: &Layout<'_>, segment: usize) -> Vec<Stage> {
-    /// At first the latest stage among a panel's children, and the sum of their pieces in it; then the panel's own.
-    #[derive(Clone, Copy, Default)]
-    struct Piece {
-        stage: usize,
-        weight: usize,
-        height: usize,
-    }
-    let panels = layout.segments[segment].panels.clone();
-    let parent = |local: usize| layout.parent_in_segment(panels.start + local).map(|parent| parent - panels.start);
-    let mut pieces = vec![Piece::default(); panels.len()];
-    for local in 0..pieces.len() {
-        let (own, below) = (weight(layout, panels.start + local), pieces[local]);
-        let piece = if below.weight == 0 || below.weight + own <= HEAVIEST_PIECE {
-            Piece { weight: below.weight + own, ..below }
-        } else {
-            Piece { stage: below.stage + 1, weight: own, height: 0 }
-        };
-        pieces[local] = piece;
-        if let Some(above) = parent(local).map(|parent| &mut pieces[parent]) {
-            if piece.stage > above.stage {
-                *above = Piece { stage: piece.stage, ..Piece::default() };
-            }
-            if piece.stage == above.stage {
-                above.weight += piece.weight;
-                above.height = above.height.max(piece.height + 1);
-            }
-        }
-    }
-
-    let mut stages = BTreeMap::<usize, Stage>::new();
-    let mut group_of = vec![0; pieces.len()];
-    for (local, piece) in pieces.iter().enumerate().rev() {
-        let stage = stages.entry(piece.stage).or_default();
-        if piece.weight > HEAVIEST_PIECE {
-            stage.heavy.push(panels.start + local);
-            continue;
-        }
-        group_of[local] = match parent(local).filter(|&parent| pieces[parent].stage == piece.stage) {
-            Some(parent) => group_of[parent],
-            None => {
-                match stage.groups.last_mut() {
-                    Some(group) if group.0 + piece.weight <= SHARED_WEIGHT => group.0 += piece.weight,
-                    _ => stage.groups.push((piece.weight, Vec::new())),
-                }
-                stage.groups.len() - 1
-            }
-        };
-        let heights = &mut stage.groups[group_of[local]].1;
-        heights.resize(heights.len().max(piece.height + 1), Vec::new());
-        heights[piece.height].push(panels.start + local);
-    }
-    stages.into_values().collect()
+/// The dispatches of both solves, in order.
+pub(super) fn plan(layout: &Layout<'_>, bands: &Bands, vectors: Vectors) -> Vec<Dispatch> {
+    let stage_of = |panel: &usize| (layout.places[*panel].segment, bands.members[*panel].stage);
+    let mut panels: Vec<usize> = (0..layout.places.len()).collect();
+    panels.sort_by_key(stage_of);
+    let stages: Vec<_> = panels.chunk_by(|a, b| stage_of(a) == stage_of(b)).collect();
+    let forward = stages.iter().flat_map(|stage| [Block::Inverse, Block::Below].map(|block| (*stage, block, true)));
+    let backward = forward.clone().rev().map(|(stage, block, _)| (stage, block, false));
+    let products: Vec<_> = forward.chain(backward).collect();
+    let planner = Planner { layout, bands, vectors };
+    let dispatches = products.into_par_iter().flat_map_iter(|(stage, block, is_forward)| {
+        let segment = layout.places[stage[0]].segment as usize;
+        let lists = if is_forward { planner.by_rows(stage, block) } else { planner.by_columns(stage, block) };
+        lists.into_iter().map(move |list| Dispatch { segment, block, is_forward, list })
+    });
+    dispatches.collect()
 }
 
 struct Planner<'a> {
     layout: &'a Layout<'a>,
-    operands: Record,
-    segment: usize,
-    list: WorkList,
-    lists: Vec<(usize, WorkList)>,
+    bands: &'a Bands,
+    vectors: Vectors,
 }
 
 impl Planner<'_> {
-    fn stage(&mut self, stage: &Stage, sums: [Sum; 2]) {
-        for (_, heights) in &stage.groups {
-            let mut heights: Vec<_> = heights.iter().collect();
-            if sums[0] == Sum::Column {
-                heights.reverse();
+    fn dense(&self, index: usize, block: Block) -> Dense {
+        let (panel, member) = (self.layout.panels.list[index], self.bands.members[index]);
+        match block {
+            Block::Inverse => Dense {
+                address: member.address,
+                stride: member.path,
+                rows: member.path,
+                pattern_start: member.path_start,
+            },
+            Block::Below => Dense {
+                address: self.layout.places[index].address + member.rows_within,
+                stride: panel.height,
+                rows: panel.height - member.rows_within,
+                pattern_start: panel.pattern_start as u32 + member.rows_within,
+            },
+        }
+    }
+
+    /// The lists of one product, whose lines `push` adds for each of `items`.
+    fn lists<T>(
+        &self,
+        block: Block,
+        items: impl Iterator<Item = T>,
+        mut push: impl FnMut(&mut Product, T),
+    ) -> Vec<WorkList> {
+        let Vectors { right_side, solution, parts } = self.vectors;
+        let starts = if block == Block::Inverse { [right_side, solution, 0, 0] } else { [solution, right_side, 0, 0] };
+        let new = || Product::new([(); 2].map(|()| WorkList::new((block == Block::Below).into(), &[starts])), parts);
+        let (mut lists, mut product) = (Vec::new(), new());
+        for item in items {
+            if product.records() >= MOST_RECORDS {
+                lists.extend(std::mem::replace(&mut product, new()).finish());
             }
-            let steps = heights.into_iter().flat_map(|panels| sums.map(|sum| (panels, sum)));
-            let rounds: Vec<_> = steps.flat_map(|(panels, sum)| self.rounds(panels, sum)).collect();
-            self.push_task(&rounds);
+            push(&mut product, item);
         }
-        for sum in sums {
-            self.spread(stage.heavy.iter().copied(), sum);
-        }
+        lists.extend(product.finish());
+        lists
     }
 
-    /// Gives each round of independent panels a workgroup, and ends the launch.
-    fn spread(&mut self, panels: impl Iterator<Item = usize>, sum: Sum) {
-        for panel in panels {
-            for round in self.rounds(&[panel], sum) {
-                let range = self.list.extend([round.0]);
-                self.list.push_task([range.start, range.end, 0, 0], round.1);
+    fn by_rows(&self, stage: &[usize], block: Block) -> Vec<WorkList> {
+        let mut runs = Vec::new();
+        for &index in stage {
+            let (panel, dense) = (self.layout.panels.list[index], self.dense(index, block));
+            let nodes = &self.bands.pattern[dense.pattern_start as usize..][..dense.rows as usize];
+            runs.extend((0..).zip(nodes).map(|(row, &node)| {
+                let length = if block == Block::Inverse { panel.width.min(row + 1) } else { panel.width };
+                (node, [dense.address + row, dense.stride, length, panel.first])
+            }));
+        }
+        runs.par_sort_by_key(|run| run.0);
+        let mut row = Vec::new();
+        self.lists(block, runs.chunk_by(|a, b| a.0 == b.0), |product, runs| {
+            row.clear();
+            row.extend(runs.iter().map(|run| run.1));
+            product.push_runs(&row, runs[0].0);
+        })
+    }
+
+    fn by_columns(&self, stage: &[usize], block: Block) -> Vec<WorkList> {
+        self.lists(block, stage.iter(), |product, &index| {
+            let (panel, dense) = (self.layout.panels.list[index], self.dense(index, block));
+            for column in 0..panel.width {
+                let start = dense.address + column * dense.stride;
+                let first = if block == Block::Inverse { start + column } else { start };
+                let output = (panel.first + column) | self.layout.sign_bit(index);
+                product.push(first..start + dense.rows, output, dense.pattern_start.wrapping_sub(start));
             }
-            self.end_launch_from(MOST_RECORDS);
-        }
-        self.end_launch_from(0);
-    }
-
-    fn push_task(&mut self, rounds: &[(Record, Cost)]) {
-        let range = self.list.extend(rounds.iter().map(|round| round.0));
-        let cost = rounds.iter().fold(Cost::default(), |cost, round| cost.before(round.1));
-        self.list.push_task([range.start, range.end, 0, 0], cost);
-        self.end_launch_from(MOST_RECORDS);
-    }
-
-    fn end_launch_from(&mut self, records: u32) {
-        if self.list.end() >= records && !self.list.costs().is_empty() {
-            self.lists.push((self.segment, std::mem::replace(&mut self.list, WorkList::new(0, &[self.operands]))));
-        }
-    }
-
-    fn rounds(&mut self, panels: &[usize], sum: Sum) -> Vec<(Record, Cost)> {
-        let mut lines = Vec::new();
-        for &index in panels {
-            let panel = self.layout.panels.list[index];
-            let (address, first, width, height) =
-                (self.layout.places[index].address, panel.first, panel.width, panel.height);
-            let own = 0..width;
-            match sum {
-                Sum::Row => self.rows(index, &mut lines),
-                Sum::Inverse => {
-                    lines.extend(own.map(|row| self.line(first + row, &[[address + row * height, 1, row + 1, first]])));
-                }
-                Sum::InverseTransposed => lines.extend(own.map(|row| {
-                    self.line(first + row, &[[address + row * height + row, height, width - row, first + row]])
-                })),
-                Sum::Column => lines.extend(own.map(|column| {
-                    let start = address + column * height;
-                    let pattern = (panel.pattern_start as u32 + width) | self.layout.sign_bit(index);
-                    Line::new(start + width..start + height, (height - width) as usize, first + column, pattern)
-                })),
-            }
-        }
-        self.list.push_rounds(lines, sum.mode())
-    }
-
-    /// The parts of a panel's rows that lie in the current segment.
-    fn rows(&mut self, target: usize, lines: &mut Vec<Line>) {
-        let layout = self.layout;
-        let panel = layout.panels.list[target];
-        let sources = &layout.segments[self.segment].panels;
-        let updates = layout.panels.updates(target);
-        let from = |panel: usize| updates.partition_point(|update| (update.source as usize) < panel);
-        let mut runs = vec![Vec::new(); panel.width as usize];
-        for update in &updates[from(sources.start)..from(sources.end)] {
-            let index = update.source as usize;
-            let source = layout.panels.list[index];
-            for row in update.begin..update.begin + update.count {
-                let run = [layout.places[index].address + row, source.height, source.width, source.first];
-                runs[(layout.rows(index)[row as usize] - panel.first) as usize].push(run);
-            }
-        }
-        let rows = (panel.first..).zip(&runs).filter(|(_, runs)| !runs.is_empty());
-        lines.extend(rows.map(|(node, runs)| self.line(node, runs)));
-    }
-
-    fn line(&mut self, node: u32, runs: &[Record]) -> Line {
-        let work: usize = runs.iter().map(|run| run[2] as usize).sum();
-        Line::new(self.list.extend(runs.iter().copied()), work, node, 0)
+        })
     }
 }

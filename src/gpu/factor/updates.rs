@@ -1,191 +1,193 @@
-//! Turns outer products into work for `update_tiles.wgsl` and `update_entries.wgsl`.
+//! Turns each panel's sources into work for `update_tiles.wgsl`, `update_entries.wgsl` and `add_parts.wgsl`.
 //!
-//! Each output has one owner, which sums its sources in a fixed order, so results repeat bit for bit.
+//! Each output has one owner, which sums its sources in a fixed order, so results repeat bit for bit. A sum that would
+//! hold up its dispatch is cut into parts, which a second dispatch adds in order.
 
-use std::collections::BTreeMap;
+use rayon::prelude::*;
 
-use super::layout::{Layout, NEGATIVE, TILE};
-use crate::gpu::work::{Cost, GROUP_SIZE, Line, Record, WorkList};
+use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
+use super::sources::{Batch, Moment, Piece, Sources, Term};
+use crate::control::monitor::{Monitor, Stop};
+use crate::gpu::lines::{ARE_PARTS, Line, PART_WEIGHT, RUN_WEIGHT, cut, push_lines};
+use crate::gpu::work::{Cost, WorkList};
 
-/// A source that touches at most this many entries of a tile updates them one by one. Each takes a record, so more
-/// would cost memory; fewer would spend a tile's 1,024 multiply-adds on next to nothing.
-const THIN_ENTRIES: usize = 16;
-/// The source columns that one workgroup sums into a tile, each piece counting for [`PIECE_OVERHEAD`] more. With
-/// [`LONGEST_LINE`], it keeps a thread well under the 65,535 loop trips after which Mesa 22 silently stops.
-const DEEPEST_TASK: u32 = 8192;
-const PIECE_OVERHEAD: u32 = 4;
-const LONGEST_LINE: usize = 256 * GROUP_SIZE;
-/// The records in one launch: 32 MiB, a quarter of the smallest binding allowed.
-const MOST_RECORDS: u32 = 1 << 21;
+/// A tile's weight is its source columns, with this many more for each piece.
+const PIECE_WEIGHT: usize = 2;
+/// The workgroups that a large GPU runs at once. A tile is cut if it weighs twice their equal share of the dispatch.
+const RESIDENT_GROUPS: usize = 2048;
+/// The least and the greatest weight of a part. The latter also keeps a thread well under the 65,535 loop trips after
+/// which Mesa 22 silently stops.
+const TILE_PART_WEIGHTS: (usize, usize) = (128, 4096);
+/// A tile of up to this weight is never cut, since the second dispatch would cost as much as it saves.
+const LIGHT_TILE: usize = 400;
+/// A sum has more parts than this only if they would otherwise be too heavy.
+const MOST_PARTS: usize = 128;
+const HEAVIEST_LINE_PART: usize = 16 * PART_WEIGHT;
+/// A dispatch ends once its parts take this many numbers, which bounds their buffer.
+const MOST_PART_NUMBERS: u32 = 1 << 22;
 
-/// Dense columns whose outer product goes into a panel.
-pub(super) struct Outer<'a> {
-    /// Of the first row in the first column.
-    pub address: u32,
-    pub stride: u32,
-    /// Over [`TILE`] only where they go on through the following panels of a supernode.
-    pub columns: u32,
-    /// As nodes. The first `own` are the target's columns too.
-    pub rows: &'a [u32],
-    pub own: usize,
-    pub adds: bool,
-}
-
-/// When updates run. The order of the fields is the order in time.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Moment {
-    pub source_segment: u32,
-    /// The level that waits for them.
-    pub level: u32,
-    pub target_segment: u32,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// The kernel that a list is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Grain {
     Entries,
     Tiles,
+    Parts,
+}
+
+/// One dispatch.
+pub(super) struct Update {
+    pub moment: Moment,
+    pub grain: Grain,
+    pub list: WorkList,
+    /// The numbers that it needs in the buffer of parts.
+    pub part_numbers: u32,
+}
+
+/// The dispatches in order, for the batches that `collect` finds for each target panel.
+pub(super) fn plan<'a>(
+    layout: &'a Layout<'a>,
+    monitor: &Monitor,
+    collect: impl Fn(&mut Sources<'a>, usize) -> Vec<Batch> + Sync,
+) -> Result<Vec<Update>, Stop> {
+    let targets = (0..layout.places.len()).into_par_iter().map_init(
+        || Sources::new(layout),
+        |sources, target| {
+            monitor.check()?;
+            sources.aim_at(target);
+            Ok(collect(sources, target))
+        },
+    );
+    let mut batches: Vec<Batch> = targets.collect::<Result<Vec<_>, Stop>>()?.into_iter().flatten().collect();
+    batches.sort_by_key(|batch| batch.moment);
+    let moments = batches.par_chunk_by(|a, b| a.moment == b.moment).flat_map_iter(|batches| {
+        let (entries, tiles) = rayon::join(|| by_entries(layout, batches), || by_tiles(layout, batches));
+        entries.into_iter().chain(tiles)
+    });
+    Ok(moments.collect())
 }
 
 /// Of summing `depth` source columns into one tile.
-pub(super) fn tile_cost(depth: u32) -> Cost {
+fn tile_cost(depth: u32) -> Cost {
     let (depth, side) = (u64::from(depth), TILE as u64);
     Cost { multiply_adds: side * side * depth, numbers: 2 * side * (depth + side), chain: depth }
 }
 
-/// Launches that may run in any order.
-#[derive(Default)]
-struct Pass {
-    full: Vec<WorkList>,
-    open: WorkList,
-    lines: Vec<Line>,
+/// Adds the task that sums `pieces` at `address`, and returns the rows and the columns that they touch.
+pub(super) fn push_tile(list: &mut WorkList, address: u32, stride: u32, pieces: &[Piece], is_part: bool) -> [u32; 2] {
+    let [rows, columns] = [2, 3].map(|mask| pieces.iter().fold(0, |all, piece| all | piece.1[0][mask]));
+    let header = [rows, columns, list.end() + 1 + 2 * pieces.len() as u32, is_part.into()];
+    let first = list.extend([header].into_iter().chain(pieces.iter().flat_map(|piece| piece.1))).start;
+    let depth = pieces.iter().map(|piece| piece.1[1][1]).sum();
+    list.push_task([address, stride, first, depth], tile_cost(depth));
+    [rows, columns]
 }
 
-impl Pass {
+/// The dispatches of one grain at one moment, with the two that are being filled.
+struct Dispatches {
+    moment: Moment,
+    grain: Grain,
+    full: Vec<Update>,
+    sums: WorkList,
+    /// The whole lines, and the parts of others.
+    lines: [Vec<Line>; 2],
+    additions: WorkList,
+    part_numbers: u32,
+}
+
+impl Dispatches {
+    fn new(moment: Moment, grain: Grain) -> Self {
+        let (full, sums, lines, additions, part_numbers) = Default::default();
+        Self { moment, grain, full, sums, lines, additions, part_numbers }
+    }
+
+    /// Room for `count` parts of each of some columns, 32 entries long. Returns where it starts.
+    fn reserve(&mut self, columns: usize, count: usize) -> u32 {
+        let numbers = (columns * count * TILE) as u32;
+        self.part_numbers += numbers;
+        self.part_numbers - numbers
+    }
+
+    fn add_parts(&mut self, address: u32, first_part: u32, count: usize, rows: u32) {
+        let cost = Cost { multiply_adds: 0, numbers: (TILE * count) as u64, chain: count as u64 };
+        self.additions.push_task([address, first_part, count as u32, rows], cost);
+    }
+
+    fn close_if_full(&mut self) {
+        if self.sums.end() as usize >= MOST_RECORDS || self.part_numbers >= MOST_PART_NUMBERS {
+            self.close();
+        }
+    }
+
     fn close(&mut self) {
-        self.open.push_lines(std::mem::take(&mut self.lines));
-        self.full.push(std::mem::take(&mut self.open));
+        let ([whole, parts], part_numbers) = (std::mem::take(&mut self.lines), std::mem::take(&mut self.part_numbers));
+        push_lines(&mut self.sums, parts, ARE_PARTS);
+        push_lines(&mut self.sums, whole, 0);
+        for (grain, list) in [(self.grain, &mut self.sums), (Grain::Parts, &mut self.additions)] {
+            self.full.push(Update { moment: self.moment, grain, list: std::mem::take(list), part_numbers });
+        }
+    }
+
+    fn finish(mut self) -> Vec<Update> {
+        self.close();
+        self.full
     }
 }
 
-/// Collects the updates of one target panel after another.
-pub(super) struct Updates<'a> {
-    layout: &'a Layout<'a>,
-    /// An output with too many sources for one launch takes several numbered passes.
-    passes: BTreeMap<(Moment, Grain, usize), Pass>,
-    target: usize,
-    row_in_target: Vec<u32>,
-    /// By the tile's number.
-    pieces: Vec<(u32, [Record; 2])>,
-    /// By the entry's place in the panel.
-    terms: Vec<(u32, Record)>,
+fn by_entries(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
+    let length = |term: &Term| (term.1[3] & !NEGATIVE) as usize;
+    let weight = |term: &Term| length(term) + RUN_WEIGHT;
+    let line = |list: &mut WorkList, terms: &[Term], output: u32| {
+        Line::of_runs(list.extend(terms.iter().map(|term| term.1)), terms.iter().map(length).sum(), output)
+    };
+    let mut open = Dispatches::new(batches[0].moment, Grain::Entries);
+    for batch in batches {
+        for terms in batch.terms.chunk_by(|a, b| a.0 == b.0) {
+            open.close_if_full();
+            let (address, total) =
+                (layout.places[batch.target].address + terms[0].0, terms.iter().map(weight).sum::<usize>());
+            if total <= 2 * PART_WEIGHT {
+                open.lines[0].push(line(&mut open.sums, terms, address));
+                continue;
+            }
+            let parts: Vec<_> =
+                cut(terms, (total / MOST_PARTS).clamp(PART_WEIGHT, HEAVIEST_LINE_PART), weight).collect();
+            let first = open.reserve(1, parts.len());
+            for (place, part) in (first..).step_by(TILE).zip(&parts) {
+                open.lines[1].push(line(&mut open.sums, part, place));
+            }
+            open.add_parts(address, first, parts.len(), 1);
+        }
+    }
+    open.finish()
 }
 
-impl<'a> Updates<'a> {
-    pub(super) fn new(layout: &'a Layout<'a>) -> Self {
-        let row_in_target = vec![0; layout.symbolic.system.nodes()];
-        Self { layout, passes: BTreeMap::new(), target: 0, row_in_target, pieces: vec![], terms: vec![] }
-    }
-
-    pub(super) fn aim_at(&mut self, target: usize) {
-        self.target = target;
-        for (row, &node) in self.layout.rows(target).iter().enumerate() {
-            self.row_in_target[node as usize] = row as u32;
-        }
-    }
-
-    fn entry(&self, row_node: u32, column_node: u32) -> u32 {
-        let height = self.layout.panels.list[self.target].height;
-        self.row_in_target[column_node as usize] * height + self.row_in_target[row_node as usize]
-    }
-
-    /// Adds the number at `address` to one entry.
-    pub(super) fn add_number(&mut self, row_node: u32, column_node: u32, address: u32) {
-        self.terms.push((self.entry(row_node, column_node), [address, self.layout.one(), 1, 1 | NEGATIVE]));
-    }
-
-    pub(super) fn add_outer(&mut self, outer: &Outer<'_>) {
-        let tile_of = |this: &Self, node: u32| this.row_in_target[node as usize] / TILE as u32;
-        let mask = |this: &Self, nodes: &[u32]| {
-            nodes.iter().fold(0, |mask, &node| mask | 1 << (this.row_in_target[node as usize] % TILE as u32))
-        };
-        let column_mask = mask(self, &outer.rows[..outer.own]);
-        let mut begin = 0;
-        while let Some(&first) = outer.rows.get(begin) {
-            let tile = tile_of(self, first);
-            let end = begin + outer.rows[begin..].iter().take_while(|&&node| tile_of(self, node) == tile).count();
-            if (end - begin) * outer.own > THIN_ENTRIES {
-                let row_mask = mask(self, &outer.rows[begin..end]);
-                let place = [outer.address + begin as u32, outer.address, row_mask, column_mask];
-                self.pieces.push((tile, [place, [outer.stride, outer.columns, outer.adds as u32, 0]]));
-            } else {
-                (begin..end).for_each(|row| self.add_thin_row(outer, row));
+fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
+    let weight = |piece: &Piece| piece.1[1][1] as usize + PIECE_WEIGHT;
+    let (least, greatest) = TILE_PART_WEIGHTS;
+    let share = batches.iter().flat_map(|batch| &batch.pieces).map(weight).sum::<usize>() / RESIDENT_GROUPS;
+    let share = share.clamp(least, greatest);
+    let mut open = Dispatches::new(batches[0].moment, Grain::Tiles);
+    for batch in batches {
+        let height = layout.panels.list[batch.target].height;
+        for pieces in batch.pieces.chunk_by(|a, b| a.0 == b.0) {
+            open.close_if_full();
+            let address = layout.places[batch.target].address + pieces[0].0 * TILE as u32;
+            let total: usize = pieces.iter().map(weight).sum();
+            if total <= LIGHT_TILE.max(2 * share) {
+                push_tile(&mut open.sums, address, height, pieces, false);
+                continue;
             }
-            begin = end;
-        }
-    }
-
-    fn add_thin_row(&mut self, outer: &Outer<'_>, row: usize) {
-        let (mut address, mut stride) = (outer.address, outer.stride);
-        for done in (0..outer.columns).step_by(TILE) {
-            if done > 0 {
-                address += (stride - 1) * TILE as u32;
-                stride -= TILE as u32;
+            let parts: Vec<_> = cut(pieces, (total / MOST_PARTS).clamp(share, greatest), weight).collect();
+            let (first, stride) = (open.reserve(TILE, parts.len()), (parts.len() * TILE) as u32);
+            let (mut rows, mut columns) = (0, 0);
+            for (place, part) in (first..).step_by(TILE).zip(&parts) {
+                let touched = push_tile(&mut open.sums, place, stride, part, true);
+                (rows, columns) = (rows | touched[0], columns | touched[1]);
             }
-            let length = (outer.columns - done).min(TILE as u32) | if outer.adds { NEGATIVE } else { 0 };
-            for column in 0..outer.own.min(row + 1) {
-                let term = [address + row as u32, address + column as u32, stride, length];
-                self.terms.push((self.entry(outer.rows[row], outer.rows[column]), term));
+            for column in (0..TILE as u32).filter(|column| columns >> column & 1 == 1) {
+                open.add_parts(address + column * height, first + column * stride, parts.len(), rows);
             }
         }
     }
-
-    /// Schedules what has been added since the last call.
-    pub(super) fn schedule(&mut self, moment: Moment) {
-        let address = self.layout.places[self.target].address;
-        let height = self.layout.panels.list[self.target].height;
-        let (mut terms, mut pieces) = (std::mem::take(&mut self.terms), std::mem::take(&mut self.pieces));
-        terms.sort_by_key(|term| term.0);
-        for entry in terms.chunk_by(|a, b| a.0 == b.0) {
-            for (number, line) in entry.chunks(LONGEST_LINE).enumerate() {
-                let pass = self.pass(moment, Grain::Entries, number);
-                let work: usize = line.iter().map(|term| (term.1[3] & !NEGATIVE) as usize).sum();
-                let range = pass.open.extend(line.iter().map(|term| term.1));
-                pass.lines.push(Line::new(range, work, address + line[0].0, 0));
-            }
-        }
-        pieces.sort_by_key(|piece| piece.0);
-        for mut rest in pieces.chunk_by(|a, b| a.0 == b.0) {
-            let mut number = 0;
-            while !rest.is_empty() {
-                let (mut count, mut depth) = (0, 0);
-                while count < rest.len() && depth < DEEPEST_TASK {
-                    depth += rest[count].1[1][1] + PIECE_OVERHEAD;
-                    count += 1;
-                }
-                let list = &mut self.pass(moment, Grain::Tiles, number).open;
-                let range = list.extend(rest[..count].iter().flat_map(|piece| piece.1));
-                list.push_task([address + rest[0].0 * TILE as u32, height, range.start, range.end], tile_cost(depth));
-                (rest, number) = (&rest[count..], number + 1);
-            }
-        }
-        terms.clear();
-        pieces.clear();
-        (self.terms, self.pieces) = (terms, pieces);
-    }
-
-    fn pass(&mut self, moment: Moment, grain: Grain, number: usize) -> &mut Pass {
-        let pass = self.passes.entry((moment, grain, number)).or_default();
-        if pass.open.end() >= MOST_RECORDS {
-            pass.close();
-        }
-        pass
-    }
-
-    /// The launches, in order.
-    pub(super) fn finish(self) -> impl Iterator<Item = (Moment, Grain, WorkList)> {
-        self.passes.into_iter().flat_map(|((moment, grain, _), mut pass)| {
-            pass.close();
-            pass.full.into_iter().map(move |list| (moment, grain, list))
-        })
-    }
+    open.finish()
 }

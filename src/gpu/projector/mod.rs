@@ -4,7 +4,7 @@ mod stages;
 
 use super::arithmetic::Rung;
 use super::conjugate::Conjugate;
-use super::factor::Factor;
+use super::factor::{Factor, Plan};
 use super::failure::Failure;
 use super::scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 use super::session::Session;
@@ -52,8 +52,9 @@ impl<'a> GpuProjector<'a> {
         session.gpu.guard(|| {
             let (system, mut stream) = (&symbolic.system, Stream::new(session, monitor)?);
             let matrix = ScaledMatrix::new(&mut stream, system, rung)?;
-            let conjugate = Conjugate::new(&mut stream, system, &matrix, rung.vectors)?;
-            let factor = Factor::new(&mut stream, symbolic, rung, conjugate.preconditioner_operands(), monitor)?;
+            let plan = Plan::new(symbolic, session.largest_segment, rung.factor)?;
+            let conjugate = Conjugate::new(&mut stream, system, &matrix, rung.vectors, plan.most_terms())?;
+            let factor = Factor::new(&mut stream, &plan, rung, conjugate.preconditioner_operands(), monitor)?;
             let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
             let scales = Scales::default();
             Ok(Self {

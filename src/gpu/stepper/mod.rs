@@ -40,10 +40,11 @@ impl<'a> GpuStepper<'a> {
             let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
             let mut blocks = Block::all(&mut stream, &scaled.columns, &resident, false)?;
             blocks.extend(Block::all(&mut stream, &scaled.rows, &resident, true)?);
-            let steps = |mode: u32| blocks.iter().map(move |block| (block, mode)).map(|it| resident.step(it.0, it.1));
-            let products = blocks.iter().map(|block| resident.product(block, IMAGE, PRODUCT));
+            let steps =
+                |mode: u32| blocks.iter().map(move |block| (block, mode)).flat_map(|it| resident.step(it.0, it.1));
+            let products = blocks.iter().flat_map(|block| resident.product(block, IMAGE, PRODUCT));
             let rows = blocks.iter().filter(|block| block.is_of_rows);
-            let changes = rows.map(|block| resident.product(block, MOVEMENT, PRODUCT_CHANGE));
+            let changes = rows.flat_map(|block| resident.product(block, MOVEMENT, PRODUCT_CHANGE));
             Ok(Self {
                 restart: stream.prepare([resident.between_steps(None)])?,
                 step: stream.prepare(steps(0))?,

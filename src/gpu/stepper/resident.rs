@@ -6,16 +6,18 @@ use wgpu::Buffer;
 
 use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
+use crate::gpu::lines::most_parts;
 use crate::gpu::matrix::{DeviceMatrix, Operands};
 use crate::gpu::shader::Kernel;
 use crate::gpu::stream::{Stream, Work};
-use crate::gpu::work::{Cost, GROUP_SIZE, Line, WorkList};
+use crate::gpu::work::{Cost, GROUP_SIZE, WorkList};
 use crate::problem::Point;
 use crate::saddle::{Scaled, Side, Snapshot};
 
 /// The places of vectors, as in `saddle.wgsl`.
 pub(super) const IMAGE: usize = 0;
 pub(super) const MOVEMENT: usize = 1;
+const SENT: usize = 4;
 pub(super) const PRODUCT: usize = 5;
 pub(super) const PRODUCT_CHANGE: usize = 6;
 pub(super) const PARTS: usize = 7;
@@ -30,7 +32,7 @@ const KEEPS_TIME: u32 = 4;
 /// The numbers in a workgroup's part of a side's sums.
 pub(super) const SUMS: usize = 7;
 /// The workgroups that measure a side, and the lines that a thread takes before another is added.
-const MOST_GROUPS: usize = 128;
+const MOST_GROUPS: usize = 512;
 const LINES_OF_A_THREAD: usize = 8;
 /// The lines in one block, whose work list then takes at most 64 MiB.
 const MOST_LINES: usize = 1 << 21;
@@ -104,7 +106,8 @@ impl Resident {
         let Scaled { columns, rows, cost, .. } = scaled;
         let (width, lines) = (columns.len(), columns.len() + rows.len());
         let groups = width.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
-        let vectors = stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS))?;
+        let vectors =
+            stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS + most_parts(scaled.nonzeros)))?;
         stream.write(&vectors, 0, &arithmetic.encode(start.values.iter().chain(&start.duals).copied()))?;
 
         let costs = cost.iter().copied().chain(std::iter::repeat_n(0.0, rows.len()));
@@ -138,20 +141,26 @@ impl Resident {
         Work { shader: kernel.in_arithmetic(self.arithmetic), list, buffers }
     }
 
-    pub(super) fn step(&self, block: &Block, mode: u32) -> Work {
+    pub(super) fn step(&self, block: &Block, mode: u32) -> [Work; 2] {
         let (side, first) = if block.is_of_rows { (OF_ROWS, self.width as u32) } else { (0, 0) };
         let time = if block.first == first { KEEPS_TIME } else { 0 };
-        let mut work = self.work(Kernel::Step, mode | side | time, &[&block.matrix.indices, &block.matrix.values]);
-        work.list.push_lines(block.lines().map(|(line, it)| Line::new(it.clone(), it.len(), line, 0)).collect());
-        if work.list.costs().is_empty() {
-            work.list.push_task([0; 4], Cost::default());
+        let step = self.work(Kernel::Step, mode | side | time, &[&block.matrix.indices, &block.matrix.values]);
+        let operands = self.operands(SENT, 0);
+        let [parts, mut list] = block.matrix.product_into(step.list, block.lines(), operands);
+        if list.costs().is_empty() {
+            list.push_task([0; 4], Cost::default());
         }
-        work
+        [block.matrix.work(parts, operands), Work { list, ..step }]
     }
 
-    pub(super) fn product(&self, block: &Block, input: usize, output: usize) -> Work {
-        let (input, output) = ((input * self.lines) as u32, (output * self.lines) as u32);
-        block.matrix.product(block.lines(), Operands { halted: &self.clock, vectors: &self.vectors, input, output })
+    pub(super) fn product(&self, block: &Block, input: usize, output: usize) -> [Work; 2] {
+        block.matrix.product(block.lines(), self.operands(input, output))
+    }
+
+    fn operands(&self, input: usize, output: usize) -> Operands<'_> {
+        let [input, output] = [input, output].map(|vector| (vector * self.lines) as u32);
+        let parts = (PARTS * self.lines + self.part_numbers()) as u32;
+        Operands { halted: &self.clock, vectors: &self.vectors, input, output, parts }
     }
 
     /// Sums into one of the two readings, or else restarts.

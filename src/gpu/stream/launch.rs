@@ -28,9 +28,9 @@ pub(in crate::gpu) struct Work {
 
 impl Work {
     /// Sets ranges of a buffer to zero, given in bytes.
-    pub(in crate::gpu) fn clear(buffer: &Buffer, ranges: &[Range<u64>]) -> Self {
+    pub(in crate::gpu) fn clear(buffer: &Buffer, ranges: impl IntoIterator<Item = Range<u64>>) -> Self {
         let mut list = WorkList::default();
-        for words in ranges.iter().map(|bytes| bytes.start / 4..bytes.end / 4) {
+        for words in ranges.into_iter().map(|bytes| bytes.start / 4..bytes.end / 4) {
             for begin in words.clone().step_by(WORDS_IN_A_CLEAR) {
                 let end = words.end.min(begin + WORDS_IN_A_CLEAR as u64);
                 list.push_task([begin as u32, end as u32, 0, 0], Cost { numbers: end - begin, ..Cost::default() });
