@@ -1,5 +1,10 @@
 //! Measures a projection against both equations of the contract, in f64 on the CPU.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::algebra::parallel::CHUNK;
 use crate::algebra::sparse::NONE;
 use crate::projection::{Request, Scaling, Step};
 use crate::symbolic::System;
@@ -21,13 +26,26 @@ fn sum_and_size(first: f64, entries: impl Iterator<Item = (usize, f64)>, vector:
     })
 }
 
+/// The pair that `work` gives for each chunk of `count` indices.
+fn by_chunks(count: usize, work: impl Fn(Range<usize>) -> (f64, f64) + Sync) -> Vec<(f64, f64)> {
+    (0..count).into_par_iter().step_by(CHUNK).map(|first| work(first..count.min(first + CHUNK))).collect()
+}
+
+/// The larger of each. Unlike `max`, this keeps a NaN of the first.
+fn larger(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
+    (if other.0 > one.0 || other.0.is_nan() { other.0 } else { one.0 }, one.1.max(other.1))
+}
+
+fn summed(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
+    (one.0 + other.0, one.1 + other.1)
+}
+
 impl Audit {
     pub(super) fn new(system: &System, scaling: &Scaling<'_>, request: &Request<'_>, step: &Step) -> Self {
         // Aᵀy − g.
         let overprice =
             |column: usize| sum_and_size(-request.gradient[column], system.columns.entries(column), &step.dual);
-        let (mut error, mut magnitude) = (0.0, 0.0);
-        for (node, weight) in scaling.error_weights.iter().enumerate() {
+        let squares = |node: usize| {
             let ((sum, size), last) = match system.column_of_node[node] {
                 NONE => (
                     sum_and_size(-request.residual[node], system.rows.entries(node), &step.primal),
@@ -35,18 +53,21 @@ impl Audit {
                 ),
                 column => (overprice(column as usize), step.primal[column as usize] / scaling.weights[column as usize]),
             };
-            error += (weight * (sum + last)).powi(2);
-            magnitude += (weight * (size + last.abs())).powi(2);
-        }
-        let (mut worst, mut largest) = (0.0, f64::MIN_POSITIVE);
-        for column in (0..system.width()).filter(|&column| system.node_of_column[column] == NONE) {
+            let weight = scaling.error_weights[node];
+            ((weight * (sum + last)).powi(2), (weight * (size + last.abs())).powi(2))
+        };
+        let miss_and_size = |column: usize| {
             let (sum, size) = overprice(column);
             let (scale, primal) = (scaling.weights[column].sqrt(), step.primal[column]);
-            let miss = if scale > 0.0 { primal / scale + scale * sum } else { primal };
-            // Unlike `max`, this keeps a NaN.
-            worst = if miss.abs() > worst || miss.is_nan() { miss.abs() } else { worst };
-            largest = largest.max(scale * size);
-        }
+            (if scale > 0.0 { primal / scale + scale * sum } else { primal }.abs(), scale * size)
+        };
+        let is_eliminated = |column: &usize| system.node_of_column[*column] == NONE;
+        let (of_nodes, of_columns) = rayon::join(
+            || by_chunks(system.nodes(), |nodes| nodes.map(squares).fold((0.0, 0.0), summed)),
+            || by_chunks(system.width(), |all| all.filter(is_eliminated).map(miss_and_size).fold((0.0, 0.0), larger)),
+        );
+        let (error, magnitude) = of_nodes.into_iter().fold((0.0, 0.0), summed);
+        let (worst, largest) = of_columns.into_iter().fold((0.0, f64::MIN_POSITIVE), larger);
         Self { error: f64::sqrt(error), magnitude: f64::sqrt(magnitude), mismatch: worst / largest }
     }
 

@@ -1,6 +1,11 @@
 //! The three number formats of the kernels.
 
+use rayon::prelude::*;
+
 use crate::choices::Precision;
+
+/// The fewest numbers that a thread converts, since less is over before another could join in.
+pub(super) const LEAST_SHARE: usize = 8192;
 
 /// A scalar prelude, and the bytes of its numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,32 +53,31 @@ impl Arithmetic {
         }
     }
 
-    /// Appends a number as the device stores it.
+    /// A number as the device stores it, in the first [`words`](Self::words) of the two.
     #[inline]
-    pub(crate) fn push(self, words: &mut Vec<u32>, value: f64) {
+    pub(crate) fn to_words(self, value: f64) -> [u32; 2] {
         let high = value as f32;
         match self {
-            Self::F32 => words.push(high.to_bits()),
-            Self::Df64 => words.extend([high.to_bits(), ((value - high as f64) as f32).to_bits()]),
-            Self::F64 => words.extend([value.to_bits() as u32, (value.to_bits() >> 32) as u32]),
+            Self::F32 => [high.to_bits(), 0],
+            Self::Df64 => [high.to_bits(), ((value - high as f64) as f32).to_bits()],
+            Self::F64 => [value.to_bits() as u32, (value.to_bits() >> 32) as u32],
         }
     }
 
-    pub(crate) fn encode(self, values: impl IntoIterator<Item = f64>) -> Vec<u32> {
-        let values = values.into_iter();
-        let mut words = Vec::with_capacity(self.words() * values.size_hint().0);
-        values.for_each(|value| self.push(&mut words, value));
-        words
+    /// The number with this index among `words`.
+    #[inline]
+    pub(crate) fn number(self, words: &[u32], index: usize) -> f64 {
+        let single = |word: u32| f32::from_bits(word) as f64;
+        match self {
+            Self::F32 => single(words[index]),
+            Self::Df64 => single(words[2 * index]) + single(words[2 * index + 1]),
+            Self::F64 => f64::from_bits(words[2 * index] as u64 | (words[2 * index + 1] as u64) << 32),
+        }
     }
 
     pub(crate) fn decode(self, words: &[u32]) -> Vec<f64> {
-        let single = |word: u32| f32::from_bits(word) as f64;
-        let number = |words: &[u32]| match self {
-            Self::F32 => single(words[0]),
-            Self::Df64 => single(words[0]) + single(words[1]),
-            Self::F64 => f64::from_bits(words[0] as u64 | (words[1] as u64) << 32),
-        };
-        words.chunks_exact(self.words()).map(number).collect()
+        let indices = (0..words.len() / self.words()).into_par_iter().with_min_len(LEAST_SHARE);
+        indices.map(|index| self.number(words, index)).collect()
     }
 }
 

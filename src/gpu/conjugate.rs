@@ -197,23 +197,33 @@ impl Conjugate {
         self.arithmetic.bytes(place as usize)
     }
 
+    fn write(
+        &self,
+        stream: &mut Stream,
+        place: u32,
+        count: usize,
+        number: impl Fn(usize) -> f64 + Sync,
+    ) -> Result<(), Failure> {
+        stream.write_numbers(&self.vectors, self.arithmetic, place as usize..place as usize + count, number)
+    }
+
     /// Sets K's own diagonal, and the weights of the error.
     pub(super) fn set_system(
         &self,
         stream: &mut Stream,
         diagonal: &[f64],
-        weights: impl Iterator<Item = f64>,
+        weight: impl Fn(usize) -> f64 + Sync,
     ) -> Result<(), Failure> {
-        let words = self.arithmetic.encode(diagonal.iter().copied().chain(weights));
-        stream.write(&self.vectors, self.offset(self.places.diagonal), &words)
+        self.write(stream, self.places.diagonal, self.nodes, |node| diagonal[node])?;
+        self.write(stream, self.places.weights, self.nodes, weight)
     }
 
     /// Starts from u = `gradient` and y = 0, and records the first residual.
     pub(super) fn begin(
         &self,
         stream: &mut Stream,
-        gradient: &[f64],
-        demand: &[f64],
+        gradient: impl Fn(usize) -> f64 + Sync,
+        demand: impl Fn(usize) -> f64 + Sync,
         [goal, tolerable]: [f32; 2],
     ) -> Result<(), Failure> {
         let state = State {
@@ -225,17 +235,21 @@ impl Conjugate {
             ..State::zeroed()
         };
         stream.write(&self.state, 0, bytemuck::cast_slice(&[state]))?;
-        let at = &self.places;
-        stream.write(&self.vectors, self.offset(at.point), &self.arithmetic.encode(gradient.iter().copied()))?;
-        stream.write(&self.vectors, self.offset(at.demand), &self.arithmetic.encode(demand.iter().copied()))?;
+        self.write(stream, self.places.point, self.columns, gradient)?;
+        self.write(stream, self.places.demand, self.nodes, demand)?;
         stream.run(&self.opening)
     }
 
-    /// Runs until the device halts, and returns the best point and its error.
+    /// Runs until the device halts, shows `take` the words of the best point, and returns its error.
     ///
     /// The host cannot know how many steps that takes, so it records as many as recent projections took. Steps after
     /// the halt do nothing, and too few cost one more round trip; neither changes the result.
-    pub(super) fn finish(&mut self, stream: &mut Stream, solves: &[Launch]) -> Result<(Vec<f64>, f32), Failure> {
+    pub(super) fn finish(
+        &mut self,
+        stream: &mut Stream,
+        solves: &[Launch],
+        mut take: impl FnMut(&[u32]),
+    ) -> Result<f32, Failure> {
         let mut recorded = 0;
         let mut batch = self.recent_steps.into_iter().fold(1, u32::max);
         loop {
@@ -245,9 +259,14 @@ impl Conjugate {
             }
             recorded += batch;
             let best = (&self.vectors, self.offset(self.places.best), self.arithmetic.bytes(self.columns + self.nodes));
-            let words = stream.read(&[(&self.state, 0, size_of::<State>() as u64), best], <[u32]>::to_vec)?;
-            let (state, point) = words.split_at(size_of::<State>() / 4);
-            let state: State = bytemuck::cast_slice(state)[0];
+            let state = stream.read(&[(&self.state, 0, size_of::<State>() as u64), best], |words| {
+                let (state, point) = words.split_at(size_of::<State>() / 4);
+                let state: State = bytemuck::cast_slice(state)[0];
+                if state.halted != 0 {
+                    take(point);
+                }
+                state
+            })?;
             let remaining = MOST_REFINEMENTS as u32 - recorded;
             if state.halted == 0 && remaining == 0 {
                 return Err(Failure::Aborted);
@@ -255,7 +274,7 @@ impl Conjugate {
             if state.halted != 0 {
                 self.recent_steps.rotate_right(1);
                 self.recent_steps[0] = state.steps.min(MOST_REFINEMENTS as u32);
-                return Ok((self.arithmetic.decode(point), state.best));
+                return Ok(state.best);
             }
             batch = (recorded + 1).min(remaining);
         }

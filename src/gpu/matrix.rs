@@ -75,8 +75,8 @@ fn a_product_may_have_more_workgroups_than_one_dispatch() {
     let monitor = crate::control::monitor::Monitor::unlimited();
     let (mut stream, arithmetic) = (Stream::new(&session, &monitor).unwrap(), Arithmetic::Df64);
     let matrix = DeviceMatrix::new(&mut stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
-    stream.write(&matrix.values, 0, &arithmetic.encode((0..LINES + LENGTH).map(f64::from))).unwrap();
-    let vectors = stream.buffer_of(&arithmetic.encode(vec![2.0; 1 + LINES as usize])).unwrap();
+    stream.write_numbers(&matrix.values, arithmetic, 0..(LINES + LENGTH) as usize, |index| index as f64).unwrap();
+    let vectors = stream.buffer_of_numbers(arithmetic, 1 + LINES as usize, |_| 2.0).unwrap();
     let operands = Operands { halted: &stream.buffer(4).unwrap(), vectors: &vectors, input: 0, output: 1, parts: 0 };
     let work = matrix.product((0..LINES).map(|line| (line, line..line + LENGTH)), operands);
     assert_eq!(work[1].list.costs().len(), LINES as usize);

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use wgpu::Buffer;
 
 use super::arithmetic::Rung;
@@ -14,6 +15,7 @@ use super::matrix::DeviceMatrix;
 use super::shader::{Kernel, Shader};
 use super::stream::{Launch, Stream, Work};
 use super::work::{Cost, GROUP_SIZE, WorkList};
+use crate::algebra::parallel::CHUNK;
 use crate::algebra::sparse::NONE;
 use crate::projection::Scaling;
 use crate::symbolic::System;
@@ -37,9 +39,10 @@ impl Scales {
             NONE => scaling.regularization,
             column => -scaling.weights[column as usize].max(f64::MIN_POSITIVE).recip(),
         };
-        let mut references: Vec<f64> = (0..system.nodes()).map(|node| own(node).abs()).collect();
-        for node in 0..system.nodes() {
-            let (mut diagonal, mut inflow) = (references[node], 0.0);
+        let nodes = || (0..system.nodes()).into_par_iter().with_min_len(CHUNK);
+        // K's diagonal entry, and on a row what the kept columns before it add to its reference size.
+        let sums = nodes().map(|node| {
+            let (mut diagonal, mut inflow) = (own(node).abs(), 0.0);
             for (column, value) in system.rows.entries(node) {
                 match system.node_of_column[column] {
                     NONE => diagonal += scaling.weights[column] * value * value,
@@ -47,21 +50,23 @@ impl Scales {
                     _ => {}
                 }
             }
-            references[node] = diagonal + inflow;
-            for (column, value) in system.rows.entries(node).take_while(|_| system.kept_count() > 0) {
-                let kept = system.node_of_column[column];
-                if kept != NONE && kept as usize > node {
-                    references[kept as usize] += value * value / diagonal.max(f64::MIN_POSITIVE);
-                }
+            (diagonal, inflow)
+        });
+        let sums: Vec<(f64, f64)> = sums.collect();
+        let reference = |node: usize| match system.column_of_node[node] {
+            NONE => sums[node].0 + sums[node].1,
+            column => {
+                let earlier = system.columns.entries(column as usize).take_while(|&(row, _)| row < node);
+                earlier.fold(sums[node].0, |sum, (row, value)| sum + value * value / sums[row].0.max(f64::MIN_POSITIVE))
             }
-        }
-        let scale = |reference: &f64| if *reference > 0.0 { reference.min(f64::MAX).sqrt().recip() } else { 1.0 };
-        let nodes: Vec<f64> = references.iter().map(scale).collect();
-        let column = |(weight, &node): (&f64, &u32)| if node == NONE { weight.sqrt() } else { nodes[node as usize] };
+        };
+        let scale = |reference: f64| if reference > 0.0 { reference.min(f64::MAX).sqrt().recip() } else { 1.0 };
+        let scales: Vec<f64> = nodes().map(reference).map(scale).collect();
+        let column = |(weight, &node): (&f64, &u32)| if node == NONE { weight.sqrt() } else { scales[node as usize] };
         Self {
-            columns: scaling.weights.iter().zip(&system.node_of_column).map(column).collect(),
-            diagonal: nodes.iter().enumerate().map(|(node, scale)| own(node) * scale * scale).collect(),
-            nodes,
+            columns: scaling.weights.par_iter().zip(&system.node_of_column).with_min_len(CHUNK).map(column).collect(),
+            diagonal: nodes().map(|node| own(node) * scales[node] * scales[node]).collect(),
+            nodes: scales,
         }
     }
 }
@@ -87,7 +92,7 @@ impl ScaledMatrix {
             for (index, value) in entries {
                 owners.push(line as u32);
                 indices.push(index as u32);
-                rung.vectors.push(&mut values, value);
+                values.push(value);
             }
             indices.len() as u32
         };
@@ -115,7 +120,7 @@ impl ScaledMatrix {
             starts,
             couplings,
             owners: stream.buffer_of(&owners)?,
-            unscaled: stream.buffer_of(&values)?,
+            unscaled: stream.buffer_of_numbers(rung.vectors, values.len(), |entry| values[entry])?,
             scales: stream.buffer(rung.vectors.bytes(2 * (width + system.nodes())))?,
         })
     }
@@ -154,13 +159,13 @@ impl ScaledMatrix {
     }
 
     pub(super) fn set_scales(&self, stream: &mut Stream, scales: &Scales) -> Result<(), Failure> {
-        let mut words = Vec::with_capacity(4 * self.starts.len());
-        for &scale in scales.columns.iter().chain(&scales.nodes) {
+        let Scales { columns, nodes, .. } = scales;
+        stream.write_items(&self.scales, 0, columns.len() + nodes.len(), |line| {
+            let scale = columns.get(line).copied().unwrap_or_else(|| nodes[line - columns.len()]);
             let exponent = binary_exponent(scale);
-            self.rung.vectors.push(&mut words, scale * power_of_two(-exponent));
-            words.extend([exponent as u32, 0]);
-        }
-        stream.write(&self.scales, 0, &words)
+            let [first, second] = self.rung.vectors.to_words(scale * power_of_two(-exponent));
+            [first, second, exponent as u32, 0]
+        })
     }
 }
 

@@ -21,7 +21,7 @@ pub(in crate::gpu) fn dense_update(
     // The source is laid out as the panels of a supernode, whose own rows come first.
     let height = DEPTH + side;
     let factor = stream.buffer(arithmetic.bytes(height * DEPTH + side * side))?;
-    stream.write(&factor, 0, &arithmetic.encode((0..height * DEPTH).map(|index| 1.0 / (3 + index % 97) as f64)))?;
+    stream.write_numbers(&factor, arithmetic, 0..height * DEPTH, |index| 1.0 / (3 + index % 97) as f64)?;
     let mut list = WorkList::default();
     for (row, column) in (0..tiles * tiles).map(|tile| (tile % tiles * TILE, tile / tiles * TILE)) {
         let place = [(DEPTH + row) as u32, (DEPTH + column) as u32, u32::MAX, u32::MAX];

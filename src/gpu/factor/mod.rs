@@ -74,8 +74,8 @@ pub(super) struct Factor {
     arithmetic: Arithmetic,
     /// The first starts with the entries of AD, by columns, which the caller writes.
     pub buffers: Vec<Buffer>,
-    /// The bytes of those entries.
-    entry_bytes: u64,
+    /// The place of the number one after those entries, which K's own diagonal follows.
+    one: usize,
     shifts: Vec<f64>,
     /// Clears the factor, and sums K into it.
     pub product: Vec<Launch>,
@@ -162,13 +162,13 @@ impl Factor {
             product.len() + elimination.len(),
             solves.len()
         ));
-        let (entry_bytes, shifts) = (arithmetic.bytes(layout.one() as usize), shifts(layout, arithmetic));
-        Ok(Self { arithmetic, buffers, entry_bytes, shifts, product, elimination, solves })
+        let (one, shifts) = (layout.one() as usize, shifts(layout, arithmetic));
+        Ok(Self { arithmetic, buffers, one, shifts, product, elimination, solves })
     }
 
     /// Sets what K's diagonal has beside the product.
     pub(super) fn set_diagonal(&self, stream: &mut Stream, diagonal: &[f64]) -> Result<(), Failure> {
-        let shifted = diagonal.iter().zip(&self.shifts).map(|(entry, shift)| entry + shift);
-        stream.write(&self.buffers[0], self.entry_bytes, &self.arithmetic.encode([1.0].into_iter().chain(shifted)))
+        let entry = |index: usize| index.checked_sub(1).map_or(1.0, |node| diagonal[node] + self.shifts[node]);
+        stream.write_numbers(&self.buffers[0], self.arithmetic, self.one..self.one + 1 + diagonal.len(), entry)
     }
 }

@@ -2,7 +2,9 @@
 
 mod stages;
 
-use super::arithmetic::Rung;
+use rayon::prelude::*;
+
+use super::arithmetic::{LEAST_SHARE, Rung};
 use super::conjugate::Conjugate;
 use super::factor::{Factor, Plan};
 use super::failure::Failure;
@@ -36,9 +38,16 @@ pub(crate) struct GpuProjector<'a> {
     weight_scale: f64,
 }
 
-/// The power of two that gives the largest of `values` this exponent.
-fn normalizer<'v>(values: impl IntoIterator<Item = &'v f64>, exponent: i32) -> f64 {
-    power_of_two(exponent - binary_exponent(largest(values.into_iter().map(|value| value.abs()))))
+/// The largest magnitude of `value` over `count` indices.
+fn largest_of(count: usize, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+    let chunks = (0..count).into_par_iter().step_by(LEAST_SHARE);
+    let of_chunk = |first: usize| largest((first..count.min(first + LEAST_SHARE)).map(|index| value(index).abs()));
+    largest(chunks.map(of_chunk).collect::<Vec<_>>().into_iter())
+}
+
+/// The power of two that gives `value` this exponent.
+fn normalizer(value: f64, exponent: i32) -> f64 {
+    power_of_two(exponent - binary_exponent(value))
 }
 
 impl<'a> GpuProjector<'a> {
@@ -97,24 +106,32 @@ impl<'a> GpuProjector<'a> {
         let Scales { nodes, diagonal, .. } = &self.scales;
         self.matrix.set_scales(&mut self.stream, &self.scales)?;
         self.factor.set_diagonal(&mut self.stream, diagonal)?;
-        let weights: Vec<f64> = scaling.error_weights.iter().zip(nodes).map(|(weight, scale)| weight / scale).collect();
-        self.weight_scale = normalizer(&weights, WEIGHT_EXPONENT);
-        self.conjugate.set_system(&mut self.stream, diagonal, weights.iter().map(|weight| weight * self.weight_scale))
+        let weight = |node: usize| scaling.error_weights[node] / nodes[node];
+        let scale = normalizer(largest_of(nodes.len(), weight), WEIGHT_EXPONENT);
+        self.weight_scale = scale;
+        self.conjugate.set_system(&mut self.stream, diagonal, |node| weight(node) * scale)
     }
 
     /// Sends a request, and returns the factor that it was scaled by.
     fn begin(&mut self, request: &Request<'_>) -> Result<f64, Failure> {
-        let mut gradient: Vec<f64> = request.gradient.iter().zip(&self.scales.columns).map(|(a, b)| a * b).collect();
-        let demand = |(node, &column): (usize, &u32)| match column {
-            NONE => request.residual[node] * self.scales.nodes[node],
-            _ => -std::mem::take(&mut gradient[column as usize]),
+        let (system, scales) = (self.system, &self.scales);
+        let scaled = |column: usize| request.gradient[column] * scales.columns[column];
+        // A kept column's gradient is its node's demand.
+        let gradient = |column: usize| if system.node_of_column[column] == NONE { scaled(column) } else { 0.0 };
+        let demand = |node: usize| match system.column_of_node[node] {
+            NONE => request.residual[node] * scales.nodes[node],
+            column => -scaled(column as usize),
         };
-        let mut demand: Vec<f64> = self.system.column_of_node.iter().enumerate().map(demand).collect();
-        let scale = normalizer(gradient.iter().chain(&demand), REQUEST_EXPONENT);
-        gradient.iter_mut().chain(&mut demand).for_each(|entry| *entry *= scale);
+        let sizes = rayon::join(|| largest_of(system.width(), gradient), || largest_of(system.nodes(), demand));
+        let scale = normalizer(largest([sizes.0, sizes.1].into_iter()), REQUEST_EXPONENT);
         let errors = [request.target, self.tolerable * request.target];
         let errors = errors.map(|error| (error * scale * self.weight_scale).min(f32::MAX as f64) as f32);
-        self.conjugate.begin(&mut self.stream, &gradient, &demand, errors)?;
+        self.conjugate.begin(
+            &mut self.stream,
+            |column| gradient(column) * scale,
+            |node| demand(node) * scale,
+            errors,
+        )?;
         Ok(scale)
     }
 
@@ -122,18 +139,20 @@ impl<'a> GpuProjector<'a> {
     pub(crate) fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Failure> {
         self.guard(|this| {
             let unscale = this.begin(&request)?.recip();
-            let (point, error) = this.conjugate.finish(&mut this.stream, &this.factor.solves)?;
-            let (by_column, by_node) = point.split_at(this.system.width());
-            for ((dual, value), scale) in step.dual.iter_mut().zip(by_node).zip(&this.scales.nodes) {
-                *dual = value * unscale * scale;
-            }
-            for (column, primal) in step.primal.iter_mut().enumerate() {
-                *primal = match this.system.node_of_column[column] {
-                    NONE => by_column[column] * unscale * this.scales.columns[column],
-                    node => -step.dual[node as usize],
+            let (system, scales, arithmetic) = (this.system, &this.scales, this.rung.vectors);
+            let error = this.conjugate.finish(&mut this.stream, &this.factor.solves, |point| {
+                let dual = |node: usize| arithmetic.number(point, system.width() + node) * unscale * scales.nodes[node];
+                let primal = |column: usize| match system.node_of_column[column] {
+                    NONE => arithmetic.number(point, column) * unscale * scales.columns[column],
+                    node => -dual(node as usize),
                 };
-            }
+                rayon::join(|| set_each(&mut step.dual, dual), || set_each(&mut step.primal, primal));
+            })?;
             Ok(error as f64 * unscale / this.weight_scale)
         })
     }
+}
+
+fn set_each(vector: &mut [f64], value: impl Fn(usize) -> f64 + Sync) {
+    vector.par_iter_mut().enumerate().with_min_len(LEAST_SHARE).for_each(|(index, entry)| *entry = value(index));
 }

@@ -36,9 +36,10 @@ impl GpuProjector<'_> {
         self.guard(|this| {
             let scaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a * b).collect::<Vec<_>>();
             let (operands, arithmetic) = (this.conjugate.preconditioner_operands(), this.rung.vectors);
-            let input = arithmetic.bytes(operands.input as usize);
+            let (input, numbers) = (operands.input as usize, scaled(right_side));
             this.stream.write(operands.halted, 0, &[0])?;
-            this.stream.write(operands.vectors, input, &arithmetic.encode(scaled(right_side)))?;
+            this.stream
+                .write_numbers(operands.vectors, arithmetic, input..input + numbers.len(), |node| numbers[node])?;
             let seconds = this.stream.time(|stream| stream.run(&this.factor.solves))?;
             let output = operands.output as usize;
             Ok((seconds, scaled(&this.stream.fetch(operands.vectors, arithmetic, output..output + right_side.len())?)))

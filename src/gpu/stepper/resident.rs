@@ -78,12 +78,12 @@ impl Block {
             {
                 for (index, value) in line {
                     indices.push(index_offset + index);
-                    arithmetic.push(&mut values, value);
+                    values.push(value);
                 }
                 starts.push(indices.len() as u32);
             }
             let matrix = DeviceMatrix::new(stream, arithmetic, &indices)?;
-            stream.write(&matrix.values, 0, &values)?;
+            stream.write_numbers(&matrix.values, arithmetic, 0..values.len(), |entry| values[entry])?;
             let count = starts.len() as u32 - 1;
             blocks.push(Self { matrix, first, starts, is_of_rows });
             first += count;
@@ -108,13 +108,18 @@ impl Resident {
         let groups = width.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
         let vectors =
             stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS + most_parts(scaled.nonzeros)))?;
-        stream.write(&vectors, 0, &arithmetic.encode(start.values.iter().chain(&start.duals).copied()))?;
-
-        let costs = cost.iter().copied().chain(std::iter::repeat_n(0.0, rows.len()));
-        let bounds = [&columns.lower, &rows.lower, &columns.upper, &rows.upper].into_iter().flatten();
-        let units = columns.factors.iter().chain(&rows.factors).map(|factor| factor.recip());
-        let data = costs.chain(bounds.map(|bound| bound.clamp(-NO_BOUND, NO_BOUND))).chain(units);
-        let (clock, data) = (stream.buffer(4 * CLOCK_WORDS as u64)?, stream.buffer_of(&arithmetic.encode(data))?);
+        // The columns' vector and then the rows', as one.
+        let joined =
+            |line: usize, [first, second]: [&[f64]; 2]| if line < width { first[line] } else { second[line - width] };
+        stream.write_numbers(&vectors, arithmetic, 0..lines, |line| joined(line, [&start.values, &start.duals]))?;
+        let datum = |index: usize| match (index / lines, index % lines) {
+            (0, line) => cost.get(line).copied().unwrap_or(0.0),
+            (1, line) => joined(line, [&columns.lower, &rows.lower]).clamp(-NO_BOUND, NO_BOUND),
+            (2, line) => joined(line, [&columns.upper, &rows.upper]).clamp(-NO_BOUND, NO_BOUND),
+            (_, line) => joined(line, [&columns.factors, &rows.factors]).recip(),
+        };
+        let (clock, data) =
+            (stream.buffer(4 * CLOCK_WORDS as u64)?, stream.buffer_of_numbers(arithmetic, 4 * lines, datum)?);
         Ok(Self { arithmetic, width, lines, groups, clock, data, vectors })
     }
 

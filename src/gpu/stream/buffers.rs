@@ -1,10 +1,12 @@
 //! A stream's memory on the device.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use wgpu::{Buffer, BufferUsages};
+use wgpu::{Buffer, BufferUsages, WriteOnly};
 
 use super::Stream;
+use crate::gpu::arithmetic::{Arithmetic, LEAST_SHARE};
 use crate::gpu::failure::Failure;
 
 /// wgpu keeps a copy of each write until its submit has ended, so larger writes go in parts, with a wait after each.
@@ -54,18 +56,76 @@ impl Stream<'_> {
         Ok(buffer)
     }
 
-    pub(in crate::gpu) fn write(&mut self, buffer: &Buffer, mut offset: u64, words: &[u32]) -> Result<(), Failure> {
-        for part in bytemuck::cast_slice::<u32, u8>(words).chunks(MOST_PENDING_BYTES as usize) {
-            let bytes = part.len() as u64;
+    /// A buffer of `count` numbers, each `number` of its index.
+    pub(in crate::gpu) fn buffer_of_numbers(
+        &mut self,
+        arithmetic: Arithmetic,
+        count: usize,
+        number: impl Fn(usize) -> f64 + Sync,
+    ) -> Result<Buffer, Failure> {
+        let buffer = self.buffer(arithmetic.bytes(count))?;
+        self.write_numbers(&buffer, arithmetic, 0..count, number)?;
+        Ok(buffer)
+    }
+
+    pub(in crate::gpu) fn write(&mut self, buffer: &Buffer, offset: u64, words: &[u32]) -> Result<(), Failure> {
+        self.write_items(buffer, offset, words.len(), |index| [words[index]])
+    }
+
+    /// Sets the numbers at `places`, each to `number` of its index within them.
+    pub(in crate::gpu) fn write_numbers(
+        &mut self,
+        buffer: &Buffer,
+        arithmetic: Arithmetic,
+        places: Range<usize>,
+        number: impl Fn(usize) -> f64 + Sync,
+    ) -> Result<(), Failure> {
+        let (offset, words) = (arithmetic.bytes(places.start), |index| arithmetic.to_words(number(index)));
+        match arithmetic.words() {
+            1 => self.write_items(buffer, offset, places.len(), |index| [words(index)[0]]),
+            _ => self.write_items(buffer, offset, places.len(), words),
+        }
+    }
+
+    /// Writes `count` items of `WORDS` each. Threads make them, and copy them straight to wgpu's staging memory.
+    pub(in crate::gpu) fn write_items<const WORDS: usize>(
+        &mut self,
+        buffer: &Buffer,
+        offset: u64,
+        count: usize,
+        item: impl Fn(usize) -> [u32; WORDS] + Sync,
+    ) -> Result<(), Failure> {
+        let (size, gpu) = (4 * WORDS, self.session.gpu.clone());
+        let most = MOST_PENDING_BYTES as usize / size;
+        for first in (0..count).step_by(most) {
+            let bytes = (most.min(count - first) * size) as u64;
             if self.recording.written_bytes + bytes > MOST_PENDING_BYTES {
                 self.submit()?;
                 self.finish()?;
             }
-            self.session.gpu.queue.write_buffer(buffer, offset, part);
+            let (place, length) = (offset + (first * size) as u64, wgpu::BufferSize::new(bytes));
+            let view = length.and_then(|length| gpu.queue.write_buffer_with(buffer, place, length));
+            // The cause of a refusal is in the caller's error scope.
+            let mut view = view.ok_or_else(|| Failure::Refused("a write".to_owned()))?;
+            fill(view.slice(..), first, &item);
             self.session.tally.bytes_moved.fetch_add(bytes, Relaxed);
             self.recording.written_bytes += bytes;
-            offset += bytes;
         }
         Ok(())
     }
+}
+
+/// Fills `target` with the items from `first` on.
+fn fill<const WORDS: usize>(
+    mut target: WriteOnly<'_, [u8]>,
+    first: usize,
+    item: &(impl Fn(usize) -> [u32; WORDS] + Sync),
+) {
+    let count = target.len() / (4 * WORDS);
+    if count < 2 * LEAST_SHARE {
+        let items: Vec<_> = (first..first + count).map(item).collect();
+        return target.copy_from_slice(bytemuck::cast_slice(items.as_flattened()));
+    }
+    let (left, right) = target.split_at(count / 2 * 4 * WORDS);
+    rayon::join(|| fill(left, first, item), || fill(right, first + count / 2, item));
 }

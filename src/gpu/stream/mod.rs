@@ -28,8 +28,9 @@ use crate::control::monitor::Monitor;
 /// macOS has ended command buffers after a few hundred milliseconds, and Windows resets a device after 2 s. Submitted
 /// work cannot be called back, so this is also how late a time limit or an interrupt may be seen.
 const SUBMIT_SECONDS: f64 = 0.05;
-/// The host submits after this many dispatches, so that the device works while it records the next ones.
-const DISPATCHES_IN_A_SUBMIT: u32 = 160;
+/// The host submits after this many dispatches, so that the device works while it records the next ones: first when
+/// the device is idle, and then when it is busy.
+const DISPATCHES_IN_A_SUBMIT: [u32; 2] = [32, 128];
 /// How long a wait goes without a look at the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 /// How long, in all, a solve that must stop still waits for its last submit.
@@ -99,7 +100,8 @@ impl<'a> Stream<'a> {
         self.session.tally.dispatches.fetch_add(launches.len() as u64, Relaxed);
         for launch in launches {
             let Recording { seconds, dispatches, .. } = self.recording;
-            if dispatches >= DISPATCHES_IN_A_SUBMIT || dispatches > 0 && seconds + launch.seconds > SUBMIT_SECONDS {
+            let most = DISPATCHES_IN_A_SUBMIT[usize::from(self.in_flight.is_some())];
+            if dispatches >= most || dispatches > 0 && seconds + launch.seconds > SUBMIT_SECONDS {
                 self.submit()?;
             }
             self.separate_kernels(launch.shader.kernel)?;

@@ -126,8 +126,10 @@ impl Run {
         kernels.sort_by(|a, b| b.1.total_cmp(&a.1));
         // The timed run is the slower, so its limit may have stopped it sooner.
         let [own, other] = [self, timed].map(|run| 1.0 + run.gpu_iterations().unwrap_or(0) as f64);
-        let percent = 100.0 * own / other / self.solution.seconds;
-        let host = (100.0 - percent * kernels.iter().map(|kernel| kernel.1).sum::<f64>()).max(0.0);
+        let busy: f64 = kernels.iter().map(|kernel| kernel.1).sum();
+        // Timing slows the kernels a little too, so they may seem to take longer than the whole solve.
+        let percent = 100.0 / (self.solution.seconds * other / own).max(busy);
+        let host = (100.0 - percent * busy).max(0.0);
         let kernels = kernels.iter().map(|(name, seconds)| format!(", `{name}` {:.1}%", percent * seconds));
         format!("host {host:.1}%{}", kernels.collect::<String>())
     }
