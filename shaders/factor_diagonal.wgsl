@@ -38,7 +38,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         var value = Real();
         if is_below {
             let entry = shifted(factor[record.x + column * record.y + row], direction);
-            value = add(entry, -overlap(thread, top + column, 0u, column));
+            // The minimum is `column`. If the sum ended at `column` itself, FXC would take that to differ between
+            // threads, and refuse the barriers.
+            value = add(entry, -overlap(thread, top + column, 0u, min(column, row)));
             if column == row {
                 if rounded(value) < least_pivot { value = real(max(abs(rounded(value)), least_pivot)); }
                 block[thread * STRIDE + row] = inverse_root(value);
