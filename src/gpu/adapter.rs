@@ -20,6 +20,8 @@ impl Adapter {
             let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
             // A debug build would otherwise turn the shader optimiser off, and test other code than users run.
             descriptor.flags = wgpu::InstanceFlags::empty();
+            // wgpu would take any dxcompiler.dll on the path, and then hide adapters that lack shader model 6.
+            descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::Fxc;
             let instance = wgpu::Instance::new(descriptor.with_env());
             let computes = wgpu::DownlevelFlags::COMPUTE_SHADERS;
             let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
