@@ -8,6 +8,7 @@ use super::arithmetic::{Arithmetic, Job, Rung};
 use super::cache::CacheFile;
 use super::failure::Failure;
 use super::shader::Shader;
+use super::spirv;
 use crate::control::monitor::Monitor;
 
 /// How long a wait goes without a look at the time limit and the interrupt flag.
@@ -43,7 +44,7 @@ impl Gpu {
         let largest_buffer = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(LARGEST_BUFFER);
         let useful = wgpu::Features::SHADER_F64 | wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE;
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
-            required_features: adapter.features() & useful,
+            required_features: adapter.features() & (useful | wgpu::Features::PASSTHROUGH_SHADERS),
             required_limits: limits,
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()
@@ -163,11 +164,13 @@ impl Gpu {
         let layout =
             self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries });
         let layouts = wgpu::PipelineLayoutDescriptor { bind_group_layouts: &[Some(&layout)], ..Default::default() };
+        let own_module = spirv::module(&self.device, label, &source);
         let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // A counter in each loop would keep compilers from unrolling it.
         let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
         // SAFETY: every loop of every kernel counts towards a bound from its work list, so all end. Bounds stay checked.
-        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
+        let module =
+            own_module.unwrap_or_else(|| unsafe { self.device.create_shader_module_trusted(descriptor, checks) });
         let handle = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label,
             layout: Some(&self.device.create_pipeline_layout(&layouts)),

@@ -8,6 +8,7 @@ mod cache;
 mod context;
 mod failure;
 mod shader;
+mod spirv;
 mod stream;
 mod work;
 
@@ -25,6 +26,8 @@ mod stepper;
 pub(crate) mod sabotage;
 #[cfg(test)]
 pub(crate) mod testing;
+#[cfg(test)]
+mod translation;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use arithmetic::{Arithmetic, Job, Rung};

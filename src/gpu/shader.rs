@@ -82,80 +82,27 @@ impl Shader {
     }
 }
 
+/// Every shader that a solve can ask for.
 #[cfg(test)]
-mod tests {
-    use naga::back::{hlsl, msl, spv};
-    use naga::valid::{Capabilities, ValidationFlags, Validator};
+pub(super) fn every_shader() -> Vec<Shader> {
+    use super::Rung;
 
-    use super::*;
-    use crate::gpu::Rung;
-
-    fn every_shader() -> Vec<Shader> {
-        let mut shaders = std::collections::BTreeSet::new();
-        for wide in [Arithmetic::Df64, Arithmetic::F64] {
-            for Rung { factor, vectors } in [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)) {
-                let updates = [Source::Same, Source::Earlier]
-                    .map(|from| [Kernel::UpdateEntries(from), Kernel::UpdateTiles(from)]);
-                let of_factor = updates.into_iter().flatten().chain([Kernel::FactorDiagonal, Kernel::FactorRows]);
-                shaders.extend(of_factor.map(|kernel| kernel.in_arithmetic(factor)));
-                shaders.extend(
-                    [Kernel::Multiply, Kernel::Step, Kernel::Measure].map(|kernel| kernel.in_arithmetic(factor)),
-                );
-                shaders.insert(Kernel::Conjugate.in_arithmetic(vectors));
-                shaders.extend([Kernel::Scale, Kernel::Substitute].map(|kernel| Shader {
-                    kernel,
-                    real: vectors,
-                    stored: factor,
-                }));
-            }
-        }
-        shaders.into_iter().collect()
-    }
-
-    /// Runs `spirv-val` if it is installed.
-    fn validate_spirv(words: &[u32], shader: Shader) {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, bytemuck::cast_slice(words)).unwrap();
-        let mut validator = std::process::Command::new("spirv-val");
-        if let Ok(output) = validator.args(["--target-env", "vulkan1.1"]).arg(file.path()).output() {
-            assert!(output.status.success(), "{shader:?}: {}", String::from_utf8_lossy(&output.stderr));
+    let mut shaders = std::collections::BTreeSet::new();
+    for wide in [Arithmetic::Df64, Arithmetic::F64] {
+        for Rung { factor, vectors } in [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)) {
+            let updates =
+                [Source::Same, Source::Earlier].map(|from| [Kernel::UpdateEntries(from), Kernel::UpdateTiles(from)]);
+            let of_factor = updates.into_iter().flatten().chain([Kernel::FactorDiagonal, Kernel::FactorRows]);
+            shaders.extend(of_factor.map(|kernel| kernel.in_arithmetic(factor)));
+            shaders
+                .extend([Kernel::Multiply, Kernel::Step, Kernel::Measure].map(|kernel| kernel.in_arithmetic(factor)));
+            shaders.insert(Kernel::Conjugate.in_arithmetic(vectors));
+            shaders.extend([Kernel::Scale, Kernel::Substitute].map(|kernel| Shader {
+                kernel,
+                real: vectors,
+                stored: factor,
+            }));
         }
     }
-
-    #[test]
-    fn every_shader_translates_for_every_back_end_within_the_default_limits() {
-        let limits = wgpu::Limits::default();
-        for shader in every_shader() {
-            let source = shader.source();
-            let module = naga::front::wgsl::parse_str(&source)
-                .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-            let is_double = shader.real == Arithmetic::F64;
-            let capabilities = if is_double { Capabilities::FLOAT64 } else { Capabilities::empty() };
-            let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
-
-            let globals = || module.global_variables.iter().map(|(_, global)| global);
-            let bindings = globals().filter(|global| global.binding.is_some()).count();
-            assert_eq!(bindings, 1 + shader.kernel.writes().len(), "{shader:?}");
-            assert!(bindings as u32 <= limits.max_storage_buffers_per_shader_stage, "{shader:?}");
-            let shared = globals().filter(|global| global.space == naga::AddressSpace::WorkGroup);
-            let shared: u32 = shared.map(|global| module.types[global.ty].inner.size(module.to_ctx())).sum();
-            assert!(shared <= limits.max_compute_workgroup_storage_size, "{shader:?}");
-
-            let options = spv::Options { lang_version: (1, 3), ..Default::default() };
-            validate_spirv(&spv::write_vec(&module, &info, &options, None).unwrap(), shader);
-            let (mut text, options) = (String::new(), Default::default());
-            let written =
-                hlsl::Writer::new(&mut text, &options, &Default::default()).write(&module, &info, None).unwrap();
-            assert!(written.entry_point_names.iter().all(Result::is_ok) && text.contains("numthreads"), "{shader:?}");
-            // Metal has no f64.
-            if !is_double {
-                let options = msl::Options { lang_version: (2, 1), ..Default::default() };
-                let (text, written) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
-                assert!(
-                    written.entry_point_names.iter().all(Result::is_ok) && text.contains("kernel void"),
-                    "{shader:?}"
-                );
-            }
-        }
-    }
+    shaders.into_iter().collect()
 }
