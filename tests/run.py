@@ -18,6 +18,7 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 LIBRARY = {"win32": "_core.dll", "darwin": "lib_core.dylib"}.get(sys.platform, "lib_core.so")
 # One set of features for the crate, its tests and the module, so that every dependency is compiled once.
 CARGO_FLAGS = ["--release", "--locked", "--workspace"]
+CARGO_VARIABLES = {"PYO3_PYTHON": str(PYTHON), "PYO3_BUILD_EXTENSION_MODULE": "1"}
 
 
 def run(command: list[str], **variables: str) -> None:
@@ -34,16 +35,19 @@ def stage_package() -> Path:
     return folder
 
 
-def main() -> None:
+def create_environment() -> None:
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
+
+
+def main() -> None:
+    create_environment()
     install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     with subprocess.Popen([*install, "-r", ROOT / "python/requirements-test.txt"]) as installing:
-        building = {"PYO3_PYTHON": str(PYTHON), "PYO3_BUILD_EXTENSION_MODULE": "1"}
-        run(["cargo", "build", *CARGO_FLAGS, "--lib", "--bins", "--tests", "--examples"], **building)
+        run(["cargo", "build", *CARGO_FLAGS, "--lib", "--bins", "--tests", "--examples"], **CARGO_VARIABLES)
     if installing.returncode:
         sys.exit(installing.returncode)
-    run(["cargo", "test", *CARGO_FLAGS], **building)
+    run(["cargo", "test", *CARGO_FLAGS], **CARGO_VARIABLES)
     pytest = [str(PYTHON), "-m", "pytest", "-q", "-p", "no:cacheprovider", "python/tests"]
     run([*pytest, *sys.argv[1:]], PYTHONPATH=str(stage_package()))
 
