@@ -50,7 +50,7 @@ jobs:
         run: |
           as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
           as_root apt-get update
-          as_root apt-get install --yes --no-install-recommends libvulkan1 spirv-tools "$PACKAGES"
+          as_root apt-get install --yes --no-install-recommends libvulkan1 "$PACKAGES"
       - name: Choose the driver
         if: matrix.driver
         run: echo "VK_ICD_FILENAMES=${{ matrix.driver }}" >> "$GITHUB_ENV"
@@ -58,7 +58,7 @@ jobs:
       - run: cargo test --release --locked
 
   package:
-    name: Python package, docs and licences
+    name: Python package, shader compilers, docs and licences
     runs-on: ubuntu-latest
     timeout-minutes: 45
     env:
@@ -67,6 +67,8 @@ jobs:
       - uses: actions/checkout@v4
       - run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends mesa-vulkan-drivers
       - run: python3 tests/run.py
+      - uses: mamba-org/setup-micromamba@v2
+      - run: python3 tests/backends.py
       - name: Install the wheel, and solve with it outside the checkout
         run: |
           python3 -m venv "$RUNNER_TEMP/fresh"
