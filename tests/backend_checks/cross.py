@@ -10,7 +10,8 @@ HOST = "x86_64-unknown-linux-gnu"
 CHECKED = ["x86_64-pc-windows-msvc", "aarch64-apple-darwin"]
 # The one target for Windows that links without Microsoft's libraries.
 LINKED = "x86_64-pc-windows-gnu"
-BUILDS = FOLDER / "cross"
+# In one folder the two would keep rebuilding the macros that they share, since `RUSTC_BOOTSTRAP` differs.
+CHECKS, BUILD = FOLDER / "cross-checks", FOLDER / "cross-build"
 
 
 def toolchain() -> Path:
@@ -19,14 +20,14 @@ def toolchain() -> Path:
     return from_conda_forge("rust", [f"{package}={RUST}" for package in packages], "--no-deps")
 
 
-def variables() -> Variables:
-    return {"PATH": f"{toolchain() / 'bin'}{os.pathsep}{os.environ['PATH']}", "CARGO_TARGET_DIR": BUILDS}
+def variables(folder: Path) -> Variables:
+    return {"PATH": f"{toolchain() / 'bin'}{os.pathsep}{os.environ['PATH']}", "CARGO_TARGET_DIR": folder}
 
 
 def check_targets() -> None:
     for target in CHECKED:
         # Cargo silences the warnings of dependencies, so only Dikin's own are denied.
-        strict = {**variables(), f"CARGO_TARGET_{target.upper().replace('-', '_')}_RUSTFLAGS": "-D warnings"}
+        strict = {**variables(CHECKS), f"CARGO_TARGET_{target.upper().replace('-', '_')}_RUSTFLAGS": "-D warnings"}
         output_of(["cargo", "check", "--release", "--locked", "--target", target], strict, seconds=None)
         print(f"  {target} passes `cargo check` with Rust {RUST}, without a warning")
 
@@ -35,7 +36,7 @@ def build_for_windows() -> Path:
     """Builds `dikin.exe`, and the standard library too, since conda-forge has none for this target."""
     install_from_apt("gcc-mingw-w64-x86-64-win32")
     # Full optimisation would take far longer to build, and changes nothing that the device is given.
-    unstable = {**variables(), "RUSTC_BOOTSTRAP": "1", "CARGO_PROFILE_RELEASE_OPT_LEVEL": "1"}
+    unstable = {**variables(BUILD), "RUSTC_BOOTSTRAP": "1", "CARGO_PROFILE_RELEASE_OPT_LEVEL": "1"}
     libraries = toolchain() / "lib/rustlib"
     # `-Zbuild-std` leaves out the two objects that begin and end every program.
     for name in ["rsbegin", "rsend"]:
@@ -44,4 +45,4 @@ def build_for_windows() -> Path:
         output_of(["rustc", "--target", LINKED, "--emit=obj", "-o", built, source], unstable)
     build = ["cargo", "build", "--release", "--locked", "--bin", "dikin", "--target", LINKED]
     output_of([*build, "-Zbuild-std=std,panic_unwind"], unstable, seconds=None)
-    return BUILDS / LINKED / "release/dikin.exe"
+    return BUILD / LINKED / "release/dikin.exe"
