@@ -93,8 +93,7 @@ def from_conda_forge(name: str, packages: Sequence[str], *flags: str) -> Path:
         require("micromamba", f"{packages[0]} comes from conda-forge")
         create: Command = ["micromamba", "create", "--yes", "--root-prefix", FOLDER / "micromamba", "--prefix", folder]
         channel = ["--override-channels", "--channel", "conda-forge"]
-        # micromamba would otherwise list the folder in the user's home.
-        output_of([*create, *channel, *flags, *packages], {"MAMBA_REGISTER_ENVS": "false"}, seconds=None)
+        output_of([*create, *channel, *flags, *packages], seconds=None)
 
     return installed(name, packages, install)
 
