@@ -38,6 +38,8 @@ impl Adapter {
             // A debug build would otherwise turn the shader optimiser off, and test other code than users run.
             descriptor.flags = wgpu::InstanceFlags::empty();
             descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_BUDGET);
+            // wgpu would take any dxcompiler.dll on the path, and then hide adapters that lack shader model 6.
+            descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::Fxc;
             let instance = wgpu::Instance::new(descriptor.with_env());
             let computes = wgpu::DownlevelFlags::COMPUTE_SHADERS;
             let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))

@@ -11,6 +11,7 @@ mod lines;
 mod rates;
 mod session;
 mod shader;
+mod spirv;
 mod stream;
 mod work;
 
@@ -29,6 +30,8 @@ mod trials;
 pub(crate) mod sabotage;
 #[cfg(test)]
 pub(crate) mod testing;
+#[cfg(test)]
+mod translation;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use arithmetic::{Arithmetic, Job, Rung};
