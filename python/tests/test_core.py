@@ -155,3 +155,35 @@ def test_the_command_is_inside(data):
     assert "Objective   332" in command(data / "bakery.mps").stdout
     assert command(Path("absent.mps")).returncode == 2
     assert command("--version").stdout.split() == ["dikin", dikin.__version__]
+
+
+FORKED_SOLVES = """
+import multiprocessing, sys, dikin
+
+def solve(device):
+    try:
+        result = dikin.solve(model, device=device)
+    except dikin.DeviceError as error:
+        return str(error)
+    return round(result.objective) if dikin.check(model, result) is None else "a failed check"
+
+def in_a_child(device):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        return pool.apply_async(solve, [device]).get(timeout=120)
+
+model = dikin.read(sys.argv[1])
+print(in_a_child("gpu"), solve("gpu"), in_a_child("gpu"), in_a_child("auto"), solve("gpu"), sep="\\n")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_forked_child_answers_or_says_why_it_has_no_gpu(data):
+    # A process of its own, whose first child comes before any use of the GPU.
+    done = subprocess.run(
+        [sys.executable, "-c", FORKED_SOLVES, data / "bakery.mps"], capture_output=True, text=True, check=True
+    )
+    early_child, parent, late_child, on_auto, parent_again = done.stdout.splitlines()
+    if "no GPU adapter" in parent and "DIKIN_REQUIRE_GPU" not in os.environ:
+        pytest.skip(parent)
+    assert [early_child, parent, on_auto, parent_again] == ["332"] * 4
+    assert "forked" in late_child and "spawn" in late_child
