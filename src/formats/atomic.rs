@@ -1,7 +1,7 @@
 //! Files that are written whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, IntoInnerError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -20,15 +20,16 @@ pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Resu
     let fill = |file: File| {
         let mut writer = BufWriter::with_capacity(BLOCK, file);
         content(&mut writer)?;
-        writer.flush()
+        writer.into_inner().map_err(IntoInnerError::into_error)
     };
     let replace = || {
-        let Some(target) = target(path)? else { return fill(File::create(path)?) };
+        let Some(target) = target(path)? else { return fill(File::create(path)?).map(drop) };
         let (file, temporary) = Temporary::beside(&target)?;
         if let Ok(earlier) = fs::metadata(&target) {
             file.set_permissions(earlier.permissions())?;
         }
-        fill(file)?;
+        // Otherwise a crash could leave the new name on a file whose content never reached the disk.
+        fill(file)?.sync_all()?;
         fs::rename(&temporary.0, target)
     };
     replace().map_err(|source| Error::Io { file: path.display().to_string(), source })

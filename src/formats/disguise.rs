@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
+use super::invisible::is_invisible;
 use crate::algebra::sparse::{NONE, SparseBuilder};
 use crate::model::limits::LONGEST_NAME;
 use crate::model::{Model, NameTable, Names};
@@ -70,7 +71,9 @@ fn disguised<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
     let Problem { rows, columns, offset, .. } = &model.problem;
     let needs_constant = *offset != 0.0 || dialect.needs_lines && columns.is_empty();
     let needs_filler = dialect.needs_lines && rows.is_empty();
-    let is_plain = |name: &str| name.bytes().all(dialect.is_plain_byte) && (dialect.is_plain_start)(name);
+    let is_plain = |name: &str| {
+        name.bytes().all(dialect.is_plain_byte) && !name.contains(is_invisible) && (dialect.is_plain_start)(name)
+    };
     if !needs_constant
         && !needs_filler
         && rows.iter().copied().all(dialect.holds_row)
@@ -120,7 +123,12 @@ fn escaped(name: &str, dialect: &Dialect) -> String {
         let mut buffer = [0; 4];
         let bytes = character.encode_utf8(&mut buffer).as_bytes();
         match character {
-            _ if bytes.iter().copied().all(dialect.is_plain_byte) && !"~{}".contains(character) => text.push(character),
+            _ if bytes.iter().copied().all(dialect.is_plain_byte)
+                && !is_invisible(character)
+                && !"~{}".contains(character) =>
+            {
+                text.push(character)
+            }
             '[' => text.push('{'),
             ']' => text.push('}'),
             _ => bytes.iter().for_each(|byte| write!(text, "~{byte:02X}").expect("memory takes every write")),

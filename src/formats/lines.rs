@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::bytes::{self, BLOCK};
 use super::token::printable;
+use crate::control::memory;
 use crate::error::Error;
 
 /// No line of an MPS file is near this; a file without line ends is refused before it fills the memory.
@@ -14,6 +15,8 @@ const LONGEST_LINE: usize = 1 << 20;
 const MOST_BYTES: u64 = 128 << 30;
 /// Comments and blank lines in a row. It stops a small compressed file of padding within a second or two.
 const MOST_IDLE_BYTES: u64 = 256 << 20;
+/// The text between two looks at an address-space limit.
+const BYTES_PER_MEMORY_CHECK: u64 = 1 << 20;
 /// What an error shows of its line.
 const SHOWN_CHARACTERS: usize = 160;
 
@@ -36,6 +39,8 @@ pub(super) fn scan<T>(
             last_progress: 0,
             after_return: false,
             searched: 0,
+            address_space: None,
+            last_memory_check: 0,
             longest_line: LONGEST_LINE,
         })
     })
@@ -73,6 +78,9 @@ pub(super) struct Lines<'a> {
     after_return: bool,
     /// The unread bytes that are known to hold no line end.
     searched: usize,
+    /// What an address-space limit left at the first look, if there is one, and the bytes taken at the last look.
+    address_space: Option<u64>,
+    last_memory_check: u64,
     pub longest_line: usize,
 }
 
@@ -129,6 +137,7 @@ impl Lines<'_> {
             let limit = MOST_IDLE_BYTES >> 20;
             return Err(self.file_error(format!("the text is over the limit of {limit} MiB in a row without data")));
         }
+        self.check_memory()?;
         self.buffer.copy_within(self.unread.clone(), 0);
         (self.line, self.unread) = (0..0, 0..self.unread.len());
         if self.unread.end == self.buffer.len() {
@@ -145,6 +154,25 @@ impl Lines<'_> {
                 Err(error) => return Err(read_error(self.file, error)),
             }
         }
+    }
+
+    /// Fails once reading has taken a third of what an address-space limit had left. Past that, an array that doubles or
+    /// the finished matrix might not fit, which would abort the process; and no solve would fit anyway.
+    fn check_memory(&mut self) -> Result<(), Error> {
+        let is_first = self.last_memory_check == 0;
+        if self.total < self.last_memory_check + BYTES_PER_MEMORY_CHECK || !is_first && self.address_space.is_none() {
+            return Ok(());
+        }
+        self.last_memory_check = self.total;
+        let Some(left) = memory::address_space_left() else { return Ok(()) };
+        let at_first = *self.address_space.get_or_insert(left);
+        if left < at_first / 3 * 2 {
+            let (line, room) = (self.number, memory::size(at_first));
+            return Err(
+                self.file_error(format!("by line {line} the model is too large for the {room} that ulimit leaves"))
+            );
+        }
+        Ok(())
     }
 
     /// Tells that the current line held data.

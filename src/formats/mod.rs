@@ -5,6 +5,7 @@ mod basis;
 mod bytes;
 mod disguise;
 mod explanation;
+mod invisible;
 mod lines;
 mod lp;
 mod model;

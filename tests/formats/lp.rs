@@ -41,6 +41,10 @@ fn every_way_to_write_the_sample_gives_its_model() {
         ("2\n link", "2 link"),
         ("0 <= x - z <= 5", "5 >= x - z >= 0"),
         (" link:", "Lazy Constraints\n link:"),
+        ("3 x + 2.5 y", "3x + 2.5y"),
+        ("x - z", "x-z"),
+        ("x <= 6\n", "+-0.0 <= x <= 6\n"),
+        ("Bounds", "User Cuts\n cut: x + y\n <= 1\nBounds"),
         ("x <= 6\n", "6 >= x "),
         ("z free", "-inf <= z <= +Infinity"),
         ("z free", "z >= -1e30"),
@@ -102,7 +106,7 @@ fn an_objective_on_one_long_line_is_read() {
 
 #[test]
 fn faults_are_refused_with_their_line_and_cause() {
-    let faults: [(&str, &str, &[&str]); 28] = [
+    let faults: [(&str, &str, &[&str]); 33] = [
         ("2.5", "2,5", &["line 3", "decimal comma"]),
         ("2.5", "2.5.1", &["line 3", "`2.5.1`"]),
         ("2.5", "1e31", &["line 3", "infinite"]),
@@ -112,6 +116,11 @@ fn faults_are_refused_with_their_line_and_cause() {
         ("Subject To\n", "", &["line 4", "Subject To"]),
         ("x + 2 y", "x 2 y", &["line 5", "before `2`"]),
         ("x + 2 y", "x − 2 y", &["line 5", "typographic"]),
+        ("2.5 y", "2.5 y\u{200b}", &["line 3", "U+200B"]),
+        ("x + 2 y", "\u{feff}x + 2 y", &["line 5", "U+FEFF"]),
+        ("x + 2 y", "x\u{2009}+ 2 y", &["line 5", "U+2009"]),
+        ("x <= 6", "2x <= 6", &["line 9", "bound on one column"]),
+        ("x <= 6", "x-y <= 6", &["line 9", "after `x`"]),
         ("2.5", "\x1b[32m2.5", &["line 3", "control"]),
         ("x + 2 y <=", "x + <=", &["line 5", "sign"]),
         (" <= 12", " <=", &["line 6", "`cap`", "no right-hand side"]),
@@ -136,4 +145,86 @@ fn faults_are_refused_with_their_line_and_cause() {
         assert_refused(read(changed(from, to)), mentions);
     }
     assert_refused(Model::read_from(&b"x + y <= 3\n"[..], "a.lp.gz"), &["not an LP file"]);
+}
+
+const GUROBI: &str =
+    "\\ Model plant\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n";
+const PULP: &str = "\\* plant *\\\n";
+
+/// The columns with their costs, as `name=cost`.
+fn costs_of(header: &str, objective: &str, rest: &str) -> Result<String, dikin::Error> {
+    let model = read(format!("{header}Minimize\nOBJ: {objective}\nSubject To\n{rest}\nEnd\n"))?;
+    Ok(model
+        .column_names()
+        .zip(model.costs())
+        .map(|(name, cost)| format!("{name}={cost}"))
+        .collect::<Vec<_>>()
+        .join(" "))
+}
+
+#[test]
+fn a_word_is_one_name_where_the_file_shows_it() {
+    for (header, objective, rest, expected) in [
+        (GUROBI, "4 coal-old + 6 coal-new", "c: coal-old + coal-new >= 1", "coal-old=4 coal-new=6"),
+        (GUROBI, "Na+ + 2 Cl- - 3 a->b", "c: Na+ - Cl- + a->b = 1", "Na+=1 Cl-=2 a->b=-3"),
+        (GUROBI, "A + B + 5 A-B", "c: A + B - A-B >= 1", "A=1 B=1 A-B=5"),
+        (GUROBI, "2030-01 + 1e-05 2030-02", "c: 2030-01 + 2030-02 >= 1e+06", "2030-01=1 2030-02=0.00001"),
+        (GUROBI, "x", "c: x + end-stock >= 1\nBounds\n end-stock <= 4", "x=1 end-stock=0"),
+        (PULP, "1st + 2nd", "c: 1st + 2nd >= 1", "1st=1 2nd=1"),
+        (PULP, "2030_1_a + 3 2030_2_a", "c: 2030_1_a >= 1", "2030_1_a=1 2030_2_a=3"),
+        ("", "7 40ft + 20ft", "c: 40ft + 20ft >= 1", "40ft=7 20ft=1"),
+        ("", "1_day + 2_day", "a: 1_day >= 1\nb: 2_day >= 1", "1_day=1 2_day=1"),
+        ("", "4 coal-old + coal-new", "c: coal-old + coal-new >= 1\nBounds\n coal-old <= 4", "coal-old=4 coal-new=1"),
+    ] {
+        assert_eq!(costs_of(header, objective, rest).unwrap_or_else(|error| panic!("{error}")), expected);
+    }
+}
+
+#[test]
+fn a_word_is_arithmetic_where_the_file_shows_it() {
+    for (header, objective, rest, expected) in [
+        ("", "3x + 2y", "c: 2x + 5y >= 1", "x=3 y=2"),
+        ("", "3x + 2y", "c: 3x + 2y >= 1\nBounds\n y <= 4", "x=3 y=2"),
+        ("", "3x+2y", "c: 3x+2y >= 1", "x=3 y=2"),
+        ("", "0.5x", "c: 0.5x >= 1", "x=0.5"),
+        ("", "3x-2y", "c: 2x-y>=1", "x=3 y=-2"),
+        ("", "x-y", "c: x + y >= 1", "x=1 y=-1"),
+        ("", "x + y", "c: x >= 1\n 2x + y >= 1", "x=1 y=1"),
+        (PULP, "x-y", "c: x + y >= 1", "x=1 y=-1"),
+    ] {
+        assert_eq!(costs_of(header, objective, rest).unwrap(), expected, "{objective}; {rest}");
+    }
+}
+
+#[test]
+fn a_word_that_the_file_does_not_settle_is_refused_by_name() {
+    for (header, objective, rest, mentions) in [
+        ("", "4 coal-old + gas", "c: coal-old + gas >= 1", ["line 2", "`coal-old`"]),
+        ("", "gas + gas-peak", "c: gas + gas-peak >= 1", ["line 2", "`gas-peak`"]),
+        ("", "40ft + 20ft", "c: 40ft + 20ft >= 1", ["line 2", "`40ft`"]),
+        // Each of these was typed into a file that a program wrote.
+        (GUROBI, "x + y + coal-old", "c: x + coal-old >= 1\nd: x-y >= 0", ["line 7", "`x-y`"]),
+        (GUROBI, "x + y", "c: x+y >= 1", ["line 6", "`x+y`"]),
+        (PULP, "3x + 2y", "c: 2x + 5y >= 1", ["line 3", "`3x`"]),
+    ] {
+        assert_refused(read(format!("{header}Minimize\nOBJ: {objective}\nSubject To\n{rest}\nEnd\n")), &mentions);
+    }
+}
+
+#[test]
+fn a_label_may_have_hyphens_and_start_like_a_keyword() {
+    let model =
+        read("min\n total-cost: x\nst\n min-load: x >= 1\n 0 <= x\n end-of-day : x <= 9\n 1-a: x <= 8\nend").unwrap();
+    assert!(model.row_names().eq(["min-load", "R2", "end-of-day", "1-a"]));
+}
+
+#[test]
+fn a_joiner_that_belongs_to_a_word_is_kept() {
+    let persian = "می\u{200c}رود";
+    assert_eq!(costs_of("", persian, "").unwrap(), format!("{persian}=1"));
+}
+
+#[test]
+fn a_column_repeated_many_times_in_a_row_is_summed() {
+    assert_eq!(costs_of("", &" + x + 2 y".repeat(5000), "").unwrap(), "x=5000 y=10000");
 }

@@ -167,7 +167,7 @@ fn damage_is_refused_with_its_line_and_cause() {
 
 #[test]
 fn what_is_not_linear_is_refused() {
-    refused("ENDATA", "QUADOBJ\n x x 1\nENDATA", &["line 23", "quadratic"]);
+    refused("ENDATA", "QUADOBJ\n x x 1\nENDATA", &["line 24", "`QUADOBJ`", "quadratic"]);
     refused("ENDATA", "ENDATA\nNAME sample\nQSECTION gain\n x x 1\nENDATA", &["quadratic"]);
     refused("ENDATA", "SOS\n S1 set\nENDATA", &["SOS"]);
     refused("ENDATA", "INDICATORS\n IF cap x 1\nENDATA", &["indicator"]);
@@ -179,4 +179,42 @@ fn limits_are_stated() {
     assert!(read(SAMPLE.replace("need", &"n".repeat(4096))).is_ok());
     refused("need", &"n".repeat(4097), &["line 7", "limit of 4096"]);
     assert_refused(dikin::Model::read_from(std::io::repeat(b'x'), "endless"), &["line 1", "limit of 1048576"]);
+}
+
+#[test]
+fn empty_nonlinear_sections_are_no_part_of_the_model() {
+    let expected = content(&read(SAMPLE).unwrap());
+    for end in ["SOS\nQMATRIX\n* none\nENDATA", "QSECTION gain\nENDATA", "ENDATA\nQUADOBJ\nENDATA"] {
+        assert_eq!(content(&read(SAMPLE.replace("ENDATA", end)).unwrap()), expected, "{end}");
+    }
+    refused("ENDATA", "SOS", &["ENDATA"]);
+}
+
+#[test]
+fn an_invisible_character_may_not_split_a_column() {
+    let model =
+        |first: &str, second: &str| read(format!("ROWS\n N c\n G r\nCOLUMNS\n {first} c 1\n {second} r 1\nENDATA\n"));
+    assert_refused(model("x", "x\u{200b}"), &["line 6", "U+200B"]);
+    assert_refused(model("é\u{a0}", "é"), &["line 5", "U+00A0"]);
+    assert_refused(model("x\u{ad}", "x\u{200b}"), &["line 6", "looks like another"]);
+    assert_eq!(model("a\u{a0}b", "a\u{a0}b").unwrap().column_count(), 1);
+}
+
+/// Text that starts with `head`, and then repeats `tail` for ever.
+fn endless(head: &'static str, tail: &'static str) -> impl std::io::Read + Send {
+    struct Cycle(std::iter::Cycle<std::str::Bytes<'static>>);
+    impl std::io::Read for Cycle {
+        fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+            Ok(buffer.iter_mut().zip(&mut self.0).map(|(place, byte)| *place = byte).count())
+        }
+    }
+    std::io::Read::chain(head.as_bytes(), Cycle(tail.bytes().cycle()))
+}
+
+#[test]
+fn an_entry_that_repeats_without_end_is_refused_early() {
+    for (tail, lines) in [(" x r 1\n", "lines 5 and 6"), (" x r 1\n y r 1\n", "lines 5 and 7")] {
+        let text = endless("ROWS\n N c\n G r\nCOLUMNS\n", tail);
+        assert_refused(dikin::Model::read_from(text, "endless"), &["two entries", lines]);
+    }
 }

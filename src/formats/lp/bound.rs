@@ -42,6 +42,7 @@ impl Bound {
                 restrict(&mut draft.bounds[column], relation, sign * value)?;
                 Self::Nothing
             }
+            (Self::Sign(sign), Token::Sign(more)) => Self::Sign(sign * more),
             (Self::Sign(sign), Token::Number(value)) => Self::Number(sign * value),
             (Self::Number(value), Token::Relation(relation)) => Self::Left(relation.reversed(), value),
             (Self::Left(relation, value), Token::Name(name)) => {

@@ -7,6 +7,9 @@ use crate::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
 use crate::model::{Model, NameTable, Names};
 use crate::problem::{Bounds, Problem};
 
+/// So few terms are not worth merging before their row ends.
+const FEW_TERMS: usize = 1024;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Kind {
     #[default]
@@ -36,13 +39,13 @@ pub(super) struct Draft {
     values: Vec<f64>,
 }
 
-/// Applies "`relation` `value`" to `bounds`.
+/// Applies "`relation` `value`" to `bounds`. Adding zero turns −0 into 0.
 pub(super) fn restrict(bounds: &mut Bounds, relation: Relation, value: f64) -> Result<(), String> {
     if relation != Relation::Less {
-        bounds.lower = widen(value);
+        bounds.lower = widen(value + 0.0);
     }
     if relation != Relation::Greater {
-        bounds.upper = widen(value);
+        bounds.upper = widen(value + 0.0);
     }
     match bounds.lower < f64::INFINITY && bounds.upper > f64::NEG_INFINITY {
         true => Ok(()),
@@ -76,7 +79,21 @@ impl Draft {
         let column = self.column(name)?;
         self.used_columns = self.used_columns.max(column + 1);
         self.terms.push((column as u32, finite(coefficient)?));
+        // A row that repeats its columns without end must not fill the memory.
+        if self.terms.len() > FEW_TERMS + 2 * self.bounds.len() {
+            self.merge_terms();
+        }
         Ok(())
+    }
+
+    /// Sums the terms of each column, in the file's order.
+    fn merge_terms(&mut self) {
+        self.terms.sort_by_key(|term| term.0);
+        self.terms.dedup_by(|later, first| {
+            let is_same = later.0 == first.0;
+            first.1 += if is_same { later.1 } else { 0.0 };
+            is_same
+        });
     }
 
     /// A binary column stays one.
@@ -116,14 +133,12 @@ impl Draft {
         Ok(())
     }
 
-    /// The terms of one column are summed.
     pub(super) fn end_row(&mut self, bounds: Bounds) -> Result<(), String> {
         admit("row", &[], self.rows.len())?;
-        self.terms.sort_by_key(|term| term.0);
-        for terms in self.terms.chunk_by(|one, other| one.0 == other.0) {
-            let sum = finite(terms.iter().map(|term| term.1).sum())?;
-            if sum != 0.0 {
-                self.indices.push(terms[0].0);
+        self.merge_terms();
+        for &(column, sum) in &self.terms {
+            if finite(sum)? != 0.0 {
+                self.indices.push(column);
                 self.values.push(sum);
             }
         }

@@ -10,6 +10,8 @@ pub(super) enum Section {
     Title,
     Objective(Sense),
     Constraints,
+    /// Rows that integer solutions meet anyway. They are no part of the relaxation.
+    Cuts,
     Bounds,
     General,
     Binary,
@@ -23,6 +25,7 @@ const KEYWORDS: &[(Section, &[&str])] = &[
     (Section::Objective(Sense::Minimize), &["minimize", "minimise", "minimum", "min"]),
     (Section::Objective(Sense::Maximize), &["maximize", "maximise", "maximum", "max"]),
     (Section::Constraints, &["subject to", "such that", "st", "s.t.", "st.", "lazy constraints"]),
+    (Section::Cuts, &["user cuts"]),
     (Section::Bounds, &["bounds", "bound"]),
     (Section::Nonlinear("general constraints"), &["general constraints", "gencons"]),
     (Section::General, &["general", "generals", "gen", "integer", "integers"]),
@@ -36,7 +39,7 @@ const KEYWORDS: &[(Section, &[&str])] = &[
 /// The section whose keyword comes next, and the tokens after that.
 #[inline]
 pub(super) fn ahead(tokens: Tokens<'_>) -> Option<(Section, Tokens<'_>)> {
-    if !b"bBeEgGiIlLmMpPsS".contains(tokens.rest().first()?) {
+    if !b"bBeEgGiIlLmMpPsSuU".contains(tokens.rest().first()?) {
         return None;
     }
     let first = tokens.rest()[0].to_ascii_lowercase();

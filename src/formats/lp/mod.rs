@@ -2,6 +2,7 @@
 //!
 //! A statement may span any number of lines, so each kind is a state machine that takes one token at a time.
 
+mod ambiguity;
 mod bound;
 mod draft;
 mod keywords;
@@ -14,18 +15,21 @@ use super::lines::Lines;
 use super::token::{number, quoted};
 use crate::error::Error;
 use crate::model::{Model, Sense, decode};
+use ambiguity::{Doubt, Style};
 use bound::Bound;
 use draft::{Draft, Kind};
 use keywords::Section;
 use row::{Open, Row};
-use tokens::{Token, Tokens};
+use tokens::{Naming, Token, Tokens};
 
 /// Some writers put the whole objective on one line.
 const LONGEST_LINE: usize = 128 << 20;
+/// How much text is held, from the first word that can be read in two ways, to settle which is meant.
+const LOOKAHEAD_BYTES: usize = 16 << 20;
 
 /// Whether only an LP file has such a line.
 pub(super) fn is_telling(line: &[u8]) -> bool {
-    match keywords::ahead(Tokens::new(line).0) {
+    match keywords::ahead(Tokens::new(line, Naming::default()).0) {
         Some((Section::Objective(_), after)) => {
             after.rest().iter().any(|byte| b":+<>=".contains(byte)) || after.rest().is_empty()
         }
@@ -41,7 +45,9 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
     let mut reader = Reader::default();
     // Reading on past End verifies a compressed file's checksum.
     while lines.advance()? {
-        if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
+        if reader.style.is_in_doubt(lines.text(), reader.section) {
+            read_ahead(lines, &mut reader)?;
+        } else if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
             lines.note_progress();
         }
     }
@@ -54,8 +60,39 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
     Err(lines.file_error(cause))
 }
 
+/// Holds the current line and those after it, settles how their words are read, and then reads them.
+fn read_ahead(lines: &mut Lines<'_>, reader: &mut Reader) -> Result<(), Error> {
+    let (first, mut held, mut is_whole) = (lines.number(), lines.text().to_vec(), false);
+    while held.len() < LOOKAHEAD_BYTES && !is_whole {
+        is_whole = !lines.advance()?;
+        if !is_whole {
+            held.push(b'\n');
+            held.extend_from_slice(lines.text());
+        }
+    }
+    let texts = || held.split(|&byte| byte == b'\n');
+    let error = |index: usize, cause| {
+        lines.error_at(u64::from(first) + index as u64, texts().nth(index).unwrap_or_default(), cause)
+    };
+    reader.note_header(texts().next().unwrap_or_default(), first);
+    let settled = reader.style.settle(texts(), is_whole, reader.section, &reader.draft.column_names);
+    settled.map_err(|(index, cause)| error(index, cause))?;
+    let mut has_data = false;
+    for (index, text) in texts().enumerate() {
+        has_data |= reader.line(text, first + index as u32).map_err(|cause| error(index, cause))?;
+    }
+    if has_data {
+        lines.note_progress();
+    }
+    Ok(())
+}
+
 #[derive(Default)]
 struct Reader {
+    style: Style,
+    /// How many of the first lines are as PuLP writes them.
+    pulp_lines: u32,
+    has_cuts: bool,
     draft: Draft,
     section: Section,
     sense: Sense,
@@ -73,8 +110,9 @@ struct Reader {
 impl Reader {
     /// Tells whether the line was a part of the model.
     fn line(&mut self, text: &[u8], number: u32) -> Result<bool, String> {
-        let (mut tokens, comment) = Tokens::new(text);
+        let (mut tokens, comment) = Tokens::new(text, self.style.naming());
         self.comment(comment)?;
+        self.note_header(text, number);
         if self.section == Section::End && !tokens.rest().is_empty() {
             self.go_on_after_end(tokens)?;
         }
@@ -99,6 +137,23 @@ impl Reader {
             self.row.end(&mut self.draft)?;
         }
         Ok(has_data)
+    }
+
+    /// Recognises the files of Gurobi, by its comment, and of PuLP, by its first three lines.
+    fn note_header(&mut self, text: &[u8], number: u32) {
+        if self.section == Section::Title && text.starts_with(b"\\ LP format - for model browsing") {
+            self.style.is_announced = [true; 2];
+        }
+        let is_like_pulp = match number {
+            1 => text.starts_with(b"\\* ") && text.ends_with(b" *\\"),
+            2 => text == b"Minimize" || text == b"Maximize",
+            3 => text.split(|&byte| byte == b' ').next().is_some_and(|label| label.ends_with(b":")),
+            _ => false,
+        };
+        if is_like_pulp && self.pulp_lines + 1 == number {
+            self.pulp_lines = number;
+            self.style.is_announced[Doubt::Digit as usize] |= number == 3;
+        }
     }
 
     /// In a list of columns, an `end` that is followed by more was the column of that name. A remark may follow the end.
@@ -218,6 +273,7 @@ impl Reader {
                 let column = draft.column(name)?;
                 draft.mark(column, if self.section == Section::Binary { Kind::Binary } else { Kind::General });
             }
+            (Section::Cuts, _) => self.has_cuts = true,
             (Section::Nonlinear(what), _) => return Err(format!("{what} cannot be part of a linear program")),
             _ => return Err(format!("expected the name of a column, and not {}", quoted(text))),
         }
@@ -233,11 +289,23 @@ impl Reader {
         model.notices.extend(
             commented.map(|constant| format!("the objective has the constant {constant}, as GLPK's comment says")),
         );
+        let Naming { has_signs, has_digit_first } = self.style.naming();
+        let is_whole_word = |name: &&str| {
+            has_signs && name.contains(['+', '-'])
+                || has_digit_first && name.starts_with(|it: char| it.is_ascii_digit())
+        };
+        let whole_word = model.column_names().find(is_whole_word);
+        if let Some(name) = whole_word.map(|name| quoted(name.as_bytes())) {
+            model.notices.push(format!("words such as {name} are read as names, as Gurobi or PuLP writes them"));
+        }
         let odd = model.column_names().find(|name| !self.is_disguised && looks_like_arithmetic(name));
         if let Some(name) = odd.map(|name| quoted(name.as_bytes())) {
             model
                 .notices
                 .push(format!("{name} is read as a column's name: the format has no brackets, division or `;`"));
+        }
+        if self.has_cuts {
+            model.notices.push("the user cuts are left out, as they are no part of the linear program".to_owned());
         }
         if self.title_lines > 0 {
             model.notices.push(format!("lines above the objective, left out: {}", self.title_lines));

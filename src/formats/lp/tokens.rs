@@ -1,6 +1,8 @@
 //! A line of an LP file as tokens.
 
+use crate::formats::invisible;
 use crate::formats::token::{number, quoted};
+use crate::model::limits::LONGEST_NAME;
 
 const QUADRATIC: &str = "a quadratic term cannot be part of a linear program";
 /// A bracket in a name must close within this many bytes to shield the signs in it.
@@ -35,16 +37,24 @@ pub(super) enum Token<'a> {
     Label(&'a [u8]),
 }
 
+/// What a file's names may have, beyond what the format allows.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Naming {
+    /// `+`, `-` and `->`, after the first character.
+    pub has_signs: bool,
+    pub has_digit_first: bool,
+}
+
 /// The text that is left of a line, without its comment.
 #[derive(Clone, Copy)]
-pub(super) struct Tokens<'a>(&'a [u8]);
+pub(super) struct Tokens<'a>(&'a [u8], Naming);
 
 impl<'a> Tokens<'a> {
     /// The tokens, and the comment after the backslash.
-    pub(super) fn new(line: &'a [u8]) -> (Self, &'a [u8]) {
+    pub(super) fn new(line: &'a [u8], naming: Naming) -> (Self, &'a [u8]) {
         match memchr::memchr(b'\\', line) {
-            Some(place) => (Self(line[..place].trim_ascii()), &line[place + 1..]),
-            None => (Self(line.trim_ascii()), &[]),
+            Some(place) => (Self(line[..place].trim_ascii(), naming), &line[place + 1..]),
+            None => (Self(line.trim_ascii(), naming), &[]),
         }
     }
 
@@ -62,11 +72,29 @@ impl<'a> Tokens<'a> {
     /// Takes `text`, in either case, if it comes next and no more of a name follows.
     pub(super) fn take_word(&mut self, text: &str) -> bool {
         let is_next = self.0.get(..text.len()).is_some_and(|start| start.eq_ignore_ascii_case(text.as_bytes()))
-            && self.0.get(text.len()).is_none_or(|&byte| ends_name(byte));
+            && self.0.get(text.len()).is_none_or(|&byte| ends_name(byte))
+            && !self.name_goes_on(text.len());
         if is_next {
             self.take(text.len());
         }
         is_next
+    }
+
+    /// Whether the byte at `place`, which would end a name by the format's rules, is a part of the one that comes next.
+    /// A label may always have hyphens, since nothing else can be meant.
+    #[inline]
+    fn name_goes_on(self, place: usize) -> bool {
+        let is_label = || {
+            let length =
+                self.0[place..].iter().take(LONGEST_NAME).take_while(|&&it| it == b'-' || !ends_name(it)).count();
+            self.0[place + length..].trim_ascii_start().starts_with(b":")
+        };
+        match self.0.get(place) {
+            Some(b'-') => self.1.has_signs || is_label(),
+            Some(b'+') => self.1.has_signs,
+            Some(b'>') => self.1.has_signs && self.0[..place].ends_with(b"-"),
+            _ => false,
+        }
     }
 
     /// The next token and its text.
@@ -98,6 +126,12 @@ impl<'a> Tokens<'a> {
         }
         let (value, length) =
             fast_float2::parse_partial(self.0).map_err(|_| format!("{} is not a number", quoted(word)))?;
+        let touches_name = self.0.get(length).is_some_and(|&byte| !ends_name(byte));
+        if touches_name && (self.1.has_digit_first || self.1.has_signs && self.name_goes_on(word.len()))
+            || self.name_goes_on(length)
+        {
+            return self.name();
+        }
         // A coefficient may touch its name, but none starts like the rest of a number.
         if matches!(self.0[length..], [b',' | b'.' | b'/' | b';' | b'%' | b'\'', ..] | [b'_', b'0'..=b'9', ..]) {
             return Err(number(word).err().unwrap_or_else(|| format!("{} is not a number", quoted(word))));
@@ -111,7 +145,7 @@ impl<'a> Tokens<'a> {
 
     fn name(&mut self) -> Result<(Token<'a>, &'a [u8]), String> {
         let mut length = 0;
-        while let Some(&byte) = self.0.get(length).filter(|&&byte| !ends_name(byte)) {
+        while let Some(&byte) = self.0.get(length).filter(|&&byte| !ends_name(byte) || self.name_goes_on(length)) {
             let inside =
                 self.0[length + 1..].iter().take(LONGEST_BRACKET).take_while(|byte| !byte.is_ascii_whitespace());
             length += 1 + match byte {
@@ -132,6 +166,9 @@ impl<'a> Tokens<'a> {
                 "{} holds a typographic sign or a no-break space: write -, <=, >=, * or a blank",
                 quoted(name)
             ));
+        }
+        if let Some(character) = invisible::stray(name) {
+            return Err(format!("{} {}", quoted(name), invisible::complaint(character)));
         }
         let is_infinite = name.eq_ignore_ascii_case(b"inf") || name.eq_ignore_ascii_case(b"infinity");
         Ok((if is_infinite { Token::Number(f64::INFINITY) } else { Token::Name(name) }, name))

@@ -1,11 +1,12 @@
 //! The model so far, and the conventions that finish it.
 
-use super::entries::Entries;
+use super::entries::{Entries, Repeat};
 use super::record::{Bound, RowKind, Values};
 use crate::algebra::sparse::NONE;
+use crate::formats::invisible;
 use crate::formats::token::quoted;
 use crate::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
-use crate::model::{Model, NameTable, Sense};
+use crate::model::{Model, NameTable, Sense, decode};
 use crate::problem::{Bounds, Problem};
 
 /// A number and the line that gave it, which is 0 while none has.
@@ -77,6 +78,8 @@ pub(super) struct Draft {
     columns: Vec<Column>,
     bounds: Vec<Bounds>,
     entries: Entries,
+    /// Each column whose name has an invisible character, that character, and its first line.
+    odd_columns: Vec<(usize, char, u32)>,
     right_side_sets: Sets,
     range_sets: Sets,
     bound_sets: Sets,
@@ -113,7 +116,7 @@ impl Draft {
 
     /// Makes `name` the column that entries go to.
     #[inline]
-    pub(super) fn open_column(&mut self, name: &[u8]) -> Result<usize, String> {
+    pub(super) fn open_column(&mut self, name: &[u8], line: u32) -> Result<usize, String> {
         if let Some(column) = self.entries.current_column().filter(|&column| self.column_names.get(column) == name) {
             return Ok(column);
         }
@@ -121,6 +124,7 @@ impl Draft {
             Some(column) => column,
             None => {
                 admit("column", name, self.columns.len())?;
+                self.odd_columns.extend(invisible::stray(name).map(|character| (self.columns.len(), character, line)));
                 self.columns.push(Column { is_integer: self.is_in_integer_block, ..Column::default() });
                 self.bounds.push(Bounds::NONNEGATIVE);
                 self.column_names.push(name)
@@ -132,7 +136,7 @@ impl Draft {
 
     #[inline]
     pub(super) fn add_entries(&mut self, values: &Values<'_>, line: u32) -> Result<(), String> {
-        let column = self.open_column(values.owner)?;
+        let column = self.open_column(values.owner, line)?;
         for &(row, value) in values.pairs() {
             if self.places[row] != NONE {
                 self.entries.push(self.places[row] as usize, value, line);
@@ -152,6 +156,35 @@ impl Draft {
     fn repeated(&self, row: usize, column: usize, [first, second]: [u32; 2]) -> String {
         let (row, column) = (quoted(self.row_names.get(row)), quoted(self.column_names.get(column)));
         format!("column {column} has two entries in row {row}, on lines {first} and {second}")
+    }
+
+    fn fault_of(&self, repeat: Repeat) -> Fault {
+        let row = self.places.iter().position(|&place| place as usize == repeat.row);
+        (Some(repeat.lines[1]), self.repeated(row.expect("each place has a row"), repeat.column, repeat.lines))
+    }
+
+    /// Finds a repeated entry early, so that a small compressed file of nothing else cannot fill the memory.
+    #[inline]
+    pub(super) fn look_for_repeats(&mut self) -> Result<(), Fault> {
+        self.entries.check_when_doubled(self.height).map_err(|repeat| self.fault_of(repeat))
+    }
+
+    /// Refuses two columns whose names differ only by invisible characters. Lines of COLUMNS declare their own column,
+    /// so such a character splits one in two.
+    fn look_for_twins(&self) -> Result<(), Fault> {
+        let mut visible = NameTable::default();
+        for &(column, character, line) in &self.odd_columns {
+            let name = self.column_names.get(column);
+            let seen: String = decode(name).chars().filter(|&it| !invisible::is_invisible(it)).collect();
+            let latin: Option<Vec<u8>> = seen.chars().map(|it| u8::try_from(it).ok()).collect();
+            let is_taken = |name: &[u8]| self.column_names.find(name).or(visible.find(name)).is_some();
+            if is_taken(seen.as_bytes()) || latin.is_some_and(|latin| is_taken(&latin)) {
+                let (name, complaint) = (quoted(name), invisible::complaint(character));
+                return Err((Some(line), format!("column {name} looks like another, but {complaint}")));
+            }
+            visible.push(seen.as_bytes());
+        }
+        Ok(())
     }
 
     pub(super) fn add_sides(&mut self, side: Side, values: &Values<'_>, line: u32) -> Result<(), String> {
@@ -193,10 +226,10 @@ impl Draft {
         if constant.value.abs() >= INFINITE_COEFFICIENT {
             return Err((Some(constant.line), "the objective's constant is infinite".to_owned()));
         }
-        let matrix = std::mem::take(&mut self.entries).finish(self.height, self.columns.len()).map_err(|repeat| {
-            let row = self.places.iter().position(|&place| place as usize == repeat.row);
-            (Some(repeat.lines[1]), self.repeated(row.expect("each place has a row"), repeat.column, repeat.lines))
-        })?;
+        let matrix = std::mem::take(&mut self.entries)
+            .finish(self.height, self.columns.len())
+            .map_err(|repeat| self.fault_of(repeat))?;
+        self.look_for_twins()?;
         let constraints = (0..self.rows.len()).filter(|&row| self.places[row] != NONE);
         let rows = constraints.map(|row| self.row_bounds(row)).collect::<Result<_, _>>()?;
         self.complete_bounds();

@@ -1,6 +1,9 @@
 //! The matrix, gathered in the file's order.
 
-use crate::algebra::sparse::Sparse;
+use crate::algebra::sparse::{NONE, Sparse};
+
+/// Fewer entries take too little memory to be worth a look before the end.
+const FIRST_CHECK: usize = 1 << 20;
 
 /// Two lines that give the same entry.
 pub(super) struct Repeat {
@@ -17,6 +20,12 @@ pub(super) struct Entries {
     rows: Vec<u32>,
     values: Vec<f64>,
     lines: Vec<u32>,
+    /// The columns that have a run.
+    width: usize,
+    /// Whether the last run is not its column's first.
+    is_resumed: bool,
+    /// The entries at the last look for repeats.
+    checked: usize,
 }
 
 impl Entries {
@@ -29,7 +38,42 @@ impl Entries {
     }
 
     pub(super) fn begin_run(&mut self, column: usize) {
+        if self.is_resumed && self.runs.last().is_some_and(|run| run.1 as usize == self.len()) {
+            self.runs.pop();
+        }
         self.runs.push((column as u32, self.len() as u32));
+        self.is_resumed = column < self.width;
+        self.width = self.width.max(column + 1);
+    }
+
+    /// Looks for a repeat each time that the entries have doubled, which takes linear time in all.
+    #[inline]
+    pub(super) fn check_when_doubled(&mut self, height: usize) -> Result<(), Repeat> {
+        if self.len() < FIRST_CHECK.max(2 * self.checked) {
+            return Ok(());
+        }
+        self.checked = self.len();
+        // For each row, its last entry so far and that entry's column.
+        let mut latest = vec![(NONE, 0); height];
+        let starts = self.run_starts();
+        for run in self.runs_by_column() {
+            let column = self.runs[run].0;
+            for entry in starts[run]..starts[run + 1] {
+                let row = self.rows[entry as usize] as usize;
+                let (earlier_column, earlier) = std::mem::replace(&mut latest[row], (column, entry));
+                if earlier_column == column {
+                    let lines = [earlier, entry].map(|entry| self.lines[entry as usize]);
+                    return Err(Repeat { row, column: column as usize, lines });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn runs_by_column(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.runs.len()).collect();
+        order.sort_by_key(|&run| self.runs[run].0);
+        order
     }
 
     #[inline]
@@ -79,11 +123,9 @@ impl Entries {
     /// Brings each column's runs together, and returns where the columns start.
     fn merge_runs(&mut self, width: usize) -> Vec<u32> {
         let run_starts = self.run_starts();
-        let mut order: Vec<usize> = (0..self.runs.len()).collect();
-        order.sort_by_key(|&run| self.runs[run].0);
         let mut merged = Self::default();
         let mut starts = vec![0; width + 1];
-        for run in order {
+        for run in self.runs_by_column() {
             for entry in run_starts[run] as usize..run_starts[run + 1] as usize {
                 merged.push(self.rows[entry] as usize, self.values[entry], self.lines[entry]);
             }

@@ -14,7 +14,7 @@ use super::lines::Lines;
 use super::token::quoted;
 use crate::error::Error;
 use crate::model::{Model, NameTable, Sense, decode};
-use draft::{Draft, Side};
+use draft::{Draft, Fault, Side};
 use fields::Fields;
 use record::ColumnLine;
 
@@ -31,7 +31,7 @@ enum Section {
     Sides(Side),
     Bounds,
     End,
-    /// A section of what is named, which no linear program has.
+    /// A section of what is named, which no linear program has. It may stand empty.
     Nonlinear(&'static str),
 }
 
@@ -68,9 +68,10 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
         if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
             lines.note_progress();
         }
+        reader.draft.look_for_repeats().map_err(|fault| located(lines, fault))?;
     }
-    let cause = match reader.section {
-        Section::End if reader.has_rows => return reader.finish(lines),
+    let cause = match reader.has_ended {
+        true if reader.has_rows => return reader.finish(lines),
         _ if reader.has_rows => format!("the file ends after line {} with no ENDATA: is it cut short?", lines.number()),
         _ if lines.number() == 0 => "the file is empty".to_owned(),
         _ => {
@@ -85,6 +86,9 @@ struct Reader {
     draft: Draft,
     section: Section,
     has_rows: bool,
+    has_ended: bool,
+    /// Of the last nonlinear section, as a message shows it.
+    keyword: String,
     /// The section has not yet had the one value that it needs.
     awaits_value: bool,
     prefers_fixed: bool,
@@ -115,6 +119,9 @@ impl Reader {
         match self.section {
             Section::Title => self.title_lines += 1,
             Section::End => {}
+            Section::Nonlinear(what) => {
+                return Err(format!("{} holds {what}, which cannot be part of a linear program", self.keyword));
+            }
             _ => return self.data(text, &fields, number).map(|()| true),
         }
         Ok(false)
@@ -124,14 +131,19 @@ impl Reader {
     fn header(&mut self, text: &[u8], fields: &[&[u8]]) -> Result<bool, String> {
         let is_short = fields.len() <= 2 || fields[1].starts_with(b"$");
         let section = match Section::named(fields[0]) {
-            Some(Section::Nonlinear(what)) if self.has_rows && (is_short || self.section != Section::Columns) => {
-                return Err(format!("{} holds {what}, which cannot be part of a linear program", quoted(fields[0])));
+            Some(section @ Section::Nonlinear(_))
+                if self.has_rows && (is_short || self.section != Section::Columns) =>
+            {
+                self.keyword = quoted(fields[0]);
+                section
             }
-            _ if self.section == Section::End => return Ok(false),
+            Some(Section::End) if self.has_ended => Section::End,
+            _ if self.has_ended => return Ok(false),
             Some(Section::Name) if !self.has_rows => Section::Name,
             Some(section @ (Section::Sense | Section::ObjectiveName)) => section,
             Some(Section::Nonlinear(_)) => return Ok(false),
             Some(section) if is_short => section,
+            None if matches!(self.section, Section::Nonlinear(_)) => return Ok(false),
             None if fields.len() == 1 && self.has_rows && !self.awaits_value => {
                 return Err(format!("{} is not a section of a linear program's MPS file", quoted(fields[0])));
             }
@@ -142,6 +154,7 @@ impl Reader {
         }
         self.section = section;
         self.has_rows |= section == Section::Rows;
+        self.has_ended |= section == Section::End;
         self.awaits_value = matches!(section, Section::Sense | Section::ObjectiveName);
         let keyword_end = fields[0].as_ptr().addr() - text.as_ptr().addr() + fields[0].len();
         let rest = text[keyword_end..].trim_ascii();
@@ -173,7 +186,7 @@ impl Reader {
             Section::Columns => {
                 let free = uncommented(fields, 1, &draft.row_names);
                 if free.len() == 1 && fields.as_slice().len() > 1 && !*prefers_fixed {
-                    return draft.open_column(free[0]).map(drop);
+                    return draft.open_column(free[0], number).map(drop);
                 }
                 match either_layout(text, free, prefers_fixed, |fields| record::column(fields, &draft.row_names))? {
                     ColumnLine::Entries(values) => draft.add_entries(&values, number)?,
@@ -211,11 +224,15 @@ impl Reader {
             self.draft.sense = self.commented_sense;
             self.draft.notices.push("maximising, as the comment *SENSE:Maximize asks".to_owned());
         }
-        let model = self.draft.finish().map_err(|(line, cause)| match line {
-            Some(line) => lines.error_at(line.into(), &[], cause),
-            None => lines.file_error(cause),
-        })?;
+        let model = self.draft.finish().map_err(|fault| located(lines, fault))?;
         Ok(if self.is_disguised { disguise::remove(model) } else { model })
+    }
+}
+
+fn located(lines: &Lines<'_>, (line, cause): Fault) -> Error {
+    match line {
+        Some(line) => lines.error_at(line.into(), &[], cause),
+        None => lines.file_error(cause),
     }
 }
 
