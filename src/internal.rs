@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+pub use crate::control::memory::economise_address_space;
 pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]
 pub use crate::device::{

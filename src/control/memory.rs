@@ -2,14 +2,54 @@
 
 use std::path::Path;
 
-/// The memory that the system, and every control group of this process, can still give.
+/// What is kept back from an address-space limit, for the solve's many smaller arrays.
+const ADDRESS_SPACE_RESERVE: f64 = 0.25;
+
+/// No more than this is worth a look at the limits.
+const SMALL_ARRAY: usize = 1 << 20;
+
+/// The memory that the system, every control group of this process, and its own limits can still give.
 pub(crate) fn available() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
     // An unsupported system reports zero.
     let free = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX);
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    free.min(left_in_groups(Path::new("/sys/fs/cgroup"), &membership))
+    free.min(left_in_groups(Path::new("/sys/fs/cgroup"), &membership)).min(usable_address_space())
+}
+
+fn usable_address_space() -> u64 {
+    address_space_left().map_or(u64::MAX, |left| ((1.0 - ADDRESS_SPACE_RESERVE) * left as f64) as u64)
+}
+
+/// Asks whether work may take this much more memory, and if not returns the bytes. Past an address-space limit an
+/// allocation fails, which would abort the process.
+pub(crate) fn ask_for(bytes: usize) -> Result<(), u64> {
+    if bytes <= SMALL_ARRAY || bytes as u64 <= usable_address_space() { Ok(()) } else { Err(bytes as u64) }
+}
+
+/// Under an address-space limit, makes all threads share one of glibc's arenas, since each arena reserves 64 MiB.
+/// This changes the whole process, so only the command calls it.
+pub fn economise_address_space() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if address_space_left().is_some() {
+        // SAFETY: this sets one number of the allocator, under its own lock.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
+/// What `ulimit -v` and `ulimit -d` leave to this process, on Linux, if either is set.
+pub(crate) fn address_space_left() -> Option<u64> {
+    let read = |file: &str| std::fs::read_to_string(Path::new("/proc/self").join(file)).unwrap_or_default();
+    let number = |text: &str, key: &str| {
+        text.lines().find_map(|it| it.strip_prefix(key)?.split_whitespace().next()?.parse::<u64>().ok())
+    };
+    let limits = read("limits");
+    let left =
+        [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(|(limit, used)| {
+            Some(number(&limits, limit)?.saturating_sub(1024 * number(&read("status"), used)?))
+        });
+    left.min()
 }
 
 /// The least that any group in `membership`, or any above it, has left. Cached files count as free.
@@ -31,11 +71,11 @@ fn left_in_groups(root: &Path, membership: &str) -> u64 {
     left.min().unwrap_or(u64::MAX)
 }
 
-/// A large array of zeros that is to be swept many times. Linux is asked to back it with huge pages, which spares most
-/// page faults and misses of the TLB.
-pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
+/// A large array of zeros that is to be swept many times, or else the bytes that the system has refused. Linux is
+/// asked to back it with huge pages, which spares most page faults and misses of the TLB.
+pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Result<Vec<T>, u64> {
     #[allow(unused_mut)]
-    let mut vector: Vec<T> = bytemuck::zeroed_vec(length);
+    let mut vector: Vec<T> = bytemuck::try_zeroed_vec(length).map_err(|()| length as u64 * size_of::<T>() as u64)?;
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;
@@ -47,11 +87,14 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
             unsafe { libc::madvise(start.wrapping_add(skipped).cast(), bytes, libc::MADV_HUGEPAGE) };
         }
     }
-    vector
+    Ok(vector)
 }
 
 /// Why a factor does not fit.
 pub(crate) fn shortage(needed: u64, limit: u64) -> String {
+    if needed <= limit {
+        return format!("the system has no room for another {}", size(needed));
+    }
     format!("the factor needs at least {}, and the limit is {}", size(needed), size(limit))
 }
 

@@ -56,17 +56,17 @@ pub(crate) fn critical_share(symbolic: &Symbolic) -> f64 {
 }
 
 impl<'a> Factor<'a> {
-    pub(super) fn new(symbolic: &'a Symbolic) -> Self {
+    pub(super) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
         let panels = Panels::new(symbolic, PANEL_WIDTH);
-        Self {
+        Ok(Self {
             symbolic,
             schedule: Schedule::new(&panels),
-            values: crate::control::memory::zeros(panels.size()),
+            values: crate::control::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
             panels,
             references: vec![0.0; symbolic.system.nodes()],
             assembly: Assembly::new(&symbolic.system),
             workspaces: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
-        }
+        })
     }
 
     pub(super) fn compute(&mut self, scaling: &Scaling, monitor: &Monitor) -> Result<(), Stop> {

@@ -4,7 +4,7 @@ use super::factor::Factor;
 use super::solves::Solves;
 use crate::algebra::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
 use crate::algebra::sparse::NONE;
-use crate::control::monitor::{Breakdown, Monitor};
+use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::projection::{MOST_REFINEMENTS, Projector, Request, Scaling, Step};
 use crate::symbolic::{Symbolic, System};
 
@@ -36,11 +36,11 @@ struct Operator<'a> {
 }
 
 impl<'a> CpuProjector<'a> {
-    pub(crate) fn new(symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
         let system = &symbolic.system;
         let (by_column, by_node) = (|| vec![0.0; system.width()], || vec![0.0; system.nodes()]);
-        let factor = Factor::new(symbolic);
-        Self {
+        let factor = Factor::new(symbolic)?;
+        Ok(Self {
             monitor,
             solves: Solves::new(&factor),
             factor,
@@ -56,7 +56,7 @@ impl<'a> CpuProjector<'a> {
             preconditioned: by_node(),
             direction: by_node(),
             best: Step::zero(system.width(), system.nodes()),
-        }
+        })
     }
 
     /// Sets the step for y = 0 and w = 0, and its residual.

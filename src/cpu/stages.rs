@@ -16,9 +16,9 @@ pub(crate) struct CpuStages<'a> {
 }
 
 impl<'a> CpuStages<'a> {
-    pub(crate) fn new(symbolic: &'a Symbolic) -> Self {
-        let factor = Factor::new(symbolic);
-        Self { assembly: Assembly::new(&symbolic.system), solves: Solves::new(&factor), factor }
+    pub(crate) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
+        let factor = Factor::new(symbolic)?;
+        Ok(Self { assembly: Assembly::new(&symbolic.system), solves: Solves::new(&factor), factor })
     }
 
     /// Forms K in the factor's place. A solve forms each panel just before factoring it instead.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use crate::algebra::parallel::vectorised;
 use crate::control::memory;
-use crate::control::monitor::{Breakdown, Monitor};
+use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::problem::Point;
 use crate::saddle::{Chunk, Reading, Readings, Scaled, Side, Snapshot, Stepper, Stride, Sums};
 
@@ -33,15 +33,15 @@ pub(crate) struct CpuStepper<'a> {
 }
 
 impl<'a> CpuStepper<'a> {
-    pub(crate) fn new(scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
         let copy = |vector: &[f64]| {
-            let mut copy = memory::zeros(vector.len());
+            let mut copy = memory::zeros(vector.len()).map_err(Stop::MemoryLimit)?;
             copy.copy_from_slice(vector);
-            copy
+            Ok::<_, Stop>(copy)
         };
-        let point = || Point { values: copy(&start.values), duals: copy(&start.duals) };
-        let (iterate, anchor, reflected) = (point(), point(), copy(&start.values));
-        Self { scaled, monitor, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 }
+        let point = || Ok::<_, Stop>(Point { values: copy(&start.values)?, duals: copy(&start.duals)? });
+        let (iterate, anchor, reflected) = (point()?, point()?, copy(&start.values)?);
+        Ok(Self { scaled, monitor, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 })
     }
 
     fn step<const IS_MEASURED: bool>(&mut self, stride: &Stride) {

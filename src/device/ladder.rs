@@ -109,8 +109,20 @@ impl<'a> Ladder<'a> {
         Ok(())
     }
 
+    /// The CPU's projector, which is made on first use.
+    fn cpu<'c>(
+        slot: &'c mut Option<CpuProjector<'a>>,
+        symbolic: &'a Symbolic,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<&'c mut CpuProjector<'a>, Stop> {
+        match slot {
+            Some(cpu) => Ok(cpu),
+            None => Ok(slot.insert(CpuProjector::new(symbolic, monitor)?)),
+        }
+    }
+
     fn project_on_cpu(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
-        let cpu = self.cpu.get_or_insert_with(|| CpuProjector::new(self.symbolic, self.monitor));
+        let cpu = Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?;
         if !self.cpu_is_current {
             cpu.factor(self.remembered.scaling())?;
             self.cpu_is_current = true;
@@ -164,8 +176,8 @@ impl Projector for Ladder<'_> {
     fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown> {
         self.review_device()?;
         if self.rungs.current().is_none() {
-            let began = Instant::now();
-            self.cpu.get_or_insert_with(|| CpuProjector::new(self.symbolic, self.monitor)).factor(scaling)?;
+            let (cpu, began) = (Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?, Instant::now());
+            cpu.factor(scaling)?;
             self.cpu_is_current = true;
             self.charge(began);
             return Ok(());

@@ -78,10 +78,11 @@ impl Devices {
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
     ) -> Result<Box<dyn Projector + 'a>, Stop> {
-        Ok(self.0.projector(symbolic, monitor)?.unwrap_or_else(|| {
-            announce_cpu(monitor);
-            Box::new(CpuProjector::new(symbolic, monitor))
-        }))
+        if let Some(projector) = self.0.projector(symbolic, monitor)? {
+            return Ok(projector);
+        }
+        announce_cpu(monitor);
+        Ok(Box::new(CpuProjector::new(symbolic, monitor)?))
     }
 
     pub(crate) fn stepper<'a>(
@@ -90,10 +91,11 @@ impl Devices {
         start: Point,
         monitor: &'a Monitor<'a>,
     ) -> Result<Box<dyn Stepper + 'a>, Stop> {
-        Ok(self.0.stepper(scaled, &start, monitor)?.unwrap_or_else(|| {
-            announce_cpu(monitor);
-            Box::new(CpuStepper::new(scaled, start, monitor))
-        }))
+        if let Some(stepper) = self.0.stepper(scaled, &start, monitor)? {
+            return Ok(stepper);
+        }
+        announce_cpu(monitor);
+        Ok(Box::new(CpuStepper::new(scaled, start, monitor)?))
     }
 
     /// The reason behind [`Stop::NoDevice`].

@@ -6,11 +6,14 @@ use std::time::Duration;
 use super::background::Background;
 use super::forecast::Workload;
 use super::startup::{self, Ready};
+use crate::control::memory;
 use crate::control::monitor::Monitor;
 use crate::gpu::Job;
 
 /// The GPU is left after this many timings in a row above the CPU's. One may include a change of precision.
 const MOST_LOSSES: u32 = 3;
+/// No driver is loaded where `ulimit -v` leaves less than this, since it would take the room that the solve counts on.
+const DRIVER_ADDRESS_SPACE: usize = 2 << 30;
 
 enum State {
     /// No driver is loaded.
@@ -22,6 +25,15 @@ enum State {
     },
     /// The CPU has the rest of the solve.
     Settled,
+}
+
+impl State {
+    fn start(job: Job, monitor: &Monitor) -> Self {
+        match memory::ask_for(DRIVER_ADDRESS_SPACE) {
+            Ok(()) => Self::Starting(startup::begin(monitor.options, job)),
+            Err(_) => Self::Settled,
+        }
+    }
 }
 
 pub(super) struct Placement {
@@ -36,7 +48,7 @@ pub(super) struct Placement {
 impl Placement {
     pub(super) fn new(job: Job, work: Workload, monitor: &Monitor) -> Self {
         let is_heavy = work.might_repay(work.on_cpu(), 0);
-        let state = if is_heavy { State::Starting(startup::begin(monitor.options, job)) } else { State::Idle };
+        let state = if is_heavy { State::start(job, monitor) } else { State::Idle };
         Self { job, work, state, done: 0, seconds: 0.0 }
     }
 
@@ -52,7 +64,7 @@ impl Placement {
         let each = self.cpu_seconds();
         match &self.state {
             State::Idle if self.work.might_repay(each, self.done) => {
-                self.state = State::Starting(startup::begin(monitor.options, self.job));
+                self.state = State::start(self.job, monitor);
             }
             State::Starting(starting) => match starting.poll(Duration::ZERO) {
                 Some(Ok(ready)) => self.state = ready.map_or(State::Settled, State::Ready),

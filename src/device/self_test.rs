@@ -132,7 +132,7 @@ fn step_errors(session: &Session, arithmetic: Arithmetic, monitor: &Monitor) -> 
     let problem = Problem { columns: bounds(matrix.width()), rows: bounds(ROWS), matrix, cost, offset: 0.0 };
     let scaled = Scaled::new(&problem, monitor)?;
     let mut on_gpu = GpuStepper::new(session, &scaled, &scaled.start(None), arithmetic, monitor)?;
-    let mut on_cpu = CpuStepper::new(&scaled, scaled.start(None), monitor);
+    let mut on_cpu = CpuStepper::new(&scaled, scaled.start(None), monitor)?;
     let (mut found, mut right) = (Reading::default(), Reading::default());
     // A third step would depend on the weight 1/3, which the device rounds to f32.
     for (count, restarts) in [(1, false), (2, true)] {

@@ -36,7 +36,7 @@ pub(super) struct StepLadder<'a> {
     /// Each is made when first needed.
     gpu: Option<GpuStepper<'a>>,
     cpu: Option<CpuStepper<'a>>,
-    /// The last snapshot that passed, from which a new rung restarts. The CPU's stepper takes it when it begins.
+    /// The last snapshot that passed, from which a new rung restarts. Empty while the CPU steps.
     checked: Snapshot,
     /// The GPU's strides since then, of which this is the last.
     unchecked: Option<Stride>,
@@ -85,13 +85,14 @@ impl<'a> StepLadder<'a> {
     }
 
     fn advance_on_cpu(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
-        let cpu = self.cpu.get_or_insert_with(|| {
-            CpuStepper::new(
-                self.scaled,
-                std::mem::replace(&mut self.checked, Snapshot::at(Point::default())).image,
-                self.monitor,
-            )
-        });
+        let cpu = match &mut self.cpu {
+            Some(cpu) => cpu,
+            None => {
+                let cpu = CpuStepper::new(self.scaled, self.checked.image.clone(), self.monitor)?;
+                self.checked = Snapshot::at(Point::default());
+                self.cpu.insert(cpu)
+            }
+        };
         let began = Instant::now();
         let readings = cpu.advance(stride)?;
         if self.rungs.moves_after_cpu(stride.count, began.elapsed().as_secs_f64()) {
@@ -109,7 +110,7 @@ impl<'a> StepLadder<'a> {
         stride: &Stride,
         claimed: Option<&Reading>,
     ) -> Result<(), Shortfall> {
-        let (verdict, name) = (self.audit(&snapshot, stride, claimed, rung), rung.name());
+        let (verdict, name) = (self.audit(&snapshot, stride, claimed, rung).map_err(Shortfall::Stopped)?, rung.name());
         if verdict == Verdict::Wrong {
             return Err(Shortfall::Inexact(format!("a step in {name} is wrong when checked in f64")));
         }
@@ -122,7 +123,13 @@ impl<'a> StepLadder<'a> {
     }
 
     /// Repeats the snapshot's step on the CPU. `claimed` is the device's reading of it.
-    fn audit(&self, snapshot: &Snapshot, stride: &Stride, claimed: Option<&Reading>, rung: Arithmetic) -> Verdict {
+    fn audit(
+        &self,
+        snapshot: &Snapshot,
+        stride: &Stride,
+        claimed: Option<&Reading>,
+        rung: Arithmetic,
+    ) -> Result<Verdict, Stop> {
         let minus = |left: &Point, right: &Point| {
             let each = |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(left, right)| left - right).collect();
             Point { values: each(&left.values, &right.values), duals: each(&left.duals, &right.duals) }
@@ -137,14 +144,14 @@ impl<'a> StepLadder<'a> {
             pairs.all(|(sums, right)| (sums.move_squares - right).abs() <= WRONG_SUM * right + UNDERFLOW)
         };
         let before = minus(&snapshot.image, &snapshot.movement);
-        let right = CpuStepper::new(self.scaled, before, self.monitor).into_first_step(stride);
+        let right = CpuStepper::new(self.scaled, before, self.monitor)?.into_first_step(stride);
         let (slip, step) = (length(&minus(&right.image, &snapshot.image)), length(&right.movement));
         let is_rounding = slip <= WRONG_ROUNDINGS * rung.epsilon() * (length(&right.image) + step);
-        match is_rounding && claimed.is_none_or(agrees) {
+        Ok(match is_rounding && claimed.is_none_or(agrees) {
             false => Verdict::Wrong,
             true if slip > SPENT * step => Verdict::Spent,
             true => Verdict::Sound,
-        }
+        })
     }
 }
 

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::algebra::parallel::prefetch_far;
 use crate::control::memory;
+use crate::control::monitor::Stop;
 
 const LANES: usize = 4;
 /// A line with this many entries is not interleaved or sorted, so that neighbours read neighbouring memory.
@@ -50,7 +51,7 @@ pub(super) struct Cursor {
 
 impl Sliced {
     /// Room for lines of these lengths, with indices below `index_limit`, and a cursor for each line to fill it by.
-    pub(super) fn new(lengths: &[u32], index_limit: usize) -> (Self, Vec<Cursor>) {
+    pub(super) fn new(lengths: &[u32], index_limit: usize) -> Result<(Self, Vec<Cursor>), Stop> {
         let mut order: Vec<u32> = (0..lengths.len() as u32).collect();
         let mut cursors = vec![Cursor::default(); lengths.len()];
         let (mut chunks, mut run_starts, mut start) = (Vec::new(), vec![0], 0);
@@ -77,8 +78,9 @@ impl Sliced {
             }
         }
         let size = run_starts[run_starts.len() - 1] as usize;
-        let (indices, values) = (memory::zeros(size), memory::zeros(size));
-        (Self { order, chunks, run_starts, indices, values, index_limit }, cursors)
+        let (indices, values) =
+            (memory::zeros(size).map_err(Stop::MemoryLimit)?, memory::zeros(size).map_err(Stop::MemoryLimit)?);
+        Ok((Self { order, chunks, run_starts, indices, values, index_limit }, cursors))
     }
 
     /// Appends an entry to the line of `cursor`.

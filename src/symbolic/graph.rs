@@ -2,6 +2,8 @@
 
 use super::ceiling::{Ceiling, Refusal};
 use crate::algebra::sparse::{NONE, Sparse};
+use crate::control::memory;
+use crate::control::monitor::Stop;
 
 /// Adjacency lists without loops. Each edge stands in the lists of both its ends.
 #[derive(Clone)]
@@ -15,6 +17,10 @@ const WORK_BETWEEN_CHECKS: usize = 1 << 22;
 
 /// A graph of up to this many bytes is finished whatever the ceiling, so that the size needed can be told.
 const SMALL_GRAPH: u64 = 256 << 20;
+
+/// Two greedy orderings run side by side, each on a copy that may double, and with its own arrays over the vertices.
+const COPIES: usize = 4;
+const BYTES_OF_A_VERTEX: usize = 200;
 
 impl Graph {
     /// The rows of `columns`, and after them the `kept` columns. `rows` is the transpose of `columns`.
@@ -48,7 +54,8 @@ impl Graph {
             graph.push(&found[..count]);
             if work > WORK_BETWEEN_CHECKS {
                 ceiling.monitor.check()?;
-                if size_of_val(&graph.neighbours[..]) as u64 > SMALL_GRAPH {
+                graph.ask_for_copies()?;
+                if graph.bytes() as u64 > SMALL_GRAPH {
                     // Each edge is an entry of the factor, whose flops are least if its columns are equally long.
                     let entries = graph.neighbours.len() as f64 / 2.0;
                     ceiling.allow(entries, entries * entries / (height + kept.len()) as f64)?;
@@ -59,7 +66,17 @@ impl Graph {
         for &column in kept {
             graph.push(columns.column(column as usize).0);
         }
+        graph.ask_for_copies()?;
         Ok(graph)
+    }
+
+    /// Fails unless there is room for the copies that the graph's growth and its orderings make.
+    fn ask_for_copies(&self) -> Result<(), Stop> {
+        memory::ask_for(COPIES * self.bytes() + BYTES_OF_A_VERTEX * self.len()).map_err(Stop::MemoryLimit)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.neighbours[..])
     }
 
     fn push(&mut self, neighbours: &[u32]) {

@@ -17,7 +17,11 @@ pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
 
 use crate::algebra::sparse::Sparse;
+use crate::control::memory;
 use crate::control::monitor::{Monitor, Stop};
+
+/// What the vectors of an interior method take for each row and column.
+const BYTES_OF_A_LINE: usize = 200;
 
 /// A system in elimination order, with the pattern of its factor.
 pub(crate) struct Symbolic {
@@ -44,6 +48,8 @@ pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, monitor: &Monitor) -> R
     drop(rows);
     let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
     monitor.allow_memory(symbolic.supernodes.bytes())?;
+    let lines = symbolic.system.width() + symbolic.system.nodes();
+    memory::ask_for(symbolic.supernodes.bytes() as usize + BYTES_OF_A_LINE * lines).map_err(Stop::MemoryLimit)?;
     let system = match plan.kept.len() {
         0 => "normal equations".to_owned(),
         kept => format!("augmented system with {kept} columns kept"),

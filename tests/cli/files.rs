@@ -81,3 +81,15 @@ fn help_has_examples_and_shells_have_completions() {
         assert!(run(&format!("completions {shell}")).out.contains("time-limit"), "{shell}");
     }
 }
+
+#[test]
+fn no_picture_replaces_its_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = "max 2 x st x <= 3 end";
+    fs::write(folder.path().join("plan"), model).unwrap();
+    for command in ["solve", "info", "sweep"].into_iter().chain(cfg!(feature = "gpu").then_some("bench")) {
+        let run = run_in(folder.path(), &format!("{command} plan --plot ./plan"), "");
+        assert!(run.code == 2 && run.log.contains("the plot would overwrite the model"), "{command}: {}", run.log);
+    }
+    assert_eq!(fs::read_to_string(folder.path().join("plan")).unwrap(), model);
+}

@@ -2,10 +2,12 @@
 #![cfg(feature = "cli")]
 
 mod files;
+#[cfg(unix)]
+mod stops;
 mod vertices;
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -140,43 +142,6 @@ fn closed_pipes_lose_nothing() {
     let mut command = command(folder.path(), "bakery.mps --solution plan.json");
     assert_eq!(command.stdout(closed()).stderr(closed()).status().unwrap().code(), Some(0));
     assert!(folder.path().join("plan.json").exists());
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_exits_130_and_keeps_the_best_point() {
-    let interrupt = |child: &mut std::process::Child| {
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-        child.wait().unwrap().code()
-    };
-    let folder = tempfile::tempdir().unwrap();
-
-    // The write ends only once the child is reading, as a pipe holds far less.
-    let mut reading = command(folder.path(), "-").spawn().unwrap();
-    let mut input = reading.stdin.take().unwrap();
-    input.write_all(&vec![b'\n'; 4 << 20]).unwrap();
-    assert_eq!(interrupt(&mut reading), Some(130));
-
-    let endless = "problem1.mps --start problem1.start --method affine --theta 1e-7 --iteration-limit 1000000000";
-    let mut solving = command(folder.path(), &format!("{endless} --solution best.json")).spawn().unwrap();
-    let mut log = BufReader::new(solving.stderr.take().unwrap()).lines();
-    assert!(log.any(|line| line.unwrap().contains("primal objective")));
-    drop(log);
-    assert_eq!(interrupt(&mut solving), Some(130));
-    let best: Value = serde_json::from_slice(&fs::read(folder.path().join("best.json")).unwrap()).unwrap();
-    assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
-
-    // The report is far longer than a pipe holds, so the program is still writing it, with its status proven.
-    assert_eq!(run_in(folder.path(), "generate transport long.mps --size 2e4", "").code, 0);
-    let mut reporting = command(folder.path(), "long.mps --ranging --device cpu --quiet").spawn().unwrap();
-    let mut report = BufReader::new(reporting.stdout.take().unwrap()).lines();
-    assert!(report.next().unwrap().unwrap().contains("optimal"));
-    let reader = std::thread::spawn(move || {
-        std::thread::sleep(std::time::Duration::from_secs(2));
-        report.count()
-    });
-    assert_eq!(interrupt(&mut reporting), Some(130));
-    assert!(reader.join().unwrap() > 5000);
 }
 
 #[test]

@@ -48,6 +48,9 @@ fn a_bad_basis_file_or_request_exits_2() {
         (" XU bread flour_kg\n", "--basis b", "before ENDATA"),
         (" XU x1 labour\nENDATA\n", "--basis b", "another model's"),
         ("", "--write-basis bakery.mps", "overwrite the model"),
+        ("", "--solution s.json --write-basis ./s.json", "the basis would overwrite the solution"),
+        ("", "--solution out --plot ./out", "the plot would overwrite the solution"),
+        ("", "--basis b --plot b", "the plot would overwrite the basis"),
         ("", "--write-basis absent/b", "absent/b"),
         ("", "--ranging --crossover off", "needs a basis"),
     ] {
@@ -116,4 +119,18 @@ fn explain_says_when_it_has_nothing_to_say() {
     let (feasible, stopped) = (run("explain bakery.mps"), run("explain overbooked.mps --time-limit 0 --json"));
     assert!(feasible.code == 0 && feasible.out.contains("has an optimum"));
     assert_eq!((stopped.code, &stopped.json()["conflict"]), (1, &Value::Null));
+}
+
+#[test]
+fn a_basis_or_ranges_that_cannot_be_given_exit_1() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments| run_in(folder.path(), arguments, "");
+    assert_eq!(run("overbooked.mps").code, 0);
+    for (arguments, mention) in
+        [("overbooked.mps --write-basis b", "b is not written"), ("overbooked.mps --ranging", "no ranges")]
+    {
+        let run = run(arguments);
+        assert!(run.code == 1 && run.out.contains("infeasible") && run.log.contains(mention), "{}", run.log);
+    }
+    assert_eq!((run("bakery.mps --write-basis b").code, run("bakery.mps --basis b --write-basis b").code), (0, 0));
 }

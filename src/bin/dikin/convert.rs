@@ -7,6 +7,7 @@ use dikin::{Error, Model, Sense};
 use super::input::Input;
 use super::interrupt;
 use super::output::{self, Exit};
+use super::paths::check_output;
 use super::progress::Progress;
 
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     check_destination(&arguments.out)?;
-    arguments.input.check_destination(&arguments.out, "result")?;
+    check_output((Some(&arguments.out), "result"), &[arguments.input.role()])?;
     let (model, _) = arguments.input.read()?;
     if model.integer_columns().len() > 0 && !arguments.input.quiet {
         output::note("the integer columns stay marked as such in the new file");

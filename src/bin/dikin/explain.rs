@@ -7,6 +7,7 @@ use dikin::Error;
 use super::flags::SolverFlags;
 use super::input::Input;
 use super::output::{self, Exit};
+use super::paths::check_output;
 use super::progress::Progress;
 use super::{interrupt, log};
 
@@ -30,7 +31,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     if let Some(path) = &arguments.write_conflict {
         dikin::internal::check_model_path(path)?;
-        arguments.input.check_destination(path, "conflict")?;
+        check_output((Some(path), "conflict"), &[arguments.input.role(), arguments.solver.start_role()])?;
     }
     let (model, _) = arguments.input.read()?;
     let mut options = arguments.solver.options();

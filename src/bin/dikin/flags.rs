@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dikin::{Crossover, Device, Error, Method, Model, Options, Precision};
 
+use super::paths::Role;
 use super::{interrupt, output};
 
 /// What every command that solves takes.
@@ -42,6 +43,10 @@ pub struct SolverFlags {
 }
 
 impl SolverFlags {
+    pub fn start_role(&self) -> Role<'_> {
+        (self.start.as_deref(), "start point")
+    }
+
     /// All but the start.
     pub fn options(&self) -> Options {
         let mut options = Options::new();

@@ -23,7 +23,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    plot::check_path(arguments.plot.as_deref())?;
+    plot::check_path(arguments.plot.as_deref(), &[arguments.input.role()])?;
     let model = arguments.input.read()?.0;
     let side = if arguments.plot.is_some() { patterns::CELLS } else { 0 };
     let (inspection, matrix, factor) = Progress::busy("Analysing", arguments.input.quiet)

@@ -1,12 +1,13 @@
 //! The model that a command works on.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use dikin::{Error, Model, Sense};
 
 use super::output;
+use super::paths::Role;
 use super::progress::Progress;
 
 #[derive(clap::Args)]
@@ -25,12 +26,8 @@ pub struct Input {
 }
 
 impl Input {
-    /// Fails if `what` could not be written at `path`, or only over the model.
-    pub fn check_destination(&self, path: &Path, what: &str) -> Result<(), Error> {
-        if path.canonicalize().is_ok_and(|path| self.model.canonicalize().is_ok_and(|model| model == path)) {
-            return Err(Error::Invalid(format!("{}: the {what} would overwrite the model", path.display())));
-        }
-        dikin::internal::check_writable(path)
+    pub fn role(&self) -> Role<'_> {
+        (Some(self.model.as_path()).filter(|path| path.as_os_str() != "-"), "model")
     }
 
     /// The first word of the model's name, or else its file's name.

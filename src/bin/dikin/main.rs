@@ -14,6 +14,7 @@ mod input;
 mod interrupt;
 mod log;
 mod output;
+mod paths;
 mod plot;
 mod progress;
 mod sensitivity;
@@ -43,7 +44,7 @@ const AFTER_HELP: &str = "Examples:
   dikin help solve                         the flags and examples of one command
 
 Exit status: 0 for a proven answer or a passed check; 1 for a stop without proof or a failed check;
-2 for bad input, bad usage or an unavailable device; 130 after Ctrl-C.";
+2 for bad input, bad usage or an unavailable device; 130 after Ctrl-C, and 143 after SIGTERM.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -107,6 +108,7 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
             return error.exit_code() as u8;
         }
     };
+    dikin::internal::economise_address_space();
     interrupt::install();
     let exit = dispatch(command).unwrap_or_else(|error| {
         output::error(&error.to_string());

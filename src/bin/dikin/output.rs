@@ -13,6 +13,8 @@ pub enum Exit {
     Unproven = 1,
     Refused = 2,
     Interrupted = 130,
+    #[cfg(unix)]
+    Terminated = 143,
 }
 
 impl From<Status> for Exit {

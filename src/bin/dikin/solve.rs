@@ -7,6 +7,7 @@ use dikin::{Crossover, Error, Model, Solution, Status};
 use super::flags::{MethodFlags, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
+use super::paths::check_output;
 use super::plot::{self, convergence};
 use super::progress::Progress;
 use super::{interrupt, log, sensitivity};
@@ -81,28 +82,28 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
             false => report(arguments, &model, &solution),
         },
     ];
-    outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(solution.status.into()))
+    let lacks_ranges = arguments.ranging && solution.ranging.is_none();
+    if lacks_ranges {
+        output::note("there are no ranges, which need an optimal basis");
+    }
+    let is_short = lacks_ranges || arguments.write_basis.is_some() && solution.basis.is_none();
+    let exit = Exit::from(solution.status).max(if is_short { Exit::Unproven } else { Exit::Proven });
+    outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
 }
 
 /// Refuses, before the solve, what could not be delivered after it.
 fn check_requests(arguments: &Arguments) -> Result<(), Error> {
-    let refuse = |path: &Path, cause: &str| Err(Error::Invalid(format!("{}: {cause}", path.display())));
     if arguments.method.crossover == Crossover::Off && (arguments.ranging || arguments.write_basis.is_some()) {
         let flag = if arguments.ranging { "--ranging" } else { "--write-basis" };
         return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
     }
-    if let Some(path) = &arguments.solution {
-        dikin::internal::check_solution_path(path)?;
-        arguments.input.check_destination(path, "solution")?;
-    }
-    plot::check_path(arguments.plot.as_deref())?;
-    match &arguments.write_basis {
-        Some(path) if arguments.solution.as_ref() == Some(path) => {
-            refuse(path, "the basis would overwrite the solution")
-        }
-        Some(path) => arguments.input.check_destination(path, "basis"),
-        None => Ok(()),
-    }
+    arguments.solution.as_deref().map_or(Ok(()), dikin::internal::check_solution_path)?;
+    let (model, start) = (arguments.input.role(), arguments.solver.start_role());
+    let (solution, basis) = ((arguments.solution.as_deref(), "solution"), (arguments.write_basis.as_deref(), "basis"));
+    // A new solution or basis may replace the one that the solve starts from.
+    check_output(solution, &[model])?;
+    check_output(basis, &[model, start, solution])?;
+    plot::check_path(arguments.plot.as_deref(), &[model, start, solution, basis, (arguments.basis.as_deref(), "basis")])
 }
 
 fn write_basis(model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {

@@ -27,7 +27,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    plot::check_path(arguments.plot.as_deref())?;
+    plot::check_path(arguments.plot.as_deref(), &[arguments.input.role(), arguments.solver.start_role()])?;
     let (model, _) = arguments.input.read()?;
     let mut options = arguments.solver.options();
     arguments.solver.prepare(options.method(Method::Affine).crossover(Crossover::Off), &model)?;
@@ -63,5 +63,5 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     if arguments.json {
         output::print(&json!({"format": 1, "runs": lines}).to_string())?;
     }
-    drawn.map(|()| exit)
+    drawn.map(|()| super::interrupt::or(exit))
 }

@@ -58,8 +58,10 @@ impl Projection {
         let failed = move |cause: Breakdown| unavailable(format!("the CPU's {} failed: {cause:?}", stage.name()));
         let scaling = self.known.scaling();
         if stage == Stage::ProjectedGradient {
-            let (mut projector, request) =
-                (CpuProjector::new(&self.symbolic, monitor), self.known.request(self.target()));
+            let (mut projector, request) = (
+                CpuProjector::new(&self.symbolic, monitor).map_err(|stop| failed(stop.into()))?,
+                self.known.request(self.target()),
+            );
             projector.factor(scaling).map_err(failed)?;
             return Ok(Box::new(move || {
                 let mut step = self.zero_step();
@@ -67,7 +69,7 @@ impl Projection {
                 result.map(|_| (seconds, step.primal)).map_err(failed)
             }));
         }
-        let mut stages = CpuStages::new(&self.symbolic);
+        let mut stages = CpuStages::new(&self.symbolic).map_err(|stop| failed(stop.into()))?;
         let factor = move |stages: &mut CpuStages| stages.factor(&scaling, monitor).map_err(|stop| failed(stop.into()));
         if stage == Stage::Solves {
             factor(&mut stages)?;

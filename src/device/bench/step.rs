@@ -28,7 +28,8 @@ fn point(Snapshot { image, .. }: &Snapshot) -> Vec<f64> {
 }
 
 fn on_cpu<'a>(scaled: &'a Scaled, monitor: &'a Monitor) -> Result<CpuStepper<'a>, Error> {
-    let mut stepper = CpuStepper::new(scaled, scaled.start(None), monitor);
+    let mut stepper = CpuStepper::new(scaled, scaled.start(None), monitor)
+        .map_err(|_| unavailable("the CPU's vectors do not fit"))?;
     for _ in 0..STRIDES {
         stepper.advance(CHECKED).map_err(|_| unavailable("the CPU's step was stopped"))?;
     }

@@ -171,7 +171,7 @@ fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
 
 #[test]
 fn the_cpu_conforms() {
-    conform(&cases(), f64::EPSILON, &|symbolic, monitor| Box::new(CpuProjector::new(symbolic, monitor)));
+    conform(&cases(), f64::EPSILON, &|symbolic, monitor| Box::new(CpuProjector::new(symbolic, monitor).unwrap()));
 }
 
 #[cfg(feature = "gpu")]

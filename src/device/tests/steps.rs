@@ -39,7 +39,7 @@ fn conformance_of_strides_with_the_cpus_in_every_precision_and_over_several_buff
         for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
             let session = Session { largest_segment: 4096, ..session.clone() };
             let mut gpu = GpuStepper::new(&session, &scaled, &scaled.start(None), arithmetic, &monitor).unwrap();
-            let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor);
+            let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor).unwrap();
             // The anchor's weight is rounded to f32 in every arithmetic.
             let allowed = if arithmetic == Arithmetic::F32 { 1e-4 } else { 1e-6 };
             for restarts in [false, false, true] {
@@ -110,7 +110,7 @@ fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off()
     let scaled = Scaled::new(&model().problem, &monitor).unwrap();
     let rungs = under_auto(Job::Step, &session, 1e6, &monitor);
     let mut ladder = StepLadder::new(rungs, &scaled, scaled.start(None), &monitor);
-    let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor);
+    let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor).unwrap();
     for restarts in [false, true, false] {
         let (found, right) = (ladder.advance(STRIDE).unwrap(), cpu.advance(Stride { restarts, ..STRIDE }).unwrap());
         assert_eq!(found.opening.is_some(), right.opening.is_some());

@@ -4,6 +4,7 @@
 //! tolerate the dependent rows that it does not reach.
 
 use crate::algebra::sparse::{NONE, SparseBuilder};
+use crate::control::memory;
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
 use crate::presolve::workspace::{Exit, WORK_PER_CHECK, Workspace};
 
@@ -15,6 +16,8 @@ const WORK_PER_PAIR: u64 = 2;
 const MOST_DENSE_WORK: u64 = 100_000_000;
 /// The copy may grow to this many times its entries.
 const MOST_GROWTH: usize = 16;
+/// With its places in both lists, in arrays that grow by doubling.
+const BYTES_OF_AN_ENTRY: usize = 48;
 /// A pivot is at least this share of its column's largest entry.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
@@ -105,6 +108,7 @@ fn eliminate(
 ) -> Result<(Vec<Step>, Vec<bool>), Exit> {
     let dense_work = (height as u64).pow(2).saturating_mul(WORK_PER_PAIR).min(MOST_DENSE_WORK);
     let (budget, room) = (WORK_PER_ENTRY * matrix.nonzeros() as u64 + dense_work, MOST_GROWTH * matrix.nonzeros());
+    let room = if memory::ask_for(BYTES_OF_AN_ENTRY * room).is_ok() { room } else { matrix.stored() };
     let (mut steps, mut is_pivot) = (Vec::new(), vec![false; height]);
     let (mut targets, mut terms): (Vec<Term>, Vec<Term>) = Default::default();
     let mut columns: Vec<_> = (0..width).collect();

@@ -3,17 +3,20 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use crate::control::memory;
 use crate::control::monitor::{Monitor, Stop};
 use crate::symbolic::graph::Graph;
 
 const POLL: Duration = Duration::from_millis(20);
+/// A bound on the library's memory, in copies of the graph: each coarser graph has weights beside its edges.
+const COPIES: usize = 16;
 
-/// `None` if the graph is beyond the library, or the library fails.
+/// `None` if the graph is beyond the library or the memory, or the library fails.
 ///
 /// The library cannot be interrupted, so it runs on a thread of its own, which a solve that must stop leaves behind
 /// to finish alone.
 pub(in crate::symbolic) fn nested_dissection(graph: &Graph, monitor: &Monitor) -> Result<Option<Vec<u32>>, Stop> {
-    if i32::try_from(graph.neighbours.len()).is_err() {
+    if i32::try_from(graph.neighbours.len()).is_err() || memory::ask_for(COPIES * graph.bytes()).is_err() {
         return Ok(None);
     }
     let starts: Vec<i32> = graph.starts.iter().map(|&start| start as i32).collect();

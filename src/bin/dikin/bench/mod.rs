@@ -16,6 +16,7 @@ use self::table::{Gpu, Table};
 use super::devices::NAMED_PRECISIONS;
 use super::flags::{self, choice};
 use super::output::{self, Exit};
+use super::paths::check_output;
 use super::plot;
 
 /// The nonzeros of the generated models. A software adapter would take hours over those that suit a GPU.
@@ -60,10 +61,12 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    let inputs: Vec<_> = arguments.models.iter().map(|path| (Some(path.as_path()), "model")).collect();
     if let Some(path) = &arguments.report {
+        check_output((Some(path), "report"), &inputs)?;
         return report::run(path, arguments);
     }
-    plot::check_path(arguments.plot.as_deref())?;
+    plot::check_path(arguments.plot.as_deref(), &inputs)?;
     let read = |path: &PathBuf| Ok((path.display().to_string(), Model::read(path)?));
     let models = arguments.models.iter().map(read).collect::<Result<Vec<_>, Error>>()?;
     let gpu = (arguments.device == Device::Gpu).then(|| start(arguments)).transpose()?;

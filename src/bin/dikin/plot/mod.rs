@@ -12,15 +12,16 @@ use std::path::Path;
 
 use dikin::Error;
 
+use super::paths::{Role, check_output};
 use svg::Svg;
 
-/// Refuses, before the work, a picture that could not be written after it.
-pub fn check_path(path: Option<&Path>) -> Result<(), Error> {
+/// Refuses, before the work, a picture that could not be written after it, or only over one of `others`.
+pub fn check_path(path: Option<&Path>, others: &[Role<'_>]) -> Result<(), Error> {
     let Some(path) = path else { return Ok(()) };
     if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
         return Err(Error::Invalid(format!("{}: a plot is SVG, and its extension must be .svg", path.display())));
     }
-    dikin::internal::check_writable(path)
+    check_output((Some(path), "plot"), others)
 }
 
 /// Draws and writes the picture, if one is asked for.

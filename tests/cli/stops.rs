@@ -1,0 +1,99 @@
+//! Signals, and limits that the system sets.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command};
+
+use serde_json::Value;
+
+use crate::{command, run_in};
+
+fn send(signal: &str, child: &Child) {
+    Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+}
+
+fn assert_keeps_the_best_point(signal: &str, status: i32) {
+    let interrupt = |child: &mut Child| {
+        send(signal, child);
+        child.wait().unwrap().code()
+    };
+    let folder = tempfile::tempdir().unwrap();
+
+    // The write ends only once the child is reading, as a pipe holds far less.
+    let mut reading = command(folder.path(), "-").spawn().unwrap();
+    let mut input = reading.stdin.take().unwrap();
+    input.write_all(&vec![b'\n'; 4 << 20]).unwrap();
+    assert_eq!(interrupt(&mut reading), Some(status));
+
+    let endless = "problem1.mps --start problem1.start --method affine --theta 1e-7 --iteration-limit 1000000000";
+    let mut solving = command(folder.path(), &format!("{endless} --solution best.json")).spawn().unwrap();
+    let mut log = BufReader::new(solving.stderr.take().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().contains("primal objective")));
+    drop(log);
+    assert_eq!(interrupt(&mut solving), Some(status));
+    let best: Value = serde_json::from_slice(&fs::read(folder.path().join("best.json")).unwrap()).unwrap();
+    assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
+
+    // The report is far longer than a pipe holds, so the program is still writing it, with its status proven.
+    assert_eq!(run_in(folder.path(), "generate transport long.mps --size 2e4", "").code, 0);
+    let mut reporting = command(folder.path(), "long.mps --ranging --device cpu --quiet").spawn().unwrap();
+    let mut report = BufReader::new(reporting.stdout.take().unwrap()).lines();
+    assert!(report.next().unwrap().unwrap().contains("optimal"));
+    let reader = std::thread::spawn(move || {
+        std::thread::sleep(std::time::Duration::from_secs(2));
+        report.count()
+    });
+    assert_eq!(interrupt(&mut reporting), Some(status));
+    assert!(reader.join().unwrap() > 5000);
+}
+
+#[test]
+fn ctrl_c_exits_130_and_keeps_the_best_point() {
+    assert_keeps_the_best_point("INT", 130);
+}
+
+#[test]
+fn sigterm_exits_143_and_keeps_the_best_point() {
+    assert_keeps_the_best_point("TERM", 143);
+}
+
+#[test]
+fn a_second_signal_ends_a_write_that_is_blocked() {
+    let folder = tempfile::tempdir().unwrap();
+    assert!(Command::new("mkfifo").arg(folder.path().join("unread.json")).status().unwrap().success());
+    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+        let mut child = command(folder.path(), "bakery.mps --solution unread.json").spawn().unwrap();
+        let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
+        assert!(log.any(|line| line.unwrap().starts_with("Presolved")));
+        let ended = (0..100).find_map(|_| {
+            send(signal, &child);
+            std::thread::sleep(std::time::Duration::from_millis(200));
+            child.try_wait().unwrap()
+        });
+        child.kill().and_then(|()| child.wait()).unwrap();
+        assert_eq!(ended.and_then(|ended| ended.code()), Some(status));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_address_space_limit_counts_as_the_memory_available() {
+    let folder = tempfile::tempdir().unwrap();
+    // Its factor takes several times the limit.
+    assert_eq!(run_in(folder.path(), "generate coverage large.mps --size 1.2e6", "").code, 0);
+    let solve = |kilobytes: u32, flags: &str| {
+        let line =
+            format!("ulimit -v {kilobytes}; exec \"$0\" large.mps --json --threads 2 --iteration-limit 64 {flags}");
+        let mut shell = Command::new("sh");
+        let output =
+            shell.current_dir(folder.path()).args(["-c", &line, env!("CARGO_BIN_EXE_dikin")]).output().unwrap();
+        let answer: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
+        (output.status.code(), answer, String::from_utf8_lossy(&output.stderr).into_owned())
+    };
+    let (status, answer, log) = solve(500_000, "--method primal-dual");
+    assert!(status == Some(1) && answer["status"] == "memory_limit", "{status:?} {answer} {log}");
+    let (status, answer, log) = solve(500_000, "");
+    assert!(status == Some(1) && answer["method"] == "pdhg" && answer["iterations"] == 64, "{status:?} {answer} {log}");
+    let (status, _, log) = solve(60_000, "");
+    assert!(status == Some(2) && log.contains("that ulimit leaves"), "{status:?} {log}");
+}
