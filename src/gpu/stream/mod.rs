@@ -33,7 +33,7 @@ const SUBMIT_SECONDS: f64 = 0.05;
 const DISPATCHES_IN_A_SUBMIT: [u32; 2] = [32, 128];
 /// How long a wait goes without a look at the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-/// How long, in all, a solve that must stop still waits for its last submit.
+/// Once a solve must stop, its last submit is waited for only until the waits for it add up to this.
 const GRACE: Duration = Duration::from_secs(2);
 /// A read-back starts with the marker count, padded so that 64-bit numbers stay aligned.
 const MARKER_BYTES: u64 = 8;
@@ -57,7 +57,6 @@ pub(super) struct Stream<'a> {
     pub session: Session,
     monitor: &'a Monitor<'a>,
     is_stoppable: bool,
-    grace_left: Duration,
     /// Every buffer, so that all are freed together and count against the memory limit.
     buffers: Vec<Buffer>,
     read_back: Option<Buffer>,
@@ -67,6 +66,8 @@ pub(super) struct Stream<'a> {
     recording: Recording,
     /// The estimated seconds of the submits that have not been seen to end, if there are any.
     in_flight: Option<f64>,
+    /// How long those have been waited for.
+    waited: Duration,
     timestamps: Option<Timestamps>,
 }
 
@@ -76,13 +77,13 @@ impl<'a> Stream<'a> {
             session: session.clone(),
             monitor,
             is_stoppable: true,
-            grace_left: GRACE,
             buffers: Vec::new(),
             read_back: None,
             marker: None,
             markers_submitted: 0,
             recording: Recording::default(),
             in_flight: None,
+            waited: Duration::ZERO,
             timestamps: None,
         };
         let (count, mut list) = (stream.buffer(MARKER_BYTES)?, WorkList::default());
@@ -195,7 +196,6 @@ impl<'a> Stream<'a> {
         self.session.tally.syncs.fetch_add(1, Relaxed);
         #[cfg(test)]
         let is_done = || is_done() && !self.session.sabotage.as_ref().is_some_and(|it| it.hangs());
-        let mut waited = Duration::ZERO;
         loop {
             let began = Instant::now();
             let is_idle = self.session.gpu.poll(POLL_INTERVAL)?;
@@ -206,23 +206,19 @@ impl<'a> Stream<'a> {
                 std::thread::yield_now();
             }
             // A poll that took far longer than asked was suspended with the process, which is no fault of the device.
-            let spent = began.elapsed().min(10 * POLL_INTERVAL);
-            waited += spent;
-            if waited >= self.session.deadline {
+            self.waited += began.elapsed().min(10 * POLL_INTERVAL);
+            if self.waited >= self.session.deadline {
                 return Err(self.session.gpu.lose(format!("it did not answer in {:.0?}", self.session.deadline)));
             }
-            if let Err(stop) = self.monitor.check() {
-                self.grace_left = self.grace_left.saturating_sub(spent);
-                if self.is_stoppable || self.grace_left.is_zero() {
-                    return Err(stop.into());
-                }
+            if self.is_stoppable || self.waited >= GRACE {
+                self.monitor.check()?;
             }
         }
-        self.in_flight = None;
+        (self.in_flight, self.waited) = (None, Duration::ZERO);
         Ok(())
     }
 
-    /// Runs `work` even if the solve must stop. Its waits then end when [`GRACE`] is spent. What a stop has left
+    /// Runs `work` even if the solve must stop. Its waits then last at most [`GRACE`]. What a stop has left
     /// unsubmitted is dropped, unless it has timestamps, which must be written before they are read.
     pub(super) fn without_stop<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         if self.timestamps.is_none() {
