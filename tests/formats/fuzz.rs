@@ -50,14 +50,15 @@ fn mutated_models_are_read_or_refused() {
 #[test]
 fn mutated_lp_files_are_refused_or_survive_both_formats() {
     let (mut random, mut accepted) = (Rng::with_seed(4), 0);
-    for _ in 0..20_000 {
-        let model = read(mutated(crate::lp::SAMPLE_LP, &mut random));
+    let odd_names = crate::lp::GUROBI.to_owned() + &crate::lp::SAMPLE_LP.replace(" y", " y-2").replace(" z", " 3z");
+    for text in [crate::lp::SAMPLE_LP, &odd_names].repeat(15_000) {
+        let model = read(mutated(text, &mut random));
         if let Some(model) = model.as_ref().ok().filter(|_| accepted % 4 == 0) {
             crate::writers::assert_survives(model);
         }
         accepted += usize::from(is_accepted(model));
     }
-    assert!((300..10_000).contains(&accepted), "{accepted}");
+    assert!((450..15_000).contains(&accepted), "{accepted}");
 }
 
 #[test]

@@ -147,7 +147,7 @@ fn faults_are_refused_with_their_line_and_cause() {
     assert_refused(Model::read_from(&b"x + y <= 3\n"[..], "a.lp.gz"), &["not an LP file"]);
 }
 
-const GUROBI: &str =
+pub const GUROBI: &str =
     "\\ Model plant\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n";
 const PULP: &str = "\\* plant *\\\n";
 
@@ -170,6 +170,7 @@ fn a_word_is_one_name_where_the_file_shows_it() {
         (GUROBI, "A + B + 5 A-B", "c: A + B - A-B >= 1", "A=1 B=1 A-B=5"),
         (GUROBI, "2030-01 + 1e-05 2030-02", "c: 2030-01 + 2030-02 >= 1e+06", "2030-01=1 2030-02=0.00001"),
         (GUROBI, "x", "c: x + end-stock >= 1\nBounds\n end-stock <= 4", "x=1 end-stock=0"),
+        (GUROBI, "1->2 + 3 2inf", "c: 1->2 + 2inf >= 1", "1->2=1 2inf=3"),
         (PULP, "1st + 2nd", "c: 1st + 2nd >= 1", "1st=1 2nd=1"),
         (PULP, "2030_1_a + 3 2030_2_a", "c: 2030_1_a >= 1", "2030_1_a=1 2030_2_a=3"),
         ("", "7 40ft + 20ft", "c: 40ft + 20ft >= 1", "40ft=7 20ft=1"),
@@ -186,6 +187,7 @@ fn a_word_is_arithmetic_where_the_file_shows_it() {
         ("", "3x + 2y", "c: 2x + 5y >= 1", "x=3 y=2"),
         ("", "3x + 2y", "c: 3x + 2y >= 1\nBounds\n y <= 4", "x=3 y=2"),
         ("", "3x+2y", "c: 3x+2y >= 1", "x=3 y=2"),
+        ("", "3x + 2y1", "c: 3x + 2y1 >= 1", "x=3 y1=2"),
         ("", "0.5x", "c: 0.5x >= 1", "x=0.5"),
         ("", "3x-2y", "c: 2x-y>=1", "x=3 y=-2"),
         ("", "x-y", "c: x + y >= 1", "x=1 y=-1"),
@@ -202,6 +204,7 @@ fn a_word_that_the_file_does_not_settle_is_refused_by_name() {
         ("", "4 coal-old + gas", "c: coal-old + gas >= 1", ["line 2", "`coal-old`"]),
         ("", "gas + gas-peak", "c: gas + gas-peak >= 1", ["line 2", "`gas-peak`"]),
         ("", "40ft + 20ft", "c: 40ft + 20ft >= 1", ["line 2", "`40ft`"]),
+        ("", "1a + 2a", "c: 1a + 2a >= 1", ["line 2", "`1a`"]),
         // Each of these was typed into a file that a program wrote.
         (GUROBI, "x + y + coal-old", "c: x + coal-old >= 1\nd: x-y >= 0", ["line 7", "`x-y`"]),
         (GUROBI, "x + y", "c: x+y >= 1", ["line 6", "`x+y`"]),

@@ -69,7 +69,7 @@ fn words(text: &[u8]) -> Vec<Word<'_>> {
             let Ok(Some((token, text))) = tokens.next() else {
                 // The format cannot read the word at all, so it is a name or an error.
                 let doubt =
-                    if start[0].is_ascii_digit() { Some(Doubt::Digit) } else { has_operand.then_some(Doubt::Sign) };
+                    if has_operand { Some(Doubt::Sign) } else { start[0].is_ascii_digit().then_some(Doubt::Digit) };
                 word = Word { text: start, doubt, ..Word::default() };
                 break;
             };
@@ -84,7 +84,11 @@ fn words(text: &[u8]) -> Vec<Word<'_>> {
                     (word.doubt, coefficient) = (Some(Doubt::Sign), None);
                 }
                 Token::Sign(_) => has_sign = true,
-                Token::Number(_) => (coefficient, has_operand) = (Some(text), true),
+                Token::Number(_) => {
+                    // A number that touches another is the `inf` of a word like `2inf`.
+                    word.doubt = word.doubt.or(coefficient.map(|_| Doubt::Digit));
+                    (coefficient, has_operand) = (Some(text), true);
+                }
                 Token::Name(name) => {
                     word.doubt = word.doubt.or(coefficient.map(|_| Doubt::Digit));
                     word.terms.push((name, coefficient.take().unwrap_or_default()));
@@ -183,6 +187,14 @@ impl<'t> Evidence<'t> {
         };
         !word.terms.is_empty() && word.terms.iter().all(|term| is_column(term.0))
     }
+
+    /// Whether `word` is like `3x` or `2y1`, and its name is in no row twice.
+    fn is_textbook_term(&self, word: &Word<'_>) -> bool {
+        word.terms.iter().all(|&(name, _)| {
+            let is_short = name[0].is_ascii_alphabetic() && name[1..].iter().all(u8::is_ascii_digit);
+            is_short && self.parts.get(name).is_some_and(|part| !part.repeats_in_a_row)
+        })
+    }
 }
 
 impl Style {
@@ -238,6 +250,8 @@ impl Style {
                 Ok(false)
             } else if words.iter().any(is_name) {
                 words.iter().copied().find(|it| splits(it) && !it.is_proven).map_or(Ok(true), Err)
+            } else if doubt == Doubt::Digit && words.iter().all(|it| evidence.is_textbook_term(&it.word)) {
+                Ok(false)
             } else {
                 Err(words.iter().copied().find(|it| !splits(it)).unwrap_or(first))
             };

@@ -141,13 +141,15 @@ impl Reader {
 
     /// Recognises the files of Gurobi, by its comment, and of PuLP, by its first three lines.
     fn note_header(&mut self, text: &[u8], number: u32) {
-        if self.section == Section::Title && text.starts_with(b"\\ LP format - for model browsing") {
+        let is_flush = !text.first().is_some_and(u8::is_ascii_whitespace);
+        let (text, has) = (text.trim_ascii(), |word: &[u8]| memchr::memmem::find(text, word).is_some());
+        if self.section == Section::Title && text.starts_with(b"\\") && has(b"format") && has(b"browsing") {
             self.style.is_announced = [true; 2];
         }
         let is_like_pulp = match number {
             1 => text.starts_with(b"\\* ") && text.ends_with(b" *\\"),
             2 => text == b"Minimize" || text == b"Maximize",
-            3 => text.split(|&byte| byte == b' ').next().is_some_and(|label| label.ends_with(b":")),
+            3 => is_flush && text.split(u8::is_ascii_whitespace).next().is_some_and(|label| label.ends_with(b":")),
             _ => false,
         };
         if is_like_pulp && self.pulp_lines + 1 == number {

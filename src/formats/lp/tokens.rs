@@ -2,11 +2,10 @@
 
 use crate::formats::invisible;
 use crate::formats::token::{number, quoted};
-use crate::model::limits::LONGEST_NAME;
 
 const QUADRATIC: &str = "a quadratic term cannot be part of a linear program";
-/// A bracket in a name must close within this many bytes to shield the signs in it.
-const LONGEST_BRACKET: usize = 256;
+/// The bytes within which a bracket must close to shield the signs in it, and a colon must follow a hyphen in a label.
+const LONGEST_LOOK: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Relation {
@@ -86,7 +85,7 @@ impl<'a> Tokens<'a> {
     fn name_goes_on(self, place: usize) -> bool {
         let is_label = || {
             let length =
-                self.0[place..].iter().take(LONGEST_NAME).take_while(|&&it| it == b'-' || !ends_name(it)).count();
+                self.0[place..].iter().take(LONGEST_LOOK).take_while(|&&it| it == b'-' || !ends_name(it)).count();
             self.0[place + length..].trim_ascii_start().starts_with(b":")
         };
         match self.0.get(place) {
@@ -120,7 +119,7 @@ impl<'a> Tokens<'a> {
     }
 
     fn number(&mut self) -> Result<(Token<'a>, &'a [u8]), String> {
-        let word = &self.0[..self.0.iter().take(LONGEST_BRACKET).take_while(|&&byte| !ends_name(byte)).count()];
+        let word = &self.0[..self.0.iter().take(LONGEST_LOOK).take_while(|&&byte| !ends_name(byte)).count()];
         if self.0[word.len()..].trim_ascii_start().starts_with(b":") {
             return self.name();
         }
@@ -146,8 +145,7 @@ impl<'a> Tokens<'a> {
     fn name(&mut self) -> Result<(Token<'a>, &'a [u8]), String> {
         let mut length = 0;
         while let Some(&byte) = self.0.get(length).filter(|&&byte| !ends_name(byte) || self.name_goes_on(length)) {
-            let inside =
-                self.0[length + 1..].iter().take(LONGEST_BRACKET).take_while(|byte| !byte.is_ascii_whitespace());
+            let inside = self.0[length + 1..].iter().take(LONGEST_LOOK).take_while(|byte| !byte.is_ascii_whitespace());
             length += 1 + match byte {
                 b'[' => inside.take_while(|&&byte| byte != b'[').position(|&byte| byte == b']').unwrap_or(0),
                 b'(' => inside.take_while(|&&byte| byte != b'(').position(|&byte| byte == b')').unwrap_or(0),
