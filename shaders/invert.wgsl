@@ -37,6 +37,20 @@ fn eliminate(entry: Entry, solved: array<Real, 4>, base: u32) {
     }
 }
 
+fn four_entries(column: vec3<u32>, row: u32, step: u32) -> array<Entry, 4> {
+    return array(
+        entry_at(column, row), entry_at(column, row + step),
+        entry_at(column, row + 2u * step), entry_at(column, row + 3u * step),
+    );
+}
+
+fn eliminate_four(entries: array<Entry, 4>, solved: array<Real, 4>, base: u32) {
+    eliminate(entries[0], solved, base);
+    eliminate(entries[1], solved, base);
+    eliminate(entries[2], solved, base);
+    eliminate(entries[3], solved, base);
+}
+
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let task = take_task(group);
@@ -75,16 +89,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
                 multiply(pending[own + 2u * LONGEST_PATH], pivot),
                 multiply(pending[own + 3u * LONGEST_PATH], pivot),
             );
-            for (var row = column + 1u + lane; row < source.z; row += 4u * lanes) {
-                let entries = array(
-                    entry_at(source, row), entry_at(source, row + lanes),
-                    entry_at(source, row + 2u * lanes), entry_at(source, row + 3u * lanes),
-                );
-                eliminate(entries[0], solved, base);
-                eliminate(entries[1], solved, base);
-                eliminate(entries[2], solved, base);
-                eliminate(entries[3], solved, base);
-            }
+            // A lane has at most eight rows, and loads them all before it uses any.
+            let row = column + 1u + lane;
+            let first = four_entries(source, row, lanes);
+            if row + 4u * lanes < source.z { eliminate_four(four_entries(source, row + 4u * lanes, lanes), solved, base); }
+            if row < source.z { eliminate_four(first, solved, base); }
             for (var side = 0u; side < 4u; side++) {
                 if lane == 0u && side < sides { inverse[output + side * path + position] = solved[side]; }
             }

@@ -10,7 +10,7 @@ pub use crate::device::{
 };
 pub use crate::formats::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::formats::{check_model_path, check_solution_path};
-pub use crate::inspect::{Pattern, inspect_with_patterns};
+pub use crate::inspect::{Details, Pattern, inspect_in_detail};
 
 use crate::choices::Method;
 use crate::options::Options;

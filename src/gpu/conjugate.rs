@@ -149,7 +149,9 @@ impl Conjugate {
         let balance = || matrix.matrix.product(matrix.rows(), this.operands(places.point, places.balance));
         let along = this.operands(places.direction - columns as u32, places.image);
         let zeros = [(places.point + columns as u32, places.demand), (places.direction, places.change)];
-        let zeros = Work::clear(&this.vectors, zeros.map(|(begin, end)| this.offset(begin)..this.offset(end)));
+        let list = WorkList::clearing(zeros.map(|(begin, end)| this.offset(begin)..this.offset(end)));
+        let zeros =
+            Work { shader: Kernel::Clear.in_arithmetic(Arithmetic::F32), list, buffers: vec![this.vectors.clone()] };
         let opening = stream.prepare([zeros].into_iter().chain(balance()).chain([this.phase(Phase::Measure)]))?;
         let phases = |phases: &'static [Phase]| phases.iter().map(|&phase| this.phase(phase));
         let step = phases(&[Phase::Compare, Phase::Direct])

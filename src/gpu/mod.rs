@@ -37,6 +37,7 @@ pub(crate) use adapter::Adapter;
 pub(crate) use arithmetic::{Arithmetic, Job, Rung};
 pub(crate) use cache::CacheFile;
 pub(crate) use context::Gpu;
+pub use factor::PlanCounts;
 pub(crate) use factor::TILE;
 pub(crate) use failure::Failure;
 pub(crate) use projector::GpuProjector;

@@ -4,6 +4,10 @@ use std::ops::Range;
 
 /// The threads of a workgroup.
 pub(super) const GROUP_SIZE: usize = 64;
+/// The most workgroups in a dispatch, by WebGPU's default limits.
+pub(super) const MOST_GROUPS: usize = 65_535;
+/// The words that one workgroup of `clear.wgsl` sets to zero.
+const WORDS_IN_A_CLEAR: usize = 128 * GROUP_SIZE;
 
 pub(super) type Record = [u32; 4];
 
@@ -52,6 +56,18 @@ impl WorkList {
     /// `fixed` become the records from 1 on.
     pub(super) fn new(argument: u32, fixed: &[Record]) -> Self {
         Self { records: [&[[0, 0, 0, argument]], fixed].concat(), tasks: Vec::new(), costs: Vec::new() }
+    }
+
+    /// The list with which `clear.wgsl` sets ranges of a buffer to zero, given in bytes.
+    pub(super) fn clearing<const N: usize>(ranges: [Range<u64>; N]) -> Self {
+        let mut list = Self::default();
+        for words in ranges.map(|bytes| bytes.start / 4..bytes.end / 4) {
+            for begin in words.clone().step_by(WORDS_IN_A_CLEAR) {
+                let end = words.end.min(begin + WORDS_IN_A_CLEAR as u64);
+                list.push_task([begin as u32, end as u32, 0, 0], Cost { numbers: end - begin, ..Cost::default() });
+            }
+        }
+        list
     }
 
     /// The index of the next record.

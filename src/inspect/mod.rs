@@ -86,13 +86,34 @@ pub fn inspect(model: &Model, options: &Options) -> Inspection {
     inspect_with(model, options, &mut |_| {})
 }
 
-/// The same, with the patterns of the model's matrix and of the factor, in at most `side` cells a side.
-pub fn inspect_with_patterns(model: &Model, side: usize) -> (Inspection, Pattern, Option<Pattern>) {
-    let mut factor = None;
+/// What `dikin info` can show beside an [`Inspection`].
+pub struct Details {
+    /// Of the model's matrix.
+    pub matrix: Pattern,
+    /// Of the factor.
+    pub factor: Option<Pattern>,
+    /// What the factor asks of a GPU.
+    #[cfg(feature = "gpu")]
+    pub gpu_plan: Option<crate::gpu::PlanCounts>,
+}
+
+/// The same, with patterns of at most `side` cells a side. Planning for a GPU takes time, and is done only if asked.
+#[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
+pub fn inspect_in_detail(model: &Model, side: usize, plans_for_gpu: bool) -> (Inspection, Details) {
+    let mut details = Details {
+        matrix: Pattern::of_matrix(&model.problem.matrix, side),
+        factor: None,
+        #[cfg(feature = "gpu")]
+        gpu_plan: None,
+    };
     let inspection = inspect_with(model, &Options::new(), &mut |symbolic| {
-        factor = Some(Pattern::of_factor(&symbolic.supernodes, side))
+        details.factor = Some(Pattern::of_factor(&symbolic.supernodes, side));
+        #[cfg(feature = "gpu")]
+        if plans_for_gpu {
+            details.gpu_plan = crate::gpu::PlanCounts::of(symbolic);
+        }
     });
-    (inspection, Pattern::of_matrix(&model.problem.matrix, side), factor)
+    (inspection, details)
 }
 
 fn inspect_with(model: &Model, options: &Options, look: &mut dyn FnMut(&Symbolic)) -> Inspection {

@@ -203,3 +203,16 @@ fn a_failure_in_one_part_of_the_report_stops_no_other() {
     }
     assert_refused(dikin(&["bench", "--report", BAKERY]).output().unwrap(), "must be .md");
 }
+
+/// A dense factor of 1,000 rows has 32 levels of panels, and tiles that sum a thousand columns.
+#[test]
+fn a_deep_factor_is_solved_in_few_dispatches_with_short_chains() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("dense.mps");
+    dikin::generate(Family::Regression, 250_000, 1).unwrap().write(&path).unwrap();
+    let output = dikin(&["info", "--json"]).arg(&path).env("WGPU_BACKEND", "webgpu").output().unwrap();
+    let plan = &serde_json::from_slice::<Value>(&output.stdout).unwrap()["gpu_plan"];
+    let count = |key: &str| plan[key].as_u64().unwrap();
+    assert!((4..=16).contains(&count("solve_dispatches")) && count("longest_chain") <= 600, "{plan}");
+    assert!((64..=160).contains(&count("factor_dispatches")) && count("list_bytes") > 0, "{plan}");
+}

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use dikin::internal::Details;
 use dikin::{Error, Inspection, Magnitudes, Sizes};
 use serde_json::{Value, json};
 
@@ -26,16 +27,33 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(arguments.plot.as_deref(), &[arguments.input.role()])?;
     let model = arguments.input.read()?.0;
     let side = if arguments.plot.is_some() { patterns::CELLS } else { 0 };
-    let (inspection, matrix, factor) = Progress::busy("Analysing", arguments.input.quiet)
-        .during(|| dikin::internal::inspect_with_patterns(&model, side));
+    let (inspection, details) = Progress::busy("Analysing", arguments.input.quiet)
+        .during(|| dikin::internal::inspect_in_detail(&model, side, arguments.json));
     let drawn = plot::save(arguments.plot.as_deref(), || {
-        patterns::draw(&arguments.input.title(&model), &inspection, &matrix, factor.as_ref())
+        patterns::draw(&arguments.input.title(&model), &inspection, &details.matrix, details.factor.as_ref())
     });
-    if arguments.json { output::print(&as_json(&inspection).to_string()) } else { report(&inspection) }?;
+    if arguments.json { output::print(&as_json(&inspection, &details).to_string()) } else { report(&inspection) }?;
     drawn.map(|()| Exit::Proven)
 }
 
-fn as_json(inspection: &Inspection) -> Value {
+#[cfg(feature = "gpu")]
+fn gpu_plan(details: &Details) -> Option<Value> {
+    details.gpu_plan.map(|plan| {
+        json!({
+            "factor_dispatches": plan.factor_dispatches,
+            "solve_dispatches": plan.solve_dispatches,
+            "longest_chain": plan.longest_chain,
+            "list_bytes": plan.list_bytes,
+        })
+    })
+}
+
+#[cfg(not(feature = "gpu"))]
+fn gpu_plan(_: &Details) -> Option<Value> {
+    None
+}
+
+fn as_json(inspection: &Inspection, details: &Details) -> Value {
     let sizes = |sizes: Sizes| json!({"rows": sizes.rows, "columns": sizes.columns, "nonzeros": sizes.nonzeros});
     let range = |range: Option<Magnitudes>| range.map(|range| [range.smallest, range.largest]);
     json!({
@@ -56,6 +74,7 @@ fn as_json(inspection: &Inspection) -> Value {
             "flops": factor.flops,
             "critical_share": factor.critical_share,
         })),
+        "gpu_plan": gpu_plan(details),
         "warnings": inspection.warnings,
     })
 }

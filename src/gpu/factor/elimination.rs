@@ -98,9 +98,12 @@ pub(super) fn rows_below(layout: &Layout<'_>, level: &[usize]) -> WorkList {
         (panel.width..panel.height).step_by(STRIP).map(move |row| record(layout, index, row))
     });
     for strips in strips.collect::<Vec<_>>().chunks(GROUP_SIZE / STRIP) {
-        // The first strip is the widest. A thread makes one trip for each earlier column and each 8 of its own.
+        // The first strip is the widest. A thread passes over the earlier columns for each 8 of its own, and then for
+        // each one that is left.
         let (rows, width) = ((STRIP * strips.len()) as u64, u64::from(strips[0][2] & !NEGATIVE));
-        let cost = Cost { multiply_adds: rows * width.pow(2) / 2, numbers: 2 * rows * width, chain: 2 * width };
+        let firsts = (0..width / 8).map(|block| 8 * block).chain(width / 8 * 8..width);
+        let chain = firsts.map(|earlier| earlier + 1).sum();
+        let cost = Cost { multiply_adds: rows * width.pow(2) / 2, numbers: 2 * rows * width, chain };
         let first = list.extend(strips.iter().copied()).start;
         list.push_task([first, strips.len() as u32, 0, 0], cost);
     }

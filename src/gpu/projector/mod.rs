@@ -61,9 +61,9 @@ impl<'a> GpuProjector<'a> {
         session.gpu.guard(|| {
             let (system, mut stream) = (&symbolic.system, Stream::new(session, monitor)?);
             let matrix = ScaledMatrix::new(&mut stream, system, rung)?;
-            let plan = Plan::new(symbolic, session.largest_segment, rung.factor)?;
+            let plan = Plan::new(symbolic, session.largest_segment, rung.factor, monitor)?;
             let conjugate = Conjugate::new(&mut stream, system, &matrix, rung.vectors, plan.most_terms())?;
-            let factor = Factor::new(&mut stream, &plan, rung, conjugate.preconditioner_operands(), monitor)?;
+            let factor = Factor::new(&mut stream, plan, rung, conjugate.preconditioner_operands(), monitor)?;
             let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
             let scales = Scales::default();
             Ok(Self {

@@ -1,22 +1,16 @@
 //! Turns work lists into dispatches.
 
-use std::ops::Range;
-
 use wgpu::Buffer;
 
 use super::{SUBMIT_SECONDS, Stream};
 use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
 use crate::gpu::rates::Rates;
-use crate::gpu::shader::{Kernel, Shader};
-use crate::gpu::work::{Cost, GROUP_SIZE, Record, WorkList};
+use crate::gpu::shader::Shader;
+use crate::gpu::work::{Cost, MOST_GROUPS, Record, WorkList};
 
-/// The most workgroups in a dispatch, by WebGPU's default limits.
-const MOST_GROUPS: usize = 65_535;
 /// Small work lists share buffers of this size.
 const LIST_BUFFER_BYTES: u64 = 16 << 20;
-/// The words that one workgroup of `clear.wgsl` sets to zero.
-const WORDS_IN_A_CLEAR: usize = 128 * GROUP_SIZE;
 
 /// A kernel with its work list, not yet on the device.
 pub(in crate::gpu) struct Work {
@@ -24,20 +18,6 @@ pub(in crate::gpu) struct Work {
     pub list: WorkList,
     /// The kernel's bindings from 1 on.
     pub buffers: Vec<Buffer>,
-}
-
-impl Work {
-    /// Sets ranges of a buffer to zero, given in bytes.
-    pub(in crate::gpu) fn clear(buffer: &Buffer, ranges: impl IntoIterator<Item = Range<u64>>) -> Self {
-        let mut list = WorkList::default();
-        for words in ranges.into_iter().map(|bytes| bytes.start / 4..bytes.end / 4) {
-            for begin in words.clone().step_by(WORDS_IN_A_CLEAR) {
-                let end = words.end.min(begin + WORDS_IN_A_CLEAR as u64);
-                list.push_task([begin as u32, end as u32, 0, 0], Cost { numbers: end - begin, ..Cost::default() });
-            }
-        }
-        Self { shader: Kernel::Clear.in_arithmetic(Arithmetic::F32), list, buffers: vec![buffer.clone()] }
-    }
 }
 
 /// A dispatch, ready to be recorded any number of times.
