@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-/// What is kept back from an address-space limit, for the solve's many smaller arrays.
+/// The share of the free address space that is kept back, for the solve's many smaller arrays.
 const ADDRESS_SPACE_RESERVE: f64 = 0.25;
 
-/// No more than this is worth a look at the limits.
+/// A request for up to this many bytes is granted without reading the limits.
 const SMALL_ARRAY: usize = 1 << 20;
 
 /// The memory that the system, every control group of this process, and its own limits can still give.

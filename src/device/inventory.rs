@@ -1,6 +1,7 @@
 //! What the adapters of this machine can do.
 
-use super::startup;
+use super::background::Background;
+use super::startup::{self, Trials};
 use crate::choices::Precision;
 use crate::control::monitor::Monitor;
 use crate::error::Error;
@@ -22,6 +23,14 @@ pub struct AdapterInfo {
     pub is_software: bool,
 }
 
+/// Runs calls into a driver, which may never return.
+fn within_deadline<T: Send + 'static>(
+    work: impl FnOnce(&Monitor) -> Result<T, String> + Send + 'static,
+) -> Result<T, Error> {
+    let outcome = Background::start(work).wait(&Monitor::unlimited());
+    outcome.expect("nothing limits the monitor").map_err(Error::Device)
+}
+
 impl AdapterInfo {
     /// The adapters, best first.
     pub fn all() -> Vec<Self> {
@@ -32,23 +41,28 @@ impl AdapterInfo {
             driver: format!("{} {}", adapter.info.driver, adapter.info.driver_info).trim().to_owned(),
             is_software: adapter.is_software(),
         };
-        Adapter::all().iter().enumerate().map(describe).collect()
+        within_deadline(|_| Ok(Adapter::all())).unwrap_or_default().iter().enumerate().map(describe).collect()
     }
 
     /// The adapter that a solve would take, given [`Options::adapter`](crate::Options::adapter).
     pub fn choose(wanted: Option<&str>) -> Result<Self, Error> {
-        Ok(Self::all().swap_remove(Adapter::index_of(wanted).map_err(Error::Device)?))
+        let wanted = wanted.map(str::to_owned);
+        let index = within_deadline(move |_| Adapter::index_of(wanted.as_deref()))?;
+        Ok(Self::all().swap_remove(index))
     }
 
     pub(super) fn session(&self) -> Result<Session, Error> {
-        Adapter::choose(Some(&self.index.to_string())).and_then(Adapter::open).map(Session::new).map_err(Error::Device)
+        let index = self.index.to_string();
+        within_deadline(move |_| Adapter::choose(Some(&index)).and_then(Adapter::open).map(Session::new))
     }
 
     /// Runs the kernels in `precision` on a small case with a known answer. The error says why it may not be used.
     pub fn self_test(&self, precision: Precision) -> Result<(), Error> {
         let gpu = self.session()?.gpu;
-        let test = |job| startup::ready(gpu.clone(), job, precision, &Monitor::unlimited()).map(drop);
-        test(Job::Projection).and_then(|()| test(Job::Step)).map_err(Error::Device)
+        within_deadline(move |monitor| {
+            let test = |job| startup::ready(&gpu, job, precision, Trials::Keep, monitor).map(drop);
+            test(Job::Projection).and_then(|()| test(Job::Step))
+        })
     }
 }
 

@@ -87,7 +87,12 @@ impl Placement {
         let lead = seconds / count as f64 / self.cpu_seconds();
         let State::Moved { losses } = &mut self.state else { return None };
         *losses = if lead > 1.0 { *losses + 1 } else { 0 };
-        (*losses >= MOST_LOSSES).then(|| format!("its own iterations were {lead:.1} times as fast"))
+        (*losses >= MOST_LOSSES).then(|| format!("the CPU's iterations were {lead:.1} times as fast"))
+    }
+
+    #[cfg(test)]
+    pub(super) fn is_settled(&self) -> bool {
+        matches!(self.state, State::Settled)
     }
 
     fn cpu_seconds(&self) -> f64 {

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock, PoisonError};
 
 use super::forecast::Workload;
 use super::inventory::AdapterInfo;
-use super::startup;
+use super::startup::{self, Trials};
 use crate::choices::Precision;
 use crate::control::monitor::Monitor;
 use crate::error::Error;
@@ -50,7 +50,7 @@ impl Probe {
         iterations: u64,
     ) -> Result<Option<u64>, Error> {
         let Some(&(job, work)) = self.work.get().filter(|_| !adapter.is_software) else { return Ok(None) };
-        let ready = startup::ready(adapter.session()?.gpu, job, Precision::Auto, &Monitor::unlimited());
+        let ready = startup::ready(&adapter.session()?.gpu, job, Precision::Auto, Trials::Keep, &Monitor::unlimited());
         let ready = ready.map_err(Error::Device)?;
         let begins = match work.might_repay(work.on_cpu(), 0) {
             true => Some(0),

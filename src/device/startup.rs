@@ -1,12 +1,13 @@
 //! Opens an adapter, learns its rates, and finds the rungs of the ladder that it may use.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::{Arc, PoisonError, TryLockError};
+use std::time::Duration;
 
 use super::background::Background;
 use super::self_test::verdict;
 use crate::choices::{Device, Precision};
 use crate::control::monitor::Monitor;
-use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session, measure_rates};
+use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session, TRIAL_BYTES, measure_rates};
 use crate::options::Options;
 
 /// An open device whose first rung has passed its self-test.
@@ -26,22 +27,42 @@ const F32_LEAD: f64 = 4.0;
 /// The cache file of an adapter's rates. They choose its precision, so keeping them lets answers repeat bit for bit.
 const RATES: &str = "rates";
 
-/// Gives a hardware adapter its rates, from the cache or else by trials.
-fn learn_rates(gpu: &Arc<Gpu>, monitor: &Monitor) -> Result<(), Failure> {
-    if gpu.is_software() || gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner).is_some() {
+/// How long a start-up waits for another before it looks whether it is still wanted.
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+
+/// What to do for an adapter whose rates are not in the cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Trials {
+    Keep,
+    /// Run them for this process alone, since a solve that fills the cores spoils the times that the host takes.
+    Discard,
+    /// The memory limit has no room for them.
+    Skip,
+}
+
+/// Gives a device its rates, from `file` or else by trials.
+pub(super) fn learn_rates(gpu: &Arc<Gpu>, file: &CacheFile, trials: Trials, monitor: &Monitor) -> Result<(), Failure> {
+    let known = || gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
+    if known().is_some() {
         return Ok(());
     }
-    match CacheFile::new(&gpu.info, RATES).read().and_then(|kept| serde_json::from_slice(&kept).ok()) {
-        Some(rates) => *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner) = Some(rates),
-        None => keep_rates(gpu, measure_rates(&Session::new(gpu.clone()), monitor)?),
+    let mut rates = file.read().and_then(|kept| serde_json::from_slice(&kept).ok());
+    if rates.is_none() && trials != Trials::Skip {
+        rates = Some(measure_rates(&Session::new(gpu.clone()), monitor)?);
+        rates.iter().filter(|_| trials == Trials::Keep).for_each(|rates| store(rates, file));
     }
+    *known() = rates;
     Ok(())
+}
+
+fn store(rates: &Rates, file: &CacheFile) {
+    serde_json::to_vec(rates).iter().for_each(|text| file.write(text));
 }
 
 /// Replaces a hardware adapter's rates, in this process and in the cache.
 pub(super) fn keep_rates(gpu: &Gpu, rates: Rates) {
-    if let Some(text) = serde_json::to_vec(&rates).ok().filter(|_| !gpu.is_software()) {
-        CacheFile::new(&gpu.info, RATES).write(&text);
+    if !gpu.is_software() {
+        store(&rates, &CacheFile::new(&gpu.info, RATES));
         *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner) = Some(rates);
     }
 }
@@ -76,15 +97,30 @@ fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates
 }
 
 /// Compiles only what the first rung needs, unless that fails.
-pub(super) fn ready(gpu: Arc<Gpu>, job: Job, precision: Precision, monitor: &Monitor) -> Result<Ready, String> {
+pub(super) fn ready(
+    gpu: &Arc<Gpu>,
+    job: Job,
+    precision: Precision,
+    trials: Trials,
+    monitor: &Monitor,
+) -> Result<Ready, String> {
+    let _alone = loop {
+        match gpu.starting.try_lock() {
+            Err(TryLockError::WouldBlock) if monitor.check().is_ok() => std::thread::sleep(POLL_INTERVAL),
+            Err(TryLockError::WouldBlock) => return Err("the start-up was stopped".to_owned()),
+            held => break held,
+        }
+    };
     let mut remarks = Vec::new();
-    if let Err(failure) = learn_rates(&gpu, monitor) {
+    if !gpu.is_software()
+        && let Err(failure) = learn_rates(gpu, &CacheFile::new(&gpu.info, RATES), trials, monitor)
+    {
         remarks.push(format!("the GPU's speed could not be measured, as {failure}"));
     }
     let rates = *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
     for rungs in ladders(job, precision, gpu.offers(Arithmetic::F64), rates) {
-        match verdict(&gpu, job, rungs[0], monitor) {
-            Ok(()) => return Ok(Ready { gpu, rungs, remarks }),
+        match verdict(gpu, job, rungs[0], monitor) {
+            Ok(()) => return Ok(Ready { gpu: gpu.clone(), rungs, remarks }),
             Err(cause) => remarks.push(format!("{} cannot be used: {cause}", rungs[0].name())),
         }
         // No other precision would fare better.
@@ -98,12 +134,17 @@ pub(super) fn ready(gpu: Arc<Gpu>, job: Job, precision: Precision, monitor: &Mon
 /// Begins the whole start-up. Under [`Device::Auto`] it gives `None` if there is no hardware adapter.
 pub(super) fn begin(options: &Options, job: Job) -> Background<Option<Ready>> {
     let (wanted, precision, is_optional) = (options.adapter.clone(), options.precision, options.device != Device::Gpu);
+    let trials = match options.memory_limit {
+        Some(limit) if limit < TRIAL_BYTES => Trials::Skip,
+        _ if is_optional => Trials::Discard,
+        _ => Trials::Keep,
+    };
     Background::start(move |monitor| {
         let adapter = Adapter::choose(wanted.as_deref());
         if is_optional && adapter.as_ref().map_or(true, |adapter| adapter.is_software()) {
             return Ok(None);
         }
-        ready(adapter?.open()?, job, precision, monitor).map(Some)
+        ready(&adapter?.open()?, job, precision, trials, monitor).map(Some)
     })
 }
 

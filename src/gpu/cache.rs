@@ -30,6 +30,11 @@ impl CacheFile {
         Self(folder().map(|folder| folder.join(format!("{topic}-{:08x}", checksum(owner.as_bytes())))))
     }
 
+    #[cfg(test)]
+    pub(crate) fn at(path: PathBuf) -> Self {
+        Self(Some(path))
+    }
+
     /// What was last written, unless it has been damaged.
     pub(crate) fn read(&self) -> Option<Vec<u8>> {
         let bytes = fs::read(self.0.as_ref()?).ok()?;
@@ -55,7 +60,7 @@ impl CacheFile {
 fn a_damaged_file_reads_as_missing() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("new/pipelines");
-    let file = CacheFile(Some(path.clone()));
+    let file = CacheFile::at(path.clone());
     assert_eq!(file.read(), None);
     file.write(b"compiled");
     assert_eq!(file.read().unwrap(), b"compiled");

@@ -30,6 +30,8 @@ pub(crate) struct Gpu {
     pub largest_buffer: u64,
     /// What the self-test said of each rung that has been asked for.
     pub verdicts: Mutex<BTreeMap<(Job, Rung), Result<(), String>>>,
+    /// Held during trials and the first self-test, so that two solves do not spoil each other's times.
+    pub starting: Mutex<()>,
     /// Once they have been measured.
     pub measured_rates: Mutex<Option<Rates>>,
     pipelines: Mutex<BTreeMap<Shader, Pipeline>>,
@@ -72,6 +74,7 @@ impl Gpu {
             info,
             largest_buffer,
             verdicts: Mutex::default(),
+            starting: Mutex::default(),
             measured_rates: Mutex::default(),
             pipelines: Mutex::default(),
             cache,

@@ -12,7 +12,7 @@ pub(crate) enum Failure {
         bytes: u64,
         limit: u64,
     },
-    /// The device's buffers need at least `bytes`, and the memory limit is `limit`.
+    /// The device's buffers, or their plan on the host, need at least `bytes`, and the memory limit is `limit`.
     OverLimit {
         bytes: u64,
         limit: u64,
@@ -50,7 +50,7 @@ impl fmt::Display for Failure {
             Self::OverLimit { bytes, limit } => {
                 write!(
                     formatter,
-                    "the device needs at least {}, and the memory limit is {}",
+                    "the GPU path needs at least {}, and the memory limit is {}",
                     size(*bytes),
                     size(*limit)
                 )

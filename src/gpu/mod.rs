@@ -46,4 +46,4 @@ pub(crate) use session::{KernelTimes, Session};
 #[cfg(test)]
 pub(crate) use shader::{Kernel, Source};
 pub(crate) use stepper::GpuStepper;
-pub(crate) use trials::{Trial, measure_rates};
+pub(crate) use trials::{TRIAL_BYTES, Trial, measure_rates};

@@ -21,9 +21,13 @@ const CHAIN_WORDS: u32 = 1 << 20;
 const TRANSFER_BYTES: u64 = 8 << 20;
 /// Twice this is more than a GPU's cache holds.
 const COPY_BYTES: u64 = 128 << 20;
+const MOST_COPIES: f64 = 64.0;
 /// The tiles on a side of the dense product, which grows until it takes [`LONG_ENOUGH`] seconds.
 const TILE_COUNTS: [usize; 5] = [8, 16, 32, 64, 120];
 const LONG_ENOUGH: f64 = 0.005;
+
+/// A bound on what the trials allocate.
+pub(crate) const TRIAL_BYTES: u64 = 3 * COPY_BYTES;
 
 /// One of the constants in [`Rates`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +98,7 @@ fn dispatch(stream: &mut Stream) -> Result<f64, Failure> {
 
 fn load(stream: &mut Stream) -> Result<f64, Failure> {
     // An odd stride visits every word before it repeats one.
-    let links: Vec<u32> = (0..CHAIN_WORDS).map(|word| 1 + (word + 40_502) % CHAIN_WORDS).collect();
+    let links: Vec<u32> = (0..CHAIN_WORDS).map(|word| 1 + (word + 40_503) % CHAIN_WORDS).collect();
     let links = stream.buffer_of(&[&[1][..], &links].concat())?;
     let chain = stream.prepare([chase(&links, LOADS)])?;
     Ok(fastest(|| stream.time(|stream| stream.run(&chain)))? / f64::from(LOADS))
@@ -114,11 +118,16 @@ fn transfer(stream: &mut Stream) -> Result<f64, Failure> {
 fn bandwidth(stream: &mut Stream) -> Result<f64, Failure> {
     let bytes = COPY_BYTES.min(stream.session.gpu.largest_buffer);
     let (source, target) = (stream.buffer(bytes)?, stream.buffer(bytes)?);
-    let copy = |stream: &mut Stream| {
-        stream.copy(&source, 0, &target, 0, bytes);
-        Ok(())
+    // Timestamps belong to passes, which Metal may overlap with a copy. So the host times enough copies to hide a sync.
+    let mut time = |copies: usize| {
+        let copy = |stream: &mut Stream| {
+            (0..copies).for_each(|_| stream.copy(&source, 0, &target, 0, bytes));
+            Ok(())
+        };
+        Ok::<_, Failure>(fastest(|| stream.time_by_host(copy))? / copies as f64)
     };
-    Ok(2.0 * bytes as f64 / fastest(|| stream.time(copy))?)
+    let copies = (LONG_ENOUGH / time(1)?).ceil().min(MOST_COPIES) as usize;
+    Ok(2.0 * bytes as f64 / time(copies)?)
 }
 
 fn tiles(stream: &mut Stream, arithmetic: Arithmetic) -> Result<f64, Failure> {

@@ -92,8 +92,10 @@ fn a_column_named_end_does_not_end_a_list() {
 }
 
 #[test]
-fn arithmetic_that_is_read_as_a_name_gets_a_note() {
-    for (typed, name) in [("2 (x + y)", "`(x`"), ("x/2", "`x/2`"), ("x + y;", "`y;`")] {
+fn a_word_that_may_be_read_otherwise_than_meant_gets_a_note() {
+    for (typed, name) in
+        [("2 (x + y)", "`(x`"), ("x/2", "`x/2`"), ("x + y;", "`y;`"), ("-z + north-east", "`north-east`")]
+    {
         assert!(read(format!("min\n {typed}\nst\nend")).unwrap().notices()[0].contains(name), "{typed}");
     }
 }
@@ -188,6 +190,12 @@ fn a_word_is_arithmetic_where_the_file_shows_it() {
         ("", "3x + 2y", "c: 3x + 2y >= 1\nBounds\n y <= 4", "x=3 y=2"),
         ("", "3x+2y", "c: 3x+2y >= 1", "x=3 y=2"),
         ("", "3x + 2y1", "c: 3x + 2y1 >= 1", "x=3 y1=2"),
+        ("", "3x_1 + 2x_2", "c: 3x_1 + 2x_2 >= 1", "x_1=3 x_2=2"),
+        ("", "x1 + x2", "c: x1 + x2-s1 = 4", "x1=1 x2=1 s1=0"),
+        // A constant or a right-hand side is no coefficient of the word after it.
+        ("", "3x + 5", "2x >= 4", "x=3"),
+        ("", "3x + y", "3x - y >= - 2\n4x <= 8", "x=3 y=1"),
+        ("", "3x", "3x >=\n1\n2x <= 8", "x=3"),
         ("", "0.5x", "c: 0.5x >= 1", "x=0.5"),
         ("", "3x-2y", "c: 2x-y>=1", "x=3 y=-2"),
         ("", "x-y", "c: x + y >= 1", "x=1 y=-1"),
@@ -205,9 +213,12 @@ fn a_word_that_the_file_does_not_settle_is_refused_by_name() {
         ("", "gas + gas-peak", "c: gas + gas-peak >= 1", ["line 2", "`gas-peak`"]),
         ("", "40ft + 20ft", "c: 40ft + 20ft >= 1", ["line 2", "`40ft`"]),
         ("", "1a + 2a", "c: 1a + 2a >= 1", ["line 2", "`1a`"]),
+        ("", "3_x + 2_y", "c: 2_x + 5_y >= 1", ["line 2", "`3_x`"]),
         // Each of these was typed into a file that a program wrote.
         (GUROBI, "x + y + coal-old", "c: x + coal-old >= 1\nd: x-y >= 0", ["line 7", "`x-y`"]),
         (GUROBI, "x + y", "c: x+y >= 1", ["line 6", "`x+y`"]),
+        (GUROBI, "x + y", "c: x-y >= 4\nd: x-y <= 6", ["line 6", "`x-y`"]),
+        (PULP, "x + y", "c: 2x + y >= 4\nd: 2x - y >= 0", ["line 5", "`2x`"]),
         (PULP, "3x + 2y", "c: 2x + 5y >= 1", ["line 3", "`3x`"]),
     ] {
         assert_refused(read(format!("{header}Minimize\nOBJ: {objective}\nSubject To\n{rest}\nEnd\n")), &mentions);

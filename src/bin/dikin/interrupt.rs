@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::output::{self, Exit};
@@ -12,15 +12,19 @@ use super::progress;
 const ECHO: Duration = Duration::from_millis(50);
 
 static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
-static DESTINATION: OnceLock<PathBuf> = OnceLock::new();
+static DESTINATIONS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 /// The exit status that the first signal calls for, and when it came.
 static FIRST_SIGNAL: OnceLock<(Exit, Instant)> = OnceLock::new();
+
+fn destinations() -> MutexGuard<'static, Vec<PathBuf>> {
+    DESTINATIONS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 fn on_signal(exit: Exit) {
     let first = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
     if FLAG.get().is_none_or(|flag| flag.swap(true, Ordering::Relaxed) && first.1.elapsed() > ECHO) {
         progress::clear();
-        DESTINATION.get().inspect(|path| dikin::internal::discard_unfinished(path));
+        destinations().iter().for_each(|path| dikin::internal::discard_unfinished(path));
         // Standard error may be the very pipe that blocks the program, so the exit does not wait for this line.
         if std::thread::Builder::new().spawn(|| output::log("interrupted")).is_ok() {
             std::thread::sleep(ECHO);
@@ -59,5 +63,5 @@ pub fn defer() -> Arc<AtomicBool> {
 
 /// If a signal ends the program, it first removes what has been written towards `path`.
 pub fn guard(path: &Path) {
-    DESTINATION.get_or_init(|| path.to_owned());
+    destinations().push(path.to_owned());
 }

@@ -15,9 +15,10 @@ fn resolved(path: &Path) -> Option<PathBuf> {
     }
 }
 
-/// Fails if `output` could not be written, or only over one of `others`.
+/// Fails if `output` could not be written, or only over one of `others`. A signal then leaves no part of it behind.
 pub fn check_output(output: Role<'_>, others: &[Role<'_>]) -> Result<(), Error> {
     let (Some(path), what) = output else { return Ok(()) };
+    super::interrupt::guard(path);
     let own = resolved(path);
     match others.iter().find(|other| own.is_some() && other.0.and_then(resolved) == own) {
         Some((_, other)) => Err(Error::Invalid(format!("{}: the {what} would overwrite the {other}", path.display()))),

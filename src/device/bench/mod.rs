@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use self::projection::Projection;
 use super::self_test::relative_difference;
-use super::startup;
+use super::startup::{self, Trials};
 use crate::choices::{Device, Method};
 use crate::control::monitor::Monitor;
 use crate::error::Error;
@@ -128,7 +128,7 @@ impl Benchmark {
         }
         let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
         let job = if stage == Stage::Step { Job::Step } else { Job::Projection };
-        let ready = startup::ready(gpu, job, options.precision, &monitor).map_err(unavailable)?;
+        let ready = startup::ready(&gpu, job, options.precision, Trials::Keep, &monitor).map_err(unavailable)?;
         self.time_on_gpu(stage, &Session::new(ready.gpu), ready.rungs[0], runs, &monitor)
     }
 

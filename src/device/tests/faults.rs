@@ -12,10 +12,10 @@ use crate::device::ladder::Ladder;
 use crate::device::placement::Placement;
 use crate::device::rungs::Rungs;
 use crate::device::self_test::{self, Known, relative_difference};
-use crate::device::startup::Ready;
+use crate::device::startup::{Ready, Trials, learn_rates};
 use crate::gpu::sabotage::{Fault, Sabotage};
 use crate::gpu::testing::{adapter, session};
-use crate::gpu::{Arithmetic, Job, Kernel, Rates, Rung, Session, Source};
+use crate::gpu::{Arithmetic, CacheFile, Job, Kernel, Rates, Rung, Session, Source};
 use crate::projection::{Projector, Step};
 use crate::standard::StandardForm;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, symbolic};
@@ -177,7 +177,7 @@ fn the_devices_buffers_count_against_the_memory_limit() {
     let solve = |limit| logged_solve(&model(), Options::new().memory_limit(limit), Session::new(session.gpu.clone()));
     let (tight, log) = solve(2 * factor_bytes);
     assert_eq!((tight.status, tight.gpu.unwrap().iterations), (Status::Optimal, 0), "{log}");
-    assert!(log.contains("the CPU takes over from the GPU: the device needs at least"), "{log}");
+    assert!(log.contains("the CPU takes over from the GPU: the GPU path needs at least"), "{log}");
     let (roomy, log) = solve(100 * factor_bytes);
     assert_eq!((roomy.status, roomy.gpu.unwrap().iterations), (Status::Optimal, roomy.iterations), "{log}");
 }
@@ -299,4 +299,37 @@ fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
     assert_eq!(left_after(&[5.0, 5.0, 0.1, 5.0, 5.0, 0.1]), None);
     assert_eq!(left_after(&[0.1, 1.1, 1.1, 1.1, 1.1]), Some(3));
     assert!(!under_auto(Job::Projection, &session, 1e-6, &monitor).moves_after_cpu(1, 1e-6), "the CPU is faster");
+}
+
+#[test]
+fn auto_starts_a_driver_only_once_the_cpu_proves_slow_and_takes_no_software_adapter() {
+    let Some(adapter) = adapter() else { return };
+    let monitor = Monitor::unlimited();
+    let work = Workload { nonzeros: 1e3, lines: 1e3, factor: None, threads: 1.0 };
+    let mut placement = Placement::new(Job::Step, work, &monitor);
+    assert!(placement.after_cpu(64, 1e-4, &monitor).is_none() && !placement.is_settled());
+    let moves = loop {
+        match placement.after_cpu(64, 64.0, &monitor) {
+            None if !placement.is_settled() => std::thread::sleep(Duration::from_millis(10)),
+            ready => break ready.is_some(),
+        }
+    };
+    assert_eq!(moves, !adapter.is_software());
+}
+
+#[test]
+fn rates_are_measured_once_and_then_read_from_the_cache() {
+    let Some(adapter) = adapter() else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let file = CacheFile::at(folder.path().join("rates"));
+    let learnt = |trials| {
+        let gpu = adapter.open_private().unwrap();
+        learn_rates(&gpu, &file, trials, &Monitor::unlimited()).unwrap();
+        *gpu.measured_rates.lock().unwrap()
+    };
+    assert_eq!(learnt(Trials::Skip), None);
+    assert!(learnt(Trials::Discard).is_some() && file.read().is_none());
+    let kept = learnt(Trials::Keep).unwrap();
+    assert!(kept.dispatch > 0.0 && kept.bandwidth.is_finite() && kept.tiles[0] > 0.0, "{kept:?}");
+    assert_eq!(learnt(Trials::Skip), Some(kept));
 }

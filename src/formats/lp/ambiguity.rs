@@ -27,6 +27,8 @@ pub(super) struct Style {
     is_name: [Option<bool>; 2],
     /// Likewise, whether the file's header shows a writer that leaves such names as they are.
     pub is_announced: [bool; 2],
+    /// A word that is read as a difference although none of its parts is a column elsewhere, as a message shows it.
+    pub unknown_difference: Option<String>,
 }
 
 /// A word, as the format's own rules read it.
@@ -41,6 +43,7 @@ struct Word<'t> {
     is_number: bool,
     /// Whether it is a label or a relation, which starts another row.
     ends_row: bool,
+    is_relation: bool,
 }
 
 /// Whether a word can be passed over at a glance, as nearly all can.
@@ -75,7 +78,8 @@ fn words(text: &[u8]) -> Vec<Word<'_>> {
             };
             match token {
                 Token::Label(_) | Token::Relation(_) => {
-                    words.extend([std::mem::take(&mut word), Word { ends_row: true, ..Word::default() }]);
+                    let is_relation = matches!(token, Token::Relation(_));
+                    words.extend([std::mem::take(&mut word), Word { ends_row: true, is_relation, ..Word::default() }]);
                     (start, coefficient, has_operand, has_sign) = (tokens.rest(), None, false, false);
                     continue;
                 }
@@ -120,7 +124,8 @@ fn after_keyword(line: &[u8], section: Section) -> (&[u8], Section) {
 struct Sightings<'t> {
     word: Word<'t>,
     line: usize,
-    count: usize,
+    is_in_objective: bool,
+    is_in_a_row: bool,
     /// Whether it has stood where only a name can: after a coefficient, or in a list of bounds or integers.
     is_proven: bool,
 }
@@ -144,29 +149,30 @@ struct Evidence<'t> {
 
 impl<'t> Evidence<'t> {
     fn of(lines: impl Iterator<Item = &'t [u8]>, mut section: Section) -> Self {
-        let (mut evidence, mut row, mut follows_number) = (Self::default(), 0, false);
+        let (mut evidence, mut row, mut awaits_right_side) = (Self::default(), 0, false);
         for (line, text) in lines.enumerate() {
             let (text, now) = after_keyword(text, section);
             row += usize::from(std::mem::replace(&mut section, now) != now);
-            let is_list = matches!(section, Section::Bounds | Section::General | Section::Binary);
-            let mut is_right_side = false;
+            // A number at the end of a line may be a constant, so it proves nothing of the next line's first word.
+            let mut follows_coefficient = false;
             for word in words(text) {
-                let has_coefficient = std::mem::replace(&mut follows_number, word.is_number && !is_right_side);
-                (row, is_right_side) =
-                    (row + usize::from(word.ends_row), word.ends_row && text.iter().any(|it| b"<>=".contains(it)));
+                let has_coefficient = follows_coefficient && word.text.first().is_some_and(u8::is_ascii_digit);
+                follows_coefficient = word.is_number && !awaits_right_side;
+                let is_sign = !word.ends_row && word.text.iter().all(|byte| b"+-".contains(byte));
+                awaits_right_side = word.is_relation || awaits_right_side && is_sign;
+                row += usize::from(word.ends_row);
                 evidence.has_arithmetic |= word.is_arithmetic;
-                let is_proven = is_list || has_coefficient && word.text.first().is_some_and(u8::is_ascii_digit);
-                evidence.add(word, line, row, is_proven);
+                evidence.add(word, [line, row], section, has_coefficient);
             }
         }
         evidence
     }
 
-    fn add(&mut self, word: Word<'t>, line: usize, row: usize, is_proven: bool) {
+    fn add(&mut self, word: Word<'t>, [line, row]: [usize; 2], section: Section, has_coefficient: bool) {
         if word.doubt.is_none() {
             return self.plain_names.extend(word.terms.iter().map(|term| term.0));
         }
-        for &(name, coefficient) in word.terms.iter().filter(|_| !is_proven) {
+        for &(name, coefficient) in word.terms.iter().filter(|_| !has_coefficient) {
             let new = Part { coefficient, row, has_other_coefficients: false, repeats_in_a_row: false };
             if let Some(old) = self.parts.insert(name, new) {
                 let part = self.parts.get_mut(name).expect("it has just been put there");
@@ -174,26 +180,43 @@ impl<'t> Evidence<'t> {
                 part.repeats_in_a_row = old.repeats_in_a_row || old.row == row;
             }
         }
-        let sightings = self.doubtful.entry(word.text).or_insert(Sightings { word, line, count: 0, is_proven });
-        (sightings.count, sightings.is_proven) = (sightings.count + 1, sightings.is_proven || is_proven);
+        let new = Sightings { word, line, is_in_objective: false, is_in_a_row: false, is_proven: false };
+        let sightings = self.doubtful.entry(new.word.text).or_insert(new);
+        sightings.is_in_objective |= matches!(section, Section::Objective(_));
+        sightings.is_in_a_row |= section == Section::Constraints;
+        sightings.is_proven |=
+            has_coefficient || matches!(section, Section::Bounds | Section::General | Section::Binary);
     }
 
-    /// Whether every name within `word` is a column by other evidence: it stands alone, or it has different coefficients
-    /// in different rows. `columns` are those of the lines before.
+    /// Whether `name` has different coefficients in different rows, and is in no row twice.
+    fn varies(&self, name: &[u8]) -> bool {
+        self.parts.get(name).is_some_and(|part| part.has_other_coefficients && !part.repeats_in_a_row)
+    }
+
+    /// Whether a part of a word is a column by other evidence. `columns` are those of the lines before.
+    fn is_column(&self, name: &[u8], columns: &NameTable) -> bool {
+        columns.find(name).is_some() || self.plain_names.contains(name) || self.varies(name) && name[0] != b'_'
+    }
+
+    /// Whether every name within `word` is a column.
     fn splits(&self, word: &Word<'_>, columns: &NameTable) -> bool {
-        let is_column = |name: &[u8]| {
-            let varies = |part: &Part<'_>| part.has_other_coefficients && !part.repeats_in_a_row && name[0] != b'_';
-            columns.find(name).is_some() || self.plain_names.contains(name) || self.parts.get(name).is_some_and(varies)
-        };
-        !word.terms.is_empty() && word.terms.iter().all(|term| is_column(term.0))
+        !word.terms.is_empty() && word.terms.iter().all(|term| self.is_column(term.0, columns))
     }
 
-    /// Whether `word` is like `3x` or `2y1`, and its name is in no row twice.
-    fn is_textbook_term(&self, word: &Word<'_>) -> bool {
-        word.terms.iter().all(|&(name, _)| {
-            let is_short = name[0].is_ascii_alphabetic() && name[1..].iter().all(u8::is_ascii_digit);
-            is_short && self.parts.get(name).is_some_and(|part| !part.repeats_in_a_row)
-        })
+    /// Whether `word` is like `1_a`, whose number is no coefficient unless it changes from row to row.
+    fn is_numbered(&self, word: &Word<'_>) -> bool {
+        word.terms.first().is_some_and(|&(name, number)| name[0] == b'_' && !number.is_empty() && !self.varies(name))
+    }
+
+    /// Whether `word` is like `3x`, `2y_1` or `x2-s1`: each name is one letter with its index, and is in no row twice.
+    /// A difference must also have a known column.
+    fn is_from_a_textbook(&self, word: &Word<'_>, columns: &NameTable) -> bool {
+        let is_short = |&(name, _): &(&[u8], &[u8])| {
+            let has_index = name[1..].iter().all(|&byte| byte.is_ascii_digit() || byte == b'_');
+            name[0].is_ascii_alphabetic() && has_index && self.parts.get(name).is_some_and(|it| !it.repeats_in_a_row)
+        };
+        word.terms.iter().all(is_short)
+            && (word.doubt == Some(Doubt::Digit) || word.terms.iter().any(|term| self.is_column(term.0, columns)))
     }
 }
 
@@ -233,9 +256,7 @@ impl Style {
             let splits = |it: &&Sightings<'_>| evidence.splits(&it.word, columns);
             let has_fraction =
                 |it: &&Sightings<'_>| it.word.terms.iter().any(|term| term.1.contains(&b'.')) && !it.is_proven;
-            let is_name = |it: &&Sightings<'_>| {
-                it.is_proven || it.word.terms.first().is_some_and(|term| term.0[0] == b'_' && !term.1.is_empty())
-            };
+            let is_name = |it: &&Sightings<'_>| it.is_proven || evidence.is_numbered(&it.word);
             // One name among differences would be misread, but one product shows that coefficients touch their names.
             let is_arithmetic = evidence.has_arithmetic
                 || match doubt {
@@ -243,18 +264,28 @@ impl Style {
                     Doubt::Digit => words.iter().any(|it| splits(it) || has_fraction(it)),
                 };
             let verdict = if self.is_announced[doubt as usize] {
-                // A word that is used once and is made of other columns may have been typed into the file.
-                let is_typed = |it: &&Sightings<'_>| is_whole && it.count == 1 && !is_name(it) && splits(it);
+                // A word that is made of other columns may have been typed into the file, unless it is used throughout.
+                let is_typed = |it: &&Sightings<'_>| {
+                    is_whole && !(it.is_in_objective && it.is_in_a_row) && !is_name(it) && splits(it)
+                };
                 words.iter().copied().find(is_typed).map_or(Ok(true), Err)
             } else if is_arithmetic || words.iter().all(|it| it.word.terms.is_empty() && !it.is_proven) {
                 Ok(false)
             } else if words.iter().any(is_name) {
                 words.iter().copied().find(|it| splits(it) && !it.is_proven).map_or(Ok(true), Err)
-            } else if doubt == Doubt::Digit && words.iter().all(|it| evidence.is_textbook_term(&it.word)) {
+            } else if words.iter().all(|it| splits(it) || evidence.is_from_a_textbook(&it.word, columns)) {
                 Ok(false)
             } else {
                 Err(words.iter().copied().find(|it| !splits(it)).unwrap_or(first))
             };
+            if doubt == Doubt::Sign && matches!(verdict, Ok(false)) {
+                let is_unknown = |it: &&&Sightings<'_>| {
+                    !it.word.is_arithmetic
+                        && it.word.terms.len() > 1
+                        && !it.word.terms.iter().any(|term| evidence.is_column(term.0, columns))
+                };
+                self.unknown_difference = words.iter().find(is_unknown).map(|it| quoted(it.word.text));
+            }
             self.is_name[doubt as usize] = Some(verdict.map_err(|it| (it.line, refusal(it.word.text, doubt)))?);
         }
         Ok(())

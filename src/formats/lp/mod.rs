@@ -300,6 +300,11 @@ impl Reader {
         if let Some(name) = whole_word.map(|name| quoted(name.as_bytes())) {
             model.notices.push(format!("words such as {name} are read as names, as Gurobi or PuLP writes them"));
         }
+        if let Some(word) = self.style.unknown_difference {
+            model
+                .notices
+                .push(format!("{word} is read as a difference, since the file has signs that touch their names"));
+        }
         let odd = model.column_names().find(|name| !self.is_disguised && looks_like_arithmetic(name));
         if let Some(name) = odd.map(|name| quoted(name.as_bytes())) {
             model

@@ -5,12 +5,15 @@ use super::layout::Layout;
 use super::substitution::{self, Block, Dispatch, Vectors};
 use super::updates::{Grain, Update};
 use super::{elimination, product};
-use crate::control::monitor::Monitor;
+use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
 use crate::gpu::shader::{Kernel, Source};
 use crate::gpu::work::{MOST_GROUPS, WorkList};
 use crate::symbolic::Symbolic;
+
+/// What planning the triangular solves takes on the host, for each row of each panel.
+const BYTES_OF_A_ROW: u64 = 128;
 
 /// A buffer that a kernel binds.
 #[derive(Clone, Copy)]
@@ -82,11 +85,18 @@ impl<'a> Plan<'a> {
         monitor: &Monitor,
     ) -> Result<Self, Failure> {
         let layout = Layout::new(symbolic, limit, arithmetic.bytes(1))?;
+        // A limit that the plan would pass ends only the use of the device, and not the solve.
+        let failure = |stop| match stop {
+            Stop::MemoryLimit(bytes) => Failure::OverLimit { bytes, limit: monitor.memory_limit() },
+            stop => stop.into(),
+        };
+        let rows: u64 = layout.panels.list.iter().map(|panel| u64::from(panel.height)).sum();
+        monitor.allow_memory(BYTES_OF_A_ROW * rows).map_err(failure)?;
         let ((sums, updates), bands) = rayon::join(
             || rayon::join(|| product::plan(&layout, monitor), || elimination::plan_updates(&layout, monitor)),
             || Bands::new(&layout, limit / arithmetic.bytes(1)),
         );
-        let (sums, updates) = (sums?, updates?);
+        let (sums, updates) = (sums.map_err(failure)?, updates.map_err(failure)?);
         let part_numbers = sums.iter().chain(&updates).map(|update| update.part_numbers as usize).max().unwrap_or(0);
 
         let clear = |segment: usize| {
@@ -131,7 +141,7 @@ impl<'a> Plan<'a> {
 }
 
 impl PlanCounts {
-    /// `None` if the factor does not fit such a device.
+    /// `None` if the factor does not fit such a device, or its plan the memory.
     pub(crate) fn of(symbolic: &Symbolic) -> Option<Self> {
         let limit = wgpu::Limits::default().max_storage_buffer_binding_size;
         let plan = Plan::new(symbolic, limit, Arithmetic::F32, &Monitor::unlimited()).ok()?;

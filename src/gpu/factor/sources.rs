@@ -44,6 +44,12 @@ pub(super) struct Batch {
     pub terms: Vec<Term>,
 }
 
+impl Batch {
+    pub(super) fn bytes(&self) -> u64 {
+        (size_of_val(&self.pieces[..]) + size_of_val(&self.terms[..])) as u64
+    }
+}
+
 /// Collects the sources of one target panel after another.
 pub(super) struct Sources<'a> {
     layout: &'a Layout<'a>,
@@ -118,6 +124,8 @@ impl<'a> Sources<'a> {
         // Pieces of whole stages go first, so that the kernel's fast path can take all their columns.
         pieces.sort_by_key(|piece| (piece.0, piece.1[1][1] % STAGED != 0));
         terms.sort_by_key(|term| term.0);
+        pieces.shrink_to_fit();
+        terms.shrink_to_fit();
         Batch { moment, target: self.target, pieces, terms }
     }
 }

@@ -3,6 +3,8 @@
 //! Each output has one owner, which sums its sources in a fixed order, so results repeat bit for bit. A sum that would
 //! hold up its dispatch is cut into parts, which a second dispatch adds in order.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use rayon::prelude::*;
 
 use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
@@ -25,6 +27,9 @@ const MOST_PARTS: usize = 128;
 const HEAVIEST_LINE_PART: usize = 16 * PART_WEIGHT;
 /// A dispatch ends once its parts take this many numbers, which bounds their buffer.
 const MOST_PART_NUMBERS: u32 = 1 << 22;
+
+/// While the lists are made, the host holds about this many times the bytes of the batches.
+const PLANNING_COPIES: u64 = 4;
 
 /// The kernel that a list is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,12 +54,15 @@ pub(super) fn plan<'a>(
     monitor: &Monitor,
     collect: impl Fn(&mut Sources<'a>, usize) -> Vec<Batch> + Sync,
 ) -> Result<Vec<Update>, Stop> {
+    let bytes = AtomicU64::new(0);
     let targets = (0..layout.places.len()).into_par_iter().map_init(
         || Sources::new(layout),
         |sources, target| {
             monitor.check()?;
             sources.aim_at(target);
-            Ok(collect(sources, target))
+            let batches = collect(sources, target);
+            let more = PLANNING_COPIES * batches.iter().map(Batch::bytes).sum::<u64>();
+            monitor.allow_memory(bytes.fetch_add(more, Relaxed) + more).map(|()| batches)
         },
     );
     let mut batches: Vec<Batch> = targets.collect::<Result<Vec<_>, Stop>>()?.into_iter().flatten().collect();

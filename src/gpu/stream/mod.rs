@@ -263,6 +263,11 @@ impl<'a> Stream<'a> {
             if marker[0] == self.markers_submitted { Ok(take(words)) } else { Err(Failure::Aborted) }
         });
         staging.unmap();
+        // wgpu would map the buffer as soon as this submit ends, even for a later read-back that is still copying.
+        if mapped.get().is_none_or(Result::is_err) {
+            self.read_back = None;
+            self.free(&staging);
+        }
         self.session.tally.bytes_moved.fetch_add(total, Relaxed);
         result
     }
