@@ -13,10 +13,13 @@ pub enum Method {
     Affine,
     /// Restarted Halpern PDHG, a first-order method that needs no factor.
     Pdhg,
+    /// The simplex method. It is only reported: it runs from [`Options::basis`](crate::Options::basis), and cannot be
+    /// chosen.
+    Simplex,
 }
 
 impl Method {
-    /// Every method.
+    /// Every method that can be chosen.
     pub const ALL: &[Self] = &[Self::Auto, Self::PrimalDual, Self::Affine, Self::Pdhg];
 
     /// The name that the command line and the JSON answer use.
@@ -26,9 +29,14 @@ impl Method {
             Self::PrimalDual => "primal-dual",
             Self::Affine => "affine",
             Self::Pdhg => "pdhg",
+            Self::Simplex => "simplex",
         }
     }
 }
+
+/// Every method that an answer can name.
+pub const REPORTED_METHODS: &[Method] =
+    &[Method::Auto, Method::PrimalDual, Method::Affine, Method::Pdhg, Method::Simplex];
 
 /// Where the linear algebra runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+pub use crate::check::is_feasible;
+pub use crate::choices::REPORTED_METHODS;
 pub use crate::control::memory::economise_address_space;
 pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]

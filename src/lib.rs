@@ -27,6 +27,7 @@
 
 mod algebra;
 mod auxiliary;
+mod check;
 mod choices;
 mod control;
 mod cpu;
@@ -60,6 +61,7 @@ mod vertex;
 
 pub use sprs;
 
+pub use check::{Verdict, check, check_point};
 pub use choices::{Crossover, Device, Method, Precision};
 #[cfg(feature = "gpu")]
 pub use device::AdapterInfo;
@@ -73,4 +75,3 @@ pub use model::{Model, ModelBuilder, Sense};
 pub use options::Options;
 pub use solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Start, Status};
 pub use solve::solve;
-pub use verify::{Verdict, check, check_point};

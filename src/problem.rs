@@ -1,7 +1,10 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::algebra::parallel::dot;
+use crate::algebra::double::{self, Double};
+use crate::algebra::parallel::{dot, largest};
+use crate::algebra::scaling::ordinary_size;
 use crate::algebra::sparse::Sparse;
+use crate::algebra::tiny_entries::without_tiny_entries;
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
 ///
@@ -19,6 +22,22 @@ impl Problem {
     /// The norms of the costs, and of the rows' bounds nearest to zero.
     pub(crate) fn norms(&self) -> (f64, f64) {
         (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(self.rows.iter().copied()))
+    }
+
+    /// The number of rows, columns and entries, plus one, to which the work of a pass over the problem is proportional.
+    pub(crate) fn size(&self) -> usize {
+        self.matrix.nonzeros() + self.rows.len() + self.columns.len() + 1
+    }
+
+    /// The problem without its tiny entries, if it has any.
+    pub(crate) fn without_tiny_entries(&self) -> Option<Self> {
+        let (cost, columns, rows) = (&self.cost, &self.columns, &self.rows);
+        let matrix = without_tiny_entries(&self.matrix)?;
+        Some(Self { matrix, cost: cost.clone(), offset: self.offset, columns: columns.clone(), rows: rows.clone() })
+    }
+
+    pub(crate) fn largest_cost(&self) -> f64 {
+        largest(self.cost.iter().map(|cost| cost.abs()))
     }
 }
 
@@ -56,6 +75,11 @@ impl Bounds {
         (self.lower - value).max(value - self.upper).max(0.0)
     }
 
+    /// The same for a value that is more precise than the bounds.
+    pub(crate) fn precise_violation(self, value: Double) -> f64 {
+        (-value.minus(self.lower)).max(value.minus(self.upper)).max(0.0)
+    }
+
     /// The point of the interval nearest to `value`.
     pub(crate) fn nearest(self, value: f64) -> f64 {
         value.max(self.lower).min(self.upper)
@@ -73,9 +97,24 @@ impl Bounds {
     }
 }
 
-/// What a gap is relative to. A large constant in the objective must not excuse a poor point.
-pub(crate) fn gap_unit(objective: f64, constant: f64) -> f64 {
-    1.0 + objective.abs().min((objective - constant).abs())
+/// What a duality gap is relative to.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GapUnit {
+    constant: f64,
+    /// The unit at an objective of zero: one, or less where the costs are small.
+    least: f64,
+}
+
+impl GapUnit {
+    pub(crate) fn of(problem: &Problem) -> Self {
+        let size = ordinary_size(&problem.cost, 1e-6);
+        Self { constant: problem.offset, least: if size > 0.0 { size.min(1.0) } else { 1.0 } }
+    }
+
+    /// The objective counts without its constant where that is less, so that a large constant excuses no gap.
+    pub(crate) fn at(self, objective: f64) -> f64 {
+        self.least + objective.abs().min((objective - self.constant).abs())
+    }
 }
 
 /// A value for each column and a dual for each row. The reduced costs follow as c − Aᵀy.
@@ -83,6 +122,19 @@ pub(crate) fn gap_unit(objective: f64, constant: f64) -> f64 {
 pub(crate) struct Point {
     pub values: Vec<f64>,
     pub duals: Vec<f64>,
+}
+
+/// A [`Point`] in double-double arithmetic.
+#[derive(Clone, Debug)]
+pub(crate) struct PrecisePoint {
+    pub values: Vec<Double>,
+    pub duals: Vec<Double>,
+}
+
+impl From<&Point> for PrecisePoint {
+    fn from(point: &Point) -> Self {
+        Self { values: double::widened(&point.values), duals: double::widened(&point.duals) }
+    }
 }
 
 /// What a stage believes about a problem. Only `verify` turns a claim into a status.

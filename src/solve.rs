@@ -34,16 +34,26 @@ fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
     Ok(Solution { ranging: ranging(model, &solution, monitor), ..solution })
 }
 
-/// Tries the given basis, then the presolved model, then the model as written, until one proves a status.
+/// Tries the given basis, then a simplified model, then the model as written, until one proves a status.
 fn decide(model: &Model, start: Option<&Point>, search: &mut Search, monitor: &Monitor) -> Result<(), Stop> {
     if let Some(basis) = monitor.options.basis.as_ref().filter(|_| !search.is_decided()) {
         search.pivot_from(basis)?;
     }
-    if !search.is_decided() && start.is_none() && monitor.options.presolve != Some(false) {
-        search.solve_presolved(presolve(&model.problem, monitor)?)?;
+    if search.is_decided() {
+        return Ok(());
+    }
+    let cleaned = model.problem.without_tiny_entries();
+    if let Some(cleaned) = &cleaned {
+        let count = model.nonzero_count() - cleaned.matrix.nonzeros();
+        monitor.notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));
+    }
+    if start.is_none() && monitor.options.presolve != Some(false) {
+        search.solve_presolved(presolve(cleaned.as_ref().unwrap_or(&model.problem), monitor)?)?;
+    } else if let Some(cleaned) = &cleaned {
+        search.solve_unreduced(cleaned, start)?;
     }
     if !search.is_decided() {
-        search.solve_as_written(start)?;
+        search.solve_unreduced(&model.problem, start)?;
     }
-    search.confirm_feasibility()
+    Ok(())
 }

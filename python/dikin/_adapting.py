@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from . import _core
 from ._model import FilePath, Model
 from ._result import Result, Status
 from ._solve import solve
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
-# The primal residual up to which the best point of a solve that was cut short is handed on as feasible.
+# The tolerance at which the best point of a solve that was cut short is handed on as feasible.
 FEASIBLE = 1e-7
 
 
@@ -33,10 +34,11 @@ def solve_with_log_file(model: Model, path: FilePath | None, options: dict[str, 
         return solve(model, **options)
 
 
-def has_point(result: Result) -> bool:
+def has_point(model: Model, result: Result) -> bool:
     """Whether the result has an optimum, or a feasible point at a limit. Tools take any point for feasible."""
-    is_feasible = result.residuals is not None and result.residuals.primal <= FEASIBLE
-    return result.status == Status.OPTIMAL or (result.status in LIMITS and is_feasible)
+    if result.status in LIMITS:
+        return _core.is_feasible(model._native, result.values.tolist(), FEASIBLE)
+    return result.status == Status.OPTIMAL
 
 
 def from_rows(rows: Iterable[Iterable[tuple[int, float]]], width: int) -> "csr_array":

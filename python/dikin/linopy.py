@@ -72,7 +72,7 @@ class Dikin(solvers.Solver):
         status = constants.Status.from_termination_condition(_CONDITIONS.get(result.status, "internal_solver_error"))
         status.legacy_status = str(result.status)
         solution = constants.Solution()
-        if has_point(result):
+        if has_point(self.solver_model, result):
             values = _by_label(result.values, self._vlabels, self._n_vars)
             solution = constants.Solution(
                 values, _by_label(result.duals, self._clabels, self._n_cons), result.objective

@@ -53,7 +53,7 @@ class Dikin(pulp.LpSolver):
         settings = {name: value for name, value in given.items() if name not in _IGNORED}
         result = lp.solverModel = solve_with_log_file(model, settings.pop("logPath", None), settings)
 
-        is_found = has_point(result)
+        is_found = has_point(model, result)
         for column, variable in enumerate(variables):
             variable.varValue = float(result.values[column]) if is_found else None
             variable.dj = float(result.reduced_costs[column]) if is_found else None

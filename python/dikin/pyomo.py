@@ -64,8 +64,8 @@ class Dikin(SolverBase):
         results.solver_name, results.solver_version, results.solver_config = "dikin", self.version(), config
         results.termination_condition = _CONDITIONS.get(result.status, TerminationCondition.error)
         results.extra_info.result, results.timing_info.wall_time = result, time.perf_counter() - began
-        is_optimal = result.status == Status.OPTIMAL
-        if has_point(result):
+        is_optimal, is_found = result.status == Status.OPTIMAL, has_point(linear.model, result)
+        if is_found:
             results.solution_status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
             results.solution_loader = _Loader(model, linear, result)
             results.incumbent_objective = result.objective
@@ -76,7 +76,7 @@ class Dikin(SolverBase):
         if config.raise_exception_on_nonoptimal_result and not is_optimal:
             raise util.NoOptimalSolutionError()
         if config.load_solutions:
-            if not has_point(result):
+            if not is_found:
                 raise util.NoFeasibleSolutionError()
             results.solution_loader.load_solution()
         return results

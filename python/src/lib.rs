@@ -48,6 +48,12 @@ fn check(model: &Model, result: &Bound<'_, PyAny>, tolerance: f64) -> PyResult<O
     Ok(result.py().detach(|| dikin::check(&model.0, &solution, tolerance).fault))
 }
 
+/// Whether the values pass the checker's tests of a feasible point.
+#[pyfunction]
+fn is_feasible(py: Python<'_>, model: &Model, values: Vec<f64>, tolerance: f64) -> bool {
+    py.detach(|| dikin::internal::is_feasible(&model.0, &values, tolerance))
+}
+
 /// The model need only have the result's names.
 #[pyfunction]
 fn write_result(model: &Model, result: &Bound<'_, PyAny>, path: std::path::PathBuf) -> PyResult<()> {
@@ -68,6 +74,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(explain, module)?)?;
     module.add_function(wrap_pyfunction!(check, module)?)?;
+    module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
     module.add_function(wrap_pyfunction!(write_result, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

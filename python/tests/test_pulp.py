@@ -50,6 +50,16 @@ def test_statuses_are_pulps_and_leave_no_stale_values():
     assert (problem.solve(Dikin(msg=False)), x.varValue) == (pulp.LpStatusInfeasible, None)
 
 
+@pytest.mark.parametrize(("need", "found"), [(0, pulp.LpSolutionIntegerFeasible), (5, pulp.LpSolutionNoSolutionFound)])
+def test_a_huge_bound_does_not_make_the_point_at_a_limit_feasible(need, found):
+    problem = pulp.LpProblem("huge")
+    x, y = problem.add_variable("x", 0, 9), problem.add_variable("y", 1e9, 1e9)
+    problem += y - x
+    problem += x >= need
+    problem.solve(Dikin(msg=False, timeLimit=0))
+    assert problem.sol_status == found
+
+
 def test_integers_are_refused_unless_relaxed_and_the_objective_may_be_missing():
     problem = pulp.LpProblem("whole")
     x = problem.add_variable("x", 0, cat=pulp.LpInteger)

@@ -32,6 +32,11 @@ impl Factors {
         Self::in_powers_of_two(matrix, &PIVOT_PASSES)
     }
 
+    /// Brings the largest entry of each row and column near one. The smallest entries have no influence.
+    pub(crate) fn equilibrating(matrix: &Sparse) -> Self {
+        Self::in_powers_of_two(matrix, &[Pass::Ruiz; 6])
+    }
+
     /// Scaling by these loses no bit.
     fn in_powers_of_two(matrix: &Sparse, passes: &[Pass]) -> Self {
         let mut factors = Self::ones(matrix);
@@ -111,6 +116,15 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     const EXPONENT: u64 = 0x7ff << 52;
     let bounded = if value > 0.0 { value.clamp(1e-60, 1e60) } else { 1.0 };
     f64::from_bits((bounded * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
+}
+
+/// The size of the ordinary ones among `numbers`: 1e4 times the smallest, kept between `least_share` of the largest and
+/// the largest. The largest alone could be a penalty or a big M. A number below 1e-12 of it is taken for rounding error.
+pub(crate) fn ordinary_size(numbers: &[f64], least_share: f64) -> f64 {
+    let sizes = numbers.iter().map(|number| number.abs());
+    let largest = sizes.clone().fold(0.0, f64::max);
+    let smallest = sizes.filter(|&size| size > 1e-12 * largest).fold(largest, f64::min);
+    (1e4 * smallest).max(least_share * largest).min(largest)
 }
 
 /// A power of two near the geometric mean of the numbers that are finite and not zero.

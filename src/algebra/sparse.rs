@@ -2,6 +2,8 @@
 
 use sprs::{CsMatI, CsMatViewI};
 
+use super::parallel::largest;
+
 /// Marks an absent entry in a list of indices.
 pub(crate) const NONE: u32 = u32::MAX;
 
@@ -59,6 +61,11 @@ impl Sparse {
     pub(crate) fn entries(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         let (indices, values) = self.column(column);
         indices.iter().zip(values).map(|(&row, &value)| (row as usize, value))
+    }
+
+    /// The largest magnitude in a column.
+    pub(crate) fn column_size(&self, column: usize) -> f64 {
+        largest(self.column(column).1.iter().map(|entry| entry.abs()))
     }
 
     /// One entry of Aᵀ·`vector`.

@@ -19,18 +19,22 @@ pub(crate) enum Halt {
 /// A unit of work is about one visit to an entry of a sparse matrix.
 pub(crate) struct Budget<'a> {
     monitor: &'a Monitor<'a>,
-    limit: u64,
+    limit: Cell<u64>,
     spent: Cell<u64>,
     next_check: Cell<u64>,
 }
 
 impl<'a> Budget<'a> {
     pub(crate) fn new(monitor: &'a Monitor<'a>, limit: u64) -> Self {
-        Self { monitor, limit, spent: Cell::new(0), next_check: Cell::new(0) }
+        Self { monitor, limit: Cell::new(limit), spent: Cell::new(0), next_check: Cell::new(0) }
     }
 
     pub(crate) fn unlimited(monitor: &'a Monitor<'a>) -> Self {
         Self::new(monitor, u64::MAX)
+    }
+
+    pub(crate) fn lower_limit(&self, limit: u64) {
+        self.limit.set(self.limit.get().min(limit));
     }
 
     pub(crate) fn spent(&self) -> u64 {
@@ -42,13 +46,17 @@ impl<'a> Budget<'a> {
         self.spent.set(self.spent() + work as u64);
     }
 
+    pub(crate) fn count_pivot(&self) {
+        self.monitor.count_pivot();
+    }
+
     #[inline]
     pub(crate) fn check(&self) -> Result<(), Halt> {
         if self.spent() >= self.next_check.get() {
             self.next_check.set(self.spent() + WORK_PER_CHECK);
             self.monitor.check().map_err(Halt::Stopped)?;
         }
-        if self.spent() > self.limit { Err(Halt::OutOfWork) } else { Ok(()) }
+        if self.spent() > self.limit.get() { Err(Halt::OutOfWork) } else { Ok(()) }
     }
 
     pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), Halt> {

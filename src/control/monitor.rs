@@ -112,8 +112,13 @@ impl<'a> Monitor<'a> {
         self.pivots.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn count_pivots(&self, pivots: u64) {
-        self.pivots.fetch_add(pivots, Ordering::Relaxed);
+    pub(crate) fn count_pivot(&self) {
+        self.pivots.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// Forgets the pivots beyond `count`, which have had no part in the answer.
+    pub(crate) fn reset_pivots(&self, count: u64) {
+        self.pivots.store(count, Ordering::Relaxed);
     }
 
     /// A minimised objective, in the model's own sense.

@@ -12,11 +12,9 @@ use crate::explanation::Limit;
 use crate::model::{Model, Names};
 use crate::problem::{Bounds, Claim, Problem};
 use crate::solution::{Basis, BasisStatus};
-use crate::verify::{self, ROUNDING};
+use crate::verify::{self, Certificate, Farkas, ROUNDING};
 use crate::vertex::Tableau;
 
-/// Stricter than for a status: a conflict must not lose a bound whose absence lets in points that are merely huge.
-const TOLERANCE: f64 = 1e-12;
 /// A row's multiplier below this share of the largest is tried as zero.
 const TRACE: f64 = 1e-12;
 /// The tolerance of a point that shows a member to be needed, relative to each row's terms, as it may be far out.
@@ -207,7 +205,7 @@ impl Part {
         verify::drop_unpriced(&self.problem, &mut multipliers);
         let least = TRACE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
         let cleaned = multipliers.iter().map(|&entry| if entry.abs() < least { 0.0 } else { entry }).collect();
-        let is_proof = |multipliers: &Vec<f64>| verify::farkas_fault(&self.problem, multipliers, TOLERANCE).is_none();
+        let is_proof = |multipliers: &Vec<f64>| Farkas(&self.problem).fault(multipliers).is_none();
         let proof = [cleaned, multipliers].into_iter().find(is_proof);
         Ok(proof.map_or(Trial::Undecided, |proof| Trial::Refuted(members(&self.problem, &proof).0)))
     }

@@ -4,7 +4,7 @@ use crate::algebra::sparse::SparseBuilder;
 use crate::control::budget::{Budget, Halt};
 use crate::problem::{Bounds, Claim, Problem};
 use crate::solution::Basis;
-use crate::verify;
+use crate::verify::{Certificate, Ray};
 use crate::vertex::Tableau;
 
 /// A smaller share of the largest step is rounding error.
@@ -54,6 +54,5 @@ pub(super) fn verified(problem: &Problem, ray: &[(usize, f64)], sizes: &[f64]) -
     for (&(column, step), size) in ray.iter().zip(sizes).filter(|pair| *pair.1 > TRACE * largest) {
         steps[column] = step.signum() * size / largest;
     }
-    let is_ray = verify::ray_fault(problem, &steps, verify::LOOSEST_TOLERANCE).is_none();
-    is_ray.then(|| steps.into_iter().enumerate().filter(|step| step.1 != 0.0).collect())
+    Some(Ray(problem).pruned(steps)?.into_iter().enumerate().filter(|step| step.1 != 0.0).collect())
 }

@@ -160,7 +160,10 @@ impl Inspection {
     }
 
     fn analyse(&mut self, problem: &Problem, monitor: &Monitor, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
-        let Presolved::Reduced(reduced) = presolve(problem, monitor)? else { return Ok(()) };
+        let cleaned = problem.without_tiny_entries();
+        let Presolved::Reduced(reduced) = presolve(cleaned.as_ref().unwrap_or(problem), monitor)? else {
+            return Ok(());
+        };
         self.presolved = Some(sizes(&reduced.problem));
         if !reduced.problem.rows.is_empty() {
             let symbolic = symbolic::analyse(&StandardForm::new(&reduced.problem).1, monitor)?;

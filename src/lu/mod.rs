@@ -3,10 +3,12 @@
 //! Everything is indexed by rank: the place of a pivot in the order of elimination. An update gives the entering
 //! column a new rank at the end, and retires the leaving one's by making its reciprocal pivot zero, so that no entry
 //! need be deleted. After k updates B = L R₁⁻¹ … Rₖ⁻¹ U, where each R turns a retired row into a new one.
+//! Each R is stored as one more row of L, so that a solve visits only the updates that its vector reaches.
 
 mod dense;
 mod factors;
 mod lines;
+mod long_columns;
 mod markowitz;
 mod singletons;
 mod sweep;
@@ -22,8 +24,10 @@ use factors::{Factors, Pivot};
 use lines::Lines;
 use sweep::Marked;
 
-/// Rounding error grows with the updates, however cheap they are.
+/// Rounding error grows with the updates, however cheap they are. A basis may have this many, or one for so many of its
+/// rows, which keeps the work of refactoring in proportion to the pivots.
 const MOST_UPDATES: usize = 2000;
+const ROWS_PER_UPDATE: usize = 8;
 /// The relative difference between two ways to an update's pivot above which the factors have lost their digits.
 const PIVOT_AGREEMENT: f64 = 1e-7;
 /// The work of copying, counting and transposing, for each line and each entry of a basis and of its factors.
@@ -37,9 +41,6 @@ pub(crate) struct Lu {
     upper_columns: Lines<Term>,
     upper_rows: Lines<Term>,
     reciprocals: Vec<f64>,
-    /// For each update, the rank that it retired, and the multiples of other rows that leave that row.
-    retired: Vec<u32>,
-    etas: Lines<Term>,
     /// The row and the column of each rank, and the ranks of each.
     rows: Vec<u32>,
     columns: Vec<u32>,
@@ -52,7 +53,8 @@ pub(crate) struct Lu {
     inverse_row: Vec<Term>,
     inverse_row_of: Option<usize>,
     factor_work: u64,
-    /// The entries that the updates have added to U, and what they and the etas have cost the solves.
+    /// The entries of the fresh factors, those that the updates have added, and what the latter have cost the solves.
+    entries: usize,
     added: usize,
     overhead: u64,
 }
@@ -69,7 +71,7 @@ fn eliminate(matrix: &Sparse, candidates: &[u32], rigor: Rigor, budget: &Budget)
     }
     budget.spend(LINE_WORK * (candidates.len() + matrix.height()) + ENTRY_WORK * columns.size());
     let nucleus = singletons::eliminate(&columns, matrix.height(), rigor, &mut factors);
-    markowitz::eliminate(nucleus, matrix.height(), rigor, budget, &mut factors)?;
+    long_columns::eliminate(nucleus, matrix.height(), rigor, budget, &mut factors)?;
     Ok(factors)
 }
 
@@ -92,7 +94,7 @@ impl Lu {
         upper.rename(&candidate_ranks, NONE);
         let mut column_ranks = vec![NONE; matrix.width()];
         (0..).zip(&pivots).for_each(|(rank, pivot)| column_ranks[pivot.column as usize] = rank);
-        budget.spend(ENTRY_WORK * (lower.size() + upper.size()) + matrix.width());
+        budget.spend(ENTRY_WORK * (lower.size() + upper.size()));
         let mut lu = Self {
             lower_rows: lower.transposed(height),
             lower_columns: lower,
@@ -103,9 +105,13 @@ impl Lu {
             columns: pivots.iter().map(|pivot| pivot.column).collect(),
             row_ranks,
             column_ranks,
-            factor_work: budget.spent() - began,
+            // The next factorisation has no more candidates than rows.
+            factor_work: (budget.spent() - began) / (candidates.len() / height.max(1)).max(1) as u64
+                + matrix.width() as u64,
             ..Self::default()
         };
+        budget.spend(matrix.width());
+        lu.entries = lu.lower_rows.size() + lu.upper_columns.size() + height;
         lu.vector.resize(height);
         Ok(lu)
     }
@@ -120,46 +126,45 @@ impl Lu {
     }
 
     pub(crate) fn is_fresh(&self) -> bool {
-        self.retired.is_empty()
+        self.updates() == 0
+    }
+
+    fn updates(&self) -> usize {
+        self.columns.len() - self.rows.len()
     }
 
     /// Whether the updates have cost as much as a new factorisation would.
     pub(crate) fn is_worn(&self) -> bool {
-        self.retired.len() >= MOST_UPDATES || self.overhead > self.factor_work
+        self.updates() >= MOST_UPDATES.max(self.rows.len() / ROWS_PER_UPDATE) || self.overhead > self.factor_work
     }
 
     /// B⁻¹ times a vector over the rows, by column. The vector can then enter the basis.
     pub(crate) fn solve(&mut self, terms: impl Iterator<Item = (usize, f64)>, result: &mut Vec<Term>, budget: &Budget) {
-        self.solve_lower(terms, budget);
-        self.vector.copy_to(&mut self.spike);
+        self.solve_spike(terms);
         self.finish_solve(result, budget);
     }
 
     /// Like [`solve`](Self::solve), but it leaves the vector that is to enter as it is.
     pub(crate) fn solve_aside(&mut self, terms: &[Term], result: &mut Vec<Term>, budget: &Budget) {
-        self.solve_lower(terms.iter().map(|&(row, value)| (row as usize, value)), budget);
+        self.solve_lower(terms.iter().map(|&(row, value)| (row as usize, value)));
         self.finish_solve(result, budget);
     }
 
     /// As much of [`solve`](Self::solve) as the vector needs to enter.
     pub(crate) fn prepare(&mut self, terms: impl Iterator<Item = (usize, f64)>, budget: &Budget) {
-        self.solve_lower(terms, budget);
-        self.vector.copy_to(&mut self.spike);
+        self.solve_spike(terms);
         budget.spend(self.vector.drain(&self.columns, &mut Vec::new()));
     }
 
-    fn solve_lower(&mut self, terms: impl Iterator<Item = (usize, f64)>, budget: &Budget) {
+    fn solve_spike(&mut self, terms: impl Iterator<Item = (usize, f64)>) {
+        self.solve_lower(terms);
+        self.vector.copy_to(&mut self.spike);
+        self.spike.retain(|term| self.columns[term.0 as usize] != NONE);
+    }
+
+    fn solve_lower(&mut self, terms: impl Iterator<Item = (usize, f64)>) {
         terms.for_each(|(row, value)| self.vector.add(self.row_ranks[row] as usize, value));
         self.vector.sweep::<true>(&self.lower_columns, |_| 1.0);
-        for (update, &retired) in self.retired.iter().enumerate() {
-            let value = self.vector.take(retired as usize) - self.vector.dot(self.etas.get(update));
-            if value != 0.0 {
-                self.vector.add(self.rows.len() + update, value);
-            }
-        }
-        let work = self.etas.size() + 3 * self.retired.len();
-        self.overhead += work as u64;
-        budget.spend(work);
     }
 
     fn finish_solve(&mut self, result: &mut Vec<Term>, budget: &Budget) {
@@ -190,23 +195,13 @@ impl Lu {
     }
 
     fn finish_transposed(&mut self, result: &mut Vec<Term>, budget: &Budget) {
-        for (update, &retired) in self.retired.iter().enumerate().rev() {
-            let value = self.vector.take(self.rows.len() + update);
-            if value != 0.0 {
-                self.vector.add(retired as usize, value);
-                self.vector.subtract(value, self.etas.get(update));
-            }
-        }
-        self.overhead += self.retired.len() as u64;
-        budget.spend(self.retired.len());
         self.vector.sweep::<false>(&self.lower_rows, |_| 1.0);
         self.conclude(true, result, budget);
     }
 
     fn conclude(&mut self, by_row: bool, result: &mut Vec<Term>, budget: &Budget) {
         let work = self.vector.drain(if by_row { &self.rows } else { &self.columns }, result);
-        let entries = self.lower_columns.size() + self.upper_columns.size() + self.columns.len();
-        self.overhead += (work as f64 * self.added as f64 / (entries + 1) as f64) as u64;
+        self.overhead += (work as f64 * self.added as f64 / (self.entries + self.added + 1) as f64) as u64;
         budget.spend(work);
     }
 
@@ -227,8 +222,11 @@ impl Lu {
             product += spike.next_if(|term| term.0 == rank).map_or(0.0, |term| term.1 * value);
         }
         let others = self.inverse_row.iter().filter(|term| term.0 != old);
-        self.etas.push_line(others.map(|&(rank, value)| (rank, -value * old_pivot)));
-        self.retired.push(old);
+        self.lower_rows.push_line(others.map(|&(rank, value)| (rank, -value * old_pivot)).chain([(old, -1.0)]));
+        for &(rank, value) in self.lower_rows.get(new as usize) {
+            self.lower_columns.push(rank as usize, (new, value));
+        }
+        self.lower_columns.push_line([]);
         self.spike.retain(|term| term.0 != old);
         self.spike.iter().for_each(|&(rank, value)| self.upper_rows.push(rank as usize, (new, value)));
         self.upper_columns.push_line(self.spike.iter().copied());
@@ -238,8 +236,8 @@ impl Lu {
         self.columns.push(entering as u32);
         (self.column_ranks[leaving], self.column_ranks[entering]) = (NONE, new);
         self.vector.resize(self.columns.len());
-        self.added += self.spike.len();
-        budget.spend(ENTRY_WORK * self.spike.len() + 2 * self.inverse_row.len() + LINE_WORK);
+        self.added += self.spike.len() + self.inverse_row.len();
+        budget.spend(ENTRY_WORK * (self.spike.len() + self.inverse_row.len()) + LINE_WORK);
         (product - pivot).abs() <= PIVOT_AGREEMENT * pivot.abs()
     }
 }

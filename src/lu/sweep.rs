@@ -1,7 +1,7 @@
 //! Triangular solves that visit only the nonzeros.
 //!
 //! A bit marks each entry that may be nonzero. Reading the bits in order gives a valid order of elimination without
-//! a search of the graph, and skips 64 zeros at a time.
+//! a search of the graph, and skips 64 zeros at a time. A second level of bits skips 4,096.
 
 use super::lines::{Lines, Term};
 
@@ -15,6 +15,8 @@ const VISIT_WORK: usize = 4;
 pub(super) struct Marked {
     values: Vec<f64>,
     marks: Vec<u64>,
+    /// A bit for each word of `marks` that may be nonzero.
+    summary: Vec<u64>,
     /// Every entry is marked, as marking them one by one has come to cost more than it saves.
     is_full: bool,
     /// Done since the vector was last empty.
@@ -24,36 +26,29 @@ pub(super) struct Marked {
 impl Marked {
     pub(super) fn resize(&mut self, length: usize) {
         self.marks.resize(length.div_ceil(64), 0);
+        self.summary.resize(self.marks.len().div_ceil(64), 0);
         self.values.resize(64 * self.marks.len(), 0.0);
     }
 
     #[inline(always)]
     pub(super) fn add(&mut self, index: usize, change: f64) {
         self.values[index] += change;
-        self.marks[index / 64] |= 1 << (index % 64);
+        mark(&mut self.marks, index);
+        mark(&mut self.summary, index / 64);
     }
 
     #[inline(always)]
-    pub(super) fn take(&mut self, index: usize) -> f64 {
-        std::mem::take(&mut self.values[index])
-    }
-
-    #[inline(always)]
-    pub(super) fn dot(&self, terms: &[Term]) -> f64 {
-        terms.iter().map(|&(index, value)| value * self.values[index as usize]).sum()
-    }
-
-    #[inline(always)]
-    pub(super) fn subtract(&mut self, factor: f64, terms: &[Term]) {
+    fn subtract(&mut self, factor: f64, terms: &[Term]) {
         self.work += terms.len() + VISIT_WORK;
         if self.is_full {
             let values = &mut self.values[..];
             terms.iter().for_each(|&(index, value)| values[index as usize] -= factor * value);
         } else {
-            let (values, marks) = (&mut self.values[..], &mut self.marks[..]);
+            let (values, marks, summary) = (&mut self.values[..], &mut self.marks[..], &mut self.summary[..]);
             for &(index, value) in terms {
                 values[index as usize] -= factor * value;
-                marks[index as usize / 64] |= 1 << (index % 64);
+                mark(marks, index as usize);
+                mark(summary, index as usize / 64);
             }
         }
     }
@@ -65,13 +60,11 @@ impl Marked {
         let words = lines.count().div_ceil(64);
         let mut word = if FORWARD { 0 } else { words };
         loop {
-            let found = match FORWARD {
-                true => self.marks[word..words].iter().position(|&marks| marks != 0).map(|skipped| word + skipped),
-                false => self.marks[..word].iter().rposition(|&marks| marks != 0),
-            };
+            let found = if FORWARD { first_marked(&self.summary, word) } else { last_marked(&self.summary, word) };
             let Some(found) = found else { break };
             if !self.is_full && self.work > 2 * self.values.len() {
                 self.marks.fill(u64::MAX);
+                (0..self.marks.len()).for_each(|word| mark(&mut self.summary, word));
                 self.is_full = true;
             }
             let mut ahead = u64::MAX;
@@ -91,32 +84,69 @@ impl Marked {
             }
             word = found + usize::from(FORWARD);
         }
-        self.work += if self.is_full { lines.count() } else { words / 4 };
+        self.work += if self.is_full { lines.count() } else { self.summary.len() };
     }
 
     /// Replaces `terms` by the nonzeros.
     pub(super) fn copy_to(&self, terms: &mut Vec<Term>) {
         terms.clear();
-        for (word, &marks) in self.marks.iter().enumerate().filter(|(_, marks)| **marks != 0) {
-            let entries = ones(marks).map(|bit| 64 * word + bit).map(|index| (index as u32, self.values[index]));
+        for word in marked(&self.summary) {
+            let entries =
+                ones(self.marks[word]).map(|bit| 64 * word + bit).map(|index| (index as u32, self.values[index]));
             terms.extend(entries.filter(|term| term.1.abs() > NEGLIGIBLE));
         }
     }
 
-    /// Moves the nonzeros to `terms`, each under its entry of `names`, and returns the work of the whole solve.
+    /// Moves the nonzeros to `terms`, each under its entry of `names` if it has one, and returns the work of the whole solve.
     pub(super) fn drain(&mut self, names: &[u32], terms: &mut Vec<Term>) -> usize {
         terms.clear();
-        for (word, marks) in self.marks.iter_mut().enumerate().filter(|(_, marks)| **marks != 0) {
-            for index in ones(std::mem::take(marks)).map(|bit| 64 * word + bit) {
+        for word in marked(&self.summary) {
+            for index in ones(std::mem::take(&mut self.marks[word])).map(|bit| 64 * word + bit) {
                 let value = std::mem::take(&mut self.values[index]);
-                if value.abs() > NEGLIGIBLE {
+                if value.abs() > NEGLIGIBLE && index < names.len() {
                     terms.push((names[index], value));
                 }
             }
         }
+        self.summary.fill(0);
         self.is_full = false;
-        std::mem::take(&mut self.work) + 2 * terms.len() + self.marks.len() / 2
+        std::mem::take(&mut self.work) + 2 * terms.len() + self.summary.len()
     }
+}
+
+#[inline(always)]
+fn mark(bits: &mut [u64], index: usize) {
+    bits[index / 64] |= 1 << (index % 64);
+}
+
+#[inline(always)]
+fn marked(bits: &[u64]) -> impl Iterator<Item = usize> {
+    bits.iter().enumerate().flat_map(|(word, &bits)| ones(bits).map(move |bit| 64 * word + bit))
+}
+
+/// The first marked index from `start` on.
+#[inline(always)]
+fn first_marked(bits: &[u64], start: usize) -> Option<usize> {
+    let mut word = start / 64;
+    let mut pending = bits.get(word)? & (u64::MAX << (start % 64));
+    while pending == 0 {
+        word += 1;
+        pending = *bits.get(word)?;
+    }
+    Some(64 * word + pending.trailing_zeros() as usize)
+}
+
+/// The last marked index before `end`.
+#[inline(always)]
+fn last_marked(bits: &[u64], end: usize) -> Option<usize> {
+    let last = end.checked_sub(1)?;
+    let mut word = last / 64;
+    let mut pending = bits[word] & (u64::MAX >> (63 - last % 64));
+    while pending == 0 {
+        word = word.checked_sub(1)?;
+        pending = bits[word];
+    }
+    Some(64 * word + pending.ilog2() as usize)
 }
 
 #[inline(always)]

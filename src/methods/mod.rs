@@ -7,7 +7,7 @@ pub(crate) mod primal_dual;
 mod progress;
 
 use crate::control::monitor::Monitor;
-use crate::problem::{Claim, gap_unit};
+use crate::problem::{Claim, GapUnit};
 use crate::projection::Projector;
 use crate::standard::StandardForm;
 use crate::symbolic::System;
@@ -16,8 +16,7 @@ use crate::symbolic::System;
 pub(crate) struct Judge<'a> {
     /// Takes a claim on the method's problem, and says whether the method's work is done.
     pub referee: &'a mut dyn FnMut(Claim) -> bool,
-    /// The constant in the model's own objective.
-    pub constant: f64,
+    pub gap_unit: GapUnit,
     /// The accuracy to work towards.
     pub tolerance: f64,
     /// The accuracy from which a point is worth offering.
@@ -46,7 +45,7 @@ pub(crate) struct Task<'a> {
 impl Task<'_> {
     /// What a gap is relative to at this cᵀx, both in the standard form's units.
     fn gap_unit(&self, linear: f64) -> f64 {
-        gap_unit(self.form.offset + self.form.objective_scale * linear, self.judge.constant) / self.form.objective_scale
+        self.judge.gap_unit.at(self.form.offset + self.form.objective_scale * linear) / self.form.objective_scale
     }
 
     /// `duals` is indexed by node, here and below.

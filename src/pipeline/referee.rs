@@ -1,32 +1,37 @@
 //! Has every claim verified on the original model, and keeps the best of them.
 
-use crate::algebra::parallel::largest;
+use super::certifier::Certifier;
 use crate::choices::Method;
 use crate::control::budget::{Budget, Halt};
+use crate::control::monitor::Monitor;
 use crate::model::Model;
-use crate::problem::{Claim, Point, Problem};
+use crate::problem::{Claim, GapUnit, Point, PrecisePoint, Problem};
 use crate::solution::{Basis, BasisStatus, Solution, Status};
-use crate::verify::{self, Audit, Place};
+use crate::verify::{self, Audit, Checker, LOOSEST_TOLERANCE, Place};
 
 const NEARLY_OPTIMAL: f64 = 1e-6;
 
-/// A point that has been completed and audited.
-struct Candidate {
-    point: Point,
-    reduced_costs: Vec<f64>,
-    audit: Audit,
-    basis: Option<Basis>,
+/// What more precise pivots could improve in a basic solution.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Flaw {
+    Primal,
+    Dual,
+    /// It lies so far out that rounding spoils its objective.
+    TooFar,
 }
 
 pub(crate) struct Referee<'a> {
     model: &'a Model,
+    checker: Checker<'a>,
+    certifier: Certifier<'a>,
     tolerance: f64,
-    /// The point nearest to optimal.
-    best: Option<Candidate>,
+    /// The point nearest to optimal, and its basis if that is verified.
+    best: Option<Audit>,
+    basis: Option<Basis>,
     /// A feasible point, if `best` is not one.
-    feasible: Option<Candidate>,
-    /// Whether any point has been firm.
-    has_firm_point: bool,
+    feasible: Option<Audit>,
+    /// The least objective of a basic solution that is exactly feasible.
+    ceiling: f64,
     /// Bounds that cross, which need no other proof.
     crossed: Option<Place>,
     farkas: Option<Vec<f64>>,
@@ -34,126 +39,196 @@ pub(crate) struct Referee<'a> {
 }
 
 impl<'a> Referee<'a> {
-    pub(crate) fn new(model: &'a Model, tolerance: f64) -> Self {
+    pub(crate) fn new(model: &'a Model, tolerance: f64, monitor: &'a Monitor<'a>) -> Self {
         Self {
             model,
+            checker: Checker::new(&model.problem),
+            certifier: Certifier::new(&model.problem, monitor),
             tolerance,
             best: None,
+            basis: None,
             feasible: None,
-            has_firm_point: false,
+            ceiling: f64::INFINITY,
             crossed: verify::crossed_bounds(&model.problem),
             farkas: None,
             ray: None,
         }
     }
 
-    /// The constant in the minimised objective.
-    pub(crate) fn constant(&self) -> f64 {
-        self.model.problem.offset
+    /// A referee with the same tolerance for another model.
+    pub(super) fn for_model<'b>(&self, model: &'b Model) -> Referee<'b>
+    where
+        'a: 'b,
+    {
+        Referee::new(model, self.tolerance, self.certifier.monitor)
     }
 
-    /// Returns whether the claim is proven.
-    pub(crate) fn offer(&mut self, claim: Claim) -> bool {
-        let problem = &self.model.problem;
-        match claim {
-            Claim::Optimum(point) => self.offer_point(point),
-            Claim::Farkas(mut multipliers) => {
-                verify::drop_unpriced(problem, &mut multipliers);
-                self.farkas = self.farkas.take().or_else(|| {
-                    cleaned(multipliers, |multipliers| {
-                        verify::farkas_fault(problem, multipliers, self.tolerance).is_none()
-                    })
-                });
-                self.farkas.is_some()
-            }
-            Claim::Ray(mut ray) => {
-                ray.iter_mut()
-                    .zip(&problem.columns)
-                    .for_each(|(step, bounds)| *step = bounds.recession_cone().nearest(*step));
-                self.ray = self
-                    .ray
-                    .take()
-                    .or_else(|| cleaned(ray, |ray| verify::ray_fault(problem, ray, self.tolerance).is_none()));
-                self.ray.is_some()
-            }
-        }
+    /// The verified optimum and its basis.
+    pub(super) fn into_vertex(self) -> Option<(Audit, Basis)> {
+        self.optimum().filter(|_| self.decision() == Some(Status::Optimal))?;
+        self.best.zip(self.basis)
     }
 
-    fn offer_point(&mut self, mut point: Point) -> bool {
-        let problem = &self.model.problem;
-        let reduced_costs = verify::complete(problem, &mut point);
-        let audit = Audit::new(problem, &point.values, &point.duals, &reduced_costs);
-        self.has_firm_point |= audit.is_firm(self.tolerance);
-        let is_optimal = audit.fault(self.tolerance).is_none();
-        let mut other = Some(Candidate { point, reduced_costs, audit, basis: None });
-        let error = |candidate: &Option<Candidate>| {
-            candidate.as_ref().map_or(f64::INFINITY, |candidate| candidate.audit.error())
-        };
-        if is_optimal || error(&other) < error(&self.best) {
-            std::mem::swap(&mut other, &mut self.best);
-        }
-        if self.feasible.is_none() {
-            self.feasible = other.filter(|other| other.audit.witness_fault(self.tolerance).is_none());
-        }
-        is_optimal
-    }
-
-    /// Offers the point nearest to zero within the columns' bounds, which is all that many a ray needs beside it.
-    pub(crate) fn offer_origin(&mut self) {
-        let (values, duals) = (vec![0.0; self.model.column_count()], vec![0.0; self.model.row_count()]);
-        self.offer_point(Point { values, duals });
-    }
-
-    /// Returns whether the point is optimal and the basis its own. It is then the answer.
-    pub(crate) fn offer_vertex(&mut self, mut point: Point, basis: Basis, budget: &Budget) -> Result<bool, Halt> {
-        let problem = &self.model.problem;
-        let mut reduced_costs = verify::complete(problem, &mut point);
-        let basic = reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
-        basic.for_each(|pair| *pair.0 = 0.0);
-        let audit = Audit::new(problem, &point.values, &point.duals, &reduced_costs);
-        let vectors = [&point.values[..], &point.duals, &reduced_costs];
-        let is_proven = audit.fault(self.tolerance).is_none()
-            && verify::basis_fault(problem, &basis, vectors, self.tolerance, budget)?.is_none();
-        if is_proven {
-            self.has_firm_point |= audit.is_firm(self.tolerance);
-            self.best = Some(Candidate { point, reduced_costs, audit, basis: Some(basis) });
-        }
-        Ok(is_proven)
+    /// Takes as the answer a vertex that has been verified on the same model in other units.
+    pub(super) fn adopt_vertex(&mut self, audit: Audit, basis: Basis) {
+        (self.best, self.basis) = (Some(audit), Some(basis));
     }
 
     pub(crate) fn problem(&self) -> &'a Problem {
         &self.model.problem
     }
 
-    /// The least tolerance at which the best point is optimal.
-    pub(crate) fn error(&self) -> f64 {
-        self.best.as_ref().map_or(f64::INFINITY, |best| best.audit.error())
+    pub(crate) fn gap_unit(&self) -> GapUnit {
+        self.checker.gap_unit
     }
 
-    fn feasible_point(&self) -> Option<&Candidate> {
-        self.best.iter().chain(&self.feasible).find(|candidate| candidate.audit.witness_fault(self.tolerance).is_none())
+    /// Returns whether the claim is proven.
+    pub(crate) fn offer(&mut self, claim: Claim) -> bool {
+        match claim {
+            Claim::Optimum(point) => self.offer_point((&point).into()),
+            Claim::Farkas(multipliers) => {
+                self.farkas = self.farkas.take().or_else(|| self.certifier.farkas(multipliers));
+                self.farkas.is_some()
+            }
+            Claim::Ray(steps) => {
+                self.ray = self.ray.take().or_else(|| self.certifier.ray(steps));
+                self.ray.is_some()
+            }
+        }
+    }
+
+    fn audit(&self, point: PrecisePoint) -> Audit {
+        let mut audit = self.checker.audit(point, self.tolerance);
+        audit.compare(self.ceiling, self.gap_unit(), self.tolerance);
+        audit
+    }
+
+    /// Returns whether the point is optimal.
+    pub(super) fn offer_point(&mut self, point: PrecisePoint) -> bool {
+        let audit = self.audit(point);
+        let is_optimal = audit.fault.is_none();
+        self.keep_better(audit);
+        is_optimal
+    }
+
+    /// Offers the point nearest to zero within the columns' bounds, which is all that many a ray needs beside it.
+    pub(crate) fn offer_origin(&mut self) {
+        let (values, duals) = (vec![0.0; self.model.column_count()], vec![0.0; self.model.row_count()]);
+        self.offer(Claim::Optimum(Point { values, duals }));
+    }
+
+    /// Makes a basic solution the answer if it is optimal, no worse than the answer so far, and that of `basis`.
+    pub(super) fn offer_vertex(
+        &mut self,
+        point: PrecisePoint,
+        basis: Basis,
+        budget: &Budget,
+    ) -> Result<Option<Flaw>, Halt> {
+        let mut audit = self.audit(point);
+        if audit.feasibility.is_exact && audit.fault.is_some() {
+            self.ceiling = self.ceiling.min(audit.safe_objective);
+            self.best.iter_mut().for_each(|best| best.compare(self.ceiling, self.checker.gap_unit, self.tolerance));
+        }
+        let is_feasible = audit.feasibility.fault(self.tolerance).is_none();
+        let is_optimal = audit.fault.is_none() && !self.is_worse_than_optimum(&audit);
+        let flaw = if !is_feasible {
+            Some(Flaw::Primal)
+        } else if !audit.has_exact_duals {
+            Some(Flaw::Dual)
+        } else if audit.objective_cancels && (is_optimal || audit.is_nearly_optimal) {
+            Some(Flaw::TooFar)
+        } else if !is_optimal {
+            Some(Flaw::Dual)
+        } else {
+            (!audit.feasibility.is_exact).then_some(Flaw::Primal)
+        };
+        let mut outcome = Ok(flaw);
+        if is_optimal && (!audit.objective_cancels || self.optimum().is_none_or(|best| best.objective_cancels)) {
+            let basic = audit.reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
+            basic.for_each(|pair| *pair.0 = 0.0);
+            let vectors = [&audit.point.values[..], &audit.point.duals, &audit.reduced_costs];
+            match verify::basis_fault(self.problem(), &basis, vectors, self.tolerance, budget) {
+                Ok(None) => {
+                    (self.best, self.basis) = (Some(audit), Some(basis));
+                    return outcome;
+                }
+                Ok(Some(_)) => {}
+                Err(halt) => outcome = Err(halt),
+            }
+        }
+        self.keep_better(audit);
+        outcome
+    }
+
+    /// Whether the verified optimum has a better objective, even after paying for its violations at the duals of `other`.
+    fn is_worse_than_optimum(&self, other: &Audit) -> bool {
+        self.optimum().is_some_and(|best| {
+            let rows = self.problem().rows.iter().zip(&best.activities).zip(&other.point.duals);
+            let payment: f64 = rows.map(|((bounds, &activity), dual)| bounds.violation(activity) * dual.abs()).sum();
+            other.objective > best.objective + payment + self.objective_tolerance(best)
+        })
+    }
+
+    fn objective_tolerance(&self, audit: &Audit) -> f64 {
+        self.tolerance * self.gap_unit().at(audit.objective)
+    }
+
+    /// Makes an earlier optimum the answer again, unless what has been proven since contradicts it. Returns whether it is.
+    pub(super) fn restore(&mut self, earlier: Audit) -> bool {
+        // Each of the two objectives is within one tolerance of the true one.
+        let agrees = |best: &Audit| (best.objective - earlier.objective).abs() <= 2.0 * self.objective_tolerance(best);
+        let is_confirmed = self.decision() == Some(Status::Optimal) && self.optimum().is_some_and(agrees);
+        if is_confirmed {
+            (self.best, self.basis) = (Some(earlier), None);
+        }
+        is_confirmed
+    }
+
+    /// Makes `audit` the best point if it is better, and keeps the other of the two if a feasible point is wanted.
+    fn keep_better(&mut self, audit: Audit) {
+        let is_better = match self.optimum() {
+            Some(best) if audit.fault.is_none() => {
+                let differs = (audit.objective - best.objective).abs() > self.objective_tolerance(best);
+                !audit.objective_cancels && (differs || best.objective_cancels) && !self.is_worse_than_optimum(&audit)
+            }
+            Some(_) => false,
+            None => audit.fault.is_none() || self.best.is_none() || audit.error < self.error(),
+        };
+        let mut other = Some(audit);
+        if is_better {
+            std::mem::swap(&mut other, &mut self.best);
+            self.basis = None;
+        }
+        if self.feasible.is_none() {
+            self.feasible = other.filter(|other| self.is_witness(other));
+        }
+    }
+
+    /// The least tolerance at which the best point is optimal.
+    pub(crate) fn error(&self) -> f64 {
+        self.best.as_ref().map_or(f64::INFINITY, |best| best.error)
+    }
+
+    pub(crate) fn optimum(&self) -> Option<&Audit> {
+        self.best.as_ref().filter(|best| best.fault.is_none())
+    }
+
+    /// Whether a point can serve in a proof of unboundedness, where a loose tolerance would make the status false.
+    fn is_witness(&self, audit: &Audit) -> bool {
+        audit.feasibility.fault(self.tolerance.min(LOOSEST_TOLERANCE)).is_none()
+    }
+
+    fn feasible_point(&self) -> Option<&Audit> {
+        self.best.iter().chain(&self.feasible).find(|audit| self.is_witness(audit))
     }
 
     pub(crate) fn has_feasible_point(&self) -> bool {
         self.feasible_point().is_some()
     }
 
-    /// Whether some point came so near to optimal that the model surely has an optimum.
+    /// Whether some point came so near to optimal that pivots are the shortest way to a proof.
     pub(crate) fn is_near_optimum(&self) -> bool {
-        self.error() <= NEARLY_OPTIMAL
-    }
-
-    /// Whether the model is held feasible for a point that is so only relative to its own huge terms.
-    pub(crate) fn doubts_feasibility(&self) -> bool {
-        !self.has_firm_point
-            && self.decision().map_or_else(|| self.has_feasible_point(), |status| status != Status::Infeasible)
-    }
-
-    /// Notes whether a point is firm, without making it a candidate.
-    pub(crate) fn look_at(&mut self, mut point: Point) {
-        let reduced_costs = verify::complete(self.problem(), &mut point);
-        self.has_firm_point |=
-            Audit::new(self.problem(), &point.values, &point.duals, &reduced_costs).is_firm(self.tolerance);
+        self.best.as_ref().is_some_and(|best| best.error <= NEARLY_OPTIMAL || best.is_nearly_optimal)
     }
 
     pub(crate) fn has_ray(&self) -> bool {
@@ -167,8 +242,13 @@ impl<'a> Referee<'a> {
         } else if self.ray.is_some() {
             self.has_feasible_point().then_some(Status::Unbounded)
         } else {
-            self.best.as_ref().filter(|best| best.audit.fault(self.tolerance).is_none()).map(|_| Status::Optimal)
+            self.optimum().map(|_| Status::Optimal)
         }
+    }
+
+    /// Whether pivots have nothing left to find: there is a certificate, or an optimum with its basis.
+    pub(super) fn is_concluded(&self) -> bool {
+        self.decision().is_some_and(|status| status != Status::Optimal || self.basis.is_some())
     }
 
     /// The answer, with the status `otherwise` if none is proven.
@@ -181,27 +261,32 @@ impl<'a> Referee<'a> {
         }
         let undecided =
             if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
-        // A doubt that a limit has kept from being looked into stands.
-        let decision = self.decision().filter(|_| otherwise == Status::Stalled || !self.doubts_feasibility());
-        let mut solution = Solution::empty(decision.unwrap_or(undecided), method);
-        let candidate = match solution.status {
+        let mut solution = Solution::empty(self.decision().unwrap_or(undecided), method);
+        let audit = match solution.status {
             Status::Infeasible | Status::InfeasibleOrUnbounded => None,
             Status::Unbounded => self.feasible_point(),
             _ => self.best.as_ref(),
         };
-        if let Some(Candidate { point, reduced_costs, audit, basis }) = candidate {
+        if let Some(audit) = audit {
             let sign = self.model.sense.sign();
             // Adding zero turns a negative zero into a plain one.
             let in_sense = |vector: &[f64]| vector.iter().map(|entry| sign * entry + 0.0).collect();
             solution.objective = Some(sign * audit.objective + 0.0);
             solution.residuals = Some(audit.residuals);
-            solution.activities = self.model.problem.matrix.times(&point.values);
-            solution.values = point.values.clone();
-            solution.basis = basis.clone();
+            (solution.values, solution.activities) = (audit.point.values.clone(), audit.activities.clone());
             if solution.status != Status::Unbounded {
-                let met = if solution.status == Status::Optimal { self.tolerance } else { audit.error() };
+                let met = if solution.status == Status::Optimal { self.tolerance } else { audit.error };
                 solution.tolerance = Some(met).filter(|&met| met < 1.0);
-                (solution.duals, solution.reduced_costs) = (in_sense(&point.duals), in_sense(reduced_costs));
+                solution.duals = in_sense(&audit.point.duals);
+                solution.reduced_costs = in_sense(&audit.reduced_costs);
+            }
+            match solution.status {
+                Status::Optimal => solution.basis = self.basis.clone(),
+                Status::Stalled => {
+                    solution.message =
+                        audit.fault.map(|fault| format!("at the best point, {}", fault.describe(self.model)));
+                }
+                _ => {}
             }
         }
         match self.farkas {
@@ -210,24 +295,4 @@ impl<'a> Referee<'a> {
         }
         solution
     }
-}
-
-/// The shares of a certificate's largest entry below which its entries are tried as zeros. An interior point leaves
-/// traces on everything that the proof does not need, and those can lean on infinite bounds.
-const TRACES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
-
-/// The certificate with a largest entry near one, if it or a cleaner form of it `passes`.
-fn cleaned(mut certificate: Vec<f64>, passes: impl Fn(&[f64]) -> bool) -> Option<Vec<f64>> {
-    let size = largest(certificate.iter().map(|entry| entry.abs()));
-    if !size.is_normal() {
-        return None;
-    }
-    certificate.iter_mut().for_each(|entry| *entry /= size);
-    for trace in TRACES {
-        certificate.iter_mut().filter(|entry| entry.abs() <= trace).for_each(|entry| *entry = 0.0);
-        if passes(&certificate) {
-            return Some(certificate);
-        }
-    }
-    None
 }

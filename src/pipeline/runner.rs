@@ -8,7 +8,7 @@ use crate::device::Devices;
 use crate::methods::auto::Bet;
 use crate::methods::pdhg::{self, Ending};
 use crate::methods::{Judge, Task, affine, primal_dual};
-use crate::problem::{Claim, Point, Problem};
+use crate::problem::{Claim, GapUnit, Point, Problem};
 use crate::saddle::Scaled;
 use crate::standard::StandardForm;
 use crate::symbolic::{self, Refusal, Symbolic};
@@ -59,13 +59,13 @@ impl<'a> Runner<'a> {
                 self.first_order(problem, &scaled, start)?.go_on(u64::MAX, &mut judge)?;
                 None
             }
-            Method::PrimalDual | Method::Affine => {
+            Method::PrimalDual | Method::Affine | Method::Simplex => {
                 let (form, matrix) = StandardForm::new(problem);
                 Some(Analysed { symbolic: symbolic::analyse(&matrix, self.monitor)?, form })
             }
         };
         let Some(Analysed { form, symbolic }) = analysed else { return Ok(()) };
-        self.handover = Handover::after_interior_steps(&symbolic);
+        self.handover.begin_interior_steps(&symbolic, self.monitor);
         let mut projector = self.devices.projector(&symbolic, self.monitor)?;
         let (system, projector, monitor) = (&symbolic.system, projector.as_mut(), self.monitor);
         let mut task = Task { form: &form, system, projector, monitor, judge: judge.reborrow() };
@@ -77,18 +77,23 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Solves a problem that always has an optimum, by PDHG if that ran last and otherwise by the primal-dual method.
+    /// Solves a problem that always has an optimum: by PDHG if that ran last, and by the primal-dual method in place of
+    /// affine scaling.
     pub(super) fn run_auxiliary(
         &mut self,
         problem: &Problem,
         referee: &mut dyn FnMut(Claim) -> bool,
     ) -> Result<(), Stop> {
-        let method = if self.method == Method::Pdhg { Method::Pdhg } else { Method::PrimalDual };
+        let method = match (self.method, self.monitor.options.method) {
+            (Method::Pdhg, _) => Method::Pdhg,
+            (_, Method::Auto) => Method::Auto,
+            _ => Method::PrimalDual,
+        };
         let tolerance = AUXILIARY_TOLERANCE.min(self.monitor.options.tolerance);
-        let handover = std::mem::take(&mut self.handover);
-        let judge = Judge { referee, constant: 0.0, tolerance, offer_from: AUXILIARY_OFFERS };
+        let is_too_large_to_factor = self.handover.is_too_large_to_factor;
+        let judge = Judge { referee, gap_unit: GapUnit::of(problem), tolerance, offer_from: AUXILIARY_OFFERS };
         let outcome = self.run(method, problem, None, judge);
-        self.handover = handover;
+        self.handover.is_too_large_to_factor = is_too_large_to_factor;
         outcome
     }
 
@@ -143,7 +148,7 @@ impl<'a> Runner<'a> {
     where
         'a: 'r,
     {
-        self.handover = Handover::after_first_order_steps(problem);
+        self.handover.begin_first_order_steps(problem, self.monitor);
         let stepper = self.devices.stepper(scaled, scaled.start(start), self.monitor)?;
         Ok(pdhg::Run::new(problem, scaled, stepper, self.monitor))
     }

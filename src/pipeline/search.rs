@@ -4,6 +4,7 @@ use super::pivoting;
 use super::referee::Referee;
 use super::runner::Runner;
 use crate::auxiliary;
+use crate::choices::Method;
 use crate::control::memory;
 use crate::control::monitor::{Monitor, Stop};
 use crate::device::Devices;
@@ -24,7 +25,7 @@ type Restore<'a> = &'a dyn Fn(Claim) -> Claim;
 
 impl<'a> Search<'a> {
     pub(crate) fn new(model: &'a Model, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
-        Self { referee: Referee::new(model, monitor.options.tolerance), runner: Runner::new(monitor, devices) }
+        Self { referee: Referee::new(model, monitor.options.tolerance, monitor), runner: Runner::new(monitor, devices) }
     }
 
     pub(crate) fn is_decided(&self) -> bool {
@@ -33,7 +34,11 @@ impl<'a> Search<'a> {
 
     /// Runs the simplex method on the model as written.
     pub(crate) fn pivot_from(&mut self, basis: &Basis) -> Result<(), Stop> {
-        pivoting::warm_start(basis, &mut self.referee, self.runner.monitor)
+        let outcome = pivoting::warm_start(basis, &mut self.referee, self.runner.monitor);
+        if self.is_decided() || outcome.is_err() {
+            self.runner.method = Method::Simplex;
+        }
+        outcome
     }
 
     pub(crate) fn solve_presolved(&mut self, presolved: Presolved) -> Result<(), Stop> {
@@ -59,23 +64,10 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    pub(crate) fn solve_as_written(&mut self, start: Option<&Point>) -> Result<(), Stop> {
-        self.decide(self.referee.problem(), start, &|claim| claim)?;
+    /// `problem` has the model's own rows and columns.
+    pub(crate) fn solve_unreduced(&mut self, problem: &Problem, start: Option<&Point>) -> Result<(), Stop> {
+        self.decide(problem, start, &|claim| claim)?;
         self.cross_over(None)
-    }
-
-    /// Gets a second opinion on a model that is feasible only as far as huge values can tell.
-    pub(crate) fn confirm_feasibility(&mut self) -> Result<(), Stop> {
-        if !self.referee.doubts_feasibility() {
-            return Ok(());
-        }
-        let Self { referee, runner } = self;
-        runner.monitor.info("The point's terms are large enough to hide a violation: minimising that alone");
-        least_violation(runner, referee.problem(), &mut |point, multipliers| {
-            referee.offer(Claim::Farkas(multipliers));
-            referee.look_at(point);
-            !referee.doubts_feasibility()
-        })
     }
 
     /// The answer, after a search that has ended as `outcome` says.
@@ -121,7 +113,7 @@ impl<'a> Search<'a> {
 
     fn seek_optimum(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
         let (referee, options, mut best) = (&mut self.referee, self.runner.monitor.options, None);
-        let (constant, tolerance) = (referee.constant(), options.tolerance);
+        let (gap_unit, tolerance) = (referee.gap_unit(), options.tolerance);
         let referee = &mut |claim: Claim| {
             let (error, is_proven) = (referee.error(), referee.offer(restore(claim.clone())));
             if let Claim::Optimum(point) = claim
@@ -135,7 +127,7 @@ impl<'a> Search<'a> {
             options.method,
             problem,
             start,
-            Judge { referee, constant, tolerance, offer_from: tolerance },
+            Judge { referee, gap_unit, tolerance, offer_from: tolerance },
         )?;
         self.runner.handover.point = best;
         Ok(())
@@ -144,11 +136,18 @@ impl<'a> Search<'a> {
     fn seek_feasibility(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
         let Self { referee, runner } = self;
         runner.monitor.info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
-        least_violation(runner, problem, &mut |point, multipliers| {
-            referee.offer(restore(Claim::Farkas(multipliers)))
+        let mut last = None;
+        runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |claim| {
+            let Claim::Optimum(Point { mut values, duals }) = claim else { return false };
+            values.truncate(problem.columns.len());
+            let point = Point { values, duals: vec![0.0; duals.len()] };
+            last = Some(point.clone());
+            referee.offer(restore(Claim::Farkas(duals)))
                 || referee.offer(restore(Claim::Optimum(point)))
                 || referee.has_feasible_point()
-        })
+        })?;
+        runner.handover.point = runner.handover.point.take().or(last);
+        Ok(())
     }
 
     fn seek_ray(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
@@ -159,17 +158,4 @@ impl<'a> Search<'a> {
             _ => false,
         })
     }
-}
-
-/// Minimises the violation of the rows, and shows `is_enough` each point with its would-be Farkas multipliers.
-fn least_violation(
-    runner: &mut Runner,
-    problem: &Problem,
-    is_enough: &mut dyn FnMut(Point, Vec<f64>) -> bool,
-) -> Result<(), Stop> {
-    runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |claim| {
-        let Claim::Optimum(Point { mut values, duals }) = claim else { return false };
-        values.truncate(problem.columns.len());
-        is_enough(Point { values, duals: vec![0.0; duals.len()] }, duals)
-    })
 }

@@ -13,7 +13,7 @@ pub(crate) fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Poi
     match monitor.options.method {
         Method::Affine => affine::check_start(model, &start.values)?,
         Method::Pdhg => {}
-        Method::Auto | Method::PrimalDual => {
+        Method::Auto | Method::PrimalDual | Method::Simplex => {
             monitor.notice("the start is not used unless the method is set to affine or pdhg");
             return Ok(None);
         }

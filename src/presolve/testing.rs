@@ -61,7 +61,8 @@ pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Op
             })
         }
     };
-    let mut referee = Referee::new(model, 1e-8);
+    let monitor = Monitor::unlimited();
+    let mut referee = Referee::new(model, 1e-8, &monitor);
     referee.offer(claim);
     if referee.has_ray() {
         return Some((Status::Unbounded, None));

@@ -1,7 +1,6 @@
 //! Whether a point is the one that a basis names.
 
-use super::optimum::ENTRY_FACTOR;
-use super::{Fault, Place};
+use super::{ENTRY_FACTOR, Fault, Place};
 use crate::algebra::sparse::SparseBuilder;
 use crate::control::budget::{Budget, Halt};
 use crate::lu::{self, Rigor};

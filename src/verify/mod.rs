@@ -1,18 +1,72 @@
-//! Grants every status. It sees the original model and an answer, and nothing of how the answer was found.
+//! The tests that grant a status. They see the original model and an answer, and nothing of how it was found.
+//! `docs/checker.md` gives their formulas.
 
 mod basis;
 mod certificate;
-mod exact;
+mod decimal;
+mod dual;
+mod farkas;
+mod implied;
 mod optimum;
+mod primal;
+mod ray;
+mod stated;
+
+use std::cell::OnceCell;
 
 pub(crate) use basis::{basic_rank, basis_fault};
-pub(crate) use certificate::{LOOSEST_TOLERANCE, ROUNDING, crossed_bounds, farkas_fault, ray_fault};
-pub(crate) use optimum::{Audit, complete, drop_unpriced};
+pub(crate) use certificate::Certificate;
+pub(crate) use decimal::WholeNumbers;
+pub(crate) use farkas::{Farkas, crossed_bounds, drop_unpriced};
+pub(crate) use optimum::Audit;
+pub(crate) use primal::Feasibility;
+pub(crate) use ray::Ray;
 
-use crate::control::budget::Budget;
-use crate::control::monitor::Monitor;
+use crate::algebra::scaling::ordinary_size;
 use crate::model::Model;
-use crate::solution::{Residuals, Solution, Status};
+use crate::problem::{Bounds, GapUnit, Problem};
+
+/// A looser tolerance makes an optimum less exact, but would make any other status false.
+pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-8;
+/// A single row, bound or reduced cost may be off by this many tolerances, relative to its own bound or cost.
+const ENTRY_FACTOR: f64 = 100.0;
+/// A sum in f64 is taken to be exact within this share of its terms.
+pub(crate) const ROUNDING: f64 = 1e-13;
+
+/// An error up to this share of its terms may come from rounding the model's numbers, so no pivot need remove it.
+const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// A problem, with what the tests of its points need to know about it.
+pub(crate) struct Checker<'a> {
+    pub problem: &'a Problem,
+    pub gap_unit: GapUnit,
+    /// What a row's violation is relative to where its bound is zero: one, or less where its entries are small.
+    row_units: Vec<f64>,
+    /// What a reduced cost is relative to where its cost is zero: one, or the column's largest entry times the
+    /// largest cost if that is less.
+    cost_units: Vec<f64>,
+    implied_bounds: OnceCell<Vec<Bounds>>,
+}
+
+impl<'a> Checker<'a> {
+    pub(crate) fn new(problem: &'a Problem) -> Self {
+        let (matrix, largest_cost) = (&problem.matrix, problem.largest_cost());
+        let unit = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
+        let row_units = if matrix.values().iter().all(|entry| entry.abs() >= 1.0) {
+            vec![1.0; matrix.height()]
+        } else {
+            let by_rows = matrix.transposed();
+            (0..matrix.height()).map(|row| unit(ordinary_size(by_rows.column(row).1, 1e-3))).collect()
+        };
+        Self {
+            problem,
+            gap_unit: GapUnit::of(problem),
+            row_units,
+            cost_units: (0..matrix.width()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
+            implied_bounds: OnceCell::new(),
+        }
+    }
+}
 
 /// A row or a column of the problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +87,7 @@ impl Place {
 /// Why an answer fails.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Fault {
-    /// Reads on as "… 1.2e-3".
+    /// The start of a sentence that ends with the size.
     pub cause: &'static str,
     pub size: f64,
     pub place: Option<Place>,
@@ -44,11 +98,11 @@ impl Fault {
         Self { cause, size, place: None }
     }
 
-    /// Remembers the largest size, and where it was seen. NaN counts as infinite.
+    /// Remembers the largest size, and where it was seen.
+    #[inline]
     fn raise(&mut self, size: f64, place: Place) {
-        let size = if size.is_nan() { f64::INFINITY } else { size };
-        if size > self.size {
-            (self.size, self.place) = (size, Some(place));
+        if defined(size) > self.size {
+            (self.size, self.place) = (defined(size), Some(place));
         }
     }
 
@@ -62,93 +116,18 @@ impl Fault {
     }
 }
 
-/// The outcome of [`check`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// Why the vectors do not prove the status; `None` if they do.
-    pub fault: Option<String>,
-    /// The objective at the solution's values, computed again.
-    pub objective: Option<f64>,
-    /// The residuals of the solution's point, computed again.
-    pub residuals: Option<Residuals>,
-}
-
-impl Verdict {
-    /// Whether the vectors prove the status.
-    pub fn passed(&self) -> bool {
-        self.fault.is_none()
-    }
-}
-
-/// Checks in f64 that a solution's vectors prove its status for `model`, and that its basis, if it has one, is theirs.
+/// The least tolerance at which an error of `share` is within a limit of `factor` tolerances.
 ///
-/// A solution whose status claims nothing passes only if its point is optimal all the same.
-pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
-    let problem = &model.problem;
-    let (height, width) = (model.row_count(), model.column_count());
-    let sign = model.sense.sign();
-    let has_duals = solution.duals.len() == height && solution.reduced_costs.len() == width;
-    let audit = (solution.values.len() == width).then(|| {
-        let minimised = |vector: &[f64], length: usize| match has_duals {
-            true => vector.iter().map(|entry| sign * entry).collect(),
-            false => vec![0.0; length],
-        };
-        let (duals, reduced_costs) = (minimised(&solution.duals, height), minimised(&solution.reduced_costs, width));
-        Audit::new(problem, &solution.values, &duals, &reduced_costs)
-    });
-
-    let named = |fault: Option<Fault>| fault.map(|fault| fault.describe(model));
-    let missing = |what: &str| Some(format!("the solution does not have {what}"));
-    let ray = || match solution.ray.len() == width {
-        true => named(ray_fault(problem, &solution.ray, tolerance)),
-        false => missing("a ray entry for each column"),
-    };
-    let fault = match (solution.status, &audit) {
-        (Status::Infeasible, _) if crossed_bounds(problem).is_some() => None,
-        (Status::Infeasible, _) if solution.farkas.len() != height => missing("a Farkas multiplier for each row"),
-        (Status::Infeasible, _) => named(farkas_fault(problem, &solution.farkas, tolerance)),
-        (Status::InfeasibleOrUnbounded, _) => ray(),
-        (_, None) => missing("a value for each column"),
-        (Status::Unbounded, Some(audit)) => named(audit.witness_fault(tolerance)).or_else(ray),
-        (_, Some(audit)) => match named(audit.feasibility_fault(tolerance)) {
-            None if !has_duals => missing("the duals and reduced costs that would prove its feasible point optimal"),
-            None => {
-                named(audit.fault(tolerance).or_else(|| audit.objective_fault(solution.objective? * sign, tolerance)))
-                    .or_else(|| check_basis(model, solution, tolerance))
-            }
-            fault => fault,
-        },
-    };
-    let audit = audit.filter(|_| solution.status != Status::Infeasible);
-    Verdict {
-        fault,
-        objective: audit.as_ref().map(|audit| sign * audit.objective),
-        residuals: audit.map(|audit| audit.residuals),
-    }
+/// That is the limit up to the default tolerance. From there it grows with the square of the tolerance, until it is
+/// `ENTRY_FACTOR` tolerances: a first-order method that is asked for four digits cannot deliver six.
+#[inline]
+fn strict_tolerance(share: f64, factor: f64) -> f64 {
+    let tolerance = share / factor;
+    tolerance.min((tolerance * LOOSEST_TOLERANCE).sqrt()).max(share / ENTRY_FACTOR)
 }
 
-/// Checks in f64 that `values`, one for each column, are feasible. Without duals, nothing can show them optimal.
-pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
-    if values.len() != model.column_count() {
-        let fault = Some("the point does not have a value for each column".to_owned());
-        return Verdict { fault, objective: None, residuals: None };
-    }
-    let audit = Audit::new(&model.problem, values, &vec![0.0; model.row_count()], &model.problem.cost);
-    let fault = audit.feasibility_fault(tolerance).map(|fault| fault.describe(model));
-    Verdict { fault, objective: Some(model.sense.sign() * audit.objective), residuals: None }
-}
-
-/// The solution must have values, duals and reduced costs.
-fn check_basis(model: &Model, solution: &Solution, tolerance: f64) -> Option<String> {
-    let basis = solution.basis.as_ref()?;
-    if (basis.rows.len(), basis.columns.len()) != (model.row_count(), model.column_count()) {
-        return Some("the basis does not have a status for each row and column".to_owned());
-    }
-    let monitor = Monitor::unlimited();
-    let vectors = [&solution.values[..], &solution.duals, &solution.reduced_costs];
-    match basis_fault(&model.problem, basis, vectors, tolerance, &Budget::unlimited(&monitor)) {
-        Ok(fault) => fault.map(|fault| fault.describe(model)),
-        Err(_) => Some("the basis cannot be factored in the memory available".to_owned()),
-    }
+/// An error that is NaN counts as infinite, so that it fails every test.
+#[inline]
+fn defined(error: f64) -> f64 {
+    if error.is_nan() { f64::INFINITY } else { error }
 }

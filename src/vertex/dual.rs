@@ -8,7 +8,6 @@ use super::tableau::{State, Tableau};
 use crate::control::budget::Halt;
 use crate::lu::Term;
 
-const LEAST_PIVOT: f64 = 1e-9;
 /// Flipping stops short where going on would leave only a pivot below this share of an earlier one.
 const PIVOT_SHARE: f64 = 0.1;
 /// Keeps a weight that rounding has ruined from winning every choice.
@@ -39,7 +38,7 @@ impl Tableau<'_> {
             let target = self.bounds[leaving].nearest(self.values[leaving]);
             let direction = (self.values[leaving] - target).signum();
             blockers.clear();
-            blockers.extend(self.dual_blockers(direction, LEAST_PIVOT));
+            blockers.extend(self.dual_blockers(direction, self.least_pivot()));
             let is_stale = match self.pass_blockers(&mut blockers, self.violation(leaving)) {
                 Some((flips, entering)) => {
                     self.compute_column(entering.variable);

@@ -2,6 +2,7 @@
 
 use crate::algebra::scaling::{Factors, power_of_two, typical};
 use crate::algebra::sparse::{Sparse, SparseBuilder};
+use crate::algebra::tiny_entries::without_tiny_entries;
 use crate::problem::{Bounds, Problem};
 
 /// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
@@ -24,7 +25,8 @@ pub(super) struct Form {
 impl Form {
     pub(super) fn new(problem: &Problem) -> Self {
         let (height, width) = (problem.rows.len(), problem.columns.len());
-        let row_factors = Factors::for_pivots(&problem.matrix).rows;
+        let row_factors =
+            Factors::for_pivots(without_tiny_entries(&problem.matrix).as_ref().unwrap_or(&problem.matrix)).rows;
         let mut matrix = SparseBuilder::with_capacity(width + height, problem.matrix.nonzeros() + height);
         let mut units = Vec::with_capacity(width + height);
         for column in 0..width {
@@ -46,13 +48,14 @@ impl Form {
         let (matrix, objective_unit) = (matrix.finish(height), cost_unit * value_unit);
         let mut form =
             Self { transposed: matrix.transposed(), matrix, cost, bounds: Vec::new(), units, objective_unit };
-        form.set_bounds(problem);
+        form.bounds = form.scaled_bounds(problem);
         form
     }
 
-    pub(super) fn set_bounds(&mut self, problem: &Problem) {
+    /// The bounds of `problem`, which must otherwise be the same, in the form's units.
+    pub(super) fn scaled_bounds(&self, problem: &Problem) -> Vec<Bounds> {
         let bounds = problem.columns.iter().chain(&problem.rows).zip(&self.units);
-        self.bounds = bounds.map(|(bounds, unit)| Bounds::new(bounds.lower / unit, bounds.upper / unit)).collect();
+        bounds.map(|(bounds, unit)| Bounds::new(bounds.lower / unit, bounds.upper / unit)).collect()
     }
 
     /// The number of the problem's columns, and so the first row's variable.

@@ -3,12 +3,16 @@
 
 mod dual;
 mod form;
+mod polish;
+mod precise;
 mod pricing;
 mod primal;
 mod push;
 mod ranging;
 mod ratio;
+mod refinement;
 mod simplex;
 mod tableau;
 
+pub(crate) use refinement::Refinement;
 pub(crate) use tableau::Tableau;

@@ -7,7 +7,6 @@ use super::ratio::{self, Blocker};
 use super::tableau::{State, Tableau};
 use crate::control::budget::Halt;
 
-const LEAST_PIVOT: f64 = 1e-9;
 /// Devex weights only grow, and beyond this say nothing any more.
 const LARGEST_WEIGHT: f64 = 1e8;
 
@@ -32,23 +31,24 @@ impl Tableau<'_> {
             let direction = -self.reduced_costs[entering].signum();
             let far_bound = self.bounds[entering].priced_by(-direction);
             let range = (far_bound - self.values[entering]).abs();
-            let is_stale = match ratio::first(self.primal_blockers(direction, LEAST_PIVOT), self.tolerance, range) {
-                Some(leaving) => {
-                    self.compute_row(leaving.variable);
-                    let entry = self.row.iter().find(|term| term.0 as usize == entering).map_or(0.0, |term| term.1);
-                    match self.agrees(leaving.variable, entry) {
-                        true => self.step_primal(leaving, entering, direction, &mut pricing)?,
-                        false => self.distrust()?,
+            let is_stale =
+                match ratio::first(self.primal_blockers(direction, self.least_pivot()), self.tolerance, range) {
+                    Some(leaving) => {
+                        self.compute_row(leaving.variable);
+                        let entry = self.row.iter().find(|term| term.0 as usize == entering).map_or(0.0, |term| term.1);
+                        match self.agrees(leaving.variable, entry) {
+                            true => self.step_primal(leaving, entering, direction, &mut pricing)?,
+                            false => self.distrust()?,
+                        }
                     }
-                }
-                None if range.is_finite() => {
-                    self.move_values(entering, direction * range);
-                    self.settle(entering);
-                    false
-                }
-                None if self.lu.is_fresh() => return Ok(Some(entering)),
-                None => self.distrust()?,
-            };
+                    None if range.is_finite() => {
+                        self.move_values(entering, direction * range);
+                        self.settle(entering);
+                        false
+                    }
+                    None if self.lu.is_fresh() => return Ok(Some(entering)),
+                    None => self.distrust()?,
+                };
             if is_stale {
                 self.recompute();
                 self.begin_primal(&mut pricing, perturbation, rng);

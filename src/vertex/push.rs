@@ -102,11 +102,17 @@ impl Tableau<'_> {
         (0..point.values.len() + duals.len()).map(weigh).collect()
     }
 
+    /// Most pushes end without an exchange, which would otherwise be the only occasion to renew worn factors.
+    fn prepare_push(&mut self) -> Result<(), Halt> {
+        self.budget.check()?;
+        if self.lu.is_worn() { self.refactor() } else { Ok(()) }
+    }
+
     fn push_dual(&mut self, variable: usize) -> Result<(), Halt> {
+        self.prepare_push()?;
         if !self.is_priced_basic(variable) {
             return Ok(());
         }
-        self.budget.check()?;
         self.compute_row(variable);
         let (direction, distance) = (self.reduced_costs[variable].signum(), self.reduced_costs[variable].abs());
         let blocker = ratio::first(self.dual_blockers(direction, LEAST_PIVOT), self.tolerance, distance);
@@ -128,10 +134,10 @@ impl Tableau<'_> {
     }
 
     fn push_primal(&mut self, variable: usize) -> Result<(), Halt> {
+        self.prepare_push()?;
         if self.states[variable] != State::Between {
             return Ok(());
         }
-        self.budget.check()?;
         self.compute_column(variable);
         let way = self.resting_place(variable) - self.values[variable];
         let blocked = |direction: f64, limit: f64| {

@@ -33,7 +33,8 @@ pub(super) fn first(blockers: impl Iterator<Item = Blocker> + Clone, tolerance: 
     if step >= limit {
         return None;
     }
-    let within = blockers.filter(|blocker| blocker.room <= step * blocker.entry.abs());
+    // The same division as in `longest_step`, so that rounding cannot lose the blocker that set the step.
+    let within = blockers.filter(|blocker| blocker.room / blocker.entry.abs() <= step);
     within.reduce(|best, other| if other.entry.abs() > best.entry.abs() { other } else { best })
 }
 
@@ -41,8 +42,7 @@ impl Tableau<'_> {
     /// The basic variables that near a bound as the last column's variable moves in `direction`.
     pub(super) fn primal_blockers(&self, direction: f64, least_pivot: f64) -> impl Iterator<Item = Blocker> + Clone {
         self.column.iter().filter(move |term| term.1.abs() > least_pivot).map(move |&(variable, entry)| {
-            let (bounds, value) = (self.bounds[variable as usize], self.values[variable as usize]);
-            let room = if direction * entry > 0.0 { value - bounds.lower } else { bounds.upper - value };
+            let room = self.primal_room(variable as usize, direction * entry);
             Blocker { variable: variable as usize, entry, room }
         })
     }
@@ -51,10 +51,25 @@ impl Tableau<'_> {
     /// `direction`, is taken from them.
     pub(super) fn dual_blockers(&self, direction: f64, least_pivot: f64) -> impl Iterator<Item = Blocker> + Clone {
         self.row.iter().filter_map(move |&(variable, entry)| {
-            let (variable, fall) = (variable as usize, direction * entry);
-            let room = if fall > 0.0 { self.reduced_costs[variable] } else { -self.reduced_costs[variable] };
-            let blocks = entry.abs() > least_pivot && self.states[variable].can_move(fall);
-            blocks.then_some(Blocker { variable, entry, room })
+            let (variable, room) = (variable as usize, self.dual_room(variable as usize, direction * entry));
+            (entry.abs() > least_pivot && room < f64::INFINITY).then_some(Blocker { variable, entry, room })
         })
+    }
+
+    /// How far a basic variable can fall, or rise if `fall` is negative, before it meets a bound.
+    #[inline(always)]
+    pub(super) fn primal_room(&self, variable: usize, fall: f64) -> f64 {
+        let (bounds, value) = (self.bounds[variable], self.values[variable]);
+        if fall > 0.0 { value - bounds.lower } else { bounds.upper - value }
+    }
+
+    /// The same for a nonbasic variable's reduced cost, before it takes the wrong sign.
+    #[inline(always)]
+    pub(super) fn dual_room(&self, variable: usize, fall: f64) -> f64 {
+        match self.states[variable].can_move(fall) {
+            true if fall > 0.0 => self.reduced_costs[variable],
+            true => -self.reduced_costs[variable],
+            false => f64::INFINITY,
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! A basis with its point, and the operations that every kind of pivoting shares.
 
 use super::form::Form;
+use crate::algebra::double::{self, Double};
 use crate::control::budget::{Budget, Halt};
 use crate::lu::{Lu, Rigor, Term};
 use crate::problem::{Bounds, Point, Problem};
@@ -13,6 +14,10 @@ const PIVOTS_OF_A_VARIABLE: usize = 20;
 const TOLERANCE: f64 = 1e-9;
 /// For a set of columns that is meant to be a basis.
 const STRICT: Rigor = Rigor { least_pivot: 1e-10, threshold: 0.1, singleton_threshold: 0.0 };
+/// For precise pivots, whose significance is known before the basis is factored.
+const PRECISE: Rigor = Rigor { least_pivot: 1e-100, threshold: 0.5, singleton_threshold: 0.0 };
+/// A smaller entry of the tableau is no pivot for the simplex method, unless it is computed precisely.
+const LEAST_PIVOT: f64 = 1e-9;
 /// After factors that were fresh have failed an update.
 const CAUTIOUS_THRESHOLD: f64 = 0.7;
 /// A smaller entry of a row of the tableau is rounding error.
@@ -50,6 +55,8 @@ pub(crate) struct Tableau<'a> {
     pub(super) lu: Lu,
     rigor: Rigor,
     pub(super) tolerance: f64,
+    /// Whether each row and column of the tableau is refined in double-double arithmetic, and each basis factored afresh.
+    pub(super) is_precise: bool,
     /// The form's, but for what the simplex method shifts.
     pub(super) cost: Vec<f64>,
     pub(super) bounds: Vec<Bounds>,
@@ -78,6 +85,7 @@ impl<'a> Tableau<'a> {
             lu: Lu::default(),
             rigor: STRICT,
             tolerance: TOLERANCE,
+            is_precise: false,
             cost: form.cost.clone(),
             bounds: form.bounds.clone(),
             states: vec![State::Between; count],
@@ -95,6 +103,18 @@ impl<'a> Tableau<'a> {
     /// The exchanges of a basic variable so far.
     pub(crate) fn pivots(&self) -> u64 {
         self.pivots
+    }
+
+    /// Makes the pivots from here on slow, but able to tell a tiny entry of the tableau from rounding error. Returns
+    /// whether they were not so already.
+    pub(crate) fn make_precise(&mut self) -> Result<bool, Halt> {
+        self.rigor = PRECISE;
+        self.refactor()?;
+        Ok(!std::mem::replace(&mut self.is_precise, true))
+    }
+
+    pub(super) fn least_pivot(&self) -> f64 {
+        if self.is_precise { 0.0 } else { LEAST_PIVOT }
     }
 
     /// Takes the nearest thing to `basis` that is one: it may be singular, or of the wrong size.
@@ -117,7 +137,7 @@ impl<'a> Tableau<'a> {
 
     /// Takes the bounds of `problem`, which must otherwise be the same, for the next optimisation.
     pub(crate) fn set_bounds(&mut self, problem: &Problem) {
-        self.form.set_bounds(problem);
+        self.form.bounds = self.form.scaled_bounds(problem);
     }
 
     /// Makes a basis of as many `candidates` as it can. The others keep their states.
@@ -167,6 +187,13 @@ impl<'a> Tableau<'a> {
 
     /// The basic values from the nonbasic ones, with a step of refinement.
     pub(super) fn compute_values(&mut self) {
+        if self.is_precise {
+            let mut values = double::widened(&self.values);
+            self.lu.basis().for_each(|variable| values[variable] = Double::default());
+            self.solve_values(&mut values);
+            self.values = double::rounded(&values);
+            return;
+        }
         self.lu.basis().for_each(|variable| self.values[variable] = 0.0);
         for _ in 0..2 {
             let mut residual = vec![0.0; self.form.matrix.height()];
@@ -182,6 +209,11 @@ impl<'a> Tableau<'a> {
 
     /// The reduced costs from the costs, with a step of refinement.
     pub(super) fn compute_reduced_costs(&mut self) {
+        if self.is_precise {
+            let duals = self.solve_duals(&self.cost.clone());
+            self.reduced_costs = self.price_precisely(&self.cost, &duals);
+            return;
+        }
         let matrix = &self.form.matrix;
         let mut duals = vec![0.0; matrix.height()];
         for _ in 0..2 {
@@ -201,10 +233,21 @@ impl<'a> Tableau<'a> {
 
     pub(super) fn compute_column(&mut self, variable: usize) {
         self.lu.solve(self.form.matrix.entries(variable), &mut self.column, self.budget);
+        if self.is_precise {
+            self.refine_column(variable);
+        }
     }
 
     pub(super) fn compute_row(&mut self, basic: usize) {
+        if self.is_precise {
+            return self.refine_row(basic);
+        }
         self.lu.invert_row(basic, &mut self.inverse_row, self.budget);
+        self.price_row();
+    }
+
+    /// Multiplies the last row of B⁻¹ by the columns of the variables that can move.
+    pub(super) fn price_row(&mut self) {
         let Self { form: Form { transposed, .. }, inverse_row, row, scratch, states, .. } = self;
         let can_move = |variable: usize| !matches!(states[variable], State::Basic | State::Fixed);
         let entries: usize = inverse_row.iter().map(|term| transposed.column(term.0 as usize).0.len()).sum();
@@ -256,12 +299,13 @@ impl<'a> Tableau<'a> {
         self.states[entering] = State::Basic;
         self.reduced_costs[entering] = 0.0;
         self.pivots += 1;
+        self.budget.count_pivot();
         let was_fresh = self.lu.is_fresh();
         let is_sound = self.lu.replace(leaving, entering, pivot, self.budget);
-        if was_fresh && !is_sound {
+        if was_fresh && !is_sound && !self.is_precise {
             self.rigor.threshold = CAUTIOUS_THRESHOLD;
         }
-        let is_due = !is_sound || self.lu.is_worn();
+        let is_due = self.is_precise || !is_sound || self.lu.is_worn();
         if is_due {
             self.refactor()?;
         }

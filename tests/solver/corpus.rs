@@ -4,13 +4,16 @@
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 
 use dikin::{Model, Status};
 
-use crate::{is_close, on_cpu, solve};
+use crate::{count_rescues, is_close, on_cpu, solve};
 
 /// Infeasible by less than the tolerance, so a verified optimum or an honest stop is as right as a proof.
 const BORDERLINE: &str = "cplex2";
+/// The interior method must prove all but one in this many answers by itself.
+const MODELS_PER_RESCUE: usize = 25;
 
 fn solve_sets(folder: &Path, sets: &[&str]) {
     let manifest = std::fs::read_to_string(folder.join("manifest.tsv")).unwrap();
@@ -18,9 +21,10 @@ fn solve_sets(folder: &Path, sets: &[&str]) {
     let header: Vec<&str> = lines.next().unwrap().collect();
     let cases: Vec<HashMap<_, _>> = lines.map(|fields| header.iter().copied().zip(fields).collect()).collect();
     for set in sets {
-        let mut count = 0;
+        let (mut count, mut options) = (0, on_cpu());
+        let rescues = count_rescues(&mut options);
         for case in cases.iter().filter(|case| case["set"] == *set) {
-            let (name, solution) = (case["name"], solve(&Model::read(folder.join(case["file"])).unwrap(), &on_cpu()));
+            let (name, solution) = (case["name"], solve(&Model::read(folder.join(case["file"])).unwrap(), &options));
             if name != BORDERLINE || !matches!(solution.status, Status::Optimal | Status::Stalled) {
                 assert_eq!(solution.status.name(), case["status"], "{name}");
             }
@@ -30,7 +34,9 @@ fn solve_sets(folder: &Path, sets: &[&str]) {
             count += 1;
         }
         assert!(count > 0, "the manifest has no set {set}");
-        println!("{set}: {count} models");
+        let rescues = rescues.load(Ordering::Relaxed);
+        println!("{set}: {count} models, {rescues} rescued");
+        assert!(rescues <= count / MODELS_PER_RESCUE, "{set}: pivots had to finish {rescues} solves");
     }
 }
 

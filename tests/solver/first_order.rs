@@ -125,6 +125,6 @@ fn more_steps_never_give_a_much_worse_point() {
 fn it_reaches_a_far_bound_and_ends_where_nothing_is_gained() {
     let model = Model::read_from(&b"max\n x - y\nst\nbounds\n x <= 1e15\nend"[..], "far.lp").unwrap();
     assert_eq!(solve(&model, options(1e-8).presolve(false).iteration_limit(500_000)).objective, Some(1e15));
-    let hopeless = solve(&generate(Family::Regression, 1, 1).unwrap(), options(1e-30).presolve(false));
+    let hopeless = solve(&generate(Family::Regression, 1, 1).unwrap(), options(1e-40).presolve(false));
     assert!(hopeless.status == Status::Stalled && hopeless.tolerance < Some(1e-12), "{hopeless:?}");
 }

@@ -55,6 +55,22 @@ fn bounds_and_multiplier(rng: &mut Rng, value: f64, is_degenerate: bool, equalit
     }
 }
 
+/// The numbers of a minimisation. Its answer is not known.
+impl From<&Model> for Known {
+    fn from(model: &Model) -> Self {
+        let mut matrix = vec![vec![0.0; model.column_count()]; model.row_count()];
+        model.matrix().iter().for_each(|(&entry, (row, column))| matrix[row as usize][column as usize] = entry);
+        Self {
+            matrix,
+            cost: model.costs().collect(),
+            columns: model.column_bounds().map(|bounds| bounds.into_inner()).collect(),
+            rows: model.row_bounds().map(|bounds| bounds.into_inner()).collect(),
+            status: Status::Stalled,
+            optimum: f64::NAN,
+        }
+    }
+}
+
 impl Known {
     pub fn new(kind: Kind, rng: &mut Rng) -> Self {
         let largest = if rng.u8(..10) == 0 { 60 } else { 14 };
@@ -123,17 +139,20 @@ impl Known {
 
     /// Changes the units of every row and column by up to 2 to the power of `reach`.
     pub fn rescale(&mut self, rng: &mut Rng, reach: i32) {
-        for (row, bounds) in self.matrix.iter_mut().zip(&mut self.rows) {
-            let factor = 2f64.powi(rng.i32(-reach..=reach));
-            row.iter_mut().for_each(|entry| *entry *= factor);
-            *bounds = (bounds.0 * factor, bounds.1 * factor);
-        }
-        for (column, bounds) in self.columns.iter_mut().enumerate() {
-            let factor = 2f64.powi(rng.i32(-reach..=reach));
-            self.matrix.iter_mut().for_each(|row| row[column] *= factor);
-            self.cost[column] *= factor;
-            *bounds = (bounds.0 / factor, bounds.1 / factor);
-        }
+        (0..self.rows.len()).for_each(|row| self.scale_row(row, 2f64.powi(rng.i32(-reach..=reach))));
+        (0..self.cost.len()).for_each(|column| self.scale_column(column, 2f64.powi(rng.i32(-reach..=reach))));
+    }
+
+    pub fn scale_row(&mut self, row: usize, factor: f64) {
+        self.matrix[row].iter_mut().for_each(|entry| *entry *= factor);
+        self.rows[row] = (self.rows[row].0 * factor, self.rows[row].1 * factor);
+    }
+
+    /// Multiplies the column's entries and cost, and so divides its value.
+    pub fn scale_column(&mut self, column: usize, factor: f64) {
+        self.matrix.iter_mut().for_each(|row| row[column] *= factor);
+        self.cost[column] *= factor;
+        self.columns[column] = (self.columns[column].0 / factor, self.columns[column].1 / factor);
     }
 
     pub fn permute(&mut self, rng: &mut Rng) {

@@ -147,7 +147,7 @@ fn rounding_underflow_and_nan_prove_no_infeasibility() {
     let model = builder.build();
     let solution = solve(&model, &on_cpu());
     for (farkas, cause) in
-        [([-1.0, 1e14, -1e14], "rounding"), ([-5e-324, 0.0, 0.0], "column x"), ([-1.0, f64::NAN, 0.0], "row tie")]
+        [([-1.0, 1e16, -1e16], "rounding"), ([-5e-324, 0.0, 0.0], "column x"), ([-1.0, f64::NAN, 0.0], "row tie")]
     {
         let fault = fault(&model, &solution, |it| (it.status, it.farkas) = (Status::Infeasible, farkas.to_vec()));
         assert!(fault.contains(cause), "{fault}");
@@ -164,7 +164,7 @@ fn a_point_far_along_a_ray_is_no_more_feasible() {
     builder.add_row("idle", 0.0.., [(x, 1.0), (y, 1.0)]).unwrap();
     let model = builder.build();
     let claim = |it: &mut Solution| (it.status, it.values, it.ray) = (Status::Unbounded, vec![1e9; 2], vec![1.0; 2]);
-    assert!(fault(&model, &solve(&model, &on_cpu()), claim).contains("primal residual"));
+    assert!(fault(&model, &solve(&model, &on_cpu()), claim).contains("row above"));
 }
 
 #[test]

@@ -1,17 +1,35 @@
 //! Generated LPs get their known answers. `DIKIN_SEEDS` sets how many each test tries, and `DIKIN_FAILURES` names a
 //! folder for the models that stall or go wrong.
 
-use dikin::{Method, Options, Status};
+use std::sync::atomic::Ordering;
+
+use dikin::{Method, Model, Options, Status};
 use fastrand::Rng;
 
 use crate::known::{KINDS, Known};
-use crate::{is_close, on_cpu, solve};
+use crate::{count_rescues, is_close, on_cpu, solve};
 
-/// No answer may be wrong, and at most `most_stalls` of them unproven.
-fn hold(label: &str, options: &Options, most_stalls: f64, change: impl Fn(Known, &mut Rng) -> Known) {
-    let seeds: u64 = std::env::var("DIKIN_SEEDS").map_or(2000, |count| count.parse().unwrap());
+pub fn seeds() -> u64 {
+    std::env::var("DIKIN_SEEDS").map_or(2000, |count| count.parse().unwrap())
+}
+
+pub fn keep_failure(model: &Model) {
+    if let Ok(folder) = std::env::var("DIKIN_FAILURES") {
+        model.write(format!("{folder}/{}.mps", model.name())).unwrap();
+    }
+}
+
+/// No answer may be wrong, at most the share `most_stalls` unproven, and at most `most_rescues` owed to pivots
+/// after the method has stalled.
+fn hold(
+    label: &str,
+    options: &Options,
+    [most_stalls, most_rescues]: [f64; 2],
+    change: impl Fn(Known, &mut Rng) -> Known,
+) {
+    let seeds = seeds();
     let mut options = options.clone();
-    options.threads(1);
+    let rescues = count_rescues(options.threads(1));
     let (mut stalled, mut wrong) = (Vec::new(), Vec::new());
     for seed in 0..seeds {
         let (kind, mut rng) = (KINDS[seed as usize % KINDS.len()], Rng::with_seed(seed));
@@ -23,9 +41,7 @@ fn hold(label: &str, options: &Options, most_stalls: f64, change: impl Fn(Known,
         if solution.status == known.status && (known.status != Status::Optimal || is_accurate) {
             continue;
         }
-        if let Ok(folder) = std::env::var("DIKIN_FAILURES") {
-            model.write(format!("{folder}/{name}.mps")).unwrap();
-        }
+        keep_failure(&model);
         let is_undecided = solution.status == Status::InfeasibleOrUnbounded && known.status != Status::Optimal;
         match solution.status.is_proven() && !is_undecided {
             true => {
@@ -34,21 +50,23 @@ fn hold(label: &str, options: &Options, most_stalls: f64, change: impl Fn(Known,
             false => stalled.push(name),
         }
     }
-    println!("{label}: {seeds} models, {} wrong, {} stalled", wrong.len(), stalled.len());
+    let rescues = rescues.load(Ordering::Relaxed);
+    println!("{label}: {seeds} models, {} wrong, {} stalled, {rescues} rescued", wrong.len(), stalled.len());
     assert!(wrong.is_empty(), "{wrong:#?}");
     assert!(stalled.len() as f64 <= most_stalls * seeds as f64, "{stalled:?}");
+    assert!(rescues as f64 <= most_rescues * seeds as f64, "{rescues} rescues");
 }
 
 #[test]
 fn known_answers_are_found() {
-    hold("default", &on_cpu(), 0.001, |known, _| known);
+    hold("default", &on_cpu(), [0.001, 0.01], |known, _| known);
 }
 
 #[test]
 fn known_answers_are_found_without_presolve() {
     let mut options = on_cpu();
     options.presolve(false);
-    hold("unreduced", &options, 0.001, |known, _| known);
+    hold("unreduced", &options, [0.001, 0.01], |known, _| known);
 }
 
 #[test]
@@ -56,7 +74,7 @@ fn affine_scaling_gives_the_same_statuses() {
     for theta in [0.9, 1.0] {
         let mut options = on_cpu();
         options.method(Method::Affine).theta(theta).tolerance(1e-7);
-        hold(&format!("affine{theta}"), &options, 0.01, |known, _| known);
+        hold(&format!("affine{theta}"), &options, [0.01, 0.05], |known, _| known);
     }
 }
 
@@ -64,12 +82,12 @@ fn affine_scaling_gives_the_same_statuses() {
 fn the_first_order_method_gives_the_same_statuses() {
     let mut options = crate::first_order::options(1e-8);
     options.iteration_limit(100_000);
-    hold("pdhg", &options, 0.01, |known, _| known);
+    hold("pdhg", &options, [0.01, 0.05], |known, _| known);
 }
 
 #[test]
 fn permuting_and_rescaling_change_nothing() {
-    hold("rescaled", &on_cpu(), 0.001, |mut known, rng| {
+    hold("rescaled", &on_cpu(), [0.001, 0.01], |mut known, rng| {
         known.permute(rng);
         known.rescale(rng, 3);
         known
@@ -78,5 +96,10 @@ fn permuting_and_rescaling_change_nothing() {
 
 #[test]
 fn the_dual_has_the_same_optimum() {
-    hold("dual", &on_cpu(), 0.001, |known, _| if known.status == Status::Infeasible { known } else { known.dual() });
+    hold(
+        "dual",
+        &on_cpu(),
+        [0.001, 0.01],
+        |known, _| if known.status == Status::Infeasible { known } else { known.dual() },
+    );
 }

@@ -26,7 +26,7 @@ pub fn cases(count: u64) -> impl Iterator<Item = (Known, Model, Rng)> {
 }
 
 /// Collects the notices of solves with these options.
-fn listen(options: &mut Options) -> Arc<Mutex<String>> {
+pub fn listen(options: &mut Options) -> Arc<Mutex<String>> {
     let notices = Arc::new(Mutex::new(String::new()));
     let sink = notices.clone();
     options.on_event(move |event| {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::Deserialize;
 
-use crate::choices::Method;
+use crate::choices::{Method, REPORTED_METHODS};
 use crate::formats::token::quoted;
 use crate::model::{Model, NameTable, Names};
 use crate::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
@@ -82,7 +82,7 @@ impl Document<'_> {
         let status = Status::ALL.iter().copied().find(|status| status.name().eq_ignore_ascii_case(&self.status));
         let status = status.ok_or_else(|| format!("{} is not a status", quoted(self.status.as_bytes())))?;
         let is_named = |method: &Method| self.method.as_deref() == Some(method.name());
-        let method = Method::ALL.iter().copied().find(is_named).unwrap_or_default();
+        let method = REPORTED_METHODS.iter().copied().find(is_named).unwrap_or_default();
         let columns = self.columns.ok_or("the file has no columns: `--solution` writes them, `--json` does not")?;
         let columns = in_order("column", &columns, &model.column_names)?;
         let rows = in_order("row", &self.rows, &model.row_names)?;

@@ -5,7 +5,7 @@ mod restart;
 use super::Judge;
 use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::event::Iteration;
-use crate::problem::{Claim, Problem, gap_unit};
+use crate::problem::{Claim, GapUnit, Problem};
 use crate::saddle::{Reading, Scaled, Stepper, Stride};
 use restart::{Epoch, Weight};
 
@@ -116,7 +116,7 @@ impl<'a> Run<'a> {
         if !error.is_finite() {
             return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
         }
-        let state = self.state(readings.last, judge.constant);
+        let state = self.state(readings.last, judge.gap_unit);
         if self.has_proof(judge, state, stride.is_inspected, is_due) {
             return Ok(true);
         } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
@@ -132,7 +132,7 @@ impl<'a> Run<'a> {
         Ok(false)
     }
 
-    fn state(&self, Reading { columns, rows }: Reading, constant: f64) -> Iteration {
+    fn state(&self, Reading { columns, rows }: Reading, gap_unit: GapUnit) -> Iteration {
         let both = columns + rows;
         let (primal_objective, dual_objective) =
             (self.problem.offset + both.primal_objective, self.problem.offset + both.dual_objective);
@@ -141,7 +141,7 @@ impl<'a> Run<'a> {
             dual_objective,
             primal_residual: rows.residual_squares.sqrt() / (1.0 + self.norms.1),
             dual_residual: columns.residual_squares.sqrt() / (1.0 + self.norms.0),
-            gap: both.gap.max((primal_objective - dual_objective).abs()) / gap_unit(primal_objective, constant),
+            gap: both.gap.max((primal_objective - dual_objective).abs()) / gap_unit.at(primal_objective),
             ..Iteration::default()
         }
     }

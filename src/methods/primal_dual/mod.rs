@@ -24,8 +24,10 @@ const DUAL_REGULARIZATION: f64 = 1e-12;
 /// A step stops short of the boundary by this share of the way, times the share of the gap that it would leave.
 const MARGIN: f64 = 0.1;
 const LEAST_MARGIN: f64 = 1e-6;
-/// No step aims at a gap below this share of the tolerance.
-const LEAST_GAP: f64 = 0.03;
+/// No step aims at a gap below this share of the tolerance. The share falls tenfold each time that the checker refuses
+/// a point whose gap is near it.
+const GAP_FLOOR: f64 = 0.03;
+const LOWEST_GAP_FLOOR: f64 = 3e-6;
 /// From this gap and residual on, an optimum is in sight and damping can help.
 const LATE: f64 = 1e-2;
 /// Gondzio's correctors may together cost this share of a factorisation.
@@ -53,6 +55,7 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
     let mut damping = Damping::default();
     let mut measures = iterate.measure();
     let mut pace = Pace::new(measures.complementarity);
+    let mut gap_floor = GAP_FLOOR;
     loop {
         let state = state(task, &measures);
         task.monitor.report(state);
@@ -61,6 +64,9 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
             || offer_certificates(task, &iterate, &newton, &measures)
         {
             return Ok(true);
+        }
+        if is_near && state.gap <= 3.0 * gap_floor * task.judge.tolerance {
+            gap_floor = (0.1 * gap_floor).max(LOWEST_GAP_FLOOR);
         }
         let merits = [measures.primal_norm, measures.dual_norm, measures.complementarity];
         if !progress.record(&state, merits, &iterate.values, &iterate.duals) {
@@ -75,7 +81,7 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
                 && state.dual_residual <= 1e3 * state.gap.max(task.judge.tolerance),
         );
         let gap_unit = task.gap_unit(measures.primal_objective);
-        let least_gap = LEAST_GAP * task.judge.tolerance * gap_unit;
+        let least_gap = gap_floor * task.judge.tolerance * gap_unit;
         loop {
             iterate.set_weights(&measures, damping.strength(), task.judge.tolerance, gap_unit);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);

@@ -1,7 +1,8 @@
 //! An equation of two columns: one takes over the other's bounds, and replaces it.
 
-use super::substitution::{PIVOT_THRESHOLD, substitute};
+use super::substitution::{PIVOT_THRESHOLD, can_move_cost, substitute};
 use super::tightening::{implied_exactly, tighten};
+use crate::presolve::matrix::Term;
 use crate::presolve::workspace::Workspace;
 
 /// Tells whether the row, which has two entries, was removed.
@@ -15,10 +16,13 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> bool {
     if matrix.column_length(gone.0) > matrix.column_length(kept.0) {
         (gone, kept) = (kept, gone);
     }
-    if gone.1.abs() < PIVOT_THRESHOLD * kept.1.abs() {
+    let can_replace = |gone: Term, kept: Term| {
+        gone.1.abs() >= PIVOT_THRESHOLD * kept.1.abs() && can_move_cost(workspace, row, gone, kept.1.abs())
+    };
+    if !can_replace(gone, kept) {
         (gone, kept) = (kept, gone);
     }
-    if !matrix.has_room(matrix.column_length(gone.0)) {
+    if !can_replace(gone, kept) || !matrix.has_room(matrix.column_length(gone.0)) {
         return false;
     }
     tighten(workspace, row, kept, implied_exactly(workspace, row, kept));

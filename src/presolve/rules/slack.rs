@@ -3,7 +3,7 @@
 //! If it is free, or implied to be, the row is then redundant.
 
 use super::dual_fixing::blocking_side;
-use super::substitution::{PIVOT_THRESHOLD, move_cost};
+use super::substitution::{PIVOT_THRESHOLD, can_move_cost, move_cost};
 use crate::presolve::activity::{Activity, scaled, without_implied};
 use crate::presolve::matrix::{ROUNDING, Term, clean_sum};
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
@@ -55,6 +55,8 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize, slacks: Slacks)
     let best = choices.min_by_key(|choice| (!choice.bounds.is_free(), workspace.cost[choice.term.0] != 0.0));
     if let Some(choice) = best
         && (slacks == Slacks::All || choice.bounds.is_free() || !workspace.sides[row].is_fixed())
+        // A free slack's cost is the row's dual in any case.
+        && (choice.bounds.is_free() || can_move_cost(workspace, row, choice.term, activity.largest))
     {
         remove(workspace, row, choice);
     }

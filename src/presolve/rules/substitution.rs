@@ -7,6 +7,17 @@ use crate::presolve::workspace::Workspace;
 /// A pivot is at least this share of its row's largest entry, which bounds how far postsolve magnifies an error.
 pub(super) const PIVOT_THRESHOLD: f64 = 0.01;
 
+/// A cost that is moved to a column may be this many times 1 + its own. A larger one would round away the digits that
+/// decide the optimum, and give a penalty's size to duals that need not have it.
+const MOST_MOVED_COST: f64 = 1e6;
+
+/// Whether a column's cost can be moved to the other columns of a row without swamping theirs.
+pub(super) fn can_move_cost(workspace: &Workspace<'_>, row: usize, (column, pivot): Term, largest_entry: f64) -> bool {
+    let dual = (workspace.cost[column] / pivot).abs();
+    let can_bear = |(other, entry): Term| dual * entry.abs() <= MOST_MOVED_COST * (1.0 + workspace.cost[other].abs());
+    dual * largest_entry <= MOST_MOVED_COST || workspace.matrix.row(row).all(can_bear)
+}
+
 /// Eliminates a column, whose bounds must be implied, by a row that is taken to equal `side`.
 pub(super) fn substitute(workspace: &mut Workspace<'_>, row: usize, (column, pivot): Term, side: f64) {
     let row_terms = workspace.trail.lines.save(workspace.matrix.row(row).filter(|term| term.0 != column));

@@ -1,0 +1,22 @@
+//! Matrix entries that are probably rounding error in the program that wrote the model, such as sin(π).
+
+use super::scaling::Factors;
+use super::sparse::{Sparse, SparseBuilder};
+
+/// An entry is tiny if it is at most this, both as written and once each row's and column's largest entry is near one.
+const TINY: f64 = 1e-12;
+
+/// `matrix` without its tiny entries, if it has any. They would ruin a scaling by geometric means, and offer pivots
+/// that make a basis nearly singular.
+pub(crate) fn without_tiny_entries(matrix: &Sparse) -> Option<Sparse> {
+    if matrix.values().iter().all(|entry| entry.abs() > TINY) {
+        return None;
+    }
+    let factors = Factors::equilibrating(matrix);
+    let mut kept = SparseBuilder::with_capacity(matrix.width(), matrix.nonzeros());
+    for (column, factor) in factors.columns.iter().enumerate() {
+        let is_kept = |&(row, entry): &(usize, f64)| entry.abs() * (factor * factors.rows[row]).max(1.0) > TINY;
+        kept.push_column(matrix.entries(column).filter(is_kept));
+    }
+    Some(kept.finish(matrix.height())).filter(|kept| kept.nonzeros() < matrix.nonzeros())
+}

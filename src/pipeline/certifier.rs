@@ -1,0 +1,71 @@
+//! Turns a method's rough Farkas multipliers or ray into a certificate that passes the checker.
+
+use crate::algebra::parallel::largest;
+use crate::control::budget::{Budget, Halt};
+use crate::control::monitor::Monitor;
+use crate::problem::Problem;
+use crate::verify::{self, Certificate, Farkas, Ray};
+use crate::vertex::Tableau;
+
+/// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on
+/// everything that the proof does not need.
+const TRACES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
+/// The work that polishing may take for each row, column and entry of the model, at the first attempt.
+const POLISH_WORK: u64 = 1000;
+
+type Polish = fn(&mut Tableau, &[f64]) -> Result<Vec<f64>, Halt>;
+
+pub(super) struct Certifier<'a> {
+    problem: &'a Problem,
+    pub monitor: &'a Monitor<'a>,
+    /// The vectors that were nearly valid, and could not be made valid by zeroing entries.
+    near_misses: u64,
+}
+
+impl<'a> Certifier<'a> {
+    pub(super) fn new(problem: &'a Problem, monitor: &'a Monitor<'a>) -> Self {
+        Self { problem, monitor, near_misses: 0 }
+    }
+
+    pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
+        verify::drop_unpriced(self.problem, &mut multipliers);
+        self.certify(&Farkas(self.problem), multipliers, |tableau, vector| tableau.polish_farkas(vector))
+    }
+
+    pub(super) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
+        for (step, bounds) in steps.iter_mut().zip(&self.problem.columns) {
+            *step = bounds.recession_cone().nearest(*step);
+        }
+        self.certify(&Ray(self.problem), steps, |tableau, vector| tableau.polish_ray(vector))
+    }
+
+    fn certify(&mut self, kind: &impl Certificate, vector: Vec<f64>, polish: Polish) -> Option<Vec<f64>> {
+        let mut vector = with_largest_one(vector)?;
+        let mut nearly_valid = Vec::new();
+        for trace in TRACES {
+            let traces = vector.iter_mut().filter(|entry| **entry != 0.0 && entry.abs() <= trace);
+            let is_new = traces.map(|entry| *entry = 0.0).count() > 0 || trace == 0.0;
+            if is_new && kind.is_nearly_valid(&vector) {
+                match kind.pruned(vector.clone()) {
+                    Some(proof) => return Some(proof),
+                    None => nearly_valid.push(vector.clone()),
+                }
+            }
+        }
+        let sparsest = nearly_valid.pop()?;
+        // The attempts thin out as their budget grows, so that their work stays in proportion to the method's.
+        self.near_misses += 1;
+        if !self.near_misses.is_power_of_two() {
+            return None;
+        }
+        let budget = Budget::new(self.monitor, self.near_misses * POLISH_WORK * self.problem.size() as u64);
+        let polished = polish(&mut Tableau::new(self.problem, &budget), &sparsest).ok()?;
+        kind.pruned(polished)
+    }
+}
+
+fn with_largest_one(mut vector: Vec<f64>) -> Option<Vec<f64>> {
+    let size = largest(vector.iter().map(|entry| entry.abs()));
+    vector.iter_mut().for_each(|entry| *entry /= size);
+    size.is_normal().then_some(vector)
+}

@@ -1,0 +1,178 @@
+//! What the reduced costs say about a better point.
+//!
+//! Moving a column against its reduced cost r gains at most |r| times the distance that the column can go. The sum
+//! of those gains is the columns' share of the duality gap, as in Neumaier and Shcherbina's safe bound. The distance
+//! is that to the column's bound, or for a small r to the bound that the rows imply. A reduced cost counts as zero
+//! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
+
+use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, implied, strict_tolerance};
+use crate::algebra::double::{self, Double, Sum};
+use crate::problem::{Bounds, PrecisePoint};
+
+/// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.
+const NEGLIGIBLE: f64 = 0.01;
+/// A cost or a term of a reduced cost up to this size may be rounding error in the program that wrote the model.
+const ZERO_COST: f64 = 1e-15;
+/// Clearing duals that still spreads after this many passes has reached those that the proof needs.
+const CLEARING_PASSES: usize = 20;
+/// The first passes shrink a dual only as far as needed, and the later ones set it to zero.
+const SHRINKING_PASSES: usize = 10;
+
+/// A column's gain beyond its value's own size, which the gap includes below some tolerance.
+#[derive(Clone, Copy)]
+struct FarGain {
+    column: u32,
+    below: f64,
+    gain: f64,
+}
+
+/// The columns' share of the gap.
+pub(super) struct Gains {
+    /// c − Aᵀy, and zero where the gap does not include the whole way to the bound.
+    pub reduced_costs: Vec<f64>,
+    /// Σ |r| × the lesser of the distance and the value's size, which counts at every tolerance.
+    pub near: f64,
+    /// Ordered by falling `below`.
+    far: Vec<FarGain>,
+    /// The norm of the reduced costs that point to an infinite bound, over 1 + ‖c‖.
+    pub residual: f64,
+    /// The sum of the far gains of the reduced costs that are neither small nor the rounding error of their terms.
+    pub unexplained: f64,
+    /// The least tolerance at which each reduced cost that could alone exceed the gap is negligible, whether or not its
+    /// terms cancel.
+    pub negligible_from: f64,
+    /// Whether those reduced costs are mere rounding, so that the proof owes nothing to their being negligible.
+    pub is_exact: bool,
+}
+
+impl Gains {
+    /// The least tolerance at which `gap` and the far gains together are within that share of `unit`.
+    pub(super) fn least_tolerance(&self, mut gap: f64, unit: f64) -> f64 {
+        let mut least = f64::INFINITY;
+        for far in &self.far {
+            if gap / unit >= far.below {
+                break;
+            }
+            (least, gap) = (far.below, gap + far.gain);
+        }
+        least.min(defined(gap / unit))
+    }
+
+    fn counted(&self, tolerance: f64) -> impl Iterator<Item = &FarGain> {
+        self.far.iter().take_while(move |far| far.below > tolerance)
+    }
+
+    /// The sum of the finite far gains.
+    pub(super) fn far_sum(&self, tolerance: f64) -> f64 {
+        self.counted(tolerance).map(|far| far.gain).filter(|gain| gain.is_finite()).sum()
+    }
+
+    /// The column with the largest far gain.
+    pub(super) fn worst_column(&self, tolerance: f64) -> Option<usize> {
+        let worst = self.counted(tolerance).reduce(|worst, far| if far.gain > worst.gain { far } else { worst });
+        worst.map(|far| far.column as usize)
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn reduced_costs(&self, duals: &[Double]) -> Vec<Sum> {
+        let cost = &self.problem.cost;
+        double::reduced_costs(&self.problem.matrix, 0..cost.len(), |column| cost[column], duals)
+    }
+
+    /// What a column's reduced cost is relative to.
+    pub(super) fn cost_size(&self, column: usize) -> f64 {
+        self.cost_units[column] + self.problem.cost[column].abs()
+    }
+
+    /// The least tolerances at which a reduced cost is negligible, and at which its terms have cancelled.
+    fn zero_from(&self, column: usize, reduced_cost: f64, terms: f64) -> (f64, f64) {
+        let cost = self.problem.cost[column].abs();
+        let size = (reduced_cost.abs() - if cost <= ZERO_COST { cost } else { 0.0 }).max(0.0);
+        (strict_tolerance(size / self.cost_size(column), NEGLIGIBLE), size / (ENTRY_FACTOR * terms))
+    }
+
+    /// The values must be within their bounds, and `unit` is what the gap is relative to. Implied bounds count only once
+    /// they have been computed.
+    pub(super) fn gains(&self, PrecisePoint { values, duals }: &PrecisePoint, tolerance: f64, unit: f64) -> Gains {
+        let problem = self.problem;
+        let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
+        let (mut near, mut far, mut squares, mut negligible_from) = (0.0, Vec::new(), 0.0, 0.0);
+        let (mut unexplained, mut is_exact) = (0.0, true);
+        let examine = |(column, (sum, value)): (usize, (Sum, &Double))| {
+            let (reduced_cost, size) = (sum.rounded(), sum.rounded().abs());
+            let distance = value.minus(problem.columns[column].priced_by(reduced_cost)).abs();
+            let near_distance = distance.min(value.rounded().abs());
+            near += size * near_distance;
+            if size == 0.0 || distance == near_distance || size.is_nan() {
+                return reduced_cost;
+            }
+            squares += if distance.is_infinite() { size * size } else { 0.0 };
+            if size - DATA_ROUNDING * sum.terms > ENTRY_FACTOR * tolerance * self.cost_size(column) {
+                unexplained += size * (distance - near_distance);
+            }
+            let (negligible, cancelled) = self.zero_from(column, reduced_cost, sum.terms);
+            let small = (size / (ENTRY_FACTOR * self.cost_size(column))).min(negligible);
+            let implied = implied_bounds[column];
+            let implied_distance = reduced_cost.signum() * value.minus(implied.priced_by(reduced_cost));
+            if size * implied_distance > tolerance * unit {
+                negligible_from = negligible.max(negligible_from);
+            }
+            is_exact &= size * distance <= tolerance * unit || size <= DATA_ROUNDING * sum.terms;
+            let mut push = |below: f64, length: f64| {
+                far.extend((length > 0.0).then_some(FarGain { column: column as u32, below, gain: size * length }));
+            };
+            push(negligible.max(cancelled), implied_distance - near_distance);
+            push(small, distance - implied_distance.max(near_distance));
+            if small <= tolerance { 0.0 } else { reduced_cost }
+        };
+        let reduced_costs = self.reduced_costs(duals).into_iter().zip(values).enumerate().map(examine).collect();
+        far.sort_by(|one, other| other.below.total_cmp(&one.below));
+        let residual = defined(squares.sqrt() / (1.0 + problem.norms().0));
+        Gains { reduced_costs, near: defined(near), far, residual, unexplained, negligible_from, is_exact }
+    }
+
+    /// Shrinks the duals that give a column a negligible reduced cost with nothing to cancel it, where that would gain
+    /// more than `least_gain`. If such duals are noise, the proof holds without them.
+    pub(super) fn clear_stray_duals(&self, values: &[f64], duals: &mut [Double], tolerance: f64, least_gain: f64) {
+        let (problem, implied, mut rounded) = (self.problem, self.implied_bounds(), double::rounded(duals));
+        for pass in 0..CLEARING_PASSES {
+            let mut has_cleared = false;
+            for (column, value) in values.iter().enumerate() {
+                let (priced, terms) = problem.matrix.column_dot_with_terms(column, &rounded);
+                let (cost, reduced_cost) = (problem.cost[column], problem.cost[column] - priced);
+                if reduced_cost == 0.0 || reduced_cost * (value - implied[column].priced_by(reduced_cost)) <= least_gain
+                {
+                    continue;
+                }
+                let (negligible, cancelled) = self.zero_from(column, reduced_cost, cost.abs() + terms);
+                if negligible <= tolerance && cancelled > tolerance {
+                    // The terms on the side of `reduced_cost` sum to half of |r| + all the terms.
+                    let excess = 2.0 * reduced_cost.abs() / (reduced_cost.abs() + cost.abs() + terms);
+                    let factor = if pass < SHRINKING_PASSES && excess < 0.9 { 1.0 - excess } else { 0.0 };
+                    for (row, entry) in problem.matrix.entries(column) {
+                        if rounded[row] != 0.0 && (entry * rounded[row]).signum() != reduced_cost.signum() {
+                            rounded[row] *= factor;
+                            (duals[row], has_cleared) = (rounded[row].into(), true);
+                        }
+                    }
+                }
+            }
+            if !has_cleared {
+                break;
+            }
+        }
+    }
+
+    pub(super) fn implied_bounds(&self) -> &[Bounds] {
+        self.implied_bounds.get_or_init(|| implied::bounds(self.problem))
+    }
+
+    /// The fault of a reduced cost that leaves room for a better point.
+    pub(super) fn gain_fault(&self, column: usize, duals: &[Double]) -> Fault {
+        let Self { problem, .. } = self;
+        let sum = double::reduced_costs(&problem.matrix, column..=column, |column| problem.cost[column], duals)[0];
+        let cause = "the objective may improve by more than the gap allows, as the duals leave a reduced cost of";
+        Fault { cause, size: sum.rounded(), place: Some(Place::Column(column)) }
+    }
+}

@@ -1,0 +1,94 @@
+//! Proofs of infeasibility. With z = −Aᵀy, the margin is the sum of each y and z times the bound that it prices.
+
+use super::Place;
+use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON};
+use crate::algebra::double::{self, Sum};
+use crate::problem::{Bounds, Problem};
+
+/// The margin must be this many times what rounding the matrix's entries to binary can do to it.
+const ROUNDING_FACTOR: f64 = 100.0;
+
+/// The first row or column whose lower bound exceeds its upper bound.
+pub(crate) fn crossed_bounds(problem: &Problem) -> Option<Place> {
+    let crossed = |bounds: &[Bounds]| bounds.iter().position(|bounds| bounds.lower > bounds.upper);
+    crossed(&problem.columns).map(Place::Column).or_else(|| crossed(&problem.rows).map(Place::Row))
+}
+
+/// Zeroes the row multipliers whose sign would price an infinite bound.
+pub(crate) fn drop_unpriced(problem: &Problem, multipliers: &mut [f64]) {
+    for (multiplier, bounds) in multipliers.iter_mut().zip(&problem.rows) {
+        if !bounds.priced_by(*multiplier).is_finite() {
+            *multiplier = 0.0;
+        }
+    }
+}
+
+/// The tests of a problem's Farkas multipliers.
+pub(crate) struct Farkas<'a>(pub &'a Problem);
+
+impl Farkas<'_> {
+    fn column_sums(&self, multipliers: &[f64]) -> Vec<Sum> {
+        double::reduced_costs(&self.0.matrix, 0..self.0.columns.len(), |_| 0.0, &double::widened(multipliers))
+    }
+
+    /// For each row, 1 + its priced bound + its terms at the point nearest to zero.
+    fn row_sizes(&self, multipliers: &[f64]) -> Vec<f64> {
+        let least: Vec<f64> = self.0.columns.iter().map(|bounds| bounds.nearest(0.0)).collect();
+        let rows = self.0.matrix.times_with_terms(&least).into_iter().zip(&self.0.rows).zip(multipliers);
+        rows.map(|(((_, terms), bounds), &multiplier)| 1.0 + terms + bounds.priced_by(multiplier).abs()).collect()
+    }
+}
+
+impl Certificate for Farkas<'_> {
+    fn place(row: usize) -> Place {
+        Place::Row(row)
+    }
+
+    fn weigh(&self, multipliers: &[f64]) -> Evidence {
+        let mut evidence = Evidence::new(
+            "the Farkas multipliers prove nothing: their bounds sum to",
+            "relative to their terms, the Farkas multipliers price an infinite bound by",
+        );
+        for (row, &multiplier) in multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0) {
+            match self.0.rows[row].priced_by(multiplier) {
+                bound if bound.is_finite() => evidence.margin.add(bound, multiplier.into()),
+                _ => evidence.add_violation(multiplier.abs(), multiplier.abs(), Place::Row(row)),
+            }
+        }
+        let row_sizes = self.row_sizes(multipliers);
+        for (column, (sum, bounds)) in self.column_sums(multipliers).into_iter().zip(&self.0.columns).enumerate() {
+            let (size, bound) = (sum.rounded().abs(), bounds.priced_by(sum.rounded()));
+            let mut priced = bounds.nearest(0.0);
+            if size <= CANCELLED * sum.terms {
+                // The column's natural size is the largest value at which it alone would fill one of the proof's rows.
+                let rows = self.0.matrix.entries(column).filter(|&(row, _)| multipliers[row] != 0.0);
+                let natural_size = rows.fold(0.0, |most, (row, entry)| (row_sizes[row] / entry.abs()).max(most));
+                evidence.rounding += size * bound.abs().min(HORIZON * natural_size);
+            } else if bound.is_finite() {
+                evidence.margin.add(bound, sum.value);
+                priced = bound;
+            } else {
+                evidence.add_violation(size, sum.terms, Place::Column(column));
+            }
+            evidence.rounding += ROUNDING_FACTOR * f64::EPSILON * sum.terms * priced.abs();
+        }
+        evidence
+    }
+
+    fn prune(&self, multipliers: &mut [f64]) -> bool {
+        drop_unpriced(self.0, multipliers);
+        let mut has_pruned = false;
+        for (column, sum) in self.column_sums(multipliers).into_iter().enumerate() {
+            let value = sum.rounded();
+            if self.0.columns[column].priced_by(value).is_infinite() && value.abs() > CANCELLED * sum.terms {
+                has_pruned = true;
+                for (row, entry) in self.0.matrix.entries(column) {
+                    if (-entry * multipliers[row]).signum() == value.signum() {
+                        multipliers[row] = 0.0;
+                    }
+                }
+            }
+        }
+        has_pruned
+    }
+}

@@ -1,0 +1,97 @@
+//! Primal feasibility. A row's violation is relative to its own bound, never to its terms or to another row.
+
+use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, strict_tolerance};
+use crate::algebra::double::{self, Double, Sum};
+use crate::problem::Bounds;
+
+/// At the default tolerance, a row may be violated by this many tolerances of its bound and terms together.
+const TERMS_FACTOR: f64 = 0.1;
+
+/// A violation up to this share of its bound and terms is not worth a pivot. At a degenerate vertex, rounding the
+/// model's numbers causes many such.
+const EXACT: f64 = 1e-12;
+
+/// The primal errors of a point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Feasibility {
+    /// The minimised objective, with its constant.
+    pub objective: Sum,
+    /// The norm of the violations, over 1 + the norm of the bounds that the point reaches.
+    pub residual: f64,
+    /// The row that needs the loosest tolerance, with that tolerance as its size, and its violation.
+    worst: Fault,
+    violation: f64,
+    /// The largest relative violation that rounding the values to f64 cannot explain.
+    unexplained: f64,
+    /// Whether the violations are mere rounding, so that the point owes nothing to the tolerance.
+    pub is_exact: bool,
+}
+
+impl Feasibility {
+    /// The least tolerance at which the point is feasible.
+    pub(crate) fn error(&self) -> f64 {
+        self.residual.max(self.worst.size)
+    }
+
+    pub(crate) fn fault(&self, tolerance: f64) -> Option<Fault> {
+        let residual = Fault::new("the primal residual is", self.residual);
+        self.worst.above(tolerance).map(|worst| Fault { size: self.violation, ..worst }).or(residual.above(tolerance))
+    }
+
+    /// Whether the point could be a feasible one that was rounded, or computed a little less accurately.
+    pub(crate) fn is_nearly_met(&self, tolerance: f64) -> bool {
+        self.unexplained <= ENTRY_FACTOR * ENTRY_FACTOR * tolerance
+    }
+}
+
+impl Checker<'_> {
+    /// Moves `values` into their bounds, and tests the rows there. Also returns the rows' activities.
+    pub(crate) fn feasibility(&self, values: &mut [Double]) -> (Feasibility, Vec<Sum>) {
+        let problem = self.problem;
+        let (mut objective, mut bound_squares) = (Sum::new(problem.offset), 0.0);
+        for ((value, &bounds), &cost) in values.iter_mut().zip(&problem.columns).zip(&problem.cost) {
+            if bounds.precise_violation(*value) > 0.0 {
+                *value = bounds.nearest(value.rounded()).into();
+            }
+            bound_squares += reached_bound(bounds, value.rounded()).powi(2);
+            objective.add(cost, *value);
+        }
+        let activities = double::product(&problem.matrix, values);
+        let (mut worst, mut violation_squares, mut unexplained) = (Fault::new("a bound is violated by", 0.0), 0.0, 0.0);
+        let (mut worst_violation, mut is_exact) = (0.0, true);
+        for (row, (activity, &bounds)) in activities.iter().zip(&problem.rows).enumerate() {
+            let is_finite = activity.rounded().is_finite();
+            let violation = if is_finite { bounds.precise_violation(activity.value) } else { f64::INFINITY };
+            let size = self.row_units[row] + bounds.nearest(activity.rounded()).abs();
+            let by_terms = strict_tolerance(violation / (size + activity.terms), TERMS_FACTOR);
+            worst.raise(by_terms.max(violation / (ENTRY_FACTOR * size)), Place::Row(row));
+            if worst.place == Some(Place::Row(row)) {
+                worst_violation = violation;
+            }
+            unexplained = defined((violation - DATA_ROUNDING * activity.terms) / size).max(unexplained);
+            is_exact &= violation <= EXACT * (size + activity.terms);
+            violation_squares += violation * violation;
+            bound_squares += reached_bound(bounds, activity.rounded()).powi(2);
+        }
+        let is_finite = objective.rounded().is_finite();
+        let residual = if is_finite { violation_squares.sqrt() / (1.0 + bound_squares.sqrt()) } else { f64::INFINITY };
+        (
+            Feasibility {
+                objective,
+                residual: defined(residual),
+                worst,
+                violation: worst_violation,
+                unexplained,
+                is_exact,
+            },
+            activities,
+        )
+    }
+}
+
+/// The magnitude of the larger bound that `value` is at, or at least half as large as.
+fn reached_bound(bounds: Bounds, value: f64) -> f64 {
+    let inside = bounds.nearest(value);
+    let reached = |bound: f64| if bound == inside || bound.abs() <= 2.0 * value.abs() { bound.abs() } else { 0.0 };
+    reached(bounds.lower).max(reached(bounds.upper))
+}
