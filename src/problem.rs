@@ -2,7 +2,7 @@
 
 use crate::algebra::double::{self, Double};
 use crate::algebra::parallel::{dot, largest};
-use crate::algebra::scaling::ordinary_size;
+use crate::algebra::scaling::ordinary_sizes;
 use crate::algebra::sparse::Sparse;
 use crate::algebra::tiny_entries::without_tiny_entries;
 
@@ -107,7 +107,7 @@ pub(crate) struct GapUnit {
 
 impl GapUnit {
     pub(crate) fn of(problem: &Problem) -> Self {
-        let size = ordinary_size(&problem.cost, 1e-6);
+        let size = ordinary_sizes(problem.cost.iter().map(|&cost| (0, cost)), 1, 1e-6)[0];
         Self { constant: problem.offset, least: if size > 0.0 { size.min(1.0) } else { 1.0 } }
     }
 

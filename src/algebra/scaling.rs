@@ -118,13 +118,25 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     f64::from_bits((bounded * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
 }
 
-/// The size of the ordinary ones among `numbers`: 1e4 times the smallest, kept between `least_share` of the largest and
-/// the largest. The largest alone could be a penalty or a big M. A number below 1e-12 of it is taken for rounding error.
-pub(crate) fn ordinary_size(numbers: &[f64], least_share: f64) -> f64 {
-    let sizes = numbers.iter().map(|number| number.abs());
-    let largest = sizes.clone().fold(0.0, f64::max);
-    let smallest = sizes.filter(|&size| size > 1e-12 * largest).fold(largest, f64::min);
-    (1e4 * smallest).max(least_share * largest).min(largest)
+/// The size of the ordinary numbers in each of `count` groups: 1e4 times the smallest, kept between `least_share` of the
+/// largest and the largest. The largest alone could be a penalty or a big M. A number below 1e-12 of it is taken for
+/// rounding error. Each number comes with its group.
+pub(crate) fn ordinary_sizes(
+    numbers: impl Iterator<Item = (usize, f64)> + Clone,
+    count: usize,
+    least_share: f64,
+) -> Vec<f64> {
+    let mut groups = vec![Extremes::NONE; count];
+    numbers.clone().for_each(|(group, number)| groups[group].largest = groups[group].largest.max(number.abs()));
+    for (group, number) in numbers {
+        if number.abs() > 1e-12 * groups[group].largest {
+            groups[group] = groups[group].with(number.abs());
+        }
+    }
+    groups
+        .into_iter()
+        .map(|Extremes { smallest, largest }| (1e4 * smallest).max(least_share * largest).min(largest))
+        .collect()
 }
 
 /// A power of two near the geometric mean of the numbers that are finite and not zero.

@@ -22,7 +22,7 @@ pub(crate) use optimum::Audit;
 pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
-use crate::algebra::scaling::ordinary_size;
+use crate::algebra::scaling::ordinary_sizes;
 use crate::model::Model;
 use crate::problem::{Bounds, GapUnit, Problem};
 
@@ -52,12 +52,8 @@ impl<'a> Checker<'a> {
     pub(crate) fn new(problem: &'a Problem) -> Self {
         let (matrix, largest_cost) = (&problem.matrix, problem.largest_cost());
         let unit = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
-        let row_units = if matrix.values().iter().all(|entry| entry.abs() >= 1.0) {
-            vec![1.0; matrix.height()]
-        } else {
-            let by_rows = matrix.transposed();
-            (0..matrix.height()).map(|row| unit(ordinary_size(by_rows.column(row).1, 1e-3))).collect()
-        };
+        let entries = matrix.indices().iter().zip(matrix.values()).map(|(&row, &entry)| (row as usize, entry));
+        let row_units = ordinary_sizes(entries, matrix.height(), 1e-3).into_iter().map(unit).collect();
         Self {
             problem,
             gap_unit: GapUnit::of(problem),
