@@ -13,6 +13,8 @@ use crate::problem::{Bounds, PrecisePoint};
 const NEGLIGIBLE: f64 = 0.01;
 /// A cost or a term of a reduced cost up to this size may be rounding error in the program that wrote the model.
 const ZERO_COST: f64 = 1e-15;
+/// An answer is worth refining if each reduced cost is small beside its terms, which count up to this many of its costs.
+const MOST_TERMS: f64 = 1e4;
 /// Clearing duals that still spreads after this many passes has reached those that the proof needs.
 const CLEARING_PASSES: usize = 20;
 /// The first passes shrink a dual only as far as needed, and the later ones set it to zero.
@@ -36,7 +38,7 @@ pub(super) struct Gains {
     far: Vec<FarGain>,
     /// The norm of the reduced costs that point to an infinite bound, over 1 + ‖c‖.
     pub residual: f64,
-    /// The sum of the far gains of the reduced costs that are neither small nor the rounding error of their terms.
+    /// The sum of the far gains of the reduced costs that are too large for refinement to be worth trying.
     pub unexplained: f64,
     /// The least tolerance at which each reduced cost that could alone exceed the gap is negligible, whether or not its
     /// terms cancel.
@@ -108,7 +110,8 @@ impl Checker<'_> {
                 return reduced_cost;
             }
             squares += if distance.is_infinite() { size * size } else { 0.0 };
-            if size - DATA_ROUNDING * sum.terms > ENTRY_FACTOR * tolerance * self.cost_size(column) {
+            let scale = (self.cost_size(column) + sum.terms).min(MOST_TERMS * self.cost_size(column));
+            if size - DATA_ROUNDING * sum.terms > ENTRY_FACTOR * tolerance * scale {
                 unexplained += size * (distance - near_distance);
             }
             let (negligible, cancelled) = self.zero_from(column, reduced_cost, sum.terms);
