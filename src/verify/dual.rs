@@ -7,7 +7,7 @@
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, implied, strict_tolerance};
 use crate::algebra::double::{self, Double, Sum};
-use crate::problem::{Bounds, PrecisePoint};
+use crate::problem::Bounds;
 
 /// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.
 const NEGLIGIBLE: f64 = 0.01;
@@ -96,7 +96,7 @@ impl Checker<'_> {
 
     /// The values must be within their bounds, and `unit` is what the gap is relative to. Implied bounds count only once
     /// they have been computed.
-    pub(super) fn gains(&self, PrecisePoint { values, duals }: &PrecisePoint, tolerance: f64, unit: f64) -> Gains {
+    pub(super) fn gains(&self, values: &[Double], reduced_costs: &[Sum], tolerance: f64, unit: f64) -> Gains {
         let problem = self.problem;
         let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
         let (mut near, mut far, mut squares, mut negligible_from) = (0.0, Vec::new(), 0.0, 0.0);
@@ -129,7 +129,7 @@ impl Checker<'_> {
             push(small, distance - implied_distance.max(near_distance));
             if small <= tolerance { 0.0 } else { reduced_cost }
         };
-        let reduced_costs = self.reduced_costs(duals).into_iter().zip(values).enumerate().map(examine).collect();
+        let reduced_costs = reduced_costs.iter().copied().zip(values).enumerate().map(examine).collect();
         far.sort_by(|one, other| other.below.total_cmp(&one.below));
         let residual = defined(squares.sqrt() / (1.0 + problem.norms().0));
         Gains { reduced_costs, near: defined(near), far, residual, unexplained, negligible_from, is_exact }

@@ -12,7 +12,7 @@ mod primal;
 mod ray;
 mod stated;
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 pub(crate) use basis::{basic_rank, basis_fault};
 pub(crate) use certificate::Certificate;
@@ -45,7 +45,7 @@ pub(crate) struct Checker<'a> {
     /// What a reduced cost is relative to where its cost is zero: one, or the column's largest entry times the
     /// largest cost if that is less.
     cost_units: Vec<f64>,
-    implied_bounds: OnceCell<Vec<Bounds>>,
+    implied_bounds: OnceLock<Vec<Bounds>>,
 }
 
 impl<'a> Checker<'a> {
@@ -59,7 +59,7 @@ impl<'a> Checker<'a> {
             gap_unit: GapUnit::of(problem),
             row_units,
             cost_units: (0..matrix.width()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
-            implied_bounds: OnceCell::new(),
+            implied_bounds: OnceLock::new(),
         }
     }
 }

@@ -54,13 +54,15 @@ impl Checker<'_> {
                 *dual = Double::default();
             }
         }
-        let (feasibility, activities) = self.feasibility(&mut point.values);
-        let (audit, attainable) = self.audit_duals(&point, feasibility, &activities, tolerance);
+        let ((feasibility, activities), reduced_costs) =
+            rayon::join(|| self.feasibility(&mut point.values), || self.reduced_costs(&point.duals));
+        let (audit, attainable) = self.audit_duals(&point, feasibility, &activities, reduced_costs, tolerance);
         let tolerance_in_reach = attainable.max(tolerance);
         if audit.error > tolerance_in_reach && (attainable <= tolerance || audit.error > 2.0 * attainable) {
             let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(audit.objective) / point.values.len() as f64;
             self.clear_stray_duals(&audit.point.values, &mut point.duals, tolerance_in_reach, least_gain);
-            let cleared = self.audit_duals(&point, feasibility, &activities, tolerance).0;
+            let reduced_costs = self.reduced_costs(&point.duals);
+            let cleared = self.audit_duals(&point, feasibility, &activities, reduced_costs, tolerance).0;
             if cleared.error < audit.error {
                 return cleared;
             }
@@ -74,6 +76,7 @@ impl Checker<'_> {
         precise: &PrecisePoint,
         feasibility: Feasibility,
         activities: &[Sum],
+        reduced_costs: Vec<Sum>,
         tolerance: f64,
     ) -> (Audit, f64) {
         let point = Point { values: double::rounded(&precise.values), duals: double::rounded(&precise.duals) };
@@ -81,12 +84,12 @@ impl Checker<'_> {
         self.problem.cost.iter().zip(&point.values).for_each(|(&cost, &value)| objective.add(cost, value.into()));
         let unit = self.gap_unit.at(objective.rounded());
 
-        let mut gains = self.gains(precise, tolerance, unit);
+        let mut gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
         let near_gap = gains.near + self.row_gap(activities, &point.duals);
         let other_errors = feasibility.error().max(gains.residual).max(near_gap / unit);
         if self.implied_bounds.get().is_none() && gains.least_tolerance(near_gap, unit) > tolerance.max(other_errors) {
             self.implied_bounds();
-            gains = self.gains(precise, tolerance, unit);
+            gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
         }
         let gap_error = gains.least_tolerance(near_gap, unit);
         let gap = defined((near_gap + gains.far_sum(tolerance)) / unit);
