@@ -1,7 +1,7 @@
 //! Linear programs that always have an optimum, and whose optima are another problem's certificates.
 
 use crate::algebra::sparse::SparseBuilder;
-use crate::problem::{Bounds, Problem};
+use crate::lp::problem::{Bounds, Problem};
 
 /// Minimises the total violation of the rows. Its first columns are the problem's own; at a positive optimum its
 /// duals are Farkas multipliers, and at zero its point is feasible.

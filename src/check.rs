@@ -4,13 +4,14 @@
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
 use crate::algebra::double;
-use crate::control::budget::Budget;
-use crate::control::monitor::Monitor;
-use crate::model::Model;
-use crate::pipeline::{self, referee::Referee};
-use crate::problem::{Claim, Point, Problem};
-use crate::solution::{Residuals, Solution, Status};
-use crate::verify::{self, Audit, Certificate, Checker, Farkas, Fault, LOOSEST_TOLERANCE, Ray};
+use crate::lp::model::Model;
+use crate::lp::problem::{Claim, Point, Problem};
+use crate::lp::solution::{Residuals, Solution, Status};
+use crate::pipeline::referee::Referee;
+use crate::runtime::budget::Budget;
+use crate::runtime::monitor::Monitor;
+use crate::verify::{Audit, Certificate, Checker, Farkas, Fault, LOOSEST_TOLERANCE, Ray};
+use crate::{pipeline, verify};
 
 /// A stated objective may differ from that of the refined optimum by this many tolerances.
 const OBJECTIVE_FACTOR: f64 = 10.0;

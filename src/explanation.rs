@@ -1,7 +1,7 @@
 //! Why a model has no optimum.
 
-use crate::model::Model;
-use crate::solution::Status;
+use crate::lp::model::Model;
+use crate::lp::solution::Status;
 
 /// One bound of one row or column.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 pub use crate::check::is_feasible;
 pub use crate::choices::REPORTED_METHODS;
-pub use crate::control::memory::economise_address_space;
 pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]
 pub use crate::device::{
     Benchmark, Constant, Probe, Stage, Timing, describe_host, has_timestamps, measure_constant, offers, refresh_rates,
 };
-pub use crate::formats::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::formats::{check_model_path, check_solution_path};
 pub use crate::inspect::{Details, Pattern, inspect_in_detail};
+pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
+pub use crate::runtime::memory::economise_address_space;
 
 use crate::choices::Method;
+use crate::lp::solution::{Range, Ranging, Residuals, Solution, Status};
 use crate::options::Options;
-use crate::solution::{Range, Ranging, Residuals, Solution, Status};
 
 /// Shows `tracer` each point of affine scaling, which must run without presolve for them to be the model's.
 pub fn trace(options: &mut Options, tracer: impl Fn(&[f64]) + Send + Sync + 'static) {

@@ -6,9 +6,9 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::choices::{Crossover, Device, Method, Precision};
-use crate::error::Error;
-use crate::event::Event;
-use crate::solution::{Basis, Start};
+use crate::lp::solution::{Basis, Start};
+use crate::runtime::error::Error;
+use crate::runtime::event::Event;
 
 type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 type Tracer = Arc<dyn Fn(&[f64]) + Send + Sync>;

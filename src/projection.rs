@@ -25,7 +25,7 @@
 //! A small multiple of it is added to the diagonal's magnitude, and a pivot that is lost in rounding is replaced by
 //! another multiple.
 
-use crate::control::monitor::Breakdown;
+use crate::runtime::monitor::Breakdown;
 
 /// The most conjugate-gradient steps in one projection.
 pub(crate) const MOST_REFINEMENTS: usize = 20;

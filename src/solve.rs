@@ -4,15 +4,15 @@
 //! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution
 //! ```
 
-use crate::control::monitor::{Monitor, Stop};
 use crate::device::Devices;
-use crate::error::Error;
-use crate::model::Model;
+use crate::lp::model::Model;
+use crate::lp::problem::Point;
+use crate::lp::solution::Solution;
 use crate::options::Options;
 use crate::pipeline::{Search, ranging, start_point};
 use crate::presolve::presolve;
-use crate::problem::Point;
-use crate::solution::Solution;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// Solves `model`.
 ///

@@ -2,7 +2,7 @@
 
 use crate::algebra::scaling::{Factors, power_of_two};
 use crate::algebra::sparse::{Sparse, SparseBuilder};
-use crate::problem::{Bounds, Point, Problem};
+use crate::lp::problem::{Bounds, Point, Problem};
 
 /// Moving a variable's origin to a bound beyond this could cost a small value its digits.
 const FARTHEST_ORIGIN: f64 = 1e6;

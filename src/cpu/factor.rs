@@ -15,8 +15,8 @@ use super::schedule::{Level, Schedule, Tile};
 use super::shared::Shared;
 use super::update::{Source, Workspace};
 use crate::algebra::parallel::vectorised;
-use crate::control::monitor::{Monitor, Stop};
 use crate::projection::Scaling;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::symbolic::{Panels, Symbolic, Update};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
@@ -61,7 +61,7 @@ impl<'a> Factor<'a> {
         Ok(Self {
             symbolic,
             schedule: Schedule::new(&panels),
-            values: crate::control::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
+            values: crate::runtime::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
             panels,
             references: vec![0.0; symbolic.system.nodes()],
             assembly: Assembly::new(&symbolic.system),

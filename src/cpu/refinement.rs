@@ -4,8 +4,8 @@ use super::factor::Factor;
 use super::solves::Solves;
 use crate::algebra::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
 use crate::algebra::sparse::NONE;
-use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::projection::{MOST_REFINEMENTS, Projector, Request, Scaling, Step};
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 use crate::symbolic::{Symbolic, System};
 
 /// Refinement ends after this many steps in a row that did not halve the best error.

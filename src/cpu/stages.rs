@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::assembly::Assembly;
 use super::factor::Factor;
 use super::solves::Solves;
-use crate::control::monitor::{Monitor, Stop};
 use crate::projection::Scaling;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::symbolic::Symbolic;
 
 pub(crate) struct CpuStages<'a> {

@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 
 use crate::algebra::parallel::vectorised;
-use crate::control::memory;
-use crate::control::monitor::{Breakdown, Monitor, Stop};
-use crate::problem::Point;
+use crate::lp::problem::Point;
+use crate::runtime::memory;
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 use crate::saddle::{Chunk, Reading, Readings, Scaled, Side, Snapshot, Stepper, Stride, Sums};
 
 /// A pass over fewer entries and lines than this is over before another thread could join in.

@@ -12,14 +12,14 @@ use super::rungs::Rungs;
 use super::startup::{self, Ready};
 use super::step_ladder::StepLadder;
 use crate::choices::{Device, Method};
-use crate::control::monitor::{Monitor, Stop};
-use crate::error::Error;
 use crate::gpu::{Adapter, Job, Session};
+use crate::lp::problem::Point;
+use crate::lp::solution::GpuUsage;
 use crate::options::Options;
-use crate::problem::Point;
 use crate::projection::Projector;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::saddle::{Scaled, Stepper};
-use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
 #[derive(Default)]

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::control::monitor::{Monitor, Stop};
 use crate::options::Options;
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// How long a wait goes without a look at the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);

@@ -3,9 +3,9 @@
 use super::background::Background;
 use super::startup::{self, Trials};
 use crate::choices::Precision;
-use crate::control::monitor::Monitor;
-use crate::error::Error;
 use crate::gpu::{Adapter, Arithmetic, Job, Session, Trial, measure_rates};
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
 
 /// One GPU under one graphics interface.
 #[derive(Clone, Debug)]
@@ -126,7 +126,7 @@ pub fn describe_host() -> [String; 2] {
     let system = System::new_with_specifics(wanted.with_memory(MemoryRefreshKind::nothing().with_ram()));
     let name = System::long_os_version().unwrap_or_else(|| std::env::consts::OS.to_owned());
     [
-        format!("{name}, {}, {}", std::env::consts::ARCH, crate::control::memory::size(system.total_memory())),
+        format!("{name}, {}, {}", std::env::consts::ARCH, crate::runtime::memory::size(system.total_memory())),
         system.cpus().first().map_or("unknown", |cpu| cpu.brand().trim()).to_owned(),
     ]
 }

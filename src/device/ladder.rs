@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use super::audit::Audit;
 use super::rungs::{Rungs, Shortfall};
-use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::cpu::CpuProjector;
 use crate::gpu::{GpuProjector, Rung};
 use crate::projection::{Projector, Request, Scaling, Step};
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 use crate::symbolic::Symbolic;
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.

@@ -36,14 +36,14 @@ pub use self::{
     inventory::{AdapterInfo, Constant, describe_host, has_timestamps, measure_constant, offers, refresh_rates},
     probe::Probe,
 };
-use crate::control::monitor::{Monitor, Stop};
 use crate::cpu::{CpuProjector, CpuStepper};
-use crate::error::Error;
+use crate::lp::problem::Point;
+use crate::lp::solution::GpuUsage;
 use crate::options::Options;
-use crate::problem::Point;
 use crate::projection::Projector;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::saddle::{Scaled, Stepper};
-use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
 /// Starts the GPU on a thread of its own, if the options ask for [`Device::Gpu`](crate::Device::Gpu), so that it is

@@ -1,13 +1,13 @@
 //! What stands in for the GPU in a build without the `gpu` feature.
 
 use crate::choices::Device;
-use crate::control::monitor::{Monitor, Stop};
-use crate::error::Error;
+use crate::lp::problem::Point;
+use crate::lp::solution::GpuUsage;
 use crate::options::Options;
-use crate::problem::Point;
 use crate::projection::Projector;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::saddle::{Scaled, Stepper};
-use crate::solution::GpuUsage;
 use crate::symbolic::Symbolic;
 
 pub(super) struct Accelerator;

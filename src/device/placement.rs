@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::background::Background;
 use super::forecast::Workload;
 use super::startup::{self, Ready};
-use crate::control::memory;
-use crate::control::monitor::Monitor;
 use crate::gpu::Job;
+use crate::runtime::memory;
+use crate::runtime::monitor::Monitor;
 
 /// The GPU is left after this many timings in a row above the CPU's. One may include a change of precision.
 const MOST_LOSSES: u32 = 3;

@@ -6,10 +6,10 @@ use super::forecast::Workload;
 use super::inventory::AdapterInfo;
 use super::startup::{self, Trials};
 use crate::choices::Precision;
-use crate::control::monitor::Monitor;
-use crate::error::Error;
 use crate::gpu::{Job, KernelTimes};
 use crate::options::Options;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
 
 /// Watches the solves that use one set of options.
 #[derive(Default)]

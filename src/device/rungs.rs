@@ -8,8 +8,8 @@ use super::background::Background;
 use super::placement::Placement;
 use super::self_test;
 use super::startup::Ready;
-use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::{Failure, Job, Rung, Session};
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// Why a rung is left.
 pub(super) enum Shortfall {

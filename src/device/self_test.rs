@@ -4,13 +4,14 @@ use std::sync::{Arc, PoisonError};
 
 use crate::algebra::parallel::largest;
 use crate::algebra::sparse::{NONE, Sparse, SparseBuilder};
-use crate::control::monitor::Monitor;
 use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, Failure, Gpu, GpuProjector, GpuStepper, Job, Rung, Session};
-use crate::problem::{Bounds, Problem};
+use crate::lp::problem::{Bounds, Problem};
 use crate::projection::{Request, Scaling, Step};
+use crate::runtime::monitor::Monitor;
 use crate::saddle::{Reading, Scaled, Snapshot, Stepper, Stride};
-use crate::symbolic::{self, Symbolic, System};
+use crate::symbolic;
+use crate::symbolic::{Symbolic, System};
 
 /// More than one panel, so that every kernel of the factor runs.
 const ROWS: usize = 48;

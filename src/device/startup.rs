@@ -6,9 +6,9 @@ use std::time::Duration;
 use super::background::Background;
 use super::self_test::verdict;
 use crate::choices::{Device, Precision};
-use crate::control::monitor::Monitor;
 use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session, TRIAL_BYTES, measure_rates};
 use crate::options::Options;
+use crate::runtime::monitor::Monitor;
 
 /// An open device whose first rung has passed its self-test.
 #[derive(Clone)]

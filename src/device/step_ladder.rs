@@ -6,10 +6,10 @@ use std::time::Instant;
 
 use super::rungs::{Rungs, Shortfall};
 use crate::algebra::parallel::dot;
-use crate::control::monitor::{Breakdown, Monitor, Stop};
 use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, GpuStepper, Rung};
-use crate::problem::Point;
+use crate::lp::problem::Point;
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
 
 /// A precision is spent once the error of a step is this share of the step itself.

@@ -1,7 +1,7 @@
 //! The linear program whose feasible points are a problem's proofs of infeasibility.
 
 use crate::algebra::sparse::SparseBuilder;
-use crate::problem::{Bounds, Problem};
+use crate::lp::problem::{Bounds, Problem};
 
 /// A multiplier for each finite bound. They cancel on each column, and their bounds sum to a given margin.
 pub(super) struct Alternative {

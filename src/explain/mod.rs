@@ -6,18 +6,18 @@ mod ray;
 
 use std::time::Duration;
 
-use crate::auxiliary;
 use crate::choices::{Crossover, Method};
-use crate::control::budget::Budget;
-use crate::control::monitor::Monitor;
-use crate::error::Error;
 use crate::explanation::{Explanation, Limit};
-use crate::model::Model;
+use crate::lp::model::Model;
+use crate::lp::problem::Problem;
+use crate::lp::solution::{Solution, Status};
 use crate::options::Options;
-use crate::problem::Problem;
-use crate::solution::{Solution, Status};
+use crate::runtime::budget::Budget;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
 use crate::solve::solve;
-use crate::verify::{self, Place};
+use crate::verify::Place;
+use crate::{auxiliary, verify};
 use alternative::Alternative;
 use conflict::Conflict;
 

@@ -1,9 +1,9 @@
 //! A ray of few columns.
 
 use crate::algebra::sparse::SparseBuilder;
-use crate::control::budget::{Budget, Halt};
-use crate::problem::{Bounds, Claim, Problem};
-use crate::solution::Basis;
+use crate::lp::problem::{Bounds, Claim, Problem};
+use crate::lp::solution::Basis;
+use crate::runtime::budget::{Budget, Halt};
 use crate::verify::{Certificate, Ray};
 use crate::vertex::Tableau;
 

@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use super::lines::Lines;
 use super::solution;
 use super::token::quoted;
-use crate::error::Error;
-use crate::model::limits::LONGEST_NAME;
-use crate::model::{Model, NameTable, decode};
-use crate::solution::{Basis, BasisStatus};
+use crate::lp::model::limits::LONGEST_NAME;
+use crate::lp::model::{Model, NameTable, decode};
+use crate::lp::solution::{Basis, BasisStatus};
+use crate::runtime::error::Error;
 
 /// Names of up to 8 characters stand in the fixed format's fields, and longer ones are apart by blanks.
 pub(super) fn write(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Result<()> {

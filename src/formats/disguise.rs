@@ -9,9 +9,9 @@ use std::io::{self, Write};
 
 use super::invisible::is_invisible;
 use crate::algebra::sparse::{NONE, SparseBuilder};
-use crate::model::limits::LONGEST_NAME;
-use crate::model::{Model, NameTable, Names};
-use crate::problem::{Bounds, Problem};
+use crate::lp::model::limits::LONGEST_NAME;
+use crate::lp::model::{Model, NameTable, Names};
+use crate::lp::problem::{Bounds, Problem};
 
 const ANNOUNCEMENT: &str = "Dikin restores the names, rows and constant that are marked with ~";
 /// Ends the name of the row that holds the upper bound of the row before.

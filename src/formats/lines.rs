@@ -6,8 +6,8 @@ use std::path::Path;
 
 use super::bytes::{self, BLOCK};
 use super::token::printable;
-use crate::control::memory;
-use crate::error::Error;
+use crate::runtime::error::Error;
+use crate::runtime::memory;
 
 /// No line of an MPS file is near this; a file without line ends is refused before it fills the memory.
 const LONGEST_LINE: usize = 1 << 20;

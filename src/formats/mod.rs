@@ -1,6 +1,5 @@
 //! Text to types and back. No numerics live here.
 
-pub(crate) mod atomic;
 mod basis;
 mod bytes;
 mod disguise;
@@ -19,9 +18,10 @@ use std::path::Path;
 pub use model::check_model_path;
 pub use solution::check_solution_path;
 
-use crate::error::Error;
-use crate::model::Model;
-use crate::solution::{Basis, Start};
+use crate::lp::model::Model;
+use crate::lp::solution::{Basis, Start};
+use crate::runtime::atomic;
+use crate::runtime::error::Error;
 
 impl Model {
     /// Reads an MPS or LP file, which may be compressed with gzip or bzip2. Its content tells which it is.

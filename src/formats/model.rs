@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::bytes::BLOCK;
 use super::lines::Lines;
-use super::{atomic, lp, mps};
-use crate::error::Error;
-use crate::model::Model;
+use super::{lp, mps};
+use crate::lp::model::Model;
+use crate::runtime::atomic;
+use crate::runtime::error::Error;
 
 type Writer = fn(&Model, &mut dyn Write) -> io::Result<()>;
 

@@ -6,8 +6,8 @@ mod multicommodity;
 mod regression;
 mod transport;
 
-use crate::error::Error;
-use crate::model::{Model, ModelBuilder, Sense};
+use crate::lp::model::{Model, ModelBuilder, Sense};
+use crate::runtime::error::Error;
 
 /// The most nonzeros that can be asked for.
 const LARGEST_SIZE: usize = 1 << 30;

@@ -1,8 +1,8 @@
 //! Depots on a grid, each customer served by those around it.
 
 use super::{Dice, rounded};
-use crate::error::Error;
-use crate::model::ModelBuilder;
+use crate::lp::model::ModelBuilder;
+use crate::runtime::error::Error;
 
 const CUSTOMERS_PER_DEPOT: usize = 8;
 /// A customer can be served from this many cells away.

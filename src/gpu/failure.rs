@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::control::memory::size;
-use crate::control::monitor::Stop;
+use crate::runtime::memory::size;
+use crate::runtime::monitor::Stop;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Failure {

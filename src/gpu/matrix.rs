@@ -72,7 +72,7 @@ fn a_product_may_have_more_workgroups_than_one_dispatch() {
     const LINES: u32 = 66_000;
     const LENGTH: u32 = 520;
     let Some(session) = super::testing::session() else { return };
-    let monitor = crate::control::monitor::Monitor::unlimited();
+    let monitor = crate::runtime::monitor::Monitor::unlimited();
     let (mut stream, arithmetic) = (Stream::new(&session, &monitor).unwrap(), Arithmetic::Df64);
     let matrix = DeviceMatrix::new(&mut stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
     stream.write_numbers(&matrix.values, arithmetic, 0..(LINES + LENGTH) as usize, |index| index as f64).unwrap();

@@ -10,7 +10,7 @@ use super::session::Session;
 use super::shader::Kernel;
 use super::stream::{Stream, Work};
 use super::work::{Cost, WorkList};
-use crate::control::monitor::Monitor;
+use crate::runtime::monitor::Monitor;
 
 /// The fastest of this many runs counts. The first ones also bring the device's clock up from idle.
 const RUNS: usize = 4;

@@ -4,15 +4,15 @@ mod pattern;
 
 pub use pattern::Pattern;
 
-use crate::control::memory;
-use crate::control::monitor::{Monitor, Stop};
-use crate::model::Model;
+use crate::lp::model::Model;
+use crate::lp::problem::{Bounds, Problem};
 use crate::options::Options;
 use crate::presolve::{Presolved, presolve};
-use crate::problem::{Bounds, Problem};
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::standard::StandardForm;
-use crate::symbolic::{self, Symbolic};
-use crate::{cpu, verify};
+use crate::symbolic::Symbolic;
+use crate::{cpu, symbolic, verify};
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
 const WIDE_RANGE: f64 = 1e9;

@@ -3,7 +3,7 @@
 use super::factors::{Factors, Pivot, Rigor};
 use super::lines::{Lines, Term};
 use crate::algebra::sparse::NONE;
-use crate::control::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, Halt};
 
 /// The columns that are brought up to date together, so that each column of L is read from the cache.
 const PANEL: usize = 16;

@@ -4,7 +4,7 @@
 use super::factors::{Factors, Rigor};
 use super::lines::{Lines, Term};
 use super::markowitz;
-use crate::control::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, Halt};
 
 /// A column is long if it has this many entries, and this many times the mean.
 const LEAST_LENGTH: usize = 200;

@@ -4,7 +4,7 @@ use super::dense;
 use super::factors::{Factors, Pivot, Rigor};
 use super::lines::{Lines, Term};
 use crate::algebra::sparse::NONE;
-use crate::control::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, Halt};
 
 /// The rows and columns to look at for a pivot; more gain little (Zlatev).
 const SEARCHED_LINES: usize = 4;

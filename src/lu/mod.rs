@@ -19,7 +19,7 @@ pub(crate) use factors::Rigor;
 pub(crate) use lines::Term;
 
 use crate::algebra::sparse::{NONE, Sparse};
-use crate::control::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, Halt};
 use factors::{Factors, Pivot};
 use lines::Lines;
 use sweep::Marked;

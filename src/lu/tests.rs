@@ -2,8 +2,8 @@ use fastrand::Rng;
 
 use super::{Lu, Rigor, Term, rank};
 use crate::algebra::sparse::{Sparse, SparseBuilder};
-use crate::control::budget::Budget;
-use crate::control::monitor::Monitor;
+use crate::runtime::budget::Budget;
+use crate::runtime::monitor::Monitor;
 
 const RIGOR: Rigor = Rigor { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
 

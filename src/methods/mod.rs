@@ -6,9 +6,9 @@ pub(crate) mod pdhg;
 pub(crate) mod primal_dual;
 mod progress;
 
-use crate::control::monitor::Monitor;
-use crate::problem::{Claim, GapUnit};
+use crate::lp::problem::{Claim, GapUnit};
 use crate::projection::Projector;
+use crate::runtime::monitor::Monitor;
 use crate::standard::StandardForm;
 use crate::symbolic::System;
 

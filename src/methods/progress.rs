@@ -1,8 +1,8 @@
 //! Keeps a run's best point, and sees when the run has stalled.
 
 use super::Task;
-use crate::control::monitor::{Breakdown, Stop};
-use crate::event::Iteration;
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Breakdown, Stop};
 
 /// A measure has gained when it falls to this share of its last mark.
 const GAIN: f64 = 0.7;

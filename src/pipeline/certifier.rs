@@ -1,10 +1,11 @@
 //! Turns a method's rough Farkas multipliers or ray into a certificate that passes the checker.
 
 use crate::algebra::parallel::largest;
-use crate::control::budget::{Budget, Halt};
-use crate::control::monitor::Monitor;
-use crate::problem::Problem;
-use crate::verify::{self, Certificate, Farkas, Ray};
+use crate::lp::problem::Problem;
+use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::monitor::Monitor;
+use crate::verify;
+use crate::verify::{Certificate, Farkas, Ray};
 use crate::vertex::Tableau;
 
 /// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on

@@ -1,10 +1,10 @@
 //! From a basis of the original model to a verified status, with more precision each time that the checker refuses.
 
 use super::referee::{Flaw, Referee};
-use crate::control::budget::{Budget, Halt};
-use crate::model::Model;
-use crate::problem::{Bounds, Claim, Problem};
-use crate::solution::{Basis, Status};
+use crate::lp::model::Model;
+use crate::lp::problem::{Bounds, Claim, Problem};
+use crate::lp::solution::{Basis, Status};
+use crate::runtime::budget::{Budget, Halt};
 use crate::verify::WholeNumbers;
 use crate::vertex::{Refinement, Tableau};
 

@@ -3,12 +3,12 @@
 use super::conclusion::conclude;
 use super::referee::Referee;
 use crate::choices::Crossover;
-use crate::control::budget::{Budget, Halt};
-use crate::control::monitor::{Monitor, Stop};
-use crate::model::Model;
+use crate::lp::model::Model;
+use crate::lp::problem::{Point, Problem};
+use crate::lp::solution::{Basis, BasisStatus, Ranging, Solution, Status};
 use crate::presolve::Reduced;
-use crate::problem::{Point, Problem};
-use crate::solution::{Basis, BasisStatus, Ranging, Solution, Status};
+use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::symbolic::Symbolic;
 use crate::verify::Audit;
 use crate::vertex::Tableau;

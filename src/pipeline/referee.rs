@@ -2,12 +2,13 @@
 
 use super::certifier::Certifier;
 use crate::choices::Method;
-use crate::control::budget::{Budget, Halt};
-use crate::control::monitor::Monitor;
-use crate::model::Model;
-use crate::problem::{Claim, GapUnit, Point, PrecisePoint, Problem};
-use crate::solution::{Basis, BasisStatus, Solution, Status};
-use crate::verify::{self, Audit, Checker, LOOSEST_TOLERANCE, Place};
+use crate::lp::model::Model;
+use crate::lp::problem::{Claim, GapUnit, Point, PrecisePoint, Problem};
+use crate::lp::solution::{Basis, BasisStatus, Solution, Status};
+use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::monitor::Monitor;
+use crate::verify;
+use crate::verify::{Audit, Checker, LOOSEST_TOLERANCE, Place};
 
 const NEARLY_OPTIMAL: f64 = 1e-6;
 

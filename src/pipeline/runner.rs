@@ -2,16 +2,17 @@
 
 use super::pivoting::Handover;
 use crate::choices::Method;
-use crate::control::memory;
-use crate::control::monitor::{Monitor, Stop};
 use crate::device::Devices;
+use crate::lp::problem::{Claim, GapUnit, Point, Problem};
 use crate::methods::auto::Bet;
-use crate::methods::pdhg::{self, Ending};
-use crate::methods::{Judge, Task, affine, primal_dual};
-use crate::problem::{Claim, GapUnit, Point, Problem};
+use crate::methods::pdhg::Ending;
+use crate::methods::{Judge, Task, affine, pdhg, primal_dual};
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::saddle::Scaled;
 use crate::standard::StandardForm;
-use crate::symbolic::{self, Refusal, Symbolic};
+use crate::symbolic;
+use crate::symbolic::{Refusal, Symbolic};
 
 /// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
 const AUXILIARY_OFFERS: f64 = 1e-3;

@@ -5,15 +5,15 @@ use super::referee::Referee;
 use super::runner::Runner;
 use crate::auxiliary;
 use crate::choices::Method;
-use crate::control::memory;
-use crate::control::monitor::{Monitor, Stop};
 use crate::device::Devices;
-use crate::error::Error;
+use crate::lp::model::Model;
+use crate::lp::problem::{Claim, Point, Problem};
+use crate::lp::solution::{Basis, Solution, Status};
 use crate::methods::Judge;
-use crate::model::Model;
 use crate::presolve::{Presolved, Reduced};
-use crate::problem::{Claim, Point, Problem};
-use crate::solution::{Basis, Solution, Status};
+use crate::runtime::error::Error;
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
 
 pub(crate) struct Search<'a> {
     referee: Referee<'a>,

@@ -1,11 +1,11 @@
 //! What becomes of the user's start point.
 
 use crate::choices::Method;
-use crate::control::monitor::Monitor;
-use crate::error::Error;
+use crate::lp::model::Model;
+use crate::lp::problem::Point;
 use crate::methods::affine;
-use crate::model::Model;
-use crate::problem::Point;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
 
 /// The given start, as a point of the minimised problem, if the method follows one.
 pub(crate) fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Point>, Error> {

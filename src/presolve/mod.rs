@@ -14,8 +14,8 @@ mod workspace;
 
 pub(crate) use postsolve::Reduced;
 
-use crate::control::monitor::{Monitor, Stop};
-use crate::problem::{Claim, Problem};
+use crate::lp::problem::{Claim, Problem};
+use crate::runtime::monitor::{Monitor, Stop};
 use rules::slack::Slacks;
 use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
 

@@ -2,12 +2,12 @@
 
 use super::{Presolved, Sweep, apply};
 use crate::choices::Crossover;
-use crate::control::monitor::Monitor;
-use crate::model::{Model, ModelBuilder, Sense};
+use crate::lp::model::{Model, ModelBuilder, Sense};
+use crate::lp::problem::{Bounds, Claim, Point, Problem};
+use crate::lp::solution::{Solution, Status};
 use crate::options::Options;
 use crate::pipeline::referee::Referee;
-use crate::problem::{Bounds, Claim, Point, Problem};
-use crate::solution::{Solution, Status};
+use crate::runtime::monitor::Monitor;
 use crate::solve::solve;
 
 pub(super) const INF: f64 = f64::INFINITY;

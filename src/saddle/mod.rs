@@ -17,8 +17,8 @@ mod sliced;
 pub(crate) use scaled::{Scaled, Side};
 pub(crate) use sliced::Chunk;
 
-use crate::control::monitor::Breakdown;
-use crate::problem::Point;
+use crate::lp::problem::Point;
+use crate::runtime::monitor::Breakdown;
 
 /// A run of steps.
 #[derive(Clone, Copy, Debug)]

@@ -3,8 +3,8 @@
 use super::sliced::Sliced;
 use crate::algebra::parallel::dot;
 use crate::algebra::scaling::Factors;
-use crate::control::monitor::{Monitor, Stop};
-use crate::problem::{Bounds, Point, Problem};
+use crate::lp::problem::{Bounds, Point, Problem};
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// A direction is worth the full test of a certificate once its violations are below this share of its gain.
 const PROMISING: f64 = 1e-3;

@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use crate::algebra::parallel::prefetch_far;
-use crate::control::memory;
-use crate::control::monitor::Stop;
+use crate::runtime::memory;
+use crate::runtime::monitor::Stop;
 
 const LANES: usize = 4;
 /// A line with this many entries is not interleaved or sorted, so that neighbours read neighbouring memory.

@@ -2,8 +2,8 @@
 
 use super::ceiling::{Ceiling, Refusal};
 use crate::algebra::sparse::{NONE, Sparse};
-use crate::control::memory;
-use crate::control::monitor::Stop;
+use crate::runtime::memory;
+use crate::runtime::monitor::Stop;
 
 /// Adjacency lists without loops. Each edge stands in the lists of both its ends.
 #[derive(Clone)]

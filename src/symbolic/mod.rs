@@ -17,8 +17,8 @@ pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
 
 use crate::algebra::sparse::Sparse;
-use crate::control::memory;
-use crate::control::monitor::{Monitor, Stop};
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// What the vectors of an interior method take for each row and column.
 const BYTES_OF_A_LINE: usize = 200;

@@ -2,10 +2,11 @@
 
 use super::{ENTRY_FACTOR, Fault, Place};
 use crate::algebra::sparse::SparseBuilder;
-use crate::control::budget::{Budget, Halt};
-use crate::lu::{self, Rigor};
-use crate::problem::{Bounds, Problem};
-use crate::solution::{Basis, BasisStatus};
+use crate::lp::problem::{Bounds, Problem};
+use crate::lp::solution::{Basis, BasisStatus};
+use crate::lu;
+use crate::lu::Rigor;
+use crate::runtime::budget::{Budget, Halt};
 
 /// Only what rounding could have made of zero is no pivot.
 const RIGOR: Rigor = Rigor { least_pivot: 1e-13, threshold: 0.1, singleton_threshold: 0.0 };

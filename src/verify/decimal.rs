@@ -3,7 +3,7 @@
 use super::Audit;
 use crate::algebra::double::Double;
 use crate::algebra::sparse::SparseBuilder;
-use crate::problem::{Bounds, Point, Problem};
+use crate::lp::problem::{Bounds, Point, Problem};
 
 /// A decimal of up to this many digits is recovered from its f64. A longer one is taken to be computed, not written.
 const MOST_DIGITS: usize = f64::DIGITS as usize;

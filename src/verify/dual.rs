@@ -6,8 +6,9 @@
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, implied, strict_tolerance};
-use crate::algebra::double::{self, Double, Sum};
-use crate::problem::Bounds;
+use crate::algebra::double;
+use crate::algebra::double::{Double, Sum};
+use crate::lp::problem::Bounds;
 
 /// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.
 const NEGLIGIBLE: f64 = 0.01;

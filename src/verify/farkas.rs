@@ -2,8 +2,9 @@
 
 use super::Place;
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON};
-use crate::algebra::double::{self, Sum};
-use crate::problem::{Bounds, Problem};
+use crate::algebra::double;
+use crate::algebra::double::Sum;
+use crate::lp::problem::{Bounds, Problem};
 
 /// The margin must be this many times what rounding the matrix's entries to binary can do to it.
 const ROUNDING_FACTOR: f64 = 100.0;

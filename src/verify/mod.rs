@@ -23,8 +23,8 @@ pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
 use crate::algebra::scaling::ordinary_sizes;
-use crate::model::Model;
-use crate::problem::{Bounds, GapUnit, Problem};
+use crate::lp::model::Model;
+use crate::lp::problem::{Bounds, GapUnit, Problem};
 
 /// A looser tolerance makes an optimum less exact, but would make any other status false.
 pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-8;

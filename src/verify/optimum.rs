@@ -1,9 +1,10 @@
 //! Optimality of a primal-dual point: feasibility, and a duality gap that is summed from terms which cannot cancel.
 
 use super::{Checker, Fault, Feasibility, LOOSEST_TOLERANCE, decimal, defined};
-use crate::algebra::double::{self, Double, Sum};
-use crate::problem::{GapUnit, Point, PrecisePoint};
-use crate::solution::Residuals;
+use crate::algebra::double;
+use crate::algebra::double::{Double, Sum};
+use crate::lp::problem::{GapUnit, Point, PrecisePoint};
+use crate::lp::solution::Residuals;
 
 /// Rounding the model's numbers and the answer's to f64 may move the objective by this many tolerances.
 const ROUNDING_FACTOR: f64 = 50.0;

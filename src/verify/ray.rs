@@ -2,8 +2,9 @@
 
 use super::Place;
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON, NEARLY_VALID};
-use crate::algebra::double::{self, Sum};
-use crate::problem::Problem;
+use crate::algebra::double;
+use crate::algebra::double::Sum;
+use crate::lp::problem::Problem;
 
 /// The tests of a problem's rays.
 pub(crate) struct Ray<'a>(pub &'a Problem);

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::pricing::Pricing;
 use super::ratio::{self, Blocker};
 use super::tableau::{State, Tableau};
-use crate::control::budget::Halt;
 use crate::lu::Term;
+use crate::runtime::budget::Halt;
 
 /// Flipping stops short where going on would leave only a pivot below this share of an earlier one.
 const PIVOT_SHARE: f64 = 0.1;

@@ -3,7 +3,7 @@
 use crate::algebra::scaling::{Factors, power_of_two, typical};
 use crate::algebra::sparse::{Sparse, SparseBuilder};
 use crate::algebra::tiny_entries::without_tiny_entries;
-use crate::problem::{Bounds, Problem};
+use crate::lp::problem::{Bounds, Problem};
 
 /// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
 /// huge numbers from loosening them.

@@ -5,8 +5,8 @@
 
 use super::tableau::Tableau;
 use crate::algebra::double::Double;
-use crate::control::budget::Halt;
 use crate::lu::Rigor;
+use crate::runtime::budget::Halt;
 
 /// A product up to this share of its terms is meant to be zero.
 const NEARLY_CANCELLED: f64 = 1e-6;

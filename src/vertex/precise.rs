@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use super::tableau::{State, Tableau};
-use crate::algebra::double::{self, Double, Sum};
+use crate::algebra::double;
+use crate::algebra::double::{Double, Sum};
 use crate::algebra::parallel::largest;
 use crate::algebra::scaling::power_of_two;
 use crate::lu::Term;

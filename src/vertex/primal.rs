@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::pricing::Pricing;
 use super::ratio::{self, Blocker};
 use super::tableau::{State, Tableau};
-use crate::control::budget::Halt;
+use crate::runtime::budget::Halt;
 
 /// Devex weights only grow, and beyond this say nothing any more.
 const LARGEST_WEIGHT: f64 = 1e8;

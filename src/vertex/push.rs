@@ -6,9 +6,9 @@
 use super::ratio;
 use super::tableau::{State, Tableau};
 use crate::algebra::scaling::typical;
-use crate::control::budget::Halt;
+use crate::lp::problem::Point;
 use crate::lu::Rigor;
-use crate::problem::Point;
+use crate::runtime::budget::Halt;
 
 /// The work of classing and ordering one variable.
 const SORTING_WORK: usize = 30;

@@ -9,7 +9,7 @@ use super::tableau::{State, Tableau};
 use crate::algebra::double::Double;
 use crate::algebra::parallel::largest;
 use crate::algebra::scaling::power_of_two;
-use crate::problem::{Bounds, PrecisePoint, Problem};
+use crate::lp::problem::{Bounds, PrecisePoint, Problem};
 
 /// A magnification brings the largest error to this size, well above the simplex method's tolerance.
 const MAGNIFIED_ERROR: f64 = 1e-5;

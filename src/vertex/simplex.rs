@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use super::tableau::{State, Tableau};
-use crate::control::budget::Halt;
-use crate::problem::Claim;
+use crate::lp::problem::Claim;
+use crate::runtime::budget::Halt;
 
 /// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
 const PERTURBATION: f64 = 200.0;

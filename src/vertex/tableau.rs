@@ -1,11 +1,12 @@
 //! A basis with its point, and the operations that every kind of pivoting shares.
 
 use super::form::Form;
-use crate::algebra::double::{self, Double};
-use crate::control::budget::{Budget, Halt};
+use crate::algebra::double;
+use crate::algebra::double::Double;
+use crate::lp::problem::{Bounds, Point, Problem};
+use crate::lp::solution::{Basis, BasisStatus};
 use crate::lu::{Lu, Rigor, Term};
-use crate::problem::{Bounds, Point, Problem};
-use crate::solution::{Basis, BasisStatus};
+use crate::runtime::budget::{Budget, Halt};
 
 /// A run of the simplex method that takes more pivots than these allow is going round in circles.
 const SPARE_PIVOTS: usize = 1000;

@@ -11,11 +11,11 @@ use self::projection::Projection;
 use super::self_test::relative_difference;
 use super::startup::{self, Trials};
 use crate::choices::{Device, Method};
-use crate::control::monitor::Monitor;
-use crate::error::Error;
 use crate::gpu::{Adapter, Job, Rung, Session};
-use crate::model::Model;
+use crate::lp::model::Model;
 use crate::options::Options;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
 use crate::saddle::Scaled;
 
 /// Twice this is far more than a CPU's caches hold.

@@ -1,15 +1,16 @@
 //! The stages of a projection, for the benchmark, with seeded weights near one.
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
-use crate::control::monitor::{Breakdown, Monitor};
 use crate::cpu::{CpuProjector, CpuStages};
 use crate::device::self_test::Known;
-use crate::error::Error;
 use crate::gpu::{Failure, GpuProjector, Rung, Session};
-use crate::problem::Problem;
+use crate::lp::problem::Problem;
 use crate::projection::{Projector, Step};
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Breakdown, Monitor};
 use crate::standard::StandardForm;
-use crate::symbolic::{self, Symbolic};
+use crate::symbolic;
+use crate::symbolic::Symbolic;
 
 /// The projection's target, relative to the norm of its residual: what an iteration near the optimum asks for.
 const PROJECTION_ERROR: f64 = 1e-9;

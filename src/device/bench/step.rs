@@ -1,10 +1,10 @@
 //! The first-order step, for the benchmark. Its error is that of the point after the first few steps.
 
 use super::{Timing, repeat, unavailable};
-use crate::control::monitor::Monitor;
 use crate::cpu::CpuStepper;
-use crate::error::Error;
 use crate::gpu::{Arithmetic, GpuStepper, Session};
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
 use crate::saddle::{Scaled, Snapshot, Stepper, Stride};
 
 /// A third step would depend on the weight 1/3, which the device rounds to f32.

@@ -4,9 +4,9 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 
 use crate::algebra::sparse::{Sparse, SparseBuilder};
-use crate::control::monitor::Monitor;
 use crate::cpu::CpuProjector;
 use crate::projection::{Projector, Request, Scaling, Step};
+use crate::runtime::monitor::Monitor;
 use crate::symbolic::Symbolic;
 
 /// The error allowed after all steps, in every arithmetic.
@@ -177,11 +177,11 @@ fn the_cpu_conforms() {
 #[cfg(feature = "gpu")]
 mod gpu {
     use super::*;
-    use crate::control::monitor::Breakdown;
     use crate::gpu::Arithmetic::{self, Df64, F32, F64};
     use crate::gpu::testing::session;
     use crate::gpu::{GpuProjector, Rung, Session};
     use crate::options::Options;
+    use crate::runtime::monitor::Breakdown;
 
     /// The GPU with no ladder to fall back on.
     struct Unaided<'a>(GpuProjector<'a>);

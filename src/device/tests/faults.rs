@@ -4,19 +4,20 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use crate::control::monitor::Monitor;
 use crate::device::audit::Audit;
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::forecast::{FactorWork, Workload};
 use crate::device::ladder::Ladder;
 use crate::device::placement::Placement;
 use crate::device::rungs::Rungs;
-use crate::device::self_test::{self, Known, relative_difference};
+use crate::device::self_test;
+use crate::device::self_test::{Known, relative_difference};
 use crate::device::startup::{Ready, Trials, learn_rates};
 use crate::gpu::sabotage::{Fault, Sabotage};
 use crate::gpu::testing::{adapter, session};
 use crate::gpu::{Arithmetic, CacheFile, Job, Kernel, Rates, Rung, Session, Source};
 use crate::projection::{Projector, Step};
+use crate::runtime::monitor::Monitor;
 use crate::standard::StandardForm;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, symbolic};
 

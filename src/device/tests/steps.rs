@@ -1,7 +1,6 @@
 //! The first-order step on the GPU: held to the CPU's, and left when it fails.
 
 use super::faults::{logged_solve, sabotaged, self_test, under_auto};
-use crate::control::monitor::Monitor;
 use crate::cpu::CpuStepper;
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::self_test::relative_difference;
@@ -9,6 +8,7 @@ use crate::device::step_ladder::StepLadder;
 use crate::gpu::sabotage::Fault;
 use crate::gpu::testing::{adapter, session};
 use crate::gpu::{Arithmetic, GpuStepper, Job, Kernel, Rung, Session};
+use crate::runtime::monitor::Monitor;
 use crate::saddle::{Scaled, Stepper, Stride};
 use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
 

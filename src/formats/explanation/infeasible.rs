@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{counted, family, name, number, shortened, shown, side};
 use crate::algebra::sparse::Sparse;
 use crate::explanation::{Explanation, Limit};
-use crate::model::Model;
+use crate::lp::model::Model;
 
 /// What fits a screen.
 const MOST_RELAXED: usize = 4;

@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::solution::FORMAT;
 use super::token::printable;
 use crate::explanation::{Explanation, Limit};
-use crate::model::Model;
-use crate::solution::Status;
+use crate::lp::model::Model;
+use crate::lp::solution::Status;
 
 /// What a report shows of a name.
 const SHOWN_CHARACTERS: usize = 60;

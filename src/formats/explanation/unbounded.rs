@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{counted, family, number, shortened, shown, side};
 use crate::explanation::Explanation;
-use crate::model::Model;
-use crate::solution::Status;
+use crate::lp::model::Model;
+use crate::lp::solution::Status;
 
 /// What fits a screen.
 const MOST_COLUMNS: usize = 8;

@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 use super::keywords::{self, Section};
 use super::tokens::{Naming, Token, Tokens};
 use crate::formats::token::quoted;
-use crate::model::NameTable;
+use crate::lp::model::NameTable;
 
 /// Why a word can be read in two ways. It indexes arrays.
 #[derive(Clone, Copy, PartialEq, Eq)]

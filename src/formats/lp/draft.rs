@@ -3,9 +3,9 @@
 use super::tokens::Relation;
 use crate::algebra::sparse::{NONE, Sparse};
 use crate::formats::token::quoted;
-use crate::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
-use crate::model::{Model, NameTable, Names};
-use crate::problem::{Bounds, Problem};
+use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
+use crate::lp::model::{Model, NameTable, Names};
+use crate::lp::problem::{Bounds, Problem};
 
 /// So few terms are not worth merging before their row ends.
 const FEW_TERMS: usize = 1024;

@@ -3,7 +3,7 @@
 use super::draft::{Draft, finite, restrict};
 use super::tokens::{Relation, Token};
 use crate::formats::token::quoted;
-use crate::problem::Bounds;
+use crate::lp::problem::Bounds;
 
 /// What the tokens so far have left open.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use super::keywords::is_reserved;
-use crate::formats::disguise::{self, Dialect};
+use crate::formats::disguise;
+use crate::formats::disguise::Dialect;
 use crate::formats::token::Number;
-use crate::model::{Model, Sense};
-use crate::problem::Bounds;
+use crate::lp::model::{Model, Sense};
+use crate::lp::problem::Bounds;
 
 /// A line ends with the first term that passes this many bytes.
 const LINE_WIDTH: usize = 72;

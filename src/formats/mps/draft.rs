@@ -5,9 +5,9 @@ use super::record::{Bound, RowKind, Values};
 use crate::algebra::sparse::NONE;
 use crate::formats::invisible;
 use crate::formats::token::quoted;
-use crate::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
-use crate::model::{Model, NameTable, Sense, decode};
-use crate::problem::{Bounds, Problem};
+use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
+use crate::lp::model::{Model, NameTable, Sense, decode};
+use crate::lp::problem::{Bounds, Problem};
 
 /// A number and the line that gave it, which is 0 while none has.
 #[derive(Clone, Copy, Default)]

@@ -1,8 +1,8 @@
 //! What a data line says. Nothing changes here, so a line can be tried in both layouts.
 
 use crate::formats::token::{number, quoted};
-use crate::model::NameTable;
-use crate::model::limits::{INFINITE_COEFFICIENT, widen};
+use crate::lp::model::NameTable;
+use crate::lp::model::limits::{INFINITE_COEFFICIENT, widen};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum RowKind {

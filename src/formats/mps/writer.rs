@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use super::Section;
-use crate::formats::disguise::{self, Dialect};
+use crate::formats::disguise;
+use crate::formats::disguise::Dialect;
 use crate::formats::token::Number;
-use crate::model::limits::INFINITE_BOUND;
-use crate::model::{Model, Sense};
-use crate::problem::Bounds;
+use crate::lp::model::limits::INFINITE_BOUND;
+use crate::lp::model::{Model, Sense};
+use crate::lp::problem::Bounds;
 
 const DIALECT: Dialect = Dialect {
     is_plain_byte: |byte| byte > b' ',

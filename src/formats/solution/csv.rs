@@ -4,11 +4,11 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use super::document::{Document, Entry};
-use crate::error::Error;
 use crate::formats::lines::Lines;
 use crate::formats::token::{Number, number, quoted};
-use crate::model::{Model, Names, decode};
-use crate::solution::{BasisStatus, Range, Solution};
+use crate::lp::model::{Model, Names, decode};
+use crate::lp::solution::{BasisStatus, Range, Solution};
+use crate::runtime::error::Error;
 
 const HEADER: [&str; 9] = ["kind", "name", "value", "dual", "basis", "certificate", "current", "from", "to"];
 /// A spreadsheet runs a cell that starts with one of these, but for the last, which marks a cell as text.

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use crate::choices::{Method, REPORTED_METHODS};
 use crate::formats::token::quoted;
-use crate::model::{Model, NameTable, Names};
-use crate::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
+use crate::lp::model::{Model, NameTable, Names};
+use crate::lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
 
 /// The version of the answer's layout.
 pub(in crate::formats) const FORMAT: u64 = 1;

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 use serde_json::{Value, json};
 
 use super::document::{Document, FORMAT};
-use crate::error::Error;
 use crate::formats::lines::Lines;
 use crate::formats::token::printable;
-use crate::model::{Model, Names, decode};
-use crate::solution::{BasisStatus, Range, Solution};
+use crate::lp::model::{Model, Names, decode};
+use crate::lp::solution::{BasisStatus, Range, Solution};
+use crate::runtime::error::Error;
 
 /// A file may have this many bytes, and `BYTES_PER_ENTRY` more for each row and column, besides its names.
 const SPARE_BYTES: u64 = 64 << 20;

@@ -10,12 +10,12 @@ use std::path::Path;
 
 pub(super) use document::FORMAT;
 
-use super::atomic;
 use super::lines::{self, Lines};
 use super::token::quoted;
-use crate::error::Error;
-use crate::model::Model;
-use crate::solution::{Solution, Start};
+use crate::lp::model::Model;
+use crate::lp::solution::{Solution, Start};
+use crate::runtime::atomic;
+use crate::runtime::error::Error;
 
 type Writer = fn(&Solution, &Model, &mut dyn Write) -> io::Result<()>;
 

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use crate::error::Error;
 use crate::formats::lines::Lines;
 use crate::formats::token::{Number, number, quoted};
-use crate::model::{Model, NameTable, decode};
-use crate::solution::Solution;
+use crate::lp::model::{Model, NameTable, decode};
+use crate::lp::solution::Solution;
+use crate::runtime::error::Error;
 
 /// MIPLIB's files start with this, and leave their zeros out.
 const MIPLIB_OBJECTIVE: &[u8] = b"=obj=";

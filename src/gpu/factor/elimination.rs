@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::layout::{Layout, NEGATIVE, TILE};
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
-use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// Every this many levels, all ancestors take the updates that are ready. Purely left-looking, the top of the tree
 /// would keep only one panel's few workgroups busy; purely right-looking, each tile would be rewritten at each level.

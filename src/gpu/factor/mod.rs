@@ -25,7 +25,7 @@ use super::failure::Failure;
 use super::matrix::Operands;
 use super::shader::{Kernel, Shader};
 use super::stream::{Launch, Stream, Work};
-use crate::control::monitor::Monitor;
+use crate::runtime::monitor::Monitor;
 
 /// What is added to a unit diagonal, and the least pivot: each a few rounding errors of the arithmetic.
 fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {

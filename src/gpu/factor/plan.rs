@@ -5,11 +5,11 @@ use super::layout::Layout;
 use super::substitution::{self, Block, Dispatch, Vectors};
 use super::updates::{Grain, Update};
 use super::{elimination, product};
-use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
 use crate::gpu::shader::{Kernel, Source};
 use crate::gpu::work::{MOST_GROUPS, WorkList};
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::symbolic::Symbolic;
 
 /// What planning the triangular solves takes on the host, for each row of each panel.

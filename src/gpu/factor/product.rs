@@ -4,7 +4,7 @@ use super::layout::Layout;
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
 use crate::algebra::sparse::NONE;
-use crate::control::monitor::{Monitor, Stop};
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// Plans the sums that turn a zeroed factor into K.
 pub(super) fn plan<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Vec<Update>, Stop> {

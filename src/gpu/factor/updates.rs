@@ -9,9 +9,9 @@ use rayon::prelude::*;
 
 use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
 use super::sources::{Batch, Moment, Piece, Sources, Term};
-use crate::control::monitor::{Monitor, Stop};
 use crate::gpu::lines::{ARE_PARTS, Line, PART_WEIGHT, RUN_WEIGHT, cut, push_lines};
 use crate::gpu::work::{Cost, WorkList};
+use crate::runtime::monitor::{Monitor, Stop};
 
 /// A tile's weight is its source columns, with this many more for each piece.
 const PIECE_WEIGHT: usize = 2;

@@ -13,8 +13,8 @@ use super::session::Session;
 use super::stream::{Launch, Stream};
 use crate::algebra::parallel::largest;
 use crate::algebra::sparse::NONE;
-use crate::control::monitor::Monitor;
 use crate::projection::{Request, Scaling, Step};
+use crate::runtime::monitor::Monitor;
 use crate::symbolic::{Symbolic, System};
 
 /// A request is scaled until its largest entry has this exponent. Inner products then have room in f32 both for a

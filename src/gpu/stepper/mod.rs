@@ -9,8 +9,8 @@ use super::arithmetic::Arithmetic;
 use super::failure::Failure;
 use super::session::Session;
 use super::stream::{Launch, Stream};
-use crate::control::monitor::Monitor;
-use crate::problem::Point;
+use crate::lp::problem::Point;
+use crate::runtime::monitor::Monitor;
 use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
 
 pub(crate) struct GpuStepper<'a> {

@@ -11,7 +11,7 @@ use crate::gpu::matrix::{DeviceMatrix, Operands};
 use crate::gpu::shader::Kernel;
 use crate::gpu::stream::{Stream, Work};
 use crate::gpu::work::{Cost, GROUP_SIZE, WorkList};
-use crate::problem::Point;
+use crate::lp::problem::Point;
 use crate::saddle::{Scaled, Side, Snapshot};
 
 /// The places of vectors, as in `saddle.wgsl`.

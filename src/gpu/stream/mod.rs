@@ -23,7 +23,7 @@ use super::failure::Failure;
 use super::session::Session;
 use super::shader::{Kernel, Shader};
 use super::work::{Cost, WorkList};
-use crate::control::monitor::Monitor;
+use crate::runtime::monitor::Monitor;
 
 /// macOS has ended command buffers after a few hundred milliseconds, and Windows resets a device after 2 s. Submitted
 /// work cannot be called back, so this is also how late a time limit or an interrupt may be seen.

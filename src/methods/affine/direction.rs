@@ -3,9 +3,9 @@
 use super::position::Position;
 use crate::algebra::parallel::{add_multiple, dot};
 use crate::algebra::sparse::NONE;
-use crate::control::monitor::Breakdown;
 use crate::methods::Task;
 use crate::projection::{Request, Scaling, Step};
+use crate::runtime::monitor::Breakdown;
 
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;

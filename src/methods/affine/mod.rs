@@ -13,8 +13,8 @@ pub(crate) use start::check_start;
 use super::Task;
 use super::progress::Progress;
 use crate::algebra::parallel::dot;
-use crate::control::monitor::{Breakdown, Stop};
-use crate::event::Iteration;
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Breakdown, Stop};
 use direction::{Artificial, Direction};
 use position::Position;
 

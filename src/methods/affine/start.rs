@@ -1,9 +1,9 @@
 //! Where affine scaling starts.
 
 use crate::algebra::parallel::largest;
-use crate::error::Error;
-use crate::model::Model;
-use crate::problem::Bounds;
+use crate::lp::model::Model;
+use crate::lp::problem::Bounds;
+use crate::runtime::error::Error;
 use crate::standard::StandardForm;
 use crate::verify::Place;
 

@@ -3,9 +3,9 @@
 mod restart;
 
 use super::Judge;
-use crate::control::monitor::{Breakdown, Monitor, Stop};
-use crate::event::Iteration;
-use crate::problem::{Claim, GapUnit, Problem};
+use crate::lp::problem::{Claim, GapUnit, Problem};
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 use crate::saddle::{Reading, Scaled, Stepper, Stride};
 use restart::{Epoch, Weight};
 

@@ -9,9 +9,9 @@ mod start;
 
 use super::Task;
 use super::progress::Progress;
-use crate::control::monitor::{Breakdown, Stop};
-use crate::event::Iteration;
 use crate::projection::Scaling;
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Breakdown, Stop};
 use damping::Damping;
 use iterate::{Iterate, Measures};
 use newton::Newton;

@@ -7,8 +7,8 @@ use super::iterate::Iterate;
 use super::pace::Pace;
 use super::side::{Goal, Pair};
 use crate::algebra::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
-use crate::control::monitor::Breakdown;
 use crate::projection::{Projector, Request, Step};
+use crate::runtime::monitor::Breakdown;
 
 /// The error asked of a projection, where one is as bad as the iterate's own residual or gap.
 const TARGET: f64 = 0.01;

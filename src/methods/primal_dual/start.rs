@@ -2,8 +2,8 @@
 
 use super::iterate::Iterate;
 use crate::algebra::parallel::{dot, largest};
-use crate::control::monitor::Breakdown;
 use crate::projection::{Projector, Request, Scaling, Step};
+use crate::runtime::monitor::Breakdown;
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;

@@ -4,9 +4,9 @@
 //! tolerate the dependent rows that it does not reach.
 
 use crate::algebra::sparse::{NONE, SparseBuilder};
-use crate::control::memory;
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
 use crate::presolve::workspace::{Exit, WORK_PER_CHECK, Workspace};
+use crate::runtime::memory;
 
 /// Visits for each entry of the equations. Networks need under four.
 const WORK_PER_ENTRY: u64 = 20;

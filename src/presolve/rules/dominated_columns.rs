@@ -6,9 +6,9 @@
 use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;
 use crate::algebra::sparse::NONE;
+use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::workspace::{Exit, Workspace};
-use crate::problem::Bounds;
 
 /// The signs that the multiplier of a row or a column with these bounds may have.
 fn multiplier_signs(bounds: Bounds) -> Bounds {

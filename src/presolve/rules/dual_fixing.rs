@@ -1,9 +1,9 @@
 //! A column that no row stops from moving the way its cost prefers goes all the way. Empty columns are such.
 
 use super::fixed_column::fix;
+use crate::lp::problem::Bounds;
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
-use crate::problem::Bounds;
 
 /// A smaller cost may be what rounding left of zero, so it proves no ray.
 const LEAST_RAY_COST: f64 = 1e-9;

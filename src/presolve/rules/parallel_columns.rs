@@ -3,11 +3,11 @@
 
 use super::fixed_column::fix;
 use super::parallel::{self, Sketch};
+use crate::lp::problem::Bounds;
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::clean_sum;
 use crate::presolve::trail::{Lines, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
-use crate::problem::Bounds;
 
 /// A column as a supply of its class's first column.
 #[derive(Clone, Copy)]

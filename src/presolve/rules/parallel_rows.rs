@@ -1,11 +1,11 @@
 //! Of rows that are multiples of each other, one stays, with the tightest sides.
 
 use super::parallel::{self, Member, Sketch};
+use crate::lp::problem::Bounds;
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::trail::{Lines, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
-use crate::problem::Bounds;
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let mut sketches = vec![Sketch::default(); workspace.sides.len()];

@@ -5,10 +5,10 @@
 use super::row_activity;
 use super::tightening::{implied_exactly, tighten};
 use crate::algebra::sparse::NONE;
+use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::workspace::{Exit, Workspace};
-use crate::problem::Bounds;
 
 /// A column's tightest bounds, and the rows that imply the lower and the upper one.
 #[derive(Clone, Copy)]

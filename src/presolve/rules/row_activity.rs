@@ -1,10 +1,10 @@
 //! A row that its columns' bounds decide: impossible, forcing, or redundant on one side or both.
 
 use super::fixed_column;
+use crate::lp::problem::Bounds;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
-use crate::problem::Bounds;
 
 pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Exit> {
     let (activity, sides) = (*workspace.activity(row), workspace.sides[row]);

@@ -4,11 +4,11 @@
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, can_move_cost, move_cost};
+use crate::lp::problem::Bounds;
 use crate::presolve::activity::{Activity, scaled, without_implied};
 use crate::presolve::matrix::{ROUNDING, Term, clean_sum};
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
-use crate::problem::Bounds;
 
 /// Which slacks to remove.
 #[derive(Clone, Copy, PartialEq, Eq)]

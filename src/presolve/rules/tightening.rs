@@ -1,10 +1,10 @@
 //! A bound that a row implies becomes the column's own. A row with one entry then says nothing more.
 
+use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::Term;
 use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
-use crate::problem::Bounds;
 
 pub(super) fn remove_singleton_row(workspace: &mut Workspace<'_>, row: usize) {
     let term = workspace.matrix.row(row).next().expect("the row has one entry");

@@ -3,8 +3,8 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::control::memory;
-use crate::control::monitor::{Monitor, Stop};
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
 use crate::symbolic::graph::Graph;
 
 const POLL: Duration = Duration::from_millis(20);

@@ -5,9 +5,9 @@ mod reach;
 mod tournament;
 
 use super::tableau::{State, Tableau};
-use crate::control::budget::Halt;
-use crate::problem::Bounds;
-use crate::solution::{Basis, Range, Ranging};
+use crate::lp::problem::Bounds;
+use crate::lp::solution::{Basis, Range, Ranging};
+use crate::runtime::budget::Halt;
 use reach::Reach;
 
 impl Tableau<'_> {

@@ -5,8 +5,8 @@
 use super::links::{Links, MOST_GROWTH, Step};
 use super::tournament::Tournament;
 use crate::algebra::sparse::{Sparse, SparseBuilder};
-use crate::control::budget::Halt;
 use crate::lu::Term;
+use crate::runtime::budget::Halt;
 use crate::vertex::tableau::{State, Tableau};
 
 /// A smaller entry of the tableau is taken for rounding error.

@@ -5,8 +5,9 @@ use std::io::{self, BufWriter, ErrorKind, IntoInnerError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::bytes::BLOCK;
-use crate::error::Error;
+use super::error::Error;
+
+const BUFFER_BYTES: usize = 128 << 10;
 
 /// Fails if a file could not be written at `path`, and leaves nothing behind. Call it before a long solve.
 pub fn check_writable(path: impl AsRef<Path>) -> Result<(), Error> {
@@ -18,7 +19,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<(), Error> {
 /// Writes a file beside `path`, and then gives it that name.
 pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), Error> {
     let fill = |file: File| {
-        let mut writer = BufWriter::with_capacity(BLOCK, file);
+        let mut writer = BufWriter::with_capacity(BUFFER_BYTES, file);
         content(&mut writer)?;
         writer.into_inner().map_err(IntoInnerError::into_error)
     };

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, OnceLock};
 use std::time::Instant;
 
-use crate::event::{Event, Iteration};
+use super::event::{Event, Iteration};
 use crate::options::Options;
 
 /// A factor this small is taken to fit without asking the system.
@@ -86,7 +86,7 @@ impl<'a> Monitor<'a> {
     }
 
     pub(crate) fn memory_limit(&self) -> u64 {
-        self.options.memory_limit.unwrap_or_else(|| *self.memory.get_or_init(crate::control::memory::available))
+        self.options.memory_limit.unwrap_or_else(|| *self.memory.get_or_init(crate::runtime::memory::available))
     }
 
     /// Asks whether a factor may take this much memory.

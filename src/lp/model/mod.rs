@@ -8,7 +8,7 @@ mod names;
 pub use builder::ModelBuilder;
 pub(crate) use names::{NameTable, Names, decode};
 
-use crate::problem::Problem;
+use super::problem::Problem;
 
 /// Whether the objective is minimised or maximised.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

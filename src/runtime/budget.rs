@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::control::monitor::{Monitor, Stop};
+use super::monitor::{Monitor, Stop};
 
 /// About a millisecond of work between two looks at the clock.
 const WORK_PER_CHECK: u64 = 500_000;

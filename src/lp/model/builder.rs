@@ -2,11 +2,11 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use super::limits::{self, INFINITE_COEFFICIENT, MOST_NONZEROS};
-use super::{Model, NameTable, Sense};
+use super::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS};
+use super::{Model, NameTable, Sense, limits};
 use crate::algebra::sparse::Sparse;
-use crate::error::Error;
-use crate::problem::{Bounds, Problem};
+use crate::lp::problem::{Bounds, Problem};
+use crate::runtime::error::Error;
 
 /// Builds a [`Model`] from columns, and rows over them. A call that fails changes nothing.
 ///

@@ -1,6 +1,7 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::algebra::double::{self, Double};
+use crate::algebra::double;
+use crate::algebra::double::Double;
 use crate::algebra::parallel::{dot, largest};
 use crate::algebra::scaling::ordinary_sizes;
 use crate::algebra::sparse::Sparse;

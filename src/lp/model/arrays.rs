@@ -9,8 +9,8 @@ use super::builder::{admit, coefficient, interval};
 use super::limits::{MOST_NONZEROS, MOST_ROWS_OR_COLUMNS};
 use super::{Model, NameTable, Names, Sense};
 use crate::algebra::sparse::SparseBuilder;
-use crate::error::Error;
-use crate::problem::{Bounds, Problem};
+use crate::lp::problem::{Bounds, Problem};
+use crate::runtime::error::Error;
 
 impl Model {
     /// The model with this constraint matrix, stored by rows or by columns. Bounds are ranges, as for a

@@ -1,0 +1,5 @@
+//! Linear programs and their answers.
+
+pub(crate) mod model;
+pub(crate) mod problem;
+pub(crate) mod solution;
