@@ -1,6 +1,6 @@
 //! Linear programs that always have an optimum, and whose optima are another problem's certificates.
 
-use crate::algebra::sparse::SparseBuilder;
+use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
 
 /// Minimises the total violation of the rows. Its first columns are the problem's own; at a positive optimum its

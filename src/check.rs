@@ -3,7 +3,7 @@
 //! Vectors in f64 cannot always pass those tests, since rounding a value of 1e12 can alone violate a row by 1e-4. An
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
-use crate::algebra::double;
+use crate::linalg::double;
 use crate::lp::model::Model;
 use crate::lp::problem::{Claim, Point, Problem};
 use crate::lp::solution::{Residuals, Solution, Status};

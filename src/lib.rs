@@ -25,11 +25,9 @@
 //! The library never prints, exits or takes a signal: see [`Options::on_event`] and [`Options::interrupt`].
 //! The default features are `cli`, for the `dikin` command, and `gpu`.
 
-mod algebra;
 mod auxiliary;
 mod check;
 mod choices;
-mod cpu;
 mod device;
 mod explain;
 mod explanation;
@@ -40,20 +38,17 @@ mod gpu;
 mod inspect;
 #[doc(hidden)]
 pub mod internal;
+mod ipm;
+mod linalg;
 mod lp;
-mod lu;
-mod methods;
 mod options;
+mod pdhg;
 mod pipeline;
 mod presolve;
-mod projection;
 mod runtime;
-mod saddle;
+mod simplex;
 mod solve;
-mod standard;
-mod symbolic;
 mod verify;
-mod vertex;
 
 pub use sprs;
 

@@ -13,14 +13,14 @@ use super::startup::{self, Ready};
 use super::step_ladder::StepLadder;
 use crate::choices::{Device, Method};
 use crate::gpu::{Adapter, Job, Session};
+use crate::linalg::kkt::Projector;
+use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
 use crate::options::Options;
-use crate::projection::Projector;
+use crate::pdhg::backend::{Scaled, Stepper};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::saddle::{Scaled, Stepper};
-use crate::symbolic::Symbolic;
 
 #[derive(Default)]
 pub(super) struct Accelerator {

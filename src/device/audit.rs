@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::algebra::parallel::CHUNK;
-use crate::algebra::sparse::NONE;
-use crate::projection::{Request, Scaling, Step};
-use crate::symbolic::System;
+use crate::linalg::kkt::symbolic::System;
+use crate::linalg::kkt::{Request, Scaling, Step};
+use crate::linalg::parallel::CHUNK;
+use crate::linalg::sparse::NONE;
 
 pub(super) struct Audit {
     /// The contract's error, from the true residual.

@@ -1,9 +1,9 @@
 //! What an iteration should take on a GPU of known rates, and whether moving there repays its set-up.
 
-use crate::algebra::sparse::NONE;
 use crate::gpu::{Arithmetic, Rates};
-use crate::saddle::Scaled;
-use crate::symbolic::Symbolic;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::sparse::NONE;
+use crate::pdhg::backend::Scaled;
 
 /// About the best GPU that there is. No driver is loaded for a model that would not repay even this one.
 const FASTEST: Rates =

@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use super::audit::Audit;
 use super::rungs::{Rungs, Shortfall};
-use crate::cpu::CpuProjector;
 use crate::gpu::{GpuProjector, Rung};
-use crate::projection::{Projector, Request, Scaling, Step};
+use crate::linalg::kkt::cpu::CpuProjector;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::{Projector, Request, Scaling, Step};
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
-use crate::symbolic::Symbolic;
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
 const BEARABLE: f64 = 100.0;

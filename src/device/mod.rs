@@ -36,15 +36,16 @@ pub use self::{
     inventory::{AdapterInfo, Constant, describe_host, has_timestamps, measure_constant, offers, refresh_rates},
     probe::Probe,
 };
-use crate::cpu::{CpuProjector, CpuStepper};
+use crate::linalg::kkt::Projector;
+use crate::linalg::kkt::cpu::CpuProjector;
+use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
 use crate::options::Options;
-use crate::projection::Projector;
+use crate::pdhg::backend::{Scaled, Stepper};
+use crate::pdhg::cpu::CpuStepper;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::saddle::{Scaled, Stepper};
-use crate::symbolic::Symbolic;
 
 /// Starts the GPU on a thread of its own, if the options ask for [`Device::Gpu`](crate::Device::Gpu), so that it is
 /// ready by the time that a model has been read. A solve works without it. Dropping it cancels the start-up.

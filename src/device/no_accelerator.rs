@@ -1,14 +1,14 @@
 //! What stands in for the GPU in a build without the `gpu` feature.
 
 use crate::choices::Device;
+use crate::linalg::kkt::Projector;
+use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
 use crate::options::Options;
-use crate::projection::Projector;
+use crate::pdhg::backend::{Scaled, Stepper};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::saddle::{Scaled, Stepper};
-use crate::symbolic::Symbolic;
 
 pub(super) struct Accelerator;
 

@@ -2,16 +2,15 @@
 
 use std::sync::{Arc, PoisonError};
 
-use crate::algebra::parallel::largest;
-use crate::algebra::sparse::{NONE, Sparse, SparseBuilder};
-use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, Failure, Gpu, GpuProjector, GpuStepper, Job, Rung, Session};
+use crate::linalg::kkt::symbolic::{Symbolic, System};
+use crate::linalg::kkt::{Request, Scaling, Step, symbolic};
+use crate::linalg::parallel::largest;
+use crate::linalg::sparse::{NONE, Sparse, SparseBuilder};
 use crate::lp::problem::{Bounds, Problem};
-use crate::projection::{Request, Scaling, Step};
+use crate::pdhg::backend::{Reading, Scaled, Snapshot, Stepper, Stride};
+use crate::pdhg::cpu::CpuStepper;
 use crate::runtime::monitor::Monitor;
-use crate::saddle::{Reading, Scaled, Snapshot, Stepper, Stride};
-use crate::symbolic;
-use crate::symbolic::{Symbolic, System};
 
 /// More than one panel, so that every kernel of the factor runs.
 const ROWS: usize = 48;

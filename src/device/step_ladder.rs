@@ -5,12 +5,12 @@
 use std::time::Instant;
 
 use super::rungs::{Rungs, Shortfall};
-use crate::algebra::parallel::dot;
-use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, GpuStepper, Rung};
+use crate::linalg::parallel::dot;
 use crate::lp::problem::Point;
+use crate::pdhg::backend::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
+use crate::pdhg::cpu::CpuStepper;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
-use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
 
 /// A precision is spent once the error of a step is this share of the step itself.
 const SPENT: f64 = 0.1;

@@ -1,6 +1,6 @@
 //! The linear program whose feasible points are a problem's proofs of infeasibility.
 
-use crate::algebra::sparse::SparseBuilder;
+use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
 
 /// A multiplier for each finite bound. They cancel on each column, and their bounds sum to a given margin.

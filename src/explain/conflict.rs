@@ -6,15 +6,15 @@
 //!
 //! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
 
-use crate::algebra::sparse::{NONE, SparseBuilder};
 use crate::explanation::Limit;
+use crate::linalg::sparse::{NONE, SparseBuilder};
 use crate::lp::model::{Model, Names};
 use crate::lp::problem::{Bounds, Claim, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
 use crate::runtime::budget::{Budget, Halt};
+use crate::simplex::Tableau;
 use crate::verify;
 use crate::verify::{Certificate, Farkas, ROUNDING};
-use crate::vertex::Tableau;
 
 /// A row's multiplier below this share of the largest is tried as zero.
 const TRACE: f64 = 1e-12;

@@ -1,11 +1,11 @@
 //! A ray of few columns.
 
-use crate::algebra::sparse::SparseBuilder;
+use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Claim, Problem};
 use crate::lp::solution::Basis;
 use crate::runtime::budget::{Budget, Halt};
+use crate::simplex::Tableau;
 use crate::verify::{Certificate, Ray};
-use crate::vertex::Tableau;
 
 /// A smaller share of the largest step is rounding error.
 const TRACE: f64 = 1e-12;

@@ -8,7 +8,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::invisible::is_invisible;
-use crate::algebra::sparse::{NONE, SparseBuilder};
+use crate::linalg::sparse::{NONE, SparseBuilder};
 use crate::lp::model::limits::LONGEST_NAME;
 use crate::lp::model::{Model, NameTable, Names};
 use crate::lp::problem::{Bounds, Problem};

@@ -11,8 +11,8 @@ use super::scaled::ScaledMatrix;
 use super::shader::Kernel;
 use super::stream::{Launch, Stream, Work};
 use super::work::{Cost, GROUP_SIZE, WorkList};
-use crate::projection::MOST_REFINEMENTS;
-use crate::symbolic::System;
+use crate::linalg::kkt::MOST_REFINEMENTS;
+use crate::linalg::kkt::symbolic::System;
 
 /// The workgroups that share a vector operation, as in the kernel.
 const MOST_GROUPS: usize = 1024;

@@ -15,10 +15,10 @@ use super::matrix::DeviceMatrix;
 use super::shader::{Kernel, Shader};
 use super::stream::{Launch, Stream, Work};
 use super::work::{Cost, GROUP_SIZE, WorkList};
-use crate::algebra::parallel::CHUNK;
-use crate::algebra::sparse::NONE;
-use crate::projection::Scaling;
-use crate::symbolic::System;
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::System;
+use crate::linalg::parallel::CHUNK;
+use crate::linalg::sparse::NONE;
 
 /// The entries that one workgroup scales.
 const ENTRIES_IN_A_TASK: usize = 16 * GROUP_SIZE;

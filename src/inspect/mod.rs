@@ -4,15 +4,16 @@ mod pattern;
 
 pub use pattern::Pattern;
 
+use crate::ipm::standard::StandardForm;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::{cpu, symbolic};
 use crate::lp::model::Model;
 use crate::lp::problem::{Bounds, Problem};
 use crate::options::Options;
 use crate::presolve::{Presolved, presolve};
 use crate::runtime::memory;
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::standard::StandardForm;
-use crate::symbolic::Symbolic;
-use crate::{cpu, symbolic, verify};
+use crate::verify;
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
 const WIDE_RANGE: f64 = 1e9;

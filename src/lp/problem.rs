@@ -1,11 +1,11 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::algebra::double;
-use crate::algebra::double::Double;
-use crate::algebra::parallel::{dot, largest};
-use crate::algebra::scaling::ordinary_sizes;
-use crate::algebra::sparse::Sparse;
-use crate::algebra::tiny_entries::without_tiny_entries;
+use crate::linalg::double;
+use crate::linalg::double::Double;
+use crate::linalg::parallel::{dot, largest};
+use crate::linalg::scaling::ordinary_sizes;
+use crate::linalg::sparse::Sparse;
+use crate::linalg::tiny_entries::without_tiny_entries;
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
 ///

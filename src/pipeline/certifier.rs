@@ -1,12 +1,12 @@
 //! Turns a method's rough Farkas multipliers or ray into a certificate that passes the checker.
 
-use crate::algebra::parallel::largest;
+use crate::linalg::parallel::largest;
 use crate::lp::problem::Problem;
 use crate::runtime::budget::{Budget, Halt};
 use crate::runtime::monitor::Monitor;
+use crate::simplex::Tableau;
 use crate::verify;
 use crate::verify::{Certificate, Farkas, Ray};
-use crate::vertex::Tableau;
 
 /// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on
 /// everything that the proof does not need.

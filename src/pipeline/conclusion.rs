@@ -5,8 +5,8 @@ use crate::lp::model::Model;
 use crate::lp::problem::{Bounds, Claim, Problem};
 use crate::lp::solution::{Basis, Status};
 use crate::runtime::budget::{Budget, Halt};
+use crate::simplex::{Refinement, Tableau};
 use crate::verify::WholeNumbers;
-use crate::vertex::{Refinement, Tableau};
 
 /// The most rounds of iterative refinement.
 const MOST_ROUNDS: usize = 12;

@@ -1,5 +1,6 @@
 //! The stages that `solve` calls. A method offers claims, and the referee has each verified on the original model.
 
+pub(crate) mod auto;
 mod certifier;
 mod conclusion;
 mod pivoting;

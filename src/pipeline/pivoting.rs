@@ -3,15 +3,15 @@
 use super::conclusion::conclude;
 use super::referee::Referee;
 use crate::choices::Crossover;
+use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::model::Model;
 use crate::lp::problem::{Point, Problem};
 use crate::lp::solution::{Basis, BasisStatus, Ranging, Solution, Status};
 use crate::presolve::Reduced;
 use crate::runtime::budget::{Budget, Halt};
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::symbolic::Symbolic;
+use crate::simplex::Tableau;
 use crate::verify::Audit;
-use crate::vertex::Tableau;
 
 /// `auto` may spend this multiple of the interior solve's work, which leaves a margin to twice its time.
 const AUTO_SHARE: f64 = 0.75;

@@ -1,18 +1,19 @@
 //! Takes one problem to a method and a device.
 
+use super::auto::Bet;
 use super::pivoting::Handover;
 use crate::choices::Method;
 use crate::device::Devices;
+use crate::ipm::standard::StandardForm;
+use crate::ipm::{Judge, Task, affine, primal_dual};
+use crate::linalg::kkt::symbolic;
+use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
 use crate::lp::problem::{Claim, GapUnit, Point, Problem};
-use crate::methods::auto::Bet;
-use crate::methods::pdhg::Ending;
-use crate::methods::{Judge, Task, affine, pdhg, primal_dual};
+use crate::pdhg;
+use crate::pdhg::Ending;
+use crate::pdhg::backend::Scaled;
 use crate::runtime::memory;
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::saddle::Scaled;
-use crate::standard::StandardForm;
-use crate::symbolic;
-use crate::symbolic::{Refusal, Symbolic};
 
 /// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
 const AUXILIARY_OFFERS: f64 = 1e-3;

@@ -1,9 +1,9 @@
 //! What becomes of the user's start point.
 
 use crate::choices::Method;
+use crate::ipm::affine;
 use crate::lp::model::Model;
 use crate::lp::problem::Point;
-use crate::methods::affine;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
 

@@ -3,7 +3,7 @@
 use super::matrix::Term;
 use super::trail::{Trail, Vectors};
 use super::workspace::Workspace;
-use crate::algebra::sparse::{NONE, SparseBuilder};
+use crate::linalg::sparse::{NONE, SparseBuilder};
 use crate::lp::problem::{Claim, Point, Problem};
 
 /// A smaller problem whose answers are answers to the original.

@@ -1,11 +1,11 @@
 //! Whether a point is the one that a basis names.
 
 use super::{ENTRY_FACTOR, Fault, Place};
-use crate::algebra::sparse::SparseBuilder;
+use crate::linalg::lu;
+use crate::linalg::lu::Rigor;
+use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
-use crate::lu;
-use crate::lu::Rigor;
 use crate::runtime::budget::{Budget, Halt};
 
 /// Only what rounding could have made of zero is no pivot.

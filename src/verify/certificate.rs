@@ -6,8 +6,8 @@
 //! then the product is charged to the margin, as if its variable were `HORIZON` times its natural size.
 
 use super::{Fault, Place};
-use crate::algebra::double::Sum;
-use crate::algebra::parallel::largest;
+use crate::linalg::double::Sum;
+use crate::linalg::parallel::largest;
 
 /// A product up to this share of its terms is the rounding error of the certificate's entries and of the matrix's.
 pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;

@@ -2,8 +2,8 @@
 
 use super::Place;
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON};
-use crate::algebra::double;
-use crate::algebra::double::Sum;
+use crate::linalg::double;
+use crate::linalg::double::Sum;
 use crate::lp::problem::{Bounds, Problem};
 
 /// The margin must be this many times what rounding the matrix's entries to binary can do to it.

@@ -22,7 +22,7 @@ pub(crate) use optimum::Audit;
 pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
-use crate::algebra::scaling::ordinary_sizes;
+use crate::linalg::scaling::ordinary_sizes;
 use crate::lp::model::Model;
 use crate::lp::problem::{Bounds, GapUnit, Problem};
 

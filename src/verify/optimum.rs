@@ -1,8 +1,8 @@
 //! Optimality of a primal-dual point: feasibility, and a duality gap that is summed from terms which cannot cancel.
 
 use super::{Checker, Fault, Feasibility, LOOSEST_TOLERANCE, decimal, defined};
-use crate::algebra::double;
-use crate::algebra::double::{Double, Sum};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
 use crate::lp::problem::{GapUnit, Point, PrecisePoint};
 use crate::lp::solution::Residuals;
 

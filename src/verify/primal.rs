@@ -1,8 +1,8 @@
 //! Primal feasibility. A row's violation is relative to its own bound, never to its terms or to another row.
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, strict_tolerance};
-use crate::algebra::double;
-use crate::algebra::double::{Double, Sum};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
 use crate::lp::problem::Bounds;
 
 /// At the default tolerance, a row may be violated by this many tolerances of its bound and terms together.

@@ -2,8 +2,8 @@
 
 use super::Place;
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON, NEARLY_VALID};
-use crate::algebra::double;
-use crate::algebra::double::Sum;
+use crate::linalg::double;
+use crate::linalg::double::Sum;
 use crate::lp::problem::Problem;
 
 /// The tests of a problem's rays.

@@ -14,9 +14,9 @@ use crate::choices::{Device, Method};
 use crate::gpu::{Adapter, Job, Rung, Session};
 use crate::lp::model::Model;
 use crate::options::Options;
+use crate::pdhg::backend::Scaled;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
-use crate::saddle::Scaled;
 
 /// Twice this is far more than a CPU's caches hold.
 const COPIED_BYTES: usize = 512 << 20;

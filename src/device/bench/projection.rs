@@ -1,16 +1,15 @@
 //! The stages of a projection, for the benchmark, with seeded weights near one.
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
-use crate::cpu::{CpuProjector, CpuStages};
 use crate::device::self_test::Known;
 use crate::gpu::{Failure, GpuProjector, Rung, Session};
+use crate::ipm::standard::StandardForm;
+use crate::linalg::kkt::cpu::{CpuProjector, CpuStages};
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::{Projector, Step, symbolic};
 use crate::lp::problem::Problem;
-use crate::projection::{Projector, Step};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Breakdown, Monitor};
-use crate::standard::StandardForm;
-use crate::symbolic;
-use crate::symbolic::Symbolic;
 
 /// The projection's target, relative to the norm of its residual: what an iteration near the optimum asks for.
 const PROJECTION_ERROR: f64 = 1e-9;
@@ -30,7 +29,7 @@ impl Projection {
     pub(super) fn flops(&self, stage: Stage) -> f64 {
         let (system, supernodes) = (&self.symbolic.system, &self.symbolic.supernodes);
         let eliminated =
-            (0..system.width()).filter(|&column| system.node_of_column[column] == crate::algebra::sparse::NONE);
+            (0..system.width()).filter(|&column| system.node_of_column[column] == crate::linalg::sparse::NONE);
         let lengths = eliminated.map(|column| system.columns.column(column).0.len() as f64);
         let product: f64 = lengths.map(|length| length * (length + 2.0)).sum();
         let solves = 4.0 * supernodes.entries() as f64;
@@ -48,7 +47,7 @@ impl Projection {
 
     fn target(&self) -> f64 {
         let residual = self.known.request(0.0).residual;
-        PROJECTION_ERROR * crate::algebra::parallel::dot(residual, residual).sqrt()
+        PROJECTION_ERROR * crate::linalg::parallel::dot(residual, residual).sqrt()
     }
 
     fn zero_step(&self) -> Step {

@@ -1,11 +1,11 @@
 //! The first-order step, for the benchmark. Its error is that of the point after the first few steps.
 
 use super::{Timing, repeat, unavailable};
-use crate::cpu::CpuStepper;
 use crate::gpu::{Arithmetic, GpuStepper, Session};
+use crate::pdhg::backend::{Scaled, Snapshot, Stepper, Stride};
+use crate::pdhg::cpu::CpuStepper;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
-use crate::saddle::{Scaled, Snapshot, Stepper, Stride};
 
 /// A third step would depend on the weight 1/3, which the device rounds to f32.
 const CHECKED: Stride = Stride { primal_step: 0.875, dual_step: 1.125, count: 2, restarts: true, is_inspected: false };

@@ -3,11 +3,11 @@
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
-use crate::algebra::sparse::{Sparse, SparseBuilder};
-use crate::cpu::CpuProjector;
-use crate::projection::{Projector, Request, Scaling, Step};
+use crate::linalg::kkt::cpu::CpuProjector;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::{Projector, Request, Scaling, Step};
+use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::runtime::monitor::Monitor;
-use crate::symbolic::Symbolic;
 
 /// The error allowed after all steps, in every arithmetic.
 const TOLERANCE: f64 = 1e-10;

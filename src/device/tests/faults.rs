@@ -16,10 +16,10 @@ use crate::device::startup::{Ready, Trials, learn_rates};
 use crate::gpu::sabotage::{Fault, Sabotage};
 use crate::gpu::testing::{adapter, session};
 use crate::gpu::{Arithmetic, CacheFile, Job, Kernel, Rates, Rung, Session, Source};
-use crate::projection::{Projector, Step};
+use crate::ipm::standard::StandardForm;
+use crate::linalg::kkt::{Projector, Step, symbolic};
 use crate::runtime::monitor::Monitor;
-use crate::standard::StandardForm;
-use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, symbolic};
+use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status};
 
 /// Some iterations into the solve of [`model`].
 const MID_SOLVE: u32 = 18;
@@ -243,7 +243,7 @@ fn a_wrong_kernel_shows_in_the_benchmark() {
 #[test]
 fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let Some(session) = session() else { return };
-    let mut matrix = crate::algebra::sparse::SparseBuilder::with_capacity(0, 0);
+    let mut matrix = crate::linalg::sparse::SparseBuilder::with_capacity(0, 0);
     for pair in 0..100 {
         matrix.push_column([(2 * pair, 1.0), (2 * pair + 1, 1.0)]);
         matrix.push_column([(2 * pair, 10f64.powf(-3.0 - pair as f64 / 40.0))]);
@@ -251,8 +251,8 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let monitor = Monitor::unlimited();
     let symbolic = symbolic::Symbolic::keeping(&matrix.finish(200), &[], &monitor);
     let (ones, residual) = ([1.0; 200], symbolic.system.to_nodes(&[1e-3, -1e-3].repeat(100)));
-    let scaling = crate::projection::Scaling { weights: &ones, regularization: 0.0, error_weights: &ones };
-    let request = crate::projection::Request { gradient: &ones, residual: &residual, target: 1e-10 };
+    let scaling = crate::linalg::kkt::Scaling { weights: &ones, regularization: 0.0, error_weights: &ones };
+    let request = crate::linalg::kkt::Request { gradient: &ones, residual: &residual, target: 1e-10 };
     let iterations_on_gpu = |rungs: &[Rung]| {
         let session = Session::new(session.gpu.clone());
         let (mut ladder, mut step) = (

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{counted, family, name, number, shortened, shown, side};
-use crate::algebra::sparse::Sparse;
 use crate::explanation::{Explanation, Limit};
+use crate::linalg::sparse::Sparse;
 use crate::lp::model::Model;
 
 /// What fits a screen.

@@ -1,8 +1,8 @@
 //! The model so far, row by row.
 
 use super::tokens::Relation;
-use crate::algebra::sparse::{NONE, Sparse};
 use crate::formats::token::quoted;
+use crate::linalg::sparse::{NONE, Sparse};
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
 use crate::lp::model::{Model, NameTable, Names};
 use crate::lp::problem::{Bounds, Problem};

@@ -2,9 +2,9 @@
 
 use super::entries::{Entries, Repeat};
 use super::record::{Bound, RowKind, Values};
-use crate::algebra::sparse::NONE;
 use crate::formats::invisible;
 use crate::formats::token::quoted;
+use crate::linalg::sparse::NONE;
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
 use crate::lp::model::{Model, NameTable, Sense, decode};
 use crate::lp::problem::{Bounds, Problem};

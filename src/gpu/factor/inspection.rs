@@ -4,7 +4,7 @@ use super::Factor;
 use super::layout::Layout;
 use crate::gpu::failure::Failure;
 use crate::gpu::stream::Stream;
-use crate::symbolic::Symbolic;
+use crate::linalg::kkt::symbolic::Symbolic;
 
 impl Factor {
     /// Visits (row, column, value) for the lower triangle as stored, column by column.

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::algebra::sparse::NONE;
 use crate::gpu::failure::Failure;
-use crate::symbolic::{Panel, Panels, Symbolic};
+use crate::linalg::kkt::symbolic::{Panel, Panels, Symbolic};
+use crate::linalg::sparse::NONE;
 
 /// The side of a tile, and the width of the widest panel.
 pub(crate) const TILE: usize = 32;

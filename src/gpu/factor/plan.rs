@@ -9,8 +9,8 @@ use crate::gpu::arithmetic::Arithmetic;
 use crate::gpu::failure::Failure;
 use crate::gpu::shader::{Kernel, Source};
 use crate::gpu::work::{MOST_GROUPS, WorkList};
+use crate::linalg::kkt::symbolic::Symbolic;
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::symbolic::Symbolic;
 
 /// What planning the triangular solves takes on the host, for each row of each panel.
 const BYTES_OF_A_ROW: u64 = 128;

@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
-use crate::algebra::sparse::NONE;
+use crate::linalg::sparse::NONE;
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// Plans the sums that turn a zeroed factor into K.

@@ -11,11 +11,11 @@ use super::failure::Failure;
 use super::scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 use super::session::Session;
 use super::stream::{Launch, Stream};
-use crate::algebra::parallel::largest;
-use crate::algebra::sparse::NONE;
-use crate::projection::{Request, Scaling, Step};
+use crate::linalg::kkt::symbolic::{Symbolic, System};
+use crate::linalg::kkt::{Request, Scaling, Step};
+use crate::linalg::parallel::largest;
+use crate::linalg::sparse::NONE;
 use crate::runtime::monitor::Monitor;
-use crate::symbolic::{Symbolic, System};
 
 /// A request is scaled until its largest entry has this exponent. Inner products then have room in f32 both for a
 /// solution 1e14 times as large and for a residual 1e-20 times as small.
@@ -135,7 +135,7 @@ impl<'a> GpuProjector<'a> {
         Ok(scale)
     }
 
-    /// As [`Projector::project`](crate::projection::Projector::project). The error is the device's own word.
+    /// As [`Projector::project`](crate::linalg::kkt::Projector::project). The error is the device's own word.
     pub(crate) fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Failure> {
         self.guard(|this| {
             let unscale = this.begin(&request)?.recip();

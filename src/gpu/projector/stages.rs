@@ -2,8 +2,8 @@
 
 use super::GpuProjector;
 use crate::gpu::failure::Failure;
-use crate::projection::Scaling;
-use crate::symbolic::Symbolic;
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::Symbolic;
 
 impl GpuProjector<'_> {
     /// Times the product, and the factorisation too if `factors`. The result is what the buffers hold, times `probe`.

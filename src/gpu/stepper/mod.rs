@@ -10,8 +10,8 @@ use super::failure::Failure;
 use super::session::Session;
 use super::stream::{Launch, Stream};
 use crate::lp::problem::Point;
+use crate::pdhg::backend::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
 use crate::runtime::monitor::Monitor;
-use crate::saddle::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
 
 pub(crate) struct GpuStepper<'a> {
     stream: Stream<'a>,
@@ -73,7 +73,7 @@ impl<'a> GpuStepper<'a> {
         })
     }
 
-    /// As [`Stepper::advance`](crate::saddle::Stepper::advance), with the snapshot if the stride is inspected.
+    /// As [`Stepper::advance`](crate::pdhg::backend::Stepper::advance), with the snapshot if the stride is inspected.
     pub(crate) fn advance(&mut self, stride: Stride) -> Result<(Readings, Option<Snapshot>), Failure> {
         self.stream.session.gpu.clone().guard(|| {
             let opens = stride.restarts || self.steps == 0;

@@ -12,7 +12,7 @@ use crate::gpu::shader::Kernel;
 use crate::gpu::stream::{Stream, Work};
 use crate::gpu::work::{Cost, GROUP_SIZE, WorkList};
 use crate::lp::problem::Point;
-use crate::saddle::{Scaled, Side, Snapshot};
+use crate::pdhg::backend::{Scaled, Side, Snapshot};
 
 /// The places of vectors, as in `saddle.wgsl`.
 pub(super) const IMAGE: usize = 0;

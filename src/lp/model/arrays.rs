@@ -8,7 +8,7 @@ use sprs::{CsMatViewI, SpIndex};
 use super::builder::{admit, coefficient, interval};
 use super::limits::{MOST_NONZEROS, MOST_ROWS_OR_COLUMNS};
 use super::{Model, NameTable, Names, Sense};
-use crate::algebra::sparse::SparseBuilder;
+use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
 use crate::runtime::error::Error;
 

@@ -4,7 +4,7 @@ use std::ops::{Bound, RangeBounds};
 
 use super::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS};
 use super::{Model, NameTable, Sense, limits};
-use crate::algebra::sparse::Sparse;
+use crate::linalg::sparse::Sparse;
 use crate::lp::problem::{Bounds, Problem};
 use crate::runtime::error::Error;
 

@@ -5,7 +5,7 @@
 
 use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;
-use crate::algebra::sparse::NONE;
+use crate::linalg::sparse::NONE;
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::workspace::{Exit, Workspace};

@@ -4,7 +4,7 @@
 
 use super::row_activity;
 use super::tightening::{implied_exactly, tighten};
-use crate::algebra::sparse::NONE;
+use crate::linalg::sparse::NONE;
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::ROUNDING;

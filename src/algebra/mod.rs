@@ -1,7 +1,0 @@
-//! Sparse matrices and dense vectors.
-
-pub(crate) mod double;
-pub(crate) mod parallel;
-pub(crate) mod scaling;
-pub(crate) mod sparse;
-pub(crate) mod tiny_entries;

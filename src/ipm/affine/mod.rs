@@ -1,0 +1,228 @@
+//! Primal affine scaling, with Boah and Twum's step fraction 0 < θ ≤ 1.
+//!
+//! A full step puts a column on its bound, and D then holds it there, so θ = 1 ends on some vertex, optimal or not.
+//! Long steps below one can jam against the boundary in the same way. The safeguard for both is to step back towards
+//! an interior point and go on with a fraction that is proven to converge.
+
+mod direction;
+mod position;
+mod start;
+
+pub(crate) use start::check_start;
+
+use super::Task;
+use super::progress::Progress;
+use crate::linalg::parallel::dot;
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Breakdown, Stop};
+use direction::{Artificial, Direction};
+use position::Position;
+
+/// Tsuchiya and Muramatsu prove convergence up to this fraction.
+const SAFE_THETA: f64 = 2.0 / 3.0;
+/// The share of the way back to the anchor that the first safeguard goes. Each later one goes a tenth as far.
+const RETREAT: f64 = 0.1;
+/// δ at first and after each safeguard. Too little lets rounding move a degenerate point, and too much lets the rows
+/// give way; which it is depends on the model.
+const REGULARIZATIONS: [f64; 5] = [1e-16, 1e-15, 1e-13, 1e-18, 1e-20];
+/// The artificial column's first cost, relative to the size of the objective's terms.
+const PENALTY: f64 = 1e3;
+/// The artificial column may leave only while it is this large. Later the point is too near the boundary, as it is
+/// throughout where there is no interior, and only the column's cost keeps the duals right.
+const LATEST_ARRIVAL: f64 = 1e-6;
+/// The iterations without gain that end a stretch at θ near one. Shorter steps get more.
+const PATIENCE: f64 = 60.0;
+/// The default limit at θ near one. Shorter steps get more, and full steps one more for each column.
+const DEFAULT_ITERATION_LIMIT: f64 = 3000.0;
+/// The steps have ended when they can gain no more than this share of the tolerance.
+const JAMMED: f64 = 1e-3;
+/// Values this large, in the standard form's units, suggest a ray.
+const DIVERGENCE: f64 = 1e6;
+
+struct Walk {
+    position: Position,
+    direction: Direction,
+    /// Gone once the walk has reached Ax = b.
+    artificial: Option<Artificial>,
+    /// An interior point to step back towards. It has the artificial column at one, if the walk still has that.
+    anchor: Position,
+    theta: f64,
+    retreats: usize,
+}
+
+/// What the dual estimate says about a position, in the standard form's units.
+struct Outlook {
+    state: Iteration,
+    /// What the columns that can still move could gain, to first order.
+    attainable: f64,
+    /// The size of the objective, which the tolerance is relative to.
+    size: f64,
+}
+
+/// Runs from `start`, the standard form's x, or from a point of its own. The best point is offered in every case.
+pub(crate) fn run(task: &mut Task, start: Option<Vec<f64>>) -> Result<(), Stop> {
+    let mut progress = Progress::new((PATIENCE / task.monitor.options.theta) as u32);
+    let outcome = Walk::new(task, start).and_then(|mut walk| walk.run(task, &mut progress));
+    progress.conclude(task, outcome)
+}
+
+impl Walk {
+    fn new(task: &mut Task, start: Option<Vec<f64>>) -> Result<Self, Breakdown> {
+        let mut direction = Direction::new(task, REGULARIZATIONS[0]);
+        let is_given = start.is_some();
+        let values = match start {
+            Some(values) => values,
+            None => start::inside_bounds(task.form, direction.least_norm_solution(task)?),
+        };
+        let position = Position::new(task.form, values);
+        let artificial = (!is_given).then(|| {
+            direction.measure(task, &position);
+            let terms: f64 =
+                position.values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
+            Artificial { column: direction.residuals.clone(), cost: PENALTY * terms.max(1.0), value: 1.0 }
+        });
+        Ok(Self {
+            anchor: position.clone(),
+            position,
+            direction,
+            artificial,
+            theta: task.monitor.options.theta,
+            retreats: 0,
+        })
+    }
+
+    /// Returns whether the referee is content.
+    fn run(&mut self, task: &mut Task, progress: &mut Progress) -> Result<bool, Breakdown> {
+        let full_steps = if self.theta == 1.0 { self.position.values.len() as u64 } else { 0 };
+        let limit = task
+            .monitor
+            .iterations()
+            .saturating_add((DEFAULT_ITERATION_LIMIT / self.theta) as u64)
+            .saturating_add(full_steps);
+        loop {
+            self.direction.measure(task, &self.position);
+            self.direction.find(task, &self.position, self.artificial.as_ref())?;
+            let Outlook { state, attainable, size } = self.outlook(task);
+            task.monitor.report(state);
+            if let Some(tracer) = &task.monitor.options.tracer {
+                tracer(&task.form.point(&self.position.values, &[]).values);
+            }
+            let (values, duals) = (&self.position.values, &self.direction.duals);
+            let is_near = state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.judge.offer_from;
+            if is_near && task.offer_point(values, duals) || self.offer_ray(task) {
+                return Ok(true);
+            }
+            let sizes = [state.primal_residual, state.dual_residual, attainable];
+            let is_gaining = progress.record(&state, sizes, values, duals) || self.takes_full_steps();
+            if let Some(artificial) =
+                self.artificial.as_mut().filter(|artificial| attainable < 1e-2 * artificial.penalty())
+            {
+                // All else has settled and the artificial column has not gone: it is too cheap, or nothing is feasible.
+                if task.offer_farkas(duals) {
+                    return Ok(true);
+                } else if !is_gaining || artificial.penalty() > 1e20 * size {
+                    return Ok(false);
+                }
+                artificial.cost *= 100.0;
+            } else if !is_gaining || attainable <= JAMMED * task.judge.tolerance * size || attainable.is_nan() {
+                if task.offer_point(values, duals) {
+                    return Ok(true);
+                } else if self.retreats + 1 == REGULARIZATIONS.len() {
+                    return Ok(false);
+                }
+                self.retreat(task, &state);
+                progress.renew();
+                continue;
+            }
+            task.monitor.allow_steps(limit)?;
+            self.step(task);
+            task.projector.finish_iteration();
+            task.monitor.count_steps(1);
+        }
+    }
+
+    /// Full steps wait for an interior point on Ax = b, as the paper's method starts from one.
+    fn takes_full_steps(&self) -> bool {
+        self.theta == 1.0 && self.artificial.is_none()
+    }
+
+    fn step(&mut self, task: &Task) {
+        let (step, repair) = (&self.direction.step.primal, self.direction.repair);
+        let theta = if self.theta == 1.0 && !self.takes_full_steps() { SAFE_THETA } else { self.theta };
+        let usage = self.position.usage(step);
+        // The artificial column may reach zero, since it never has to come back.
+        let may_arrive = self.artificial.as_ref().is_some_and(|artificial| artificial.value >= LATEST_ARRIVAL);
+        let arrives = may_arrive && repair > 0.0 && usage <= theta * repair;
+        let length = if arrives {
+            1.0 / repair
+        } else if usage.max(repair) > 0.0 {
+            theta / usage.max(repair)
+        } else {
+            1.0
+        };
+        self.position.advance(task.form, step, length);
+        if arrives {
+            self.artificial = None;
+            self.anchor = self.position.clone();
+            self.direction.reset(task);
+        } else if let Some(artificial) = &mut self.artificial {
+            artificial.value *= 1.0 - length * repair;
+        }
+    }
+
+    fn retreat(&mut self, task: &Task, state: &Iteration) {
+        let what = if self.takes_full_steps() {
+            "With θ = 1 the paper's method stops here, at a vertex that its reduced costs do not prove optimal"
+        } else {
+            "The steps have jammed against the boundary"
+        };
+        self.theta = self.theta.min(SAFE_THETA);
+        let objective = task.monitor.in_sense(state.primal_objective);
+        task.monitor.notice(format!(
+            "{what} (objective {objective:.9e}); stepping back inside, and going on with θ = {:.3}",
+            self.theta
+        ));
+        let share = RETREAT.powi(1 + self.retreats as i32);
+        self.position.blend(&self.anchor, share);
+        if let Some(artificial) = &mut self.artificial {
+            artificial.value += share * (1.0 - artificial.value);
+        }
+        self.direction.reset(task);
+        self.retreats += 1;
+        self.direction.regularization = REGULARIZATIONS[self.retreats];
+    }
+
+    fn offer_ray(&self, task: &mut Task) -> bool {
+        let step = &self.direction.step.primal;
+        let runs_away =
+            || self.position.usage(step) == 0.0 || self.position.values.iter().any(|value| value.abs() > DIVERGENCE);
+        dot(&task.form.cost, step) < 0.0 && runs_away() && task.offer_ray(step)
+    }
+
+    fn outlook(&self, task: &Task) -> Outlook {
+        let (form, position) = (task.form, &self.position);
+        let (mut gap, mut attainable, mut dual_error) = (0.0, 0.0, 0.0f64);
+        for (column, &reduced_cost) in self.direction.reduced_costs.iter().enumerate() {
+            let (room, radius) = (position.room(column, -reduced_cost), position.radius(column));
+            attainable += radius * reduced_cost.abs();
+            if room < DIVERGENCE * (1.0 + position.values[column].abs()) {
+                gap += room * reduced_cost.abs();
+            } else {
+                dual_error = dual_error.max(reduced_cost.abs() / (1.0 + form.cost[column].abs()));
+            }
+        }
+        attainable += self.artificial.as_ref().map_or(0.0, |artificial| artificial.gap(&self.direction.duals).abs());
+        let linear = dot(&form.cost, &position.values);
+        let (primal_objective, size) = (form.offset + form.objective_scale * linear, task.gap_unit(linear));
+        let state = Iteration {
+            primal_objective,
+            dual_objective: primal_objective
+                - form.objective_scale * (gap - dot(&self.direction.residuals, &self.direction.duals)),
+            primal_residual: self.direction.primal_error,
+            dual_residual: dual_error,
+            gap: gap / size,
+            ..Iteration::default()
+        };
+        Outlook { state, attainable, size }
+    }
+}

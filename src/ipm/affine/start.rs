@@ -1,0 +1,52 @@
+//! Where affine scaling starts.
+
+use crate::ipm::standard::StandardForm;
+use crate::linalg::parallel::largest;
+use crate::lp::model::Model;
+use crate::lp::problem::Bounds;
+use crate::runtime::error::Error;
+use crate::verify::Place;
+
+/// How far a start may miss an equality, relative to its terms. The first steps correct that much.
+const EQUALITY_SLACK: f64 = 1e-6;
+
+/// Refuses a start that is not strictly inside every inequality and on every equality.
+pub(crate) fn check_start(model: &Model, start: &[f64]) -> Result<(), Error> {
+    let problem = &model.problem;
+    let refuse = |place: Place, value: f64, bounds: Bounds, size: f64| {
+        let demand = if bounds.is_fixed() {
+            (bounds.violation(value) > EQUALITY_SLACK * (1.0 + size)).then(|| format!("equal {}", bounds.lower))
+        } else if value <= bounds.lower {
+            Some(format!("be above {}", bounds.lower))
+        } else {
+            (value >= bounds.upper).then(|| format!("be below {}", bounds.upper))
+        };
+        demand.map_or(Ok(()), |demand| {
+            let place = place.describe(model);
+            Err(Error::Invalid(format!("the start is not strictly interior: {place} is {value}, and must {demand}")))
+        })
+    };
+    for (column, &value) in start.iter().enumerate() {
+        refuse(Place::Column(column), value, problem.columns[column], value.abs())?;
+    }
+    let mut has_entries = vec![false; problem.rows.len()];
+    problem.matrix.indices().iter().for_each(|&row| has_entries[row as usize] = true);
+    for (row, (activity, terms)) in problem.matrix.times_with_terms(start).into_iter().enumerate() {
+        // A row without entries cannot be entered, and does not hinder the steps.
+        if has_entries[row] || problem.rows[row].violation(0.0) > 0.0 {
+            refuse(Place::Row(row), activity, problem.rows[row], terms)?;
+        }
+    }
+    Ok(())
+}
+
+/// A point as far from its bounds as the least-norm solution of Ax = b is large, where the bounds leave room.
+pub(super) fn inside_bounds(form: &StandardForm, least_norm: &[f64]) -> Vec<f64> {
+    let distance = largest(least_norm.iter().map(|value| value.abs())).max(1.0);
+    let place = |column: usize| {
+        let Bounds { lower, upper } = form.bounds(column);
+        let margin = distance.min((upper - lower) / 2.0);
+        Bounds::new(lower + margin, upper - margin).nearest(0.0)
+    };
+    (0..least_norm.len()).map(place).collect()
+}

@@ -1,0 +1,241 @@
+//! The search direction: a predictor, Mehrotra's corrector, and Gondzio's correctors with Colombo's weights.
+
+use rayon::prelude::*;
+
+use super::damping::Strain;
+use super::iterate::Iterate;
+use super::pace::Pace;
+use super::side::{Goal, Pair};
+use crate::linalg::kkt::{Projector, Request, Step};
+use crate::linalg::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
+use crate::runtime::monitor::Breakdown;
+
+/// The error asked of a projection, where one is as bad as the iterate's own residual or gap.
+const TARGET: f64 = 0.01;
+/// The shares of a correction that are tried.
+const WEIGHTS: [f64; 5] = [1.0, 0.8, 0.6, 0.4, 0.2];
+/// A corrector keeps the products sz within this factor of their goal.
+const CENTRAL_RANGE: f64 = 10.0;
+
+/// The largest σ: the share of the gap that a step aims to leave.
+const MOST_CENTRING: f64 = 0.3;
+/// A predictor this long is taken alone if its corrector cannot be computed accurately.
+const LONG_PREDICTOR: f64 = 0.5;
+/// Steps this long need no more correctors.
+const LONG_ENOUGH: f64 = 0.9;
+/// A corrector aims at the present length times the first of these, plus the second.
+const AMBITION: (f64, f64) = (1.5, 0.3);
+/// A corrector that lengthens the steps by less than this factor is the last.
+const LEAST_GAIN: f64 = 1.02;
+
+pub(super) struct Newton {
+    pub step: Step,
+    /// The longest steps that stay within the bounds; they may exceed one.
+    pub reach: Pair,
+    /// The shares of the residuals that a full step would leave.
+    pub spared: Pair,
+    /// The worst of the projections so far.
+    pub strain: Strain,
+    correction: Step,
+    gradient: Vec<f64>,
+    no_residual: Vec<f64>,
+    correctors: usize,
+}
+
+impl Newton {
+    pub(super) fn new(iterate: &Iterate, correctors: usize) -> Self {
+        let (width, nodes) = (iterate.values.len(), iterate.duals.len());
+        Self {
+            step: Step::zero(width, nodes),
+            reach: Pair::default(),
+            spared: Pair::default(),
+            strain: Strain::default(),
+            correction: Step::zero(width, nodes),
+            gradient: vec![0.0; width],
+            no_residual: vec![0.0; nodes],
+            correctors,
+        }
+    }
+
+    /// Finds the direction, with the projector already factored. Σ sz is `complementarity`, and is not aimed below
+    /// `least_gap`: a gap far ahead of the residuals only ruins the factor's accuracy.
+    pub(super) fn find(
+        &mut self,
+        iterate: &mut Iterate,
+        projector: &mut dyn Projector,
+        complementarity: f64,
+        least_gap: f64,
+        pace: &Pace,
+    ) -> Result<(), Breakdown> {
+        self.predict(iterate, projector)?;
+        self.spared = Pair::default();
+        if iterate.pairs() == 0 {
+            return Ok(());
+        }
+        let lengths = self.lengths();
+        let centring = (self.complementarity_after(iterate, lengths) / complementarity).powi(3).min(MOST_CENTRING);
+        let product = (centring * complementarity).max(least_gap) / iterate.pairs() as f64;
+
+        // The second-order term belongs to a full step, and overstates what a short one needs.
+        let spared = pace.spared(centring * complementarity, least_gap);
+        let goal = Goal::Centre { product, second_order: lengths.least().sqrt(), spared };
+        let (reaches, strain) = self.correct(iterate, projector, goal)?;
+        if strain.is_unbearable() && !self.strain.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
+            self.strain.refinements = self.strain.refinements.max(strain.refinements);
+            return Ok(());
+        }
+        self.strain = self.strain.max(strain);
+        let (weights, reach) = best_weights(&reaches, lengths.primal * lengths.dual);
+        self.accept(iterate, weights, reach);
+        self.spared = Pair { primal: weights.primal * spared.primal, dual: weights.dual * spared.dual };
+
+        for _ in 0..self.correctors {
+            if self.strain.is_unbearable() || !self.centre(iterate, projector, product)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries one of Gondzio's correctors, and returns whether another is worth trying.
+    fn centre(
+        &mut self,
+        iterate: &mut Iterate,
+        projector: &mut dyn Projector,
+        product: f64,
+    ) -> Result<bool, Breakdown> {
+        let before = self.lengths();
+        if before.least() > LONG_ENOUGH {
+            return Ok(false);
+        }
+        let lengths = before.map(|length| (AMBITION.0 * length + AMBITION.1).min(1.0));
+        let range = CENTRAL_RANGE;
+        let (reaches, strain) =
+            self.correct(iterate, projector, Goal::Range { lengths, low: product / range, high: product * range })?;
+        if strain.is_unbearable() {
+            return Ok(false);
+        }
+        let (mut weights, mut reach) = best_weights(&reaches, 0.0);
+        if reach.primal.min(1.0) <= before.primal {
+            (weights.primal, reach.primal) = (0.0, self.reach.primal);
+        }
+        if reach.dual.min(1.0) <= before.dual {
+            (weights.dual, reach.dual) = (0.0, self.reach.dual);
+        }
+        if weights.primal + weights.dual > 0.0 {
+            self.accept(iterate, weights, reach);
+        }
+        let after = self.lengths();
+        Ok(after.primal + after.dual >= LEAST_GAIN * (before.primal + before.dual))
+    }
+
+    pub(super) fn lengths(&self) -> Pair {
+        self.reach.map(|reach| reach.min(1.0))
+    }
+
+    fn predict(&mut self, iterate: &mut Iterate, projector: &mut dyn Projector) -> Result<(), Breakdown> {
+        (&iterate.blocks, self.gradient.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, gradient)| {
+            gradient
+                .iter_mut()
+                .zip(block.part(&iterate.dual_residuals))
+                .for_each(|(entry, residual)| *entry = -residual);
+            block.sides.iter().for_each(|side| side.aim_at_optimum(gradient));
+        });
+        let request = Request { gradient: &self.gradient, residual: &iterate.primal_residuals, target: TARGET };
+        let error = projector.project(request, &mut self.step)?;
+        self.strain = Strain { error, refinements: self.step.refinements };
+        let overshoots = iterate.blocks.par_iter_mut().map(|block| {
+            let step = block.part(&self.step.primal);
+            vectorised(
+                #[inline(always)]
+                || block.sides[0].set_steps(step).max(block.sides[1].set_steps(step)),
+            )
+        });
+        self.reach = overshoots.reduce(Pair::default, Pair::max).map(f64::recip);
+        Ok(())
+    }
+
+    pub(super) fn complementarity_after(&self, iterate: &Iterate, lengths: Pair) -> f64 {
+        let sums = iterate.blocks.par_iter().map(|block| {
+            vectorised(
+                #[inline(always)]
+                || block.sides[0].complementarity_after(lengths) + block.sides[1].complementarity_after(lengths),
+            )
+        });
+        sums.collect::<Vec<f64>>().iter().sum()
+    }
+
+    /// Finds a correction, and returns the reach that each of `WEIGHTS` of it would give.
+    fn correct(
+        &mut self,
+        iterate: &mut Iterate,
+        projector: &mut dyn Projector,
+        goal: Goal,
+    ) -> Result<([Pair; WEIGHTS.len()], Strain), Breakdown> {
+        (&mut iterate.blocks, self.gradient.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, gradient)| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let spared = goal.spared().dual;
+                    for (entry, residual) in gradient.iter_mut().zip(block.part(&iterate.dual_residuals)) {
+                        *entry = spared * residual;
+                    }
+                    for side in &mut block.sides {
+                        side.aim_correction(goal, gradient);
+                    }
+                },
+            );
+        });
+        let request = Request { gradient: &self.gradient, residual: &self.no_residual, target: TARGET };
+        let error = projector.project(request, &mut self.correction)?;
+        let overshoots = iterate.blocks.par_iter_mut().map(|block| {
+            let step = block.part(&self.correction.primal);
+            let mut overshoots = [Pair::default(); WEIGHTS.len()];
+            vectorised(
+                #[inline(always)]
+                || {
+                    for side in &mut block.sides {
+                        side.set_correction(goal, step, &WEIGHTS, &mut overshoots);
+                    }
+                },
+            );
+            overshoots
+        });
+        let worst = overshoots
+            .reduce(Default::default, |left, right| std::array::from_fn(|index| left[index].max(right[index])));
+        Ok((
+            worst.map(|overshoot| overshoot.map(f64::recip)),
+            Strain { error, refinements: self.correction.refinements },
+        ))
+    }
+
+    fn accept(&mut self, iterate: &mut Iterate, weights: Pair, reach: Pair) {
+        (&mut iterate.blocks, self.step.primal.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, step)| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    add_multiple(step, weights.primal, block.part(&self.correction.primal));
+                    for side in &mut block.sides {
+                        side.accept_correction(weights);
+                    }
+                },
+            );
+        });
+        for_chunks(&mut self.step.dual, |start, step| add_multiple(step, weights.dual, &self.correction.dual[start..]));
+        self.reach = reach;
+    }
+}
+
+/// The weights, of at least `least`, that give the longest steps, and their reach. A tie goes to the larger weight.
+fn best_weights(reaches: &[Pair], least: f64) -> (Pair, Pair) {
+    let (mut weights, mut best) = (Pair { primal: WEIGHTS[0], dual: WEIGHTS[0] }, reaches[0]);
+    for (&weight, reach) in WEIGHTS.iter().zip(reaches).filter(|&(&weight, _)| weight >= least) {
+        if reach.primal.min(1.0) > best.primal {
+            (weights.primal, best.primal) = (weight, reach.primal);
+        }
+        if reach.dual.min(1.0) > best.dual {
+            (weights.dual, best.dual) = (weight, reach.dual);
+        }
+    }
+    (weights, best)
+}

@@ -1,0 +1,220 @@
+//! The lower or the upper bounds of a block of columns, with their slacks s and duals z.
+//!
+//! A side asks sign × (x − bound) = s. Steps are held relative, as ds ÷ s and dz ÷ z: ratio tests then need no
+//! division, and the linearised complementarity condition is that the two add up to (goal − sz) ÷ sz.
+
+use std::ops::Range;
+
+use crate::linalg::parallel::{largest, sum_of};
+
+/// Relative steps of the slacks and of the duals.
+#[derive(Default)]
+pub(super) struct Steps {
+    pub primal: Vec<f64>,
+    pub dual: Vec<f64>,
+}
+
+/// A number for the primal variables and one for the dual.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Pair {
+    pub primal: f64,
+    pub dual: f64,
+}
+
+pub(super) struct Side {
+    /// Within the block.
+    pub columns: Range<usize>,
+    pub sign: f64,
+    pub bounds: Vec<f64>,
+    pub slacks: Vec<f64>,
+    pub duals: Vec<f64>,
+    /// 1 ÷ s.
+    reciprocals: Vec<f64>,
+    /// (s − sign × (x − bound)) ÷ s.
+    residuals: Vec<f64>,
+    pub steps: Steps,
+    /// Until its projection is done, `dual` holds what the two relative steps must add up to.
+    correction: Steps,
+}
+
+/// What a correction should do to the products sz.
+#[derive(Clone, Copy)]
+pub(super) enum Goal {
+    /// Bring them all to this value, allowing for the second-order term of the step so far, in this measure; and give
+    /// back these shares of the residuals that the step removes.
+    Centre { product: f64, second_order: f64, spared: Pair },
+    /// Bring into this range those that would lie outside after a step of these lengths.
+    Range { lengths: Pair, low: f64, high: f64 },
+}
+
+impl Goal {
+    pub(super) fn spared(self) -> Pair {
+        match self {
+            Self::Centre { spared, .. } => spared,
+            Self::Range { .. } => Pair::default(),
+        }
+    }
+}
+
+impl Side {
+    pub(super) fn new(columns: Range<usize>, sign: f64, bounds: &[f64]) -> Self {
+        let filled = |value: f64| vec![value; bounds.len()];
+        let steps = || Steps { primal: filled(0.0), dual: filled(0.0) };
+        Self {
+            columns,
+            sign,
+            bounds: bounds.to_vec(),
+            slacks: filled(1.0),
+            duals: filled(1.0),
+            reciprocals: filled(1.0),
+            residuals: filled(0.0),
+            steps: steps(),
+            correction: steps(),
+        }
+    }
+
+    /// Takes this side's duals from the block's dual residual, and adds its share to Θ⁻¹. Returns the largest
+    /// residual relative to its terms.
+    #[inline(always)]
+    pub(super) fn linearise(&mut self, values: &[f64], dual_residuals: &mut [f64], stiffness: &mut [f64]) -> f64 {
+        let count = self.bounds.len();
+        let (values, bounds) = (&values[self.columns.clone()][..count], &self.bounds[..count]);
+        let (slacks, duals) = (&self.slacks[..count], &self.duals[..count]);
+        let (reciprocals, residuals) = (&mut self.reciprocals[..count], &mut self.residuals[..count]);
+        let dual_residuals = &mut dual_residuals[self.columns.clone()][..count];
+        let stiffness = &mut stiffness[self.columns.clone()][..count];
+        for index in 0..count {
+            reciprocals[index] = 1.0 / slacks[index];
+            residuals[index] = (slacks[index] - self.sign * (values[index] - bounds[index])) * reciprocals[index];
+        }
+        for index in 0..count {
+            dual_residuals[index] -= self.sign * duals[index];
+            stiffness[index] += duals[index] * reciprocals[index];
+        }
+        largest(
+            (0..count).map(|index| {
+                (residuals[index] * slacks[index]).abs() / (1.0 + bounds[index].abs() + values[index].abs())
+            }),
+        )
+    }
+
+    /// Adds this side's share of the gradient of the step that aims at sz = 0.
+    #[inline(always)]
+    pub(super) fn aim_at_optimum(&self, gradient: &mut [f64]) {
+        let inputs = self.duals.iter().zip(&self.residuals);
+        for (gradient, (dual, residual)) in gradient[self.columns.clone()].iter_mut().zip(inputs) {
+            *gradient += self.sign * dual * (residual - 1.0);
+        }
+    }
+
+    /// Completes that step from its dx, and returns how many times over a full step would use up a slack or a dual.
+    #[inline(always)]
+    pub(super) fn set_steps(&mut self, primal_step: &[f64]) -> Pair {
+        let count = self.bounds.len();
+        let (primal, dual) = (&mut self.steps.primal[..count], &mut self.steps.dual[..count]);
+        let (reciprocals, residuals) = (&self.reciprocals[..count], &self.residuals[..count]);
+        for (index, step) in primal_step[self.columns.clone()][..count].iter().enumerate() {
+            primal[index] = self.sign * step * reciprocals[index] - residuals[index];
+            dual[index] = -1.0 - primal[index];
+        }
+        Pair { primal: largest(primal.iter().map(|step| -step)), dual: largest(dual.iter().map(|step| -step)) }
+    }
+
+    /// Σ sz after a step of these lengths.
+    #[inline(always)]
+    pub(super) fn complementarity_after(&self, lengths: Pair) -> f64 {
+        sum_of(
+            [&self.slacks, &self.duals, &self.steps.primal, &self.steps.dual],
+            |[slack, dual, primal_step, dual_step]| {
+                slack * dual * (1.0 + lengths.primal * primal_step) * (1.0 + lengths.dual * dual_step)
+            },
+        )
+    }
+
+    /// Adds this side's share of the gradient of a correction.
+    #[inline(always)]
+    pub(super) fn aim_correction(&mut self, goal: Goal, gradient: &mut [f64]) {
+        let count = self.bounds.len();
+        let (slacks, duals, reciprocals) = (&self.slacks[..count], &self.duals[..count], &self.reciprocals[..count]);
+        let (primal, dual) = (&self.steps.primal[..count], &self.steps.dual[..count]);
+        let (changes, residuals, spared) =
+            (&mut self.correction.dual[..count], &self.residuals[..count], goal.spared().primal);
+        match goal {
+            Goal::Centre { product, second_order, .. } => {
+                for index in 0..count {
+                    changes[index] =
+                        product - second_order * slacks[index] * duals[index] * primal[index] * dual[index];
+                }
+            }
+            Goal::Range { lengths, low, high } => {
+                for index in 0..count {
+                    let growth = (1.0 + lengths.primal * primal[index]) * (1.0 + lengths.dual * dual[index]);
+                    let product = slacks[index] * duals[index] * growth;
+                    // A very large product is lowered only a little, or it would take over the correction.
+                    let excess = if product < 2.0 * high { product - high } else { high };
+                    changes[index] = if product < low {
+                        low - product
+                    } else if excess > 0.0 {
+                        -excess
+                    } else {
+                        0.0
+                    };
+                }
+            }
+        }
+        for (index, gradient) in gradient[self.columns.clone()][..count].iter_mut().enumerate() {
+            let dual_change = changes[index] * reciprocals[index];
+            *gradient += self.sign * (dual_change - spared * duals[index] * residuals[index]);
+            changes[index] = dual_change / duals[index];
+        }
+    }
+
+    /// Completes the correction from its dx, and raises `overshoots` to what each of `weights` of it would leave.
+    #[inline(always)]
+    pub(super) fn set_correction(&mut self, goal: Goal, primal_step: &[f64], weights: &[f64], overshoots: &mut [Pair]) {
+        let count = self.bounds.len();
+        let (primal, dual) = (&mut self.correction.primal[..count], &mut self.correction.dual[..count]);
+        let (reciprocals, residuals, spared) =
+            (&self.reciprocals[..count], &self.residuals[..count], goal.spared().primal);
+        for (index, step) in primal_step[self.columns.clone()][..count].iter().enumerate() {
+            primal[index] = self.sign * step * reciprocals[index] + spared * residuals[index];
+            dual[index] -= primal[index];
+        }
+        for (&weight, overshoot) in weights.iter().zip(overshoots) {
+            let primal =
+                largest(self.steps.primal.iter().zip(&*primal).map(|(step, change)| -(step + weight * change)));
+            let dual = largest(self.steps.dual.iter().zip(&*dual).map(|(step, change)| -(step + weight * change)));
+            *overshoot = overshoot.max(Pair { primal, dual });
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn accept_correction(&mut self, weights: Pair) {
+        crate::linalg::parallel::add_multiple(&mut self.steps.primal, weights.primal, &self.correction.primal);
+        crate::linalg::parallel::add_multiple(&mut self.steps.dual, weights.dual, &self.correction.dual);
+    }
+
+    #[inline(always)]
+    pub(super) fn advance(&mut self, lengths: Pair) {
+        for (slack, step) in self.slacks.iter_mut().zip(&self.steps.primal) {
+            *slack *= 1.0 + lengths.primal * step;
+        }
+        for (dual, step) in self.duals.iter_mut().zip(&self.steps.dual) {
+            *dual *= 1.0 + lengths.dual * step;
+        }
+    }
+}
+
+impl Pair {
+    pub(super) fn max(self, other: Self) -> Self {
+        Self { primal: self.primal.max(other.primal), dual: self.dual.max(other.dual) }
+    }
+
+    pub(super) fn map(self, change: impl Fn(f64) -> f64) -> Self {
+        Self { primal: change(self.primal), dual: change(self.dual) }
+    }
+
+    pub(super) fn least(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+}

@@ -1,0 +1,83 @@
+//! Mehrotra's start: the least-norm solutions of both sets of equations, moved well inside their bounds.
+
+use super::iterate::Iterate;
+use crate::linalg::kkt::{Projector, Request, Scaling, Step};
+use crate::linalg::parallel::{dot, largest};
+use crate::runtime::monitor::Breakdown;
+
+/// The least-norm solutions need only be roughly right, relative to the right-hand side.
+const START_ERROR: f64 = 1e-4;
+/// δ, and the least weight of a narrow column. Both keep this first factor well conditioned.
+const REGULARIZATION: f64 = 1e-8;
+const LEAST_WEIGHT: f64 = 1e-6;
+/// A bound this many times farther than the largest value takes no part in choosing the shifts.
+const FAR: f64 = 1e3;
+/// The first shift is this many times the worst violation.
+const OVERSHOOT: f64 = 1.5;
+/// The least shift, for a start that would otherwise lie on its bounds.
+const LEAST_SHIFT: f64 = 1e-2;
+
+pub(super) fn start(iterate: &mut Iterate, projector: &mut dyn Projector) -> Result<(), Breakdown> {
+    let (form, system) = (iterate.form, iterate.system);
+    let (no_gradient, no_residual) = (vec![0.0; system.width()], vec![0.0; system.nodes()]);
+    let mut step = Step::zero(system.width(), system.nodes());
+    // A column with little room between its bounds should take little of the least-norm solution.
+    for (weight, (upper, lower)) in
+        iterate.weights[form.boxed()].iter_mut().zip(form.upper.iter().zip(&form.lower[form.boxed()]))
+    {
+        *weight = (upper - lower).powi(2).clamp(LEAST_WEIGHT, 1.0);
+    }
+    projector.factor(Scaling {
+        weights: &iterate.weights,
+        regularization: REGULARIZATION,
+        error_weights: &iterate.error_weights,
+    })?;
+    let target = |vector: &[f64]| START_ERROR * (1.0 + dot(vector, vector).sqrt());
+    projector
+        .project(Request { gradient: &no_gradient, residual: &iterate.rhs, target: target(&iterate.rhs) }, &mut step)?;
+    iterate.values.copy_from_slice(&step.primal);
+    projector
+        .project(Request { gradient: &form.cost, residual: &no_residual, target: target(&form.cost) }, &mut step)?;
+    iterate.duals = system.to_nodes(&system.to_rows(&step.dual));
+    let reduced_costs: Vec<f64> =
+        step.primal.iter().zip(&iterate.weights).map(|(step, weight)| step / weight).collect();
+
+    let far = FAR * (1.0 + largest(iterate.values.iter().map(|value| value.abs())));
+    let boxed = form.boxed();
+    for block in &mut iterate.blocks {
+        let start = block.start;
+        for side in &mut block.sides {
+            for (index, column) in (start + side.columns.start..start + side.columns.end).enumerate() {
+                side.slacks[index] = side.sign * (iterate.values[column] - side.bounds[index]);
+                let dual = side.sign * reduced_costs[column];
+                side.duals[index] = if boxed.contains(&column) { dual.max(0.0) } else { dual };
+            }
+        }
+    }
+
+    let near = || {
+        let sides = iterate.blocks.iter().flat_map(|block| &block.sides);
+        sides.flat_map(|side| side.slacks.iter().zip(&side.duals)).filter(|&(&slack, _)| slack < far)
+    };
+    let mut primal_shift = (OVERSHOOT * largest(near().map(|(slack, _)| -slack))).max(LEAST_SHIFT);
+    let mut dual_shift = (OVERSHOOT * largest(near().map(|(_, dual)| -dual))).max(LEAST_SHIFT);
+    let (mut products, mut slacks, mut duals, mut count) = (0.0, 0.0, 0.0, 0.0);
+    for (slack, dual) in near().map(|(slack, dual)| (slack + primal_shift, dual + dual_shift)) {
+        (products, slacks, duals, count) = (products + slack * dual, slacks + slack, duals + dual, count + 1.0);
+    }
+    let mut mean = 1.0;
+    if count > 0.0 {
+        primal_shift += 0.5 * products / duals;
+        dual_shift += 0.5 * products / slacks;
+        mean = products / count;
+    }
+    for block in &mut iterate.blocks {
+        for side in &mut block.sides {
+            for (slack, dual) in side.slacks.iter_mut().zip(&mut side.duals) {
+                (*slack, *dual) =
+                    if *slack < far { (*slack + primal_shift, *dual + dual_shift) } else { (*slack, mean / *slack) };
+            }
+        }
+    }
+    Ok(())
+}

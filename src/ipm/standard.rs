@@ -1,0 +1,168 @@
+//! The form that the interior-point methods work on: minimise cᵀx with Ax = b and bounds on x, scaled.
+
+use crate::linalg::scaling::{Factors, power_of_two};
+use crate::linalg::sparse::{Sparse, SparseBuilder};
+use crate::lp::problem::{Bounds, Point, Problem};
+
+/// Moving a variable's origin to a bound beyond this could cost a small value its digits.
+const FARTHEST_ORIGIN: f64 = 1e6;
+
+/// The consecutive columns that are sorted by length.
+const SORTED_WINDOW: usize = 4096;
+
+/// A column of the standard form, as a variable of the problem: `origin` + `scale` × x.
+#[derive(Clone, Copy)]
+struct Variable {
+    /// A column, or the number of columns plus the row whose activity this is.
+    index: u32,
+    origin: f64,
+    scale: f64,
+}
+
+/// Columns come in three runs: with a lower bound alone, with both bounds, and free. Fixed columns are left out,
+/// and each inequality has a slack. Most lower bounds are zero.
+pub(crate) struct StandardForm {
+    pub cost: Vec<f64>,
+    pub rhs: Vec<f64>,
+    /// For the first two runs.
+    pub lower: Vec<f64>,
+    /// For the second run.
+    pub upper: Vec<f64>,
+    /// The problem's objective is `offset` + `objective_scale` × cᵀx.
+    pub offset: f64,
+    pub objective_scale: f64,
+    /// What one unit of each row of the problem measures here.
+    pub row_units: Vec<f64>,
+    /// What one unit of each column's cost in the problem measures here.
+    pub cost_units: Vec<f64>,
+    variables: Vec<Variable>,
+    /// The problem's values where every x is zero.
+    origins: Vec<f64>,
+}
+
+impl StandardForm {
+    /// Also returns A. No bounds of `problem` may cross.
+    pub(crate) fn new(problem: &Problem) -> (Self, Sparse) {
+        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let factors = Factors::for_interior(&problem.matrix);
+        let bounds_of = |index: usize| if index < width { problem.columns[index] } else { problem.rows[index - width] };
+        let origins: Vec<f64> = problem.columns.iter().map(|&bounds| origin(bounds)).collect();
+        let activities = problem.matrix.times(&origins);
+        let mut rhs: Vec<f64> =
+            (0..height).map(|row| factors.rows[row] * (origin(problem.rows[row]) - activities[row])).collect();
+
+        let mut runs: [Vec<u32>; 3] = Default::default();
+        for index in (0..width + height).filter(|&index| !bounds_of(index).is_fixed()) {
+            let bounds = bounds_of(index);
+            runs[[2, 0, 1][usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite())]]
+                .push(index as u32);
+        }
+        // Loops over columns of equal length are predicted by the CPU. Sorting only nearby ones keeps their locality.
+        for window in runs.iter_mut().flat_map(|run| run.chunks_mut(SORTED_WINDOW)) {
+            window.sort_by_cached_key(|&index| {
+                if (index as usize) < width { problem.matrix.column(index as usize).0.len() as u32 } else { 1 }
+            });
+        }
+        let count = runs.iter().map(Vec::len).sum();
+        let mut matrix = SparseBuilder::with_capacity(count, problem.matrix.nonzeros() + height);
+        let (mut variables, mut cost) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut lower, mut upper) = (Vec::with_capacity(count), Vec::with_capacity(runs[1].len()));
+        for index in runs.iter().flatten().map(|&index| index as usize) {
+            let bounds = bounds_of(index);
+            let origin = origin(bounds);
+            let is_flipped = origin == bounds.upper || (bounds.upper.is_finite() && !bounds.lower.is_finite());
+            let sign = if is_flipped { -1.0 } else { 1.0 };
+            let scale = sign * if index < width { factors.columns[index] } else { 1.0 / factors.rows[index - width] };
+            if index < width {
+                matrix.push_column(
+                    problem.matrix.entries(index).map(|(row, value)| (row, value * factors.rows[row] * scale)),
+                );
+                cost.push(problem.cost[index] * scale);
+            } else {
+                matrix.push_column([(index - width, -sign)]);
+                cost.push(0.0);
+            }
+            let (near, far) = if is_flipped { (bounds.upper, bounds.lower) } else { (bounds.lower, bounds.upper) };
+            lower.extend(near.is_finite().then(|| (near - origin) / scale));
+            upper.extend(far.is_finite().then(|| (far - origin) / scale));
+            variables.push(Variable { index: index as u32, origin, scale });
+        }
+
+        let primal_scale = typical_size(&rhs).or_else(|| smallest_size(&upper)).unwrap_or(1.0);
+        let dual_scale = typical_size(&cost).unwrap_or(1.0);
+        rhs.iter_mut().chain(&mut lower).chain(&mut upper).for_each(|value| *value /= primal_scale);
+        cost.iter_mut().for_each(|cost| *cost /= dual_scale);
+        variables.iter_mut().for_each(|variable| variable.scale *= primal_scale);
+        let form = Self {
+            cost,
+            rhs,
+            lower,
+            upper,
+            offset: problem.offset + crate::linalg::parallel::dot(&problem.cost, &origins),
+            objective_scale: primal_scale * dual_scale,
+            row_units: factors.rows.iter().map(|factor| factor / primal_scale).collect(),
+            cost_units: variables.iter().map(|variable| variable.scale.abs() / (primal_scale * dual_scale)).collect(),
+            variables,
+            origins,
+        };
+        (form, matrix.finish(height))
+    }
+
+    /// The columns with both bounds.
+    pub(crate) fn boxed(&self) -> std::ops::Range<usize> {
+        self.lower.len() - self.upper.len()..self.lower.len()
+    }
+
+    pub(crate) fn bounds(&self, column: usize) -> Bounds {
+        let upper = column.checked_sub(self.boxed().start).and_then(|index| self.upper.get(index));
+        Bounds::new(*self.lower.get(column).unwrap_or(&f64::NEG_INFINITY), *upper.unwrap_or(&f64::INFINITY))
+    }
+
+    /// The problem's point for x and y.
+    pub(crate) fn point(&self, values: &[f64], duals: &[f64]) -> Point {
+        Point { values: self.moved(self.origins.clone(), values), duals: self.multipliers(duals) }
+    }
+
+    /// The problem's direction for a direction of x.
+    pub(crate) fn direction(&self, steps: &[f64]) -> Vec<f64> {
+        self.moved(vec![0.0; self.origins.len()], steps)
+    }
+
+    /// The problem's row multipliers for y.
+    pub(crate) fn multipliers(&self, duals: &[f64]) -> Vec<f64> {
+        duals.iter().zip(&self.row_units).map(|(dual, unit)| dual * unit * self.objective_scale).collect()
+    }
+
+    /// x for the problem's column values followed by its row activities.
+    pub(crate) fn standardised(&self, values: &[f64]) -> Vec<f64> {
+        self.variables
+            .iter()
+            .map(|variable| (values[variable.index as usize] - variable.origin) / variable.scale)
+            .collect()
+    }
+
+    fn moved(&self, mut values: Vec<f64>, steps: &[f64]) -> Vec<f64> {
+        for (variable, step) in self.variables.iter().zip(steps) {
+            if let Some(value) = values.get_mut(variable.index as usize) {
+                *value += variable.scale * step;
+            }
+        }
+        values
+    }
+}
+
+/// The bound nearest to zero, unless that is far and zero lies inside.
+fn origin(bounds: Bounds) -> f64 {
+    let nearest = if bounds.lower.abs() <= bounds.upper.abs() { bounds.lower } else { bounds.upper };
+    if nearest.abs() <= FARTHEST_ORIGIN { nearest } else { bounds.nearest(0.0) }
+}
+
+/// The root mean square, if any entry is not zero.
+fn typical_size(values: &[f64]) -> Option<f64> {
+    let squares = crate::linalg::parallel::dot(values, values);
+    (squares > 0.0).then(|| power_of_two((squares / values.len() as f64).sqrt()))
+}
+
+fn smallest_size(values: &[f64]) -> Option<f64> {
+    values.iter().map(|value| value.abs()).reduce(f64::min).map(|size| power_of_two(size.clamp(1.0, FARTHEST_ORIGIN)))
+}

@@ -1,0 +1,122 @@
+//! Forms AΘAᵀ straight into the factor's panels.
+
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::System;
+use crate::linalg::parallel::for_chunks;
+use crate::linalg::sparse::NONE;
+
+/// The share of its reference size that is added to each diagonal entry.
+const DIAGONAL_SHIFT: f64 = 1e-15;
+
+/// The entries of one column of A from some node on.
+#[derive(Clone, Copy, Default)]
+struct Tail {
+    start: u32,
+    end: u32,
+}
+
+/// A row's entry on the diagonal of K, and what the kept columns before it add to that.
+#[derive(Clone, Copy, Default)]
+struct Diagonal {
+    reciprocal: f64,
+    inflow: f64,
+}
+
+pub(super) struct Assembly<'a> {
+    system: &'a System,
+    /// For each entry of `system.rows`, its column from that entry on.
+    tails: Vec<Tail>,
+    /// By node. Empty if no column is kept.
+    diagonals: Vec<Diagonal>,
+}
+
+impl<'a> Assembly<'a> {
+    pub(super) fn new(system: &'a System) -> Self {
+        let starts = system.columns.starts();
+        let mut next = starts.to_vec();
+        let tail = |&column: &u32| {
+            let start = next[column as usize];
+            next[column as usize] += 1;
+            Tail { start, end: starts[column as usize + 1] }
+        };
+        let tails = system.rows.indices().iter().map(tail).collect();
+        Self {
+            system,
+            tails,
+            diagonals: vec![Diagonal::default(); if system.kept_count() > 0 { system.nodes() } else { 0 }],
+        }
+    }
+
+    /// Must precede the columns of each factorisation.
+    pub(super) fn prepare(&mut self, scaling: &Scaling) {
+        let system = self.system;
+        for_chunks(&mut self.diagonals, |start, diagonals| {
+            for (node, diagonal) in (start..).zip(diagonals) {
+                let (mut own, mut inflow) = (scaling.regularization, 0.0);
+                for (column, value) in system.rows.entries(node) {
+                    let (kept, term) = (system.node_of_column[column], scaling.weights[column] * value * value);
+                    own += if kept == NONE { term } else { 0.0 };
+                    inflow += if (kept as usize) < node { term } else { 0.0 };
+                }
+                *diagonal = Diagonal { reciprocal: own.max(f64::MIN_POSITIVE).recip(), inflow };
+            }
+        });
+    }
+
+    /// The part of a node's reference size that earlier nodes of the other sign give.
+    #[inline(always)]
+    fn inflow(&self, node: usize) -> f64 {
+        match self.system.column_of_node[node] {
+            NONE => self.diagonals.get(node).map_or(0.0, |diagonal| diagonal.inflow),
+            column => {
+                let earlier = self.system.columns.entries(column as usize).take_while(|&(row, _)| row < node);
+                earlier.map(|(row, value)| value * value * self.diagonals[row].reciprocal).sum()
+            }
+        }
+    }
+
+    /// Writes the node's sign times its column of K, from the diagonal down, at the rows that `places` gives each
+    /// node. Returns the node's reference size.
+    #[inline(always)]
+    pub(super) fn column(&self, node: usize, scaling: &Scaling, places: &[u32], target: &mut [f64]) -> f64 {
+        let system = self.system;
+        let diagonal = places[node] as usize;
+        target.fill(0.0);
+        let column = system.column_of_node[node];
+        if column == NONE {
+            target[diagonal] = scaling.regularization;
+            self.add_row(node, scaling.weights, places, target);
+        } else {
+            target[diagonal] = 1.0 / scaling.weights[column as usize];
+            for (row, value) in system.columns.entries(column as usize).filter(|&(row, _)| row > node) {
+                target[places[row] as usize] = -value;
+            }
+        }
+        let reference = target[diagonal] + self.inflow(node);
+        target[diagonal] += DIAGONAL_SHIFT * reference;
+        reference
+    }
+
+    #[inline(always)]
+    fn add_row(&self, node: usize, weights: &[f64], places: &[u32], target: &mut [f64]) {
+        let system = self.system;
+        let (nodes, values) = (system.columns.indices(), system.columns.values());
+        let (columns, entries) = system.rows.column(node);
+        let tails = &self.tails[system.rows.starts()[node] as usize..][..columns.len()];
+        let mut diagonal = 0.0;
+        for ((&column, &entry), tail) in columns.iter().zip(entries).zip(tails) {
+            let kept = if self.diagonals.is_empty() { NONE } else { system.node_of_column[column as usize] };
+            if kept == NONE {
+                let factor = weights[column as usize] * entry;
+                diagonal += factor * entry;
+                let below = tail.start as usize + 1..tail.end as usize;
+                for (&row, &value) in nodes[below.clone()].iter().zip(&values[below]) {
+                    target[places[row as usize] as usize] += factor * value;
+                }
+            } else if kept as usize > node {
+                target[places[kept as usize] as usize] = entry;
+            }
+        }
+        target[places[node] as usize] += diagonal;
+    }
+}

@@ -1,0 +1,134 @@
+//! Dense kernels on column-major blocks. A factored diagonal block holds the reciprocals of L's diagonal.
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use crate::linalg::parallel::{add_multiple, vectorised};
+
+/// A pivot below this share of its reference size is rounding error.
+const PIVOT_FLOOR: f64 = 1e-15;
+/// What stands in for such a pivot: large enough that the noise in its column cannot grow into the later ones.
+const LOST_PIVOT: f64 = 1e-8;
+/// Blocks up to this width are done by plain loops; wider ones are halved around a GEMM.
+pub(super) const NARROW: usize = 16;
+/// The rows that the plain triangular solve holds in registers.
+const STRIP: usize = 32;
+
+#[inline(always)]
+pub(super) fn column(block: MatRef<'_, f64>, index: usize) -> &[f64] {
+    block.col(index).try_as_col_major().expect("blocks are column-major").as_slice()
+}
+
+#[inline(always)]
+pub(super) fn column_mut(block: MatMut<'_, f64>, index: usize) -> &mut [f64] {
+    block.col_mut(index).try_as_col_major_mut().expect("blocks are column-major").as_slice_mut()
+}
+
+/// `target` ← `factor` × `left` × `right`ᵀ, or that added to it. With `lower`, the part above the diagonal is left out.
+pub(super) fn product(
+    target: MatMut<f64>,
+    accum: Accum,
+    left: MatRef<f64>,
+    right: MatRef<f64>,
+    factor: f64,
+    lower: bool,
+) {
+    if !lower || right.nrows() <= 2 * NARROW {
+        return matmul(target, accum, left, right.transpose(), factor, Par::Seq);
+    }
+    let (square, rest) = target.split_at_row_mut(right.nrows());
+    let (top, bottom) = left.split_at_row(right.nrows());
+    let (triangle, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(square, triangle, accum, top, full, right.transpose(), full, factor, Par::Seq);
+    matmul(rest, accum, bottom, right.transpose(), factor, Par::Seq);
+}
+
+/// Cholesky factorisation of the square at the top of `block`, carried through the rows below it.
+#[inline(always)]
+pub(super) fn factor(block: MatMut<f64>, references: &[f64]) {
+    if block.ncols() <= NARROW { factor_narrow(block, references) } else { factor_wide(block, references) }
+}
+
+fn factor_wide(block: MatMut<f64>, references: &[f64]) {
+    let width = block.ncols();
+    if width <= NARROW {
+        return vectorised(
+            #[inline(always)]
+            || factor_narrow(block, references),
+        );
+    }
+    let (square, below) = block.split_at_row_mut(width);
+    let half = (width / 2).next_multiple_of(NARROW / 2);
+    let mut square = square;
+    let (mut left, right) = square.rb_mut().split_at_col_mut(half);
+    factor_wide(left.rb_mut(), &references[..half]);
+    let (done, mut rest) = (left.rb().subrows(half, width - half), right.subrows_mut(half, width - half));
+    product(rest.rb_mut(), Accum::Add, done, done, -1.0, true);
+    factor_wide(rest, &references[half..]);
+    solve_rows(square.rb(), below);
+}
+
+#[inline(always)]
+fn factor_narrow(mut block: MatMut<f64>, references: &[f64]) {
+    for (index, &reference) in references.iter().enumerate() {
+        let (done, rest) = block.rb_mut().split_at_col_mut(index);
+        let target = &mut column_mut(rest, 0)[index..];
+        for earlier in 0..index {
+            let source = &column(done.rb(), earlier)[index..];
+            add_multiple(target, -source[0], source);
+        }
+        let pivot =
+            if target[0] > PIVOT_FLOOR * reference { target[0] } else { target[0].abs().max(LOST_PIVOT * reference) };
+        // A row with no weight at all has no say in the step.
+        let reciprocal = if pivot > 0.0 { 1.0 / pivot.sqrt() } else { 0.0 };
+        target.iter_mut().for_each(|entry| *entry *= reciprocal);
+        target[0] = reciprocal;
+    }
+}
+
+/// `rows` ← `rows` × L⁻ᵀ, for the factored block `diagonal`.
+pub(super) fn solve_rows(diagonal: MatRef<f64>, rows: MatMut<f64>) {
+    let width = diagonal.ncols();
+    if rows.nrows() == 0 {
+        return;
+    }
+    if width <= NARROW {
+        return vectorised(
+            #[inline(always)]
+            || solve_narrow(diagonal, rows),
+        );
+    }
+    let half = (width / 2).next_multiple_of(NARROW / 2);
+    let (first, _, coupling, second) = diagonal.split_at(half, half);
+    let (mut left, mut right) = rows.split_at_col_mut(half);
+    solve_rows(first, left.rb_mut());
+    product(right.rb_mut(), Accum::Add, left.rb(), coupling, -1.0, false);
+    solve_rows(second, right);
+}
+
+#[inline(always)]
+fn solve_narrow(diagonal: MatRef<f64>, mut rows: MatMut<f64>) {
+    let mut solved = [[0.0; STRIP]; NARROW];
+    for start in (0..rows.nrows()).step_by(STRIP) {
+        for index in 0..diagonal.ncols() {
+            let target = &mut column_mut(rows.rb_mut(), index)[start..];
+            let mut strip = [0.0; STRIP];
+            match target.first_chunk() {
+                Some(whole) => strip = *whole,
+                None => strip[..target.len()].copy_from_slice(target),
+            }
+            for (earlier, source) in solved[..index].iter().enumerate() {
+                add_multiple(&mut strip, -diagonal[(index, earlier)], source);
+            }
+            let reciprocal = diagonal[(index, index)];
+            strip.iter_mut().for_each(|entry| *entry *= reciprocal);
+            solved[index] = strip;
+            match target.first_chunk_mut() {
+                Some(whole) => *whole = strip,
+                None => target.copy_from_slice(&strip[..target.len()]),
+            }
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! The supernodal factorisation K = L S Lᵀ.
+//!
+//! Each tile is written by one task at a time, and takes its updates in a fixed order, so the factor has the same bits on
+//! any number of threads. A panel with a negative sign is held negated, so that every diagonal block is a Cholesky's.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use faer::reborrow::ReborrowMut;
+use rayon::prelude::*;
+
+use super::assembly::Assembly;
+use super::dense;
+use super::schedule::{Level, Schedule, Tile};
+use super::shared::Shared;
+use super::update::{Source, Workspace};
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::{Panels, Symbolic, Update};
+use crate::linalg::parallel::vectorised;
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
+const PANEL_WIDTH: usize = 192;
+/// The columns of a crown panel that one task assembles.
+const ASSEMBLY_COLUMNS: usize = 24;
+/// A panel with more entries than this takes long enough to warrant a look at the clock.
+const CHECKED_SIZE: usize = 1 << 14;
+
+pub(super) struct Factor<'a> {
+    pub symbolic: &'a Symbolic,
+    pub panels: Panels,
+    pub schedule: Schedule,
+    pub values: Vec<f64>,
+    references: Vec<f64>,
+    assembly: Assembly<'a>,
+    /// One for each thread of the pool.
+    workspaces: Vec<Mutex<Workspace>>,
+}
+
+/// What the tasks of one factorisation share.
+struct Job<'a> {
+    panels: &'a Panels,
+    pattern: &'a [u32],
+    nodes: usize,
+    assembly: &'a Assembly<'a>,
+    scaling: &'a Scaling<'a>,
+    values: Shared<'a>,
+    references: Shared<'a>,
+    workspaces: &'a [Mutex<Workspace>],
+}
+
+/// The share of a factorisation's work that threads cannot divide.
+pub(crate) fn critical_share(symbolic: &Symbolic) -> f64 {
+    let panels = Panels::new(symbolic, PANEL_WIDTH);
+    Schedule::new(&panels).critical_share(&panels)
+}
+
+impl<'a> Factor<'a> {
+    pub(super) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
+        let panels = Panels::new(symbolic, PANEL_WIDTH);
+        Ok(Self {
+            symbolic,
+            schedule: Schedule::new(&panels),
+            values: crate::runtime::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
+            panels,
+            references: vec![0.0; symbolic.system.nodes()],
+            assembly: Assembly::new(&symbolic.system),
+            workspaces: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
+        })
+    }
+
+    pub(super) fn compute(&mut self, scaling: &Scaling, monitor: &Monitor) -> Result<(), Stop> {
+        self.assembly.prepare(scaling);
+        let job = Job {
+            panels: &self.panels,
+            pattern: &self.symbolic.supernodes.pattern,
+            nodes: self.references.len(),
+            assembly: &self.assembly,
+            scaling,
+            values: Shared::new(&mut self.values),
+            references: Shared::new(&mut self.references),
+            workspaces: &self.workspaces,
+        };
+        let schedule = &self.schedule;
+        schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, monitor))?;
+        schedule.cut.crown.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_crown(panel)))?;
+        for Level { tiles, finishing } in &schedule.levels {
+            tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
+                monitor
+                    .check()
+                    .map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
+            })?;
+            tiles[..*finishing]
+                .par_iter()
+                .with_max_len(1)
+                .filter(|tile| tile.rows.start > 0)
+                .for_each(|tile| job.finish_tile(tile));
+        }
+        Ok(())
+    }
+}
+
+impl Job<'_> {
+    /// `work` must not call into rayon, or the thread could want its workspace twice.
+    #[inline(always)]
+    fn with_workspace<R>(&self, work: impl FnOnce(&mut Workspace) -> R) -> R {
+        let thread = rayon::current_thread_index().unwrap_or(0) % self.workspaces.len();
+        let mut workspace = self.workspaces[thread].lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        vectorised(
+            #[inline(always)]
+            || work(&mut workspace),
+        )
+    }
+
+    fn factor_subtrees(&self, subtrees: &[Range<usize>], monitor: &Monitor) -> Result<(), Stop> {
+        self.with_workspace(
+            #[inline(always)]
+            |workspace| {
+                for index in subtrees.iter().flat_map(Range::clone) {
+                    let panel = &self.panels.list[index];
+                    if panel.size() > CHECKED_SIZE {
+                        monitor.check()?;
+                    }
+                    workspace.aim_at(panel.rows(self.pattern), self.nodes);
+                    self.assemble(index, 0..panel.width as usize, workspace);
+                    self.update(index, 0..panel.height as usize, self.panels.updates(index), true, workspace);
+                }
+                Ok(())
+            },
+        )
+    }
+
+    fn assemble_crown(&self, index: usize) {
+        let panel = &self.panels.list[index];
+        (0..panel.width as usize).into_par_iter().step_by(ASSEMBLY_COLUMNS).for_each(|start| {
+            self.with_workspace(
+                #[inline(always)]
+                |workspace| {
+                    workspace.aim_at(panel.rows(self.pattern), self.nodes);
+                    self.assemble(index, start..(start + ASSEMBLY_COLUMNS).min(panel.width as usize), workspace);
+                },
+            );
+        });
+    }
+
+    fn update_tile(&self, tile: &Tile, updates: &[Update], are_last: bool) {
+        self.with_workspace(
+            #[inline(always)]
+            |workspace| {
+                workspace.aim_at(&self.panels.list[tile.panel].rows(self.pattern)[tile.rows.clone()], self.nodes);
+                self.update(tile.panel, tile.rows.clone(), updates, are_last, workspace);
+            },
+        );
+    }
+
+    fn finish_tile(&self, tile: &Tile) {
+        let panel = &self.panels.list[tile.panel];
+        // SAFETY: the diagonal block was finished in the pass before, and this task alone has the tile's rows.
+        let (diagonal, rows) = unsafe { (self.values.diagonal(panel), self.values.rows(panel, tile.rows.clone())) };
+        dense::solve_rows(diagonal, rows);
+    }
+
+    #[inline(always)]
+    fn assemble(&self, index: usize, columns: Range<usize>, workspace: &Workspace) {
+        let panel = &self.panels.list[index];
+        let (height, first) = (panel.height as usize, panel.first as usize);
+        let entries = panel.offset + columns.start * height..panel.offset + columns.end * height;
+        let nodes = first + columns.start..first + columns.end;
+        // SAFETY: the schedule gives each column of each panel to one task, before any task reads it.
+        let (block, references) = unsafe { (self.values.part(entries), self.references.part(nodes.clone())) };
+        for ((node, target), reference) in nodes.zip(block.chunks_exact_mut(height)).zip(references) {
+            *reference = self.assembly.column(node, self.scaling, &workspace.places, target);
+        }
+    }
+
+    /// Applies updates to `rows` of a panel. After the last ones, rows that hold the diagonal block are factored.
+    #[inline(always)]
+    fn update(&self, index: usize, rows: Range<usize>, updates: &[Update], are_last: bool, workspace: &mut Workspace) {
+        let panel = &self.panels.list[index];
+        let nodes = &panel.rows(self.pattern)[rows.clone()];
+        // SAFETY: the schedule gives these rows to this task alone.
+        let mut target = unsafe { self.values.rows(panel, rows.clone()) };
+        for update in updates {
+            let from = &self.panels.list[update.source as usize];
+            let from_nodes = from.rows(self.pattern);
+            let columns = update.begin as usize..(update.begin + update.count) as usize;
+            let position = |node: u32| columns.end + from_nodes[columns.end..].partition_point(|&other| other < node);
+            let start = if rows.start == 0 { columns.start } else { position(nodes[0]) };
+            let end = match rows.end {
+                end if end == panel.height as usize => from_nodes.len(),
+                end if end == panel.width as usize => columns.end,
+                _ => position(nodes[nodes.len() - 1] + 1),
+            };
+            if start < end {
+                // SAFETY: a source is a descendant, which this task or an earlier pass has finished.
+                let block = unsafe { self.values.read(from.offset..from.offset + from.size()) };
+                let source =
+                    Source { block, nodes: from_nodes, rows: start..end, columns, factor: -from.sign * panel.sign };
+                workspace.apply(&source, from.width as usize, panel.first, target.rb_mut());
+            }
+        }
+        if are_last && rows.start == 0 {
+            // SAFETY: a panel's references are written only while it is assembled, which is over.
+            let references =
+                unsafe { self.references.read(panel.first as usize..(panel.first + panel.width) as usize) };
+            dense::factor(target, references);
+        }
+    }
+}

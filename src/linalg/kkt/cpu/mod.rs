@@ -1,0 +1,19 @@
+//! The projector on the CPU: a supernodal factor on faer's kernels, threaded over the tree and inside large fronts.
+
+mod assembly;
+mod dense;
+mod factor;
+mod refinement;
+mod scatter;
+mod schedule;
+mod shared;
+mod solves;
+#[cfg(feature = "gpu")]
+mod stages;
+mod substitution;
+mod update;
+
+pub(crate) use factor::critical_share;
+pub(crate) use refinement::CpuProjector;
+#[cfg(feature = "gpu")]
+pub(crate) use stages::CpuStages;

@@ -1,0 +1,169 @@
+//! Conjugate gradients on the factor.
+
+use super::factor::Factor;
+use super::solves::Solves;
+use crate::linalg::kkt::symbolic::{Symbolic, System};
+use crate::linalg::kkt::{MOST_REFINEMENTS, Projector, Request, Scaling, Step};
+use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
+use crate::linalg::sparse::NONE;
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
+
+/// Refinement ends after this many steps in a row that did not halve the best error.
+const PATIENCE: usize = 3;
+
+pub(crate) struct CpuProjector<'a> {
+    monitor: &'a Monitor<'a>,
+    factor: Factor<'a>,
+    solves: Solves,
+    operator: Operator<'a>,
+    error_weights: Vec<f64>,
+    residual: Vec<f64>,
+    preconditioned: Vec<f64>,
+    direction: Vec<f64>,
+    /// The best result so far, while later steps try to beat it.
+    best: Step,
+}
+
+/// Multiplies by K without forming it.
+struct Operator<'a> {
+    system: &'a System,
+    weights: Vec<f64>,
+    regularization: f64,
+    /// The contract's q for the last direction.
+    primal: Vec<f64>,
+    /// K times the last direction.
+    image: Vec<f64>,
+}
+
+impl<'a> CpuProjector<'a> {
+    pub(crate) fn new(symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
+        let system = &symbolic.system;
+        let (by_column, by_node) = (|| vec![0.0; system.width()], || vec![0.0; system.nodes()]);
+        let factor = Factor::new(symbolic)?;
+        Ok(Self {
+            monitor,
+            solves: Solves::new(&factor),
+            factor,
+            operator: Operator {
+                system,
+                weights: by_column(),
+                regularization: 0.0,
+                primal: by_column(),
+                image: by_node(),
+            },
+            error_weights: by_node(),
+            residual: by_node(),
+            preconditioned: by_node(),
+            direction: by_node(),
+            best: Step::zero(system.width(), system.nodes()),
+        })
+    }
+
+    /// Sets the step for y = 0 and w = 0, and its residual.
+    fn begin(&mut self, request: &Request, step: &mut Step) {
+        let Operator { system, weights, .. } = &self.operator;
+        for_chunks(&mut step.primal, |start, primal| {
+            let inputs = weights[start..].iter().zip(&request.gradient[start..]).zip(&system.node_of_column[start..]);
+            for (primal, ((weight, gradient), &node)) in primal.iter_mut().zip(inputs) {
+                *primal = if node == NONE { weight * gradient } else { 0.0 };
+            }
+        });
+        step.dual.fill(0.0);
+        for_chunks(&mut self.residual, |start, residual| {
+            for (node, residual) in (start..).zip(residual) {
+                *residual = match system.column_of_node[node] {
+                    NONE => system.rows.column_dot(node, &step.primal) - request.residual[node],
+                    column => request.gradient[column as usize],
+                };
+            }
+        });
+    }
+}
+
+impl Operator<'_> {
+    /// Returns pᵀKp.
+    fn apply(&mut self, direction: &[f64]) -> f64 {
+        let (system, weights) = (self.system, &self.weights);
+        for_chunks(&mut self.primal, |start, primal| {
+            for (column, primal) in (start..).zip(primal) {
+                *primal = match system.node_of_column[column] {
+                    NONE => weights[column] * system.columns.column_dot(column, direction),
+                    node => direction[node as usize],
+                };
+            }
+        });
+        sum_over_chunks(&mut self.image, |start, image| {
+            for (node, image) in (start..).zip(image.iter_mut()) {
+                *image = match system.column_of_node[node] {
+                    NONE => system.rows.column_dot(node, &self.primal) + self.regularization * direction[node],
+                    column => {
+                        system.columns.column_dot(column as usize, direction)
+                            - direction[node] / weights[column as usize]
+                    }
+                };
+            }
+            dot(image, &direction[start..][..image.len()])
+        })
+    }
+}
+
+impl Projector for CpuProjector<'_> {
+    fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown> {
+        self.operator.weights.copy_from_slice(scaling.weights);
+        self.operator.regularization = scaling.regularization;
+        self.error_weights.copy_from_slice(scaling.error_weights);
+        Ok(self.factor.compute(&scaling, self.monitor)?)
+    }
+
+    fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
+        self.begin(&request, step);
+        let (mut best_error, mut error) = (f64::INFINITY, f64::INFINITY);
+        let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);
+        for count in 0..MOST_REFINEMENTS {
+            self.monitor.check()?;
+            self.preconditioned.copy_from_slice(&self.residual);
+            self.solves.solve(&self.factor, &mut self.preconditioned);
+            let energy = dot(&self.residual, &self.preconditioned);
+            if count > 0 {
+                add_multiple(&mut self.preconditioned, energy / previous_energy, &self.direction);
+            }
+            std::mem::swap(&mut self.direction, &mut self.preconditioned);
+            previous_energy = energy;
+            let curvature = self.operator.apply(&self.direction);
+            // The first step is the plain solve: where K is indefinite, both sums can cancel to noise.
+            let length = if count == 0 && self.operator.system.kept_count() > 0 || energy == 0.0 {
+                1.0
+            } else {
+                energy / curvature
+            };
+
+            add_multiple(&mut self.residual, -length, &self.operator.image);
+            let next_error =
+                sum_of([&self.residual, &self.error_weights], |[entry, weight]| (entry * weight).powi(2)).sqrt();
+            if !next_error.is_finite() {
+                break;
+            }
+            if error == best_error && next_error > error {
+                self.best.primal.copy_from_slice(&step.primal);
+                self.best.dual.copy_from_slice(&step.dual);
+            }
+            error = next_error;
+            refinements = count;
+            add_multiple(&mut step.dual, length, &self.direction);
+            for_chunks(&mut step.primal, |start, primal| add_multiple(primal, -length, &self.operator.primal[start..]));
+            idle_steps = if error < 0.5 * best_error { 0 } else { idle_steps + 1 };
+            best_error = best_error.min(error);
+            if error <= request.target || idle_steps == PATIENCE {
+                break;
+            }
+        }
+        if error > best_error {
+            std::mem::swap(step, &mut self.best);
+        }
+        step.refinements = refinements;
+        match best_error.is_finite() {
+            true => Ok(best_error),
+            false => Err(Breakdown::Failed("the factor holds numbers that are not finite".to_owned())),
+        }
+    }
+}

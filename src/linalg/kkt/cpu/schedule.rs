@@ -1,0 +1,170 @@
+//! Cuts the tree of panels into tasks. The cuts depend on the pattern alone, never on the number of threads.
+
+use std::ops::Range;
+
+use crate::linalg::kkt::symbolic::{Panel, Panels, Update};
+use crate::linalg::sparse::NONE;
+
+/// The tree is cut into about this many branches, so that threads can balance them.
+const BRANCHES: f64 = 48.0;
+/// Less work than this, in flops, is not worth a task of its own.
+const LEAST_TASK: f64 = 1e6;
+/// The cost of a panel, of an update and of an entry that an update changes, in flops.
+const PANEL_COST: f64 = 2000.0;
+const UPDATE_COST: f64 = 600.0;
+const SCATTER_COST: f64 = 12.0;
+/// The rows of a crown panel that one task updates: enough for GEMM's full rate, few enough for the L2 cache.
+const TILE_ROWS: usize = 384;
+
+/// The rows that faer's widest kernel takes at once.
+const KERNEL_ROWS: usize = 48;
+/// A narrower panel is one tile.
+const NARROWEST_TILED: usize = 8;
+
+/// The tree, as independent *branches* and the *crown* that remains above them.
+pub(super) struct Cut {
+    /// Each is whole subtrees, as runs of panels.
+    pub branches: Vec<Vec<Range<usize>>>,
+    pub crown: Vec<usize>,
+}
+
+impl Cut {
+    /// Cuts into about `count` branches of equal `work`, or fewer of `least` work.
+    pub(super) fn new(list: &[Panel], mut work: Vec<f64>, count: f64, least: f64) -> Self {
+        let limit = (work.iter().sum::<f64>() / count).max(least);
+        let mut starts: Vec<usize> = (0..list.len()).collect();
+        for (index, panel) in list.iter().enumerate().filter(|(_, panel)| panel.parent != NONE) {
+            let parent = panel.parent as usize;
+            work[parent] += work[index];
+            starts[parent] = starts[parent].min(starts[index]);
+        }
+        let mut cut = Self { branches: Vec::new(), crown: Vec::new() };
+        let mut room = 0.0;
+        for (index, panel) in list.iter().enumerate() {
+            if work[index] > limit {
+                cut.crown.push(index);
+            } else if panel.parent == NONE || work[panel.parent as usize] > limit {
+                let subtree = starts[index]..index + 1;
+                match cut.branches.last_mut().filter(|_| work[index] <= room) {
+                    Some(runs) => match runs.last_mut().filter(|run| run.end == subtree.start) {
+                        Some(run) => run.end = subtree.end,
+                        None => runs.push(subtree),
+                    },
+                    None => {
+                        cut.branches.push(vec![subtree]);
+                        room = limit;
+                    }
+                }
+                room -= work[index];
+            }
+        }
+        cut
+    }
+}
+
+/// Rows of a crown panel, and some of the updates that they receive. A panel's first tile holds its diagonal block.
+pub(super) struct Tile {
+    pub panel: usize,
+    pub rows: Range<usize>,
+    /// Within [`Schedule::updates`].
+    pub updates: Range<usize>,
+}
+
+/// Tiles that can be worked on side by side, since their sources were all finished in earlier levels.
+#[derive(Default)]
+pub(super) struct Level {
+    /// First the tiles that get their last updates and are then factored, so that the rest can fill in around them.
+    pub tiles: Vec<Tile>,
+    pub finishing: usize,
+}
+
+/// The tasks of a factorisation: the branches, and then the crown level by level. A crown panel takes its updates as
+/// soon as enough are ready, rather than at its own level, which leaves little on the chain from level to level.
+pub(super) struct Schedule {
+    pub cut: Cut,
+    pub levels: Vec<Level>,
+    pub updates: Vec<Update>,
+}
+
+impl Schedule {
+    pub(super) fn new(panels: &Panels) -> Self {
+        let list = &panels.list;
+        let cut = Cut::new(list, (0..list.len()).map(|panel| work(panels, panel)).collect(), BRANCHES, LEAST_TASK);
+        let (mut levels, mut updates) = (Vec::<Level>::new(), Vec::new());
+        // The first level at which a panel can be a source, and for a crown panel until its turn, its own level.
+        let mut ready = vec![0; list.len()];
+        for &index in &cut.crown {
+            let (panel, own_level, rows) = (&list[index], ready[index], tile_rows(&list[index]));
+            levels.resize_with(levels.len().max(own_level + 1), Level::default);
+            let tiles = |updates: Range<usize>| {
+                rows.iter().map(move |rows| Tile { panel: index, rows: rows.clone(), updates: updates.clone() })
+            };
+            let level_of = |update: &Update| ready[update.source as usize];
+            let (mut start, mut end, mut pending) = (updates.len(), updates.len(), 0.0);
+            updates.extend_from_slice(panels.updates(index));
+            updates[start..].sort_by_key(level_of);
+            for batch in updates[start..].chunk_by(|left, right| level_of(left) == level_of(right)) {
+                (end, pending) = (end + batch.len(), pending + updates_work(list, batch));
+                if level_of(&batch[0]) < own_level && pending >= LEAST_TASK * rows.len() as f64 {
+                    levels[level_of(&batch[0])].tiles.extend(tiles(start..end));
+                    (start, pending) = (end, 0.0);
+                }
+            }
+            let level = &mut levels[own_level];
+            level.tiles.splice(level.finishing..level.finishing, tiles(start..end));
+            level.finishing += rows.len();
+            ready[index] = own_level + 1;
+            if panel.parent != NONE {
+                ready[panel.parent as usize] = ready[panel.parent as usize].max(own_level + 1);
+            }
+        }
+        Self { cut, levels, updates }
+    }
+
+    /// The share of the work that lies on the longest chain of tasks, which no number of threads can shorten.
+    pub(super) fn critical_share(&self, panels: &Panels) -> f64 {
+        let list = &panels.list;
+        let total: f64 = (0..list.len()).map(|panel| work(panels, panel)).sum();
+        let branch =
+            |runs: &Vec<Range<usize>>| runs.iter().flat_map(Range::clone).map(|panel| work(panels, panel)).sum();
+        let longest = |tiles: &[Tile], work: &dyn Fn(&Tile) -> f64| {
+            tiles
+                .iter()
+                .map(|tile| work(tile) * tile.rows.len() as f64 / f64::from(list[tile.panel].height))
+                .fold(0.0, f64::max)
+        };
+        let level = |level: &Level| {
+            longest(&level.tiles, &|tile| updates_work(list, &self.updates[tile.updates.clone()]))
+                + longest(&level.tiles[..level.finishing], &|tile| own_work(&list[tile.panel]))
+        };
+        (self.cut.branches.iter().map(branch).fold(0.0, f64::max) + self.levels.iter().map(level).sum::<f64>())
+            / total.max(1.0)
+    }
+}
+
+fn tile_rows(panel: &Panel) -> Vec<Range<usize>> {
+    let (width, height) = (panel.width as usize, panel.height as usize);
+    let diagonal = if height < width + TILE_ROWS / 8 || width < NARROWEST_TILED { height } else { width };
+    let below = height - diagonal;
+    let rows = below.div_ceil(below.div_ceil(TILE_ROWS).max(1)).max(1).next_multiple_of(KERNEL_ROWS);
+    std::iter::once(0..diagonal)
+        .chain((diagonal..height).step_by(rows).map(|start| start..height.min(start + rows)))
+        .collect()
+}
+
+fn work(panels: &Panels, index: usize) -> f64 {
+    updates_work(&panels.list, panels.updates(index)) + own_work(&panels.list[index])
+}
+
+fn updates_work(list: &[Panel], updates: &[Update]) -> f64 {
+    let work = |update: &Update| {
+        let source = &list[update.source as usize];
+        let entries = f64::from(source.height - update.begin) * f64::from(update.count);
+        UPDATE_COST + entries * (SCATTER_COST + 2.0 * f64::from(source.width))
+    };
+    updates.iter().map(work).sum()
+}
+
+fn own_work(panel: &Panel) -> f64 {
+    PANEL_COST + panel.size() as f64 * (SCATTER_COST + f64::from(panel.width))
+}

@@ -1,0 +1,49 @@
+//! The stages of a projection one at a time, for the benchmark.
+
+use rayon::prelude::*;
+
+use super::assembly::Assembly;
+use super::factor::Factor;
+use super::solves::Solves;
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::runtime::monitor::{Monitor, Stop};
+
+pub(crate) struct CpuStages<'a> {
+    assembly: Assembly<'a>,
+    factor: Factor<'a>,
+    solves: Solves,
+}
+
+impl<'a> CpuStages<'a> {
+    pub(crate) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
+        let factor = Factor::new(symbolic)?;
+        Ok(Self { assembly: Assembly::new(&symbolic.system), solves: Solves::new(&factor), factor })
+    }
+
+    /// Forms K in the factor's place. A solve forms each panel just before factoring it instead.
+    pub(crate) fn form(&mut self, scaling: &Scaling) {
+        self.assembly.prepare(scaling);
+        let Factor { symbolic, panels, values, .. } = &mut self.factor;
+        let mut rest = &mut values[..];
+        let blocks: Vec<_> = panels.list.iter().filter_map(|panel| rest.split_off_mut(..panel.size())).collect();
+        let least = blocks.len().div_ceil(4 * rayon::current_num_threads());
+        let places = || vec![0; symbolic.system.nodes()];
+        (&panels.list, blocks).into_par_iter().with_min_len(least).for_each_init(places, |places, (panel, block)| {
+            let rows = panel.rows(&symbolic.supernodes.pattern);
+            rows.iter().zip(0..).for_each(|(&node, row)| places[node as usize] = row);
+            for (&node, column) in rows.iter().zip(block.chunks_mut(rows.len())) {
+                self.assembly.column(node as usize, scaling, places, column);
+            }
+        });
+    }
+
+    /// Forms K and factors it.
+    pub(crate) fn factor(&mut self, scaling: &Scaling, monitor: &Monitor) -> Result<(), Stop> {
+        self.factor.compute(scaling, monitor)
+    }
+
+    pub(crate) fn solve(&mut self, vector: &mut [f64]) {
+        self.solves.solve(&self.factor, vector);
+    }
+}

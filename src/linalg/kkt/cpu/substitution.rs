@@ -1,0 +1,180 @@
+//! Forward and backward substitution with one panel. Columns go four at a time, which keeps four streams from
+//! memory in flight and loads each entry of the vector once for all of them.
+
+use std::ops::Range;
+
+use crate::linalg::parallel::prefetch;
+
+/// The columns that are taken together.
+pub(super) const GROUP: usize = 4;
+/// The partial sums of each dot product.
+const LANES: usize = 8;
+
+/// In entries.
+const PREFETCH_DISTANCE: isize = 1024;
+const LONG_COLUMN: usize = 400;
+
+/// A panel's values.
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a> {
+    pub values: &'a [f64],
+    pub height: usize,
+}
+
+/// Calls `$action::<N>` for the group of `$count` columns.
+macro_rules! by_count {
+    ($count:expr, $block:ident.$action:ident($($argument:expr),*)) => {
+        match $count {
+            1 => $block.$action::<1>($($argument),*),
+            2 => $block.$action::<2>($($argument),*),
+            3 => $block.$action::<3>($($argument),*),
+            _ => $block.$action::<GROUP>($($argument),*),
+        }
+    };
+}
+pub(super) use by_count;
+
+impl<'a> Block<'a> {
+    #[inline(always)]
+    pub(super) fn columns<const N: usize>(self, first: usize, rows: Range<usize>) -> [&'a [f64]; N] {
+        let mut columns: [&[f64]; N] = [&[]; N];
+        for (index, column) in columns.iter_mut().enumerate() {
+            *column = &self.values[(first + index) * self.height + rows.start..][..rows.len()];
+        }
+        columns
+    }
+
+    /// Starts to load as much of the factor as `N` columns take, at a fixed distance from `first` in the direction of
+    /// the sweep. The CPU foresees only long columns by itself.
+    #[inline(always)]
+    pub(super) fn prefetch<const N: usize>(self, first: usize, direction: isize) {
+        if self.height < LONG_COLUMN {
+            let start =
+                self.values.as_ptr().wrapping_add(first * self.height).wrapping_offset(direction * PREFETCH_DISTANCE);
+            for line in 0..(N * self.height).div_ceil(8) {
+                prefetch(start.wrapping_add(8 * line));
+            }
+        }
+    }
+
+    /// Solves with the triangle of the columns from `first`.
+    #[inline(always)]
+    pub(super) fn forward_triangle<const N: usize>(self, first: usize, values: &mut [f64; N]) {
+        let columns = self.columns::<N>(first, first..first + N);
+        for column in 0..N {
+            values[column] *= columns[column][column];
+            for row in column + 1..N {
+                values[row] -= columns[column][row] * values[column];
+            }
+        }
+    }
+
+    /// Solves with that triangle's transpose.
+    #[inline(always)]
+    pub(super) fn backward_triangle<const N: usize>(self, first: usize, values: &mut [f64; N]) {
+        let columns = self.columns::<N>(first, first..first + N);
+        for column in (0..N).rev() {
+            for row in column + 1..N {
+                values[column] -= columns[column][row] * values[row];
+            }
+            values[column] *= columns[column][column];
+        }
+    }
+
+    /// Solves for the first `width` entries of `local`, and takes their multiples from the rest of it.
+    #[inline(always)]
+    pub(super) fn forward(self, width: usize, local: &mut [f64]) {
+        for first in (0..width).step_by(GROUP) {
+            by_count!(width - first, self.forward_group(first, local));
+        }
+    }
+
+    /// Solves for the first `width` entries of `local`, given the rest of it.
+    #[inline(always)]
+    pub(super) fn backward(self, width: usize, local: &mut [f64]) {
+        for first in (0..width).step_by(GROUP).rev() {
+            by_count!(width - first, self.backward_group(first, local));
+        }
+    }
+
+    /// Takes from `target` the block's rows from `start` on times `solved`.
+    #[inline(always)]
+    pub(super) fn subtract_product(self, start: usize, solved: &[f64], target: &mut [f64]) {
+        for first in (0..solved.len()).step_by(GROUP) {
+            by_count!(solved.len() - first, self.subtract_columns(first, start, &solved[first..], target));
+        }
+    }
+
+    /// Takes from `target` the transpose of the block's columns from `first` on and rows from `start` on, times `solved`.
+    #[inline(always)]
+    pub(super) fn subtract_transposed_product(self, first: usize, start: usize, solved: &[f64], target: &mut [f64]) {
+        for (group, target) in target.chunks_mut(GROUP).enumerate() {
+            by_count!(target.len(), self.subtract_dots(first + group * GROUP, start, solved, target));
+        }
+    }
+
+    #[inline(always)]
+    fn forward_group<const N: usize>(self, first: usize, local: &mut [f64]) {
+        let (own, rest) = local[first..].split_first_chunk_mut::<N>().expect("the group is within the panel");
+        self.prefetch::<N>(first, 1);
+        self.forward_triangle(first, own);
+        self.subtract_columns::<N>(first, first + N, own, rest);
+    }
+
+    #[inline(always)]
+    fn backward_group<const N: usize>(self, first: usize, local: &mut [f64]) {
+        let (own, rest) = local[first..].split_first_chunk_mut::<N>().expect("the group is within the panel");
+        self.prefetch::<N>(first, -1);
+        self.subtract_dots::<N>(first, first + N, rest, own);
+        self.backward_triangle(first, own);
+    }
+
+    #[inline(always)]
+    fn subtract_columns<const N: usize>(self, first: usize, start: usize, factors: &[f64], target: &mut [f64]) {
+        let columns = self.columns::<N>(first, start..start + target.len());
+        let factors: [f64; N] = *factors.first_chunk().expect("each column has a factor");
+        for (row, target) in target.iter_mut().enumerate() {
+            *target -= combination(&columns, row, &factors);
+        }
+    }
+
+    #[inline(always)]
+    fn subtract_dots<const N: usize>(self, first: usize, start: usize, vector: &[f64], target: &mut [f64]) {
+        let columns = self.columns::<N>(first, start..start + vector.len());
+        let (groups, tail) = vector.as_chunks::<LANES>();
+        let mut grouped: [&[[f64; LANES]]; N] = [&[]; N];
+        for column in 0..N {
+            grouped[column] = &columns[column].as_chunks().0[..groups.len()];
+        }
+        let mut sums = [[0.0; LANES]; N];
+        for (index, group) in groups.iter().enumerate() {
+            for column in 0..N {
+                for lane in 0..LANES {
+                    sums[column][lane] += grouped[column][index][lane] * group[lane];
+                }
+            }
+        }
+        let mut totals = [0.0; N];
+        for (row, value) in (vector.len() - tail.len()..).zip(tail) {
+            for column in 0..N {
+                totals[column] += columns[column][row] * value;
+            }
+        }
+        // Opaque to the optimiser, which would otherwise vectorise across the columns rather than along them.
+        let sums = std::hint::black_box(sums);
+        for (column, sums) in sums.iter().enumerate() {
+            let lanes = ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+            target[column] -= totals[column] + lanes;
+        }
+    }
+}
+
+/// One row of `columns` times `factors`.
+#[inline(always)]
+pub(super) fn combination<const N: usize>(columns: &[&[f64]; N], row: usize, factors: &[f64; N]) -> f64 {
+    let mut sum = columns[0][row] * factors[0];
+    for column in 1..N {
+        sum += columns[column][row] * factors[column];
+    }
+    sum
+}

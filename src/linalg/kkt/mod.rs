@@ -1,0 +1,87 @@
+//! The one piece of linear algebra under every interior-point step.
+//!
+//! Given weights Θ = D², a gradient g and a residual r, a projection finds dx and y with
+//!
+//! ```text
+//! dx = Θ (g − Aᵀy)        A dx − δ y = r
+//! ```
+//!
+//! With r = 0 and g = c, D⁻¹dx is affine scaling's projected gradient; the primal-dual Newton step has the same form.
+//!
+//! The columns S that [`System`](crate::linalg::kkt::symbolic::System) eliminates, and those J that it keeps, give
+//!
+//! ```text
+//! ⎡ A_S Θ_S A_Sᵀ + δI   A_J    ⎤ ⎡ y ⎤   ⎡ A_S Θ_S g_S − r ⎤
+//! ⎣ A_Jᵀ               −Θ_J⁻¹  ⎦ ⎣ w ⎦ = ⎣ g_J             ⎦ ,   dx_J = −w.
+//! ```
+//!
+//! A [`Projector`] factors this matrix K and runs conjugate gradients with the factor as the preconditioner. For a
+//! direction p over the nodes, with t = Aᵀp, let q = Θt on S and q = p on J. Then Kp is Aq + δp on the rows and
+//! t − Θ⁻¹q on J, and a step α adds αp to the unknowns and subtracts αq from dx. Updating dx in the loop keeps the
+//! accuracy that forming it from y afterwards would lose. The residual of the system is A dx − δy − r on the rows
+//! and g − Aᵀy − Θ⁻¹dx on J.
+//!
+//! Pivots are judged against a reference size: |K_pp| plus K_pq² ÷ |K_qq| for each earlier node q of the other sign.
+//! A small multiple of it is added to the diagonal's magnitude, and a pivot that is lost in rounding is replaced by
+//! another multiple.
+
+pub(crate) mod cpu;
+pub(crate) mod symbolic;
+
+use crate::runtime::monitor::Breakdown;
+
+/// The most conjugate-gradient steps in one projection.
+pub(crate) const MOST_REFINEMENTS: usize = 20;
+
+/// The diagonal parts of K, and the norm that its residuals are measured in.
+#[derive(Clone, Copy)]
+pub(crate) struct Scaling<'a> {
+    /// Θ for each column: at least zero, and above zero on a kept column.
+    pub weights: &'a [f64],
+    /// δ.
+    pub regularization: f64,
+    /// For each node. The error of a projection is the Euclidean norm of its residual times these, entry by entry.
+    pub error_weights: &'a [f64],
+}
+
+/// The right-hand side of one projection.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    /// g, for each column.
+    pub gradient: &'a [f64],
+    /// r, for each node; zero on the kept columns' nodes.
+    pub residual: &'a [f64],
+    /// The error at which to stop. Methods ask for a hundredth of what they can bear.
+    pub target: f64,
+}
+
+/// The result of one projection.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Step {
+    /// dx, for each column.
+    pub primal: Vec<f64>,
+    /// y, for each node. What stands at a kept column's node means nothing.
+    pub dual: Vec<f64>,
+    /// The conjugate-gradient steps that K's conditioning cost. A projector whose own precision costs it steps may
+    /// leave this at zero.
+    pub refinements: usize,
+}
+
+impl Step {
+    pub(crate) fn zero(columns: usize, nodes: usize) -> Self {
+        Self { primal: vec![0.0; columns], dual: vec![0.0; nodes], refinements: 0 }
+    }
+}
+
+/// What a method needs from a device.
+pub(crate) trait Projector {
+    /// Forms K and factors it.
+    fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown>;
+
+    /// Overwrites `step` with the best result of at least one conjugate-gradient step, and returns its error, which
+    /// is above the target if the steps ran out or stopped gaining.
+    fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown>;
+
+    /// Told once for each iteration that the method counts, after its last projection.
+    fn finish_iteration(&mut self) {}
+}

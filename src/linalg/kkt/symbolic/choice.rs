@@ -1,0 +1,140 @@
+//! Chooses the columns to keep, and the order, by predicted cost. Costs are per iteration, in flops of a dense kernel.
+
+use super::ceiling::{Ceiling, Refusal};
+use super::graph::Graph;
+use super::ordering::{Score, minimum_fill, nested_dissection};
+use super::tree::Tree;
+use crate::linalg::sparse::Sparse;
+
+/// One entry of L, in the solves.
+const ENTRY_COST: f64 = 100.0;
+/// One multiplication in the product AΘAᵀ.
+const PRODUCT_COST: f64 = 30.0;
+/// One entry of A, in the products with vectors.
+const NONZERO_COST: f64 = 400.0;
+/// Added to every cost, so that a saving too small to notice does not decide.
+const TRIFLING_COST: f64 = 5e6;
+/// Keeping columns makes pivots less safe, so it must bring the cost down to this share.
+const KEEPING_GAIN: f64 = 0.6;
+/// A column is dense from this many times the mean length, but never below the second number.
+const DENSE_RATIO: f64 = 5.0;
+const SHORTEST_DENSE: usize = 30;
+/// Columns are long throughout if eliminating all but the dense ones costs this many times as much as keeping them.
+const LONG_THROUGHOUT: f64 = 3.0;
+/// Another system is analysed only if it could save this much for each edge of its graph, and nested dissection is
+/// tried only on a factor of this many flops an edge. Either then takes under a tenth of the solve.
+const SAVING_PER_EDGE: f64 = 1500.0;
+const DISSECTION_FLOPS_PER_EDGE: f64 = 16_000.0;
+
+/// A way to factor the system.
+pub(super) struct Plan {
+    pub kept: Vec<u32>,
+    pub graph: Graph,
+    pub tree: Tree,
+    pub ordering: &'static str,
+    cost: f64,
+}
+
+/// A system that keeps the columns longer than `threshold`, before it is ordered.
+struct Candidate {
+    threshold: usize,
+    kept: usize,
+    most_edges: f64,
+    product_cost: f64,
+    /// No order can do better, since the longest eliminated column is a clique.
+    least_cost: f64,
+}
+
+/// `rows` is the transpose of `matrix`.
+pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<Plan, Refusal> {
+    let (count, total) =
+        lengths(matrix).filter(|&length| length > 1).fold((0, 0), |(count, sum), length| (count + 1, sum + length));
+    let dense = SHORTEST_DENSE.max((DENSE_RATIO * total as f64 / count.max(1) as f64) as usize);
+    let mut candidates = vec![Candidate::new(matrix, usize::MAX), Candidate::new(matrix, dense)];
+    // With every column kept but the singletons, the order is free to take the rows first, which factors the dual's
+    // normal equations. That pays where columns are few, or long throughout.
+    let augmented = Candidate::new(matrix, 1);
+    if count < matrix.height() || candidates[1].least_cost > LONG_THROUGHOUT * augmented.least_cost {
+        candidates.push(augmented);
+    }
+    candidates.dedup_by_key(|candidate| candidate.kept);
+
+    let floor = candidates.iter().map(|candidate| candidate.least_cost).fold(f64::INFINITY, f64::min);
+    let first = candidates.iter().position(|candidate| KEEPING_GAIN * candidate.least_cost <= floor).unwrap_or(0);
+    let mut best = candidates.remove(first).plan(matrix, rows, ceiling);
+    for candidate in candidates {
+        let to_beat = match &best {
+            Ok(best) => candidate.cost_to_beat(best),
+            Err(refusal) if refusal.is_of_size() => Some(f64::INFINITY),
+            Err(_) => break,
+        };
+        let Some(to_beat) = to_beat else { continue };
+        match candidate.plan(matrix, rows, ceiling) {
+            Ok(plan) if plan.cost < to_beat => best = Ok(plan),
+            Err(refusal) if !refusal.is_of_size() => return Err(refusal),
+            _ => {}
+        }
+    }
+
+    let mut best = best?;
+    ceiling.allow_greedy(0.0, best.tree.flops())?;
+    if best.tree.flops() > DISSECTION_FLOPS_PER_EDGE * best.graph.neighbours.len() as f64
+        && let Some(tree) = nested_dissection(&best.graph, ceiling.monitor)?.map(|order| Tree::new(&best.graph, &order))
+        && factor_cost(&tree) < factor_cost(&best.tree)
+    {
+        (best.tree, best.ordering) = (tree, "nested dissection");
+    }
+    ceiling.allow(best.tree.entries(), best.tree.flops())?;
+    Ok(best)
+}
+
+fn lengths(matrix: &Sparse) -> impl Iterator<Item = usize> + '_ {
+    matrix.starts().windows(2).map(|pair| (pair[1] - pair[0]) as usize)
+}
+
+fn factor_cost(tree: &Tree) -> f64 {
+    tree.flops() + ENTRY_COST * tree.entries()
+}
+
+impl Candidate {
+    fn new(matrix: &Sparse, threshold: usize) -> Self {
+        let (mut kept, mut kept_entries, mut squares, mut clique) = (0, 0, 0.0, 0);
+        for length in lengths(matrix) {
+            if length > threshold {
+                (kept, kept_entries) = (kept + 1, kept_entries + length);
+            } else {
+                (squares, clique) = (squares + (length * length) as f64, clique.max(length));
+            }
+        }
+        let product_cost = TRIFLING_COST + PRODUCT_COST * squares / 2.0 + NONZERO_COST * matrix.nonzeros() as f64;
+        let least_cost = product_cost + (clique as f64).powi(2) * (clique as f64 / 3.0 + ENTRY_COST / 2.0);
+        Self { threshold, kept, most_edges: squares + 2.0 * kept_entries as f64, product_cost, least_cost }
+    }
+
+    /// What this system must cost to replace `best`, if it might and is worth analysing.
+    fn cost_to_beat(&self, best: &Plan) -> Option<f64> {
+        let (to_beat, edges) = match self.kept < best.kept.len() {
+            true => (best.cost / KEEPING_GAIN, self.most_edges),
+            false => (best.cost * KEEPING_GAIN, self.most_edges.min(best.graph.neighbours.len() as f64)),
+        };
+        (self.least_cost < to_beat && best.cost - self.least_cost > SAVING_PER_EDGE * edges).then_some(to_beat)
+    }
+
+    /// Neither greedy rule beats the other on all models, so both run, side by side.
+    fn plan(&self, columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<Plan, Refusal> {
+        let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
+        let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
+        let graph = Graph::of_system(columns, rows, &kept, ceiling)?;
+        ceiling.monitor.check()?;
+        let order = |score: Score| minimum_fill(&graph, score, ceiling).map(|order| Tree::new(&graph, &order));
+        let (tree, ordering) = match rayon::join(|| order(Score::MeanFill), || order(Score::Degree)) {
+            (Ok(by_fill), Ok(by_degree)) if factor_cost(&by_fill) > factor_cost(&by_degree) => {
+                (by_degree, "minimum degree")
+            }
+            (Err(refusal), _) | (_, Err(refusal)) if !refusal.is_of_size() => return Err(refusal),
+            (Ok(by_fill), _) => (by_fill, "minimum fill"),
+            (_, by_degree) => (by_degree?, "minimum degree"),
+        };
+        Ok(Plan { cost: self.product_cost + factor_cost(&tree), kept, graph, tree, ordering })
+    }
+}

@@ -1,0 +1,91 @@
+//! What can be known about the factor from A's pattern alone. It is found once, and serves every device.
+
+mod ceiling;
+mod choice;
+mod graph;
+mod grouping;
+mod ordering;
+mod panels;
+mod sample;
+mod supernodes;
+mod system;
+mod tree;
+
+pub(crate) use ceiling::Refusal;
+pub(crate) use panels::{Panel, Panels, Update};
+pub(crate) use supernodes::Supernodes;
+pub(crate) use system::System;
+
+use crate::linalg::sparse::Sparse;
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// What the vectors of an interior method take for each row and column.
+const BYTES_OF_A_LINE: usize = 200;
+
+/// A system in elimination order, with the pattern of its factor.
+pub(crate) struct Symbolic {
+    pub system: System,
+    pub supernodes: Supernodes,
+    /// The name of the rule that gave the order.
+    pub ordering: &'static str,
+}
+
+/// Chooses the system and the order that make an iteration cheapest.
+pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
+    analyse_below(matrix, f64::INFINITY, monitor).map_err(|refusal| match refusal {
+        Refusal::Stopped(stop) => stop,
+        Refusal::TooCostly(_) => unreachable!("no cost is above infinity"),
+    })
+}
+
+/// The same, giving up as soon as it is clear that a factorisation takes more than `flops`.
+pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, monitor: &Monitor) -> Result<Symbolic, Refusal> {
+    monitor.check()?;
+    let (rows, ceiling) = (matrix.transposed(), ceiling::Ceiling { monitor, flops, scale: 1.0 });
+    sample::screen(matrix, &rows, ceiling)?;
+    let plan = choice::cheapest_plan(matrix, &rows, ceiling)?;
+    drop(rows);
+    let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
+    monitor.allow_memory(symbolic.supernodes.bytes())?;
+    let lines = symbolic.system.width() + symbolic.system.nodes();
+    memory::ask_for(symbolic.supernodes.bytes() as usize + BYTES_OF_A_LINE * lines).map_err(Stop::MemoryLimit)?;
+    let system = match plan.kept.len() {
+        0 => "normal equations".to_owned(),
+        kept => format!("augmented system with {kept} columns kept"),
+    };
+    monitor.info(format!(
+        "Factor: {system}, ordered by {}; {} entries, {:.1e} flops",
+        plan.ordering,
+        symbolic.supernodes.entries(),
+        symbolic.supernodes.flops()
+    ));
+    Ok(symbolic)
+}
+
+impl Symbolic {
+    fn new(matrix: &Sparse, kept: &[u32], graph: &graph::Graph, tree: &tree::Tree, ordering: &'static str) -> Self {
+        let (mut supernodes, mut order) = Supernodes::new(graph, tree, matrix.height());
+        grouping::group_rows(&mut supernodes, &mut order);
+        Self { system: System::new(matrix, kept, &order), supernodes, ordering }
+    }
+
+    /// How many projections cost as much as one factorisation, from the CPU's rates in nanoseconds. Every device uses
+    /// this one figure, so that all take the same steps.
+    pub(crate) fn solves_per_factor(&self) -> f64 {
+        let (system, entries) = (&self.system, self.supernodes.entries() as f64);
+        let (nonzeros, vectors) = (system.columns.nonzeros() as f64, (system.width() + system.nodes()) as f64);
+        let factor =
+            self.supernodes.flops() / 45.0 + 5.0 * entries + system.product_terms() + 3.0 * nonzeros + 10.0 * vectors;
+        factor / (entries + 2.5 * nonzeros + 6.0 * vectors).max(1.0)
+    }
+
+    /// The analysis with exactly the columns `kept`, which must increase.
+    #[cfg(test)]
+    pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], monitor: &Monitor) -> Self {
+        let ceiling = ceiling::Ceiling { monitor, flops: f64::INFINITY, scale: 1.0 };
+        let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, ceiling).unwrap();
+        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, ceiling).unwrap();
+        Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order), "minimum fill")
+    }
+}

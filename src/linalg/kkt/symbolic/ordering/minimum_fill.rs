@@ -1,0 +1,300 @@
+//! Greedy elimination on a quotient graph, with the approximate degrees of Amestoy, Davis and Duff and the
+//! approximate mean fill of Rothberg and Eisenstat.
+//!
+//! An eliminated vertex becomes an *element*: the clique of its neighbours, stored as a list. Vertices with the same
+//! neighbours merge into one weighted *variable*.
+
+use super::buckets::Buckets;
+use crate::linalg::kkt::symbolic::ceiling::{Ceiling, Refusal};
+use crate::linalg::kkt::symbolic::graph::Graph;
+
+/// What the next pivot has least of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::linalg::kkt::symbolic) enum Score {
+    Degree,
+    MeanFill,
+}
+
+/// A vertex with this many times more neighbours than both √n and the mean is ordered last unseen, since updating it
+/// would take quadratic time.
+const DENSE_FACTOR: usize = 5;
+/// The list entries visited between two looks at the clock.
+const WORK_BETWEEN_CHECKS: usize = 1 << 21;
+/// An order that takes no more checks is finished whatever the ceiling, so that the size needed can be told.
+const QUICK_CHECKS: usize = 32;
+/// The stamp of an element that another has absorbed.
+const ABSORBED: u64 = 0;
+
+/// A variable's list holds its elements and then its variables; an element's holds its variables.
+#[derive(Clone, Copy)]
+struct List {
+    start: usize,
+    length: u32,
+    elements: u32,
+}
+
+impl List {
+    fn range(self) -> std::ops::Range<usize> {
+        self.start..self.start + self.length as usize
+    }
+}
+
+struct Quotient {
+    pool: Vec<u32>,
+    lists: Vec<List>,
+    /// The vertices that a variable stands for: negated while it is in the pivot's element, and zero once it is gone.
+    weights: Vec<i32>,
+    /// For a variable a bound on the weight of its neighbours, and for an element the weight of its variables.
+    degrees: Vec<u32>,
+    /// For an element that meets the pivot's, `clock` plus the weight of its variables outside the pivot's.
+    stamps: Vec<u64>,
+    clock: u64,
+    /// Rings of the vertices that each variable stands for.
+    next_member: Vec<u32>,
+    /// Each variable of the pivot's element, after a hash of its list.
+    hashed: Vec<u64>,
+    queue: Buckets,
+    score: Score,
+    remaining: u32,
+    order: Vec<u32>,
+    work: usize,
+}
+
+/// Orders the vertices of `graph`.
+pub(in crate::linalg::kkt::symbolic) fn minimum_fill(
+    graph: &Graph,
+    score: Score,
+    ceiling: Ceiling,
+) -> Result<Vec<u32>, Refusal> {
+    let size = graph.len();
+    let limit = (DENSE_FACTOR * size.isqrt()).max(DENSE_FACTOR * graph.neighbours.len() / size.max(1));
+    let mut dense: Vec<u32> = (0..size as u32).filter(|&vertex| graph.of(vertex as usize).len() > limit).collect();
+    dense.sort_by_key(|&vertex| graph.of(vertex as usize).len());
+
+    let mut quotient = Quotient::new(graph, &dense, score);
+    let (mut entries, mut flops, mut checks) = (0.0, 0.0, 0);
+    while let Some(pivot) = quotient.queue.pop() {
+        let ordered = quotient.order.len();
+        quotient.eliminate(pivot as usize);
+        // The pivot's neighbours are now a clique, and its vertices the first columns of that dense block.
+        let (clique, columns) = (f64::from(quotient.degrees[pivot as usize]), (quotient.order.len() - ordered) as f64);
+        entries += columns * (clique + columns / 2.0);
+        flops += ((clique + columns).powi(3) - clique.powi(3)) / 3.0;
+        if quotient.work > WORK_BETWEEN_CHECKS {
+            ceiling.monitor.check()?;
+            (quotient.work, checks) = (0, checks + 1);
+            if checks > QUICK_CHECKS {
+                ceiling.allow_greedy(entries + clique * clique / 2.0, flops + clique.powi(3) / 3.0)?;
+            }
+        }
+    }
+    quotient.order.extend(dense);
+    Ok(quotient.order)
+}
+
+impl Quotient {
+    fn new(graph: &Graph, dense: &[u32], score: Score) -> Self {
+        let size = graph.len();
+        let mut weights = vec![1; size];
+        dense.iter().for_each(|&vertex| weights[vertex as usize] = 0);
+        let mut pool = Vec::with_capacity(graph.neighbours.len() + 4 * size);
+        let mut lists = Vec::with_capacity(size);
+        for vertex in 0..size {
+            let start = pool.len();
+            if weights[vertex] > 0 {
+                pool.extend(graph.of(vertex).iter().filter(|&&other| weights[other as usize] > 0));
+            }
+            lists.push(List { start, length: (pool.len() - start) as u32, elements: 0 });
+        }
+        let mut quotient = Self {
+            pool,
+            degrees: lists.iter().map(|list| list.length).collect(),
+            lists,
+            weights,
+            stamps: vec![ABSORBED + 1; size],
+            clock: ABSORBED + 2,
+            next_member: (0..size as u32).collect(),
+            hashed: Vec::new(),
+            queue: Buckets::new(size),
+            score,
+            remaining: (size - dense.len()) as u32,
+            order: Vec::with_capacity(size),
+            work: 0,
+        };
+        for vertex in (0..size).rev() {
+            if quotient.weights[vertex] > 0 {
+                quotient.enqueue(vertex, 0);
+            }
+        }
+        quotient
+    }
+
+    /// `clique` is the weight of those neighbours that are known to be joined already.
+    fn enqueue(&mut self, variable: usize, clique: u32) {
+        let (degree, clique) = (self.degrees[variable] as f32, clique as f32);
+        let score = match self.score {
+            Score::Degree => degree,
+            Score::MeanFill => (degree - clique) * (degree + clique - 1.0) / self.weights[variable] as f32,
+        };
+        self.queue.insert(variable as u32, score);
+    }
+
+    fn eliminate(&mut self, pivot: usize) {
+        self.retire(pivot);
+        self.form_element(pivot);
+        self.measure_elements(pivot);
+        self.update_variables(pivot);
+        self.clock += self.weights.len() as u64 + 1;
+        self.merge_twins();
+        self.requeue(pivot);
+    }
+
+    /// Appends a variable's vertices to the order.
+    fn retire(&mut self, variable: usize) {
+        self.remaining -= std::mem::take(&mut self.weights[variable]).unsigned_abs();
+        let mut member = variable as u32;
+        loop {
+            self.order.push(member);
+            member = self.next_member[member as usize];
+            if member == variable as u32 {
+                break;
+            }
+        }
+    }
+
+    /// Gathers the pivot's neighbours into a new list, which absorbs the pivot's elements.
+    fn form_element(&mut self, pivot: usize) {
+        let old = self.lists[pivot];
+        let start = self.pool.len();
+        let own_variables = old.start + old.elements as usize..old.range().end;
+        for position in old.start..=own_variables.start {
+            let range = if position < own_variables.start {
+                let element = self.pool[position] as usize;
+                self.stamps[element] = ABSORBED;
+                self.lists[element].range()
+            } else {
+                own_variables.clone()
+            };
+            self.work += range.len();
+            for position in range {
+                let variable = self.pool[position];
+                let weight = &mut self.weights[variable as usize];
+                if *weight > 0 {
+                    *weight = -*weight;
+                    self.pool.push(variable);
+                    self.queue.remove(variable);
+                }
+            }
+        }
+        self.lists[pivot] = List { start, length: (self.pool.len() - start) as u32, elements: 0 };
+    }
+
+    fn measure_elements(&mut self, pivot: usize) {
+        for &variable in &self.pool[self.lists[pivot].range()] {
+            let list = self.lists[variable as usize];
+            let weight = u64::from(self.weights[variable as usize].unsigned_abs());
+            for &element in &self.pool[list.start..][..list.elements as usize] {
+                let stamp = &mut self.stamps[element as usize];
+                let first = self.clock + u64::from(self.degrees[element as usize]);
+                let before = if *stamp >= self.clock { *stamp } else { first };
+                *stamp = if *stamp == ABSORBED { ABSORBED } else { before.wrapping_sub(weight) };
+            }
+        }
+    }
+
+    /// Drops from each neighbour's list what the new element covers, and bounds its degree outside that element.
+    fn update_variables(&mut self, pivot: usize) {
+        self.hashed.clear();
+        for position in self.lists[pivot].range() {
+            let variable = self.pool[position] as usize;
+            let List { elements, length, .. } = self.lists[variable];
+            let list = &mut self.pool[self.lists[variable].range()];
+            self.work += list.len();
+            let (mut kept, mut outside, mut hash) = (0, 0u64, 0u32);
+            for index in 0..elements as usize {
+                let element = list[index];
+                let stamp = &mut self.stamps[element as usize];
+                let is_live = *stamp > self.clock;
+                *stamp = if is_live { *stamp } else { ABSORBED };
+                outside += stamp.saturating_sub(self.clock);
+                hash = hash.wrapping_add(if is_live { element } else { 0 });
+                list[kept] = element;
+                kept += usize::from(is_live);
+            }
+            let kept_elements = kept;
+            for index in elements as usize..length as usize {
+                let other = list[index];
+                let weight = self.weights[other as usize].max(0);
+                outside += weight as u64;
+                hash = hash.wrapping_add(if weight > 0 { other } else { 0 });
+                list[kept] = other;
+                kept += usize::from(weight > 0);
+            }
+            if kept == 0 {
+                self.retire(variable);
+                continue;
+            }
+            // There is room: the list has lost the pivot, or an element that the pivot absorbed.
+            list[kept] = list[kept_elements];
+            list[kept_elements] = pivot as u32;
+            self.lists[variable].length = kept as u32 + 1;
+            self.lists[variable].elements = kept_elements as u32 + 1;
+            self.degrees[variable] = outside.min(self.degrees[variable].into()) as u32;
+            self.hashed.push(u64::from(hash) << 32 | variable as u64);
+        }
+    }
+
+    /// Merges the variables whose lists have become equal.
+    fn merge_twins(&mut self) {
+        let mut hashed = std::mem::take(&mut self.hashed);
+        hashed.sort_unstable();
+        for run in hashed.chunk_by(|left, right| left >> 32 == right >> 32) {
+            for (index, &key) in run[..run.len() - 1].iter().enumerate() {
+                let variable = key as u32 as usize;
+                if self.weights[variable] != 0 {
+                    self.absorb_twins(variable, &run[index + 1..]);
+                }
+            }
+        }
+        self.hashed = hashed;
+    }
+
+    fn absorb_twins(&mut self, variable: usize, candidates: &[u64]) {
+        let list = self.lists[variable];
+        for &entry in &self.pool[list.range()] {
+            self.stamps[entry as usize] = self.clock;
+        }
+        for twin in candidates.iter().map(|&key| key as u32 as usize) {
+            let other = self.lists[twin];
+            let is_alike = self.weights[twin] != 0 && (other.length, other.elements) == (list.length, list.elements);
+            if is_alike && self.pool[other.range()].iter().all(|&entry| self.stamps[entry as usize] == self.clock) {
+                self.weights[variable] += std::mem::take(&mut self.weights[twin]);
+                self.next_member.swap(variable, twin);
+            }
+        }
+        self.work += candidates.len();
+        self.clock += 1;
+    }
+
+    /// Closes the new element's list, and gives its variables their degrees and scores.
+    fn requeue(&mut self, pivot: usize) {
+        let range = self.lists[pivot].range();
+        let total: u32 =
+            self.pool[range.clone()].iter().map(|&variable| self.weights[variable as usize].unsigned_abs()).sum();
+        let mut end = range.start;
+        for position in range.clone() {
+            let variable = self.pool[position] as usize;
+            let weight = self.weights[variable].unsigned_abs();
+            if weight > 0 {
+                self.weights[variable] = weight as i32;
+                self.degrees[variable] = (self.degrees[variable] + total).min(self.remaining) - weight;
+                self.enqueue(variable, total - weight);
+                self.pool[end] = variable as u32;
+                end += 1;
+            }
+        }
+        self.pool.truncate(end);
+        self.lists[pivot].length = (end - range.start) as u32;
+        self.degrees[pivot] = total;
+    }
+}

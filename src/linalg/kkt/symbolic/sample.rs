@@ -1,0 +1,60 @@
+//! Refuses a huge factor by analysing a part of the matrix, whose factor costs no more than the whole one.
+//!
+//! The graph of a large model can take more memory than the model itself, and ordering it longer than a solve by PDHG.
+
+use super::ceiling::{Ceiling, Refusal};
+use super::choice::cheapest_plan;
+use crate::linalg::sparse::{NONE, Sparse};
+
+/// A part has at least this many entries, so a smaller matrix is analysed whole.
+const LEAST_ENTRIES: usize = 400_000;
+/// The shares of the entries that are tried in turn.
+const SHARES: [usize; 3] = [64, 16, 4];
+
+pub(super) fn screen(columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<(), Refusal> {
+    for share in SHARES.into_iter().filter(|share| columns.nonzeros() / share >= LEAST_ENTRIES) {
+        let part = connected_rows(columns, rows, columns.nonzeros() / share);
+        let scale = columns.nonzeros() as f64 / part.nonzeros() as f64;
+        let ceiling = Ceiling { scale, ..ceiling };
+        let tree = cheapest_plan(&part.transposed(), &part, ceiling)?.tree;
+        // If even a dense factor's growth would stay within bounds, no larger part can tell more.
+        match ceiling.allow(tree.entries() * scale * scale, tree.flops() * scale * scale) {
+            Err(refusal) if refusal.is_of_size() => {}
+            verdict => return verdict,
+        }
+    }
+    Ok(())
+}
+
+/// Rows with about `entries` in all, by a breadth-first search from the middle one, with their columns renumbered.
+fn connected_rows(columns: &Sparse, rows: &Sparse, entries: usize) -> Sparse {
+    let height = rows.width();
+    let (mut is_reached, mut is_crossed) = (vec![false; height], vec![false; columns.width()]);
+    let (mut queue, mut taken, mut size) = (Vec::new(), 0, 0);
+    let mut seeds = (height / 2..height).chain(0..height / 2);
+    while size < entries {
+        if taken == queue.len() {
+            let Some(seed) = seeds.find(|&row| !is_reached[row]) else { break };
+            is_reached[seed] = true;
+            queue.push(seed);
+        }
+        let row = rows.column(queue[taken]).0;
+        (taken, size) = (taken + 1, size + row.len());
+        for &column in row.iter().filter(|&&column| !std::mem::replace(&mut is_crossed[column as usize], true)) {
+            let others = columns.column(column as usize).0.iter().map(|&other| other as usize);
+            queue.extend(others.filter(|&other| !std::mem::replace(&mut is_reached[other], true)));
+        }
+    }
+    queue.truncate(taken);
+    queue.sort_unstable();
+
+    let (mut places, mut width) = (vec![NONE; columns.width()], 0);
+    for (place, _) in places.iter_mut().zip(is_crossed).filter(|pair| pair.1) {
+        (*place, width) = (width, width + 1);
+    }
+    let mut part = crate::linalg::sparse::SparseBuilder::with_capacity(taken, size);
+    for row in queue {
+        part.push_column(rows.entries(row).map(|(column, value)| (places[column] as usize, value)));
+    }
+    part.finish(width as usize)
+}

@@ -1,0 +1,269 @@
+//! Sparse Gaussian elimination with Markowitz's rule and threshold pivoting, on a matrix of any shape and rank.
+
+use super::dense;
+use super::factors::{Factors, Pivot, Rigor};
+use super::lines::{Lines, Term};
+use crate::linalg::sparse::NONE;
+use crate::runtime::budget::{Budget, Halt};
+
+/// The rows and columns to look at for a pivot; more gain little (Zlatev).
+const SEARCHED_LINES: usize = 4;
+/// What is left of an entry is rounding error below this share of what it was.
+const CANCELLED: f64 = 1e-14;
+/// From this share of entries, and this many of them, dense elimination is the faster.
+const DENSE_SHARE: f64 = 0.3;
+const LEAST_DENSE_ENTRIES: usize = 1000;
+/// The work of keeping a line's list and bucket, beside that of its entries.
+const LINE_WORK: usize = 20;
+
+/// Lines, listed by their lengths.
+struct Buckets {
+    first: Vec<u32>,
+    /// The length that a line is listed under, and its neighbours there.
+    links: Vec<[u32; 3]>,
+}
+
+impl Buckets {
+    fn new(count: usize, longest: usize) -> Self {
+        Self { first: vec![NONE; longest + 1], links: vec![[NONE; 3]; count] }
+    }
+
+    fn remove(&mut self, line: usize) {
+        let [length, previous, next] = std::mem::replace(&mut self.links[line], [NONE; 3]);
+        if previous != NONE {
+            self.links[previous as usize][2] = next;
+        } else if length != NONE {
+            self.first[length as usize] = next;
+        }
+        if next != NONE {
+            self.links[next as usize][1] = previous;
+        }
+    }
+
+    fn file(&mut self, line: usize, length: usize) {
+        self.remove(line);
+        if length > 0 {
+            let next = std::mem::replace(&mut self.first[length], line as u32);
+            self.links[line] = [length as u32, NONE, next];
+            if next != NONE {
+                self.links[next as usize][1] = line as u32;
+            }
+        }
+    }
+}
+
+/// The part of the matrix that is not yet eliminated. Each column that has entries has one that may be a pivot.
+struct Active<'a> {
+    columns: Lines<Term>,
+    rows: Lines<u32>,
+    largest: Vec<f64>,
+    column_buckets: Buckets,
+    /// A row with no entry fit to be a pivot is left out until it changes.
+    row_buckets: Buckets,
+    height: usize,
+    width: usize,
+    entries: usize,
+    /// For each row, its place in the pivot's column.
+    places: Vec<u32>,
+    is_met: Vec<bool>,
+    cancelled: Vec<u32>,
+    rigor: Rigor,
+    budget: &'a Budget<'a>,
+}
+
+pub(super) fn eliminate(
+    columns: Lines<Term>,
+    height: usize,
+    rigor: Rigor,
+    budget: &Budget,
+    factors: &mut Factors,
+) -> Result<(), Halt> {
+    if columns.size() == 0 {
+        return Ok(());
+    }
+    let mut active = Active::new(columns, height, rigor, budget);
+    while active.width > 0 {
+        budget.check()?;
+        let area = active.height as f64 * active.width as f64;
+        if active.entries >= LEAST_DENSE_ENTRIES && active.entries as f64 >= DENSE_SHARE * area {
+            return dense::eliminate(&active.columns, height, rigor, budget, factors);
+        }
+        let (row, column) = active.choose().ok_or(Halt::Stuck)?;
+        active.pivot(row, column, factors);
+        budget
+            .allow_memory(size_of::<Term>() * (active.columns.size() + factors.lower.size() + factors.upper.size()))?;
+    }
+    Ok(())
+}
+
+impl<'a> Active<'a> {
+    fn new(columns: Lines<Term>, height: usize, rigor: Rigor, budget: &'a Budget<'a>) -> Self {
+        let width = columns.count();
+        let mut lengths = vec![0; height];
+        (0..width).flat_map(|column| columns.get(column)).for_each(|term| lengths[term.0 as usize] += 1);
+        let mut rows = Lines::with_rooms(lengths.iter().map(|length| 2 * length));
+        for column in 0..width {
+            columns.get(column).iter().for_each(|term| rows.push(term.0 as usize, column as u32));
+        }
+        let mut active = Self {
+            rows,
+            largest: vec![0.0; width],
+            column_buckets: Buckets::new(width, height),
+            row_buckets: Buckets::new(height, width),
+            height: lengths.iter().filter(|&&length| length > 0).count(),
+            width: 0,
+            entries: columns.size(),
+            places: vec![NONE; height],
+            is_met: Vec::new(),
+            cancelled: Vec::new(),
+            columns,
+            rigor,
+            budget,
+        };
+        (0..height).rev().for_each(|row| active.row_buckets.file(row, lengths[row] as usize));
+        for column in (0..width).rev() {
+            if active.columns.length(column) > 0 {
+                active.width += 1;
+                active.file_column(column);
+            }
+        }
+        active
+    }
+
+    /// Drops the column if it has become dependent.
+    fn file_column(&mut self, column: usize) {
+        let sizes = self.columns.get(column).iter().map(|term| term.1.abs());
+        self.largest[column] = sizes.fold(0.0, |largest, size| if size > largest { size } else { largest });
+        if self.largest[column] < self.rigor.least_pivot {
+            for place in 0..self.columns.length(column) {
+                let row = self.columns.get(column)[place].0 as usize;
+                self.rows.remove(row, |&other| other as usize == column);
+                if self.places[row] == NONE {
+                    self.file_row(row);
+                }
+            }
+            self.entries -= self.columns.length(column);
+            self.columns.clear(column);
+            self.width -= 1;
+        }
+        self.column_buckets.file(column, self.columns.length(column));
+    }
+
+    fn file_row(&mut self, row: usize) {
+        self.row_buckets.file(row, self.rows.length(row));
+        self.height -= usize::from(self.rows.length(row) == 0);
+    }
+
+    fn is_fit(&self, column: usize, value: f64) -> bool {
+        value.abs() >= self.rigor.least_pivot && value.abs() >= self.rigor.threshold * self.largest[column]
+    }
+
+    /// The row and column of a stable pivot that causes little fill.
+    fn choose(&mut self) -> Option<(usize, usize)> {
+        let (mut best, mut least_fill, mut size, mut searched) = (None, usize::MAX, 0.0, 0);
+        for length in 1..self.column_buckets.first.len().max(self.row_buckets.first.len()) {
+            let mut column = self.column_buckets.first.get(length).map_or(NONE, |&first| first) as usize;
+            while column != NONE as usize {
+                for &(row, value) in self.columns.get(column) {
+                    let fill = (length - 1) * (self.rows.length(row as usize) - 1);
+                    if (fill, size) < (least_fill, value.abs()) && self.is_fit(column, value) {
+                        (best, least_fill, size) = (Some((row as usize, column)), fill, value.abs());
+                    }
+                }
+                searched += 1;
+                self.budget.spend(length + LINE_WORK);
+                if searched >= SEARCHED_LINES || least_fill <= (length - 1) * (length - 1) {
+                    return best;
+                }
+                column = self.column_buckets.links[column][2] as usize;
+            }
+            let mut row = self.row_buckets.first.get(length).map_or(NONE, |&first| first) as usize;
+            while row != NONE as usize {
+                for column in self.rows.get(row).iter().map(|&column| column as usize) {
+                    let terms = self.columns.get(column);
+                    let fill = (length - 1) * (terms.len() - 1);
+                    if fill < least_fill {
+                        self.budget.spend(terms.len());
+                        let value = terms.iter().find(|term| term.0 as usize == row)?.1;
+                        if self.is_fit(column, value) {
+                            (best, least_fill, size) = (Some((row, column)), fill, value.abs());
+                        }
+                    }
+                }
+                let next = self.row_buckets.links[row][2] as usize;
+                if best.is_none() {
+                    self.row_buckets.remove(row);
+                } else {
+                    searched += 1;
+                    if searched >= SEARCHED_LINES || least_fill <= length * (length - 1) {
+                        return best;
+                    }
+                }
+                row = next;
+            }
+        }
+        best
+    }
+
+    fn pivot(&mut self, row: usize, column: usize, factors: &mut Factors) {
+        let value = self.columns.remove(column, |term| term.0 as usize == row).1;
+        self.rows.remove(row, |&other| other as usize == column);
+        let Self { columns, rows, .. } = self;
+        factors.pivots.push(Pivot { row: row as u32, column: column as u32, value });
+        factors.lower.push_line(columns.get(column).iter().map(|&(row, entry)| (row, entry / value)));
+        let take = |&other: &u32| (other, columns.remove(other as usize, |term| term.0 as usize == row).1);
+        factors.upper.push_line(rows.get(row).iter().map(take));
+        let step = factors.pivots.len() - 1;
+        let (lower, upper) = (factors.lower.get(step), factors.upper.get(step));
+        self.entries -= 1 + lower.len() + upper.len();
+        self.columns.clear(column);
+        self.file_column(column);
+        self.rows.clear(row);
+        self.file_row(row);
+
+        for (place, &(row, _)) in lower.iter().enumerate() {
+            self.places[row as usize] = place as u32;
+            self.budget.spend(self.rows.length(row as usize) / 4 + LINE_WORK);
+            self.rows.remove(row as usize, |&other| other as usize == column);
+        }
+        self.is_met.resize(lower.len(), false);
+        for &(other, factor) in upper {
+            self.budget.spend(2 * self.columns.length(other as usize) + lower.len() + LINE_WORK);
+            if !lower.is_empty() {
+                self.subtract(other as usize, factor, lower);
+            }
+            self.file_column(other as usize);
+        }
+        for &(row, _) in lower {
+            self.places[row as usize] = NONE;
+            self.file_row(row as usize);
+        }
+    }
+
+    /// Subtracts `factor` times the multipliers from a column.
+    fn subtract(&mut self, column: usize, factor: f64, multipliers: &[Term]) {
+        for (row, value) in self.columns.get_mut(column) {
+            let place = self.places[*row as usize];
+            if place != NONE {
+                let change = factor * multipliers[place as usize].1;
+                *value -= change;
+                self.is_met[place as usize] = true;
+                if value.abs() <= CANCELLED * change.abs() {
+                    self.cancelled.push(*row);
+                }
+            }
+        }
+        while let Some(row) = self.cancelled.pop() {
+            self.columns.remove(column, |term| term.0 == row);
+            self.rows.remove(row as usize, |&other| other as usize == column);
+            self.entries -= 1;
+        }
+        for (&(row, multiplier), is_met) in multipliers.iter().zip(&mut self.is_met) {
+            if !std::mem::take(is_met) {
+                self.columns.push(column, (row, -factor * multiplier));
+                self.rows.push(row as usize, column as u32);
+                self.entries += 1;
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! A problem with the diagonal preconditioning of the first-order method, its lines in the order of their layout.
+
+use super::sliced::Sliced;
+use crate::linalg::parallel::dot;
+use crate::linalg::scaling::Factors;
+use crate::lp::problem::{Bounds, Point, Problem};
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// A direction is worth the full test of a certificate once its violations are below this share of its gain.
+const PROMISING: f64 = 1e-3;
+
+/// The columns or the rows, by place.
+pub(crate) struct Side {
+    /// Its indices are places of the other side.
+    pub matrix: Sliced,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    /// The problem's x, or y, is these times the scaled one.
+    pub factors: Vec<f64>,
+}
+
+pub(crate) struct Scaled {
+    pub columns: Side,
+    pub rows: Side,
+    pub cost: Vec<f64>,
+    pub nonzeros: usize,
+}
+
+impl Scaled {
+    pub(crate) fn new(problem: &Problem, monitor: &Monitor) -> Result<Self, Stop> {
+        let matrix = &problem.matrix;
+        let Factors { columns: column_factors, rows: row_factors } = Factors::for_first_order(matrix, monitor)?;
+        let mut row_lengths = vec![0; matrix.height()];
+        matrix.indices().iter().for_each(|&row| row_lengths[row as usize] += 1);
+        let column_lengths: Vec<u32> = matrix.starts().windows(2).map(|ends| ends[1] - ends[0]).collect();
+        let (mut columns, mut column_cursors) = Sliced::new(&column_lengths, matrix.height())?;
+        let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.width())?;
+        let row_places = rows.places();
+        for chunk in columns.chunks.clone() {
+            monitor.check()?;
+            for place in chunk.places {
+                let column = columns.order[place] as usize;
+                for (row, value) in matrix.entries(column) {
+                    let value = value * column_factors[column] * row_factors[row];
+                    columns.push(&mut column_cursors[column], row_places[row], value);
+                    rows.push(&mut row_cursors[row], place as u32, value);
+                }
+            }
+        }
+        let cost = columns.order.iter().map(|&line| problem.cost[line as usize] * column_factors[line as usize]);
+        Ok(Self {
+            cost: cost.collect(),
+            nonzeros: matrix.nonzeros(),
+            columns: Side::new(columns, &problem.columns, &column_factors, |bound, factor| bound / factor),
+            rows: Side::new(rows, &problem.rows, &row_factors, |bound, factor| bound * factor),
+        })
+    }
+
+    /// The norms of the costs, and of the rows' bounds nearest to zero.
+    pub(crate) fn norms(&self) -> (f64, f64) {
+        let rows = (0..self.rows.len()).map(|place| self.rows.bounds(place));
+        (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(rows))
+    }
+
+    /// The scaled point nearest to `point`, or to zero, that is within the bounds and prices no infinite one.
+    pub(crate) fn start(&self, point: Option<&Point>) -> Point {
+        let given = |side: &Side, vector: Option<&Vec<f64>>, place: usize| {
+            let entry = vector.and_then(|vector| vector.get(side.matrix.order[place] as usize));
+            entry.map_or(0.0, |entry| entry / side.factors[place])
+        };
+        let value = |place| self.columns.bounds(place).nearest(given(&self.columns, point.map(|it| &it.values), place));
+        let dual = |place| {
+            let dual = given(&self.rows, point.map(|it| &it.duals), place);
+            if self.rows.bounds(place).priced_by(dual).is_finite() { dual } else { 0.0 }
+        };
+        Point { values: (0..self.columns.len()).map(value).collect(), duals: (0..self.rows.len()).map(dual).collect() }
+    }
+
+    pub(crate) fn unscaled(&self, point: &Point) -> Point {
+        Point { values: self.columns.unscaled(&point.values), duals: self.rows.unscaled(&point.duals) }
+    }
+
+    /// Whether these row multipliers come near to proving that no point is feasible.
+    pub(crate) fn resembles_farkas(&self, multipliers: &[f64]) -> bool {
+        let (mut margin, mut leaning) = (0.0, 0.0);
+        let mut price = |multiplier: f64, bounds: Bounds| match bounds.priced_by(multiplier) {
+            bound if bound.is_finite() => margin += multiplier * bound,
+            _ => leaning += multiplier * multiplier,
+        };
+        multipliers.iter().enumerate().for_each(|(place, &multiplier)| price(multiplier, self.rows.bounds(place)));
+        self.columns.visit_products(multipliers, |place, product| price(-product, self.columns.bounds(place)));
+        f64::sqrt(leaning) < PROMISING * margin
+    }
+
+    /// Whether these steps come near to being a ray.
+    pub(crate) fn resembles_ray(&self, steps: &[f64]) -> bool {
+        let mut leaning = 0.0;
+        let mut lean = |step: f64, bounds: Bounds| leaning += bounds.recession_cone().violation(step).powi(2);
+        steps.iter().enumerate().for_each(|(place, &step)| lean(step, self.columns.bounds(place)));
+        self.rows.visit_products(steps, |place, product| lean(product, self.rows.bounds(place)));
+        f64::sqrt(leaning) < -PROMISING * dot(&self.cost, steps)
+    }
+}
+
+impl Side {
+    fn new(matrix: Sliced, bounds: &[Bounds], factors: &[f64], scale: fn(f64, f64) -> f64) -> Self {
+        let by_place = |entry: &dyn Fn(usize) -> f64| matrix.order.iter().map(|&line| entry(line as usize)).collect();
+        Self {
+            lower: by_place(&|line| scale(bounds[line].lower, factors[line])),
+            upper: by_place(&|line| scale(bounds[line].upper, factors[line])),
+            factors: by_place(&|line| factors[line]),
+            matrix,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.factors.len()
+    }
+
+    #[inline(always)]
+    pub(crate) fn bounds(&self, place: usize) -> Bounds {
+        Bounds::new(self.lower[place], self.upper[place])
+    }
+
+    /// The problem's vector for a scaled one.
+    pub(crate) fn unscaled(&self, vector: &[f64]) -> Vec<f64> {
+        let mut unscaled = vec![0.0; self.len()];
+        for ((&line, entry), factor) in self.matrix.order.iter().zip(vector).zip(&self.factors) {
+            unscaled[line as usize] = entry * factor;
+        }
+        unscaled
+    }
+
+    fn visit_products(&self, vector: &[f64], mut visit: impl FnMut(usize, f64)) {
+        let mut buffer = Vec::new();
+        for chunk in &self.matrix.chunks {
+            let products = self.matrix.products(chunk, vector, &mut buffer);
+            chunk.places.clone().zip(products).for_each(|(place, &product)| visit(place, product));
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The dual simplex method, with steepest edges and bound flipping. It shifts costs to be dual feasible.
+
+use fastrand::Rng;
+
+use super::pricing::Pricing;
+use super::ratio;
+use super::ratio::Blocker;
+use super::tableau::{State, Tableau};
+use crate::linalg::lu::Term;
+use crate::runtime::budget::Halt;
+
+/// Flipping stops short where going on would leave only a pivot below this share of an earlier one.
+const PIVOT_SHARE: f64 = 0.1;
+/// Keeps a weight that rounding has ruined from winning every choice.
+const LEAST_WEIGHT: f64 = 1e-4;
+/// A violation that no pivot can mend is taken for rounding error up to this many tolerances, or this share of its
+/// terms. Whether it matters is for `verify` to say.
+const EXCUSED_TOLERANCES: f64 = 10.0;
+const EXCUSED_SHARE: f64 = 1e-11;
+
+impl Tableau<'_> {
+    /// How far a variable is outside its bounds.
+    pub(super) fn violation(&self, variable: usize) -> f64 {
+        self.bounds[variable].violation(self.values[variable])
+    }
+
+    /// Pivots until the point is feasible, or returns a basic variable whose row proves that none is.
+    pub(super) fn run_dual(&mut self, perturbation: f64, rng: &mut Rng) -> Result<Option<usize>, Halt> {
+        let mut pricing = Pricing::new(self.values.len());
+        let (mut blockers, mut solved) = (Vec::new(), Vec::new());
+        self.begin_dual(&mut pricing, perturbation, rng);
+        for _ in 0..self.most_pivots() {
+            self.budget.spend(3 * pricing.suspect_count());
+            self.budget.check()?;
+            let Some(leaving) = pricing.choose(self.tolerance, |variable| self.violation(variable)) else {
+                return Ok(None);
+            };
+            self.compute_row(leaving);
+            let target = self.bounds[leaving].nearest(self.values[leaving]);
+            let direction = (self.values[leaving] - target).signum();
+            blockers.clear();
+            blockers.extend(self.dual_blockers(direction, self.least_pivot()));
+            let is_stale = match self.pass_blockers(&mut blockers, self.violation(leaving)) {
+                Some((flips, entering)) => {
+                    self.compute_column(entering.variable);
+                    if self.agrees(leaving, entering.entry) {
+                        self.update_edges(&mut pricing, leaving, entering, &mut solved);
+                        self.flip(&blockers[..flips], &mut pricing, &mut solved);
+                        self.step_dual(leaving, target, entering, &mut pricing)?
+                    } else {
+                        self.distrust()?
+                    }
+                }
+                None if !self.lu.is_fresh() => self.distrust()?,
+                None if self.excuse(leaving) => false,
+                None => return Ok(Some(leaving)),
+            };
+            if is_stale {
+                self.recompute();
+                self.begin_dual(&mut pricing, perturbation, rng);
+            }
+        }
+        Err(Halt::Stuck)
+    }
+
+    /// Shifts the costs so that no nonbasic variable is dual infeasible or degenerate.
+    fn begin_dual(&mut self, pricing: &mut Pricing, perturbation: f64, rng: &mut Rng) {
+        for variable in 0..self.values.len() {
+            let sign = match self.states[variable] {
+                State::Basic => {
+                    pricing.suspect(variable);
+                    continue;
+                }
+                State::Fixed => continue,
+                State::Lower => 1.0,
+                State::Upper => -1.0,
+                State::Between => 0.0,
+            };
+            if sign * self.reduced_costs[variable] <= self.tolerance {
+                self.shift_cost(variable, sign * perturbation * (1.0 + rng.f64()));
+            }
+        }
+    }
+
+    fn shift_cost(&mut self, variable: usize, reduced_cost: f64) {
+        self.cost[variable] += reduced_cost - self.reduced_costs[variable];
+        self.reduced_costs[variable] = reduced_cost;
+    }
+
+    /// The entering variable, and how many blockers, now at the front, flip to their other bounds before it.
+    fn pass_blockers(&self, blockers: &mut [Blocker], mut violation: f64) -> Option<(usize, Blocker)> {
+        let (mut passed, mut choices) = (0, Vec::new());
+        while passed < blockers.len() && violation > self.tolerance {
+            self.budget.spend(2 * (blockers.len() - passed));
+            let step = ratio::longest_step(blockers[passed..].iter().copied(), self.tolerance, f64::INFINITY);
+            let start = passed;
+            for place in start..blockers.len() {
+                let Blocker { variable, entry, room } = blockers[place];
+                if room / entry.abs() <= step {
+                    violation -= entry.abs() * (self.bounds[variable].upper - self.bounds[variable].lower);
+                    blockers.swap(passed, place);
+                    passed += 1;
+                }
+            }
+            let group = blockers[start..passed].iter().copied();
+            choices.push((start, group.max_by(|one, other| one.entry.abs().total_cmp(&other.entry.abs()))?));
+        }
+        let largest = choices.iter().fold(0.0, |largest, choice| choice.1.entry.abs().max(largest));
+        let is_sound = |choice: &(usize, Blocker)| choice.1.entry.abs() >= PIVOT_SHARE * largest.min(1.0);
+        choices.into_iter().rfind(is_sound).filter(|_| violation <= self.tolerance)
+    }
+
+    /// Forrest and Goldfarb's recurrence for the squared lengths of the rows of B⁻¹.
+    fn update_edges(&mut self, pricing: &mut Pricing, leaving: usize, entering: Blocker, solved: &mut Vec<Term>) {
+        let weight: f64 = self.inverse_row.iter().map(|term| term.1 * term.1).sum();
+        self.lu.solve_aside(&self.inverse_row, solved, self.budget);
+        solved.iter().for_each(|&(variable, value)| self.scratch[variable as usize] = value);
+        for &(variable, entry) in self.column.iter().filter(|term| term.0 as usize != leaving) {
+            let (ratio, other) = (entry / entering.entry, &mut pricing.weights[variable as usize]);
+            *other = (*other + ratio * (ratio * weight - 2.0 * self.scratch[variable as usize])).max(LEAST_WEIGHT);
+        }
+        solved.iter().for_each(|term| self.scratch[term.0 as usize] = 0.0);
+        pricing.weights[entering.variable] = (weight / (entering.entry * entering.entry)).max(LEAST_WEIGHT);
+    }
+
+    fn flip(&mut self, flips: &[Blocker], pricing: &mut Pricing, solved: &mut Vec<Term>) {
+        if flips.is_empty() {
+            return;
+        }
+        let mut moved = Vec::new();
+        for &Blocker { variable, .. } in flips {
+            let bounds = self.bounds[variable];
+            let other = if self.states[variable] == State::Lower { bounds.upper } else { bounds.lower };
+            let step = other - std::mem::replace(&mut self.values[variable], other);
+            self.states[variable] = self.nonbasic_state(variable);
+            moved.extend(self.form.matrix.entries(variable).map(|(row, entry)| (row as u32, entry * step)));
+        }
+        self.lu.solve_aside(&moved, solved, self.budget);
+        for &(variable, change) in solved.iter() {
+            self.values[variable as usize] -= change;
+            pricing.suspect(variable as usize);
+        }
+    }
+
+    fn step_dual(
+        &mut self,
+        leaving: usize,
+        bound: f64,
+        entering: Blocker,
+        pricing: &mut Pricing,
+    ) -> Result<bool, Halt> {
+        let Blocker { variable, entry, room } = entering;
+        if room < 0.0 {
+            self.shift_cost(variable, 0.0);
+        }
+        self.move_reduced_costs(leaving, self.reduced_costs[variable] / entry);
+        self.move_values(variable, (self.values[leaving] - bound) / entry);
+        self.values[leaving] = bound;
+        self.column.iter().for_each(|term| pricing.suspect(term.0 as usize));
+        pricing.suspect(variable);
+        self.exchange(leaving, variable, entry)
+    }
+
+    /// Widens the bounds of a variable, whose row is the last computed, to hold it if it is out by rounding error.
+    fn excuse(&mut self, variable: usize) -> bool {
+        let row_terms = |row: u32| {
+            self.form.transposed.entries(row as usize).map(|(other, entry)| (entry * self.values[other]).abs()).sum()
+        };
+        let terms: f64 = self.inverse_row.iter().map(|&(row, factor)| f64::abs(row_terms(row)) * factor.abs()).sum();
+        let is_rounding = self.violation(variable) <= EXCUSED_TOLERANCES * self.tolerance + EXCUSED_SHARE * terms;
+        if is_rounding {
+            let (value, bounds) = (self.values[variable], &mut self.bounds[variable]);
+            (bounds.lower, bounds.upper) = (bounds.lower.min(value), bounds.upper.max(value));
+            self.form.bounds[variable] = *bounds;
+        }
+        is_rounding
+    }
+}

@@ -1,0 +1,70 @@
+//! A problem as the simplex method sees it: [A −I]·v = 0, with bounds on each variable v, scaled.
+
+use crate::linalg::scaling::{Factors, power_of_two, typical};
+use crate::linalg::sparse::{Sparse, SparseBuilder};
+use crate::linalg::tiny_entries::without_tiny_entries;
+use crate::lp::problem::{Bounds, Problem};
+
+/// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
+/// huge numbers from loosening them.
+const LARGEST_VALUE_UNIT: f64 = 16.0;
+const LARGEST_COST_UNIT: f64 = 1024.0;
+
+/// The variables are the columns and then the rows' activities. All factors are powers of two, and so lose no bit.
+pub(super) struct Form {
+    pub matrix: Sparse,
+    pub transposed: Sparse,
+    pub cost: Vec<f64>,
+    pub bounds: Vec<Bounds>,
+    /// A variable's value in the problem is its value here times its unit.
+    pub units: Vec<f64>,
+    /// The same for the objective.
+    pub objective_unit: f64,
+}
+
+impl Form {
+    pub(super) fn new(problem: &Problem) -> Self {
+        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let row_factors =
+            Factors::for_pivots(without_tiny_entries(&problem.matrix).as_ref().unwrap_or(&problem.matrix)).rows;
+        let mut matrix = SparseBuilder::with_capacity(width + height, problem.matrix.nonzeros() + height);
+        let mut units = Vec::with_capacity(width + height);
+        for column in 0..width {
+            let entries = problem.matrix.entries(column).map(|(row, value)| (row, value * row_factors[row]));
+            let unit = power_of_two(entries.clone().fold(0.0, |largest, entry| entry.1.abs().max(largest))).recip();
+            matrix.push_column(entries.map(|(row, value)| (row, value * unit)));
+            units.push(unit);
+        }
+        (0..height).for_each(|row| matrix.push_column([(row, -1.0)]));
+        units.extend(row_factors.iter().map(|factor| factor.recip()));
+
+        let bounds = problem.columns.iter().chain(&problem.rows);
+        let sides = bounds.zip(&units).flat_map(|(bounds, unit)| [bounds.lower / unit, bounds.upper / unit]);
+        let value_unit = typical(sides).min(LARGEST_VALUE_UNIT);
+        let cost_unit = typical(problem.cost.iter().zip(&units).map(|(cost, unit)| cost * unit)).min(LARGEST_COST_UNIT);
+        let mut cost: Vec<f64> = problem.cost.iter().zip(&units).map(|(cost, unit)| cost * unit / cost_unit).collect();
+        cost.resize(width + height, 0.0);
+        units.iter_mut().for_each(|unit| *unit *= value_unit);
+        let (matrix, objective_unit) = (matrix.finish(height), cost_unit * value_unit);
+        let mut form =
+            Self { transposed: matrix.transposed(), matrix, cost, bounds: Vec::new(), units, objective_unit };
+        form.bounds = form.scaled_bounds(problem);
+        form
+    }
+
+    /// The bounds of `problem`, which must otherwise be the same, in the form's units.
+    pub(super) fn scaled_bounds(&self, problem: &Problem) -> Vec<Bounds> {
+        let bounds = problem.columns.iter().chain(&problem.rows).zip(&self.units);
+        bounds.map(|(bounds, unit)| Bounds::new(bounds.lower / unit, bounds.upper / unit)).collect()
+    }
+
+    /// The number of the problem's columns, and so the first row's variable.
+    pub(super) fn width(&self) -> usize {
+        self.matrix.width() - self.matrix.height()
+    }
+
+    /// A variable's cost or reduced cost in the problem is that here times this.
+    pub(super) fn cost_unit(&self, variable: usize) -> f64 {
+        self.objective_unit / self.units[variable]
+    }
+}

@@ -1,0 +1,161 @@
+//! Solves with the basis in double-double accuracy, by iterative refinement on its f64 factors.
+
+use fastrand::Rng;
+
+use super::tableau::{State, Tableau};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
+use crate::linalg::lu::Term;
+use crate::linalg::parallel::largest;
+use crate::linalg::scaling::power_of_two;
+
+/// Each pass gains the digits that the basis's condition leaves of f64's sixteen.
+const MOST_PASSES: usize = 12;
+/// An entry below this share of its vector's largest is the rounding error of double-double arithmetic.
+pub(super) const NOISE: f64 = 1e-28;
+/// A right-hand side is scaled to this size, so that the solves drop none of its small entries.
+const MAGNIFIED: f64 = 1e50;
+/// An entry of the tableau is taken for zero if relative changes of this size in the matrix could make it so.
+const INSIGNIFICANT: f64 = 4.0 * f64::EPSILON;
+/// The random changes that are tried, for an estimate of each entry's sensitivity to them.
+const SAMPLES: usize = 3;
+/// A visit to an entry in double-double arithmetic takes about as long as this many in f64.
+const ENTRY_WORK: usize = 2;
+
+/// The equations that the basis determines.
+#[derive(Clone, Copy)]
+enum System<'a> {
+    /// [A −I]·v = 0, for the basic entries of v.
+    Primal,
+    /// Bᵀy = c, for these costs of all the variables.
+    Dual(&'a dyn Fn(usize) -> f64),
+}
+
+impl Tableau<'_> {
+    /// Sets the basic entries of `values`, from the others and a first guess.
+    pub(super) fn solve_values(&mut self, values: &mut [Double]) {
+        self.refine(System::Primal, values);
+    }
+
+    /// The duals for `cost`, which has an entry for each variable.
+    pub(super) fn solve_duals(&mut self, cost: &[f64]) -> Vec<Double> {
+        let mut duals = vec![Double::default(); self.form.matrix.height()];
+        self.refine(System::Dual(&|variable| cost[variable]), &mut duals);
+        let noise = NOISE * largest(duals.iter().map(|dual| dual.rounded().abs()));
+        for (dual, variable) in duals.iter_mut().zip(self.form.width()..) {
+            if self.states[variable] == State::Basic {
+                *dual = (-cost[variable]).into();
+            } else if dual.rounded().abs() <= noise {
+                *dual = Double::default();
+            }
+        }
+        duals
+    }
+
+    /// The reduced costs for `duals`, and zero for the basic variables.
+    pub(super) fn price_precisely(&self, cost: &[f64], duals: &[Double]) -> Vec<f64> {
+        self.budget.spend(ENTRY_WORK * self.form.matrix.nonzeros());
+        let sums = double::reduced_costs(&self.form.matrix, 0..cost.len(), |variable| cost[variable], duals);
+        let is_zero = |sum: Sum, state: State| state == State::Basic || sum.rounded().abs() <= NOISE * sum.terms;
+        sums.into_iter()
+            .zip(&self.states)
+            .map(|(sum, &state)| if is_zero(sum, state) { 0.0 } else { sum.rounded() })
+            .collect()
+    }
+
+    /// Replaces the last column of the tableau, that of `variable`, by one with every significant entry and no other.
+    pub(super) fn refine_column(&mut self, variable: usize) {
+        let mut edge = vec![Double::default(); self.values.len()];
+        edge[variable] = (-1.0).into();
+        self.solve_significant(System::Primal, &mut edge);
+        let entries = self.lu.basis().map(|basic| (basic as u32, edge[basic].rounded()));
+        self.column = entries.filter(|term| term.1 != 0.0).collect();
+    }
+
+    /// The same for the row of `basic`.
+    pub(super) fn refine_row(&mut self, basic: usize) {
+        let mut inverse_row = vec![Double::default(); self.form.matrix.height()];
+        let errors = self.solve_significant(System::Dual(&|variable| f64::from(variable == basic)), &mut inverse_row);
+        self.inverse_row = (0..).zip(double::rounded(&inverse_row)).filter(|term| term.1 != 0.0).collect();
+        let matrix = &self.form.matrix;
+        let sums = double::reduced_costs(matrix, 0..self.values.len(), |_| 0.0, &inverse_row);
+        self.budget.spend((ENTRY_WORK + SAMPLES) * matrix.nonzeros());
+        let is_significant = |&(variable, sum): &(usize, Sum)| {
+            let sensitivity = largest(errors.iter().map(|error| matrix.column_dot(variable, error).abs()));
+            !matches!(self.states[variable], State::Basic | State::Fixed)
+                && sum.rounded().abs() > INSIGNIFICANT * (sum.terms + sensitivity)
+        };
+        let entries = sums.into_iter().enumerate().filter(is_significant);
+        self.row = entries.map(|(variable, sum)| (variable as u32, -sum.rounded())).collect();
+    }
+
+    /// Solves, and zeroes the entries that are insignificant. Returns the solution's response to each random change.
+    fn solve_significant(&mut self, system: System, unknowns: &mut [Double]) -> [Vec<f64>; SAMPLES] {
+        self.refine(system, unknowns);
+        let (residuals, mut rng) = (self.residuals(system, unknowns), Rng::with_seed(self.pivots));
+        let mut errors: [Vec<f64>; SAMPLES] = std::array::from_fn(|_| {
+            let mut random = || (1.0 + rng.f64()) * if rng.bool() { 1.0 } else { -1.0 };
+            let changes = residuals.iter().map(|&(index, sum)| (index, random() * sum.terms)).collect();
+            let mut error = vec![0.0; unknowns.len()];
+            self.solve_magnified(system, changes).into_iter().for_each(|(index, size)| error[index as usize] = size);
+            error
+        });
+        let noise = NOISE * largest(unknowns.iter().map(|unknown| unknown.rounded().abs()));
+        for (index, unknown) in unknowns.iter_mut().enumerate() {
+            let sensitivity = largest(errors.iter().map(|error| error[index].abs()));
+            if unknown.rounded().abs() <= noise.max(INSIGNIFICANT * sensitivity) {
+                *unknown = Double::default();
+                errors.iter_mut().for_each(|error| error[index] = 0.0);
+            }
+        }
+        errors
+    }
+
+    fn refine(&mut self, system: System, unknowns: &mut [Double]) {
+        let mut last_size = f64::INFINITY;
+        for _ in 0..MOST_PASSES {
+            let residuals = self.residuals(system, unknowns).into_iter().map(|(index, sum)| (index, sum.rounded()));
+            let corrections = self.solve_magnified(system, residuals.collect());
+            let size = largest(corrections.iter().map(|term| term.1.abs()));
+            if size >= last_size || size.is_nan() {
+                break;
+            }
+            for (index, correction) in corrections {
+                unknowns[index as usize] = unknowns[index as usize].plus(correction);
+            }
+            if size <= NOISE * largest(unknowns.iter().map(|unknown| unknown.rounded().abs())) {
+                break;
+            }
+            last_size = size;
+        }
+    }
+
+    /// Each equation's residual, under its row or its basic variable.
+    fn residuals(&self, system: System, unknowns: &[Double]) -> Vec<(u32, Sum)> {
+        let matrix = &self.form.matrix;
+        self.budget.spend(ENTRY_WORK * (matrix.nonzeros() / 2 + 2 * matrix.height()) + unknowns.len());
+        match system {
+            System::Primal => {
+                let negated = |sum: Sum| Sum { value: sum.value.times(-1.0), ..sum };
+                (0..).zip(double::product(matrix, unknowns).into_iter().map(negated)).collect()
+            }
+            System::Dual(cost) => {
+                let sums = double::reduced_costs(matrix, self.lu.basis(), cost, unknowns);
+                self.lu.basis().map(|variable| variable as u32).zip(sums).collect()
+            }
+        }
+    }
+
+    fn solve_magnified(&mut self, system: System, mut terms: Vec<Term>) -> Vec<Term> {
+        terms.retain(|term| term.1 != 0.0);
+        let factor = power_of_two(MAGNIFIED) / power_of_two(largest(terms.iter().map(|term| term.1.abs())));
+        terms.iter_mut().for_each(|term| term.1 *= factor);
+        let mut solution = Vec::new();
+        match system {
+            System::Primal => self.lu.solve_aside(&terms, &mut solution, self.budget),
+            System::Dual(_) => self.lu.solve_transposed(&terms, &mut solution, self.budget),
+        }
+        solution.iter_mut().for_each(|term| term.1 /= factor);
+        solution
+    }
+}

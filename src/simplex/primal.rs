@@ -1,0 +1,113 @@
+//! The primal simplex method, with Harris's devex weights. It shifts bounds to stay feasible.
+
+use fastrand::Rng;
+
+use super::pricing::Pricing;
+use super::ratio;
+use super::ratio::Blocker;
+use super::tableau::{State, Tableau};
+use crate::runtime::budget::Halt;
+
+/// Devex weights only grow, and beyond this say nothing any more.
+const LARGEST_WEIGHT: f64 = 1e8;
+
+impl Tableau<'_> {
+    /// How fast the objective falls as a variable leaves its bound.
+    pub(super) fn gain(&self, variable: usize) -> f64 {
+        let reduced_cost = self.reduced_costs[variable];
+        if self.states[variable].can_move(-reduced_cost) { reduced_cost.abs() } else { 0.0 }
+    }
+
+    /// Pivots until the point is optimal, or returns a nonbasic variable that nothing blocks.
+    pub(super) fn run_primal(&mut self, perturbation: f64, rng: &mut Rng) -> Result<Option<usize>, Halt> {
+        let mut pricing = Pricing::new(self.values.len());
+        self.begin_primal(&mut pricing, perturbation, rng);
+        for _ in 0..self.most_pivots() {
+            self.budget.spend(3 * pricing.suspect_count());
+            self.budget.check()?;
+            let Some(entering) = pricing.choose(self.tolerance, |variable| self.gain(variable)) else {
+                return Ok(None);
+            };
+            self.compute_column(entering);
+            let direction = -self.reduced_costs[entering].signum();
+            let far_bound = self.bounds[entering].priced_by(-direction);
+            let range = (far_bound - self.values[entering]).abs();
+            let is_stale =
+                match ratio::first(self.primal_blockers(direction, self.least_pivot()), self.tolerance, range) {
+                    Some(leaving) => {
+                        self.compute_row(leaving.variable);
+                        let entry = self.row.iter().find(|term| term.0 as usize == entering).map_or(0.0, |term| term.1);
+                        match self.agrees(leaving.variable, entry) {
+                            true => self.step_primal(leaving, entering, direction, &mut pricing)?,
+                            false => self.distrust()?,
+                        }
+                    }
+                    None if range.is_finite() => {
+                        self.move_values(entering, direction * range);
+                        self.settle(entering);
+                        false
+                    }
+                    None if self.lu.is_fresh() => return Ok(Some(entering)),
+                    None => self.distrust()?,
+                };
+            if is_stale {
+                self.recompute();
+                self.begin_primal(&mut pricing, perturbation, rng);
+            }
+        }
+        Err(Halt::Stuck)
+    }
+
+    /// Shifts the bounds so that no basic variable is infeasible or degenerate.
+    fn begin_primal(&mut self, pricing: &mut Pricing, perturbation: f64, rng: &mut Rng) {
+        for variable in 0..self.values.len() {
+            let (value, is_in_place) = (self.values[variable], self.violation(variable) <= self.tolerance);
+            if self.gain(variable) > self.tolerance {
+                pricing.suspect(variable);
+            }
+            let bounds = &mut self.bounds[variable];
+            // A fixed variable that leaves never returns, so it is no cause of cycling.
+            if self.states[variable] == State::Basic && !(bounds.is_fixed() && is_in_place) {
+                if value - bounds.lower <= self.tolerance {
+                    bounds.lower = value - perturbation * (1.0 + rng.f64());
+                }
+                if bounds.upper - value <= self.tolerance {
+                    bounds.upper = value + perturbation * (1.0 + rng.f64());
+                }
+            }
+        }
+    }
+
+    fn step_primal(
+        &mut self,
+        leaving: Blocker,
+        entering: usize,
+        direction: f64,
+        pricing: &mut Pricing,
+    ) -> Result<bool, Halt> {
+        let Blocker { variable, entry, room } = leaving;
+        self.move_values(entering, direction * leaving.step());
+        let (bounds, value) = (&mut self.bounds[variable], &mut self.values[variable]);
+        let is_fixed = bounds.is_fixed();
+        let bound = if direction * entry > 0.0 { &mut bounds.lower } else { &mut bounds.upper };
+        if room < 0.0 && !is_fixed {
+            *bound = *value;
+        }
+        *value = *bound;
+        self.move_reduced_costs(variable, self.reduced_costs[entering] / entry);
+
+        let weight = pricing.weights[entering] / (entry * entry);
+        for &(other, other_entry) in &self.row {
+            let other = other as usize;
+            pricing.weights[other] = pricing.weights[other].max(weight * other_entry * other_entry);
+            if self.gain(other) > self.tolerance {
+                pricing.suspect(other);
+            }
+        }
+        pricing.weights[variable] = weight.max(1.0);
+        if weight > LARGEST_WEIGHT {
+            pricing.weights.fill(1.0);
+        }
+        self.exchange(variable, entering, entry)
+    }
+}

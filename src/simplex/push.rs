@@ -1,0 +1,167 @@
+//! From an optimal point to a basis that is optimal, or nearly: Megiddo's pushes.
+//!
+//! The point is first made complementary, which leaves it optimal for slightly other costs and right-hand sides.
+//! Each push keeps it so, and takes one basic variable's reduced cost to zero or one nonbasic variable to a bound.
+
+use super::ratio;
+use super::tableau::{State, Tableau};
+use crate::linalg::lu::Rigor;
+use crate::linalg::scaling::typical;
+use crate::lp::problem::Point;
+use crate::runtime::budget::Halt;
+
+/// The work of classing and ordering one variable.
+const SORTING_WORK: usize = 30;
+/// For picking a basis from more columns than it needs: one that is left out in doubt only costs a push.
+const CHOOSY: Rigor = Rigor { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
+/// For a set of columns that should be a basis already.
+const TRUSTING: Rigor = Rigor { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
+/// A variable with a smaller entry does not block. The simplex method mends what that breaks.
+const LEAST_PIVOT: f64 = 1e-5;
+/// A repair of the basis can undo pushes, which are then made again.
+const MOST_PASSES: usize = 3;
+
+impl Tableau<'_> {
+    /// Finds a basis at a vertex near `point`. `basic` tells for each variable whether it should be in it, if known.
+    pub(crate) fn cross_over(&mut self, point: &Point, basic: Option<&[bool]>) -> Result<(), Halt> {
+        let weights = self.adopt(point);
+        let by_weight = |mut variables: Vec<u32>| {
+            variables.sort_by(|&one, &other| weights[other as usize].total_cmp(&weights[one as usize]));
+            variables
+        };
+        match basic {
+            Some(basic) => self.factor(&self.select(|variable| basic[variable]), TRUSTING)?,
+            None => self.factor(&by_weight(self.select(|variable| self.states[variable] == State::Between)), CHOOSY)?,
+        }
+        for _ in 0..MOST_PASSES {
+            let priced = by_weight(self.select(|variable| self.is_priced_basic(variable)));
+            for &variable in priced.iter().rev() {
+                self.push_dual(variable as usize)?;
+            }
+            let loose = by_weight(self.select(|variable| self.states[variable] == State::Between));
+            for &variable in &loose {
+                self.push_primal(variable as usize)?;
+            }
+            let is_loose =
+                |variable: usize| self.states[variable] == State::Between && !self.bounds[variable].is_free();
+            if !(0..self.values.len()).any(|variable| self.is_priced_basic(variable) || is_loose(variable)) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn select(&self, keep: impl Fn(usize) -> bool) -> Vec<u32> {
+        (0..self.values.len() as u32).filter(|&variable| keep(variable as usize)).collect()
+    }
+
+    fn is_priced_basic(&self, variable: usize) -> bool {
+        self.states[variable] == State::Basic && self.reduced_costs[variable] != 0.0
+    }
+
+    /// Puts each variable at a bound, or its reduced cost at zero, whichever is nearer. Returns for each how
+    /// strongly it belongs in the basis.
+    fn adopt(&mut self, point: &Point) -> Vec<f64> {
+        let (form, width) = (&self.form, self.form.width());
+        let duals: Vec<f64> = (width..).zip(&point.duals).map(|(row, dual)| dual / form.cost_unit(row)).collect();
+        self.values.fill(0.0);
+        (0..width).for_each(|column| self.values[column] = point.values[column] / form.units[column]);
+        let activities = form.matrix.times(&self.values);
+        self.values[width..].copy_from_slice(&activities);
+        for (variable, reduced_cost) in self.reduced_costs.iter_mut().enumerate() {
+            *reduced_cost = form.cost[variable] - form.matrix.column_dot(variable, &duals);
+        }
+        self.budget.spend(2 * form.matrix.nonzeros() + SORTING_WORK * self.values.len());
+
+        // The distance from the bound that the reduced cost prices, and that cost.
+        let pair = |tableau: &Self, variable: usize| {
+            let (bounds, reduced_cost) = (tableau.bounds[variable], tableau.reduced_costs[variable]);
+            let distance = (bounds.priced_by(reduced_cost) - bounds.nearest(tableau.values[variable])).abs();
+            (distance, reduced_cost.abs())
+        };
+        let pairs = || (0..self.values.len()).map(|variable| pair(self, variable)).filter(|pair| pair.0 > 0.0);
+        let typical_distance = typical(pairs().filter(|pair| pair.0 > pair.1).map(|pair| pair.0));
+        let typical_cost = typical(pairs().filter(|pair| pair.0 < pair.1).map(|pair| pair.1));
+        let balance = typical_distance / typical_cost;
+
+        let weigh = |variable: usize| {
+            let ((distance, price), bounds) = (pair(self, variable), self.bounds[variable]);
+            self.values[variable] = bounds.nearest(self.values[variable]);
+            let room = (self.resting_place(variable) - self.values[variable]).abs();
+            if distance <= balance * price && price > self.tolerance {
+                self.values[variable] = bounds.priced_by(self.reduced_costs[variable]);
+            } else {
+                self.reduced_costs[variable] = 0.0;
+                if room <= self.tolerance {
+                    self.settle(variable);
+                }
+            }
+            self.states[variable] = self.nonbasic_state(variable);
+            if bounds.is_free() { f64::INFINITY } else { (room + f64::EPSILON) / (price + f64::EPSILON) }
+        };
+        (0..point.values.len() + duals.len()).map(weigh).collect()
+    }
+
+    /// Most pushes end without an exchange, which would otherwise be the only occasion to renew worn factors.
+    fn prepare_push(&mut self) -> Result<(), Halt> {
+        self.budget.check()?;
+        if self.lu.is_worn() { self.refactor() } else { Ok(()) }
+    }
+
+    fn push_dual(&mut self, variable: usize) -> Result<(), Halt> {
+        self.prepare_push()?;
+        if !self.is_priced_basic(variable) {
+            return Ok(());
+        }
+        self.compute_row(variable);
+        let (direction, distance) = (self.reduced_costs[variable].signum(), self.reduced_costs[variable].abs());
+        let blocker = ratio::first(self.dual_blockers(direction, LEAST_PIVOT), self.tolerance, distance);
+        let step = blocker.map_or(distance, |blocker| blocker.step());
+        self.move_reduced_costs(variable, direction * step);
+        if step > 0.0 {
+            for &(other, _) in &self.row {
+                let reduced_cost = &mut self.reduced_costs[other as usize];
+                if self.states[other as usize].can_move(-*reduced_cost) {
+                    *reduced_cost = 0.0;
+                }
+            }
+        }
+        if let Some(blocker) = blocker {
+            self.lu.prepare(self.form.matrix.entries(blocker.variable), self.budget);
+            self.exchange(variable, blocker.variable, blocker.entry)?;
+        }
+        Ok(())
+    }
+
+    fn push_primal(&mut self, variable: usize) -> Result<(), Halt> {
+        self.prepare_push()?;
+        if self.states[variable] != State::Between {
+            return Ok(());
+        }
+        self.compute_column(variable);
+        let way = self.resting_place(variable) - self.values[variable];
+        let blocked = |direction: f64, limit: f64| {
+            Some((direction, ratio::first(self.primal_blockers(direction, LEAST_PIVOT), self.tolerance, limit)?))
+        };
+        // At a vertex, a free variable is basic if any bound can hold it.
+        let block = match self.bounds[variable].is_free() {
+            true => [1.0, -1.0]
+                .into_iter()
+                .filter_map(|direction| blocked(direction, f64::INFINITY))
+                .min_by(|one, other| one.1.step().total_cmp(&other.1.step())),
+            false => blocked(way.signum(), way.abs()),
+        };
+        self.move_values(variable, block.map_or(way, |(direction, blocker)| direction * blocker.step()));
+        for basic in self.column.iter().map(|term| term.0 as usize) {
+            self.values[basic] = self.bounds[basic].nearest(self.values[basic]);
+        }
+        match block {
+            None => self.settle(variable),
+            Some((direction, blocker)) => {
+                self.values[blocker.variable] = self.bounds[blocker.variable].priced_by(direction * blocker.entry);
+                self.exchange(blocker.variable, variable, blocker.entry)?;
+            }
+        }
+        Ok(())
+    }
+}

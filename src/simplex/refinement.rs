@@ -1,0 +1,93 @@
+//! Iterative refinement for linear programs, after Gleixner, Steffy and Wolter.
+//!
+//! The basic solution is computed in double-double arithmetic. The problem is then shifted so that this solution and
+//! its duals are zero, and magnified, so that the simplex method in f64 sees errors that its tolerance had hidden.
+//! Both problems have the same bases.
+
+use super::precise::NOISE;
+use super::tableau::{State, Tableau};
+use crate::linalg::double::Double;
+use crate::linalg::parallel::largest;
+use crate::linalg::scaling::power_of_two;
+use crate::lp::problem::{Bounds, PrecisePoint, Problem};
+
+/// A magnification brings the largest error to this size, well above the simplex method's tolerance.
+const MAGNIFIED_ERROR: f64 = 1e-5;
+
+/// The problem before any shift, in the units of the tableau's form, and the tableau's relation to it.
+pub(crate) struct Refinement {
+    cost: Vec<f64>,
+    bounds: Vec<Bounds>,
+    /// The last basic solution.
+    values: Vec<Double>,
+    duals: Vec<Double>,
+    /// A value in the tableau is its distance from the origin times `primal_scale`.
+    origin: Vec<Double>,
+    primal_scale: f64,
+    dual_scale: f64,
+}
+
+impl Refinement {
+    /// `tableau` must be that of `problem`, and not yet shifted.
+    pub(crate) fn new(tableau: &Tableau, problem: &Problem) -> Self {
+        let (cost, bounds) = (tableau.form.cost.clone(), tableau.form.scaled_bounds(problem));
+        let origin = vec![Double::default(); cost.len()];
+        Self { cost, bounds, values: Vec::new(), duals: Vec::new(), origin, primal_scale: 1.0, dual_scale: 1.0 }
+    }
+
+    /// The solution of the tableau's basis, in the problem's units.
+    pub(crate) fn basic_solution(&mut self, tableau: &mut Tableau) -> PrecisePoint {
+        let value = |variable: usize| match tableau.states[variable] {
+            State::Lower | State::Fixed => self.bounds[variable].lower.into(),
+            State::Upper => self.bounds[variable].upper.into(),
+            State::Between => Double::default(),
+            State::Basic => self.origin[variable].plus(tableau.values[variable] / self.primal_scale),
+        };
+        self.values = (0..self.cost.len()).map(value).collect();
+        tableau.solve_values(&mut self.values);
+        let noise = NOISE * largest(self.values.iter().map(|value| value.rounded().abs()));
+        for variable in tableau.lu.basis() {
+            let (value, Bounds { lower, upper }) = (&mut self.values[variable], self.bounds[variable]);
+            if let Some(exact) = [lower, upper, 0.0].into_iter().find(|&exact| value.minus(exact).abs() <= noise) {
+                *value = exact.into();
+            }
+        }
+        self.duals = tableau.solve_duals(&self.cost);
+        let (form, width) = (&tableau.form, tableau.form.width());
+        PrecisePoint {
+            values: self.values[..width].iter().zip(&form.units).map(|(value, &unit)| value.times(unit)).collect(),
+            duals: self.duals.iter().zip(width..).map(|(dual, row)| dual.times(form.cost_unit(row))).collect(),
+        }
+    }
+
+    /// Shifts the tableau's problem to the last basic solution, and magnifies its primal errors if the solution was
+    /// not `feasible` enough, or else its dual errors. Returns whether it has any.
+    ///
+    /// The errors that no test objects to are left small, since they may be the rounding of the model's own numbers.
+    pub(crate) fn shift(&mut self, tableau: &mut Tableau, is_feasible: bool) -> bool {
+        let reduced_costs = tableau.price_precisely(&self.cost, &self.duals);
+        let violations = self.values.iter().zip(&self.bounds).map(|(&value, bounds)| bounds.precise_violation(value));
+        let gains = reduced_costs.iter().zip(&tableau.states).filter(|(cost, state)| state.can_move(-**cost));
+        let (violation, gain) = (largest(violations), largest(gains.map(|(cost, _)| cost.abs())));
+        let magnification = |error: f64| power_of_two(MAGNIFIED_ERROR / error).max(1.0);
+        if gain > 0.0 && (is_feasible || violation == 0.0) {
+            self.dual_scale = magnification(gain);
+        } else if violation > 0.0 {
+            self.primal_scale = magnification(violation);
+        }
+
+        let free_at_zero = |variable: usize| tableau.states[variable] == State::Between;
+        debug_assert!((0..self.cost.len()).all(|it| !free_at_zero(it) || self.values[it] == Double::default()));
+        self.origin.clone_from(&self.values);
+        let shifted = |(bounds, origin): (&Bounds, &Double)| {
+            Bounds::new(
+                -origin.minus(bounds.lower) * self.primal_scale,
+                -origin.minus(bounds.upper) * self.primal_scale,
+            )
+        };
+        tableau.form.bounds = self.bounds.iter().zip(&self.origin).map(shifted).collect();
+        tableau.form.cost = reduced_costs.into_iter().map(|cost| cost * self.dual_scale).collect();
+        tableau.values.fill(0.0);
+        violation > 0.0 || gain > 0.0
+    }
+}
