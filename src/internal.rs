@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 pub use crate::check::is_feasible;
-pub use crate::choices::REPORTED_METHODS;
 pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]
 pub use crate::device::{
@@ -11,10 +10,11 @@ pub use crate::device::{
 };
 pub use crate::formats::{check_model_path, check_solution_path};
 pub use crate::inspect::{Details, Pattern, inspect_in_detail};
+pub use crate::lp::method::REPORTED_METHODS;
 pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::runtime::memory::economise_address_space;
 
-use crate::choices::Method;
+use crate::lp::method::Method;
 use crate::lp::solution::{Range, Ranging, Residuals, Solution, Status};
 use crate::options::Options;
 

@@ -26,15 +26,13 @@
 //! The default features are `cli`, for the `dikin` command, and `gpu`.
 
 mod auxiliary;
+mod backend;
 mod check;
-mod choices;
 mod device;
 mod explain;
 mod explanation;
 mod formats;
 mod generate;
-#[cfg(feature = "gpu")]
-mod gpu;
 mod inspect;
 #[doc(hidden)]
 pub mod internal;
@@ -52,17 +50,18 @@ mod verify;
 
 pub use sprs;
 
+pub use backend::{Device, Precision};
 pub use check::{Verdict, check, check_point};
-pub use choices::{Crossover, Device, Method, Precision};
 #[cfg(feature = "gpu")]
 pub use device::AdapterInfo;
 pub use explain::explain;
 pub use explanation::{Explanation, Limit};
 pub use generate::{Family, generate};
 pub use inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
+pub use lp::method::Method;
 pub use lp::model::{Model, ModelBuilder, Sense};
 pub use lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Start, Status};
-pub use options::Options;
+pub use options::{Crossover, Options};
 pub use runtime::error::Error;
 pub use runtime::event::{Event, Iteration};
 pub use solve::solve;

@@ -5,13 +5,41 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::choices::{Crossover, Device, Method, Precision};
+use crate::backend::{Device, Precision};
+use crate::lp::method::Method;
 use crate::lp::solution::{Basis, Start};
 use crate::runtime::error::Error;
 use crate::runtime::event::Event;
 
 type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 type Tracer = Arc<dyn Fn(&[f64]) + Send + Sync>;
+
+/// Whether to go on from an interior optimum to a vertex and its basis.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Crossover {
+    /// Within a budget tied to the work of the solve. If that is too little, the answer has no basis.
+    #[default]
+    Auto,
+    /// However long it takes.
+    On,
+    /// Only to finish a solve that has stalled.
+    Off,
+}
+
+impl Crossover {
+    /// Every setting.
+    pub const ALL: &[Self] = &[Self::Auto, Self::On, Self::Off];
+
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::On => "on",
+            Self::Off => "off",
+        }
+    }
+}
 
 /// The settings of a solve, built up from the defaults. The solve checks them.
 ///

@@ -1,6 +1,6 @@
 //! What an iteration should take on a GPU of known rates, and whether moving there repays its set-up.
 
-use crate::gpu::{Arithmetic, Rates};
+use crate::backend::gpu::{Arithmetic, Rates};
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::sparse::NONE;
 use crate::pdhg::backend::Scaled;
@@ -56,7 +56,7 @@ impl Workload {
         let (system, supernodes) = (&symbolic.system, &symbolic.supernodes);
         let mut levels = vec![0; supernodes.len()];
         for (supernode, &parent) in supernodes.parents.iter().enumerate() {
-            levels[supernode] += supernodes.width(supernode).div_ceil(crate::gpu::TILE);
+            levels[supernode] += supernodes.width(supernode).div_ceil(crate::linalg::kkt::gpu::factor::TILE);
             if parent != NONE {
                 levels[parent as usize] = levels[parent as usize].max(levels[supernode]);
             }

@@ -2,8 +2,9 @@
 
 use super::background::Background;
 use super::startup::{self, Trials};
-use crate::choices::Precision;
-use crate::gpu::{Adapter, Arithmetic, Job, Session, Trial, measure_rates};
+use super::trials::{Trial, measure_rates};
+use crate::backend::Precision;
+use crate::backend::gpu::{Adapter, Arithmetic, Job, Session};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
 

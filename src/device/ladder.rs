@@ -5,8 +5,9 @@ use std::time::Instant;
 
 use super::audit::Audit;
 use super::rungs::{Rungs, Shortfall};
-use crate::gpu::{GpuProjector, Rung};
+use crate::backend::gpu::Rung;
 use crate::linalg::kkt::cpu::CpuProjector;
+use crate::linalg::kkt::gpu::GpuProjector;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{Projector, Request, Scaling, Step};
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};

@@ -28,6 +28,8 @@ mod startup;
 mod step_ladder;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "gpu")]
+pub(crate) mod trials;
 
 use self::accelerator::Accelerator;
 #[cfg(feature = "gpu")]

@@ -1,6 +1,6 @@
 //! What stands in for the GPU in a build without the `gpu` feature.
 
-use crate::choices::Device;
+use crate::backend::Device;
 use crate::linalg::kkt::Projector;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::background::Background;
 use super::forecast::Workload;
 use super::startup::{self, Ready};
-use crate::gpu::Job;
+use crate::backend::gpu::Job;
 use crate::runtime::memory;
 use crate::runtime::monitor::Monitor;
 

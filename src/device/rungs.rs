@@ -8,7 +8,7 @@ use super::background::Background;
 use super::placement::Placement;
 use super::self_test;
 use super::startup::Ready;
-use crate::gpu::{Failure, Job, Rung, Session};
+use crate::backend::gpu::{Failure, Job, Rung, Session};
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// Why a rung is left.

@@ -2,7 +2,8 @@
 
 use std::sync::{Arc, PoisonError};
 
-use crate::gpu::{Arithmetic, Failure, Gpu, GpuProjector, GpuStepper, Job, Rung, Session};
+use crate::backend::gpu::{Arithmetic, Failure, Gpu, Job, Rung, Session};
+use crate::linalg::kkt::gpu::GpuProjector;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::linalg::kkt::{Request, Scaling, Step, symbolic};
 use crate::linalg::parallel::largest;
@@ -10,6 +11,7 @@ use crate::linalg::sparse::{NONE, Sparse, SparseBuilder};
 use crate::lp::problem::{Bounds, Problem};
 use crate::pdhg::backend::{Reading, Scaled, Snapshot, Stepper, Stride};
 use crate::pdhg::cpu::CpuStepper;
+use crate::pdhg::gpu::GpuStepper;
 use crate::runtime::monitor::Monitor;
 
 /// More than one panel, so that every kernel of the factor runs.

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use super::background::Background;
 use super::self_test::verdict;
-use crate::choices::{Device, Precision};
-use crate::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session, TRIAL_BYTES, measure_rates};
+use super::trials::{TRIAL_BYTES, measure_rates};
+use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session};
+use crate::backend::{Device, Precision};
 use crate::options::Options;
 use crate::runtime::monitor::Monitor;
 

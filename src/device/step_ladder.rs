@@ -5,11 +5,12 @@
 use std::time::Instant;
 
 use super::rungs::{Rungs, Shortfall};
-use crate::gpu::{Arithmetic, GpuStepper, Rung};
+use crate::backend::gpu::{Arithmetic, Rung};
 use crate::linalg::parallel::dot;
 use crate::lp::problem::Point;
 use crate::pdhg::backend::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
 use crate::pdhg::cpu::CpuStepper;
+use crate::pdhg::gpu::GpuStepper;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// A precision is spent once the error of a step is this share of the step itself.

@@ -6,12 +6,12 @@ mod ray;
 
 use std::time::Duration;
 
-use crate::choices::{Crossover, Method};
 use crate::explanation::{Explanation, Limit};
+use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::Problem;
 use crate::lp::solution::{Solution, Status};
-use crate::options::Options;
+use crate::options::{Crossover, Options};
 use crate::runtime::budget::Budget;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;

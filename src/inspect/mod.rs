@@ -95,7 +95,7 @@ pub struct Details {
     pub factor: Option<Pattern>,
     /// What the factor asks of a GPU.
     #[cfg(feature = "gpu")]
-    pub gpu_plan: Option<crate::gpu::PlanCounts>,
+    pub gpu_plan: Option<crate::linalg::kkt::gpu::factor::PlanCounts>,
 }
 
 /// The same, with patterns of at most `side` cells a side. Planning for a GPU takes time, and is done only if asked.
@@ -111,7 +111,7 @@ pub fn inspect_in_detail(model: &Model, side: usize, plans_for_gpu: bool) -> (In
         details.factor = Some(Pattern::of_factor(&symbolic.supernodes, side));
         #[cfg(feature = "gpu")]
         if plans_for_gpu {
-            details.gpu_plan = crate::gpu::PlanCounts::of(symbolic);
+            details.gpu_plan = crate::linalg::kkt::gpu::factor::PlanCounts::of(symbolic);
         }
     });
     (inspection, details)

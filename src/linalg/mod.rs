@@ -1,6 +1,8 @@
 //! Sparse matrices and dense vectors.
 
 pub(crate) mod double;
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu_matrix;
 pub(crate) mod kkt;
 pub(crate) mod lu;
 pub(crate) mod parallel;

@@ -1,5 +1,6 @@
 //! Linear programs and their answers.
 
+pub(crate) mod method;
 pub(crate) mod model;
 pub(crate) mod problem;
 pub(crate) mod solution;

@@ -2,6 +2,8 @@
 
 pub(crate) mod backend;
 pub(crate) mod cpu;
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu;
 mod restart;
 
 use crate::ipm::Judge;

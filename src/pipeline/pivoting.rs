@@ -2,11 +2,11 @@
 
 use super::conclusion::conclude;
 use super::referee::Referee;
-use crate::choices::Crossover;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::model::Model;
 use crate::lp::problem::{Point, Problem};
 use crate::lp::solution::{Basis, BasisStatus, Ranging, Solution, Status};
+use crate::options::Crossover;
 use crate::presolve::Reduced;
 use crate::runtime::budget::{Budget, Halt};
 use crate::runtime::monitor::{Monitor, Stop};

@@ -1,7 +1,7 @@
 //! Has every claim verified on the original model, and keeps the best of them.
 
 use super::certifier::Certifier;
-use crate::choices::Method;
+use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::{Claim, GapUnit, Point, PrecisePoint, Problem};
 use crate::lp::solution::{Basis, BasisStatus, Solution, Status};

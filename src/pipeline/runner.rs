@@ -2,12 +2,12 @@
 
 use super::auto::Bet;
 use super::pivoting::Handover;
-use crate::choices::Method;
 use crate::device::Devices;
 use crate::ipm::standard::StandardForm;
 use crate::ipm::{Judge, Task, affine, primal_dual};
 use crate::linalg::kkt::symbolic;
 use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
+use crate::lp::method::Method;
 use crate::lp::problem::{Claim, GapUnit, Point, Problem};
 use crate::pdhg;
 use crate::pdhg::Ending;

@@ -1,7 +1,7 @@
 //! What becomes of the user's start point.
 
-use crate::choices::Method;
 use crate::ipm::affine;
+use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::Point;
 use crate::runtime::error::Error;

@@ -1,11 +1,10 @@
 //! Runs rules on a small problem, and has `verify` judge what comes back.
 
 use super::{Presolved, Sweep, apply};
-use crate::choices::Crossover;
 use crate::lp::model::{Model, ModelBuilder, Sense};
 use crate::lp::problem::{Bounds, Claim, Point, Problem};
 use crate::lp::solution::{Solution, Status};
-use crate::options::Options;
+use crate::options::{Crossover, Options};
 use crate::pipeline::referee::Referee;
 use crate::runtime::monitor::Monitor;
 use crate::solve::solve;

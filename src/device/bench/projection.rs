@@ -1,10 +1,11 @@
 //! The stages of a projection, for the benchmark, with seeded weights near one.
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
+use crate::backend::gpu::{Failure, Rung, Session};
 use crate::device::self_test::Known;
-use crate::gpu::{Failure, GpuProjector, Rung, Session};
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::cpu::{CpuProjector, CpuStages};
+use crate::linalg::kkt::gpu::GpuProjector;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{Projector, Step, symbolic};
 use crate::lp::problem::Problem;

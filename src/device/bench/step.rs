@@ -1,9 +1,10 @@
 //! The first-order step, for the benchmark. Its error is that of the point after the first few steps.
 
 use super::{Timing, repeat, unavailable};
-use crate::gpu::{Arithmetic, GpuStepper, Session};
+use crate::backend::gpu::{Arithmetic, Session};
 use crate::pdhg::backend::{Scaled, Snapshot, Stepper, Stride};
 use crate::pdhg::cpu::CpuStepper;
+use crate::pdhg::gpu::GpuStepper;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
 

@@ -177,9 +177,9 @@ fn the_cpu_conforms() {
 #[cfg(feature = "gpu")]
 mod gpu {
     use super::*;
-    use crate::gpu::Arithmetic::{self, Df64, F32, F64};
-    use crate::gpu::testing::session;
-    use crate::gpu::{GpuProjector, Rung, Session};
+    use crate::backend::gpu::Arithmetic::{self, Df64, F32, F64};
+    use crate::backend::gpu::testing::session;
+    use crate::backend::gpu::{GpuProjector, Rung, Session};
     use crate::options::Options;
     use crate::runtime::monitor::Breakdown;
 

@@ -1,14 +1,15 @@
 //! The first-order step on the GPU: held to the CPU's, and left when it fails.
 
 use super::faults::{logged_solve, sabotaged, self_test, under_auto};
+use crate::backend::gpu::sabotage::Fault;
+use crate::backend::gpu::testing::{adapter, session};
+use crate::backend::gpu::{Arithmetic, Job, Kernel, Rung, Session};
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::self_test::relative_difference;
 use crate::device::step_ladder::StepLadder;
-use crate::gpu::sabotage::Fault;
-use crate::gpu::testing::{adapter, session};
-use crate::gpu::{Arithmetic, GpuStepper, Job, Kernel, Rung, Session};
 use crate::pdhg::backend::{Scaled, Stepper, Stride};
 use crate::pdhg::cpu::CpuStepper;
+use crate::pdhg::gpu::GpuStepper;
 use crate::runtime::monitor::Monitor;
 use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
 

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use serde::Deserialize;
 
-use crate::choices::{Method, REPORTED_METHODS};
 use crate::formats::token::quoted;
+use crate::lp::method::{Method, REPORTED_METHODS};
 use crate::lp::model::{Model, NameTable, Names};
 use crate::lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
 

@@ -26,6 +26,8 @@
 //! another multiple.
 
 pub(crate) mod cpu;
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu;
 pub(crate) mod symbolic;
 
 use crate::runtime::monitor::Breakdown;

@@ -6,7 +6,7 @@ mod start;
 pub use basis::{Basis, BasisStatus, Range, Ranging};
 pub use start::Start;
 
-use crate::choices::Method;
+use super::method::Method;
 
 /// How a solve ended. The first four are proven on the original model; the others promise nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

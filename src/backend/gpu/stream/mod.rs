@@ -1,0 +1,304 @@
+//! One user's commands to a device.
+//!
+//! Three rules keep a solve safe from a slow or failing device:
+//! - The work that is submitted and not yet seen to end takes at most [`SUBMIT_SECONDS`] by the device's rates.
+//! - Every submit ends with a marker, which the next read-back checks.
+//! - Every wait has a deadline.
+
+mod buffers;
+mod launch;
+mod timing;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use wgpu::{Buffer, BufferUsages};
+
+use super::arithmetic::Arithmetic;
+use super::failure::Failure;
+use super::session::Session;
+use super::shader::{Kernel, Shader};
+use super::work::{Cost, WorkList};
+use crate::runtime::monitor::Monitor;
+pub(crate) use launch::{Launch, Work};
+use timing::Timestamps;
+
+/// macOS has ended command buffers after a few hundred milliseconds, and Windows resets a device after 2 s. Submitted
+/// work cannot be called back, so this is also how late a time limit or an interrupt may be seen.
+const SUBMIT_SECONDS: f64 = 0.05;
+/// The host submits after this many dispatches, so that the device works while it records the next ones: first when
+/// the device is idle, and then when it is busy.
+const DISPATCHES_IN_A_SUBMIT: [u32; 2] = [32, 128];
+/// How long a wait goes without a look at the time limit and the interrupt flag.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// Once a solve must stop, its last submit is waited for only until the waits for it add up to this.
+const GRACE: Duration = Duration::from_secs(2);
+/// A read-back starts with the marker count, padded so that 64-bit numbers stay aligned.
+const MARKER_BYTES: u64 = 8;
+
+/// The commands since the last submit.
+#[derive(Default)]
+struct Recording {
+    /// Declared before the encoder, since it must end first.
+    pass: Option<wgpu::ComputePass<'static>>,
+    encoder: Option<wgpu::CommandEncoder>,
+    /// The last one that the open pass has dispatched.
+    shader: Option<Shader>,
+    seconds: f64,
+    dispatches: u32,
+    markers: u32,
+    written_bytes: u64,
+}
+
+/// Commands run in the order given, except that a write comes before all that is not yet submitted.
+pub(crate) struct Stream<'a> {
+    pub session: Session,
+    monitor: &'a Monitor<'a>,
+    is_stoppable: bool,
+    /// Every buffer, so that all are freed together and count against the memory limit.
+    buffers: Vec<Buffer>,
+    read_back: Option<Buffer>,
+    /// The dispatch that adds one to a word on the device, and the buffer of that word.
+    marker: Option<(Launch, Buffer)>,
+    markers_submitted: u32,
+    recording: Recording,
+    /// The estimated seconds of the submits that have not been seen to end, if there are any.
+    in_flight: Option<f64>,
+    /// How long those have been waited for.
+    waited: Duration,
+    timestamps: Option<Timestamps>,
+}
+
+impl<'a> Stream<'a> {
+    pub(crate) fn new(session: &Session, monitor: &'a Monitor<'a>) -> Result<Self, Failure> {
+        let mut stream = Self {
+            session: session.clone(),
+            monitor,
+            is_stoppable: true,
+            buffers: Vec::new(),
+            read_back: None,
+            marker: None,
+            markers_submitted: 0,
+            recording: Recording::default(),
+            in_flight: None,
+            waited: Duration::ZERO,
+            timestamps: None,
+        };
+        let (count, mut list) = (stream.buffer(MARKER_BYTES)?, WorkList::default());
+        list.push_task([0; 4], Cost::default());
+        let work = Work { shader: Kernel::Mark.in_arithmetic(Arithmetic::F32), list, buffers: vec![count.clone()] };
+        stream.marker = stream.prepare([work])?.pop().map(|launch| (launch, count));
+        if session.kernel_times.is_some() && session.gpu.has_timestamps() {
+            stream.timestamps = Some(Timestamps::new(&mut stream)?);
+        }
+        Ok(stream)
+    }
+
+    /// Records launches, and submits whenever enough work has gathered.
+    pub(crate) fn run(&mut self, launches: &[Launch]) -> Result<(), Failure> {
+        self.session.tally.dispatches.fetch_add(launches.len() as u64, Relaxed);
+        for launch in launches {
+            let Recording { seconds, dispatches, .. } = self.recording;
+            let most = DISPATCHES_IN_A_SUBMIT[usize::from(self.in_flight.is_some())];
+            if dispatches >= most || dispatches > 0 && seconds + launch.seconds > SUBMIT_SECONDS {
+                self.submit()?;
+            }
+            self.separate_kernels(launch.shader.kernel)?;
+            self.dispatch(launch);
+            self.recording.seconds += launch.seconds;
+            self.recording.dispatches += 1;
+        }
+        Ok(())
+    }
+
+    fn dispatch(&mut self, launch: &Launch) {
+        let Recording { pass, encoder, shader, .. } = &mut self.recording;
+        let pass = pass.get_or_insert_with(|| {
+            let timestamp_writes = self.timestamps.as_mut().and_then(|it| it.around(launch.shader.kernel));
+            let encoder =
+                encoder.get_or_insert_with(|| self.session.gpu.device.create_command_encoder(&Default::default()));
+            *shader = None;
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes }).forget_lifetime()
+        });
+        if shader.replace(launch.shader) != Some(launch.shader) {
+            pass.set_pipeline(&launch.pipeline);
+            #[cfg(test)]
+            if let Some(wrong) = self.session.sabotage.as_ref().and_then(|it| it.on_dispatch(launch.shader)) {
+                pass.set_pipeline(&wrong);
+            }
+        }
+        pass.set_bind_group(0, &launch.bindings, &[]);
+        pass.dispatch_workgroups(launch.groups, 1, 1);
+    }
+
+    /// Ends the open pass with a marker. On Metal each pass is a command buffer, which the system may abort alone and
+    /// wgpu then takes for finished. Dispatches run there in order, so the marker runs only if all before it have.
+    fn mark(&mut self) {
+        if let Some((launch, count)) = self.marker.take() {
+            self.dispatch(&launch);
+            self.recording.markers += 1;
+            self.marker = Some((launch, count));
+        }
+        self.recording.pass = None;
+    }
+
+    /// The encoder, for a command that cannot be inside a pass.
+    fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        if self.recording.pass.is_some() {
+            self.mark();
+        }
+        let device = &self.session.gpu.device;
+        self.recording.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
+    }
+
+    pub(crate) fn copy(&mut self, source: &Buffer, from: u64, target: &Buffer, to: u64, bytes: u64) {
+        self.recording.seconds += 2.0 * bytes as f64 / self.session.rates.bandwidth;
+        self.encoder().copy_buffer_to_buffer(source, from, target, to, bytes);
+    }
+
+    /// Starts the recorded work, after waiting for earlier work if the two together would take too long.
+    pub(crate) fn submit(&mut self) -> Result<(), Failure> {
+        if self.recording.pass.is_some() || self.recording.markers == 0 {
+            self.mark();
+        }
+        if self.is_stoppable {
+            self.monitor.check()?;
+        }
+        if self.in_flight.is_some_and(|earlier| earlier + self.recording.seconds > SUBMIT_SECONDS) {
+            self.finish()?;
+        }
+        let Recording { encoder, seconds, markers, .. } = std::mem::take(&mut self.recording);
+        self.markers_submitted = self.markers_submitted.wrapping_add(markers);
+        let commands = encoder.map(wgpu::CommandEncoder::finish);
+        #[cfg(test)]
+        let commands = match &self.session.sabotage {
+            Some(sabotage) => sabotage.on_submit(commands)?,
+            None => commands,
+        };
+        self.session.tally.submits.fetch_add(1, Relaxed);
+        self.in_flight = Some(self.in_flight.unwrap_or(0.0) + seconds);
+        self.session.gpu.queue.submit(commands);
+        Ok(())
+    }
+
+    /// Waits for all that has been submitted.
+    fn finish(&mut self) -> Result<(), Failure> {
+        let is_done = Arc::new(AtomicBool::new(false));
+        let report = is_done.clone();
+        self.session.gpu.queue.on_submitted_work_done(move || report.store(true, Relaxed));
+        self.wait(|| is_done.load(Relaxed))
+    }
+
+    /// Waits until a callback that follows the last submit has made `is_done` true.
+    fn wait(&mut self, is_done: impl Fn() -> bool) -> Result<(), Failure> {
+        self.session.tally.syncs.fetch_add(1, Relaxed);
+        #[cfg(test)]
+        let is_done = || is_done() && !self.session.sabotage.as_ref().is_some_and(|it| it.hangs());
+        loop {
+            let began = Instant::now();
+            let is_idle = self.session.gpu.poll(POLL_INTERVAL)?;
+            if is_done() {
+                break;
+            } else if is_idle {
+                // Another thread's poll has taken the callback, and is about to run it.
+                std::thread::yield_now();
+            }
+            // A poll that took far longer than asked was suspended with the process, which is no fault of the device.
+            self.waited += began.elapsed().min(10 * POLL_INTERVAL);
+            if self.waited >= self.session.deadline {
+                return Err(self.session.gpu.lose(format!("it did not answer in {:.0?}", self.session.deadline)));
+            }
+            if self.is_stoppable || self.waited >= GRACE {
+                self.monitor.check()?;
+            }
+        }
+        (self.in_flight, self.waited) = (None, Duration::ZERO);
+        Ok(())
+    }
+
+    /// Runs `work` even if the solve must stop. Its waits then last at most [`GRACE`]. What a stop has left
+    /// unsubmitted is dropped, unless it has timestamps, which must be written before they are read.
+    pub(crate) fn without_stop<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        if self.timestamps.is_none() {
+            self.recording = Recording::default();
+        }
+        self.is_stoppable = false;
+        let result = work(self);
+        self.is_stoppable = true;
+        result
+    }
+
+    /// Finishes all work, and shows `take` the (buffer, offset, bytes) ranges end to end.
+    pub(crate) fn read<T>(
+        &mut self,
+        ranges: &[(&Buffer, u64, u64)],
+        take: impl FnOnce(&[u32]) -> T,
+    ) -> Result<T, Failure> {
+        let total = MARKER_BYTES + ranges.iter().map(|range| range.2).sum::<u64>();
+        let staging = match self.read_back.take() {
+            Some(staging) if staging.size() >= total => staging,
+            smaller => {
+                smaller.inspect(|staging| self.free(staging));
+                self.create(total, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?
+            }
+        };
+        self.read_back = Some(staging.clone());
+        self.mark();
+        let count = self.marker.as_ref().map(|(_, count)| count.clone());
+        let mut place = 0;
+        for (buffer, offset, bytes) in count.iter().map(|count| (count, 0, MARKER_BYTES)).chain(ranges.iter().copied())
+        {
+            self.copy(buffer, offset, &staging, place, bytes);
+            place += bytes;
+        }
+        self.submit()?;
+        let mapped = Arc::new(OnceLock::new());
+        let report = mapped.clone();
+        staging.map_async(wgpu::MapMode::Read, ..total, move |result| drop(report.set(result)));
+        let result = self.wait(|| mapped.get().is_some()).and_then(|()| {
+            let view = staging.get_mapped_range(..total).map_err(|error| Failure::Refused(error.to_string()))?;
+            let (marker, words) = bytemuck::cast_slice(&view).split_at(MARKER_BYTES as usize / 4);
+            if marker[0] == self.markers_submitted { Ok(take(words)) } else { Err(Failure::Aborted) }
+        });
+        staging.unmap();
+        // wgpu would map the buffer as soon as this submit ends, even for a later read-back that is still copying.
+        if mapped.get().is_none_or(Result::is_err) {
+            self.read_back = None;
+            self.free(&staging);
+        }
+        self.session.tally.bytes_moved.fetch_add(total, Relaxed);
+        result
+    }
+
+    /// Finishes all work, and returns some numbers of a buffer.
+    pub(crate) fn fetch(
+        &mut self,
+        buffer: &Buffer,
+        arithmetic: Arithmetic,
+        numbers: Range<usize>,
+    ) -> Result<Vec<f64>, Failure> {
+        let range = (buffer, arithmetic.bytes(numbers.start), arithmetic.bytes(numbers.len()));
+        self.read(&[range], |words| arithmetic.decode(words))
+    }
+}
+
+impl Drop for Stream<'_> {
+    /// Waits for the device, since a driver that is still computing when the process exits may crash it. Then frees
+    /// the buffers at once, since the CPU or the next precision may need their memory.
+    fn drop(&mut self) {
+        let gpu = self.session.gpu.clone();
+        let finish = |stream: &mut Self| {
+            stream.collect_timestamps()?;
+            if stream.in_flight.is_some() { stream.finish() } else { Ok(()) }
+        };
+        if gpu.check_alive().is_ok() && gpu.guard(|| self.without_stop(finish)).is_ok() {
+            self.recording = Recording::default();
+            // A write that was never submitted would keep its buffer alive.
+            gpu.queue.submit(None);
+            self.buffers.iter().for_each(Buffer::destroy);
+            gpu.poll(Duration::ZERO).ok();
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Work lists, as `shaders/work_list.wgsl` reads them.
+
+use std::ops::Range;
+
+/// The threads of a workgroup.
+pub(crate) const GROUP_SIZE: usize = 64;
+/// The most workgroups in a dispatch, by WebGPU's default limits.
+pub(crate) const MOST_GROUPS: usize = 65_535;
+/// The words that one workgroup of `clear.wgsl` sets to zero.
+const WORDS_IN_A_CLEAR: usize = 128 * GROUP_SIZE;
+
+pub(crate) type Record = [u32; 4];
+
+/// What some workgroups ask of the device.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cost {
+    /// Padding included.
+    pub multiply_adds: u64,
+    /// The numbers and indices that are loaded or stored.
+    pub numbers: u64,
+    /// The most passes that one thread makes through a loop that loads from a buffer.
+    pub chain: u64,
+}
+
+impl Cost {
+    /// One workgroup whose threads share `entries` equally, with a multiply-add and this many `numbers` for each.
+    pub(crate) fn of_entries(entries: usize, numbers: u64) -> Self {
+        let chain = entries.div_ceil(GROUP_SIZE) as u64;
+        Self { multiply_adds: entries as u64, numbers: numbers * entries as u64, chain }
+    }
+
+    /// Both at the same time.
+    pub(crate) fn beside(self, other: Self) -> Self {
+        Self {
+            multiply_adds: self.multiply_adds + other.multiply_adds,
+            numbers: self.numbers + other.numbers,
+            chain: self.chain.max(other.chain),
+        }
+    }
+}
+
+/// The records of one kernel's work, with a task for each workgroup. Tasks may run in any order.
+pub(crate) struct WorkList {
+    records: Vec<Record>,
+    tasks: Vec<Record>,
+    costs: Vec<Cost>,
+}
+
+impl Default for WorkList {
+    fn default() -> Self {
+        Self::new(0, &[])
+    }
+}
+
+impl WorkList {
+    /// `fixed` become the records from 1 on.
+    pub(crate) fn new(argument: u32, fixed: &[Record]) -> Self {
+        Self { records: [&[[0, 0, 0, argument]], fixed].concat(), tasks: Vec::new(), costs: Vec::new() }
+    }
+
+    /// The list with which `clear.wgsl` sets ranges of a buffer to zero, given in bytes.
+    pub(crate) fn clearing<const N: usize>(ranges: [Range<u64>; N]) -> Self {
+        let mut list = Self::default();
+        for words in ranges.map(|bytes| bytes.start / 4..bytes.end / 4) {
+            for begin in words.clone().step_by(WORDS_IN_A_CLEAR) {
+                let end = words.end.min(begin + WORDS_IN_A_CLEAR as u64);
+                list.push_task([begin as u32, end as u32, 0, 0], Cost { numbers: end - begin, ..Cost::default() });
+            }
+        }
+        list
+    }
+
+    /// The index of the next record.
+    pub(crate) fn end(&self) -> u32 {
+        self.records.len() as u32
+    }
+
+    /// Appends records, and returns their indices.
+    pub(crate) fn extend(&mut self, records: impl IntoIterator<Item = Record>) -> Range<u32> {
+        let begin = self.end();
+        self.records.extend(records);
+        begin..self.end()
+    }
+
+    /// Adds a workgroup.
+    pub(crate) fn push_task(&mut self, task: Record, cost: Cost) {
+        self.tasks.push(task);
+        self.costs.push(cost);
+    }
+
+    /// Of each task.
+    pub(crate) fn costs(&self) -> &[Cost] {
+        &self.costs
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        (size_of::<Record>() * (self.records.len() + self.tasks.len())) as u64
+    }
+
+    /// Appends the list as the device reads it.
+    pub(crate) fn append_to(&self, words: &mut Vec<u32>) {
+        words.extend_from_slice(self.records.as_flattened());
+        words.extend(self.tasks.iter().rev().flatten());
+    }
+}

@@ -1,0 +1,61 @@
+//! Access to hardware.
+
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu;
+
+/// Where the linear algebra runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Device {
+    /// A hardware GPU where it is expected to be faster, and otherwise the CPU.
+    #[default]
+    Auto,
+    /// The CPU.
+    Cpu,
+    /// A GPU, or a software adapter if there is no other.
+    Gpu,
+}
+
+impl Device {
+    /// Every device.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Cpu, Self::Gpu];
+
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Cpu => "cpu",
+            Self::Gpu => "gpu",
+        }
+    }
+}
+
+/// The arithmetic of the GPU's factor, or of its first-order step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Precision {
+    /// The cheapest that is exact enough, changed as the solve needs.
+    #[default]
+    Auto,
+    /// Single precision.
+    F32,
+    /// A pair of single-precision numbers, good for about 46 bits.
+    Df64,
+    /// Native double precision.
+    F64,
+}
+
+impl Precision {
+    /// Every precision.
+    pub const ALL: &[Self] = &[Self::Auto, Self::F32, Self::Df64, Self::F64];
+
+    /// The name that the command line uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::F32 => "f32",
+            Self::Df64 => "df64",
+            Self::F64 => "f64",
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Short trials that measure an adapter's [`Rates`].
+
+use std::time::Instant;
+
+use crate::backend::gpu::arithmetic::Arithmetic;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::rates::Rates;
+use crate::backend::gpu::session::Session;
+use crate::backend::gpu::shader::Kernel;
+use crate::backend::gpu::stream::{Stream, Work};
+use crate::backend::gpu::work::{Cost, WorkList};
+use crate::linalg::kkt::gpu::factor::dense_update;
+use crate::runtime::monitor::Monitor;
+
+/// The fastest of this many runs counts. The first ones also bring the device's clock up from idle.
+const RUNS: usize = 4;
+const DISPATCHES: usize = 1000;
+const LOADS: u32 = 2000;
+/// The chain of loads hops over this many words, which is more than a first-level cache holds.
+const CHAIN_WORDS: u32 = 1 << 20;
+const TRANSFER_BYTES: u64 = 8 << 20;
+/// Twice this is more than a GPU's cache holds.
+const COPY_BYTES: u64 = 128 << 20;
+const MOST_COPIES: f64 = 64.0;
+/// The tiles on a side of the dense product, which grows until it takes [`LONG_ENOUGH`] seconds.
+const TILE_COUNTS: [usize; 5] = [8, 16, 32, 64, 120];
+const LONG_ENOUGH: f64 = 0.005;
+
+/// A bound on what the trials allocate.
+pub(crate) const TRIAL_BYTES: u64 = 3 * COPY_BYTES;
+
+/// One of the constants in [`Rates`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trial {
+    Dispatch,
+    Load,
+    Sync,
+    Transfer,
+    Bandwidth,
+    Tiles(Arithmetic),
+}
+
+impl Trial {
+    pub(crate) fn run(self, session: &Session, monitor: &Monitor) -> Result<f64, Failure> {
+        // A trial is short by its own sizes, and waiting in the middle of it would spoil its time.
+        let rates = Rates { dispatch: 0.0, load: 0.0, tiles: [f64::MAX; 3], bandwidth: f64::MAX, ..session.rates };
+        session.gpu.guard(|| {
+            let stream = &mut Stream::new(&Session { rates, ..session.clone() }, monitor)?;
+            match self {
+                Self::Dispatch => dispatch(stream),
+                Self::Load => load(stream),
+                Self::Sync => fastest(|| stream.time_by_host(|_| Ok(()))),
+                Self::Transfer => transfer(stream),
+                Self::Bandwidth => bandwidth(stream),
+                Self::Tiles(arithmetic) => tiles(stream, arithmetic),
+            }
+        })
+    }
+}
+
+/// Runs every trial. An arithmetic that the adapter lacks, or cannot compile, keeps its assumed rate.
+pub(crate) fn measure_rates(session: &Session, monitor: &Monitor) -> Result<Rates, Failure> {
+    let run = |trial: Trial| trial.run(session, monitor);
+    let mut tiles = session.rates.tiles;
+    for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
+        match run(Trial::Tiles(arithmetic)) {
+            Err(Failure::Refused(_)) => {}
+            rate => tiles[arithmetic as usize] = rate?,
+        }
+    }
+    Ok(Rates {
+        dispatch: run(Trial::Dispatch)?,
+        load: run(Trial::Load)?,
+        sync: run(Trial::Sync)?,
+        transfer: run(Trial::Transfer)?,
+        bandwidth: run(Trial::Bandwidth)?,
+        tiles,
+    })
+}
+
+fn fastest(mut run: impl FnMut() -> Result<f64, Failure>) -> Result<f64, Failure> {
+    (0..RUNS).try_fold(f64::INFINITY, |least, _| Ok(least.min(run()?)))
+}
+
+/// One workgroup that follows `loads` links of a chain in `links`.
+fn chase(links: &wgpu::Buffer, loads: u32) -> Work {
+    let mut list = WorkList::default();
+    list.push_task([loads, 0, 0, 0], Cost::default());
+    Work { shader: Kernel::Chase.in_arithmetic(Arithmetic::F32), list, buffers: vec![links.clone()] }
+}
+
+fn dispatch(stream: &mut Stream) -> Result<f64, Failure> {
+    let links = stream.buffer(4)?;
+    let idle = stream.prepare([chase(&links, 0)])?;
+    let seconds = fastest(|| stream.time_by_host(|stream| (0..DISPATCHES).try_for_each(|_| stream.run(&idle))))?;
+    Ok(seconds / DISPATCHES as f64)
+}
+
+fn load(stream: &mut Stream) -> Result<f64, Failure> {
+    // An odd stride visits every word before it repeats one.
+    let links: Vec<u32> = (0..CHAIN_WORDS).map(|word| 1 + (word + 40_503) % CHAIN_WORDS).collect();
+    let links = stream.buffer_of(&[&[1][..], &links].concat())?;
+    let chain = stream.prepare([chase(&links, LOADS)])?;
+    Ok(fastest(|| stream.time(|stream| stream.run(&chain)))? / f64::from(LOADS))
+}
+
+fn transfer(stream: &mut Stream) -> Result<f64, Failure> {
+    let (buffer, mut words) = (stream.buffer(TRANSFER_BYTES)?, vec![1u32; TRANSFER_BYTES as usize / 4]);
+    let seconds = fastest(|| {
+        let began = Instant::now();
+        stream.write(&buffer, 0, &words)?;
+        stream.read(&[(&buffer, 0, TRANSFER_BYTES)], |read| words.copy_from_slice(read))?;
+        Ok(began.elapsed().as_secs_f64())
+    })?;
+    Ok(2.0 * TRANSFER_BYTES as f64 / seconds)
+}
+
+fn bandwidth(stream: &mut Stream) -> Result<f64, Failure> {
+    let bytes = COPY_BYTES.min(stream.session.gpu.largest_buffer);
+    let (source, target) = (stream.buffer(bytes)?, stream.buffer(bytes)?);
+    // Timestamps belong to passes, which Metal may overlap with a copy. So the host times enough copies to hide a sync.
+    let mut time = |copies: usize| {
+        let copy = |stream: &mut Stream| {
+            (0..copies).for_each(|_| stream.copy(&source, 0, &target, 0, bytes));
+            Ok(())
+        };
+        Ok::<_, Failure>(fastest(|| stream.time_by_host(copy))? / copies as f64)
+    };
+    let copies = (LONG_ENOUGH / time(1)?).ceil().min(MOST_COPIES) as usize;
+    Ok(2.0 * bytes as f64 / time(copies)?)
+}
+
+fn tiles(stream: &mut Stream, arithmetic: Arithmetic) -> Result<f64, Failure> {
+    let mut rate = 0.0;
+    for count in TILE_COUNTS {
+        let (launches, flops) = dense_update(stream, arithmetic, count)?;
+        let seconds = fastest(|| stream.time(|stream| stream.run(&launches)))?;
+        rate = flops / seconds;
+        if seconds >= LONG_ENOUGH {
+            break;
+        }
+    }
+    Ok(rate)
+}

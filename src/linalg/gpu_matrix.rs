@@ -1,0 +1,87 @@
+//! A sparse matrix on the device, and its products with vectors.
+
+use std::ops::Range;
+
+use wgpu::Buffer;
+
+use crate::backend::gpu::arithmetic::Arithmetic;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::lines::Product;
+use crate::backend::gpu::shader::Kernel;
+use crate::backend::gpu::stream::{Stream, Work};
+use crate::backend::gpu::work::WorkList;
+
+/// Entries that lie in lines: the rows of a matrix, its columns, or both.
+pub(crate) struct DeviceMatrix {
+    arithmetic: Arithmetic,
+    pub indices: Buffer,
+    pub values: Buffer,
+}
+
+/// Where a product finds its vectors.
+#[derive(Clone, Copy)]
+pub(crate) struct Operands<'a> {
+    /// The product does nothing unless this buffer's first word is zero.
+    pub halted: &'a Buffer,
+    pub vectors: &'a Buffer,
+    /// What to add to an entry's index, for its place in `vectors`.
+    pub input: u32,
+    /// What to add to a line's number.
+    pub output: u32,
+    /// Where the parts of long lines may go.
+    pub parts: u32,
+}
+
+impl DeviceMatrix {
+    /// The values start as zero.
+    pub(crate) fn new(stream: &mut Stream, arithmetic: Arithmetic, indices: &[u32]) -> Result<Self, Failure> {
+        let values = stream.buffer(arithmetic.bytes(indices.len()))?;
+        Ok(Self { arithmetic, indices: stream.buffer_of(indices)?, values })
+    }
+
+    /// The product of each numbered range of entries with a vector.
+    pub(crate) fn product(&self, lines: impl Iterator<Item = (u32, Range<u32>)>, operands: Operands<'_>) -> [Work; 2] {
+        self.product_into(Self::list(operands), lines, operands).map(|list| self.work(list, operands))
+    }
+
+    /// The two lists of a product, of which the second may be for another kernel.
+    pub(crate) fn product_into(
+        &self,
+        second: WorkList,
+        lines: impl Iterator<Item = (u32, Range<u32>)>,
+        operands: Operands<'_>,
+    ) -> [WorkList; 2] {
+        let mut product = Product::new([Self::list(operands), second], operands.parts);
+        lines.for_each(|(number, entries)| product.push(entries, number, 0));
+        product.finish()
+    }
+
+    fn list(operands: Operands<'_>) -> WorkList {
+        WorkList::new(0, &[[operands.input, operands.output, 0, 0]])
+    }
+
+    pub(crate) fn work(&self, list: WorkList, operands: Operands<'_>) -> Work {
+        let buffers = [operands.halted, &self.indices, &self.values, operands.vectors].map(Buffer::clone).to_vec();
+        Work { shader: Kernel::Multiply.in_arithmetic(self.arithmetic), list, buffers }
+    }
+}
+
+#[test]
+fn a_product_may_have_more_workgroups_than_one_dispatch() {
+    // Lines this long get a workgroup each. They overlap, to keep the matrix small.
+    const LINES: u32 = 66_000;
+    const LENGTH: u32 = 520;
+    let Some(session) = crate::backend::gpu::testing::session() else { return };
+    let monitor = crate::runtime::monitor::Monitor::unlimited();
+    let (mut stream, arithmetic) = (Stream::new(&session, &monitor).unwrap(), Arithmetic::Df64);
+    let matrix = DeviceMatrix::new(&mut stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
+    stream.write_numbers(&matrix.values, arithmetic, 0..(LINES + LENGTH) as usize, |index| index as f64).unwrap();
+    let vectors = stream.buffer_of_numbers(arithmetic, 1 + LINES as usize, |_| 2.0).unwrap();
+    let operands = Operands { halted: &stream.buffer(4).unwrap(), vectors: &vectors, input: 0, output: 1, parts: 0 };
+    let work = matrix.product((0..LINES).map(|line| (line, line..line + LENGTH)), operands);
+    assert_eq!(work[1].list.costs().len(), LINES as usize);
+    let launches = stream.prepare(work).unwrap();
+    stream.run(&launches).unwrap();
+    let product = stream.fetch(&vectors, arithmetic, 1..1 + LINES as usize).unwrap();
+    assert!(product.into_iter().eq((0..LINES).map(|line| f64::from(LENGTH * (2 * line + LENGTH - 1)))));
+}

@@ -1,0 +1,34 @@
+//! The tile kernel on dense data: the best rate that the sparse factorisation can hope for.
+
+use super::layout::TILE;
+use super::updates::push_tile;
+use crate::backend::gpu::arithmetic::Arithmetic;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::shader::{Kernel, Source};
+use crate::backend::gpu::stream::{Launch, Stream, Work};
+use crate::backend::gpu::work::WorkList;
+
+/// The columns of the source, as many as one batch of levels gives.
+const DEPTH: usize = 256;
+
+/// The launches of a product L Lᵀ with `tiles` full tiles on a side, and its floating-point operations.
+pub(crate) fn dense_update(
+    stream: &mut Stream,
+    arithmetic: Arithmetic,
+    tiles: usize,
+) -> Result<(Vec<Launch>, f64), Failure> {
+    let side = tiles * TILE;
+    // The source is laid out as the panels of a supernode, whose own rows come first.
+    let height = DEPTH + side;
+    let factor = stream.buffer(arithmetic.bytes(height * DEPTH + side * side))?;
+    stream.write_numbers(&factor, arithmetic, 0..height * DEPTH, |index| 1.0 / (3 + index % 97) as f64)?;
+    let mut list = WorkList::default();
+    for (row, column) in (0..tiles * tiles).map(|tile| (tile % tiles * TILE, tile / tiles * TILE)) {
+        let place = [(DEPTH + row) as u32, (DEPTH + column) as u32, u32::MAX, u32::MAX];
+        let target = (height * DEPTH + column * side + row) as u32;
+        push_tile(&mut list, target, side as u32, &[(0, [place, [height as u32, DEPTH as u32, 0, 0]])], false);
+    }
+    let shader = Kernel::UpdateTiles(Source::Same).in_arithmetic(arithmetic);
+    let buffers = vec![factor, stream.buffer(0)?];
+    Ok((stream.prepare([Work { shader, list, buffers }])?, (2 * side * side * DEPTH) as f64))
+}

@@ -1,0 +1,121 @@
+//! K and its signed Cholesky factor, which never leave the device.
+
+mod bands;
+mod dense;
+mod elimination;
+mod inspection;
+mod layout;
+mod plan;
+mod product;
+mod sources;
+mod substitution;
+mod updates;
+
+use wgpu::Buffer;
+
+use crate::backend::gpu::arithmetic::{Arithmetic, Rung};
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::shader::{Kernel, Shader};
+use crate::backend::gpu::stream::{Launch, Stream, Work};
+use crate::linalg::gpu_matrix::Operands;
+use crate::runtime::monitor::Monitor;
+pub(crate) use dense::dense_update;
+use layout::Layout;
+pub(crate) use layout::TILE;
+pub(super) use plan::Plan;
+pub use plan::PlanCounts;
+use plan::{Binding, Job};
+use substitution::Vectors;
+
+/// What is added to a unit diagonal, and the least pivot: each a few rounding errors of the arithmetic.
+fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {
+    match arithmetic {
+        Arithmetic::F32 => (2e-7, 1e-7),
+        Arithmetic::Df64 => (1e-13, 1e-14),
+        Arithmetic::F64 => (1e-15, 1e-15),
+    }
+}
+
+/// In f32, the shift of a row of L with more entries than this grows as their root, as its rounding error does.
+/// Otherwise a large model with dependent rows breaks down in its first factorisation.
+const SHORT_ROW: f64 = 25.0;
+
+/// What is added to each node's diagonal entry, with its sign.
+fn shifts(layout: &Layout<'_>, arithmetic: Arithmetic) -> Vec<f64> {
+    let system = &layout.symbolic.system;
+    let mut lengths = vec![0.0; system.nodes()];
+    for (index, panel) in layout.panels.list.iter().enumerate().filter(|_| arithmetic == Arithmetic::F32) {
+        layout.rows(index).iter().for_each(|&node| lengths[node as usize] += panel.width as f64);
+    }
+    let shift = shift_and_floor(arithmetic).0;
+    let scaled = |(node, length): (usize, f64)| system.sign(node) * shift * (length / SHORT_ROW).max(1.0).sqrt();
+    lengths.into_iter().enumerate().map(scaled).collect()
+}
+
+pub(super) struct Factor {
+    arithmetic: Arithmetic,
+    /// The first starts with the entries of AD, by columns, which the caller writes.
+    pub buffers: Vec<Buffer>,
+    /// The place of the number one after those entries, which K's own diagonal follows.
+    one: usize,
+    shifts: Vec<f64>,
+    /// Clears the factor, and sums K into it.
+    pub product: Vec<Launch>,
+    /// Turns K into L, and inverts its bands.
+    pub elimination: Vec<Launch>,
+    /// Applies the factor's inverse to the operands' input, which it overwrites.
+    pub solves: Vec<Launch>,
+}
+
+impl Factor {
+    pub(super) fn new(
+        stream: &mut Stream,
+        plan: Plan<'_>,
+        rung: Rung,
+        operands: Operands<'_>,
+        monitor: &Monitor,
+    ) -> Result<Self, Failure> {
+        let solves =
+            plan.solves(Vectors { right_side: operands.input, solution: operands.output, parts: operands.parts });
+        let (Plan { layout, bands, product, elimination, part_numbers }, arithmetic) = (plan, rung.factor);
+        let mut allocate = |numbers: usize| stream.buffer(arithmetic.bytes(numbers));
+        let buffers = layout.segments.iter().map(|segment| allocate(segment.size)).collect::<Result<Vec<_>, _>>()?;
+        let inverses = bands.sizes.iter().map(|&size| allocate(size)).collect::<Result<Vec<_>, _>>()?;
+        let (parts, pattern) = (allocate(part_numbers)?, stream.buffer_of(&bands.pattern)?);
+        let buffer = |binding: Binding| match binding {
+            Binding::Segment(segment) => &buffers[segment],
+            Binding::Inverse(segment) => &inverses[segment],
+            Binding::Parts => &parts,
+            Binding::Pattern => &pattern,
+            Binding::Halted => operands.halted,
+            Binding::Vectors => operands.vectors,
+        };
+        let work = |Job { kernel, list, bindings }| {
+            let shader = match kernel {
+                Kernel::Clear => kernel.in_arithmetic(Arithmetic::F32),
+                Kernel::SolveForward | Kernel::SolveBackward => {
+                    Shader { kernel, real: rung.vectors, stored: arithmetic }
+                }
+                _ => kernel.in_arithmetic(arithmetic),
+            };
+            Work { shader, list, buffers: bindings.into_iter().map(buffer).cloned().collect() }
+        };
+        let mut prepare = |jobs: Vec<Job>| stream.prepare(jobs.into_iter().map(work));
+        let (product, elimination, solves) = (prepare(product)?, prepare(elimination)?, prepare(solves)?);
+
+        let megabytes = buffers.iter().chain(&inverses).map(Buffer::size).sum::<u64>() as f64 * 1e-6;
+        monitor.info(format!(
+            "GPU factor: {megabytes:.1} MB; {} dispatches to factor, {} to solve",
+            product.len() + elimination.len(),
+            solves.len()
+        ));
+        let (one, shifts) = (layout.one() as usize, shifts(&layout, arithmetic));
+        Ok(Self { arithmetic, buffers, one, shifts, product, elimination, solves })
+    }
+
+    /// Sets what K's diagonal has beside the product.
+    pub(super) fn set_diagonal(&self, stream: &mut Stream, diagonal: &[f64]) -> Result<(), Failure> {
+        let entry = |index: usize| index.checked_sub(1).map_or(1.0, |node| diagonal[node] + self.shifts[node]);
+        stream.write_numbers(&self.buffers[0], self.arithmetic, self.one..self.one + 1 + diagonal.len(), entry)
+    }
+}

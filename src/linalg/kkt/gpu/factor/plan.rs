@@ -1,0 +1,159 @@
+//! All the work of a factorisation and of its triangular solves, found on the host with no device.
+
+use super::bands::Bands;
+use super::layout::Layout;
+use super::substitution::{Block, Dispatch, Vectors};
+use super::updates::{Grain, Update};
+use super::{elimination, product, substitution};
+use crate::backend::gpu::arithmetic::Arithmetic;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::shader::{Kernel, Source};
+use crate::backend::gpu::work::{MOST_GROUPS, WorkList};
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// What planning the triangular solves takes on the host, for each row of each panel.
+const BYTES_OF_A_ROW: u64 = 128;
+
+/// A buffer that a kernel binds.
+#[derive(Clone, Copy)]
+pub(super) enum Binding {
+    Segment(usize),
+    /// Of a segment's bands.
+    Inverse(usize),
+    Parts,
+    Pattern,
+    Halted,
+    Vectors,
+}
+
+/// One kernel's work.
+pub(super) struct Job {
+    pub kernel: Kernel,
+    pub list: WorkList,
+    pub bindings: Vec<Binding>,
+}
+
+impl Job {
+    /// A kernel takes the first of `bindings` that it has room for.
+    fn new(kernel: Kernel, list: WorkList, bindings: &[Binding]) -> Self {
+        Self { kernel, list, bindings: bindings[..kernel.writes().len()].to_vec() }
+    }
+
+    fn of_update(Update { moment, grain, list, .. }: Update) -> Self {
+        let (target, earlier) = (moment.target_segment as usize, moment.source_segment as usize);
+        let source = if target == earlier { Source::Same } else { Source::Earlier };
+        let kernel = match grain {
+            Grain::Entries => Kernel::UpdateEntries(source),
+            Grain::Tiles => Kernel::UpdateTiles(source),
+            Grain::Parts => Kernel::AddParts,
+        };
+        Self::new(kernel, list, &[Binding::Segment(target), Binding::Parts, Binding::Segment(earlier)])
+    }
+}
+
+pub(crate) struct Plan<'a> {
+    pub(super) layout: Layout<'a>,
+    pub(super) bands: Bands,
+    /// Clears the factor, and sums K into it.
+    pub(super) product: Vec<Job>,
+    /// Turns K into L, and inverts its bands.
+    pub(super) elimination: Vec<Job>,
+    /// The size of [`Binding::Parts`].
+    pub(super) part_numbers: usize,
+}
+
+/// What a factor asks of a GPU with WebGPU's default limits, in f32.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PlanCounts {
+    /// To form K, factor it and invert its bands.
+    pub factor_dispatches: usize,
+    /// For one forward and one backward solve.
+    pub solve_dispatches: usize,
+    /// The most passes that one thread makes through loops that load from a buffer.
+    pub longest_chain: u64,
+    /// Of all the work lists.
+    pub list_bytes: u64,
+}
+
+impl<'a> Plan<'a> {
+    /// A buffer holds `limit` bytes.
+    pub(crate) fn new(
+        symbolic: &'a Symbolic,
+        limit: u64,
+        arithmetic: Arithmetic,
+        monitor: &Monitor,
+    ) -> Result<Self, Failure> {
+        let layout = Layout::new(symbolic, limit, arithmetic.bytes(1))?;
+        // A limit that the plan would pass ends only the use of the device, and not the solve.
+        let failure = |stop| match stop {
+            Stop::MemoryLimit(bytes) => Failure::OverLimit { bytes, limit: monitor.memory_limit() },
+            stop => stop.into(),
+        };
+        let rows: u64 = layout.panels.list.iter().map(|panel| u64::from(panel.height)).sum();
+        monitor.allow_memory(BYTES_OF_A_ROW * rows).map_err(failure)?;
+        let ((sums, updates), bands) = rayon::join(
+            || rayon::join(|| product::plan(&layout, monitor), || elimination::plan_updates(&layout, monitor)),
+            || Bands::new(&layout, limit / arithmetic.bytes(1)),
+        );
+        let (sums, updates) = (sums.map_err(failure)?, updates.map_err(failure)?);
+        let part_numbers = sums.iter().chain(&updates).map(|update| update.part_numbers as usize).max().unwrap_or(0);
+
+        let clear = |segment: usize| {
+            let head = if segment == 0 { layout.one() as usize + 1 + symbolic.system.nodes() } else { 0 };
+            let bytes = arithmetic.bytes(head)..arithmetic.bytes(layout.segments[segment].size);
+            Job::new(Kernel::Clear, WorkList::clearing([bytes]), &[Binding::Segment(segment)])
+        };
+        let product = (0..layout.segments.len()).map(clear).chain(sums.into_iter().map(Job::of_update)).collect();
+
+        let (mut updates, mut elimination) = (updates.into_iter().peekable(), Vec::new());
+        for ((segment, level), panels) in elimination::levels(&layout) {
+            let is_due = |update: &Update| (update.moment.source_segment, update.moment.level) <= (segment, level);
+            elimination.extend(std::iter::from_fn(|| updates.next_if(is_due)).map(Job::of_update));
+            let diagonal = elimination::diagonal_blocks(&layout, &panels, super::shift_and_floor(arithmetic).1);
+            let rows = elimination::rows_below(&layout, &panels);
+            let jobs = [(Kernel::FactorDiagonal, diagonal), (Kernel::FactorRows, rows)];
+            elimination
+                .extend(jobs.map(|(kernel, list)| Job::new(kernel, list, &[Binding::Segment(segment as usize)])));
+        }
+        for segment in 0..layout.segments.len() {
+            let bindings = [Binding::Segment(segment), Binding::Pattern, Binding::Inverse(segment)];
+            let lists = bands.inversion(&layout, segment).into_iter();
+            elimination.extend(lists.map(|list| Job::new(Kernel::Invert, list, &bindings)));
+        }
+        Ok(Self { layout, bands, product, elimination, part_numbers })
+    }
+
+    /// A bound on the terms in one product of the triangular solves.
+    pub(crate) fn most_terms(&self) -> usize {
+        self.layout.segments.iter().map(|segment| segment.size).chain(self.bands.sizes.clone()).max().unwrap_or(0)
+    }
+
+    /// Both triangular solves.
+    pub(super) fn solves(&self, vectors: Vectors) -> Vec<Job> {
+        let job = |Dispatch { segment, block, is_forward, list }| {
+            let kernel = if is_forward { Kernel::SolveForward } else { Kernel::SolveBackward };
+            let matrix = if block == Block::Inverse { Binding::Inverse(segment) } else { Binding::Segment(segment) };
+            Job::new(kernel, list, &[Binding::Halted, matrix, Binding::Vectors, Binding::Pattern])
+        };
+        substitution::plan(&self.layout, &self.bands, vectors).into_iter().map(job).collect()
+    }
+}
+
+impl PlanCounts {
+    /// `None` if the factor does not fit such a device, or its plan the memory.
+    pub(crate) fn of(symbolic: &Symbolic) -> Option<Self> {
+        let limit = wgpu::Limits::default().max_storage_buffer_binding_size;
+        let plan = Plan::new(symbolic, limit, Arithmetic::F32, &Monitor::unlimited()).ok()?;
+        let solves = plan.solves(Vectors { right_side: 0, solution: 0, parts: 0 });
+        let dispatches =
+            |jobs: &[Job]| jobs.iter().map(|job| job.list.costs().len().div_ceil(MOST_GROUPS)).sum::<usize>();
+        let lists = || [&plan.product, &plan.elimination, &solves].into_iter().flatten().map(|job| &job.list);
+        Some(Self {
+            factor_dispatches: dispatches(&plan.product) + dispatches(&plan.elimination),
+            solve_dispatches: dispatches(&solves),
+            longest_chain: lists().flat_map(WorkList::costs).map(|cost| cost.chain).max().unwrap_or(0),
+            list_bytes: lists().filter(|list| !list.costs().is_empty()).map(WorkList::bytes).sum(),
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! Cuts the outer products that go into one panel into pieces for tiles and terms for single entries.
+
+use super::layout::{Layout, NEGATIVE, TILE};
+use crate::backend::gpu::work::Record;
+
+/// A source that touches at most this many entries of a tile updates them one by one. Each takes a record, so more
+/// would cost memory; fewer would spend a tile's 1,024 multiply-adds on next to nothing.
+const THIN_ENTRIES: usize = 16;
+/// The columns that `update_tiles.wgsl` stages at a time.
+const STAGED: u32 = 16;
+
+/// Dense columns whose outer product goes into a panel.
+pub(super) struct Outer<'a> {
+    /// Of the first row in the first column.
+    pub address: u32,
+    pub stride: u32,
+    /// Over [`TILE`] only where they go on through the following panels of a supernode.
+    pub columns: u32,
+    /// As nodes. The first `own` are the target's columns too.
+    pub rows: &'a [u32],
+    pub own: usize,
+    pub adds: bool,
+}
+
+/// When updates run. The order of the fields is the order in time.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Moment {
+    pub source_segment: u32,
+    /// The level that waits for them.
+    pub level: u32,
+    pub target_segment: u32,
+}
+
+/// The two records of a piece in `update_tiles.wgsl`, with the number of its tile.
+pub(super) type Piece = (u32, [Record; 2]);
+/// A term of `update_entries.wgsl`, with its entry's place in the panel.
+pub(super) type Term = (u32, Record);
+
+/// What one panel takes at one moment, sorted by tile and by entry.
+pub(super) struct Batch {
+    pub moment: Moment,
+    pub target: usize,
+    pub pieces: Vec<Piece>,
+    pub terms: Vec<Term>,
+}
+
+impl Batch {
+    pub(super) fn bytes(&self) -> u64 {
+        (size_of_val(&self.pieces[..]) + size_of_val(&self.terms[..])) as u64
+    }
+}
+
+/// Collects the sources of one target panel after another.
+pub(super) struct Sources<'a> {
+    layout: &'a Layout<'a>,
+    target: usize,
+    row_in_target: Vec<u32>,
+    pieces: Vec<Piece>,
+    terms: Vec<Term>,
+}
+
+impl<'a> Sources<'a> {
+    pub(super) fn new(layout: &'a Layout<'a>) -> Self {
+        let row_in_target = vec![0; layout.symbolic.system.nodes()];
+        Self { layout, target: 0, row_in_target, pieces: Vec::new(), terms: Vec::new() }
+    }
+
+    pub(super) fn aim_at(&mut self, target: usize) {
+        self.target = target;
+        for (row, &node) in self.layout.rows(target).iter().enumerate() {
+            self.row_in_target[node as usize] = row as u32;
+        }
+    }
+
+    fn entry(&self, row_node: u32, column_node: u32) -> u32 {
+        let height = self.layout.panels.list[self.target].height;
+        self.row_in_target[column_node as usize] * height + self.row_in_target[row_node as usize]
+    }
+
+    /// Adds the number at `address` to one entry.
+    pub(super) fn add_number(&mut self, row_node: u32, column_node: u32, address: u32) {
+        self.terms.push((self.entry(row_node, column_node), [address, self.layout.one(), 1, 1 | NEGATIVE]));
+    }
+
+    pub(super) fn add_outer(&mut self, outer: &Outer<'_>) {
+        let tile_of = |this: &Self, node: u32| this.row_in_target[node as usize] / TILE as u32;
+        let mask = |this: &Self, nodes: &[u32]| {
+            nodes.iter().fold(0, |mask, &node| mask | 1 << (this.row_in_target[node as usize] % TILE as u32))
+        };
+        let column_mask = mask(self, &outer.rows[..outer.own]);
+        let mut begin = 0;
+        while let Some(&first) = outer.rows.get(begin) {
+            let tile = tile_of(self, first);
+            let end = begin + outer.rows[begin..].iter().take_while(|&&node| tile_of(self, node) == tile).count();
+            if (end - begin) * outer.own > THIN_ENTRIES {
+                let row_mask = mask(self, &outer.rows[begin..end]);
+                let place = [outer.address + begin as u32, outer.address, row_mask, column_mask];
+                self.pieces.push((tile, [place, [outer.stride, outer.columns, outer.adds as u32, 0]]));
+            } else {
+                (begin..end).for_each(|row| self.add_thin_row(outer, row));
+            }
+            begin = end;
+        }
+    }
+
+    fn add_thin_row(&mut self, outer: &Outer<'_>, row: usize) {
+        let (mut address, mut stride) = (outer.address, outer.stride);
+        for done in (0..outer.columns).step_by(TILE) {
+            if done > 0 {
+                address += (stride - 1) * TILE as u32;
+                stride -= TILE as u32;
+            }
+            let length = (outer.columns - done).min(TILE as u32) | if outer.adds { NEGATIVE } else { 0 };
+            for column in 0..outer.own.min(row + 1) {
+                let term = [address + row as u32, address + column as u32, stride, length];
+                self.terms.push((self.entry(outer.rows[row], outer.rows[column]), term));
+            }
+        }
+    }
+
+    /// What has been added since the last call.
+    pub(super) fn take(&mut self, moment: Moment) -> Batch {
+        let (mut pieces, mut terms) = (std::mem::take(&mut self.pieces), std::mem::take(&mut self.terms));
+        // Pieces of whole stages go first, so that the kernel's fast path can take all their columns.
+        pieces.sort_by_key(|piece| (piece.0, piece.1[1][1] % STAGED != 0));
+        terms.sort_by_key(|term| term.0);
+        pieces.shrink_to_fit();
+        terms.shrink_to_fit();
+        Batch { moment, target: self.target, pieces, terms }
+    }
+}

@@ -1,0 +1,201 @@
+//! Turns each panel's sources into work for `update_tiles.wgsl`, `update_entries.wgsl` and `add_parts.wgsl`.
+//!
+//! Each output has one owner, which sums its sources in a fixed order, so results repeat bit for bit. A sum that would
+//! hold up its dispatch is cut into parts, which a second dispatch adds in order.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
+use super::sources::{Batch, Moment, Piece, Sources, Term};
+use crate::backend::gpu::lines::{ARE_PARTS, Line, PART_WEIGHT, RUN_WEIGHT, cut, push_lines};
+use crate::backend::gpu::work::{Cost, WorkList};
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// A tile's weight is its source columns, with this many more for each piece.
+const PIECE_WEIGHT: usize = 2;
+/// The workgroups that a large GPU runs at once. A tile is cut if it weighs twice their equal share of the dispatch.
+const RESIDENT_GROUPS: usize = 2048;
+/// The least and the greatest weight of a part. The latter also keeps a thread well under the 65,535 loop trips after
+/// which Mesa 22 silently stops.
+const TILE_PART_WEIGHTS: (usize, usize) = (128, 4096);
+/// A tile of up to this weight is never cut, since the second dispatch would cost as much as it saves.
+const LIGHT_TILE: usize = 400;
+/// A sum has more parts than this only if they would otherwise be too heavy.
+const MOST_PARTS: usize = 128;
+const HEAVIEST_LINE_PART: usize = 16 * PART_WEIGHT;
+/// A dispatch ends once its parts take this many numbers, which bounds their buffer.
+const MOST_PART_NUMBERS: u32 = 1 << 22;
+
+/// While the lists are made, the host holds about this many times the bytes of the batches.
+const PLANNING_COPIES: u64 = 4;
+
+/// The kernel that a list is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Grain {
+    Entries,
+    Tiles,
+    Parts,
+}
+
+/// One dispatch.
+pub(super) struct Update {
+    pub moment: Moment,
+    pub grain: Grain,
+    pub list: WorkList,
+    /// The numbers that it needs in the buffer of parts.
+    pub part_numbers: u32,
+}
+
+/// The dispatches in order, for the batches that `collect` finds for each target panel.
+pub(super) fn plan<'a>(
+    layout: &'a Layout<'a>,
+    monitor: &Monitor,
+    collect: impl Fn(&mut Sources<'a>, usize) -> Vec<Batch> + Sync,
+) -> Result<Vec<Update>, Stop> {
+    let bytes = AtomicU64::new(0);
+    let targets = (0..layout.places.len()).into_par_iter().map_init(
+        || Sources::new(layout),
+        |sources, target| {
+            monitor.check()?;
+            sources.aim_at(target);
+            let batches = collect(sources, target);
+            let more = PLANNING_COPIES * batches.iter().map(Batch::bytes).sum::<u64>();
+            monitor.allow_memory(bytes.fetch_add(more, Relaxed) + more).map(|()| batches)
+        },
+    );
+    let mut batches: Vec<Batch> = targets.collect::<Result<Vec<_>, Stop>>()?.into_iter().flatten().collect();
+    batches.sort_by_key(|batch| batch.moment);
+    let moments = batches.par_chunk_by(|a, b| a.moment == b.moment).flat_map_iter(|batches| {
+        let (entries, tiles) = rayon::join(|| by_entries(layout, batches), || by_tiles(layout, batches));
+        entries.into_iter().chain(tiles)
+    });
+    Ok(moments.collect())
+}
+
+/// Of summing `depth` source columns into one tile.
+fn tile_cost(depth: u32) -> Cost {
+    let (depth, side) = (u64::from(depth), TILE as u64);
+    Cost { multiply_adds: side * side * depth, numbers: 2 * side * (depth + side), chain: depth }
+}
+
+/// Adds the task that sums `pieces` at `address`, and returns the rows and the columns that they touch.
+pub(super) fn push_tile(list: &mut WorkList, address: u32, stride: u32, pieces: &[Piece], is_part: bool) -> [u32; 2] {
+    let [rows, columns] = [2, 3].map(|mask| pieces.iter().fold(0, |all, piece| all | piece.1[0][mask]));
+    let header = [rows, columns, list.end() + 1 + 2 * pieces.len() as u32, is_part.into()];
+    let first = list.extend([header].into_iter().chain(pieces.iter().flat_map(|piece| piece.1))).start;
+    let depth = pieces.iter().map(|piece| piece.1[1][1]).sum();
+    list.push_task([address, stride, first, depth], tile_cost(depth));
+    [rows, columns]
+}
+
+/// The dispatches of one grain at one moment, with the two that are being filled.
+struct Dispatches {
+    moment: Moment,
+    grain: Grain,
+    full: Vec<Update>,
+    sums: WorkList,
+    /// The whole lines, and the parts of others.
+    lines: [Vec<Line>; 2],
+    additions: WorkList,
+    part_numbers: u32,
+}
+
+impl Dispatches {
+    fn new(moment: Moment, grain: Grain) -> Self {
+        let (full, sums, lines, additions, part_numbers) = Default::default();
+        Self { moment, grain, full, sums, lines, additions, part_numbers }
+    }
+
+    /// Room for `count` parts of each of some columns, 32 entries long. Returns where it starts.
+    fn reserve(&mut self, columns: usize, count: usize) -> u32 {
+        let numbers = (columns * count * TILE) as u32;
+        self.part_numbers += numbers;
+        self.part_numbers - numbers
+    }
+
+    fn add_parts(&mut self, address: u32, first_part: u32, count: usize, rows: u32) {
+        let cost = Cost { multiply_adds: 0, numbers: (TILE * count) as u64, chain: count as u64 };
+        self.additions.push_task([address, first_part, count as u32, rows], cost);
+    }
+
+    fn close_if_full(&mut self) {
+        if self.sums.end() as usize >= MOST_RECORDS || self.part_numbers >= MOST_PART_NUMBERS {
+            self.close();
+        }
+    }
+
+    fn close(&mut self) {
+        let ([whole, parts], part_numbers) = (std::mem::take(&mut self.lines), std::mem::take(&mut self.part_numbers));
+        push_lines(&mut self.sums, parts, ARE_PARTS);
+        push_lines(&mut self.sums, whole, 0);
+        for (grain, list) in [(self.grain, &mut self.sums), (Grain::Parts, &mut self.additions)] {
+            self.full.push(Update { moment: self.moment, grain, list: std::mem::take(list), part_numbers });
+        }
+    }
+
+    fn finish(mut self) -> Vec<Update> {
+        self.close();
+        self.full
+    }
+}
+
+fn by_entries(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
+    let length = |term: &Term| (term.1[3] & !NEGATIVE) as usize;
+    let weight = |term: &Term| length(term) + RUN_WEIGHT;
+    let line = |list: &mut WorkList, terms: &[Term], output: u32| {
+        Line::of_runs(list.extend(terms.iter().map(|term| term.1)), terms.iter().map(length).sum(), output)
+    };
+    let mut open = Dispatches::new(batches[0].moment, Grain::Entries);
+    for batch in batches {
+        for terms in batch.terms.chunk_by(|a, b| a.0 == b.0) {
+            open.close_if_full();
+            let (address, total) =
+                (layout.places[batch.target].address + terms[0].0, terms.iter().map(weight).sum::<usize>());
+            if total <= 2 * PART_WEIGHT {
+                open.lines[0].push(line(&mut open.sums, terms, address));
+                continue;
+            }
+            let parts: Vec<_> =
+                cut(terms, (total / MOST_PARTS).clamp(PART_WEIGHT, HEAVIEST_LINE_PART), weight).collect();
+            let first = open.reserve(1, parts.len());
+            for (place, part) in (first..).step_by(TILE).zip(&parts) {
+                open.lines[1].push(line(&mut open.sums, part, place));
+            }
+            open.add_parts(address, first, parts.len(), 1);
+        }
+    }
+    open.finish()
+}
+
+fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
+    let weight = |piece: &Piece| piece.1[1][1] as usize + PIECE_WEIGHT;
+    let (least, greatest) = TILE_PART_WEIGHTS;
+    let share = batches.iter().flat_map(|batch| &batch.pieces).map(weight).sum::<usize>() / RESIDENT_GROUPS;
+    let share = share.clamp(least, greatest);
+    let mut open = Dispatches::new(batches[0].moment, Grain::Tiles);
+    for batch in batches {
+        let height = layout.panels.list[batch.target].height;
+        for pieces in batch.pieces.chunk_by(|a, b| a.0 == b.0) {
+            open.close_if_full();
+            let address = layout.places[batch.target].address + pieces[0].0 * TILE as u32;
+            let total: usize = pieces.iter().map(weight).sum();
+            if total <= LIGHT_TILE.max(2 * share) {
+                push_tile(&mut open.sums, address, height, pieces, false);
+                continue;
+            }
+            let parts: Vec<_> = cut(pieces, (total / MOST_PARTS).clamp(share, greatest), weight).collect();
+            let (first, stride) = (open.reserve(TILE, parts.len()), (parts.len() * TILE) as u32);
+            let (mut rows, mut columns) = (0, 0);
+            for (place, part) in (first..).step_by(TILE).zip(&parts) {
+                let touched = push_tile(&mut open.sums, place, stride, part, true);
+                (rows, columns) = (rows | touched[0], columns | touched[1]);
+            }
+            for column in (0..TILE as u32).filter(|column| columns >> column & 1 == 1) {
+                open.add_parts(address + column * height, first + column * stride, parts.len(), rows);
+            }
+        }
+    }
+    open.finish()
+}

@@ -1,0 +1,161 @@
+//! Factors and projects on the device. It trusts its own results: `device::ladder` is what checks them.
+
+mod conjugate;
+pub(crate) mod factor;
+mod scaled;
+mod stages;
+
+use rayon::prelude::*;
+
+use super::symbolic::{Symbolic, System};
+use super::{Request, Scaling, Step};
+use crate::backend::gpu::arithmetic::{LEAST_SHARE, Rung};
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::session::Session;
+use crate::backend::gpu::stream::{Launch, Stream};
+use crate::linalg::parallel::largest;
+use crate::linalg::sparse::NONE;
+use crate::runtime::monitor::Monitor;
+use conjugate::Conjugate;
+use factor::{Factor, Plan};
+use scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
+
+/// A request is scaled until its largest entry has this exponent. Inner products then have room in f32 both for a
+/// solution 1e14 times as large and for a residual 1e-20 times as small.
+const REQUEST_EXPONENT: i32 = 12;
+/// The same for the error's weights: an error may start at 1e16, and fall by 1e34 before its square vanishes.
+const WEIGHT_EXPONENT: i32 = 36;
+
+pub(crate) struct GpuProjector<'a> {
+    pub rung: Rung,
+    /// While the error is above this many times the target, steps go on even if they seem to gain nothing.
+    pub tolerable: f64,
+    system: &'a System,
+    stream: Stream<'a>,
+    matrix: ScaledMatrix,
+    scaling: Vec<Launch>,
+    factor: Factor,
+    conjugate: Conjugate,
+    scales: Scales,
+    /// The device's error weights over the true ones.
+    weight_scale: f64,
+}
+
+/// The largest magnitude of `value` over `count` indices.
+fn largest_of(count: usize, value: impl Fn(usize) -> f64 + Sync) -> f64 {
+    let chunks = (0..count).into_par_iter().step_by(LEAST_SHARE);
+    let of_chunk = |first: usize| largest((first..count.min(first + LEAST_SHARE)).map(|index| value(index).abs()));
+    largest(chunks.map(of_chunk).collect::<Vec<_>>().into_iter())
+}
+
+/// The power of two that gives `value` this exponent.
+fn normalizer(value: f64, exponent: i32) -> f64 {
+    power_of_two(exponent - binary_exponent(value))
+}
+
+impl<'a> GpuProjector<'a> {
+    /// Plans all the work, and puts it and the matrix on the device.
+    pub(crate) fn new(
+        session: &Session,
+        symbolic: &'a Symbolic,
+        rung: Rung,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Self, Failure> {
+        session.gpu.guard(|| {
+            let (system, mut stream) = (&symbolic.system, Stream::new(session, monitor)?);
+            let matrix = ScaledMatrix::new(&mut stream, system, rung)?;
+            let plan = Plan::new(symbolic, session.largest_segment, rung.factor, monitor)?;
+            let conjugate = Conjugate::new(&mut stream, system, &matrix, rung.vectors, plan.most_terms())?;
+            let factor = Factor::new(&mut stream, plan, rung, conjugate.preconditioner_operands(), monitor)?;
+            let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
+            let scales = Scales::default();
+            Ok(Self {
+                rung,
+                tolerable: f64::INFINITY,
+                system,
+                stream,
+                matrix,
+                scaling,
+                factor,
+                conjugate,
+                scales,
+                weight_scale: 1.0,
+            })
+        })
+    }
+
+    /// The device memory that counts against the memory limit.
+    pub(crate) fn counted_bytes(&self) -> u64 {
+        self.stream.counted_bytes()
+    }
+
+    fn guard<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Failure>) -> Result<T, Failure> {
+        self.stream.session.gpu.clone().guard(|| work(self))
+    }
+
+    /// Starts to form and factor K, and does not wait for it.
+    pub(crate) fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Failure> {
+        self.guard(|this| {
+            this.upload(&scaling)?;
+            this.stream.run(&this.scaling)?;
+            this.stream.run(&this.factor.product)?;
+            this.stream.run(&this.factor.elimination)?;
+            this.stream.submit()
+        })
+    }
+
+    fn upload(&mut self, scaling: &Scaling<'_>) -> Result<(), Failure> {
+        self.scales = Scales::new(self.system, scaling);
+        let Scales { nodes, diagonal, .. } = &self.scales;
+        self.matrix.set_scales(&mut self.stream, &self.scales)?;
+        self.factor.set_diagonal(&mut self.stream, diagonal)?;
+        let weight = |node: usize| scaling.error_weights[node] / nodes[node];
+        let scale = normalizer(largest_of(nodes.len(), weight), WEIGHT_EXPONENT);
+        self.weight_scale = scale;
+        self.conjugate.set_system(&mut self.stream, diagonal, |node| weight(node) * scale)
+    }
+
+    /// Sends a request, and returns the factor that it was scaled by.
+    fn begin(&mut self, request: &Request<'_>) -> Result<f64, Failure> {
+        let (system, scales) = (self.system, &self.scales);
+        let scaled = |column: usize| request.gradient[column] * scales.columns[column];
+        // A kept column's gradient is its node's demand.
+        let gradient = |column: usize| if system.node_of_column[column] == NONE { scaled(column) } else { 0.0 };
+        let demand = |node: usize| match system.column_of_node[node] {
+            NONE => request.residual[node] * scales.nodes[node],
+            column => -scaled(column as usize),
+        };
+        let sizes = rayon::join(|| largest_of(system.width(), gradient), || largest_of(system.nodes(), demand));
+        let scale = normalizer(largest([sizes.0, sizes.1].into_iter()), REQUEST_EXPONENT);
+        let errors = [request.target, self.tolerable * request.target];
+        let errors = errors.map(|error| (error * scale * self.weight_scale).min(f32::MAX as f64) as f32);
+        self.conjugate.begin(
+            &mut self.stream,
+            |column| gradient(column) * scale,
+            |node| demand(node) * scale,
+            errors,
+        )?;
+        Ok(scale)
+    }
+
+    /// As [`Projector::project`](crate::linalg::kkt::Projector::project). The error is the device's own word.
+    pub(crate) fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Failure> {
+        self.guard(|this| {
+            let unscale = this.begin(&request)?.recip();
+            let (system, scales, arithmetic) = (this.system, &this.scales, this.rung.vectors);
+            let error = this.conjugate.finish(&mut this.stream, &this.factor.solves, |point| {
+                let dual = |node: usize| arithmetic.number(point, system.width() + node) * unscale * scales.nodes[node];
+                let primal = |column: usize| match system.node_of_column[column] {
+                    NONE => arithmetic.number(point, column) * unscale * scales.columns[column],
+                    node => -dual(node as usize),
+                };
+                rayon::join(|| set_each(&mut step.dual, dual), || set_each(&mut step.primal, primal));
+            })?;
+            Ok(error as f64 * unscale / this.weight_scale)
+        })
+    }
+}
+
+fn set_each(vector: &mut [f64], value: impl Fn(usize) -> f64 + Sync) {
+    vector.par_iter_mut().enumerate().with_min_len(LEAST_SHARE).for_each(|(index, entry)| *entry = value(index));
+}

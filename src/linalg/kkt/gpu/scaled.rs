@@ -1,0 +1,179 @@
+//! The system as the device sees it: scaled so that every number fits the exponent range of f32.
+//!
+//! With D = Θ^½ on the eliminated columns, and S the inverse root of each node's reference size, the unknowns are
+//! u = D⁻¹dx and S⁻¹y. The scaled K is C Cᵀ + B + a diagonal, where C = S A D and B couples the kept columns to the rows.
+//! No entry of it is above one.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use wgpu::Buffer;
+
+use crate::backend::gpu::arithmetic::Rung;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::shader::{Kernel, Shader};
+use crate::backend::gpu::stream::{Launch, Stream, Work};
+use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::linalg::gpu_matrix::DeviceMatrix;
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::System;
+use crate::linalg::parallel::CHUNK;
+use crate::linalg::sparse::NONE;
+
+/// The entries that one workgroup scales.
+const ENTRIES_IN_A_TASK: usize = 16 * GROUP_SIZE;
+
+/// The scales of one factorisation.
+#[derive(Default)]
+pub(crate) struct Scales {
+    /// D, and on a kept column its node's S.
+    pub columns: Vec<f64>,
+    pub nodes: Vec<f64>,
+    /// What the scaled K has on its diagonal beside C Cᵀ.
+    pub diagonal: Vec<f64>,
+}
+
+impl Scales {
+    pub(crate) fn new(system: &System, scaling: &Scaling<'_>) -> Self {
+        let own = |node: usize| match system.column_of_node[node] {
+            NONE => scaling.regularization,
+            column => -scaling.weights[column as usize].max(f64::MIN_POSITIVE).recip(),
+        };
+        let nodes = || (0..system.nodes()).into_par_iter().with_min_len(CHUNK);
+        // K's diagonal entry, and on a row what the kept columns before it add to its reference size.
+        let sums = nodes().map(|node| {
+            let (mut diagonal, mut inflow) = (own(node).abs(), 0.0);
+            for (column, value) in system.rows.entries(node) {
+                match system.node_of_column[column] {
+                    NONE => diagonal += scaling.weights[column] * value * value,
+                    kept if (kept as usize) < node => inflow += scaling.weights[column] * value * value,
+                    _ => {}
+                }
+            }
+            (diagonal, inflow)
+        });
+        let sums: Vec<(f64, f64)> = sums.collect();
+        let reference = |node: usize| match system.column_of_node[node] {
+            NONE => sums[node].0 + sums[node].1,
+            column => {
+                let earlier = system.columns.entries(column as usize).take_while(|&(row, _)| row < node);
+                earlier.fold(sums[node].0, |sum, (row, value)| sum + value * value / sums[row].0.max(f64::MIN_POSITIVE))
+            }
+        };
+        let scale = |reference: f64| if reference > 0.0 { reference.min(f64::MAX).sqrt().recip() } else { 1.0 };
+        let scales: Vec<f64> = nodes().map(reference).map(scale).collect();
+        let column = |(weight, &node): (&f64, &u32)| if node == NONE { weight.sqrt() } else { scales[node as usize] };
+        Self {
+            columns: scaling.weights.par_iter().zip(&system.node_of_column).with_min_len(CHUNK).map(column).collect(),
+            diagonal: nodes().map(|node| own(node) * scales[node] * scales[node]).collect(),
+            nodes: scales,
+        }
+    }
+}
+
+/// A's columns, and then the rows of [C, −B]. Lines and indices alike number the columns first and then the nodes.
+pub(crate) struct ScaledMatrix {
+    rung: Rung,
+    pub matrix: DeviceMatrix,
+    starts: Vec<u32>,
+    /// Where each node's part of −B starts.
+    couplings: Vec<u32>,
+    owners: Buffer,
+    unscaled: Buffer,
+    scales: Buffer,
+}
+
+impl ScaledMatrix {
+    pub(crate) fn new(stream: &mut Stream, system: &System, rung: Rung) -> Result<Self, Failure> {
+        let width = system.width();
+        let (mut starts, mut couplings) = (vec![0], Vec::new());
+        let (mut owners, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let mut push = |line: usize, entries: &mut dyn Iterator<Item = (usize, f64)>| {
+            for (index, value) in entries {
+                owners.push(line as u32);
+                indices.push(index as u32);
+                values.push(value);
+            }
+            indices.len() as u32
+        };
+        for column in 0..width {
+            starts.push(push(column, &mut system.columns.entries(column).map(|(node, value)| (width + node, value))));
+        }
+        for node in 0..system.nodes() {
+            let (line, row) = (width + node, system.rows.entries(node));
+            couplings.push(push(line, &mut row.clone().filter(|&(column, _)| system.node_of_column[column] == NONE)));
+            starts.push(match system.column_of_node[node] {
+                NONE => {
+                    let kept = row.map(|(column, value)| (system.node_of_column[column], value));
+                    let kept = kept.filter(|&(other, _)| other != NONE);
+                    push(line, &mut kept.map(|(other, value)| (width + other as usize, -value)))
+                }
+                column => {
+                    let entries = system.columns.entries(column as usize);
+                    push(line, &mut entries.map(|(other, value)| (width + other, -value)))
+                }
+            });
+        }
+        Ok(Self {
+            rung,
+            matrix: DeviceMatrix::new(stream, rung.vectors, &indices)?,
+            starts,
+            couplings,
+            owners: stream.buffer_of(&owners)?,
+            unscaled: stream.buffer_of_numbers(rung.vectors, values.len(), |entry| values[entry])?,
+            scales: stream.buffer(rung.vectors.bytes(2 * (width + system.nodes())))?,
+        })
+    }
+
+    fn width(&self) -> usize {
+        self.starts.len() - 1 - self.couplings.len()
+    }
+
+    /// The lines of [C, −B], numbered by node.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (u32, Range<u32>)> {
+        (0..).zip(self.starts[self.width()..].windows(2).map(|ends| ends[0]..ends[1]))
+    }
+
+    /// The lines of Cᵀ and of −B that have entries, which read only the nodes.
+    pub(crate) fn transposed_rows(&self, system: &System) -> impl Iterator<Item = (u32, Range<u32>)> {
+        let width = self.width();
+        let line = move |line: usize| match line.checked_sub(width) {
+            Some(node) => self.couplings[node]..self.starts[line + 1],
+            None if system.node_of_column[line] == NONE => self.starts[line]..self.starts[line + 1],
+            None => 0..0,
+        };
+        (0..).zip((0..self.starts.len() - 1).map(line)).filter(|(_, entries)| !entries.is_empty())
+    }
+
+    /// The launch that scales the entries, and copies those of the columns to the start of `factor`.
+    pub(crate) fn scaling(&self, stream: &mut Stream, factor: &Buffer) -> Result<Vec<Launch>, Failure> {
+        let entries = self.starts[self.starts.len() - 1];
+        let mut list = WorkList::new(self.starts[self.width()], &[]);
+        for begin in (0..entries).step_by(ENTRIES_IN_A_TASK) {
+            let end = entries.min(begin + ENTRIES_IN_A_TASK as u32);
+            list.push_task([begin, end, 0, 0], Cost::of_entries((end - begin) as usize, 10));
+        }
+        let buffers = [&self.owners, &self.matrix.indices, &self.unscaled, &self.scales, &self.matrix.values, factor];
+        let shader = Shader { kernel: Kernel::Scale, real: self.rung.vectors, stored: self.rung.factor };
+        stream.prepare([Work { shader, list, buffers: buffers.map(Buffer::clone).to_vec() }])
+    }
+
+    pub(crate) fn set_scales(&self, stream: &mut Stream, scales: &Scales) -> Result<(), Failure> {
+        let Scales { columns, nodes, .. } = scales;
+        stream.write_items(&self.scales, 0, columns.len() + nodes.len(), |line| {
+            let scale = columns.get(line).copied().unwrap_or_else(|| nodes[line - columns.len()]);
+            let exponent = binary_exponent(scale);
+            let [first, second] = self.rung.vectors.to_words(scale * power_of_two(-exponent));
+            [first, second, exponent as u32, 0]
+        })
+    }
+}
+
+/// ⌊log₂|value|⌋, kept within what [`power_of_two`] can undo.
+pub(crate) fn binary_exponent(value: f64) -> i32 {
+    ((value.to_bits() >> 52 & 0x7ff) as i32 - 1023).clamp(-960, 960)
+}
+
+pub(crate) fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent + 1023) as u64) << 52)
+}

@@ -1,0 +1,48 @@
+//! The stages of a projection one at a time, for the benchmark. Each returns its seconds, and its result unscaled.
+
+use super::GpuProjector;
+use crate::backend::gpu::failure::Failure;
+use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::symbolic::Symbolic;
+
+impl GpuProjector<'_> {
+    /// Times the product, and the factorisation too if `factors`. The result is what the buffers hold, times `probe`.
+    pub(crate) fn time_factor(
+        &mut self,
+        symbolic: &Symbolic,
+        scaling: Scaling<'_>,
+        factors: bool,
+        probe: &[f64],
+    ) -> Result<(f64, Vec<f64>), Failure> {
+        self.guard(|this| {
+            this.upload(&scaling)?;
+            let seconds = this.stream.time(|stream| {
+                stream.run(&this.scaling)?;
+                stream.run(&this.factor.product)?;
+                stream.run(if factors { &this.factor.elimination } else { &[] })
+            })?;
+            let unscaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a / b).collect();
+            let probe: Vec<f64> = unscaled(probe);
+            let product = match factors {
+                true => this.factor.factored_times(&mut this.stream, symbolic, &probe)?,
+                false => this.factor.formed_times(&mut this.stream, symbolic, &probe)?,
+            };
+            Ok((seconds, unscaled(&product)))
+        })
+    }
+
+    /// Times the two triangular solves with the last factor.
+    pub(crate) fn time_solves(&mut self, right_side: &[f64]) -> Result<(f64, Vec<f64>), Failure> {
+        self.guard(|this| {
+            let scaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a * b).collect::<Vec<_>>();
+            let (operands, arithmetic) = (this.conjugate.preconditioner_operands(), this.rung.vectors);
+            let (input, numbers) = (operands.input as usize, scaled(right_side));
+            this.stream.write(operands.halted, 0, &[0])?;
+            this.stream
+                .write_numbers(operands.vectors, arithmetic, input..input + numbers.len(), |node| numbers[node])?;
+            let seconds = this.stream.time(|stream| stream.run(&this.factor.solves))?;
+            let output = operands.output as usize;
+            Ok((seconds, scaled(&this.stream.fetch(operands.vectors, arithmetic, output..output + right_side.len())?)))
+        })
+    }
+}

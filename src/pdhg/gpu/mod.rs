@@ -1,0 +1,135 @@
+//! The first-order step on the device, for `step.wgsl` and `measure.wgsl`. A stride is one read-back.
+//!
+//! It trusts its own results: `device::step_ladder` is what checks them.
+
+mod resident;
+
+use super::backend::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
+use crate::backend::gpu::arithmetic::Arithmetic;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::session::Session;
+use crate::backend::gpu::stream::{Launch, Stream};
+use crate::lp::problem::Point;
+use crate::runtime::monitor::Monitor;
+use resident::{Block, CLOCK_WORDS, IMAGE, MEASURED, MOVEMENT, PARTS, PRODUCT, PRODUCT_CHANGE, Resident, SUMS};
+
+pub(crate) struct GpuStepper<'a> {
+    stream: Stream<'a>,
+    resident: Resident,
+    restart: Vec<Launch>,
+    step: Vec<Launch>,
+    /// A step that leaves its image and movement, and their products.
+    measured_step: Vec<Launch>,
+    /// Into the slots of the opening reading, and of the last.
+    sums: [Vec<Launch>; 2],
+    /// Since the last restart.
+    steps: u32,
+}
+
+impl<'a> GpuStepper<'a> {
+    /// Puts the problem and the start on the device.
+    pub(crate) fn new(
+        session: &Session,
+        scaled: &Scaled,
+        start: &Point,
+        arithmetic: Arithmetic,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Self, Failure> {
+        session.gpu.guard(|| {
+            let mut stream = Stream::new(session, monitor)?;
+            let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
+            let mut blocks = Block::all(&mut stream, &scaled.columns, &resident, false)?;
+            blocks.extend(Block::all(&mut stream, &scaled.rows, &resident, true)?);
+            let steps =
+                |mode: u32| blocks.iter().map(move |block| (block, mode)).flat_map(|it| resident.step(it.0, it.1));
+            let products = blocks.iter().flat_map(|block| resident.product(block, IMAGE, PRODUCT));
+            let rows = blocks.iter().filter(|block| block.is_of_rows);
+            let changes = rows.flat_map(|block| resident.product(block, MOVEMENT, PRODUCT_CHANGE));
+            Ok(Self {
+                restart: stream.prepare([resident.between_steps(None)])?,
+                step: stream.prepare(steps(0))?,
+                measured_step: stream.prepare(steps(MEASURED).chain(products).chain(changes))?,
+                sums: [
+                    stream.prepare([resident.between_steps(Some(0))])?,
+                    stream.prepare([resident.between_steps(Some(1))])?,
+                ],
+                steps: 0,
+                resident,
+                stream,
+            })
+        })
+    }
+
+    /// The bytes that a step reads and writes, each array counted once a pass.
+    pub(crate) fn bytes_of_a_step(scaled: &Scaled, arithmetic: Arithmetic) -> f64 {
+        let (nonzeros, lines) = (scaled.nonzeros, scaled.columns.len() + scaled.rows.len());
+        (arithmetic.bytes(2 * nonzeros + 8 * lines) + (8 * nonzeros + 16 * lines) as u64) as f64
+    }
+
+    /// The mean seconds of `count` more steps, none of them measured. Only a restart may follow.
+    pub(crate) fn time_a_step(&mut self, count: u64) -> Result<f64, Failure> {
+        self.stream.session.gpu.clone().guard(|| {
+            Ok(self.stream.time(|stream| (0..count).try_for_each(|_| stream.run(&self.step)))? / count as f64)
+        })
+    }
+
+    /// As [`Stepper::advance`](crate::pdhg::backend::Stepper::advance), with the snapshot if the stride is inspected.
+    pub(crate) fn advance(&mut self, stride: Stride) -> Result<(Readings, Option<Snapshot>), Failure> {
+        self.stream.session.gpu.clone().guard(|| {
+            let opens = stride.restarts || self.steps == 0;
+            self.record(stride, opens)?;
+            let (resident, arithmetic) = (&self.resident, self.resident.arithmetic);
+            let mut ranges = vec![
+                (&resident.clock, 0, 4 * CLOCK_WORDS as u64),
+                (
+                    &resident.vectors,
+                    arithmetic.bytes(PARTS * resident.lines),
+                    arithmetic.bytes(resident.part_numbers()),
+                ),
+            ];
+            ranges.extend(stride.is_inspected.then(|| (&resident.vectors, 0, resident.snapshot_bytes())));
+            let (steps, numbers) =
+                self.stream.read(&ranges, |words| (words[1], arithmetic.decode(&words[CLOCK_WORDS..])))?;
+            if steps != self.steps {
+                return Err(Failure::Aborted);
+            }
+            let (parts, vectors) = numbers.split_at(resident.part_numbers());
+            let side = |index: usize| sum_parts(&parts[index * resident.groups * SUMS..][..resident.groups * SUMS]);
+            let reading = |slot: usize| Reading { columns: side(2 * slot), rows: side(2 * slot + 1) };
+            let readings = Readings { opening: opens.then(|| reading(0)), last: reading(1) };
+            Ok((readings, stride.is_inspected.then(|| resident.snapshot(vectors))))
+        })
+    }
+
+    /// The vectors of the last measured step. It waits for them even if the solve must stop.
+    pub(crate) fn snapshot(&mut self) -> Result<Snapshot, Failure> {
+        self.stream.session.gpu.clone().guard(|| {
+            let resident = &self.resident;
+            let fetch =
+                |stream: &mut Stream| stream.fetch(&resident.vectors, resident.arithmetic, 0..2 * resident.lines);
+            Ok(resident.snapshot(&self.stream.without_stop(fetch)?))
+        })
+    }
+
+    fn record(&mut self, stride: Stride, opens: bool) -> Result<(), Failure> {
+        let first = if opens { 0 } else { self.steps };
+        let sizes = [stride.primal_step, stride.dual_step].map(|step| (step as f32).to_bits());
+        self.stream.write(&self.resident.clock, 0, &[0, first, first, sizes[0], sizes[1]])?;
+        self.stream.run(if opens { &self.restart } else { &[] })?;
+        for number in 0..stride.count {
+            let (is_first, is_last) = (opens && number == 0, number + 1 == stride.count);
+            self.stream.run(if is_first || is_last { &self.measured_step } else { &self.step })?;
+            self.stream.run(if is_first { &self.sums[0] } else { &[] })?;
+        }
+        self.steps = first.wrapping_add(stride.count as u32);
+        self.stream.run(&self.sums[1])
+    }
+}
+
+fn sum_parts(parts: &[f64]) -> Sums {
+    let sums = |&part: &[f64; SUMS]| {
+        let [move_squares, travel_squares, coupling, residual_squares, gap, primal_objective, dual_objective] = part;
+        Sums { move_squares, travel_squares, coupling, residual_squares, gap, primal_objective, dual_objective }
+    };
+    parts.as_chunks().0.iter().map(sums).fold(Sums::default(), |total, sums| total + sums)
+}

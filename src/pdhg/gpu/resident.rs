@@ -1,0 +1,184 @@
+//! Where the first-order method's matrix and vectors lie on the device, and the launches that work on them.
+
+use std::ops::Range;
+
+use wgpu::Buffer;
+
+use crate::backend::gpu::arithmetic::Arithmetic;
+use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::lines::most_parts;
+use crate::backend::gpu::shader::Kernel;
+use crate::backend::gpu::stream::{Stream, Work};
+use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
+use crate::lp::problem::Point;
+use crate::pdhg::backend::{Scaled, Side, Snapshot};
+
+/// The places of vectors, as in `saddle.wgsl`.
+pub(super) const IMAGE: usize = 0;
+pub(super) const MOVEMENT: usize = 1;
+const SENT: usize = 4;
+pub(super) const PRODUCT: usize = 5;
+pub(super) const PRODUCT_CHANGE: usize = 6;
+pub(super) const PARTS: usize = 7;
+/// The words of its `Clock`.
+pub(super) const CLOCK_WORDS: usize = 5;
+/// What stands for an infinite bound there.
+const NO_BOUND: f64 = 3e38;
+/// The flags of `step.wgsl`.
+const OF_ROWS: u32 = 1;
+pub(super) const MEASURED: u32 = 2;
+const KEEPS_TIME: u32 = 4;
+/// The numbers in a workgroup's part of a side's sums.
+pub(super) const SUMS: usize = 7;
+/// The workgroups that measure a side, and the lines that a thread takes before another is added.
+const MOST_GROUPS: usize = 512;
+const LINES_OF_A_THREAD: usize = 8;
+/// The lines in one block, whose work list then takes at most 64 MiB.
+const MOST_LINES: usize = 1 << 21;
+
+/// Consecutive lines of one side, whose entries share a buffer.
+pub(super) struct Block {
+    matrix: DeviceMatrix,
+    first: u32,
+    starts: Vec<u32>,
+    pub is_of_rows: bool,
+}
+
+/// The buffers that every launch binds.
+pub(super) struct Resident {
+    pub arithmetic: Arithmetic,
+    width: usize,
+    pub lines: usize,
+    /// That measure each side.
+    pub groups: usize,
+    pub clock: Buffer,
+    data: Buffer,
+    pub vectors: Buffer,
+}
+
+impl Block {
+    /// Uploads a side. One without lines still has a block, which keeps the time.
+    pub(super) fn all(
+        stream: &mut Stream,
+        side: &Side,
+        resident: &Resident,
+        is_of_rows: bool,
+    ) -> Result<Vec<Self>, Failure> {
+        let arithmetic = resident.arithmetic;
+        let room = (stream.session.largest_segment / arithmetic.bytes(1)) as usize;
+        let (mut first, index_offset) =
+            if is_of_rows { (resident.width as u32, 0) } else { (0, resident.width as u32) };
+        let (mut blocks, mut lines) = (Vec::new(), side.matrix.lines().peekable());
+        while blocks.is_empty() || lines.peek().is_some() {
+            let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
+            while starts.len() <= MOST_LINES
+                && let Some(line) =
+                    lines.next_if(|line| indices.is_empty() || indices.len() + line.clone().count() <= room)
+            {
+                for (index, value) in line {
+                    indices.push(index_offset + index);
+                    values.push(value);
+                }
+                starts.push(indices.len() as u32);
+            }
+            let matrix = DeviceMatrix::new(stream, arithmetic, &indices)?;
+            stream.write_numbers(&matrix.values, arithmetic, 0..values.len(), |entry| values[entry])?;
+            let count = starts.len() as u32 - 1;
+            blocks.push(Self { matrix, first, starts, is_of_rows });
+            first += count;
+        }
+        Ok(blocks)
+    }
+
+    fn lines(&self) -> impl Iterator<Item = (u32, Range<u32>)> {
+        (self.first..).zip(self.starts.windows(2).map(|ends| ends[0]..ends[1]))
+    }
+}
+
+impl Resident {
+    pub(super) fn new(
+        stream: &mut Stream,
+        scaled: &Scaled,
+        start: &Point,
+        arithmetic: Arithmetic,
+    ) -> Result<Self, Failure> {
+        let Scaled { columns, rows, cost, .. } = scaled;
+        let (width, lines) = (columns.len(), columns.len() + rows.len());
+        let groups = width.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
+        let vectors =
+            stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS + most_parts(scaled.nonzeros)))?;
+        // The columns' vector and then the rows', as one.
+        let joined =
+            |line: usize, [first, second]: [&[f64]; 2]| if line < width { first[line] } else { second[line - width] };
+        stream.write_numbers(&vectors, arithmetic, 0..lines, |line| joined(line, [&start.values, &start.duals]))?;
+        let datum = |index: usize| match (index / lines, index % lines) {
+            (0, line) => cost.get(line).copied().unwrap_or(0.0),
+            (1, line) => joined(line, [&columns.lower, &rows.lower]).clamp(-NO_BOUND, NO_BOUND),
+            (2, line) => joined(line, [&columns.upper, &rows.upper]).clamp(-NO_BOUND, NO_BOUND),
+            (_, line) => joined(line, [&columns.factors, &rows.factors]).recip(),
+        };
+        let (clock, data) =
+            (stream.buffer(4 * CLOCK_WORDS as u64)?, stream.buffer_of_numbers(arithmetic, 4 * lines, datum)?);
+        Ok(Self { arithmetic, width, lines, groups, clock, data, vectors })
+    }
+
+    /// The parts of both sides of both readings.
+    pub(super) fn part_numbers(&self) -> usize {
+        4 * self.groups * SUMS
+    }
+
+    pub(super) fn snapshot_bytes(&self) -> u64 {
+        self.arithmetic.bytes(2 * self.lines)
+    }
+
+    pub(super) fn snapshot(&self, numbers: &[f64]) -> Snapshot {
+        let point = |vector: usize| {
+            let (values, duals) = numbers[vector * self.lines..][..self.lines].split_at(self.width);
+            Point { values: values.to_vec(), duals: duals.to_vec() }
+        };
+        Snapshot { image: point(IMAGE), movement: point(MOVEMENT) }
+    }
+
+    fn work(&self, kernel: Kernel, argument: u32, more: &[&Buffer]) -> Work {
+        let list = WorkList::new(argument, &[[self.lines as u32, self.width as u32, 0, 0]]);
+        let buffers = [&self.clock, &self.data, &self.vectors].iter().chain(more).copied().cloned().collect();
+        Work { shader: kernel.in_arithmetic(self.arithmetic), list, buffers }
+    }
+
+    pub(super) fn step(&self, block: &Block, mode: u32) -> [Work; 2] {
+        let (side, first) = if block.is_of_rows { (OF_ROWS, self.width as u32) } else { (0, 0) };
+        let time = if block.first == first { KEEPS_TIME } else { 0 };
+        let step = self.work(Kernel::Step, mode | side | time, &[&block.matrix.indices, &block.matrix.values]);
+        let operands = self.operands(SENT, 0);
+        let [parts, mut list] = block.matrix.product_into(step.list, block.lines(), operands);
+        if list.costs().is_empty() {
+            list.push_task([0; 4], Cost::default());
+        }
+        [block.matrix.work(parts, operands), Work { list, ..step }]
+    }
+
+    pub(super) fn product(&self, block: &Block, input: usize, output: usize) -> [Work; 2] {
+        block.matrix.product(block.lines(), self.operands(input, output))
+    }
+
+    fn operands(&self, input: usize, output: usize) -> Operands<'_> {
+        let [input, output] = [input, output].map(|vector| (vector * self.lines) as u32);
+        let parts = (PARTS * self.lines + self.part_numbers()) as u32;
+        Operands { halted: &self.clock, vectors: &self.vectors, input, output, parts }
+    }
+
+    /// Sums into one of the two readings, or else restarts.
+    pub(super) fn between_steps(&self, reading: Option<usize>) -> Work {
+        let mut work = self.work(Kernel::Measure, reading.is_some().into(), &[]);
+        for (side, lines) in [0..self.width, self.width..self.lines].into_iter().enumerate() {
+            for group in 0..self.groups {
+                let slot = (2 * reading.unwrap_or(0) + side) * self.groups + group;
+                let task = [lines.start + group * GROUP_SIZE, lines.end, self.groups * GROUP_SIZE, slot];
+                work.list
+                    .push_task(task.map(|entry| entry as u32), Cost::of_entries(lines.len().div_ceil(self.groups), 10));
+            }
+        }
+        work
+    }
+}
