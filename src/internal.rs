@@ -2,21 +2,21 @@
 
 use std::sync::Arc;
 
-pub use crate::check::is_feasible;
+pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
 pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]
 pub use crate::device::{
     Benchmark, Constant, Probe, Stage, Timing, describe_host, has_timestamps, measure_constant, offers, refresh_rates,
 };
-pub use crate::formats::{check_model_path, check_solution_path};
-pub use crate::inspect::{Details, Pattern, inspect_in_detail};
+pub use crate::driver::check::is_feasible;
+pub use crate::io::{check_model_path, check_solution_path};
 pub use crate::lp::method::REPORTED_METHODS;
 pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::runtime::memory::economise_address_space;
 
+use crate::driver::options::Options;
 use crate::lp::method::Method;
 use crate::lp::solution::{Range, Ranging, Residuals, Solution, Status};
-use crate::options::Options;
 
 /// Shows `tracer` each point of affine scaling, which must run without presolve for them to be the model's.
 pub fn trace(options: &mut Options, tracer: impl Fn(&[f64]) + Send + Sync + 'static) {

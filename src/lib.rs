@@ -25,43 +25,37 @@
 //! The library never prints, exits or takes a signal: see [`Options::on_event`] and [`Options::interrupt`].
 //! The default features are `cli`, for the `dikin` command, and `gpu`.
 
-mod auxiliary;
+mod analysis;
 mod backend;
-mod check;
 mod device;
-mod explain;
-mod explanation;
-mod formats;
+mod driver;
 mod generate;
-mod inspect;
 #[doc(hidden)]
 pub mod internal;
+mod io;
 mod ipm;
 mod linalg;
 mod lp;
-mod options;
 mod pdhg;
-mod pipeline;
 mod presolve;
 mod runtime;
 mod simplex;
-mod solve;
 mod verify;
 
 pub use sprs;
 
+pub use analysis::explain::explain;
+pub use analysis::explain::explanation::{Explanation, Limit};
+pub use analysis::inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
 pub use backend::{Device, Precision};
-pub use check::{Verdict, check, check_point};
 #[cfg(feature = "gpu")]
 pub use device::AdapterInfo;
-pub use explain::explain;
-pub use explanation::{Explanation, Limit};
+pub use driver::check::{Verdict, check, check_point};
+pub use driver::options::{Crossover, Options};
+pub use driver::solve::solve;
 pub use generate::{Family, generate};
-pub use inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
 pub use lp::method::Method;
 pub use lp::model::{Model, ModelBuilder, Sense};
 pub use lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Start, Status};
-pub use options::{Crossover, Options};
 pub use runtime::error::Error;
 pub use runtime::event::{Event, Iteration};
-pub use solve::solve;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::options::Options;
+use crate::driver::options::Options;
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// How long a wait goes without a look at the time limit and the interrupt flag.

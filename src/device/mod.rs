@@ -38,12 +38,12 @@ pub use self::{
     inventory::{AdapterInfo, Constant, describe_host, has_timestamps, measure_constant, offers, refresh_rates},
     probe::Probe,
 };
+use crate::driver::options::Options;
 use crate::linalg::kkt::Projector;
 use crate::linalg::kkt::cpu::CpuProjector;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
-use crate::options::Options;
 use crate::pdhg::backend::{Scaled, Stepper};
 use crate::pdhg::cpu::CpuStepper;
 use crate::runtime::error::Error;

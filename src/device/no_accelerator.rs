@@ -1,11 +1,11 @@
 //! What stands in for the GPU in a build without the `gpu` feature.
 
 use crate::backend::Device;
+use crate::driver::options::Options;
 use crate::linalg::kkt::Projector;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
-use crate::options::Options;
 use crate::pdhg::backend::{Scaled, Stepper};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};

@@ -7,7 +7,7 @@ use super::inventory::AdapterInfo;
 use super::startup::{self, Trials};
 use crate::backend::Precision;
 use crate::backend::gpu::{Job, KernelTimes};
-use crate::options::Options;
+use crate::driver::options::Options;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
 

@@ -8,7 +8,7 @@ use super::self_test::verdict;
 use super::trials::{TRIAL_BYTES, measure_rates};
 use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session};
 use crate::backend::{Device, Precision};
-use crate::options::Options;
+use crate::driver::options::Options;
 use crate::runtime::monitor::Monitor;
 
 /// An open device whose first rung has passed its self-test.

@@ -1,13 +1,13 @@
 //! Runs rules on a small problem, and has `verify` judge what comes back.
 
 use super::{Presolved, Sweep, apply};
+use crate::driver::options::{Crossover, Options};
+use crate::driver::referee::Referee;
+use crate::driver::solve::solve;
 use crate::lp::model::{Model, ModelBuilder, Sense};
 use crate::lp::problem::{Bounds, Claim, Point, Problem};
 use crate::lp::solution::{Solution, Status};
-use crate::options::{Crossover, Options};
-use crate::pipeline::referee::Referee;
 use crate::runtime::monitor::Monitor;
-use crate::solve::solve;
 
 pub(super) const INF: f64 = f64::INFINITY;
 

@@ -5,9 +5,9 @@ use fastrand::Rng;
 use super::testing::{INF, outcome, presolved, problem, solve_as_written};
 use super::workspace::Workspace;
 use super::{Presolved, presolve, reduce};
+use crate::driver::options::Options;
 use crate::lp::model::{Model, ModelBuilder, Sense};
 use crate::lp::solution::Status;
-use crate::options::Options;
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// An interval that holds `value`, often at an end, and a multiplier that is optimal there, often zero.

@@ -5,7 +5,7 @@ use std::sync::{LazyLock, OnceLock};
 use std::time::Instant;
 
 use super::event::{Event, Iteration};
-use crate::options::Options;
+use crate::driver::options::Options;
 
 /// A factor this small is taken to fit without asking the system.
 const TRIFLING_BYTES: u64 = 16 << 20;

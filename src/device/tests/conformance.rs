@@ -179,8 +179,9 @@ mod gpu {
     use super::*;
     use crate::backend::gpu::Arithmetic::{self, Df64, F32, F64};
     use crate::backend::gpu::testing::session;
-    use crate::backend::gpu::{GpuProjector, Rung, Session};
-    use crate::options::Options;
+    use crate::backend::gpu::{Rung, Session};
+    use crate::driver::options::Options;
+    use crate::linalg::kkt::gpu::GpuProjector;
     use crate::runtime::monitor::Breakdown;
 
     /// The GPU with no ladder to fall back on.

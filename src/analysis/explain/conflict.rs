@@ -1,0 +1,232 @@
+//! An irreducible set of conflicting rows and bounds.
+//!
+//! The dual simplex method ends on a row of the tableau: one basic variable that its nonbasic ones, each at a bound,
+//! hold outside its own. As those move independently, freeing any one lets it in, so their bounds are irreducible
+//! (Gleeson and Ryan). Rounding can add members with tiny multipliers, and a deletion filter takes those out.
+//!
+//! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
+
+use super::explanation::Limit;
+use crate::linalg::sparse::{NONE, SparseBuilder};
+use crate::lp::model::{Model, Names};
+use crate::lp::problem::{Bounds, Claim, Problem};
+use crate::lp::solution::{Basis, BasisStatus};
+use crate::runtime::budget::{Budget, Halt};
+use crate::simplex::Tableau;
+use crate::verify;
+use crate::verify::{Certificate, Farkas, ROUNDING};
+
+/// A row's multiplier below this share of the largest is tried as zero.
+const TRACE: f64 = 1e-12;
+/// The tolerance of a point that shows a member to be needed, relative to each row's terms, as it may be far out.
+const WITNESS_TOLERANCE: f64 = 1e-8;
+/// Such a point's violations may make up this share of the conflict's margin, which can itself be within the tolerance.
+const WITNESS_SHARE: f64 = 0.01;
+/// The filter ends when this many members in a row, from the smallest multiplier up, have stayed.
+const CONFIRMATIONS: usize = 300;
+
+/// Bounds that are proven not to hold together.
+pub(super) struct Conflict {
+    pub limits: Vec<Limit>,
+    /// Whether each has been shown to be needed.
+    pub is_irreducible: bool,
+}
+
+/// What the simplex method makes of some bounds.
+enum Trial {
+    /// The members of a verified proof that they conflict.
+    Refuted(Vec<Limit>),
+    /// The values of a point that it takes to meet them.
+    Met(Vec<f64>),
+    Undecided,
+}
+
+/// A conflict among the bounds that Farkas multipliers price.
+pub(super) fn within(problem: &Problem, multipliers: &[f64], budget: &Budget) -> Option<Conflict> {
+    Part::new(problem, &members(problem, multipliers).0).reduce(budget).ok()
+}
+
+/// One among all the bounds.
+pub(super) fn anywhere(problem: &Problem, budget: &Budget) -> Option<Conflict> {
+    Part::whole(problem).reduce(budget).ok()
+}
+
+/// The conflict as a model of its own.
+pub(super) fn model(model: &Model, limits: &[Limit]) -> Model {
+    let Part { problem, rows, columns } = Part::new(&model.problem, limits);
+    let names = |all: &Names, kept: Vec<usize>| kept.into_iter().map(|index| all.get(index)).collect();
+    Model {
+        name: format!("{}-conflict", model.name.split_ascii_whitespace().next().unwrap_or("model")),
+        ..Model::new(problem, names(&model.column_names, columns), names(&model.row_names, rows))
+    }
+}
+
+/// The bounds that Farkas multipliers price: the rows' and then the columns'. And the margin of the proof.
+pub(super) fn members(problem: &Problem, multipliers: &[f64]) -> (Vec<Limit>, f64) {
+    let rows = multipliers.iter().enumerate().map(|(row, &multiplier)| (true, row, multiplier, problem.rows[row]));
+    let columns = problem.columns.iter().enumerate().map(|(column, &bounds)| {
+        let (sum, terms) = problem.matrix.column_dot_with_terms(column, multipliers);
+        (false, column, if sum.abs() > ROUNDING * terms { -sum } else { 0.0 }, bounds)
+    });
+    let (mut limits, mut margin) = (Vec::new(), 0.0);
+    for (is_row, index, multiplier, bounds) in rows.chain(columns) {
+        let bound = bounds.priced_by(multiplier);
+        if multiplier != 0.0 && bound.is_finite() {
+            margin += multiplier * bound;
+            limits.push(Limit {
+                is_row,
+                index,
+                is_upper: multiplier < 0.0,
+                bound,
+                shortfall: multiplier.abs().recip(),
+            });
+        }
+    }
+    limits.iter_mut().for_each(|limit| limit.shortfall *= margin);
+    (limits, margin)
+}
+
+/// Some of a problem's rows and bounds, with no objective.
+struct Part {
+    problem: Problem,
+    /// The original index of each row and column.
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+}
+
+impl Part {
+    fn whole(problem: &Problem) -> Self {
+        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let problem = Problem { cost: vec![0.0; width], ..problem.clone() };
+        Self { problem, rows: (0..height).collect(), columns: (0..width).collect() }
+    }
+
+    fn new(problem: &Problem, limits: &[Limit]) -> Self {
+        let bounds = kept_bounds(problem, limits);
+        let (column_bounds, row_bounds) = bounds.split_at(problem.columns.len());
+        let rows: Vec<usize> = (0..row_bounds.len()).filter(|&row| !row_bounds[row].is_free()).collect();
+        let mut places = vec![NONE; row_bounds.len()];
+        (0..).zip(&rows).for_each(|(place, &row)| places[row] = place);
+        let entries = |column| problem.matrix.entries(column).filter(|entry| places[entry.0] != NONE);
+        let is_used = |&column: &usize| entries(column).next().is_some() || !column_bounds[column].is_free();
+        let columns: Vec<usize> = (0..column_bounds.len()).filter(is_used).collect();
+        let mut matrix = SparseBuilder::with_capacity(columns.len(), 0);
+        for &column in &columns {
+            matrix.push_column(entries(column).map(|(row, value)| (places[row] as usize, value)));
+        }
+        let problem = Problem {
+            matrix: matrix.finish(rows.len()),
+            cost: vec![0.0; columns.len()],
+            offset: 0.0,
+            columns: columns.iter().map(|&column| column_bounds[column]).collect(),
+            rows: rows.iter().map(|&row| row_bounds[row]).collect(),
+        };
+        Self { problem, rows, columns }
+    }
+
+    /// A conflict within the part, under the original indices.
+    fn reduce(mut self, budget: &Budget) -> Result<Conflict, Halt> {
+        let (height, width) = (self.rows.len(), self.columns.len());
+        let mut tableau = Tableau::new(&self.problem, budget);
+        tableau.load(&Basis::of_rows(height, width))?;
+        let mut trial = self.refute(&mut tableau)?;
+        if !matches!(trial, Trial::Refuted(_)) {
+            tableau.tighten()?;
+            trial = self.refute(&mut tableau)?;
+        }
+        let Trial::Refuted(mut limits) = trial else { return Err(Halt::Stuck) };
+        // For each row and column that has stayed, whether a point has shown it to be needed.
+        let mut is_needed: Vec<Option<bool>> = vec![None; width + height];
+        let mut confirmations = 0;
+        while confirmations < CONFIRMATIONS {
+            let untried = limits.iter().filter(|limit| is_needed[variable(&self.problem, limit)].is_none());
+            let Some(&lightest) = untried.max_by(|one, other| one.shortfall.total_cmp(&other.shortfall)) else { break };
+            let others: Vec<Limit> = limits.iter().copied().filter(|&limit| limit != lightest).collect();
+            let held = kept_bounds(&self.problem, &limits);
+            self.impose(&kept_bounds(&self.problem, &others));
+            tableau.set_bounds(&self.problem);
+            match self.refute(&mut tableau)? {
+                Trial::Refuted(fewer) => (limits, confirmations) = (fewer, 0),
+                trial => {
+                    let is_shown = matches!(trial, Trial::Met(values) if self.is_witness(&values, &others));
+                    is_needed[variable(&self.problem, &lightest)] = Some(is_shown);
+                    self.impose(&held);
+                    confirmations += 1;
+                }
+            }
+        }
+        let verdicts = || limits.iter().map(|limit| is_needed[variable(&self.problem, limit)]);
+        let is_irreducible = verdicts().all(|verdict| verdict != Some(false))
+            && (verdicts().all(|verdict| verdict.is_some())
+                || Self::new(&self.problem, &limits).has_one_proof(budget)?);
+        let original = |limit: &Limit| if limit.is_row { self.rows[limit.index] } else { self.columns[limit.index] };
+        let limits = limits.iter().map(|limit| Limit { index: original(limit), ..*limit }).collect();
+        Ok(Conflict { limits, is_irreducible })
+    }
+
+    /// Whether `values` meet the part's bounds, which are those of `limits`: a conflict without one member.
+    fn is_witness(&self, values: &[f64], limits: &[Limit]) -> bool {
+        let rows = self.problem.matrix.times_with_terms(values);
+        let mut share = 0.0;
+        for &Limit { is_row, index, shortfall, .. } in limits {
+            let (bounds, (value, terms)) = match is_row {
+                true => (self.problem.rows[index], rows[index]),
+                false => (self.problem.columns[index], (values[index], values[index].abs())),
+            };
+            let violation = bounds.violation(value);
+            if !terms.is_finite() || violation > WITNESS_TOLERANCE * (1.0 + terms) {
+                return false;
+            }
+            share += violation / shortfall;
+        }
+        share <= WITNESS_SHARE
+    }
+
+    /// Whether the rows of a conflict cancel on its free columns in only one way. Its proof is then the only one, and
+    /// every member with a multiplier clear of rounding is needed.
+    fn has_one_proof(&self, budget: &Budget) -> Result<bool, Halt> {
+        let status = |bounds: &Bounds| if bounds.is_free() { BasisStatus::Basic } else { BasisStatus::Lower };
+        let statuses = |list: &[Bounds]| list.iter().map(status).collect();
+        let basis = Basis::new(statuses(&self.problem.columns), statuses(&self.problem.rows));
+        Ok(verify::basic_rank(&self.problem, &basis, budget)? + 1 >= self.rows.len())
+    }
+
+    fn impose(&mut self, bounds: &[Bounds]) {
+        let (columns, rows) = bounds.split_at(self.columns.len());
+        self.problem.columns.copy_from_slice(columns);
+        self.problem.rows.copy_from_slice(rows);
+    }
+
+    fn refute(&self, tableau: &mut Tableau) -> Result<Trial, Halt> {
+        let mut multipliers = match tableau.optimise()? {
+            Claim::Farkas(multipliers) => multipliers,
+            Claim::Optimum(point) => return Ok(Trial::Met(point.values)),
+            _ => return Ok(Trial::Undecided),
+        };
+        verify::drop_unpriced(&self.problem, &mut multipliers);
+        let least = TRACE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+        let cleaned = multipliers.iter().map(|&entry| if entry.abs() < least { 0.0 } else { entry }).collect();
+        let is_proof = |multipliers: &Vec<f64>| Farkas(&self.problem).fault(multipliers).is_none();
+        let proof = [cleaned, multipliers].into_iter().find(is_proof);
+        Ok(proof.map_or(Trial::Undecided, |proof| Trial::Refuted(members(&self.problem, &proof).0)))
+    }
+}
+
+/// The place of a limit's row or column, among the columns and then the rows.
+fn variable(problem: &Problem, limit: &Limit) -> usize {
+    limit.index + if limit.is_row { problem.columns.len() } else { 0 }
+}
+
+/// For each column and then each row, its bounds among `limits`. An equation stays one.
+fn kept_bounds(problem: &Problem, limits: &[Limit]) -> Vec<Bounds> {
+    let mut bounds = vec![Bounds::FREE; problem.columns.len() + problem.rows.len()];
+    for limit in limits {
+        let kept = &mut bounds[variable(problem, limit)];
+        match limit {
+            Limit { is_row: true, index, .. } if problem.rows[*index].is_fixed() => *kept = problem.rows[*index],
+            Limit { is_upper: true, .. } => kept.upper = limit.bound,
+            _ => kept.lower = limit.bound,
+        }
+    }
+    bounds
+}

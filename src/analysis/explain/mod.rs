@@ -1,0 +1,145 @@
+//! Finds the few rows, bounds or columns that leave a model without an optimum.
+
+mod alternative;
+mod conflict;
+pub(crate) mod explanation;
+mod ray;
+mod report;
+
+use std::time::Duration;
+
+use crate::driver::auxiliary;
+use crate::driver::options::{Crossover, Options};
+use crate::driver::solve::solve;
+use crate::lp::method::Method;
+use crate::lp::model::Model;
+use crate::lp::problem::Problem;
+use crate::lp::solution::{Solution, Status};
+use crate::runtime::budget::Budget;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
+use crate::verify;
+use crate::verify::Place;
+use alternative::Alternative;
+use conflict::Conflict;
+use explanation::{Explanation, Limit};
+
+/// A smaller share of the relaxation is rounding error.
+const TRACE: f64 = 1e-12;
+/// A conflict of so few members is not worth another solve to shrink.
+const SMALL_CONFLICT: usize = 10;
+
+/// Solves `model`, and if it is infeasible or unbounded, finds out why. The time limit holds for all of that.
+///
+/// # Errors
+/// As for [`solve`].
+pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
+    let (monitor, problem) = (Monitor::new(options, 1.0), &model.problem);
+    let solution = solve(model, &Options { crossover: Crossover::Off, ranging: false, ..options.clone() })?;
+    let mut explanation = Explanation {
+        status: solution.status,
+        conflict: Vec::new(),
+        is_irreducible: false,
+        conflict_model: None,
+        relaxation: Vec::new(),
+        ray: Vec::new(),
+    };
+    if let Some(place) = verify::crossed_bounds(problem) {
+        (explanation.conflict, explanation.is_irreducible) = (crossing(problem, place), true);
+    }
+    if solution.status == Status::Infeasible {
+        monitor.info("Looking for the least relaxation");
+        let (relaxation, duals) = relax(problem, &monitor)?;
+        explanation.relaxation = relaxation;
+        if explanation.conflict.is_empty() {
+            monitor.info("Looking for an irreducible conflict");
+            (explanation.conflict, explanation.is_irreducible) =
+                find_conflict(problem, &solution.farkas, &duals, &monitor)?;
+        }
+        explanation.conflict_model = Some(conflict::model(model, &explanation.conflict));
+    } else if !solution.ray.is_empty() {
+        monitor.info("Looking for a ray of few columns");
+        let ray: Vec<_> = solution.ray.iter().copied().enumerate().filter(|step| step.1 != 0.0).collect();
+        let shortest = solve_to_vertex(ray::shortest(problem, &ray), &monitor)?;
+        let ray = shortest.and_then(|it| ray::verified(problem, &ray, &it.values)).unwrap_or(ray);
+        explanation.ray = ray::thinned(problem, &ray, &Budget::unlimited(&monitor)).unwrap_or(ray);
+    }
+    Ok(explanation)
+}
+
+/// A small conflict, and whether it is irreducible. `duals` are those of the least relaxation, if that was found.
+fn find_conflict(
+    problem: &Problem,
+    farkas: &[f64],
+    duals: &[f64],
+    monitor: &Monitor,
+) -> Result<(Vec<Limit>, bool), Error> {
+    let budget = Budget::unlimited(monitor);
+    let (members, margin) = conflict::members(problem, farkas);
+    let mut found = (!duals.is_empty()).then(|| conflict::within(problem, duals, &budget)).flatten();
+    let better = |one: Option<Conflict>, other| {
+        one.into_iter().chain(other).min_by_key(|it| (!it.is_irreducible, it.limits.len()))
+    };
+    if found.as_ref().is_none_or(|it| !it.is_irreducible || it.limits.len() > SMALL_CONFLICT) {
+        let alternative = Alternative::new(problem, margin);
+        let least = solve_to_vertex(alternative.problem.clone(), monitor)?;
+        let other =
+            least.and_then(|it| conflict::within(problem, &alternative.multipliers(&it.values, farkas.len()), &budget));
+        found = better(other, found);
+    }
+    if found.as_ref().is_none_or(|it| !it.is_irreducible) {
+        found = better(found, conflict::within(problem, farkas, &budget));
+    }
+    let found = found.or_else(|| conflict::anywhere(problem, &budget));
+    Ok(found.map_or((members, false), |it| (it.limits, it.is_irreducible)))
+}
+
+/// The two bounds of a row or column that cross.
+fn crossing(problem: &Problem, place: Place) -> Vec<Limit> {
+    let (is_row, index, bounds) = match place {
+        Place::Row(row) => (true, row, problem.rows[row]),
+        Place::Column(column) => (false, column, problem.columns[column]),
+    };
+    let lower = Limit { is_row, index, is_upper: false, bound: bounds.lower, shortfall: bounds.lower - bounds.upper };
+    vec![lower, Limit { is_upper: true, bound: bounds.upper, ..lower }]
+}
+
+/// The least relaxation, largest first, and its duals. Upper bounds that cross rise to their lower bounds before it.
+fn relax(problem: &Problem, monitor: &Monitor) -> Result<(Vec<Limit>, Vec<f64>), Error> {
+    let (mut problem, mut limits) = (problem.clone(), Vec::new());
+    for (is_row, list) in [(false, &mut problem.columns), (true, &mut problem.rows)] {
+        for (index, bounds) in list.iter_mut().enumerate().filter(|(_, bounds)| bounds.lower > bounds.upper) {
+            let bound = std::mem::replace(&mut bounds.upper, bounds.lower);
+            limits.push(Limit { is_row, index, is_upper: true, bound, shortfall: bounds.lower - bound });
+        }
+    }
+    let elastic = auxiliary::least_violation(&problem);
+    let slacks: Vec<_> =
+        (problem.columns.len()..elastic.columns.len()).flat_map(|it| elastic.matrix.entries(it)).collect();
+    let Some(solution) = solve_to_vertex(elastic, monitor)? else { return Ok(Default::default()) };
+    let total = solution.objective.unwrap_or(0.0);
+    for ((index, sign), &shortfall) in slacks.into_iter().zip(&solution.values[problem.columns.len()..]) {
+        if shortfall > TRACE * total {
+            let bound = problem.rows[index].priced_by(sign);
+            limits.push(Limit { is_row: true, index, is_upper: sign < 0.0, bound, shortfall });
+        }
+    }
+    limits.sort_by(|one, other| other.shortfall.total_cmp(&one.shortfall));
+    Ok((limits, solution.duals))
+}
+
+/// The optimum of a problem that has one, unless time runs out or the solve stalls.
+fn solve_to_vertex(problem: Problem, monitor: &Monitor) -> Result<Option<Solution>, Error> {
+    let spent = Duration::from_secs_f64(monitor.seconds());
+    let options = Options {
+        method: Method::Auto,
+        crossover: Crossover::On,
+        ranging: false,
+        start: None,
+        basis: None,
+        listener: None,
+        time_limit: monitor.options.time_limit.map(|limit| limit.saturating_sub(spent)),
+        ..monitor.options.clone()
+    };
+    Ok(Some(solve(&Model::numbered(problem), &options)?).filter(|solution| solution.status == Status::Optimal))
+}

@@ -1,0 +1,195 @@
+//! What can be said of a model without solving it.
+
+mod pattern;
+
+pub use pattern::Pattern;
+
+use crate::driver::options::Options;
+use crate::ipm::standard::StandardForm;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::{cpu, symbolic};
+use crate::lp::model::Model;
+use crate::lp::problem::{Bounds, Problem};
+use crate::presolve::{Presolved, presolve};
+use crate::runtime::memory;
+use crate::runtime::monitor::{Monitor, Stop};
+use crate::verify;
+
+/// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
+const WIDE_RANGE: f64 = 1e9;
+/// A bound beyond this is usually meant as no bound at all.
+const HUGE_BOUND: f64 = 1e10;
+
+/// The dimensions of a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sizes {
+    /// The constraints.
+    pub rows: usize,
+    /// The variables.
+    pub columns: usize,
+    /// The nonzero constraint coefficients.
+    pub nonzeros: usize,
+}
+
+/// The range of the absolute values of some numbers, leaving out zero and infinity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Magnitudes {
+    /// The smallest.
+    pub smallest: f64,
+    /// The largest.
+    pub largest: f64,
+}
+
+/// What each iteration of an interior-point method will factor.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FactorForecast {
+    /// The columns that stay in the system: none in the normal equations.
+    pub kept_columns: usize,
+    /// The name of the ordering.
+    pub ordering: &'static str,
+    /// The stored entries of the factor.
+    pub entries: u64,
+    /// Its memory in f64.
+    pub bytes: u64,
+    /// The floating-point operations of one factorisation.
+    pub flops: f64,
+    /// The share of the CPU's work that lies on its longest chain of tasks. Its reciprocal bounds the gain from threads.
+    pub critical_share: f64,
+}
+
+/// The result of [`inspect`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// As written.
+    pub sizes: Sizes,
+    /// After presolve; `None` if presolve finds that there is no optimum, or is stopped.
+    pub presolved: Option<Sizes>,
+    /// Of the constraint coefficients.
+    pub matrix: Option<Magnitudes>,
+    /// Of the costs.
+    pub costs: Option<Magnitudes>,
+    /// Of the rows' bounds.
+    pub row_bounds: Option<Magnitudes>,
+    /// Of the columns' bounds.
+    pub column_bounds: Option<Magnitudes>,
+    /// Of the presolved model; `None` if nothing is left to factor, or if a warning says why not.
+    pub factor: Option<FactorForecast>,
+    /// What is likely to cause trouble.
+    pub warnings: Vec<String>,
+}
+
+/// Measures, presolves and analyses `model`. Of the options, the limits, the interrupt flag and the log apply.
+pub fn inspect(model: &Model, options: &Options) -> Inspection {
+    inspect_with(model, options, &mut |_| {})
+}
+
+/// What `dikin info` can show beside an [`Inspection`].
+pub struct Details {
+    /// Of the model's matrix.
+    pub matrix: Pattern,
+    /// Of the factor.
+    pub factor: Option<Pattern>,
+    /// What the factor asks of a GPU.
+    #[cfg(feature = "gpu")]
+    pub gpu_plan: Option<crate::linalg::kkt::gpu::factor::PlanCounts>,
+}
+
+/// The same, with patterns of at most `side` cells a side. Planning for a GPU takes time, and is done only if asked.
+#[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
+pub fn inspect_in_detail(model: &Model, side: usize, plans_for_gpu: bool) -> (Inspection, Details) {
+    let mut details = Details {
+        matrix: Pattern::of_matrix(&model.problem.matrix, side),
+        factor: None,
+        #[cfg(feature = "gpu")]
+        gpu_plan: None,
+    };
+    let inspection = inspect_with(model, &Options::new(), &mut |symbolic| {
+        details.factor = Some(Pattern::of_factor(&symbolic.supernodes, side));
+        #[cfg(feature = "gpu")]
+        if plans_for_gpu {
+            details.gpu_plan = crate::linalg::kkt::gpu::factor::PlanCounts::of(symbolic);
+        }
+    });
+    (inspection, details)
+}
+
+fn inspect_with(model: &Model, options: &Options, look: &mut dyn FnMut(&Symbolic)) -> Inspection {
+    let problem = &model.problem;
+    let ends = |bounds: &[Bounds]| magnitudes(bounds.iter().flat_map(|bounds| [bounds.lower, bounds.upper]));
+    let mut inspection = Inspection {
+        sizes: sizes(problem),
+        presolved: None,
+        matrix: magnitudes(problem.matrix.values().iter().copied()),
+        costs: magnitudes(problem.cost.iter().copied()),
+        row_bounds: ends(&problem.rows),
+        column_bounds: ends(&problem.columns),
+        factor: None,
+        warnings: Vec::new(),
+    };
+    inspection.warn_of_ranges();
+    if let Some(place) = verify::crossed_bounds(problem) {
+        inspection.warnings.push(format!("the bounds of {} cross, so no point is feasible", place.describe(model)));
+    } else if let Err(stop) = inspection.analyse(problem, &Monitor::new(options, 1.0), look) {
+        inspection.warnings.push(match stop {
+            Stop::MemoryLimit(bytes) => {
+                format!("the factor needs at least {}, so `auto` would take pdhg", memory::size(bytes))
+            }
+            _ => "the analysis was stopped".to_owned(),
+        });
+    }
+    inspection
+}
+
+impl Inspection {
+    fn warn_of_ranges(&mut self) {
+        for (what, range) in [("coefficients", self.matrix), ("costs", self.costs), ("row bounds", self.row_bounds)] {
+            if let Some(ratio) = range.map(|range| range.largest / range.smallest).filter(|&ratio| ratio > WIDE_RANGE) {
+                self.warnings.push(format!(
+                    "the {what} span a ratio of {ratio:.0e}; other units would make the solve more reliable"
+                ));
+            }
+        }
+        let largest = self.row_bounds.iter().chain(&self.column_bounds).map(|range| range.largest).fold(0.0, f64::max);
+        if largest >= HUGE_BOUND {
+            self.warnings
+                .push(format!("a bound of {largest:.0e} counts as finite; if it stands for no bound, leave it out"));
+        }
+    }
+
+    fn analyse(&mut self, problem: &Problem, monitor: &Monitor, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
+        let cleaned = problem.without_tiny_entries();
+        let Presolved::Reduced(reduced) = presolve(cleaned.as_ref().unwrap_or(problem), monitor)? else {
+            return Ok(());
+        };
+        self.presolved = Some(sizes(&reduced.problem));
+        if !reduced.problem.rows.is_empty() {
+            let symbolic = symbolic::analyse(&StandardForm::new(&reduced.problem).1, monitor)?;
+            look(&symbolic);
+            self.factor = Some(FactorForecast {
+                kept_columns: symbolic.system.kept_count(),
+                ordering: symbolic.ordering,
+                entries: symbolic.supernodes.entries(),
+                bytes: symbolic.supernodes.bytes(),
+                flops: symbolic.supernodes.flops(),
+                critical_share: cpu::critical_share(&symbolic),
+            });
+        }
+        Ok(())
+    }
+}
+
+fn sizes(problem: &Problem) -> Sizes {
+    Sizes { rows: problem.rows.len(), columns: problem.columns.len(), nonzeros: problem.matrix.nonzeros() }
+}
+
+fn magnitudes(values: impl Iterator<Item = f64>) -> Option<Magnitudes> {
+    let each = values.map(f64::abs).filter(|size| *size > 0.0 && size.is_finite());
+    each.map(|size| Magnitudes { smallest: size, largest: size }).reduce(|left, right| Magnitudes {
+        smallest: left.smallest.min(right.smallest),
+        largest: left.largest.max(right.largest),
+    })
+}

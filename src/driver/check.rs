@@ -1,0 +1,231 @@
+//! Verifies an answer from a file or another solver, by the tests that grant a solve its status.
+//!
+//! Vectors in f64 cannot always pass those tests, since rounding a value of 1e12 can alone violate a row by 1e-4. An
+//! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
+
+use super::pivoting::confirm;
+use super::referee::Referee;
+use crate::linalg::double;
+use crate::lp::model::Model;
+use crate::lp::problem::{Claim, Point, Problem};
+use crate::lp::solution::{Residuals, Solution, Status};
+use crate::runtime::budget::Budget;
+use crate::runtime::monitor::Monitor;
+use crate::verify;
+use crate::verify::{Audit, Certificate, Checker, Farkas, Fault, LOOSEST_TOLERANCE, Ray};
+
+/// A stated objective may differ from that of the refined optimum by this many tolerances.
+const OBJECTIVE_FACTOR: f64 = 10.0;
+
+/// The outcome of [`check`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Why the vectors do not prove the status; `None` if they do.
+    pub fault: Option<String>,
+    /// The objective at the solution's values, computed again.
+    pub objective: Option<f64>,
+    /// The residuals of the solution's point, computed again.
+    pub residuals: Option<Residuals>,
+}
+
+impl Verdict {
+    /// Whether the vectors prove the status.
+    pub fn passed(&self) -> bool {
+        self.fault.is_none()
+    }
+}
+
+/// Checks that a solution's vectors prove its status for `model`, that its objective, activities and reduced costs
+/// follow from them, and that its basis, if it has one, is theirs. Ranges are not checked.
+///
+/// A solution whose status claims nothing passes only if its point is optimal all the same.
+pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
+    let check = Check::new(model, tolerance);
+    let has_point = solution.values.len() == model.column_count() && solution.status != Status::Infeasible;
+    let audit = has_point.then(|| check.checker.audit((&check.point(solution)).into(), tolerance));
+    let outcome = match (solution.status, &audit) {
+        (Status::Infeasible, _) => check.farkas(&solution.farkas),
+        (Status::InfeasibleOrUnbounded, _) => check.ray(&solution.ray),
+        (_, None) => missing("a value for each column"),
+        (Status::Unbounded, Some(_)) => check.unbounded(solution),
+        (_, Some(audit)) => check.optimum(solution, audit),
+    };
+    Verdict {
+        fault: outcome.err(),
+        objective: audit.as_ref().map(|audit| model.sense.sign() * audit.objective),
+        residuals: audit.map(|audit| audit.residuals),
+    }
+}
+
+/// Checks that `values`, one for each column, are feasible. Without duals, nothing can show them optimal.
+pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
+    if values.len() != model.column_count() {
+        let fault = Some("the point does not have a value for each column".to_owned());
+        return Verdict { fault, objective: None, residuals: None };
+    }
+    let check = Check::new(model, tolerance);
+    let objective = check.checker.feasibility(&mut double::widened(values)).0.objective.rounded();
+    Verdict {
+        fault: check.feasible(values, tolerance).err(),
+        objective: Some(model.sense.sign() * objective),
+        residuals: None,
+    }
+}
+
+/// Whether `values` pass the tests of [`check_point`] as they stand, which takes no pivots.
+pub fn is_feasible(model: &Model, values: &[f64], tolerance: f64) -> bool {
+    let checker = Checker::new(&model.problem);
+    values.len() == model.column_count()
+        && checker.bound_fault(values, tolerance).is_none()
+        && checker.feasibility(&mut double::widened(values)).0.fault(tolerance).is_none()
+}
+
+/// Holds the text of the first fault.
+type Outcome = Result<(), String>;
+
+fn missing(what: &str) -> Outcome {
+    Err(format!("the solution does not have {what}"))
+}
+
+/// Whether two vectors are the same but for their last digits.
+fn agree(one: &[f64], other: &[f64]) -> bool {
+    one.iter().zip(other).all(|(one, other)| (one - other).abs() <= 1e-9 * one.abs())
+}
+
+struct Check<'a> {
+    model: &'a Model,
+    checker: Checker<'a>,
+    tolerance: f64,
+    monitor: Monitor<'static>,
+}
+
+impl<'a> Check<'a> {
+    fn new(model: &'a Model, tolerance: f64) -> Self {
+        Self { model, checker: Checker::new(&model.problem), tolerance, monitor: Monitor::unlimited() }
+    }
+
+    fn refuse(&self, fault: Option<Fault>) -> Outcome {
+        fault.map_or(Ok(()), |fault| Err(fault.describe(self.model)))
+    }
+
+    fn minimised(&self, vector: &[f64]) -> Vec<f64> {
+        vector.iter().map(|entry| self.model.sense.sign() * entry).collect()
+    }
+
+    fn has_duals(&self, solution: &Solution) -> bool {
+        solution.duals.len() == self.model.row_count() && solution.reduced_costs.len() == self.model.column_count()
+    }
+
+    fn point(&self, solution: &Solution) -> Point {
+        let no_duals = || vec![0.0; self.model.row_count()];
+        let duals = if self.has_duals(solution) { self.minimised(&solution.duals) } else { no_duals() };
+        Point { values: solution.values.clone(), duals }
+    }
+
+    fn optimum(&self, solution: &Solution, audit: &Audit) -> Outcome {
+        let Self { checker, tolerance, .. } = self;
+        if !self.has_duals(solution) {
+            self.feasible(&solution.values, *tolerance)?;
+            return missing("the duals and reduced costs that would prove its feasible point optimal");
+        }
+        let point = self.point(solution);
+        self.bounds(&point.values, *tolerance)?;
+        self.refuse(checker.dual_sign_fault(&point.duals, *tolerance))?;
+        let may_be_refined = audit.is_nearly_optimal && solution.status == Status::Optimal;
+        self.refuse(audit.fault.filter(|_| !may_be_refined))?;
+        self.refuse(checker.reduced_cost_fault(&point.duals, &self.minimised(&solution.reduced_costs), *tolerance))?;
+        self.stated_point(solution, audit.objective)?;
+        self.basis(solution)?;
+        let is_confirmed = || {
+            let mut referee = Referee::new(self.model, *tolerance, &self.monitor);
+            confirm(solution.basis.as_ref(), audit.point.clone(), &mut referee, &self.monitor);
+            let refined = referee.optimum().filter(|_| referee.decision() == Some(Status::Optimal));
+            let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(audit.objective);
+            // Refinement may mend the answer's errors, but not move them to where the tolerance would hide them.
+            let is_exact = |refined: &Audit| refined.has_exact_duals || agree(&refined.point.duals, &audit.point.duals);
+            refined.is_some_and(|refined| (refined.objective - audit.objective).abs() <= limit && is_exact(refined))
+        };
+        self.refuse(audit.fault.filter(|_| !is_confirmed()))
+    }
+
+    fn bounds(&self, values: &[f64], tolerance: f64) -> Outcome {
+        self.refuse(self.checker.bound_fault(values, tolerance))?;
+        let crossed = verify::crossed_bounds(&self.model.problem);
+        crossed.map_or(Ok(()), |place| Err(format!("the bounds of {} cross", place.describe(self.model))))
+    }
+
+    /// The activities and the objective, where the solution states them.
+    fn stated_point(&self, solution: &Solution, objective: f64) -> Outcome {
+        if ![0, self.model.row_count()].contains(&solution.activities.len()) {
+            return missing("an activity for each row");
+        }
+        self.refuse(self.checker.activity_fault(&solution.values, &solution.activities, self.tolerance))?;
+        let stated = solution.objective.map(|stated| self.model.sense.sign() * stated);
+        self.refuse(
+            stated.and_then(|stated| self.checker.objective_fault(&solution.values, objective, stated, self.tolerance)),
+        )
+    }
+
+    /// The solution must have values, duals and reduced costs.
+    fn basis(&self, solution: &Solution) -> Outcome {
+        let Some(basis) = &solution.basis else { return Ok(()) };
+        if (basis.rows.len(), basis.columns.len()) != (self.model.row_count(), self.model.column_count()) {
+            return Err("the basis does not have a status for each row and column".to_owned());
+        }
+        let vectors = [&solution.values[..], &solution.duals, &solution.reduced_costs];
+        match verify::basis_fault(
+            &self.model.problem,
+            basis,
+            vectors,
+            self.tolerance,
+            &Budget::unlimited(&self.monitor),
+        ) {
+            Ok(fault) => self.refuse(fault),
+            Err(_) => Err("the basis cannot be factored in the memory available".to_owned()),
+        }
+    }
+
+    fn feasible(&self, values: &[f64], tolerance: f64) -> Outcome {
+        self.bounds(values, tolerance)?;
+        let feasibility = self.checker.feasibility(&mut double::widened(values)).0;
+        let is_confirmed = || {
+            let model = Model::numbered(Problem { cost: vec![0.0; values.len()], ..self.model.problem.clone() });
+            let mut referee = Referee::new(&model, tolerance, &self.monitor);
+            let point = Point { values: values.to_vec(), duals: vec![0.0; model.row_count()] };
+            confirm(None, point, &mut referee, &self.monitor);
+            referee.decision() == Some(Status::Optimal)
+        };
+        self.refuse(feasibility.fault(tolerance).filter(|_| !(feasibility.is_nearly_met(tolerance) && is_confirmed())))
+    }
+
+    fn unbounded(&self, solution: &Solution) -> Outcome {
+        self.feasible(&solution.values, self.tolerance.min(LOOSEST_TOLERANCE))?;
+        self.ray(&solution.ray)?;
+        self.stated_point(
+            solution,
+            self.checker.feasibility(&mut double::widened(&solution.values)).0.objective.rounded(),
+        )
+    }
+
+    fn farkas(&self, multipliers: &[f64]) -> Outcome {
+        if verify::crossed_bounds(&self.model.problem).is_some() {
+            return Ok(());
+        } else if multipliers.len() != self.model.row_count() {
+            return missing("a Farkas multiplier for each row");
+        }
+        self.certificate(&Farkas(&self.model.problem), multipliers, Claim::Farkas)
+    }
+
+    fn ray(&self, steps: &[f64]) -> Outcome {
+        if steps.len() != self.model.column_count() {
+            return missing("a ray entry for each column");
+        }
+        self.certificate(&Ray(&self.model.problem), steps, Claim::Ray)
+    }
+
+    fn certificate(&self, kind: &impl Certificate, vector: &[f64], claim: fn(Vec<f64>) -> Claim) -> Outcome {
+        let is_confirmed = || Referee::new(self.model, self.tolerance, &self.monitor).offer(claim(vector.to_vec()));
+        self.refuse(kind.fault(vector).filter(|_| !(kind.is_nearly_valid(vector) && is_confirmed())))
+    }
+}

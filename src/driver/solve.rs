@@ -1,0 +1,59 @@
+//! The way from a model to a verified answer.
+//!
+//! ```text
+//! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution
+//! ```
+
+use super::options::Options;
+use super::{Search, ranging, start_point};
+use crate::device::Devices;
+use crate::lp::model::Model;
+use crate::lp::problem::Point;
+use crate::lp::solution::Solution;
+use crate::presolve::presolve;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// Solves `model`.
+///
+/// # Errors
+/// If an option is not valid, or the device that was asked for cannot be used. A solve that ends without proof is no
+/// error: its [`Status`](crate::Status) says why.
+pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
+    options.validate(model.row_count(), model.column_count())?;
+    let monitor = Monitor::new(options, model.sense.sign());
+    let solution = options.thread_pool()?.install(|| pipeline(model, &monitor))?;
+    Ok(Solution { iterations: monitor.iterations(), pivots: monitor.pivots(), seconds: monitor.seconds(), ..solution })
+}
+
+fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
+    let start = start_point(model, monitor)?;
+    let mut search = Search::new(model, Devices::start(monitor)?, monitor);
+    let outcome = decide(model, start.as_ref(), &mut search, monitor);
+    let solution = search.conclude(outcome)?;
+    Ok(Solution { ranging: ranging(model, &solution, monitor), ..solution })
+}
+
+/// Tries the given basis, then a simplified model, then the model as written, until one proves a status.
+fn decide(model: &Model, start: Option<&Point>, search: &mut Search, monitor: &Monitor) -> Result<(), Stop> {
+    if let Some(basis) = monitor.options.basis.as_ref().filter(|_| !search.is_decided()) {
+        search.pivot_from(basis)?;
+    }
+    if search.is_decided() {
+        return Ok(());
+    }
+    let cleaned = model.problem.without_tiny_entries();
+    if let Some(cleaned) = &cleaned {
+        let count = model.nonzero_count() - cleaned.matrix.nonzeros();
+        monitor.notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));
+    }
+    if start.is_none() && monitor.options.presolve != Some(false) {
+        search.solve_presolved(presolve(cleaned.as_ref().unwrap_or(&model.problem), monitor)?)?;
+    } else if let Some(cleaned) = &cleaned {
+        search.solve_unreduced(cleaned, start)?;
+    }
+    if !search.is_decided() {
+        search.solve_unreduced(&model.problem, start)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,245 @@
+//! Text as numbered lines, within the limits on size. Every reader starts here.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
+
+use super::bytes;
+use super::bytes::BLOCK;
+use super::token::printable;
+use crate::runtime::error::Error;
+use crate::runtime::memory;
+
+/// No line of an MPS file is near this; a file without line ends is refused before it fills the memory.
+const LONGEST_LINE: usize = 1 << 20;
+/// Room for the largest model allowed, and an end to a compressed file that unpacks for ever.
+const MOST_BYTES: u64 = 128 << 30;
+/// Comments and blank lines in a row. It stops a small compressed file of padding within a second or two.
+const MOST_IDLE_BYTES: u64 = 256 << 20;
+/// The text between two looks at an address-space limit.
+const BYTES_PER_MEMORY_CHECK: u64 = 1 << 20;
+/// What an error shows of its line.
+const SHOWN_CHARACTERS: usize = 160;
+
+/// Runs `parse` on the lines of `reader`, which errors call `file`.
+pub(super) fn scan<T>(
+    reader: impl Read + Send,
+    file: &str,
+    parse: impl FnOnce(&mut Lines<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    std::thread::scope(|scope| {
+        let source = bytes::text(reader, scope).map_err(|error| read_error(file, error))?;
+        parse(&mut Lines {
+            file,
+            source,
+            buffer: vec![0; BLOCK],
+            line: 0..0,
+            unread: 0..0,
+            number: 0,
+            total: 0,
+            last_progress: 0,
+            after_return: false,
+            searched: 0,
+            address_space: None,
+            last_memory_check: 0,
+            longest_line: LONGEST_LINE,
+        })
+    })
+}
+
+/// The same for a file.
+pub(super) fn scan_file<T>(path: &Path, parse: impl FnOnce(&mut Lines<'_>) -> Result<T, Error>) -> Result<T, Error> {
+    let name = path.display().to_string();
+    match File::open(path) {
+        Ok(file) => scan(file, &name, parse),
+        Err(source) => Err(Error::Io { file: name, source }),
+    }
+}
+
+fn read_error(file: &str, source: io::Error) -> Error {
+    match source.kind() {
+        ErrorKind::InvalidData => {
+            Error::Format { file: file.to_owned(), line: None, text: String::new(), cause: source.to_string() }
+        }
+        _ => Error::Io { file: file.to_owned(), source },
+    }
+}
+
+/// A cursor over lines that end in LF, CR LF or CR.
+pub(super) struct Lines<'a> {
+    file: &'a str,
+    source: Box<dyn Read + Send + 'a>,
+    buffer: Vec<u8>,
+    line: std::ops::Range<usize>,
+    unread: std::ops::Range<usize>,
+    number: u32,
+    /// The bytes taken from the source, now and when the parser last found content.
+    total: u64,
+    last_progress: u64,
+    after_return: bool,
+    /// The unread bytes that are known to hold no line end.
+    searched: usize,
+    /// What an address-space limit left at the first look, if there is one, and the bytes taken at the last look.
+    address_space: Option<u64>,
+    last_memory_check: u64,
+    pub longest_line: usize,
+}
+
+impl Lines<'_> {
+    /// Moves to the next line, if there is one.
+    #[inline]
+    pub(super) fn advance(&mut self) -> Result<bool, Error> {
+        loop {
+            let unread = &self.buffer[self.unread.clone()];
+            let searched = std::mem::take(&mut self.searched);
+            let length = match memchr::memchr3(b'\n', b'\r', 0, &unread[searched..]).map(|end| searched + end) {
+                Some(0) if self.after_return && unread[0] == b'\n' => {
+                    (self.unread.start, self.after_return) = (self.unread.start + 1, false);
+                    continue;
+                }
+                Some(length) if unread[length] == 0 => {
+                    return Err(self.refuse_next("the file is not text: it holds a zero byte".to_owned()));
+                }
+                Some(length) => {
+                    self.after_return = unread[length] == b'\r';
+                    length
+                }
+                None if unread.len() > self.longest_line => unread.len(),
+                None => {
+                    let length = unread.len();
+                    if self.refill()? {
+                        self.searched = length;
+                        continue;
+                    } else if length == 0 {
+                        return Ok(false);
+                    }
+                    length
+                }
+            };
+            if length > self.longest_line {
+                return Err(self.refuse_next(format!("the line is over the limit of {} bytes", self.longest_line)));
+            }
+            if self.number == u32::MAX {
+                return Err(self.file_error(format!("the file is over the limit of {} lines", u32::MAX)));
+            }
+            self.number += 1;
+            self.line = self.unread.start..self.unread.start + length;
+            self.unread.start = self.unread.end.min(self.line.end + 1);
+            return Ok(true);
+        }
+    }
+
+    /// Reads more behind the unread bytes, and tells whether there was any.
+    fn refill(&mut self) -> Result<bool, Error> {
+        if self.total > MOST_BYTES {
+            return Err(self.file_error(format!("the text is over the limit of {} GiB", MOST_BYTES >> 30)));
+        }
+        if self.total - self.last_progress > MOST_IDLE_BYTES {
+            let limit = MOST_IDLE_BYTES >> 20;
+            return Err(self.file_error(format!("the text is over the limit of {limit} MiB in a row without data")));
+        }
+        self.check_memory()?;
+        self.buffer.copy_within(self.unread.clone(), 0);
+        (self.line, self.unread) = (0..0, 0..self.unread.len());
+        if self.unread.end == self.buffer.len() {
+            self.buffer.resize(2 * self.buffer.len(), 0);
+        }
+        loop {
+            match self.source.read(&mut self.buffer[self.unread.end..]) {
+                Ok(length) => {
+                    self.unread.end += length;
+                    self.total += length as u64;
+                    return Ok(length > 0);
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(read_error(self.file, error)),
+            }
+        }
+    }
+
+    /// Fails once reading has taken a third of what an address-space limit had left. Past that, an array that doubles or
+    /// the finished matrix might not fit, which would abort the process; and no solve would fit anyway.
+    fn check_memory(&mut self) -> Result<(), Error> {
+        let is_first = self.last_memory_check == 0;
+        if self.total < self.last_memory_check + BYTES_PER_MEMORY_CHECK || !is_first && self.address_space.is_none() {
+            return Ok(());
+        }
+        self.last_memory_check = self.total;
+        let Some(left) = memory::address_space_left() else { return Ok(()) };
+        let at_first = *self.address_space.get_or_insert(left);
+        if left < at_first / 3 * 2 {
+            let (line, room) = (self.number, memory::size(at_first));
+            return Err(
+                self.file_error(format!("by line {line} the model is too large for the {room} that ulimit leaves"))
+            );
+        }
+        Ok(())
+    }
+
+    /// Tells that the current line held data.
+    #[inline]
+    pub(super) fn note_progress(&mut self) {
+        self.last_progress = self.total;
+    }
+
+    /// The current line, without its ending.
+    #[inline]
+    pub(super) fn text(&self) -> &[u8] {
+        &self.buffer[self.line.clone()]
+    }
+
+    /// The current line's number, from 1.
+    pub(super) fn number(&self) -> u32 {
+        self.number
+    }
+
+    /// The first byte ahead that is not white space, if it is near.
+    pub(super) fn peek(&mut self) -> Result<Option<u8>, Error> {
+        loop {
+            let first = self.buffer[self.unread.clone()].trim_ascii_start().first().copied();
+            if first.is_some() || self.unread.len() > LONGEST_LINE || !self.refill()? {
+                return Ok(first);
+            }
+        }
+    }
+
+    /// The text ahead, or about a block of it.
+    pub(super) fn preview(&mut self) -> Result<&[u8], Error> {
+        while self.unread.len() < BLOCK / 2 && self.refill()? {}
+        Ok(&self.buffer[self.unread.clone()])
+    }
+
+    pub(super) fn file(&self) -> &str {
+        self.file
+    }
+
+    /// All the text ahead, for a format that has no lines. It may be `limit` bytes long.
+    pub(super) fn rest(&mut self, limit: u64) -> Result<Vec<u8>, Error> {
+        let mut text = self.buffer[std::mem::take(&mut self.unread)].to_vec();
+        self.source.by_ref().take(limit).read_to_end(&mut text).map_err(|error| read_error(self.file, error))?;
+        match text.len() as u64 >= limit {
+            true => Err(self.file_error(format!("the text is over the limit of {} MiB for this model", limit >> 20))),
+            false => Ok(text),
+        }
+    }
+
+    /// An error in the current line.
+    pub(super) fn error(&self, cause: String) -> Error {
+        self.error_at(self.number.into(), self.text(), cause)
+    }
+
+    pub(super) fn error_at(&self, line: u64, text: &[u8], cause: String) -> Error {
+        let text = printable(text.trim_ascii(), SHOWN_CHARACTERS);
+        Error::Format { file: self.file.to_owned(), line: Some(line), text, cause }
+    }
+
+    /// An error of the file as a whole.
+    pub(super) fn file_error(&self, cause: String) -> Error {
+        Error::Format { file: self.file.to_owned(), line: None, text: String::new(), cause }
+    }
+
+    fn refuse_next(&self, cause: String) -> Error {
+        let start = self.buffer[self.unread.clone()].split(|byte| b"\n\r\0".contains(byte)).next();
+        self.error_at(u64::from(self.number) + 1, start.unwrap_or_default(), cause)
+    }
+}

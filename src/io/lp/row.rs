@@ -1,0 +1,134 @@
+//! The objective or one row, token by token: `[label:] [number relation] terms [relation number]`.
+
+use super::draft::{Draft, finite, restrict};
+use super::tokens::{Relation, Token};
+use crate::io::token::quoted;
+use crate::lp::problem::Bounds;
+
+/// What the tokens so far have left open.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Open {
+    /// A term may start, without a sign.
+    #[default]
+    Nothing,
+    Sign(f64),
+    /// A coefficient, or else a constant.
+    Number(f64),
+    /// A term has ended, so a name cannot come next.
+    Term,
+}
+
+#[derive(Default)]
+pub(super) struct Row {
+    pub open: Open,
+    /// Whether it has had a token.
+    pub has_begun: bool,
+    /// A number and a relation before the terms.
+    left: Option<(Relation, f64)>,
+    /// The relation after the terms.
+    right: Option<Relation>,
+    /// The sum of the constants among the terms, if there are any.
+    constant: Option<f64>,
+}
+
+impl Row {
+    /// Takes a token that is no label, and returns whether it has ended the row.
+    #[inline]
+    pub(super) fn take(&mut self, token: Token<'_>, text: &[u8], draft: &mut Draft) -> Result<bool, String> {
+        self.has_begun = true;
+        if let Some(relation) = self.right {
+            return self.take_right_side(relation, token, text, draft);
+        }
+        self.open = match (token, self.open) {
+            (Token::Sign(sign), Open::Sign(earlier)) => Open::Sign(sign * earlier),
+            (Token::Sign(sign), _) => self.end_term().map(|()| Open::Sign(sign))?,
+            (Token::Number(value), Open::Nothing) => Open::Number(value),
+            (Token::Number(value), Open::Sign(sign)) => Open::Number(sign * value),
+            (Token::Name(name), Open::Nothing) => draft.add_term(1.0, name).map(|()| Open::Term)?,
+            (Token::Name(name), Open::Sign(value) | Open::Number(value)) => {
+                draft.add_term(value, name).map(|()| Open::Term)?
+            }
+            (Token::Relation(relation), _) => {
+                self.end_term()?;
+                match self.constant {
+                    Some(value) if draft.terms.is_empty() && self.left.is_none() => {
+                        (self.left, self.constant) = (Some((relation.reversed(), value)), None);
+                    }
+                    _ => self.right = Some(relation),
+                }
+                Open::Nothing
+            }
+            _ => return Err(format!("expected +, - or a relation such as <= before {}", quoted(text))),
+        };
+        Ok(false)
+    }
+
+    fn take_right_side(
+        &mut self,
+        relation: Relation,
+        token: Token<'_>,
+        text: &[u8],
+        draft: &mut Draft,
+    ) -> Result<bool, String> {
+        let sign = if let Open::Sign(sign) = self.open { sign } else { 1.0 };
+        match token {
+            Token::Sign(more) => self.open = Open::Sign(sign * more),
+            Token::Number(value) => return self.close(Some((relation, sign * value)), draft).map(|()| true),
+            _ => return Err(format!("the right-hand side must be a number, and not {}", quoted(text))),
+        }
+        Ok(false)
+    }
+
+    fn end_term(&mut self) -> Result<(), String> {
+        match std::mem::take(&mut self.open) {
+            Open::Sign(_) => return Err("a sign has no term after it".to_owned()),
+            Open::Number(value) => self.constant = Some(self.constant.unwrap_or(0.0) + value),
+            Open::Nothing | Open::Term => {}
+        }
+        Ok(())
+    }
+
+    /// Whether the row is `number relation number`, which the end of a line ends.
+    pub(super) fn is_bare(&self, draft: &Draft) -> bool {
+        self.left.is_some() && self.right.is_none() && draft.terms.is_empty() && matches!(self.open, Open::Number(_))
+    }
+
+    /// Whether the row is whole without a relation after its terms.
+    pub(super) fn may_end(&self) -> bool {
+        self.left.is_some() && self.right.is_none() && self.open == Open::Term
+    }
+
+    /// Ends a row where something else starts. A row that has not begun is none.
+    pub(super) fn end(&mut self, draft: &mut Draft) -> Result<(), String> {
+        if self.right.is_some() || self.left.is_some() && self.open == Open::Nothing {
+            return Err(format!("{} has no right-hand side", draft.open_row()));
+        }
+        self.end_term()?;
+        match (self.has_begun, self.left) {
+            (false, _) => Ok(()),
+            (true, Some(_)) => self.close(None, draft),
+            (true, None) => Err(format!("{} has no relation such as <=", draft.open_row())),
+        }
+    }
+
+    pub(super) fn end_objective(&mut self, draft: &mut Draft) -> Result<(), String> {
+        self.end_term()?;
+        draft.constant = finite(std::mem::take(self).constant.unwrap_or(0.0))?;
+        draft.end_objective()
+    }
+
+    fn close(&mut self, right: Option<(Relation, f64)>, draft: &mut Draft) -> Result<(), String> {
+        let Self { left, constant, .. } = std::mem::take(self);
+        if left
+            .zip(right)
+            .is_some_and(|(left, right)| left.0 == right.0 || [left.0, right.0].contains(&Relation::Equal))
+        {
+            return Err("a row with two sides must have <= twice, or >= twice".to_owned());
+        }
+        let (mut bounds, constant) = (Bounds::FREE, finite(constant.unwrap_or(0.0))?);
+        left.into_iter()
+            .chain(right)
+            .try_for_each(|(relation, value)| restrict(&mut bounds, relation, value - constant))?;
+        draft.end_row(bounds)
+    }
+}

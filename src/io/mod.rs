@@ -1,0 +1,60 @@
+//! Text to types and back. No numerics live here.
+
+mod basis;
+mod bytes;
+mod disguise;
+mod invisible;
+mod lines;
+mod lp;
+mod model;
+mod mps;
+pub(crate) mod solution;
+pub(crate) mod token;
+
+use std::io::Read;
+use std::path::Path;
+
+pub use model::check_model_path;
+pub use solution::check_solution_path;
+
+use crate::lp::model::Model;
+use crate::lp::solution::{Basis, Start};
+use crate::runtime::atomic;
+use crate::runtime::error::Error;
+
+impl Model {
+    /// Reads an MPS or LP file, which may be compressed with gzip or bzip2. Its content tells which it is.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        lines::scan_file(path.as_ref(), model::read)
+    }
+
+    /// Like [`read`](Self::read), from any source of bytes. Errors call it `name`.
+    pub fn read_from(reader: impl Read + Send, name: &str) -> Result<Self, Error> {
+        lines::scan(reader, name, model::read)
+    }
+
+    /// Writes a file that reads back to the same bits: free MPS or LP, as the path ends in `.mps` or `.lp`, and
+    /// compressed if `.gz` or `.bz2` follows. The file appears whole or not at all.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        model::write(self, path.as_ref())
+    }
+
+    /// Reads a value for each column, from a solution file or from lines of `name value`.
+    pub fn read_start(&self, path: impl AsRef<Path>) -> Result<Start, Error> {
+        lines::scan_file(path.as_ref(), |lines| solution::read_start(lines, self))
+    }
+
+    /// Reads an MPS basis file, or the basis of a solution file. A basis file may come from a model with other rows
+    /// and columns: names that this one lacks are left out, and the sentence returned says so.
+    pub fn read_basis(&self, path: impl AsRef<Path>) -> Result<(Basis, Option<String>), Error> {
+        lines::scan_file(path.as_ref(), |lines| basis::read(lines, self))
+    }
+
+    /// Writes a basis of this model as an MPS basis file, which appears whole or not at all.
+    pub fn write_basis(&self, path: impl AsRef<Path>, basis: &Basis) -> Result<(), Error> {
+        match basis::obstacle(self, basis) {
+            Some(cause) => Err(Error::Invalid(format!("{}: {cause}", path.as_ref().display()))),
+            None => atomic::write(path.as_ref(), |file| basis::write(self, basis, file)),
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The model so far, and the conventions that finish it.
+
+use super::entries::{Entries, Repeat};
+use super::record::{Bound, RowKind, Values};
+use crate::io::invisible;
+use crate::io::token::quoted;
+use crate::linalg::sparse::NONE;
+use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
+use crate::lp::model::{Model, NameTable, Sense, decode};
+use crate::lp::problem::{Bounds, Problem};
+
+/// A number and the line that gave it, which is 0 while none has.
+#[derive(Clone, Copy, Default)]
+struct Given {
+    value: f64,
+    line: u32,
+}
+
+struct Row {
+    kind: RowKind,
+    line: u32,
+    right_side: Given,
+    range: Given,
+}
+
+#[derive(Default)]
+struct Column {
+    cost: Given,
+    has_lower: bool,
+    has_upper: bool,
+    is_integer: bool,
+}
+
+/// A section that gives rows a number each.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    RightSide,
+    Range,
+}
+
+/// Of a section's sets, only the first counts. A line that names none belongs to the set of the line before.
+#[derive(Default)]
+struct Sets {
+    first: Option<Vec<u8>>,
+    is_skipping: bool,
+    skipped_lines: usize,
+}
+
+impl Sets {
+    fn admits(&mut self, name: &[u8]) -> bool {
+        let first = self.first.get_or_insert_with(|| name.to_vec());
+        if !name.is_empty() {
+            self.is_skipping = first != name;
+        }
+        self.skipped_lines += usize::from(self.is_skipping);
+        !self.is_skipping
+    }
+}
+
+/// A cause, and the line at fault if there is one.
+pub(super) type Fault = (Option<u32>, String);
+
+#[derive(Default)]
+pub(super) struct Draft {
+    pub name: String,
+    pub sense: Option<Sense>,
+    pub notices: Vec<String>,
+    pub row_names: NameTable,
+    pub column_names: NameTable,
+    pub is_in_integer_block: bool,
+    pub last_bounded: usize,
+    objective_name: Option<Vec<u8>>,
+    objective: Option<usize>,
+    rows: Vec<Row>,
+    /// For each declared row, its place among the constraints, or `NONE` for an N row.
+    places: Vec<u32>,
+    height: usize,
+    columns: Vec<Column>,
+    bounds: Vec<Bounds>,
+    entries: Entries,
+    /// Each column whose name has an invisible character, that character, and its first line.
+    odd_columns: Vec<(usize, char, u32)>,
+    right_side_sets: Sets,
+    range_sets: Sets,
+    bound_sets: Sets,
+}
+
+impl Draft {
+    pub(super) fn name_objective(&mut self, name: &[u8]) -> Result<(), String> {
+        if !self.columns.is_empty() {
+            return Err("OBJNAME must come before COLUMNS".to_owned());
+        }
+        self.objective = self.row_names.find(name).filter(|&row| self.rows[row].kind == RowKind::Free);
+        self.objective_name = Some(name.to_vec());
+        Ok(())
+    }
+
+    pub(super) fn add_row(&mut self, kind: RowKind, name: &[u8], line: u32) -> Result<(), String> {
+        admit("row", name, self.rows.len())?;
+        if let Some(row) = self.row_names.find(name) {
+            return Err(format!("row {} is declared twice, on lines {} and {line}", quoted(name), self.rows[row].line));
+        }
+        let row = self.row_names.push(name);
+        self.rows.push(Row { kind, line, right_side: Given::default(), range: Given::default() });
+        if kind == RowKind::Free {
+            self.places.push(NONE);
+            if self.objective.is_none() && self.objective_name.as_ref().is_none_or(|wanted| wanted == name) {
+                self.objective = Some(row);
+            }
+        } else {
+            self.places.push(self.height as u32);
+            self.height += 1;
+        }
+        Ok(())
+    }
+
+    /// Makes `name` the column that entries go to.
+    #[inline]
+    pub(super) fn open_column(&mut self, name: &[u8], line: u32) -> Result<usize, String> {
+        if let Some(column) = self.entries.current_column().filter(|&column| self.column_names.get(column) == name) {
+            return Ok(column);
+        }
+        let column = match self.column_names.find(name) {
+            Some(column) => column,
+            None => {
+                admit("column", name, self.columns.len())?;
+                self.odd_columns.extend(invisible::stray(name).map(|character| (self.columns.len(), character, line)));
+                self.columns.push(Column { is_integer: self.is_in_integer_block, ..Column::default() });
+                self.bounds.push(Bounds::NONNEGATIVE);
+                self.column_names.push(name)
+            }
+        };
+        self.entries.begin_run(column);
+        Ok(column)
+    }
+
+    #[inline]
+    pub(super) fn add_entries(&mut self, values: &Values<'_>, line: u32) -> Result<(), String> {
+        let column = self.open_column(values.owner, line)?;
+        for &(row, value) in values.pairs() {
+            if self.places[row] != NONE {
+                self.entries.push(self.places[row] as usize, value, line);
+            } else if self.objective == Some(row) {
+                let earlier = std::mem::replace(&mut self.columns[column].cost, Given { value, line });
+                if earlier.line != 0 {
+                    return Err(self.repeated(row, column, [earlier.line, line]));
+                }
+            }
+        }
+        match self.entries.len() > MOST_NONZEROS {
+            true => Err(format!("the model is over the limit of {MOST_NONZEROS} nonzeros")),
+            false => Ok(()),
+        }
+    }
+
+    fn repeated(&self, row: usize, column: usize, [first, second]: [u32; 2]) -> String {
+        let (row, column) = (quoted(self.row_names.get(row)), quoted(self.column_names.get(column)));
+        format!("column {column} has two entries in row {row}, on lines {first} and {second}")
+    }
+
+    fn fault_of(&self, repeat: Repeat) -> Fault {
+        let row = self.places.iter().position(|&place| place as usize == repeat.row);
+        (Some(repeat.lines[1]), self.repeated(row.expect("each place has a row"), repeat.column, repeat.lines))
+    }
+
+    /// Finds a repeated entry early, so that a small compressed file of nothing else cannot fill the memory.
+    #[inline]
+    pub(super) fn look_for_repeats(&mut self) -> Result<(), Fault> {
+        self.entries.check_when_doubled(self.height).map_err(|repeat| self.fault_of(repeat))
+    }
+
+    /// Refuses two columns whose names differ only by invisible characters. Lines of COLUMNS declare their own column,
+    /// so such a character splits one in two.
+    fn look_for_twins(&self) -> Result<(), Fault> {
+        let mut visible = NameTable::default();
+        for &(column, character, line) in &self.odd_columns {
+            let name = self.column_names.get(column);
+            let seen: String = decode(name).chars().filter(|&it| !invisible::is_invisible(it)).collect();
+            let latin: Option<Vec<u8>> = seen.chars().map(|it| u8::try_from(it).ok()).collect();
+            let is_taken = |name: &[u8]| self.column_names.find(name).or(visible.find(name)).is_some();
+            if is_taken(seen.as_bytes()) || latin.is_some_and(|latin| is_taken(&latin)) {
+                let (name, complaint) = (quoted(name), invisible::complaint(character));
+                return Err((Some(line), format!("column {name} looks like another, but {complaint}")));
+            }
+            visible.push(seen.as_bytes());
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_sides(&mut self, side: Side, values: &Values<'_>, line: u32) -> Result<(), String> {
+        let sets = if side == Side::Range { &mut self.range_sets } else { &mut self.right_side_sets };
+        if !sets.admits(values.owner) {
+            return Ok(());
+        }
+        for &(index, value) in values.pairs() {
+            let row = &mut self.rows[index];
+            let (given, what) = match side {
+                Side::RightSide => (&mut row.right_side, "right-hand sides"),
+                Side::Range => (&mut row.range, "ranges"),
+            };
+            if given.line != 0 && given.value != value {
+                let name = quoted(self.row_names.get(index));
+                return Err(format!("row {name} has two {what}, on lines {} and {line}", given.line));
+            }
+            *given = Given { value, line };
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_bound(&mut self, bound: &Bound<'_>) {
+        self.last_bounded = bound.column;
+        if self.bound_sets.admits(bound.set) {
+            let (column, bounds) = (&mut self.columns[bound.column], &mut self.bounds[bound.column]);
+            *bounds = Bounds::new(bound.lower.unwrap_or(bounds.lower), bound.upper.unwrap_or(bounds.upper));
+            column.has_lower |= bound.lower.is_some();
+            column.has_upper |= bound.upper.is_some();
+            column.is_integer |= bound.is_integer;
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Result<Model, Fault> {
+        if let (Some(name), None) = (&self.objective_name, self.objective) {
+            return Err((None, format!("OBJNAME names {}, which is not an N row", quoted(name))));
+        }
+        let constant = self.objective.map(|row| self.rows[row].right_side).unwrap_or_default();
+        if constant.value.abs() >= INFINITE_COEFFICIENT {
+            return Err((Some(constant.line), "the objective's constant is infinite".to_owned()));
+        }
+        let matrix = std::mem::take(&mut self.entries)
+            .finish(self.height, self.columns.len())
+            .map_err(|repeat| self.fault_of(repeat))?;
+        self.look_for_twins()?;
+        let constraints = (0..self.rows.len()).filter(|&row| self.places[row] != NONE);
+        let rows = constraints.map(|row| self.row_bounds(row)).collect::<Result<_, _>>()?;
+        self.complete_bounds();
+        self.note_omissions();
+        let cost = self.columns.iter().map(|column| column.cost.value).collect();
+        let mut model = Model {
+            name: self.name,
+            sense: Sense::Minimize,
+            problem: Problem { matrix, cost, offset: 0.0 - constant.value, columns: self.bounds, rows },
+            column_names: self.column_names.into_names(|_| true),
+            row_names: self.row_names.into_names(|row| self.places[row] != NONE),
+            integers: (0..).zip(&self.columns).filter(|column| column.1.is_integer).map(|column| column.0).collect(),
+            notices: self.notices,
+        };
+        model.set_sense(self.sense.unwrap_or_default());
+        Ok(model)
+    }
+
+    fn row_bounds(&self, index: usize) -> Result<Bounds, Fault> {
+        let row = &self.rows[index];
+        let (side, range) = (widen(row.right_side.value), widen(row.range.value));
+        let (lower, upper) = match (row.kind, row.range.line != 0) {
+            (RowKind::Less, false) => (f64::NEG_INFINITY, side),
+            (RowKind::Less, true) => (side - range.abs(), side),
+            (RowKind::Greater, false) => (side, f64::INFINITY),
+            (RowKind::Greater, true) => (side, side + range.abs()),
+            _ => (side + range.min(0.0), side + range.max(0.0)),
+        };
+        if lower < f64::INFINITY && upper > f64::NEG_INFINITY {
+            return Ok(Bounds::new(lower, upper));
+        }
+        let name = quoted(self.row_names.get(index));
+        Err((Some(row.right_side.line), format!("no value of row {name} can meet its infinite right-hand side")))
+    }
+
+    fn complete_bounds(&mut self) {
+        let (mut integers, mut binaries, mut negatives) = (0, 0, 0);
+        for (column, bounds) in self.columns.iter().zip(&mut self.bounds) {
+            integers += usize::from(column.is_integer);
+            if column.is_integer && !column.has_lower && !column.has_upper {
+                bounds.upper = 1.0;
+                binaries += 1;
+            } else if bounds.upper < 0.0 && !column.has_lower {
+                bounds.lower = f64::NEG_INFINITY;
+                negatives += 1;
+            }
+        }
+        self.note(integers, "integer columns relaxed to continuous ones");
+        self.note(binaries, "integer columns with no bounds, taken to lie between 0 and 1");
+        self.note(negatives, "columns with only a negative upper bound, taken to have no lower bound");
+    }
+
+    fn note_omissions(&mut self) {
+        let spare = self.rows.len() - self.height - usize::from(self.objective.is_some());
+        self.note(spare, "N rows besides the objective, left out");
+        self.note(self.right_side_sets.skipped_lines, "lines of RHS left out, as only the first set counts");
+        self.note(self.range_sets.skipped_lines, "lines of RANGES left out, as only the first set counts");
+        self.note(self.bound_sets.skipped_lines, "lines of BOUNDS left out, as only the first set counts");
+    }
+
+    pub(super) fn note(&mut self, count: usize, what: &str) {
+        if count > 0 {
+            self.notices.push(format!("{what}: {count}"));
+        }
+    }
+}

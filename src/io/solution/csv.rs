@@ -1,0 +1,137 @@
+//! A solution as one table, for a spreadsheet: a line for the objective, and one for each column and row.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use super::document::{Document, Entry};
+use crate::io::lines::Lines;
+use crate::io::token::{Number, number, quoted};
+use crate::lp::model::{Model, Names, decode};
+use crate::lp::solution::{BasisStatus, Range, Solution};
+use crate::runtime::error::Error;
+
+const HEADER: [&str; 9] = ["kind", "name", "value", "dual", "basis", "certificate", "current", "from", "to"];
+/// A spreadsheet runs a cell that starts with one of these, but for the last, which marks a cell as text.
+const NEEDS_MARK: [char; 7] = ['=', '+', '-', '@', '\t', ' ', '\''];
+/// What spreadsheets separate cells by.
+const SEPARATORS: [char; 3] = [',', ';', '\t'];
+
+pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{}", HEADER.join(","))?;
+    writeln!(out, "objective,{},{},,,,,,", solution.status.name(), cell(solution.objective))?;
+    let (basis, ranging) = (solution.basis.as_ref(), solution.ranging.as_ref());
+    let vectors = [&solution.values, &solution.reduced_costs, &solution.ray];
+    let (statuses, ranges) = (basis.map(|it| &it.columns[..]), ranging.map(|it| &it.costs[..]));
+    write_list("column", &model.column_names, vectors, statuses.unwrap_or_default(), ranges.unwrap_or_default(), out)?;
+    let vectors = [&solution.activities, &solution.duals, &solution.farkas];
+    let (statuses, ranges) = (basis.map(|it| &it.rows[..]), ranging.map(|it| &it.sides[..]));
+    write_list("row", &model.row_names, vectors, statuses.unwrap_or_default(), ranges.unwrap_or_default(), out)
+}
+
+/// An infinity is left empty, since a spreadsheet would take `-inf` for a formula.
+fn cell(value: Option<f64>) -> String {
+    value.filter(|value| value.is_finite()).map_or(String::new(), |value| Number(value).to_string())
+}
+
+fn write_list(
+    kind: &str,
+    names: &Names,
+    vectors: [&Vec<f64>; 3],
+    statuses: &[BasisStatus],
+    ranges: &[Range],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    for (index, name) in names.iter().enumerate() {
+        let mut name = format!("{}{name}", if name.starts_with(NEEDS_MARK) { "'" } else { "" });
+        if name.contains(SEPARATORS) || name.contains(['"', ' ']) {
+            name = format!("\"{}\"", name.replace('"', "\"\""));
+        }
+        let [value, dual, certificate] = vectors.map(|vector| cell(vector.get(index).copied()));
+        let status = statuses.get(index).map_or("", |status| status.name());
+        let range = ranges.get(index).map_or([None; 3], |range| [range.current, range.lower, range.upper].map(Some));
+        writeln!(out, "{kind},{name},{value},{dual},{status},{certificate},{}", range.map(cell).join(","))?;
+    }
+    Ok(())
+}
+
+/// The separator, if the line is the header.
+fn header_separator(line: &str) -> Option<char> {
+    let is_header =
+        |cells: Vec<String>| HEADER[..2].iter().all(|title| cells.iter().any(|it| it.eq_ignore_ascii_case(title)));
+    SEPARATORS.into_iter().find(|&separator| cells(line, separator).is_ok_and(is_header))
+}
+
+/// Whether the header is among the first lines.
+pub(super) fn is_ahead(text: &[u8]) -> bool {
+    text.split(|byte| b"\r\n".contains(byte)).take(20).any(|line| header_separator(&decode(line)).is_some())
+}
+
+fn cells(line: &str, separator: char) -> Result<Vec<String>, String> {
+    let (mut cells, mut is_quoted, mut start) = (Vec::new(), false, 0);
+    for (place, character) in line.char_indices().chain([(line.len(), separator)]) {
+        is_quoted ^= character == '"';
+        if character == separator && !is_quoted {
+            let cell = line[start..place].trim();
+            let inner = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"'));
+            cells.push(inner.map_or_else(|| cell.to_owned(), |inner| inner.replace("\"\"", "\"")));
+            start = place + 1;
+        }
+    }
+    if is_quoted { Err("a quotation mark is not closed".to_owned()) } else { Ok(cells) }
+}
+
+pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Error> {
+    let mut header = None;
+    while header.is_none() && lines.advance()? {
+        let line = decode(lines.text());
+        header = header_separator(&line).and_then(|separator| Some((separator, cells(&line, separator).ok()?)));
+    }
+    let (separator, header) = header.ok_or_else(|| lines.file_error("the table has no header".to_owned()))?;
+    let places = HEADER.map(|title| header.iter().position(|cell| cell.eq_ignore_ascii_case(title)));
+    let mut document = Document::default();
+    while lines.advance()? {
+        let cells = cells(&decode(lines.text()), separator).map_err(|cause| lines.error(cause))?;
+        if cells.iter().all(String::is_empty) {
+            continue;
+        } else if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
+            return Err(lines.error("the line has more cells than the header: is a decimal comma in it?".to_owned()));
+        }
+        let cells = places.map(|place| place.and_then(|place| cells.get(place)).map_or("", String::as_str));
+        take(cells, &mut document, model).map_err(|cause| lines.error(cause))?;
+        lines.note_progress();
+    }
+    if document.status.is_empty() {
+        return Err(
+            lines.file_error("the table has no line of the kind `objective` with the status as its name".to_owned())
+        );
+    }
+    document.interpret(model).map_err(|cause| lines.file_error(cause))
+}
+
+fn take(cells: [&str; HEADER.len()], document: &mut Document, model: &Model) -> Result<(), String> {
+    let [kind, name, value, dual, basis, certificate, current, from, to] = cells;
+    let read = |cell: &str| (!cell.is_empty()).then(|| number(cell.as_bytes())).transpose();
+    let (entries, count) = match kind.to_ascii_lowercase().as_str() {
+        "objective" if document.status.is_empty() => {
+            (document.status, document.objective) = (name.to_owned(), read(value)?);
+            return Ok(());
+        }
+        "column" => (document.columns.get_or_insert_default(), model.column_count()),
+        "row" => (&mut document.rows, model.row_count()),
+        _ => return Err(format!("expected `column` or `row`, and not {}", quoted(kind.as_bytes()))),
+    };
+    if entries.len() == count {
+        return Err(format!("the model has only {count} {kind}s"));
+    }
+    let range = [read(from)?, read(to)?];
+    entries.push(Entry {
+        name: Cow::Owned(name.strip_prefix('\'').unwrap_or(name).to_owned()),
+        value: read(value)?,
+        reduced_cost: read(dual)?,
+        ray: read(certificate)?,
+        basis: (!basis.is_empty()).then(|| Cow::Owned(basis.to_owned())),
+        cost: read(current)?,
+        cost_range: (!current.is_empty() || range != [None; 2]).then_some(range),
+    });
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! The JSON answer. A number that is not finite is written as `null`.
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::document::{Document, FORMAT};
+use crate::io::lines::Lines;
+use crate::io::token::printable;
+use crate::lp::model::{Model, Names, decode};
+use crate::lp::solution::{BasisStatus, Range, Solution};
+use crate::runtime::error::Error;
+
+/// A file may have this many bytes, and `BYTES_PER_ENTRY` more for each row and column, besides its names.
+const SPARE_BYTES: u64 = 64 << 20;
+const BYTES_PER_ENTRY: u64 = 1024;
+/// JSON may write one byte of a name as `\u0001`.
+const LONGEST_ESCAPE: u64 = 6;
+
+pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Error> {
+    let names = model.row_names().chain(model.column_names());
+    let room: u64 = names.map(|name| BYTES_PER_ENTRY + LONGEST_ESCAPE * name.len() as u64).sum();
+    let bytes = lines.rest(SPARE_BYTES + room)?;
+    let text = decode(&bytes);
+    let document: Document = serde_json::from_str(&text).map_err(|error| {
+        let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+        let cause = format!("this is not a JSON solution file: {}", printable(error.to_string().as_bytes(), 200));
+        lines.error_at(error.line() as u64, line.as_bytes(), cause)
+    })?;
+    document.interpret(model).map_err(|cause| lines.file_error(cause))
+}
+
+/// Writes the full answer, with a line for each row and column.
+pub(super) fn write(solution: &Solution, model: &Model, mut writer: &mut dyn Write) -> io::Result<()> {
+    writer.write_all(b"{\n")?;
+    for (key, value) in head(solution).as_object().into_iter().flatten() {
+        writeln!(writer, "  \"{key}\": {value},")?;
+    }
+    let (basis, ranging) = (solution.basis.as_ref(), solution.ranging.as_ref());
+    let columns = List {
+        names: &model.column_names,
+        fields: [("value", &solution.values), ("reduced_cost", &solution.reduced_costs), ("ray", &solution.ray)],
+        statuses: basis.map_or(&[], |basis| &basis.columns),
+        ranges: ("cost", ranging.map_or(&[], |ranging| &ranging.costs)),
+    };
+    columns.write(&mut writer, "columns")?;
+    writer.write_all(b",\n")?;
+    let rows = List {
+        names: &model.row_names,
+        fields: [("activity", &solution.activities), ("dual", &solution.duals), ("farkas", &solution.farkas)],
+        statuses: basis.map_or(&[], |basis| &basis.rows),
+        ranges: ("rhs", ranging.map_or(&[], |ranging| &ranging.sides)),
+    };
+    rows.write(&mut writer, "rows")?;
+    writer.write_all(b"\n}\n")
+}
+
+/// All but the rows and columns.
+pub(super) fn head(solution: &Solution) -> Value {
+    json!({
+        "format": FORMAT,
+        "status": solution.status.name(),
+        "message": solution.message,
+        "objective": solution.objective.map(|objective| objective + 0.0),
+        "method": solution.method.name(),
+        "iterations": solution.iterations,
+        "pivots": solution.pivots,
+        "vertex": solution.basis.is_some(),
+        "residuals": solution.residuals.map(|it| json!({"primal": it.primal, "dual": it.dual, "gap": it.gap})),
+        "tolerance": solution.tolerance,
+        "seconds": {"read": solution.read_seconds, "solve": solution.seconds},
+        "gpu": solution.gpu.as_ref().map(|gpu| json!({
+            "adapter": gpu.adapter,
+            "iterations": gpu.iterations,
+            "dispatches": gpu.dispatches,
+            "syncs": gpu.syncs,
+            "bytes_moved": gpu.bytes_moved,
+        })),
+    })
+}
+
+/// The rows or the columns. Each vector is empty, or has an entry for each name.
+struct List<'a> {
+    names: &'a Names,
+    fields: [(&'a str, &'a Vec<f64>); 3],
+    statuses: &'a [BasisStatus],
+    ranges: (&'a str, &'a [Range]),
+}
+
+impl List<'_> {
+    fn write(&self, writer: &mut impl Write, title: &str) -> io::Result<()> {
+        let Self { names, statuses, ranges: (subject, ranges), .. } = self;
+        let fields = self.fields.map(|(key, vector)| (format!(", \"{key}\": "), vector));
+        write!(writer, "  \"{title}\": [")?;
+        for (index, name) in names.iter().enumerate() {
+            writer.write_all(if index == 0 { b"\n    {\"name\": " } else { b",\n    {\"name\": " })?;
+            serde_json::to_writer(&mut *writer, name)?;
+            for (key, vector) in &fields {
+                if let Some(value) = vector.get(index) {
+                    writer.write_all(key.as_bytes())?;
+                    // Adding zero turns −0 into 0.
+                    serde_json::to_writer(&mut *writer, &(value + 0.0))?;
+                }
+            }
+            if let Some(status) = statuses.get(index) {
+                write!(writer, ", \"basis\": \"{}\"", status.name())?;
+            }
+            if let Some(range) = ranges.get(index) {
+                let [current, lower, upper] = [range.current, range.lower, range.upper].map(Value::from);
+                write!(writer, ", \"{subject}\": {current}, \"{subject}_range\": [{lower}, {upper}]")?;
+            }
+            writer.write_all(b"}")?;
+        }
+        writer.write_all(b"\n  ]")
+    }
+}

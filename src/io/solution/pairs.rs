@@ -1,0 +1,60 @@
+//! Lines of `name value`: the `.sol` files of Gurobi and MIPLIB.
+
+use std::io::{self, Write};
+
+use crate::io::lines::Lines;
+use crate::io::token::{Number, number, quoted};
+use crate::lp::model::{Model, NameTable, decode};
+use crate::lp::solution::Solution;
+use crate::runtime::error::Error;
+
+/// MIPLIB's files start with this, and leave their zeros out.
+const MIPLIB_OBJECTIVE: &[u8] = b"=obj=";
+
+pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> io::Result<()> {
+    if let Some(objective) = solution.objective {
+        writeln!(out, "# Objective value = {}", Number(objective))?;
+    }
+    writeln!(out, "# Status = {}", solution.status.name())?;
+    model.column_names().zip(&solution.values).try_for_each(|(name, &value)| writeln!(out, "{name} {}", Number(value)))
+}
+
+/// A column with no value is NaN.
+pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Error> {
+    let columns = &NameTable::of(&model.column_names);
+    let (mut values, mut omitted) = (vec![f64::NAN; columns.len()], f64::NAN);
+    let mut given_on = vec![0; columns.len()];
+    while lines.advance()? {
+        let text = lines.text().trim_ascii();
+        let (column, value) = match pair(text, columns) {
+            Ok(pair) => pair,
+            // Tried second, as a name may start with a comment's sign.
+            Err(_) if matches!(text, [] | [b'#' | b'*', ..]) => continue,
+            Err(_) if text.starts_with(MIPLIB_OBJECTIVE) => {
+                omitted = 0.0;
+                continue;
+            }
+            Err(cause) => return Err(lines.error(cause)),
+        };
+        if given_on[column] != 0 {
+            let (name, first, second) = (quoted(columns.get(column)), given_on[column], lines.number());
+            return Err(lines.error(format!("column {name} has two values, on lines {first} and {second}")));
+        }
+        (values[column], given_on[column]) = (value, lines.number());
+        lines.note_progress();
+    }
+    Ok(values.into_iter().map(|value| if value.is_nan() { omitted } else { value }).collect())
+}
+
+/// The value is the last field, so the name may hold blanks.
+fn pair(text: &[u8], columns: &NameTable) -> Result<(usize, f64), String> {
+    let split =
+        text.iter().rposition(u8::is_ascii_whitespace).ok_or("expected a column's name, a blank and a value")?;
+    let (name, value) = (text[..split].trim_ascii(), &text[split + 1..]);
+    let column = columns.find(decode(name).as_bytes());
+    let column = column.ok_or_else(|| format!("the model has no column {}", quoted(name)))?;
+    match number(value)? {
+        value if value.is_finite() => Ok((column, value)),
+        _ => Err(format!("the value of column {} is infinite", quoted(name))),
+    }
+}
