@@ -27,6 +27,9 @@
 
 mod analysis;
 mod backend;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod device;
 mod driver;
 mod generate;

@@ -1,9 +1,5 @@
 //! `dikin._core`: the crate's models and solves as Python objects. `dikin/_core.pyi` gives their types.
 
-// Its `main` serves only the binary.
-#[allow(dead_code)]
-#[path = "../../src/bin/dikin/main.rs"]
-mod command;
 mod errors;
 mod model;
 mod options;
@@ -64,7 +60,7 @@ fn write_result(model: &Model, result: &Bound<'_, PyAny>, path: std::path::PathB
 /// Runs the `dikin` command, and returns its exit status.
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| command::run(arguments))
+    py.detach(|| dikin::cli::run(arguments))
 }
 
 #[pymodule]

@@ -1,0 +1,77 @@
+//! `dikin bench --report`: everything that is worth knowing of one machine, as Markdown.
+
+mod machine;
+mod page;
+mod solves;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use crate::{Error, Family, Method, Model, Options};
+
+use self::page::Page;
+use self::solves::Contest;
+use super::Arguments;
+use crate::cli::output::{self, Exit};
+
+/// The nonzeros of the first generated models, on hardware and on a software adapter. Each round has four times more.
+const FIRST_SIZE: usize = 40_000;
+const FIRST_SOFTWARE_SIZE: usize = 1_000;
+const SIZE_GROWTH: usize = 4;
+/// Larger models take more memory than many machines have.
+const LARGEST_SIZE: usize = 50_000_000;
+/// A family's next model is expected to take this many times as long as its last.
+const TIME_GROWTH: u32 = 4;
+/// The families with a heavy factor come first, since the last round is cut short.
+const FAMILIES: [Family; 5] =
+    [Family::Regression, Family::Multicommodity, Family::Coverage, Family::Transport, Family::Dispatch];
+/// One generated model may take at most this part of the whole time.
+const MOST_SHARE: u32 = 4;
+
+pub fn run(path: &Path, arguments: &Arguments) -> Result<Exit, Error> {
+    let began = Instant::now();
+    let left = || arguments.report_time.saturating_sub(began.elapsed());
+    let mut page = Page::create(path)?;
+    let adapter = machine::describe(&mut page, arguments)?;
+
+    let mut options = Options::new();
+    arguments.adapter.as_ref().map(|adapter| options.adapter(adapter));
+    options.precision(arguments.precision.first().copied().unwrap_or_default());
+    let methods = &[Method::PrimalDual, Method::Pdhg][usize::from(arguments.method == Method::Pdhg)..];
+    let contest = Contest { adapter: adapter.as_ref(), options, methods, longest_solve: arguments.time_limit };
+    page.write(solves::INTRODUCTION)?;
+
+    for (done, path) in arguments.models.iter().enumerate() {
+        let (name, share) = (path.file_name().unwrap_or_default(), left() / (arguments.models.len() - done) as u32);
+        contest.hold(&mut page, &name.to_string_lossy(), || Model::read(path), share)?;
+    }
+    if arguments.models.is_empty() {
+        let first = if adapter.as_ref().is_some_and(|it| it.is_software) { FIRST_SOFTWARE_SIZE } else { FIRST_SIZE };
+        let mut sizes = arguments.sizes.clone();
+        if sizes.is_empty() {
+            let growing = std::iter::successors(Some(first), |size| Some(SIZE_GROWTH * size));
+            sizes.extend(growing.take_while(|&size| size <= LARGEST_SIZE));
+        }
+        sizes.sort_unstable();
+        // What each family's next model should take. A family is dropped once its solves no longer end in time.
+        let mut expected = [Some(Duration::ZERO); FAMILIES.len()];
+        for size in sizes {
+            for (family, expected) in FAMILIES.into_iter().zip(&mut expected) {
+                let share = left().min(arguments.report_time / MOST_SHARE);
+                if expected.is_some_and(|expected| expected.min(arguments.report_time / MOST_SHARE) <= left()) {
+                    let began = Instant::now();
+                    let has_ended =
+                        contest.hold(&mut page, family.name(), || crate::generate(family, size, 1), share)?;
+                    *expected = has_ended.then(|| TIME_GROWTH * began.elapsed());
+                }
+            }
+        }
+    }
+    let failures = page.failures;
+    page.write(&format!(
+        "\nThe report is complete after {:.0} s. Parts that failed: {failures}.",
+        began.elapsed().as_secs_f64()
+    ))?;
+    output::print(&output::harmless(&format!("The report is in {}.", path.display())))?;
+    Ok(if failures == 0 { Exit::Proven } else { Exit::Unproven })
+}

@@ -1,0 +1,69 @@
+//! `dikin check`.
+
+use std::path::PathBuf;
+
+use crate::{Error, Model, Solution, Verdict};
+use serde_json::json;
+
+use super::flags;
+use super::input::Input;
+use super::output::{self, Exit};
+
+/// What a file of values alone can claim.
+const FEASIBLE: &str = "feasible";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// A file written by `dikin solve --solution`. A .sol file has no duals, and is checked for feasibility alone
+    solution: PathBuf,
+    /// The largest relative residual and gap of an optimum
+    #[arg(long, default_value = "1e-8", value_parser = flags::tolerance, allow_negative_numbers = true)]
+    tolerance: f64,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    let (claim, verdict) = judge(arguments, &arguments.input.read()?.0)?;
+    if arguments.json {
+        let result = json!({
+            "format": 1,
+            "passed": verdict.passed(),
+            "status": claim,
+            "fault": verdict.fault,
+            "objective": verdict.objective,
+            "residuals": verdict.residuals.map(|it| json!({"primal": it.primal, "dual": it.dual, "gap": it.gap})),
+        });
+        output::print(&result.to_string())?;
+    } else {
+        let outcome = verdict.fault.as_ref().map_or("passed".into(), |fault| format!("failed: {fault}"));
+        output::headline("Check", &outcome, verdict.passed())?;
+        output::field(
+            "Claim",
+            if claim == FEASIBLE { "feasible; without duals, nothing shows it optimal" } else { claim },
+        )?;
+        output::point(verdict.objective, verdict.residuals)?;
+    }
+    Ok(if verdict.passed() { Exit::Proven } else { Exit::Unproven })
+}
+
+/// What the file claims, and whether that holds.
+fn judge(
+    Arguments { solution: path, tolerance, input, .. }: &Arguments,
+    model: &Model,
+) -> Result<(&'static str, Verdict), Error> {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sol")) {
+        return Ok((FEASIBLE, crate::check_point(model, &model.read_start(path)?.values, *tolerance)));
+    }
+    let solution = Solution::read(path, model)?;
+    let verdict = crate::check(model, &solution, *tolerance);
+    if let Some(met) = solution.tolerance.filter(|met| met > tolerance && !verdict.passed() && !input.quiet) {
+        output::note(&format!(
+            "the file claims only a tolerance of {met:e}; `--tolerance` sets the one that is checked"
+        ));
+    }
+    Ok((solution.status.name(), verdict))
+}

@@ -1,0 +1,51 @@
+//! `dikin convert`.
+
+use std::path::{Path, PathBuf};
+
+use crate::{Error, Model, Sense};
+
+use super::input::Input;
+use super::interrupt;
+use super::output::{self, Exit};
+use super::paths::check_output;
+use super::progress::Progress;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// The .mps or .lp file to write; .gz or .bz2 after that compresses it
+    out: PathBuf,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    check_destination(&arguments.out)?;
+    check_output((Some(&arguments.out), "result"), &[arguments.input.role()])?;
+    let (model, _) = arguments.input.read()?;
+    if model.integer_columns().len() > 0 && !arguments.input.quiet {
+        output::note("the integer columns stay marked as such in the new file");
+    }
+    let is_mps = arguments.out.to_string_lossy().to_lowercase().contains(".mps");
+    if is_mps && model.sense() == Sense::Maximize && !arguments.input.quiet {
+        output::note("MPS gives the sense in an OBJSENSE section, which GLPK does not read; it reads the .lp form");
+    }
+    write(&model, &arguments.out, arguments.input.quiet)
+}
+
+/// Fails if a model could not be written at `path`.
+pub fn check_destination(path: &Path) -> Result<(), Error> {
+    if path.as_os_str() == "-" {
+        return Err(Error::Invalid("a model is written to a file, whose extension picks its format".to_owned()));
+    }
+    crate::internal::check_model_path(path).and_then(|()| crate::internal::check_writable(path))
+}
+
+pub fn write(model: &Model, path: &Path, is_quiet: bool) -> Result<Exit, Error> {
+    interrupt::guard(path);
+    Progress::busy("Writing", is_quiet).during(|| model.write(path))?;
+    if !is_quiet {
+        let (rows, columns, nonzeros) = (model.row_count(), model.column_count(), model.nonzero_count());
+        output::log(&format!("Wrote {}: {rows} rows, {columns} columns, {nonzeros} nonzeros", path.display()));
+    }
+    Ok(Exit::Proven)
+}

@@ -1,0 +1,60 @@
+//! `dikin explain`.
+
+use std::path::PathBuf;
+
+use crate::Error;
+
+use super::flags::SolverFlags;
+use super::input::Input;
+use super::output::{self, Exit};
+use super::paths::check_output;
+use super::progress::Progress;
+use super::{interrupt, log};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// Write the conflicting rows and bounds of an infeasible model to this .mps or .lp file
+    #[arg(long, value_name = "FILE")]
+    write_conflict: Option<PathBuf>,
+    /// List every row, bound and term, however many there are
+    #[arg(long)]
+    all: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    if let Some(path) = &arguments.write_conflict {
+        crate::internal::check_model_path(path)?;
+        check_output((Some(path), "conflict"), &[arguments.input.role(), arguments.solver.start_role()])?;
+    }
+    let (model, _) = arguments.input.read()?;
+    let mut options = arguments.solver.options();
+    arguments.solver.prepare(&mut options, &model)?;
+    if !arguments.input.quiet {
+        log::attach_notices(&mut options);
+    }
+    let explanation =
+        Progress::busy("Explaining", arguments.input.quiet).during(|| crate::explain(&model, &options))?;
+
+    let written = match (&arguments.write_conflict, &explanation.conflict_model) {
+        (Some(path), Some(conflict)) => conflict.write(path),
+        (Some(path), None) => {
+            output::note(&format!("there is no conflict, so {} is not written", path.display()));
+            Ok(())
+        }
+        (None, _) => Ok(()),
+    };
+    let text = match (arguments.json, arguments.all) {
+        (true, _) => explanation.to_json(&model),
+        (_, true) => explanation.full_report(&model),
+        _ => explanation.report(&model),
+    };
+    let exit = if explanation.is_complete() { Exit::Proven } else { Exit::Unproven };
+    written.and(output::print(&text)).map(|()| interrupt::or(exit))
+}

@@ -1,0 +1,67 @@
+//! The model that a command works on.
+
+use std::fs::File;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use crate::{Error, Model, Sense};
+
+use super::output;
+use super::paths::Role;
+use super::progress::Progress;
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// An MPS or LP file, plain or compressed with gzip or bzip2; `-` reads standard input
+    pub model: PathBuf,
+    /// Maximise, whatever the file says
+    #[arg(long, conflicts_with = "minimize")]
+    maximize: bool,
+    /// Minimise, whatever the file says
+    #[arg(long)]
+    minimize: bool,
+    /// Print no log
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+impl Input {
+    pub fn role(&self) -> Role<'_> {
+        (Some(self.model.as_path()).filter(|path| path.as_os_str() != "-"), "model")
+    }
+
+    /// The first word of the model's name, or else its file's name.
+    pub fn title(&self, model: &Model) -> String {
+        let file = self.model.file_name().filter(|name| *name != "-").map(|name| name.to_string_lossy());
+        model.name().split_ascii_whitespace().next().or(file.as_deref()).unwrap_or("the model").to_owned()
+    }
+
+    /// The model, and the seconds that it took to read.
+    pub fn read(&self) -> Result<(Model, f64), Error> {
+        let began = Instant::now();
+        let mut model = if self.model.as_os_str() == "-" {
+            Model::read_from(std::io::stdin(), "standard input")?
+        } else if let Ok(file) = File::open(&self.model) {
+            let progress = Progress::reading(file.metadata().map_or(0, |found| found.len()), self.quiet);
+            Model::read_from(progress.counting(file), &self.model.display().to_string())?
+        } else {
+            Model::read(&self.model)?
+        };
+        let seconds = began.elapsed().as_secs_f64();
+        if self.maximize || self.minimize {
+            model.set_sense(if self.maximize { Sense::Maximize } else { Sense::Minimize });
+        }
+        if !self.quiet {
+            output::log(&format!(
+                "Read {} in {seconds:.2} s: {} rows, {} columns, {} nonzeros, to {}",
+                self.title(&model),
+                model.row_count(),
+                model.column_count(),
+                model.nonzero_count(),
+                if model.sense() == Sense::Maximize { "maximise" } else { "minimise" },
+            ));
+            model.notices().iter().for_each(|notice| output::note(notice));
+        }
+        Ok((model, seconds))
+    }
+}

@@ -1,0 +1,67 @@
+//! Ctrl-C, and SIGTERM, which schedulers send.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::output::{self, Exit};
+use super::progress;
+
+/// Signals this close together count as one, since `timeout` and other wrappers signal both a process and its group.
+const ECHO: Duration = Duration::from_millis(50);
+
+static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+static DESTINATIONS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// The exit status that the first signal calls for, and when it came.
+static FIRST_SIGNAL: OnceLock<(Exit, Instant)> = OnceLock::new();
+
+fn destinations() -> MutexGuard<'static, Vec<PathBuf>> {
+    DESTINATIONS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn on_signal(exit: Exit) {
+    let first = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
+    if FLAG.get().is_none_or(|flag| flag.swap(true, Ordering::Relaxed) && first.1.elapsed() > ECHO) {
+        progress::clear();
+        destinations().iter().for_each(|path| crate::internal::discard_unfinished(path));
+        // Standard error may be the very pipe that blocks the program, so the exit does not wait for this line.
+        if std::thread::Builder::new().spawn(|| output::log("interrupted")).is_ok() {
+            std::thread::sleep(ECHO);
+        }
+        std::process::exit(exit as i32);
+    }
+}
+
+/// From now on a signal ends the program at once, even in a blocked read: there is nothing to save yet.
+pub fn install() {
+    if let Err(error) = ctrlc::set_handler(|| on_signal(Exit::Interrupted)) {
+        output::note(&format!("Ctrl-C will not save the best point: {error}"));
+    }
+    #[cfg(unix)]
+    if let Err(error) = watch_for_sigterm() {
+        output::note(&format!("SIGTERM will not save the best point: {error}"));
+    }
+}
+
+#[cfg(unix)]
+fn watch_for_sigterm() -> std::io::Result<()> {
+    let mut signals = signal_hook::iterator::Signals::new([signal_hook::consts::SIGTERM])?;
+    std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| on_signal(Exit::Terminated))).map(drop)
+}
+
+/// `exit`, unless a signal has come. It can cut crossover, ranging or an explanation short after the status is proven.
+pub fn or(exit: Exit) -> Exit {
+    FIRST_SIGNAL.get().map_or(exit, |first| first.0)
+}
+
+/// From now on the first signal only sets the flag returned, so that the solve can end with its best point. A second
+/// still ends the program.
+pub fn defer() -> Arc<AtomicBool> {
+    FLAG.get_or_init(Arc::default).clone()
+}
+
+/// If a signal ends the program, it first removes what has been written towards `path`.
+pub fn guard(path: &Path) {
+    destinations().push(path.to_owned());
+}

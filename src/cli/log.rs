@@ -1,0 +1,40 @@
+//! The solver's events as lines on standard error.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::{Event, Iteration, Options};
+
+use super::output;
+use super::progress::Gauge;
+
+/// Makes a solve with these options move `gauge` and, unless `is_quiet`, print its log. Its iterations are kept.
+pub fn attach(options: &mut Options, is_quiet: bool, gauge: Gauge) -> Arc<Mutex<Vec<Iteration>>> {
+    let history = Arc::new(Mutex::new(Vec::new()));
+    let kept = history.clone();
+    options.on_event(move |event| match event {
+        Event::Info(text) if !is_quiet => output::log(text),
+        Event::Notice(text) if !is_quiet => output::note(text),
+        Event::Iteration(iteration) => {
+            let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
+            if !is_quiet {
+                if kept.is_empty() {
+                    output::log(Iteration::HEADER);
+                }
+                output::log(&iteration.to_string());
+            }
+            gauge.show(iteration);
+            kept.push(*iteration);
+        }
+        _ => {}
+    });
+    history
+}
+
+/// Makes it print only what the user may not expect.
+pub fn attach_notices(options: &mut Options) {
+    options.on_event(|event| {
+        if let Event::Notice(text) = event {
+            output::note(text);
+        }
+    });
+}

@@ -1,0 +1,32 @@
+//! The pictures of `--plot`, as SVG.
+
+pub mod chart;
+pub mod convergence;
+pub mod paths;
+pub mod patterns;
+mod region;
+pub mod svg;
+
+use std::io::Write;
+use std::path::Path;
+
+use crate::Error;
+
+use super::paths::{Role, check_output};
+use svg::Svg;
+
+/// Refuses, before the work, a picture that could not be written after it, or only over one of `others`.
+pub fn check_path(path: Option<&Path>, others: &[Role<'_>]) -> Result<(), Error> {
+    let Some(path) = path else { return Ok(()) };
+    if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {
+        return Err(Error::Invalid(format!("{}: a plot is SVG, and its extension must be .svg", path.display())));
+    }
+    check_output((Some(path), "plot"), others)
+}
+
+/// Draws and writes the picture, if one is asked for.
+pub fn save(path: Option<&Path>, draw: impl FnOnce() -> Svg) -> Result<(), Error> {
+    path.map_or(Ok(()), |path| {
+        crate::internal::write_atomically(path, |file| file.write_all(draw().finish().as_bytes()))
+    })
+}

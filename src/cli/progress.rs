@@ -1,0 +1,115 @@
+//! Progress bars on standard error. They show on a terminal only, and only once the work has taken a while.
+
+use std::io::{IsTerminal, Read};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use crate::Iteration;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+const DELAY: Duration = Duration::from_millis(500);
+const TICK: Duration = Duration::from_millis(100);
+/// The length of the bar of a solve.
+const STEPS: u64 = 1000;
+
+/// The bar that is on the screen, which the log must print above.
+static SHOWN: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+fn shown() -> MutexGuard<'static, Option<ProgressBar>> {
+    SHOWN.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Takes any bar off the screen while `print` runs.
+pub fn aside<T>(print: impl FnOnce() -> T) -> T {
+    match &*shown() {
+        Some(bar) => bar.suspend(print),
+        None => print(),
+    }
+}
+
+/// Takes any bar off the screen for good.
+pub fn clear() {
+    if let Some(bar) = shown().take() {
+        bar.finish_and_clear();
+    }
+}
+
+/// A bar, which goes when this is dropped.
+pub struct Progress {
+    bar: ProgressBar,
+    /// Hanging up ends the thread that draws.
+    drawer: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+/// Moves the bar of a solve.
+pub struct Gauge {
+    bar: ProgressBar,
+    tolerance: f64,
+}
+
+impl Progress {
+    fn new(length: u64, template: &str, is_quiet: bool) -> Self {
+        let bar = ProgressBar::with_draw_target(Some(length), ProgressDrawTarget::hidden());
+        bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> "));
+        let ((sender, receiver), drawn) = (channel(), bar.clone());
+        let draw = move || {
+            let waits = |time| receiver.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+            if waits(DELAY) {
+                shown().insert(drawn.clone()).set_draw_target(ProgressDrawTarget::stderr());
+                while waits(TICK) {
+                    drawn.tick();
+                }
+                clear();
+            }
+        };
+        let is_wanted = !is_quiet && std::io::stderr().is_terminal();
+        let thread = is_wanted.then(|| std::thread::Builder::new().spawn(draw).ok()).flatten();
+        Self { bar, drawer: thread.map(|thread| (sender, thread)) }
+    }
+
+    /// For a file of so many bytes.
+    pub fn reading(bytes: u64, is_quiet: bool) -> Self {
+        Self::new(bytes, "Reading [{bar:30}] {bytes} of {total_bytes}, {elapsed}", is_quiet)
+    }
+
+    pub fn solving(is_quiet: bool) -> Self {
+        Self::new(STEPS, "Solving [{bar:30}] {elapsed}{msg}", is_quiet)
+    }
+
+    /// For work of unknown length.
+    pub fn busy(what: &str, is_quiet: bool) -> Self {
+        Self::new(0, &format!("{what} {{spinner}} {{elapsed}}"), is_quiet)
+    }
+
+    pub fn counting(&self, reader: impl Read + Send) -> impl Read + Send {
+        self.bar.wrap_read(reader)
+    }
+
+    pub fn gauge(&self, tolerance: f64) -> Gauge {
+        Gauge { bar: self.bar.clone(), tolerance }
+    }
+
+    pub fn during<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some((sender, thread)) = self.drawer.take() {
+            drop(sender);
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Gauge {
+    /// The bar shows the share of the tolerance's digits that the iterate has.
+    pub fn show(&self, iteration: &Iteration) {
+        let error = iteration.primal_residual.max(iteration.dual_residual).max(iteration.gap);
+        self.bar.set_position(((error.ln() / self.tolerance.ln()).clamp(0.0, 1.0) * STEPS as f64) as u64);
+        self.bar.set_message(format!(", error {error:.0e} of {:.0e}", self.tolerance));
+    }
+}

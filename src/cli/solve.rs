@@ -1,0 +1,155 @@
+//! `dikin solve`.
+
+use std::path::{Path, PathBuf};
+
+use crate::{Crossover, Error, Model, Solution, Status};
+
+use super::flags::{MethodFlags, SolverFlags};
+use super::input::Input;
+use super::output::{self, Exit};
+use super::paths::check_output;
+use super::plot::{self, convergence};
+use super::progress::Progress;
+use super::{interrupt, log, sensitivity};
+
+/// The values of a model with no more columns than this are printed with the result.
+const MOST_COLUMNS_SHOWN: usize = 20;
+/// An answer that meets only a looser tolerance than this is labelled with it.
+const USUAL_TOLERANCE: f64 = 1e-8;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: Input,
+    /// Write the answer to this file: all of it as .json or .csv, or the values as .sol
+    #[arg(long, value_name = "FILE")]
+    solution: Option<PathBuf>,
+    /// Start the simplex method from this MPS basis file, which may be a slightly different model's
+    #[arg(long, value_name = "FILE")]
+    basis: Option<PathBuf>,
+    /// Write the optimal basis to this MPS basis file; it turns crossover on
+    #[arg(long, value_name = "FILE")]
+    write_basis: Option<PathBuf>,
+    /// Find the range of each cost and right-hand side in which the basis stays optimal; it turns crossover on
+    #[arg(long)]
+    ranging: bool,
+    /// Draw the residuals and the gap of each iteration in this .svg file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    method: MethodFlags,
+    #[command(flatten)]
+    solver: SolverFlags,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    check_requests(arguments)?;
+    let (input, mut options) = (&arguments.input, arguments.solver.options());
+    arguments.method.apply(&mut options);
+    options.ranging(arguments.ranging);
+    if arguments.write_basis.is_some() {
+        options.crossover(Crossover::On);
+    }
+    let _warm_up = crate::internal::WarmUp::new(&options);
+    let (model, read_seconds) = input.read()?;
+    if let Some(path) = &arguments.basis {
+        let (basis, notice) = model.read_basis(path)?;
+        notice.iter().filter(|_| !input.quiet).for_each(|notice| output::note(notice));
+        options.basis(basis);
+    }
+    arguments.solver.prepare(&mut options, &model)?;
+
+    let progress = Progress::solving(input.quiet);
+    let history = log::attach(&mut options, input.quiet, progress.gauge(arguments.solver.tolerance));
+    let mut solution = progress.during(|| crate::solve(&model, &options))?;
+    solution.read_seconds = read_seconds;
+
+    // Each output is tried even if another fails, so that the answer is not lost.
+    let history = history.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    let picture = || convergence::draw(&input.title(&model), &history, &solution, arguments.solver.tolerance);
+    let outputs = [
+        arguments.solution.as_ref().map_or(Ok(()), |path| solution.write(path, &model)),
+        arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)),
+        plot::save(arguments.plot.as_deref(), picture),
+        match arguments.json {
+            // The ranges belong to the rows and columns, which the summary leaves out.
+            true => output::print(
+                solution.to_json((arguments.ranging && arguments.solution.is_none()).then_some(&model)).trim_end(),
+            ),
+            false => report(arguments, &model, &solution),
+        },
+    ];
+    let lacks_ranges = arguments.ranging && solution.ranging.is_none();
+    if lacks_ranges {
+        output::note("there are no ranges, which need an optimal basis");
+    }
+    let is_short = lacks_ranges || arguments.write_basis.is_some() && solution.basis.is_none();
+    let exit = Exit::from(solution.status).max(if is_short { Exit::Unproven } else { Exit::Proven });
+    outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
+}
+
+/// Refuses, before the solve, what could not be delivered after it.
+fn check_requests(arguments: &Arguments) -> Result<(), Error> {
+    if arguments.method.crossover == Crossover::Off && (arguments.ranging || arguments.write_basis.is_some()) {
+        let flag = if arguments.ranging { "--ranging" } else { "--write-basis" };
+        return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
+    }
+    arguments.solution.as_deref().map_or(Ok(()), crate::internal::check_solution_path)?;
+    let (model, start) = (arguments.input.role(), arguments.solver.start_role());
+    let (solution, basis) = ((arguments.solution.as_deref(), "solution"), (arguments.write_basis.as_deref(), "basis"));
+    // A new solution or basis may replace the one that the solve starts from.
+    check_output(solution, &[model])?;
+    check_output(basis, &[model, start, solution])?;
+    plot::check_path(arguments.plot.as_deref(), &[model, start, solution, basis, (arguments.basis.as_deref(), "basis")])
+}
+
+fn write_basis(model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {
+    let Some(basis) = &solution.basis else {
+        output::note(&format!("there is no optimal basis, so {} is not written", path.display()));
+        return Ok(());
+    };
+    model.write_basis(path, basis)
+}
+
+fn report(arguments: &Arguments, model: &Model, solution: &Solution) -> Result<(), Error> {
+    output::headline("Status", solution.status.name(), solution.status == Status::Optimal)?;
+    if let Some(message) = &solution.message {
+        output::field("Detail", message)?;
+    }
+    if solution.status != Status::Unbounded {
+        output::point(solution.objective, solution.residuals)?;
+    }
+    if let Some(tolerance) = solution.tolerance.filter(|&tolerance| tolerance > USUAL_TOLERANCE) {
+        output::field("Tolerance", &format!("{tolerance:.1e} is met"))?;
+    }
+    let device = solution.gpu.as_ref().map(|gpu| format!(", {} on {}", gpu.iterations, gpu.adapter));
+    let method = solution.method.name();
+    output::field("Iterations", &format!("{} ({method}{})", solution.iterations, device.unwrap_or_default()))?;
+    if solution.basis.is_some() {
+        output::field("Vertex", &format!("after {} pivots", solution.pivots))?;
+    }
+    output::field("Time", &format!("{:.3} s", solution.seconds))?;
+    if matches!(solution.status, Status::Infeasible | Status::Unbounded | Status::InfeasibleOrUnbounded) {
+        return output::print(&output::harmless(&format!(
+            "\n`dikin explain {}` says why.",
+            arguments.input.model.display()
+        )));
+    }
+    if let (Some(basis), Some(ranging)) = (&solution.basis, &solution.ranging) {
+        return sensitivity::report(model, solution, basis, ranging);
+    }
+    if (1..=MOST_COLUMNS_SHOWN).contains(&solution.values.len()) {
+        let names: Vec<_> = model.column_names().map(output::harmless).collect();
+        let width = names.iter().map(|name| name.chars().count()).max().unwrap_or(0);
+        output::print("")?;
+        for (name, &value) in names.iter().zip(&solution.values) {
+            output::print(&format!("{name:<width$}  {}", output::number(value)))?;
+        }
+    } else if arguments.solution.is_none() && !solution.values.is_empty() {
+        output::print("\n`--solution FILE.csv` saves the values; so do .json and .sol.")?;
+    }
+    Ok(())
+}
