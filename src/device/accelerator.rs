@@ -6,20 +6,20 @@ use std::sync::{Arc, OnceLock};
 
 use super::background::Background;
 use super::forecast::Workload;
-use super::ladder::Ladder;
+use super::ladder::CheckedKkt;
 use super::placement::Placement;
-use super::rungs::Rungs;
+use super::precision::PrecisionPolicy;
 use super::startup::{self, Ready};
-use super::step_ladder::StepLadder;
+use super::step_ladder::CheckedPdhg;
 use crate::backend::Device;
 use crate::backend::gpu::{Adapter, Job, Session};
 use crate::driver::options::Options;
-use crate::linalg::kkt::Projector;
+use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::method::Method;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
-use crate::pdhg::backend::{Scaled, Stepper};
+use crate::pdhg::backend::{PdhgBackend, Scaled};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};
 
@@ -59,38 +59,43 @@ impl Accelerator {
     }
 
     /// `None` leaves the work to the CPU.
-    pub(super) fn projector<'a>(
+    pub(super) fn kkt<'a>(
         &mut self,
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
-    ) -> Result<Option<Box<dyn Projector + 'a>>, Stop> {
-        let rungs = self.rungs(Job::Projection, Workload::of_projections(symbolic), monitor)?;
-        Ok(rungs.map(|rungs| Box::new(Ladder::new(rungs, symbolic, monitor)) as _))
+    ) -> Result<Option<Box<dyn KktSolver + 'a>>, Stop> {
+        let levels = self.levels(Job::Projection, Workload::of_projections(symbolic), monitor)?;
+        Ok(levels.map(|levels| Box::new(CheckedKkt::new(levels, symbolic, monitor)) as _))
     }
 
     /// Likewise.
-    pub(super) fn stepper<'a>(
+    pub(super) fn backend<'a>(
         &mut self,
         scaled: &'a Scaled,
         start: &Point,
         monitor: &'a Monitor<'a>,
-    ) -> Result<Option<Box<dyn Stepper + 'a>>, Stop> {
-        let rungs = self.rungs(Job::Step, Workload::of_steps(scaled), monitor)?;
-        Ok(rungs.map(|rungs| Box::new(StepLadder::new(rungs, scaled, start.clone(), monitor)) as _))
+    ) -> Result<Option<Box<dyn PdhgBackend + 'a>>, Stop> {
+        let levels = self.levels(Job::Step, Workload::of_steps(scaled), monitor)?;
+        Ok(levels.map(|levels| Box::new(CheckedPdhg::new(levels, scaled, start.clone(), monitor)) as _))
     }
 
-    fn rungs<'a>(&mut self, job: Job, work: Workload, monitor: &'a Monitor<'a>) -> Result<Option<Rungs<'a>>, Stop> {
+    fn levels<'a>(
+        &mut self,
+        job: Job,
+        work: Workload,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Option<PrecisionPolicy<'a>>, Stop> {
         monitor.options.probe.iter().for_each(|probe| probe.note(job, work));
-        let mut rungs = Rungs::new(job, self.session.clone(), monitor);
+        let mut levels = PrecisionPolicy::new(job, self.session.clone(), monitor);
         match monitor.options.device {
             Device::Cpu => return Ok(None),
             Device::Auto => {
                 super::announce_cpu(monitor);
-                rungs.placement = Some(Placement::new(job, work, monitor));
+                levels.placement = Some(Placement::new(job, work, monitor));
             }
-            Device::Gpu => rungs.enter(self.finish_starting(job, monitor)?),
+            Device::Gpu => levels.enter(self.finish_starting(job, monitor)?),
         }
-        Ok(Some(rungs))
+        Ok(Some(levels))
     }
 
     fn finish_starting(&mut self, job: Job, monitor: &Monitor) -> Result<Ready, Stop> {

@@ -5,11 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::linalg::kkt::symbolic::System;
-use crate::linalg::kkt::{Request, Scaling, Step};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
 use crate::linalg::parallel::CHUNK;
 use crate::linalg::sparse::NONE;
 
-pub(super) struct Audit {
+pub(super) struct KktErrors {
     /// The contract's error, from the true residual.
     pub error: f64,
     /// The same norm of the terms that the residual sums. Rounding alone leaves an error of this times the epsilon.
@@ -40,8 +40,8 @@ fn summed(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
     (one.0 + other.0, one.1 + other.1)
 }
 
-impl Audit {
-    pub(super) fn new(system: &System, scaling: &Scaling<'_>, request: &Request<'_>, step: &Step) -> Self {
+impl KktErrors {
+    pub(super) fn new(system: &System, scaling: &KktDiagonal<'_>, request: &KktRhs<'_>, step: &Step) -> Self {
         // Aᵀy − g.
         let overprice =
             |column: usize| sum_and_size(-request.gradient[column], system.columns.entries(column), &step.dual);
@@ -64,7 +64,7 @@ impl Audit {
         let is_eliminated = |column: &usize| system.node_of_column[*column] == NONE;
         let (of_nodes, of_columns) = rayon::join(
             || by_chunks(system.nodes(), |nodes| nodes.map(squares).fold((0.0, 0.0), summed)),
-            || by_chunks(system.width(), |all| all.filter(is_eliminated).map(miss_and_size).fold((0.0, 0.0), larger)),
+            || by_chunks(system.ncols(), |all| all.filter(is_eliminated).map(miss_and_size).fold((0.0, 0.0), larger)),
         );
         let (error, magnitude) = of_nodes.into_iter().fold((0.0, 0.0), summed);
         let (worst, largest) = of_columns.into_iter().fold((0.0, f64::MIN_POSITIVE), larger);

@@ -56,14 +56,14 @@ impl Workload {
         let (system, supernodes) = (&symbolic.system, &symbolic.supernodes);
         let mut levels = vec![0; supernodes.len()];
         for (supernode, &parent) in supernodes.parents.iter().enumerate() {
-            levels[supernode] += supernodes.width(supernode).div_ceil(crate::linalg::kkt::gpu::factor::TILE);
+            levels[supernode] += supernodes.ncols(supernode).div_ceil(crate::linalg::kkt::gpu::factor::TILE);
             if parent != NONE {
                 levels[parent as usize] = levels[parent as usize].max(levels[supernode]);
             }
         }
         let levels = levels.into_iter().max().unwrap_or(0) as f64;
         let factor = FactorWork { flops: supernodes.flops(), entries: supernodes.entries() as f64, levels };
-        Self::new(system.columns.nonzeros(), system.width() + system.nodes(), Some(factor))
+        Self::new(system.columns.nonzeros(), system.ncols() + system.nodes(), Some(factor))
     }
 
     pub(super) fn of_steps(scaled: &Scaled) -> Self {

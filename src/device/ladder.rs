@@ -3,13 +3,13 @@
 
 use std::time::Instant;
 
-use super::audit::Audit;
-use super::rungs::{Rungs, Shortfall};
-use crate::backend::gpu::Rung;
-use crate::linalg::kkt::cpu::CpuProjector;
-use crate::linalg::kkt::gpu::GpuProjector;
+use super::audit::KktErrors;
+use super::precision::{Escalation, PrecisionPolicy};
+use crate::backend::gpu::PrecisionLevel;
+use crate::linalg::kkt::cpu::CpuKkt;
+use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{Projector, Request, Scaling, Step};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
@@ -22,7 +22,7 @@ const LARGEST_SLIP: f64 = 1e-7;
 /// The CPU takes over from the last rung only if its error is this many times smaller.
 const CLEAR_LEAD: f64 = 10.0;
 
-/// The last [`Scaling`], from which a new rung repeats the factorisation.
+/// The last [`KktDiagonal`], from which a new rung repeats the factorisation.
 #[derive(Default)]
 struct Remembered {
     weights: Vec<f64>,
@@ -31,18 +31,18 @@ struct Remembered {
 }
 
 impl Remembered {
-    fn scaling(&self) -> Scaling<'_> {
-        Scaling { weights: &self.weights, regularization: self.regularization, error_weights: &self.error_weights }
+    fn scaling(&self) -> KktDiagonal<'_> {
+        KktDiagonal { weights: &self.weights, regularization: self.regularization, error_weights: &self.error_weights }
     }
 }
 
-pub(super) struct Ladder<'a> {
-    rungs: Rungs<'a>,
+pub(super) struct CheckedKkt<'a> {
+    levels: PrecisionPolicy<'a>,
     symbolic: &'a Symbolic,
     monitor: &'a Monitor<'a>,
     /// Each is made when first needed.
-    gpu: Option<GpuProjector<'a>>,
-    cpu: Option<CpuProjector<'a>>,
+    gpu: Option<GpuKkt<'a>>,
+    cpu: Option<CpuKkt<'a>>,
     /// Whether the CPU's factor is that of the last scaling.
     cpu_is_current: bool,
     /// Kept only while there is a rung.
@@ -51,15 +51,15 @@ pub(super) struct Ladder<'a> {
     seconds: Option<f64>,
 }
 
-impl<'a> Ladder<'a> {
-    pub(super) fn new(rungs: Rungs<'a>, symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
+impl<'a> CheckedKkt<'a> {
+    pub(super) fn new(levels: PrecisionPolicy<'a>, symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
         let remembered = Remembered::default();
-        Self { rungs, symbolic, monitor, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
+        Self { levels, symbolic, monitor, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
     }
 
     /// Frees the current rung, and moves up.
-    fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
-        self.rungs.leave(shortfall)?;
+    fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
+        self.levels.leave(shortfall)?;
         self.gpu = None;
         Ok(())
     }
@@ -67,10 +67,10 @@ impl<'a> Ladder<'a> {
     /// Lets `--device auto` change the device, by the time of the last iteration.
     fn review_device(&mut self) -> Result<(), Stop> {
         let Some(seconds) = self.seconds.take() else { return Ok(()) };
-        if self.rungs.current().is_some() {
-            return self.rungs.after_gpu(1, seconds).map_or(Ok(()), |shortfall| self.leave(shortfall));
+        if self.levels.current().is_some() {
+            return self.levels.after_gpu(1, seconds).map_or(Ok(()), |shortfall| self.leave(shortfall));
         }
-        self.rungs.moves_after_cpu(1, seconds);
+        self.levels.moves_after_cpu(1, seconds);
         Ok(())
     }
 
@@ -80,8 +80,8 @@ impl<'a> Ladder<'a> {
 
     /// Factors on the lowest rung that will. If none will, the CPU factors when it is asked to project.
     fn factor_on_gpu(&mut self) -> Result<(), Stop> {
-        while let Some(rung) = self.rungs.current() {
-            match self.factor_on(rung) {
+        while let Some(level) = self.levels.current() {
+            match self.factor_on(level) {
                 Ok(()) => break,
                 Err(shortfall) => self.leave(shortfall)?,
             }
@@ -89,16 +89,16 @@ impl<'a> Ladder<'a> {
         Ok(())
     }
 
-    fn factor_on(&mut self, rung: Rung) -> Result<(), Shortfall> {
+    fn factor_on(&mut self, level: PrecisionLevel) -> Result<(), Escalation> {
         // The CPU's factor would count against the memory limit beside the device's.
         (self.cpu, self.cpu_is_current) = (None, false);
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
             None => {
-                let session = self.rungs.tested_session(rung)?;
-                let gpu = self.gpu.insert(GpuProjector::new(session, self.symbolic, rung, self.monitor)?);
+                let session = self.levels.tested_session(level)?;
+                let gpu = self.gpu.insert(GpuKkt::new(session, self.symbolic, level, self.monitor)?);
                 // Below the last rung, a climb is cheaper than persistence.
-                if self.rungs.is_last() {
+                if self.levels.is_last() {
                     gpu.tolerable = BEARABLE;
                 }
                 gpu
@@ -112,71 +112,77 @@ impl<'a> Ladder<'a> {
 
     /// The CPU's projector, which is made on first use.
     fn cpu<'c>(
-        slot: &'c mut Option<CpuProjector<'a>>,
+        slot: &'c mut Option<CpuKkt<'a>>,
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
-    ) -> Result<&'c mut CpuProjector<'a>, Stop> {
+    ) -> Result<&'c mut CpuKkt<'a>, Stop> {
         match slot {
             Some(cpu) => Ok(cpu),
-            None => Ok(slot.insert(CpuProjector::new(symbolic, monitor)?)),
+            None => Ok(slot.insert(CpuKkt::new(symbolic, monitor)?)),
         }
     }
 
-    fn project_on_cpu(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
+    fn solve_on_cpu(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown> {
         let cpu = Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?;
         if !self.cpu_is_current {
             cpu.factor(self.remembered.scaling())?;
             self.cpu_is_current = true;
         }
-        cpu.project(request, step)
+        cpu.solve(request, step)
     }
 
     /// Whether the memory limit leaves room for the CPU's factor beside the device's buffers.
     fn both_fit(&self) -> bool {
-        let on_device = self.gpu.as_ref().map_or(0, GpuProjector::counted_bytes);
+        let on_device = self.gpu.as_ref().map_or(0, GpuKkt::counted_bytes);
         self.monitor.allow_memory(on_device + self.symbolic.supernodes.bytes()).is_ok()
     }
 
-    fn audit(&self, request: &Request<'_>, step: &Step) -> Audit {
-        Audit::new(&self.symbolic.system, &self.remembered.scaling(), request, step)
+    fn audit(&self, request: &KktRhs<'_>, step: &Step) -> KktErrors {
+        KktErrors::new(&self.symbolic.system, &self.remembered.scaling(), request, step)
     }
 
     /// Judges a result of the GPU, for which it claims the error `claimed`.
-    fn judge(&mut self, rung: Rung, request: Request<'_>, step: &Step, claimed: f64) -> Result<f64, Shortfall> {
+    fn judge(
+        &mut self,
+        level: PrecisionLevel,
+        request: KktRhs<'_>,
+        step: &Step,
+        claimed: f64,
+    ) -> Result<f64, Escalation> {
         let audit = self.audit(&request, step);
-        let name = rung.factor.name();
+        let name = level.factor.name();
         if !audit.is_finite() {
-            return Err(Shortfall::Inexact(format!("{name} gave numbers that are not finite")));
+            return Err(Escalation::Inexact(format!("{name} gave numbers that are not finite")));
         }
         let is_bearable = audit.error <= BEARABLE * request.target;
         let is_understated = !is_bearable && audit.error > 2.0 * claimed + LARGEST_SLIP * audit.magnitude;
         if audit.mismatch > LARGEST_SLIP || is_understated {
-            return Err(Shortfall::Inexact(format!("a result in {name} is wrong when checked in f64")));
+            return Err(Escalation::Inexact(format!("a result in {name} is wrong when checked in f64")));
         }
-        if is_bearable || audit.error <= ROUNDINGS * rung.vectors.epsilon() * audit.magnitude {
+        if is_bearable || audit.error <= ROUNDINGS * level.vectors.epsilon() * audit.magnitude {
             return Ok(audit.error);
         }
         // Late in a solve no arithmetic may reach the target, and only the CPU's own attempt can tell.
-        if self.rungs.is_last() && self.both_fit() {
+        if self.levels.is_last() && self.both_fit() {
             let mut other = step.clone();
-            let error = match self.project_on_cpu(request, &mut other) {
+            let error = match self.solve_on_cpu(request, &mut other) {
                 Ok(_) => self.audit(&request, &other).error,
                 Err(Breakdown::Failed(_)) => f64::INFINITY,
-                Err(Breakdown::Stopped(stop)) => return Err(Shortfall::Stopped(stop)),
+                Err(Breakdown::Stopped(stop)) => return Err(Escalation::Stopped(stop)),
             };
             if audit.error <= CLEAR_LEAD * error {
                 return Ok(audit.error);
             }
         }
         let excess = audit.error / request.target;
-        Err(Shortfall::Inexact(format!("refinement in {name} stalled at {excess:.0e} times the error sought")))
+        Err(Escalation::Inexact(format!("refinement in {name} stalled at {excess:.0e} times the error sought")))
     }
 }
 
-impl Projector for Ladder<'_> {
-    fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown> {
+impl KktSolver for CheckedKkt<'_> {
+    fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
         self.review_device()?;
-        if self.rungs.current().is_none() {
+        if self.levels.current().is_none() {
             let (cpu, began) = (Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?, Instant::now());
             cpu.factor(scaling)?;
             self.cpu_is_current = true;
@@ -189,11 +195,11 @@ impl Projector for Ladder<'_> {
         Ok(self.factor_on_gpu()?)
     }
 
-    fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
+    fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown> {
         while let Some(gpu) = &mut self.gpu {
             let began = Instant::now();
-            let (rung, claimed) = (gpu.rung, gpu.project(request, step));
-            match claimed.map_err(Shortfall::from).and_then(|claimed| self.judge(rung, request, step, claimed)) {
+            let (level, claimed) = (gpu.level, gpu.solve(request, step));
+            match claimed.map_err(Escalation::from).and_then(|claimed| self.judge(level, request, step, claimed)) {
                 Ok(error) => {
                     self.charge(began);
                     return Ok(error);
@@ -203,10 +209,10 @@ impl Projector for Ladder<'_> {
             self.factor_on_gpu()?;
         }
         let began = Instant::now();
-        self.project_on_cpu(request, step).inspect(|_| self.charge(began))
+        self.solve_on_cpu(request, step).inspect(|_| self.charge(began))
     }
 
     fn finish_iteration(&mut self) {
-        self.rungs.count(self.gpu.is_some().into());
+        self.levels.count(self.gpu.is_some().into());
     }
 }

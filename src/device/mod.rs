@@ -17,9 +17,9 @@ mod ladder;
 #[cfg(feature = "gpu")]
 mod placement;
 #[cfg(feature = "gpu")]
-mod probe;
+mod precision;
 #[cfg(feature = "gpu")]
-mod rungs;
+mod probe;
 #[cfg(feature = "gpu")]
 mod self_test;
 #[cfg(feature = "gpu")]
@@ -39,13 +39,13 @@ pub use self::{
     probe::Probe,
 };
 use crate::driver::options::Options;
-use crate::linalg::kkt::Projector;
-use crate::linalg::kkt::cpu::CpuProjector;
+use crate::linalg::kkt::KktSolver;
+use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
-use crate::pdhg::backend::{Scaled, Stepper};
-use crate::pdhg::cpu::CpuStepper;
+use crate::pdhg::backend::{PdhgBackend, Scaled};
+use crate::pdhg::cpu::CpuPdhg;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};
 
@@ -76,29 +76,29 @@ impl Devices {
         Accelerator::start(monitor).map(Self)
     }
 
-    pub(crate) fn projector<'a>(
+    pub(crate) fn kkt<'a>(
         &mut self,
         symbolic: &'a Symbolic,
         monitor: &'a Monitor<'a>,
-    ) -> Result<Box<dyn Projector + 'a>, Stop> {
-        if let Some(projector) = self.0.projector(symbolic, monitor)? {
-            return Ok(projector);
+    ) -> Result<Box<dyn KktSolver + 'a>, Stop> {
+        if let Some(kkt) = self.0.kkt(symbolic, monitor)? {
+            return Ok(kkt);
         }
         announce_cpu(monitor);
-        Ok(Box::new(CpuProjector::new(symbolic, monitor)?))
+        Ok(Box::new(CpuKkt::new(symbolic, monitor)?))
     }
 
-    pub(crate) fn stepper<'a>(
+    pub(crate) fn backend<'a>(
         &mut self,
         scaled: &'a Scaled,
         start: Point,
         monitor: &'a Monitor<'a>,
-    ) -> Result<Box<dyn Stepper + 'a>, Stop> {
-        if let Some(stepper) = self.0.stepper(scaled, &start, monitor)? {
-            return Ok(stepper);
+    ) -> Result<Box<dyn PdhgBackend + 'a>, Stop> {
+        if let Some(backend) = self.0.backend(scaled, &start, monitor)? {
+            return Ok(backend);
         }
         announce_cpu(monitor);
-        Ok(Box::new(CpuStepper::new(scaled, start, monitor)?))
+        Ok(Box::new(CpuPdhg::new(scaled, start, monitor)?))
     }
 
     /// The reason behind [`Stop::NoDevice`].

@@ -2,11 +2,11 @@
 
 use crate::backend::Device;
 use crate::driver::options::Options;
-use crate::linalg::kkt::Projector;
+use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::problem::Point;
 use crate::lp::solution::GpuUsage;
-use crate::pdhg::backend::{Scaled, Stepper};
+use crate::pdhg::backend::{PdhgBackend, Scaled};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Monitor, Stop};
 
@@ -24,16 +24,16 @@ impl Accelerator {
         }
     }
 
-    pub(super) fn projector<'a>(&mut self, _: &Symbolic, _: &Monitor) -> Result<Option<Box<dyn Projector + 'a>>, Stop> {
+    pub(super) fn kkt<'a>(&mut self, _: &Symbolic, _: &Monitor) -> Result<Option<Box<dyn KktSolver + 'a>>, Stop> {
         Ok(None)
     }
 
-    pub(super) fn stepper<'a>(
+    pub(super) fn backend<'a>(
         &mut self,
         _: &Scaled,
         _: &Point,
         _: &Monitor,
-    ) -> Result<Option<Box<dyn Stepper + 'a>>, Stop> {
+    ) -> Result<Option<Box<dyn PdhgBackend + 'a>>, Stop> {
         Ok(None)
     }
 

@@ -102,6 +102,6 @@ impl Placement {
 
 impl Ready {
     pub(super) fn repays(&self, work: &Workload, cpu_seconds: f64, done: u64) -> bool {
-        self.rungs.last().is_some_and(|rung| work.repays(&self.gpu.rates(), rung.factor, cpu_seconds, done))
+        self.levels.last().is_some_and(|level| work.repays(&self.gpu.rates(), level.factor, cpu_seconds, done))
     }
 }

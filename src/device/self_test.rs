@@ -2,16 +2,16 @@
 
 use std::sync::{Arc, PoisonError};
 
-use crate::backend::gpu::{Arithmetic, Failure, Gpu, Job, Rung, Session};
-use crate::linalg::kkt::gpu::GpuProjector;
+use crate::backend::gpu::{Arithmetic, Failure, Gpu, Job, PrecisionLevel, Session};
+use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
-use crate::linalg::kkt::{Request, Scaling, Step, symbolic};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, Step, symbolic};
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::{NONE, Sparse, SparseBuilder};
 use crate::lp::problem::{Bounds, Problem};
-use crate::pdhg::backend::{Reading, Scaled, Snapshot, Stepper, Stride};
-use crate::pdhg::cpu::CpuStepper;
-use crate::pdhg::gpu::GpuStepper;
+use crate::pdhg::backend::{PdhgBackend, Reading, Scaled, Snapshot, StepBatch};
+use crate::pdhg::cpu::CpuPdhg;
+use crate::pdhg::gpu::GpuPdhg;
 use crate::runtime::monitor::Monitor;
 
 /// More than one panel, so that every kernel of the factor runs.
@@ -37,10 +37,10 @@ impl Known {
         let system = &symbolic.system;
         let mut random = fastrand::Rng::with_seed(1);
         let mut draw = |count: usize, least: f64| (0..count).map(|_| least + random.f64()).collect::<Vec<_>>();
-        let (weights, gradient) = (draw(system.width(), 0.5), draw(system.width(), -0.5));
+        let (weights, gradient) = (draw(system.ncols(), 0.5), draw(system.ncols(), -0.5));
         let dual = system.to_nodes(&draw(system.node_of_row.len(), -0.5));
         let primal = |column: usize| weights[column] * (gradient[column] - system.columns.column_dot(column, &dual));
-        let primal: Vec<f64> = (0..system.width()).map(primal).collect();
+        let primal: Vec<f64> = (0..system.ncols()).map(primal).collect();
         let residual = |node| system.rows.column_dot(node, &primal) - Self::REGULARIZATION * dual[node];
         let residual = (0..system.nodes()).map(residual).collect();
         Self {
@@ -52,8 +52,8 @@ impl Known {
         }
     }
 
-    pub(super) fn scaling(&self) -> Scaling<'_> {
-        Scaling { weights: &self.weights, regularization: Self::REGULARIZATION, error_weights: &self.error_weights }
+    pub(super) fn scaling(&self) -> KktDiagonal<'_> {
+        KktDiagonal { weights: &self.weights, regularization: Self::REGULARIZATION, error_weights: &self.error_weights }
     }
 
     /// K times the answer's y.
@@ -62,7 +62,7 @@ impl Known {
         let price = |column: usize| system.columns.column_dot(column, dual);
         let eliminated = |column: usize| system.node_of_column[column] == NONE;
         let primal = |column: usize| if eliminated(column) { self.weights[column] * price(column) } else { 0.0 };
-        let primal: Vec<f64> = (0..system.width()).map(primal).collect();
+        let primal: Vec<f64> = (0..system.ncols()).map(primal).collect();
         let entry = |node: usize| match system.column_of_node[node] {
             NONE => system.rows.column_dot(node, &primal) + Self::REGULARIZATION * dual[node],
             column => price(column as usize),
@@ -70,8 +70,8 @@ impl Known {
         (0..system.nodes()).map(entry).collect()
     }
 
-    pub(super) fn request(&self, target: f64) -> Request<'_> {
-        Request { gradient: &self.gradient, residual: &self.residual, target }
+    pub(super) fn request(&self, target: f64) -> KktRhs<'_> {
+        KktRhs { gradient: &self.gradient, residual: &self.residual, target }
     }
 }
 
@@ -84,32 +84,37 @@ pub(super) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
     largest(found.iter().zip(right).map(|(found, right)| (found - right).abs())) / size
 }
 
-/// Whether the device may use `rung`, and if not why. A test that reaches its end runs once for each device.
-pub(super) fn verdict(gpu: &Arc<Gpu>, job: Job, rung: Rung, monitor: &Monitor) -> Result<(), String> {
+/// Whether the device may use `level`, and if not why. A test that reaches its end runs once for each device.
+pub(super) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, monitor: &Monitor) -> Result<(), String> {
     let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(verdict) = verdicts.get(&(job, rung)) {
+    if let Some(verdict) = verdicts.get(&(job, level)) {
         return verdict.clone();
     }
-    let verdict = run(&Session::new(gpu.clone()), job, rung, monitor);
+    let verdict = run(&Session::new(gpu.clone()), job, level, monitor);
     let verdict = verdict.map_err(|failure| format!("its self-test failed, as {failure}"))?;
     gpu.save_pipelines();
-    verdicts.entry((job, rung)).or_insert(verdict).clone()
+    verdicts.entry((job, level)).or_insert(verdict).clone()
 }
 
 /// The verdict, unless the device fails or the test is stopped.
-pub(super) fn run(session: &Session, job: Job, rung: Rung, monitor: &Monitor) -> Result<Result<(), String>, Failure> {
-    if !session.gpu.offers(rung.vectors) {
+pub(super) fn run(
+    session: &Session,
+    job: Job,
+    level: PrecisionLevel,
+    monitor: &Monitor,
+) -> Result<Result<(), String>, Failure> {
+    if !session.gpu.offers(level.vectors) {
         return Ok(Err("the adapter does not offer it".to_owned()));
     }
     let errors = match job {
-        Job::Projection => projection_errors(session, rung, monitor)?,
-        Job::Step => step_errors(session, rung.vectors, monitor)?,
+        Job::Projection => projection_errors(session, level, monitor)?,
+        Job::Step => step_errors(session, level.vectors, monitor)?,
     };
     let judge = |error: f64, arithmetic: Arithmetic| match error <= ALLOWED_ROUNDINGS * arithmetic.epsilon() {
         true => Ok(()),
         false => Err(format!("its self-test is off by {error:.0e}, too much for {}", arithmetic.name())),
     };
-    Ok(judge(errors[0], rung.factor).and(judge(errors[1], rung.vectors)))
+    Ok(judge(errors[0], level.factor).and(judge(errors[1], level.vectors)))
 }
 
 /// Long columns take tiles and several lanes, and short ones single entries.
@@ -130,17 +135,17 @@ fn matrix() -> Sparse {
 fn step_errors(session: &Session, arithmetic: Arithmetic, monitor: &Monitor) -> Result<[f64; 2], Failure> {
     let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
     let (matrix, bounds) = (matrix(), |count: usize| kinds.into_iter().cycle().take(count).collect());
-    let cost = (0..matrix.width()).map(|column| (column as f64).sin()).collect();
-    let problem = Problem { columns: bounds(matrix.width()), rows: bounds(ROWS), matrix, cost, offset: 0.0 };
+    let cost = (0..matrix.ncols()).map(|column| (column as f64).sin()).collect();
+    let problem = Problem { columns: bounds(matrix.ncols()), rows: bounds(ROWS), matrix, cost, offset: 0.0 };
     let scaled = Scaled::new(&problem, monitor)?;
-    let mut on_gpu = GpuStepper::new(session, &scaled, &scaled.start(None), arithmetic, monitor)?;
-    let mut on_cpu = CpuStepper::new(&scaled, scaled.start(None), monitor)?;
+    let mut on_gpu = GpuPdhg::new(session, &scaled, &scaled.start(None), arithmetic, monitor)?;
+    let mut on_cpu = CpuPdhg::new(&scaled, scaled.start(None), monitor)?;
     let (mut found, mut right) = (Reading::default(), Reading::default());
     // A third step would depend on the weight 1/3, which the device rounds to f32.
     for (count, restarts) in [(1, false), (2, true)] {
-        let stride = Stride { primal_step: 0.75, dual_step: 1.25, count, restarts, is_inspected: false };
-        found = on_gpu.advance(stride)?.0.last;
-        right = on_cpu.advance(stride).map_err(|_| Failure::Aborted)?.last;
+        let batch = StepBatch { primal_step: 0.75, dual_step: 1.25, count, restarts, is_inspected: false };
+        found = on_gpu.advance(batch)?.0.last;
+        right = on_cpu.advance(batch).map_err(|_| Failure::Aborted)?.last;
     }
     let vector = |Snapshot { image, .. }: &Snapshot| [&image.values[..], &image.duals].concat();
     let sums = |reading: Reading| [reading.columns.to_array(), reading.rows.to_array()].concat();
@@ -149,15 +154,15 @@ fn step_errors(session: &Session, arithmetic: Arithmetic, monitor: &Monitor) -> 
 }
 
 /// The errors after one step, which is the factor's, and after all steps, which is the vectors'.
-fn projection_errors(session: &Session, rung: Rung, monitor: &Monitor) -> Result<[f64; 2], Failure> {
+fn projection_errors(session: &Session, level: PrecisionLevel, monitor: &Monitor) -> Result<[f64; 2], Failure> {
     let symbolic = symbolic::analyse(&matrix(), monitor)?;
     let known = Known::new(&symbolic);
-    let mut projector = GpuProjector::new(session, &symbolic, rung, monitor)?;
-    projector.factor(known.scaling())?;
-    let mut step = Step::zero(symbolic.system.width(), symbolic.system.nodes());
+    let mut kkt = GpuKkt::new(session, &symbolic, level, monitor)?;
+    kkt.factor(known.scaling())?;
+    let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
     let mut error_at = |target| {
-        projector.project(known.request(target), &mut step)?;
+        kkt.solve(known.request(target), &mut step)?;
         Ok::<_, Failure>(relative_difference(&step.primal, &known.answer.primal))
     };
-    Ok([error_at(f64::INFINITY)?, error_at(rung.vectors.epsilon())?])
+    Ok([error_at(f64::INFINITY)?, error_at(level.vectors.epsilon())?])
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::background::Background;
 use super::self_test::verdict;
 use super::trials::{TRIAL_BYTES, measure_rates};
-use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, Rates, Rung, Session};
+use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, PrecisionLevel, Rates, Session};
 use crate::backend::{Device, Precision};
 use crate::driver::options::Options;
 use crate::runtime::monitor::Monitor;
@@ -15,7 +15,7 @@ use crate::runtime::monitor::Monitor;
 #[derive(Clone)]
 pub(super) struct Ready {
     pub gpu: Arc<Gpu>,
-    pub rungs: Vec<Rung>,
+    pub levels: Vec<PrecisionLevel>,
     /// What was passed over, and why.
     pub remarks: Vec<String>,
 }
@@ -69,7 +69,7 @@ pub(super) fn keep_rates(gpu: &Gpu, rates: Rates) {
 }
 
 /// The ladders to try, the best first. `rates` are `None` unless they have been measured.
-fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates>) -> Vec<Vec<Rung>> {
+fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates>) -> Vec<Vec<PrecisionLevel>> {
     use Arithmetic::{Df64, F32, F64};
     let leads = |one, other, lead: f64| rates.map(|rates| rates.tile_rate(one) > lead * rates.tile_rate(other));
     let wides = match offers_f64 {
@@ -77,14 +77,14 @@ fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates
         true if leads(Df64, F64, DF64_LEAD) == Some(true) => vec![Df64, F64],
         true => vec![F64, Df64],
     };
-    let single = |wide| if job == Job::Step { Rung::uniform(F32) } else { Rung::new(F32, wide) };
-    let mut ladders: Vec<Vec<Rung>> = match Arithmetic::named(precision) {
+    let single = |wide| if job == Job::Step { PrecisionLevel::uniform(F32) } else { PrecisionLevel::new(F32, wide) };
+    let mut ladders: Vec<Vec<PrecisionLevel>> = match Arithmetic::named(precision) {
         Some(F32) => wides.iter().map(|&wide| vec![single(wide)]).collect(),
-        Some(wide) => vec![vec![Rung::uniform(wide)]],
+        Some(wide) => vec![vec![PrecisionLevel::uniform(wide)]],
         None => {
             let starts_wide = job == Job::Projection && leads(F32, wides[0], F32_LEAD) == Some(false);
-            let whole = wides.iter().map(|&wide| vec![single(wide), Rung::uniform(wide)]);
-            let wide_alone = wides.iter().map(|&wide| vec![Rung::uniform(wide)]);
+            let whole = wides.iter().map(|&wide| vec![single(wide), PrecisionLevel::uniform(wide)]);
+            let wide_alone = wides.iter().map(|&wide| vec![PrecisionLevel::uniform(wide)]);
             wide_alone
                 .clone()
                 .take(starts_wide.into())
@@ -93,7 +93,7 @@ fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates
                 .collect()
         }
     };
-    ladders.dedup_by_key(|rungs| rungs[0]);
+    ladders.dedup_by_key(|levels| levels[0]);
     ladders
 }
 
@@ -119,10 +119,10 @@ pub(super) fn ready(
         remarks.push(format!("the GPU's speed could not be measured, as {failure}"));
     }
     let rates = *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
-    for rungs in ladders(job, precision, gpu.offers(Arithmetic::F64), rates) {
-        match verdict(gpu, job, rungs[0], monitor) {
-            Ok(()) => return Ok(Ready { gpu: gpu.clone(), rungs, remarks }),
-            Err(cause) => remarks.push(format!("{} cannot be used: {cause}", rungs[0].name())),
+    for levels in ladders(job, precision, gpu.offers(Arithmetic::F64), rates) {
+        match verdict(gpu, job, levels[0], monitor) {
+            Ok(()) => return Ok(Ready { gpu: gpu.clone(), levels, remarks }),
+            Err(cause) => remarks.push(format!("{} cannot be used: {cause}", levels[0].name())),
         }
         // No other precision would fare better.
         if gpu.check_alive().is_err() || monitor.check().is_err() {

@@ -4,13 +4,13 @@
 
 use std::time::Instant;
 
-use super::rungs::{Rungs, Shortfall};
-use crate::backend::gpu::{Arithmetic, Rung};
+use super::precision::{Escalation, PrecisionPolicy};
+use crate::backend::gpu::{Arithmetic, PrecisionLevel};
 use crate::linalg::parallel::dot;
 use crate::lp::problem::Point;
-use crate::pdhg::backend::{Reading, Readings, Scaled, Snapshot, Stepper, Stride};
-use crate::pdhg::cpu::CpuStepper;
-use crate::pdhg::gpu::GpuStepper;
+use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch};
+use crate::pdhg::cpu::CpuPdhg;
+use crate::pdhg::gpu::GpuPdhg;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// A precision is spent once the error of a step is this share of the step itself.
@@ -30,73 +30,73 @@ enum Verdict {
     Wrong,
 }
 
-pub(super) struct StepLadder<'a> {
-    rungs: Rungs<'a>,
+pub(super) struct CheckedPdhg<'a> {
+    levels: PrecisionPolicy<'a>,
     scaled: &'a Scaled,
     monitor: &'a Monitor<'a>,
     /// Each is made when first needed.
-    gpu: Option<GpuStepper<'a>>,
-    cpu: Option<CpuStepper<'a>>,
+    gpu: Option<GpuPdhg<'a>>,
+    cpu: Option<CpuPdhg<'a>>,
     /// The last snapshot that passed, from which a new rung restarts. Empty while the CPU steps.
     checked: Snapshot,
     /// The GPU's strides since then, of which this is the last.
-    unchecked: Option<Stride>,
+    unchecked: Option<StepBatch>,
 }
 
-impl<'a> StepLadder<'a> {
-    pub(super) fn new(rungs: Rungs<'a>, scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
-        Self { rungs, scaled, monitor, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
+impl<'a> CheckedPdhg<'a> {
+    pub(super) fn new(levels: PrecisionPolicy<'a>, scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
+        Self { levels, scaled, monitor, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
     }
 
     /// Frees the current rung, and moves up.
-    fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
-        self.rungs.leave(shortfall)?;
+    fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
+        self.levels.leave(shortfall)?;
         (self.gpu, self.unchecked) = (None, None);
         Ok(())
     }
 
-    fn advance_on(&mut self, rung: Rung, stride: Stride) -> Result<Readings, Shortfall> {
-        let (arithmetic, start) = (rung.vectors, &self.checked.image);
+    fn advance_on(&mut self, level: PrecisionLevel, batch: StepBatch) -> Result<Readings, Escalation> {
+        let (arithmetic, start) = (level.vectors, &self.checked.image);
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
             None => {
-                let session = self.rungs.tested_session(rung)?;
-                self.gpu.insert(GpuStepper::new(session, self.scaled, start, arithmetic, self.monitor)?)
+                let session = self.levels.tested_session(level)?;
+                self.gpu.insert(GpuPdhg::new(session, self.scaled, start, arithmetic, self.monitor)?)
             }
         };
         let began = Instant::now();
-        self.unchecked = Some(stride);
-        let (readings, snapshot) = gpu.advance(stride)?;
+        self.unchecked = Some(batch);
+        let (readings, snapshot) = gpu.advance(batch)?;
         let seconds = began.elapsed().as_secs_f64();
 
         if !(readings.last.columns + readings.last.rows).to_array().iter().all(|sum| sum.is_finite()) {
-            return Err(Shortfall::Inexact(format!("{} gave numbers that are not finite", arithmetic.name())));
+            return Err(Escalation::Inexact(format!("{} gave numbers that are not finite", arithmetic.name())));
         }
         if let Some(snapshot) = snapshot {
-            self.accept(arithmetic, snapshot, &stride, Some(&readings.last))?;
+            self.accept(arithmetic, snapshot, &batch, Some(&readings.last))?;
         }
-        self.rungs.count(stride.count);
-        if let Some(shortfall) = self.rungs.after_gpu(stride.count, seconds) {
+        self.levels.count(batch.count);
+        if let Some(shortfall) = self.levels.after_gpu(batch.count, seconds) {
             self.snapshot();
-            if self.rungs.current().is_some() {
-                self.leave(shortfall).map_err(Shortfall::Stopped)?;
+            if self.levels.current().is_some() {
+                self.leave(shortfall).map_err(Escalation::Stopped)?;
             }
         }
         Ok(readings)
     }
 
-    fn advance_on_cpu(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
+    fn advance_on_cpu(&mut self, batch: StepBatch) -> Result<Readings, Breakdown> {
         let cpu = match &mut self.cpu {
             Some(cpu) => cpu,
             None => {
-                let cpu = CpuStepper::new(self.scaled, self.checked.image.clone(), self.monitor)?;
+                let cpu = CpuPdhg::new(self.scaled, self.checked.image.clone(), self.monitor)?;
                 self.checked = Snapshot::at(Point::default());
                 self.cpu.insert(cpu)
             }
         };
         let began = Instant::now();
-        let readings = cpu.advance(stride)?;
-        if self.rungs.moves_after_cpu(stride.count, began.elapsed().as_secs_f64()) {
+        let readings = cpu.advance(batch)?;
+        if self.levels.moves_after_cpu(batch.count, began.elapsed().as_secs_f64()) {
             self.checked = cpu.snapshot().clone();
             self.cpu = None;
         }
@@ -106,19 +106,20 @@ impl<'a> StepLadder<'a> {
     /// Keeps a snapshot unless it is wrong, and climbs if its precision is spent.
     fn accept(
         &mut self,
-        rung: Arithmetic,
+        level: Arithmetic,
         snapshot: Snapshot,
-        stride: &Stride,
+        batch: &StepBatch,
         claimed: Option<&Reading>,
-    ) -> Result<(), Shortfall> {
-        let (verdict, name) = (self.audit(&snapshot, stride, claimed, rung).map_err(Shortfall::Stopped)?, rung.name());
+    ) -> Result<(), Escalation> {
+        let (verdict, name) =
+            (self.audit(&snapshot, batch, claimed, level).map_err(Escalation::Stopped)?, level.name());
         if verdict == Verdict::Wrong {
-            return Err(Shortfall::Inexact(format!("a step in {name} is wrong when checked in f64")));
+            return Err(Escalation::Inexact(format!("a step in {name} is wrong when checked in f64")));
         }
         (self.checked, self.unchecked) = (snapshot, None);
         if verdict == Verdict::Spent {
-            let spent = Shortfall::Inexact(format!("the steps have shrunk to the rounding of {name}"));
-            self.leave(spent).map_err(Shortfall::Stopped)?;
+            let spent = Escalation::Inexact(format!("the steps have shrunk to the rounding of {name}"));
+            self.leave(spent).map_err(Escalation::Stopped)?;
         }
         Ok(())
     }
@@ -127,9 +128,9 @@ impl<'a> StepLadder<'a> {
     fn audit(
         &self,
         snapshot: &Snapshot,
-        stride: &Stride,
+        batch: &StepBatch,
         claimed: Option<&Reading>,
-        rung: Arithmetic,
+        level: Arithmetic,
     ) -> Result<Verdict, Stop> {
         let minus = |left: &Point, right: &Point| {
             let each = |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(left, right)| left - right).collect();
@@ -138,16 +139,16 @@ impl<'a> StepLadder<'a> {
         let squares = |Point { values, duals }: &Point| [dot(values, values), dot(duals, duals)];
         let length = |point: &Point| {
             let [values, duals] = squares(point);
-            (values / stride.primal_step + duals / stride.dual_step).sqrt()
+            (values / batch.primal_step + duals / batch.dual_step).sqrt()
         };
         let agrees = |claimed: &Reading| {
             let mut pairs = [claimed.columns, claimed.rows].into_iter().zip(squares(&snapshot.movement));
             pairs.all(|(sums, right)| (sums.move_squares - right).abs() <= WRONG_SUM * right + UNDERFLOW)
         };
         let before = minus(&snapshot.image, &snapshot.movement);
-        let right = CpuStepper::new(self.scaled, before, self.monitor)?.into_first_step(stride);
+        let right = CpuPdhg::new(self.scaled, before, self.monitor)?.into_first_step(batch);
         let (slip, step) = (length(&minus(&right.image, &snapshot.image)), length(&right.movement));
-        let is_rounding = slip <= WRONG_ROUNDINGS * rung.epsilon() * (length(&right.image) + step);
+        let is_rounding = slip <= WRONG_ROUNDINGS * level.epsilon() * (length(&right.image) + step);
         Ok(match is_rounding && claimed.is_none_or(agrees) {
             false => Verdict::Wrong,
             true if slip > SPENT * step => Verdict::Spent,
@@ -156,22 +157,22 @@ impl<'a> StepLadder<'a> {
     }
 }
 
-impl Stepper for StepLadder<'_> {
-    fn advance(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
-        while let Some(rung) = self.rungs.current() {
-            match self.advance_on(rung, stride) {
+impl PdhgBackend for CheckedPdhg<'_> {
+    fn advance(&mut self, batch: StepBatch) -> Result<Readings, Breakdown> {
+        while let Some(level) = self.levels.current() {
+            match self.advance_on(level, batch) {
                 Ok(readings) => return Ok(readings),
                 Err(shortfall) => self.leave(shortfall)?,
             }
         }
-        self.advance_on_cpu(stride)
+        self.advance_on_cpu(batch)
     }
 
     fn snapshot(&mut self) -> &Snapshot {
-        if let (Some(gpu), Some(stride), Some(rung)) = (&mut self.gpu, self.unchecked, self.rungs.current()) {
-            let accepted = gpu.snapshot().map_err(Shortfall::from).and_then(|snapshot| {
+        if let (Some(gpu), Some(batch), Some(level)) = (&mut self.gpu, self.unchecked, self.levels.current()) {
+            let accepted = gpu.snapshot().map_err(Escalation::from).and_then(|snapshot| {
                 if self.monitor.check().is_ok() {
-                    return self.accept(rung.vectors, snapshot, &stride, None);
+                    return self.accept(level.vectors, snapshot, &batch, None);
                 }
                 // A stride that was cut short has left no whole step to check, and the referee has the last word.
                 self.checked = snapshot;
@@ -180,6 +181,6 @@ impl Stepper for StepLadder<'_> {
             // After a stop, the last snapshot that passed stands.
             accepted.or_else(|shortfall| self.leave(shortfall)).ok();
         }
-        self.cpu.as_mut().map_or(&self.checked, CpuStepper::snapshot)
+        self.cpu.as_mut().map_or(&self.checked, CpuPdhg::snapshot)
     }
 }

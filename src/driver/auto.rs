@@ -21,24 +21,24 @@ const PATIENCE_GROWTH: f64 = 4.0;
 
 /// The most flops that a factorisation may take for the interior method to be chosen.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bet {
-    pub ceiling: f64,
+pub(crate) struct FlopCeiling {
+    pub flops: f64,
     entries: f64,
 }
 
-impl Bet {
+impl FlopCeiling {
     pub(crate) fn new(problem: &Problem, tolerance: f64) -> Self {
         let entries = (problem.matrix.nonzeros() + LINE_ENTRIES * (problem.rows.len() + problem.columns.len())) as f64;
         let steps = STEPS / tolerance.cbrt();
-        Self { ceiling: LEAST_CEILING.max(FAR_MORE * steps * FLOPS_OF_AN_ENTRY * entries), entries }
+        Self { flops: LEAST_CEILING.max(FAR_MORE * steps * FLOPS_OF_AN_ENTRY * entries), entries }
     }
 
     /// The first-order steps that cost as much as an interior solve at the ceiling.
     pub(crate) fn steps(self) -> u64 {
-        (self.ceiling / (FLOPS_OF_AN_ENTRY * self.entries)) as u64
+        (self.flops / (FLOPS_OF_AN_ENTRY * self.entries)) as u64
     }
 
     pub(crate) fn raised(self) -> Self {
-        Self { ceiling: PATIENCE_GROWTH * self.ceiling, ..self }
+        Self { flops: PATIENCE_GROWTH * self.flops, ..self }
     }
 }

@@ -6,10 +6,10 @@ use crate::lp::problem::{Bounds, Problem};
 /// Minimises the total violation of the rows. Its first columns are the problem's own; at a positive optimum its
 /// duals are Farkas multipliers, and at zero its point is feasible.
 pub(crate) fn least_violation(problem: &Problem) -> Problem {
-    let (height, width) = (problem.rows.len(), problem.columns.len());
-    let mut matrix = SparseBuilder::with_capacity(width + 2 * height, problem.matrix.nonzeros() + 2 * height);
-    (0..width).for_each(|column| matrix.push_column(problem.matrix.entries(column)));
-    let (mut cost, mut columns) = (vec![0.0; width], problem.columns.clone());
+    let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
+    let mut matrix = SparseBuilder::with_capacity(ncols + 2 * nrows, problem.matrix.nonzeros() + 2 * nrows);
+    (0..ncols).for_each(|column| matrix.push_column(problem.matrix.entries(column)));
+    let (mut cost, mut columns) = (vec![0.0; ncols], problem.columns.clone());
     for (row, bounds) in problem.rows.iter().enumerate() {
         for (_, sign) in [(bounds.lower, 1.0), (bounds.upper, -1.0)].into_iter().filter(|(bound, _)| bound.is_finite())
         {
@@ -18,7 +18,7 @@ pub(crate) fn least_violation(problem: &Problem) -> Problem {
             columns.push(Bounds::NONNEGATIVE);
         }
     }
-    Problem { matrix: matrix.finish(height), cost, offset: 0.0, columns, rows: problem.rows.clone() }
+    Problem { matrix: matrix.finish(nrows), cost, offset: 0.0, columns, rows: problem.rows.clone() }
 }
 
 /// Minimises the objective over the directions that meet no bound, within a unit box. A negative optimum is a ray.

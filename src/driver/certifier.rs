@@ -2,9 +2,9 @@
 
 use crate::linalg::parallel::largest;
 use crate::lp::problem::Problem;
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 use crate::runtime::monitor::Monitor;
-use crate::simplex::Tableau;
+use crate::simplex::Simplex;
 use crate::verify;
 use crate::verify::{Certificate, Farkas, Ray};
 
@@ -14,7 +14,7 @@ const TRACES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
 /// The work that polishing may take for each row, column and entry of the model, at the first attempt.
 const POLISH_WORK: u64 = 1000;
 
-type Polish = fn(&mut Tableau, &[f64]) -> Result<Vec<f64>, Halt>;
+type Polish = fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>;
 
 pub(super) struct Certifier<'a> {
     problem: &'a Problem,
@@ -30,14 +30,14 @@ impl<'a> Certifier<'a> {
 
     pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
         verify::drop_unpriced(self.problem, &mut multipliers);
-        self.certify(&Farkas(self.problem), multipliers, |tableau, vector| tableau.polish_farkas(vector))
+        self.certify(&Farkas(self.problem), multipliers, |simplex, vector| simplex.polish_farkas(vector))
     }
 
     pub(super) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
         for (step, bounds) in steps.iter_mut().zip(&self.problem.columns) {
             *step = bounds.recession_cone().nearest(*step);
         }
-        self.certify(&Ray(self.problem), steps, |tableau, vector| tableau.polish_ray(vector))
+        self.certify(&Ray(self.problem), steps, |simplex, vector| simplex.polish_ray(vector))
     }
 
     fn certify(&mut self, kind: &impl Certificate, vector: Vec<f64>, polish: Polish) -> Option<Vec<f64>> {
@@ -60,7 +60,7 @@ impl<'a> Certifier<'a> {
             return None;
         }
         let budget = Budget::new(self.monitor, self.near_misses * POLISH_WORK * self.problem.size() as u64);
-        let polished = polish(&mut Tableau::new(self.problem, &budget), &sparsest).ok()?;
+        let polished = polish(&mut Simplex::new(self.problem, &budget), &sparsest).ok()?;
         kind.pruned(polished)
     }
 }

@@ -3,16 +3,16 @@
 //! Vectors in f64 cannot always pass those tests, since rounding a value of 1e12 can alone violate a row by 1e-4. An
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
+use super::incumbent::Incumbent;
 use super::pivoting::confirm;
-use super::referee::Referee;
 use crate::linalg::double;
 use crate::lp::model::Model;
-use crate::lp::problem::{Claim, Point, Problem};
+use crate::lp::problem::{Candidate, Point, Problem};
 use crate::lp::solution::{Residuals, Solution, Status};
 use crate::runtime::budget::Budget;
 use crate::runtime::monitor::Monitor;
 use crate::verify;
-use crate::verify::{Audit, Certificate, Checker, Farkas, Fault, LOOSEST_TOLERANCE, Ray};
+use crate::verify::{Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
 
 /// A stated objective may differ from that of the refined optimum by this many tolerances.
 const OBJECTIVE_FACTOR: f64 = 10.0;
@@ -43,18 +43,18 @@ impl Verdict {
 pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
     let check = Check::new(model, tolerance);
     let has_point = solution.values.len() == model.column_count() && solution.status != Status::Infeasible;
-    let audit = has_point.then(|| check.checker.audit((&check.point(solution)).into(), tolerance));
-    let outcome = match (solution.status, &audit) {
+    let checked = has_point.then(|| check.checker.evaluate((&check.point(solution)).into(), tolerance));
+    let outcome = match (solution.status, &checked) {
         (Status::Infeasible, _) => check.farkas(&solution.farkas),
         (Status::InfeasibleOrUnbounded, _) => check.ray(&solution.ray),
         (_, None) => missing("a value for each column"),
         (Status::Unbounded, Some(_)) => check.unbounded(solution),
-        (_, Some(audit)) => check.optimum(solution, audit),
+        (_, Some(checked)) => check.optimum(solution, checked),
     };
     Verdict {
         fault: outcome.err(),
-        objective: audit.as_ref().map(|audit| model.sense.sign() * audit.objective),
-        residuals: audit.map(|audit| audit.residuals),
+        objective: checked.as_ref().map(|checked| model.sense.sign() * checked.objective),
+        residuals: checked.map(|checked| checked.residuals),
     }
 }
 
@@ -105,7 +105,7 @@ impl<'a> Check<'a> {
         Self { model, checker: Checker::new(&model.problem), tolerance, monitor: Monitor::unlimited() }
     }
 
-    fn refuse(&self, fault: Option<Fault>) -> Outcome {
+    fn refuse(&self, fault: Option<Violation>) -> Outcome {
         fault.map_or(Ok(()), |fault| Err(fault.describe(self.model)))
     }
 
@@ -123,7 +123,7 @@ impl<'a> Check<'a> {
         Point { values: solution.values.clone(), duals }
     }
 
-    fn optimum(&self, solution: &Solution, audit: &Audit) -> Outcome {
+    fn optimum(&self, solution: &Solution, checked: &CheckedPoint) -> Outcome {
         let Self { checker, tolerance, .. } = self;
         if !self.has_duals(solution) {
             self.feasible(&solution.values, *tolerance)?;
@@ -132,21 +132,22 @@ impl<'a> Check<'a> {
         let point = self.point(solution);
         self.bounds(&point.values, *tolerance)?;
         self.refuse(checker.dual_sign_fault(&point.duals, *tolerance))?;
-        let may_be_refined = audit.is_nearly_optimal && solution.status == Status::Optimal;
-        self.refuse(audit.fault.filter(|_| !may_be_refined))?;
+        let may_be_refined = checked.is_nearly_optimal && solution.status == Status::Optimal;
+        self.refuse(checked.fault.filter(|_| !may_be_refined))?;
         self.refuse(checker.reduced_cost_fault(&point.duals, &self.minimised(&solution.reduced_costs), *tolerance))?;
-        self.stated_point(solution, audit.objective)?;
+        self.stated_point(solution, checked.objective)?;
         self.basis(solution)?;
         let is_confirmed = || {
-            let mut referee = Referee::new(self.model, *tolerance, &self.monitor);
-            confirm(solution.basis.as_ref(), audit.point.clone(), &mut referee, &self.monitor);
-            let refined = referee.optimum().filter(|_| referee.decision() == Some(Status::Optimal));
-            let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(audit.objective);
+            let mut incumbent = Incumbent::new(self.model, *tolerance, &self.monitor);
+            confirm(solution.basis.as_ref(), checked.point.clone(), &mut incumbent, &self.monitor);
+            let refined = incumbent.optimum().filter(|_| incumbent.decision() == Some(Status::Optimal));
+            let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective);
             // Refinement may mend the answer's errors, but not move them to where the tolerance would hide them.
-            let is_exact = |refined: &Audit| refined.has_exact_duals || agree(&refined.point.duals, &audit.point.duals);
-            refined.is_some_and(|refined| (refined.objective - audit.objective).abs() <= limit && is_exact(refined))
+            let is_exact =
+                |refined: &CheckedPoint| refined.has_exact_duals || agree(&refined.point.duals, &checked.point.duals);
+            refined.is_some_and(|refined| (refined.objective - checked.objective).abs() <= limit && is_exact(refined))
         };
-        self.refuse(audit.fault.filter(|_| !is_confirmed()))
+        self.refuse(checked.fault.filter(|_| !is_confirmed()))
     }
 
     fn bounds(&self, values: &[f64], tolerance: f64) -> Outcome {
@@ -191,10 +192,10 @@ impl<'a> Check<'a> {
         let feasibility = self.checker.feasibility(&mut double::widened(values)).0;
         let is_confirmed = || {
             let model = Model::numbered(Problem { cost: vec![0.0; values.len()], ..self.model.problem.clone() });
-            let mut referee = Referee::new(&model, tolerance, &self.monitor);
+            let mut incumbent = Incumbent::new(&model, tolerance, &self.monitor);
             let point = Point { values: values.to_vec(), duals: vec![0.0; model.row_count()] };
-            confirm(None, point, &mut referee, &self.monitor);
-            referee.decision() == Some(Status::Optimal)
+            confirm(None, point, &mut incumbent, &self.monitor);
+            incumbent.decision() == Some(Status::Optimal)
         };
         self.refuse(feasibility.fault(tolerance).filter(|_| !(feasibility.is_nearly_met(tolerance) && is_confirmed())))
     }
@@ -214,18 +215,19 @@ impl<'a> Check<'a> {
         } else if multipliers.len() != self.model.row_count() {
             return missing("a Farkas multiplier for each row");
         }
-        self.certificate(&Farkas(&self.model.problem), multipliers, Claim::Farkas)
+        self.certificate(&Farkas(&self.model.problem), multipliers, Candidate::Farkas)
     }
 
     fn ray(&self, steps: &[f64]) -> Outcome {
         if steps.len() != self.model.column_count() {
             return missing("a ray entry for each column");
         }
-        self.certificate(&Ray(&self.model.problem), steps, Claim::Ray)
+        self.certificate(&Ray(&self.model.problem), steps, Candidate::Ray)
     }
 
-    fn certificate(&self, kind: &impl Certificate, vector: &[f64], claim: fn(Vec<f64>) -> Claim) -> Outcome {
-        let is_confirmed = || Referee::new(self.model, self.tolerance, &self.monitor).offer(claim(vector.to_vec()));
+    fn certificate(&self, kind: &impl Certificate, vector: &[f64], candidate: fn(Vec<f64>) -> Candidate) -> Outcome {
+        let is_confirmed =
+            || Incumbent::new(self.model, self.tolerance, &self.monitor).offer(candidate(vector.to_vec()));
         self.refuse(kind.fault(vector).filter(|_| !(kind.is_nearly_valid(vector) && is_confirmed())))
     }
 }

@@ -1,11 +1,11 @@
 //! From a basis of the original model to a verified status, with more precision each time that the checker refuses.
 
-use super::referee::{Flaw, Referee};
+use super::incumbent::{Flaw, Incumbent};
 use crate::lp::model::Model;
-use crate::lp::problem::{Bounds, Claim, Problem};
+use crate::lp::problem::{Bounds, Candidate, Problem};
 use crate::lp::solution::{Basis, Status};
-use crate::runtime::budget::{Budget, Halt};
-use crate::simplex::{Refinement, Tableau};
+use crate::runtime::budget::{Budget, SimplexError};
+use crate::simplex::{Refinement, Simplex};
 use crate::verify::WholeNumbers;
 
 /// The most rounds of iterative refinement.
@@ -18,41 +18,41 @@ const LEAST_POLISH_WORK: u64 = 1_000_000;
 const RADII: [f64; 3] = [1e3, 1e6, 1e9];
 
 /// Pivots until the referee accepts what the basis shows.
-pub(super) fn conclude(mut tableau: Tableau, referee: &mut Referee, budget: &Budget) -> Result<(), Halt> {
-    let outcome = refine(&mut tableau, referee.problem(), referee, budget).and_then(|flaw| match flaw {
-        Some(Flaw::TooFar) => seek_nearer_optimum(&tableau.basis(), referee, budget),
+pub(super) fn conclude(mut simplex: Simplex, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
+    let outcome = refine(&mut simplex, incumbent.problem(), incumbent, budget).and_then(|flaw| match flaw {
+        Some(Flaw::TooFar) => seek_nearer_optimum(&simplex.basis(), incumbent, budget),
         _ => Ok(()),
     });
-    let outcome = outcome.and_then(|()| match referee.decision() {
-        None if referee.is_near_optimum() => refine_in_whole_numbers(&tableau.basis(), referee, budget),
+    let outcome = outcome.and_then(|()| match incumbent.decision() {
+        None if incumbent.is_near_optimum() => refine_in_whole_numbers(&simplex.basis(), incumbent, budget),
         _ => Ok(()),
     });
-    if referee.is_concluded() { Ok(()) } else { outcome.and(Err(Halt::Stuck)) }
+    if incumbent.is_concluded() { Ok(()) } else { outcome.and(Err(SimplexError::Stuck)) }
 }
 
 /// Where the optimal face reaches far out, all its vertices may lie there. A box gives it nearer ones.
-fn seek_nearer_optimum(basis: &Basis, referee: &mut Referee, budget: &Budget) -> Result<(), Halt> {
+fn seek_nearer_optimum(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
     for radius in RADII {
-        if referee.optimum().is_some_and(|best| !best.objective_cancels) {
+        if incumbent.optimum().is_some_and(|best| !best.objective_cancels) {
             break;
         }
-        let boxed = boxed(referee.problem(), radius);
-        let mut tableau = Tableau::new(&boxed, budget);
-        tableau.load(basis)?;
-        refine(&mut tableau, &boxed, referee, budget)?;
+        let boxed = boxed(incumbent.problem(), radius);
+        let mut simplex = Simplex::new(&boxed, budget);
+        simplex.load(basis)?;
+        refine(&mut simplex, &boxed, incumbent, budget)?;
     }
     Ok(())
 }
 
 /// Where rounding the model's decimals to binary moves the optimum, the problem as written may still have a proof.
-fn refine_in_whole_numbers(basis: &Basis, referee: &mut Referee, budget: &Budget) -> Result<(), Halt> {
-    let Some(whole) = WholeNumbers::new(referee.problem()) else { return Ok(()) };
+fn refine_in_whole_numbers(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
+    let Some(whole) = WholeNumbers::new(incumbent.problem()) else { return Ok(()) };
     let model = Model::numbered(whole.problem.clone());
-    let (mut tableau, mut other) = (Tableau::new(&model.problem, budget), referee.for_model(&model));
-    tableau.load(basis)?;
-    refine(&mut tableau, &model.problem, &mut other, budget)?;
-    if let Some((audit, basis)) = other.into_vertex() {
-        referee.adopt_vertex(whole.restore(audit), basis);
+    let (mut simplex, mut other) = (Simplex::new(&model.problem, budget), incumbent.for_model(&model));
+    simplex.load(basis)?;
+    refine(&mut simplex, &model.problem, &mut other, budget)?;
+    if let Some((checked, basis)) = other.into_vertex() {
+        incumbent.adopt_vertex(whole.restore(checked), basis);
     }
     Ok(())
 }
@@ -60,43 +60,43 @@ fn refine_in_whole_numbers(basis: &Basis, referee: &mut Referee, budget: &Budget
 /// Offers the optima and certificates of `problem`, which is the referee's but for some bounds. Returns the flaw of the
 /// last basic solution.
 fn refine(
-    tableau: &mut Tableau,
+    simplex: &mut Simplex,
     problem: &Problem,
-    referee: &mut Referee,
+    incumbent: &mut Incumbent,
     budget: &Budget,
-) -> Result<Option<Flaw>, Halt> {
-    let (mut refinement, mut flaw) = (Refinement::new(tableau, problem), None);
+) -> Result<Option<Flaw>, SimplexError> {
+    let (mut refinement, mut flaw) = (Refinement::new(simplex, problem), None);
     for round in 1..=MOST_ROUNDS {
-        let earlier_pivots = tableau.pivots();
-        let outcome = tableau.optimise();
-        let is_optimal = matches!(outcome, Ok(Claim::Optimum(_)));
+        let earlier_pivots = simplex.pivots();
+        let outcome = simplex.optimise();
+        let is_optimal = matches!(outcome, Ok(Candidate::Optimum(_)));
         match outcome {
-            Ok(Claim::Optimum(_)) | Err(Halt::Stuck) => {}
+            Ok(Candidate::Optimum(_)) | Err(SimplexError::Stuck) => {}
             // A model within the tolerance of a feasible point keeps its optimum.
-            Ok(Claim::Farkas(_)) if referee.optimum().is_some() => {}
-            Ok(certificate) => _ = referee.offer(certificate),
+            Ok(Candidate::Farkas(_)) if incumbent.optimum().is_some() => {}
+            Ok(certificate) => _ = incumbent.offer(certificate),
             Err(halt) => {
-                if referee.decision().is_none() {
-                    referee.offer_point(refinement.basic_solution(tableau));
+                if incumbent.decision().is_none() {
+                    incumbent.offer_point(refinement.basic_solution(simplex));
                 }
                 return Err(halt);
             }
         }
-        if referee.decision() == Some(Status::Infeasible) {
+        if incumbent.decision() == Some(Status::Infeasible) {
             return Ok(None);
         }
-        flaw = referee.offer_vertex(refinement.basic_solution(tableau), tableau.basis(), budget)?;
-        if referee.decision() == Some(Status::Unbounded) {
+        flaw = incumbent.offer_vertex(refinement.basic_solution(simplex), simplex.basis(), budget)?;
+        if incumbent.decision() == Some(Status::Unbounded) {
             return Ok(None);
         } else if matches!(flaw, None | Some(Flaw::TooFar)) {
             break;
-        } else if referee.is_concluded() {
+        } else if incumbent.is_concluded() {
             // The basis passes, so its last errors are worth no more work than it has taken to find.
             budget.lower_limit(2 * budget.spent() + LEAST_POLISH_WORK);
         }
-        let has_errors = refinement.shift(tableau, flaw == Some(Flaw::Dual));
-        let is_more_precise = (!is_optimal || round >= FAST_ROUNDS) && tableau.make_precise()?;
-        if !is_more_precise && if is_optimal { !has_errors } else { tableau.pivots() == earlier_pivots } {
+        let has_errors = refinement.shift(simplex, flaw == Some(Flaw::Dual));
+        let is_more_precise = (!is_optimal || round >= FAST_ROUNDS) && simplex.make_precise()?;
+        if !is_more_precise && if is_optimal { !has_errors } else { simplex.pivots() == earlier_pivots } {
             break;
         }
     }

@@ -1,17 +1,17 @@
 //! When the simplex method runs and for how long, and the way of its basis to the referee.
 
 use super::conclusion::conclude;
+use super::incumbent::Incumbent;
 use super::options::Crossover;
-use super::referee::Referee;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::model::Model;
 use crate::lp::problem::{Point, Problem};
 use crate::lp::solution::{Basis, BasisStatus, Ranging, Solution, Status};
 use crate::presolve::Reduced;
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 use crate::runtime::monitor::{Monitor, Stop};
-use crate::simplex::Tableau;
-use crate::verify::Audit;
+use crate::simplex::Simplex;
+use crate::verify::CheckedPoint;
 
 /// `auto` may spend this multiple of the interior solve's work, which leaves a margin to twice its time.
 const AUTO_SHARE: f64 = 0.75;
@@ -38,7 +38,7 @@ const CHECK_WORK_PER_ENTRY: u64 = 10_000;
 
 /// What the methods leave to pivot from.
 #[derive(Default)]
-pub(super) struct Handover {
+pub(super) struct CrossoverStart {
     /// The best point of the last search for an optimum, in the problem that it ran on.
     pub point: Option<Point>,
     /// The work of one step of the last run, in the units of a [`Budget`].
@@ -50,11 +50,11 @@ pub(super) struct Handover {
     pub is_too_large_to_factor: bool,
 }
 
-impl Handover {
+impl CrossoverStart {
     pub(super) fn begin_interior_steps(&mut self, Symbolic { system, supernodes, .. }: &Symbolic, monitor: &Monitor) {
         let solves = FACTOR_ENTRY_WORK * supernodes.entries() as usize
             + NONZERO_WORK * system.columns.nonzeros()
-            + COLUMN_WORK * system.width();
+            + COLUMN_WORK * system.ncols();
         self.begin_run(supernodes.flops() / FLOPS_OF_A_UNIT + solves as f64, monitor.iterations());
     }
 
@@ -75,21 +75,21 @@ impl Handover {
 
 /// Turns an optimum into a vertex, or a point that proves nothing into a proof, as far as the options allow.
 pub(super) fn finish(
-    handover: &mut Handover,
+    handover: &mut CrossoverStart,
     reduced: Option<&Reduced>,
-    referee: &mut Referee,
+    incumbent: &mut Incumbent,
     monitor: &Monitor,
 ) -> Result<(), Stop> {
     let Some(point) = handover.point.take() else { return Ok(()) };
-    let share = match (referee.decision(), monitor.options.wanted_crossover()) {
+    let share = match (incumbent.decision(), monitor.options.wanted_crossover()) {
         (None | Some(Status::Optimal), Crossover::On) => f64::INFINITY,
         (Some(Status::Optimal), Crossover::Auto) if handover.is_too_large_to_factor => {
             monitor.info("Crossover is left out, as the model is too large to factor");
-            cross_check(point, reduced, referee, monitor);
+            cross_check(point, reduced, incumbent, monitor);
             return Ok(());
         }
         (Some(Status::Optimal), Crossover::Off) => {
-            cross_check(point, reduced, referee, monitor);
+            cross_check(point, reduced, incumbent, monitor);
             return Ok(());
         }
         (Some(Status::Optimal), Crossover::Auto) => AUTO_SHARE,
@@ -99,40 +99,42 @@ pub(super) fn finish(
         }
         _ => return Ok(()),
     };
-    let work = handover.work(monitor.iterations()) + WORK_PER_ENTRY * referee.problem().size() as f64;
+    let work = handover.work(monitor.iterations()) + WORK_PER_ENTRY * incumbent.problem().size() as f64;
     let least_work = if share == RESCUE_SHARE { LEAST_RESCUE_WORK } else { TRIFLING_WORK };
     let budget = Budget::new(monitor, (share * work + least_work) as u64);
-    logged("Crossover", referee, monitor, |referee| pivot_from(point, reduced, referee, &budget))
+    logged("Crossover", incumbent, monitor, |incumbent| pivot_from(point, reduced, incumbent, &budget))
 }
 
 /// Compares an optimum that needs the tolerance with the exact vertex, where that takes only a few milliseconds. The
 /// tests bound the change in the model's numbers for which it is optimal, and an ill-conditioned model's optimum can
 /// move much further. The vertex becomes the answer only if it shows that.
-fn cross_check(point: Point, reduced: Option<&Reduced>, referee: &mut Referee, monitor: &Monitor) {
-    let is_affordable = referee.problem().size() <= MOST_CROSS_CHECKED_SIZE;
-    let is_wanted = |best: &&Audit| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
-    let Some(interior) = referee.optimum().filter(is_wanted).cloned() else { return };
+fn cross_check(point: Point, reduced: Option<&Reduced>, incumbent: &mut Incumbent, monitor: &Monitor) {
+    let is_affordable = incumbent.problem().size() <= MOST_CROSS_CHECKED_SIZE;
+    let is_wanted = |best: &&CheckedPoint| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
+    let Some(interior) = incumbent.optimum().filter(is_wanted).cloned() else { return };
     let earlier_pivots = monitor.pivots();
     // Pivots that end early contradict nothing.
-    let _ = pivot_from(point, reduced, referee, &Budget::new(monitor, TRIFLING_WORK as u64));
-    match referee.restore(interior) {
+    let _ = pivot_from(point, reduced, incumbent, &Budget::new(monitor, TRIFLING_WORK as u64));
+    match incumbent.restore(interior) {
         true => monitor.reset_pivots(earlier_pivots),
         false => monitor.notice("the model is ill-conditioned: pivots have corrected the interior optimum"),
     }
 }
 
 /// Runs the simplex method on the original model.
-pub(super) fn warm_start(basis: &Basis, referee: &mut Referee, monitor: &Monitor) -> Result<(), Stop> {
-    logged("Warm start", referee, monitor, |referee| pivot_from_basis(basis, referee, &Budget::unlimited(monitor)))
+pub(super) fn warm_start(basis: &Basis, incumbent: &mut Incumbent, monitor: &Monitor) -> Result<(), Stop> {
+    logged("Warm start", incumbent, monitor, |incumbent| {
+        pivot_from_basis(basis, incumbent, &Budget::unlimited(monitor))
+    })
 }
 
 /// Seeks a proof for an answer that has narrowly failed its tests, by pivots from its basis or else from its point.
-pub(crate) fn confirm(basis: Option<&Basis>, point: Point, referee: &mut Referee, monitor: &Monitor) {
-    let budget = Budget::new(monitor, CHECK_WORK + CHECK_WORK_PER_ENTRY * referee.problem().size() as u64);
+pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incumbent, monitor: &Monitor) {
+    let budget = Budget::new(monitor, CHECK_WORK + CHECK_WORK_PER_ENTRY * incumbent.problem().size() as u64);
     // The referee's decision says all that there is to know of the outcome.
     let _ = match basis {
-        Some(basis) => pivot_from_basis(basis, referee, &budget),
-        None => pivot_from(point, None, referee, &budget),
+        Some(basis) => pivot_from_basis(basis, incumbent, &budget),
+        None => pivot_from(point, None, incumbent, &budget),
     };
 }
 
@@ -140,60 +142,65 @@ pub(crate) fn confirm(basis: Option<&Basis>, point: Point, referee: &mut Referee
 pub(crate) fn ranging(model: &Model, solution: &Solution, monitor: &Monitor) -> Option<Ranging> {
     let basis = solution.basis.as_ref().filter(|_| monitor.options.ranging)?;
     let budget = Budget::unlimited(monitor);
-    let ranging = Tableau::new(&model.problem, &budget).ranging(basis, model.sense.sign());
+    let ranging = Simplex::new(&model.problem, &budget).ranging(basis, model.sense.sign());
     ranging.inspect_err(|_| monitor.notice("Ranging was stopped: the answer has no ranges")).ok()
 }
 
-fn pivot_from_basis(basis: &Basis, referee: &mut Referee, budget: &Budget) -> Result<(), Halt> {
-    let mut tableau = Tableau::new(referee.problem(), budget);
-    tableau.load(basis)?;
-    conclude(tableau, referee, budget)
+fn pivot_from_basis(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
+    let mut simplex = Simplex::new(incumbent.problem(), budget);
+    simplex.load(basis)?;
+    conclude(simplex, incumbent, budget)
 }
 
-fn pivot_from(point: Point, reduced: Option<&Reduced>, referee: &mut Referee, budget: &Budget) -> Result<(), Halt> {
+fn pivot_from(
+    point: Point,
+    reduced: Option<&Reduced>,
+    incumbent: &mut Incumbent,
+    budget: &Budget,
+) -> Result<(), SimplexError> {
     let (point, basic) = match reduced {
         None => (point, None),
         Some(reduced) => {
-            let mut tableau = Tableau::new(&reduced.problem, budget);
-            tableau.cross_over(&point, None)?;
+            let mut simplex = Simplex::new(&reduced.problem, budget);
+            simplex.cross_over(&point, None)?;
             // Where the reduced problem yields no optimum, the original has the last word.
-            match tableau.optimise() {
-                Ok(_) | Err(Halt::Stuck) => {}
+            match simplex.optimise() {
+                Ok(_) | Err(SimplexError::Stuck) => {}
                 Err(halt) => return Err(halt),
             }
-            let basic: Vec<bool> = tableau.basis().statuses().map(|status| status == BasisStatus::Basic).collect();
-            let (point, basic) = reduced.restore_vertex(&tableau.point(), &basic);
+            let basic: Vec<bool> = simplex.basis().statuses().map(|status| status == BasisStatus::Basic).collect();
+            let (point, basic) = reduced.restore_vertex(&simplex.point(), &basic);
             (point, Some(basic))
         }
     };
-    let mut tableau = Tableau::new(referee.problem(), budget);
-    tableau.cross_over(&point, basic.as_deref())?;
-    conclude(tableau, referee, budget)
+    let mut simplex = Simplex::new(incumbent.problem(), budget);
+    simplex.cross_over(&point, basic.as_deref())?;
+    conclude(simplex, incumbent, budget)
 }
 
 /// Runs a `stage` of pivots, and logs how it ends.
 fn logged(
     stage: &str,
-    referee: &mut Referee,
+    incumbent: &mut Incumbent,
     monitor: &Monitor,
-    pivot: impl FnOnce(&mut Referee) -> Result<(), Halt>,
+    pivot: impl FnOnce(&mut Incumbent) -> Result<(), SimplexError>,
 ) -> Result<(), Stop> {
     let (began, earlier_pivots) = (monitor.seconds(), monitor.pivots());
-    let outcome = pivot(referee);
+    let outcome = pivot(incumbent);
     let cause = match outcome {
         Ok(()) => {
             let (pivots, seconds) = (monitor.pivots() - earlier_pivots, monitor.seconds() - began);
             monitor.info(format!("{stage}: {pivots} pivots in {seconds:.3} s"));
             return Ok(());
         }
-        Err(Halt::OutOfWork) => "has used up its budget (`--crossover on` has none)",
-        Err(Halt::Stuck) => "has found no basis that can be verified",
-        Err(Halt::Stopped(Stop::MemoryLimit(_))) => "needs more memory than the limit",
-        Err(Halt::Stopped(_)) => "was stopped",
+        Err(SimplexError::OutOfWork) => "has used up its budget (`--crossover on` has none)",
+        Err(SimplexError::Stuck) => "has found no basis that can be verified",
+        Err(SimplexError::Stopped(Stop::MemoryLimit(_))) => "needs more memory than the limit",
+        Err(SimplexError::Stopped(_)) => "was stopped",
     };
-    match referee.decision() {
+    match incumbent.decision() {
         Some(_) => monitor.notice(format!("{stage} {cause}: the answer is the interior optimum, without a basis")),
         None => monitor.info(format!("{stage} {cause}")),
     }
-    if let Err(Halt::Stopped(stop)) = outcome { Err(stop) } else { Ok(()) }
+    if let Err(SimplexError::Stopped(stop)) = outcome { Err(stop) } else { Ok(()) }
 }

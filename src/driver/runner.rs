@@ -1,14 +1,14 @@
 //! Takes one problem to a method and a device.
 
-use super::auto::Bet;
-use super::pivoting::Handover;
+use super::auto::FlopCeiling;
+use super::pivoting::CrossoverStart;
 use crate::device::Devices;
 use crate::ipm::standard::StandardForm;
 use crate::ipm::{Judge, Task, affine, primal_dual};
 use crate::linalg::kkt::symbolic;
 use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
 use crate::lp::method::Method;
-use crate::lp::problem::{Claim, GapUnit, Point, Problem};
+use crate::lp::problem::{Candidate, GapUnit, Point, Problem};
 use crate::pdhg;
 use crate::pdhg::Ending;
 use crate::pdhg::backend::Scaled;
@@ -25,7 +25,7 @@ pub(super) struct Runner<'a> {
     pub devices: Devices,
     /// The method that the answer names.
     pub method: Method,
-    pub handover: Handover,
+    pub handover: CrossoverStart,
 }
 
 /// A problem that is ready to be factored.
@@ -43,7 +43,7 @@ impl<'a> Runner<'a> {
                 named
             }
         };
-        Self { monitor, devices, method, handover: Handover::default() }
+        Self { monitor, devices, method, handover: CrossoverStart::default() }
     }
 
     /// Runs until the judge is content or nothing more is gained.
@@ -68,9 +68,9 @@ impl<'a> Runner<'a> {
         };
         let Some(Analysed { form, symbolic }) = analysed else { return Ok(()) };
         self.handover.begin_interior_steps(&symbolic, self.monitor);
-        let mut projector = self.devices.projector(&symbolic, self.monitor)?;
-        let (system, projector, monitor) = (&symbolic.system, projector.as_mut(), self.monitor);
-        let mut task = Task { form: &form, system, projector, monitor, judge: judge.reborrow() };
+        let mut kkt = self.devices.kkt(&symbolic, self.monitor)?;
+        let (system, kkt, monitor) = (&symbolic.system, kkt.as_mut(), self.monitor);
+        let mut task = Task { form: &form, system, kkt, monitor, judge: judge.reborrow() };
         if method == Method::Affine {
             let with_activities = |start: &Point| [&start.values[..], &problem.matrix.times(&start.values)].concat();
             affine::run(&mut task, start.map(|start| form.standardised(&with_activities(start))))
@@ -84,7 +84,7 @@ impl<'a> Runner<'a> {
     pub(super) fn run_auxiliary(
         &mut self,
         problem: &Problem,
-        referee: &mut dyn FnMut(Claim) -> bool,
+        incumbent: &mut dyn FnMut(Candidate) -> bool,
     ) -> Result<(), Stop> {
         let method = match (self.method, self.monitor.options.method) {
             (Method::Pdhg, _) => Method::Pdhg,
@@ -93,7 +93,7 @@ impl<'a> Runner<'a> {
         };
         let tolerance = AUXILIARY_TOLERANCE.min(self.monitor.options.tolerance);
         let is_too_large_to_factor = self.handover.is_too_large_to_factor;
-        let judge = Judge { referee, gap_unit: GapUnit::of(problem), tolerance, offer_from: AUXILIARY_OFFERS };
+        let judge = Judge { incumbent, gap_unit: GapUnit::of(problem), tolerance, offer_from: AUXILIARY_OFFERS };
         let outcome = self.run(method, problem, None, judge);
         self.handover.is_too_large_to_factor = is_too_large_to_factor;
         outcome
@@ -101,8 +101,8 @@ impl<'a> Runner<'a> {
 
     /// Runs PDHG for as long as the factor is too costly, and returns the analysis if it comes to be worth it.
     fn run_until_worth_factoring(&mut self, problem: &Problem, judge: &mut Judge) -> Result<Option<Analysed>, Stop> {
-        let mut bet = Bet::new(problem, judge.tolerance);
-        let mut steps = match self.choose(problem, bet)? {
+        let mut ceiling = FlopCeiling::new(problem, judge.tolerance);
+        let mut steps = match self.choose(problem, ceiling)? {
             Ok(analysed) => return Ok(Some(analysed)),
             Err(steps) => steps,
         };
@@ -110,8 +110,8 @@ impl<'a> Runner<'a> {
         let mut run = self.first_order(problem, &scaled, None)?;
         self.handover.is_too_large_to_factor = true;
         while run.go_on(steps, judge)? == Ending::Paused {
-            bet = bet.raised();
-            steps = match self.choose(problem, bet)? {
+            ceiling = ceiling.raised();
+            steps = match self.choose(problem, ceiling)? {
                 Ok(analysed) => return Ok(Some(analysed)),
                 Err(steps) => steps,
             };
@@ -120,16 +120,16 @@ impl<'a> Runner<'a> {
     }
 
     /// The analysis, or else the steps that PDHG may take in all before the next one. Logs the choice.
-    fn choose(&mut self, problem: &Problem, bet: Bet) -> Result<Result<Analysed, u64>, Stop> {
+    fn choose(&mut self, problem: &Problem, ceiling: FlopCeiling) -> Result<Result<Analysed, u64>, Stop> {
         let (form, matrix) = StandardForm::new(problem);
-        let (cause, steps) = match symbolic::analyse_below(&matrix, bet.ceiling, self.monitor) {
+        let (cause, steps) = match symbolic::analyse_below(&matrix, ceiling.flops, self.monitor) {
             Ok(symbolic) => {
                 self.method = Method::PrimalDual;
                 self.monitor.info("Method: primal-dual");
                 return Ok(Ok(Analysed { form, symbolic }));
             }
             Err(Refusal::TooCostly(flops)) => {
-                (format!("each factorisation would take {flops:.0e} flops or more"), bet.steps())
+                (format!("each factorisation would take {flops:.0e} flops or more"), ceiling.steps())
             }
             Err(Refusal::Stopped(Stop::MemoryLimit(needed))) => {
                 (memory::shortage(needed, self.monitor.memory_limit()), u64::MAX)
@@ -151,7 +151,7 @@ impl<'a> Runner<'a> {
         'a: 'r,
     {
         self.handover.begin_first_order_steps(problem, self.monitor);
-        let stepper = self.devices.stepper(scaled, scaled.start(start), self.monitor)?;
-        Ok(pdhg::Run::new(problem, scaled, stepper, self.monitor))
+        let backend = self.devices.backend(scaled, scaled.start(start), self.monitor)?;
+        Ok(pdhg::Run::new(problem, scaled, backend, self.monitor))
     }
 }

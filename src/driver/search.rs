@@ -1,13 +1,13 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
-use super::referee::Referee;
+use super::incumbent::Incumbent;
 use super::runner::Runner;
 use super::{auxiliary, pivoting};
 use crate::device::Devices;
 use crate::ipm::Judge;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
-use crate::lp::problem::{Claim, Point, Problem};
+use crate::lp::problem::{Candidate, Point, Problem};
 use crate::lp::solution::{Basis, Solution, Status};
 use crate::presolve::{Presolved, Reduced};
 use crate::runtime::error::Error;
@@ -15,25 +15,28 @@ use crate::runtime::memory;
 use crate::runtime::monitor::{Monitor, Stop};
 
 pub(crate) struct Search<'a> {
-    referee: Referee<'a>,
+    incumbent: Incumbent<'a>,
     runner: Runner<'a>,
 }
 
 /// Turns a claim on the problem at hand into one on the original.
-type Restore<'a> = &'a dyn Fn(Claim) -> Claim;
+type Restore<'a> = &'a dyn Fn(Candidate) -> Candidate;
 
 impl<'a> Search<'a> {
     pub(crate) fn new(model: &'a Model, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
-        Self { referee: Referee::new(model, monitor.options.tolerance, monitor), runner: Runner::new(monitor, devices) }
+        Self {
+            incumbent: Incumbent::new(model, monitor.options.tolerance, monitor),
+            runner: Runner::new(monitor, devices),
+        }
     }
 
     pub(crate) fn is_decided(&self) -> bool {
-        self.referee.decision().is_some()
+        self.incumbent.decision().is_some()
     }
 
     /// Runs the simplex method on the model as written.
     pub(crate) fn pivot_from(&mut self, basis: &Basis) -> Result<(), Stop> {
-        let outcome = pivoting::warm_start(basis, &mut self.referee, self.runner.monitor);
+        let outcome = pivoting::warm_start(basis, &mut self.incumbent, self.runner.monitor);
         if self.is_decided() || outcome.is_err() {
             self.runner.method = Method::Simplex;
         }
@@ -42,16 +45,16 @@ impl<'a> Search<'a> {
 
     pub(crate) fn solve_presolved(&mut self, presolved: Presolved) -> Result<(), Stop> {
         let is_fruitful = match presolved {
-            Presolved::Decided(claim) => {
-                self.referee.offer_origin();
-                self.referee.offer(claim)
+            Presolved::Decided(candidate) => {
+                self.incumbent.offer_origin();
+                self.incumbent.offer(candidate)
             }
             Presolved::Reduced(reduced) => {
                 if reduced.problem.rows.len() + reduced.problem.columns.len() == 0 {
-                    self.referee.offer(reduced.restore(Claim::Optimum(Point::default())));
+                    self.incumbent.offer(reduced.restore(Candidate::Optimum(Point::default())));
                     self.runner.handover.point = Some(Point::default());
                 } else {
-                    self.decide(&reduced.problem, None, &|claim| reduced.restore(claim))?;
+                    self.decide(&reduced.problem, None, &|candidate| reduced.restore(candidate))?;
                 }
                 self.cross_over(Some(&reduced))?;
                 self.is_decided()
@@ -65,13 +68,13 @@ impl<'a> Search<'a> {
 
     /// `problem` has the model's own rows and columns.
     pub(crate) fn solve_unreduced(&mut self, problem: &Problem, start: Option<&Point>) -> Result<(), Stop> {
-        self.decide(problem, start, &|claim| claim)?;
+        self.decide(problem, start, &|candidate| candidate)?;
         self.cross_over(None)
     }
 
     /// The answer, after a search that has ended as `outcome` says.
     pub(crate) fn conclude(self, outcome: Result<(), Stop>) -> Result<Solution, Error> {
-        let Self { referee, runner } = self;
+        let Self { incumbent, runner } = self;
         let unproven = match outcome {
             Ok(()) => Status::Stalled,
             Err(Stop::TimeLimit) => Status::TimeLimit,
@@ -81,7 +84,7 @@ impl<'a> Search<'a> {
             #[cfg(feature = "gpu")]
             Err(Stop::NoDevice) => return Err(runner.devices.refusal()),
         };
-        let mut solution = Solution { gpu: runner.devices.usage(), ..referee.into_solution(unproven, runner.method) };
+        let mut solution = Solution { gpu: runner.devices.usage(), ..incumbent.into_solution(unproven, runner.method) };
         if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
             solution.message = Some(memory::shortage(needed, runner.monitor.memory_limit()));
         }
@@ -90,16 +93,16 @@ impl<'a> Search<'a> {
 
     /// Tries to prove a status through `problem`. `start` is a point of it.
     fn decide(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
-        if !self.referee.has_ray() {
+        if !self.incumbent.has_ray() {
             self.seek_optimum(problem, start, restore)?;
         }
-        if self.referee.is_near_optimum() && !self.referee.has_ray() {
+        if self.incumbent.is_near_optimum() && !self.incumbent.has_ray() {
             return Ok(());
         }
-        if !self.is_decided() && !self.referee.has_feasible_point() {
+        if !self.is_decided() && !self.incumbent.has_feasible_point() {
             self.seek_feasibility(problem, restore)?;
         }
-        if !self.is_decided() && !self.referee.has_ray() {
+        if !self.is_decided() && !self.incumbent.has_ray() {
             self.seek_ray(problem, restore)?;
         }
         Ok(())
@@ -107,16 +110,16 @@ impl<'a> Search<'a> {
 
     /// Pivots from the best point of the last problem, which is that of `reduced` or else the original.
     fn cross_over(&mut self, reduced: Option<&Reduced>) -> Result<(), Stop> {
-        pivoting::finish(&mut self.runner.handover, reduced, &mut self.referee, self.runner.monitor)
+        pivoting::finish(&mut self.runner.handover, reduced, &mut self.incumbent, self.runner.monitor)
     }
 
     fn seek_optimum(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
-        let (referee, options, mut best) = (&mut self.referee, self.runner.monitor.options, None);
-        let (gap_unit, tolerance) = (referee.gap_unit(), options.tolerance);
-        let referee = &mut |claim: Claim| {
-            let (error, is_proven) = (referee.error(), referee.offer(restore(claim.clone())));
-            if let Claim::Optimum(point) = claim
-                && (is_proven || best.is_none() || referee.error() < error)
+        let (incumbent, options, mut best) = (&mut self.incumbent, self.runner.monitor.options, None);
+        let (gap_unit, tolerance) = (incumbent.gap_unit(), options.tolerance);
+        let incumbent = &mut |candidate: Candidate| {
+            let (error, is_proven) = (incumbent.error(), incumbent.offer(restore(candidate.clone())));
+            if let Candidate::Optimum(point) = candidate
+                && (is_proven || best.is_none() || incumbent.error() < error)
             {
                 best = Some(point);
             }
@@ -126,34 +129,34 @@ impl<'a> Search<'a> {
             options.method,
             problem,
             start,
-            Judge { referee, gap_unit, tolerance, offer_from: tolerance },
+            Judge { incumbent, gap_unit, tolerance, offer_from: tolerance },
         )?;
         self.runner.handover.point = best;
         Ok(())
     }
 
     fn seek_feasibility(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
-        let Self { referee, runner } = self;
+        let Self { incumbent, runner } = self;
         runner.monitor.info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
         let mut last = None;
-        runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |claim| {
-            let Claim::Optimum(Point { mut values, duals }) = claim else { return false };
+        runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |candidate| {
+            let Candidate::Optimum(Point { mut values, duals }) = candidate else { return false };
             values.truncate(problem.columns.len());
             let point = Point { values, duals: vec![0.0; duals.len()] };
             last = Some(point.clone());
-            referee.offer(restore(Claim::Farkas(duals)))
-                || referee.offer(restore(Claim::Optimum(point)))
-                || referee.has_feasible_point()
+            incumbent.offer(restore(Candidate::Farkas(duals)))
+                || incumbent.offer(restore(Candidate::Optimum(point)))
+                || incumbent.has_feasible_point()
         })?;
         runner.handover.point = runner.handover.point.take().or(last);
         Ok(())
     }
 
     fn seek_ray(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
-        let Self { referee, runner } = self;
+        let Self { incumbent, runner } = self;
         runner.monitor.info("Looking for a ray along which the objective improves without limit");
-        runner.run_auxiliary(&auxiliary::steepest_ray(problem), &mut |claim| match claim {
-            Claim::Optimum(point) => referee.offer(restore(Claim::Ray(point.values))),
+        runner.run_auxiliary(&auxiliary::steepest_ray(problem), &mut |candidate| match candidate {
+            Candidate::Optimum(point) => incumbent.offer(restore(Candidate::Ray(point.values))),
             _ => false,
         })
     }

@@ -2,7 +2,7 @@
 
 mod basis;
 mod bytes;
-mod disguise;
+mod escape;
 mod invisible;
 mod lines;
 mod lp;

@@ -5,16 +5,16 @@ pub(crate) mod primal_dual;
 mod progress;
 pub(crate) mod standard;
 
-use crate::linalg::kkt::Projector;
+use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::symbolic::System;
-use crate::lp::problem::{Claim, GapUnit};
+use crate::lp::problem::{Candidate, GapUnit};
 use crate::runtime::monitor::Monitor;
 use standard::StandardForm;
 
 /// What a method answers to.
 pub(crate) struct Judge<'a> {
     /// Takes a claim on the method's problem, and says whether the method's work is done.
-    pub referee: &'a mut dyn FnMut(Claim) -> bool,
+    pub incumbent: &'a mut dyn FnMut(Candidate) -> bool,
     pub gap_unit: GapUnit,
     /// The accuracy to work towards.
     pub tolerance: f64,
@@ -24,11 +24,11 @@ pub(crate) struct Judge<'a> {
 
 impl Judge<'_> {
     pub(crate) fn reborrow(&mut self) -> Judge<'_> {
-        Judge { referee: self.referee, ..*self }
+        Judge { incumbent: self.incumbent, ..*self }
     }
 
-    pub(crate) fn offer(&mut self, claim: Claim) -> bool {
-        (self.referee)(claim)
+    pub(crate) fn offer(&mut self, claim: Candidate) -> bool {
+        (self.incumbent)(claim)
     }
 }
 
@@ -36,7 +36,7 @@ impl Judge<'_> {
 pub(crate) struct Task<'a> {
     pub form: &'a StandardForm,
     pub system: &'a System,
-    pub projector: &'a mut dyn Projector,
+    pub kkt: &'a mut dyn KktSolver,
     pub monitor: &'a Monitor<'a>,
     pub judge: Judge<'a>,
 }
@@ -49,14 +49,14 @@ impl Task<'_> {
 
     /// `duals` is indexed by node, here and below.
     fn offer_point(&mut self, values: &[f64], duals: &[f64]) -> bool {
-        self.judge.offer(Claim::Optimum(self.form.point(values, &self.system.to_rows(duals))))
+        self.judge.offer(Candidate::Optimum(self.form.point(values, &self.system.to_rows(duals))))
     }
 
     fn offer_farkas(&mut self, duals: &[f64]) -> bool {
-        self.judge.offer(Claim::Farkas(self.form.multipliers(&self.system.to_rows(duals))))
+        self.judge.offer(Candidate::Farkas(self.form.multipliers(&self.system.to_rows(duals))))
     }
 
     fn offer_ray(&mut self, steps: &[f64]) -> bool {
-        self.judge.offer(Claim::Ray(self.form.direction(steps)))
+        self.judge.offer(Candidate::Ray(self.form.direction(steps)))
     }
 }

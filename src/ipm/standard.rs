@@ -43,16 +43,16 @@ pub(crate) struct StandardForm {
 impl StandardForm {
     /// Also returns A. No bounds of `problem` may cross.
     pub(crate) fn new(problem: &Problem) -> (Self, Sparse) {
-        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         let factors = Factors::for_interior(&problem.matrix);
-        let bounds_of = |index: usize| if index < width { problem.columns[index] } else { problem.rows[index - width] };
+        let bounds_of = |index: usize| if index < ncols { problem.columns[index] } else { problem.rows[index - ncols] };
         let origins: Vec<f64> = problem.columns.iter().map(|&bounds| origin(bounds)).collect();
         let activities = problem.matrix.times(&origins);
         let mut rhs: Vec<f64> =
-            (0..height).map(|row| factors.rows[row] * (origin(problem.rows[row]) - activities[row])).collect();
+            (0..nrows).map(|row| factors.rows[row] * (origin(problem.rows[row]) - activities[row])).collect();
 
         let mut runs: [Vec<u32>; 3] = Default::default();
-        for index in (0..width + height).filter(|&index| !bounds_of(index).is_fixed()) {
+        for index in (0..ncols + nrows).filter(|&index| !bounds_of(index).is_fixed()) {
             let bounds = bounds_of(index);
             runs[[2, 0, 1][usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite())]]
                 .push(index as u32);
@@ -60,11 +60,11 @@ impl StandardForm {
         // Loops over columns of equal length are predicted by the CPU. Sorting only nearby ones keeps their locality.
         for window in runs.iter_mut().flat_map(|run| run.chunks_mut(SORTED_WINDOW)) {
             window.sort_by_cached_key(|&index| {
-                if (index as usize) < width { problem.matrix.column(index as usize).0.len() as u32 } else { 1 }
+                if (index as usize) < ncols { problem.matrix.column(index as usize).0.len() as u32 } else { 1 }
             });
         }
         let count = runs.iter().map(Vec::len).sum();
-        let mut matrix = SparseBuilder::with_capacity(count, problem.matrix.nonzeros() + height);
+        let mut matrix = SparseBuilder::with_capacity(count, problem.matrix.nonzeros() + nrows);
         let (mut variables, mut cost) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let (mut lower, mut upper) = (Vec::with_capacity(count), Vec::with_capacity(runs[1].len()));
         for index in runs.iter().flatten().map(|&index| index as usize) {
@@ -72,14 +72,14 @@ impl StandardForm {
             let origin = origin(bounds);
             let is_flipped = origin == bounds.upper || (bounds.upper.is_finite() && !bounds.lower.is_finite());
             let sign = if is_flipped { -1.0 } else { 1.0 };
-            let scale = sign * if index < width { factors.columns[index] } else { 1.0 / factors.rows[index - width] };
-            if index < width {
+            let scale = sign * if index < ncols { factors.columns[index] } else { 1.0 / factors.rows[index - ncols] };
+            if index < ncols {
                 matrix.push_column(
                     problem.matrix.entries(index).map(|(row, value)| (row, value * factors.rows[row] * scale)),
                 );
                 cost.push(problem.cost[index] * scale);
             } else {
-                matrix.push_column([(index - width, -sign)]);
+                matrix.push_column([(index - ncols, -sign)]);
                 cost.push(0.0);
             }
             let (near, far) = if is_flipped { (bounds.upper, bounds.lower) } else { (bounds.lower, bounds.upper) };
@@ -105,7 +105,7 @@ impl StandardForm {
             variables,
             origins,
         };
-        (form, matrix.finish(height))
+        (form, matrix.finish(nrows))
     }
 
     /// The columns with both bounds.

@@ -88,7 +88,7 @@ pub(crate) fn rounded(vector: &[Double]) -> Vec<f64> {
 
 /// A·`vector`.
 pub(crate) fn product(matrix: &Sparse, vector: &[Double]) -> Vec<Sum> {
-    let mut sums = vec![Sum::default(); matrix.height()];
+    let mut sums = vec![Sum::default(); matrix.nrows()];
     // The dispatch turns `mul_add` from a library call into an instruction. The result is the same.
     vectorised(
         #[inline(always)]

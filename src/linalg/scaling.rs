@@ -54,7 +54,7 @@ impl Factors {
             (0..count).try_for_each(|_| monitor.check().map(|()| factors.balance(matrix, pass)))?;
         }
         let shrink = |factor: &mut f64, sum: f64| *factor /= if sum > 0.0 { sum.sqrt() } else { 1.0 };
-        let mut row_sums = vec![0.0; matrix.height()];
+        let mut row_sums = vec![0.0; matrix.nrows()];
         for (column, factor) in factors.columns.iter_mut().enumerate() {
             let mut sum = 0.0;
             for (row, value) in matrix.entries(column) {
@@ -68,7 +68,7 @@ impl Factors {
     }
 
     fn ones(matrix: &Sparse) -> Self {
-        Self { rows: vec![1.0; matrix.height()], columns: vec![1.0; matrix.width()] }
+        Self { rows: vec![1.0; matrix.nrows()], columns: vec![1.0; matrix.ncols()] }
     }
 
     /// Scales the columns, and then the rows.
@@ -79,7 +79,7 @@ impl Factors {
             (largest, Pass::Geometric | Pass::Rows) => extremes.smallest.sqrt() * largest.sqrt(),
             (largest, Pass::Ruiz) => largest.sqrt(),
         };
-        let mut extremes = vec![Extremes::NONE; matrix.height()];
+        let mut extremes = vec![Extremes::NONE; matrix.nrows()];
         for (column, factor) in self.columns.iter_mut().enumerate() {
             let magnitudes = matrix.entries(column).map(|(row, value)| (row, value.abs() * self.rows[row]));
             *factor /=

@@ -12,20 +12,20 @@ pub(crate) const NONE: u32 = u32::MAX;
 pub(crate) struct Sparse(CsMatI<f64, u32>);
 
 impl Sparse {
-    /// Panics unless `starts` delimits columns of strictly increasing indices below `height`.
-    pub(crate) fn new(height: usize, starts: Vec<u32>, indices: Vec<u32>, values: Vec<f64>) -> Self {
-        Self(CsMatI::new_csc((height, starts.len() - 1), starts, indices, values))
+    /// Panics unless `starts` delimits columns of strictly increasing indices below `nrows`.
+    pub(crate) fn new(nrows: usize, starts: Vec<u32>, indices: Vec<u32>, values: Vec<f64>) -> Self {
+        Self(CsMatI::new_csc((nrows, starts.len() - 1), starts, indices, values))
     }
 
     pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32> {
         self.0.view()
     }
 
-    pub(crate) fn height(&self) -> usize {
+    pub(crate) fn nrows(&self) -> usize {
         self.0.rows()
     }
 
-    pub(crate) fn width(&self) -> usize {
+    pub(crate) fn ncols(&self) -> usize {
         self.0.cols()
     }
 
@@ -97,7 +97,7 @@ impl Sparse {
 
     /// A·`vector`.
     pub(crate) fn times(&self, vector: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; self.height()];
+        let mut product = vec![0.0; self.nrows()];
         for (column, &factor) in vector.iter().enumerate() {
             for (row, value) in self.entries(column) {
                 product[row] += value * factor;
@@ -108,7 +108,7 @@ impl Sparse {
 
     /// Each entry of A·`vector`, and the sum of its terms' magnitudes.
     pub(crate) fn times_with_terms(&self, vector: &[f64]) -> Vec<(f64, f64)> {
-        let mut rows = vec![(0.0, 0.0); self.height()];
+        let mut rows = vec![(0.0, 0.0); self.nrows()];
         for (column, &factor) in vector.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
             for (row, value) in self.entries(column) {
                 rows[row] = (rows[row].0 + value * factor, rows[row].1 + (value * factor).abs());
@@ -131,8 +131,8 @@ pub(crate) struct SparseBuilder {
 }
 
 impl SparseBuilder {
-    pub(crate) fn with_capacity(width: usize, nonzeros: usize) -> Self {
-        let mut starts = Vec::with_capacity(width + 1);
+    pub(crate) fn with_capacity(ncols: usize, nonzeros: usize) -> Self {
+        let mut starts = Vec::with_capacity(ncols + 1);
         starts.push(0);
         Self { starts, indices: Vec::with_capacity(nonzeros), values: Vec::with_capacity(nonzeros) }
     }
@@ -146,7 +146,7 @@ impl SparseBuilder {
         self.starts.push(self.indices.len() as u32);
     }
 
-    pub(crate) fn finish(self, height: usize) -> Sparse {
-        Sparse::new(height, self.starts, self.indices, self.values)
+    pub(crate) fn finish(self, nrows: usize) -> Sparse {
+        Sparse::new(nrows, self.starts, self.indices, self.values)
     }
 }

@@ -13,10 +13,10 @@ pub(crate) fn without_tiny_entries(matrix: &Sparse) -> Option<Sparse> {
         return None;
     }
     let factors = Factors::equilibrating(matrix);
-    let mut kept = SparseBuilder::with_capacity(matrix.width(), matrix.nonzeros());
+    let mut kept = SparseBuilder::with_capacity(matrix.ncols(), matrix.nonzeros());
     for (column, factor) in factors.columns.iter().enumerate() {
         let is_kept = |&(row, entry): &(usize, f64)| entry.abs() * (factor * factors.rows[row]).max(1.0) > TINY;
         kept.push_column(matrix.entries(column).filter(is_kept));
     }
-    Some(kept.finish(matrix.height())).filter(|kept| kept.nonzeros() < matrix.nonzeros())
+    Some(kept.finish(matrix.nrows())).filter(|kept| kept.nonzeros() < matrix.nonzeros())
 }

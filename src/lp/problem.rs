@@ -140,7 +140,7 @@ impl From<&Point> for PrecisePoint {
 
 /// What a stage believes about a problem. Only `verify` turns a claim into a status.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Claim {
+pub(crate) enum Candidate {
     /// This point is optimal.
     Optimum(Point),
     /// These row multipliers prove that no point is feasible.

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::backend::{Chunk, Reading, Readings, Scaled, Side, Snapshot, Stepper, Stride, Sums};
+use super::backend::{Chunk, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
 use crate::linalg::parallel::vectorised;
 use crate::lp::problem::Point;
 use crate::runtime::memory;
@@ -20,7 +20,7 @@ thread_local! {
     static PRODUCTS: RefCell<[Vec<f64>; 2]> = const { RefCell::new([Vec::new(), Vec::new()]) };
 }
 
-pub(crate) struct CpuStepper<'a> {
+pub(crate) struct CpuPdhg<'a> {
     scaled: &'a Scaled,
     monitor: &'a Monitor<'a>,
     iterate: Point,
@@ -32,7 +32,7 @@ pub(crate) struct CpuStepper<'a> {
     steps: u64,
 }
 
-impl<'a> CpuStepper<'a> {
+impl<'a> CpuPdhg<'a> {
     pub(crate) fn new(scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
         let copy = |vector: &[f64]| {
             let mut copy = memory::zeros(vector.len()).map_err(Stop::MemoryLimit)?;
@@ -44,7 +44,7 @@ impl<'a> CpuStepper<'a> {
         Ok(Self { scaled, monitor, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 })
     }
 
-    fn step<const IS_MEASURED: bool>(&mut self, stride: &Stride) {
+    fn step<const IS_MEASURED: bool>(&mut self, batch: &StepBatch) {
         let Self { scaled: Scaled { columns, rows, cost, .. }, iterate, anchor, reflected, last, .. } = self;
         let pull = 1.0 / (self.steps + 2) as f64;
         self.steps += 1;
@@ -56,7 +56,7 @@ impl<'a> CpuStepper<'a> {
                 || {
                     let prices = columns.matrix.products(chunk, &iterate.duals, buffer);
                     let inputs = [&cost[..], &columns.lower, &columns.upper, &anchor.values];
-                    step_columns::<IS_MEASURED>(stride.primal_step, pull, prices, parts(inputs, chunk), outputs);
+                    step_columns::<IS_MEASURED>(batch.primal_step, pull, prices, parts(inputs, chunk), outputs);
                 },
             );
             Sums::default()
@@ -68,7 +68,7 @@ impl<'a> CpuStepper<'a> {
                 || {
                     let activities = rows.matrix.products(chunk, reflected, buffer);
                     let inputs = [&rows.lower[..], &rows.upper, &anchor.duals];
-                    step_rows::<IS_MEASURED>(stride.dual_step, pull, activities, parts(inputs, chunk), outputs);
+                    step_rows::<IS_MEASURED>(batch.dual_step, pull, activities, parts(inputs, chunk), outputs);
                 },
             );
             Sums::default()
@@ -129,17 +129,17 @@ impl<'a> CpuStepper<'a> {
 
 /// What checks and times another device.
 #[cfg(feature = "gpu")]
-impl CpuStepper<'_> {
-    pub(crate) fn into_first_step(mut self, stride: &Stride) -> Snapshot {
-        self.step::<true>(stride);
+impl CpuPdhg<'_> {
+    pub(crate) fn into_first_step(mut self, batch: &StepBatch) -> Snapshot {
+        self.step::<true>(batch);
         self.last
     }
 
     /// The mean seconds of the stride's steps, none of them measured.
-    pub(crate) fn time_a_step(&mut self, stride: &Stride) -> f64 {
+    pub(crate) fn time_a_step(&mut self, batch: &StepBatch) -> f64 {
         let began = std::time::Instant::now();
-        (0..stride.count).for_each(|_| self.step::<false>(stride));
-        began.elapsed().as_secs_f64() / stride.count as f64
+        (0..batch.count).for_each(|_| self.step::<false>(batch));
+        began.elapsed().as_secs_f64() / batch.count as f64
     }
 
     /// The bytes that a step reads and writes, each array counted once a pass and without padding.
@@ -148,9 +148,9 @@ impl CpuStepper<'_> {
     }
 }
 
-impl Stepper for CpuStepper<'_> {
-    fn advance(&mut self, stride: Stride) -> Result<Readings, Breakdown> {
-        if stride.restarts {
+impl PdhgBackend for CpuPdhg<'_> {
+    fn advance(&mut self, batch: StepBatch) -> Result<Readings, Breakdown> {
+        if batch.restarts {
             for point in [&mut self.iterate, &mut self.anchor] {
                 point.values.copy_from_slice(&self.last.image.values);
                 point.duals.copy_from_slice(&self.last.image.duals);
@@ -158,20 +158,20 @@ impl Stepper for CpuStepper<'_> {
             self.steps = 0;
         }
         let mut opening = None;
-        for remaining in (0..stride.count).rev() {
+        for remaining in (0..batch.count).rev() {
             if self.scaled.nonzeros >= CHECKED_SIZE {
                 self.monitor.check()?;
             }
             if self.steps == 0 {
-                self.step::<true>(&stride);
+                self.step::<true>(&batch);
                 opening = Some(self.measure());
             } else if remaining == 0 {
-                self.step::<true>(&stride);
+                self.step::<true>(&batch);
             } else {
-                self.step::<false>(&stride);
+                self.step::<false>(&batch);
             }
         }
-        Ok(Readings { opening, last: opening.filter(|_| stride.count == 1).unwrap_or_else(|| self.measure()) })
+        Ok(Readings { opening, last: opening.filter(|_| batch.count == 1).unwrap_or_else(|| self.measure()) })
     }
 
     fn snapshot(&mut self) -> &Snapshot {

@@ -7,16 +7,16 @@ pub(crate) mod gpu;
 mod restart;
 
 use crate::ipm::Judge;
-use crate::lp::problem::{Claim, GapUnit, Problem};
+use crate::lp::problem::{Candidate, GapUnit, Problem};
 use crate::runtime::event::Iteration;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
-use backend::{Reading, Scaled, Stepper, Stride};
+use backend::{PdhgBackend, Reading, Scaled, StepBatch};
 use restart::{Epoch, Weight};
 
 /// √(τσ). The scaled matrix's norm is at most one.
 const STEP_SIZE: f64 = 0.998;
 /// The steps between two looks at the sums.
-const STRIDE: u64 = 64;
+const BATCH: u64 = 64;
 const DEFAULT_ITERATION_LIMIT: u64 = 100_000_000;
 /// After the vectors have been inspected and logged, the next time waits until the steps have grown by this factor.
 const INSPECTION_GROWTH: f64 = 1.5;
@@ -41,7 +41,7 @@ pub(crate) enum Ending {
 pub(crate) struct Run<'a> {
     problem: &'a Problem,
     scaled: &'a Scaled,
-    stepper: Box<dyn Stepper + 'a>,
+    backend: Box<dyn PdhgBackend + 'a>,
     monitor: &'a Monitor<'a>,
     /// Of the problem's costs and bounds.
     norms: (f64, f64),
@@ -61,7 +61,7 @@ impl<'a> Run<'a> {
     pub(crate) fn new(
         problem: &'a Problem,
         scaled: &'a Scaled,
-        stepper: Box<dyn Stepper + 'a>,
+        backend: Box<dyn PdhgBackend + 'a>,
         monitor: &'a Monitor<'a>,
     ) -> Self {
         let (norms, weight, epoch) = (problem.norms(), Weight::new(scaled.norms()), Epoch::default());
@@ -69,7 +69,7 @@ impl<'a> Run<'a> {
         Self {
             problem,
             scaled,
-            stepper,
+            backend,
             monitor,
             norms,
             weight,
@@ -86,7 +86,7 @@ impl<'a> Run<'a> {
     /// Goes on until the run has taken `steps` in all. The last point is offered in every case.
     pub(crate) fn go_on(&mut self, steps: u64, judge: &mut Judge) -> Result<Ending, Stop> {
         let outcome = loop {
-            match self.stride(judge) {
+            match self.batch(judge) {
                 Ok(true) => return Ok(Ending::Final),
                 Ok(false) if self.steps >= steps => break Ok(Ending::Paused),
                 Ok(false) => {}
@@ -101,33 +101,33 @@ impl<'a> Run<'a> {
     }
 
     /// Returns whether the referee is content.
-    fn stride(&mut self, judge: &mut Judge) -> Result<bool, Breakdown> {
-        let count = self.monitor.allow_steps(DEFAULT_ITERATION_LIMIT)?.min(STRIDE);
+    fn batch(&mut self, judge: &mut Judge) -> Result<bool, Breakdown> {
+        let count = self.monitor.allow_steps(DEFAULT_ITERATION_LIMIT)?.min(BATCH);
         let is_due = (self.steps + count) as f64 >= self.next_inspection;
         let rounded = |step: f64| f64::from(step as f32);
-        let stride = Stride {
+        let batch = StepBatch {
             primal_step: rounded(STEP_SIZE / self.weight.value),
             dual_step: rounded(STEP_SIZE * self.weight.value),
             count,
             restarts: self.restarts,
             is_inspected: is_due || self.mark.1 == self.steps,
         };
-        let readings = self.stepper.advance(stride)?;
+        let readings = self.backend.advance(batch)?;
         self.monitor.count_steps(count);
         self.steps += count;
 
-        let (Reading { columns, rows }, error) = (readings.last, readings.last.fixed_point_error(&stride));
+        let (Reading { columns, rows }, error) = (readings.last, readings.last.fixed_point_error(&batch));
         if !error.is_finite() {
             return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
         }
         let state = self.state(readings.last, judge.gap_unit);
-        if self.has_proof(judge, state, stride.is_inspected, is_due) {
+        if self.has_proof(judge, state, batch.is_inspected, is_due) {
             return Ok(true);
         } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
             return Err(Breakdown::Failed("it makes no more progress".to_owned()));
         }
         if let Some(opening) = readings.opening {
-            self.epoch = Epoch::new(opening.fixed_point_error(&stride));
+            self.epoch = Epoch::new(opening.fixed_point_error(&batch));
         }
         self.restarts = self.epoch.ends(count, error, self.steps);
         if self.restarts {
@@ -170,15 +170,15 @@ impl<'a> Run<'a> {
     }
 
     fn offer_point(&mut self, judge: &mut Judge) -> bool {
-        judge.offer(Claim::Optimum(self.scaled.unscaled(&self.stepper.snapshot().image)))
+        judge.offer(Candidate::Optimum(self.scaled.unscaled(&self.backend.snapshot().image)))
     }
 
     fn offer_certificates(&mut self, judge: &mut Judge) -> bool {
-        let (scaled, snapshot) = (self.scaled, self.stepper.snapshot());
+        let (scaled, snapshot) = (self.scaled, self.backend.snapshot());
         [&snapshot.movement, &snapshot.image].into_iter().any(|direction| {
             let (steps, multipliers) = (&direction.values, &direction.duals);
-            scaled.resembles_farkas(multipliers) && judge.offer(Claim::Farkas(scaled.rows.unscaled(multipliers)))
-                || scaled.resembles_ray(steps) && judge.offer(Claim::Ray(scaled.columns.unscaled(steps)))
+            scaled.resembles_farkas(multipliers) && judge.offer(Candidate::Farkas(scaled.rows.unscaled(multipliers)))
+                || scaled.resembles_ray(steps) && judge.offer(Candidate::Ray(scaled.columns.unscaled(steps)))
         })
     }
 }

@@ -101,7 +101,7 @@ pub(super) struct Matrix {
 
 impl Matrix {
     pub(super) fn new(source: &Sparse) -> Self {
-        let mut rows = Lists { lists: vec![List::default(); source.height()], slots: vec![0; source.nonzeros()] };
+        let mut rows = Lists { lists: vec![List::default(); source.nrows()], slots: vec![0; source.nonzeros()] };
         for &row in source.indices() {
             rows.lists[row as usize].capacity += 1;
         }
@@ -112,7 +112,7 @@ impl Matrix {
         }
         // Fill then seldom moves the entries, and memory that is never touched costs nothing.
         let mut entries = Vec::with_capacity(2 * source.nonzeros());
-        for column in 0..source.width() {
+        for column in 0..source.ncols() {
             for (row, value) in source.entries(column) {
                 let list = &mut rows.lists[row];
                 rows.slots[list.range().end] = entries.len() as u32;

@@ -5,16 +5,16 @@ mod agenda;
 mod matrix;
 mod postsolve;
 mod rules;
+mod stack;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
 mod tests;
-mod trail;
 mod workspace;
 
 pub(crate) use postsolve::Reduced;
 
-use crate::lp::problem::{Claim, Problem};
+use crate::lp::problem::{Candidate, Problem};
 use crate::runtime::monitor::{Monitor, Stop};
 use rules::slack::Slacks;
 use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
@@ -29,7 +29,7 @@ const LONG_LINE_PASSES: usize = 4;
 pub(crate) enum Presolved {
     Reduced(Box<Reduced>),
     /// Farkas multipliers or a ray of the original problem, yet to be verified.
-    Decided(Claim),
+    Decided(Candidate),
 }
 
 /// No bounds of `problem` may cross.

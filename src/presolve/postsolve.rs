@@ -1,10 +1,10 @@
 //! The reduced problem, and the way back from it.
 
 use super::matrix::Term;
-use super::trail::{Trail, Vectors};
+use super::stack::{PostsolveStack, Vectors};
 use super::workspace::Workspace;
 use crate::linalg::sparse::{NONE, SparseBuilder};
-use crate::lp::problem::{Claim, Point, Problem};
+use crate::lp::problem::{Candidate, Point, Problem};
 
 /// A smaller problem whose answers are answers to the original.
 pub(crate) struct Reduced {
@@ -13,9 +13,9 @@ pub(crate) struct Reduced {
     /// The original index of each row and column.
     rows: Vec<usize>,
     columns: Vec<usize>,
-    original_height: usize,
-    original_width: usize,
-    trail: Trail,
+    original_nrows: usize,
+    original_ncols: usize,
+    stack: PostsolveStack,
 }
 
 impl Reduced {
@@ -40,16 +40,16 @@ impl Reduced {
             columns: columns.iter().map(|&column| workspace.bounds[column]).collect(),
             rows: rows.iter().map(|&row| workspace.sides[row]).collect(),
         };
-        let (original_height, original_width) = (workspace.sides.len(), workspace.bounds.len());
-        Self { problem, rows, columns, original_height, original_width, trail: workspace.trail }
+        let (original_nrows, original_ncols) = (workspace.sides.len(), workspace.bounds.len());
+        Self { problem, rows, columns, original_nrows, original_ncols, stack: workspace.stack }
     }
 
     /// The claim about the original problem that a claim about the reduced one amounts to.
-    pub(crate) fn restore(&self, claim: Claim) -> Claim {
-        match claim {
-            Claim::Optimum(point) => Claim::Optimum(self.restore_vertex(&point, &[]).0),
-            Claim::Farkas(multipliers) => Claim::Farkas(self.undo(&[], &multipliers, &[], true).duals),
-            Claim::Ray(ray) => Claim::Ray(self.undo(&ray, &[], &[], true).values),
+    pub(crate) fn restore(&self, candidate: Candidate) -> Candidate {
+        match candidate {
+            Candidate::Optimum(point) => Candidate::Optimum(self.restore_vertex(&point, &[]).0),
+            Candidate::Farkas(multipliers) => Candidate::Farkas(self.undo(&[], &multipliers, &[], true).duals),
+            Candidate::Ray(ray) => Candidate::Ray(self.undo(&ray, &[], &[], true).values),
         }
     }
 
@@ -61,7 +61,7 @@ impl Reduced {
     }
 
     fn undo(&self, values: &[f64], duals: &[f64], basic: &[bool], is_certificate: bool) -> Vectors {
-        let mut vectors = Vectors::zero(self.original_height, self.original_width, is_certificate);
+        let mut vectors = Vectors::zero(self.original_nrows, self.original_ncols, is_certificate);
         self.columns.iter().zip(values).for_each(|(&column, &value)| vectors.values[column] = value);
         self.rows.iter().zip(duals).for_each(|(&row, &dual)| vectors.duals[row] = dual);
         let mut basic = basic.iter().copied();
@@ -73,27 +73,27 @@ impl Reduced {
                     vectors.constant(self.problem.cost[place]) - self.problem.matrix.column_dot(place, duals);
             }
         }
-        self.trail.undo(&mut vectors);
+        self.stack.undo(&mut vectors);
         vectors
     }
 }
 
 /// Farkas multipliers for the original problem, from some for the problem as it stands.
-pub(super) fn restore_farkas(workspace: &Workspace<'_>, multipliers: &[Term]) -> Claim {
+pub(super) fn restore_farkas(workspace: &Workspace<'_>, multipliers: &[Term]) -> Candidate {
     let mut vectors = Vectors::zero(workspace.sides.len(), workspace.bounds.len(), true);
     for &(row, multiplier) in multipliers {
         vectors.add_dual(row, workspace.matrix.row(row), multiplier);
     }
-    workspace.trail.undo(&mut vectors);
-    Claim::Farkas(vectors.duals)
+    workspace.stack.undo(&mut vectors);
+    Candidate::Farkas(vectors.duals)
 }
 
 /// A ray of the original problem, from one of the problem as it stands.
-pub(super) fn restore_ray(workspace: &Workspace<'_>, steps: &[Term]) -> Claim {
+pub(super) fn restore_ray(workspace: &Workspace<'_>, steps: &[Term]) -> Candidate {
     let mut vectors = Vectors::zero(workspace.sides.len(), workspace.bounds.len(), true);
     for &(column, step) in steps {
         vectors.values[column] = step;
     }
-    workspace.trail.undo(&mut vectors);
-    Claim::Ray(vectors.values)
+    workspace.stack.undo(&mut vectors);
+    Candidate::Ray(vectors.values)
 }

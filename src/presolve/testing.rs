@@ -1,11 +1,11 @@
 //! Runs rules on a small problem, and has `verify` judge what comes back.
 
 use super::{Presolved, Sweep, apply};
+use crate::driver::incumbent::Incumbent;
 use crate::driver::options::{Crossover, Options};
-use crate::driver::referee::Referee;
 use crate::driver::solve::solve;
 use crate::lp::model::{Model, ModelBuilder, Sense};
-use crate::lp::problem::{Bounds, Claim, Point, Problem};
+use crate::lp::problem::{Bounds, Candidate, Point, Problem};
 use crate::lp::solution::{Solution, Status};
 use crate::runtime::monitor::Monitor;
 
@@ -44,8 +44,8 @@ pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
 /// What `verify` grants on the original model by way of the presolved one alone, unless the method stalls on that.
 /// A ray counts as `Unbounded`.
 pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Option<f64>)> {
-    let claim = match presolved {
-        Presolved::Decided(claim) => claim,
+    let candidate = match presolved {
+        Presolved::Decided(candidate) => candidate,
         Presolved::Reduced(reduced) => {
             // The original's names serve, as there are enough of them.
             let solution = solve_as_written(&Model { problem: reduced.problem.clone(), ..model.clone() }, 1e-11);
@@ -53,20 +53,20 @@ pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Op
             reduced.restore(match solution.status {
                 // Without an interior, so tight a solve can drift to duals that have no digits left.
                 Status::Optimal if solution.duals.iter().any(|dual| dual.abs() > 1e7) => return None,
-                Status::Optimal => Claim::Optimum(Point { values: solution.values, duals: solution.duals }),
-                Status::Infeasible => Claim::Farkas(solution.farkas),
-                Status::Unbounded => Claim::Ray(solution.ray),
+                Status::Optimal => Candidate::Optimum(Point { values: solution.values, duals: solution.duals }),
+                Status::Infeasible => Candidate::Farkas(solution.farkas),
+                Status::Unbounded => Candidate::Ray(solution.ray),
                 _ => return None,
             })
         }
     };
     let monitor = Monitor::unlimited();
-    let mut referee = Referee::new(model, 1e-8, &monitor);
-    referee.offer(claim);
-    if referee.has_ray() {
+    let mut incumbent = Incumbent::new(model, 1e-8, &monitor);
+    incumbent.offer(candidate);
+    if incumbent.has_ray() {
         return Some((Status::Unbounded, None));
     }
-    let solution = referee.into_solution(Status::Stalled, Default::default());
+    let solution = incumbent.into_solution(Status::Stalled, Default::default());
     Some((solution.status, solution.objective))
 }
 

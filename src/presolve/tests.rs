@@ -21,18 +21,18 @@ fn around(value: f64, random: &mut Rng) -> (f64, f64, f64) {
 /// A small degenerate model, with parallel and dependent lines, around a known optimum. One in three is then
 /// disturbed, and so may have none.
 fn random_model(random: &mut Rng) -> Model {
-    let (height, width) = (random.usize(1..10), random.usize(1..12));
+    let (nrows, ncols) = (random.usize(1..10), random.usize(1..12));
     let density = 0.15 + 0.4 * random.f64();
     let factor = |random: &mut Rng| [1.0, -1.0, 1.0, -1.0, 2.0, -3.0, 0.1, 7.0][random.usize(..8)];
     let mut entry = |_| if random.f64() < density { factor(random) } else { 0.0 };
-    let mut matrix: Vec<Vec<f64>> = (0..height).map(|_| (0..width).map(&mut entry).collect()).collect();
+    let mut matrix: Vec<Vec<f64>> = (0..nrows).map(|_| (0..ncols).map(&mut entry).collect()).collect();
     for _ in 0..random.usize(..4) {
-        let [target, first, second] = [(); 3].map(|()| random.usize(..height));
+        let [target, first, second] = [(); 3].map(|()| random.usize(..nrows));
         let (ratio, share) = (factor(random), f64::from(random.u8(..2)));
         if random.bool() {
             matrix[target] = matrix[first].iter().zip(&matrix[second]).map(|(a, b)| ratio * a + share * b).collect();
         } else {
-            let (target, source) = (random.usize(..width), random.usize(..width));
+            let (target, source) = (random.usize(..ncols), random.usize(..ncols));
             matrix.iter_mut().for_each(|row| row[target] = ratio * row[source]);
         }
     }
@@ -40,8 +40,8 @@ fn random_model(random: &mut Rng) -> Model {
     matrix.iter_mut().flatten().for_each(|entry| *entry = rounded(*entry));
     let disturbance = if random.u8(..3) == 0 { 0.25 } else { 0.0 };
     let noise = |random: &mut Rng| if random.f64() < disturbance { f64::from(random.i32(-3..=3)) } else { 0.0 };
-    let values: Vec<_> = (0..width).map(|_| f64::from(random.i32(-2..4))).collect();
-    let (mut rows, mut costs) = (Vec::new(), vec![0.0; width]);
+    let values: Vec<_> = (0..ncols).map(|_| f64::from(random.i32(-2..4))).collect();
+    let (mut rows, mut costs) = (Vec::new(), vec![0.0; ncols]);
     for row in &matrix {
         let activity: f64 = row.iter().zip(&values).map(|(entry, value)| entry * value).sum();
         let (lower, upper, dual) = around(activity + noise(random), random);

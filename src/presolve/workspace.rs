@@ -3,7 +3,7 @@
 use super::activity::Activity;
 use super::agenda::Agenda;
 use super::matrix::{Matrix, Term, clean_sum};
-use super::trail::Trail;
+use super::stack::PostsolveStack;
 use crate::lp::problem::{Bounds, Problem};
 use crate::runtime::monitor::{Monitor, Stop};
 
@@ -37,7 +37,7 @@ pub(super) struct Workspace<'a> {
     pub sides: Vec<Bounds>,
     pub rows: Agenda,
     pub columns: Agenda,
-    pub trail: Trail,
+    pub stack: PostsolveStack,
     /// True at least for each row with a column that is in no other.
     pub may_have_slack: Vec<bool>,
     /// For each row, the largest term moved into its sides, whose rounding error they still carry.
@@ -52,23 +52,23 @@ pub(super) struct Workspace<'a> {
 impl<'a> Workspace<'a> {
     /// No bounds of `problem` may cross.
     pub(super) fn new(problem: &Problem, monitor: &'a Monitor<'a>) -> Self {
-        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         Self {
             matrix: Matrix::new(&problem.matrix),
             cost: problem.cost.clone(),
             offset: problem.offset,
             bounds: problem.columns.clone(),
             sides: problem.rows.clone(),
-            rows: Agenda::new(height),
-            columns: Agenda::new(width),
-            trail: Trail::default(),
-            may_have_slack: vec![false; height],
-            moved: vec![0.0; height],
-            activities: vec![Activity::default(); height],
-            is_current: vec![false; height],
+            rows: Agenda::new(nrows),
+            columns: Agenda::new(ncols),
+            stack: PostsolveStack::default(),
+            may_have_slack: vec![false; nrows],
+            moved: vec![0.0; nrows],
+            activities: vec![Activity::default(); nrows],
+            is_current: vec![false; nrows],
             monitor,
             next_check: 0,
-            budget: WORK_PER_CHECK + WORK_PER_NONZERO * (problem.matrix.nonzeros() + height + width) as u64,
+            budget: WORK_PER_CHECK + WORK_PER_NONZERO * (problem.matrix.nonzeros() + nrows + ncols) as u64,
         }
     }
 

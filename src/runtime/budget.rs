@@ -9,7 +9,7 @@ const WORK_PER_CHECK: u64 = 500_000;
 
 /// Why pivoting ends without an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Halt {
+pub(crate) enum SimplexError {
     OutOfWork,
     /// The bases are too ill-conditioned, or the pivots go round in circles.
     Stuck,
@@ -51,15 +51,15 @@ impl<'a> Budget<'a> {
     }
 
     #[inline]
-    pub(crate) fn check(&self) -> Result<(), Halt> {
+    pub(crate) fn check(&self) -> Result<(), SimplexError> {
         if self.spent() >= self.next_check.get() {
             self.next_check.set(self.spent() + WORK_PER_CHECK);
-            self.monitor.check().map_err(Halt::Stopped)?;
+            self.monitor.check().map_err(SimplexError::Stopped)?;
         }
-        if self.spent() > self.limit.get() { Err(Halt::OutOfWork) } else { Ok(()) }
+        if self.spent() > self.limit.get() { Err(SimplexError::OutOfWork) } else { Ok(()) }
     }
 
-    pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), Halt> {
-        self.monitor.allow_memory(bytes as u64).map_err(Halt::Stopped)
+    pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), SimplexError> {
+        self.monitor.allow_memory(bytes as u64).map_err(SimplexError::Stopped)
     }
 }

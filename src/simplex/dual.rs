@@ -4,10 +4,10 @@ use fastrand::Rng;
 
 use super::pricing::Pricing;
 use super::ratio;
-use super::ratio::Blocker;
-use super::tableau::{State, Tableau};
+use super::ratio::Breakpoint;
+use super::state::{Simplex, State};
 use crate::linalg::lu::Term;
-use crate::runtime::budget::Halt;
+use crate::runtime::budget::SimplexError;
 
 /// Flipping stops short where going on would leave only a pivot below this share of an earlier one.
 const PIVOT_SHARE: f64 = 0.1;
@@ -18,16 +18,16 @@ const LEAST_WEIGHT: f64 = 1e-4;
 const EXCUSED_TOLERANCES: f64 = 10.0;
 const EXCUSED_SHARE: f64 = 1e-11;
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// How far a variable is outside its bounds.
     pub(super) fn violation(&self, variable: usize) -> f64 {
         self.bounds[variable].violation(self.values[variable])
     }
 
     /// Pivots until the point is feasible, or returns a basic variable whose row proves that none is.
-    pub(super) fn run_dual(&mut self, perturbation: f64, rng: &mut Rng) -> Result<Option<usize>, Halt> {
+    pub(super) fn run_dual(&mut self, perturbation: f64, rng: &mut Rng) -> Result<Option<usize>, SimplexError> {
         let mut pricing = Pricing::new(self.values.len());
-        let (mut blockers, mut solved) = (Vec::new(), Vec::new());
+        let (mut breakpoints, mut solved) = (Vec::new(), Vec::new());
         self.begin_dual(&mut pricing, perturbation, rng);
         for _ in 0..self.most_pivots() {
             self.budget.spend(3 * pricing.suspect_count());
@@ -35,17 +35,17 @@ impl Tableau<'_> {
             let Some(leaving) = pricing.choose(self.tolerance, |variable| self.violation(variable)) else {
                 return Ok(None);
             };
-            self.compute_row(leaving);
+            self.btran_and_price(leaving);
             let target = self.bounds[leaving].nearest(self.values[leaving]);
             let direction = (self.values[leaving] - target).signum();
-            blockers.clear();
-            blockers.extend(self.dual_blockers(direction, self.least_pivot()));
-            let is_stale = match self.pass_blockers(&mut blockers, self.violation(leaving)) {
+            breakpoints.clear();
+            breakpoints.extend(self.dual_breakpoints(direction, self.least_pivot()));
+            let is_stale = match self.pass_breakpoints(&mut breakpoints, self.violation(leaving)) {
                 Some((flips, entering)) => {
-                    self.compute_column(entering.variable);
+                    self.ftran(entering.variable);
                     if self.agrees(leaving, entering.entry) {
                         self.update_edges(&mut pricing, leaving, entering, &mut solved);
-                        self.flip(&blockers[..flips], &mut pricing, &mut solved);
+                        self.flip(&breakpoints[..flips], &mut pricing, &mut solved);
                         self.step_dual(leaving, target, entering, &mut pricing)?
                     } else {
                         self.distrust()?
@@ -60,7 +60,7 @@ impl Tableau<'_> {
                 self.begin_dual(&mut pricing, perturbation, rng);
             }
         }
-        Err(Halt::Stuck)
+        Err(SimplexError::Stuck)
     }
 
     /// Shifts the costs so that no nonbasic variable is dual infeasible or degenerate.
@@ -87,31 +87,31 @@ impl Tableau<'_> {
         self.reduced_costs[variable] = reduced_cost;
     }
 
-    /// The entering variable, and how many blockers, now at the front, flip to their other bounds before it.
-    fn pass_blockers(&self, blockers: &mut [Blocker], mut violation: f64) -> Option<(usize, Blocker)> {
+    /// The entering variable, and how many breakpoints, now at the front, flip to their other bounds before it.
+    fn pass_breakpoints(&self, breakpoints: &mut [Breakpoint], mut violation: f64) -> Option<(usize, Breakpoint)> {
         let (mut passed, mut choices) = (0, Vec::new());
-        while passed < blockers.len() && violation > self.tolerance {
-            self.budget.spend(2 * (blockers.len() - passed));
-            let step = ratio::longest_step(blockers[passed..].iter().copied(), self.tolerance, f64::INFINITY);
+        while passed < breakpoints.len() && violation > self.tolerance {
+            self.budget.spend(2 * (breakpoints.len() - passed));
+            let step = ratio::longest_step(breakpoints[passed..].iter().copied(), self.tolerance, f64::INFINITY);
             let start = passed;
-            for place in start..blockers.len() {
-                let Blocker { variable, entry, room } = blockers[place];
+            for place in start..breakpoints.len() {
+                let Breakpoint { variable, entry, room } = breakpoints[place];
                 if room / entry.abs() <= step {
                     violation -= entry.abs() * (self.bounds[variable].upper - self.bounds[variable].lower);
-                    blockers.swap(passed, place);
+                    breakpoints.swap(passed, place);
                     passed += 1;
                 }
             }
-            let group = blockers[start..passed].iter().copied();
+            let group = breakpoints[start..passed].iter().copied();
             choices.push((start, group.max_by(|one, other| one.entry.abs().total_cmp(&other.entry.abs()))?));
         }
         let largest = choices.iter().fold(0.0, |largest, choice| choice.1.entry.abs().max(largest));
-        let is_sound = |choice: &(usize, Blocker)| choice.1.entry.abs() >= PIVOT_SHARE * largest.min(1.0);
+        let is_sound = |choice: &(usize, Breakpoint)| choice.1.entry.abs() >= PIVOT_SHARE * largest.min(1.0);
         choices.into_iter().rfind(is_sound).filter(|_| violation <= self.tolerance)
     }
 
     /// Forrest and Goldfarb's recurrence for the squared lengths of the rows of B⁻¹.
-    fn update_edges(&mut self, pricing: &mut Pricing, leaving: usize, entering: Blocker, solved: &mut Vec<Term>) {
+    fn update_edges(&mut self, pricing: &mut Pricing, leaving: usize, entering: Breakpoint, solved: &mut Vec<Term>) {
         let weight: f64 = self.inverse_row.iter().map(|term| term.1 * term.1).sum();
         self.lu.solve_aside(&self.inverse_row, solved, self.budget);
         solved.iter().for_each(|&(variable, value)| self.scratch[variable as usize] = value);
@@ -123,12 +123,12 @@ impl Tableau<'_> {
         pricing.weights[entering.variable] = (weight / (entering.entry * entering.entry)).max(LEAST_WEIGHT);
     }
 
-    fn flip(&mut self, flips: &[Blocker], pricing: &mut Pricing, solved: &mut Vec<Term>) {
+    fn flip(&mut self, flips: &[Breakpoint], pricing: &mut Pricing, solved: &mut Vec<Term>) {
         if flips.is_empty() {
             return;
         }
         let mut moved = Vec::new();
-        for &Blocker { variable, .. } in flips {
+        for &Breakpoint { variable, .. } in flips {
             let bounds = self.bounds[variable];
             let other = if self.states[variable] == State::Lower { bounds.upper } else { bounds.lower };
             let step = other - std::mem::replace(&mut self.values[variable], other);
@@ -146,10 +146,10 @@ impl Tableau<'_> {
         &mut self,
         leaving: usize,
         bound: f64,
-        entering: Blocker,
+        entering: Breakpoint,
         pricing: &mut Pricing,
-    ) -> Result<bool, Halt> {
-        let Blocker { variable, entry, room } = entering;
+    ) -> Result<bool, SimplexError> {
+        let Breakpoint { variable, entry, room } = entering;
         if room < 0.0 {
             self.shift_cost(variable, 0.0);
         }

@@ -24,18 +24,18 @@ pub(super) struct Form {
 
 impl Form {
     pub(super) fn new(problem: &Problem) -> Self {
-        let (height, width) = (problem.rows.len(), problem.columns.len());
+        let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         let row_factors =
             Factors::for_pivots(without_tiny_entries(&problem.matrix).as_ref().unwrap_or(&problem.matrix)).rows;
-        let mut matrix = SparseBuilder::with_capacity(width + height, problem.matrix.nonzeros() + height);
-        let mut units = Vec::with_capacity(width + height);
-        for column in 0..width {
+        let mut matrix = SparseBuilder::with_capacity(ncols + nrows, problem.matrix.nonzeros() + nrows);
+        let mut units = Vec::with_capacity(ncols + nrows);
+        for column in 0..ncols {
             let entries = problem.matrix.entries(column).map(|(row, value)| (row, value * row_factors[row]));
             let unit = power_of_two(entries.clone().fold(0.0, |largest, entry| entry.1.abs().max(largest))).recip();
             matrix.push_column(entries.map(|(row, value)| (row, value * unit)));
             units.push(unit);
         }
-        (0..height).for_each(|row| matrix.push_column([(row, -1.0)]));
+        (0..nrows).for_each(|row| matrix.push_column([(row, -1.0)]));
         units.extend(row_factors.iter().map(|factor| factor.recip()));
 
         let bounds = problem.columns.iter().chain(&problem.rows);
@@ -43,9 +43,9 @@ impl Form {
         let value_unit = typical(sides).min(LARGEST_VALUE_UNIT);
         let cost_unit = typical(problem.cost.iter().zip(&units).map(|(cost, unit)| cost * unit)).min(LARGEST_COST_UNIT);
         let mut cost: Vec<f64> = problem.cost.iter().zip(&units).map(|(cost, unit)| cost * unit / cost_unit).collect();
-        cost.resize(width + height, 0.0);
+        cost.resize(ncols + nrows, 0.0);
         units.iter_mut().for_each(|unit| *unit *= value_unit);
-        let (matrix, objective_unit) = (matrix.finish(height), cost_unit * value_unit);
+        let (matrix, objective_unit) = (matrix.finish(nrows), cost_unit * value_unit);
         let mut form =
             Self { transposed: matrix.transposed(), matrix, cost, bounds: Vec::new(), units, objective_unit };
         form.bounds = form.scaled_bounds(problem);
@@ -59,8 +59,8 @@ impl Form {
     }
 
     /// The number of the problem's columns, and so the first row's variable.
-    pub(super) fn width(&self) -> usize {
-        self.matrix.width() - self.matrix.height()
+    pub(super) fn ncols(&self) -> usize {
+        self.matrix.ncols() - self.matrix.nrows()
     }
 
     /// A variable's cost or reduced cost in the problem is that here times this.

@@ -1,8 +1,9 @@
-//! Pivoting: the pushes of crossover, the simplex method and ranging, all on one [`Tableau`].
+//! Pivoting: the pushes of crossover, the simplex method and ranging, all on one [`Simplex`].
 //! `docs/vertices.md` describes them.
 
 mod dual;
 mod form;
+mod optimise;
 mod polish;
 mod precise;
 mod pricing;
@@ -11,8 +12,7 @@ mod push;
 mod ranging;
 mod ratio;
 mod refinement;
-mod simplex;
-mod tableau;
+mod state;
 
 pub(crate) use refinement::Refinement;
-pub(crate) use tableau::Tableau;
+pub(crate) use state::Simplex;

@@ -3,41 +3,41 @@
 //! The products with the matrix that nearly cancel or have the wrong sign are equations that the certificate should meet exactly. A
 //! rank-revealing LU picks the entries that those equations determine. The others keep their values.
 
-use super::tableau::Tableau;
+use super::state::Simplex;
 use crate::linalg::double::Double;
-use crate::linalg::lu::Rigor;
-use crate::runtime::budget::Halt;
+use crate::linalg::lu::PivotTolerances;
+use crate::runtime::budget::SimplexError;
 
 /// A product up to this share of its terms is meant to be zero.
 const NEARLY_CANCELLED: f64 = 1e-6;
 /// Dependent equations must be told from independent ones, as they are what leaves room for a certificate.
-const RANK_REVEALING: Rigor = Rigor { least_pivot: 1e-9, threshold: 0.3, singleton_threshold: 0.0 };
+const RANK_REVEALING: PivotTolerances = PivotTolerances { least_pivot: 1e-9, threshold: 0.3, singleton_threshold: 0.0 };
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// Farkas multipliers near `multipliers`, and zero where those are.
-    pub(crate) fn polish_farkas(&mut self, multipliers: &[f64]) -> Result<Vec<f64>, Halt> {
-        let (form, width) = (&self.form, self.form.width());
+    pub(crate) fn polish_farkas(&mut self, multipliers: &[f64]) -> Result<Vec<f64>, SimplexError> {
+        let (form, ncols) = (&self.form, self.form.ncols());
         let scaled: Vec<f64> =
-            multipliers.iter().zip(width..).map(|(entry, row)| entry / form.cost_unit(row)).collect();
+            multipliers.iter().zip(ncols..).map(|(entry, row)| entry / form.cost_unit(row)).collect();
         let must_vanish = |variable: usize| {
             let (sum, terms) = form.matrix.column_dot_with_terms(variable, &scaled);
             let has_wrong_sign = form.bounds[variable].priced_by(-sum).is_infinite();
-            match variable < width {
+            match variable < ncols {
                 true => terms > 0.0 && (has_wrong_sign || sum.abs() <= NEARLY_CANCELLED * terms),
                 false => sum == 0.0,
             }
         };
         // The rows come first, so that their multipliers stay zero.
-        let candidates = (width..self.values.len()).chain(0..width).filter(|&variable| must_vanish(variable));
+        let candidates = (ncols..self.values.len()).chain(0..ncols).filter(|&variable| must_vanish(variable));
         self.factor(&candidates.map(|variable| variable as u32).collect::<Vec<_>>(), RANK_REVEALING)?;
         // A basic row's dual is minus its cost.
-        let cost: Vec<f64> = std::iter::repeat_n(0.0, width).chain(scaled.iter().map(|entry| -entry)).collect();
-        let duals = self.solve_duals(&cost).into_iter().zip(width..);
+        let cost: Vec<f64> = std::iter::repeat_n(0.0, ncols).chain(scaled.iter().map(|entry| -entry)).collect();
+        let duals = self.solve_duals(&cost).into_iter().zip(ncols..);
         Ok(duals.map(|(dual, row)| dual.rounded() * self.form.cost_unit(row)).collect())
     }
 
     /// A ray near `steps`, and zero where those are.
-    pub(crate) fn polish_ray(&mut self, steps: &[f64]) -> Result<Vec<f64>, Halt> {
+    pub(crate) fn polish_ray(&mut self, steps: &[f64]) -> Result<Vec<f64>, SimplexError> {
         let mut scaled: Vec<f64> = steps.iter().zip(&self.form.units).map(|(step, unit)| step / unit).collect();
         let rows = self.form.matrix.times_with_terms(&scaled);
         for ((sum, terms), bounds) in rows.into_iter().zip(&self.form.bounds[steps.len()..]) {

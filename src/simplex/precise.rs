@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::tableau::{State, Tableau};
+use super::state::{Simplex, State};
 use crate::linalg::double;
 use crate::linalg::double::{Double, Sum};
 use crate::linalg::lu::Term;
@@ -31,7 +31,7 @@ enum System<'a> {
     Dual(&'a dyn Fn(usize) -> f64),
 }
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// Sets the basic entries of `values`, from the others and a first guess.
     pub(super) fn solve_values(&mut self, values: &mut [Double]) {
         self.refine(System::Primal, values);
@@ -39,10 +39,10 @@ impl Tableau<'_> {
 
     /// The duals for `cost`, which has an entry for each variable.
     pub(super) fn solve_duals(&mut self, cost: &[f64]) -> Vec<Double> {
-        let mut duals = vec![Double::default(); self.form.matrix.height()];
+        let mut duals = vec![Double::default(); self.form.matrix.nrows()];
         self.refine(System::Dual(&|variable| cost[variable]), &mut duals);
         let noise = NOISE * largest(duals.iter().map(|dual| dual.rounded().abs()));
-        for (dual, variable) in duals.iter_mut().zip(self.form.width()..) {
+        for (dual, variable) in duals.iter_mut().zip(self.form.ncols()..) {
             if self.states[variable] == State::Basic {
                 *dual = (-cost[variable]).into();
             } else if dual.rounded().abs() <= noise {
@@ -74,7 +74,7 @@ impl Tableau<'_> {
 
     /// The same for the row of `basic`.
     pub(super) fn refine_row(&mut self, basic: usize) {
-        let mut inverse_row = vec![Double::default(); self.form.matrix.height()];
+        let mut inverse_row = vec![Double::default(); self.form.matrix.nrows()];
         let errors = self.solve_significant(System::Dual(&|variable| f64::from(variable == basic)), &mut inverse_row);
         self.inverse_row = (0..).zip(double::rounded(&inverse_row)).filter(|term| term.1 != 0.0).collect();
         let matrix = &self.form.matrix;
@@ -133,7 +133,7 @@ impl Tableau<'_> {
     /// Each equation's residual, under its row or its basic variable.
     fn residuals(&self, system: System, unknowns: &[Double]) -> Vec<(u32, Sum)> {
         let matrix = &self.form.matrix;
-        self.budget.spend(ENTRY_WORK * (matrix.nonzeros() / 2 + 2 * matrix.height()) + unknowns.len());
+        self.budget.spend(ENTRY_WORK * (matrix.nonzeros() / 2 + 2 * matrix.nrows()) + unknowns.len());
         match system {
             System::Primal => {
                 let negated = |sum: Sum| Sum { value: sum.value.times(-1.0), ..sum };

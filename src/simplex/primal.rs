@@ -4,14 +4,14 @@ use fastrand::Rng;
 
 use super::pricing::Pricing;
 use super::ratio;
-use super::ratio::Blocker;
-use super::tableau::{State, Tableau};
-use crate::runtime::budget::Halt;
+use super::ratio::Breakpoint;
+use super::state::{Simplex, State};
+use crate::runtime::budget::SimplexError;
 
 /// Devex weights only grow, and beyond this say nothing any more.
 const LARGEST_WEIGHT: f64 = 1e8;
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// How fast the objective falls as a variable leaves its bound.
     pub(super) fn gain(&self, variable: usize) -> f64 {
         let reduced_cost = self.reduced_costs[variable];
@@ -19,7 +19,7 @@ impl Tableau<'_> {
     }
 
     /// Pivots until the point is optimal, or returns a nonbasic variable that nothing blocks.
-    pub(super) fn run_primal(&mut self, perturbation: f64, rng: &mut Rng) -> Result<Option<usize>, Halt> {
+    pub(super) fn run_primal(&mut self, perturbation: f64, rng: &mut Rng) -> Result<Option<usize>, SimplexError> {
         let mut pricing = Pricing::new(self.values.len());
         self.begin_primal(&mut pricing, perturbation, rng);
         for _ in 0..self.most_pivots() {
@@ -28,14 +28,14 @@ impl Tableau<'_> {
             let Some(entering) = pricing.choose(self.tolerance, |variable| self.gain(variable)) else {
                 return Ok(None);
             };
-            self.compute_column(entering);
+            self.ftran(entering);
             let direction = -self.reduced_costs[entering].signum();
             let far_bound = self.bounds[entering].priced_by(-direction);
             let range = (far_bound - self.values[entering]).abs();
             let is_stale =
-                match ratio::first(self.primal_blockers(direction, self.least_pivot()), self.tolerance, range) {
+                match ratio::first(self.primal_breakpoints(direction, self.least_pivot()), self.tolerance, range) {
                     Some(leaving) => {
-                        self.compute_row(leaving.variable);
+                        self.btran_and_price(leaving.variable);
                         let entry = self.row.iter().find(|term| term.0 as usize == entering).map_or(0.0, |term| term.1);
                         match self.agrees(leaving.variable, entry) {
                             true => self.step_primal(leaving, entering, direction, &mut pricing)?,
@@ -55,7 +55,7 @@ impl Tableau<'_> {
                 self.begin_primal(&mut pricing, perturbation, rng);
             }
         }
-        Err(Halt::Stuck)
+        Err(SimplexError::Stuck)
     }
 
     /// Shifts the bounds so that no basic variable is infeasible or degenerate.
@@ -80,12 +80,12 @@ impl Tableau<'_> {
 
     fn step_primal(
         &mut self,
-        leaving: Blocker,
+        leaving: Breakpoint,
         entering: usize,
         direction: f64,
         pricing: &mut Pricing,
-    ) -> Result<bool, Halt> {
-        let Blocker { variable, entry, room } = leaving;
+    ) -> Result<bool, SimplexError> {
+        let Breakpoint { variable, entry, room } = leaving;
         self.move_values(entering, direction * leaving.step());
         let (bounds, value) = (&mut self.bounds[variable], &mut self.values[variable]);
         let is_fixed = bounds.is_fixed();

@@ -4,26 +4,26 @@
 //! Each push keeps it so, and takes one basic variable's reduced cost to zero or one nonbasic variable to a bound.
 
 use super::ratio;
-use super::tableau::{State, Tableau};
-use crate::linalg::lu::Rigor;
+use super::state::{Simplex, State};
+use crate::linalg::lu::PivotTolerances;
 use crate::linalg::scaling::typical;
 use crate::lp::problem::Point;
-use crate::runtime::budget::Halt;
+use crate::runtime::budget::SimplexError;
 
 /// The work of classing and ordering one variable.
 const SORTING_WORK: usize = 30;
 /// For picking a basis from more columns than it needs: one that is left out in doubt only costs a push.
-const CHOOSY: Rigor = Rigor { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
+const CHOOSY: PivotTolerances = PivotTolerances { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
 /// For a set of columns that should be a basis already.
-const TRUSTING: Rigor = Rigor { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
+const TRUSTING: PivotTolerances = PivotTolerances { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
 /// A variable with a smaller entry does not block. The simplex method mends what that breaks.
 const LEAST_PIVOT: f64 = 1e-5;
 /// A repair of the basis can undo pushes, which are then made again.
 const MOST_PASSES: usize = 3;
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// Finds a basis at a vertex near `point`. `basic` tells for each variable whether it should be in it, if known.
-    pub(crate) fn cross_over(&mut self, point: &Point, basic: Option<&[bool]>) -> Result<(), Halt> {
+    pub(crate) fn cross_over(&mut self, point: &Point, basic: Option<&[bool]>) -> Result<(), SimplexError> {
         let weights = self.adopt(point);
         let by_weight = |mut variables: Vec<u32>| {
             variables.sort_by(|&one, &other| weights[other as usize].total_cmp(&weights[one as usize]));
@@ -62,21 +62,21 @@ impl Tableau<'_> {
     /// Puts each variable at a bound, or its reduced cost at zero, whichever is nearer. Returns for each how
     /// strongly it belongs in the basis.
     fn adopt(&mut self, point: &Point) -> Vec<f64> {
-        let (form, width) = (&self.form, self.form.width());
-        let duals: Vec<f64> = (width..).zip(&point.duals).map(|(row, dual)| dual / form.cost_unit(row)).collect();
+        let (form, ncols) = (&self.form, self.form.ncols());
+        let duals: Vec<f64> = (ncols..).zip(&point.duals).map(|(row, dual)| dual / form.cost_unit(row)).collect();
         self.values.fill(0.0);
-        (0..width).for_each(|column| self.values[column] = point.values[column] / form.units[column]);
+        (0..ncols).for_each(|column| self.values[column] = point.values[column] / form.units[column]);
         let activities = form.matrix.times(&self.values);
-        self.values[width..].copy_from_slice(&activities);
+        self.values[ncols..].copy_from_slice(&activities);
         for (variable, reduced_cost) in self.reduced_costs.iter_mut().enumerate() {
             *reduced_cost = form.cost[variable] - form.matrix.column_dot(variable, &duals);
         }
         self.budget.spend(2 * form.matrix.nonzeros() + SORTING_WORK * self.values.len());
 
         // The distance from the bound that the reduced cost prices, and that cost.
-        let pair = |tableau: &Self, variable: usize| {
-            let (bounds, reduced_cost) = (tableau.bounds[variable], tableau.reduced_costs[variable]);
-            let distance = (bounds.priced_by(reduced_cost) - bounds.nearest(tableau.values[variable])).abs();
+        let pair = |simplex: &Self, variable: usize| {
+            let (bounds, reduced_cost) = (simplex.bounds[variable], simplex.reduced_costs[variable]);
+            let distance = (bounds.priced_by(reduced_cost) - bounds.nearest(simplex.values[variable])).abs();
             (distance, reduced_cost.abs())
         };
         let pairs = || (0..self.values.len()).map(|variable| pair(self, variable)).filter(|pair| pair.0 > 0.0);
@@ -103,20 +103,20 @@ impl Tableau<'_> {
     }
 
     /// Most pushes end without an exchange, which would otherwise be the only occasion to renew worn factors.
-    fn prepare_push(&mut self) -> Result<(), Halt> {
+    fn prepare_push(&mut self) -> Result<(), SimplexError> {
         self.budget.check()?;
         if self.lu.is_worn() { self.refactor() } else { Ok(()) }
     }
 
-    fn push_dual(&mut self, variable: usize) -> Result<(), Halt> {
+    fn push_dual(&mut self, variable: usize) -> Result<(), SimplexError> {
         self.prepare_push()?;
         if !self.is_priced_basic(variable) {
             return Ok(());
         }
-        self.compute_row(variable);
+        self.btran_and_price(variable);
         let (direction, distance) = (self.reduced_costs[variable].signum(), self.reduced_costs[variable].abs());
-        let blocker = ratio::first(self.dual_blockers(direction, LEAST_PIVOT), self.tolerance, distance);
-        let step = blocker.map_or(distance, |blocker| blocker.step());
+        let breakpoint = ratio::first(self.dual_breakpoints(direction, LEAST_PIVOT), self.tolerance, distance);
+        let step = breakpoint.map_or(distance, |breakpoint| breakpoint.step());
         self.move_reduced_costs(variable, direction * step);
         if step > 0.0 {
             for &(other, _) in &self.row {
@@ -126,22 +126,22 @@ impl Tableau<'_> {
                 }
             }
         }
-        if let Some(blocker) = blocker {
-            self.lu.prepare(self.form.matrix.entries(blocker.variable), self.budget);
-            self.exchange(variable, blocker.variable, blocker.entry)?;
+        if let Some(breakpoint) = breakpoint {
+            self.lu.prepare(self.form.matrix.entries(breakpoint.variable), self.budget);
+            self.exchange(variable, breakpoint.variable, breakpoint.entry)?;
         }
         Ok(())
     }
 
-    fn push_primal(&mut self, variable: usize) -> Result<(), Halt> {
+    fn push_primal(&mut self, variable: usize) -> Result<(), SimplexError> {
         self.prepare_push()?;
         if self.states[variable] != State::Between {
             return Ok(());
         }
-        self.compute_column(variable);
+        self.ftran(variable);
         let way = self.resting_place(variable) - self.values[variable];
         let blocked = |direction: f64, limit: f64| {
-            Some((direction, ratio::first(self.primal_blockers(direction, LEAST_PIVOT), self.tolerance, limit)?))
+            Some((direction, ratio::first(self.primal_breakpoints(direction, LEAST_PIVOT), self.tolerance, limit)?))
         };
         // At a vertex, a free variable is basic if any bound can hold it.
         let block = match self.bounds[variable].is_free() {
@@ -151,15 +151,16 @@ impl Tableau<'_> {
                 .min_by(|one, other| one.1.step().total_cmp(&other.1.step())),
             false => blocked(way.signum(), way.abs()),
         };
-        self.move_values(variable, block.map_or(way, |(direction, blocker)| direction * blocker.step()));
+        self.move_values(variable, block.map_or(way, |(direction, breakpoint)| direction * breakpoint.step()));
         for basic in self.column.iter().map(|term| term.0 as usize) {
             self.values[basic] = self.bounds[basic].nearest(self.values[basic]);
         }
         match block {
             None => self.settle(variable),
-            Some((direction, blocker)) => {
-                self.values[blocker.variable] = self.bounds[blocker.variable].priced_by(direction * blocker.entry);
-                self.exchange(blocker.variable, variable, blocker.entry)?;
+            Some((direction, breakpoint)) => {
+                self.values[breakpoint.variable] =
+                    self.bounds[breakpoint.variable].priced_by(direction * breakpoint.entry);
+                self.exchange(breakpoint.variable, variable, breakpoint.entry)?;
             }
         }
         Ok(())

@@ -1,11 +1,11 @@
 //! Harris's ratio tests. A first pass finds the longest step that the tolerance allows, and a second the largest
 //! pivot among the variables that block within it.
 
-use super::tableau::Tableau;
+use super::state::Simplex;
 
 /// A variable that a step can run into.
 #[derive(Clone, Copy)]
-pub(super) struct Blocker {
+pub(super) struct Breakpoint {
     pub variable: usize,
     /// Its entry in the tableau.
     pub entry: f64,
@@ -13,46 +13,58 @@ pub(super) struct Blocker {
     pub room: f64,
 }
 
-impl Blocker {
+impl Breakpoint {
     /// The length of the step that reaches it.
     pub(super) fn step(self) -> f64 {
         self.room.max(0.0) / self.entry.abs()
     }
 }
 
-pub(super) fn longest_step(blockers: impl Iterator<Item = Blocker>, tolerance: f64, limit: f64) -> f64 {
-    blockers.fold(limit, |step, Blocker { entry, room, .. }| {
+pub(super) fn longest_step(breakpoints: impl Iterator<Item = Breakpoint>, tolerance: f64, limit: f64) -> f64 {
+    breakpoints.fold(limit, |step, Breakpoint { entry, room, .. }| {
         let room = if room > -tolerance / 2.0 { room + tolerance } else { tolerance / 2.0 };
         if room < step * entry.abs() { room / entry.abs() } else { step }
     })
 }
 
 /// What ends a step before `limit`.
-pub(super) fn first(blockers: impl Iterator<Item = Blocker> + Clone, tolerance: f64, limit: f64) -> Option<Blocker> {
-    let step = longest_step(blockers.clone(), tolerance, limit);
+pub(super) fn first(
+    breakpoints: impl Iterator<Item = Breakpoint> + Clone,
+    tolerance: f64,
+    limit: f64,
+) -> Option<Breakpoint> {
+    let step = longest_step(breakpoints.clone(), tolerance, limit);
     if step >= limit {
         return None;
     }
-    // The same division as in `longest_step`, so that rounding cannot lose the blocker that set the step.
-    let within = blockers.filter(|blocker| blocker.room / blocker.entry.abs() <= step);
+    // The same division as in `longest_step`, so that rounding cannot lose the breakpoint that set the step.
+    let within = breakpoints.filter(|breakpoint| breakpoint.room / breakpoint.entry.abs() <= step);
     within.reduce(|best, other| if other.entry.abs() > best.entry.abs() { other } else { best })
 }
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// The basic variables that near a bound as the last column's variable moves in `direction`.
-    pub(super) fn primal_blockers(&self, direction: f64, least_pivot: f64) -> impl Iterator<Item = Blocker> + Clone {
+    pub(super) fn primal_breakpoints(
+        &self,
+        direction: f64,
+        least_pivot: f64,
+    ) -> impl Iterator<Item = Breakpoint> + Clone {
         self.column.iter().filter(move |term| term.1.abs() > least_pivot).map(move |&(variable, entry)| {
             let room = self.primal_room(variable as usize, direction * entry);
-            Blocker { variable: variable as usize, entry, room }
+            Breakpoint { variable: variable as usize, entry, room }
         })
     }
 
     /// The nonbasic variables whose reduced costs near zero as a multiple of the last row, of the sign of
     /// `direction`, is taken from them.
-    pub(super) fn dual_blockers(&self, direction: f64, least_pivot: f64) -> impl Iterator<Item = Blocker> + Clone {
+    pub(super) fn dual_breakpoints(
+        &self,
+        direction: f64,
+        least_pivot: f64,
+    ) -> impl Iterator<Item = Breakpoint> + Clone {
         self.row.iter().filter_map(move |&(variable, entry)| {
             let (variable, room) = (variable as usize, self.dual_room(variable as usize, direction * entry));
-            (entry.abs() > least_pivot && room < f64::INFINITY).then_some(Blocker { variable, entry, room })
+            (entry.abs() > least_pivot && room < f64::INFINITY).then_some(Breakpoint { variable, entry, room })
         })
     }
 

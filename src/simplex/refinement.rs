@@ -5,7 +5,7 @@
 //! Both problems have the same bases.
 
 use super::precise::NOISE;
-use super::tableau::{State, Tableau};
+use super::state::{Simplex, State};
 use crate::linalg::double::Double;
 use crate::linalg::parallel::largest;
 use crate::linalg::scaling::power_of_two;
@@ -28,35 +28,35 @@ pub(crate) struct Refinement {
 }
 
 impl Refinement {
-    /// `tableau` must be that of `problem`, and not yet shifted.
-    pub(crate) fn new(tableau: &Tableau, problem: &Problem) -> Self {
-        let (cost, bounds) = (tableau.form.cost.clone(), tableau.form.scaled_bounds(problem));
+    /// `simplex` must be that of `problem`, and not yet shifted.
+    pub(crate) fn new(simplex: &Simplex, problem: &Problem) -> Self {
+        let (cost, bounds) = (simplex.form.cost.clone(), simplex.form.scaled_bounds(problem));
         let origin = vec![Double::default(); cost.len()];
         Self { cost, bounds, values: Vec::new(), duals: Vec::new(), origin, primal_scale: 1.0, dual_scale: 1.0 }
     }
 
     /// The solution of the tableau's basis, in the problem's units.
-    pub(crate) fn basic_solution(&mut self, tableau: &mut Tableau) -> PrecisePoint {
-        let value = |variable: usize| match tableau.states[variable] {
+    pub(crate) fn basic_solution(&mut self, simplex: &mut Simplex) -> PrecisePoint {
+        let value = |variable: usize| match simplex.states[variable] {
             State::Lower | State::Fixed => self.bounds[variable].lower.into(),
             State::Upper => self.bounds[variable].upper.into(),
             State::Between => Double::default(),
-            State::Basic => self.origin[variable].plus(tableau.values[variable] / self.primal_scale),
+            State::Basic => self.origin[variable].plus(simplex.values[variable] / self.primal_scale),
         };
         self.values = (0..self.cost.len()).map(value).collect();
-        tableau.solve_values(&mut self.values);
+        simplex.solve_values(&mut self.values);
         let noise = NOISE * largest(self.values.iter().map(|value| value.rounded().abs()));
-        for variable in tableau.lu.basis() {
+        for variable in simplex.lu.basis() {
             let (value, Bounds { lower, upper }) = (&mut self.values[variable], self.bounds[variable]);
             if let Some(exact) = [lower, upper, 0.0].into_iter().find(|&exact| value.minus(exact).abs() <= noise) {
                 *value = exact.into();
             }
         }
-        self.duals = tableau.solve_duals(&self.cost);
-        let (form, width) = (&tableau.form, tableau.form.width());
+        self.duals = simplex.solve_duals(&self.cost);
+        let (form, ncols) = (&simplex.form, simplex.form.ncols());
         PrecisePoint {
-            values: self.values[..width].iter().zip(&form.units).map(|(value, &unit)| value.times(unit)).collect(),
-            duals: self.duals.iter().zip(width..).map(|(dual, row)| dual.times(form.cost_unit(row))).collect(),
+            values: self.values[..ncols].iter().zip(&form.units).map(|(value, &unit)| value.times(unit)).collect(),
+            duals: self.duals.iter().zip(ncols..).map(|(dual, row)| dual.times(form.cost_unit(row))).collect(),
         }
     }
 
@@ -64,10 +64,10 @@ impl Refinement {
     /// not `feasible` enough, or else its dual errors. Returns whether it has any.
     ///
     /// The errors that no test objects to are left small, since they may be the rounding of the model's own numbers.
-    pub(crate) fn shift(&mut self, tableau: &mut Tableau, is_feasible: bool) -> bool {
-        let reduced_costs = tableau.price_precisely(&self.cost, &self.duals);
+    pub(crate) fn shift(&mut self, simplex: &mut Simplex, is_feasible: bool) -> bool {
+        let reduced_costs = simplex.price_precisely(&self.cost, &self.duals);
         let violations = self.values.iter().zip(&self.bounds).map(|(&value, bounds)| bounds.precise_violation(value));
-        let gains = reduced_costs.iter().zip(&tableau.states).filter(|(cost, state)| state.can_move(-**cost));
+        let gains = reduced_costs.iter().zip(&simplex.states).filter(|(cost, state)| state.can_move(-**cost));
         let (violation, gain) = (largest(violations), largest(gains.map(|(cost, _)| cost.abs())));
         let magnification = |error: f64| power_of_two(MAGNIFIED_ERROR / error).max(1.0);
         if gain > 0.0 && (is_feasible || violation == 0.0) {
@@ -76,7 +76,7 @@ impl Refinement {
             self.primal_scale = magnification(violation);
         }
 
-        let free_at_zero = |variable: usize| tableau.states[variable] == State::Between;
+        let free_at_zero = |variable: usize| simplex.states[variable] == State::Between;
         debug_assert!((0..self.cost.len()).all(|it| !free_at_zero(it) || self.values[it] == Double::default()));
         self.origin.clone_from(&self.values);
         let shifted = |(bounds, origin): (&Bounds, &Double)| {
@@ -85,9 +85,9 @@ impl Refinement {
                 -origin.minus(bounds.upper) * self.primal_scale,
             )
         };
-        tableau.form.bounds = self.bounds.iter().zip(&self.origin).map(shifted).collect();
-        tableau.form.cost = reduced_costs.into_iter().map(|cost| cost * self.dual_scale).collect();
-        tableau.values.fill(0.0);
+        simplex.form.bounds = self.bounds.iter().zip(&self.origin).map(shifted).collect();
+        simplex.form.cost = reduced_costs.into_iter().map(|cost| cost * self.dual_scale).collect();
+        simplex.values.fill(0.0);
         violation > 0.0 || gain > 0.0
     }
 }

@@ -1,15 +1,16 @@
 //! Whether a point is the one that a basis names.
 
-use super::{ENTRY_FACTOR, Fault, Place};
+use super::{ENTRY_FACTOR, Place, Violation};
 use crate::linalg::lu;
-use crate::linalg::lu::Rigor;
+use crate::linalg::lu::PivotTolerances;
 use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 
 /// Only what rounding could have made of zero is no pivot.
-const RIGOR: Rigor = Rigor { least_pivot: 1e-13, threshold: 0.1, singleton_threshold: 0.0 };
+const PIVOT_TOLERANCES: PivotTolerances =
+    PivotTolerances { least_pivot: 1e-13, threshold: 0.1, singleton_threshold: 0.0 };
 
 /// Why `basis`, which has a status for each row and column, is not the basis of these vectors.
 pub(crate) fn basis_fault(
@@ -18,9 +19,9 @@ pub(crate) fn basis_fault(
     [values, duals, reduced_costs]: [&[f64]; 3],
     tolerance: f64,
     budget: &Budget,
-) -> Result<Option<Fault>, Halt> {
-    let mut off_bound = Fault::new("a nonbasic entry is off its bound by", 0.0);
-    let mut priced = Fault::new("a basic entry is priced at", 0.0);
+) -> Result<Option<Violation>, SimplexError> {
+    let mut off_bound = Violation::new("a nonbasic entry is off its bound by", 0.0);
+    let mut priced = Violation::new("a basic entry is priced at", 0.0);
     let mut examine = |place, status, bounds: Bounds, (value, terms): (f64, f64), multiplier: f64| {
         let held = match status {
             BasisStatus::Basic => return priced.raise(multiplier.abs(), place),
@@ -41,20 +42,20 @@ pub(crate) fn basis_fault(
         examine(Place::Row(row), status, problem.rows[row], rows[row], duals[row]);
     }
     let basic = basis.statuses().filter(|&status| status == BasisStatus::Basic).count();
-    let miscount = Fault::new("the number of basic entries is off by", basic.abs_diff(rows.len()) as f64);
+    let miscount = Violation::new("the number of basic entries is off by", basic.abs_diff(rows.len()) as f64);
     let limit = ENTRY_FACTOR * tolerance;
     Ok(match miscount.above(0.0).or(off_bound.above(limit)).or(priced.above(limit)) {
         None => {
             let columns = basis.columns.iter().filter(|&&status| status == BasisStatus::Basic).count();
             let deficiency = columns - basic_rank(problem, basis, budget)?;
-            Fault::new("the basis is singular: its rank is short by", deficiency as f64).above(0.0)
+            Violation::new("the basis is singular: its rank is short by", deficiency as f64).above(0.0)
         }
         fault => fault,
     })
 }
 
 /// The rank of the basic columns on the nonbasic rows.
-pub(crate) fn basic_rank(problem: &Problem, basis: &Basis, budget: &Budget) -> Result<usize, Halt> {
+pub(crate) fn basic_rank(problem: &Problem, basis: &Basis, budget: &Budget) -> Result<usize, SimplexError> {
     let columns = || (0..basis.columns.len()).filter(|&column| basis.columns[column] == BasisStatus::Basic);
     let entries = |column| problem.matrix.entries(column).filter(|entry| basis.rows[entry.0] != BasisStatus::Basic);
     let mut row_sizes = vec![0.0; basis.rows.len()];
@@ -66,6 +67,6 @@ pub(crate) fn basic_rank(problem: &Problem, basis: &Basis, budget: &Budget) -> R
         matrix.push_column(scaled.map(|(row, value)| (row, value / size)));
     }
     let matrix = matrix.finish(basis.rows.len());
-    let all: Vec<u32> = (0..matrix.width() as u32).collect();
-    lu::rank(&matrix, &all, RIGOR, budget)
+    let all: Vec<u32> = (0..matrix.ncols() as u32).collect();
+    lu::rank(&matrix, &all, PIVOT_TOLERANCES, budget)
 }

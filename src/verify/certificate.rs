@@ -5,7 +5,7 @@
 //! for a matrix that differs from the model's in the last bits of its entries, in whatever units it is written. Even
 //! then the product is charged to the margin, as if its variable were `HORIZON` times its natural size.
 
-use super::{Fault, Place};
+use super::{Place, Violation};
 use crate::linalg::double::Sum;
 use crate::linalg::parallel::largest;
 
@@ -28,14 +28,20 @@ pub(crate) struct Evidence {
     /// The sum of the entries and products that have the wrong sign by more than rounding.
     pub(super) violation: f64,
     /// The largest of them, relative to its terms.
-    pub(super) worst: Fault,
+    pub(super) worst: Violation,
     /// What rounding errors can take from the margin.
     pub(super) rounding: f64,
 }
 
 impl Evidence {
     pub(super) fn new(no_margin: &'static str, wrong_sign: &'static str) -> Self {
-        Self { margin: Sum::default(), no_margin, violation: 0.0, worst: Fault::new(wrong_sign, 0.0), rounding: 0.0 }
+        Self {
+            margin: Sum::default(),
+            no_margin,
+            violation: 0.0,
+            worst: Violation::new(wrong_sign, 0.0),
+            rounding: 0.0,
+        }
     }
 
     pub(super) fn add_violation(&mut self, size: f64, terms: f64, place: Place) {
@@ -52,14 +58,14 @@ impl Evidence {
         self.has_margin() && self.violation <= NEARLY_VALID * self.margin.rounded()
     }
 
-    fn fault(&self) -> Option<Fault> {
+    fn fault(&self) -> Option<Violation> {
         if !self.has_margin() {
-            return Some(Fault::new(self.no_margin, self.margin.rounded()));
+            return Some(Violation::new(self.no_margin, self.margin.rounded()));
         }
         let share = self.rounding / self.margin.rounded();
         self.worst
             .above(0.0)
-            .or(Fault::new("rounding could explain the margin, being this share of it:", share).above(1.0))
+            .or(Violation::new("rounding could explain the margin, being this share of it:", share).above(1.0))
     }
 }
 
@@ -75,9 +81,9 @@ pub(crate) trait Certificate {
     fn prune(&self, vector: &mut [f64]) -> bool;
 
     /// Why `vector` proves nothing as it stands.
-    fn fault(&self, vector: &[f64]) -> Option<Fault> {
+    fn fault(&self, vector: &[f64]) -> Option<Violation> {
         match vector.iter().position(|entry| !entry.is_finite()) {
-            Some(index) => Some(Fault {
+            Some(index) => Some(Violation {
                 cause: "the certificate has the entry",
                 size: vector[index],
                 place: Some(Self::place(index)),

@@ -1,6 +1,6 @@
 //! What the conversion of a model's decimal numbers to binary does to its optimum, and how to avoid it.
 
-use super::Audit;
+use super::CheckedPoint;
 use crate::linalg::double::Double;
 use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Point, Problem};
@@ -79,16 +79,18 @@ impl WholeNumbers {
     }
 
     /// The audit of a point of this problem, in the units of the original.
-    pub(crate) fn restore(&self, mut audit: Audit) -> Audit {
+    pub(crate) fn restore(&self, mut checked: CheckedPoint) -> CheckedPoint {
         let cost_factor = 10f64.powi(self.cost_places);
-        for ((dual, activity), &places) in audit.point.duals.iter_mut().zip(&mut audit.activities).zip(&self.row_places)
+        for ((dual, activity), &places) in
+            checked.point.duals.iter_mut().zip(&mut checked.activities).zip(&self.row_places)
         {
             let factor = 10f64.powi(places);
             (*dual, *activity) = (*dual * factor / cost_factor, *activity / factor);
         }
-        let in_cost_units = audit.reduced_costs.iter_mut().chain([&mut audit.objective, &mut audit.safe_objective]);
+        let in_cost_units =
+            checked.reduced_costs.iter_mut().chain([&mut checked.objective, &mut checked.safe_objective]);
         in_cost_units.for_each(|number| *number /= cost_factor);
-        audit
+        checked
     }
 }
 

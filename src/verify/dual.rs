@@ -5,7 +5,7 @@
 //! is that to the column's bound, or for a small r to the bound that the rows imply. A reduced cost counts as zero
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
-use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, implied, strict_tolerance};
+use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Place, Violation, defined, implied, strict_tolerance};
 use crate::linalg::double;
 use crate::linalg::double::{Double, Sum};
 use crate::lp::problem::Bounds;
@@ -173,10 +173,10 @@ impl Checker<'_> {
     }
 
     /// The fault of a reduced cost that leaves room for a better point.
-    pub(super) fn gain_fault(&self, column: usize, duals: &[Double]) -> Fault {
+    pub(super) fn gain_fault(&self, column: usize, duals: &[Double]) -> Violation {
         let Self { problem, .. } = self;
         let sum = double::reduced_costs(&problem.matrix, column..=column, |column| problem.cost[column], duals)[0];
         let cause = "the objective may improve by more than the gap allows, as the duals leave a reduced cost of";
-        Fault { cause, size: sum.rounded(), place: Some(Place::Column(column)) }
+        Violation { cause, size: sum.rounded(), place: Some(Place::Column(column)) }
     }
 }

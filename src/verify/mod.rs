@@ -18,7 +18,7 @@ pub(crate) use basis::{basic_rank, basis_fault};
 pub(crate) use certificate::Certificate;
 pub(crate) use decimal::WholeNumbers;
 pub(crate) use farkas::{Farkas, crossed_bounds, drop_unpriced};
-pub(crate) use optimum::Audit;
+pub(crate) use optimum::CheckedPoint;
 pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
@@ -53,12 +53,12 @@ impl<'a> Checker<'a> {
         let (matrix, largest_cost) = (&problem.matrix, problem.largest_cost());
         let unit = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
         let entries = matrix.indices().iter().zip(matrix.values()).map(|(&row, &entry)| (row as usize, entry));
-        let row_units = ordinary_sizes(entries, matrix.height(), 1e-3).into_iter().map(unit).collect();
+        let row_units = ordinary_sizes(entries, matrix.nrows(), 1e-3).into_iter().map(unit).collect();
         Self {
             problem,
             gap_unit: GapUnit::of(problem),
             row_units,
-            cost_units: (0..matrix.width()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
+            cost_units: (0..matrix.ncols()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
             implied_bounds: OnceLock::new(),
         }
     }
@@ -82,14 +82,14 @@ impl Place {
 
 /// Why an answer fails.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Fault {
+pub(crate) struct Violation {
     /// The start of a sentence that ends with the size.
     pub cause: &'static str,
     pub size: f64,
     pub place: Option<Place>,
 }
 
-impl Fault {
+impl Violation {
     fn new(cause: &'static str, size: f64) -> Self {
         Self { cause, size, place: None }
     }

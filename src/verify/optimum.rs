@@ -1,6 +1,6 @@
 //! Optimality of a primal-dual point: feasibility, and a duality gap that is summed from terms which cannot cancel.
 
-use super::{Checker, Fault, Feasibility, LOOSEST_TOLERANCE, decimal, defined};
+use super::{Checker, Feasibility, LOOSEST_TOLERANCE, Violation, decimal, defined};
 use crate::linalg::double;
 use crate::linalg::double::{Double, Sum};
 use crate::lp::problem::{GapUnit, Point, PrecisePoint};
@@ -11,7 +11,7 @@ const ROUNDING_FACTOR: f64 = 50.0;
 
 /// A point that has been tested, with the numbers that an answer states.
 #[derive(Clone, Debug)]
-pub(crate) struct Audit {
+pub(crate) struct CheckedPoint {
     /// The values are within their bounds, and no dual prices an infinite bound.
     pub point: Point,
     pub reduced_costs: Vec<f64>,
@@ -25,7 +25,7 @@ pub(crate) struct Audit {
     /// The least tolerance at which the point is optimal.
     pub error: f64,
     /// Why it is not optimal at the tolerance that was tested.
-    pub fault: Option<Fault>,
+    pub fault: Option<Violation>,
     /// Whether the objective's terms are so large that a sum of them in f64 could miss the tolerance.
     pub objective_cancels: bool,
     /// Whether the point could be an optimum that was rounded, or computed a little less accurately.
@@ -34,12 +34,12 @@ pub(crate) struct Audit {
     pub has_exact_duals: bool,
 }
 
-impl Audit {
+impl CheckedPoint {
     /// Fails the point if its objective is well above `ceiling`, which an exactly feasible point attains.
     pub(crate) fn compare(&mut self, ceiling: f64, gap_unit: GapUnit, tolerance: f64) {
         let excess = (self.objective - ceiling) / gap_unit.at(self.objective);
         if let Some(fault) =
-            Fault::new("another feasible point is better by", excess).above(ROUNDING_FACTOR * tolerance)
+            Violation::new("another feasible point is better by", excess).above(ROUNDING_FACTOR * tolerance)
         {
             (self.fault, self.error) = (self.fault.or(Some(fault)), self.error.max(excess / ROUNDING_FACTOR));
         }
@@ -48,7 +48,7 @@ impl Audit {
 
 impl Checker<'_> {
     /// Tests a point, after moving its values into their bounds and dropping the duals that cannot be part of a proof.
-    pub(crate) fn audit(&self, mut point: PrecisePoint, tolerance: f64) -> Audit {
+    pub(crate) fn evaluate(&self, mut point: PrecisePoint, tolerance: f64) -> CheckedPoint {
         let has_objective = self.problem.cost.iter().any(|&cost| cost != 0.0);
         for (dual, bounds) in point.duals.iter_mut().zip(&self.problem.rows) {
             if !(has_objective && bounds.priced_by(dual.rounded()).is_finite()) {
@@ -57,29 +57,29 @@ impl Checker<'_> {
         }
         let ((feasibility, activities), reduced_costs) =
             rayon::join(|| self.feasibility(&mut point.values), || self.reduced_costs(&point.duals));
-        let (audit, attainable) = self.audit_duals(&point, feasibility, &activities, reduced_costs, tolerance);
+        let (checked, attainable) = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance);
         let tolerance_in_reach = attainable.max(tolerance);
-        if audit.error > tolerance_in_reach && (attainable <= tolerance || audit.error > 2.0 * attainable) {
-            let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(audit.objective) / point.values.len() as f64;
-            self.clear_stray_duals(&audit.point.values, &mut point.duals, tolerance_in_reach, least_gain);
+        if checked.error > tolerance_in_reach && (attainable <= tolerance || checked.error > 2.0 * attainable) {
+            let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(checked.objective) / point.values.len() as f64;
+            self.clear_stray_duals(&checked.point.values, &mut point.duals, tolerance_in_reach, least_gain);
             let reduced_costs = self.reduced_costs(&point.duals);
-            let cleared = self.audit_duals(&point, feasibility, &activities, reduced_costs, tolerance).0;
-            if cleared.error < audit.error {
+            let cleared = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance).0;
+            if cleared.error < checked.error {
                 return cleared;
             }
         }
-        audit
+        checked
     }
 
     /// Also returns the least error that clearing stray duals could leave.
-    fn audit_duals(
+    fn evaluate_duals(
         &self,
         precise: &PrecisePoint,
         feasibility: Feasibility,
         activities: &[Sum],
         reduced_costs: Vec<Sum>,
         tolerance: f64,
-    ) -> (Audit, f64) {
+    ) -> (CheckedPoint, f64) {
         let point = Point { values: double::rounded(&precise.values), duals: double::rounded(&precise.duals) };
         let mut objective = Sum::new(self.problem.offset);
         self.problem.cost.iter().zip(&point.values).for_each(|(&cost, &value)| objective.add(cost, value.into()));
@@ -96,10 +96,10 @@ impl Checker<'_> {
         let gap = defined((near_gap + gains.far_sum(tolerance)) / unit);
         let gap_fault = || match gains.worst_column(tolerance).filter(|_| near_gap <= tolerance * unit) {
             Some(column) => self.gain_fault(column, &precise.duals),
-            None => Fault::new("the gap is", gap),
+            None => Violation::new("the gap is", gap),
         };
         let mut error = other_errors.max(gap_error);
-        let mut fault = feasibility.fault(tolerance).or((gap_error > tolerance).then(gap_fault)).or(Fault::new(
+        let mut fault = feasibility.fault(tolerance).or((gap_error > tolerance).then(gap_fault)).or(Violation::new(
             "the dual residual is",
             gains.residual,
         )
@@ -113,13 +113,14 @@ impl Checker<'_> {
         if fault.is_none() && rounding > rounding_limit * unit {
             let change = feasibility.objective.value.minus(objective.rounded()).abs()
                 + decimal::objective_change(self.problem, &point).abs();
-            fault = Fault::new("rounding to f64 moves the objective by", defined(change / unit)).above(rounding_limit);
+            fault =
+                Violation::new("rounding to f64 moves the objective by", defined(change / unit)).above(rounding_limit);
             error = fault.map_or(error, |fault| fault.size / ROUNDING_FACTOR);
         }
 
         let is_nearly_optimal = feasibility.is_nearly_met(tolerance)
             && near_gap + gains.unexplained <= super::ENTRY_FACTOR * (tolerance * unit + rounding);
-        let audit = Audit {
+        let checked = CheckedPoint {
             point,
             reduced_costs: gains.reduced_costs,
             activities: activities.iter().map(|sum| sum.rounded()).collect(),
@@ -133,7 +134,7 @@ impl Checker<'_> {
             is_nearly_optimal,
             has_exact_duals: gains.is_exact,
         };
-        (audit, other_errors.max(gains.negligible_from))
+        (checked, other_errors.max(gains.negligible_from))
     }
 
     /// The rows' share of the gap: each dual times its slack, and what the violations do to the objective. Those are

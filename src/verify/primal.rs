@@ -1,6 +1,6 @@
 //! Primal feasibility. A row's violation is relative to its own bound, never to its terms or to another row.
 
-use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Fault, Place, defined, strict_tolerance};
+use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Place, Violation, defined, strict_tolerance};
 use crate::linalg::double;
 use crate::linalg::double::{Double, Sum};
 use crate::lp::problem::Bounds;
@@ -20,7 +20,7 @@ pub(crate) struct Feasibility {
     /// The norm of the violations, over 1 + the norm of the bounds that the point reaches.
     pub residual: f64,
     /// The row that needs the loosest tolerance, with that tolerance as its size, and its violation.
-    worst: Fault,
+    worst: Violation,
     violation: f64,
     /// The largest relative violation that rounding the values to f64 cannot explain.
     unexplained: f64,
@@ -34,9 +34,12 @@ impl Feasibility {
         self.residual.max(self.worst.size)
     }
 
-    pub(crate) fn fault(&self, tolerance: f64) -> Option<Fault> {
-        let residual = Fault::new("the primal residual is", self.residual);
-        self.worst.above(tolerance).map(|worst| Fault { size: self.violation, ..worst }).or(residual.above(tolerance))
+    pub(crate) fn fault(&self, tolerance: f64) -> Option<Violation> {
+        let residual = Violation::new("the primal residual is", self.residual);
+        self.worst
+            .above(tolerance)
+            .map(|worst| Violation { size: self.violation, ..worst })
+            .or(residual.above(tolerance))
     }
 
     /// Whether the point could be a feasible one that was rounded, or computed a little less accurately.
@@ -58,7 +61,8 @@ impl Checker<'_> {
             objective.add(cost, *value);
         }
         let activities = double::product(&problem.matrix, values);
-        let (mut worst, mut violation_squares, mut unexplained) = (Fault::new("a bound is violated by", 0.0), 0.0, 0.0);
+        let (mut worst, mut violation_squares, mut unexplained) =
+            (Violation::new("a bound is violated by", 0.0), 0.0, 0.0);
         let (mut worst_violation, mut is_exact) = (0.0, true);
         for (row, (activity, &bounds)) in activities.iter().zip(&problem.rows).enumerate() {
             let is_finite = activity.rounded().is_finite();

@@ -1,6 +1,6 @@
 //! Whether the numbers that an answer states agree with those that follow from its values and duals.
 
-use super::{Checker, ENTRY_FACTOR, Fault, Place, ROUNDING};
+use super::{Checker, ENTRY_FACTOR, Place, ROUNDING, Violation};
 use crate::linalg::double;
 use crate::linalg::double::Sum;
 
@@ -10,8 +10,8 @@ fn difference(sum: Sum, stated: f64) -> f64 {
 }
 
 impl Checker<'_> {
-    pub(crate) fn bound_fault(&self, values: &[f64], tolerance: f64) -> Option<Fault> {
-        let mut worst = Fault::new("a bound is violated by", 0.0);
+    pub(crate) fn bound_fault(&self, values: &[f64], tolerance: f64) -> Option<Violation> {
+        let mut worst = Violation::new("a bound is violated by", 0.0);
         for (column, (&value, bounds)) in values.iter().zip(&self.problem.columns).enumerate() {
             let inside = bounds.nearest(value);
             worst.raise((value - inside).abs() / (1.0 + inside.abs()), Place::Column(column));
@@ -19,8 +19,8 @@ impl Checker<'_> {
         worst.above(ENTRY_FACTOR * tolerance)
     }
 
-    pub(crate) fn activity_fault(&self, values: &[f64], stated: &[f64], tolerance: f64) -> Option<Fault> {
-        let mut worst = Fault::new("a stated activity differs from A·x by", 0.0);
+    pub(crate) fn activity_fault(&self, values: &[f64], stated: &[f64], tolerance: f64) -> Option<Violation> {
+        let mut worst = Violation::new("a stated activity differs from A·x by", 0.0);
         let sums = double::product(&self.problem.matrix, &double::widened(values));
         for (row, (sum, &stated)) in sums.into_iter().zip(stated).enumerate() {
             worst.raise(difference(sum, stated) / (self.row_units[row] + sum.rounded().abs()), Place::Row(row));
@@ -28,8 +28,8 @@ impl Checker<'_> {
         worst.above(ENTRY_FACTOR * tolerance)
     }
 
-    pub(crate) fn dual_sign_fault(&self, duals: &[f64], tolerance: f64) -> Option<Fault> {
-        let mut worst = Fault::new("a dual has the wrong sign by", 0.0);
+    pub(crate) fn dual_sign_fault(&self, duals: &[f64], tolerance: f64) -> Option<Violation> {
+        let mut worst = Violation::new("a dual has the wrong sign by", 0.0);
         for (row, (&dual, bounds)) in duals.iter().zip(&self.problem.rows).enumerate() {
             if !(dual.is_finite() && bounds.priced_by(dual).is_finite()) {
                 worst.raise(dual.abs(), Place::Row(row));
@@ -38,8 +38,8 @@ impl Checker<'_> {
         worst.above(ENTRY_FACTOR * tolerance)
     }
 
-    pub(crate) fn reduced_cost_fault(&self, duals: &[f64], stated: &[f64], tolerance: f64) -> Option<Fault> {
-        let mut worst = Fault::new("a stated reduced cost differs from c − Aᵀy by", 0.0);
+    pub(crate) fn reduced_cost_fault(&self, duals: &[f64], stated: &[f64], tolerance: f64) -> Option<Violation> {
+        let mut worst = Violation::new("a stated reduced cost differs from c − Aᵀy by", 0.0);
         for (column, (sum, &stated)) in self.reduced_costs(&double::widened(duals)).into_iter().zip(stated).enumerate()
         {
             worst.raise(difference(sum, stated) / self.cost_size(column), Place::Column(column));
@@ -48,11 +48,17 @@ impl Checker<'_> {
     }
 
     /// `objective` is that of `values`, minimised as `stated` is.
-    pub(crate) fn objective_fault(&self, values: &[f64], objective: f64, stated: f64, tolerance: f64) -> Option<Fault> {
+    pub(crate) fn objective_fault(
+        &self,
+        values: &[f64],
+        objective: f64,
+        stated: f64,
+        tolerance: f64,
+    ) -> Option<Violation> {
         let terms: f64 = values.iter().zip(&self.problem.cost).map(|(value, cost)| (value * cost).abs()).sum();
         let rounding = f64::EPSILON * (terms + self.problem.offset.abs());
         let difference =
             super::defined(((stated - objective).abs() - rounding) / (self.gap_unit.at(objective) + objective.abs()));
-        Fault::new("the stated objective differs from the values' by", difference).above(tolerance)
+        Violation::new("the stated objective differs from the values' by", difference).above(tolerance)
     }
 }

@@ -15,10 +15,10 @@ pub(super) struct Alternative {
 impl Alternative {
     /// `margin` sets the size of the multipliers.
     pub(super) fn new(problem: &Problem, margin: f64) -> Self {
-        let (width, transposed) = (problem.columns.len(), problem.matrix.transposed());
+        let (ncols, transposed) = (problem.columns.len(), problem.matrix.transposed());
         let sides =
             |bounds: &Bounds| [(1.0, bounds.lower), (-1.0, bounds.upper)].into_iter().filter(|it| it.1.is_finite());
-        let share = |sign: f64, bound: f64| (bound != 0.0).then_some((width, sign * bound));
+        let share = |sign: f64, bound: f64| (bound != 0.0).then_some((ncols, sign * bound));
         let (mut matrix, mut cost, mut rows) = (SparseBuilder::with_capacity(0, 0), Vec::new(), Vec::new());
         for (row, bounds) in problem.rows.iter().enumerate() {
             for (sign, bound) in sides(bounds) {
@@ -34,15 +34,15 @@ impl Alternative {
                 matrix.push_column([(column, sign)].into_iter().chain(share(sign, bound)));
             }
         }
-        let mut sums = vec![Bounds::new(0.0, 0.0); width];
+        let mut sums = vec![Bounds::new(0.0, 0.0); ncols];
         sums.push(Bounds::new(margin, margin));
         let columns = vec![Bounds::NONNEGATIVE; cost.len()];
-        Self { problem: Problem { matrix: matrix.finish(width + 1), cost, offset: 0.0, columns, rows: sums }, rows }
+        Self { problem: Problem { matrix: matrix.finish(ncols + 1), cost, offset: 0.0, columns, rows: sums }, rows }
     }
 
-    /// The Farkas multipliers of `height` rows that a point stands for.
-    pub(super) fn multipliers(&self, values: &[f64], height: usize) -> Vec<f64> {
-        let mut multipliers = vec![0.0; height];
+    /// The Farkas multipliers of `nrows` rows that a point stands for.
+    pub(super) fn multipliers(&self, values: &[f64], nrows: usize) -> Vec<f64> {
+        let mut multipliers = vec![0.0; nrows];
         self.rows.iter().zip(values).for_each(|(&(row, sign), value)| multipliers[row] += sign * value);
         multipliers
     }

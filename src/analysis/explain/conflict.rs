@@ -9,10 +9,10 @@
 use super::explanation::Limit;
 use crate::linalg::sparse::{NONE, SparseBuilder};
 use crate::lp::model::{Model, Names};
-use crate::lp::problem::{Bounds, Claim, Problem};
+use crate::lp::problem::{Bounds, Candidate, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::budget::{Budget, Halt};
-use crate::simplex::Tableau;
+use crate::runtime::budget::{Budget, SimplexError};
+use crate::simplex::Simplex;
 use crate::verify;
 use crate::verify::{Certificate, Farkas, ROUNDING};
 
@@ -96,9 +96,9 @@ struct Part {
 
 impl Part {
     fn whole(problem: &Problem) -> Self {
-        let (height, width) = (problem.rows.len(), problem.columns.len());
-        let problem = Problem { cost: vec![0.0; width], ..problem.clone() };
-        Self { problem, rows: (0..height).collect(), columns: (0..width).collect() }
+        let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
+        let problem = Problem { cost: vec![0.0; ncols], ..problem.clone() };
+        Self { problem, rows: (0..nrows).collect(), columns: (0..ncols).collect() }
     }
 
     fn new(problem: &Problem, limits: &[Limit]) -> Self {
@@ -125,18 +125,18 @@ impl Part {
     }
 
     /// A conflict within the part, under the original indices.
-    fn reduce(mut self, budget: &Budget) -> Result<Conflict, Halt> {
-        let (height, width) = (self.rows.len(), self.columns.len());
-        let mut tableau = Tableau::new(&self.problem, budget);
-        tableau.load(&Basis::of_rows(height, width))?;
-        let mut trial = self.refute(&mut tableau)?;
+    fn reduce(mut self, budget: &Budget) -> Result<Conflict, SimplexError> {
+        let (nrows, ncols) = (self.rows.len(), self.columns.len());
+        let mut simplex = Simplex::new(&self.problem, budget);
+        simplex.load(&Basis::of_rows(nrows, ncols))?;
+        let mut trial = self.refute(&mut simplex)?;
         if !matches!(trial, Trial::Refuted(_)) {
-            tableau.tighten()?;
-            trial = self.refute(&mut tableau)?;
+            simplex.tighten()?;
+            trial = self.refute(&mut simplex)?;
         }
-        let Trial::Refuted(mut limits) = trial else { return Err(Halt::Stuck) };
+        let Trial::Refuted(mut limits) = trial else { return Err(SimplexError::Stuck) };
         // For each row and column that has stayed, whether a point has shown it to be needed.
-        let mut is_needed: Vec<Option<bool>> = vec![None; width + height];
+        let mut is_needed: Vec<Option<bool>> = vec![None; ncols + nrows];
         let mut confirmations = 0;
         while confirmations < CONFIRMATIONS {
             let untried = limits.iter().filter(|limit| is_needed[variable(&self.problem, limit)].is_none());
@@ -144,8 +144,8 @@ impl Part {
             let others: Vec<Limit> = limits.iter().copied().filter(|&limit| limit != lightest).collect();
             let held = kept_bounds(&self.problem, &limits);
             self.impose(&kept_bounds(&self.problem, &others));
-            tableau.set_bounds(&self.problem);
-            match self.refute(&mut tableau)? {
+            simplex.set_bounds(&self.problem);
+            match self.refute(&mut simplex)? {
                 Trial::Refuted(fewer) => (limits, confirmations) = (fewer, 0),
                 trial => {
                     let is_shown = matches!(trial, Trial::Met(values) if self.is_witness(&values, &others));
@@ -184,7 +184,7 @@ impl Part {
 
     /// Whether the rows of a conflict cancel on its free columns in only one way. Its proof is then the only one, and
     /// every member with a multiplier clear of rounding is needed.
-    fn has_one_proof(&self, budget: &Budget) -> Result<bool, Halt> {
+    fn has_one_proof(&self, budget: &Budget) -> Result<bool, SimplexError> {
         let status = |bounds: &Bounds| if bounds.is_free() { BasisStatus::Basic } else { BasisStatus::Lower };
         let statuses = |list: &[Bounds]| list.iter().map(status).collect();
         let basis = Basis::new(statuses(&self.problem.columns), statuses(&self.problem.rows));
@@ -197,10 +197,10 @@ impl Part {
         self.problem.rows.copy_from_slice(rows);
     }
 
-    fn refute(&self, tableau: &mut Tableau) -> Result<Trial, Halt> {
-        let mut multipliers = match tableau.optimise()? {
-            Claim::Farkas(multipliers) => multipliers,
-            Claim::Optimum(point) => return Ok(Trial::Met(point.values)),
+    fn refute(&self, simplex: &mut Simplex) -> Result<Trial, SimplexError> {
+        let mut multipliers = match simplex.optimise()? {
+            Candidate::Farkas(multipliers) => multipliers,
+            Candidate::Optimum(point) => return Ok(Trial::Met(point.values)),
             _ => return Ok(Trial::Undecided),
         };
         verify::drop_unpriced(&self.problem, &mut multipliers);

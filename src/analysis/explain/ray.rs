@@ -1,10 +1,10 @@
 //! A ray of few columns.
 
 use crate::linalg::sparse::SparseBuilder;
-use crate::lp::problem::{Bounds, Claim, Problem};
+use crate::lp::problem::{Bounds, Candidate, Problem};
 use crate::lp::solution::Basis;
-use crate::runtime::budget::{Budget, Halt};
-use crate::simplex::Tableau;
+use crate::runtime::budget::{Budget, SimplexError};
+use crate::simplex::Simplex;
 use crate::verify::{Certificate, Ray};
 
 /// A smaller share of the largest step is rounding error.
@@ -14,15 +14,15 @@ const MOST_TRIALS: usize = 300;
 
 /// Minimises the sum of the steps' sizes over the rays that gain as much as `ray` and move no column against it.
 pub(super) fn shortest(problem: &Problem, ray: &[(usize, f64)]) -> Problem {
-    let height = problem.rows.len();
+    let nrows = problem.rows.len();
     let mut matrix = SparseBuilder::with_capacity(ray.len(), 0);
     for &(column, step) in ray {
-        let entries = problem.matrix.entries(column).chain([(height, problem.cost[column])]);
+        let entries = problem.matrix.entries(column).chain([(nrows, problem.cost[column])]);
         matrix.push_column(entries.filter(|entry| entry.1 != 0.0).map(|(row, value)| (row, step.signum() * value)));
     }
     let change = ray.iter().map(|&(column, step)| problem.cost[column] * step).sum();
     Problem {
-        matrix: matrix.finish(height + 1),
+        matrix: matrix.finish(nrows + 1),
         cost: vec![1.0; ray.len()],
         offset: 0.0,
         columns: vec![Bounds::NONNEGATIVE; ray.len()],
@@ -31,14 +31,18 @@ pub(super) fn shortest(problem: &Problem, ray: &[(usize, f64)]) -> Problem {
 }
 
 /// Leaves out each column in turn, for good if the others still make a ray.
-pub(super) fn thinned(problem: &Problem, ray: &[(usize, f64)], budget: &Budget) -> Result<Vec<(usize, f64)>, Halt> {
+pub(super) fn thinned(
+    problem: &Problem,
+    ray: &[(usize, f64)],
+    budget: &Budget,
+) -> Result<Vec<(usize, f64)>, SimplexError> {
     let (mut rays, mut thinnest) = (shortest(problem, ray), ray.to_vec());
-    let mut tableau = Tableau::new(&rays, budget);
-    tableau.load(&Basis::of_rows(rays.rows.len(), ray.len()))?;
+    let mut simplex = Simplex::new(&rays, budget);
+    simplex.load(&Basis::of_rows(rays.rows.len(), ray.len()))?;
     for place in 0..ray.len().min(MOST_TRIALS) {
         rays.columns[place] = Bounds::new(0.0, 0.0);
-        tableau.set_bounds(&rays);
-        let sizes = if let Claim::Optimum(point) = tableau.optimise()? { Some(point.values) } else { None };
+        simplex.set_bounds(&rays);
+        let sizes = if let Candidate::Optimum(point) = simplex.optimise()? { Some(point.values) } else { None };
         match sizes.and_then(|sizes| verified(problem, ray, &sizes)) {
             Some(thinner) => thinnest = thinner,
             None => rays.columns[place] = Bounds::NONNEGATIVE,

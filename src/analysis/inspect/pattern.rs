@@ -31,8 +31,8 @@ impl Pattern {
     }
 
     pub(crate) fn of_matrix(matrix: &Sparse, side: usize) -> Self {
-        let mut pattern = Self::new([matrix.height(), matrix.width()], side);
-        for column in (0..matrix.width()).take_while(|_| side > 0) {
+        let mut pattern = Self::new([matrix.nrows(), matrix.ncols()], side);
+        for column in (0..matrix.ncols()).take_while(|_| side > 0) {
             matrix.entries(column).for_each(|(row, _)| pattern.add(row, column, 1));
         }
         pattern
@@ -43,7 +43,7 @@ impl Pattern {
         let mut pattern = Self::new([supernodes.first[supernodes.len()] as usize; 2], side);
         for (supernode, ends) in supernodes.pattern_starts.windows(2).enumerate().take_while(|_| side > 0) {
             let rows = &supernodes.pattern[ends[0]..ends[1]];
-            let own = &rows[..supernodes.width(supernode)];
+            let own = &rows[..supernodes.ncols(supernode)];
             let runs: Vec<_> =
                 own.chunk_by(|&a, &b| pattern.cell(1, a as usize) == pattern.cell(1, b as usize)).collect();
             for (first, count) in runs.into_iter().map(|run| (run[0], run.len() as u32)) {

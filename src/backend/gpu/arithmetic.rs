@@ -91,12 +91,12 @@ pub(crate) enum Job {
 
 /// The arithmetic of a factor, and that of the vectors. A projection's are never f32, and a wider factor shares theirs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Rung {
+pub(crate) struct PrecisionLevel {
     pub factor: Arithmetic,
     pub vectors: Arithmetic,
 }
 
-impl Rung {
+impl PrecisionLevel {
     /// `wide` serves the vectors of an f32 factor.
     pub(crate) fn new(factor: Arithmetic, wide: Arithmetic) -> Self {
         Self { factor, vectors: if factor == Arithmetic::F32 { wide } else { factor } }

@@ -124,12 +124,14 @@ impl Shader {
 /// Every shader that a solve can ask for.
 #[cfg(test)]
 pub(crate) fn every_shader() -> Vec<Shader> {
-    use super::Rung;
+    use super::PrecisionLevel;
 
     let mut shaders = std::collections::BTreeSet::new();
     shaders.extend([Kernel::Mark, Kernel::Clear, Kernel::Chase].map(|it| it.in_arithmetic(Arithmetic::F32)));
     for wide in [Arithmetic::Df64, Arithmetic::F64] {
-        for Rung { factor, vectors } in [Arithmetic::F32, wide].map(|factor| Rung::new(factor, wide)) {
+        for PrecisionLevel { factor, vectors } in
+            [Arithmetic::F32, wide].map(|factor| PrecisionLevel::new(factor, wide))
+        {
             let updates =
                 [Source::Same, Source::Earlier].map(|from| [Kernel::UpdateEntries(from), Kernel::UpdateTiles(from)]);
             let of_factor = updates.into_iter().flatten().chain([

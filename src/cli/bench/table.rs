@@ -5,8 +5,8 @@ use crate::{AdapterInfo, Error, Precision};
 use serde_json::{Map, Value, json};
 
 use super::measure::{Cost, Entry, Row, Traffic};
-use crate::cli::devices;
-use crate::cli::output::{self, print};
+use crate::cli::output::print;
+use crate::cli::{devices, output};
 
 /// What is known of the adapter before any model runs.
 pub struct Gpu {

@@ -11,7 +11,7 @@ use self::projection::Projection;
 use super::self_test::relative_difference;
 use super::startup::{self, Trials};
 use crate::backend::Device;
-use crate::backend::gpu::{Adapter, Job, Rung, Session};
+use crate::backend::gpu::{Adapter, Job, PrecisionLevel, Session};
 use crate::driver::options::Options;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
@@ -130,20 +130,20 @@ impl Benchmark {
         let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
         let job = if stage == Stage::Step { Job::Step } else { Job::Projection };
         let ready = startup::ready(&gpu, job, options.precision, Trials::Keep, &monitor).map_err(unavailable)?;
-        self.time_on_gpu(stage, &Session::new(ready.gpu), ready.rungs[0], runs, &monitor)
+        self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &monitor)
     }
 
     pub(super) fn time_on_gpu(
         &self,
         stage: Stage,
         session: &Session,
-        rung: Rung,
+        level: PrecisionLevel,
         runs: usize,
         monitor: &Monitor,
     ) -> Result<Timing, Error> {
         match stage {
-            Stage::Step => step::time_on_gpu(&self.scaled, session, rung.vectors, runs, monitor),
-            _ => self.projection()?.time_on_gpu(stage, session, rung, runs, monitor),
+            Stage::Step => step::time_on_gpu(&self.scaled, session, level.vectors, runs, monitor),
+            _ => self.projection()?.time_on_gpu(stage, session, level, runs, monitor),
         }
     }
 

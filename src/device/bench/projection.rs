@@ -1,13 +1,13 @@
 //! The stages of a projection, for the benchmark, with seeded weights near one.
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
-use crate::backend::gpu::{Failure, Rung, Session};
+use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::device::self_test::Known;
 use crate::ipm::standard::StandardForm;
-use crate::linalg::kkt::cpu::{CpuProjector, CpuStages};
-use crate::linalg::kkt::gpu::GpuProjector;
+use crate::linalg::kkt::cpu::{CpuKkt, CpuStages};
+use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{Projector, Step, symbolic};
+use crate::linalg::kkt::{KktSolver, Step, symbolic};
 use crate::lp::problem::Problem;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::{Breakdown, Monitor};
@@ -30,7 +30,7 @@ impl Projection {
     pub(super) fn flops(&self, stage: Stage) -> f64 {
         let (system, supernodes) = (&self.symbolic.system, &self.symbolic.supernodes);
         let eliminated =
-            (0..system.width()).filter(|&column| system.node_of_column[column] == crate::linalg::sparse::NONE);
+            (0..system.ncols()).filter(|&column| system.node_of_column[column] == crate::linalg::sparse::NONE);
         let lengths = eliminated.map(|column| system.columns.column(column).0.len() as f64);
         let product: f64 = lengths.map(|length| length * (length + 2.0)).sum();
         let solves = 4.0 * supernodes.entries() as f64;
@@ -52,21 +52,21 @@ impl Projection {
     }
 
     fn zero_step(&self) -> Step {
-        Step::zero(self.symbolic.system.width(), self.symbolic.system.nodes())
+        Step::zero(self.symbolic.system.ncols(), self.symbolic.system.nodes())
     }
 
     fn on_cpu<'a>(&'a self, stage: Stage, monitor: &'a Monitor) -> Result<Box<dyn FnMut() -> Run + 'a>, Error> {
         let failed = move |cause: Breakdown| unavailable(format!("the CPU's {} failed: {cause:?}", stage.name()));
         let scaling = self.known.scaling();
         if stage == Stage::ProjectedGradient {
-            let (mut projector, request) = (
-                CpuProjector::new(&self.symbolic, monitor).map_err(|stop| failed(stop.into()))?,
+            let (mut kkt, request) = (
+                CpuKkt::new(&self.symbolic, monitor).map_err(|stop| failed(stop.into()))?,
                 self.known.request(self.target()),
             );
-            projector.factor(scaling).map_err(failed)?;
+            kkt.factor(scaling).map_err(failed)?;
             return Ok(Box::new(move || {
                 let mut step = self.zero_step();
-                let (seconds, result) = timed(|| projector.project(request, &mut step));
+                let (seconds, result) = timed(|| kkt.solve(request, &mut step));
                 result.map(|_| (seconds, step.primal)).map_err(failed)
             }));
         }
@@ -94,12 +94,12 @@ impl Projection {
         &self,
         stage: Stage,
         session: &Session,
-        rung: Rung,
+        level: PrecisionLevel,
         runs: usize,
         monitor: &Monitor,
     ) -> Result<Timing, Error> {
         let (symbolic, known) = (&self.symbolic, &self.known);
-        let mut gpu = GpuProjector::new(session, symbolic, rung, monitor).map_err(unavailable)?;
+        let mut gpu = GpuKkt::new(session, symbolic, level, monitor).map_err(unavailable)?;
         if matches!(stage, Stage::Solves | Stage::ProjectedGradient) {
             gpu.factor(known.scaling()).map_err(unavailable)?;
         }
@@ -111,7 +111,7 @@ impl Projection {
                 Stage::Solves => gpu.time_solves(&known.system_times_dual(&symbolic.system)),
                 _ => {
                     let (request, mut step) = (known.request(self.target()), self.zero_step());
-                    let (seconds, result) = timed(|| gpu.project(request, &mut step));
+                    let (seconds, result) = timed(|| gpu.solve(request, &mut step));
                     result.map(|_| (seconds, step.primal))
                 }
             }

@@ -2,19 +2,20 @@
 
 use super::{Timing, repeat, unavailable};
 use crate::backend::gpu::{Arithmetic, Session};
-use crate::pdhg::backend::{Scaled, Snapshot, Stepper, Stride};
-use crate::pdhg::cpu::CpuStepper;
-use crate::pdhg::gpu::GpuStepper;
+use crate::pdhg::backend::{PdhgBackend, Scaled, Snapshot, StepBatch};
+use crate::pdhg::cpu::CpuPdhg;
+use crate::pdhg::gpu::GpuPdhg;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
 
 /// A third step would depend on the weight 1/3, which the device rounds to f32.
-const CHECKED: Stride = Stride { primal_step: 0.875, dual_step: 1.125, count: 2, restarts: true, is_inspected: false };
+const CHECKED: StepBatch =
+    StepBatch { primal_step: 0.875, dual_step: 1.125, count: 2, restarts: true, is_inspected: false };
 /// A run takes as many steps as visit this many entries, within these bounds.
 const ENTRIES_OF_A_RUN: usize = 200_000_000;
 const STEPS_OF_A_RUN: (usize, usize) = (4, 64);
 /// The strides before the point is checked, so that it has left the start.
-const STRIDES: usize = 2;
+const BATCHES: usize = 2;
 
 pub(super) fn flops(scaled: &Scaled) -> f64 {
     (4 * scaled.nonzeros + 9 * (scaled.columns.len() + scaled.rows.len())) as f64
@@ -28,19 +29,19 @@ fn point(Snapshot { image, .. }: &Snapshot) -> Vec<f64> {
     [&image.values[..], &image.duals].concat()
 }
 
-fn on_cpu<'a>(scaled: &'a Scaled, monitor: &'a Monitor) -> Result<CpuStepper<'a>, Error> {
-    let mut stepper = CpuStepper::new(scaled, scaled.start(None), monitor)
-        .map_err(|_| unavailable("the CPU's vectors do not fit"))?;
-    for _ in 0..STRIDES {
-        stepper.advance(CHECKED).map_err(|_| unavailable("the CPU's step was stopped"))?;
+fn on_cpu<'a>(scaled: &'a Scaled, monitor: &'a Monitor) -> Result<CpuPdhg<'a>, Error> {
+    let mut backend =
+        CpuPdhg::new(scaled, scaled.start(None), monitor).map_err(|_| unavailable("the CPU's vectors do not fit"))?;
+    for _ in 0..BATCHES {
+        backend.advance(CHECKED).map_err(|_| unavailable("the CPU's step was stopped"))?;
     }
-    Ok(stepper)
+    Ok(backend)
 }
 
 pub(super) fn time_on_cpu(scaled: &Scaled, runs: usize, monitor: &Monitor) -> Result<Timing, Error> {
-    let (mut stepper, stride) = (on_cpu(scaled, monitor)?, Stride { count: steps_of_a_run(scaled), ..CHECKED });
-    let timing = repeat(runs, None, || Ok((stepper.time_a_step(&stride), Vec::new())))?;
-    Ok(Timing { bytes: Some(CpuStepper::bytes_of_a_step(scaled)), ..timing })
+    let (mut backend, batch) = (on_cpu(scaled, monitor)?, StepBatch { count: steps_of_a_run(scaled), ..CHECKED });
+    let timing = repeat(runs, None, || Ok((backend.time_a_step(&batch), Vec::new())))?;
+    Ok(Timing { bytes: Some(CpuPdhg::bytes_of_a_step(scaled)), ..timing })
 }
 
 pub(super) fn time_on_gpu(
@@ -51,10 +52,9 @@ pub(super) fn time_on_gpu(
     monitor: &Monitor,
 ) -> Result<Timing, Error> {
     let right = point(on_cpu(scaled, monitor)?.snapshot());
-    let mut stepper =
-        GpuStepper::new(session, scaled, &scaled.start(None), arithmetic, monitor).map_err(unavailable)?;
-    (0..STRIDES).try_for_each(|_| stepper.advance(CHECKED).map(drop)).map_err(unavailable)?;
-    let mut found = point(&stepper.snapshot().map_err(unavailable)?);
-    let run = || Ok((stepper.time_a_step(steps_of_a_run(scaled)).map_err(unavailable)?, std::mem::take(&mut found)));
-    Ok(Timing { bytes: Some(GpuStepper::bytes_of_a_step(scaled, arithmetic)), ..repeat(runs, Some(right), run)? })
+    let mut backend = GpuPdhg::new(session, scaled, &scaled.start(None), arithmetic, monitor).map_err(unavailable)?;
+    (0..BATCHES).try_for_each(|_| backend.advance(CHECKED).map(drop)).map_err(unavailable)?;
+    let mut found = point(&backend.snapshot().map_err(unavailable)?);
+    let run = || Ok((backend.time_a_step(steps_of_a_run(scaled)).map_err(unavailable)?, std::mem::take(&mut found)));
+    Ok(Timing { bytes: Some(GpuPdhg::bytes_of_a_step(scaled, arithmetic)), ..repeat(runs, Some(right), run)? })
 }

@@ -3,9 +3,9 @@
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
-use crate::linalg::kkt::cpu::CpuProjector;
+use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{Projector, Request, Scaling, Step};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::runtime::monitor::Monitor;
 
@@ -26,27 +26,27 @@ struct Case {
 }
 
 /// A column for each list of rows, with entries that keep the product well conditioned.
-fn case(name: &'static str, height: usize, columns: impl Iterator<Item = Vec<usize>>) -> Case {
-    let mut random = fastrand::Rng::with_seed(height as u64);
+fn case(name: &'static str, nrows: usize, columns: impl Iterator<Item = Vec<usize>>) -> Case {
+    let mut random = fastrand::Rng::with_seed(nrows as u64);
     let mut matrix = SparseBuilder::with_capacity(0, 0);
-    for mut rows in columns.chain((0..height).map(|row| vec![row])) {
+    for mut rows in columns.chain((0..nrows).map(|row| vec![row])) {
         rows.sort_unstable();
         rows.dedup();
         let size = (rows.len() as f64).sqrt().recip();
         matrix.push_column(rows.iter().map(|&row| (row, (0.5 + random.f64()).copysign(random.f64() - 0.5) * size)));
     }
-    let matrix = matrix.finish(height);
-    let weights = (0..matrix.width()).map(|_| 0.2 + 2.0 * random.f64()).collect();
+    let matrix = matrix.finish(nrows);
+    let weights = (0..matrix.ncols()).map(|_| 0.2 + 2.0 * random.f64()).collect();
     Case { name, matrix, weights, regularization: 0.0, size: 1.0, kept: vec![vec![]] }
 }
 
-fn scattered(height: usize, width: usize, length: usize) -> impl Iterator<Item = Vec<usize>> {
-    let mut random = fastrand::Rng::with_seed(width as u64);
-    (0..width).map(move |_| (0..length).map(|_| random.usize(..height)).collect())
+fn scattered(nrows: usize, ncols: usize, length: usize) -> impl Iterator<Item = Vec<usize>> {
+    let mut random = fastrand::Rng::with_seed(ncols as u64);
+    (0..ncols).map(move |_| (0..length).map(|_| random.usize(..nrows)).collect())
 }
 
-fn band(height: usize) -> impl Iterator<Item = Vec<usize>> {
-    (0..height - 2).map(|row| vec![row, row + 1, row + 2])
+fn band(nrows: usize) -> impl Iterator<Item = Vec<usize>> {
+    (0..nrows - 2).map(|row| vec![row, row + 1, row + 2])
 }
 
 fn every(step: usize, end: u32) -> Vec<u32> {
@@ -95,29 +95,28 @@ struct Reference {
 impl Reference {
     fn new(case: &Case) -> Self {
         let Case { matrix, weights, .. } = case;
-        let (height, mut random) = (matrix.height(), fastrand::Rng::with_seed(7));
+        let (nrows, mut random) = (matrix.nrows(), fastrand::Rng::with_seed(7));
         let mut normal =
-            Mat::from_fn(height, height, |row, column| if row == column { case.regularization } else { 0.0 });
+            Mat::from_fn(nrows, nrows, |row, column| if row == column { case.regularization } else { 0.0 });
         for (column, weight) in weights.iter().enumerate() {
             for (row, left) in matrix.entries(column) {
                 matrix.entries(column).for_each(|(other, right)| normal[(row, other)] += weight * left * right);
             }
         }
-        let row_sizes: Vec<f64> = (0..height).map(|row| normal[(row, row)].sqrt()).collect();
+        let row_sizes: Vec<f64> = (0..nrows).map(|row| normal[(row, row)].sqrt()).collect();
         let mut draw = |scale: f64| case.size * scale * (random.f64() - 0.5);
         let gradient: Vec<f64> =
             weights.iter().map(|&weight| draw(if weight > 0.0 { weight.powf(-0.5) } else { 1.0 })).collect();
         let residual: Vec<f64> = row_sizes.iter().map(|&size| draw(size)).collect();
 
         let pushed = matrix.times(&weights.iter().zip(&gradient).map(|(a, b)| a * b).collect::<Vec<_>>());
-        let unit =
-            Mat::from_fn(height, height, |row, column| normal[(row, column)] / row_sizes[row] / row_sizes[column]);
+        let unit = Mat::from_fn(nrows, nrows, |row, column| normal[(row, column)] / row_sizes[row] / row_sizes[column]);
         let solved = unit
             .partial_piv_lu()
-            .solve(Mat::from_fn(height, 1, |row, _| (pushed[row] - residual[row]) / row_sizes[row]));
-        let dual: Vec<f64> = (0..height).map(|row| solved[(row, 0)] / row_sizes[row]).collect();
+            .solve(Mat::from_fn(nrows, 1, |row, _| (pushed[row] - residual[row]) / row_sizes[row]));
+        let dual: Vec<f64> = (0..nrows).map(|row| solved[(row, 0)] / row_sizes[row]).collect();
         let primal =
-            (0..matrix.width()).map(|column| weights[column] * (gradient[column] - matrix.column_dot(column, &dual)));
+            (0..matrix.ncols()).map(|column| weights[column] * (gradient[column] - matrix.column_dot(column, &dual)));
         Self { primal: primal.collect(), row_sizes, gradient, residual, dual }
     }
 
@@ -128,7 +127,7 @@ impl Reference {
     }
 }
 
-type Maker<'m> = &'m dyn for<'a> Fn(&'a Symbolic, &'a Monitor<'a>) -> Box<dyn Projector + 'a>;
+type Maker<'m> = &'m dyn for<'a> Fn(&'a Symbolic, &'a Monitor<'a>) -> Box<dyn KktSolver + 'a>;
 
 /// `epsilon` is that of the factor's arithmetic.
 fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
@@ -145,16 +144,19 @@ fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
             for &column in kept {
                 error_weights[system.node_of_column[column as usize] as usize] = case.weights[column as usize].sqrt();
             }
-            let scaling =
-                Scaling { weights: &case.weights, regularization: case.regularization, error_weights: &error_weights };
-            let mut projector = make(&symbolic, &monitor);
+            let scaling = KktDiagonal {
+                weights: &case.weights,
+                regularization: case.regularization,
+                error_weights: &error_weights,
+            };
+            let mut kkt = make(&symbolic, &monitor);
             // Nothing of an earlier factor may remain.
-            projector.factor(Scaling { weights: &vec![3.0; system.width()], ..scaling }).unwrap();
-            projector.factor(scaling).unwrap();
+            kkt.factor(KktDiagonal { weights: &vec![3.0; system.ncols()], ..scaling }).unwrap();
+            kkt.factor(scaling).unwrap();
             let mut project = |target: f64, tolerance: f64| {
-                let mut step = Step::zero(system.width(), system.nodes());
-                let request = Request { gradient: &reference.gradient, residual: &residual, target };
-                let claimed = projector.project(request, &mut step).unwrap();
+                let mut step = Step::zero(system.ncols(), system.nodes());
+                let request = KktRhs { gradient: &reference.gradient, residual: &residual, target };
+                let claimed = kkt.solve(request, &mut step).unwrap();
                 for error in reference.errors(case, &step.primal, &system.to_rows(&step.dual)).chain([claimed / 100.0])
                 {
                     assert!(error <= tolerance * case.size, "{name}: off by {error:e} with the target {target:e}");
@@ -171,7 +173,7 @@ fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
 
 #[test]
 fn the_cpu_conforms() {
-    conform(&cases(), f64::EPSILON, &|symbolic, monitor| Box::new(CpuProjector::new(symbolic, monitor).unwrap()));
+    conform(&cases(), f64::EPSILON, &|symbolic, monitor| Box::new(CpuKkt::new(symbolic, monitor).unwrap()));
 }
 
 #[cfg(feature = "gpu")]
@@ -179,27 +181,27 @@ mod gpu {
     use super::*;
     use crate::backend::gpu::Arithmetic::{self, Df64, F32, F64};
     use crate::backend::gpu::testing::session;
-    use crate::backend::gpu::{Rung, Session};
+    use crate::backend::gpu::{PrecisionLevel, Session};
     use crate::driver::options::Options;
-    use crate::linalg::kkt::gpu::GpuProjector;
+    use crate::linalg::kkt::gpu::GpuKkt;
     use crate::runtime::monitor::Breakdown;
 
     /// The GPU with no ladder to fall back on.
-    struct Unaided<'a>(GpuProjector<'a>);
+    struct Unaided<'a>(GpuKkt<'a>);
 
-    impl Projector for Unaided<'_> {
-        fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown> {
+    impl KktSolver for Unaided<'_> {
+        fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
             self.0.factor(scaling).map_err(|failure| Breakdown::Failed(failure.to_string()))
         }
 
-        fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
-            self.0.project(request, step).map_err(|failure| Breakdown::Failed(failure.to_string()))
+        fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown> {
+            self.0.solve(request, step).map_err(|failure| Breakdown::Failed(failure.to_string()))
         }
     }
 
     fn conform_in(session: &Session, cases: &[Case], factor: Arithmetic, vectors: Arithmetic) {
         conform(cases, factor.epsilon(), &|symbolic, monitor| {
-            Box::new(Unaided(GpuProjector::new(session, symbolic, Rung { factor, vectors }, monitor).unwrap()))
+            Box::new(Unaided(GpuKkt::new(session, symbolic, PrecisionLevel { factor, vectors }, monitor).unwrap()))
         });
     }
 

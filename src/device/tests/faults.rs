@@ -6,24 +6,24 @@ use std::time::Duration;
 
 use crate::backend::gpu::sabotage::{Fault, Sabotage};
 use crate::backend::gpu::testing::{adapter, session};
-use crate::backend::gpu::{Arithmetic, CacheFile, Job, Kernel, Rates, Rung, Session, Source};
-use crate::device::audit::Audit;
+use crate::backend::gpu::{Arithmetic, CacheFile, Job, Kernel, PrecisionLevel, Rates, Session, Source};
+use crate::device::audit::KktErrors;
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::forecast::{FactorWork, Workload};
-use crate::device::ladder::Ladder;
+use crate::device::ladder::CheckedKkt;
 use crate::device::placement::Placement;
-use crate::device::rungs::Rungs;
+use crate::device::precision::PrecisionPolicy;
 use crate::device::self_test;
 use crate::device::self_test::{Known, relative_difference};
 use crate::device::startup::{Ready, Trials, learn_rates};
 use crate::ipm::standard::StandardForm;
-use crate::linalg::kkt::{Projector, Step, symbolic};
+use crate::linalg::kkt::{KktSolver, Step, symbolic};
 use crate::runtime::monitor::Monitor;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status};
 
 /// Some iterations into the solve of [`model`].
 const MID_SOLVE: u32 = 18;
-const DF64: Rung = Rung { factor: Arithmetic::Df64, vectors: Arithmetic::Df64 };
+const DF64: PrecisionLevel = PrecisionLevel { factor: Arithmetic::Df64, vectors: Arithmetic::Df64 };
 /// Gets every fourth column of a tile wrong.
 const WRONG_TILES: Fault =
     Fault::Miscompiled(Kernel::UpdateTiles(Source::Same), "staged[columns + 3u]", "staged[columns + 2u]");
@@ -36,28 +36,33 @@ pub(super) fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> S
     Session { sabotage: Some(Sabotage::new(session.gpu.clone(), fault, after_submits)), ..session }
 }
 
-pub(super) fn self_test(session: &Session, job: Job, rung: Rung) -> Result<(), String> {
-    self_test::run(session, job, rung, &Monitor::unlimited()).unwrap()
+pub(super) fn self_test(session: &Session, job: Job, level: PrecisionLevel) -> Result<(), String> {
+    self_test::run(session, job, level, &Monitor::unlimited()).unwrap()
 }
 
-fn ready(session: &Session, rungs: &[Rung]) -> Ready {
-    Ready { gpu: session.gpu.clone(), rungs: rungs.to_vec(), remarks: Vec::new() }
+fn ready(session: &Session, levels: &[PrecisionLevel]) -> Ready {
+    Ready { gpu: session.gpu.clone(), levels: levels.to_vec(), remarks: Vec::new() }
 }
 
-fn on_gpu<'a>(job: Job, session: &Session, ladder: &[Rung], monitor: &'a Monitor) -> Rungs<'a> {
-    let mut rungs = Rungs::new(job, Arc::new(session.clone().into()), monitor);
-    rungs.enter(ready(session, ladder));
-    rungs
+fn on_gpu<'a>(job: Job, session: &Session, ladder: &[PrecisionLevel], monitor: &'a Monitor) -> PrecisionPolicy<'a> {
+    let mut levels = PrecisionPolicy::new(job, Arc::new(session.clone().into()), monitor);
+    levels.enter(ready(session, ladder));
+    levels
 }
 
 /// As under `--device auto` once the GPU has started, with the CPU's iterations so far taking `cpu_seconds` each.
 /// The workload is made up to cost the GPU next to nothing, so the real times decide nothing.
-pub(super) fn under_auto<'a>(job: Job, session: &Session, cpu_seconds: f64, monitor: &'a Monitor) -> Rungs<'a> {
+pub(super) fn under_auto<'a>(
+    job: Job,
+    session: &Session,
+    cpu_seconds: f64,
+    monitor: &'a Monitor,
+) -> PrecisionPolicy<'a> {
     let factor = (job == Job::Projection).then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
     let work = Workload { nonzeros: 0.0, lines: 0.0, factor, threads: 1.0 };
-    let mut rungs = Rungs::new(job, Arc::new(session.clone().into()), monitor);
-    rungs.placement = Some(Placement::with_ready(job, work, ready(session, &[DF64]), cpu_seconds));
-    rungs
+    let mut levels = PrecisionPolicy::new(job, Arc::new(session.clone().into()), monitor);
+    levels.placement = Some(Placement::with_ready(job, work, ready(session, &[DF64]), cpu_seconds));
+    levels
 }
 
 /// Solves on the GPU, and returns the answer with the log.
@@ -251,21 +256,21 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let monitor = Monitor::unlimited();
     let symbolic = symbolic::Symbolic::keeping(&matrix.finish(200), &[], &monitor);
     let (ones, residual) = ([1.0; 200], symbolic.system.to_nodes(&[1e-3, -1e-3].repeat(100)));
-    let scaling = crate::linalg::kkt::Scaling { weights: &ones, regularization: 0.0, error_weights: &ones };
-    let request = crate::linalg::kkt::Request { gradient: &ones, residual: &residual, target: 1e-10 };
-    let iterations_on_gpu = |rungs: &[Rung]| {
+    let scaling = crate::linalg::kkt::KktDiagonal { weights: &ones, regularization: 0.0, error_weights: &ones };
+    let request = crate::linalg::kkt::KktRhs { gradient: &ones, residual: &residual, target: 1e-10 };
+    let iterations_on_gpu = |levels: &[PrecisionLevel]| {
         let session = Session::new(session.gpu.clone());
         let (mut ladder, mut step) = (
-            Ladder::new(on_gpu(Job::Projection, &session, rungs, &monitor), &symbolic, &monitor),
+            CheckedKkt::new(on_gpu(Job::Projection, &session, levels, &monitor), &symbolic, &monitor),
             Step::zero(200, 200),
         );
         ladder.factor(scaling).unwrap();
-        ladder.project(request, &mut step).unwrap();
+        ladder.solve(request, &mut step).unwrap();
         ladder.finish_iteration();
-        assert!(Audit::new(&symbolic.system, &scaling, &request, &step).error < 1e-8);
+        assert!(KktErrors::new(&symbolic.system, &scaling, &request, &step).error < 1e-8);
         session.tally.iterations.load(Relaxed)
     };
-    let single = Rung { factor: Arithmetic::F32, ..DF64 };
+    let single = PrecisionLevel { factor: Arithmetic::F32, ..DF64 };
     assert_eq!(iterations_on_gpu(&[single]), 0);
     assert_eq!(iterations_on_gpu(&[single, DF64]), 1);
 }
@@ -276,11 +281,11 @@ fn auto_moves_the_factor_to_a_gpu_that_pays() {
     let monitor = Monitor::unlimited();
     let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &monitor).unwrap();
     let known = Known::new(&symbolic);
-    let mut ladder = Ladder::new(under_auto(Job::Projection, &session, 1e6, &monitor), &symbolic, &monitor);
+    let mut ladder = CheckedKkt::new(under_auto(Job::Projection, &session, 1e6, &monitor), &symbolic, &monitor);
     for _ in 0..6 {
-        let mut step = Step::zero(symbolic.system.width(), symbolic.system.nodes());
+        let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
         ladder.factor(known.scaling()).unwrap();
-        ladder.project(known.request(1e-11), &mut step).unwrap();
+        ladder.solve(known.request(1e-11), &mut step).unwrap();
         ladder.finish_iteration();
         assert!(relative_difference(&step.primal, &known.answer.primal) < 1e-9);
     }
@@ -292,9 +297,9 @@ fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     let left_after = |gpu_seconds: &[f64]| {
-        let mut rungs = under_auto(Job::Projection, &session, 1.0, &monitor);
-        assert!(rungs.moves_after_cpu(1, 1.0));
-        gpu_seconds.iter().position(|&seconds| rungs.after_gpu(1, seconds).is_some())
+        let mut levels = under_auto(Job::Projection, &session, 1.0, &monitor);
+        assert!(levels.moves_after_cpu(1, 1.0));
+        gpu_seconds.iter().position(|&seconds| levels.after_gpu(1, seconds).is_some())
     };
     assert_eq!(left_after(&[0.9; 9]), None);
     assert_eq!(left_after(&[5.0, 5.0, 0.1, 5.0, 5.0, 0.1]), None);

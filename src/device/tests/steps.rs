@@ -3,18 +3,18 @@
 use super::faults::{logged_solve, sabotaged, self_test, under_auto};
 use crate::backend::gpu::sabotage::Fault;
 use crate::backend::gpu::testing::{adapter, session};
-use crate::backend::gpu::{Arithmetic, Job, Kernel, Rung, Session};
+use crate::backend::gpu::{Arithmetic, Job, Kernel, PrecisionLevel, Session};
 use crate::device::bench::{Benchmark, Stage};
 use crate::device::self_test::relative_difference;
-use crate::device::step_ladder::StepLadder;
-use crate::pdhg::backend::{Scaled, Stepper, Stride};
-use crate::pdhg::cpu::CpuStepper;
-use crate::pdhg::gpu::GpuStepper;
+use crate::device::step_ladder::CheckedPdhg;
+use crate::pdhg::backend::{PdhgBackend, Scaled, StepBatch};
+use crate::pdhg::cpu::CpuPdhg;
+use crate::pdhg::gpu::GpuPdhg;
 use crate::runtime::monitor::Monitor;
 use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
 
 const WRONG_PRODUCT: Fault = Fault::Miscompiled(Kernel::Step, "values[entry]", "multiply(values[entry], real(1.1))");
-const STRIDE: Stride = Stride { primal_step: 0.5, dual_step: 1.5, count: 9, restarts: false, is_inspected: true };
+const BATCH: StepBatch = StepBatch { primal_step: 0.5, dual_step: 1.5, count: 9, restarts: false, is_inspected: true };
 
 fn model() -> Model {
     crate::generate(Family::Transport, 600, 1).unwrap()
@@ -32,20 +32,20 @@ fn solve(session: Session, precision: Precision) -> (Solution, String) {
 }
 
 #[test]
-fn conformance_of_strides_with_the_cpus_in_every_precision_and_over_several_buffers() {
+fn conformance_of_batches_with_the_cpus_in_every_precision_and_over_several_buffers() {
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     for &family in Family::ALL {
         let scaled = Scaled::new(&crate::generate(family, 2000, 1).unwrap().problem, &monitor).unwrap();
         for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
             let session = Session { largest_segment: 4096, ..session.clone() };
-            let mut gpu = GpuStepper::new(&session, &scaled, &scaled.start(None), arithmetic, &monitor).unwrap();
-            let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor).unwrap();
+            let mut gpu = GpuPdhg::new(&session, &scaled, &scaled.start(None), arithmetic, &monitor).unwrap();
+            let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &monitor).unwrap();
             // The anchor's weight is rounded to f32 in every arithmetic.
             let allowed = if arithmetic == Arithmetic::F32 { 1e-4 } else { 1e-6 };
             for restarts in [false, false, true] {
-                let stride = Stride { restarts, ..STRIDE };
-                let ((found, snapshot), right) = (gpu.advance(stride).unwrap(), cpu.advance(stride).unwrap());
+                let batch = StepBatch { restarts, ..BATCH };
+                let ((found, snapshot), right) = (gpu.advance(batch).unwrap(), cpu.advance(batch).unwrap());
                 let (image, right_image) = (snapshot.unwrap().image, &cpu.snapshot().image);
                 assert_eq!(found.opening.is_some(), right.opening.is_some());
                 let errors = [
@@ -93,14 +93,14 @@ fn a_device_that_fails_in_mid_solve_is_left() {
 #[test]
 fn the_self_test_and_the_benchmark_show_a_wrong_step() {
     let Some(session) = session() else { return };
-    let (rung, benchmark) = (Rung::uniform(Arithmetic::Df64), Benchmark::new(&model(), Method::Pdhg));
+    let (level, benchmark) = (PrecisionLevel::uniform(Arithmetic::Df64), Benchmark::new(&model(), Method::Pdhg));
     let collapsed = Fault::Miscompiled(Kernel::Step, "pinned(small - pinned(sum - high))", "0.0");
-    assert_eq!(self_test(&session, Job::Step, rung), Ok(()));
+    assert_eq!(self_test(&session, Job::Step, level), Ok(()));
     for fault in [WRONG_PRODUCT, collapsed] {
-        let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Step, rung);
+        let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Step, level);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
-    let error = |session| benchmark.time_on_gpu(Stage::Step, &session, rung, 1, &Monitor::unlimited()).unwrap().error;
+    let error = |session| benchmark.time_on_gpu(Stage::Step, &session, level, 1, &Monitor::unlimited()).unwrap().error;
     assert!(error(session.clone()) < 1e-10 && error(sabotaged(session, WRONG_PRODUCT, 0)) > 1e-4);
 }
 
@@ -109,13 +109,13 @@ fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off()
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     let scaled = Scaled::new(&model().problem, &monitor).unwrap();
-    let rungs = under_auto(Job::Step, &session, 1e6, &monitor);
-    let mut ladder = StepLadder::new(rungs, &scaled, scaled.start(None), &monitor);
-    let mut cpu = CpuStepper::new(&scaled, scaled.start(None), &monitor).unwrap();
+    let levels = under_auto(Job::Step, &session, 1e6, &monitor);
+    let mut ladder = CheckedPdhg::new(levels, &scaled, scaled.start(None), &monitor);
+    let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &monitor).unwrap();
     for restarts in [false, true, false] {
-        let (found, right) = (ladder.advance(STRIDE).unwrap(), cpu.advance(Stride { restarts, ..STRIDE }).unwrap());
+        let (found, right) = (ladder.advance(BATCH).unwrap(), cpu.advance(StepBatch { restarts, ..BATCH }).unwrap());
         assert_eq!(found.opening.is_some(), right.opening.is_some());
         assert!(relative_difference(&ladder.snapshot().image.values, &cpu.snapshot().image.values) < 1e-6);
     }
-    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), 2 * STRIDE.count);
+    assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), 2 * BATCH.count);
 }

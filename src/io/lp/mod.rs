@@ -10,7 +10,7 @@ mod row;
 mod tokens;
 pub(super) mod writer;
 
-use super::disguise;
+use super::escape;
 use super::lines::Lines;
 use super::token::{number, quoted};
 use crate::lp::model::{Model, Sense, decode};
@@ -101,7 +101,7 @@ struct Reader {
     name: String,
     /// GLPK writes the objective's constant as a comment.
     commented_constant: Option<f64>,
-    is_disguised: bool,
+    is_escaped: bool,
     title_lines: usize,
     /// The section before the last keyword, and the column of that name if there is one.
     doubtful_end: Option<(Section, usize)>,
@@ -189,7 +189,7 @@ impl Reader {
             return Ok(());
         }
         let text = text.strip_prefix(b"*").and_then(|text| text.strip_suffix(b"*\\")).unwrap_or(text).trim_ascii();
-        self.is_disguised |= disguise::is_announced(text);
+        self.is_escaped |= escape::is_announced(text);
         if let Some(name) = [&b"Problem:"[..], b"Problem name:"].iter().find_map(|start| text.strip_prefix(*start)) {
             self.name = decode(name.trim_ascii()).into_owned();
         } else if let Some(constant) = text.strip_prefix(b"constant term =") {
@@ -305,7 +305,7 @@ impl Reader {
                 .notices
                 .push(format!("{word} is read as a difference, since the file has signs that touch their names"));
         }
-        let odd = model.column_names().find(|name| !self.is_disguised && looks_like_arithmetic(name));
+        let odd = model.column_names().find(|name| !self.is_escaped && looks_like_arithmetic(name));
         if let Some(name) = odd.map(|name| quoted(name.as_bytes())) {
             model
                 .notices
@@ -317,7 +317,7 @@ impl Reader {
         if self.title_lines > 0 {
             model.notices.push(format!("lines above the objective, left out: {}", self.title_lines));
         }
-        if self.is_disguised { disguise::remove(model) } else { model }
+        if self.is_escaped { escape::remove(model) } else { model }
     }
 }
 

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::keywords::is_reserved;
-use crate::io::disguise;
-use crate::io::disguise::Dialect;
+use crate::io::escape;
+use crate::io::escape::Dialect;
 use crate::io::token::Number;
 use crate::lp::model::{Model, Sense};
 use crate::lp::problem::Bounds;
@@ -23,10 +23,10 @@ const DIALECT: Dialect = Dialect {
 
 pub(in crate::io) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "\\* Problem: {} *\\", model.name.replace(char::is_control, " "))?;
-    let model = &*disguise::announced(model, &DIALECT, '\\', out)?;
+    let model = &*escape::announced(model, &DIALECT, '\\', out)?;
     writeln!(out, "{}", if model.sense == Sense::Maximize { "Maximize" } else { "Minimize" })?;
     // Every column is named here, since readers number them as they come.
-    write_terms(&disguise::objective_name(model), model.costs().enumerate(), model, out)?;
+    write_terms(&escape::objective_name(model), model.costs().enumerate(), model, out)?;
 
     writeln!(out, "\nSubject To")?;
     let rows = model.problem.matrix.transposed();

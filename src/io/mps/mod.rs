@@ -9,7 +9,7 @@ mod fields;
 mod record;
 pub(super) mod writer;
 
-use super::disguise;
+use super::escape;
 use super::lines::Lines;
 use super::token::quoted;
 use crate::lp::model::{Model, NameTable, Sense, decode};
@@ -94,7 +94,7 @@ struct Reader {
     prefers_fixed: bool,
     commented_sense: Option<Sense>,
     title_lines: usize,
-    is_disguised: bool,
+    is_escaped: bool,
 }
 
 impl Reader {
@@ -105,7 +105,7 @@ impl Reader {
             if self.section == Section::Title && comment.trim_ascii().eq_ignore_ascii_case(b"SENSE:Maximize") {
                 self.commented_sense = Some(Sense::Maximize);
             }
-            self.is_disguised |= self.section == Section::Title && disguise::is_announced(comment);
+            self.is_escaped |= self.section == Section::Title && escape::is_announced(comment);
             return Ok(false);
         }
         let fields = Fields::free(text);
@@ -225,7 +225,7 @@ impl Reader {
             self.draft.notices.push("maximising, as the comment *SENSE:Maximize asks".to_owned());
         }
         let model = self.draft.finish().map_err(|fault| located(lines, fault))?;
-        Ok(if self.is_disguised { disguise::remove(model) } else { model })
+        Ok(if self.is_escaped { escape::remove(model) } else { model })
     }
 }
 

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::Section;
-use crate::io::disguise;
-use crate::io::disguise::Dialect;
+use crate::io::escape;
+use crate::io::escape::Dialect;
 use crate::io::token::Number;
 use crate::lp::model::limits::INFINITE_BOUND;
 use crate::lp::model::{Model, Sense};
@@ -24,9 +24,9 @@ fn is_reserved(name: &str) -> bool {
 }
 
 pub(in crate::io) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()> {
-    let model = &*disguise::announced(model, &DIALECT, '*', out)?;
+    let model = &*escape::announced(model, &DIALECT, '*', out)?;
     let (problem, sign) = (&model.problem, model.sense.sign());
-    let objective = disguise::objective_name(model);
+    let objective = escape::objective_name(model);
     writeln!(out, "NAME {}", model.name.replace(char::is_control, " "))?;
     if model.sense == Sense::Maximize {
         writeln!(out, "OBJSENSE\n    MAX")?;
@@ -35,7 +35,7 @@ pub(in crate::io) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()>
     let rows = || {
         model
             .row_names()
-            .zip(problem.rows.iter().map(|&bounds| row_form(bounds).expect("the disguise has split the others")))
+            .zip(problem.rows.iter().map(|&bounds| row_form(bounds).expect("the escape has split the others")))
     };
     for (name, (kind, ..)) in rows() {
         writeln!(out, " {kind} {name}")?;

@@ -2,7 +2,7 @@
 
 use super::position::Position;
 use crate::ipm::Task;
-use crate::linalg::kkt::{Request, Scaling, Step};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
 use crate::linalg::parallel::{add_multiple, dot};
 use crate::linalg::sparse::NONE;
 use crate::runtime::monitor::Breakdown;
@@ -68,29 +68,27 @@ impl Direction {
             reduced_costs: form.cost.clone(),
             residuals: system.to_nodes(&form.rhs),
             primal_error: 0.0,
-            step: Step::zero(system.width(), system.nodes()),
+            step: Step::zero(system.ncols(), system.nodes()),
             repair: 0.0,
             regularization,
             stretch: 1.0,
             rhs: system.to_nodes(&form.rhs),
             units: system.to_nodes(&form.row_units),
-            weights: vec![1.0; system.width()],
+            weights: vec![1.0; system.ncols()],
             error_weights: vec![1.0; system.nodes()],
         }
     }
 
     /// The solution of Ax = b with the least norm, roughly.
     pub(super) fn least_norm_solution(&mut self, task: &mut Task) -> Result<&[f64], Breakdown> {
-        task.projector.factor(Scaling {
+        task.kkt.factor(KktDiagonal {
             weights: &self.weights,
             regularization: 1e-8,
             error_weights: &self.error_weights,
         })?;
         let target = TARGET * dot(&self.rhs, &self.rhs).sqrt();
-        task.projector.project(
-            Request { gradient: &vec![0.0; self.weights.len()], residual: &self.rhs, target },
-            &mut self.step,
-        )?;
+        task.kkt
+            .solve(KktRhs { gradient: &vec![0.0; self.weights.len()], residual: &self.rhs, target }, &mut self.step)?;
         Ok(&self.step.primal)
     }
 
@@ -125,10 +123,10 @@ impl Direction {
             *weight = position.radius(column).powi(2).max(least);
         }
         let (weights, error_weights) = (&self.weights, &self.error_weights);
-        task.projector.factor(Scaling { weights, regularization: self.regularization, error_weights })?;
+        task.kkt.factor(KktDiagonal { weights, regularization: self.regularization, error_weights })?;
 
         let mut residual = vec![0.0; self.duals.len()];
-        self.project(task, &residual)?;
+        self.solve(task, &residual)?;
         let change = self.step.dual.clone();
         self.move_duals(task, -1.0 / self.stretch, &change);
         self.repair = artificial.map_or(Ok(0.0), |artificial| self.price(task, artificial))?;
@@ -143,21 +141,21 @@ impl Direction {
         if let Some(artificial) = artificial {
             add_multiple(&mut residual, (self.repair - 1.0) * artificial.value, &artificial.column);
         }
-        self.project(task, &residual)
+        self.solve(task, &residual)
     }
 
     /// Sets `step` to −`stretch` × Θ × the reduced costs, with duals that make it remove `residual`.
-    fn project(&mut self, task: &mut Task, residual: &[f64]) -> Result<(), Breakdown> {
+    fn solve(&mut self, task: &mut Task, residual: &[f64]) -> Result<(), Breakdown> {
         let gradient: Vec<f64> = self.reduced_costs.iter().map(|cost| -self.stretch * cost).collect();
-        task.projector.project(Request { gradient: &gradient, residual, target: TARGET }, &mut self.step).map(|_| ())
+        task.kkt.solve(KktRhs { gradient: &gradient, residual, target: TARGET }, &mut self.step).map(|_| ())
     }
 
     /// Adds the artificial column, which is dense, by one more solve. Returns the share of it that `step` removes.
     fn price(&mut self, task: &mut Task, artificial: &Artificial) -> Result<f64, Breakdown> {
         let mut absorption = Step::zero(self.weights.len(), self.duals.len());
         let residual: Vec<f64> = artificial.column.iter().map(|entry| artificial.value * entry).collect();
-        let request = Request { gradient: &vec![0.0; self.weights.len()], residual: &residual, target: TARGET };
-        task.projector.project(request, &mut absorption)?;
+        let request = KktRhs { gradient: &vec![0.0; self.weights.len()], residual: &residual, target: TARGET };
+        task.kkt.solve(request, &mut absorption)?;
         let resistance = -dot(&residual, &absorption.dual);
         let repair = artificial.gap(&self.duals) / (1.0 + resistance.max(0.0));
         add_multiple(&mut self.step.primal, self.stretch * repair, &absorption.primal);

@@ -136,7 +136,7 @@ impl Walk {
             }
             task.monitor.allow_steps(limit)?;
             self.step(task);
-            task.projector.finish_iteration();
+            task.kkt.finish_iteration();
             task.monitor.count_steps(1);
         }
     }

@@ -75,10 +75,10 @@ impl Block {
 
 impl<'a> Iterate<'a> {
     pub(super) fn new(form: &'a StandardForm, system: &'a System) -> Self {
-        let (width, boxed) = (form.cost.len(), form.boxed());
+        let (ncols, boxed) = (form.cost.len(), form.boxed());
         let block = |start: usize| {
             let side = |first: usize, sign: f64, bounds: &[f64]| {
-                let within = |column: usize| column.clamp(start, width.min(start + CHUNK));
+                let within = |column: usize| column.clamp(start, ncols.min(start + CHUNK));
                 let (from, to) = (within(first), within(boxed.end));
                 Side::new(
                     from - start..to - start,
@@ -93,13 +93,13 @@ impl<'a> Iterate<'a> {
             system,
             rhs: system.to_nodes(&form.rhs),
             units: system.to_nodes(&form.row_units),
-            values: vec![0.0; width],
+            values: vec![0.0; ncols],
             duals: vec![0.0; system.nodes()],
-            blocks: (0..width).step_by(CHUNK).map(block).collect(),
+            blocks: (0..ncols).step_by(CHUNK).map(block).collect(),
             primal_residuals: vec![0.0; system.nodes()],
-            dual_residuals: vec![0.0; width],
-            dual_terms: vec![0.0; width],
-            weights: vec![1.0; width],
+            dual_residuals: vec![0.0; ncols],
+            dual_terms: vec![0.0; ncols],
+            weights: vec![1.0; ncols],
             error_weights: vec![1.0; system.nodes()],
         }
     }
@@ -148,7 +148,7 @@ impl<'a> Iterate<'a> {
     }
 
     /// Turns what `measure` left into Θ, and into weights under which an error of one is as bad as the iterate's own.
-    pub(super) fn set_weights(&mut self, measures: &Measures, damping: f64, tolerance: f64, gap_unit: f64) {
+    pub(super) fn set_weights(&mut self, measures: &Measures, proximal: f64, tolerance: f64, gap_unit: f64) {
         let (bounded, mean) = (self.form.lower.len(), measures.complementarity / self.pairs().max(1) as f64);
         let values = &self.values;
         for_chunks(&mut self.weights, |start, weights| {
@@ -159,7 +159,7 @@ impl<'a> Iterate<'a> {
             }
             for ((weight, value), terms) in weights.iter_mut().zip(&values[start..]).zip(&self.dual_terms[start..]) {
                 let size = value.abs().max(1.0);
-                *weight = size / ((*weight + LEAST_STIFFNESS) * size + damping * terms);
+                *weight = size / ((*weight + LEAST_STIFFNESS) * size + proximal * terms);
             }
         });
         let gap = measures.complementarity.max(tolerance * gap_unit);

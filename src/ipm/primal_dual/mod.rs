@@ -1,21 +1,21 @@
 //! The infeasible primal-dual method: Mehrotra's predictor-corrector with Gondzio's correctors.
 
-mod damping;
 mod iterate;
 mod newton;
-mod pace;
+mod reduction;
+mod regularization;
 mod side;
 mod start;
 
 use super::Task;
 use super::progress::Progress;
-use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::KktDiagonal;
 use crate::runtime::event::Iteration;
 use crate::runtime::monitor::{Breakdown, Stop};
-use damping::Damping;
 use iterate::{Iterate, Measures};
 use newton::Newton;
-use pace::Pace;
+use reduction::ResidualReduction;
+use regularization::PrimalRegularization;
 
 /// For one run, which as a rule stalls long before.
 const DEFAULT_ITERATION_LIMIT: u64 = 2000;
@@ -50,11 +50,11 @@ pub(crate) fn run(task: &mut Task, solves_per_factor: f64) -> Result<(), Stop> {
 fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Result<bool, Breakdown> {
     let limit = task.monitor.iterations() + DEFAULT_ITERATION_LIMIT;
     let mut iterate = Iterate::new(task.form, task.system);
-    start::start(&mut iterate, task.projector)?;
+    start::start(&mut iterate, task.kkt)?;
     let mut newton = Newton::new(&iterate, correctors);
-    let mut damping = Damping::default();
+    let mut proximal = PrimalRegularization::default();
     let mut measures = iterate.measure();
-    let mut pace = Pace::new(measures.complementarity);
+    let mut reduction = ResidualReduction::new(measures.complementarity);
     let mut gap_floor = GAP_FLOOR;
     loop {
         let state = state(task, &measures);
@@ -75,7 +75,7 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
 
         task.monitor.allow_steps(limit)?;
         let is_late = state.gap.max(state.primal_residual) < LATE;
-        damping.review(
+        proximal.review(
             is_late
                 && measures.dual_effect <= measures.complementarity
                 && state.dual_residual <= 1e3 * state.gap.max(task.judge.tolerance),
@@ -83,11 +83,11 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
         let gap_unit = task.gap_unit(measures.primal_objective);
         let least_gap = gap_floor * task.judge.tolerance * gap_unit;
         loop {
-            iterate.set_weights(&measures, damping.strength(), task.judge.tolerance, gap_unit);
+            iterate.set_weights(&measures, proximal.strength(), task.judge.tolerance, gap_unit);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
-            task.projector.factor(Scaling { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
-            newton.find(&mut iterate, task.projector, measures.complementarity, least_gap, &pace)?;
-            if damping.accepts(newton.strain) {
+            task.kkt.factor(KktDiagonal { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
+            newton.find(&mut iterate, task.kkt, measures.complementarity, least_gap, &reduction)?;
+            if proximal.accepts(newton.quality) {
                 break;
             }
             iterate.measure();
@@ -97,9 +97,9 @@ fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Resul
         let margin = if shrinkage.is_finite() { (MARGIN * shrinkage).clamp(LEAST_MARGIN, MARGIN) } else { 0.0 };
         let lengths = newton.reach.map(|reach| ((1.0 - margin) * reach).min(1.0));
         iterate.advance(&newton.step, lengths);
-        pace.advance(lengths, newton.spared);
+        reduction.advance(lengths, newton.spared);
         measures = iterate.measure();
-        task.projector.finish_iteration();
+        task.kkt.finish_iteration();
         task.monitor.count_steps(1);
     }
 }

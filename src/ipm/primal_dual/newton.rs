@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::damping::Strain;
 use super::iterate::Iterate;
-use super::pace::Pace;
+use super::reduction::ResidualReduction;
+use super::regularization::SolveQuality;
 use super::side::{Goal, Pair};
-use crate::linalg::kkt::{Projector, Request, Step};
+use crate::linalg::kkt::{KktRhs, KktSolver, Step};
 use crate::linalg::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
 use crate::runtime::monitor::Breakdown;
 
@@ -35,7 +35,7 @@ pub(super) struct Newton {
     /// The shares of the residuals that a full step would leave.
     pub spared: Pair,
     /// The worst of the projections so far.
-    pub strain: Strain,
+    pub quality: SolveQuality,
     correction: Step,
     gradient: Vec<f64>,
     no_residual: Vec<f64>,
@@ -44,14 +44,14 @@ pub(super) struct Newton {
 
 impl Newton {
     pub(super) fn new(iterate: &Iterate, correctors: usize) -> Self {
-        let (width, nodes) = (iterate.values.len(), iterate.duals.len());
+        let (ncols, nodes) = (iterate.values.len(), iterate.duals.len());
         Self {
-            step: Step::zero(width, nodes),
+            step: Step::zero(ncols, nodes),
             reach: Pair::default(),
             spared: Pair::default(),
-            strain: Strain::default(),
-            correction: Step::zero(width, nodes),
-            gradient: vec![0.0; width],
+            quality: SolveQuality::default(),
+            correction: Step::zero(ncols, nodes),
+            gradient: vec![0.0; ncols],
             no_residual: vec![0.0; nodes],
             correctors,
         }
@@ -62,12 +62,12 @@ impl Newton {
     pub(super) fn find(
         &mut self,
         iterate: &mut Iterate,
-        projector: &mut dyn Projector,
+        kkt: &mut dyn KktSolver,
         complementarity: f64,
         least_gap: f64,
-        pace: &Pace,
+        reduction: &ResidualReduction,
     ) -> Result<(), Breakdown> {
-        self.predict(iterate, projector)?;
+        self.predict(iterate, kkt)?;
         self.spared = Pair::default();
         if iterate.pairs() == 0 {
             return Ok(());
@@ -77,20 +77,20 @@ impl Newton {
         let product = (centring * complementarity).max(least_gap) / iterate.pairs() as f64;
 
         // The second-order term belongs to a full step, and overstates what a short one needs.
-        let spared = pace.spared(centring * complementarity, least_gap);
+        let spared = reduction.spared(centring * complementarity, least_gap);
         let goal = Goal::Centre { product, second_order: lengths.least().sqrt(), spared };
-        let (reaches, strain) = self.correct(iterate, projector, goal)?;
-        if strain.is_unbearable() && !self.strain.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
-            self.strain.refinements = self.strain.refinements.max(strain.refinements);
+        let (reaches, quality) = self.correct(iterate, kkt, goal)?;
+        if quality.is_unbearable() && !self.quality.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
+            self.quality.refinements = self.quality.refinements.max(quality.refinements);
             return Ok(());
         }
-        self.strain = self.strain.max(strain);
+        self.quality = self.quality.max(quality);
         let (weights, reach) = best_weights(&reaches, lengths.primal * lengths.dual);
         self.accept(iterate, weights, reach);
         self.spared = Pair { primal: weights.primal * spared.primal, dual: weights.dual * spared.dual };
 
         for _ in 0..self.correctors {
-            if self.strain.is_unbearable() || !self.centre(iterate, projector, product)? {
+            if self.quality.is_unbearable() || !self.centre(iterate, kkt, product)? {
                 break;
             }
         }
@@ -98,21 +98,16 @@ impl Newton {
     }
 
     /// Tries one of Gondzio's correctors, and returns whether another is worth trying.
-    fn centre(
-        &mut self,
-        iterate: &mut Iterate,
-        projector: &mut dyn Projector,
-        product: f64,
-    ) -> Result<bool, Breakdown> {
+    fn centre(&mut self, iterate: &mut Iterate, kkt: &mut dyn KktSolver, product: f64) -> Result<bool, Breakdown> {
         let before = self.lengths();
         if before.least() > LONG_ENOUGH {
             return Ok(false);
         }
         let lengths = before.map(|length| (AMBITION.0 * length + AMBITION.1).min(1.0));
         let range = CENTRAL_RANGE;
-        let (reaches, strain) =
-            self.correct(iterate, projector, Goal::Range { lengths, low: product / range, high: product * range })?;
-        if strain.is_unbearable() {
+        let (reaches, quality) =
+            self.correct(iterate, kkt, Goal::Range { lengths, low: product / range, high: product * range })?;
+        if quality.is_unbearable() {
             return Ok(false);
         }
         let (mut weights, mut reach) = best_weights(&reaches, 0.0);
@@ -133,7 +128,7 @@ impl Newton {
         self.reach.map(|reach| reach.min(1.0))
     }
 
-    fn predict(&mut self, iterate: &mut Iterate, projector: &mut dyn Projector) -> Result<(), Breakdown> {
+    fn predict(&mut self, iterate: &mut Iterate, kkt: &mut dyn KktSolver) -> Result<(), Breakdown> {
         (&iterate.blocks, self.gradient.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, gradient)| {
             gradient
                 .iter_mut()
@@ -141,9 +136,9 @@ impl Newton {
                 .for_each(|(entry, residual)| *entry = -residual);
             block.sides.iter().for_each(|side| side.aim_at_optimum(gradient));
         });
-        let request = Request { gradient: &self.gradient, residual: &iterate.primal_residuals, target: TARGET };
-        let error = projector.project(request, &mut self.step)?;
-        self.strain = Strain { error, refinements: self.step.refinements };
+        let request = KktRhs { gradient: &self.gradient, residual: &iterate.primal_residuals, target: TARGET };
+        let error = kkt.solve(request, &mut self.step)?;
+        self.quality = SolveQuality { error, refinements: self.step.refinements };
         let overshoots = iterate.blocks.par_iter_mut().map(|block| {
             let step = block.part(&self.step.primal);
             vectorised(
@@ -169,9 +164,9 @@ impl Newton {
     fn correct(
         &mut self,
         iterate: &mut Iterate,
-        projector: &mut dyn Projector,
+        kkt: &mut dyn KktSolver,
         goal: Goal,
-    ) -> Result<([Pair; WEIGHTS.len()], Strain), Breakdown> {
+    ) -> Result<([Pair; WEIGHTS.len()], SolveQuality), Breakdown> {
         (&mut iterate.blocks, self.gradient.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, gradient)| {
             vectorised(
                 #[inline(always)]
@@ -186,8 +181,8 @@ impl Newton {
                 },
             );
         });
-        let request = Request { gradient: &self.gradient, residual: &self.no_residual, target: TARGET };
-        let error = projector.project(request, &mut self.correction)?;
+        let request = KktRhs { gradient: &self.gradient, residual: &self.no_residual, target: TARGET };
+        let error = kkt.solve(request, &mut self.correction)?;
         let overshoots = iterate.blocks.par_iter_mut().map(|block| {
             let step = block.part(&self.correction.primal);
             let mut overshoots = [Pair::default(); WEIGHTS.len()];
@@ -205,7 +200,7 @@ impl Newton {
             .reduce(Default::default, |left, right| std::array::from_fn(|index| left[index].max(right[index])));
         Ok((
             worst.map(|overshoot| overshoot.map(f64::recip)),
-            Strain { error, refinements: self.correction.refinements },
+            SolveQuality { error, refinements: self.correction.refinements },
         ))
     }
 

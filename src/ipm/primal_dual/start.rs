@@ -1,7 +1,7 @@
 //! Mehrotra's start: the least-norm solutions of both sets of equations, moved well inside their bounds.
 
 use super::iterate::Iterate;
-use crate::linalg::kkt::{Projector, Request, Scaling, Step};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::linalg::parallel::{dot, largest};
 use crate::runtime::monitor::Breakdown;
 
@@ -17,27 +17,25 @@ const OVERSHOOT: f64 = 1.5;
 /// The least shift, for a start that would otherwise lie on its bounds.
 const LEAST_SHIFT: f64 = 1e-2;
 
-pub(super) fn start(iterate: &mut Iterate, projector: &mut dyn Projector) -> Result<(), Breakdown> {
+pub(super) fn start(iterate: &mut Iterate, kkt: &mut dyn KktSolver) -> Result<(), Breakdown> {
     let (form, system) = (iterate.form, iterate.system);
-    let (no_gradient, no_residual) = (vec![0.0; system.width()], vec![0.0; system.nodes()]);
-    let mut step = Step::zero(system.width(), system.nodes());
+    let (no_gradient, no_residual) = (vec![0.0; system.ncols()], vec![0.0; system.nodes()]);
+    let mut step = Step::zero(system.ncols(), system.nodes());
     // A column with little room between its bounds should take little of the least-norm solution.
     for (weight, (upper, lower)) in
         iterate.weights[form.boxed()].iter_mut().zip(form.upper.iter().zip(&form.lower[form.boxed()]))
     {
         *weight = (upper - lower).powi(2).clamp(LEAST_WEIGHT, 1.0);
     }
-    projector.factor(Scaling {
+    kkt.factor(KktDiagonal {
         weights: &iterate.weights,
         regularization: REGULARIZATION,
         error_weights: &iterate.error_weights,
     })?;
     let target = |vector: &[f64]| START_ERROR * (1.0 + dot(vector, vector).sqrt());
-    projector
-        .project(Request { gradient: &no_gradient, residual: &iterate.rhs, target: target(&iterate.rhs) }, &mut step)?;
+    kkt.solve(KktRhs { gradient: &no_gradient, residual: &iterate.rhs, target: target(&iterate.rhs) }, &mut step)?;
     iterate.values.copy_from_slice(&step.primal);
-    projector
-        .project(Request { gradient: &form.cost, residual: &no_residual, target: target(&form.cost) }, &mut step)?;
+    kkt.solve(KktRhs { gradient: &form.cost, residual: &no_residual, target: target(&form.cost) }, &mut step)?;
     iterate.duals = system.to_nodes(&system.to_rows(&step.dual));
     let reduced_costs: Vec<f64> =
         step.primal.iter().zip(&iterate.weights).map(|(step, weight)| step / weight).collect();

@@ -15,7 +15,7 @@
 //! ⎣ A_Jᵀ               −Θ_J⁻¹  ⎦ ⎣ w ⎦ = ⎣ g_J             ⎦ ,   dx_J = −w.
 //! ```
 //!
-//! A [`Projector`] factors this matrix K and runs conjugate gradients with the factor as the preconditioner. For a
+//! A [`KktSolver`] factors this matrix K and runs conjugate gradients with the factor as the preconditioner. For a
 //! direction p over the nodes, with t = Aᵀp, let q = Θt on S and q = p on J. Then Kp is Aq + δp on the rows and
 //! t − Θ⁻¹q on J, and a step α adds αp to the unknowns and subtracts αq from dx. Updating dx in the loop keeps the
 //! accuracy that forming it from y afterwards would lose. The residual of the system is A dx − δy − r on the rows
@@ -37,7 +37,7 @@ pub(crate) const MOST_REFINEMENTS: usize = 20;
 
 /// The diagonal parts of K, and the norm that its residuals are measured in.
 #[derive(Clone, Copy)]
-pub(crate) struct Scaling<'a> {
+pub(crate) struct KktDiagonal<'a> {
     /// Θ for each column: at least zero, and above zero on a kept column.
     pub weights: &'a [f64],
     /// δ.
@@ -48,7 +48,7 @@ pub(crate) struct Scaling<'a> {
 
 /// The right-hand side of one projection.
 #[derive(Clone, Copy)]
-pub(crate) struct Request<'a> {
+pub(crate) struct KktRhs<'a> {
     /// g, for each column.
     pub gradient: &'a [f64],
     /// r, for each node; zero on the kept columns' nodes.
@@ -76,13 +76,13 @@ impl Step {
 }
 
 /// What a method needs from a device.
-pub(crate) trait Projector {
+pub(crate) trait KktSolver {
     /// Forms K and factors it.
-    fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown>;
+    fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown>;
 
     /// Overwrites `step` with the best result of at least one conjugate-gradient step, and returns its error, which
     /// is above the target if the steps ran out or stopped gaining.
-    fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown>;
+    fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown>;
 
     /// Told once for each iteration that the method counts, after its last projection.
     fn finish_iteration(&mut self) {}

@@ -1,9 +1,9 @@
 //! The end of an elimination, where the matrix has filled in.
 
-use super::factors::{Factors, Pivot, Rigor};
+use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 
 /// The columns that are brought up to date together, so that each column of L is read from the cache.
 const PANEL: usize = 16;
@@ -15,55 +15,55 @@ const NEGLIGIBLE: f64 = 1e-15;
 /// Partial pivoting on the columns that have entries, the shortest first.
 pub(super) fn eliminate(
     columns: &Lines<Term>,
-    full_height: usize,
-    rigor: Rigor,
+    full_nrows: usize,
+    tolerances: PivotTolerances,
     budget: &Budget,
     factors: &mut Factors,
-) -> Result<(), Halt> {
+) -> Result<(), SimplexError> {
     let mut order: Vec<usize> = (0..columns.count()).filter(|&column| columns.length(column) > 0).collect();
     order.sort_by_key(|&column| columns.length(column));
-    let (mut rows, mut places) = (Vec::new(), vec![NONE; full_height]);
+    let (mut rows, mut places) = (Vec::new(), vec![NONE; full_nrows]);
     for &(row, _) in order.iter().flat_map(|&column| columns.get(column)) {
         if places[row as usize] == NONE {
             places[row as usize] = rows.len() as u32;
             rows.push(row);
         }
     }
-    let height = rows.len();
+    let nrows = rows.len();
     // The columns with pivots: U down to the diagonal, and L below it.
     let (mut done, mut chosen) = (Vec::<f64>::new(), Vec::new());
     let mut panel = Vec::new();
     for members in order.chunks(PANEL) {
-        if chosen.len() == height {
+        if chosen.len() == nrows {
             break;
         }
-        budget.spend(members.len() * (height + chosen.len() * (height - chosen.len() / 2)) / DENSE_ADVANTAGE);
+        budget.spend(members.len() * (nrows + chosen.len() * (nrows - chosen.len() / 2)) / DENSE_ADVANTAGE);
         budget.check()?;
         panel.clear();
-        panel.resize(members.len() * height, 0.0);
-        for (values, &column) in panel.chunks_mut(height).zip(members) {
+        panel.resize(members.len() * nrows, 0.0);
+        for (values, &column) in panel.chunks_mut(nrows).zip(members) {
             columns.get(column).iter().for_each(|&(row, value)| values[places[row as usize] as usize] = value);
         }
-        apply(&done, 0, height, &mut panel);
+        apply(&done, 0, nrows, &mut panel);
         for (member, &column) in members.iter().enumerate() {
-            let (step, rest) = (chosen.len(), &mut panel[member * height..]);
-            let best = (step..height).max_by(|&one, &other| rest[one].abs().total_cmp(&rest[other].abs()));
-            let Some(best) = best.filter(|&best| rest[best].abs() >= rigor.least_pivot) else { continue };
-            done.chunks_mut(height).chain(rest.chunks_mut(height)).for_each(|values| values.swap(step, best));
+            let (step, rest) = (chosen.len(), &mut panel[member * nrows..]);
+            let best = (step..nrows).max_by(|&one, &other| rest[one].abs().total_cmp(&rest[other].abs()));
+            let Some(best) = best.filter(|&best| rest[best].abs() >= tolerances.least_pivot) else { continue };
+            done.chunks_mut(nrows).chain(rest.chunks_mut(nrows)).for_each(|values| values.swap(step, best));
             rows.swap(step, best);
             (places[rows[step] as usize], places[rows[best] as usize]) = (step as u32, best as u32);
-            let (values, later) = rest.split_at_mut(height);
+            let (values, later) = rest.split_at_mut(nrows);
             let pivot = values[step];
             values[step + 1..].iter_mut().for_each(|value| *value /= pivot);
-            apply(values, step, height, later);
+            apply(values, step, nrows, later);
             done.extend_from_slice(values);
             chosen.push(column as u32);
         }
     }
     let matters = |term: &Term| term.1.abs() > NEGLIGIBLE;
-    for (step, values) in done.chunks(height).enumerate() {
-        let lower = (step + 1..height).map(|place| (rows[place], values[place]));
-        let upper = (step + 1..chosen.len()).map(|later| (chosen[later], done[later * height + step]));
+    for (step, values) in done.chunks(nrows).enumerate() {
+        let lower = (step + 1..nrows).map(|place| (rows[place], values[place]));
+        let upper = (step + 1..chosen.len()).map(|later| (chosen[later], done[later * nrows + step]));
         let pivot = Pivot { row: rows[step], column: chosen[step], value: values[step] };
         factors.push(pivot, lower.filter(matters), upper.filter(matters));
     }
@@ -71,12 +71,12 @@ pub(super) fn eliminate(
 }
 
 /// Eliminates with the columns of `lower`, the first of which is pivot number `first`, in each column of `panel`.
-fn apply(lower: &[f64], first: usize, height: usize, panel: &mut [f64]) {
+fn apply(lower: &[f64], first: usize, nrows: usize, panel: &mut [f64]) {
     pulp::Arch::new().dispatch(
         #[inline(always)]
         || {
-            for (step, multipliers) in (first..).zip(lower.chunks(height)) {
-                for values in panel.chunks_mut(height) {
+            for (step, multipliers) in (first..).zip(lower.chunks(nrows)) {
+                for values in panel.chunks_mut(nrows) {
                     let factor = values[step];
                     if factor != 0.0 {
                         let pairs = values[step + 1..].iter_mut().zip(&multipliers[step + 1..]);

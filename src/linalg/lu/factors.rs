@@ -4,7 +4,7 @@ use super::lines::{Lines, Term};
 
 /// Which entries may be pivots, in a matrix whose columns' largest entries are near one.
 #[derive(Clone, Copy)]
-pub(crate) struct Rigor {
+pub(crate) struct PivotTolerances {
     /// A column with nothing left above this depends on the others.
     pub least_pivot: f64,
     /// The least share of its column's largest entry.

@@ -1,10 +1,10 @@
 //! Eliminates the long columns last. Markowitz's elimination scans a column for each pivot that changes it, which for
 //! one that is in most rows would take quadratic time.
 
-use super::factors::{Factors, Rigor};
+use super::factors::{Factors, PivotTolerances};
 use super::lines::{Lines, Term};
 use super::markowitz;
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 
 /// A column is long if it has this many entries, and this many times the mean.
 const LEAST_LENGTH: usize = 200;
@@ -12,15 +12,15 @@ const LEAST_RATIO: usize = 50;
 
 pub(super) fn eliminate(
     mut columns: Lines<Term>,
-    height: usize,
-    rigor: Rigor,
+    nrows: usize,
+    tolerances: PivotTolerances,
     budget: &Budget,
     factors: &mut Factors,
-) -> Result<(), Halt> {
+) -> Result<(), SimplexError> {
     let count = (0..columns.count()).filter(|&column| columns.length(column) > 0).count();
     let least_length = LEAST_LENGTH.max(LEAST_RATIO * columns.size() / count.max(1));
     if (0..columns.count()).all(|column| columns.length(column) < least_length) {
-        return markowitz::eliminate(columns, height, rigor, budget, factors);
+        return markowitz::eliminate(columns, nrows, tolerances, budget, factors);
     }
     let (all, mut long) = (std::mem::take(&mut columns), Lines::default());
     for column in 0..all.count() {
@@ -29,16 +29,16 @@ pub(super) fn eliminate(
         long.push_line(all.get(column).iter().copied().filter(|_| is_long));
     }
     let first_step = factors.pivots.len();
-    markowitz::eliminate(columns, height, rigor, budget, factors)?;
+    markowitz::eliminate(columns, nrows, tolerances, budget, factors)?;
 
     // Each long column takes those steps at once. Its entries in the pivots' rows join U, and the others are left.
-    let (mut rest, mut values) = (Lines::default(), vec![0.0; height]);
+    let (mut rest, mut values) = (Lines::default(), vec![0.0; nrows]);
     for column in 0..long.count() {
         if long.length(column) == 0 {
             rest.push_line([]);
             continue;
         }
-        budget.spend(factors.lower.size() + 2 * height);
+        budget.spend(factors.lower.size() + 2 * nrows);
         budget.check()?;
         long.get(column).iter().for_each(|&(row, value)| values[row as usize] = value);
         for step in first_step..factors.pivots.len() {
@@ -50,5 +50,5 @@ pub(super) fn eliminate(
         }
         rest.push_line((0..).zip(values.iter_mut().map(std::mem::take)).filter(|term| term.1 != 0.0));
     }
-    markowitz::eliminate(rest, height, rigor, budget, factors)
+    markowitz::eliminate(rest, nrows, tolerances, budget, factors)
 }

@@ -1,10 +1,10 @@
 //! Sparse Gaussian elimination with Markowitz's rule and threshold pivoting, on a matrix of any shape and rank.
 
 use super::dense;
-use super::factors::{Factors, Pivot, Rigor};
+use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 
 /// The rows and columns to look at for a pivot; more gain little (Zlatev).
 const SEARCHED_LINES: usize = 4;
@@ -60,35 +60,35 @@ struct Active<'a> {
     column_buckets: Buckets,
     /// A row with no entry fit to be a pivot is left out until it changes.
     row_buckets: Buckets,
-    height: usize,
-    width: usize,
+    nrows: usize,
+    ncols: usize,
     entries: usize,
     /// For each row, its place in the pivot's column.
     places: Vec<u32>,
     is_met: Vec<bool>,
     cancelled: Vec<u32>,
-    rigor: Rigor,
+    tolerances: PivotTolerances,
     budget: &'a Budget<'a>,
 }
 
 pub(super) fn eliminate(
     columns: Lines<Term>,
-    height: usize,
-    rigor: Rigor,
+    nrows: usize,
+    tolerances: PivotTolerances,
     budget: &Budget,
     factors: &mut Factors,
-) -> Result<(), Halt> {
+) -> Result<(), SimplexError> {
     if columns.size() == 0 {
         return Ok(());
     }
-    let mut active = Active::new(columns, height, rigor, budget);
-    while active.width > 0 {
+    let mut active = Active::new(columns, nrows, tolerances, budget);
+    while active.ncols > 0 {
         budget.check()?;
-        let area = active.height as f64 * active.width as f64;
+        let area = active.nrows as f64 * active.ncols as f64;
         if active.entries >= LEAST_DENSE_ENTRIES && active.entries as f64 >= DENSE_SHARE * area {
-            return dense::eliminate(&active.columns, height, rigor, budget, factors);
+            return dense::eliminate(&active.columns, nrows, tolerances, budget, factors);
         }
-        let (row, column) = active.choose().ok_or(Halt::Stuck)?;
+        let (row, column) = active.choose().ok_or(SimplexError::Stuck)?;
         active.pivot(row, column, factors);
         budget
             .allow_memory(size_of::<Term>() * (active.columns.size() + factors.lower.size() + factors.upper.size()))?;
@@ -97,33 +97,33 @@ pub(super) fn eliminate(
 }
 
 impl<'a> Active<'a> {
-    fn new(columns: Lines<Term>, height: usize, rigor: Rigor, budget: &'a Budget<'a>) -> Self {
-        let width = columns.count();
-        let mut lengths = vec![0; height];
-        (0..width).flat_map(|column| columns.get(column)).for_each(|term| lengths[term.0 as usize] += 1);
+    fn new(columns: Lines<Term>, nrows: usize, tolerances: PivotTolerances, budget: &'a Budget<'a>) -> Self {
+        let ncols = columns.count();
+        let mut lengths = vec![0; nrows];
+        (0..ncols).flat_map(|column| columns.get(column)).for_each(|term| lengths[term.0 as usize] += 1);
         let mut rows = Lines::with_rooms(lengths.iter().map(|length| 2 * length));
-        for column in 0..width {
+        for column in 0..ncols {
             columns.get(column).iter().for_each(|term| rows.push(term.0 as usize, column as u32));
         }
         let mut active = Self {
             rows,
-            largest: vec![0.0; width],
-            column_buckets: Buckets::new(width, height),
-            row_buckets: Buckets::new(height, width),
-            height: lengths.iter().filter(|&&length| length > 0).count(),
-            width: 0,
+            largest: vec![0.0; ncols],
+            column_buckets: Buckets::new(ncols, nrows),
+            row_buckets: Buckets::new(nrows, ncols),
+            nrows: lengths.iter().filter(|&&length| length > 0).count(),
+            ncols: 0,
             entries: columns.size(),
-            places: vec![NONE; height],
+            places: vec![NONE; nrows],
             is_met: Vec::new(),
             cancelled: Vec::new(),
             columns,
-            rigor,
+            tolerances,
             budget,
         };
-        (0..height).rev().for_each(|row| active.row_buckets.file(row, lengths[row] as usize));
-        for column in (0..width).rev() {
+        (0..nrows).rev().for_each(|row| active.row_buckets.file(row, lengths[row] as usize));
+        for column in (0..ncols).rev() {
             if active.columns.length(column) > 0 {
-                active.width += 1;
+                active.ncols += 1;
                 active.file_column(column);
             }
         }
@@ -134,7 +134,7 @@ impl<'a> Active<'a> {
     fn file_column(&mut self, column: usize) {
         let sizes = self.columns.get(column).iter().map(|term| term.1.abs());
         self.largest[column] = sizes.fold(0.0, |largest, size| if size > largest { size } else { largest });
-        if self.largest[column] < self.rigor.least_pivot {
+        if self.largest[column] < self.tolerances.least_pivot {
             for place in 0..self.columns.length(column) {
                 let row = self.columns.get(column)[place].0 as usize;
                 self.rows.remove(row, |&other| other as usize == column);
@@ -144,18 +144,18 @@ impl<'a> Active<'a> {
             }
             self.entries -= self.columns.length(column);
             self.columns.clear(column);
-            self.width -= 1;
+            self.ncols -= 1;
         }
         self.column_buckets.file(column, self.columns.length(column));
     }
 
     fn file_row(&mut self, row: usize) {
         self.row_buckets.file(row, self.rows.length(row));
-        self.height -= usize::from(self.rows.length(row) == 0);
+        self.nrows -= usize::from(self.rows.length(row) == 0);
     }
 
     fn is_fit(&self, column: usize, value: f64) -> bool {
-        value.abs() >= self.rigor.least_pivot && value.abs() >= self.rigor.threshold * self.largest[column]
+        value.abs() >= self.tolerances.least_pivot && value.abs() >= self.tolerances.threshold * self.largest[column]
     }
 
     /// The row and column of a stable pivot that causes little fill.

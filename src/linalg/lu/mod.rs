@@ -15,11 +15,11 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use factors::Rigor;
+pub(crate) use factors::PivotTolerances;
 pub(crate) use lines::Term;
 
 use super::sparse::{NONE, Sparse};
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 use factors::{Factors, Pivot};
 use lines::Lines;
 use sweep::Marked;
@@ -60,45 +60,60 @@ pub(crate) struct Lu {
 }
 
 /// How many of the `columns` of `matrix` are independent.
-pub(crate) fn rank(matrix: &Sparse, columns: &[u32], rigor: Rigor, budget: &Budget) -> Result<usize, Halt> {
-    Ok(eliminate(matrix, columns, rigor, budget)?.pivots.len())
+pub(crate) fn rank(
+    matrix: &Sparse,
+    columns: &[u32],
+    tolerances: PivotTolerances,
+    budget: &Budget,
+) -> Result<usize, SimplexError> {
+    Ok(eliminate(matrix, columns, tolerances, budget)?.pivots.len())
 }
 
-fn eliminate(matrix: &Sparse, candidates: &[u32], rigor: Rigor, budget: &Budget) -> Result<Factors, Halt> {
+fn eliminate(
+    matrix: &Sparse,
+    candidates: &[u32],
+    tolerances: PivotTolerances,
+    budget: &Budget,
+) -> Result<Factors, SimplexError> {
     let (mut columns, mut factors) = (Lines::default(), Factors::default());
     for &column in candidates {
         columns.push_line(matrix.entries(column as usize).map(|(row, value)| (row as u32, value)));
     }
-    budget.spend(LINE_WORK * (candidates.len() + matrix.height()) + ENTRY_WORK * columns.size());
-    let nucleus = singletons::eliminate(&columns, matrix.height(), rigor, &mut factors);
-    long_columns::eliminate(nucleus, matrix.height(), rigor, budget, &mut factors)?;
+    budget.spend(LINE_WORK * (candidates.len() + matrix.nrows()) + ENTRY_WORK * columns.size());
+    let nucleus = singletons::eliminate(&columns, matrix.nrows(), tolerances, &mut factors);
+    long_columns::eliminate(nucleus, matrix.nrows(), tolerances, budget, &mut factors)?;
     Ok(factors)
 }
 
 impl Lu {
     /// Factors as many of `candidates` as are independent, and fills up from −I, with which `matrix` must end.
-    pub(crate) fn new(matrix: &Sparse, candidates: &[u32], rigor: Rigor, budget: &Budget) -> Result<Self, Halt> {
-        let (height, began) = (matrix.height(), budget.spent());
-        let mut factors = eliminate(matrix, candidates, rigor, budget)?;
-        let (mut row_ranks, mut candidate_ranks) = (vec![NONE; height], vec![NONE; candidates.len()]);
+    pub(crate) fn new(
+        matrix: &Sparse,
+        candidates: &[u32],
+        tolerances: PivotTolerances,
+        budget: &Budget,
+    ) -> Result<Self, SimplexError> {
+        let (nrows, began) = (matrix.nrows(), budget.spent());
+        let mut factors = eliminate(matrix, candidates, tolerances, budget)?;
+        let (mut row_ranks, mut candidate_ranks) = (vec![NONE; nrows], vec![NONE; candidates.len()]);
         for (rank, pivot) in (0..).zip(&mut factors.pivots) {
             (row_ranks[pivot.row as usize], candidate_ranks[pivot.column as usize]) = (rank, rank);
             pivot.column = candidates[pivot.column as usize];
         }
         for (row, rank) in (0..).zip(&mut row_ranks).filter(|(_, rank)| **rank == NONE) {
             *rank = factors.pivots.len() as u32;
-            factors.push(Pivot { row, column: (matrix.width() - height) as u32 + row, value: -1.0 }, [], []);
+            factors.push(Pivot { row, column: (matrix.ncols() - nrows) as u32 + row, value: -1.0 }, [], []);
         }
         let Factors { pivots, mut lower, mut upper } = factors;
         lower.rename(&row_ranks, NONE);
         upper.rename(&candidate_ranks, NONE);
-        let mut column_ranks = vec![NONE; matrix.width()];
+        let mut column_ranks = vec![NONE; matrix.ncols()];
         (0..).zip(&pivots).for_each(|(rank, pivot)| column_ranks[pivot.column as usize] = rank);
         budget.spend(ENTRY_WORK * (lower.size() + upper.size()));
         let mut lu = Self {
-            lower_rows: lower.transposed(height),
+            lower_rows: lower.transposed(nrows),
             lower_columns: lower,
-            upper_columns: upper.transposed(height),
+            upper_columns: upper.transposed(nrows),
             upper_rows: upper,
             reciprocals: pivots.iter().map(|pivot| pivot.value.recip()).collect(),
             rows: pivots.iter().map(|pivot| pivot.row).collect(),
@@ -106,13 +121,13 @@ impl Lu {
             row_ranks,
             column_ranks,
             // The next factorisation has no more candidates than rows.
-            factor_work: (budget.spent() - began) / (candidates.len() / height.max(1)).max(1) as u64
-                + matrix.width() as u64,
+            factor_work: (budget.spent() - began) / (candidates.len() / nrows.max(1)).max(1) as u64
+                + matrix.ncols() as u64,
             ..Self::default()
         };
-        budget.spend(matrix.width());
-        lu.entries = lu.lower_rows.size() + lu.upper_columns.size() + height;
-        lu.vector.resize(height);
+        budget.spend(matrix.ncols());
+        lu.entries = lu.lower_rows.size() + lu.upper_columns.size() + nrows;
+        lu.vector.resize(nrows);
         Ok(lu)
     }
 

@@ -1,25 +1,30 @@
 //! The pivots that need no arithmetic. In most bases they are nearly all.
 
-use super::factors::{Factors, Pivot, Rigor};
+use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 
 /// Takes the columns and then the rows with one entry, earlier ones first, and returns the columns of what is left.
-pub(super) fn eliminate(columns: &Lines<Term>, height: usize, rigor: Rigor, factors: &mut Factors) -> Lines<Term> {
-    let rows = columns.transposed(height);
+pub(super) fn eliminate(
+    columns: &Lines<Term>,
+    nrows: usize,
+    tolerances: PivotTolerances,
+    factors: &mut Factors,
+) -> Lines<Term> {
+    let rows = columns.transposed(nrows);
     // A count of zero also marks a line that is done.
     let counts = |lines: &Lines<Term>| (0..lines.count()).map(|line| lines.length(line) as u32).collect::<Vec<_>>();
     let (mut row_counts, mut column_counts) = (counts(&rows), counts(columns));
 
     peel(columns, &mut column_counts, &rows, &mut row_counts, |column, (row, value), others| {
-        let is_sound = value.abs() >= rigor.least_pivot;
+        let is_sound = value.abs() >= tolerances.least_pivot;
         if is_sound {
             factors.push(Pivot { row, column, value }, [], others.iter().copied());
         }
         is_sound
     });
     peel(&rows, &mut row_counts, columns, &mut column_counts, |row, (column, value), others| {
-        let is_sound = value.abs() >= rigor.least_pivot
-            && others.iter().all(|other| value.abs() >= rigor.singleton_threshold * other.1.abs());
+        let is_sound = value.abs() >= tolerances.least_pivot
+            && others.iter().all(|other| value.abs() >= tolerances.singleton_threshold * other.1.abs());
         if is_sound {
             factors.push(Pivot { row, column, value }, others.iter().map(|&(row, entry)| (row, entry / value)), []);
         }

@@ -1,23 +1,24 @@
 use fastrand::Rng;
 
-use super::{Lu, Rigor, Term, rank};
+use super::{Lu, PivotTolerances, Term, rank};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::runtime::budget::Budget;
 use crate::runtime::monitor::Monitor;
 
-const RIGOR: Rigor = Rigor { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
+const PIVOT_TOLERANCES: PivotTolerances =
+    PivotTolerances { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
 
 /// Random columns, each of them twice, and then −I.
-fn matrix(height: usize, width: usize, density: f64, rng: &mut Rng) -> Sparse {
+fn matrix(nrows: usize, ncols: usize, density: f64, rng: &mut Rng) -> Sparse {
     let mut builder = SparseBuilder::with_capacity(0, 0);
-    for _ in 0..width {
+    for _ in 0..ncols {
         let entry = |row| (rng.f64() < density).then(|| (row, f64::from(rng.i8(1..9)) / 8.0));
-        let column: Vec<_> = (0..height).filter_map(entry).collect();
+        let column: Vec<_> = (0..nrows).filter_map(entry).collect();
         builder.push_column(column.iter().copied());
         builder.push_column(column.iter().map(|&(row, value)| (row, -value / 3.0)));
     }
-    (0..height).for_each(|row| builder.push_column([(row, -1.0)]));
-    builder.finish(height)
+    (0..nrows).for_each(|row| builder.push_column([(row, -1.0)]));
+    builder.finish(nrows)
 }
 
 fn spread(terms: &[Term], length: usize) -> Vec<f64> {
@@ -30,24 +31,24 @@ fn spread(terms: &[Term], length: usize) -> Vec<f64> {
 fn solves_stay_right_through_repairs_and_updates() {
     let monitor = Monitor::unlimited();
     let budget = Budget::unlimited(&monitor);
-    for (seed, (height, density)) in (0..).zip([(1, 1.0), (9, 0.3), (64, 0.04), (150, 0.015), (150, 0.06), (70, 0.9)]) {
+    for (seed, (nrows, density)) in (0..).zip([(1, 1.0), (9, 0.3), (64, 0.04), (150, 0.015), (150, 0.06), (70, 0.9)]) {
         let mut rng = Rng::with_seed(seed);
-        let matrix = matrix(height, 2 * height, density, &mut rng);
-        let candidates: Vec<u32> = (0..3 * height as u32 / 2).collect();
-        let mut lu = Lu::new(&matrix, &candidates, RIGOR, &budget).unwrap();
+        let matrix = matrix(nrows, 2 * nrows, density, &mut rng);
+        let candidates: Vec<u32> = (0..3 * nrows as u32 / 2).collect();
+        let mut lu = Lu::new(&matrix, &candidates, PIVOT_TOLERANCES, &budget).unwrap();
         let (mut column, mut row) = (Vec::new(), Vec::new());
         for _ in 0..200 {
-            assert_eq!(lu.basis().count(), height);
-            let entering = rng.usize(..matrix.width());
+            assert_eq!(lu.basis().count(), nrows);
+            let entering = rng.usize(..matrix.ncols());
             lu.solve(matrix.entries(entering), &mut column, &budget);
-            let mut difference = spread(&column, matrix.width());
+            let mut difference = spread(&column, matrix.ncols());
             difference[entering] -= 1.0;
             assert!(matrix.times(&difference).iter().all(|error| error.abs() < 1e-7), "seed {seed}");
             let largest = column.iter().max_by(|one, other| one.1.abs().total_cmp(&other.1.abs()));
             let Some(&(leaving, pivot)) = largest.filter(|_| !lu.holds(entering)) else { continue };
             if rng.bool() {
                 lu.invert_row(leaving as usize, &mut row, &budget);
-                let row = spread(&row, height);
+                let row = spread(&row, nrows);
                 let error = |basic| matrix.column_dot(basic, &row) - f64::from(basic == leaving as usize);
                 assert!(lu.basis().all(|basic| error(basic).abs() < 1e-7), "seed {seed}");
             }
@@ -62,6 +63,6 @@ fn copies_add_nothing_to_the_rank() {
     for density in [0.1, 0.9] {
         let matrix = matrix(100, 40, density, &mut Rng::with_seed(1));
         let columns: Vec<u32> = (0..80).collect();
-        assert_eq!(rank(&matrix, &columns, RIGOR, &Budget::unlimited(&monitor)), Ok(40));
+        assert_eq!(rank(&matrix, &columns, PIVOT_TOLERANCES, &Budget::unlimited(&monitor)), Ok(40));
     }
 }

@@ -34,8 +34,8 @@ impl Model {
         column_bounds: impl IntoIterator<Item = impl RangeBounds<f64>>,
         row_bounds: impl IntoIterator<Item = impl RangeBounds<f64>>,
     ) -> Result<Self, Error> {
-        let (height, width) = matrix.shape();
-        if height.max(width) > MOST_ROWS_OR_COLUMNS || matrix.nnz() > MOST_NONZEROS {
+        let (nrows, ncols) = matrix.shape();
+        if nrows.max(ncols) > MOST_ROWS_OR_COLUMNS || matrix.nnz() > MOST_NONZEROS {
             let limits = format!("{MOST_ROWS_OR_COLUMNS} rows or columns and {MOST_NONZEROS} nonzeros");
             return Err(Error::Invalid(format!("the model is over the limits of {limits}")));
         }
@@ -49,10 +49,10 @@ impl Model {
         }
         let lines = lines.finish(matrix.inner_dims());
         let mut model = Self::numbered(Problem {
-            cost: checked("column", "costs", width, costs.iter().copied().map(coefficient))?,
+            cost: checked("column", "costs", ncols, costs.iter().copied().map(coefficient))?,
             offset: 0.0,
-            columns: checked("column", "bounds", width, column_bounds.into_iter().map(interval))?,
-            rows: checked("row", "bounds", height, row_bounds.into_iter().map(interval))?,
+            columns: checked("column", "bounds", ncols, column_bounds.into_iter().map(interval))?,
+            rows: checked("row", "bounds", nrows, row_bounds.into_iter().map(interval))?,
             matrix: if matrix.is_csc() { lines } else { lines.transposed() },
         });
         model.set_sense(sense);

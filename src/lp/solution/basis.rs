@@ -46,8 +46,8 @@ impl Basis {
     }
 
     /// Every row is basic, and every column at its lower bound.
-    pub(crate) fn of_rows(height: usize, width: usize) -> Self {
-        Self::new(vec![BasisStatus::Lower; width], vec![BasisStatus::Basic; height])
+    pub(crate) fn of_rows(nrows: usize, ncols: usize) -> Self {
+        Self::new(vec![BasisStatus::Lower; ncols], vec![BasisStatus::Basic; nrows])
     }
 
     /// The columns' and then the rows'.

@@ -8,7 +8,7 @@
 //! ```
 //!
 //! and step k after a restart at the *anchor* z₀ is the reflected Halpern step z ← r + (z₀ − r) ÷ (k + 2), with
-//! r = 2Tz − z. A [`Stepper`] holds every vector, and the method decides from [`Sums`] that add up over any split of
+//! r = 2Tz − z. A [`PdhgBackend`] holds every vector, and the method decides from [`Sums`] that add up over any split of
 //! the rows and columns. So the vectors may live on any device, or be spread over several.
 
 mod scaled;
@@ -22,7 +22,7 @@ use crate::runtime::monitor::Breakdown;
 
 /// A run of steps.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stride {
+pub(crate) struct StepBatch {
     /// τ and σ, which f32 holds exactly.
     pub primal_step: f64,
     pub dual_step: f64,
@@ -86,9 +86,9 @@ pub(crate) struct Reading {
 
 impl Reading {
     /// The length of Tz − z in the norm in which T does not expand. NaN if the numbers have overflowed.
-    pub(crate) fn fixed_point_error(&self, stride: &Stride) -> f64 {
+    pub(crate) fn fixed_point_error(&self, batch: &StepBatch) -> f64 {
         let Self { columns, rows } = self;
-        (columns.move_squares / stride.primal_step + rows.move_squares / stride.dual_step + 2.0 * rows.coupling)
+        (columns.move_squares / batch.primal_step + rows.move_squares / batch.dual_step + 2.0 * rows.coupling)
             .abs()
             .sqrt()
     }
@@ -120,8 +120,8 @@ impl Snapshot {
 }
 
 /// What the first-order method needs from a device. It begins as if it had just restarted at its start point.
-pub(crate) trait Stepper {
-    fn advance(&mut self, stride: Stride) -> Result<Readings, Breakdown>;
+pub(crate) trait PdhgBackend {
+    fn advance(&mut self, batch: StepBatch) -> Result<Readings, Breakdown>;
 
     /// Works after a stop too.
     fn snapshot(&mut self) -> &Snapshot;

@@ -30,11 +30,11 @@ impl Scaled {
     pub(crate) fn new(problem: &Problem, monitor: &Monitor) -> Result<Self, Stop> {
         let matrix = &problem.matrix;
         let Factors { columns: column_factors, rows: row_factors } = Factors::for_first_order(matrix, monitor)?;
-        let mut row_lengths = vec![0; matrix.height()];
+        let mut row_lengths = vec![0; matrix.nrows()];
         matrix.indices().iter().for_each(|&row| row_lengths[row as usize] += 1);
         let column_lengths: Vec<u32> = matrix.starts().windows(2).map(|ends| ends[1] - ends[0]).collect();
-        let (mut columns, mut column_cursors) = Sliced::new(&column_lengths, matrix.height())?;
-        let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.width())?;
+        let (mut columns, mut column_cursors) = Sliced::new(&column_lengths, matrix.nrows())?;
+        let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.ncols())?;
         let row_places = rows.places();
         for chunk in columns.chunks.clone() {
             monitor.check()?;

@@ -4,7 +4,7 @@
 
 mod resident;
 
-use super::backend::{Reading, Readings, Scaled, Snapshot, Stride, Sums};
+use super::backend::{Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
 use crate::backend::gpu::arithmetic::Arithmetic;
 use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::session::Session;
@@ -13,7 +13,7 @@ use crate::lp::problem::Point;
 use crate::runtime::monitor::Monitor;
 use resident::{Block, CLOCK_WORDS, IMAGE, MEASURED, MOVEMENT, PARTS, PRODUCT, PRODUCT_CHANGE, Resident, SUMS};
 
-pub(crate) struct GpuStepper<'a> {
+pub(crate) struct GpuPdhg<'a> {
     stream: Stream<'a>,
     resident: Resident,
     restart: Vec<Launch>,
@@ -26,7 +26,7 @@ pub(crate) struct GpuStepper<'a> {
     steps: u32,
 }
 
-impl<'a> GpuStepper<'a> {
+impl<'a> GpuPdhg<'a> {
     /// Puts the problem and the start on the device.
     pub(crate) fn new(
         session: &Session,
@@ -73,11 +73,11 @@ impl<'a> GpuStepper<'a> {
         })
     }
 
-    /// As [`Stepper::advance`](crate::pdhg::backend::Stepper::advance), with the snapshot if the stride is inspected.
-    pub(crate) fn advance(&mut self, stride: Stride) -> Result<(Readings, Option<Snapshot>), Failure> {
+    /// As [`PdhgBackend::advance`](crate::pdhg::backend::Stepper::advance), with the snapshot if the stride is inspected.
+    pub(crate) fn advance(&mut self, batch: StepBatch) -> Result<(Readings, Option<Snapshot>), Failure> {
         self.stream.session.gpu.clone().guard(|| {
-            let opens = stride.restarts || self.steps == 0;
-            self.record(stride, opens)?;
+            let opens = batch.restarts || self.steps == 0;
+            self.record(batch, opens)?;
             let (resident, arithmetic) = (&self.resident, self.resident.arithmetic);
             let mut ranges = vec![
                 (&resident.clock, 0, 4 * CLOCK_WORDS as u64),
@@ -87,7 +87,7 @@ impl<'a> GpuStepper<'a> {
                     arithmetic.bytes(resident.part_numbers()),
                 ),
             ];
-            ranges.extend(stride.is_inspected.then(|| (&resident.vectors, 0, resident.snapshot_bytes())));
+            ranges.extend(batch.is_inspected.then(|| (&resident.vectors, 0, resident.snapshot_bytes())));
             let (steps, numbers) =
                 self.stream.read(&ranges, |words| (words[1], arithmetic.decode(&words[CLOCK_WORDS..])))?;
             if steps != self.steps {
@@ -97,7 +97,7 @@ impl<'a> GpuStepper<'a> {
             let side = |index: usize| sum_parts(&parts[index * resident.groups * SUMS..][..resident.groups * SUMS]);
             let reading = |slot: usize| Reading { columns: side(2 * slot), rows: side(2 * slot + 1) };
             let readings = Readings { opening: opens.then(|| reading(0)), last: reading(1) };
-            Ok((readings, stride.is_inspected.then(|| resident.snapshot(vectors))))
+            Ok((readings, batch.is_inspected.then(|| resident.snapshot(vectors))))
         })
     }
 
@@ -111,17 +111,17 @@ impl<'a> GpuStepper<'a> {
         })
     }
 
-    fn record(&mut self, stride: Stride, opens: bool) -> Result<(), Failure> {
+    fn record(&mut self, batch: StepBatch, opens: bool) -> Result<(), Failure> {
         let first = if opens { 0 } else { self.steps };
-        let sizes = [stride.primal_step, stride.dual_step].map(|step| (step as f32).to_bits());
+        let sizes = [batch.primal_step, batch.dual_step].map(|step| (step as f32).to_bits());
         self.stream.write(&self.resident.clock, 0, &[0, first, first, sizes[0], sizes[1]])?;
         self.stream.run(if opens { &self.restart } else { &[] })?;
-        for number in 0..stride.count {
-            let (is_first, is_last) = (opens && number == 0, number + 1 == stride.count);
+        for number in 0..batch.count {
+            let (is_first, is_last) = (opens && number == 0, number + 1 == batch.count);
             self.stream.run(if is_first || is_last { &self.measured_step } else { &self.step })?;
             self.stream.run(if is_first { &self.sums[0] } else { &[] })?;
         }
-        self.steps = first.wrapping_add(stride.count as u32);
+        self.steps = first.wrapping_add(batch.count as u32);
         self.stream.run(&self.sums[1])
     }
 }

@@ -48,7 +48,7 @@ pub(super) struct Block {
 /// The buffers that every launch binds.
 pub(super) struct Resident {
     pub arithmetic: Arithmetic,
-    width: usize,
+    ncols: usize,
     pub lines: usize,
     /// That measure each side.
     pub groups: usize,
@@ -68,7 +68,7 @@ impl Block {
         let arithmetic = resident.arithmetic;
         let room = (stream.session.largest_segment / arithmetic.bytes(1)) as usize;
         let (mut first, index_offset) =
-            if is_of_rows { (resident.width as u32, 0) } else { (0, resident.width as u32) };
+            if is_of_rows { (resident.ncols as u32, 0) } else { (0, resident.ncols as u32) };
         let (mut blocks, mut lines) = (Vec::new(), side.matrix.lines().peekable());
         while blocks.is_empty() || lines.peek().is_some() {
             let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -104,13 +104,13 @@ impl Resident {
         arithmetic: Arithmetic,
     ) -> Result<Self, Failure> {
         let Scaled { columns, rows, cost, .. } = scaled;
-        let (width, lines) = (columns.len(), columns.len() + rows.len());
-        let groups = width.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
+        let (ncols, lines) = (columns.len(), columns.len() + rows.len());
+        let groups = ncols.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
         let vectors =
             stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS + most_parts(scaled.nonzeros)))?;
         // The columns' vector and then the rows', as one.
         let joined =
-            |line: usize, [first, second]: [&[f64]; 2]| if line < width { first[line] } else { second[line - width] };
+            |line: usize, [first, second]: [&[f64]; 2]| if line < ncols { first[line] } else { second[line - ncols] };
         stream.write_numbers(&vectors, arithmetic, 0..lines, |line| joined(line, [&start.values, &start.duals]))?;
         let datum = |index: usize| match (index / lines, index % lines) {
             (0, line) => cost.get(line).copied().unwrap_or(0.0),
@@ -120,7 +120,7 @@ impl Resident {
         };
         let (clock, data) =
             (stream.buffer(4 * CLOCK_WORDS as u64)?, stream.buffer_of_numbers(arithmetic, 4 * lines, datum)?);
-        Ok(Self { arithmetic, width, lines, groups, clock, data, vectors })
+        Ok(Self { arithmetic, ncols, lines, groups, clock, data, vectors })
     }
 
     /// The parts of both sides of both readings.
@@ -134,20 +134,20 @@ impl Resident {
 
     pub(super) fn snapshot(&self, numbers: &[f64]) -> Snapshot {
         let point = |vector: usize| {
-            let (values, duals) = numbers[vector * self.lines..][..self.lines].split_at(self.width);
+            let (values, duals) = numbers[vector * self.lines..][..self.lines].split_at(self.ncols);
             Point { values: values.to_vec(), duals: duals.to_vec() }
         };
         Snapshot { image: point(IMAGE), movement: point(MOVEMENT) }
     }
 
     fn work(&self, kernel: Kernel, argument: u32, more: &[&Buffer]) -> Work {
-        let list = WorkList::new(argument, &[[self.lines as u32, self.width as u32, 0, 0]]);
+        let list = WorkList::new(argument, &[[self.lines as u32, self.ncols as u32, 0, 0]]);
         let buffers = [&self.clock, &self.data, &self.vectors].iter().chain(more).copied().cloned().collect();
         Work { shader: kernel.in_arithmetic(self.arithmetic), list, buffers }
     }
 
     pub(super) fn step(&self, block: &Block, mode: u32) -> [Work; 2] {
-        let (side, first) = if block.is_of_rows { (OF_ROWS, self.width as u32) } else { (0, 0) };
+        let (side, first) = if block.is_of_rows { (OF_ROWS, self.ncols as u32) } else { (0, 0) };
         let time = if block.first == first { KEEPS_TIME } else { 0 };
         let step = self.work(Kernel::Step, mode | side | time, &[&block.matrix.indices, &block.matrix.values]);
         let operands = self.operands(SENT, 0);
@@ -171,7 +171,7 @@ impl Resident {
     /// Sums into one of the two readings, or else restarts.
     pub(super) fn between_steps(&self, reading: Option<usize>) -> Work {
         let mut work = self.work(Kernel::Measure, reading.is_some().into(), &[]);
-        for (side, lines) in [0..self.width, self.width..self.lines].into_iter().enumerate() {
+        for (side, lines) in [0..self.ncols, self.ncols..self.lines].into_iter().enumerate() {
             for group in 0..self.groups {
                 let slot = (2 * reading.unwrap_or(0) + side) * self.groups + group;
                 let task = [lines.start + group * GROUP_SIZE, lines.end, self.groups * GROUP_SIZE, slot];

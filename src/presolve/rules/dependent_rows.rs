@@ -33,10 +33,10 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     if rows.is_empty() {
         return Ok(());
     }
-    let (mut matrix, width) = copy(workspace, &rows);
+    let (mut matrix, ncols) = copy(workspace, &rows);
     let mut sides: Vec<_> = rows.iter().map(|&row| workspace.sides[row].lower).collect();
     let mut sizes: Vec<_> = sides.iter().map(|side| side.abs()).collect();
-    let (steps, is_pivot) = eliminate(workspace, &mut matrix, rows.len(), width)?;
+    let (steps, is_pivot) = eliminate(workspace, &mut matrix, rows.len(), ncols)?;
     for &Step { target, source, factor } in &steps {
         sides[target] = clean_sum(sides[target], -factor * sides[source]);
         sizes[target] = sizes[target].max(factor.abs() * sizes[source]);
@@ -57,9 +57,9 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
 
 /// The equations left when those with a column that no other has are peeled off, again and again.
 fn entangled_equations(workspace: &Workspace<'_>) -> Vec<usize> {
-    let (matrix, height) = (&workspace.matrix, workspace.sides.len());
+    let (matrix, nrows) = (&workspace.matrix, workspace.sides.len());
     let mut is_left: Vec<_> =
-        (0..height).map(|row| workspace.rows.is_live(row) && workspace.sides[row].is_fixed()).collect();
+        (0..nrows).map(|row| workspace.rows.is_live(row) && workspace.sides[row].is_fixed()).collect();
     // For each column, how many equations have it, and the exclusive or of their indices.
     let mut users = vec![(0u32, 0u32); workspace.bounds.len()];
     for (row, column, _) in matrix.all().filter(|entry| is_left[entry.0]) {
@@ -76,42 +76,42 @@ fn entangled_equations(workspace: &Workspace<'_>) -> Vec<usize> {
             }
         }
     }
-    (0..height).filter(|&row| is_left[row]).collect()
+    (0..nrows).filter(|&row| is_left[row]).collect()
 }
 
 /// These rows as a matrix of their own, and its width.
 fn copy(workspace: &Workspace<'_>, rows: &[usize]) -> (Matrix, usize) {
     let mut places = vec![NONE; workspace.bounds.len()];
-    let mut width = 0;
+    let mut ncols = 0;
     let mut transpose = SparseBuilder::with_capacity(rows.len(), 0);
     let mut terms = Vec::new();
     for &row in rows {
         for (column, value) in workspace.matrix.row(row) {
             if places[column] == NONE {
-                places[column] = width as u32;
-                width += 1;
+                places[column] = ncols as u32;
+                ncols += 1;
             }
             terms.push((places[column] as usize, value));
         }
         terms.sort_unstable_by_key(|term| term.0);
         transpose.push_column(terms.drain(..));
     }
-    (Matrix::new(&transpose.finish(width).transposed()), width)
+    (Matrix::new(&transpose.finish(ncols).transposed()), ncols)
 }
 
 /// Returns the steps taken, and which rows were pivots. Those end empty, and so do the dependent ones.
 fn eliminate(
     workspace: &Workspace<'_>,
     matrix: &mut Matrix,
-    height: usize,
-    width: usize,
+    nrows: usize,
+    ncols: usize,
 ) -> Result<(Vec<Step>, Vec<bool>), Exit> {
-    let dense_work = (height as u64).pow(2).saturating_mul(WORK_PER_PAIR).min(MOST_DENSE_WORK);
+    let dense_work = (nrows as u64).pow(2).saturating_mul(WORK_PER_PAIR).min(MOST_DENSE_WORK);
     let (budget, room) = (WORK_PER_ENTRY * matrix.nonzeros() as u64 + dense_work, MOST_GROWTH * matrix.nonzeros());
     let room = if memory::ask_for(BYTES_OF_AN_ENTRY * room).is_ok() { room } else { matrix.stored() };
-    let (mut steps, mut is_pivot) = (Vec::new(), vec![false; height]);
+    let (mut steps, mut is_pivot) = (Vec::new(), vec![false; nrows]);
     let (mut targets, mut terms): (Vec<Term>, Vec<Term>) = Default::default();
-    let mut columns: Vec<_> = (0..width).collect();
+    let mut columns: Vec<_> = (0..ncols).collect();
     let (mut longest, mut next_check) = (2, 0);
     while !columns.is_empty() {
         for column in std::mem::take(&mut columns) {

@@ -2,7 +2,7 @@
 
 use super::fixed_column::fix;
 use crate::lp::problem::Bounds;
-use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
 /// A smaller cost may be what rounding left of zero, so it proves no ray.
@@ -51,8 +51,8 @@ fn absorb_rows(workspace: &mut Workspace<'_>, column: usize, direction: f64) {
     for (row, coefficient) in rows {
         let side = blocking_side(workspace.sides[row], coefficient, -direction);
         if side.is_finite() {
-            let terms = workspace.trail.lines.save(workspace.matrix.row(row).filter(|term| term.0 != column));
-            workspace.trail.push(Absorbed { column, coefficient, direction, side, terms });
+            let terms = workspace.stack.lines.save(workspace.matrix.row(row).filter(|term| term.0 != column));
+            workspace.stack.push(Absorbed { column, coefficient, direction, side, terms });
         }
         workspace.remove_row(row);
     }

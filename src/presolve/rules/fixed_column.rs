@@ -1,20 +1,20 @@
 //! A column whose value is known moves to the rows' sides.
 
-use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
 
 pub(super) fn fix(workspace: &mut Workspace<'_>, column: usize, value: f64) {
-    let terms = workspace.trail.lines.save(workspace.matrix.column(column));
+    let terms = workspace.stack.lines.save(workspace.matrix.column(column));
     if value != 0.0 {
         for position in terms.clone() {
-            let (row, coefficient) = workspace.trail.lines.term(position);
+            let (row, coefficient) = workspace.stack.lines.term(position);
             workspace.move_to_sides(row, coefficient * value);
         }
     }
     let cost = workspace.cost[column];
     workspace.offset += cost * value;
     workspace.remove_column(column);
-    workspace.trail.push(Fixed { column, value, cost, terms });
+    workspace.stack.push(Fixed { column, value, cost, terms });
 }
 
 /// In a basis, the column is nonbasic.

@@ -6,7 +6,7 @@ use super::parallel::{self, Sketch};
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::clean_sum;
-use crate::presolve::trail::{Lines, Undo, Vectors};
+use crate::presolve::stack::{Lines, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
 /// A column as a supply of its class's first column.
@@ -72,7 +72,7 @@ fn merge(workspace: &mut Workspace<'_>, kept: usize, gone: usize, ratio: f64) {
     let added = scaled(gone_bounds, ratio);
     workspace.remove_column(gone);
     workspace.set_bounds(kept, Bounds::new(kept_bounds.lower + added.lower, kept_bounds.upper + added.upper));
-    workspace.trail.push(Merged { kept, gone, ratio, kept_bounds, gone_bounds });
+    workspace.stack.push(Merged { kept, gone, ratio, kept_bounds, gone_bounds });
 }
 
 /// Every split within the bounds gives the same duality gap; the removed column stays as near zero as it can.

@@ -4,7 +4,7 @@ use super::parallel::{self, Member, Sketch};
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::ROUNDING;
-use crate::presolve::trail::{Lines, Undo, Vectors};
+use crate::presolve::stack::{Lines, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
@@ -34,7 +34,7 @@ fn merge(workspace: &mut Workspace<'_>, Member { first: kept, line: gone, ratio 
     workspace.remove_row(gone);
     if has_lower || has_upper {
         workspace.set_sides(kept, sides);
-        workspace.trail.push(Merged { kept, gone, ratio, has_lower, has_upper });
+        workspace.stack.push(Merged { kept, gone, ratio, has_lower, has_upper });
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use super::fixed_column;
 use crate::lp::problem::Bounds;
 use crate::presolve::matrix::ROUNDING;
-use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
 pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Exit> {
@@ -34,11 +34,11 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), E
 
 /// The row meets the side that a dual of this sign prices only with each column at a bound.
 fn force(workspace: &mut Workspace<'_>, row: usize, sign: f64) {
-    let terms = workspace.trail.lines.save(workspace.matrix.row(row));
+    let terms = workspace.stack.lines.save(workspace.matrix.row(row));
     workspace.remove_row(row);
-    workspace.trail.push(Forcing { row, sign, terms: terms.clone() });
+    workspace.stack.push(Forcing { row, sign, terms: terms.clone() });
     for position in terms {
-        let (column, coefficient) = workspace.trail.lines.term(position);
+        let (column, coefficient) = workspace.stack.lines.term(position);
         fixed_column::fix(workspace, column, workspace.bounds[column].priced_by(-sign * coefficient));
     }
 }

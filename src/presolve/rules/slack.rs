@@ -7,7 +7,7 @@ use super::substitution::{PIVOT_THRESHOLD, can_move_cost, move_cost};
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::{Activity, scaled, without_implied};
 use crate::presolve::matrix::{ROUNDING, Term, clean_sum};
-use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
 
 /// Which slacks to remove.
@@ -83,13 +83,13 @@ fn consider(workspace: &Workspace<'_>, activity: &Activity, mut sides: Bounds, t
 
 fn remove(workspace: &mut Workspace<'_>, row: usize, Choice { term: (column, coefficient), sides, bounds }: Choice) {
     workspace.remove_column(column);
-    let terms = workspace.trail.lines.save(workspace.matrix.row(row));
+    let terms = workspace.stack.lines.save(workspace.matrix.row(row));
     let dual = workspace.cost[column] / coefficient;
     move_cost(workspace, &terms, dual, sides.lower);
     // An implied bound widens an equation just enough to make that side redundant, but not so an inequality.
     let reach = scaled(if sides.is_fixed() { bounds } else { workspace.bounds[column] }, coefficient);
     workspace.set_sides(row, Bounds::new(clean_sum(sides.lower, -reach.upper), clean_sum(sides.upper, -reach.lower)));
-    workspace.trail.push(Slack { row, column, coefficient, dual, sides, bounds: workspace.bounds[column], terms });
+    workspace.stack.push(Slack { row, column, coefficient, dual, sides, bounds: workspace.bounds[column], terms });
 }
 
 /// Every value of the column that meets the row gives the same duality gap; the one nearest zero is taken.

@@ -1,7 +1,7 @@
 //! An equation defines one of its columns, which leaves every other row.
 
 use crate::presolve::matrix::Term;
-use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
 
 /// A pivot is at least this share of its row's largest entry, which bounds how far postsolve magnifies an error.
@@ -20,22 +20,22 @@ pub(super) fn can_move_cost(workspace: &Workspace<'_>, row: usize, (column, pivo
 
 /// Eliminates a column, whose bounds must be implied, by a row that is taken to equal `side`.
 pub(super) fn substitute(workspace: &mut Workspace<'_>, row: usize, (column, pivot): Term, side: f64) {
-    let row_terms = workspace.trail.lines.save(workspace.matrix.row(row).filter(|term| term.0 != column));
-    let column_terms = workspace.trail.lines.save(workspace.matrix.column(column).filter(|term| term.0 != row));
+    let row_terms = workspace.stack.lines.save(workspace.matrix.row(row).filter(|term| term.0 != column));
+    let column_terms = workspace.stack.lines.save(workspace.matrix.column(column).filter(|term| term.0 != row));
     workspace.remove_row(row);
     workspace.remove_column(column);
     for position in column_terms.clone() {
-        let (target, entry) = workspace.trail.lines.term(position);
+        let (target, entry) = workspace.stack.lines.term(position);
         let factor = entry / pivot;
         workspace.move_to_sides(target, factor * side);
         for position in row_terms.clone() {
-            let (other, coefficient) = workspace.trail.lines.term(position);
+            let (other, coefficient) = workspace.stack.lines.term(position);
             workspace.add_entry(target, other, -factor * coefficient);
         }
     }
     let cost = workspace.cost[column];
     move_cost(workspace, &row_terms, cost / pivot, side);
-    workspace.trail.push(Substituted { row, column, pivot, side, cost, row_terms, column_terms });
+    workspace.stack.push(Substituted { row, column, pivot, side, cost, row_terms, column_terms });
 }
 
 /// Subtracts `dual` times an equation from the objective.
@@ -43,7 +43,7 @@ pub(super) fn move_cost(workspace: &mut Workspace<'_>, terms: &Saved, dual: f64,
     if dual != 0.0 {
         workspace.offset += dual * side;
         for position in terms.clone() {
-            let (column, coefficient) = workspace.trail.lines.term(position);
+            let (column, coefficient) = workspace.stack.lines.term(position);
             workspace.add_cost(column, -dual * coefficient);
         }
     }

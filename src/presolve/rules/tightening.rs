@@ -3,7 +3,7 @@
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::Term;
-use crate::presolve::trail::{Lines, Saved, Undo, Vectors};
+use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
 
 pub(super) fn remove_singleton_row(workspace: &mut Workspace<'_>, row: usize) {
@@ -24,8 +24,8 @@ pub(super) fn tighten(workspace: &mut Workspace<'_>, row: usize, (column, coeffi
     let bounds = workspace.bounds[column];
     let (has_lower, has_upper) = (implied.lower > bounds.lower, implied.upper < bounds.upper);
     if has_lower || has_upper {
-        let terms = workspace.trail.lines.save(workspace.matrix.row(row));
-        workspace.trail.push(Tightened { row, column, coefficient, has_lower, has_upper, bounds, terms });
+        let terms = workspace.stack.lines.save(workspace.matrix.row(row));
+        workspace.stack.push(Tightened { row, column, coefficient, has_lower, has_upper, bounds, terms });
         workspace.set_bounds(column, Bounds::new(bounds.nearest(implied.lower), bounds.nearest(implied.upper)));
     }
 }

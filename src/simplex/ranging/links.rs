@@ -28,8 +28,8 @@ impl Links {
     /// `equations` has a column for each equation, and `nodes` is its transpose.
     pub(super) fn new(equations: &Sparse, nodes: &Sparse) -> Self {
         let is_short = short_nodes(equations, nodes);
-        let mut links = vec![Vec::new(); nodes.width()];
-        for equation in 0..equations.width() {
+        let mut links = vec![Vec::new(); nodes.ncols()];
+        for equation in 0..equations.ncols() {
             let mut long = equations.entries(equation).filter(|&(node, _)| !is_short[node]);
             if let (Some(one), Some(other), None) = (long.next(), long.next(), long.next()) {
                 links[one.0].push((other.0 as u32, other.1, one.1));
@@ -60,9 +60,9 @@ impl Links {
 
 fn short_nodes(equations: &Sparse, nodes: &Sparse) -> Vec<bool> {
     // For each equation, its nodes that are not known to be short, and the equations that the others follow from.
-    let mut counts: Vec<(usize, u32)> = (0..equations.width()).map(|it| (equations.column(it).0.len(), 1)).collect();
+    let mut counts: Vec<(usize, u32)> = (0..equations.ncols()).map(|it| (equations.column(it).0.len(), 1)).collect();
     let mut ready: Vec<usize> = (0..counts.len()).filter(|&equation| counts[equation].0 == 1).collect();
-    let mut is_short = vec![false; nodes.width()];
+    let mut is_short = vec![false; nodes.ncols()];
     while let Some(equation) = ready.pop() {
         let length = counts[equation].1;
         let last = equations.entries(equation).find(|&(node, _)| !is_short[node]);

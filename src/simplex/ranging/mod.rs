@@ -4,15 +4,15 @@ mod links;
 mod reach;
 mod tournament;
 
-use super::tableau::{State, Tableau};
+use super::state::{Simplex, State};
 use crate::lp::problem::Bounds;
 use crate::lp::solution::{Basis, Range, Ranging};
-use crate::runtime::budget::Halt;
+use crate::runtime::budget::SimplexError;
 use reach::Reach;
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// `basis` must be optimal. `sign` turns a minimised cost into the author's.
-    pub(crate) fn ranging(&mut self, basis: &Basis, sign: f64) -> Result<Ranging, Halt> {
+    pub(crate) fn ranging(&mut self, basis: &Basis, sign: f64) -> Result<Ranging, SimplexError> {
         self.load(basis)?;
         self.recompute();
         let [cost_reaches, side_reaches] = reach::reaches(self)?;
@@ -25,7 +25,7 @@ impl Tableau<'_> {
         };
         Ok(Ranging {
             costs: (0..).zip(cost_reaches).map(cost).collect(),
-            sides: (self.form.width()..).zip(side_reaches).map(side).collect(),
+            sides: (self.form.ncols()..).zip(side_reaches).map(side).collect(),
         })
     }
 

@@ -6,8 +6,8 @@ use super::links::{Links, MOST_GROWTH, Step};
 use super::tournament::Tournament;
 use crate::linalg::lu::Term;
 use crate::linalg::sparse::{Sparse, SparseBuilder};
-use crate::runtime::budget::Halt;
-use crate::simplex::tableau::{State, Tableau};
+use crate::runtime::budget::SimplexError;
+use crate::simplex::state::{Simplex, State};
 
 /// A smaller entry of the tableau is taken for rounding error.
 const LEAST_ENTRY: f64 = 1e-10;
@@ -30,25 +30,25 @@ enum Kind {
 }
 
 /// The reach of each basic column's cost, and that of each nonbasic row's activity.
-pub(super) fn reaches(tableau: &mut Tableau) -> Result<[Vec<Reach>; 2], Halt> {
-    let (width, height) = (tableau.form.width(), tableau.form.matrix.height());
-    let is_basic = |variable: usize| tableau.states[variable] == State::Basic;
-    let mut kernel = SparseBuilder::with_capacity(width, 0);
-    for column in 0..width {
+pub(super) fn reaches(simplex: &mut Simplex) -> Result<[Vec<Reach>; 2], SimplexError> {
+    let (ncols, nrows) = (simplex.form.ncols(), simplex.form.matrix.nrows());
+    let is_basic = |variable: usize| simplex.states[variable] == State::Basic;
+    let mut kernel = SparseBuilder::with_capacity(ncols, 0);
+    for column in 0..ncols {
         kernel.push_column(
-            tableau.form.matrix.entries(column).filter(|entry| is_basic(column) && !is_basic(width + entry.0)),
+            simplex.form.matrix.entries(column).filter(|entry| is_basic(column) && !is_basic(ncols + entry.0)),
         );
     }
-    let by_columns = kernel.finish(height);
+    let by_columns = kernel.finish(nrows);
     let by_rows = by_columns.transposed();
     Ok([
-        RatioTests::new(tableau, Kind::Costs).run(&by_rows, &by_columns)?,
-        RatioTests::new(tableau, Kind::Sides).run(&by_columns, &by_rows)?,
+        RatioTests::new(simplex, Kind::Costs).run(&by_rows, &by_columns)?,
+        RatioTests::new(simplex, Kind::Sides).run(&by_columns, &by_rows)?,
     ])
 }
 
 struct RatioTests<'t, 'a> {
-    tableau: &'t mut Tableau<'a>,
+    simplex: &'t mut Simplex<'a>,
     kind: Kind,
     /// During a walk: the current node's vector over its factor, its blocks, and the old entries to return to.
     entries: Vec<f64>,
@@ -57,25 +57,25 @@ struct RatioTests<'t, 'a> {
 }
 
 impl<'t, 'a> RatioTests<'t, 'a> {
-    fn new(tableau: &'t mut Tableau<'a>, kind: Kind) -> Self {
-        let count = tableau.values.len();
-        Self { tableau, kind, entries: vec![0.0; count], tournament: Tournament::new(count), undo: Vec::new() }
+    fn new(simplex: &'t mut Simplex<'a>, kind: Kind) -> Self {
+        let count = simplex.values.len();
+        Self { simplex, kind, entries: vec![0.0; count], tournament: Tournament::new(count), undo: Vec::new() }
     }
 
     /// The matrices are the basic columns on the nonbasic rows, with a column for each equation and for each node.
-    fn run(mut self, equations: &Sparse, nodes: &Sparse) -> Result<Vec<Reach>, Halt> {
+    fn run(mut self, equations: &Sparse, nodes: &Sparse) -> Result<Vec<Reach>, SimplexError> {
         let links = Links::new(equations, nodes);
-        let mut reaches = vec![[0.0; 2]; nodes.width()];
-        let (is_cost, first) = (self.kind == Kind::Costs, self.tableau.form.width());
-        let states = if is_cost { &self.tableau.states[..first] } else { &self.tableau.states[first..] };
+        let mut reaches = vec![[0.0; 2]; nodes.ncols()];
+        let (is_cost, first) = (self.kind == Kind::Costs, self.simplex.form.ncols());
+        let states = if is_cost { &self.simplex.states[..first] } else { &self.simplex.states[first..] };
         let mut is_done: Vec<bool> = states.iter().map(|&state| (state == State::Basic) != is_cost).collect();
-        for root in 0..nodes.width() {
+        for root in 0..nodes.ncols() {
             if std::mem::replace(&mut is_done[root], true) {
                 continue;
             }
             let vector = self.vector(&[(root, 1.0)])?;
             reaches[root] = self.reach(&vector);
-            let solved = if is_cost { self.tableau.inverse_row.len() } else { vector.len() };
+            let solved = if is_cost { self.simplex.inverse_row.len() } else { vector.len() };
             let steps = if solved >= LONG_VECTOR { links.walk(root, &mut is_done) } else { Vec::new() };
             if steps.len() < LONG_WALK {
                 steps.iter().for_each(|step| is_done[step.pair[0].0] = false);
@@ -86,7 +86,7 @@ impl<'t, 'a> RatioTests<'t, 'a> {
         Ok(reaches)
     }
 
-    fn walk(&mut self, root: &[Term], steps: &[Step], reaches: &mut [Reach]) -> Result<(), Halt> {
+    fn walk(&mut self, root: &[Term], steps: &[Step], reaches: &mut [Reach]) -> Result<(), SimplexError> {
         self.add(root, 1.0);
         // The length of `undo` at each node on the way from the root.
         let mut path = vec![self.undo.len()];
@@ -135,19 +135,19 @@ impl<'t, 'a> RatioTests<'t, 'a> {
     }
 
     /// The weighted sum of some nodes' vectors.
-    fn vector(&mut self, nodes: &[(usize, f64)]) -> Result<Vec<Term>, Halt> {
-        let tableau = &mut *self.tableau;
-        tableau.budget.check()?;
+    fn vector(&mut self, nodes: &[(usize, f64)]) -> Result<Vec<Term>, SimplexError> {
+        let simplex = &mut *self.simplex;
+        simplex.budget.check()?;
         // A row's variable has the column −eᵢ.
         let sign = if self.kind == Kind::Costs { 1.0 } else { -1.0 };
         let terms: Vec<Term> = nodes.iter().map(|&(node, weight)| (node as u32, sign * weight)).collect();
         if self.kind == Kind::Costs {
-            tableau.lu.solve_transposed(&terms, &mut tableau.inverse_row, tableau.budget);
-            tableau.price_row();
-            Ok(tableau.row.clone())
+            simplex.lu.solve_transposed(&terms, &mut simplex.inverse_row, simplex.budget);
+            simplex.price_row();
+            Ok(simplex.row.clone())
         } else {
-            tableau.lu.solve_aside(&terms, &mut tableau.column, tableau.budget);
-            Ok(tableau.column.clone())
+            simplex.lu.solve_aside(&terms, &mut simplex.column, simplex.budget);
+            Ok(simplex.column.clone())
         }
     }
 
@@ -167,8 +167,8 @@ impl<'t, 'a> RatioTests<'t, 'a> {
     #[inline(always)]
     fn rooms(&self, variable: usize, entry: f64) -> [f64; 2] {
         let room = |change: f64| match self.kind {
-            Kind::Costs => self.tableau.dual_room(variable, change).max(0.0),
-            Kind::Sides => self.tableau.primal_room(variable, change).max(0.0),
+            Kind::Costs => self.simplex.dual_room(variable, change).max(0.0),
+            Kind::Sides => self.simplex.primal_room(variable, change).max(0.0),
         };
         [room(-entry), room(entry)]
     }

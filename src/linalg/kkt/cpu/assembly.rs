@@ -1,6 +1,6 @@
 //! Forms AΘAᵀ straight into the factor's panels.
 
-use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::System;
 use crate::linalg::parallel::for_chunks;
 use crate::linalg::sparse::NONE;
@@ -48,7 +48,7 @@ impl<'a> Assembly<'a> {
     }
 
     /// Must precede the columns of each factorisation.
-    pub(super) fn prepare(&mut self, scaling: &Scaling) {
+    pub(super) fn prepare(&mut self, scaling: &KktDiagonal) {
         let system = self.system;
         for_chunks(&mut self.diagonals, |start, diagonals| {
             for (node, diagonal) in (start..).zip(diagonals) {
@@ -78,7 +78,7 @@ impl<'a> Assembly<'a> {
     /// Writes the node's sign times its column of K, from the diagonal down, at the rows that `places` gives each
     /// node. Returns the node's reference size.
     #[inline(always)]
-    pub(super) fn column(&self, node: usize, scaling: &Scaling, places: &[u32], target: &mut [f64]) -> f64 {
+    pub(super) fn column(&self, node: usize, scaling: &KktDiagonal, places: &[u32], target: &mut [f64]) -> f64 {
         let system = self.system;
         let diagonal = places[node] as usize;
         target.fill(0.0);

@@ -52,19 +52,19 @@ pub(super) fn factor(block: MatMut<f64>, references: &[f64]) {
 }
 
 fn factor_wide(block: MatMut<f64>, references: &[f64]) {
-    let width = block.ncols();
-    if width <= NARROW {
+    let ncols = block.ncols();
+    if ncols <= NARROW {
         return vectorised(
             #[inline(always)]
             || factor_narrow(block, references),
         );
     }
-    let (square, below) = block.split_at_row_mut(width);
-    let half = (width / 2).next_multiple_of(NARROW / 2);
+    let (square, below) = block.split_at_row_mut(ncols);
+    let half = (ncols / 2).next_multiple_of(NARROW / 2);
     let mut square = square;
     let (mut left, right) = square.rb_mut().split_at_col_mut(half);
     factor_wide(left.rb_mut(), &references[..half]);
-    let (done, mut rest) = (left.rb().subrows(half, width - half), right.subrows_mut(half, width - half));
+    let (done, mut rest) = (left.rb().subrows(half, ncols - half), right.subrows_mut(half, ncols - half));
     product(rest.rb_mut(), Accum::Add, done, done, -1.0, true);
     factor_wide(rest, &references[half..]);
     solve_rows(square.rb(), below);
@@ -90,17 +90,17 @@ fn factor_narrow(mut block: MatMut<f64>, references: &[f64]) {
 
 /// `rows` ← `rows` × L⁻ᵀ, for the factored block `diagonal`.
 pub(super) fn solve_rows(diagonal: MatRef<f64>, rows: MatMut<f64>) {
-    let width = diagonal.ncols();
+    let ncols = diagonal.ncols();
     if rows.nrows() == 0 {
         return;
     }
-    if width <= NARROW {
+    if ncols <= NARROW {
         return vectorised(
             #[inline(always)]
             || solve_narrow(diagonal, rows),
         );
     }
-    let half = (width / 2).next_multiple_of(NARROW / 2);
+    let half = (ncols / 2).next_multiple_of(NARROW / 2);
     let (first, _, coupling, second) = diagonal.split_at(half, half);
     let (mut left, mut right) = rows.split_at_col_mut(half);
     solve_rows(first, left.rb_mut());

@@ -14,14 +14,14 @@ use super::dense;
 use super::schedule::{Level, Schedule, Tile};
 use super::shared::Shared;
 use super::update::{Source, Workspace};
-use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::{Panels, Symbolic, Update};
 use crate::linalg::parallel::vectorised;
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
 const PANEL_WIDTH: usize = 192;
-/// The columns of a crown panel that one task assembles.
+/// The columns of a top panel that one task assembles.
 const ASSEMBLY_COLUMNS: usize = 24;
 /// A panel with more entries than this takes long enough to warrant a look at the clock.
 const CHECKED_SIZE: usize = 1 << 14;
@@ -43,7 +43,7 @@ struct Job<'a> {
     pattern: &'a [u32],
     nodes: usize,
     assembly: &'a Assembly<'a>,
-    scaling: &'a Scaling<'a>,
+    scaling: &'a KktDiagonal<'a>,
     values: Shared<'a>,
     references: Shared<'a>,
     workspaces: &'a [Mutex<Workspace>],
@@ -69,7 +69,7 @@ impl<'a> Factor<'a> {
         })
     }
 
-    pub(super) fn compute(&mut self, scaling: &Scaling, monitor: &Monitor) -> Result<(), Stop> {
+    pub(super) fn compute(&mut self, scaling: &KktDiagonal, monitor: &Monitor) -> Result<(), Stop> {
         self.assembly.prepare(scaling);
         let job = Job {
             panels: &self.panels,
@@ -83,7 +83,7 @@ impl<'a> Factor<'a> {
         };
         let schedule = &self.schedule;
         schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, monitor))?;
-        schedule.cut.crown.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_crown(panel)))?;
+        schedule.cut.top.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_top(panel)))?;
         for Level { tiles, finishing } in &schedule.levels {
             tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
                 monitor
@@ -122,22 +122,22 @@ impl Job<'_> {
                         monitor.check()?;
                     }
                     workspace.aim_at(panel.rows(self.pattern), self.nodes);
-                    self.assemble(index, 0..panel.width as usize, workspace);
-                    self.update(index, 0..panel.height as usize, self.panels.updates(index), true, workspace);
+                    self.assemble(index, 0..panel.ncols as usize, workspace);
+                    self.update(index, 0..panel.nrows as usize, self.panels.updates(index), true, workspace);
                 }
                 Ok(())
             },
         )
     }
 
-    fn assemble_crown(&self, index: usize) {
+    fn assemble_top(&self, index: usize) {
         let panel = &self.panels.list[index];
-        (0..panel.width as usize).into_par_iter().step_by(ASSEMBLY_COLUMNS).for_each(|start| {
+        (0..panel.ncols as usize).into_par_iter().step_by(ASSEMBLY_COLUMNS).for_each(|start| {
             self.with_workspace(
                 #[inline(always)]
                 |workspace| {
                     workspace.aim_at(panel.rows(self.pattern), self.nodes);
-                    self.assemble(index, start..(start + ASSEMBLY_COLUMNS).min(panel.width as usize), workspace);
+                    self.assemble(index, start..(start + ASSEMBLY_COLUMNS).min(panel.ncols as usize), workspace);
                 },
             );
         });
@@ -163,12 +163,12 @@ impl Job<'_> {
     #[inline(always)]
     fn assemble(&self, index: usize, columns: Range<usize>, workspace: &Workspace) {
         let panel = &self.panels.list[index];
-        let (height, first) = (panel.height as usize, panel.first as usize);
-        let entries = panel.offset + columns.start * height..panel.offset + columns.end * height;
+        let (nrows, first) = (panel.nrows as usize, panel.first as usize);
+        let entries = panel.offset + columns.start * nrows..panel.offset + columns.end * nrows;
         let nodes = first + columns.start..first + columns.end;
         // SAFETY: the schedule gives each column of each panel to one task, before any task reads it.
         let (block, references) = unsafe { (self.values.part(entries), self.references.part(nodes.clone())) };
-        for ((node, target), reference) in nodes.zip(block.chunks_exact_mut(height)).zip(references) {
+        for ((node, target), reference) in nodes.zip(block.chunks_exact_mut(nrows)).zip(references) {
             *reference = self.assembly.column(node, self.scaling, &workspace.places, target);
         }
     }
@@ -187,8 +187,8 @@ impl Job<'_> {
             let position = |node: u32| columns.end + from_nodes[columns.end..].partition_point(|&other| other < node);
             let start = if rows.start == 0 { columns.start } else { position(nodes[0]) };
             let end = match rows.end {
-                end if end == panel.height as usize => from_nodes.len(),
-                end if end == panel.width as usize => columns.end,
+                end if end == panel.nrows as usize => from_nodes.len(),
+                end if end == panel.ncols as usize => columns.end,
                 _ => position(nodes[nodes.len() - 1] + 1),
             };
             if start < end {
@@ -196,13 +196,13 @@ impl Job<'_> {
                 let block = unsafe { self.values.read(from.offset..from.offset + from.size()) };
                 let source =
                     Source { block, nodes: from_nodes, rows: start..end, columns, factor: -from.sign * panel.sign };
-                workspace.apply(&source, from.width as usize, panel.first, target.rb_mut());
+                workspace.apply(&source, from.ncols as usize, panel.first, target.rb_mut());
             }
         }
         if are_last && rows.start == 0 {
             // SAFETY: a panel's references are written only while it is assembled, which is over.
             let references =
-                unsafe { self.references.read(panel.first as usize..(panel.first + panel.width) as usize) };
+                unsafe { self.references.read(panel.first as usize..(panel.first + panel.ncols) as usize) };
             dense::factor(target, references);
         }
     }

@@ -14,6 +14,6 @@ mod substitution;
 mod update;
 
 pub(crate) use factor::critical_share;
-pub(crate) use refinement::CpuProjector;
+pub(crate) use refinement::CpuKkt;
 #[cfg(feature = "gpu")]
 pub(crate) use stages::CpuStages;

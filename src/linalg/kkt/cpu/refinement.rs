@@ -3,7 +3,7 @@
 use super::factor::Factor;
 use super::solves::Solves;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
-use crate::linalg::kkt::{MOST_REFINEMENTS, Projector, Request, Scaling, Step};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, MOST_REFINEMENTS, Step};
 use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
 use crate::linalg::sparse::NONE;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
@@ -11,7 +11,7 @@ use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 /// Refinement ends after this many steps in a row that did not halve the best error.
 const PATIENCE: usize = 3;
 
-pub(crate) struct CpuProjector<'a> {
+pub(crate) struct CpuKkt<'a> {
     monitor: &'a Monitor<'a>,
     factor: Factor<'a>,
     solves: Solves,
@@ -35,10 +35,10 @@ struct Operator<'a> {
     image: Vec<f64>,
 }
 
-impl<'a> CpuProjector<'a> {
+impl<'a> CpuKkt<'a> {
     pub(crate) fn new(symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
         let system = &symbolic.system;
-        let (by_column, by_node) = (|| vec![0.0; system.width()], || vec![0.0; system.nodes()]);
+        let (by_column, by_node) = (|| vec![0.0; system.ncols()], || vec![0.0; system.nodes()]);
         let factor = Factor::new(symbolic)?;
         Ok(Self {
             monitor,
@@ -55,12 +55,12 @@ impl<'a> CpuProjector<'a> {
             residual: by_node(),
             preconditioned: by_node(),
             direction: by_node(),
-            best: Step::zero(system.width(), system.nodes()),
+            best: Step::zero(system.ncols(), system.nodes()),
         })
     }
 
     /// Sets the step for y = 0 and w = 0, and its residual.
-    fn begin(&mut self, request: &Request, step: &mut Step) {
+    fn begin(&mut self, request: &KktRhs, step: &mut Step) {
         let Operator { system, weights, .. } = &self.operator;
         for_chunks(&mut step.primal, |start, primal| {
             let inputs = weights[start..].iter().zip(&request.gradient[start..]).zip(&system.node_of_column[start..]);
@@ -107,15 +107,15 @@ impl Operator<'_> {
     }
 }
 
-impl Projector for CpuProjector<'_> {
-    fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Breakdown> {
+impl KktSolver for CpuKkt<'_> {
+    fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
         self.operator.weights.copy_from_slice(scaling.weights);
         self.operator.regularization = scaling.regularization;
         self.error_weights.copy_from_slice(scaling.error_weights);
         Ok(self.factor.compute(&scaling, self.monitor)?)
     }
 
-    fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Breakdown> {
+    fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown> {
         self.begin(&request, step);
         let (mut best_error, mut error) = (f64::INFINITY, f64::INFINITY);
         let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);

@@ -26,7 +26,7 @@ pub(super) fn widest_source() -> usize {
 
 pub(super) struct ScatteredProduct<'a> {
     pub source: &'a Source<'a>,
-    pub width: usize,
+    pub ncols: usize,
     /// The target's row for each of the source's.
     pub places: &'a [u32],
     /// The node of the target's first column.
@@ -41,27 +41,27 @@ impl WithSimd for ScatteredProduct<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { source, width, places, first, mut target, scratch } = self;
-        let (height, strip) = (source.nodes.len(), VECTORS * size_of::<S::f64s>() / size_of::<f64>());
-        let band = (PACKED_ENTRIES / width).next_multiple_of(strip);
-        scratch.resize(scratch.len().max((band + COLUMNS + strip) * width), 0.0);
-        let (right, left) = scratch.split_at_mut(COLUMNS * width);
+        let Self { source, ncols, places, first, mut target, scratch } = self;
+        let (nrows, strip) = (source.nodes.len(), VECTORS * size_of::<S::f64s>() / size_of::<f64>());
+        let band = (PACKED_ENTRIES / ncols).next_multiple_of(strip);
+        scratch.resize(scratch.len().max((band + COLUMNS + strip) * ncols), 0.0);
+        let (right, left) = scratch.split_at_mut(COLUMNS * ncols);
         let aligned = left.as_ptr().align_offset(size_of::<S::f64s>()).min(strip);
         let (right, left) = (right.as_chunks_mut::<COLUMNS>().0, &mut left[aligned..]);
         for (start, places) in source.rows.clone().step_by(band).zip(places.chunks(band)) {
-            for (depth, column) in source.block.chunks_exact(height).enumerate() {
+            for (depth, column) in source.block.chunks_exact(nrows).enumerate() {
                 let strips = column[start..start + places.len()].chunks(strip);
-                for (rows, packed) in strips.zip(left.chunks_exact_mut(strip * width)) {
+                for (rows, packed) in strips.zip(left.chunks_exact_mut(strip * ncols)) {
                     pad(&mut packed[depth * strip..][..strip], rows);
                 }
             }
             for index in source.columns.clone().step_by(COLUMNS) {
                 let nodes = &source.nodes[index..source.columns.end.min(index + COLUMNS)];
-                for (packed, column) in right.iter_mut().zip(source.block.chunks_exact(height)) {
+                for (packed, column) in right.iter_mut().zip(source.block.chunks_exact(nrows)) {
                     pad(packed, &column[index..index + nodes.len()]);
                     packed.iter_mut().for_each(|entry| *entry *= source.factor);
                 }
-                let strips = places.chunks(strip).zip(left.chunks_exact(strip * width));
+                let strips = places.chunks(strip).zip(left.chunks_exact(strip * ncols));
                 for (places, packed) in strips.skip(index.saturating_sub(start) / strip) {
                     let sums = multiply(simd, S::as_simd_f64s(packed).0.as_chunks().0, right);
                     for (sums, &node) in sums.iter().zip(nodes) {
@@ -119,19 +119,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_adds_the_lower_product_at_any_shape_and_vector_width() {
+    fn it_adds_the_lower_product_at_any_shape_and_vector_ncols() {
         let mut random = fastrand::Rng::with_seed(1);
         for case in 0..300 {
-            let (width, share) = (random.usize(1..130), [1.0, 0.9, 0.3][case % 3]);
+            let (ncols, share) = (random.usize(1..130), [1.0, 0.9, 0.3][case % 3]);
             let nodes: Vec<u32> = (0..400).filter(|&node| node < 1 || random.f64() < share).collect();
-            let block: Vec<f64> = (0..width * nodes.len()).map(|_| f64::from(random.i8(-9..=9))).collect();
+            let block: Vec<f64> = (0..ncols * nodes.len()).map(|_| f64::from(random.i8(-9..=9))).collect();
             let columns = 0..random.usize(1..40);
             let start = if random.bool() { 0 } else { columns.end };
             let source = Source { block: &block, nodes: &nodes, rows: start..nodes.len(), columns, factor: -1.0 };
             let (mut target, places) = (Mat::<f64>::zeros(400, 400), &nodes[start..]);
             let product = ScatteredProduct {
                 source: &source,
-                width,
+                ncols,
                 places,
                 first: 0,
                 target: target.as_mut(),

@@ -13,7 +13,7 @@ const LEAST_TASK: f64 = 1e6;
 const PANEL_COST: f64 = 2000.0;
 const UPDATE_COST: f64 = 600.0;
 const SCATTER_COST: f64 = 12.0;
-/// The rows of a crown panel that one task updates: enough for GEMM's full rate, few enough for the L2 cache.
+/// The rows of a top panel that one task updates: enough for GEMM's full rate, few enough for the L2 cache.
 const TILE_ROWS: usize = 384;
 
 /// The rows that faer's widest kernel takes at once.
@@ -21,11 +21,11 @@ const KERNEL_ROWS: usize = 48;
 /// A narrower panel is one tile.
 const NARROWEST_TILED: usize = 8;
 
-/// The tree, as independent *branches* and the *crown* that remains above them.
+/// The tree, as independent *branches* and the *top* that remains above them.
 pub(super) struct Cut {
     /// Each is whole subtrees, as runs of panels.
     pub branches: Vec<Vec<Range<usize>>>,
-    pub crown: Vec<usize>,
+    pub top: Vec<usize>,
 }
 
 impl Cut {
@@ -38,11 +38,11 @@ impl Cut {
             work[parent] += work[index];
             starts[parent] = starts[parent].min(starts[index]);
         }
-        let mut cut = Self { branches: Vec::new(), crown: Vec::new() };
+        let mut cut = Self { branches: Vec::new(), top: Vec::new() };
         let mut room = 0.0;
         for (index, panel) in list.iter().enumerate() {
             if work[index] > limit {
-                cut.crown.push(index);
+                cut.top.push(index);
             } else if panel.parent == NONE || work[panel.parent as usize] > limit {
                 let subtree = starts[index]..index + 1;
                 match cut.branches.last_mut().filter(|_| work[index] <= room) {
@@ -62,7 +62,7 @@ impl Cut {
     }
 }
 
-/// Rows of a crown panel, and some of the updates that they receive. A panel's first tile holds its diagonal block.
+/// Rows of a top panel, and some of the updates that they receive. A panel's first tile holds its diagonal block.
 pub(super) struct Tile {
     pub panel: usize,
     pub rows: Range<usize>,
@@ -78,7 +78,7 @@ pub(super) struct Level {
     pub finishing: usize,
 }
 
-/// The tasks of a factorisation: the branches, and then the crown level by level. A crown panel takes its updates as
+/// The tasks of a factorisation: the branches, and then the top level by level. A top panel takes its updates as
 /// soon as enough are ready, rather than at its own level, which leaves little on the chain from level to level.
 pub(super) struct Schedule {
     pub cut: Cut,
@@ -91,9 +91,9 @@ impl Schedule {
         let list = &panels.list;
         let cut = Cut::new(list, (0..list.len()).map(|panel| work(panels, panel)).collect(), BRANCHES, LEAST_TASK);
         let (mut levels, mut updates) = (Vec::<Level>::new(), Vec::new());
-        // The first level at which a panel can be a source, and for a crown panel until its turn, its own level.
+        // The first level at which a panel can be a source, and for a top panel until its turn, its own level.
         let mut ready = vec![0; list.len()];
-        for &index in &cut.crown {
+        for &index in &cut.top {
             let (panel, own_level, rows) = (&list[index], ready[index], tile_rows(&list[index]));
             levels.resize_with(levels.len().max(own_level + 1), Level::default);
             let tiles = |updates: Range<usize>| {
@@ -130,7 +130,7 @@ impl Schedule {
         let longest = |tiles: &[Tile], work: &dyn Fn(&Tile) -> f64| {
             tiles
                 .iter()
-                .map(|tile| work(tile) * tile.rows.len() as f64 / f64::from(list[tile.panel].height))
+                .map(|tile| work(tile) * tile.rows.len() as f64 / f64::from(list[tile.panel].nrows))
                 .fold(0.0, f64::max)
         };
         let level = |level: &Level| {
@@ -143,12 +143,12 @@ impl Schedule {
 }
 
 fn tile_rows(panel: &Panel) -> Vec<Range<usize>> {
-    let (width, height) = (panel.width as usize, panel.height as usize);
-    let diagonal = if height < width + TILE_ROWS / 8 || width < NARROWEST_TILED { height } else { width };
-    let below = height - diagonal;
+    let (ncols, nrows) = (panel.ncols as usize, panel.nrows as usize);
+    let diagonal = if nrows < ncols + TILE_ROWS / 8 || ncols < NARROWEST_TILED { nrows } else { ncols };
+    let below = nrows - diagonal;
     let rows = below.div_ceil(below.div_ceil(TILE_ROWS).max(1)).max(1).next_multiple_of(KERNEL_ROWS);
     std::iter::once(0..diagonal)
-        .chain((diagonal..height).step_by(rows).map(|start| start..height.min(start + rows)))
+        .chain((diagonal..nrows).step_by(rows).map(|start| start..nrows.min(start + rows)))
         .collect()
 }
 
@@ -159,12 +159,12 @@ fn work(panels: &Panels, index: usize) -> f64 {
 fn updates_work(list: &[Panel], updates: &[Update]) -> f64 {
     let work = |update: &Update| {
         let source = &list[update.source as usize];
-        let entries = f64::from(source.height - update.begin) * f64::from(update.count);
-        UPDATE_COST + entries * (SCATTER_COST + 2.0 * f64::from(source.width))
+        let entries = f64::from(source.nrows - update.begin) * f64::from(update.count);
+        UPDATE_COST + entries * (SCATTER_COST + 2.0 * f64::from(source.ncols))
     };
     updates.iter().map(work).sum()
 }
 
 fn own_work(panel: &Panel) -> f64 {
-    PANEL_COST + panel.size() as f64 * (SCATTER_COST + f64::from(panel.width))
+    PANEL_COST + panel.size() as f64 * (SCATTER_COST + f64::from(panel.ncols))
 }

@@ -49,21 +49,21 @@ impl<'a> Shared<'a> {
     #[inline(always)]
     pub(super) unsafe fn rows(self, panel: &Panel, rows: Range<usize>) -> MatMut<'a, f64> {
         assert!(
-            rows.start <= rows.end && rows.end <= panel.height as usize && panel.offset + panel.size() <= self.length
+            rows.start <= rows.end && rows.end <= panel.nrows as usize && panel.offset + panel.size() <= self.length
         );
         // SAFETY: in bounds by the assertion, and exclusive by the caller's promise.
         unsafe {
             let start = self.start.add(panel.offset + rows.start);
-            MatMut::from_raw_parts_mut(start, rows.len(), panel.width as usize, 1, panel.height as isize)
+            MatMut::from_raw_parts_mut(start, rows.len(), panel.ncols as usize, 1, panel.nrows as isize)
         }
     }
 
     /// # Safety
     /// No task may write the panel's diagonal block meanwhile.
     pub(super) unsafe fn diagonal(self, panel: &Panel) -> MatRef<'a, f64> {
-        let width = panel.width as usize;
+        let ncols = panel.ncols as usize;
         assert!(panel.offset + panel.size() <= self.length);
         // SAFETY: in bounds by the assertion, and unchanging by the caller's promise.
-        unsafe { MatRef::from_raw_parts(self.start.add(panel.offset), width, width, 1, panel.height as isize) }
+        unsafe { MatRef::from_raw_parts(self.start.add(panel.offset), ncols, ncols, 1, panel.nrows as isize) }
     }
 }

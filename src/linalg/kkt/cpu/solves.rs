@@ -1,7 +1,7 @@
 //! The triangular solves with the factor, threaded over branches of the tree and inside large panels.
 //!
-//! Going forward, branches would all write to the crown's entries. Each has private slots for those instead, which
-//! are added in a fixed order. Going backward they only read the crown.
+//! Going forward, branches would all write to the top's entries. Each has private slots for those instead, which
+//! are added in a fixed order. Going backward they only read the top.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -15,7 +15,7 @@ use crate::linalg::kkt::symbolic::Panel;
 use crate::linalg::parallel::vectorised;
 use crate::linalg::sparse::NONE;
 
-/// The tree is cut into about this many branches. More would balance better, but leave more to the crown.
+/// The tree is cut into about this many branches. More would balance better, but leave more to the top.
 const BRANCHES: f64 = 12.0;
 /// Fewer entries than this are not worth a task of their own.
 const LEAST_TASK: usize = 24_000;
@@ -45,28 +45,28 @@ pub(super) struct Solves {
     slots: Vec<Slot>,
     /// The node that each private slot stands for.
     owners: Vec<u32>,
-    /// The factor's pattern, with a branch's rows in the crown turned to its private slots.
+    /// The factor's pattern, with a branch's rows in the top turned to its private slots.
     forward_pattern: Vec<u32>,
-    /// A panel's rows gathered, for each branch and last for the crown.
+    /// A panel's rows gathered, for each branch and last for the top.
     locals: Vec<Vec<f64>>,
 }
 
 impl Solves {
     pub(super) fn new(factor: &Factor) -> Self {
         let (list, nodes) = (&factor.panels.list, factor.symbolic.system.nodes());
-        let work = list.iter().map(|panel| PANEL_COST + ROW_COST * f64::from(panel.height) + panel.size() as f64);
+        let work = list.iter().map(|panel| PANEL_COST + ROW_COST * f64::from(panel.nrows) + panel.size() as f64);
         let cut = Cut::new(list, work.collect(), BRANCHES, LEAST_TASK as f64);
         let mut forward_pattern = factor.symbolic.supernodes.pattern.clone();
         let (mut owners, mut slot_of) = (Vec::new(), vec![NONE; nodes]);
-        let mut is_crown = vec![false; nodes];
-        for panel in cut.crown.iter().map(|&index| &list[index]) {
-            is_crown[panel.first as usize..][..panel.width as usize].fill(true);
+        let mut is_top = vec![false; nodes];
+        for panel in cut.top.iter().map(|&index| &list[index]) {
+            is_top[panel.first as usize..][..panel.ncols as usize].fill(true);
         }
         for branch in &cut.branches {
             let first_slot = (nodes + owners.len()) as u32;
             for panel in branch.iter().flat_map(|run| &list[run.clone()]) {
-                let rows = forward_pattern[panel.pattern_start..][..panel.height as usize].iter_mut();
-                for row in rows.filter(|row| is_crown.get(**row as usize) == Some(&true)) {
+                let rows = forward_pattern[panel.pattern_start..][..panel.nrows as usize].iter_mut();
+                for row in rows.filter(|row| is_top.get(**row as usize) == Some(&true)) {
                     let slot = &mut slot_of[*row as usize];
                     if *slot == NONE || *slot < first_slot {
                         *slot = (nodes + owners.len()) as u32;
@@ -77,7 +77,7 @@ impl Solves {
             }
         }
         let slots = (0..nodes + owners.len()).map(|_| Slot::default()).collect();
-        let tallest = list.iter().map(|panel| panel.height as usize).max().unwrap_or(0);
+        let tallest = list.iter().map(|panel| panel.nrows as usize).max().unwrap_or(0);
         Self { locals: vec![vec![0.0; tallest]; cut.branches.len() + 1], cut, slots, owners, forward_pattern }
     }
 
@@ -85,10 +85,10 @@ impl Solves {
     pub(super) fn solve(&mut self, factor: &Factor, vector: &mut [f64]) {
         let (entries, private) = self.slots.split_at(vector.len());
         entries.iter().zip(&*vector).for_each(|(slot, &value)| slot.set(value));
-        let (crown_local, locals) = self.locals.split_last_mut().expect("the crown has one");
+        let (top_local, locals) = self.locals.split_last_mut().expect("the top has one");
         let shared = Sweep { factor, pattern: &factor.symbolic.supernodes.pattern, slots: &self.slots };
         let isolated = Sweep { pattern: &self.forward_pattern, ..shared };
-        let crown = || self.cut.crown.iter().copied();
+        let top = || self.cut.top.iter().copied();
 
         (&self.cut.branches, &mut *locals).into_par_iter().with_max_len(1).for_each(|(branch, local)| {
             isolated.forward(branch.iter().flat_map(Range::clone), local);
@@ -97,8 +97,8 @@ impl Solves {
             entries[owner as usize].set(entries[owner as usize].get() + slot.get());
             slot.set(0.0);
         }
-        shared.forward(crown(), crown_local);
-        shared.backward(crown().rev(), crown_local);
+        shared.forward(top(), top_local);
+        shared.backward(top().rev(), top_local);
         (&self.cut.branches, locals).into_par_iter().with_max_len(1).for_each(|(branch, local)| {
             shared.backward(branch.iter().flat_map(Range::clone).rev(), local);
         });
@@ -126,11 +126,11 @@ struct Stage<'a> {
 impl<'a> Sweep<'a> {
     #[inline(always)]
     fn stage(self, panel: &Panel) -> Stage<'a> {
-        let width = panel.width as usize;
+        let ncols = panel.ncols as usize;
         Stage {
-            block: Block { values: &self.factor.values[panel.offset..][..panel.size()], height: panel.height as usize },
-            own: &self.slots[panel.first as usize..][..width],
-            below: &panel.rows(self.pattern)[width..],
+            block: Block { values: &self.factor.values[panel.offset..][..panel.size()], nrows: panel.nrows as usize },
+            own: &self.slots[panel.first as usize..][..ncols],
+            below: &panel.rows(self.pattern)[ncols..],
             slots: self.slots,
             sign: panel.sign,
         }
@@ -143,8 +143,8 @@ impl<'a> Sweep<'a> {
                 for index in panels {
                     let stage = self.stage(&self.factor.panels.list[index]);
                     match stage.own.len() {
-                        width @ ..=GROUP => by_count!(width, stage.forward_narrow()),
-                        _ => stage.forward_wide(&mut local[..stage.block.height]),
+                        ncols @ ..=GROUP => by_count!(ncols, stage.forward_narrow()),
+                        _ => stage.forward_wide(&mut local[..stage.block.nrows]),
                     }
                 }
             },
@@ -158,8 +158,8 @@ impl<'a> Sweep<'a> {
                 for index in panels {
                     let stage = self.stage(&self.factor.panels.list[index]);
                     match stage.own.len() {
-                        width @ ..=GROUP => by_count!(width, stage.backward_narrow()),
-                        _ => stage.backward_wide(&mut local[..stage.block.height]),
+                        ncols @ ..=GROUP => by_count!(ncols, stage.backward_narrow()),
+                        _ => stage.backward_wide(&mut local[..stage.block.nrows]),
                     }
                 }
             },
@@ -206,25 +206,25 @@ impl Stage<'_> {
 
     #[inline(always)]
     fn forward_wide(self, local: &mut [f64]) {
-        let width = self.own.len();
+        let ncols = self.own.len();
         local.iter_mut().zip(self.own).for_each(|(value, slot)| *value = slot.get());
-        local[width..].fill(0.0);
+        local[ncols..].fill(0.0);
         if self.tasks() < 2 {
-            self.block.forward(width, local);
+            self.block.forward(ncols, local);
         } else {
-            let (own, rest) = local.split_at_mut(width);
-            self.block.forward(width, own);
+            let (own, rest) = local.split_at_mut(ncols);
+            self.block.forward(ncols, own);
             // Each row has one owner, so the cut may follow the threads without changing a bit.
             let rows = rest.len().div_ceil(self.tasks().min(rayon::current_num_threads())).next_multiple_of(8);
             rest.par_chunks_mut(rows).enumerate().for_each(|(task, rest)| {
                 vectorised(
                     #[inline(always)]
-                    || self.block.subtract_product(width + task * rows, own, rest),
+                    || self.block.subtract_product(ncols + task * rows, own, rest),
                 );
             });
         }
         self.own.iter().zip(&*local).for_each(|(slot, value)| slot.set(self.sign * value));
-        for (&node, change) in self.below.iter().zip(&local[width..]) {
+        for (&node, change) in self.below.iter().zip(&local[ncols..]) {
             let slot = &self.slots[node as usize];
             slot.set(slot.get() + change);
         }
@@ -232,21 +232,21 @@ impl Stage<'_> {
 
     #[inline(always)]
     fn backward_wide(self, local: &mut [f64]) {
-        let width = self.own.len();
-        let (own, rest) = local.split_at_mut(width);
+        let ncols = self.own.len();
+        let (own, rest) = local.split_at_mut(ncols);
         own.iter_mut().zip(self.own).for_each(|(value, slot)| *value = slot.get());
         rest.iter_mut().zip(self.below).for_each(|(value, &node)| *value = self.slots[node as usize].get());
         if self.tasks() < 2 {
-            self.block.backward(width, local);
+            self.block.backward(ncols, local);
         } else {
-            let columns = width.div_ceil(self.tasks()).next_multiple_of(GROUP);
+            let columns = ncols.div_ceil(self.tasks()).next_multiple_of(GROUP);
             own.par_chunks_mut(columns).enumerate().for_each(|(task, own)| {
                 vectorised(
                     #[inline(always)]
-                    || self.block.subtract_transposed_product(task * columns, width, rest, own),
+                    || self.block.subtract_transposed_product(task * columns, ncols, rest, own),
                 );
             });
-            self.block.backward(width, own);
+            self.block.backward(ncols, own);
         }
         self.own.iter().zip(&*local).for_each(|(slot, &value)| slot.set(value));
     }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::assembly::Assembly;
 use super::factor::Factor;
 use super::solves::Solves;
-use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::runtime::monitor::{Monitor, Stop};
 
@@ -22,7 +22,7 @@ impl<'a> CpuStages<'a> {
     }
 
     /// Forms K in the factor's place. A solve forms each panel just before factoring it instead.
-    pub(crate) fn form(&mut self, scaling: &Scaling) {
+    pub(crate) fn form(&mut self, scaling: &KktDiagonal) {
         self.assembly.prepare(scaling);
         let Factor { symbolic, panels, values, .. } = &mut self.factor;
         let mut rest = &mut values[..];
@@ -39,7 +39,7 @@ impl<'a> CpuStages<'a> {
     }
 
     /// Forms K and factors it.
-    pub(crate) fn factor(&mut self, scaling: &Scaling, monitor: &Monitor) -> Result<(), Stop> {
+    pub(crate) fn factor(&mut self, scaling: &KktDiagonal, monitor: &Monitor) -> Result<(), Stop> {
         self.factor.compute(scaling, monitor)
     }
 

@@ -18,7 +18,7 @@ const LONG_COLUMN: usize = 400;
 #[derive(Clone, Copy)]
 pub(super) struct Block<'a> {
     pub values: &'a [f64],
-    pub height: usize,
+    pub nrows: usize,
 }
 
 /// Calls `$action::<N>` for the group of `$count` columns.
@@ -39,7 +39,7 @@ impl<'a> Block<'a> {
     pub(super) fn columns<const N: usize>(self, first: usize, rows: Range<usize>) -> [&'a [f64]; N] {
         let mut columns: [&[f64]; N] = [&[]; N];
         for (index, column) in columns.iter_mut().enumerate() {
-            *column = &self.values[(first + index) * self.height + rows.start..][..rows.len()];
+            *column = &self.values[(first + index) * self.nrows + rows.start..][..rows.len()];
         }
         columns
     }
@@ -48,10 +48,10 @@ impl<'a> Block<'a> {
     /// the sweep. The CPU foresees only long columns by itself.
     #[inline(always)]
     pub(super) fn prefetch<const N: usize>(self, first: usize, direction: isize) {
-        if self.height < LONG_COLUMN {
+        if self.nrows < LONG_COLUMN {
             let start =
-                self.values.as_ptr().wrapping_add(first * self.height).wrapping_offset(direction * PREFETCH_DISTANCE);
-            for line in 0..(N * self.height).div_ceil(8) {
+                self.values.as_ptr().wrapping_add(first * self.nrows).wrapping_offset(direction * PREFETCH_DISTANCE);
+            for line in 0..(N * self.nrows).div_ceil(8) {
                 prefetch(start.wrapping_add(8 * line));
             }
         }
@@ -81,19 +81,19 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Solves for the first `width` entries of `local`, and takes their multiples from the rest of it.
+    /// Solves for the first `ncols` entries of `local`, and takes their multiples from the rest of it.
     #[inline(always)]
-    pub(super) fn forward(self, width: usize, local: &mut [f64]) {
-        for first in (0..width).step_by(GROUP) {
-            by_count!(width - first, self.forward_group(first, local));
+    pub(super) fn forward(self, ncols: usize, local: &mut [f64]) {
+        for first in (0..ncols).step_by(GROUP) {
+            by_count!(ncols - first, self.forward_group(first, local));
         }
     }
 
-    /// Solves for the first `width` entries of `local`, given the rest of it.
+    /// Solves for the first `ncols` entries of `local`, given the rest of it.
     #[inline(always)]
-    pub(super) fn backward(self, width: usize, local: &mut [f64]) {
-        for first in (0..width).step_by(GROUP).rev() {
-            by_count!(width - first, self.backward_group(first, local));
+    pub(super) fn backward(self, ncols: usize, local: &mut [f64]) {
+        for first in (0..ncols).step_by(GROUP).rev() {
+            by_count!(ncols - first, self.backward_group(first, local));
         }
     }
 

@@ -51,7 +51,7 @@ impl Workspace {
 
     /// `first` is the node of the target's first column.
     #[inline(always)]
-    pub(super) fn apply(&mut self, source: &Source, width: usize, first: u32, mut target: MatMut<f64>) {
+    pub(super) fn apply(&mut self, source: &Source, ncols: usize, first: u32, mut target: MatMut<f64>) {
         let nodes = &source.nodes[source.rows.clone()];
         if self.relative.len() < nodes.len() {
             self.relative.resize(nodes.len(), 0);
@@ -60,31 +60,31 @@ impl Workspace {
             *relative = self.places[node as usize];
         }
         let relative = &self.relative[..nodes.len()];
-        match width {
+        match ncols {
             1 => scatter_narrow::<1>(source, relative, first, target),
             2 => scatter_narrow::<2>(source, relative, first, target),
             3 => scatter_narrow::<3>(source, relative, first, target),
-            _ if width * relative.len() * source.columns.len() < LEAST_PACKED || source.columns.len() < 3 => {
-                self.apply_by_columns(source, width, first, target)
+            _ if ncols * relative.len() * source.columns.len() < LEAST_PACKED || source.columns.len() < 3 => {
+                self.apply_by_columns(source, ncols, first, target)
             }
-            _ if width <= scatter::widest_source() => {
+            _ if ncols <= scatter::widest_source() => {
                 let (places, scratch) = (relative, &mut self.product);
                 pulp::Arch::new().dispatch(ScatteredProduct {
                     source,
-                    width,
+                    ncols,
                     places,
                     first,
                     target: target.rb_mut(),
                     scratch,
                 });
             }
-            _ => self.apply_by_gemm(source, width, first, target),
+            _ => self.apply_by_gemm(source, ncols, first, target),
         }
     }
 
     #[inline(always)]
-    fn apply_by_columns(&mut self, source: &Source, width: usize, first: u32, mut target: MatMut<f64>) {
-        let height = source.nodes.len();
+    fn apply_by_columns(&mut self, source: &Source, ncols: usize, first: u32, mut target: MatMut<f64>) {
+        let nrows = source.nodes.len();
         if self.product.len() < source.rows.len() {
             self.product.resize(source.rows.len(), 0.0);
         }
@@ -92,16 +92,16 @@ impl Workspace {
             let rows = source.rows.start.max(index)..source.rows.end;
             let sum = &mut self.product[..rows.len()];
             sum.fill(0.0);
-            let mut fours = source.block[..width * height].chunks_exact(4 * height);
+            let mut fours = source.block[..ncols * nrows].chunks_exact(4 * nrows);
             for four in &mut fours {
-                let factors = [four[index], four[height + index], four[2 * height + index], four[3 * height + index]];
-                let part = |column: usize| &four[column * height + rows.start..][..sum.len()];
+                let factors = [four[index], four[nrows + index], four[2 * nrows + index], four[3 * nrows + index]];
+                let part = |column: usize| &four[column * nrows + rows.start..][..sum.len()];
                 let (a, b, c, d) = (part(0), part(1), part(2), part(3));
                 for (row, sum) in sum.iter_mut().enumerate() {
                     *sum += (factors[0] * a[row] + factors[1] * b[row]) + (factors[2] * c[row] + factors[3] * d[row]);
                 }
             }
-            for one in fours.remainder().chunks_exact(height) {
+            for one in fours.remainder().chunks_exact(nrows) {
                 add_multiple(sum, one[index], &one[rows.clone()]);
             }
             let target = column_mut(target.rb_mut(), (source.nodes[index] - first) as usize);
@@ -112,8 +112,8 @@ impl Workspace {
     }
 
     #[inline(always)]
-    fn apply_by_gemm(&mut self, source: &Source, width: usize, first: u32, mut target: MatMut<f64>) {
-        let block = MatRef::from_column_major_slice(source.block, source.nodes.len(), width);
+    fn apply_by_gemm(&mut self, source: &Source, ncols: usize, first: u32, mut target: MatMut<f64>) {
+        let block = MatRef::from_column_major_slice(source.block, source.nodes.len(), ncols);
         let (count, column_nodes) = (source.columns.len(), &source.nodes[source.columns.clone()]);
         let right = block.subrows(source.columns.start, count);
         let relative = &self.relative[..source.rows.len()];
@@ -181,15 +181,15 @@ pub(super) fn add_at(target: &mut [f64], places: &[u32], values: &[f64]) {
 
 #[inline(always)]
 fn scatter_narrow<const WIDTH: usize>(source: &Source, relative: &[u32], first: u32, mut target: MatMut<f64>) {
-    let height = source.nodes.len();
+    let nrows = source.nodes.len();
     for index in source.columns.clone() {
         let start = source.rows.start.max(index);
         let places = &relative[start - source.rows.start..];
         let mut factors = [0.0; WIDTH];
         let mut parts: [&[f64]; WIDTH] = [&[]; WIDTH];
         for column in 0..WIDTH {
-            factors[column] = source.factor * source.block[column * height + index];
-            parts[column] = &source.block[column * height + start..][..places.len()];
+            factors[column] = source.factor * source.block[column * nrows + index];
+            parts[column] = &source.block[column * nrows + start..][..places.len()];
         }
         let target = column_mut(target.rb_mut(), (source.nodes[index] - first) as usize);
         for (row, &place) in places.iter().enumerate() {

@@ -131,7 +131,7 @@ impl Conjugate {
         arithmetic: Arithmetic,
         factor_terms: usize,
     ) -> Result<Self, Failure> {
-        let (columns, nodes) = (system.width(), system.nodes());
+        let (columns, nodes) = (system.ncols(), system.nodes());
         let places = Places::new(columns, nodes, factor_terms.max(2 * system.columns.nonzeros()));
         let mut this = Self {
             arithmetic,

@@ -8,8 +8,8 @@ mod stages;
 use rayon::prelude::*;
 
 use super::symbolic::{Symbolic, System};
-use super::{Request, Scaling, Step};
-use crate::backend::gpu::arithmetic::{LEAST_SHARE, Rung};
+use super::{KktDiagonal, KktRhs, Step};
+use crate::backend::gpu::arithmetic::{LEAST_SHARE, PrecisionLevel};
 use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::session::Session;
 use crate::backend::gpu::stream::{Launch, Stream};
@@ -26,8 +26,8 @@ const REQUEST_EXPONENT: i32 = 12;
 /// The same for the error's weights: an error may start at 1e16, and fall by 1e34 before its square vanishes.
 const WEIGHT_EXPONENT: i32 = 36;
 
-pub(crate) struct GpuProjector<'a> {
-    pub rung: Rung,
+pub(crate) struct GpuKkt<'a> {
+    pub level: PrecisionLevel,
     /// While the error is above this many times the target, steps go on even if they seem to gain nothing.
     pub tolerable: f64,
     system: &'a System,
@@ -53,24 +53,24 @@ fn normalizer(value: f64, exponent: i32) -> f64 {
     power_of_two(exponent - binary_exponent(value))
 }
 
-impl<'a> GpuProjector<'a> {
+impl<'a> GpuKkt<'a> {
     /// Plans all the work, and puts it and the matrix on the device.
     pub(crate) fn new(
         session: &Session,
         symbolic: &'a Symbolic,
-        rung: Rung,
+        level: PrecisionLevel,
         monitor: &'a Monitor<'a>,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
             let (system, mut stream) = (&symbolic.system, Stream::new(session, monitor)?);
-            let matrix = ScaledMatrix::new(&mut stream, system, rung)?;
-            let plan = Plan::new(symbolic, session.largest_segment, rung.factor, monitor)?;
-            let conjugate = Conjugate::new(&mut stream, system, &matrix, rung.vectors, plan.most_terms())?;
-            let factor = Factor::new(&mut stream, plan, rung, conjugate.preconditioner_operands(), monitor)?;
+            let matrix = ScaledMatrix::new(&mut stream, system, level)?;
+            let plan = Plan::new(symbolic, session.largest_segment, level.factor, monitor)?;
+            let conjugate = Conjugate::new(&mut stream, system, &matrix, level.vectors, plan.most_terms())?;
+            let factor = Factor::new(&mut stream, plan, level, conjugate.preconditioner_operands(), monitor)?;
             let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
             let scales = Scales::default();
             Ok(Self {
-                rung,
+                level,
                 tolerable: f64::INFINITY,
                 system,
                 stream,
@@ -94,7 +94,7 @@ impl<'a> GpuProjector<'a> {
     }
 
     /// Starts to form and factor K, and does not wait for it.
-    pub(crate) fn factor(&mut self, scaling: Scaling<'_>) -> Result<(), Failure> {
+    pub(crate) fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Failure> {
         self.guard(|this| {
             this.upload(&scaling)?;
             this.stream.run(&this.scaling)?;
@@ -104,7 +104,7 @@ impl<'a> GpuProjector<'a> {
         })
     }
 
-    fn upload(&mut self, scaling: &Scaling<'_>) -> Result<(), Failure> {
+    fn upload(&mut self, scaling: &KktDiagonal<'_>) -> Result<(), Failure> {
         self.scales = Scales::new(self.system, scaling);
         let Scales { nodes, diagonal, .. } = &self.scales;
         self.matrix.set_scales(&mut self.stream, &self.scales)?;
@@ -116,7 +116,7 @@ impl<'a> GpuProjector<'a> {
     }
 
     /// Sends a request, and returns the factor that it was scaled by.
-    fn begin(&mut self, request: &Request<'_>) -> Result<f64, Failure> {
+    fn begin(&mut self, request: &KktRhs<'_>) -> Result<f64, Failure> {
         let (system, scales) = (self.system, &self.scales);
         let scaled = |column: usize| request.gradient[column] * scales.columns[column];
         // A kept column's gradient is its node's demand.
@@ -125,7 +125,7 @@ impl<'a> GpuProjector<'a> {
             NONE => request.residual[node] * scales.nodes[node],
             column => -scaled(column as usize),
         };
-        let sizes = rayon::join(|| largest_of(system.width(), gradient), || largest_of(system.nodes(), demand));
+        let sizes = rayon::join(|| largest_of(system.ncols(), gradient), || largest_of(system.nodes(), demand));
         let scale = normalizer(largest([sizes.0, sizes.1].into_iter()), REQUEST_EXPONENT);
         let errors = [request.target, self.tolerable * request.target];
         let errors = errors.map(|error| (error * scale * self.weight_scale).min(f32::MAX as f64) as f32);
@@ -138,13 +138,13 @@ impl<'a> GpuProjector<'a> {
         Ok(scale)
     }
 
-    /// As [`Projector::project`](crate::linalg::kkt::Projector::project). The error is the device's own word.
-    pub(crate) fn project(&mut self, request: Request<'_>, step: &mut Step) -> Result<f64, Failure> {
+    /// As [`KktSolver::project`](crate::linalg::kkt::Projector::project). The error is the device's own word.
+    pub(crate) fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Failure> {
         self.guard(|this| {
             let unscale = this.begin(&request)?.recip();
-            let (system, scales, arithmetic) = (this.system, &this.scales, this.rung.vectors);
+            let (system, scales, arithmetic) = (this.system, &this.scales, this.level.vectors);
             let error = this.conjugate.finish(&mut this.stream, &this.factor.solves, |point| {
-                let dual = |node: usize| arithmetic.number(point, system.width() + node) * unscale * scales.nodes[node];
+                let dual = |node: usize| arithmetic.number(point, system.ncols() + node) * unscale * scales.nodes[node];
                 let primal = |column: usize| match system.node_of_column[column] {
                     NONE => arithmetic.number(point, column) * unscale * scales.columns[column],
                     node => -dual(node as usize),

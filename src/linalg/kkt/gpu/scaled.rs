@@ -9,13 +9,13 @@ use std::ops::Range;
 use rayon::prelude::*;
 use wgpu::Buffer;
 
-use crate::backend::gpu::arithmetic::Rung;
+use crate::backend::gpu::arithmetic::PrecisionLevel;
 use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::shader::{Kernel, Shader};
 use crate::backend::gpu::stream::{Launch, Stream, Work};
 use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
 use crate::linalg::gpu_matrix::DeviceMatrix;
-use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::System;
 use crate::linalg::parallel::CHUNK;
 use crate::linalg::sparse::NONE;
@@ -34,7 +34,7 @@ pub(crate) struct Scales {
 }
 
 impl Scales {
-    pub(crate) fn new(system: &System, scaling: &Scaling<'_>) -> Self {
+    pub(crate) fn new(system: &System, scaling: &KktDiagonal<'_>) -> Self {
         let own = |node: usize| match system.column_of_node[node] {
             NONE => scaling.regularization,
             column => -scaling.weights[column as usize].max(f64::MIN_POSITIVE).recip(),
@@ -73,7 +73,7 @@ impl Scales {
 
 /// A's columns, and then the rows of [C, −B]. Lines and indices alike number the columns first and then the nodes.
 pub(crate) struct ScaledMatrix {
-    rung: Rung,
+    level: PrecisionLevel,
     pub matrix: DeviceMatrix,
     starts: Vec<u32>,
     /// Where each node's part of −B starts.
@@ -84,8 +84,8 @@ pub(crate) struct ScaledMatrix {
 }
 
 impl ScaledMatrix {
-    pub(crate) fn new(stream: &mut Stream, system: &System, rung: Rung) -> Result<Self, Failure> {
-        let width = system.width();
+    pub(crate) fn new(stream: &mut Stream, system: &System, level: PrecisionLevel) -> Result<Self, Failure> {
+        let ncols = system.ncols();
         let (mut starts, mut couplings) = (vec![0], Vec::new());
         let (mut owners, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
         let mut push = |line: usize, entries: &mut dyn Iterator<Item = (usize, f64)>| {
@@ -96,48 +96,48 @@ impl ScaledMatrix {
             }
             indices.len() as u32
         };
-        for column in 0..width {
-            starts.push(push(column, &mut system.columns.entries(column).map(|(node, value)| (width + node, value))));
+        for column in 0..ncols {
+            starts.push(push(column, &mut system.columns.entries(column).map(|(node, value)| (ncols + node, value))));
         }
         for node in 0..system.nodes() {
-            let (line, row) = (width + node, system.rows.entries(node));
+            let (line, row) = (ncols + node, system.rows.entries(node));
             couplings.push(push(line, &mut row.clone().filter(|&(column, _)| system.node_of_column[column] == NONE)));
             starts.push(match system.column_of_node[node] {
                 NONE => {
                     let kept = row.map(|(column, value)| (system.node_of_column[column], value));
                     let kept = kept.filter(|&(other, _)| other != NONE);
-                    push(line, &mut kept.map(|(other, value)| (width + other as usize, -value)))
+                    push(line, &mut kept.map(|(other, value)| (ncols + other as usize, -value)))
                 }
                 column => {
                     let entries = system.columns.entries(column as usize);
-                    push(line, &mut entries.map(|(other, value)| (width + other, -value)))
+                    push(line, &mut entries.map(|(other, value)| (ncols + other, -value)))
                 }
             });
         }
         Ok(Self {
-            rung,
-            matrix: DeviceMatrix::new(stream, rung.vectors, &indices)?,
+            level,
+            matrix: DeviceMatrix::new(stream, level.vectors, &indices)?,
             starts,
             couplings,
             owners: stream.buffer_of(&owners)?,
-            unscaled: stream.buffer_of_numbers(rung.vectors, values.len(), |entry| values[entry])?,
-            scales: stream.buffer(rung.vectors.bytes(2 * (width + system.nodes())))?,
+            unscaled: stream.buffer_of_numbers(level.vectors, values.len(), |entry| values[entry])?,
+            scales: stream.buffer(level.vectors.bytes(2 * (ncols + system.nodes())))?,
         })
     }
 
-    fn width(&self) -> usize {
+    fn ncols(&self) -> usize {
         self.starts.len() - 1 - self.couplings.len()
     }
 
     /// The lines of [C, −B], numbered by node.
     pub(crate) fn rows(&self) -> impl Iterator<Item = (u32, Range<u32>)> {
-        (0..).zip(self.starts[self.width()..].windows(2).map(|ends| ends[0]..ends[1]))
+        (0..).zip(self.starts[self.ncols()..].windows(2).map(|ends| ends[0]..ends[1]))
     }
 
     /// The lines of Cᵀ and of −B that have entries, which read only the nodes.
     pub(crate) fn transposed_rows(&self, system: &System) -> impl Iterator<Item = (u32, Range<u32>)> {
-        let width = self.width();
-        let line = move |line: usize| match line.checked_sub(width) {
+        let ncols = self.ncols();
+        let line = move |line: usize| match line.checked_sub(ncols) {
             Some(node) => self.couplings[node]..self.starts[line + 1],
             None if system.node_of_column[line] == NONE => self.starts[line]..self.starts[line + 1],
             None => 0..0,
@@ -148,13 +148,13 @@ impl ScaledMatrix {
     /// The launch that scales the entries, and copies those of the columns to the start of `factor`.
     pub(crate) fn scaling(&self, stream: &mut Stream, factor: &Buffer) -> Result<Vec<Launch>, Failure> {
         let entries = self.starts[self.starts.len() - 1];
-        let mut list = WorkList::new(self.starts[self.width()], &[]);
+        let mut list = WorkList::new(self.starts[self.ncols()], &[]);
         for begin in (0..entries).step_by(ENTRIES_IN_A_TASK) {
             let end = entries.min(begin + ENTRIES_IN_A_TASK as u32);
             list.push_task([begin, end, 0, 0], Cost::of_entries((end - begin) as usize, 10));
         }
         let buffers = [&self.owners, &self.matrix.indices, &self.unscaled, &self.scales, &self.matrix.values, factor];
-        let shader = Shader { kernel: Kernel::Scale, real: self.rung.vectors, stored: self.rung.factor };
+        let shader = Shader { kernel: Kernel::Scale, real: self.level.vectors, stored: self.level.factor };
         stream.prepare([Work { shader, list, buffers: buffers.map(Buffer::clone).to_vec() }])
     }
 
@@ -163,7 +163,7 @@ impl ScaledMatrix {
         stream.write_items(&self.scales, 0, columns.len() + nodes.len(), |line| {
             let scale = columns.get(line).copied().unwrap_or_else(|| nodes[line - columns.len()]);
             let exponent = binary_exponent(scale);
-            let [first, second] = self.rung.vectors.to_words(scale * power_of_two(-exponent));
+            let [first, second] = self.level.vectors.to_words(scale * power_of_two(-exponent));
             [first, second, exponent as u32, 0]
         })
     }

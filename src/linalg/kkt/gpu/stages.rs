@@ -1,16 +1,16 @@
 //! The stages of a projection one at a time, for the benchmark. Each returns its seconds, and its result unscaled.
 
-use super::GpuProjector;
+use super::GpuKkt;
 use crate::backend::gpu::failure::Failure;
-use crate::linalg::kkt::Scaling;
+use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
 
-impl GpuProjector<'_> {
+impl GpuKkt<'_> {
     /// Times the product, and the factorisation too if `factors`. The result is what the buffers hold, times `probe`.
     pub(crate) fn time_factor(
         &mut self,
         symbolic: &Symbolic,
-        scaling: Scaling<'_>,
+        scaling: KktDiagonal<'_>,
         factors: bool,
         probe: &[f64],
     ) -> Result<(f64, Vec<f64>), Failure> {
@@ -35,7 +35,7 @@ impl GpuProjector<'_> {
     pub(crate) fn time_solves(&mut self, right_side: &[f64]) -> Result<(f64, Vec<f64>), Failure> {
         self.guard(|this| {
             let scaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a * b).collect::<Vec<_>>();
-            let (operands, arithmetic) = (this.conjugate.preconditioner_operands(), this.rung.vectors);
+            let (operands, arithmetic) = (this.conjugate.preconditioner_operands(), this.level.vectors);
             let (input, numbers) = (operands.input as usize, scaled(right_side));
             this.stream.write(operands.halted, 0, &[0])?;
             this.stream

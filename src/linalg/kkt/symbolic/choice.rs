@@ -54,7 +54,7 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
     // With every column kept but the singletons, the order is free to take the rows first, which factors the dual's
     // normal equations. That pays where columns are few, or long throughout.
     let augmented = Candidate::new(matrix, 1);
-    if count < matrix.height() || candidates[1].least_cost > LONG_THROUGHOUT * augmented.least_cost {
+    if count < matrix.nrows() || candidates[1].least_cost > LONG_THROUGHOUT * augmented.least_cost {
         candidates.push(augmented);
     }
     candidates.dedup_by_key(|candidate| candidate.kept);

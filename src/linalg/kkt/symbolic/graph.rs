@@ -25,16 +25,16 @@ const BYTES_OF_A_VERTEX: usize = 200;
 impl Graph {
     /// The rows of `columns`, and after them the `kept` columns. `rows` is the transpose of `columns`.
     pub(super) fn of_system(columns: &Sparse, rows: &Sparse, kept: &[u32], ceiling: Ceiling) -> Result<Self, Refusal> {
-        let height = columns.height();
-        let mut node_of_column = vec![NONE; columns.width()];
+        let nrows = columns.nrows();
+        let mut node_of_column = vec![NONE; columns.ncols()];
         for (index, &column) in kept.iter().enumerate() {
-            node_of_column[column as usize] = (height + index) as u32;
+            node_of_column[column as usize] = (nrows + index) as u32;
         }
         let mut graph = Self { starts: vec![0], neighbours: Vec::with_capacity(2 * columns.nonzeros()) };
-        let mut seen_by = vec![NONE; height];
-        let mut found = vec![0; height + kept.len() + 1];
+        let mut seen_by = vec![NONE; nrows];
+        let mut found = vec![0; nrows + kept.len() + 1];
         let mut work = 0;
-        for row in 0..height as u32 {
+        for row in 0..nrows as u32 {
             seen_by[row as usize] = row;
             let mut count = 0;
             for &column in rows.column(row as usize).0 {
@@ -58,7 +58,7 @@ impl Graph {
                 if graph.bytes() as u64 > SMALL_GRAPH {
                     // Each edge is an entry of the factor, whose flops are least if its columns are equally long.
                     let entries = graph.neighbours.len() as f64 / 2.0;
-                    ceiling.allow(entries, entries * entries / (height + kept.len()) as f64)?;
+                    ceiling.allow(entries, entries * entries / (nrows + kept.len()) as f64)?;
                 }
                 work = 0;
             }

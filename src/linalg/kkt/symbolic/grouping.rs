@@ -12,7 +12,7 @@ const FEWEST_ROWS: usize = 24;
 /// Renumbers `supernodes` and `order` together.
 pub(super) fn group_rows(supernodes: &mut Supernodes, order: &mut [u32]) {
     let below = |supernode: usize| {
-        supernodes.pattern_starts[supernode] + supernodes.width(supernode)..supernodes.pattern_starts[supernode + 1]
+        supernodes.pattern_starts[supernode] + supernodes.ncols(supernode)..supernodes.pattern_starts[supernode + 1]
     };
     let mut updaters: Vec<usize> =
         (0..supernodes.len()).filter(|&supernode| below(supernode).len() >= FEWEST_ROWS).collect();
@@ -22,7 +22,7 @@ pub(super) fn group_rows(supernodes: &mut Supernodes, order: &mut [u32]) {
     updaters.sort_by_key(|&supernode| std::cmp::Reverse(below(supernode).len()));
     let mut owners = Vec::with_capacity(order.len());
     (0..supernodes.len())
-        .for_each(|supernode| owners.extend(std::iter::repeat_n(supernode as u32, supernodes.width(supernode))));
+        .for_each(|supernode| owners.extend(std::iter::repeat_n(supernode as u32, supernodes.ncols(supernode))));
 
     let mut codes = vec![0u128; order.len()];
     let mut next_bits = vec![1u128 << 127; supernodes.len()];
@@ -31,7 +31,7 @@ pub(super) fn group_rows(supernodes: &mut Supernodes, order: &mut [u32]) {
             supernodes.pattern[below(updater)].chunk_by(|&left, &right| owners[left as usize] == owners[right as usize])
         {
             let owner = owners[rows[0] as usize] as usize;
-            if rows.len() < supernodes.width(owner) {
+            if rows.len() < supernodes.ncols(owner) {
                 rows.iter().for_each(|&row| codes[row as usize] |= next_bits[owner]);
                 next_bits[owner] >>= 1;
             }

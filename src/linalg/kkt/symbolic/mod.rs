@@ -48,7 +48,7 @@ pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, monitor: &Monitor) -> R
     drop(rows);
     let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
     monitor.allow_memory(symbolic.supernodes.bytes())?;
-    let lines = symbolic.system.width() + symbolic.system.nodes();
+    let lines = symbolic.system.ncols() + symbolic.system.nodes();
     memory::ask_for(symbolic.supernodes.bytes() as usize + BYTES_OF_A_LINE * lines).map_err(Stop::MemoryLimit)?;
     let system = match plan.kept.len() {
         0 => "normal equations".to_owned(),
@@ -65,7 +65,7 @@ pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, monitor: &Monitor) -> R
 
 impl Symbolic {
     fn new(matrix: &Sparse, kept: &[u32], graph: &graph::Graph, tree: &tree::Tree, ordering: &'static str) -> Self {
-        let (mut supernodes, mut order) = Supernodes::new(graph, tree, matrix.height());
+        let (mut supernodes, mut order) = Supernodes::new(graph, tree, matrix.nrows());
         grouping::group_rows(&mut supernodes, &mut order);
         Self { system: System::new(matrix, kept, &order), supernodes, ordering }
     }
@@ -74,7 +74,7 @@ impl Symbolic {
     /// this one figure, so that all take the same steps.
     pub(crate) fn solves_per_factor(&self) -> f64 {
         let (system, entries) = (&self.system, self.supernodes.entries() as f64);
-        let (nonzeros, vectors) = (system.columns.nonzeros() as f64, (system.width() + system.nodes()) as f64);
+        let (nonzeros, vectors) = (system.columns.nonzeros() as f64, (system.ncols() + system.nodes()) as f64);
         let factor =
             self.supernodes.flops() / 45.0 + 5.0 * entries + system.product_terms() + 3.0 * nonzeros + 10.0 * vectors;
         factor / (entries + 2.5 * nonzeros + 6.0 * vectors).max(1.0)

@@ -3,7 +3,7 @@
 use super::Symbolic;
 use crate::linalg::sparse::NONE;
 
-/// Consecutive columns of one supernode, stored as a dense column-major block of `height` × `width`.
+/// Consecutive columns of one supernode, stored as a dense column-major block of `nrows` × `ncols`.
 ///
 /// The factor is K = L S Lᵀ with S = ±1, constant within a panel. A panel starts as its part of K, less
 /// sign × L Lᵀ of each of its updates, and is then `sign` times a positive definite block to be factored.
@@ -11,9 +11,9 @@ use crate::linalg::sparse::NONE;
 pub(crate) struct Panel {
     /// Its first node.
     pub first: u32,
-    pub width: u32,
-    /// Its rows, of which the first `width` are its own nodes.
-    pub height: u32,
+    pub ncols: u32,
+    /// Its rows, of which the first `ncols` are its own nodes.
+    pub nrows: u32,
     /// `NONE` for a root. The rows below a panel's own all belong to its ancestors.
     pub parent: u32,
     /// Where its rows start in [`Supernodes::pattern`](super::Supernodes::pattern).
@@ -25,11 +25,11 @@ pub(crate) struct Panel {
 
 impl Panel {
     pub(crate) fn rows<'a>(&self, pattern: &'a [u32]) -> &'a [u32] {
-        &pattern[self.pattern_start..][..self.height as usize]
+        &pattern[self.pattern_start..][..self.nrows as usize]
     }
 
     pub(crate) fn size(&self) -> usize {
-        self.height as usize * self.width as usize
+        self.nrows as usize * self.ncols as usize
     }
 }
 
@@ -57,15 +57,15 @@ impl Panels {
         let mut panel_of_node = Vec::with_capacity(symbolic.system.nodes());
         let mut offset = 0;
         for supernode in 0..supernodes.len() {
-            let total = supernodes.width(supernode);
+            let total = supernodes.ncols(supernode);
             for skipped in (0..total).step_by(widest) {
                 let first = supernodes.first[supernode] + skipped as u32;
-                let width = widest.min(total - skipped);
-                panel_of_node.extend(std::iter::repeat_n(list.len() as u32, width));
+                let ncols = widest.min(total - skipped);
+                panel_of_node.extend(std::iter::repeat_n(list.len() as u32, ncols));
                 let panel = Panel {
                     first,
-                    width: width as u32,
-                    height: (supernodes.height(supernode) - skipped) as u32,
+                    ncols: ncols as u32,
+                    nrows: (supernodes.nrows(supernode) - skipped) as u32,
                     parent: list.len() as u32 + 1,
                     pattern_start: supernodes.pattern_starts[supernode] + skipped,
                     offset,
@@ -83,7 +83,7 @@ impl Panels {
 
         let each_update = |visit: &mut dyn FnMut(usize, Update)| {
             for (source, panel) in list.iter().enumerate() {
-                let mut begin = panel.width;
+                let mut begin = panel.ncols;
                 let below = &panel.rows(&supernodes.pattern)[begin as usize..];
                 for run in below.chunk_by(|&a, &b| panel_of_node[a as usize] == panel_of_node[b as usize]) {
                     let count = run.len() as u32;

@@ -28,10 +28,10 @@ pub(super) fn screen(columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Resul
 
 /// Rows with about `entries` in all, by a breadth-first search from the middle one, with their columns renumbered.
 fn connected_rows(columns: &Sparse, rows: &Sparse, entries: usize) -> Sparse {
-    let height = rows.width();
-    let (mut is_reached, mut is_crossed) = (vec![false; height], vec![false; columns.width()]);
+    let nrows = rows.ncols();
+    let (mut is_reached, mut is_crossed) = (vec![false; nrows], vec![false; columns.ncols()]);
     let (mut queue, mut taken, mut size) = (Vec::new(), 0, 0);
-    let mut seeds = (height / 2..height).chain(0..height / 2);
+    let mut seeds = (nrows / 2..nrows).chain(0..nrows / 2);
     while size < entries {
         if taken == queue.len() {
             let Some(seed) = seeds.find(|&row| !is_reached[row]) else { break };
@@ -48,13 +48,13 @@ fn connected_rows(columns: &Sparse, rows: &Sparse, entries: usize) -> Sparse {
     queue.truncate(taken);
     queue.sort_unstable();
 
-    let (mut places, mut width) = (vec![NONE; columns.width()], 0);
+    let (mut places, mut ncols) = (vec![NONE; columns.ncols()], 0);
     for (place, _) in places.iter_mut().zip(is_crossed).filter(|pair| pair.1) {
-        (*place, width) = (width, width + 1);
+        (*place, ncols) = (ncols, ncols + 1);
     }
     let mut part = crate::linalg::sparse::SparseBuilder::with_capacity(taken, size);
     for row in queue {
         part.push_column(rows.entries(row).map(|(column, value)| (places[column] as usize, value)));
     }
-    part.finish(width as usize)
+    part.finish(ncols as usize)
 }

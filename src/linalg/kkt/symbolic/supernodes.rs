@@ -35,7 +35,7 @@ const BUNDLE_WIDTH: u32 = 64;
 /// Columns of L that are stored together.
 #[derive(Clone, Copy)]
 struct Group {
-    width: u32,
+    ncols: u32,
     below: u32,
     parent: u32,
 }
@@ -50,7 +50,7 @@ impl Supernodes {
 
         // Within a group any order gives the same pattern. Kept columns go first, which spares the rows tiny pivots.
         let mut starts = vec![0];
-        groups.iter().for_each(|group| starts.push(starts[starts.len() - 1] + group.width));
+        groups.iter().for_each(|group| starts.push(starts[starts.len() - 1] + group.ncols));
         let mut order = vec![0; tree.order.len()];
         let mut free = starts.clone();
         let mut place = |kept: bool| {
@@ -71,7 +71,7 @@ impl Supernodes {
         let mut numbers = vec![0];
         (0..groups.len()).for_each(|group| numbers.push(numbers[group] + 1 + u32::from(is_split(group))));
         let positions = inverse(order);
-        let capacity = groups.iter().map(|group| (group.width + group.below) as usize).sum();
+        let capacity = groups.iter().map(|group| (group.ncols + group.below) as usize).sum();
         let mut result =
             Self { first: vec![], parents: vec![], pattern_starts: vec![0], pattern: Vec::with_capacity(capacity) };
         let mut seen_by = vec![NONE; order.len()];
@@ -115,18 +115,18 @@ impl Supernodes {
         self.first.len() - 1
     }
 
-    pub(crate) fn width(&self, supernode: usize) -> usize {
+    pub(crate) fn ncols(&self, supernode: usize) -> usize {
         (self.first[supernode + 1] - self.first[supernode]) as usize
     }
 
-    pub(crate) fn height(&self, supernode: usize) -> usize {
+    pub(crate) fn nrows(&self, supernode: usize) -> usize {
         self.pattern_starts[supernode + 1] - self.pattern_starts[supernode]
     }
 
     /// The stored entries of L.
     pub(crate) fn entries(&self) -> u64 {
-        let trapezoid = |width: u64, height: u64| width * height - width * (width - 1) / 2;
-        (0..self.len()).map(|supernode| trapezoid(self.width(supernode) as u64, self.height(supernode) as u64)).sum()
+        let trapezoid = |ncols: u64, nrows: u64| ncols * nrows - ncols * (ncols - 1) / 2;
+        (0..self.len()).map(|supernode| trapezoid(self.ncols(supernode) as u64, self.nrows(supernode) as u64)).sum()
     }
 
     /// The memory of the factor's values in f64 and of its pattern.
@@ -136,8 +136,8 @@ impl Supernodes {
 
     /// The floating-point operations of one factorisation.
     pub(crate) fn flops(&self) -> f64 {
-        let cubes = |width: f64, height: f64| (height.powi(3) - (height - width).powi(3)) / 3.0;
-        (0..self.len()).map(|supernode| cubes(self.width(supernode) as f64, self.height(supernode) as f64)).sum()
+        let cubes = |ncols: f64, nrows: f64| (nrows.powi(3) - (nrows - ncols).powi(3)) / 3.0;
+        (0..self.len()).map(|supernode| cubes(self.ncols(supernode) as f64, self.nrows(supernode) as f64)).sum()
     }
 }
 
@@ -148,9 +148,9 @@ fn exact_groups(tree: &Tree) -> (Vec<Group>, Vec<u32>) {
     for (node, (&parent, &count)) in (0..).zip(tree.parents.iter().zip(&tree.counts)) {
         match groups.last_mut() {
             Some(last) if last.parent == node && last.below == count => {
-                *last = Group { width: last.width + 1, below: count - 1, parent };
+                *last = Group { ncols: last.ncols + 1, below: count - 1, parent };
             }
-            _ => groups.push(Group { width: 1, below: count - 1, parent }),
+            _ => groups.push(Group { ncols: 1, below: count - 1, parent }),
         }
         group_of.push(groups.len() as u32 - 1);
     }
@@ -176,10 +176,10 @@ fn relax(groups: &mut [Group]) -> Vec<u32> {
             let child = groups[index as usize];
             let parent = &mut groups[child.parent as usize];
             let before = f64::from(child.below);
-            if padding_cost(child, parent.width + parent.below)
+            if padding_cost(child, parent.ncols + parent.below)
                 <= SUPERNODE_COST + before * (ROW_COST + SCATTER_COST * before / 2.0)
             {
-                parent.width += child.width;
+                parent.ncols += child.ncols;
                 survivors[index as usize] = child.parent;
             }
         }
@@ -193,15 +193,15 @@ fn relax(groups: &mut [Group]) -> Vec<u32> {
 
 /// The cost of the zeros that give `group` this many rows below its own.
 fn padding_cost(group: Group, rows: u32) -> f64 {
-    let (width, before, after) = (f64::from(group.width), f64::from(group.below), f64::from(rows));
-    width * (after - before) * (after + before + width + ENTRY_COST)
+    let (ncols, before, after) = (f64::from(group.ncols), f64::from(group.below), f64::from(rows));
+    ncols * (after - before) * (after + before + ncols + ENTRY_COST)
 }
 
 /// Merges narrow siblings that each fill much of a large parent with one another. One GEMM then does the work of many
 /// scattered updates, which miss the cache.
 fn bundle(groups: &mut [Group], siblings: &mut [u32], survivors: &mut [u32]) {
     let parent = groups[groups[siblings[0] as usize].parent as usize];
-    let rows = parent.width + parent.below;
+    let rows = parent.ncols + parent.below;
     if rows < LARGE_PARENT {
         return;
     }
@@ -214,9 +214,9 @@ fn bundle(groups: &mut [Group], siblings: &mut [u32], survivors: &mut [u32]) {
         {
             continue;
         }
-        match open.filter(|&open: &u32| groups[open as usize].width + group.width <= BUNDLE_WIDTH) {
+        match open.filter(|&open: &u32| groups[open as usize].ncols + group.ncols <= BUNDLE_WIDTH) {
             Some(open) => {
-                groups[open as usize].width += group.width;
+                groups[open as usize].ncols += group.ncols;
                 survivors[index as usize] = open;
             }
             None => open = Some(index),

@@ -20,14 +20,14 @@ pub(crate) struct System {
 impl System {
     /// `order` lists the nodes as eliminated: a row by its index, and `kept[k]` as the number of rows plus k.
     pub(super) fn new(matrix: &Sparse, kept: &[u32], order: &[u32]) -> Self {
-        let height = matrix.height();
-        let mut node_of_row = vec![NONE; height];
-        let mut node_of_column = vec![NONE; matrix.width()];
+        let nrows = matrix.nrows();
+        let mut node_of_row = vec![NONE; nrows];
+        let mut node_of_column = vec![NONE; matrix.ncols()];
         let mut column_of_node = vec![NONE; order.len()];
         let unordered = matrix.transposed();
         let mut rows = SparseBuilder::with_capacity(order.len(), matrix.nonzeros());
         for (node, &original) in order.iter().enumerate() {
-            match (original as usize).checked_sub(height) {
+            match (original as usize).checked_sub(nrows) {
                 None => {
                     node_of_row[original as usize] = node as u32;
                     rows.push_column(unordered.entries(original as usize));
@@ -40,7 +40,7 @@ impl System {
             }
         }
         drop(unordered);
-        let rows = rows.finish(matrix.width());
+        let rows = rows.finish(matrix.ncols());
         Self { columns: rows.transposed(), rows, node_of_row, node_of_column, column_of_node }
     }
 
@@ -48,7 +48,7 @@ impl System {
         self.column_of_node.len()
     }
 
-    pub(crate) fn width(&self) -> usize {
+    pub(crate) fn ncols(&self) -> usize {
         self.node_of_column.len()
     }
 
@@ -58,7 +58,7 @@ impl System {
 
     /// The multiplications in the lower triangle of AΘAᵀ.
     pub(crate) fn product_terms(&self) -> f64 {
-        let eliminated = (0..self.width()).filter(|&column| self.node_of_column[column] == NONE);
+        let eliminated = (0..self.ncols()).filter(|&column| self.node_of_column[column] == NONE);
         eliminated
             .map(|column| self.columns.column(column).0.len() as f64)
             .map(|length| length * (length + 1.0) / 2.0)

@@ -61,9 +61,9 @@ fn stages(layout: &Layout<'_>, segment: usize, growth: u64) -> (Vec<u32>, u64) {
         let (panel, children) = (layout.panels.list[index], below[index - panels.start]);
         let on_top = |base: Subtree| Subtree {
             stage: base.stage,
-            longest_path: base.longest_path + panel.width,
-            columns: base.columns + u64::from(panel.width),
-            inverse_entries: base.inverse_entries + u64::from(panel.width) * (base.columns + u64::from(panel.width)),
+            longest_path: base.longest_path + panel.ncols,
+            columns: base.columns + u64::from(panel.ncols),
+            inverse_entries: base.inverse_entries + u64::from(panel.ncols) * (base.columns + u64::from(panel.ncols)),
             factor_entries: base.factor_entries + panel.size() as u64,
         };
         let joined = on_top(children);
@@ -111,13 +111,13 @@ impl Bands {
             let above = parent.unwrap_or(Member { top: index as u32, ..Member::default() });
             let (top, size) =
                 (layout.panels.list[above.top as usize], &mut sizes[layout.places[index].segment as usize]);
-            let rows_within = layout.rows(index).partition_point(|&node| node < top.first + top.width) as u32;
-            let (path, path_start) = (above.path + panel.width, pattern.len() as u32);
+            let rows_within = layout.rows(index).partition_point(|&node| node < top.first + top.ncols) as u32;
+            let (path, path_start) = (above.path + panel.ncols, pattern.len() as u32);
             members[index] = Member { stage, top: above.top, path, address: *size as u32, rows_within, path_start };
-            *size += (path * panel.width) as usize;
-            pattern.extend(panel.first..panel.first + panel.width);
+            *size += (path * panel.ncols) as usize;
+            pattern.extend(panel.first..panel.first + panel.ncols);
             pattern.extend_from_within(above.path_start as usize..(above.path_start + above.path) as usize);
-            (0..panel.width).for_each(|column| distances[(panel.first + column) as usize] = path - 1 - column);
+            (0..panel.ncols).for_each(|column| distances[(panel.first + column) as usize] = path - 1 - column);
         }
         pattern.extend(distances);
         Self { members, sizes, pattern }
@@ -129,7 +129,7 @@ impl Bands {
         panels.sort_by_key(|&index| self.members[index].top);
         // A band stays in one list, where each panel finds its parent's record.
         let bands: Vec<_> = panels.chunk_by(|&a, &b| self.members[a].top == self.members[b].top).collect();
-        let records = |band: &&[usize]| band.iter().map(|&it| 4 + layout.panels.list[it].width as usize / 2).sum();
+        let records = |band: &&[usize]| band.iter().map(|&it| 4 + layout.panels.list[it].ncols as usize / 2).sum();
         crate::backend::gpu::lines::cut(&bands, MOST_RECORDS, records).map(|bands| self.invert(layout, bands)).collect()
     }
 
@@ -143,10 +143,10 @@ impl Bands {
                 let (panel, member) = (layout.panels.list[index], self.members[index]);
                 let parent = band.binary_search(&(panel.parent as usize)).map_or(0, |place| first + 2 * place as u32);
                 let own = list.extend([
-                    [layout.places[index].address, panel.height, panel.width, member.rows_within],
+                    [layout.places[index].address, panel.nrows, panel.ncols, member.rows_within],
                     [panel.pattern_start as u32, parent, member.address, member.path],
                 ]);
-                let columns = (0..panel.width).step_by(COLUMNS_OF_A_LINE);
+                let columns = (0..panel.ncols).step_by(COLUMNS_OF_A_LINE);
                 lines.extend(columns.map(|column| (member.path, member.path - column, [own.start, column, 0, 0])));
             }
         }

@@ -35,8 +35,8 @@ pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Res
                 let source = update.source as usize;
                 sources.add_outer(&Outer {
                     address: layout.places[source].address + update.begin,
-                    stride: panels.list[source].height,
-                    columns: panels.list[source..][..run.len()].iter().map(|panel| panel.width).sum(),
+                    stride: panels.list[source].nrows,
+                    columns: panels.list[source..][..run.len()].iter().map(|panel| panel.ncols).sum(),
                     rows: &layout.rows(source)[update.begin as usize..],
                     own: update.count as usize,
                     adds: panels.list[source].sign < 0.0,
@@ -51,7 +51,7 @@ pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Res
 /// Whether `next` follows `panel` in one supernode.
 fn continues(layout: &Layout<'_>, panel: usize, next: usize) -> bool {
     let (one, other) = (layout.panels.list[panel], layout.panels.list[next]);
-    next == panel + 1 && one.height > TILE as u32 && other.pattern_start == one.pattern_start + TILE
+    next == panel + 1 && one.nrows > TILE as u32 && other.pattern_start == one.pattern_start + TILE
 }
 
 /// The panels of each (segment, level), widest first so that those in a workgroup are alike.
@@ -61,32 +61,32 @@ pub(super) fn levels(layout: &Layout<'_>) -> BTreeMap<(u32, u32), Vec<usize>> {
         levels.entry((place.segment, place.level)).or_default().push(panel);
     }
     for level in levels.values_mut() {
-        level.sort_by_key(|&panel| std::cmp::Reverse(layout.panels.list[panel].width));
+        level.sort_by_key(|&panel| std::cmp::Reverse(layout.panels.list[panel].ncols));
     }
     levels
 }
 
 fn record(layout: &Layout<'_>, index: usize, row: u32) -> [u32; 4] {
     let panel = layout.panels.list[index];
-    [layout.places[index].address, panel.height, panel.width | layout.sign_bit(index), row]
+    [layout.places[index].address, panel.nrows, panel.ncols | layout.sign_bit(index), row]
 }
 
 /// The work of `factor_diagonal.wgsl` on one level.
 pub(super) fn diagonal_blocks(layout: &Layout<'_>, mut level: &[usize], least_pivot: f32) -> WorkList {
-    let width = |panel: usize| layout.panels.list[panel].width;
+    let ncols = |panel: usize| layout.panels.list[panel].ncols;
     let mut list = WorkList::new(least_pivot.to_bits(), &[]);
     while let Some(&widest) = level.first() {
         let first = list.end();
         while let Some((&panel, rest)) = level.split_first()
-            && list.end() - first + width(panel) <= TILE as u32
+            && list.end() - first + ncols(panel) <= TILE as u32
         {
-            list.extend((0..width(panel)).map(|row| record(layout, panel, row)));
+            list.extend((0..ncols(panel)).map(|row| record(layout, panel, row)));
             level = rest;
         }
-        let columns = u64::from(width(widest));
+        let columns = u64::from(ncols(widest));
         let cost =
             Cost { multiply_adds: TILE as u64 * columns.pow(2), numbers: 2 * TILE as u64 * columns, chain: columns };
-        list.push_task([first, list.end() - first, width(widest), 0], cost);
+        list.push_task([first, list.end() - first, ncols(widest), 0], cost);
     }
     list
 }
@@ -96,15 +96,15 @@ pub(super) fn rows_below(layout: &Layout<'_>, level: &[usize]) -> WorkList {
     let mut list = WorkList::default();
     let strips = level.iter().flat_map(|&index| {
         let panel = layout.panels.list[index];
-        (panel.width..panel.height).step_by(STRIP).map(move |row| record(layout, index, row))
+        (panel.ncols..panel.nrows).step_by(STRIP).map(move |row| record(layout, index, row))
     });
     for strips in strips.collect::<Vec<_>>().chunks(GROUP_SIZE / STRIP) {
         // The first strip is the widest. A thread passes over the earlier columns for each 8 of its own, and then for
         // each one that is left.
-        let (rows, width) = ((STRIP * strips.len()) as u64, u64::from(strips[0][2] & !NEGATIVE));
-        let firsts = (0..width / 8).map(|block| 8 * block).chain(width / 8 * 8..width);
+        let (rows, ncols) = ((STRIP * strips.len()) as u64, u64::from(strips[0][2] & !NEGATIVE));
+        let firsts = (0..ncols / 8).map(|block| 8 * block).chain(ncols / 8 * 8..ncols);
         let chain = firsts.map(|earlier| earlier + 1).sum();
-        let cost = Cost { multiply_adds: rows * width.pow(2) / 2, numbers: 2 * rows * width, chain };
+        let cost = Cost { multiply_adds: rows * ncols.pow(2) / 2, numbers: 2 * rows * ncols, chain };
         let first = list.extend(strips.iter().copied()).start;
         list.push_task([first, strips.len() as u32, 0, 0], cost);
     }

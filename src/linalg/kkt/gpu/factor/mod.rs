@@ -13,7 +13,7 @@ mod updates;
 
 use wgpu::Buffer;
 
-use crate::backend::gpu::arithmetic::{Arithmetic, Rung};
+use crate::backend::gpu::arithmetic::{Arithmetic, PrecisionLevel};
 use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::shader::{Kernel, Shader};
 use crate::backend::gpu::stream::{Launch, Stream, Work};
@@ -45,7 +45,7 @@ fn shifts(layout: &Layout<'_>, arithmetic: Arithmetic) -> Vec<f64> {
     let system = &layout.symbolic.system;
     let mut lengths = vec![0.0; system.nodes()];
     for (index, panel) in layout.panels.list.iter().enumerate().filter(|_| arithmetic == Arithmetic::F32) {
-        layout.rows(index).iter().for_each(|&node| lengths[node as usize] += panel.width as f64);
+        layout.rows(index).iter().for_each(|&node| lengths[node as usize] += panel.ncols as f64);
     }
     let shift = shift_and_floor(arithmetic).0;
     let scaled = |(node, length): (usize, f64)| system.sign(node) * shift * (length / SHORT_ROW).max(1.0).sqrt();
@@ -71,13 +71,13 @@ impl Factor {
     pub(super) fn new(
         stream: &mut Stream,
         plan: Plan<'_>,
-        rung: Rung,
+        level: PrecisionLevel,
         operands: Operands<'_>,
         monitor: &Monitor,
     ) -> Result<Self, Failure> {
         let solves =
             plan.solves(Vectors { right_side: operands.input, solution: operands.output, parts: operands.parts });
-        let (Plan { layout, bands, product, elimination, part_numbers }, arithmetic) = (plan, rung.factor);
+        let (Plan { layout, bands, product, elimination, part_numbers }, arithmetic) = (plan, level.factor);
         let mut allocate = |numbers: usize| stream.buffer(arithmetic.bytes(numbers));
         let buffers = layout.segments.iter().map(|segment| allocate(segment.size)).collect::<Result<Vec<_>, _>>()?;
         let inverses = bands.sizes.iter().map(|&size| allocate(size)).collect::<Result<Vec<_>, _>>()?;
@@ -94,7 +94,7 @@ impl Factor {
             let shader = match kernel {
                 Kernel::Clear => kernel.in_arithmetic(Arithmetic::F32),
                 Kernel::SolveForward | Kernel::SolveBackward => {
-                    Shader { kernel, real: rung.vectors, stored: arithmetic }
+                    Shader { kernel, real: level.vectors, stored: arithmetic }
                 }
                 _ => kernel.in_arithmetic(arithmetic),
             };

@@ -90,7 +90,7 @@ impl<'a> Plan<'a> {
             Stop::MemoryLimit(bytes) => Failure::OverLimit { bytes, limit: monitor.memory_limit() },
             stop => stop.into(),
         };
-        let rows: u64 = layout.panels.list.iter().map(|panel| u64::from(panel.height)).sum();
+        let rows: u64 = layout.panels.list.iter().map(|panel| u64::from(panel.nrows)).sum();
         monitor.allow_memory(BYTES_OF_A_ROW * rows).map_err(failure)?;
         let ((sums, updates), bands) = rayon::join(
             || rayon::join(|| product::plan(&layout, monitor), || elimination::plan_updates(&layout, monitor)),

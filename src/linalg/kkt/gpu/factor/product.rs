@@ -18,7 +18,7 @@ pub(super) fn plan<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Vec<
     };
     updates::plan(layout, monitor, |sources, target| {
         let panel = layout.panels.list[target];
-        let end = panel.first + panel.width;
+        let end = panel.first + panel.ncols;
         for node in panel.first..end {
             sources.add_number(node, node, layout.one() + 1 + node);
             for &column in system.rows.column(node as usize).0 {

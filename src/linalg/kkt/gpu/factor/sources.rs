@@ -73,8 +73,8 @@ impl<'a> Sources<'a> {
     }
 
     fn entry(&self, row_node: u32, column_node: u32) -> u32 {
-        let height = self.layout.panels.list[self.target].height;
-        self.row_in_target[column_node as usize] * height + self.row_in_target[row_node as usize]
+        let nrows = self.layout.panels.list[self.target].nrows;
+        self.row_in_target[column_node as usize] * nrows + self.row_in_target[row_node as usize]
     }
 
     /// Adds the number at `address` to one entry.

@@ -83,8 +83,8 @@ impl Planner<'_> {
             },
             Block::Below => Dense {
                 address: self.layout.places[index].address + member.rows_within,
-                stride: panel.height,
-                rows: panel.height - member.rows_within,
+                stride: panel.nrows,
+                rows: panel.nrows - member.rows_within,
                 pattern_start: panel.pattern_start as u32 + member.rows_within,
             },
         }
@@ -117,7 +117,7 @@ impl Planner<'_> {
             let (panel, dense) = (self.layout.panels.list[index], self.dense(index, block));
             let nodes = &self.bands.pattern[dense.pattern_start as usize..][..dense.rows as usize];
             runs.extend((0..).zip(nodes).map(|(row, &node)| {
-                let length = if block == Block::Inverse { panel.width.min(row + 1) } else { panel.width };
+                let length = if block == Block::Inverse { panel.ncols.min(row + 1) } else { panel.ncols };
                 (node, [dense.address + row, dense.stride, length, panel.first])
             }));
         }
@@ -133,7 +133,7 @@ impl Planner<'_> {
     fn by_columns(&self, stage: &[usize], block: Block) -> Vec<WorkList> {
         self.lists(block, stage.iter(), |product, &index| {
             let (panel, dense) = (self.layout.panels.list[index], self.dense(index, block));
-            for column in 0..panel.width {
+            for column in 0..panel.ncols {
                 let start = dense.address + column * dense.stride;
                 let first = if block == Block::Inverse { start + column } else { start };
                 let output = (panel.first + column) | self.layout.sign_bit(index);

@@ -176,13 +176,13 @@ fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
     let share = share.clamp(least, greatest);
     let mut open = Dispatches::new(batches[0].moment, Grain::Tiles);
     for batch in batches {
-        let height = layout.panels.list[batch.target].height;
+        let nrows = layout.panels.list[batch.target].nrows;
         for pieces in batch.pieces.chunk_by(|a, b| a.0 == b.0) {
             open.close_if_full();
             let address = layout.places[batch.target].address + pieces[0].0 * TILE as u32;
             let total: usize = pieces.iter().map(weight).sum();
             if total <= LIGHT_TILE.max(2 * share) {
-                push_tile(&mut open.sums, address, height, pieces, false);
+                push_tile(&mut open.sums, address, nrows, pieces, false);
                 continue;
             }
             let parts: Vec<_> = cut(pieces, (total / MOST_PARTS).clamp(share, greatest), weight).collect();
@@ -193,7 +193,7 @@ fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
                 (rows, columns) = (rows | touched[0], columns | touched[1]);
             }
             for column in (0..TILE as u32).filter(|column| columns >> column & 1 == 1) {
-                open.add_parts(address + column * height, first + column * stride, parts.len(), rows);
+                open.add_parts(address + column * nrows, first + column * stride, parts.len(), rows);
             }
         }
     }

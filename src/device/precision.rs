@@ -8,11 +8,11 @@ use super::background::Background;
 use super::placement::Placement;
 use super::self_test;
 use super::startup::Ready;
-use crate::backend::gpu::{Failure, Job, Rung, Session};
+use crate::backend::gpu::{Failure, Job, PrecisionLevel, Session};
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// Why a rung is left.
-pub(super) enum Shortfall {
+pub(super) enum Escalation {
     /// More precision may help.
     Inexact(String),
     /// The device is not to be used again.
@@ -20,7 +20,7 @@ pub(super) enum Shortfall {
     Stopped(Stop),
 }
 
-impl From<Failure> for Shortfall {
+impl From<Failure> for Escalation {
     fn from(failure: Failure) -> Self {
         match failure {
             Failure::Stopped(stop) => Self::Stopped(stop),
@@ -29,26 +29,26 @@ impl From<Failure> for Shortfall {
     }
 }
 
-pub(super) struct Rungs<'a> {
+pub(super) struct PrecisionPolicy<'a> {
     job: Job,
     monitor: &'a Monitor<'a>,
     session: Arc<OnceLock<Session>>,
     /// The current rung and those above it. Empty while the CPU does the work.
-    left: VecDeque<Rung>,
+    left: VecDeque<PrecisionLevel>,
     /// Under `--device auto`.
     pub placement: Option<Placement>,
 }
 
-impl<'a> Rungs<'a> {
+impl<'a> PrecisionPolicy<'a> {
     /// Begins on the CPU.
     pub(super) fn new(job: Job, session: Arc<OnceLock<Session>>, monitor: &'a Monitor<'a>) -> Self {
         Self { job, monitor, session, left: VecDeque::new(), placement: None }
     }
 
     /// Moves to the GPU.
-    pub(super) fn enter(&mut self, Ready { gpu, rungs, remarks }: Ready) {
+    pub(super) fn enter(&mut self, Ready { gpu, levels, remarks }: Ready) {
         remarks.iter().for_each(|remark| self.monitor.notice(remark));
-        self.monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, rungs[0].name()));
+        self.monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, levels[0].name()));
         let options = self.monitor.options;
         #[cfg(test)]
         if let Some(session) = options.session.as_ref().and_then(|session| session.downcast_ref::<Session>()) {
@@ -56,11 +56,11 @@ impl<'a> Rungs<'a> {
         }
         let kernel_times = options.probe.as_ref().and_then(|probe| probe.kernel_times.clone());
         self.session.get_or_init(|| Session { kernel_times, ..Session::new(gpu) });
-        self.left = rungs.into();
+        self.left = levels.into();
     }
 
     /// `None` on the CPU.
-    pub(super) fn current(&self) -> Option<Rung> {
+    pub(super) fn current(&self) -> Option<PrecisionLevel> {
         self.left.front().copied()
     }
 
@@ -68,31 +68,31 @@ impl<'a> Rungs<'a> {
         self.left.len() == 1
     }
 
-    /// The session, once `rung` has passed its self-test.
-    pub(super) fn tested_session(&self, rung: Rung) -> Result<&Session, Shortfall> {
-        let session = self.session.get().ok_or_else(|| Shortfall::Broken("it has not been started".to_owned()))?;
+    /// The session, once `level` has passed its self-test.
+    pub(super) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Escalation> {
+        let session = self.session.get().ok_or_else(|| Escalation::Broken("it has not been started".to_owned()))?;
         let (gpu, job) = (session.gpu.clone(), self.job);
-        let test = Background::start(move |monitor| self_test::verdict(&gpu, job, rung, monitor));
-        match test.wait(self.monitor).map_err(Shortfall::Stopped)? {
+        let test = Background::start(move |monitor| self_test::verdict(&gpu, job, level, monitor));
+        match test.wait(self.monitor).map_err(Escalation::Stopped)? {
             Ok(()) => Ok(session),
             Err(cause) => {
                 session.gpu.check_alive()?;
-                Err(Shortfall::Inexact(format!("{} cannot be used: {cause}", rung.factor.name())))
+                Err(Escalation::Inexact(format!("{} cannot be used: {cause}", level.factor.name())))
             }
         }
     }
 
     /// Leaves the current rung, or the device altogether, and logs why.
-    pub(super) fn leave(&mut self, shortfall: Shortfall) -> Result<(), Stop> {
+    pub(super) fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
         let (cause, count) = match shortfall {
-            Shortfall::Stopped(stop) => return Err(stop),
-            Shortfall::Inexact(cause) => (cause, 1),
-            Shortfall::Broken(cause) => (cause, self.left.len()),
+            Escalation::Stopped(stop) => return Err(stop),
+            Escalation::Inexact(cause) => (cause, 1),
+            Escalation::Broken(cause) => (cause, self.left.len()),
         };
         self.left.drain(..count);
         let work = if self.job == Job::Step { "Stepping" } else { "Factoring" };
         match self.current() {
-            Some(rung) => self.monitor.info(format!("{work} in {} from here: {cause}", rung.factor.name())),
+            Some(level) => self.monitor.info(format!("{work} in {} from here: {cause}", level.factor.name())),
             None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
         }
         Ok(())
@@ -110,7 +110,7 @@ impl<'a> Rungs<'a> {
     }
 
     /// Notes the time of some iterations on the GPU, and says if it should be left.
-    pub(super) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Shortfall> {
-        self.placement.as_mut()?.after_gpu(count, seconds).map(Shortfall::Broken)
+    pub(super) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Escalation> {
+        self.placement.as_mut()?.after_gpu(count, seconds).map(Escalation::Broken)
     }
 }

@@ -3,12 +3,12 @@
 use super::certifier::Certifier;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
-use crate::lp::problem::{Claim, GapUnit, Point, PrecisePoint, Problem};
+use crate::lp::problem::{Candidate, GapUnit, Point, PrecisePoint, Problem};
 use crate::lp::solution::{Basis, BasisStatus, Solution, Status};
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 use crate::runtime::monitor::Monitor;
 use crate::verify;
-use crate::verify::{Audit, Checker, LOOSEST_TOLERANCE, Place};
+use crate::verify::{CheckedPoint, Checker, LOOSEST_TOLERANCE, Place};
 
 const NEARLY_OPTIMAL: f64 = 1e-6;
 
@@ -21,16 +21,16 @@ pub(super) enum Flaw {
     TooFar,
 }
 
-pub(crate) struct Referee<'a> {
+pub(crate) struct Incumbent<'a> {
     model: &'a Model,
     checker: Checker<'a>,
     certifier: Certifier<'a>,
     tolerance: f64,
     /// The point nearest to optimal, and its basis if that is verified.
-    best: Option<Audit>,
+    best: Option<CheckedPoint>,
     basis: Option<Basis>,
     /// A feasible point, if `best` is not one.
-    feasible: Option<Audit>,
+    feasible: Option<CheckedPoint>,
     /// The least objective of a basic solution that is exactly feasible.
     ceiling: f64,
     /// Bounds that cross, which need no other proof.
@@ -39,7 +39,7 @@ pub(crate) struct Referee<'a> {
     ray: Option<Vec<f64>>,
 }
 
-impl<'a> Referee<'a> {
+impl<'a> Incumbent<'a> {
     pub(crate) fn new(model: &'a Model, tolerance: f64, monitor: &'a Monitor<'a>) -> Self {
         Self {
             model,
@@ -57,22 +57,22 @@ impl<'a> Referee<'a> {
     }
 
     /// A referee with the same tolerance for another model.
-    pub(super) fn for_model<'b>(&self, model: &'b Model) -> Referee<'b>
+    pub(super) fn for_model<'b>(&self, model: &'b Model) -> Incumbent<'b>
     where
         'a: 'b,
     {
-        Referee::new(model, self.tolerance, self.certifier.monitor)
+        Incumbent::new(model, self.tolerance, self.certifier.monitor)
     }
 
     /// The verified optimum and its basis.
-    pub(super) fn into_vertex(self) -> Option<(Audit, Basis)> {
+    pub(super) fn into_vertex(self) -> Option<(CheckedPoint, Basis)> {
         self.optimum().filter(|_| self.decision() == Some(Status::Optimal))?;
         self.best.zip(self.basis)
     }
 
     /// Takes as the answer a vertex that has been verified on the same model in other units.
-    pub(super) fn adopt_vertex(&mut self, audit: Audit, basis: Basis) {
-        (self.best, self.basis) = (Some(audit), Some(basis));
+    pub(super) fn adopt_vertex(&mut self, checked: CheckedPoint, basis: Basis) {
+        (self.best, self.basis) = (Some(checked), Some(basis));
     }
 
     pub(crate) fn problem(&self) -> &'a Problem {
@@ -84,38 +84,38 @@ impl<'a> Referee<'a> {
     }
 
     /// Returns whether the claim is proven.
-    pub(crate) fn offer(&mut self, claim: Claim) -> bool {
-        match claim {
-            Claim::Optimum(point) => self.offer_point((&point).into()),
-            Claim::Farkas(multipliers) => {
+    pub(crate) fn offer(&mut self, candidate: Candidate) -> bool {
+        match candidate {
+            Candidate::Optimum(point) => self.offer_point((&point).into()),
+            Candidate::Farkas(multipliers) => {
                 self.farkas = self.farkas.take().or_else(|| self.certifier.farkas(multipliers));
                 self.farkas.is_some()
             }
-            Claim::Ray(steps) => {
+            Candidate::Ray(steps) => {
                 self.ray = self.ray.take().or_else(|| self.certifier.ray(steps));
                 self.ray.is_some()
             }
         }
     }
 
-    fn audit(&self, point: PrecisePoint) -> Audit {
-        let mut audit = self.checker.audit(point, self.tolerance);
-        audit.compare(self.ceiling, self.gap_unit(), self.tolerance);
-        audit
+    fn evaluate(&self, point: PrecisePoint) -> CheckedPoint {
+        let mut checked = self.checker.evaluate(point, self.tolerance);
+        checked.compare(self.ceiling, self.gap_unit(), self.tolerance);
+        checked
     }
 
     /// Returns whether the point is optimal.
     pub(super) fn offer_point(&mut self, point: PrecisePoint) -> bool {
-        let audit = self.audit(point);
-        let is_optimal = audit.fault.is_none();
-        self.keep_better(audit);
+        let checked = self.evaluate(point);
+        let is_optimal = checked.fault.is_none();
+        self.keep_better(checked);
         is_optimal
     }
 
     /// Offers the point nearest to zero within the columns' bounds, which is all that many a ray needs beside it.
     pub(crate) fn offer_origin(&mut self) {
         let (values, duals) = (vec![0.0; self.model.column_count()], vec![0.0; self.model.row_count()]);
-        self.offer(Claim::Optimum(Point { values, duals }));
+        self.offer(Candidate::Optimum(Point { values, duals }));
     }
 
     /// Makes a basic solution the answer if it is optimal, no worse than the answer so far, and that of `basis`.
@@ -124,45 +124,46 @@ impl<'a> Referee<'a> {
         point: PrecisePoint,
         basis: Basis,
         budget: &Budget,
-    ) -> Result<Option<Flaw>, Halt> {
-        let mut audit = self.audit(point);
-        if audit.feasibility.is_exact && audit.fault.is_some() {
-            self.ceiling = self.ceiling.min(audit.safe_objective);
+    ) -> Result<Option<Flaw>, SimplexError> {
+        let mut checked = self.evaluate(point);
+        if checked.feasibility.is_exact && checked.fault.is_some() {
+            self.ceiling = self.ceiling.min(checked.safe_objective);
             self.best.iter_mut().for_each(|best| best.compare(self.ceiling, self.checker.gap_unit, self.tolerance));
         }
-        let is_feasible = audit.feasibility.fault(self.tolerance).is_none();
-        let is_optimal = audit.fault.is_none() && !self.is_worse_than_optimum(&audit);
+        let is_feasible = checked.feasibility.fault(self.tolerance).is_none();
+        let is_optimal = checked.fault.is_none() && !self.is_worse_than_optimum(&checked);
         let flaw = if !is_feasible {
             Some(Flaw::Primal)
-        } else if !audit.has_exact_duals {
+        } else if !checked.has_exact_duals {
             Some(Flaw::Dual)
-        } else if audit.objective_cancels && (is_optimal || audit.is_nearly_optimal) {
+        } else if checked.objective_cancels && (is_optimal || checked.is_nearly_optimal) {
             Some(Flaw::TooFar)
         } else if !is_optimal {
             Some(Flaw::Dual)
         } else {
-            (!audit.feasibility.is_exact).then_some(Flaw::Primal)
+            (!checked.feasibility.is_exact).then_some(Flaw::Primal)
         };
         let mut outcome = Ok(flaw);
-        if is_optimal && (!audit.objective_cancels || self.optimum().is_none_or(|best| best.objective_cancels)) {
-            let basic = audit.reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
+        if is_optimal && (!checked.objective_cancels || self.optimum().is_none_or(|best| best.objective_cancels)) {
+            let basic =
+                checked.reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
             basic.for_each(|pair| *pair.0 = 0.0);
-            let vectors = [&audit.point.values[..], &audit.point.duals, &audit.reduced_costs];
+            let vectors = [&checked.point.values[..], &checked.point.duals, &checked.reduced_costs];
             match verify::basis_fault(self.problem(), &basis, vectors, self.tolerance, budget) {
                 Ok(None) => {
-                    (self.best, self.basis) = (Some(audit), Some(basis));
+                    (self.best, self.basis) = (Some(checked), Some(basis));
                     return outcome;
                 }
                 Ok(Some(_)) => {}
                 Err(halt) => outcome = Err(halt),
             }
         }
-        self.keep_better(audit);
+        self.keep_better(checked);
         outcome
     }
 
     /// Whether the verified optimum has a better objective, even after paying for its violations at the duals of `other`.
-    fn is_worse_than_optimum(&self, other: &Audit) -> bool {
+    fn is_worse_than_optimum(&self, other: &CheckedPoint) -> bool {
         self.optimum().is_some_and(|best| {
             let rows = self.problem().rows.iter().zip(&best.activities).zip(&other.point.duals);
             let payment: f64 = rows.map(|((bounds, &activity), dual)| bounds.violation(activity) * dual.abs()).sum();
@@ -170,14 +171,15 @@ impl<'a> Referee<'a> {
         })
     }
 
-    fn objective_tolerance(&self, audit: &Audit) -> f64 {
-        self.tolerance * self.gap_unit().at(audit.objective)
+    fn objective_tolerance(&self, checked: &CheckedPoint) -> f64 {
+        self.tolerance * self.gap_unit().at(checked.objective)
     }
 
     /// Makes an earlier optimum the answer again, unless what has been proven since contradicts it. Returns whether it is.
-    pub(super) fn restore(&mut self, earlier: Audit) -> bool {
+    pub(super) fn restore(&mut self, earlier: CheckedPoint) -> bool {
         // Each of the two objectives is within one tolerance of the true one.
-        let agrees = |best: &Audit| (best.objective - earlier.objective).abs() <= 2.0 * self.objective_tolerance(best);
+        let agrees =
+            |best: &CheckedPoint| (best.objective - earlier.objective).abs() <= 2.0 * self.objective_tolerance(best);
         let is_confirmed = self.decision() == Some(Status::Optimal) && self.optimum().is_some_and(agrees);
         if is_confirmed {
             (self.best, self.basis) = (Some(earlier), None);
@@ -185,17 +187,19 @@ impl<'a> Referee<'a> {
         is_confirmed
     }
 
-    /// Makes `audit` the best point if it is better, and keeps the other of the two if a feasible point is wanted.
-    fn keep_better(&mut self, audit: Audit) {
+    /// Makes `checked` the best point if it is better, and keeps the other of the two if a feasible point is wanted.
+    fn keep_better(&mut self, checked: CheckedPoint) {
         let is_better = match self.optimum() {
-            Some(best) if audit.fault.is_none() => {
-                let differs = (audit.objective - best.objective).abs() > self.objective_tolerance(best);
-                !audit.objective_cancels && (differs || best.objective_cancels) && !self.is_worse_than_optimum(&audit)
+            Some(best) if checked.fault.is_none() => {
+                let differs = (checked.objective - best.objective).abs() > self.objective_tolerance(best);
+                !checked.objective_cancels
+                    && (differs || best.objective_cancels)
+                    && !self.is_worse_than_optimum(&checked)
             }
             Some(_) => false,
-            None => audit.fault.is_none() || self.best.is_none() || audit.error < self.error(),
+            None => checked.fault.is_none() || self.best.is_none() || checked.error < self.error(),
         };
-        let mut other = Some(audit);
+        let mut other = Some(checked);
         if is_better {
             std::mem::swap(&mut other, &mut self.best);
             self.basis = None;
@@ -210,17 +214,17 @@ impl<'a> Referee<'a> {
         self.best.as_ref().map_or(f64::INFINITY, |best| best.error)
     }
 
-    pub(crate) fn optimum(&self) -> Option<&Audit> {
+    pub(crate) fn optimum(&self) -> Option<&CheckedPoint> {
         self.best.as_ref().filter(|best| best.fault.is_none())
     }
 
     /// Whether a point can serve in a proof of unboundedness, where a loose tolerance would make the status false.
-    fn is_witness(&self, audit: &Audit) -> bool {
-        audit.feasibility.fault(self.tolerance.min(LOOSEST_TOLERANCE)).is_none()
+    fn is_witness(&self, checked: &CheckedPoint) -> bool {
+        checked.feasibility.fault(self.tolerance.min(LOOSEST_TOLERANCE)).is_none()
     }
 
-    fn feasible_point(&self) -> Option<&Audit> {
-        self.best.iter().chain(&self.feasible).find(|audit| self.is_witness(audit))
+    fn feasible_point(&self) -> Option<&CheckedPoint> {
+        self.best.iter().chain(&self.feasible).find(|checked| self.is_witness(checked))
     }
 
     pub(crate) fn has_feasible_point(&self) -> bool {
@@ -263,29 +267,29 @@ impl<'a> Referee<'a> {
         let undecided =
             if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
         let mut solution = Solution::empty(self.decision().unwrap_or(undecided), method);
-        let audit = match solution.status {
+        let checked = match solution.status {
             Status::Infeasible | Status::InfeasibleOrUnbounded => None,
             Status::Unbounded => self.feasible_point(),
             _ => self.best.as_ref(),
         };
-        if let Some(audit) = audit {
+        if let Some(checked) = checked {
             let sign = self.model.sense.sign();
             // Adding zero turns a negative zero into a plain one.
             let in_sense = |vector: &[f64]| vector.iter().map(|entry| sign * entry + 0.0).collect();
-            solution.objective = Some(sign * audit.objective + 0.0);
-            solution.residuals = Some(audit.residuals);
-            (solution.values, solution.activities) = (audit.point.values.clone(), audit.activities.clone());
+            solution.objective = Some(sign * checked.objective + 0.0);
+            solution.residuals = Some(checked.residuals);
+            (solution.values, solution.activities) = (checked.point.values.clone(), checked.activities.clone());
             if solution.status != Status::Unbounded {
-                let met = if solution.status == Status::Optimal { self.tolerance } else { audit.error };
+                let met = if solution.status == Status::Optimal { self.tolerance } else { checked.error };
                 solution.tolerance = Some(met).filter(|&met| met < 1.0);
-                solution.duals = in_sense(&audit.point.duals);
-                solution.reduced_costs = in_sense(&audit.reduced_costs);
+                solution.duals = in_sense(&checked.point.duals);
+                solution.reduced_costs = in_sense(&checked.reduced_costs);
             }
             match solution.status {
                 Status::Optimal => solution.basis = self.basis.clone(),
                 Status::Stalled => {
                     solution.message =
-                        audit.fault.map(|fault| format!("at the best point, {}", fault.describe(self.model)));
+                        checked.fault.map(|fault| format!("at the best point, {}", fault.describe(self.model)));
                 }
                 _ => {}
             }

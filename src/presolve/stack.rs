@@ -25,13 +25,13 @@ pub(super) struct Vectors {
 }
 
 impl Vectors {
-    pub(super) fn zero(height: usize, width: usize, is_certificate: bool) -> Self {
+    pub(super) fn zero(nrows: usize, ncols: usize, is_certificate: bool) -> Self {
         Self {
-            values: vec![0.0; width],
-            duals: vec![0.0; height],
-            reduced_costs: vec![0.0; width],
-            is_basic_row: vec![true; height],
-            is_basic_column: vec![false; width],
+            values: vec![0.0; ncols],
+            duals: vec![0.0; nrows],
+            reduced_costs: vec![0.0; ncols],
+            is_basic_row: vec![true; nrows],
+            is_basic_column: vec![false; ncols],
             is_certificate,
         }
     }
@@ -109,12 +109,12 @@ pub(super) trait Undo: Send + Sync {
 
 /// A row that is dropped as redundant needs no record: its dual stays zero.
 #[derive(Default)]
-pub(super) struct Trail {
+pub(super) struct PostsolveStack {
     pub lines: Lines,
     records: Vec<Box<dyn Undo>>,
 }
 
-impl Trail {
+impl PostsolveStack {
     pub(super) fn push(&mut self, record: impl Undo + 'static) {
         self.records.push(Box::new(record));
     }

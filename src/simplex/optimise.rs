@@ -2,20 +2,20 @@
 
 use fastrand::Rng;
 
-use super::tableau::{State, Tableau};
-use crate::lp::problem::Claim;
-use crate::runtime::budget::Halt;
+use super::state::{Simplex, State};
+use crate::lp::problem::Candidate;
+use crate::runtime::budget::SimplexError;
 
 /// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
 const PERTURBATION: f64 = 200.0;
 const PERTURBATION_DECAY: f64 = 0.5;
 const MOST_ROUNDS: usize = 30;
-/// What [`Tableau::tighten`] does to the tolerance.
+/// What [`Simplex::tighten`] does to the tolerance.
 const TIGHTENING: f64 = 0.03;
 
-impl Tableau<'_> {
+impl Simplex<'_> {
     /// Pivots to an optimal basis, or to one that shows that there is none. With a ray, the point is feasible.
-    pub(crate) fn optimise(&mut self) -> Result<Claim, Halt> {
+    pub(crate) fn optimise(&mut self) -> Result<Candidate, SimplexError> {
         let mut rng = Rng::with_seed(self.pivots);
         let mut perturbation = PERTURBATION * self.tolerance;
         let mut ray = None;
@@ -28,22 +28,22 @@ impl Tableau<'_> {
             }
             if self.lu.basis().any(|variable| self.violation(variable) > self.tolerance) {
                 if let Some(variable) = self.run_dual(perturbation, &mut rng)? {
-                    return Ok(Claim::Farkas(self.farkas(variable)));
+                    return Ok(Candidate::Farkas(self.farkas(variable)));
                 }
             } else if let Some(ray) = ray {
-                return Ok(Claim::Ray(ray));
+                return Ok(Candidate::Ray(ray));
             } else if (0..self.values.len()).any(|variable| self.gain(variable) > self.tolerance) {
                 ray = self.run_primal(perturbation, &mut rng)?.map(|variable| self.ray(variable));
                 perturbation *= PERTURBATION_DECAY;
             } else {
-                return Ok(Claim::Optimum(self.point()));
+                return Ok(Candidate::Optimum(self.point()));
             }
         }
-        Err(Halt::Stuck)
+        Err(SimplexError::Stuck)
     }
 
     /// Makes the next [`optimise`](Self::optimise) more exact.
-    pub(crate) fn tighten(&mut self) -> Result<(), Halt> {
+    pub(crate) fn tighten(&mut self) -> Result<(), SimplexError> {
         self.tolerance *= TIGHTENING;
         self.refactor()
     }
@@ -62,9 +62,9 @@ impl Tableau<'_> {
     /// The multipliers of the last row, which is that of `variable`.
     fn farkas(&self, variable: usize) -> Vec<f64> {
         let sign = if self.values[variable] < self.bounds[variable].lower { -1.0 } else { 1.0 };
-        let mut multipliers = vec![0.0; self.form.matrix.height()];
+        let mut multipliers = vec![0.0; self.form.matrix.nrows()];
         for &(row, value) in &self.inverse_row {
-            multipliers[row as usize] = sign * value * self.form.cost_unit(self.form.width() + row as usize);
+            multipliers[row as usize] = sign * value * self.form.cost_unit(self.form.ncols() + row as usize);
         }
         multipliers
     }
@@ -78,7 +78,7 @@ impl Tableau<'_> {
         {
             ray[variable] = sign * entry * self.form.units[variable];
         }
-        ray.truncate(self.form.width());
+        ray.truncate(self.form.ncols());
         ray
     }
 }

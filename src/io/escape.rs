@@ -1,6 +1,6 @@
 //! Puts a model into a form that a format and its other readers can hold, and takes it out again.
 //!
-//! The disguised model has the same optimum for any reader. A comment announces it, and only under that comment does a
+//! The escaped model has the same optimum for any reader. A comment announces it, and only under that comment does a
 //! `~` mean anything. `docs/formats.md` lists the conventions.
 
 use std::borrow::Cow;
@@ -47,14 +47,14 @@ pub(super) fn objective_name(model: &Model) -> String {
     name
 }
 
-/// The model, in disguise if it needs one, which is then announced in a comment that starts with `sign`.
+/// The model, in escape if it needs one, which is then announced in a comment that starts with `sign`.
 pub(super) fn announced<'m>(
     model: &'m Model,
     dialect: &Dialect,
     sign: char,
     out: &mut dyn Write,
 ) -> io::Result<Cow<'m, Model>> {
-    let model = disguised(model, dialect);
+    let model = escaped(model, dialect);
     // Marks lengthen a name, and so does the change from Latin-1 to UTF-8.
     if let Some(name) = model.row_names().chain(model.column_names()).find(|name| name.len() > LONGEST_NAME) {
         let cause =
@@ -67,7 +67,7 @@ pub(super) fn announced<'m>(
     Ok(model)
 }
 
-fn disguised<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
+fn escaped<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
     let Problem { rows, columns, offset, .. } = &model.problem;
     let needs_constant = *offset != 0.0 || dialect.needs_lines && columns.is_empty();
     let needs_filler = dialect.needs_lines && rows.is_empty();
@@ -83,7 +83,7 @@ fn disguised<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
     }
 
     let (mut row_names, mut row_bounds, mut places) = (Names::default(), Vec::new(), vec![0]);
-    for (name, &bounds) in model.row_names().map(|name| escaped(name, dialect)).zip(rows) {
+    for (name, &bounds) in model.row_names().map(|name| escaped_name(name, dialect)).zip(rows) {
         row_names.push(&name);
         if (dialect.holds_row)(bounds) {
             row_bounds.push(bounds);
@@ -103,7 +103,7 @@ fn disguised<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
         let copies = |(row, value): (usize, f64)| (places[row]..places[row + 1]).map(move |place| (place, value));
         matrix.push_column(model.problem.matrix.entries(column).flat_map(copies));
     }
-    let mut column_names: Names = model.column_names().map(|name| escaped(name, dialect)).collect();
+    let mut column_names: Names = model.column_names().map(|name| escaped_name(name, dialect)).collect();
     let (mut cost, mut columns, mut offset) = (model.problem.cost.clone(), columns.clone(), *offset);
     if needs_constant {
         matrix.push_column([]);
@@ -117,7 +117,7 @@ fn disguised<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
 }
 
 /// Square brackets become braces, and any other byte that cannot stand becomes `~` and two hexadecimal digits.
-fn escaped(name: &str, dialect: &Dialect) -> String {
+fn escaped_name(name: &str, dialect: &Dialect) -> String {
     let mut text = String::new();
     for character in name.chars() {
         let mut buffer = [0; 4];
@@ -166,7 +166,7 @@ fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
     table.into_names(|_| true)
 }
 
-/// Takes the disguise off. What an edit has changed is left as it stands, so the optimum is the file's in every case.
+/// Takes the escape off. What an edit has changed is left as it stands, so the optimum is the file's in every case.
 pub(super) fn remove(mut model: Model) -> Model {
     let Problem { matrix, cost, offset, columns, rows } = &mut model.problem;
     let by_rows = matrix.transposed();

@@ -3,10 +3,10 @@
 use super::form::Form;
 use crate::linalg::double;
 use crate::linalg::double::Double;
-use crate::linalg::lu::{Lu, Rigor, Term};
+use crate::linalg::lu::{Lu, PivotTolerances, Term};
 use crate::lp::problem::{Bounds, Point, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::budget::{Budget, Halt};
+use crate::runtime::budget::{Budget, SimplexError};
 
 /// A run of the simplex method that takes more pivots than these allow is going round in circles.
 const SPARE_PIVOTS: usize = 1000;
@@ -14,9 +14,9 @@ const PIVOTS_OF_A_VARIABLE: usize = 20;
 /// How far a scaled value or reduced cost may be on the wrong side, at first.
 const TOLERANCE: f64 = 1e-9;
 /// For a set of columns that is meant to be a basis.
-const STRICT: Rigor = Rigor { least_pivot: 1e-10, threshold: 0.1, singleton_threshold: 0.0 };
+const STRICT: PivotTolerances = PivotTolerances { least_pivot: 1e-10, threshold: 0.1, singleton_threshold: 0.0 };
 /// For precise pivots, whose significance is known before the basis is factored.
-const PRECISE: Rigor = Rigor { least_pivot: 1e-100, threshold: 0.5, singleton_threshold: 0.0 };
+const PRECISE: PivotTolerances = PivotTolerances { least_pivot: 1e-100, threshold: 0.5, singleton_threshold: 0.0 };
 /// A smaller entry of the tableau is no pivot for the simplex method, unless it is computed precisely.
 const LEAST_PIVOT: f64 = 1e-9;
 /// After factors that were fresh have failed an update.
@@ -50,11 +50,11 @@ impl State {
     }
 }
 
-pub(crate) struct Tableau<'a> {
+pub(crate) struct Simplex<'a> {
     pub(super) form: Form,
     pub(super) budget: &'a Budget<'a>,
     pub(super) lu: Lu,
-    rigor: Rigor,
+    tolerances: PivotTolerances,
     pub(super) tolerance: f64,
     /// Whether each row and column of the tableau is refined in double-double arithmetic, and each basis factored afresh.
     pub(super) is_precise: bool,
@@ -75,16 +75,16 @@ pub(crate) struct Tableau<'a> {
     pub(super) pivots: u64,
 }
 
-impl<'a> Tableau<'a> {
+impl<'a> Simplex<'a> {
     /// It has no basis yet. No bounds of `problem` may cross.
     pub(crate) fn new(problem: &Problem, budget: &'a Budget<'a>) -> Self {
         let form = Form::new(problem);
-        let count = form.matrix.width();
+        let count = form.matrix.ncols();
         budget.spend(SETUP_WORK * (form.matrix.nonzeros() + count));
         Self {
             budget,
             lu: Lu::default(),
-            rigor: STRICT,
+            tolerances: STRICT,
             tolerance: TOLERANCE,
             is_precise: false,
             cost: form.cost.clone(),
@@ -108,8 +108,8 @@ impl<'a> Tableau<'a> {
 
     /// Makes the pivots from here on slow, but able to tell a tiny entry of the tableau from rounding error. Returns
     /// whether they were not so already.
-    pub(crate) fn make_precise(&mut self) -> Result<bool, Halt> {
-        self.rigor = PRECISE;
+    pub(crate) fn make_precise(&mut self) -> Result<bool, SimplexError> {
+        self.tolerances = PRECISE;
         self.refactor()?;
         Ok(!std::mem::replace(&mut self.is_precise, true))
     }
@@ -119,7 +119,7 @@ impl<'a> Tableau<'a> {
     }
 
     /// Takes the nearest thing to `basis` that is one: it may be singular, or of the wrong size.
-    pub(crate) fn load(&mut self, basis: &Basis) -> Result<(), Halt> {
+    pub(crate) fn load(&mut self, basis: &Basis) -> Result<(), SimplexError> {
         let mut candidates = Vec::new();
         for (variable, status) in basis.statuses().enumerate() {
             let Bounds { lower, upper } = self.bounds[variable];
@@ -133,7 +133,7 @@ impl<'a> Tableau<'a> {
                 candidates.push(variable as u32);
             }
         }
-        self.factor(&candidates, self.rigor)
+        self.factor(&candidates, self.tolerances)
     }
 
     /// Takes the bounds of `problem`, which must otherwise be the same, for the next optimisation.
@@ -142,16 +142,16 @@ impl<'a> Tableau<'a> {
     }
 
     /// Makes a basis of as many `candidates` as it can. The others keep their states.
-    pub(super) fn factor(&mut self, candidates: &[u32], rigor: Rigor) -> Result<(), Halt> {
-        self.lu = Lu::new(&self.form.matrix, candidates, rigor, self.budget)?;
+    pub(super) fn factor(&mut self, candidates: &[u32], tolerances: PivotTolerances) -> Result<(), SimplexError> {
+        self.lu = Lu::new(&self.form.matrix, candidates, tolerances, self.budget)?;
         self.lu.basis().for_each(|variable| self.states[variable] = State::Basic);
         Ok(())
     }
 
     /// Factors the basis afresh. A variable that depends on the others becomes nonbasic where it stands.
-    pub(super) fn refactor(&mut self) -> Result<(), Halt> {
+    pub(super) fn refactor(&mut self) -> Result<(), SimplexError> {
         let basis: Vec<u32> = self.lu.basis().map(|variable| variable as u32).collect();
-        self.factor(&basis, self.rigor)?;
+        self.factor(&basis, self.tolerances)?;
         for variable in basis.into_iter().map(|variable| variable as usize) {
             if !self.lu.holds(variable) {
                 self.values[variable] = self.bounds[variable].nearest(self.values[variable]);
@@ -197,7 +197,7 @@ impl<'a> Tableau<'a> {
         }
         self.lu.basis().for_each(|variable| self.values[variable] = 0.0);
         for _ in 0..2 {
-            let mut residual = vec![0.0; self.form.matrix.height()];
+            let mut residual = vec![0.0; self.form.matrix.nrows()];
             for (variable, &value) in self.values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
                 self.form.matrix.entries(variable).for_each(|(row, entry)| residual[row] -= entry * value);
             }
@@ -216,7 +216,7 @@ impl<'a> Tableau<'a> {
             return;
         }
         let matrix = &self.form.matrix;
-        let mut duals = vec![0.0; matrix.height()];
+        let mut duals = vec![0.0; matrix.nrows()];
         for _ in 0..2 {
             let residual = |variable| (variable as u32, self.cost[variable] - matrix.column_dot(variable, &duals));
             let terms: Vec<Term> = self.lu.basis().map(residual).filter(|term| term.1 != 0.0).collect();
@@ -232,14 +232,14 @@ impl<'a> Tableau<'a> {
         self.budget.spend(2 * matrix.nonzeros() + 2 * self.values.len());
     }
 
-    pub(super) fn compute_column(&mut self, variable: usize) {
+    pub(super) fn ftran(&mut self, variable: usize) {
         self.lu.solve(self.form.matrix.entries(variable), &mut self.column, self.budget);
         if self.is_precise {
             self.refine_column(variable);
         }
     }
 
-    pub(super) fn compute_row(&mut self, basic: usize) {
+    pub(super) fn btran_and_price(&mut self, basic: usize) {
         if self.is_precise {
             return self.refine_row(basic);
         }
@@ -295,7 +295,7 @@ impl<'a> Tableau<'a> {
     }
 
     /// Exchanges two variables, the leaving one at a bound. Returns whether the basis had to be factored afresh.
-    pub(super) fn exchange(&mut self, leaving: usize, entering: usize, pivot: f64) -> Result<bool, Halt> {
+    pub(super) fn exchange(&mut self, leaving: usize, entering: usize, pivot: f64) -> Result<bool, SimplexError> {
         self.states[leaving] = self.nonbasic_state(leaving);
         self.states[entering] = State::Basic;
         self.reduced_costs[entering] = 0.0;
@@ -304,7 +304,7 @@ impl<'a> Tableau<'a> {
         let was_fresh = self.lu.is_fresh();
         let is_sound = self.lu.replace(leaving, entering, pivot, self.budget);
         if was_fresh && !is_sound && !self.is_precise {
-            self.rigor.threshold = CAUTIOUS_THRESHOLD;
+            self.tolerances.threshold = CAUTIOUS_THRESHOLD;
         }
         let is_due = self.is_precise || !is_sound || self.lu.is_worn();
         if is_due {
@@ -320,10 +320,11 @@ impl<'a> Tableau<'a> {
     }
 
     /// Factors the basis afresh, as its factors are in doubt. Returns true, as [`exchange`](Self::exchange) would.
-    pub(super) fn distrust(&mut self) -> Result<bool, Halt> {
-        if self.lu.is_fresh() && std::mem::replace(&mut self.rigor.threshold, CAUTIOUS_THRESHOLD) == CAUTIOUS_THRESHOLD
+    pub(super) fn distrust(&mut self) -> Result<bool, SimplexError> {
+        if self.lu.is_fresh()
+            && std::mem::replace(&mut self.tolerances.threshold, CAUTIOUS_THRESHOLD) == CAUTIOUS_THRESHOLD
         {
-            return Err(Halt::Stuck);
+            return Err(SimplexError::Stuck);
         }
         self.refactor().map(|()| true)
     }
@@ -334,7 +335,7 @@ impl<'a> Tableau<'a> {
 
     /// The values and duals, in the problem's units.
     pub(crate) fn point(&self) -> Point {
-        let variables = self.form.width()..self.values.len();
+        let variables = self.form.ncols()..self.values.len();
         Point {
             values: (0..variables.start).map(|column| self.values[column] * self.form.units[column]).collect(),
             duals: variables.map(|variable| self.reduced_costs[variable] * self.form.cost_unit(variable)).collect(),
@@ -349,7 +350,7 @@ impl<'a> Tableau<'a> {
             State::Fixed if self.reduced_costs[variable] < 0.0 => BasisStatus::Upper,
             State::Lower | State::Fixed => BasisStatus::Lower,
         };
-        let rows = self.form.width()..self.values.len();
+        let rows = self.form.ncols()..self.values.len();
         Basis { columns: (0..rows.start).map(status).collect(), rows: rows.map(status).collect() }
     }
 }

@@ -15,12 +15,12 @@ const MOST_SPARED: f64 = 0.5;
 /// Within this factor of the last gap, too few steps remain for the duals to grow, and all residuals must go.
 const LAST_STRETCH: f64 = 1e4;
 
-pub(super) struct Pace {
+pub(super) struct ResidualReduction {
     first_gap: f64,
     left: Pair,
 }
 
-impl Pace {
+impl ResidualReduction {
     pub(super) fn new(first_gap: f64) -> Self {
         Self { first_gap, left: Pair { primal: 1.0, dual: 1.0 } }
     }

@@ -16,12 +16,12 @@ const STRONGEST: f64 = 1e-5;
 
 /// How hard a projection was.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Strain {
+pub(super) struct SolveQuality {
     pub error: f64,
     pub refinements: usize,
 }
 
-impl Strain {
+impl SolveQuality {
     pub(super) fn is_unbearable(self) -> bool {
         self.error > BEARABLE_ERROR
     }
@@ -32,12 +32,12 @@ impl Strain {
 }
 
 #[derive(Default)]
-pub(super) struct Damping {
+pub(super) struct PrimalRegularization {
     strength: f64,
     is_affordable: bool,
 }
 
-impl Damping {
+impl PrimalRegularization {
     pub(super) fn strength(&self) -> f64 {
         self.strength
     }
@@ -51,14 +51,14 @@ impl Damping {
     }
 
     /// Adapts to an attempt at a step, and returns whether that step should be taken rather than tried again.
-    pub(super) fn accepts(&mut self, strain: Strain) -> bool {
+    pub(super) fn accepts(&mut self, quality: SolveQuality) -> bool {
         let can_grow = self.is_affordable && self.strength < STRONGEST;
-        if can_grow && strain.is_unbearable() {
+        if can_grow && quality.is_unbearable() {
             self.strength = (100.0 * self.strength).max(10.0 * WEAKEST);
             return false;
-        } else if can_grow && (strain.error > HARD_ERROR || strain.refinements >= HARD_REFINEMENTS) {
+        } else if can_grow && (quality.error > HARD_ERROR || quality.refinements >= HARD_REFINEMENTS) {
             self.strength = (10.0 * self.strength).max(WEAKEST);
-        } else if strain.refinements == 0 && strain.error <= HARD_ERROR {
+        } else if quality.refinements == 0 && quality.error <= HARD_ERROR {
             self.strength /= 3.0;
         }
         true
