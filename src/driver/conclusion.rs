@@ -1,6 +1,7 @@
 //! From a basis of the original model to a verified status, with more precision each time that the checker refuses.
 
 use super::incumbent::{Flaw, Incumbent};
+use crate::lp::algorithm::{Algorithm, Outcome};
 use crate::lp::model::Model;
 use crate::lp::problem::{Bounds, Candidate, Problem};
 use crate::lp::solution::{Basis, Status};
@@ -67,19 +68,19 @@ fn refine(
 ) -> Result<Option<Flaw>, SimplexError> {
     let (mut refinement, mut flaw) = (Refinement::new(simplex, problem), None);
     for round in 1..=MOST_ROUNDS {
-        let earlier_pivots = simplex.pivots();
-        let outcome = simplex.optimise();
-        let is_optimal = matches!(outcome, Ok(Candidate::Optimum(_)));
+        let earlier_pivots = simplex.stats().pivots;
+        let outcome = simplex.advance(f64::INFINITY);
+        let is_optimal = matches!(outcome, Ok(Outcome::Candidate(Candidate::Optimum(_))));
         match outcome {
-            Ok(Candidate::Optimum(_)) | Err(SimplexError::Stuck) => {}
+            Ok(Outcome::Candidate(Candidate::Optimum(_)) | Outcome::Stalled(_)) => {}
             // A model within the tolerance of a feasible point keeps its optimum.
-            Ok(Candidate::Farkas(_)) if incumbent.optimum().is_some() => {}
-            Ok(certificate) => _ = incumbent.offer(certificate),
-            Err(halt) => {
+            Ok(Outcome::Candidate(Candidate::Farkas(_))) if incumbent.optimum().is_some() => {}
+            Ok(Outcome::Candidate(certificate)) => _ = incumbent.offer(certificate),
+            Ok(Outcome::Paused) | Err(_) => {
                 if incumbent.decision().is_none() {
                     incumbent.offer_point(refinement.basic_solution(simplex));
                 }
-                return Err(halt);
+                return Err(outcome.err().map_or(SimplexError::OutOfWork, SimplexError::Stopped));
             }
         }
         if incumbent.decision() == Some(Status::Infeasible) {
@@ -96,7 +97,7 @@ fn refine(
         }
         let has_errors = refinement.shift(simplex, flaw == Some(Flaw::Dual));
         let is_more_precise = (!is_optimal || round >= FAST_ROUNDS) && simplex.make_precise()?;
-        if !is_more_precise && if is_optimal { !has_errors } else { simplex.pivots() == earlier_pivots } {
+        if !is_more_precise && if is_optimal { !has_errors } else { simplex.stats().pivots == earlier_pivots } {
             break;
         }
     }

@@ -1,16 +1,15 @@
-//! Takes one problem to a method and a device.
+//! Takes one problem to a method and a device, and passes the method's candidates on to be verified.
 
 use super::auto::FlopCeiling;
-use super::pivoting::CrossoverStart;
+use super::options::Options;
 use crate::device::Devices;
 use crate::ipm::standard::StandardForm;
-use crate::ipm::{Judge, Task, affine, primal_dual};
-use crate::linalg::kkt::symbolic;
-use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
+use crate::ipm::{Task, affine, primal_dual};
+use crate::linalg::kkt::symbolic::{self, Refusal, Symbolic};
+use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
 use crate::lp::method::Method;
 use crate::lp::problem::{Candidate, GapUnit, Point, Problem};
 use crate::pdhg;
-use crate::pdhg::Ending;
 use crate::pdhg::backend::Scaled;
 use crate::runtime::memory;
 use crate::runtime::monitor::{Monitor, Stop};
@@ -20,12 +19,21 @@ const AUXILIARY_OFFERS: f64 = 1e-3;
 /// But where a model is barely infeasible, its certificate needs all the accuracy that there is.
 const AUXILIARY_TOLERANCE: f64 = 1e-12;
 
+/// Verifies a candidate of the problem at hand, and returns whether the run may end.
+type Accept<'a> = &'a mut dyn FnMut(Candidate) -> bool;
+
 pub(super) struct Runner<'a> {
+    pub options: &'a Options,
     pub monitor: &'a Monitor<'a>,
     pub devices: Devices,
     /// The method that the answer names.
     pub method: Method,
-    pub handover: CrossoverStart,
+    /// The sum over all runs so far. The work is that of the iterations alone, which sets crossover's budget.
+    pub stats: Stats,
+    /// The best point of the last search for an optimum, in the problem that it ran on.
+    pub crossover_start: Option<Point>,
+    /// Whether `auto` has found the factor out of reach. A basis is then not worth factoring either.
+    pub is_too_large_to_factor: bool,
 }
 
 /// A problem that is ready to be factored.
@@ -34,89 +42,125 @@ struct Analysed {
     symbolic: Symbolic,
 }
 
+/// Advances `algorithm` until a candidate is accepted, it stalls, or it has done `work`. Returns whether it can go on.
+fn drive(algorithm: &mut dyn Algorithm, work: f64, accept: Accept, monitor: &Monitor) -> Result<bool, Stop> {
+    let outcome = loop {
+        match algorithm.advance(work) {
+            Ok(Outcome::Candidate(candidate)) => {
+                if accept(candidate) {
+                    algorithm.finish();
+                    return Ok(false);
+                }
+            }
+            other => break other,
+        }
+    };
+    if algorithm.best_point().is_some_and(|point| accept(Candidate::Optimum(point))) {
+        return Ok(false);
+    } else if let Ok(Outcome::Stalled(cause)) = &outcome {
+        monitor.info(format!("The method cannot go on: {cause}"));
+    }
+    Ok(matches!(outcome?, Outcome::Paused))
+}
+
 impl<'a> Runner<'a> {
-    pub(super) fn new(monitor: &'a Monitor<'a>, devices: Devices) -> Self {
-        let method = match monitor.options.method {
+    pub(super) fn new(options: &'a Options, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
+        let method = match options.method {
             Method::Auto => Method::PrimalDual,
             named => {
                 monitor.info(format!("Method: {}", named.name()));
                 named
             }
         };
-        Self { monitor, devices, method, handover: CrossoverStart::default() }
+        let (stats, crossover_start, is_too_large_to_factor) = Default::default();
+        Self { options, monitor, devices, method, stats, crossover_start, is_too_large_to_factor }
     }
 
-    /// Runs until the judge is content or nothing more is gained.
+    pub(super) fn termination(&self, gap_unit: GapUnit, tolerance: f64, offer_from: f64) -> Termination {
+        let (earlier_iterations, iteration_limit) = (self.stats.iterations, self.options.iteration_limit);
+        Termination { gap_unit, tolerance, offer_from, earlier_iterations, iteration_limit }
+    }
+
+    /// Runs `method` until a candidate is accepted or nothing more is gained.
     pub(super) fn run(
         &mut self,
         method: Method,
         problem: &Problem,
         start: Option<&Point>,
-        mut judge: Judge,
+        mut termination: Termination,
+        accept: Accept,
     ) -> Result<(), Stop> {
         let analysed = match method {
-            Method::Auto => self.run_until_worth_factoring(problem, &mut judge)?,
-            Method::Pdhg => {
-                let scaled = Scaled::new(problem, self.monitor)?;
-                self.first_order(problem, &scaled, start)?.go_on(u64::MAX, &mut judge)?;
-                None
-            }
+            Method::Auto | Method::Pdhg => self.run_pdhg(method, problem, start, termination, accept)?,
             Method::PrimalDual | Method::Affine | Method::Simplex => {
                 let (form, matrix) = StandardForm::new(problem);
                 Some(Analysed { symbolic: symbolic::analyse(&matrix, self.monitor)?, form })
             }
         };
         let Some(Analysed { form, symbolic }) = analysed else { return Ok(()) };
-        self.handover.begin_interior_steps(&symbolic, self.monitor);
-        let mut kkt = self.devices.kkt(&symbolic, self.monitor)?;
-        let (system, kkt, monitor) = (&symbolic.system, kkt.as_mut(), self.monitor);
-        let mut task = Task { form: &form, system, kkt, monitor, judge: judge.reborrow() };
-        if method == Method::Affine {
+        (termination.earlier_iterations, self.is_too_large_to_factor) = (self.stats.iterations, false);
+        let kkt = self.devices.kkt(&symbolic, self.monitor)?;
+        let task = Task::new(&form, &symbolic, kkt, termination, self.monitor);
+        let mut algorithm = if method == Method::Affine {
             let with_activities = |start: &Point| [&start.values[..], &problem.matrix.times(&start.values)].concat();
-            affine::run(&mut task, start.map(|start| form.standardised(&with_activities(start))))
+            let start = start.map(|start| form.standardised(&with_activities(start)));
+            affine::begin(task, self.options.theta, start, self.options.tracer.as_deref())
         } else {
-            primal_dual::run(&mut task, symbolic.solves_per_factor())
-        }
+            primal_dual::begin(task, symbolic.solves_per_factor())
+        };
+        let outcome = drive(algorithm.as_mut(), f64::INFINITY, accept, self.monitor);
+        self.stats += algorithm.stats();
+        outcome.map(drop)
     }
 
     /// Solves a problem that always has an optimum: by PDHG if that ran last, and by the primal-dual method in place of
     /// affine scaling.
-    pub(super) fn run_auxiliary(
-        &mut self,
-        problem: &Problem,
-        incumbent: &mut dyn FnMut(Candidate) -> bool,
-    ) -> Result<(), Stop> {
-        let method = match (self.method, self.monitor.options.method) {
+    pub(super) fn run_auxiliary(&mut self, problem: &Problem, accept: Accept) -> Result<(), Stop> {
+        let method = match (self.method, self.options.method) {
             (Method::Pdhg, _) => Method::Pdhg,
             (_, Method::Auto) => Method::Auto,
             _ => Method::PrimalDual,
         };
-        let tolerance = AUXILIARY_TOLERANCE.min(self.monitor.options.tolerance);
-        let is_too_large_to_factor = self.handover.is_too_large_to_factor;
-        let judge = Judge { incumbent, gap_unit: GapUnit::of(problem), tolerance, offer_from: AUXILIARY_OFFERS };
-        let outcome = self.run(method, problem, None, judge);
-        self.handover.is_too_large_to_factor = is_too_large_to_factor;
+        let tolerance = AUXILIARY_TOLERANCE.min(self.options.tolerance);
+        let termination = self.termination(GapUnit::of(problem), tolerance, AUXILIARY_OFFERS);
+        let is_too_large_to_factor = self.is_too_large_to_factor;
+        let outcome = self.run(method, problem, None, termination, accept);
+        self.is_too_large_to_factor = is_too_large_to_factor;
         outcome
     }
 
-    /// Runs PDHG for as long as the factor is too costly, and returns the analysis if it comes to be worth it.
-    fn run_until_worth_factoring(&mut self, problem: &Problem, judge: &mut Judge) -> Result<Option<Analysed>, Stop> {
-        let mut ceiling = FlopCeiling::new(problem, judge.tolerance);
-        let mut steps = match self.choose(problem, ceiling)? {
-            Ok(analysed) => return Ok(Some(analysed)),
-            Err(steps) => steps,
-        };
-        let scaled = Scaled::new(problem, self.monitor)?;
-        let mut run = self.first_order(problem, &scaled, None)?;
-        self.handover.is_too_large_to_factor = true;
-        while run.go_on(steps, judge)? == Ending::Paused {
-            ceiling = ceiling.raised();
-            steps = match self.choose(problem, ceiling)? {
-                Ok(analysed) => return Ok(Some(analysed)),
-                Err(steps) => steps,
-            };
+    /// Runs PDHG. Under `auto` it runs only while the factor is too costly, and the analysis is returned once it is not.
+    fn run_pdhg(
+        &mut self,
+        method: Method,
+        problem: &Problem,
+        start: Option<&Point>,
+        termination: Termination,
+        accept: Accept,
+    ) -> Result<Option<Analysed>, Stop> {
+        let mut ceiling = FlopCeiling::new(problem, termination.tolerance);
+        let mut choice = if method == Method::Auto { self.choose(problem, ceiling)? } else { Err(u64::MAX) };
+        if choice.is_ok() {
+            return Ok(choice.ok());
         }
-        Ok(None)
+        let scaled = Scaled::new(problem, self.monitor)?;
+        let backend = self.devices.backend(&scaled, scaled.start(start), self.monitor)?;
+        let mut run = pdhg::Run::new(problem, &scaled, backend, termination, self.monitor);
+        self.is_too_large_to_factor = method == Method::Auto;
+        let go_on = || {
+            while let Err(steps) = choice {
+                let work = steps as f64 * run.step_work();
+                if !drive(&mut run, work, accept, self.monitor)? {
+                    break;
+                }
+                ceiling = ceiling.raised();
+                choice = self.choose(problem, ceiling)?;
+            }
+            Ok(choice.ok())
+        };
+        let outcome = go_on();
+        self.stats += run.stats();
+        outcome
     }
 
     /// The analysis, or else the steps that PDHG may take in all before the next one. Logs the choice.
@@ -139,19 +183,5 @@ impl<'a> Runner<'a> {
         self.method = Method::Pdhg;
         self.monitor.notice(format!("the method is pdhg, which needs no factor: {cause}"));
         Ok(Err(steps))
-    }
-
-    fn first_order<'r>(
-        &mut self,
-        problem: &'r Problem,
-        scaled: &'r Scaled,
-        start: Option<&Point>,
-    ) -> Result<pdhg::Run<'r>, Stop>
-    where
-        'a: 'r,
-    {
-        self.handover.begin_first_order_steps(problem, self.monitor);
-        let backend = self.devices.backend(scaled, scaled.start(start), self.monitor)?;
-        Ok(pdhg::Run::new(problem, scaled, backend, self.monitor))
     }
 }

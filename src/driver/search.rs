@@ -1,15 +1,15 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
+use super::auxiliary;
 use super::incumbent::Incumbent;
+use super::options::Options;
 use super::runner::Runner;
-use super::{auxiliary, pivoting};
 use crate::device::Devices;
-use crate::ipm::Judge;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::{Candidate, Point, Problem};
 use crate::lp::solution::{Basis, Solution, Status};
-use crate::presolve::{Presolved, Reduced};
+use crate::presolve::Presolved;
 use crate::runtime::error::Error;
 use crate::runtime::memory;
 use crate::runtime::monitor::{Monitor, Stop};
@@ -23,10 +23,10 @@ pub(crate) struct Search<'a> {
 type Restore<'a> = &'a dyn Fn(Candidate) -> Candidate;
 
 impl<'a> Search<'a> {
-    pub(crate) fn new(model: &'a Model, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(model: &'a Model, options: &'a Options, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
         Self {
-            incumbent: Incumbent::new(model, monitor.options.tolerance, monitor),
-            runner: Runner::new(monitor, devices),
+            incumbent: Incumbent::new(model, options.tolerance, monitor),
+            runner: Runner::new(options, devices, monitor),
         }
     }
 
@@ -36,7 +36,7 @@ impl<'a> Search<'a> {
 
     /// Runs the simplex method on the model as written.
     pub(crate) fn pivot_from(&mut self, basis: &Basis) -> Result<(), Stop> {
-        let outcome = pivoting::warm_start(basis, &mut self.incumbent, self.runner.monitor);
+        let outcome = self.runner.warm_start(basis, &mut self.incumbent);
         if self.is_decided() || outcome.is_err() {
             self.runner.method = Method::Simplex;
         }
@@ -52,11 +52,11 @@ impl<'a> Search<'a> {
             Presolved::Reduced(reduced) => {
                 if reduced.problem.rows.len() + reduced.problem.columns.len() == 0 {
                     self.incumbent.offer(reduced.restore(Candidate::Optimum(Point::default())));
-                    self.runner.handover.point = Some(Point::default());
+                    self.runner.crossover_start = Some(Point::default());
                 } else {
                     self.decide(&reduced.problem, None, &|candidate| reduced.restore(candidate))?;
                 }
-                self.cross_over(Some(&reduced))?;
+                self.runner.cross_over(Some(&reduced), &mut self.incumbent)?;
                 self.is_decided()
             }
         };
@@ -69,7 +69,7 @@ impl<'a> Search<'a> {
     /// `problem` has the model's own rows and columns.
     pub(crate) fn solve_unreduced(&mut self, problem: &Problem, start: Option<&Point>) -> Result<(), Stop> {
         self.decide(problem, start, &|candidate| candidate)?;
-        self.cross_over(None)
+        self.runner.cross_over(None, &mut self.incumbent)
     }
 
     /// The answer, after a search that has ended as `outcome` says.
@@ -84,7 +84,8 @@ impl<'a> Search<'a> {
             #[cfg(feature = "gpu")]
             Err(Stop::NoDevice) => return Err(runner.devices.refusal()),
         };
-        let mut solution = Solution { gpu: runner.devices.usage(), ..incumbent.into_solution(unproven, runner.method) };
+        let (iterations, pivots, gpu) = (runner.stats.iterations, runner.stats.pivots, runner.devices.usage());
+        let mut solution = Solution { iterations, pivots, gpu, ..incumbent.into_solution(unproven, runner.method) };
         if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
             solution.message = Some(memory::shortage(needed, runner.monitor.memory_limit()));
         }
@@ -108,15 +109,10 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Pivots from the best point of the last problem, which is that of `reduced` or else the original.
-    fn cross_over(&mut self, reduced: Option<&Reduced>) -> Result<(), Stop> {
-        pivoting::finish(&mut self.runner.handover, reduced, &mut self.incumbent, self.runner.monitor)
-    }
-
     fn seek_optimum(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
-        let (incumbent, options, mut best) = (&mut self.incumbent, self.runner.monitor.options, None);
-        let (gap_unit, tolerance) = (incumbent.gap_unit(), options.tolerance);
-        let incumbent = &mut |candidate: Candidate| {
+        let (incumbent, options, mut best) = (&mut self.incumbent, self.runner.options, None);
+        let termination = self.runner.termination(incumbent.gap_unit(), options.tolerance, options.tolerance);
+        let accept = &mut |candidate: Candidate| {
             let (error, is_proven) = (incumbent.error(), incumbent.offer(restore(candidate.clone())));
             if let Candidate::Optimum(point) = candidate
                 && (is_proven || best.is_none() || incumbent.error() < error)
@@ -125,13 +121,8 @@ impl<'a> Search<'a> {
             }
             is_proven
         };
-        self.runner.run(
-            options.method,
-            problem,
-            start,
-            Judge { incumbent, gap_unit, tolerance, offer_from: tolerance },
-        )?;
-        self.runner.handover.point = best;
+        self.runner.run(options.method, problem, start, termination, accept)?;
+        self.runner.crossover_start = best;
         Ok(())
     }
 
@@ -148,7 +139,7 @@ impl<'a> Search<'a> {
                 || incumbent.offer(restore(Candidate::Optimum(point)))
                 || incumbent.has_feasible_point()
         })?;
-        runner.handover.point = runner.handover.point.take().or(last);
+        runner.crossover_start = runner.crossover_start.take().or(last);
         Ok(())
     }
 

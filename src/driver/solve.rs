@@ -22,21 +22,27 @@ use crate::runtime::monitor::{Monitor, Stop};
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
     let monitor = Monitor::new(options, model.sense.sign());
-    let solution = options.thread_pool()?.install(|| pipeline(model, &monitor))?;
-    Ok(Solution { iterations: monitor.iterations(), pivots: monitor.pivots(), seconds: monitor.seconds(), ..solution })
+    let solution = options.thread_pool()?.install(|| pipeline(model, options, &monitor))?;
+    Ok(Solution { seconds: monitor.seconds(), ..solution })
 }
 
-fn pipeline(model: &Model, monitor: &Monitor) -> Result<Solution, Error> {
-    let start = start_point(model, monitor)?;
-    let mut search = Search::new(model, Devices::start(monitor)?, monitor);
-    let outcome = decide(model, start.as_ref(), &mut search, monitor);
+fn pipeline(model: &Model, options: &Options, monitor: &Monitor) -> Result<Solution, Error> {
+    let start = start_point(model, options, monitor)?;
+    let mut search = Search::new(model, options, Devices::start(monitor)?, monitor);
+    let outcome = decide(model, options, start.as_ref(), &mut search, monitor);
     let solution = search.conclude(outcome)?;
-    Ok(Solution { ranging: ranging(model, &solution, monitor), ..solution })
+    Ok(Solution { ranging: options.ranging.then(|| ranging(model, &solution, monitor)).flatten(), ..solution })
 }
 
 /// Tries the given basis, then a simplified model, then the model as written, until one proves a status.
-fn decide(model: &Model, start: Option<&Point>, search: &mut Search, monitor: &Monitor) -> Result<(), Stop> {
-    if let Some(basis) = monitor.options.basis.as_ref().filter(|_| !search.is_decided()) {
+fn decide(
+    model: &Model,
+    options: &Options,
+    start: Option<&Point>,
+    search: &mut Search,
+    monitor: &Monitor,
+) -> Result<(), Stop> {
+    if let Some(basis) = options.basis.as_ref().filter(|_| !search.is_decided()) {
         search.pivot_from(basis)?;
     }
     if search.is_decided() {
@@ -47,7 +53,7 @@ fn decide(model: &Model, start: Option<&Point>, search: &mut Search, monitor: &M
         let count = model.nonzero_count() - cleaned.matrix.nonzeros();
         monitor.notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));
     }
-    if start.is_none() && monitor.options.presolve != Some(false) {
+    if start.is_none() && options.presolve != Some(false) {
         search.solve_presolved(presolve(cleaned.as_ref().unwrap_or(&model.problem), monitor)?)?;
     } else if let Some(cleaned) = &cleaned {
         search.solve_unreduced(cleaned, start)?;

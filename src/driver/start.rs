@@ -1,5 +1,6 @@
 //! What becomes of the user's start point.
 
+use super::options::Options;
 use crate::ipm::affine;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
@@ -8,9 +9,9 @@ use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
 
 /// The given start, as a point of the minimised problem, if the method follows one.
-pub(crate) fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Point>, Error> {
-    let Some(start) = &monitor.options.start else { return Ok(None) };
-    match monitor.options.method {
+pub(crate) fn start_point(model: &Model, options: &Options, monitor: &Monitor) -> Result<Option<Point>, Error> {
+    let Some(start) = &options.start else { return Ok(None) };
+    match options.method {
         Method::Affine => affine::check_start(model, &start.values)?,
         Method::Pdhg => {}
         Method::Auto | Method::PrimalDual | Method::Simplex => {
@@ -18,7 +19,7 @@ pub(crate) fn start_point(model: &Model, monitor: &Monitor) -> Result<Option<Poi
             return Ok(None);
         }
     }
-    if monitor.options.presolve == Some(true) {
+    if options.presolve == Some(true) {
         monitor.notice("presolve is skipped, as the start belongs to the model as written");
     }
     let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();

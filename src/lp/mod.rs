@@ -1,5 +1,6 @@
 //! Linear programs and their answers.
 
+pub(crate) mod algorithm;
 pub(crate) mod method;
 pub(crate) mod model;
 pub(crate) mod problem;

@@ -6,8 +6,10 @@ pub(crate) mod cpu;
 pub(crate) mod gpu;
 mod restart;
 
-use crate::ipm::Judge;
-use crate::lp::problem::{Candidate, GapUnit, Problem};
+use std::collections::VecDeque;
+
+use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
+use crate::lp::problem::{Candidate, Point, Problem};
 use crate::runtime::event::Iteration;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 use backend::{PdhgBackend, Reading, Scaled, StepBatch};
@@ -27,15 +29,8 @@ const GAIN: f64 = 0.5;
 /// A run has stalled once it has taken this many steps, and this many times those up to its last gain.
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_GROWTH: u64 = 50;
-
-/// How a stretch of steps ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
-    /// The referee is content, or nothing more is gained.
-    Final,
-    /// The steps allowed are used up, and the run can go on.
-    Paused,
-}
+/// The work of a step for each entry, row and column. A step streams them much faster than a pivot visits them.
+const ENTRY_WORK: f64 = 0.5;
 
 /// The method on one linear program.
 pub(crate) struct Run<'a> {
@@ -43,6 +38,11 @@ pub(crate) struct Run<'a> {
     scaled: &'a Scaled,
     backend: Box<dyn PdhgBackend + 'a>,
     monitor: &'a Monitor<'a>,
+    termination: Termination,
+    /// Those that the driver has not yet taken.
+    candidates: VecDeque<Candidate>,
+    /// The last state, unless it has been logged.
+    unlogged: Option<Iteration>,
     /// Of the problem's costs and bounds.
     norms: (f64, f64),
     weight: Weight,
@@ -62,6 +62,7 @@ impl<'a> Run<'a> {
         problem: &'a Problem,
         scaled: &'a Scaled,
         backend: Box<dyn PdhgBackend + 'a>,
+        termination: Termination,
         monitor: &'a Monitor<'a>,
     ) -> Self {
         let (norms, weight, epoch) = (problem.norms(), Weight::new(scaled.norms()), Epoch::default());
@@ -71,6 +72,9 @@ impl<'a> Run<'a> {
             scaled,
             backend,
             monitor,
+            termination,
+            candidates: VecDeque::new(),
+            unlogged: None,
             norms,
             weight,
             epoch,
@@ -83,26 +87,15 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Goes on until the run has taken `steps` in all. The last point is offered in every case.
-    pub(crate) fn go_on(&mut self, steps: u64, judge: &mut Judge) -> Result<Ending, Stop> {
-        let outcome = loop {
-            match self.batch(judge) {
-                Ok(true) => return Ok(Ending::Final),
-                Ok(false) if self.steps >= steps => break Ok(Ending::Paused),
-                Ok(false) => {}
-                Err(Breakdown::Stopped(stop)) => break Err(stop),
-                Err(Breakdown::Failed(cause)) => {
-                    self.monitor.info(format!("The method cannot go on: {cause}"));
-                    break Ok(Ending::Final);
-                }
-            }
-        };
-        if self.offer_point(judge) { Ok(Ending::Final) } else { outcome }
+    /// The work of one step.
+    pub(crate) fn step_work(&self) -> f64 {
+        ENTRY_WORK * self.problem.size() as f64
     }
 
-    /// Returns whether the referee is content.
-    fn batch(&mut self, judge: &mut Judge) -> Result<bool, Breakdown> {
-        let count = self.monitor.allow_steps(DEFAULT_ITERATION_LIMIT)?.min(BATCH);
+    fn take_batch(&mut self) -> Result<(), Breakdown> {
+        // 1. Take a batch of reflected Halpern steps, with τ = η ÷ ω and σ = η ω for the primal weight ω.
+        self.monitor.check()?;
+        let count = self.termination.iterations_left(self.steps, DEFAULT_ITERATION_LIMIT)?.min(BATCH);
         let is_due = (self.steps + count) as f64 >= self.next_inspection;
         let rounded = |step: f64| f64::from(step as f32);
         let batch = StepBatch {
@@ -113,19 +106,21 @@ impl<'a> Run<'a> {
             is_inspected: is_due || self.mark.1 == self.steps,
         };
         let readings = self.backend.advance(batch)?;
-        self.monitor.count_steps(count);
         self.steps += count;
 
+        // 2. Test for optimality, and for certificates.
         let (Reading { columns, rows }, error) = (readings.last, readings.last.fixed_point_error(&batch));
         if !error.is_finite() {
             return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
         }
-        let state = self.state(readings.last, judge.gap_unit);
-        if self.has_proof(judge, state, batch.is_inspected, is_due) {
-            return Ok(true);
-        } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
-            return Err(Breakdown::Failed("it makes no more progress".to_owned()));
+        self.offer_point(self.state(readings.last), batch.is_inspected);
+        if is_due {
+            self.finish();
+            self.next_inspection = INSPECTION_GROWTH * self.steps as f64;
+            self.offer_certificates();
         }
+
+        // 3. Restart if the fixed-point error has fallen enough, and then update the primal weight.
         if let Some(opening) = readings.opening {
             self.epoch = Epoch::new(opening.fixed_point_error(&batch));
         }
@@ -133,10 +128,10 @@ impl<'a> Run<'a> {
         if self.restarts {
             self.weight.update(columns.travel_squares.sqrt(), rows.travel_squares.sqrt());
         }
-        Ok(false)
+        Ok(())
     }
 
-    fn state(&self, Reading { columns, rows }: Reading, gap_unit: GapUnit) -> Iteration {
+    fn state(&self, Reading { columns, rows }: Reading) -> Iteration {
         let both = columns + rows;
         let (primal_objective, dual_objective) =
             (self.problem.offset + both.primal_objective, self.problem.offset + both.dual_objective);
@@ -145,40 +140,67 @@ impl<'a> Run<'a> {
             dual_objective,
             primal_residual: rows.residual_squares.sqrt() / (1.0 + self.norms.1),
             dual_residual: columns.residual_squares.sqrt() / (1.0 + self.norms.0),
-            gap: both.gap.max((primal_objective - dual_objective).abs()) / gap_unit.at(primal_objective),
+            gap: both.gap.max((primal_objective - dual_objective).abs())
+                / self.termination.gap_unit.at(primal_objective),
             ..Iteration::default()
         }
     }
 
-    /// Offers the point if it may be optimal, or is at hand and the best so far. When that is due, also logs the state
-    /// and offers certificates.
-    fn has_proof(&mut self, judge: &mut Judge, state: Iteration, is_at_hand: bool, is_due: bool) -> bool {
+    /// Offers the point if it may be optimal, or if it is the best so far and the device has sent it anyway.
+    fn offer_point(&mut self, state: Iteration, is_at_hand: bool) {
         let (steps, error) = (self.steps as f64, state.primal_residual.max(state.dual_residual).max(state.gap));
+        self.unlogged = Some(state);
         if error < GAIN * self.mark.0 {
             self.mark = (error, self.steps);
         }
-        let mut is_proven = false;
-        if error <= 2.0 * judge.offer_from && steps >= self.next_offer || is_at_hand && error < self.offered_error {
+        let may_be_optimal = error <= 2.0 * self.termination.offer_from && steps >= self.next_offer;
+        if may_be_optimal || is_at_hand && error < self.offered_error {
             (self.next_offer, self.offered_error) = (OFFER_GROWTH * steps, error.min(self.offered_error));
-            is_proven = self.offer_point(judge);
+            let point = self.best_point();
+            self.candidates.extend(point.map(Candidate::Optimum));
         }
-        if is_proven || is_due {
-            self.monitor.report(state);
-            self.next_inspection = INSPECTION_GROWTH * steps;
-        }
-        is_proven || is_due && self.offer_certificates(judge)
     }
 
-    fn offer_point(&mut self, judge: &mut Judge) -> bool {
-        judge.offer(Candidate::Optimum(self.scaled.unscaled(&self.backend.snapshot().image)))
-    }
-
-    fn offer_certificates(&mut self, judge: &mut Judge) -> bool {
+    fn offer_certificates(&mut self) {
         let (scaled, snapshot) = (self.scaled, self.backend.snapshot());
-        [&snapshot.movement, &snapshot.image].into_iter().any(|direction| {
-            let (steps, multipliers) = (&direction.values, &direction.duals);
-            scaled.resembles_farkas(multipliers) && judge.offer(Candidate::Farkas(scaled.rows.unscaled(multipliers)))
-                || scaled.resembles_ray(steps) && judge.offer(Candidate::Ray(scaled.columns.unscaled(steps)))
-        })
+        for Point { values: steps, duals: multipliers } in [&snapshot.movement, &snapshot.image] {
+            if scaled.resembles_farkas(multipliers) {
+                self.candidates.push_back(Candidate::Farkas(scaled.rows.unscaled(multipliers)));
+            }
+            if scaled.resembles_ray(steps) {
+                self.candidates.push_back(Candidate::Ray(scaled.columns.unscaled(steps)));
+            }
+        }
+    }
+}
+
+impl Algorithm for Run<'_> {
+    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+        loop {
+            if let Some(candidate) = self.candidates.pop_front() {
+                return Ok(Outcome::Candidate(candidate));
+            } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
+                return Ok(Outcome::no_progress());
+            } else if self.stats().work >= work {
+                return Ok(Outcome::Paused);
+            } else if let Err(breakdown) = self.take_batch() {
+                return Outcome::of_breakdown(breakdown);
+            }
+        }
+    }
+
+    /// The last point. Better ones have been offered on the way.
+    fn best_point(&mut self) -> Option<Point> {
+        Some(self.scaled.unscaled(&self.backend.snapshot().image))
+    }
+
+    fn stats(&self) -> Stats {
+        Stats { iterations: self.steps, pivots: 0, work: self.steps as f64 * self.step_work() }
+    }
+
+    fn finish(&mut self) {
+        if let Some(state) = self.unlogged.take() {
+            self.monitor.report(self.termination.earlier_iterations + self.steps, state);
+        }
     }
 }

@@ -22,11 +22,12 @@ pub(crate) struct Budget<'a> {
     limit: Cell<u64>,
     spent: Cell<u64>,
     next_check: Cell<u64>,
+    pivots: Cell<u64>,
 }
 
 impl<'a> Budget<'a> {
     pub(crate) fn new(monitor: &'a Monitor<'a>, limit: u64) -> Self {
-        Self { monitor, limit: Cell::new(limit), spent: Cell::new(0), next_check: Cell::new(0) }
+        Self { monitor, limit: Cell::new(limit), spent: Cell::new(0), next_check: Cell::new(0), pivots: Cell::new(0) }
     }
 
     pub(crate) fn unlimited(monitor: &'a Monitor<'a>) -> Self {
@@ -35,6 +36,14 @@ impl<'a> Budget<'a> {
 
     pub(crate) fn lower_limit(&self, limit: u64) {
         self.limit.set(self.limit.get().min(limit));
+    }
+
+    /// Runs `work` under a limit that holds only meanwhile.
+    pub(crate) fn within<T>(&self, limit: u64, work: impl FnOnce() -> T) -> T {
+        let outer = self.limit.replace(self.limit.get().min(limit));
+        let result = work();
+        self.limit.set(outer);
+        result
     }
 
     pub(crate) fn spent(&self) -> u64 {
@@ -47,7 +56,11 @@ impl<'a> Budget<'a> {
     }
 
     pub(crate) fn count_pivot(&self) {
-        self.monitor.count_pivot();
+        self.pivots.set(self.pivots() + 1);
+    }
+
+    pub(crate) fn pivots(&self) -> u64 {
+        self.pivots.get()
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The clock, the limits and the log of one solve.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{LazyLock, OnceLock};
 use std::time::Instant;
 
@@ -43,21 +43,12 @@ pub(crate) struct Monitor<'a> {
     /// Turns a minimised objective into the author's.
     objective_sign: f64,
     began: Instant,
-    iterations: AtomicU64,
-    pivots: AtomicU64,
     memory: OnceLock<u64>,
 }
 
 impl<'a> Monitor<'a> {
     pub(crate) fn new(options: &'a Options, objective_sign: f64) -> Self {
-        Self {
-            options,
-            objective_sign,
-            began: Instant::now(),
-            iterations: AtomicU64::new(0),
-            pivots: AtomicU64::new(0),
-            memory: OnceLock::new(),
-        }
+        Self { options, objective_sign, began: Instant::now(), memory: OnceLock::new() }
     }
 
     /// For work outside a solve: the default options, and no log.
@@ -68,10 +59,6 @@ impl<'a> Monitor<'a> {
 
     pub(crate) fn seconds(&self) -> f64 {
         self.began.elapsed().as_secs_f64()
-    }
-
-    pub(crate) fn iterations(&self) -> u64 {
-        self.iterations.load(Ordering::Relaxed)
     }
 
     /// Every stage calls this at least every few tens of milliseconds.
@@ -95,41 +82,15 @@ impl<'a> Monitor<'a> {
         if is_trifling || bytes <= self.memory_limit() { Ok(()) } else { Err(Stop::MemoryLimit(bytes)) }
     }
 
-    /// How many more steps may be taken, which is at least one. `default_limit` holds where the user set none.
-    pub(crate) fn allow_steps(&self, default_limit: u64) -> Result<u64, Stop> {
-        self.check()?;
-        match self.options.iteration_limit.unwrap_or(default_limit).saturating_sub(self.iterations()) {
-            0 => Err(Stop::IterationLimit),
-            steps => Ok(steps),
-        }
-    }
-
-    pub(crate) fn count_steps(&self, steps: u64) {
-        self.iterations.fetch_add(steps, Ordering::Relaxed);
-    }
-
-    pub(crate) fn pivots(&self) -> u64 {
-        self.pivots.load(Ordering::Relaxed)
-    }
-
-    pub(crate) fn count_pivot(&self) {
-        self.pivots.fetch_add(1, Ordering::Relaxed);
-    }
-
-    /// Forgets the pivots beyond `count`, which have had no part in the answer.
-    pub(crate) fn reset_pivots(&self, count: u64) {
-        self.pivots.store(count, Ordering::Relaxed);
-    }
-
     /// A minimised objective, in the model's own sense.
     pub(crate) fn in_sense(&self, objective: f64) -> f64 {
         self.objective_sign * objective
     }
 
     /// Logs the state after the last step, given its objectives as minimised.
-    pub(crate) fn report(&self, state: Iteration) {
+    pub(crate) fn report(&self, number: u64, state: Iteration) {
         self.emit(&Event::Iteration(Iteration {
-            number: self.iterations(),
+            number,
             primal_objective: self.in_sense(state.primal_objective),
             dual_objective: self.in_sense(state.dual_objective),
             seconds: self.seconds(),

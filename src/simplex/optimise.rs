@@ -3,8 +3,10 @@
 use fastrand::Rng;
 
 use super::state::{Simplex, State};
-use crate::lp::problem::Candidate;
+use crate::lp::algorithm::{Algorithm, Outcome, Stats};
+use crate::lp::problem::{Candidate, Point};
 use crate::runtime::budget::SimplexError;
+use crate::runtime::monitor::Stop;
 
 /// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
 const PERTURBATION: f64 = 200.0;
@@ -12,6 +14,26 @@ const PERTURBATION_DECAY: f64 = 0.5;
 const MOST_ROUNDS: usize = 30;
 /// What [`Simplex::tighten`] does to the tolerance.
 const TIGHTENING: f64 = 0.03;
+
+impl Algorithm for Simplex<'_> {
+    /// The work is that of the simplex method's [`Budget`](crate::runtime::budget::Budget), whose own limit holds too.
+    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+        match self.budget.within(work as u64, || self.optimise()) {
+            Ok(candidate) => Ok(Outcome::Candidate(candidate)),
+            Err(SimplexError::OutOfWork) => Ok(Outcome::Paused),
+            Err(SimplexError::Stuck) => Ok(Outcome::no_progress()),
+            Err(SimplexError::Stopped(stop)) => Err(stop),
+        }
+    }
+
+    fn best_point(&mut self) -> Option<Point> {
+        Some(self.point())
+    }
+
+    fn stats(&self) -> Stats {
+        Stats { iterations: 0, pivots: self.pivots, work: self.budget.spent() as f64 }
+    }
+}
 
 impl Simplex<'_> {
     /// Pivots to an optimal basis, or to one that shows that there is none. With a ray, the point is feasible.

@@ -102,10 +102,6 @@ impl<'a> Simplex<'a> {
     }
 
     /// The exchanges of a basic variable so far.
-    pub(crate) fn pivots(&self) -> u64 {
-        self.pivots
-    }
-
     /// Makes the pivots from here on slow, but able to tell a tiny entry of the tableau from rounding error. Returns
     /// whether they were not so already.
     pub(crate) fn make_precise(&mut self) -> Result<bool, SimplexError> {

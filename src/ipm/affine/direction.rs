@@ -107,7 +107,7 @@ impl Direction {
             self.residuals[node] = self.rhs[node] - activity;
             self.primal_error = self.primal_error.max(self.residuals[node].abs() / total);
             self.error_weights[node] =
-                (1.0 / total + self.duals[node].abs() / size) / task.judge.tolerance.min(LOOSEST_ROWS);
+                (1.0 / total + self.duals[node].abs() / size) / task.termination.tolerance.min(LOOSEST_ROWS);
         }
     }
 

@@ -10,11 +10,12 @@ mod start;
 
 pub(crate) use start::check_start;
 
-use super::Task;
-use super::progress::Progress;
+use super::run::{InteriorMethod, Run};
+use super::task::Task;
 use crate::linalg::parallel::dot;
+use crate::lp::algorithm::Algorithm;
 use crate::runtime::event::Iteration;
-use crate::runtime::monitor::{Breakdown, Stop};
+use crate::runtime::monitor::Breakdown;
 use direction::{Artificial, Direction};
 use position::Position;
 
@@ -39,18 +40,28 @@ const JAMMED: f64 = 1e-3;
 /// Values this large, in the standard form's units, suggest a ray.
 const DIVERGENCE: f64 = 1e6;
 
-struct Walk {
+/// Is shown each point of a run, in the problem that it runs on.
+pub(crate) type Tracer = dyn Fn(&[f64]) + Send + Sync;
+
+struct Affine<'a> {
     position: Position,
     direction: Direction,
-    /// Gone once the walk has reached Ax = b.
+    /// Gone once the method has reached Ax = b.
     artificial: Option<Artificial>,
-    /// An interior point to step back towards. It has the artificial column at one, if the walk still has that.
+    /// An interior point to step back towards. It has the artificial column at one, if the method still has that.
     anchor: Position,
     theta: f64,
     retreats: usize,
+    outlook: Outlook,
+    is_gaining: bool,
+    /// The iterations without gain that count as a jam, and the default limit. Both follow from the user's θ.
+    patience: u32,
+    iteration_limit: u64,
+    tracer: Option<&'a Tracer>,
 }
 
 /// What the dual estimate says about a position, in the standard form's units.
+#[derive(Clone, Copy, Default)]
 struct Outlook {
     state: Iteration,
     /// What the columns that can still move could gain, to first order.
@@ -59,15 +70,74 @@ struct Outlook {
     size: f64,
 }
 
-/// Runs from `start`, the standard form's x, or from a point of its own. The best point is offered in every case.
-pub(crate) fn run(task: &mut Task, start: Option<Vec<f64>>) -> Result<(), Stop> {
-    let mut progress = Progress::new((PATIENCE / task.monitor.options.theta) as u32);
-    let outcome = Walk::new(task, start).and_then(|mut walk| walk.run(task, &mut progress));
-    progress.conclude(task, outcome)
+/// Begins a run from `start`, which is the standard form's x, or else from a point of its own.
+pub(crate) fn begin<'a>(
+    mut task: Task<'a>,
+    theta: f64,
+    start: Option<Vec<f64>>,
+    tracer: Option<&'a Tracer>,
+) -> Box<dyn Algorithm + 'a> {
+    let method = Affine::new(&mut task, theta, start, tracer);
+    Run::boxed(task, method)
 }
 
-impl Walk {
-    fn new(task: &mut Task, start: Option<Vec<f64>>) -> Result<Self, Breakdown> {
+impl InteriorMethod for Affine<'_> {
+    fn examine(&mut self, task: &mut Task) -> Result<(), Breakdown> {
+        // 1. Project the gradient in the metric D = diag(x), which also gives the dual estimate.
+        self.direction.measure(task, &self.position);
+        self.direction.find(task, &self.position, self.artificial.as_ref())?;
+        // 2. Test for optimality, for a ray, and for the end of progress.
+        self.outlook = self.outlook(task);
+        let Outlook { state, attainable, .. } = self.outlook;
+        let (values, duals) = (&self.position.values, &self.direction.duals);
+        task.report(state);
+        self.tracer.inspect(|tracer| tracer(&task.form.point(values, &[]).values));
+        if state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.termination.offer_from {
+            task.offer_point(values, duals);
+        }
+        if self.runs_away(task) {
+            task.offer_ray(&self.direction.step.primal);
+        }
+        let sizes = [state.primal_residual, state.dual_residual, attainable];
+        self.is_gaining =
+            task.progress.record(&state, sizes, [values, duals], self.patience) || self.takes_full_steps();
+        if self.keeps_artificial() {
+            task.offer_farkas(duals);
+        } else if self.is_jammed(task) {
+            task.offer_point(values, duals);
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, task: &mut Task) -> Result<bool, Breakdown> {
+        // 3. Apply the safeguards: raise the artificial column's cost, or step back from the boundary.
+        if let (true, Some(artificial)) = (self.keeps_artificial(), &mut self.artificial) {
+            if !self.is_gaining || artificial.penalty() > 1e20 * self.outlook.size {
+                return Ok(false);
+            }
+            artificial.cost *= 100.0;
+        } else if self.is_jammed(task) {
+            let may_retreat = self.retreats + 1 < REGULARIZATIONS.len();
+            if may_retreat {
+                self.retreat(task);
+            }
+            return Ok(may_retreat);
+        }
+        // 4. Go the fraction θ of the way to the boundary.
+        task.allow_iteration(self.iteration_limit)?;
+        self.advance(task);
+        task.finish_iteration();
+        Ok(true)
+    }
+}
+
+impl<'a> Affine<'a> {
+    fn new(
+        task: &mut Task,
+        theta: f64,
+        start: Option<Vec<f64>>,
+        tracer: Option<&'a Tracer>,
+    ) -> Result<Self, Breakdown> {
         let mut direction = Direction::new(task, REGULARIZATIONS[0]);
         let is_given = start.is_some();
         let values = match start {
@@ -81,64 +151,31 @@ impl Walk {
                 position.values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
             Artificial { column: direction.residuals.clone(), cost: PENALTY * terms.max(1.0), value: 1.0 }
         });
+        let full_steps = if theta == 1.0 { position.values.len() as u64 } else { 0 };
         Ok(Self {
             anchor: position.clone(),
             position,
             direction,
             artificial,
-            theta: task.monitor.options.theta,
+            theta,
             retreats: 0,
+            outlook: Outlook::default(),
+            is_gaining: true,
+            patience: (PATIENCE / theta) as u32,
+            iteration_limit: ((DEFAULT_ITERATION_LIMIT / theta) as u64).saturating_add(full_steps),
+            tracer,
         })
     }
 
-    /// Returns whether the referee is content.
-    fn run(&mut self, task: &mut Task, progress: &mut Progress) -> Result<bool, Breakdown> {
-        let full_steps = if self.theta == 1.0 { self.position.values.len() as u64 } else { 0 };
-        let limit = task
-            .monitor
-            .iterations()
-            .saturating_add((DEFAULT_ITERATION_LIMIT / self.theta) as u64)
-            .saturating_add(full_steps);
-        loop {
-            self.direction.measure(task, &self.position);
-            self.direction.find(task, &self.position, self.artificial.as_ref())?;
-            let Outlook { state, attainable, size } = self.outlook(task);
-            task.monitor.report(state);
-            if let Some(tracer) = &task.monitor.options.tracer {
-                tracer(&task.form.point(&self.position.values, &[]).values);
-            }
-            let (values, duals) = (&self.position.values, &self.direction.duals);
-            let is_near = state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.judge.offer_from;
-            if is_near && task.offer_point(values, duals) || self.offer_ray(task) {
-                return Ok(true);
-            }
-            let sizes = [state.primal_residual, state.dual_residual, attainable];
-            let is_gaining = progress.record(&state, sizes, values, duals) || self.takes_full_steps();
-            if let Some(artificial) =
-                self.artificial.as_mut().filter(|artificial| attainable < 1e-2 * artificial.penalty())
-            {
-                // All else has settled and the artificial column has not gone: it is too cheap, or nothing is feasible.
-                if task.offer_farkas(duals) {
-                    return Ok(true);
-                } else if !is_gaining || artificial.penalty() > 1e20 * size {
-                    return Ok(false);
-                }
-                artificial.cost *= 100.0;
-            } else if !is_gaining || attainable <= JAMMED * task.judge.tolerance * size || attainable.is_nan() {
-                if task.offer_point(values, duals) {
-                    return Ok(true);
-                } else if self.retreats + 1 == REGULARIZATIONS.len() {
-                    return Ok(false);
-                }
-                self.retreat(task, &state);
-                progress.renew();
-                continue;
-            }
-            task.monitor.allow_steps(limit)?;
-            self.step(task);
-            task.kkt.finish_iteration();
-            task.monitor.count_steps(1);
-        }
+    /// Whether all else has settled and the artificial column is still there. It is then too cheap, or no point is
+    /// feasible.
+    fn keeps_artificial(&self) -> bool {
+        self.artificial.as_ref().is_some_and(|artificial| self.outlook.attainable < 1e-2 * artificial.penalty())
+    }
+
+    fn is_jammed(&self, task: &Task) -> bool {
+        let Outlook { attainable, size, .. } = self.outlook;
+        !self.is_gaining || attainable <= JAMMED * task.termination.tolerance * size || attainable.is_nan()
     }
 
     /// Full steps wait for an interior point on Ax = b, as the paper's method starts from one.
@@ -146,7 +183,7 @@ impl Walk {
         self.theta == 1.0 && self.artificial.is_none()
     }
 
-    fn step(&mut self, task: &Task) {
+    fn advance(&mut self, task: &Task) {
         let (step, repair) = (&self.direction.step.primal, self.direction.repair);
         let theta = if self.theta == 1.0 && !self.takes_full_steps() { SAFE_THETA } else { self.theta };
         let usage = self.position.usage(step);
@@ -170,14 +207,14 @@ impl Walk {
         }
     }
 
-    fn retreat(&mut self, task: &Task, state: &Iteration) {
+    fn retreat(&mut self, task: &mut Task) {
         let what = if self.takes_full_steps() {
             "With θ = 1 the paper's method stops here, at a vertex that its reduced costs do not prove optimal"
         } else {
             "The steps have jammed against the boundary"
         };
         self.theta = self.theta.min(SAFE_THETA);
-        let objective = task.monitor.in_sense(state.primal_objective);
+        let objective = task.monitor.in_sense(self.outlook.state.primal_objective);
         task.monitor.notice(format!(
             "{what} (objective {objective:.9e}); stepping back inside, and going on with θ = {:.3}",
             self.theta
@@ -190,13 +227,15 @@ impl Walk {
         self.direction.reset(task);
         self.retreats += 1;
         self.direction.regularization = REGULARIZATIONS[self.retreats];
+        task.progress.renew();
     }
 
-    fn offer_ray(&self, task: &mut Task) -> bool {
+    /// Whether the direction may be a ray.
+    fn runs_away(&self, task: &Task) -> bool {
         let step = &self.direction.step.primal;
-        let runs_away =
+        let is_unblocked =
             || self.position.usage(step) == 0.0 || self.position.values.iter().any(|value| value.abs() > DIVERGENCE);
-        dot(&task.form.cost, step) < 0.0 && runs_away() && task.offer_ray(step)
+        dot(&task.form.cost, step) < 0.0 && is_unblocked()
     }
 
     fn outlook(&self, task: &Task) -> Outlook {

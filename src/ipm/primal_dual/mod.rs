@@ -7,11 +7,12 @@ mod regularization;
 mod side;
 mod start;
 
-use super::Task;
-use super::progress::Progress;
+use super::run::{InteriorMethod, Run};
+use super::task::Task;
 use crate::linalg::kkt::KktDiagonal;
+use crate::lp::algorithm::Algorithm;
 use crate::runtime::event::Iteration;
-use crate::runtime::monitor::{Breakdown, Stop};
+use crate::runtime::monitor::Breakdown;
 use iterate::{Iterate, Measures};
 use newton::Newton;
 use reduction::ResidualReduction;
@@ -38,69 +39,81 @@ const PATIENCE: u32 = 15;
 /// An objective this many times the size of what limits it suggests a certificate.
 const DIVERGENCE: f64 = 1e4;
 
-/// Runs until the referee is content or nothing more is gained. The best point is offered in every case.
-pub(crate) fn run(task: &mut Task, solves_per_factor: f64) -> Result<(), Stop> {
+/// Begins a run. A factorisation costs as much as `solves_per_factor` solves, which sets the number of correctors.
+pub(crate) fn begin(mut task: Task<'_>, solves_per_factor: f64) -> Box<dyn Algorithm + '_> {
     let correctors = ((CORRECTOR_SHARE * solves_per_factor).round() as usize).clamp(1, MOST_CORRECTORS);
-    let mut progress = Progress::new(PATIENCE);
-    let outcome = iterate(task, correctors, &mut progress);
-    progress.conclude(task, outcome)
+    let mut iterate = Iterate::new(task.form, task.system);
+    let method = start::start(&mut iterate, task.kkt.as_mut()).map(|()| {
+        let (newton, measures) = (Newton::new(&iterate, correctors), iterate.measure());
+        let (proximal, reduction) = (PrimalRegularization::default(), ResidualReduction::new(measures.complementarity));
+        PrimalDual { iterate, measures, newton, proximal, reduction, gap_floor: GAP_FLOOR }
+    });
+    Run::boxed(task, method)
 }
 
-/// Returns whether the referee is content.
-fn iterate(task: &mut Task, correctors: usize, progress: &mut Progress) -> Result<bool, Breakdown> {
-    let limit = task.monitor.iterations() + DEFAULT_ITERATION_LIMIT;
-    let mut iterate = Iterate::new(task.form, task.system);
-    start::start(&mut iterate, task.kkt)?;
-    let mut newton = Newton::new(&iterate, correctors);
-    let mut proximal = PrimalRegularization::default();
-    let mut measures = iterate.measure();
-    let mut reduction = ResidualReduction::new(measures.complementarity);
-    let mut gap_floor = GAP_FLOOR;
-    loop {
-        let state = state(task, &measures);
-        task.monitor.report(state);
-        let is_near = state.gap <= 2.0 * task.judge.offer_from && state.primal_residual <= 1e3 * task.judge.offer_from;
-        if is_near && task.offer_point(&iterate.values, &iterate.duals)
-            || offer_certificates(task, &iterate, &newton, &measures)
-        {
-            return Ok(true);
+struct PrimalDual<'a> {
+    iterate: Iterate<'a>,
+    measures: Measures,
+    newton: Newton,
+    proximal: PrimalRegularization,
+    reduction: ResidualReduction,
+    gap_floor: f64,
+}
+
+impl InteriorMethod for PrimalDual<'_> {
+    fn examine(&mut self, task: &mut Task) -> Result<(), Breakdown> {
+        let (state, offer_from) = (state(task, &self.measures), task.termination.offer_from);
+        task.report(state);
+        if state.gap <= 2.0 * offer_from && state.primal_residual <= 1e3 * offer_from {
+            task.offer_point(&self.iterate.values, &self.iterate.duals);
+            if state.gap <= 3.0 * self.gap_floor * task.termination.tolerance {
+                self.gap_floor = (0.1 * self.gap_floor).max(LOWEST_GAP_FLOOR);
+            }
         }
-        if is_near && state.gap <= 3.0 * gap_floor * task.judge.tolerance {
-            gap_floor = (0.1 * gap_floor).max(LOWEST_GAP_FLOOR);
-        }
+        offer_certificates(task, &self.iterate, &self.newton, &self.measures);
+        Ok(())
+    }
+
+    fn step(&mut self, task: &mut Task) -> Result<bool, Breakdown> {
+        let Self { iterate, measures, newton, proximal, reduction, gap_floor } = self;
+        let (state, tolerance) = (state(task, measures), task.termination.tolerance);
         let merits = [measures.primal_norm, measures.dual_norm, measures.complementarity];
-        if !progress.record(&state, merits, &iterate.values, &iterate.duals) {
+        if !task.progress.record(&state, merits, [&iterate.values, &iterate.duals], PATIENCE) {
             return Ok(false);
         }
+        task.allow_iteration(DEFAULT_ITERATION_LIMIT)?;
 
-        task.monitor.allow_steps(limit)?;
+        // 1. Decide whether the dual residual can bear primal regularisation.
         let is_late = state.gap.max(state.primal_residual) < LATE;
         proximal.review(
             is_late
                 && measures.dual_effect <= measures.complementarity
-                && state.dual_residual <= 1e3 * state.gap.max(task.judge.tolerance),
+                && state.dual_residual <= 1e3 * state.gap.max(tolerance),
         );
         let gap_unit = task.gap_unit(measures.primal_objective);
-        let least_gap = gap_floor * task.judge.tolerance * gap_unit;
+        let least_gap = *gap_floor * tolerance * gap_unit;
         loop {
-            iterate.set_weights(&measures, proximal.strength(), task.judge.tolerance, gap_unit);
+            // 2. Factor the KKT system, with Θ = (Z ÷ S + ρ)⁻¹.
+            iterate.set_weights(measures, proximal.strength(), tolerance, gap_unit);
             let (weights, error_weights) = (&iterate.weights, &iterate.error_weights);
             task.kkt.factor(KktDiagonal { weights, regularization: DUAL_REGULARIZATION, error_weights })?;
-            newton.find(&mut iterate, task.kkt, measures.complementarity, least_gap, &reduction)?;
+            // 3. Solve for the predictor and the correctors. If the solves are too inexact, repeat with a larger ρ.
+            newton.find(iterate, task.kkt.as_mut(), measures.complementarity, least_gap, reduction)?;
             if proximal.accepts(newton.quality) {
                 break;
             }
             iterate.measure();
         }
-        // The faster the gap closes, the nearer to the boundary a step may go.
-        let shrinkage = newton.complementarity_after(&iterate, newton.lengths()) / measures.complementarity;
+        // 4. Choose the step lengths. The faster the gap closes, the nearer to the boundary a step may go.
+        let shrinkage = newton.complementarity_after(iterate, newton.lengths()) / measures.complementarity;
         let margin = if shrinkage.is_finite() { (MARGIN * shrinkage).clamp(LEAST_MARGIN, MARGIN) } else { 0.0 };
         let lengths = newton.reach.map(|reach| ((1.0 - margin) * reach).min(1.0));
+        // 5. Take the step, and compute the new residuals.
         iterate.advance(&newton.step, lengths);
         reduction.advance(lengths, newton.spared);
-        measures = iterate.measure();
-        task.kkt.finish_iteration();
-        task.monitor.count_steps(1);
+        *measures = iterate.measure();
+        task.finish_iteration();
+        Ok(true)
     }
 }
 
@@ -118,14 +131,13 @@ fn state(task: &Task, measures: &Measures) -> Iteration {
 }
 
 /// Where there is no optimum the iterates run away along a certificate, and the last step shows it best.
-fn offer_certificates(task: &mut Task, iterate: &Iterate, newton: &Newton, measures: &Measures) -> bool {
+fn offer_certificates(task: &mut Task, iterate: &Iterate, newton: &Newton, measures: &Measures) {
     let (primal, dual) = (measures.primal_objective, measures.dual_objective);
     if dual > DIVERGENCE * (1.0 + measures.dual_norm) && dual > 2.0 * primal.abs() {
-        let step: Vec<f64> = newton.step.dual.iter().map(|entry| -entry).collect();
-        return task.offer_farkas(&iterate.duals) || task.offer_farkas(&step);
+        task.offer_farkas(&iterate.duals);
+        task.offer_farkas(&newton.step.dual.iter().map(|entry| -entry).collect::<Vec<_>>());
+    } else if -primal > DIVERGENCE * (1.0 + measures.primal_norm) && -primal > 2.0 * dual.abs() {
+        task.offer_ray(&iterate.values);
+        task.offer_ray(&newton.step.primal);
     }
-    if -primal > DIVERGENCE * (1.0 + measures.primal_norm) && -primal > 2.0 * dual.abs() {
-        return task.offer_ray(&iterate.values) || task.offer_ray(&newton.step.primal);
-    }
-    false
 }

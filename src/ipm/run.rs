@@ -1,0 +1,62 @@
+//! The loop that both interior-point methods share: examine the iterate, hand over its candidates, and step.
+
+use super::task::Task;
+use crate::lp::algorithm::{Algorithm, Outcome, Stats};
+use crate::lp::problem::Point;
+use crate::runtime::monitor::{Breakdown, Stop};
+
+/// The two halves of an iteration. Between them, the driver verifies the candidates.
+pub(super) trait InteriorMethod {
+    /// Logs the iterate, and offers whatever it may prove.
+    fn examine(&mut self, task: &mut Task) -> Result<(), Breakdown>;
+
+    /// Moves to the next iterate. Returns `false` if the method has stalled.
+    fn step(&mut self, task: &mut Task) -> Result<bool, Breakdown>;
+}
+
+pub(super) struct Run<'a, M> {
+    task: Task<'a>,
+    /// An error if the starting point could not be computed.
+    method: Result<M, Breakdown>,
+    is_examined: bool,
+}
+
+impl<'a, M: InteriorMethod + 'a> Run<'a, M> {
+    pub(super) fn boxed(task: Task<'a>, method: Result<M, Breakdown>) -> Box<dyn Algorithm + 'a> {
+        Box::new(Self { task, method, is_examined: false })
+    }
+}
+
+impl<M: InteriorMethod> Run<'_, M> {
+    fn iterate(&mut self, work: f64) -> Result<Outcome, Breakdown> {
+        loop {
+            if let Some(candidate) = self.task.candidates.pop_front() {
+                return Ok(Outcome::Candidate(candidate));
+            }
+            let is_due = self.stats().work >= work;
+            let method = self.method.as_mut().map_err(|breakdown| breakdown.clone())?;
+            match self.is_examined {
+                false => method.examine(&mut self.task)?,
+                true if is_due => return Ok(Outcome::Paused),
+                true if !method.step(&mut self.task)? => return Ok(Outcome::no_progress()),
+                true => {}
+            }
+            self.is_examined ^= true;
+        }
+    }
+}
+
+impl<M: InteriorMethod> Algorithm for Run<'_, M> {
+    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+        self.iterate(work).or_else(Outcome::of_breakdown)
+    }
+
+    fn best_point(&mut self) -> Option<Point> {
+        self.task.progress.best.as_ref().map(|(values, duals)| self.task.point(values, duals))
+    }
+
+    fn stats(&self) -> Stats {
+        let iterations = self.task.iterations;
+        Stats { iterations, pivots: 0, work: iterations as f64 * self.task.iteration_work }
+    }
+}

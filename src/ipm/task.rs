@@ -1,0 +1,87 @@
+//! What both interior-point methods work on.
+
+use std::collections::VecDeque;
+
+use super::progress::Progress;
+use super::standard::StandardForm;
+use crate::linalg::kkt::KktSolver;
+use crate::linalg::kkt::symbolic::{Symbolic, System};
+use crate::lp::algorithm::Termination;
+use crate::lp::problem::{Candidate, Point};
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// The work of an iteration, fitted to the times of solves on the CPU: the flops of the factorisation that make one
+/// unit, and the units for each entry of the factor, each nonzero and each column.
+const FLOPS_OF_A_UNIT: f64 = 30.0;
+const FACTOR_ENTRY_WORK: usize = 4;
+const NONZERO_WORK: usize = 20;
+const COLUMN_WORK: usize = 40;
+
+/// One linear program with its KKT solver, and the record of one run on it.
+pub(crate) struct Task<'a> {
+    pub(super) form: &'a StandardForm,
+    pub(super) system: &'a System,
+    pub(super) kkt: Box<dyn KktSolver + 'a>,
+    pub(super) monitor: &'a Monitor<'a>,
+    pub(super) termination: Termination,
+    pub(super) progress: Progress,
+    /// Those that the driver has not yet taken.
+    pub(super) candidates: VecDeque<Candidate>,
+    pub(super) iterations: u64,
+    pub(super) iteration_work: f64,
+}
+
+impl<'a> Task<'a> {
+    pub(crate) fn new(
+        form: &'a StandardForm,
+        Symbolic { system, supernodes, .. }: &'a Symbolic,
+        kkt: Box<dyn KktSolver + 'a>,
+        termination: Termination,
+        monitor: &'a Monitor<'a>,
+    ) -> Self {
+        let solves = FACTOR_ENTRY_WORK * supernodes.entries() as usize
+            + NONZERO_WORK * system.columns.nonzeros()
+            + COLUMN_WORK * system.ncols();
+        let iteration_work = supernodes.flops() / FLOPS_OF_A_UNIT + solves as f64;
+        let (progress, candidates, iterations) = Default::default();
+        Self { form, system, kkt, monitor, termination, progress, candidates, iterations, iteration_work }
+    }
+
+    /// What a gap is relative to at this cᵀx. Both are in the standard form's units.
+    pub(super) fn gap_unit(&self, linear: f64) -> f64 {
+        self.termination.gap_unit.at(self.form.offset + self.form.objective_scale * linear) / self.form.objective_scale
+    }
+
+    pub(super) fn report(&self, state: Iteration) {
+        self.monitor.report(self.termination.earlier_iterations + self.iterations, state);
+    }
+
+    /// Fails if a limit forbids another iteration.
+    pub(super) fn allow_iteration(&self, default_limit: u64) -> Result<(), Stop> {
+        self.monitor.check()?;
+        self.termination.iterations_left(self.iterations, default_limit).map(drop)
+    }
+
+    pub(super) fn finish_iteration(&mut self) {
+        self.kkt.finish_iteration();
+        self.iterations += 1;
+    }
+
+    /// An iterate as a point of the problem. Here and below, `duals` is indexed by the KKT system's nodes.
+    pub(super) fn point(&self, values: &[f64], duals: &[f64]) -> Point {
+        self.form.point(values, &self.system.to_rows(duals))
+    }
+
+    pub(super) fn offer_point(&mut self, values: &[f64], duals: &[f64]) {
+        self.candidates.push_back(Candidate::Optimum(self.point(values, duals)));
+    }
+
+    pub(super) fn offer_farkas(&mut self, duals: &[f64]) {
+        self.candidates.push_back(Candidate::Farkas(self.form.multipliers(&self.system.to_rows(duals))));
+    }
+
+    pub(super) fn offer_ray(&mut self, steps: &[f64]) {
+        self.candidates.push_back(Candidate::Ray(self.form.direction(steps)));
+    }
+}

@@ -1,0 +1,84 @@
+//! The contract between the driver and every method.
+//!
+//! A method only proposes. The driver restores each [`Candidate`] through postsolve and verifies it on the original
+//! model. If the candidate fails, the driver calls [`Algorithm::advance`] again, and the method goes on.
+
+use super::problem::{Candidate, GapUnit, Point};
+use crate::runtime::monitor::{Breakdown, Stop};
+
+/// One run of a method on one linear program.
+pub(crate) trait Algorithm {
+    /// Runs until it has a candidate, stalls, or has done `work` since it began, in the units of [`Stats::work`].
+    fn advance(&mut self, work: f64) -> Result<Outcome, Stop>;
+
+    /// The best point so far. It is available after a stop too.
+    fn best_point(&mut self) -> Option<Point>;
+
+    fn stats(&self) -> Stats;
+
+    /// Tells the method that its last candidate has passed, so that it can log its final state.
+    fn finish(&mut self) {}
+}
+
+/// Why [`Algorithm::advance`] has returned.
+pub(crate) enum Outcome {
+    /// The work allowed is done, and the method can go on.
+    Paused,
+    Candidate(Candidate),
+    /// The method cannot go on, for the reason given.
+    Stalled(String),
+}
+
+impl Outcome {
+    pub(crate) fn no_progress() -> Self {
+        Self::Stalled("it makes no more progress".to_owned())
+    }
+
+    /// A numerical breakdown is a stall, and a limit is a stop.
+    pub(crate) fn of_breakdown(breakdown: Breakdown) -> Result<Self, Stop> {
+        match breakdown {
+            Breakdown::Failed(cause) => Ok(Self::Stalled(cause)),
+            Breakdown::Stopped(stop) => Err(stop),
+        }
+    }
+}
+
+/// What one run, or a whole solve, has done.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Stats {
+    pub iterations: u64,
+    pub pivots: u64,
+    /// Counted in visits to an entry of a sparse matrix, and not timed, so that it is the same in every run.
+    pub work: f64,
+}
+
+impl std::ops::AddAssign for Stats {
+    fn add_assign(&mut self, other: Self) {
+        self.iterations += other.iterations;
+        self.pivots += other.pivots;
+        self.work += other.work;
+    }
+}
+
+/// When an iterative method should propose a point, and when it must stop.
+#[derive(Clone, Copy)]
+pub(crate) struct Termination {
+    pub gap_unit: GapUnit,
+    /// The accuracy to work towards.
+    pub tolerance: f64,
+    /// The accuracy from which a point is a candidate.
+    pub offer_from: f64,
+    /// The iterations of the solve's earlier runs, from which the log and the limit count on.
+    pub earlier_iterations: u64,
+    /// The user's limit for the whole solve.
+    pub iteration_limit: Option<u64>,
+}
+
+impl Termination {
+    /// How many iterations a run may still take after `done`, which is at least one. `default_limit` holds for the run
+    /// if the user has set no limit.
+    pub(crate) fn iterations_left(&self, done: u64, default_limit: u64) -> Result<u64, Stop> {
+        let limit = self.iteration_limit.map_or(default_limit, |limit| limit.saturating_sub(self.earlier_iterations));
+        Some(limit.saturating_sub(done)).filter(|&left| left > 0).ok_or(Stop::IterationLimit)
+    }
+}
