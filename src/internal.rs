@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
-pub use crate::device::WarmUp;
 #[cfg(feature = "gpu")]
-pub use crate::device::{
-    Benchmark, Constant, Probe, Stage, Timing, describe_host, has_timestamps, measure_constant, offers, refresh_rates,
-};
+pub use crate::analysis::adapters::{Constant, describe_host, has_timestamps, measure_constant, offers, refresh_rates};
+#[cfg(feature = "gpu")]
+pub use crate::analysis::bench::{Benchmark, Stage, Timing};
+pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
 pub use crate::driver::check::is_feasible;
+pub use crate::driver::setup::WarmUp;
 pub use crate::io::{check_model_path, check_solution_path};
 pub use crate::lp::method::REPORTED_METHODS;
+#[cfg(feature = "gpu")]
+pub use crate::offload::probe::Probe;
 pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::runtime::memory::economise_address_space;
 

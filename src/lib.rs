@@ -30,7 +30,6 @@ mod backend;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod device;
 mod driver;
 mod generate;
 #[doc(hidden)]
@@ -39,20 +38,23 @@ mod io;
 mod ipm;
 mod linalg;
 mod lp;
+mod offload;
 mod pdhg;
 mod presolve;
 mod runtime;
 mod simplex;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 pub use sprs;
 
+#[cfg(feature = "gpu")]
+pub use analysis::adapters::AdapterInfo;
 pub use analysis::explain::explain;
 pub use analysis::explain::explanation::{Explanation, Limit};
 pub use analysis::inspect::{FactorForecast, Inspection, Magnitudes, Sizes, inspect};
 pub use backend::{Device, Precision};
-#[cfg(feature = "gpu")]
-pub use device::AdapterInfo;
 pub use driver::check::{Verdict, check, check_point};
 pub use driver::options::{Crossover, Options};
 pub use driver::solve::solve;

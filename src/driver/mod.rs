@@ -10,6 +10,7 @@ pub(crate) mod options;
 mod pivoting;
 mod runner;
 mod search;
+pub(crate) mod setup;
 pub(crate) mod solve;
 mod start;
 

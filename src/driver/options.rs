@@ -73,7 +73,7 @@ pub struct Options {
     /// Is shown each point of affine scaling, in the problem that it runs on.
     pub(crate) tracer: Option<Tracer>,
     #[cfg(feature = "gpu")]
-    pub(crate) probe: Option<Arc<crate::device::Probe>>,
+    pub(crate) probe: Option<Arc<crate::offload::probe::Probe>>,
     /// A GPU session, by which a test can choose the device, shrink its buffers or inject a fault.
     #[cfg(all(test, feature = "gpu"))]
     pub(crate) session: Option<Arc<dyn std::any::Any + Send + Sync>>,

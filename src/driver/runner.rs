@@ -2,13 +2,14 @@
 
 use super::auto::FlopCeiling;
 use super::options::Options;
-use crate::device::Devices;
 use crate::ipm::standard::StandardForm;
-use crate::ipm::{Task, affine, primal_dual};
-use crate::linalg::kkt::symbolic::{self, Refusal, Symbolic};
+use crate::ipm::{self, Task, affine, primal_dual};
+use crate::linalg::kkt::symbolic;
+use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
 use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
 use crate::lp::method::Method;
 use crate::lp::problem::{Candidate, GapUnit, Point, Problem};
+use crate::offload::Devices;
 use crate::pdhg;
 use crate::pdhg::backend::Scaled;
 use crate::runtime::memory;
@@ -99,7 +100,7 @@ impl<'a> Runner<'a> {
         };
         let Some(Analysed { form, symbolic }) = analysed else { return Ok(()) };
         (termination.earlier_iterations, self.is_too_large_to_factor) = (self.stats.iterations, false);
-        let kkt = self.devices.kkt(&symbolic, self.monitor)?;
+        let kkt = ipm::kkt_solver(&symbolic, &mut self.devices, self.monitor)?;
         let task = Task::new(&form, &symbolic, kkt, termination, self.monitor);
         let mut algorithm = if method == Method::Affine {
             let with_activities = |start: &Point| [&start.values[..], &problem.matrix.times(&start.values)].concat();
@@ -144,7 +145,7 @@ impl<'a> Runner<'a> {
             return Ok(choice.ok());
         }
         let scaled = Scaled::new(problem, self.monitor)?;
-        let backend = self.devices.backend(&scaled, scaled.start(start), self.monitor)?;
+        let backend = pdhg::backend(&scaled, scaled.start(start), &mut self.devices, self.monitor)?;
         let mut run = pdhg::Run::new(problem, &scaled, backend, termination, self.monitor);
         self.is_too_large_to_factor = method == Method::Auto;
         let go_on = || {

@@ -6,7 +6,6 @@
 
 use super::options::Options;
 use super::{Search, ranging, start_point};
-use crate::device::Devices;
 use crate::lp::model::Model;
 use crate::lp::problem::Point;
 use crate::lp::solution::Solution;
@@ -28,7 +27,10 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
 
 fn pipeline(model: &Model, options: &Options, monitor: &Monitor) -> Result<Solution, Error> {
     let start = start_point(model, options, monitor)?;
-    let mut search = Search::new(model, options, Devices::start(monitor)?, monitor);
+    let mut devices = options.devices();
+    devices.check_adapter(monitor)?;
+    options.warm_up(&mut devices);
+    let mut search = Search::new(model, options, devices, monitor);
     let outcome = decide(model, options, start.as_ref(), &mut search, monitor);
     let solution = search.conclude(outcome)?;
     Ok(Solution { ranging: options.ranging.then(|| ranging(model, &solution, monitor)).flatten(), ..solution })

@@ -1,6 +1,8 @@
 //! The interior-point methods. Both work on a standard form, and take each step from a solve with its KKT system.
 
 pub(crate) mod affine;
+#[cfg(feature = "gpu")]
+pub(crate) mod gpu;
 pub(crate) mod primal_dual;
 mod progress;
 mod run;
@@ -8,3 +10,24 @@ pub(crate) mod standard;
 mod task;
 
 pub(crate) use task::Task;
+
+use crate::linalg::kkt::KktSolver;
+use crate::linalg::kkt::cpu::CpuKkt;
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::offload::{self, Devices};
+use crate::runtime::monitor::{Monitor, Stop};
+
+/// The KKT solver on the device that the options and the forecast choose.
+#[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
+pub(crate) fn kkt_solver<'a>(
+    symbolic: &'a Symbolic,
+    devices: &mut Devices,
+    monitor: &'a Monitor<'a>,
+) -> Result<Box<dyn KktSolver + 'a>, Stop> {
+    #[cfg(feature = "gpu")]
+    if let Some(policy) = devices.policy(gpu::JOB, offload::forecast::Workload::of_kkt(symbolic), monitor)? {
+        return Ok(Box::new(gpu::checked::CheckedKkt::new(policy, symbolic, monitor)));
+    }
+    offload::announce_cpu(monitor);
+    Ok(Box::new(CpuKkt::new(symbolic, monitor)?))
+}

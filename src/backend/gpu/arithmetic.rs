@@ -81,14 +81,6 @@ impl Arithmetic {
     }
 }
 
-/// What a device is asked to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Job {
-    Projection,
-    /// The first-order step, whose rungs are uniform.
-    Step,
-}
-
 /// The arithmetic of a factor, and that of the vectors. A projection's are never f32, and a wider factor shares theirs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct PrecisionLevel {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::arithmetic::{Arithmetic, Job, PrecisionLevel};
+use super::arithmetic::{Arithmetic, PrecisionLevel};
 use super::cache::CacheFile;
 use super::failure::Failure;
 use super::rates::Rates;
@@ -28,8 +28,8 @@ pub(crate) struct Gpu {
     pub info: wgpu::AdapterInfo,
     /// The most bytes that a kernel can see in one buffer.
     pub largest_buffer: u64,
-    /// What the self-test said of each rung that has been asked for.
-    pub verdicts: Mutex<BTreeMap<(Job, PrecisionLevel), Result<(), String>>>,
+    /// What the self-test said of each job and precision level that has been asked for.
+    pub verdicts: Mutex<BTreeMap<(&'static str, PrecisionLevel), Result<(), String>>>,
     /// Held during trials and the first self-test, so that two solves do not spoil each other's times.
     pub starting: Mutex<()>,
     /// Once they have been measured.

@@ -22,7 +22,7 @@ mod translation;
 pub(crate) mod work;
 
 pub(crate) use adapter::Adapter;
-pub(crate) use arithmetic::{Arithmetic, Job, PrecisionLevel};
+pub(crate) use arithmetic::{Arithmetic, PrecisionLevel};
 pub(crate) use cache::CacheFile;
 pub(crate) use context::Gpu;
 pub(crate) use failure::Failure;

@@ -2,7 +2,9 @@
 //!
 //! It trusts its own results: `device::step_ladder` is what checks them.
 
+pub(crate) mod checked;
 mod resident;
+mod self_test;
 
 use super::backend::{Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
 use crate::backend::gpu::arithmetic::Arithmetic;
@@ -10,8 +12,11 @@ use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::session::Session;
 use crate::backend::gpu::stream::{Launch, Stream};
 use crate::lp::problem::Point;
+use crate::offload::Job;
 use crate::runtime::monitor::Monitor;
 use resident::{Block, CLOCK_WORDS, IMAGE, MEASURED, MOVEMENT, PARTS, PRODUCT, PRODUCT_CHANGE, Resident, SUMS};
+
+pub(crate) const JOB: Job = Job { name: "Stepping", has_factor: false, self_test: self_test::errors };
 
 pub(crate) struct GpuPdhg<'a> {
     stream: Stream<'a>,

@@ -2,7 +2,7 @@
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
-use crate::device::self_test::Known;
+use crate::ipm::gpu::self_test::Known;
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::cpu::{CpuKkt, CpuStages};
 use crate::linalg::kkt::gpu::GpuKkt;

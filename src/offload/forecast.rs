@@ -3,13 +3,12 @@
 use crate::backend::gpu::{Arithmetic, Rates};
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::sparse::NONE;
-use crate::pdhg::backend::Scaled;
 
 /// About the best GPU that there is. No driver is loaded for a model that would not repay even this one.
 const FASTEST: Rates =
     Rates { dispatch: 3e-6, load: 3e-7, sync: 5e-5, transfer: 1e10, bandwidth: 3e12, tiles: [2e13, 2e12, 1.2e13] };
 /// The seconds to load a driver, open its device and run the self-test.
-pub(super) const START_UP_SECONDS: f64 = 1.0;
+pub(crate) const START_UP_SECONDS: f64 = 1.0;
 /// The gain that a forecast must promise.
 const MARGIN: f64 = 1.25;
 
@@ -34,7 +33,7 @@ const CHECKING_SECONDS: f64 = 3e-9;
 
 /// What an iteration asks of a device.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Workload {
+pub(crate) struct Workload {
     pub nonzeros: f64,
     /// The rows and the columns.
     pub lines: f64,
@@ -44,7 +43,7 @@ pub(super) struct Workload {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct FactorWork {
+pub(crate) struct FactorWork {
     pub flops: f64,
     pub entries: f64,
     /// The panels on the longest path through the elimination tree.
@@ -52,7 +51,7 @@ pub(super) struct FactorWork {
 }
 
 impl Workload {
-    pub(super) fn of_projections(symbolic: &Symbolic) -> Self {
+    pub(crate) fn of_kkt(symbolic: &Symbolic) -> Self {
         let (system, supernodes) = (&symbolic.system, &symbolic.supernodes);
         let mut levels = vec![0; supernodes.len()];
         for (supernode, &parent) in supernodes.parents.iter().enumerate() {
@@ -66,11 +65,7 @@ impl Workload {
         Self::new(system.columns.nonzeros(), system.ncols() + system.nodes(), Some(factor))
     }
 
-    pub(super) fn of_steps(scaled: &Scaled) -> Self {
-        Self::new(scaled.nonzeros, scaled.columns.len() + scaled.rows.len(), None)
-    }
-
-    fn new(nonzeros: usize, lines: usize, factor: Option<FactorWork>) -> Self {
+    pub(crate) fn new(nonzeros: usize, lines: usize, factor: Option<FactorWork>) -> Self {
         Self { nonzeros: nonzeros as f64, lines: lines as f64, factor, threads: rayon::current_num_threads() as f64 }
     }
 
@@ -80,7 +75,7 @@ impl Workload {
     }
 
     /// The seconds of an iteration on the CPU, until one has been timed.
-    pub(super) fn on_cpu(&self) -> f64 {
+    pub(crate) fn on_cpu(&self) -> f64 {
         let streaming = self.bytes() / CPU_BANDWIDTH;
         self.factor.map_or(streaming, |factor| factor.flops / (CORE_RATE * self.threads) + PROJECTIONS * streaming)
     }
@@ -108,12 +103,12 @@ impl Workload {
     }
 
     /// Whether to start a GPU of which nothing is known yet.
-    pub(super) fn might_repay(&self, cpu_seconds: f64, done: u64) -> bool {
+    pub(crate) fn might_repay(&self, cpu_seconds: f64, done: u64) -> bool {
         self.gains(&FASTEST, Arithmetic::F64, cpu_seconds, done, START_UP_SECONDS)
     }
 
     /// Whether to move to a GPU that has started.
-    pub(super) fn repays(&self, rates: &Rates, arithmetic: Arithmetic, cpu_seconds: f64, done: u64) -> bool {
+    pub(crate) fn repays(&self, rates: &Rates, arithmetic: Arithmetic, cpu_seconds: f64, done: u64) -> bool {
         self.gains(rates, arithmetic, cpu_seconds, done, 0.0)
     }
 }

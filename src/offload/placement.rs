@@ -3,10 +3,11 @@
 
 use std::time::Duration;
 
+use super::Settings;
 use super::background::Background;
 use super::forecast::Workload;
-use super::startup::{self, Ready};
-use crate::backend::gpu::Job;
+use super::startup::Ready;
+use super::{Job, startup};
 use crate::runtime::memory;
 use crate::runtime::monitor::Monitor;
 
@@ -28,17 +29,18 @@ enum State {
 }
 
 impl State {
-    fn start(job: Job, monitor: &Monitor) -> Self {
+    fn start(job: Job, settings: &Settings) -> Self {
         match memory::ask_for(DRIVER_ADDRESS_SPACE) {
-            Ok(()) => Self::Starting(startup::begin(monitor.options, job)),
+            Ok(()) => Self::Starting(startup::begin(settings, job)),
             Err(_) => Self::Settled,
         }
     }
 }
 
-pub(super) struct Placement {
+pub(crate) struct Placement {
     job: Job,
     work: Workload,
+    settings: Settings,
     state: State,
     /// The CPU's iterations so far, and their seconds.
     done: u64,
@@ -46,25 +48,25 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    pub(super) fn new(job: Job, work: Workload, monitor: &Monitor) -> Self {
+    pub(crate) fn new(job: Job, work: Workload, settings: Settings) -> Self {
         let is_heavy = work.might_repay(work.on_cpu(), 0);
-        let state = if is_heavy { State::start(job, monitor) } else { State::Idle };
-        Self { job, work, state, done: 0, seconds: 0.0 }
+        let state = if is_heavy { State::start(job, &settings) } else { State::Idle };
+        Self { job, work, settings, state, done: 0, seconds: 0.0 }
     }
 
     /// A placement whose GPU has started, after one iteration on the CPU.
     #[cfg(test)]
-    pub(super) fn with_ready(job: Job, work: Workload, ready: Ready, cpu_seconds: f64) -> Self {
-        Self { job, work, state: State::Ready(ready), done: 1, seconds: cpu_seconds }
+    pub(crate) fn with_ready(job: Job, work: Workload, ready: Ready, cpu_seconds: f64) -> Self {
+        Self { job, work, settings: Settings::default(), state: State::Ready(ready), done: 1, seconds: cpu_seconds }
     }
 
     /// Notes `count` iterations on the CPU, and returns the GPU if the next ones should run there.
-    pub(super) fn after_cpu(&mut self, count: u64, seconds: f64, monitor: &Monitor) -> Option<Ready> {
+    pub(crate) fn after_cpu(&mut self, count: u64, seconds: f64, monitor: &Monitor) -> Option<Ready> {
         (self.done, self.seconds) = (self.done + count, self.seconds + seconds);
         let each = self.cpu_seconds();
         match &self.state {
             State::Idle if self.work.might_repay(each, self.done) => {
-                self.state = State::start(self.job, monitor);
+                self.state = State::start(self.job, &self.settings);
             }
             State::Starting(starting) => match starting.poll(Duration::ZERO) {
                 Some(Ok(ready)) => self.state = ready.map_or(State::Settled, State::Ready),
@@ -83,7 +85,7 @@ impl Placement {
     }
 
     /// Notes `count` iterations on the GPU. If it should be left, says why.
-    pub(super) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<String> {
+    pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<String> {
         let lead = seconds / count as f64 / self.cpu_seconds();
         let State::Moved { losses } = &mut self.state else { return None };
         *losses = if lead > 1.0 { *losses + 1 } else { 0 };
@@ -91,7 +93,7 @@ impl Placement {
     }
 
     #[cfg(test)]
-    pub(super) fn is_settled(&self) -> bool {
+    pub(crate) fn is_settled(&self) -> bool {
         matches!(self.state, State::Settled)
     }
 
@@ -101,7 +103,7 @@ impl Placement {
 }
 
 impl Ready {
-    pub(super) fn repays(&self, work: &Workload, cpu_seconds: f64, done: u64) -> bool {
+    pub(crate) fn repays(&self, work: &Workload, cpu_seconds: f64, done: u64) -> bool {
         self.levels.last().is_some_and(|level| work.repays(&self.gpu.rates(), level.factor, cpu_seconds, done))
     }
 }

@@ -1,12 +1,14 @@
 //! What the adapters of this machine can do.
 
-use super::background::Background;
-use super::startup::{self, Trials};
-use super::trials::{Trial, measure_rates};
 use crate::backend::Precision;
-use crate::backend::gpu::{Adapter, Arithmetic, Job, Session};
+use crate::backend::gpu::{Adapter, Arithmetic, Session};
+use crate::offload::background::Background;
+use crate::offload::startup::Trials;
+use crate::offload::trials::{Trial, measure_rates};
+use crate::offload::{Job, startup};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
+use crate::{ipm, pdhg};
 
 /// One GPU under one graphics interface.
 #[derive(Clone, Debug)]
@@ -52,7 +54,7 @@ impl AdapterInfo {
         Ok(Self::all().swap_remove(index))
     }
 
-    pub(super) fn session(&self) -> Result<Session, Error> {
+    pub(crate) fn session(&self) -> Result<Session, Error> {
         let index = self.index.to_string();
         within_deadline(move |_| Adapter::choose(Some(&index)).and_then(Adapter::open).map(Session::new))
     }
@@ -62,7 +64,7 @@ impl AdapterInfo {
         let gpu = self.session()?.gpu;
         within_deadline(move |monitor| {
             let test = |job| startup::ready(&gpu, job, precision, Trials::Keep, monitor).map(drop);
-            test(Job::Projection).and_then(|()| test(Job::Step))
+            test(ipm::gpu::JOB).and_then(|()| test(pdhg::gpu::JOB))
         })
     }
 }

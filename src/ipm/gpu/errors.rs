@@ -9,7 +9,7 @@ use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
 use crate::linalg::parallel::CHUNK;
 use crate::linalg::sparse::NONE;
 
-pub(super) struct KktErrors {
+pub(crate) struct KktErrors {
     /// The contract's error, from the true residual.
     pub error: f64,
     /// The same norm of the terms that the residual sums. Rounding alone leaves an error of this times the epsilon.
@@ -41,7 +41,7 @@ fn summed(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
 }
 
 impl KktErrors {
-    pub(super) fn new(system: &System, scaling: &KktDiagonal<'_>, request: &KktRhs<'_>, step: &Step) -> Self {
+    pub(crate) fn new(system: &System, scaling: &KktDiagonal<'_>, request: &KktRhs<'_>, step: &Step) -> Self {
         // Aᵀy − g.
         let overprice =
             |column: usize| sum_and_size(-request.gradient[column], system.columns.entries(column), &step.dual);
@@ -71,7 +71,7 @@ impl KktErrors {
         Self { error: f64::sqrt(error), magnitude: f64::sqrt(magnitude), mismatch: worst / largest }
     }
 
-    pub(super) fn is_finite(&self) -> bool {
+    pub(crate) fn is_finite(&self) -> bool {
         (self.error + self.mismatch).is_finite()
     }
 }

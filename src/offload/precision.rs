@@ -4,15 +4,16 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
+use super::Settings;
 use super::background::Background;
 use super::placement::Placement;
-use super::self_test;
 use super::startup::Ready;
-use crate::backend::gpu::{Failure, Job, PrecisionLevel, Session};
+use super::{Job, self_test};
+use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::runtime::monitor::{Monitor, Stop};
 
 /// Why a rung is left.
-pub(super) enum Escalation {
+pub(crate) enum Escalation {
     /// More precision may help.
     Inexact(String),
     /// The device is not to be used again.
@@ -29,8 +30,9 @@ impl From<Failure> for Escalation {
     }
 }
 
-pub(super) struct PrecisionPolicy<'a> {
+pub(crate) struct PrecisionPolicy<'a> {
     job: Job,
+    settings: Settings,
     monitor: &'a Monitor<'a>,
     session: Arc<OnceLock<Session>>,
     /// The current rung and those above it. Empty while the CPU does the work.
@@ -41,35 +43,34 @@ pub(super) struct PrecisionPolicy<'a> {
 
 impl<'a> PrecisionPolicy<'a> {
     /// Begins on the CPU.
-    pub(super) fn new(job: Job, session: Arc<OnceLock<Session>>, monitor: &'a Monitor<'a>) -> Self {
-        Self { job, monitor, session, left: VecDeque::new(), placement: None }
+    pub(crate) fn new(job: Job, settings: Settings, session: Arc<OnceLock<Session>>, monitor: &'a Monitor<'a>) -> Self {
+        Self { job, settings, monitor, session, left: VecDeque::new(), placement: None }
     }
 
     /// Moves to the GPU.
-    pub(super) fn enter(&mut self, Ready { gpu, levels, remarks }: Ready) {
+    pub(crate) fn enter(&mut self, Ready { gpu, levels, remarks }: Ready) {
         remarks.iter().for_each(|remark| self.monitor.notice(remark));
         self.monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, levels[0].name()));
-        let options = self.monitor.options;
         #[cfg(test)]
-        if let Some(session) = options.session.as_ref().and_then(|session| session.downcast_ref::<Session>()) {
+        if let Some(session) = &self.settings.session {
             self.session.get_or_init(|| session.clone());
         }
-        let kernel_times = options.probe.as_ref().and_then(|probe| probe.kernel_times.clone());
+        let kernel_times = self.settings.probe.as_ref().and_then(|probe| probe.kernel_times.clone());
         self.session.get_or_init(|| Session { kernel_times, ..Session::new(gpu) });
         self.left = levels.into();
     }
 
     /// `None` on the CPU.
-    pub(super) fn current(&self) -> Option<PrecisionLevel> {
+    pub(crate) fn current(&self) -> Option<PrecisionLevel> {
         self.left.front().copied()
     }
 
-    pub(super) fn is_last(&self) -> bool {
+    pub(crate) fn is_last(&self) -> bool {
         self.left.len() == 1
     }
 
     /// The session, once `level` has passed its self-test.
-    pub(super) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Escalation> {
+    pub(crate) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Escalation> {
         let session = self.session.get().ok_or_else(|| Escalation::Broken("it has not been started".to_owned()))?;
         let (gpu, job) = (session.gpu.clone(), self.job);
         let test = Background::start(move |monitor| self_test::verdict(&gpu, job, level, monitor));
@@ -83,14 +84,14 @@ impl<'a> PrecisionPolicy<'a> {
     }
 
     /// Leaves the current rung, or the device altogether, and logs why.
-    pub(super) fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
+    pub(crate) fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
         let (cause, count) = match shortfall {
             Escalation::Stopped(stop) => return Err(stop),
             Escalation::Inexact(cause) => (cause, 1),
             Escalation::Broken(cause) => (cause, self.left.len()),
         };
         self.left.drain(..count);
-        let work = if self.job == Job::Step { "Stepping" } else { "Factoring" };
+        let work = self.job.name;
         match self.current() {
             Some(level) => self.monitor.info(format!("{work} in {} from here: {cause}", level.factor.name())),
             None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
@@ -99,18 +100,18 @@ impl<'a> PrecisionPolicy<'a> {
     }
 
     /// Counts iterations as the GPU's.
-    pub(super) fn count(&self, iterations: u64) {
+    pub(crate) fn count(&self, iterations: u64) {
         self.session.get().inspect(|session| _ = session.tally.iterations.fetch_add(iterations, Relaxed));
     }
 
     /// Notes the time of some iterations on the CPU, and returns whether it has moved to the GPU.
-    pub(super) fn moves_after_cpu(&mut self, count: u64, seconds: f64) -> bool {
+    pub(crate) fn moves_after_cpu(&mut self, count: u64, seconds: f64) -> bool {
         let ready = self.placement.as_mut().and_then(|placement| placement.after_cpu(count, seconds, self.monitor));
         ready.map(|ready| self.enter(ready)).is_some()
     }
 
     /// Notes the time of some iterations on the GPU, and says if it should be left.
-    pub(super) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Escalation> {
+    pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Escalation> {
         self.placement.as_mut()?.after_gpu(count, seconds).map(Escalation::Broken)
     }
 }

@@ -4,13 +4,13 @@
 
 use std::time::Instant;
 
-use super::precision::{Escalation, PrecisionPolicy};
+use super::GpuPdhg;
 use crate::backend::gpu::{Arithmetic, PrecisionLevel};
 use crate::linalg::parallel::dot;
 use crate::lp::problem::Point;
+use crate::offload::precision::{Escalation, PrecisionPolicy};
 use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
-use crate::pdhg::gpu::GpuPdhg;
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// A precision is spent once the error of a step is this share of the step itself.
@@ -30,8 +30,8 @@ enum Verdict {
     Wrong,
 }
 
-pub(super) struct CheckedPdhg<'a> {
-    levels: PrecisionPolicy<'a>,
+pub(crate) struct CheckedPdhg<'a> {
+    policy: PrecisionPolicy<'a>,
     scaled: &'a Scaled,
     monitor: &'a Monitor<'a>,
     /// Each is made when first needed.
@@ -44,13 +44,13 @@ pub(super) struct CheckedPdhg<'a> {
 }
 
 impl<'a> CheckedPdhg<'a> {
-    pub(super) fn new(levels: PrecisionPolicy<'a>, scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
-        Self { levels, scaled, monitor, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
+    pub(crate) fn new(policy: PrecisionPolicy<'a>, scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
+        Self { policy, scaled, monitor, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
     }
 
     /// Frees the current rung, and moves up.
-    fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
-        self.levels.leave(shortfall)?;
+    fn leave(&mut self, escalation: Escalation) -> Result<(), Stop> {
+        self.policy.leave(escalation)?;
         (self.gpu, self.unchecked) = (None, None);
         Ok(())
     }
@@ -60,7 +60,7 @@ impl<'a> CheckedPdhg<'a> {
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
             None => {
-                let session = self.levels.tested_session(level)?;
+                let session = self.policy.tested_session(level)?;
                 self.gpu.insert(GpuPdhg::new(session, self.scaled, start, arithmetic, self.monitor)?)
             }
         };
@@ -75,11 +75,11 @@ impl<'a> CheckedPdhg<'a> {
         if let Some(snapshot) = snapshot {
             self.accept(arithmetic, snapshot, &batch, Some(&readings.last))?;
         }
-        self.levels.count(batch.count);
-        if let Some(shortfall) = self.levels.after_gpu(batch.count, seconds) {
+        self.policy.count(batch.count);
+        if let Some(escalation) = self.policy.after_gpu(batch.count, seconds) {
             self.snapshot();
-            if self.levels.current().is_some() {
-                self.leave(shortfall).map_err(Escalation::Stopped)?;
+            if self.policy.current().is_some() {
+                self.leave(escalation).map_err(Escalation::Stopped)?;
             }
         }
         Ok(readings)
@@ -96,7 +96,7 @@ impl<'a> CheckedPdhg<'a> {
         };
         let began = Instant::now();
         let readings = cpu.advance(batch)?;
-        if self.levels.moves_after_cpu(batch.count, began.elapsed().as_secs_f64()) {
+        if self.policy.moves_after_cpu(batch.count, began.elapsed().as_secs_f64()) {
             self.checked = cpu.snapshot().clone();
             self.cpu = None;
         }
@@ -159,17 +159,17 @@ impl<'a> CheckedPdhg<'a> {
 
 impl PdhgBackend for CheckedPdhg<'_> {
     fn advance(&mut self, batch: StepBatch) -> Result<Readings, Breakdown> {
-        while let Some(level) = self.levels.current() {
+        while let Some(level) = self.policy.current() {
             match self.advance_on(level, batch) {
                 Ok(readings) => return Ok(readings),
-                Err(shortfall) => self.leave(shortfall)?,
+                Err(escalation) => self.leave(escalation)?,
             }
         }
         self.advance_on_cpu(batch)
     }
 
     fn snapshot(&mut self) -> &Snapshot {
-        if let (Some(gpu), Some(batch), Some(level)) = (&mut self.gpu, self.unchecked, self.levels.current()) {
+        if let (Some(gpu), Some(batch), Some(level)) = (&mut self.gpu, self.unchecked, self.policy.current()) {
             let accepted = gpu.snapshot().map_err(Escalation::from).and_then(|snapshot| {
                 if self.monitor.check().is_ok() {
                     return self.accept(level.vectors, snapshot, &batch, None);
@@ -179,7 +179,7 @@ impl PdhgBackend for CheckedPdhg<'_> {
                 Ok(())
             });
             // After a stop, the last snapshot that passed stands.
-            accepted.or_else(|shortfall| self.leave(shortfall)).ok();
+            accepted.or_else(|escalation| self.leave(escalation)).ok();
         }
         self.cpu.as_mut().map_or(&self.checked, CpuPdhg::snapshot)
     }

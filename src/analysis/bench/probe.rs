@@ -1,33 +1,22 @@
-//! What the benchmark learns from inside a whole solve.
+//! What the benchmark asks of a [`Probe`] that has watched a solve.
 
-use std::sync::{Arc, OnceLock, PoisonError};
+use std::sync::{Arc, PoisonError};
 
-use super::forecast::Workload;
-use super::inventory::AdapterInfo;
-use super::startup::{self, Trials};
+use crate::analysis::adapters::AdapterInfo;
 use crate::backend::Precision;
-use crate::backend::gpu::{Job, KernelTimes};
+use crate::backend::gpu::KernelTimes;
 use crate::driver::options::Options;
+use crate::offload::forecast::START_UP_SECONDS;
+use crate::offload::probe::Probe;
+use crate::offload::startup::{self, Trials};
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
-
-/// Watches the solves that use one set of options.
-#[derive(Default)]
-pub struct Probe {
-    pub(super) kernel_times: Option<KernelTimes>,
-    /// Of the first linear program that was solved.
-    work: OnceLock<(Job, Workload)>,
-}
 
 impl Probe {
     /// With `times_kernels`, each kernel is timed by the device's clock, which slows the host.
     pub fn attach(options: &mut Options, times_kernels: bool) -> Arc<Self> {
         let probe = Self { kernel_times: times_kernels.then(KernelTimes::default), ..Self::default() };
         options.probe.insert(Arc::new(probe)).clone()
-    }
-
-    pub(super) fn note(&self, job: Job, work: Workload) {
-        self.work.get_or_init(|| (job, work));
     }
 
     /// The flops of one factorisation after presolve, if there was one.
@@ -56,8 +45,7 @@ impl Probe {
             true => Some(0),
             false => (1..iterations).find(|&done| work.might_repay(cpu_seconds, done)),
         };
-        let first =
-            begins.map(|done| done.saturating_add((super::forecast::START_UP_SECONDS / cpu_seconds).ceil() as u64));
+        let first = begins.map(|done| done.saturating_add((START_UP_SECONDS / cpu_seconds).ceil() as u64));
         Ok(first.and_then(|first| (first..iterations).find(|&done| ready.repays(&work, cpu_seconds, done))))
     }
 }

@@ -1,15 +1,16 @@
 //! The first-order step on the GPU: held to the CPU's, and left when it fails.
 
 use super::faults::{logged_solve, sabotaged, self_test, under_auto};
+use crate::analysis::bench::{Benchmark, Stage};
 use crate::backend::gpu::sabotage::Fault;
 use crate::backend::gpu::testing::{adapter, session};
-use crate::backend::gpu::{Arithmetic, Job, Kernel, PrecisionLevel, Session};
-use crate::device::bench::{Benchmark, Stage};
-use crate::device::self_test::relative_difference;
-use crate::device::step_ladder::CheckedPdhg;
+use crate::backend::gpu::{Arithmetic, Kernel, PrecisionLevel, Session};
+use crate::offload::self_test::relative_difference;
+use crate::pdhg;
 use crate::pdhg::backend::{PdhgBackend, Scaled, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::pdhg::gpu::GpuPdhg;
+use crate::pdhg::gpu::checked::CheckedPdhg;
 use crate::runtime::monitor::Monitor;
 use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
 
@@ -95,9 +96,9 @@ fn the_self_test_and_the_benchmark_show_a_wrong_step() {
     let Some(session) = session() else { return };
     let (level, benchmark) = (PrecisionLevel::uniform(Arithmetic::Df64), Benchmark::new(&model(), Method::Pdhg));
     let collapsed = Fault::Miscompiled(Kernel::Step, "pinned(small - pinned(sum - high))", "0.0");
-    assert_eq!(self_test(&session, Job::Step, level), Ok(()));
+    assert_eq!(self_test(&session, pdhg::gpu::JOB, level), Ok(()));
     for fault in [WRONG_PRODUCT, collapsed] {
-        let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Step, level);
+        let verdict = self_test(&sabotaged(session.clone(), fault, 0), pdhg::gpu::JOB, level);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
     let error = |session| benchmark.time_on_gpu(Stage::Step, &session, level, 1, &Monitor::unlimited()).unwrap().error;
@@ -109,7 +110,7 @@ fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off()
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     let scaled = Scaled::new(&model().problem, &monitor).unwrap();
-    let levels = under_auto(Job::Step, &session, 1e6, &monitor);
+    let levels = under_auto(pdhg::gpu::JOB, &session, 1e6, &monitor);
     let mut ladder = CheckedPdhg::new(levels, &scaled, scaled.start(None), &monitor);
     let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &monitor).unwrap();
     for restarts in [false, true, false] {

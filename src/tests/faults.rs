@@ -4,22 +4,24 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use crate::analysis::bench::{Benchmark, Stage};
 use crate::backend::gpu::sabotage::{Fault, Sabotage};
 use crate::backend::gpu::testing::{adapter, session};
-use crate::backend::gpu::{Arithmetic, CacheFile, Job, Kernel, PrecisionLevel, Rates, Session, Source};
-use crate::device::audit::KktErrors;
-use crate::device::bench::{Benchmark, Stage};
-use crate::device::forecast::{FactorWork, Workload};
-use crate::device::ladder::CheckedKkt;
-use crate::device::placement::Placement;
-use crate::device::precision::PrecisionPolicy;
-use crate::device::self_test;
-use crate::device::self_test::{Known, relative_difference};
-use crate::device::startup::{Ready, Trials, learn_rates};
+use crate::backend::gpu::{Arithmetic, CacheFile, Kernel, PrecisionLevel, Rates, Session, Source};
+use crate::ipm::gpu::checked::CheckedKkt;
+use crate::ipm::gpu::errors::KktErrors;
+use crate::ipm::gpu::self_test::Known;
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::{KktSolver, Step, symbolic};
+use crate::offload::forecast::{FactorWork, Workload};
+use crate::offload::placement::Placement;
+use crate::offload::precision::PrecisionPolicy;
+use crate::offload::self_test::relative_difference;
+use crate::offload::startup::{Ready, Trials, learn_rates};
+use crate::offload::{Job, Settings, self_test};
 use crate::runtime::monitor::Monitor;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status};
+use crate::{ipm, pdhg};
 
 /// Some iterations into the solve of [`model`].
 const MID_SOLVE: u32 = 18;
@@ -45,7 +47,7 @@ fn ready(session: &Session, levels: &[PrecisionLevel]) -> Ready {
 }
 
 fn on_gpu<'a>(job: Job, session: &Session, ladder: &[PrecisionLevel], monitor: &'a Monitor) -> PrecisionPolicy<'a> {
-    let mut levels = PrecisionPolicy::new(job, Arc::new(session.clone().into()), monitor);
+    let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), monitor);
     levels.enter(ready(session, ladder));
     levels
 }
@@ -58,9 +60,9 @@ pub(super) fn under_auto<'a>(
     cpu_seconds: f64,
     monitor: &'a Monitor,
 ) -> PrecisionPolicy<'a> {
-    let factor = (job == Job::Projection).then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
+    let factor = job.has_factor.then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
     let work = Workload { nonzeros: 0.0, lines: 0.0, factor, threads: 1.0 };
-    let mut levels = PrecisionPolicy::new(job, Arc::new(session.clone().into()), monitor);
+    let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), monitor);
     levels.placement = Some(Placement::with_ready(job, work, ready(session, &[DF64]), cpu_seconds));
     levels
 }
@@ -213,7 +215,7 @@ fn a_model_that_does_not_fit_goes_to_the_cpu() {
 #[test]
 fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
     let Some(session) = session() else { return };
-    assert_eq!(self_test(&session, Job::Projection, DF64), Ok(()));
+    assert_eq!(self_test(&session, ipm::gpu::JOB, DF64), Ok(()));
     // What fast-math makes of the rounding error of a sum.
     let collapse = |kernel| Fault::Miscompiled(kernel, "pinned(small - pinned(sum - high))", "0.0");
     let kernels = [
@@ -226,7 +228,7 @@ fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
         Kernel::Multiply,
     ];
     for fault in kernels.map(collapse).into_iter().chain([WRONG_TILES]) {
-        let verdict = self_test(&sabotaged(session.clone(), fault, 0), Job::Projection, DF64);
+        let verdict = self_test(&sabotaged(session.clone(), fault, 0), ipm::gpu::JOB, DF64);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
 }
@@ -261,7 +263,7 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let iterations_on_gpu = |levels: &[PrecisionLevel]| {
         let session = Session::new(session.gpu.clone());
         let (mut ladder, mut step) = (
-            CheckedKkt::new(on_gpu(Job::Projection, &session, levels, &monitor), &symbolic, &monitor),
+            CheckedKkt::new(on_gpu(ipm::gpu::JOB, &session, levels, &monitor), &symbolic, &monitor),
             Step::zero(200, 200),
         );
         ladder.factor(scaling).unwrap();
@@ -281,7 +283,7 @@ fn auto_moves_the_factor_to_a_gpu_that_pays() {
     let monitor = Monitor::unlimited();
     let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &monitor).unwrap();
     let known = Known::new(&symbolic);
-    let mut ladder = CheckedKkt::new(under_auto(Job::Projection, &session, 1e6, &monitor), &symbolic, &monitor);
+    let mut ladder = CheckedKkt::new(under_auto(ipm::gpu::JOB, &session, 1e6, &monitor), &symbolic, &monitor);
     for _ in 0..6 {
         let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
         ladder.factor(known.scaling()).unwrap();
@@ -297,14 +299,14 @@ fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
     let Some(session) = session() else { return };
     let monitor = Monitor::unlimited();
     let left_after = |gpu_seconds: &[f64]| {
-        let mut levels = under_auto(Job::Projection, &session, 1.0, &monitor);
+        let mut levels = under_auto(ipm::gpu::JOB, &session, 1.0, &monitor);
         assert!(levels.moves_after_cpu(1, 1.0));
         gpu_seconds.iter().position(|&seconds| levels.after_gpu(1, seconds).is_some())
     };
     assert_eq!(left_after(&[0.9; 9]), None);
     assert_eq!(left_after(&[5.0, 5.0, 0.1, 5.0, 5.0, 0.1]), None);
     assert_eq!(left_after(&[0.1, 1.1, 1.1, 1.1, 1.1]), Some(3));
-    assert!(!under_auto(Job::Projection, &session, 1e-6, &monitor).moves_after_cpu(1, 1e-6), "the CPU is faster");
+    assert!(!under_auto(ipm::gpu::JOB, &session, 1e-6, &monitor).moves_after_cpu(1, 1e-6), "the CPU is faster");
 }
 
 #[test]
@@ -312,7 +314,7 @@ fn auto_starts_a_driver_only_once_the_cpu_proves_slow_and_takes_no_software_adap
     let Some(adapter) = adapter() else { return };
     let monitor = Monitor::unlimited();
     let work = Workload { nonzeros: 1e3, lines: 1e3, factor: None, threads: 1.0 };
-    let mut placement = Placement::new(Job::Step, work, &monitor);
+    let mut placement = Placement::new(pdhg::gpu::JOB, work, Settings::default());
     assert!(placement.after_cpu(64, 1e-4, &monitor).is_none() && !placement.is_settled());
     let moves = loop {
         match placement.after_cpu(64, 64.0, &monitor) {

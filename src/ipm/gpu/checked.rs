@@ -3,13 +3,13 @@
 
 use std::time::Instant;
 
-use super::audit::KktErrors;
-use super::precision::{Escalation, PrecisionPolicy};
+use super::errors::KktErrors;
 use crate::backend::gpu::PrecisionLevel;
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
+use crate::offload::precision::{Escalation, PrecisionPolicy};
 use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
@@ -36,8 +36,8 @@ impl Remembered {
     }
 }
 
-pub(super) struct CheckedKkt<'a> {
-    levels: PrecisionPolicy<'a>,
+pub(crate) struct CheckedKkt<'a> {
+    policy: PrecisionPolicy<'a>,
     symbolic: &'a Symbolic,
     monitor: &'a Monitor<'a>,
     /// Each is made when first needed.
@@ -52,14 +52,14 @@ pub(super) struct CheckedKkt<'a> {
 }
 
 impl<'a> CheckedKkt<'a> {
-    pub(super) fn new(levels: PrecisionPolicy<'a>, symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(policy: PrecisionPolicy<'a>, symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
         let remembered = Remembered::default();
-        Self { levels, symbolic, monitor, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
+        Self { policy, symbolic, monitor, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
     }
 
     /// Frees the current rung, and moves up.
-    fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
-        self.levels.leave(shortfall)?;
+    fn leave(&mut self, escalation: Escalation) -> Result<(), Stop> {
+        self.policy.leave(escalation)?;
         self.gpu = None;
         Ok(())
     }
@@ -67,10 +67,10 @@ impl<'a> CheckedKkt<'a> {
     /// Lets `--device auto` change the device, by the time of the last iteration.
     fn review_device(&mut self) -> Result<(), Stop> {
         let Some(seconds) = self.seconds.take() else { return Ok(()) };
-        if self.levels.current().is_some() {
-            return self.levels.after_gpu(1, seconds).map_or(Ok(()), |shortfall| self.leave(shortfall));
+        if self.policy.current().is_some() {
+            return self.policy.after_gpu(1, seconds).map_or(Ok(()), |escalation| self.leave(escalation));
         }
-        self.levels.moves_after_cpu(1, seconds);
+        self.policy.moves_after_cpu(1, seconds);
         Ok(())
     }
 
@@ -80,10 +80,10 @@ impl<'a> CheckedKkt<'a> {
 
     /// Factors on the lowest rung that will. If none will, the CPU factors when it is asked to project.
     fn factor_on_gpu(&mut self) -> Result<(), Stop> {
-        while let Some(level) = self.levels.current() {
+        while let Some(level) = self.policy.current() {
             match self.factor_on(level) {
                 Ok(()) => break,
-                Err(shortfall) => self.leave(shortfall)?,
+                Err(escalation) => self.leave(escalation)?,
             }
         }
         Ok(())
@@ -95,10 +95,10 @@ impl<'a> CheckedKkt<'a> {
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
             None => {
-                let session = self.levels.tested_session(level)?;
+                let session = self.policy.tested_session(level)?;
                 let gpu = self.gpu.insert(GpuKkt::new(session, self.symbolic, level, self.monitor)?);
                 // Below the last rung, a climb is cheaper than persistence.
-                if self.levels.is_last() {
+                if self.policy.is_last() {
                     gpu.tolerable = BEARABLE;
                 }
                 gpu
@@ -163,7 +163,7 @@ impl<'a> CheckedKkt<'a> {
             return Ok(audit.error);
         }
         // Late in a solve no arithmetic may reach the target, and only the CPU's own attempt can tell.
-        if self.levels.is_last() && self.both_fit() {
+        if self.policy.is_last() && self.both_fit() {
             let mut other = step.clone();
             let error = match self.solve_on_cpu(request, &mut other) {
                 Ok(_) => self.audit(&request, &other).error,
@@ -182,7 +182,7 @@ impl<'a> CheckedKkt<'a> {
 impl KktSolver for CheckedKkt<'_> {
     fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
         self.review_device()?;
-        if self.levels.current().is_none() {
+        if self.policy.current().is_none() {
             let (cpu, began) = (Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?, Instant::now());
             cpu.factor(scaling)?;
             self.cpu_is_current = true;
@@ -204,7 +204,7 @@ impl KktSolver for CheckedKkt<'_> {
                     self.charge(began);
                     return Ok(error);
                 }
-                Err(shortfall) => self.leave(shortfall)?,
+                Err(escalation) => self.leave(escalation)?,
             }
             self.factor_on_gpu()?;
         }
@@ -213,6 +213,6 @@ impl KktSolver for CheckedKkt<'_> {
     }
 
     fn finish_iteration(&mut self) {
-        self.levels.count(self.gpu.is_some().into());
+        self.policy.count(self.gpu.is_some().into());
     }
 }

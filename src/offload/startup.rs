@@ -3,17 +3,18 @@
 use std::sync::{Arc, PoisonError, TryLockError};
 use std::time::Duration;
 
+use super::Job;
+use super::Settings;
 use super::background::Background;
 use super::self_test::verdict;
 use super::trials::{TRIAL_BYTES, measure_rates};
-use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Job, PrecisionLevel, Rates, Session};
+use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, PrecisionLevel, Rates, Session};
 use crate::backend::{Device, Precision};
-use crate::driver::options::Options;
 use crate::runtime::monitor::Monitor;
 
 /// An open device whose first rung has passed its self-test.
 #[derive(Clone)]
-pub(super) struct Ready {
+pub(crate) struct Ready {
     pub gpu: Arc<Gpu>,
     pub levels: Vec<PrecisionLevel>,
     /// What was passed over, and why.
@@ -33,7 +34,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// What to do for an adapter whose rates are not in the cache.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Trials {
+pub(crate) enum Trials {
     Keep,
     /// Run them for this process alone, since a solve that fills the cores spoils the times that the host takes.
     Discard,
@@ -42,7 +43,7 @@ pub(super) enum Trials {
 }
 
 /// Gives a device its rates, from `file` or else by trials.
-pub(super) fn learn_rates(gpu: &Arc<Gpu>, file: &CacheFile, trials: Trials, monitor: &Monitor) -> Result<(), Failure> {
+pub(crate) fn learn_rates(gpu: &Arc<Gpu>, file: &CacheFile, trials: Trials, monitor: &Monitor) -> Result<(), Failure> {
     let known = || gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
     if known().is_some() {
         return Ok(());
@@ -61,7 +62,7 @@ fn store(rates: &Rates, file: &CacheFile) {
 }
 
 /// Replaces a hardware adapter's rates, in this process and in the cache.
-pub(super) fn keep_rates(gpu: &Gpu, rates: Rates) {
+pub(crate) fn keep_rates(gpu: &Gpu, rates: Rates) {
     if !gpu.is_software() {
         store(&rates, &CacheFile::new(&gpu.info, RATES));
         *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner) = Some(rates);
@@ -69,7 +70,12 @@ pub(super) fn keep_rates(gpu: &Gpu, rates: Rates) {
 }
 
 /// The ladders to try, the best first. `rates` are `None` unless they have been measured.
-fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates>) -> Vec<Vec<PrecisionLevel>> {
+fn sequences(
+    has_factor: bool,
+    precision: Precision,
+    offers_f64: bool,
+    rates: Option<Rates>,
+) -> Vec<Vec<PrecisionLevel>> {
     use Arithmetic::{Df64, F32, F64};
     let leads = |one, other, lead: f64| rates.map(|rates| rates.tile_rate(one) > lead * rates.tile_rate(other));
     let wides = match offers_f64 {
@@ -77,12 +83,12 @@ fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates
         true if leads(Df64, F64, DF64_LEAD) == Some(true) => vec![Df64, F64],
         true => vec![F64, Df64],
     };
-    let single = |wide| if job == Job::Step { PrecisionLevel::uniform(F32) } else { PrecisionLevel::new(F32, wide) };
-    let mut ladders: Vec<Vec<PrecisionLevel>> = match Arithmetic::named(precision) {
+    let single = |wide| if has_factor { PrecisionLevel::new(F32, wide) } else { PrecisionLevel::uniform(F32) };
+    let mut sequences: Vec<Vec<PrecisionLevel>> = match Arithmetic::named(precision) {
         Some(F32) => wides.iter().map(|&wide| vec![single(wide)]).collect(),
         Some(wide) => vec![vec![PrecisionLevel::uniform(wide)]],
         None => {
-            let starts_wide = job == Job::Projection && leads(F32, wides[0], F32_LEAD) == Some(false);
+            let starts_wide = has_factor && leads(F32, wides[0], F32_LEAD) == Some(false);
             let whole = wides.iter().map(|&wide| vec![single(wide), PrecisionLevel::uniform(wide)]);
             let wide_alone = wides.iter().map(|&wide| vec![PrecisionLevel::uniform(wide)]);
             wide_alone
@@ -93,12 +99,12 @@ fn ladders(job: Job, precision: Precision, offers_f64: bool, rates: Option<Rates
                 .collect()
         }
     };
-    ladders.dedup_by_key(|levels| levels[0]);
-    ladders
+    sequences.dedup_by_key(|levels| levels[0]);
+    sequences
 }
 
 /// Compiles only what the first rung needs, unless that fails.
-pub(super) fn ready(
+pub(crate) fn ready(
     gpu: &Arc<Gpu>,
     job: Job,
     precision: Precision,
@@ -119,7 +125,7 @@ pub(super) fn ready(
         remarks.push(format!("the GPU's speed could not be measured, as {failure}"));
     }
     let rates = *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
-    for levels in ladders(job, precision, gpu.offers(Arithmetic::F64), rates) {
+    for levels in sequences(job.has_factor, precision, gpu.offers(Arithmetic::F64), rates) {
         match verdict(gpu, job, levels[0], monitor) {
             Ok(()) => return Ok(Ready { gpu: gpu.clone(), levels, remarks }),
             Err(cause) => remarks.push(format!("{} cannot be used: {cause}", levels[0].name())),
@@ -133,9 +139,10 @@ pub(super) fn ready(
 }
 
 /// Begins the whole start-up. Under [`Device::Auto`] it gives `None` if there is no hardware adapter.
-pub(super) fn begin(options: &Options, job: Job) -> Background<Option<Ready>> {
-    let (wanted, precision, is_optional) = (options.adapter.clone(), options.precision, options.device != Device::Gpu);
-    let trials = match options.memory_limit {
+pub(crate) fn begin(settings: &Settings, job: Job) -> Background<Option<Ready>> {
+    let (wanted, precision, is_optional) =
+        (settings.adapter.clone(), settings.precision, settings.device != Device::Gpu);
+    let trials = match settings.memory_limit {
         Some(limit) if limit < TRIAL_BYTES => Trials::Skip,
         _ if is_optional => Trials::Discard,
         _ => Trials::Keep,
@@ -152,14 +159,17 @@ pub(super) fn begin(options: &Options, job: Job) -> Background<Option<Ready>> {
 #[test]
 fn auto_precision_starts_wide_only_where_that_is_fast() {
     use Arithmetic::{Df64, F32, F64};
-    let first = |job, offers_f64, tiles: Option<[f64; 3]>| {
+    let first = |has_factor, offers_f64, tiles: Option<[f64; 3]>| {
         let rates = tiles.map(|tiles| Rates { tiles, ..Rates::SLOW_HARDWARE });
-        ladders(job, Precision::Auto, offers_f64, rates)[0].iter().map(|it| (it.factor, it.vectors)).collect::<Vec<_>>()
+        sequences(has_factor, Precision::Auto, offers_f64, rates)[0]
+            .iter()
+            .map(|it| (it.factor, it.vectors))
+            .collect::<Vec<_>>()
     };
     let (data_centre, consumer) = (Some([20.0, 1.5, 10.0]), Some([4.0, 0.3, 0.2]));
-    assert_eq!(first(Job::Projection, true, data_centre), [(F64, F64)]);
-    assert_eq!(first(Job::Step, true, data_centre), [(F32, F32), (F64, F64)]);
-    assert_eq!(first(Job::Projection, false, data_centre), [(F32, Df64), (Df64, Df64)]);
-    assert_eq!(first(Job::Projection, true, consumer), [(F32, Df64), (Df64, Df64)]);
-    assert_eq!(first(Job::Projection, true, None), [(F32, F64), (F64, F64)]);
+    assert_eq!(first(true, true, data_centre), [(F64, F64)]);
+    assert_eq!(first(false, true, data_centre), [(F32, F32), (F64, F64)]);
+    assert_eq!(first(true, false, data_centre), [(F32, Df64), (Df64, Df64)]);
+    assert_eq!(first(true, true, consumer), [(F32, Df64), (Df64, Df64)]);
+    assert_eq!(first(true, true, None), [(F32, F64), (F64, F64)]);
 }

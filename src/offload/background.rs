@@ -17,7 +17,7 @@ const DEADLINE: Duration = Duration::from_secs(120);
 const GRACE: Duration = Duration::from_secs(2);
 
 /// Work in progress. Dropping it cancels the work.
-pub(super) struct Background<T> {
+pub(crate) struct Background<T> {
     outcome: Receiver<Result<T, String>>,
     is_cancelled: Arc<AtomicBool>,
     deadline: Duration,
@@ -25,7 +25,7 @@ pub(super) struct Background<T> {
 
 impl<T: Send + 'static> Background<T> {
     /// `work` gets a monitor with no log and no limits, which stops when the work is cancelled.
-    pub(super) fn start(work: impl FnOnce(&Monitor) -> Result<T, String> + Send + 'static) -> Self {
+    pub(crate) fn start(work: impl FnOnce(&Monitor) -> Result<T, String> + Send + 'static) -> Self {
         let ((sender, outcome), is_cancelled) = (channel(), Arc::<AtomicBool>::default());
         let options = Options { interrupt: Some(is_cancelled.clone()), ..Options::default() };
         let run = move || drop(sender.send(work(&Monitor::new(&options, 1.0))));
@@ -35,7 +35,7 @@ impl<T: Send + 'static> Background<T> {
     }
 
     /// The outcome, if it comes within `timeout`. It is given only once.
-    pub(super) fn poll(&self, timeout: Duration) -> Option<Result<T, String>> {
+    pub(crate) fn poll(&self, timeout: Duration) -> Option<Result<T, String>> {
         match self.outcome.recv_timeout(timeout) {
             Ok(outcome) => Some(outcome),
             Err(RecvTimeoutError::Timeout) => None,
@@ -43,7 +43,7 @@ impl<T: Send + 'static> Background<T> {
         }
     }
 
-    pub(super) fn wait(self, monitor: &Monitor) -> Result<Result<T, String>, Stop> {
+    pub(crate) fn wait(self, monitor: &Monitor) -> Result<Result<T, String>, Stop> {
         // Polls are counted in place of time, so that a process that was suspended keeps its device.
         for _ in 0..self.deadline.as_millis() / POLL_INTERVAL.as_millis() {
             if let Some(outcome) = self.poll(POLL_INTERVAL) {

@@ -1,5 +1,6 @@
 //! Times each stage of an iteration on either device, and measures its error against the CPU.
 
+mod probe;
 mod projection;
 mod step;
 
@@ -7,17 +8,19 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use self::projection::Projection;
-use super::self_test::relative_difference;
-use super::startup::{self, Trials};
 use crate::backend::Device;
-use crate::backend::gpu::{Adapter, Job, PrecisionLevel, Session};
+use crate::backend::gpu::{Adapter, PrecisionLevel, Session};
 use crate::driver::options::Options;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
+use crate::offload::self_test::relative_difference;
+use crate::offload::startup::Trials;
+use crate::offload::{Job, startup};
 use crate::pdhg::backend::Scaled;
 use crate::runtime::error::Error;
 use crate::runtime::monitor::Monitor;
+use crate::{ipm, pdhg};
+use projection::Projection;
 
 /// Twice this is far more than a CPU's caches hold.
 const COPIED_BYTES: usize = 512 << 20;
@@ -128,12 +131,12 @@ impl Benchmark {
             });
         }
         let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
-        let job = if stage == Stage::Step { Job::Step } else { Job::Projection };
+        let job = if stage == Stage::Step { pdhg::gpu::JOB } else { ipm::gpu::JOB };
         let ready = startup::ready(&gpu, job, options.precision, Trials::Keep, &monitor).map_err(unavailable)?;
         self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &monitor)
     }
 
-    pub(super) fn time_on_gpu(
+    pub(crate) fn time_on_gpu(
         &self,
         stage: Stage,
         session: &Session,

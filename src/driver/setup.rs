@@ -1,0 +1,43 @@
+//! What the lower layers are given of the [`Options`].
+
+use super::options::Options;
+use crate::offload::{Devices, Settings};
+
+impl Options {
+    pub(crate) fn devices(&self) -> Devices {
+        Devices::new(Settings {
+            device: self.device,
+            adapter: self.adapter.clone(),
+            precision: self.precision,
+            memory_limit: self.memory_limit,
+            #[cfg(feature = "gpu")]
+            probe: self.probe.clone(),
+            #[cfg(all(test, feature = "gpu"))]
+            session: self.session.as_ref().and_then(|session| session.downcast_ref().cloned()),
+        })
+    }
+
+    /// Begins the GPU's start-up for the method that will run first.
+    #[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
+    pub(super) fn warm_up(&self, devices: &mut Devices) {
+        #[cfg(feature = "gpu")]
+        devices.warm_up(match self.method {
+            crate::lp::method::Method::Pdhg => crate::pdhg::gpu::JOB,
+            _ => crate::ipm::gpu::JOB,
+        });
+    }
+}
+
+/// Starts the GPU on a thread of its own, if the options ask for [`Device::Gpu`](crate::Device::Gpu), so that it is
+/// ready by the time that a model has been read. A solve works without it. Dropping it cancels the start-up.
+#[must_use]
+pub struct WarmUp(Devices);
+
+impl WarmUp {
+    /// Any failure is left for the solve to report.
+    pub fn new(options: &Options) -> Self {
+        let mut warm_up = Self(options.devices());
+        options.warm_up(&mut warm_up.0);
+        warm_up
+    }
+}

@@ -1,0 +1,26 @@
+//! The devices of a build without the `gpu` feature.
+
+use super::Settings;
+use crate::backend::Device;
+use crate::lp::solution::GpuUsage;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::Monitor;
+
+pub(crate) struct Devices(Settings);
+
+impl Devices {
+    pub(crate) fn new(settings: Settings) -> Self {
+        Self(settings)
+    }
+
+    pub(crate) fn check_adapter(&self, _: &Monitor) -> Result<(), Error> {
+        match self.0.device {
+            Device::Gpu => Err(Error::Device("this build has no GPU path; build it with the `gpu` feature".to_owned())),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn usage(&self) -> Option<GpuUsage> {
+        None
+    }
+}

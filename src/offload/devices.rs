@@ -1,0 +1,101 @@
+//! The devices of one solve, which may run several linear programs.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
+
+use super::background::Background;
+use super::forecast::Workload;
+use super::placement::Placement;
+use super::precision::PrecisionPolicy;
+use super::startup::{self, Ready};
+use super::{Job, Settings};
+use crate::backend::Device;
+use crate::backend::gpu::{Adapter, Session};
+use crate::lp::solution::GpuUsage;
+use crate::runtime::error::Error;
+use crate::runtime::monitor::{Monitor, Stop};
+
+#[derive(Default)]
+pub(crate) struct Devices {
+    settings: Settings,
+    starting: Option<(Job, Background<Option<Ready>>)>,
+    /// Set when the GPU is first used.
+    session: Arc<OnceLock<Session>>,
+    /// Under [`Device::Gpu`], how start-up has ended for each job that has been asked for.
+    outcomes: BTreeMap<&'static str, Result<Ready, String>>,
+}
+
+impl Devices {
+    pub(crate) fn new(settings: Settings) -> Self {
+        Self { settings, ..Self::default() }
+    }
+
+    /// Begins the start-up of a GPU that is sure to be used, which goes on beside presolve and analysis. With
+    /// [`Device::Auto`] no driver is loaded before a forecast asks for it, so a small model pays nothing.
+    pub(crate) fn warm_up(&mut self, job: Job) {
+        self.starting = (self.settings.device == Device::Gpu).then(|| (job, startup::begin(&self.settings, job)));
+    }
+
+    /// Fails if the adapter that the user has asked for does not exist, and warns if it is a software one.
+    pub(crate) fn check_adapter(&self, monitor: &Monitor) -> Result<(), Error> {
+        let (device, wanted) = (self.settings.device, self.settings.adapter.clone());
+        if device == Device::Gpu || device == Device::Auto && wanted.is_some() {
+            // A stop is left for the solve's next look at its limits.
+            let found = Background::start(move |_| Adapter::choose(wanted.as_deref())).wait(monitor).ok();
+            if let Some(adapter) = found.transpose().map_err(Error::Device)?.filter(|adapter| adapter.is_software()) {
+                let advice =
+                    if device == Device::Gpu { "slower than the CPU path" } else { "only --device gpu takes it" };
+                monitor.notice(format!("{} is a software adapter, and {advice}", adapter.info.name));
+            }
+        }
+        Ok(())
+    }
+
+    /// The policy for one run of a method. `None` leaves all its work to the CPU.
+    pub(crate) fn policy<'a>(
+        &mut self,
+        job: Job,
+        work: Workload,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Option<PrecisionPolicy<'a>>, Stop> {
+        self.settings.probe.iter().for_each(|probe| _ = probe.work.set((job, work)));
+        let mut policy = PrecisionPolicy::new(job, self.settings.clone(), self.session.clone(), monitor);
+        match self.settings.device {
+            Device::Cpu => return Ok(None),
+            Device::Auto => {
+                super::announce_cpu(monitor);
+                policy.placement = Some(Placement::new(job, work, self.settings.clone()));
+            }
+            Device::Gpu => policy.enter(self.finish_starting(job, monitor)?),
+        }
+        Ok(Some(policy))
+    }
+
+    fn finish_starting(&mut self, job: Job, monitor: &Monitor) -> Result<Ready, Stop> {
+        if !self.outcomes.contains_key(job.name) {
+            let begun = self.starting.take().filter(|starting| starting.0.name == job.name);
+            let outcome = begun.map_or_else(|| startup::begin(&self.settings, job), |it| it.1).wait(monitor)?;
+            self.outcomes
+                .insert(job.name, outcome.and_then(|ready| ready.ok_or_else(|| "there is no adapter".to_owned())));
+        }
+        self.outcomes[job.name].clone().map_err(|_| Stop::NoDevice)
+    }
+
+    /// The reason behind [`Stop::NoDevice`].
+    pub(crate) fn refusal(&self) -> Error {
+        let cause = self.outcomes.values().find_map(|outcome| outcome.as_ref().err());
+        Error::Device(cause.map_or("the GPU cannot be used", String::as_str).to_owned())
+    }
+
+    pub(crate) fn usage(&self) -> Option<GpuUsage> {
+        let Session { gpu, tally, .. } = self.session.get()?;
+        Some(GpuUsage {
+            adapter: gpu.info.name.clone(),
+            iterations: tally.iterations.load(Relaxed),
+            dispatches: tally.dispatches.load(Relaxed),
+            syncs: tally.syncs.load(Relaxed),
+            bytes_moved: tally.bytes_moved.load(Relaxed),
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! Decides whether a method's linear algebra runs on a GPU, and in which precision. `docs/gpu.md` gives the rules.
+//!
+//! It knows no method: each describes its kernels by a [`Job`], and their cost by a `Workload`.
+
+#[cfg(feature = "gpu")]
+pub(crate) mod background;
+#[cfg_attr(not(feature = "gpu"), path = "cpu_only.rs")]
+mod devices;
+#[cfg(feature = "gpu")]
+pub(crate) mod forecast;
+#[cfg(feature = "gpu")]
+pub(crate) mod placement;
+#[cfg(feature = "gpu")]
+pub(crate) mod precision;
+#[cfg(feature = "gpu")]
+pub(crate) mod probe;
+#[cfg(feature = "gpu")]
+pub(crate) mod self_test;
+#[cfg(feature = "gpu")]
+pub(crate) mod startup;
+#[cfg(feature = "gpu")]
+pub(crate) mod trials;
+
+pub(crate) use devices::Devices;
+
+#[cfg(feature = "gpu")]
+use crate::backend::gpu::{Failure, PrecisionLevel, Session};
+use crate::backend::{Device, Precision};
+use crate::runtime::monitor::Monitor;
+
+/// The options that concern the GPU.
+#[derive(Clone, Default)]
+#[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+pub(crate) struct Settings {
+    pub device: Device,
+    pub adapter: Option<String>,
+    pub precision: Precision,
+    pub memory_limit: Option<u64>,
+    #[cfg(feature = "gpu")]
+    pub probe: Option<std::sync::Arc<probe::Probe>>,
+    /// A test's own session, which replaces the one that start-up would make.
+    #[cfg(all(test, feature = "gpu"))]
+    pub session: Option<Session>,
+}
+
+/// The kernels of one method.
+#[cfg(feature = "gpu")]
+#[derive(Clone, Copy)]
+pub(crate) struct Job {
+    /// What the log calls the work. No two jobs have the same.
+    pub name: &'static str,
+    /// Whether there is a factor, whose precision may be lower than that of the vectors.
+    pub has_factor: bool,
+    /// Runs the kernels on a case with a known answer. Returns the errors due to the factor and to the vectors.
+    pub self_test: fn(&Session, PrecisionLevel, &Monitor) -> Result<[f64; 2], Failure>,
+}
+
+pub(crate) fn announce_cpu(monitor: &Monitor) {
+    monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
+}

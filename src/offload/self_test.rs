@@ -1,0 +1,69 @@
+//! Decides which arithmetic an adapter may use, by running the real kernels on a small case with a known answer.
+
+use std::sync::{Arc, PoisonError};
+
+use super::Job;
+use crate::backend::gpu::{Arithmetic, Failure, Gpu, PrecisionLevel, Session};
+use crate::linalg::parallel::largest;
+use crate::linalg::sparse::{Sparse, SparseBuilder};
+use crate::runtime::monitor::Monitor;
+
+/// More than one panel, so that every kernel of the factor runs.
+const ROWS: usize = 48;
+/// Enough for the sum into a tile to be cut into parts.
+const DENSE_COLUMNS_OF_A_ROW: usize = 3;
+/// The rounding errors allowed in the answer. An arithmetic that has collapsed to the next lower has millions.
+const ALLOWED_ROUNDINGS: f64 = 1000.0;
+
+/// The largest difference, relative to the largest entry of `right`. Infinite if anything is not finite.
+pub(crate) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
+    if !found.iter().all(|entry| entry.is_finite()) {
+        return f64::INFINITY;
+    }
+    let size = largest(right.iter().map(|entry| entry.abs())).max(f64::MIN_POSITIVE);
+    largest(found.iter().zip(right).map(|(found, right)| (found - right).abs())) / size
+}
+
+/// Whether the device may use `level`, and if not why. A test that reaches its end runs once for each device.
+pub(crate) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, monitor: &Monitor) -> Result<(), String> {
+    let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(verdict) = verdicts.get(&(job.name, level)) {
+        return verdict.clone();
+    }
+    let verdict = run(&Session::new(gpu.clone()), job, level, monitor);
+    let verdict = verdict.map_err(|failure| format!("its self-test failed, as {failure}"))?;
+    gpu.save_pipelines();
+    verdicts.entry((job.name, level)).or_insert(verdict).clone()
+}
+
+/// The verdict, unless the device fails or the test is stopped.
+pub(crate) fn run(
+    session: &Session,
+    job: Job,
+    level: PrecisionLevel,
+    monitor: &Monitor,
+) -> Result<Result<(), String>, Failure> {
+    if !session.gpu.offers(level.vectors) {
+        return Ok(Err("the adapter does not offer it".to_owned()));
+    }
+    let errors = (job.self_test)(session, level, monitor)?;
+    let judge = |error: f64, arithmetic: Arithmetic| match error <= ALLOWED_ROUNDINGS * arithmetic.epsilon() {
+        true => Ok(()),
+        false => Err(format!("its self-test is off by {error:.0e}, too much for {}", arithmetic.name())),
+    };
+    Ok(judge(errors[0], level.factor).and(judge(errors[1], level.vectors)))
+}
+
+/// Long columns take tiles and several lanes, and short ones single entries.
+pub(crate) fn matrix() -> Sparse {
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut matrix = SparseBuilder::with_capacity(0, 0);
+    for row in 0..ROWS {
+        matrix.push_column([(row, 2.0)]);
+        for _ in 0..DENSE_COLUMNS_OF_A_ROW {
+            matrix.push_column((0..ROWS).map(|row| (row, 0.2 * random.f64() - 0.1)));
+        }
+        matrix.push_column([(row / 2, random.f64()), (ROWS - 1 - row / 3, -random.f64())]);
+    }
+    matrix.finish(ROWS)
+}

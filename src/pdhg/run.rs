@@ -1,0 +1,200 @@
+//! The main loop of PDHG: batches of steps, the tests for a candidate, and restarts.
+
+use std::collections::VecDeque;
+
+use super::backend::{PdhgBackend, Reading, Scaled, StepBatch};
+use super::restart::{Epoch, Weight};
+use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
+use crate::lp::problem::{Candidate, Point, Problem};
+use crate::runtime::event::Iteration;
+use crate::runtime::monitor::{Breakdown, Monitor, Stop};
+
+/// √(τσ). The scaled matrix's norm is at most one.
+const STEP_SIZE: f64 = 0.998;
+/// The steps between two looks at the sums.
+const BATCH: u64 = 64;
+const DEFAULT_ITERATION_LIMIT: u64 = 100_000_000;
+/// After the vectors have been inspected and logged, the next time waits until the steps have grown by this factor.
+const INSPECTION_GROWTH: f64 = 1.5;
+/// Likewise after the referee has refused a point that the sums took for optimal.
+const OFFER_GROWTH: f64 = 1.02;
+/// The error has gained when it falls to this share of its last mark. The next point is then offered too.
+const GAIN: f64 = 0.5;
+/// A run has stalled once it has taken this many steps, and this many times those up to its last gain.
+const STALL_STEPS: u64 = 1_000_000;
+const STALL_GROWTH: u64 = 50;
+/// The work of a step for each entry, row and column. A step streams them much faster than a pivot visits them.
+const ENTRY_WORK: f64 = 0.5;
+
+/// The method on one linear program.
+pub(crate) struct Run<'a> {
+    problem: &'a Problem,
+    scaled: &'a Scaled,
+    backend: Box<dyn PdhgBackend + 'a>,
+    monitor: &'a Monitor<'a>,
+    termination: Termination,
+    /// Those that the driver has not yet taken.
+    candidates: VecDeque<Candidate>,
+    /// The last state, unless it has been logged.
+    unlogged: Option<Iteration>,
+    /// Of the problem's costs and bounds.
+    norms: (f64, f64),
+    weight: Weight,
+    epoch: Epoch,
+    restarts: bool,
+    steps: u64,
+    next_inspection: f64,
+    next_offer: f64,
+    /// The error and the steps at the last gain.
+    mark: (f64, u64),
+    /// The least error of a point that has been offered.
+    offered_error: f64,
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn new(
+        problem: &'a Problem,
+        scaled: &'a Scaled,
+        backend: Box<dyn PdhgBackend + 'a>,
+        termination: Termination,
+        monitor: &'a Monitor<'a>,
+    ) -> Self {
+        let (norms, weight, epoch) = (problem.norms(), Weight::new(scaled.norms()), Epoch::default());
+        let (steps, next_inspection, next_offer) = (0, 0.0, 0.0);
+        Self {
+            problem,
+            scaled,
+            backend,
+            monitor,
+            termination,
+            candidates: VecDeque::new(),
+            unlogged: None,
+            norms,
+            weight,
+            epoch,
+            restarts: false,
+            steps,
+            next_inspection,
+            next_offer,
+            mark: (f64::INFINITY, 0),
+            offered_error: f64::INFINITY,
+        }
+    }
+
+    /// The work of one step.
+    pub(crate) fn step_work(&self) -> f64 {
+        ENTRY_WORK * self.problem.size() as f64
+    }
+
+    fn take_batch(&mut self) -> Result<(), Breakdown> {
+        // 1. Take a batch of reflected Halpern steps, with τ = η ÷ ω and σ = η ω for the primal weight ω.
+        self.monitor.check()?;
+        let count = self.termination.iterations_left(self.steps, DEFAULT_ITERATION_LIMIT)?.min(BATCH);
+        let is_due = (self.steps + count) as f64 >= self.next_inspection;
+        let rounded = |step: f64| f64::from(step as f32);
+        let batch = StepBatch {
+            primal_step: rounded(STEP_SIZE / self.weight.value),
+            dual_step: rounded(STEP_SIZE * self.weight.value),
+            count,
+            restarts: self.restarts,
+            is_inspected: is_due || self.mark.1 == self.steps,
+        };
+        let readings = self.backend.advance(batch)?;
+        self.steps += count;
+
+        // 2. Test for optimality, and for certificates.
+        let (Reading { columns, rows }, error) = (readings.last, readings.last.fixed_point_error(&batch));
+        if !error.is_finite() {
+            return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
+        }
+        self.offer_point(self.state(readings.last), batch.is_inspected);
+        if is_due {
+            self.finish();
+            self.next_inspection = INSPECTION_GROWTH * self.steps as f64;
+            self.offer_certificates();
+        }
+
+        // 3. Restart if the fixed-point error has fallen enough, and then update the primal weight.
+        if let Some(opening) = readings.opening {
+            self.epoch = Epoch::new(opening.fixed_point_error(&batch));
+        }
+        self.restarts = self.epoch.ends(count, error, self.steps);
+        if self.restarts {
+            self.weight.update(columns.travel_squares.sqrt(), rows.travel_squares.sqrt());
+        }
+        Ok(())
+    }
+
+    fn state(&self, Reading { columns, rows }: Reading) -> Iteration {
+        let both = columns + rows;
+        let (primal_objective, dual_objective) =
+            (self.problem.offset + both.primal_objective, self.problem.offset + both.dual_objective);
+        Iteration {
+            primal_objective,
+            dual_objective,
+            primal_residual: rows.residual_squares.sqrt() / (1.0 + self.norms.1),
+            dual_residual: columns.residual_squares.sqrt() / (1.0 + self.norms.0),
+            gap: both.gap.max((primal_objective - dual_objective).abs())
+                / self.termination.gap_unit.at(primal_objective),
+            ..Iteration::default()
+        }
+    }
+
+    /// Offers the point if it may be optimal, or if it is the best so far and the device has sent it anyway.
+    fn offer_point(&mut self, state: Iteration, is_at_hand: bool) {
+        let (steps, error) = (self.steps as f64, state.primal_residual.max(state.dual_residual).max(state.gap));
+        self.unlogged = Some(state);
+        if error < GAIN * self.mark.0 {
+            self.mark = (error, self.steps);
+        }
+        let may_be_optimal = error <= 2.0 * self.termination.offer_from && steps >= self.next_offer;
+        if may_be_optimal || is_at_hand && error < self.offered_error {
+            (self.next_offer, self.offered_error) = (OFFER_GROWTH * steps, error.min(self.offered_error));
+            let point = self.best_point();
+            self.candidates.extend(point.map(Candidate::Optimum));
+        }
+    }
+
+    fn offer_certificates(&mut self) {
+        let (scaled, snapshot) = (self.scaled, self.backend.snapshot());
+        for Point { values: steps, duals: multipliers } in [&snapshot.movement, &snapshot.image] {
+            if scaled.resembles_farkas(multipliers) {
+                self.candidates.push_back(Candidate::Farkas(scaled.rows.unscaled(multipliers)));
+            }
+            if scaled.resembles_ray(steps) {
+                self.candidates.push_back(Candidate::Ray(scaled.columns.unscaled(steps)));
+            }
+        }
+    }
+}
+
+impl Algorithm for Run<'_> {
+    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+        loop {
+            if let Some(candidate) = self.candidates.pop_front() {
+                return Ok(Outcome::Candidate(candidate));
+            } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
+                return Ok(Outcome::no_progress());
+            } else if self.stats().work >= work {
+                return Ok(Outcome::Paused);
+            } else if let Err(breakdown) = self.take_batch() {
+                return Outcome::of_breakdown(breakdown);
+            }
+        }
+    }
+
+    /// The last point. Better ones have been offered on the way.
+    fn best_point(&mut self) -> Option<Point> {
+        Some(self.scaled.unscaled(&self.backend.snapshot().image))
+    }
+
+    fn stats(&self) -> Stats {
+        Stats { iterations: self.steps, pivots: 0, work: self.steps as f64 * self.step_work() }
+    }
+
+    fn finish(&mut self) {
+        if let Some(state) = self.unlogged.take() {
+            self.monitor.report(self.termination.earlier_iterations + self.steps, state);
+        }
+    }
+}
