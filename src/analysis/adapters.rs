@@ -3,11 +3,10 @@
 use crate::backend::Precision;
 use crate::backend::gpu::{Adapter, Arithmetic, Session};
 use crate::offload::background::Background;
-use crate::offload::startup::Trials;
+use crate::offload::startup::{self, Trials};
 use crate::offload::trials::{Trial, measure_rates};
-use crate::offload::{Job, startup};
+use crate::runtime::Context;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
 use crate::{ipm, pdhg};
 
 /// One GPU under one graphics interface.
@@ -28,10 +27,10 @@ pub struct AdapterInfo {
 
 /// Runs calls into a driver, which may never return.
 fn within_deadline<T: Send + 'static>(
-    work: impl FnOnce(&Monitor) -> Result<T, String> + Send + 'static,
+    work: impl FnOnce(&Context) -> Result<T, String> + Send + 'static,
 ) -> Result<T, Error> {
-    let outcome = Background::start(work).wait(&Monitor::unlimited());
-    outcome.expect("nothing limits the monitor").map_err(Error::Device)
+    let outcome = Background::start(work).wait(&Context::default());
+    outcome.expect("nothing limits the context").map_err(Error::Device)
 }
 
 impl AdapterInfo {
@@ -62,8 +61,8 @@ impl AdapterInfo {
     /// Runs the kernels in `precision` on a small case with a known answer. The error says why it may not be used.
     pub fn self_test(&self, precision: Precision) -> Result<(), Error> {
         let gpu = self.session()?.gpu;
-        within_deadline(move |monitor| {
-            let test = |job| startup::ready(&gpu, job, precision, Trials::Keep, monitor).map(drop);
+        within_deadline(move |context| {
+            let test = |job| startup::ready(&gpu, job, precision, Trials::Keep, context).map(drop);
             test(ipm::gpu::JOB).and_then(|()| test(pdhg::gpu::JOB))
         })
     }
@@ -100,13 +99,13 @@ pub fn measure_constant(adapter: &AdapterInfo, constant: Constant) -> Result<f64
             None => return Err(Error::Device("the adapter does not offer it".to_owned())),
         },
     };
-    trial.run(&session, &Monitor::unlimited()).map_err(|failure| Error::Device(failure.to_string()))
+    trial.run(&session, &Context::default()).map_err(|failure| Error::Device(failure.to_string()))
 }
 
 /// Measures anew the rates that solves use, and replaces those in the cache.
 pub fn refresh_rates(adapter: &AdapterInfo) -> Result<(), Error> {
     let session = adapter.session()?;
-    let rates = measure_rates(&session, &Monitor::unlimited()).map_err(|failure| Error::Device(failure.to_string()))?;
+    let rates = measure_rates(&session, &Context::default()).map_err(|failure| Error::Device(failure.to_string()))?;
     startup::keep_rates(&session.gpu, rates);
     Ok(())
 }

@@ -2,11 +2,10 @@
 
 use crate::linalg::parallel::largest;
 use crate::lp::problem::Problem;
+use crate::runtime::Context;
 use crate::runtime::budget::{Budget, SimplexError};
-use crate::runtime::monitor::Monitor;
 use crate::simplex::Simplex;
-use crate::verify;
-use crate::verify::{Certificate, Farkas, Ray};
+use crate::verify::{self, Certificate, Farkas, Ray};
 
 /// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on
 /// everything that the proof does not need.
@@ -18,14 +17,14 @@ type Polish = fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>;
 
 pub(super) struct Certifier<'a> {
     problem: &'a Problem,
-    pub monitor: &'a Monitor<'a>,
+    pub context: &'a Context,
     /// The vectors that were nearly valid, and could not be made valid by zeroing entries.
     near_misses: u64,
 }
 
 impl<'a> Certifier<'a> {
-    pub(super) fn new(problem: &'a Problem, monitor: &'a Monitor<'a>) -> Self {
-        Self { problem, monitor, near_misses: 0 }
+    pub(super) fn new(problem: &'a Problem, context: &'a Context) -> Self {
+        Self { problem, context, near_misses: 0 }
     }
 
     pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
@@ -59,7 +58,7 @@ impl<'a> Certifier<'a> {
         if !self.near_misses.is_power_of_two() {
             return None;
         }
-        let budget = Budget::new(self.monitor, self.near_misses * POLISH_WORK * self.problem.size() as u64);
+        let budget = Budget::new(self.context, self.near_misses * POLISH_WORK * self.problem.size() as u64);
         let polished = polish(&mut Simplex::new(self.problem, &budget), &sparsest).ok()?;
         kind.pruned(polished)
     }

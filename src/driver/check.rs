@@ -9,10 +9,9 @@ use crate::linalg::double;
 use crate::lp::model::Model;
 use crate::lp::problem::{Candidate, Point, Problem};
 use crate::lp::solution::{Residuals, Solution, Status};
+use crate::runtime::Context;
 use crate::runtime::budget::Budget;
-use crate::runtime::monitor::Monitor;
-use crate::verify;
-use crate::verify::{Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
+use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
 
 /// A stated objective may differ from that of the refined optimum by this many tolerances.
 const OBJECTIVE_FACTOR: f64 = 10.0;
@@ -97,12 +96,12 @@ struct Check<'a> {
     model: &'a Model,
     checker: Checker<'a>,
     tolerance: f64,
-    monitor: Monitor<'static>,
+    context: Context,
 }
 
 impl<'a> Check<'a> {
     fn new(model: &'a Model, tolerance: f64) -> Self {
-        Self { model, checker: Checker::new(&model.problem), tolerance, monitor: Monitor::unlimited() }
+        Self { model, checker: Checker::new(&model.problem), tolerance, context: Context::default() }
     }
 
     fn refuse(&self, fault: Option<Violation>) -> Outcome {
@@ -138,8 +137,8 @@ impl<'a> Check<'a> {
         self.stated_point(solution, checked.objective)?;
         self.basis(solution)?;
         let is_confirmed = || {
-            let mut incumbent = Incumbent::new(self.model, *tolerance, &self.monitor);
-            confirm(solution.basis.as_ref(), checked.point.clone(), &mut incumbent, &self.monitor);
+            let mut incumbent = Incumbent::new(self.model, *tolerance, &self.context);
+            confirm(solution.basis.as_ref(), checked.point.clone(), &mut incumbent, &self.context);
             let refined = incumbent.optimum().filter(|_| incumbent.decision() == Some(Status::Optimal));
             let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective);
             // Refinement may mend the answer's errors, but not move them to where the tolerance would hide them.
@@ -180,7 +179,7 @@ impl<'a> Check<'a> {
             basis,
             vectors,
             self.tolerance,
-            &Budget::unlimited(&self.monitor),
+            &Budget::unlimited(&self.context),
         ) {
             Ok(fault) => self.refuse(fault),
             Err(_) => Err("the basis cannot be factored in the memory available".to_owned()),
@@ -192,9 +191,9 @@ impl<'a> Check<'a> {
         let feasibility = self.checker.feasibility(&mut double::widened(values)).0;
         let is_confirmed = || {
             let model = Model::numbered(Problem { cost: vec![0.0; values.len()], ..self.model.problem.clone() });
-            let mut incumbent = Incumbent::new(&model, tolerance, &self.monitor);
+            let mut incumbent = Incumbent::new(&model, tolerance, &self.context);
             let point = Point { values: values.to_vec(), duals: vec![0.0; model.row_count()] };
-            confirm(None, point, &mut incumbent, &self.monitor);
+            confirm(None, point, &mut incumbent, &self.context);
             incumbent.decision() == Some(Status::Optimal)
         };
         self.refuse(feasibility.fault(tolerance).filter(|_| !(feasibility.is_nearly_met(tolerance) && is_confirmed())))
@@ -227,7 +226,7 @@ impl<'a> Check<'a> {
 
     fn certificate(&self, kind: &impl Certificate, vector: &[f64], candidate: fn(Vec<f64>) -> Candidate) -> Outcome {
         let is_confirmed =
-            || Incumbent::new(self.model, self.tolerance, &self.monitor).offer(candidate(vector.to_vec()));
+            || Incumbent::new(self.model, self.tolerance, &self.context).offer(candidate(vector.to_vec()));
         self.refuse(kind.fault(vector).filter(|_| !(kind.is_nearly_valid(vector) && is_confirmed())))
     }
 }

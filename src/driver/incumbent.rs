@@ -5,10 +5,9 @@ use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::{Candidate, GapUnit, Point, PrecisePoint, Problem};
 use crate::lp::solution::{Basis, BasisStatus, Solution, Status};
+use crate::runtime::Context;
 use crate::runtime::budget::{Budget, SimplexError};
-use crate::runtime::monitor::Monitor;
-use crate::verify;
-use crate::verify::{CheckedPoint, Checker, LOOSEST_TOLERANCE, Place};
+use crate::verify::{self, CheckedPoint, Checker, LOOSEST_TOLERANCE, Place};
 
 const NEARLY_OPTIMAL: f64 = 1e-6;
 
@@ -40,11 +39,11 @@ pub(crate) struct Incumbent<'a> {
 }
 
 impl<'a> Incumbent<'a> {
-    pub(crate) fn new(model: &'a Model, tolerance: f64, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(model: &'a Model, tolerance: f64, context: &'a Context) -> Self {
         Self {
             model,
             checker: Checker::new(&model.problem),
-            certifier: Certifier::new(&model.problem, monitor),
+            certifier: Certifier::new(&model.problem, context),
             tolerance,
             best: None,
             basis: None,
@@ -61,7 +60,7 @@ impl<'a> Incumbent<'a> {
     where
         'a: 'b,
     {
-        Incumbent::new(model, self.tolerance, self.certifier.monitor)
+        Incumbent::new(model, self.tolerance, self.certifier.context)
     }
 
     /// The verified optimum and its basis.

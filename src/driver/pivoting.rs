@@ -8,8 +8,9 @@ use crate::lp::model::Model;
 use crate::lp::problem::Point;
 use crate::lp::solution::{Basis, BasisStatus, Ranging, Solution, Status};
 use crate::presolve::Reduced;
+use crate::runtime::Context;
 use crate::runtime::budget::{Budget, SimplexError};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::Stop;
 use crate::simplex::Simplex;
 use crate::verify::CheckedPoint;
 
@@ -39,13 +40,13 @@ impl Runner<'_> {
             (Some(Status::Optimal), Crossover::Auto) if !self.is_too_large_to_factor => (AUTO_SHARE, TRIFLING_WORK),
             (Some(Status::Optimal), crossover) => {
                 if crossover == Crossover::Auto {
-                    self.monitor.info("Crossover is left out, as the model is too large to factor");
+                    self.context.log.info("Crossover is left out, as the model is too large to factor");
                 }
                 self.cross_check(point, reduced, incumbent);
                 return Ok(());
             }
             (None, _) => {
-                self.monitor.info("The method has stalled: pivoting from its best point");
+                self.context.log.info("The method has stalled: pivoting from its best point");
                 (RESCUE_SHARE, LEAST_RESCUE_WORK)
             }
             _ => return Ok(()),
@@ -63,12 +64,12 @@ impl Runner<'_> {
         let is_affordable = incumbent.problem().size() <= MOST_CROSS_CHECKED_SIZE;
         let is_wanted = |best: &&CheckedPoint| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
         let Some(interior) = incumbent.optimum().filter(is_wanted).cloned() else { return };
-        let budget = Budget::new(self.monitor, TRIFLING_WORK as u64);
+        let budget = Budget::new(self.context, TRIFLING_WORK as u64);
         // Pivots that end early contradict nothing.
         let _ = pivot_from(point, reduced, incumbent, &budget);
         if !incumbent.restore(interior) {
             self.stats.pivots += budget.pivots();
-            self.monitor.notice("the model is ill-conditioned: pivots have corrected the interior optimum");
+            self.context.log.notice("the model is ill-conditioned: pivots have corrected the interior optimum");
         }
     }
 
@@ -85,12 +86,16 @@ impl Runner<'_> {
         incumbent: &mut Incumbent,
         pivot: impl FnOnce(&mut Incumbent, &Budget) -> Result<(), SimplexError>,
     ) -> Result<(), Stop> {
-        let (monitor, budget, began) = (self.monitor, Budget::new(self.monitor, work), self.monitor.seconds());
+        let (context, budget, began) = (self.context, Budget::new(self.context, work), self.context.log.seconds());
         let outcome = pivot(incumbent, &budget);
         self.stats.pivots += budget.pivots();
         let cause = match outcome {
             Ok(()) => {
-                monitor.info(format!("{stage}: {} pivots in {:.3} s", budget.pivots(), monitor.seconds() - began));
+                context.log.info(format!(
+                    "{stage}: {} pivots in {:.3} s",
+                    budget.pivots(),
+                    context.log.seconds() - began
+                ));
                 return Ok(());
             }
             Err(SimplexError::OutOfWork) => "has used up its budget (`--crossover on` has none)",
@@ -99,16 +104,18 @@ impl Runner<'_> {
             Err(SimplexError::Stopped(_)) => "was stopped",
         };
         match incumbent.decision() {
-            Some(_) => monitor.notice(format!("{stage} {cause}: the answer is the interior optimum, without a basis")),
-            None => monitor.info(format!("{stage} {cause}")),
+            Some(_) => {
+                context.log.notice(format!("{stage} {cause}: the answer is the interior optimum, without a basis"))
+            }
+            None => context.log.info(format!("{stage} {cause}")),
         }
         if let Err(SimplexError::Stopped(stop)) = outcome { Err(stop) } else { Ok(()) }
     }
 }
 
 /// Seeks a proof for an answer that has narrowly failed its tests, by pivots from its basis or else from its point.
-pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incumbent, monitor: &Monitor) {
-    let budget = Budget::new(monitor, CHECK_WORK + CHECK_WORK_PER_ENTRY * incumbent.problem().size() as u64);
+pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incumbent, context: &Context) {
+    let budget = Budget::new(context, CHECK_WORK + CHECK_WORK_PER_ENTRY * incumbent.problem().size() as u64);
     // The referee's decision says all that there is to know of the outcome.
     let _ = match basis {
         Some(basis) => pivot_from_basis(basis, incumbent, &budget),
@@ -117,11 +124,11 @@ pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incum
 }
 
 /// The sensitivity of the solution's basis, if it has one.
-pub(crate) fn ranging(model: &Model, solution: &Solution, monitor: &Monitor) -> Option<Ranging> {
+pub(crate) fn ranging(model: &Model, solution: &Solution, context: &Context) -> Option<Ranging> {
     let basis = solution.basis.as_ref()?;
-    let budget = Budget::unlimited(monitor);
+    let budget = Budget::unlimited(context);
     let ranging = Simplex::new(&model.problem, &budget).ranging(basis, model.sense.sign());
-    ranging.inspect_err(|_| monitor.notice("Ranging was stopped: the answer has no ranges")).ok()
+    ranging.inspect_err(|_| context.log.notice("Ranging was stopped: the answer has no ranges")).ok()
 }
 
 fn pivot_from_basis(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {

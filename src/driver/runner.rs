@@ -4,16 +4,15 @@ use super::auto::FlopCeiling;
 use super::options::Options;
 use crate::ipm::standard::StandardForm;
 use crate::ipm::{self, Task, affine, primal_dual};
-use crate::linalg::kkt::symbolic;
-use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
+use crate::linalg::kkt::symbolic::{self, Refusal, Symbolic};
 use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
 use crate::lp::method::Method;
 use crate::lp::problem::{Candidate, GapUnit, Point, Problem};
 use crate::offload::Devices;
 use crate::pdhg;
 use crate::pdhg::backend::Scaled;
-use crate::runtime::memory;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, memory};
 
 /// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
 const AUXILIARY_OFFERS: f64 = 1e-3;
@@ -25,7 +24,7 @@ type Accept<'a> = &'a mut dyn FnMut(Candidate) -> bool;
 
 pub(super) struct Runner<'a> {
     pub options: &'a Options,
-    pub monitor: &'a Monitor<'a>,
+    pub context: &'a Context,
     pub devices: Devices,
     /// The method that the answer names.
     pub method: Method,
@@ -44,7 +43,7 @@ struct Analysed {
 }
 
 /// Advances `algorithm` until a candidate is accepted, it stalls, or it has done `work`. Returns whether it can go on.
-fn drive(algorithm: &mut dyn Algorithm, work: f64, accept: Accept, monitor: &Monitor) -> Result<bool, Stop> {
+fn drive(algorithm: &mut dyn Algorithm, work: f64, accept: Accept, context: &Context) -> Result<bool, Stop> {
     let outcome = loop {
         match algorithm.advance(work) {
             Ok(Outcome::Candidate(candidate)) => {
@@ -59,22 +58,22 @@ fn drive(algorithm: &mut dyn Algorithm, work: f64, accept: Accept, monitor: &Mon
     if algorithm.best_point().is_some_and(|point| accept(Candidate::Optimum(point))) {
         return Ok(false);
     } else if let Ok(Outcome::Stalled(cause)) = &outcome {
-        monitor.info(format!("The method cannot go on: {cause}"));
+        context.log.info(format!("The method cannot go on: {cause}"));
     }
     Ok(matches!(outcome?, Outcome::Paused))
 }
 
 impl<'a> Runner<'a> {
-    pub(super) fn new(options: &'a Options, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
+    pub(super) fn new(options: &'a Options, devices: Devices, context: &'a Context) -> Self {
         let method = match options.method {
             Method::Auto => Method::PrimalDual,
             named => {
-                monitor.info(format!("Method: {}", named.name()));
+                context.log.info(format!("Method: {}", named.name()));
                 named
             }
         };
         let (stats, crossover_start, is_too_large_to_factor) = Default::default();
-        Self { options, monitor, devices, method, stats, crossover_start, is_too_large_to_factor }
+        Self { options, context, devices, method, stats, crossover_start, is_too_large_to_factor }
     }
 
     pub(super) fn termination(&self, gap_unit: GapUnit, tolerance: f64, offer_from: f64) -> Termination {
@@ -95,13 +94,13 @@ impl<'a> Runner<'a> {
             Method::Auto | Method::Pdhg => self.run_pdhg(method, problem, start, termination, accept)?,
             Method::PrimalDual | Method::Affine | Method::Simplex => {
                 let (form, matrix) = StandardForm::new(problem);
-                Some(Analysed { symbolic: symbolic::analyse(&matrix, self.monitor)?, form })
+                Some(Analysed { symbolic: symbolic::analyse(&matrix, self.context)?, form })
             }
         };
         let Some(Analysed { form, symbolic }) = analysed else { return Ok(()) };
         (termination.earlier_iterations, self.is_too_large_to_factor) = (self.stats.iterations, false);
-        let kkt = ipm::kkt_solver(&symbolic, &mut self.devices, self.monitor)?;
-        let task = Task::new(&form, &symbolic, kkt, termination, self.monitor);
+        let kkt = ipm::kkt_solver(&symbolic, &mut self.devices, self.context)?;
+        let task = Task::new(&form, &symbolic, kkt, termination, self.context);
         let mut algorithm = if method == Method::Affine {
             let with_activities = |start: &Point| [&start.values[..], &problem.matrix.times(&start.values)].concat();
             let start = start.map(|start| form.standardised(&with_activities(start)));
@@ -109,7 +108,7 @@ impl<'a> Runner<'a> {
         } else {
             primal_dual::begin(task, symbolic.solves_per_factor())
         };
-        let outcome = drive(algorithm.as_mut(), f64::INFINITY, accept, self.monitor);
+        let outcome = drive(algorithm.as_mut(), f64::INFINITY, accept, self.context);
         self.stats += algorithm.stats();
         outcome.map(drop)
     }
@@ -144,14 +143,14 @@ impl<'a> Runner<'a> {
         if choice.is_ok() {
             return Ok(choice.ok());
         }
-        let scaled = Scaled::new(problem, self.monitor)?;
-        let backend = pdhg::backend(&scaled, scaled.start(start), &mut self.devices, self.monitor)?;
-        let mut run = pdhg::Run::new(problem, &scaled, backend, termination, self.monitor);
+        let scaled = Scaled::new(problem, &self.context.cancel)?;
+        let backend = pdhg::backend(&scaled, scaled.start(start), &mut self.devices, self.context)?;
+        let mut run = pdhg::Run::new(problem, &scaled, backend, termination, self.context);
         self.is_too_large_to_factor = method == Method::Auto;
         let go_on = || {
             while let Err(steps) = choice {
                 let work = steps as f64 * run.step_work();
-                if !drive(&mut run, work, accept, self.monitor)? {
+                if !drive(&mut run, work, accept, self.context)? {
                     break;
                 }
                 ceiling = ceiling.raised();
@@ -167,22 +166,22 @@ impl<'a> Runner<'a> {
     /// The analysis, or else the steps that PDHG may take in all before the next one. Logs the choice.
     fn choose(&mut self, problem: &Problem, ceiling: FlopCeiling) -> Result<Result<Analysed, u64>, Stop> {
         let (form, matrix) = StandardForm::new(problem);
-        let (cause, steps) = match symbolic::analyse_below(&matrix, ceiling.flops, self.monitor) {
+        let (cause, steps) = match symbolic::analyse_below(&matrix, ceiling.flops, self.context) {
             Ok(symbolic) => {
                 self.method = Method::PrimalDual;
-                self.monitor.info("Method: primal-dual");
+                self.context.log.info("Method: primal-dual");
                 return Ok(Ok(Analysed { form, symbolic }));
             }
             Err(Refusal::TooCostly(flops)) => {
                 (format!("each factorisation would take {flops:.0e} flops or more"), ceiling.steps())
             }
             Err(Refusal::Stopped(Stop::MemoryLimit(needed))) => {
-                (memory::shortage(needed, self.monitor.memory_limit()), u64::MAX)
+                (memory::shortage(needed, self.context.memory.bytes()), u64::MAX)
             }
             Err(Refusal::Stopped(stop)) => return Err(stop),
         };
         self.method = Method::Pdhg;
-        self.monitor.notice(format!("the method is pdhg, which needs no factor: {cause}"));
+        self.context.log.notice(format!("the method is pdhg, which needs no factor: {cause}"));
         Ok(Err(steps))
     }
 }

@@ -10,9 +10,9 @@ use crate::lp::problem::{Candidate, Point, Problem};
 use crate::lp::solution::{Basis, Solution, Status};
 use crate::offload::Devices;
 use crate::presolve::Presolved;
+use crate::runtime::cancel::Stop;
 use crate::runtime::error::Error;
-use crate::runtime::memory;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::{Context, memory};
 
 pub(crate) struct Search<'a> {
     incumbent: Incumbent<'a>,
@@ -23,10 +23,10 @@ pub(crate) struct Search<'a> {
 type Restore<'a> = &'a dyn Fn(Candidate) -> Candidate;
 
 impl<'a> Search<'a> {
-    pub(crate) fn new(model: &'a Model, options: &'a Options, devices: Devices, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(model: &'a Model, options: &'a Options, devices: Devices, context: &'a Context) -> Self {
         Self {
-            incumbent: Incumbent::new(model, options.tolerance, monitor),
-            runner: Runner::new(options, devices, monitor),
+            incumbent: Incumbent::new(model, options.tolerance, context),
+            runner: Runner::new(options, devices, context),
         }
     }
 
@@ -61,7 +61,7 @@ impl<'a> Search<'a> {
             }
         };
         if !is_fruitful {
-            self.runner.monitor.info("Presolve has led to no proof: solving the model as it was written");
+            self.runner.context.log.info("Presolve has led to no proof: solving the model as it was written");
         }
         Ok(())
     }
@@ -87,7 +87,7 @@ impl<'a> Search<'a> {
         let (iterations, pivots, gpu) = (runner.stats.iterations, runner.stats.pivots, runner.devices.usage());
         let mut solution = Solution { iterations, pivots, gpu, ..incumbent.into_solution(unproven, runner.method) };
         if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
-            solution.message = Some(memory::shortage(needed, runner.monitor.memory_limit()));
+            solution.message = Some(memory::shortage(needed, runner.context.memory.bytes()));
         }
         Ok(solution)
     }
@@ -128,7 +128,10 @@ impl<'a> Search<'a> {
 
     fn seek_feasibility(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
         let Self { incumbent, runner } = self;
-        runner.monitor.info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
+        runner
+            .context
+            .log
+            .info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
         let mut last = None;
         runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |candidate| {
             let Candidate::Optimum(Point { mut values, duals }) = candidate else { return false };
@@ -145,7 +148,7 @@ impl<'a> Search<'a> {
 
     fn seek_ray(&mut self, problem: &Problem, restore: Restore) -> Result<(), Stop> {
         let Self { incumbent, runner } = self;
-        runner.monitor.info("Looking for a ray along which the objective improves without limit");
+        runner.context.log.info("Looking for a ray along which the objective improves without limit");
         runner.run_auxiliary(&auxiliary::steepest_ray(problem), &mut |candidate| match candidate {
             Candidate::Optimum(point) => incumbent.offer(restore(Candidate::Ray(point.values))),
             _ => false,

@@ -1,9 +1,26 @@
 //! What the lower layers are given of the [`Options`].
 
+use std::time::Instant;
+
 use super::options::Options;
 use crate::offload::{Devices, Settings};
+use crate::runtime::Context;
+use crate::runtime::cancel::Cancel;
+use crate::runtime::log::Log;
+use crate::runtime::memory::MemoryLimit;
 
 impl Options {
+    /// Starts the clock. `objective_sign` turns a minimised objective into the model's own.
+    pub(crate) fn context(&self, objective_sign: f64) -> Context {
+        let began = Instant::now();
+        let deadline = self.time_limit.and_then(|limit| began.checked_add(limit));
+        Context {
+            cancel: Cancel { deadline, interrupt: self.interrupt.clone() },
+            memory: MemoryLimit::new(self.memory_limit),
+            log: Log { listener: self.listener.clone(), objective_sign, began },
+        }
+    }
+
     pub(crate) fn devices(&self) -> Devices {
         Devices::new(Settings {
             device: self.device,

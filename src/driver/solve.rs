@@ -10,8 +10,9 @@ use crate::lp::model::Model;
 use crate::lp::problem::Point;
 use crate::lp::solution::Solution;
 use crate::presolve::presolve;
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::{Monitor, Stop};
 
 /// Solves `model`.
 ///
@@ -20,20 +21,20 @@ use crate::runtime::monitor::{Monitor, Stop};
 /// error: its [`Status`](crate::Status) says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
-    let monitor = Monitor::new(options, model.sense.sign());
-    let solution = options.thread_pool()?.install(|| pipeline(model, options, &monitor))?;
-    Ok(Solution { seconds: monitor.seconds(), ..solution })
+    let context = options.context(model.sense.sign());
+    let solution = options.thread_pool()?.install(|| pipeline(model, options, &context))?;
+    Ok(Solution { seconds: context.log.seconds(), ..solution })
 }
 
-fn pipeline(model: &Model, options: &Options, monitor: &Monitor) -> Result<Solution, Error> {
-    let start = start_point(model, options, monitor)?;
+fn pipeline(model: &Model, options: &Options, context: &Context) -> Result<Solution, Error> {
+    let start = start_point(model, options, context)?;
     let mut devices = options.devices();
-    devices.check_adapter(monitor)?;
+    devices.check_adapter(context)?;
     options.warm_up(&mut devices);
-    let mut search = Search::new(model, options, devices, monitor);
-    let outcome = decide(model, options, start.as_ref(), &mut search, monitor);
+    let mut search = Search::new(model, options, devices, context);
+    let outcome = decide(model, options, start.as_ref(), &mut search, context);
     let solution = search.conclude(outcome)?;
-    Ok(Solution { ranging: options.ranging.then(|| ranging(model, &solution, monitor)).flatten(), ..solution })
+    Ok(Solution { ranging: options.ranging.then(|| ranging(model, &solution, context)).flatten(), ..solution })
 }
 
 /// Tries the given basis, then a simplified model, then the model as written, until one proves a status.
@@ -42,7 +43,7 @@ fn decide(
     options: &Options,
     start: Option<&Point>,
     search: &mut Search,
-    monitor: &Monitor,
+    context: &Context,
 ) -> Result<(), Stop> {
     if let Some(basis) = options.basis.as_ref().filter(|_| !search.is_decided()) {
         search.pivot_from(basis)?;
@@ -53,10 +54,12 @@ fn decide(
     let cleaned = model.problem.without_tiny_entries();
     if let Some(cleaned) = &cleaned {
         let count = model.nonzero_count() - cleaned.matrix.nonzeros();
-        monitor.notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));
+        context
+            .log
+            .notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));
     }
     if start.is_none() && options.presolve != Some(false) {
-        search.solve_presolved(presolve(cleaned.as_ref().unwrap_or(&model.problem), monitor)?)?;
+        search.solve_presolved(presolve(cleaned.as_ref().unwrap_or(&model.problem), context)?)?;
     } else if let Some(cleaned) = &cleaned {
         search.solve_unreduced(cleaned, start)?;
     }

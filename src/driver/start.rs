@@ -5,22 +5,22 @@ use crate::ipm::affine;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::Point;
+use crate::runtime::Context;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
 
 /// The given start, as a point of the minimised problem, if the method follows one.
-pub(crate) fn start_point(model: &Model, options: &Options, monitor: &Monitor) -> Result<Option<Point>, Error> {
+pub(crate) fn start_point(model: &Model, options: &Options, context: &Context) -> Result<Option<Point>, Error> {
     let Some(start) = &options.start else { return Ok(None) };
     match options.method {
         Method::Affine => affine::check_start(model, &start.values)?,
         Method::Pdhg => {}
         Method::Auto | Method::PrimalDual | Method::Simplex => {
-            monitor.notice("the start is not used unless the method is set to affine or pdhg");
+            context.log.notice("the start is not used unless the method is set to affine or pdhg");
             return Ok(None);
         }
     }
     if options.presolve == Some(true) {
-        monitor.notice("presolve is skipped, as the start belongs to the model as written");
+        context.log.notice("presolve is skipped, as the start belongs to the model as written");
     }
     let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
     Ok(Some(Point { values: start.values.clone(), duals }))

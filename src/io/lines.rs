@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
-use super::bytes;
-use super::bytes::BLOCK;
+use super::bytes::{self, BLOCK};
 use super::token::printable;
 use crate::runtime::error::Error;
 use crate::runtime::memory;

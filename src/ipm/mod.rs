@@ -15,19 +15,20 @@ use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::offload::{self, Devices};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// The KKT solver on the device that the options and the forecast choose.
 #[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
 pub(crate) fn kkt_solver<'a>(
     symbolic: &'a Symbolic,
     devices: &mut Devices,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
 ) -> Result<Box<dyn KktSolver + 'a>, Stop> {
     #[cfg(feature = "gpu")]
-    if let Some(policy) = devices.policy(gpu::JOB, offload::forecast::Workload::of_kkt(symbolic), monitor)? {
-        return Ok(Box::new(gpu::checked::CheckedKkt::new(policy, symbolic, monitor)));
+    if let Some(policy) = devices.policy(gpu::JOB, offload::forecast::Workload::of_kkt(symbolic), context)? {
+        return Ok(Box::new(gpu::checked::CheckedKkt::new(policy, symbolic, context)));
     }
-    offload::announce_cpu(monitor);
-    Ok(Box::new(CpuKkt::new(symbolic, monitor)?))
+    offload::announce_cpu(context);
+    Ok(Box::new(CpuKkt::new(symbolic, &context.cancel)?))
 }

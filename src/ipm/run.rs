@@ -3,7 +3,7 @@
 use super::task::Task;
 use crate::lp::algorithm::{Algorithm, Outcome, Stats};
 use crate::lp::problem::Point;
-use crate::runtime::monitor::{Breakdown, Stop};
+use crate::runtime::cancel::{Breakdown, Stop};
 
 /// The two halves of an iteration. Between them, the driver verifies the candidates.
 pub(super) trait InteriorMethod {

@@ -8,8 +8,9 @@ use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::lp::algorithm::Termination;
 use crate::lp::problem::{Candidate, Point};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 use crate::runtime::event::Iteration;
-use crate::runtime::monitor::{Monitor, Stop};
 
 /// The work of an iteration, fitted to the times of solves on the CPU: the flops of the factorisation that make one
 /// unit, and the units for each entry of the factor, each nonzero and each column.
@@ -23,7 +24,7 @@ pub(crate) struct Task<'a> {
     pub(super) form: &'a StandardForm,
     pub(super) system: &'a System,
     pub(super) kkt: Box<dyn KktSolver + 'a>,
-    pub(super) monitor: &'a Monitor<'a>,
+    pub(super) context: &'a Context,
     pub(super) termination: Termination,
     pub(super) progress: Progress,
     /// Those that the driver has not yet taken.
@@ -38,14 +39,14 @@ impl<'a> Task<'a> {
         Symbolic { system, supernodes, .. }: &'a Symbolic,
         kkt: Box<dyn KktSolver + 'a>,
         termination: Termination,
-        monitor: &'a Monitor<'a>,
+        context: &'a Context,
     ) -> Self {
         let solves = FACTOR_ENTRY_WORK * supernodes.entries() as usize
             + NONZERO_WORK * system.columns.nonzeros()
             + COLUMN_WORK * system.ncols();
         let iteration_work = supernodes.flops() / FLOPS_OF_A_UNIT + solves as f64;
         let (progress, candidates, iterations) = Default::default();
-        Self { form, system, kkt, monitor, termination, progress, candidates, iterations, iteration_work }
+        Self { form, system, kkt, context, termination, progress, candidates, iterations, iteration_work }
     }
 
     /// What a gap is relative to at this cᵀx. Both are in the standard form's units.
@@ -54,12 +55,12 @@ impl<'a> Task<'a> {
     }
 
     pub(super) fn report(&self, state: Iteration) {
-        self.monitor.report(self.termination.earlier_iterations + self.iterations, state);
+        self.context.log.iteration(self.termination.earlier_iterations + self.iterations, state);
     }
 
     /// Fails if a limit forbids another iteration.
     pub(super) fn allow_iteration(&self, default_limit: u64) -> Result<(), Stop> {
-        self.monitor.check()?;
+        self.context.cancel.check()?;
         self.termination.iterations_left(self.iterations, default_limit).map(drop)
     }
 

@@ -1,7 +1,7 @@
 //! Row and column factors that bring the matrix's entries near one.
 
 use super::sparse::Sparse;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::{Cancel, Stop};
 
 /// Geometric passes narrow the range of the entries; Ruiz's passes then bring each largest entry to one.
 const INTERIOR_PASSES: [Pass; 4] = [Pass::Geometric, Pass::Geometric, Pass::Ruiz, Pass::Ruiz];
@@ -48,10 +48,10 @@ impl Factors {
     }
 
     /// Ends with Pock and Chambolle's pass, which brings the matrix's norm to at most one.
-    pub(crate) fn for_first_order(matrix: &Sparse, monitor: &Monitor) -> Result<Self, Stop> {
+    pub(crate) fn for_first_order(matrix: &Sparse, cancel: &Cancel) -> Result<Self, Stop> {
         let mut factors = Self::ones(matrix);
         for (pass, count) in FIRST_ORDER_PASSES.into_iter().filter(|_| !is_balanced(matrix)) {
-            (0..count).try_for_each(|_| monitor.check().map(|()| factors.balance(matrix, pass)))?;
+            (0..count).try_for_each(|_| cancel.check().map(|()| factors.balance(matrix, pass)))?;
         }
         let shrink = |factor: &mut f64, sum: f64| *factor /= if sum > 0.0 { sum.sqrt() } else { 1.0 };
         let mut row_sums = vec![0.0; matrix.nrows()];

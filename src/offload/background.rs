@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::driver::options::Options;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::{Cancel, Stop};
 
 /// How long a wait goes without a look at the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -24,11 +24,11 @@ pub(crate) struct Background<T> {
 }
 
 impl<T: Send + 'static> Background<T> {
-    /// `work` gets a monitor with no log and no limits, which stops when the work is cancelled.
-    pub(crate) fn start(work: impl FnOnce(&Monitor) -> Result<T, String> + Send + 'static) -> Self {
+    /// `work` gets a context with no log and no limits, which stops when the work is cancelled.
+    pub(crate) fn start(work: impl FnOnce(&Context) -> Result<T, String> + Send + 'static) -> Self {
         let ((sender, outcome), is_cancelled) = (channel(), Arc::<AtomicBool>::default());
-        let options = Options { interrupt: Some(is_cancelled.clone()), ..Options::default() };
-        let run = move || drop(sender.send(work(&Monitor::new(&options, 1.0))));
+        let cancel = Cancel { deadline: None, interrupt: Some(is_cancelled.clone()) };
+        let run = move || drop(sender.send(work(&Context { cancel, ..Context::default() })));
         // A thread that cannot start drops the sender, which the receiver reports.
         std::thread::Builder::new().name("dikin-gpu".to_owned()).spawn(run).ok();
         Self { outcome, is_cancelled, deadline: DEADLINE }
@@ -43,13 +43,13 @@ impl<T: Send + 'static> Background<T> {
         }
     }
 
-    pub(crate) fn wait(self, monitor: &Monitor) -> Result<Result<T, String>, Stop> {
+    pub(crate) fn wait(self, context: &Context) -> Result<Result<T, String>, Stop> {
         // Polls are counted in place of time, so that a process that was suspended keeps its device.
         for _ in 0..self.deadline.as_millis() / POLL_INTERVAL.as_millis() {
             if let Some(outcome) = self.poll(POLL_INTERVAL) {
                 return Ok(outcome);
             }
-            monitor.check()?;
+            context.cancel.check()?;
         }
         Ok(Err(format!("the GPU driver did not answer in {:.0?}", self.deadline)))
     }
@@ -73,6 +73,7 @@ fn work_that_never_returns_is_left_at_the_deadline_or_the_time_limit() {
     };
     let mut late = stuck();
     late.deadline = Duration::from_millis(50);
-    assert_eq!(late.wait(&Monitor::unlimited()), Ok(Err("the GPU driver did not answer in 50ms".to_owned())));
-    assert_eq!(stuck().wait(&Monitor::new(Options::new().time_limit(Duration::ZERO), 1.0)), Err(Stop::TimeLimit));
+    assert_eq!(late.wait(&Context::default()), Ok(Err("the GPU driver did not answer in 50ms".to_owned())));
+    let cancel = Cancel { deadline: Some(std::time::Instant::now()), interrupt: None };
+    assert_eq!(stuck().wait(&Context { cancel, ..Context::default() }), Err(Stop::TimeLimit));
 }

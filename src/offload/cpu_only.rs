@@ -3,8 +3,8 @@
 use super::Settings;
 use crate::backend::Device;
 use crate::lp::solution::GpuUsage;
+use crate::runtime::Context;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
 
 pub(crate) struct Devices(Settings);
 
@@ -13,7 +13,7 @@ impl Devices {
         Self(settings)
     }
 
-    pub(crate) fn check_adapter(&self, _: &Monitor) -> Result<(), Error> {
+    pub(crate) fn check_adapter(&self, _: &Context) -> Result<(), Error> {
         match self.0.device {
             Device::Gpu => Err(Error::Device("this build has no GPU path; build it with the `gpu` feature".to_owned())),
             _ => Ok(()),

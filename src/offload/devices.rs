@@ -13,8 +13,9 @@ use super::{Job, Settings};
 use crate::backend::Device;
 use crate::backend::gpu::{Adapter, Session};
 use crate::lp::solution::GpuUsage;
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::{Monitor, Stop};
 
 #[derive(Default)]
 pub(crate) struct Devices {
@@ -38,15 +39,15 @@ impl Devices {
     }
 
     /// Fails if the adapter that the user has asked for does not exist, and warns if it is a software one.
-    pub(crate) fn check_adapter(&self, monitor: &Monitor) -> Result<(), Error> {
+    pub(crate) fn check_adapter(&self, context: &Context) -> Result<(), Error> {
         let (device, wanted) = (self.settings.device, self.settings.adapter.clone());
         if device == Device::Gpu || device == Device::Auto && wanted.is_some() {
             // A stop is left for the solve's next look at its limits.
-            let found = Background::start(move |_| Adapter::choose(wanted.as_deref())).wait(monitor).ok();
+            let found = Background::start(move |_| Adapter::choose(wanted.as_deref())).wait(context).ok();
             if let Some(adapter) = found.transpose().map_err(Error::Device)?.filter(|adapter| adapter.is_software()) {
                 let advice =
                     if device == Device::Gpu { "slower than the CPU path" } else { "only --device gpu takes it" };
-                monitor.notice(format!("{} is a software adapter, and {advice}", adapter.info.name));
+                context.log.notice(format!("{} is a software adapter, and {advice}", adapter.info.name));
             }
         }
         Ok(())
@@ -57,25 +58,25 @@ impl Devices {
         &mut self,
         job: Job,
         work: Workload,
-        monitor: &'a Monitor<'a>,
+        context: &'a Context,
     ) -> Result<Option<PrecisionPolicy<'a>>, Stop> {
         self.settings.probe.iter().for_each(|probe| _ = probe.work.set((job, work)));
-        let mut policy = PrecisionPolicy::new(job, self.settings.clone(), self.session.clone(), monitor);
+        let mut policy = PrecisionPolicy::new(job, self.settings.clone(), self.session.clone(), context);
         match self.settings.device {
             Device::Cpu => return Ok(None),
             Device::Auto => {
-                super::announce_cpu(monitor);
+                super::announce_cpu(context);
                 policy.placement = Some(Placement::new(job, work, self.settings.clone()));
             }
-            Device::Gpu => policy.enter(self.finish_starting(job, monitor)?),
+            Device::Gpu => policy.enter(self.finish_starting(job, context)?),
         }
         Ok(Some(policy))
     }
 
-    fn finish_starting(&mut self, job: Job, monitor: &Monitor) -> Result<Ready, Stop> {
+    fn finish_starting(&mut self, job: Job, context: &Context) -> Result<Ready, Stop> {
         if !self.outcomes.contains_key(job.name) {
             let begun = self.starting.take().filter(|starting| starting.0.name == job.name);
-            let outcome = begun.map_or_else(|| startup::begin(&self.settings, job), |it| it.1).wait(monitor)?;
+            let outcome = begun.map_or_else(|| startup::begin(&self.settings, job), |it| it.1).wait(context)?;
             self.outcomes
                 .insert(job.name, outcome.and_then(|ready| ready.ok_or_else(|| "there is no adapter".to_owned())));
         }

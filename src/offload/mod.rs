@@ -26,7 +26,7 @@ pub(crate) use devices::Devices;
 #[cfg(feature = "gpu")]
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::backend::{Device, Precision};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// The options that concern the GPU.
 #[derive(Clone, Default)]
@@ -52,9 +52,9 @@ pub(crate) struct Job {
     /// Whether there is a factor, whose precision may be lower than that of the vectors.
     pub has_factor: bool,
     /// Runs the kernels on a case with a known answer. Returns the errors due to the factor and to the vectors.
-    pub self_test: fn(&Session, PrecisionLevel, &Monitor) -> Result<[f64; 2], Failure>,
+    pub self_test: fn(&Session, PrecisionLevel, &Context) -> Result<[f64; 2], Failure>,
 }
 
-pub(crate) fn announce_cpu(monitor: &Monitor) {
-    monitor.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
+pub(crate) fn announce_cpu(context: &Context) {
+    context.log.info(format!("Device: CPU, threads: {}", rayon::current_num_threads()));
 }

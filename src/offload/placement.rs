@@ -3,13 +3,11 @@
 
 use std::time::Duration;
 
-use super::Settings;
 use super::background::Background;
 use super::forecast::Workload;
-use super::startup::Ready;
-use super::{Job, startup};
-use crate::runtime::memory;
-use crate::runtime::monitor::Monitor;
+use super::startup::{self, Ready};
+use super::{Job, Settings};
+use crate::runtime::{Context, memory};
 
 /// The GPU is left after this many timings in a row above the CPU's. One may include a change of precision.
 const MOST_LOSSES: u32 = 3;
@@ -61,7 +59,7 @@ impl Placement {
     }
 
     /// Notes `count` iterations on the CPU, and returns the GPU if the next ones should run there.
-    pub(crate) fn after_cpu(&mut self, count: u64, seconds: f64, monitor: &Monitor) -> Option<Ready> {
+    pub(crate) fn after_cpu(&mut self, count: u64, seconds: f64, context: &Context) -> Option<Ready> {
         (self.done, self.seconds) = (self.done + count, self.seconds + seconds);
         let each = self.cpu_seconds();
         match &self.state {
@@ -71,7 +69,7 @@ impl Placement {
             State::Starting(starting) => match starting.poll(Duration::ZERO) {
                 Some(Ok(ready)) => self.state = ready.map_or(State::Settled, State::Ready),
                 Some(Err(cause)) => {
-                    monitor.notice(format!("the GPU is not used: {cause}"));
+                    context.log.notice(format!("the GPU is not used: {cause}"));
                     self.state = State::Settled;
                 }
                 None => {}

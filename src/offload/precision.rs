@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
-use super::Settings;
 use super::background::Background;
 use super::placement::Placement;
 use super::startup::Ready;
-use super::{Job, self_test};
+use super::{Job, Settings, self_test};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// Why a rung is left.
 pub(crate) enum Escalation {
@@ -33,7 +33,7 @@ impl From<Failure> for Escalation {
 pub(crate) struct PrecisionPolicy<'a> {
     job: Job,
     settings: Settings,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
     session: Arc<OnceLock<Session>>,
     /// The current rung and those above it. Empty while the CPU does the work.
     left: VecDeque<PrecisionLevel>,
@@ -43,14 +43,14 @@ pub(crate) struct PrecisionPolicy<'a> {
 
 impl<'a> PrecisionPolicy<'a> {
     /// Begins on the CPU.
-    pub(crate) fn new(job: Job, settings: Settings, session: Arc<OnceLock<Session>>, monitor: &'a Monitor<'a>) -> Self {
-        Self { job, settings, monitor, session, left: VecDeque::new(), placement: None }
+    pub(crate) fn new(job: Job, settings: Settings, session: Arc<OnceLock<Session>>, context: &'a Context) -> Self {
+        Self { job, settings, context, session, left: VecDeque::new(), placement: None }
     }
 
     /// Moves to the GPU.
     pub(crate) fn enter(&mut self, Ready { gpu, levels, remarks }: Ready) {
-        remarks.iter().for_each(|remark| self.monitor.notice(remark));
-        self.monitor.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, levels[0].name()));
+        remarks.iter().for_each(|remark| self.context.log.notice(remark));
+        self.context.log.info(format!("GPU: {} ({}), {}", gpu.info.name, gpu.info.backend, levels[0].name()));
         #[cfg(test)]
         if let Some(session) = &self.settings.session {
             self.session.get_or_init(|| session.clone());
@@ -73,8 +73,8 @@ impl<'a> PrecisionPolicy<'a> {
     pub(crate) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Escalation> {
         let session = self.session.get().ok_or_else(|| Escalation::Broken("it has not been started".to_owned()))?;
         let (gpu, job) = (session.gpu.clone(), self.job);
-        let test = Background::start(move |monitor| self_test::verdict(&gpu, job, level, monitor));
-        match test.wait(self.monitor).map_err(Escalation::Stopped)? {
+        let test = Background::start(move |context| self_test::verdict(&gpu, job, level, context));
+        match test.wait(self.context).map_err(Escalation::Stopped)? {
             Ok(()) => Ok(session),
             Err(cause) => {
                 session.gpu.check_alive()?;
@@ -93,8 +93,8 @@ impl<'a> PrecisionPolicy<'a> {
         self.left.drain(..count);
         let work = self.job.name;
         match self.current() {
-            Some(level) => self.monitor.info(format!("{work} in {} from here: {cause}", level.factor.name())),
-            None => self.monitor.notice(format!("the CPU takes over from the GPU: {cause}")),
+            Some(level) => self.context.log.info(format!("{work} in {} from here: {cause}", level.factor.name())),
+            None => self.context.log.notice(format!("the CPU takes over from the GPU: {cause}")),
         }
         Ok(())
     }
@@ -106,7 +106,7 @@ impl<'a> PrecisionPolicy<'a> {
 
     /// Notes the time of some iterations on the CPU, and returns whether it has moved to the GPU.
     pub(crate) fn moves_after_cpu(&mut self, count: u64, seconds: f64) -> bool {
-        let ready = self.placement.as_mut().and_then(|placement| placement.after_cpu(count, seconds, self.monitor));
+        let ready = self.placement.as_mut().and_then(|placement| placement.after_cpu(count, seconds, self.context));
         ready.map(|ready| self.enter(ready)).is_some()
     }
 

@@ -6,7 +6,7 @@ use super::Job;
 use crate::backend::gpu::{Arithmetic, Failure, Gpu, PrecisionLevel, Session};
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::{Sparse, SparseBuilder};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// More than one panel, so that every kernel of the factor runs.
 const ROWS: usize = 48;
@@ -25,12 +25,12 @@ pub(crate) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
 }
 
 /// Whether the device may use `level`, and if not why. A test that reaches its end runs once for each device.
-pub(crate) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, monitor: &Monitor) -> Result<(), String> {
+pub(crate) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, context: &Context) -> Result<(), String> {
     let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(verdict) = verdicts.get(&(job.name, level)) {
         return verdict.clone();
     }
-    let verdict = run(&Session::new(gpu.clone()), job, level, monitor);
+    let verdict = run(&Session::new(gpu.clone()), job, level, context);
     let verdict = verdict.map_err(|failure| format!("its self-test failed, as {failure}"))?;
     gpu.save_pipelines();
     verdicts.entry((job.name, level)).or_insert(verdict).clone()
@@ -41,12 +41,12 @@ pub(crate) fn run(
     session: &Session,
     job: Job,
     level: PrecisionLevel,
-    monitor: &Monitor,
+    context: &Context,
 ) -> Result<Result<(), String>, Failure> {
     if !session.gpu.offers(level.vectors) {
         return Ok(Err("the adapter does not offer it".to_owned()));
     }
-    let errors = (job.self_test)(session, level, monitor)?;
+    let errors = (job.self_test)(session, level, context)?;
     let judge = |error: f64, arithmetic: Arithmetic| match error <= ALLOWED_ROUNDINGS * arithmetic.epsilon() {
         true => Ok(()),
         false => Err(format!("its self-test is off by {error:.0e}, too much for {}", arithmetic.name())),

@@ -3,14 +3,13 @@
 use std::sync::{Arc, PoisonError, TryLockError};
 use std::time::Duration;
 
-use super::Job;
-use super::Settings;
 use super::background::Background;
 use super::self_test::verdict;
 use super::trials::{TRIAL_BYTES, measure_rates};
+use super::{Job, Settings};
 use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, PrecisionLevel, Rates, Session};
 use crate::backend::{Device, Precision};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// An open device whose first rung has passed its self-test.
 #[derive(Clone)]
@@ -43,14 +42,14 @@ pub(crate) enum Trials {
 }
 
 /// Gives a device its rates, from `file` or else by trials.
-pub(crate) fn learn_rates(gpu: &Arc<Gpu>, file: &CacheFile, trials: Trials, monitor: &Monitor) -> Result<(), Failure> {
+pub(crate) fn learn_rates(gpu: &Arc<Gpu>, file: &CacheFile, trials: Trials, context: &Context) -> Result<(), Failure> {
     let known = || gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
     if known().is_some() {
         return Ok(());
     }
     let mut rates = file.read().and_then(|kept| serde_json::from_slice(&kept).ok());
     if rates.is_none() && trials != Trials::Skip {
-        rates = Some(measure_rates(&Session::new(gpu.clone()), monitor)?);
+        rates = Some(measure_rates(&Session::new(gpu.clone()), context)?);
         rates.iter().filter(|_| trials == Trials::Keep).for_each(|rates| store(rates, file));
     }
     *known() = rates;
@@ -109,29 +108,29 @@ pub(crate) fn ready(
     job: Job,
     precision: Precision,
     trials: Trials,
-    monitor: &Monitor,
+    context: &Context,
 ) -> Result<Ready, String> {
     let _alone = loop {
         match gpu.starting.try_lock() {
-            Err(TryLockError::WouldBlock) if monitor.check().is_ok() => std::thread::sleep(POLL_INTERVAL),
+            Err(TryLockError::WouldBlock) if context.cancel.check().is_ok() => std::thread::sleep(POLL_INTERVAL),
             Err(TryLockError::WouldBlock) => return Err("the start-up was stopped".to_owned()),
             held => break held,
         }
     };
     let mut remarks = Vec::new();
     if !gpu.is_software()
-        && let Err(failure) = learn_rates(gpu, &CacheFile::new(&gpu.info, RATES), trials, monitor)
+        && let Err(failure) = learn_rates(gpu, &CacheFile::new(&gpu.info, RATES), trials, context)
     {
         remarks.push(format!("the GPU's speed could not be measured, as {failure}"));
     }
     let rates = *gpu.measured_rates.lock().unwrap_or_else(PoisonError::into_inner);
     for levels in sequences(job.has_factor, precision, gpu.offers(Arithmetic::F64), rates) {
-        match verdict(gpu, job, levels[0], monitor) {
+        match verdict(gpu, job, levels[0], context) {
             Ok(()) => return Ok(Ready { gpu: gpu.clone(), levels, remarks }),
             Err(cause) => remarks.push(format!("{} cannot be used: {cause}", levels[0].name())),
         }
         // No other precision would fare better.
-        if gpu.check_alive().is_err() || monitor.check().is_err() {
+        if gpu.check_alive().is_err() || context.cancel.check().is_err() {
             break;
         }
     }
@@ -147,12 +146,12 @@ pub(crate) fn begin(settings: &Settings, job: Job) -> Background<Option<Ready>> 
         _ if is_optional => Trials::Discard,
         _ => Trials::Keep,
     };
-    Background::start(move |monitor| {
+    Background::start(move |context| {
         let adapter = Adapter::choose(wanted.as_deref());
         if is_optional && adapter.as_ref().map_or(true, |adapter| adapter.is_software()) {
             return Ok(None);
         }
-        ready(&adapter?.open()?, job, precision, trials, monitor).map(Some)
+        ready(&adapter?.open()?, job, precision, trials, context).map(Some)
     })
 }
 

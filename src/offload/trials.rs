@@ -10,7 +10,7 @@ use crate::backend::gpu::shader::Kernel;
 use crate::backend::gpu::stream::{Stream, Work};
 use crate::backend::gpu::work::{Cost, WorkList};
 use crate::linalg::kkt::gpu::factor::dense_update;
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// The fastest of this many runs counts. The first ones also bring the device's clock up from idle.
 const RUNS: usize = 4;
@@ -41,11 +41,11 @@ pub(crate) enum Trial {
 }
 
 impl Trial {
-    pub(crate) fn run(self, session: &Session, monitor: &Monitor) -> Result<f64, Failure> {
+    pub(crate) fn run(self, session: &Session, context: &Context) -> Result<f64, Failure> {
         // A trial is short by its own sizes, and waiting in the middle of it would spoil its time.
         let rates = Rates { dispatch: 0.0, load: 0.0, tiles: [f64::MAX; 3], bandwidth: f64::MAX, ..session.rates };
         session.gpu.guard(|| {
-            let stream = &mut Stream::new(&Session { rates, ..session.clone() }, monitor)?;
+            let stream = &mut Stream::new(&Session { rates, ..session.clone() }, context)?;
             match self {
                 Self::Dispatch => dispatch(stream),
                 Self::Load => load(stream),
@@ -59,8 +59,8 @@ impl Trial {
 }
 
 /// Runs every trial. An arithmetic that the adapter lacks, or cannot compile, keeps its assumed rate.
-pub(crate) fn measure_rates(session: &Session, monitor: &Monitor) -> Result<Rates, Failure> {
-    let run = |trial: Trial| trial.run(session, monitor);
+pub(crate) fn measure_rates(session: &Session, context: &Context) -> Result<Rates, Failure> {
+    let run = |trial: Trial| trial.run(session, context);
     let mut tiles = session.rates.tiles;
     for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
         match run(Trial::Tiles(arithmetic)) {

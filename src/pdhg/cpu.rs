@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use super::backend::{Chunk, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
 use crate::linalg::parallel::vectorised;
 use crate::lp::problem::Point;
+use crate::runtime::cancel::{Breakdown, Cancel, Stop};
 use crate::runtime::memory;
-use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// A pass over fewer entries and lines than this is over before another thread could join in.
 const LEAST_THREADED: usize = 20_000;
@@ -22,7 +22,7 @@ thread_local! {
 
 pub(crate) struct CpuPdhg<'a> {
     scaled: &'a Scaled,
-    monitor: &'a Monitor<'a>,
+    cancel: &'a Cancel,
     iterate: Point,
     anchor: Point,
     /// 2x⁺ − x.
@@ -33,7 +33,7 @@ pub(crate) struct CpuPdhg<'a> {
 }
 
 impl<'a> CpuPdhg<'a> {
-    pub(crate) fn new(scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
+    pub(crate) fn new(scaled: &'a Scaled, start: Point, cancel: &'a Cancel) -> Result<Self, Stop> {
         let copy = |vector: &[f64]| {
             let mut copy = memory::zeros(vector.len()).map_err(Stop::MemoryLimit)?;
             copy.copy_from_slice(vector);
@@ -41,7 +41,7 @@ impl<'a> CpuPdhg<'a> {
         };
         let point = || Ok::<_, Stop>(Point { values: copy(&start.values)?, duals: copy(&start.duals)? });
         let (iterate, anchor, reflected) = (point()?, point()?, copy(&start.values)?);
-        Ok(Self { scaled, monitor, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 })
+        Ok(Self { scaled, cancel, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 })
     }
 
     fn step<const IS_MEASURED: bool>(&mut self, batch: &StepBatch) {
@@ -160,7 +160,7 @@ impl PdhgBackend for CpuPdhg<'_> {
         let mut opening = None;
         for remaining in (0..batch.count).rev() {
             if self.scaled.nonzeros >= CHECKED_SIZE {
-                self.monitor.check()?;
+                self.cancel.check()?;
             }
             if self.steps == 0 {
                 self.step::<true>(&batch);

@@ -11,7 +11,8 @@ pub(crate) use run::Run;
 
 use crate::lp::problem::Point;
 use crate::offload::{self, Devices};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 use backend::{PdhgBackend, Scaled};
 
 /// The back end on the device that the options and the forecast choose, at the scaled point `start`.
@@ -20,15 +21,15 @@ pub(crate) fn backend<'a>(
     scaled: &'a Scaled,
     start: Point,
     devices: &mut Devices,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
 ) -> Result<Box<dyn PdhgBackend + 'a>, Stop> {
     #[cfg(feature = "gpu")]
     {
         let work = offload::forecast::Workload::new(scaled.nonzeros, scaled.columns.len() + scaled.rows.len(), None);
-        if let Some(policy) = devices.policy(gpu::JOB, work, monitor)? {
-            return Ok(Box::new(gpu::checked::CheckedPdhg::new(policy, scaled, start, monitor)));
+        if let Some(policy) = devices.policy(gpu::JOB, work, context)? {
+            return Ok(Box::new(gpu::checked::CheckedPdhg::new(policy, scaled, start, context)));
         }
     }
-    offload::announce_cpu(monitor);
-    Ok(Box::new(cpu::CpuPdhg::new(scaled, start, monitor)?))
+    offload::announce_cpu(context);
+    Ok(Box::new(cpu::CpuPdhg::new(scaled, start, &context.cancel)?))
 }

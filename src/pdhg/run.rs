@@ -6,8 +6,9 @@ use super::backend::{PdhgBackend, Reading, Scaled, StepBatch};
 use super::restart::{Epoch, Weight};
 use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
 use crate::lp::problem::{Candidate, Point, Problem};
+use crate::runtime::Context;
+use crate::runtime::cancel::{Breakdown, Stop};
 use crate::runtime::event::Iteration;
-use crate::runtime::monitor::{Breakdown, Monitor, Stop};
 
 /// √(τσ). The scaled matrix's norm is at most one.
 const STEP_SIZE: f64 = 0.998;
@@ -31,7 +32,7 @@ pub(crate) struct Run<'a> {
     problem: &'a Problem,
     scaled: &'a Scaled,
     backend: Box<dyn PdhgBackend + 'a>,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
     termination: Termination,
     /// Those that the driver has not yet taken.
     candidates: VecDeque<Candidate>,
@@ -57,7 +58,7 @@ impl<'a> Run<'a> {
         scaled: &'a Scaled,
         backend: Box<dyn PdhgBackend + 'a>,
         termination: Termination,
-        monitor: &'a Monitor<'a>,
+        context: &'a Context,
     ) -> Self {
         let (norms, weight, epoch) = (problem.norms(), Weight::new(scaled.norms()), Epoch::default());
         let (steps, next_inspection, next_offer) = (0, 0.0, 0.0);
@@ -65,7 +66,7 @@ impl<'a> Run<'a> {
             problem,
             scaled,
             backend,
-            monitor,
+            context,
             termination,
             candidates: VecDeque::new(),
             unlogged: None,
@@ -88,7 +89,7 @@ impl<'a> Run<'a> {
 
     fn take_batch(&mut self) -> Result<(), Breakdown> {
         // 1. Take a batch of reflected Halpern steps, with τ = η ÷ ω and σ = η ω for the primal weight ω.
-        self.monitor.check()?;
+        self.context.cancel.check()?;
         let count = self.termination.iterations_left(self.steps, DEFAULT_ITERATION_LIMIT)?.min(BATCH);
         let is_due = (self.steps + count) as f64 >= self.next_inspection;
         let rounded = |step: f64| f64::from(step as f32);
@@ -194,7 +195,7 @@ impl Algorithm for Run<'_> {
 
     fn finish(&mut self) {
         if let Some(state) = self.unlogged.take() {
-            self.monitor.report(self.termination.earlier_iterations + self.steps, state);
+            self.context.log.iteration(self.termination.earlier_iterations + self.steps, state);
         }
     }
 }

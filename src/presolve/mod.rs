@@ -15,7 +15,8 @@ mod workspace;
 pub(crate) use postsolve::Reduced;
 
 use crate::lp::problem::{Candidate, Problem};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 use rules::slack::Slacks;
 use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
 
@@ -33,13 +34,13 @@ pub(crate) enum Presolved {
 }
 
 /// No bounds of `problem` may cross.
-pub(crate) fn presolve(problem: &Problem, monitor: &Monitor<'_>) -> Result<Presolved, Stop> {
-    let began = monitor.seconds();
-    let presolved = apply(problem, monitor, reduce)?;
-    monitor.info(match &presolved {
+pub(crate) fn presolve(problem: &Problem, context: &Context) -> Result<Presolved, Stop> {
+    let began = context.log.seconds();
+    let presolved = apply(problem, context, reduce)?;
+    context.log.info(match &presolved {
         Presolved::Decided(_) => "Presolve finds that there is no optimum".to_owned(),
         Presolved::Reduced(reduced) => {
-            let (Problem { rows, columns, matrix, .. }, seconds) = (&reduced.problem, monitor.seconds() - began);
+            let (Problem { rows, columns, matrix, .. }, seconds) = (&reduced.problem, context.log.seconds() - began);
             let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
             format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros")
         }
@@ -49,10 +50,10 @@ pub(crate) fn presolve(problem: &Problem, monitor: &Monitor<'_>) -> Result<Preso
 
 fn apply(
     problem: &Problem,
-    monitor: &Monitor<'_>,
+    context: &Context,
     rules: impl FnOnce(&mut Workspace<'_>) -> Result<(), Exit>,
 ) -> Result<Presolved, Stop> {
-    let mut workspace = Workspace::new(problem, monitor);
+    let mut workspace = Workspace::new(problem, &context.cancel);
     Ok(match rules(&mut workspace) {
         Ok(()) | Err(Exit::OutOfWork) => Presolved::Reduced(Box::new(Reduced::new(workspace))),
         Err(Exit::Infeasible(multipliers)) => Presolved::Decided(postsolve::restore_farkas(&workspace, &multipliers)),

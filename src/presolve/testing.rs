@@ -7,7 +7,7 @@ use crate::driver::solve::solve;
 use crate::lp::model::{Model, ModelBuilder, Sense};
 use crate::lp::problem::{Bounds, Candidate, Point, Problem};
 use crate::lp::solution::{Solution, Status};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 pub(super) const INF: f64 = f64::INFINITY;
 
@@ -24,7 +24,7 @@ pub(super) fn problem(columns: &[(f64, f64, f64)], rows: &[(f64, &[f64], f64)]) 
 }
 
 pub(super) fn presolved(model: &Model, rules: Sweep) -> Presolved {
-    apply(&model.problem, &Monitor::unlimited(), rules).unwrap()
+    apply(&model.problem, &Context::default(), rules).unwrap()
 }
 
 pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
@@ -60,8 +60,8 @@ pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Op
             })
         }
     };
-    let monitor = Monitor::unlimited();
-    let mut incumbent = Incumbent::new(model, 1e-8, &monitor);
+    let context = Context::default();
+    let mut incumbent = Incumbent::new(model, 1e-8, &context);
     incumbent.offer(candidate);
     if incumbent.has_ray() {
         return Some((Status::Unbounded, None));

@@ -8,7 +8,7 @@ use super::{Presolved, presolve, reduce};
 use crate::driver::options::Options;
 use crate::lp::model::{Model, ModelBuilder, Sense};
 use crate::lp::solution::Status;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::Stop;
 
 /// An interval that holds `value`, often at an end, and a multiplier that is optimal there, often zero.
 fn around(value: f64, random: &mut Rng) -> (f64, f64, f64) {
@@ -92,8 +92,8 @@ fn a_chain_beside_a_long_row_takes_linear_work() {
     builder.add_row("first", ..=0.0, [(0, 1.0)]).unwrap();
     builder.add_row("long", ..=9.0, (0..length).map(|link| (link, if link % 2 == 0 { 1.0 } else { -1.0 }))).unwrap();
     let (model, options) = (builder.build(), Options::default());
-    let monitor = Monitor::new(&options, 1.0);
-    let mut workspace = Workspace::new(&model.problem, &monitor);
+    let context = options.context(1.0);
+    let mut workspace = Workspace::new(&model.problem, &context.cancel);
     assert_eq!((reduce(&mut workspace), workspace.size()), (Ok(()), 0));
     assert!(workspace.matrix.work() < 30 * model.nonzero_count() as u64);
 }
@@ -102,6 +102,6 @@ fn a_chain_beside_a_long_row_takes_linear_work() {
 fn the_time_limit_holds() {
     let model = random_model(&mut Rng::with_seed(0));
     let options = Options { time_limit: Some(std::time::Duration::ZERO), ..Options::default() };
-    let result: Result<Presolved, _> = presolve(&model.problem, &Monitor::new(&options, 1.0));
+    let result: Result<Presolved, _> = presolve(&model.problem, &options.context(1.0));
     assert_eq!(result.err(), Some(Stop::TimeLimit));
 }

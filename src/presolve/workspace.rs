@@ -5,7 +5,7 @@ use super::agenda::Agenda;
 use super::matrix::{Matrix, Term, clean_sum};
 use super::stack::PostsolveStack;
 use crate::lp::problem::{Bounds, Problem};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::{Cancel, Stop};
 
 /// A row missed by no more than this, relative to its terms, counts as met: a tenth of the default tolerance.
 const FEASIBILITY: f64 = 1e-9;
@@ -44,14 +44,14 @@ pub(super) struct Workspace<'a> {
     moved: Vec<f64>,
     activities: Vec<Activity>,
     is_current: Vec<bool>,
-    monitor: &'a Monitor<'a>,
+    cancel: &'a Cancel,
     next_check: u64,
     budget: u64,
 }
 
 impl<'a> Workspace<'a> {
     /// No bounds of `problem` may cross.
-    pub(super) fn new(problem: &Problem, monitor: &'a Monitor<'a>) -> Self {
+    pub(super) fn new(problem: &Problem, cancel: &'a Cancel) -> Self {
         let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         Self {
             matrix: Matrix::new(&problem.matrix),
@@ -66,7 +66,7 @@ impl<'a> Workspace<'a> {
             moved: vec![0.0; nrows],
             activities: vec![Activity::default(); nrows],
             is_current: vec![false; nrows],
-            monitor,
+            cancel,
             next_check: 0,
             budget: WORK_PER_CHECK + WORK_PER_NONZERO * (problem.matrix.nonzeros() + nrows + ncols) as u64,
         }
@@ -84,7 +84,7 @@ impl<'a> Workspace<'a> {
     }
 
     pub(super) fn check(&self) -> Result<(), Exit> {
-        self.monitor.check().map_err(Exit::Stopped)
+        self.cancel.check().map_err(Exit::Stopped)
     }
 
     /// The rows, columns and entries left.

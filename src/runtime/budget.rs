@@ -2,7 +2,8 @@
 
 use std::cell::Cell;
 
-use super::monitor::{Monitor, Stop};
+use super::Context;
+use super::cancel::Stop;
 
 /// About a millisecond of work between two looks at the clock.
 const WORK_PER_CHECK: u64 = 500_000;
@@ -18,7 +19,7 @@ pub(crate) enum SimplexError {
 
 /// A unit of work is about one visit to an entry of a sparse matrix.
 pub(crate) struct Budget<'a> {
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
     limit: Cell<u64>,
     spent: Cell<u64>,
     next_check: Cell<u64>,
@@ -26,12 +27,12 @@ pub(crate) struct Budget<'a> {
 }
 
 impl<'a> Budget<'a> {
-    pub(crate) fn new(monitor: &'a Monitor<'a>, limit: u64) -> Self {
-        Self { monitor, limit: Cell::new(limit), spent: Cell::new(0), next_check: Cell::new(0), pivots: Cell::new(0) }
+    pub(crate) fn new(context: &'a Context, limit: u64) -> Self {
+        Self { context, limit: Cell::new(limit), spent: Cell::new(0), next_check: Cell::new(0), pivots: Cell::new(0) }
     }
 
-    pub(crate) fn unlimited(monitor: &'a Monitor<'a>) -> Self {
-        Self::new(monitor, u64::MAX)
+    pub(crate) fn unlimited(context: &'a Context) -> Self {
+        Self::new(context, u64::MAX)
     }
 
     pub(crate) fn lower_limit(&self, limit: u64) {
@@ -67,12 +68,12 @@ impl<'a> Budget<'a> {
     pub(crate) fn check(&self) -> Result<(), SimplexError> {
         if self.spent() >= self.next_check.get() {
             self.next_check.set(self.spent() + WORK_PER_CHECK);
-            self.monitor.check().map_err(SimplexError::Stopped)?;
+            self.context.cancel.check().map_err(SimplexError::Stopped)?;
         }
         if self.spent() > self.limit.get() { Err(SimplexError::OutOfWork) } else { Ok(()) }
     }
 
     pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), SimplexError> {
-        self.monitor.allow_memory(bytes as u64).map_err(SimplexError::Stopped)
+        self.context.memory.allow(bytes as u64).map_err(SimplexError::Stopped)
     }
 }

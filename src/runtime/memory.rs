@@ -1,12 +1,40 @@
 //! How much memory a solve may take, and its largest arrays.
 
 use std::path::Path;
+use std::sync::OnceLock;
+
+use super::cancel::Stop;
 
 /// The share of the free address space that is kept back, for the solve's many smaller arrays.
 const ADDRESS_SPACE_RESERVE: f64 = 0.25;
 
 /// A request for up to this many bytes is granted without reading the limits.
 const SMALL_ARRAY: usize = 1 << 20;
+
+/// Without a user's limit, a factor this small is taken to fit without asking the system.
+const SMALL_FACTOR: u64 = 16 << 20;
+
+/// The bytes that the factor and the GPU's buffers may take: the user's limit, or else what was free when first asked.
+#[derive(Default)]
+pub(crate) struct MemoryLimit {
+    pub given: Option<u64>,
+    available: OnceLock<u64>,
+}
+
+impl MemoryLimit {
+    pub(crate) fn new(given: Option<u64>) -> Self {
+        Self { given, available: OnceLock::new() }
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.given.unwrap_or_else(|| *self.available.get_or_init(available))
+    }
+
+    pub(crate) fn allow(&self, bytes: u64) -> Result<(), Stop> {
+        let is_small = self.given.is_none() && bytes <= SMALL_FACTOR;
+        if is_small || bytes <= self.bytes() { Ok(()) } else { Err(Stop::MemoryLimit(bytes)) }
+    }
+}
 
 /// The memory that the system, every control group of this process, and its own limits can still give.
 pub(crate) fn available() -> u64 {

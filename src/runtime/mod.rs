@@ -1,8 +1,17 @@
-//! What limits a solve, and its log.
+//! What limits a solve, its log, its errors, and the one way to write a file. It knows nothing of linear programs.
 
 pub(crate) mod atomic;
 pub(crate) mod budget;
+pub(crate) mod cancel;
 pub(crate) mod error;
 pub(crate) mod event;
+pub(crate) mod log;
 pub(crate) mod memory;
-pub(crate) mod monitor;
+
+/// What the stages of one solve share. A kernel is given only its `cancel`. The default limits nothing but memory.
+#[derive(Default)]
+pub(crate) struct Context {
+    pub cancel: cancel::Cancel,
+    pub memory: memory::MemoryLimit,
+    pub log: log::Log,
+}

@@ -6,7 +6,7 @@ use super::state::{Simplex, State};
 use crate::lp::algorithm::{Algorithm, Outcome, Stats};
 use crate::lp::problem::{Candidate, Point};
 use crate::runtime::budget::SimplexError;
-use crate::runtime::monitor::Stop;
+use crate::runtime::cancel::Stop;
 
 /// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
 const PERTURBATION: f64 = 200.0;

@@ -3,8 +3,7 @@
 use fastrand::Rng;
 
 use super::pricing::Pricing;
-use super::ratio;
-use super::ratio::Breakpoint;
+use super::ratio::{self, Breakpoint};
 use super::state::{Simplex, State};
 use crate::runtime::budget::SimplexError;
 

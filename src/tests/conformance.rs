@@ -7,7 +7,7 @@ use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// The error allowed after all steps, in every arithmetic.
 const TOLERANCE: f64 = 1e-10;
@@ -127,16 +127,16 @@ impl Reference {
     }
 }
 
-type Maker<'m> = &'m dyn for<'a> Fn(&'a Symbolic, &'a Monitor<'a>) -> Box<dyn KktSolver + 'a>;
+type Maker<'m> = &'m dyn for<'a> Fn(&'a Symbolic, &'a Context) -> Box<dyn KktSolver + 'a>;
 
 /// `epsilon` is that of the factor's arithmetic.
 fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
-    let monitor = Monitor::unlimited();
+    let context = Context::default();
     for case in cases {
         let reference = Reference::new(case);
         for kept in &case.kept {
             let name = format!("{}, {} kept", case.name, kept.len());
-            let symbolic = Symbolic::keeping(&case.matrix, kept, &monitor);
+            let symbolic = Symbolic::keeping(&case.matrix, kept, &context);
             let system = &symbolic.system;
             let residual = system.to_nodes(&reference.residual);
             let mut error_weights =
@@ -149,7 +149,7 @@ fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
                 regularization: case.regularization,
                 error_weights: &error_weights,
             };
-            let mut kkt = make(&symbolic, &monitor);
+            let mut kkt = make(&symbolic, &context);
             // Nothing of an earlier factor may remain.
             kkt.factor(KktDiagonal { weights: &vec![3.0; system.ncols()], ..scaling }).unwrap();
             kkt.factor(scaling).unwrap();
@@ -173,7 +173,7 @@ fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
 
 #[test]
 fn the_cpu_conforms() {
-    conform(&cases(), f64::EPSILON, &|symbolic, monitor| Box::new(CpuKkt::new(symbolic, monitor).unwrap()));
+    conform(&cases(), f64::EPSILON, &|symbolic, context| Box::new(CpuKkt::new(symbolic, &context.cancel).unwrap()));
 }
 
 #[cfg(feature = "gpu")]
@@ -184,7 +184,7 @@ mod gpu {
     use crate::backend::gpu::{PrecisionLevel, Session};
     use crate::driver::options::Options;
     use crate::linalg::kkt::gpu::GpuKkt;
-    use crate::runtime::monitor::Breakdown;
+    use crate::runtime::cancel::Breakdown;
 
     /// The GPU with no ladder to fall back on.
     struct Unaided<'a>(GpuKkt<'a>);
@@ -200,8 +200,8 @@ mod gpu {
     }
 
     fn conform_in(session: &Session, cases: &[Case], factor: Arithmetic, vectors: Arithmetic) {
-        conform(cases, factor.epsilon(), &|symbolic, monitor| {
-            Box::new(Unaided(GpuKkt::new(session, symbolic, PrecisionLevel { factor, vectors }, monitor).unwrap()))
+        conform(cases, factor.epsilon(), &|symbolic, context| {
+            Box::new(Unaided(GpuKkt::new(session, symbolic, PrecisionLevel { factor, vectors }, context).unwrap()))
         });
     }
 
@@ -236,7 +236,7 @@ mod gpu {
         let Some(session) = session() else { return };
         let options = Options::default();
         for (case, numbers) in cases().into_iter().zip([4000, 30_000]) {
-            let symbolic = Symbolic::keeping(&case.matrix, &[], &Monitor::new(&options, 1.0));
+            let symbolic = Symbolic::keeping(&case.matrix, &[], &options.context(1.0));
             assert!(symbolic.supernodes.entries() > numbers, "{} fits one buffer", case.name);
             let cases = [case];
             for factor in [F32, Df64] {

@@ -16,12 +16,11 @@ use crate::linalg::kkt::{KktSolver, Step, symbolic};
 use crate::offload::forecast::{FactorWork, Workload};
 use crate::offload::placement::Placement;
 use crate::offload::precision::PrecisionPolicy;
-use crate::offload::self_test::relative_difference;
+use crate::offload::self_test::{self, relative_difference};
 use crate::offload::startup::{Ready, Trials, learn_rates};
-use crate::offload::{Job, Settings, self_test};
-use crate::runtime::monitor::Monitor;
-use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status};
-use crate::{ipm, pdhg};
+use crate::offload::{Job, Settings};
+use crate::runtime::Context;
+use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, ipm, pdhg};
 
 /// Some iterations into the solve of [`model`].
 const MID_SOLVE: u32 = 18;
@@ -39,15 +38,15 @@ pub(super) fn sabotaged(session: Session, fault: Fault, after_submits: u32) -> S
 }
 
 pub(super) fn self_test(session: &Session, job: Job, level: PrecisionLevel) -> Result<(), String> {
-    self_test::run(session, job, level, &Monitor::unlimited()).unwrap()
+    self_test::run(session, job, level, &Context::default()).unwrap()
 }
 
 fn ready(session: &Session, levels: &[PrecisionLevel]) -> Ready {
     Ready { gpu: session.gpu.clone(), levels: levels.to_vec(), remarks: Vec::new() }
 }
 
-fn on_gpu<'a>(job: Job, session: &Session, ladder: &[PrecisionLevel], monitor: &'a Monitor) -> PrecisionPolicy<'a> {
-    let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), monitor);
+fn on_gpu<'a>(job: Job, session: &Session, ladder: &[PrecisionLevel], context: &'a Context) -> PrecisionPolicy<'a> {
+    let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), context);
     levels.enter(ready(session, ladder));
     levels
 }
@@ -58,11 +57,11 @@ pub(super) fn under_auto<'a>(
     job: Job,
     session: &Session,
     cpu_seconds: f64,
-    monitor: &'a Monitor,
+    context: &'a Context,
 ) -> PrecisionPolicy<'a> {
     let factor = job.has_factor.then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
     let work = Workload { nonzeros: 0.0, lines: 0.0, factor, threads: 1.0 };
-    let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), monitor);
+    let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), context);
     levels.placement = Some(Placement::with_ready(job, work, ready(session, &[DF64]), cpu_seconds));
     levels
 }
@@ -237,10 +236,10 @@ fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
 fn a_wrong_kernel_shows_in_the_benchmark() {
     let Some(session) = session() else { return };
     let benchmark = Benchmark::new(&crate::generate(Family::Regression, 3000, 1).unwrap(), Method::Auto);
-    let monitor = Monitor::unlimited();
+    let context = Context::default();
     let wrong = sabotaged(session.clone(), WRONG_TILES, 0);
     for &stage in benchmark.stages().iter().filter(|&&stage| stage != Stage::Step) {
-        let error = |session| benchmark.time_on_gpu(stage, session, DF64, 1, &monitor).unwrap().error;
+        let error = |session| benchmark.time_on_gpu(stage, session, DF64, 1, &context).unwrap().error;
         let (sound, broken) = (error(&session), error(&wrong));
         assert!(sound < 1e-8 && broken > 1e-5, "{stage:?}: {sound:e} when sound, {broken:e} when wrong");
     }
@@ -255,15 +254,15 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
         matrix.push_column([(2 * pair, 1.0), (2 * pair + 1, 1.0)]);
         matrix.push_column([(2 * pair, 10f64.powf(-3.0 - pair as f64 / 40.0))]);
     }
-    let monitor = Monitor::unlimited();
-    let symbolic = symbolic::Symbolic::keeping(&matrix.finish(200), &[], &monitor);
+    let context = Context::default();
+    let symbolic = symbolic::Symbolic::keeping(&matrix.finish(200), &[], &context);
     let (ones, residual) = ([1.0; 200], symbolic.system.to_nodes(&[1e-3, -1e-3].repeat(100)));
     let scaling = crate::linalg::kkt::KktDiagonal { weights: &ones, regularization: 0.0, error_weights: &ones };
     let request = crate::linalg::kkt::KktRhs { gradient: &ones, residual: &residual, target: 1e-10 };
     let iterations_on_gpu = |levels: &[PrecisionLevel]| {
         let session = Session::new(session.gpu.clone());
         let (mut ladder, mut step) = (
-            CheckedKkt::new(on_gpu(ipm::gpu::JOB, &session, levels, &monitor), &symbolic, &monitor),
+            CheckedKkt::new(on_gpu(ipm::gpu::JOB, &session, levels, &context), &symbolic, &context),
             Step::zero(200, 200),
         );
         ladder.factor(scaling).unwrap();
@@ -280,10 +279,10 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
 #[test]
 fn auto_moves_the_factor_to_a_gpu_that_pays() {
     let Some(session) = session() else { return };
-    let monitor = Monitor::unlimited();
-    let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &monitor).unwrap();
+    let context = Context::default();
+    let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &context).unwrap();
     let known = Known::new(&symbolic);
-    let mut ladder = CheckedKkt::new(under_auto(ipm::gpu::JOB, &session, 1e6, &monitor), &symbolic, &monitor);
+    let mut ladder = CheckedKkt::new(under_auto(ipm::gpu::JOB, &session, 1e6, &context), &symbolic, &context);
     for _ in 0..6 {
         let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
         ladder.factor(known.scaling()).unwrap();
@@ -297,27 +296,27 @@ fn auto_moves_the_factor_to_a_gpu_that_pays() {
 #[test]
 fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
     let Some(session) = session() else { return };
-    let monitor = Monitor::unlimited();
+    let context = Context::default();
     let left_after = |gpu_seconds: &[f64]| {
-        let mut levels = under_auto(ipm::gpu::JOB, &session, 1.0, &monitor);
+        let mut levels = under_auto(ipm::gpu::JOB, &session, 1.0, &context);
         assert!(levels.moves_after_cpu(1, 1.0));
         gpu_seconds.iter().position(|&seconds| levels.after_gpu(1, seconds).is_some())
     };
     assert_eq!(left_after(&[0.9; 9]), None);
     assert_eq!(left_after(&[5.0, 5.0, 0.1, 5.0, 5.0, 0.1]), None);
     assert_eq!(left_after(&[0.1, 1.1, 1.1, 1.1, 1.1]), Some(3));
-    assert!(!under_auto(ipm::gpu::JOB, &session, 1e-6, &monitor).moves_after_cpu(1, 1e-6), "the CPU is faster");
+    assert!(!under_auto(ipm::gpu::JOB, &session, 1e-6, &context).moves_after_cpu(1, 1e-6), "the CPU is faster");
 }
 
 #[test]
 fn auto_starts_a_driver_only_once_the_cpu_proves_slow_and_takes_no_software_adapter() {
     let Some(adapter) = adapter() else { return };
-    let monitor = Monitor::unlimited();
+    let context = Context::default();
     let work = Workload { nonzeros: 1e3, lines: 1e3, factor: None, threads: 1.0 };
     let mut placement = Placement::new(pdhg::gpu::JOB, work, Settings::default());
-    assert!(placement.after_cpu(64, 1e-4, &monitor).is_none() && !placement.is_settled());
+    assert!(placement.after_cpu(64, 1e-4, &context).is_none() && !placement.is_settled());
     let moves = loop {
-        match placement.after_cpu(64, 64.0, &monitor) {
+        match placement.after_cpu(64, 64.0, &context) {
             None if !placement.is_settled() => std::thread::sleep(Duration::from_millis(10)),
             ready => break ready.is_some(),
         }
@@ -332,7 +331,7 @@ fn rates_are_measured_once_and_then_read_from_the_cache() {
     let file = CacheFile::at(folder.path().join("rates"));
     let learnt = |trials| {
         let gpu = adapter.open_private().unwrap();
-        learn_rates(&gpu, &file, trials, &Monitor::unlimited()).unwrap();
+        learn_rates(&gpu, &file, trials, &Context::default()).unwrap();
         *gpu.measured_rates.lock().unwrap()
     };
     assert_eq!(learnt(Trials::Skip), None);

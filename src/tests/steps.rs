@@ -6,13 +6,12 @@ use crate::backend::gpu::sabotage::Fault;
 use crate::backend::gpu::testing::{adapter, session};
 use crate::backend::gpu::{Arithmetic, Kernel, PrecisionLevel, Session};
 use crate::offload::self_test::relative_difference;
-use crate::pdhg;
 use crate::pdhg::backend::{PdhgBackend, Scaled, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::pdhg::gpu::GpuPdhg;
 use crate::pdhg::gpu::checked::CheckedPdhg;
-use crate::runtime::monitor::Monitor;
-use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status};
+use crate::runtime::Context;
+use crate::{Crossover, Device, Family, Method, Model, Options, Precision, Solution, Status, pdhg};
 
 const WRONG_PRODUCT: Fault = Fault::Miscompiled(Kernel::Step, "values[entry]", "multiply(values[entry], real(1.1))");
 const BATCH: StepBatch = StepBatch { primal_step: 0.5, dual_step: 1.5, count: 9, restarts: false, is_inspected: true };
@@ -35,13 +34,13 @@ fn solve(session: Session, precision: Precision) -> (Solution, String) {
 #[test]
 fn conformance_of_batches_with_the_cpus_in_every_precision_and_over_several_buffers() {
     let Some(session) = session() else { return };
-    let monitor = Monitor::unlimited();
+    let context = Context::default();
     for &family in Family::ALL {
-        let scaled = Scaled::new(&crate::generate(family, 2000, 1).unwrap().problem, &monitor).unwrap();
+        let scaled = Scaled::new(&crate::generate(family, 2000, 1).unwrap().problem, &context.cancel).unwrap();
         for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
             let session = Session { largest_segment: 4096, ..session.clone() };
-            let mut gpu = GpuPdhg::new(&session, &scaled, &scaled.start(None), arithmetic, &monitor).unwrap();
-            let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &monitor).unwrap();
+            let mut gpu = GpuPdhg::new(&session, &scaled, &scaled.start(None), arithmetic, &context).unwrap();
+            let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel).unwrap();
             // The anchor's weight is rounded to f32 in every arithmetic.
             let allowed = if arithmetic == Arithmetic::F32 { 1e-4 } else { 1e-6 };
             for restarts in [false, false, true] {
@@ -101,18 +100,18 @@ fn the_self_test_and_the_benchmark_show_a_wrong_step() {
         let verdict = self_test(&sabotaged(session.clone(), fault, 0), pdhg::gpu::JOB, level);
         assert!(verdict.as_ref().is_err_and(|cause| cause.contains("is off by")), "{fault:?}: {verdict:?}");
     }
-    let error = |session| benchmark.time_on_gpu(Stage::Step, &session, level, 1, &Monitor::unlimited()).unwrap().error;
+    let error = |session| benchmark.time_on_gpu(Stage::Step, &session, level, 1, &Context::default()).unwrap().error;
     assert!(error(session.clone()) < 1e-10 && error(sabotaged(session, WRONG_PRODUCT, 0)) > 1e-4);
 }
 
 #[test]
 fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off() {
     let Some(session) = session() else { return };
-    let monitor = Monitor::unlimited();
-    let scaled = Scaled::new(&model().problem, &monitor).unwrap();
-    let levels = under_auto(pdhg::gpu::JOB, &session, 1e6, &monitor);
-    let mut ladder = CheckedPdhg::new(levels, &scaled, scaled.start(None), &monitor);
-    let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &monitor).unwrap();
+    let context = Context::default();
+    let scaled = Scaled::new(&model().problem, &context.cancel).unwrap();
+    let levels = under_auto(pdhg::gpu::JOB, &session, 1e6, &context);
+    let mut ladder = CheckedPdhg::new(levels, &scaled, scaled.start(None), &context);
+    let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel).unwrap();
     for restarts in [false, true, false] {
         let (found, right) = (ladder.advance(BATCH).unwrap(), cpu.advance(StepBatch { restarts, ..BATCH }).unwrap());
         assert_eq!(found.opening.is_some(), right.opening.is_some());

@@ -6,8 +6,7 @@
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Place, Violation, defined, implied, strict_tolerance};
-use crate::linalg::double;
-use crate::linalg::double::{Double, Sum};
+use crate::linalg::double::{self, Double, Sum};
 use crate::lp::problem::Bounds;
 
 /// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.

@@ -2,8 +2,7 @@
 
 use super::Place;
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON};
-use crate::linalg::double;
-use crate::linalg::double::Sum;
+use crate::linalg::double::{self, Sum};
 use crate::lp::problem::{Bounds, Problem};
 
 /// The margin must be this many times what rounding the matrix's entries to binary can do to it.

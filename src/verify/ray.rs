@@ -2,8 +2,7 @@
 
 use super::Place;
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON, NEARLY_VALID};
-use crate::linalg::double;
-use crate::linalg::double::Sum;
+use crate::linalg::double::{self, Sum};
 use crate::lp::problem::Problem;
 
 /// The tests of a problem's rays.

@@ -14,11 +14,10 @@ use crate::driver::options::Options;
 use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::offload::self_test::relative_difference;
-use crate::offload::startup::Trials;
-use crate::offload::{Job, startup};
+use crate::offload::startup::{self, Trials};
 use crate::pdhg::backend::Scaled;
+use crate::runtime::Context;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
 use crate::{ipm, pdhg};
 use projection::Projection;
 
@@ -96,10 +95,10 @@ fn repeat(runs: usize, right: Option<Vec<f64>>, mut run: impl FnMut() -> Run) ->
 impl Benchmark {
     /// Analyses `model`. With [`Method::Pdhg`], or where the factor does not fit, the only stage is the step.
     pub fn new(model: &Model, method: Method) -> Self {
-        let monitor = Monitor::unlimited();
+        let context = Context::default();
         Self {
-            projection: (method != Method::Pdhg).then(|| Projection::new(&model.problem, &monitor)).flatten(),
-            scaled: Scaled::new(&model.problem, &monitor).expect("nothing limits the monitor"),
+            projection: (method != Method::Pdhg).then(|| Projection::new(&model.problem, &context)).flatten(),
+            scaled: Scaled::new(&model.problem, &context.cancel).expect("nothing limits the context"),
         }
     }
 
@@ -123,17 +122,17 @@ impl Benchmark {
     /// # Errors
     /// If the device cannot be used, or cannot hold the model.
     pub fn time(&self, stage: Stage, options: &Options, runs: usize) -> Result<Timing, Error> {
-        let monitor = Monitor::new(options, 1.0);
+        let context = options.context(1.0);
         if options.device != Device::Gpu {
             return options.thread_pool()?.install(|| match stage {
-                Stage::Step => step::time_on_cpu(&self.scaled, runs, &monitor),
-                _ => self.projection()?.time_on_cpu(stage, runs, &monitor),
+                Stage::Step => step::time_on_cpu(&self.scaled, runs, &context),
+                _ => self.projection()?.time_on_cpu(stage, runs, &context),
             });
         }
         let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
         let job = if stage == Stage::Step { pdhg::gpu::JOB } else { ipm::gpu::JOB };
-        let ready = startup::ready(&gpu, job, options.precision, Trials::Keep, &monitor).map_err(unavailable)?;
-        self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &monitor)
+        let ready = startup::ready(&gpu, job, options.precision, Trials::Keep, &context).map_err(unavailable)?;
+        self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &context)
     }
 
     pub(crate) fn time_on_gpu(
@@ -142,11 +141,11 @@ impl Benchmark {
         session: &Session,
         level: PrecisionLevel,
         runs: usize,
-        monitor: &Monitor,
+        context: &Context,
     ) -> Result<Timing, Error> {
         match stage {
-            Stage::Step => step::time_on_gpu(&self.scaled, session, level.vectors, runs, monitor),
-            _ => self.projection()?.time_on_gpu(stage, session, level, runs, monitor),
+            Stage::Step => step::time_on_gpu(&self.scaled, session, level.vectors, runs, context),
+            _ => self.projection()?.time_on_gpu(stage, session, level, runs, context),
         }
     }
 

@@ -9,8 +9,8 @@ use crate::driver::options::Options;
 use crate::offload::forecast::START_UP_SECONDS;
 use crate::offload::probe::Probe;
 use crate::offload::startup::{self, Trials};
+use crate::runtime::Context;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
 
 impl Probe {
     /// With `times_kernels`, each kernel is timed by the device's clock, which slows the host.
@@ -39,7 +39,7 @@ impl Probe {
         iterations: u64,
     ) -> Result<Option<u64>, Error> {
         let Some(&(job, work)) = self.work.get().filter(|_| !adapter.is_software) else { return Ok(None) };
-        let ready = startup::ready(&adapter.session()?.gpu, job, Precision::Auto, Trials::Keep, &Monitor::unlimited());
+        let ready = startup::ready(&adapter.session()?.gpu, job, Precision::Auto, Trials::Keep, &Context::default());
         let ready = ready.map_err(Error::Device)?;
         let begins = match work.might_repay(work.on_cpu(), 0) {
             true => Some(0),

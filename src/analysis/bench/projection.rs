@@ -6,11 +6,12 @@ use crate::ipm::gpu::self_test::Known;
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::cpu::{CpuKkt, CpuStages};
 use crate::linalg::kkt::gpu::GpuKkt;
-use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{KktSolver, Step, symbolic};
+use crate::linalg::kkt::symbolic::{self, Symbolic};
+use crate::linalg::kkt::{KktSolver, Step};
 use crate::lp::problem::Problem;
+use crate::runtime::Context;
+use crate::runtime::cancel::Breakdown;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::{Breakdown, Monitor};
 
 /// The projection's target, relative to the norm of its residual: what an iteration near the optimum asks for.
 const PROJECTION_ERROR: f64 = 1e-9;
@@ -22,8 +23,8 @@ pub(super) struct Projection {
 
 impl Projection {
     /// `None` if the factor does not fit in memory.
-    pub(super) fn new(problem: &Problem, monitor: &Monitor) -> Option<Self> {
-        let symbolic = symbolic::analyse(&StandardForm::new(problem).1, monitor).ok()?;
+    pub(super) fn new(problem: &Problem, context: &Context) -> Option<Self> {
+        let symbolic = symbolic::analyse(&StandardForm::new(problem).1, context).ok()?;
         Some(Self { known: Known::new(&symbolic), symbolic })
     }
 
@@ -42,8 +43,8 @@ impl Projection {
         }
     }
 
-    pub(super) fn time_on_cpu(&self, stage: Stage, runs: usize, monitor: &Monitor) -> Result<Timing, Error> {
-        repeat(runs, None, self.on_cpu(stage, monitor)?)
+    pub(super) fn time_on_cpu(&self, stage: Stage, runs: usize, context: &Context) -> Result<Timing, Error> {
+        repeat(runs, None, self.on_cpu(stage, context)?)
     }
 
     fn target(&self) -> f64 {
@@ -55,12 +56,12 @@ impl Projection {
         Step::zero(self.symbolic.system.ncols(), self.symbolic.system.nodes())
     }
 
-    fn on_cpu<'a>(&'a self, stage: Stage, monitor: &'a Monitor) -> Result<Box<dyn FnMut() -> Run + 'a>, Error> {
+    fn on_cpu<'a>(&'a self, stage: Stage, context: &'a Context) -> Result<Box<dyn FnMut() -> Run + 'a>, Error> {
         let failed = move |cause: Breakdown| unavailable(format!("the CPU's {} failed: {cause:?}", stage.name()));
         let scaling = self.known.scaling();
         if stage == Stage::ProjectedGradient {
             let (mut kkt, request) = (
-                CpuKkt::new(&self.symbolic, monitor).map_err(|stop| failed(stop.into()))?,
+                CpuKkt::new(&self.symbolic, &context.cancel).map_err(|stop| failed(stop.into()))?,
                 self.known.request(self.target()),
             );
             kkt.factor(scaling).map_err(failed)?;
@@ -71,7 +72,8 @@ impl Projection {
             }));
         }
         let mut stages = CpuStages::new(&self.symbolic).map_err(|stop| failed(stop.into()))?;
-        let factor = move |stages: &mut CpuStages| stages.factor(&scaling, monitor).map_err(|stop| failed(stop.into()));
+        let factor =
+            move |stages: &mut CpuStages| stages.factor(&scaling, &context.cancel).map_err(|stop| failed(stop.into()));
         if stage == Stage::Solves {
             factor(&mut stages)?;
         }
@@ -96,10 +98,10 @@ impl Projection {
         session: &Session,
         level: PrecisionLevel,
         runs: usize,
-        monitor: &Monitor,
+        context: &Context,
     ) -> Result<Timing, Error> {
         let (symbolic, known) = (&self.symbolic, &self.known);
-        let mut gpu = GpuKkt::new(session, symbolic, level, monitor).map_err(unavailable)?;
+        let mut gpu = GpuKkt::new(session, symbolic, level, context).map_err(unavailable)?;
         if matches!(stage, Stage::Solves | Stage::ProjectedGradient) {
             gpu.factor(known.scaling()).map_err(unavailable)?;
         }
@@ -118,7 +120,7 @@ impl Projection {
         };
         let right = match stage {
             Stage::Product | Stage::Factor => known.system_times_dual(&symbolic.system),
-            _ => self.on_cpu(stage, monitor)?()?.1,
+            _ => self.on_cpu(stage, context)?()?.1,
         };
         repeat(runs, Some(right), || run().map_err(unavailable))
     }

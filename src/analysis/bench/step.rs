@@ -5,8 +5,8 @@ use crate::backend::gpu::{Arithmetic, Session};
 use crate::pdhg::backend::{PdhgBackend, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::pdhg::gpu::GpuPdhg;
+use crate::runtime::Context;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
 
 /// A third step would depend on the weight 1/3, which the device rounds to f32.
 const CHECKED: StepBatch =
@@ -29,17 +29,17 @@ fn point(Snapshot { image, .. }: &Snapshot) -> Vec<f64> {
     [&image.values[..], &image.duals].concat()
 }
 
-fn on_cpu<'a>(scaled: &'a Scaled, monitor: &'a Monitor) -> Result<CpuPdhg<'a>, Error> {
-    let mut backend =
-        CpuPdhg::new(scaled, scaled.start(None), monitor).map_err(|_| unavailable("the CPU's vectors do not fit"))?;
+fn on_cpu<'a>(scaled: &'a Scaled, context: &'a Context) -> Result<CpuPdhg<'a>, Error> {
+    let mut backend = CpuPdhg::new(scaled, scaled.start(None), &context.cancel)
+        .map_err(|_| unavailable("the CPU's vectors do not fit"))?;
     for _ in 0..BATCHES {
         backend.advance(CHECKED).map_err(|_| unavailable("the CPU's step was stopped"))?;
     }
     Ok(backend)
 }
 
-pub(super) fn time_on_cpu(scaled: &Scaled, runs: usize, monitor: &Monitor) -> Result<Timing, Error> {
-    let (mut backend, batch) = (on_cpu(scaled, monitor)?, StepBatch { count: steps_of_a_run(scaled), ..CHECKED });
+pub(super) fn time_on_cpu(scaled: &Scaled, runs: usize, context: &Context) -> Result<Timing, Error> {
+    let (mut backend, batch) = (on_cpu(scaled, context)?, StepBatch { count: steps_of_a_run(scaled), ..CHECKED });
     let timing = repeat(runs, None, || Ok((backend.time_a_step(&batch), Vec::new())))?;
     Ok(Timing { bytes: Some(CpuPdhg::bytes_of_a_step(scaled)), ..timing })
 }
@@ -49,10 +49,10 @@ pub(super) fn time_on_gpu(
     session: &Session,
     arithmetic: Arithmetic,
     runs: usize,
-    monitor: &Monitor,
+    context: &Context,
 ) -> Result<Timing, Error> {
-    let right = point(on_cpu(scaled, monitor)?.snapshot());
-    let mut backend = GpuPdhg::new(session, scaled, &scaled.start(None), arithmetic, monitor).map_err(unavailable)?;
+    let right = point(on_cpu(scaled, context)?.snapshot());
+    let mut backend = GpuPdhg::new(session, scaled, &scaled.start(None), arithmetic, context).map_err(unavailable)?;
     (0..BATCHES).try_for_each(|_| backend.advance(CHECKED).map(drop)).map_err(unavailable)?;
     let mut found = point(&backend.snapshot().map_err(unavailable)?);
     let run = || Ok((backend.time_a_step(steps_of_a_run(scaled)).map_err(unavailable)?, std::mem::take(&mut found)));

@@ -15,11 +15,10 @@ use crate::lp::method::Method;
 use crate::lp::model::Model;
 use crate::lp::problem::Problem;
 use crate::lp::solution::{Solution, Status};
+use crate::runtime::Context;
 use crate::runtime::budget::Budget;
 use crate::runtime::error::Error;
-use crate::runtime::monitor::Monitor;
-use crate::verify;
-use crate::verify::Place;
+use crate::verify::{self, Place};
 use alternative::Alternative;
 use conflict::Conflict;
 use explanation::{Explanation, Limit};
@@ -34,7 +33,7 @@ const SMALL_CONFLICT: usize = 10;
 /// # Errors
 /// As for [`solve`].
 pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
-    let (monitor, problem) = (Monitor::new(options, 1.0), &model.problem);
+    let (context, problem) = (options.context(1.0), &model.problem);
     let solution = solve(model, &Options { crossover: Crossover::Off, ranging: false, ..options.clone() })?;
     let mut explanation = Explanation {
         status: solution.status,
@@ -48,21 +47,21 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
         (explanation.conflict, explanation.is_irreducible) = (crossing(problem, place), true);
     }
     if solution.status == Status::Infeasible {
-        monitor.info("Looking for the least relaxation");
-        let (relaxation, duals) = relax(problem, &monitor)?;
+        context.log.info("Looking for the least relaxation");
+        let (relaxation, duals) = relax(problem, options, &context)?;
         explanation.relaxation = relaxation;
         if explanation.conflict.is_empty() {
-            monitor.info("Looking for an irreducible conflict");
+            context.log.info("Looking for an irreducible conflict");
             (explanation.conflict, explanation.is_irreducible) =
-                find_conflict(problem, &solution.farkas, &duals, &monitor)?;
+                find_conflict(problem, &solution.farkas, &duals, options, &context)?;
         }
         explanation.conflict_model = Some(conflict::model(model, &explanation.conflict));
     } else if !solution.ray.is_empty() {
-        monitor.info("Looking for a ray of few columns");
+        context.log.info("Looking for a ray of few columns");
         let ray: Vec<_> = solution.ray.iter().copied().enumerate().filter(|step| step.1 != 0.0).collect();
-        let shortest = solve_to_vertex(ray::shortest(problem, &ray), &monitor)?;
+        let shortest = solve_to_vertex(ray::shortest(problem, &ray), options, &context)?;
         let ray = shortest.and_then(|it| ray::verified(problem, &ray, &it.values)).unwrap_or(ray);
-        explanation.ray = ray::thinned(problem, &ray, &Budget::unlimited(&monitor)).unwrap_or(ray);
+        explanation.ray = ray::thinned(problem, &ray, &Budget::unlimited(&context)).unwrap_or(ray);
     }
     Ok(explanation)
 }
@@ -72,9 +71,10 @@ fn find_conflict(
     problem: &Problem,
     farkas: &[f64],
     duals: &[f64],
-    monitor: &Monitor,
+    options: &Options,
+    context: &Context,
 ) -> Result<(Vec<Limit>, bool), Error> {
-    let budget = Budget::unlimited(monitor);
+    let budget = Budget::unlimited(context);
     let (members, margin) = conflict::members(problem, farkas);
     let mut found = (!duals.is_empty()).then(|| conflict::within(problem, duals, &budget)).flatten();
     let better = |one: Option<Conflict>, other| {
@@ -82,7 +82,7 @@ fn find_conflict(
     };
     if found.as_ref().is_none_or(|it| !it.is_irreducible || it.limits.len() > SMALL_CONFLICT) {
         let alternative = Alternative::new(problem, margin);
-        let least = solve_to_vertex(alternative.problem.clone(), monitor)?;
+        let least = solve_to_vertex(alternative.problem.clone(), options, context)?;
         let other =
             least.and_then(|it| conflict::within(problem, &alternative.multipliers(&it.values, farkas.len()), &budget));
         found = better(other, found);
@@ -105,7 +105,7 @@ fn crossing(problem: &Problem, place: Place) -> Vec<Limit> {
 }
 
 /// The least relaxation, largest first, and its duals. Upper bounds that cross rise to their lower bounds before it.
-fn relax(problem: &Problem, monitor: &Monitor) -> Result<(Vec<Limit>, Vec<f64>), Error> {
+fn relax(problem: &Problem, options: &Options, context: &Context) -> Result<(Vec<Limit>, Vec<f64>), Error> {
     let (mut problem, mut limits) = (problem.clone(), Vec::new());
     for (is_row, list) in [(false, &mut problem.columns), (true, &mut problem.rows)] {
         for (index, bounds) in list.iter_mut().enumerate().filter(|(_, bounds)| bounds.lower > bounds.upper) {
@@ -116,7 +116,7 @@ fn relax(problem: &Problem, monitor: &Monitor) -> Result<(Vec<Limit>, Vec<f64>),
     let elastic = auxiliary::least_violation(&problem);
     let slacks: Vec<_> =
         (problem.columns.len()..elastic.columns.len()).flat_map(|it| elastic.matrix.entries(it)).collect();
-    let Some(solution) = solve_to_vertex(elastic, monitor)? else { return Ok(Default::default()) };
+    let Some(solution) = solve_to_vertex(elastic, options, context)? else { return Ok(Default::default()) };
     let total = solution.objective.unwrap_or(0.0);
     for ((index, sign), &shortfall) in slacks.into_iter().zip(&solution.values[problem.columns.len()..]) {
         if shortfall > TRACE * total {
@@ -129,8 +129,8 @@ fn relax(problem: &Problem, monitor: &Monitor) -> Result<(Vec<Limit>, Vec<f64>),
 }
 
 /// The optimum of a problem that has one, unless time runs out or the solve stalls.
-fn solve_to_vertex(problem: Problem, monitor: &Monitor) -> Result<Option<Solution>, Error> {
-    let spent = Duration::from_secs_f64(monitor.seconds());
+fn solve_to_vertex(problem: Problem, options: &Options, context: &Context) -> Result<Option<Solution>, Error> {
+    let spent = Duration::from_secs_f64(context.log.seconds());
     let options = Options {
         method: Method::Auto,
         crossover: Crossover::On,
@@ -138,8 +138,8 @@ fn solve_to_vertex(problem: Problem, monitor: &Monitor) -> Result<Option<Solutio
         start: None,
         basis: None,
         listener: None,
-        time_limit: monitor.options.time_limit.map(|limit| limit.saturating_sub(spent)),
-        ..monitor.options.clone()
+        time_limit: options.time_limit.map(|limit| limit.saturating_sub(spent)),
+        ..options.clone()
     };
     Ok(Some(solve(&Model::numbered(problem), &options)?).filter(|solution| solution.status == Status::Optimal))
 }

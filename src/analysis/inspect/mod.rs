@@ -6,13 +6,13 @@ pub use pattern::Pattern;
 
 use crate::driver::options::Options;
 use crate::ipm::standard::StandardForm;
-use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{cpu, symbolic};
+use crate::linalg::kkt::cpu;
+use crate::linalg::kkt::symbolic::{self, Symbolic};
 use crate::lp::model::Model;
 use crate::lp::problem::{Bounds, Problem};
 use crate::presolve::{Presolved, presolve};
-use crate::runtime::memory;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, memory};
 use crate::verify;
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
@@ -133,7 +133,7 @@ fn inspect_with(model: &Model, options: &Options, look: &mut dyn FnMut(&Symbolic
     inspection.warn_of_ranges();
     if let Some(place) = verify::crossed_bounds(problem) {
         inspection.warnings.push(format!("the bounds of {} cross, so no point is feasible", place.describe(model)));
-    } else if let Err(stop) = inspection.analyse(problem, &Monitor::new(options, 1.0), look) {
+    } else if let Err(stop) = inspection.analyse(problem, &options.context(1.0), look) {
         inspection.warnings.push(match stop {
             Stop::MemoryLimit(bytes) => {
                 format!("the factor needs at least {}, so `auto` would take pdhg", memory::size(bytes))
@@ -160,14 +160,14 @@ impl Inspection {
         }
     }
 
-    fn analyse(&mut self, problem: &Problem, monitor: &Monitor, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
+    fn analyse(&mut self, problem: &Problem, context: &Context, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
         let cleaned = problem.without_tiny_entries();
-        let Presolved::Reduced(reduced) = presolve(cleaned.as_ref().unwrap_or(problem), monitor)? else {
+        let Presolved::Reduced(reduced) = presolve(cleaned.as_ref().unwrap_or(problem), context)? else {
             return Ok(());
         };
         self.presolved = Some(sizes(&reduced.problem));
         if !reduced.problem.rows.is_empty() {
-            let symbolic = symbolic::analyse(&StandardForm::new(&reduced.problem).1, monitor)?;
+            let symbolic = symbolic::analyse(&StandardForm::new(&reduced.problem).1, context)?;
             look(&symbolic);
             self.factor = Some(FactorForecast {
                 kept_columns: symbolic.system.kept_count(),

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use crate::runtime::cancel::Stop;
 use crate::runtime::memory::size;
-use crate::runtime::monitor::Stop;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Failure {

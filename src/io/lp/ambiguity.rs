@@ -6,8 +6,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::keywords;
-use super::keywords::Section;
+use super::keywords::{self, Section};
 use super::tokens::{Naming, Token, Tokens};
 use crate::io::token::quoted;
 use crate::lp::model::NameTable;

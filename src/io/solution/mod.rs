@@ -10,8 +10,7 @@ use std::path::Path;
 
 pub(crate) use document::FORMAT;
 
-use super::lines;
-use super::lines::Lines;
+use super::lines::{self, Lines};
 use super::token::quoted;
 use crate::lp::model::Model;
 use crate::lp::solution::{Solution, Start};

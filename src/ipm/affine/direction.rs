@@ -5,7 +5,7 @@ use crate::ipm::Task;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
 use crate::linalg::parallel::{add_multiple, dot};
 use crate::linalg::sparse::NONE;
-use crate::runtime::monitor::Breakdown;
+use crate::runtime::cancel::Breakdown;
 
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;

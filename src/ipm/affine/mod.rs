@@ -14,8 +14,8 @@ use super::run::{InteriorMethod, Run};
 use super::task::Task;
 use crate::linalg::parallel::dot;
 use crate::lp::algorithm::Algorithm;
+use crate::runtime::cancel::Breakdown;
 use crate::runtime::event::Iteration;
-use crate::runtime::monitor::Breakdown;
 use direction::{Artificial, Direction};
 use position::Position;
 
@@ -214,8 +214,8 @@ impl<'a> Affine<'a> {
             "The steps have jammed against the boundary"
         };
         self.theta = self.theta.min(SAFE_THETA);
-        let objective = task.monitor.in_sense(self.outlook.state.primal_objective);
-        task.monitor.notice(format!(
+        let objective = task.context.log.objective_sign * self.outlook.state.primal_objective;
+        task.context.log.notice(format!(
             "{what} (objective {objective:.9e}); stepping back inside, and going on with θ = {:.3}",
             self.theta
         ));

@@ -10,7 +10,8 @@ use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::offload::precision::{Escalation, PrecisionPolicy};
-use crate::runtime::monitor::{Breakdown, Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::{Breakdown, Stop};
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
 const BEARABLE: f64 = 100.0;
@@ -39,7 +40,7 @@ impl Remembered {
 pub(crate) struct CheckedKkt<'a> {
     policy: PrecisionPolicy<'a>,
     symbolic: &'a Symbolic,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
     /// Each is made when first needed.
     gpu: Option<GpuKkt<'a>>,
     cpu: Option<CpuKkt<'a>>,
@@ -52,9 +53,9 @@ pub(crate) struct CheckedKkt<'a> {
 }
 
 impl<'a> CheckedKkt<'a> {
-    pub(crate) fn new(policy: PrecisionPolicy<'a>, symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Self {
+    pub(crate) fn new(policy: PrecisionPolicy<'a>, symbolic: &'a Symbolic, context: &'a Context) -> Self {
         let remembered = Remembered::default();
-        Self { policy, symbolic, monitor, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
+        Self { policy, symbolic, context, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
     }
 
     /// Frees the current rung, and moves up.
@@ -96,7 +97,7 @@ impl<'a> CheckedKkt<'a> {
             Some(gpu) => gpu,
             None => {
                 let session = self.policy.tested_session(level)?;
-                let gpu = self.gpu.insert(GpuKkt::new(session, self.symbolic, level, self.monitor)?);
+                let gpu = self.gpu.insert(GpuKkt::new(session, self.symbolic, level, self.context)?);
                 // Below the last rung, a climb is cheaper than persistence.
                 if self.policy.is_last() {
                     gpu.tolerable = BEARABLE;
@@ -114,16 +115,16 @@ impl<'a> CheckedKkt<'a> {
     fn cpu<'c>(
         slot: &'c mut Option<CpuKkt<'a>>,
         symbolic: &'a Symbolic,
-        monitor: &'a Monitor<'a>,
+        context: &'a Context,
     ) -> Result<&'c mut CpuKkt<'a>, Stop> {
         match slot {
             Some(cpu) => Ok(cpu),
-            None => Ok(slot.insert(CpuKkt::new(symbolic, monitor)?)),
+            None => Ok(slot.insert(CpuKkt::new(symbolic, &context.cancel)?)),
         }
     }
 
     fn solve_on_cpu(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown> {
-        let cpu = Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?;
+        let cpu = Self::cpu(&mut self.cpu, self.symbolic, self.context)?;
         if !self.cpu_is_current {
             cpu.factor(self.remembered.scaling())?;
             self.cpu_is_current = true;
@@ -134,7 +135,7 @@ impl<'a> CheckedKkt<'a> {
     /// Whether the memory limit leaves room for the CPU's factor beside the device's buffers.
     fn both_fit(&self) -> bool {
         let on_device = self.gpu.as_ref().map_or(0, GpuKkt::counted_bytes);
-        self.monitor.allow_memory(on_device + self.symbolic.supernodes.bytes()).is_ok()
+        self.context.memory.allow(on_device + self.symbolic.supernodes.bytes()).is_ok()
     }
 
     fn audit(&self, request: &KktRhs<'_>, step: &Step) -> KktErrors {
@@ -183,7 +184,7 @@ impl KktSolver for CheckedKkt<'_> {
     fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
         self.review_device()?;
         if self.policy.current().is_none() {
-            let (cpu, began) = (Self::cpu(&mut self.cpu, self.symbolic, self.monitor)?, Instant::now());
+            let (cpu, began) = (Self::cpu(&mut self.cpu, self.symbolic, self.context)?, Instant::now());
             cpu.factor(scaling)?;
             self.cpu_is_current = true;
             self.charge(began);

@@ -6,7 +6,7 @@ use crate::linalg::kkt::symbolic::{self, Symbolic, System};
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
 use crate::linalg::sparse::NONE;
 use crate::offload::self_test::{matrix, relative_difference};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// A well-conditioned projection with a known answer.
 pub(crate) struct Known {
@@ -63,10 +63,10 @@ impl Known {
 }
 
 /// The errors after one step, which is the factor's, and after all steps, which is the vectors'.
-pub(super) fn errors(session: &Session, level: PrecisionLevel, monitor: &Monitor) -> Result<[f64; 2], Failure> {
-    let symbolic = symbolic::analyse(&matrix(), monitor)?;
+pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
+    let symbolic = symbolic::analyse(&matrix(), context)?;
     let known = Known::new(&symbolic);
-    let mut kkt = GpuKkt::new(session, &symbolic, level, monitor)?;
+    let mut kkt = GpuKkt::new(session, &symbolic, level, context)?;
     kkt.factor(known.scaling())?;
     let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
     let mut error_at = |target| {

@@ -8,7 +8,7 @@ use super::regularization::SolveQuality;
 use super::side::{Goal, Pair};
 use crate::linalg::kkt::{KktRhs, KktSolver, Step};
 use crate::linalg::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
-use crate::runtime::monitor::Breakdown;
+use crate::runtime::cancel::Breakdown;
 
 /// The error asked of a projection, where one is as bad as the iterate's own residual or gap.
 const TARGET: f64 = 0.01;

@@ -3,7 +3,7 @@
 use super::iterate::Iterate;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::linalg::parallel::{dot, largest};
-use crate::runtime::monitor::Breakdown;
+use crate::runtime::cancel::Breakdown;
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;

@@ -2,8 +2,8 @@ use fastrand::Rng;
 
 use super::{Lu, PivotTolerances, Term, rank};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
+use crate::runtime::Context;
 use crate::runtime::budget::Budget;
-use crate::runtime::monitor::Monitor;
 
 const PIVOT_TOLERANCES: PivotTolerances =
     PivotTolerances { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
@@ -29,8 +29,8 @@ fn spread(terms: &[Term], length: usize) -> Vec<f64> {
 
 #[test]
 fn solves_stay_right_through_repairs_and_updates() {
-    let monitor = Monitor::unlimited();
-    let budget = Budget::unlimited(&monitor);
+    let context = Context::default();
+    let budget = Budget::unlimited(&context);
     for (seed, (nrows, density)) in (0..).zip([(1, 1.0), (9, 0.3), (64, 0.04), (150, 0.015), (150, 0.06), (70, 0.9)]) {
         let mut rng = Rng::with_seed(seed);
         let matrix = matrix(nrows, 2 * nrows, density, &mut rng);
@@ -59,10 +59,10 @@ fn solves_stay_right_through_repairs_and_updates() {
 
 #[test]
 fn copies_add_nothing_to_the_rank() {
-    let monitor = Monitor::unlimited();
+    let context = Context::default();
     for density in [0.1, 0.9] {
         let matrix = matrix(100, 40, density, &mut Rng::with_seed(1));
         let columns: Vec<u32> = (0..80).collect();
-        assert_eq!(rank(&matrix, &columns, PIVOT_TOLERANCES, &Budget::unlimited(&monitor)), Ok(40));
+        assert_eq!(rank(&matrix, &columns, PIVOT_TOLERANCES, &Budget::unlimited(&context)), Ok(40));
     }
 }

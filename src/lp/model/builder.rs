@@ -2,8 +2,8 @@
 
 use std::ops::{Bound, RangeBounds};
 
-use super::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS};
-use super::{Model, NameTable, Sense, limits};
+use super::limits::{self, INFINITE_COEFFICIENT, MOST_NONZEROS};
+use super::{Model, NameTable, Sense};
 use crate::linalg::sparse::Sparse;
 use crate::lp::problem::{Bounds, Problem};
 use crate::runtime::error::Error;

@@ -18,7 +18,7 @@ pub(crate) use scaled::{Scaled, Side};
 pub(crate) use sliced::Chunk;
 
 use crate::lp::problem::Point;
-use crate::runtime::monitor::Breakdown;
+use crate::runtime::cancel::Breakdown;
 
 /// A run of steps.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use super::sliced::Sliced;
 use crate::linalg::parallel::dot;
 use crate::linalg::scaling::Factors;
 use crate::lp::problem::{Bounds, Point, Problem};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::{Cancel, Stop};
 
 /// A direction is worth the full test of a certificate once its violations are below this share of its gain.
 const PROMISING: f64 = 1e-3;
@@ -27,9 +27,9 @@ pub(crate) struct Scaled {
 }
 
 impl Scaled {
-    pub(crate) fn new(problem: &Problem, monitor: &Monitor) -> Result<Self, Stop> {
+    pub(crate) fn new(problem: &Problem, cancel: &Cancel) -> Result<Self, Stop> {
         let matrix = &problem.matrix;
-        let Factors { columns: column_factors, rows: row_factors } = Factors::for_first_order(matrix, monitor)?;
+        let Factors { columns: column_factors, rows: row_factors } = Factors::for_first_order(matrix, cancel)?;
         let mut row_lengths = vec![0; matrix.nrows()];
         matrix.indices().iter().for_each(|&row| row_lengths[row as usize] += 1);
         let column_lengths: Vec<u32> = matrix.starts().windows(2).map(|ends| ends[1] - ends[0]).collect();
@@ -37,7 +37,7 @@ impl Scaled {
         let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.ncols())?;
         let row_places = rows.places();
         for chunk in columns.chunks.clone() {
-            monitor.check()?;
+            cancel.check()?;
             for place in chunk.places {
                 let column = columns.order[place] as usize;
                 for (row, value) in matrix.entries(column) {

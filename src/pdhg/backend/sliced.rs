@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use crate::linalg::parallel::prefetch_far;
+use crate::runtime::cancel::Stop;
 use crate::runtime::memory;
-use crate::runtime::monitor::Stop;
 
 const LANES: usize = 4;
 /// A line with this many entries is not interleaved or sorted, so that neighbours read neighbouring memory.

@@ -11,7 +11,8 @@ use crate::lp::problem::Point;
 use crate::offload::precision::{Escalation, PrecisionPolicy};
 use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
-use crate::runtime::monitor::{Breakdown, Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::{Breakdown, Stop};
 
 /// A precision is spent once the error of a step is this share of the step itself.
 const SPENT: f64 = 0.1;
@@ -33,7 +34,7 @@ enum Verdict {
 pub(crate) struct CheckedPdhg<'a> {
     policy: PrecisionPolicy<'a>,
     scaled: &'a Scaled,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
     /// Each is made when first needed.
     gpu: Option<GpuPdhg<'a>>,
     cpu: Option<CpuPdhg<'a>>,
@@ -44,8 +45,8 @@ pub(crate) struct CheckedPdhg<'a> {
 }
 
 impl<'a> CheckedPdhg<'a> {
-    pub(crate) fn new(policy: PrecisionPolicy<'a>, scaled: &'a Scaled, start: Point, monitor: &'a Monitor<'a>) -> Self {
-        Self { policy, scaled, monitor, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
+    pub(crate) fn new(policy: PrecisionPolicy<'a>, scaled: &'a Scaled, start: Point, context: &'a Context) -> Self {
+        Self { policy, scaled, context, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
     }
 
     /// Frees the current rung, and moves up.
@@ -61,7 +62,7 @@ impl<'a> CheckedPdhg<'a> {
             Some(gpu) => gpu,
             None => {
                 let session = self.policy.tested_session(level)?;
-                self.gpu.insert(GpuPdhg::new(session, self.scaled, start, arithmetic, self.monitor)?)
+                self.gpu.insert(GpuPdhg::new(session, self.scaled, start, arithmetic, self.context)?)
             }
         };
         let began = Instant::now();
@@ -89,7 +90,7 @@ impl<'a> CheckedPdhg<'a> {
         let cpu = match &mut self.cpu {
             Some(cpu) => cpu,
             None => {
-                let cpu = CpuPdhg::new(self.scaled, self.checked.image.clone(), self.monitor)?;
+                let cpu = CpuPdhg::new(self.scaled, self.checked.image.clone(), &self.context.cancel)?;
                 self.checked = Snapshot::at(Point::default());
                 self.cpu.insert(cpu)
             }
@@ -146,7 +147,7 @@ impl<'a> CheckedPdhg<'a> {
             pairs.all(|(sums, right)| (sums.move_squares - right).abs() <= WRONG_SUM * right + UNDERFLOW)
         };
         let before = minus(&snapshot.image, &snapshot.movement);
-        let right = CpuPdhg::new(self.scaled, before, self.monitor)?.into_first_step(batch);
+        let right = CpuPdhg::new(self.scaled, before, &self.context.cancel)?.into_first_step(batch);
         let (slip, step) = (length(&minus(&right.image, &snapshot.image)), length(&right.movement));
         let is_rounding = slip <= WRONG_ROUNDINGS * level.epsilon() * (length(&right.image) + step);
         Ok(match is_rounding && claimed.is_none_or(agrees) {
@@ -171,7 +172,7 @@ impl PdhgBackend for CheckedPdhg<'_> {
     fn snapshot(&mut self) -> &Snapshot {
         if let (Some(gpu), Some(batch), Some(level)) = (&mut self.gpu, self.unchecked, self.policy.current()) {
             let accepted = gpu.snapshot().map_err(Escalation::from).and_then(|snapshot| {
-                if self.monitor.check().is_ok() {
+                if self.context.cancel.check().is_ok() {
                     return self.accept(level.vectors, snapshot, &batch, None);
                 }
                 // A stride that was cut short has left no whole step to check, and the referee has the last word.

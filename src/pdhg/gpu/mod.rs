@@ -13,7 +13,7 @@ use crate::backend::gpu::session::Session;
 use crate::backend::gpu::stream::{Launch, Stream};
 use crate::lp::problem::Point;
 use crate::offload::Job;
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 use resident::{Block, CLOCK_WORDS, IMAGE, MEASURED, MOVEMENT, PARTS, PRODUCT, PRODUCT_CHANGE, Resident, SUMS};
 
 pub(crate) const JOB: Job = Job { name: "Stepping", has_factor: false, self_test: self_test::errors };
@@ -38,10 +38,10 @@ impl<'a> GpuPdhg<'a> {
         scaled: &Scaled,
         start: &Point,
         arithmetic: Arithmetic,
-        monitor: &'a Monitor<'a>,
+        context: &'a Context,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
-            let mut stream = Stream::new(session, monitor)?;
+            let mut stream = Stream::new(session, context)?;
             let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
             let mut blocks = Block::all(&mut stream, &scaled.columns, &resident, false)?;
             blocks.extend(Block::all(&mut stream, &scaled.rows, &resident, true)?);

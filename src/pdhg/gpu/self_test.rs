@@ -6,17 +6,17 @@ use crate::lp::problem::{Bounds, Problem};
 use crate::offload::self_test::{matrix, relative_difference};
 use crate::pdhg::backend::{PdhgBackend, Reading, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 
 /// The errors of the point and of the sums after a restart, against the CPU's.
-pub(super) fn errors(session: &Session, level: PrecisionLevel, monitor: &Monitor) -> Result<[f64; 2], Failure> {
+pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
     let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
     let (matrix, bounds) = (matrix(), |count: usize| kinds.into_iter().cycle().take(count).collect());
     let cost = (0..matrix.ncols()).map(|column| (column as f64).sin()).collect();
     let problem = Problem { columns: bounds(matrix.ncols()), rows: bounds(matrix.nrows()), matrix, cost, offset: 0.0 };
-    let scaled = Scaled::new(&problem, monitor)?;
-    let mut on_gpu = GpuPdhg::new(session, &scaled, &scaled.start(None), level.vectors, monitor)?;
-    let mut on_cpu = CpuPdhg::new(&scaled, scaled.start(None), monitor)?;
+    let scaled = Scaled::new(&problem, &context.cancel)?;
+    let mut on_gpu = GpuPdhg::new(session, &scaled, &scaled.start(None), level.vectors, context)?;
+    let mut on_cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel)?;
     let (mut found, mut right) = (Reading::default(), Reading::default());
     // A third step would depend on the weight 1/3, which the device rounds to f32.
     for (count, restarts) in [(1, false), (2, true)] {

@@ -20,7 +20,7 @@ impl Stream<'_> {
     }
 
     fn is_counted(&self) -> bool {
-        self.monitor.options.memory_limit.is_some() || !self.session.gpu.is_discrete()
+        self.context.memory.given.is_some() || !self.session.gpu.is_discrete()
     }
 
     pub(crate) fn create(&mut self, bytes: u64, usage: BufferUsages) -> Result<Buffer, Failure> {
@@ -31,8 +31,8 @@ impl Stream<'_> {
         // A binding must hold at least one element, even of an empty array.
         let size = bytes.max(16);
         let needed = self.counted_bytes() + size;
-        if self.is_counted() && self.monitor.allow_memory(needed).is_err() {
-            return Err(Failure::OverLimit { bytes: needed, limit: self.monitor.memory_limit() });
+        if self.is_counted() && self.context.memory.allow(needed).is_err() {
+            return Err(Failure::OverLimit { bytes: needed, limit: self.context.memory.bytes() });
         }
         let descriptor = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
         let buffer = gpu.guard(|| Ok(gpu.device.create_buffer(&descriptor)))?;

@@ -54,7 +54,7 @@ impl Stream<'_> {
         let mut work = work.into_iter().filter(|work| !work.list.costs().is_empty()).peekable();
         let mut launches = Vec::new();
         while let Some(first) = work.next() {
-            self.monitor.check()?;
+            self.context.cancel.check()?;
             let mut bytes = padded(&first);
             let mut batch = vec![first];
             while let Some(next) = work.next_if(|next| bytes + padded(next) <= LIST_BUFFER_BYTES) {

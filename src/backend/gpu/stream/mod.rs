@@ -21,7 +21,7 @@ use super::failure::Failure;
 use super::session::Session;
 use super::shader::{Kernel, Shader};
 use super::work::{Cost, WorkList};
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 pub(crate) use launch::{Launch, Work};
 use timing::Timestamps;
 
@@ -55,7 +55,7 @@ struct Recording {
 /// Commands run in the order given, except that a write comes before all that is not yet submitted.
 pub(crate) struct Stream<'a> {
     pub session: Session,
-    monitor: &'a Monitor<'a>,
+    context: &'a Context,
     is_stoppable: bool,
     /// Every buffer, so that all are freed together and count against the memory limit.
     buffers: Vec<Buffer>,
@@ -72,10 +72,10 @@ pub(crate) struct Stream<'a> {
 }
 
 impl<'a> Stream<'a> {
-    pub(crate) fn new(session: &Session, monitor: &'a Monitor<'a>) -> Result<Self, Failure> {
+    pub(crate) fn new(session: &Session, context: &'a Context) -> Result<Self, Failure> {
         let mut stream = Self {
             session: session.clone(),
-            monitor,
+            context,
             is_stoppable: true,
             buffers: Vec::new(),
             read_back: None,
@@ -164,7 +164,7 @@ impl<'a> Stream<'a> {
             self.mark();
         }
         if self.is_stoppable {
-            self.monitor.check()?;
+            self.context.cancel.check()?;
         }
         if self.in_flight.is_some_and(|earlier| earlier + self.recording.seconds > SUBMIT_SECONDS) {
             self.finish()?;
@@ -211,7 +211,7 @@ impl<'a> Stream<'a> {
                 return Err(self.session.gpu.lose(format!("it did not answer in {:.0?}", self.session.deadline)));
             }
             if self.is_stoppable || self.waited >= GRACE {
-                self.monitor.check()?;
+                self.context.cancel.check()?;
             }
         }
         (self.in_flight, self.waited) = (None, Duration::ZERO);

@@ -17,7 +17,7 @@ use super::update::{Source, Workspace};
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::{Panels, Symbolic, Update};
 use crate::linalg::parallel::vectorised;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::{Cancel, Stop};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
 const PANEL_WIDTH: usize = 192;
@@ -69,7 +69,7 @@ impl<'a> Factor<'a> {
         })
     }
 
-    pub(super) fn compute(&mut self, scaling: &KktDiagonal, monitor: &Monitor) -> Result<(), Stop> {
+    pub(super) fn compute(&mut self, scaling: &KktDiagonal, cancel: &Cancel) -> Result<(), Stop> {
         self.assembly.prepare(scaling);
         let job = Job {
             panels: &self.panels,
@@ -82,11 +82,11 @@ impl<'a> Factor<'a> {
             workspaces: &self.workspaces,
         };
         let schedule = &self.schedule;
-        schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, monitor))?;
-        schedule.cut.top.par_iter().try_for_each(|&panel| monitor.check().map(|()| job.assemble_top(panel)))?;
+        schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, cancel))?;
+        schedule.cut.top.par_iter().try_for_each(|&panel| cancel.check().map(|()| job.assemble_top(panel)))?;
         for Level { tiles, finishing } in &schedule.levels {
             tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
-                monitor
+                cancel
                     .check()
                     .map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
             })?;
@@ -112,14 +112,14 @@ impl Job<'_> {
         )
     }
 
-    fn factor_subtrees(&self, subtrees: &[Range<usize>], monitor: &Monitor) -> Result<(), Stop> {
+    fn factor_subtrees(&self, subtrees: &[Range<usize>], cancel: &Cancel) -> Result<(), Stop> {
         self.with_workspace(
             #[inline(always)]
             |workspace| {
                 for index in subtrees.iter().flat_map(Range::clone) {
                     let panel = &self.panels.list[index];
                     if panel.size() > CHECKED_SIZE {
-                        monitor.check()?;
+                        cancel.check()?;
                     }
                     workspace.aim_at(panel.rows(self.pattern), self.nodes);
                     self.assemble(index, 0..panel.ncols as usize, workspace);

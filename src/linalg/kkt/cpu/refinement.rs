@@ -6,13 +6,13 @@ use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, MOST_REFINEMENTS, Step};
 use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
 use crate::linalg::sparse::NONE;
-use crate::runtime::monitor::{Breakdown, Monitor, Stop};
+use crate::runtime::cancel::{Breakdown, Cancel, Stop};
 
 /// Refinement ends after this many steps in a row that did not halve the best error.
 const PATIENCE: usize = 3;
 
 pub(crate) struct CpuKkt<'a> {
-    monitor: &'a Monitor<'a>,
+    cancel: &'a Cancel,
     factor: Factor<'a>,
     solves: Solves,
     operator: Operator<'a>,
@@ -36,12 +36,12 @@ struct Operator<'a> {
 }
 
 impl<'a> CpuKkt<'a> {
-    pub(crate) fn new(symbolic: &'a Symbolic, monitor: &'a Monitor<'a>) -> Result<Self, Stop> {
+    pub(crate) fn new(symbolic: &'a Symbolic, cancel: &'a Cancel) -> Result<Self, Stop> {
         let system = &symbolic.system;
         let (by_column, by_node) = (|| vec![0.0; system.ncols()], || vec![0.0; system.nodes()]);
         let factor = Factor::new(symbolic)?;
         Ok(Self {
-            monitor,
+            cancel,
             solves: Solves::new(&factor),
             factor,
             operator: Operator {
@@ -112,7 +112,7 @@ impl KktSolver for CpuKkt<'_> {
         self.operator.weights.copy_from_slice(scaling.weights);
         self.operator.regularization = scaling.regularization;
         self.error_weights.copy_from_slice(scaling.error_weights);
-        Ok(self.factor.compute(&scaling, self.monitor)?)
+        Ok(self.factor.compute(&scaling, self.cancel)?)
     }
 
     fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown> {
@@ -120,7 +120,7 @@ impl KktSolver for CpuKkt<'_> {
         let (mut best_error, mut error) = (f64::INFINITY, f64::INFINITY);
         let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);
         for count in 0..MOST_REFINEMENTS {
-            self.monitor.check()?;
+            self.cancel.check()?;
             self.preconditioned.copy_from_slice(&self.residual);
             self.solves.solve(&self.factor, &mut self.preconditioned);
             let energy = dot(&self.residual, &self.preconditioned);

@@ -7,7 +7,7 @@ use super::factor::Factor;
 use super::solves::Solves;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::{Cancel, Stop};
 
 pub(crate) struct CpuStages<'a> {
     assembly: Assembly<'a>,
@@ -39,8 +39,8 @@ impl<'a> CpuStages<'a> {
     }
 
     /// Forms K and factors it.
-    pub(crate) fn factor(&mut self, scaling: &KktDiagonal, monitor: &Monitor) -> Result<(), Stop> {
-        self.factor.compute(scaling, monitor)
+    pub(crate) fn factor(&mut self, scaling: &KktDiagonal, cancel: &Cancel) -> Result<(), Stop> {
+        self.factor.compute(scaling, cancel)
     }
 
     pub(crate) fn solve(&mut self, vector: &mut [f64]) {

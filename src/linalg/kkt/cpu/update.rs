@@ -5,9 +5,8 @@ use std::ops::Range;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef};
 
-use super::dense::{column, column_mut};
-use super::scatter::ScatteredProduct;
-use super::{dense, scatter};
+use super::dense::{self, column, column_mut};
+use super::scatter::{self, ScatteredProduct};
 use crate::linalg::parallel::add_multiple;
 
 /// Below this many multiplications, packing the operands of a product costs more than it saves.

@@ -15,7 +15,7 @@ use crate::backend::gpu::session::Session;
 use crate::backend::gpu::stream::{Launch, Stream};
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::NONE;
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 use conjugate::Conjugate;
 use factor::{Factor, Plan};
 use scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
@@ -59,14 +59,14 @@ impl<'a> GpuKkt<'a> {
         session: &Session,
         symbolic: &'a Symbolic,
         level: PrecisionLevel,
-        monitor: &'a Monitor<'a>,
+        context: &'a Context,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
-            let (system, mut stream) = (&symbolic.system, Stream::new(session, monitor)?);
+            let (system, mut stream) = (&symbolic.system, Stream::new(session, context)?);
             let matrix = ScaledMatrix::new(&mut stream, system, level)?;
-            let plan = Plan::new(symbolic, session.largest_segment, level.factor, monitor)?;
+            let plan = Plan::new(symbolic, session.largest_segment, level.factor, context)?;
             let conjugate = Conjugate::new(&mut stream, system, &matrix, level.vectors, plan.most_terms())?;
-            let factor = Factor::new(&mut stream, plan, level, conjugate.preconditioner_operands(), monitor)?;
+            let factor = Factor::new(&mut stream, plan, level, conjugate.preconditioner_operands(), context)?;
             let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
             let scales = Scales::default();
             Ok(Self {

@@ -1,6 +1,7 @@
 //! What a factor may cost, so that the analysis of one that is out of the question can end early.
 
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// Nested dissection can beat a greedy order by this much in flops, and by its root in entries.
 const GREEDY_SLACK: f64 = 9.0;
@@ -28,7 +29,7 @@ impl Refusal {
 
 #[derive(Clone, Copy)]
 pub(super) struct Ceiling<'a> {
-    pub monitor: &'a Monitor<'a>,
+    pub context: &'a Context,
     pub flops: f64,
     /// How many times as large the whole matrix is as the part being analysed.
     pub scale: f64,
@@ -38,8 +39,8 @@ impl Ceiling<'_> {
     /// Asks whether a factor of this size may be part of the whole. The flops of a part stand for those of the rest
     /// too; its memory does not, since that verdict is final.
     pub(super) fn allow(&self, entries: f64, flops: f64) -> Result<(), Refusal> {
-        self.monitor.check()?;
-        self.monitor.allow_memory((8.0 * entries) as u64)?;
+        self.context.cancel.check()?;
+        self.context.memory.allow((8.0 * entries) as u64)?;
         if self.scale * flops > self.flops { Err(Refusal::TooCostly(self.scale * flops)) } else { Ok(()) }
     }
 

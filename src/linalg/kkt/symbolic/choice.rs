@@ -79,7 +79,8 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
     let mut best = best?;
     ceiling.allow_greedy(0.0, best.tree.flops())?;
     if best.tree.flops() > DISSECTION_FLOPS_PER_EDGE * best.graph.neighbours.len() as f64
-        && let Some(tree) = nested_dissection(&best.graph, ceiling.monitor)?.map(|order| Tree::new(&best.graph, &order))
+        && let Some(tree) =
+            nested_dissection(&best.graph, &ceiling.context.cancel)?.map(|order| Tree::new(&best.graph, &order))
         && factor_cost(&tree) < factor_cost(&best.tree)
     {
         (best.tree, best.ordering) = (tree, "nested dissection");
@@ -125,7 +126,7 @@ impl Candidate {
         let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
         let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
         let graph = Graph::of_system(columns, rows, &kept, ceiling)?;
-        ceiling.monitor.check()?;
+        ceiling.context.cancel.check()?;
         let order = |score: Score| minimum_fill(&graph, score, ceiling).map(|order| Tree::new(&graph, &order));
         let (tree, ordering) = match rayon::join(|| order(Score::MeanFill), || order(Score::Degree)) {
             (Ok(by_fill), Ok(by_degree)) if factor_cost(&by_fill) > factor_cost(&by_degree) => {

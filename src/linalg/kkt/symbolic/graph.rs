@@ -2,8 +2,8 @@
 
 use super::ceiling::{Ceiling, Refusal};
 use crate::linalg::sparse::{NONE, Sparse};
+use crate::runtime::cancel::Stop;
 use crate::runtime::memory;
-use crate::runtime::monitor::Stop;
 
 /// Adjacency lists without loops. Each edge stands in the lists of both its ends.
 #[derive(Clone)]
@@ -53,7 +53,7 @@ impl Graph {
             }
             graph.push(&found[..count]);
             if work > WORK_BETWEEN_CHECKS {
-                ceiling.monitor.check()?;
+                ceiling.context.cancel.check()?;
                 graph.ask_for_copies()?;
                 if graph.bytes() as u64 > SMALL_GRAPH {
                     // Each edge is an entry of the factor, whose flops are least if its columns are equally long.

@@ -17,8 +17,8 @@ pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
 
 use crate::linalg::sparse::Sparse;
-use crate::runtime::memory;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, memory};
 
 /// What the vectors of an interior method take for each row and column.
 const BYTES_OF_A_LINE: usize = 200;
@@ -32,29 +32,29 @@ pub(crate) struct Symbolic {
 }
 
 /// Chooses the system and the order that make an iteration cheapest.
-pub(crate) fn analyse(matrix: &Sparse, monitor: &Monitor) -> Result<Symbolic, Stop> {
-    analyse_below(matrix, f64::INFINITY, monitor).map_err(|refusal| match refusal {
+pub(crate) fn analyse(matrix: &Sparse, context: &Context) -> Result<Symbolic, Stop> {
+    analyse_below(matrix, f64::INFINITY, context).map_err(|refusal| match refusal {
         Refusal::Stopped(stop) => stop,
         Refusal::TooCostly(_) => unreachable!("no cost is above infinity"),
     })
 }
 
 /// The same, giving up as soon as it is clear that a factorisation takes more than `flops`.
-pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, monitor: &Monitor) -> Result<Symbolic, Refusal> {
-    monitor.check()?;
-    let (rows, ceiling) = (matrix.transposed(), ceiling::Ceiling { monitor, flops, scale: 1.0 });
+pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, context: &Context) -> Result<Symbolic, Refusal> {
+    context.cancel.check()?;
+    let (rows, ceiling) = (matrix.transposed(), ceiling::Ceiling { context, flops, scale: 1.0 });
     sample::screen(matrix, &rows, ceiling)?;
     let plan = choice::cheapest_plan(matrix, &rows, ceiling)?;
     drop(rows);
     let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
-    monitor.allow_memory(symbolic.supernodes.bytes())?;
+    context.memory.allow(symbolic.supernodes.bytes())?;
     let lines = symbolic.system.ncols() + symbolic.system.nodes();
     memory::ask_for(symbolic.supernodes.bytes() as usize + BYTES_OF_A_LINE * lines).map_err(Stop::MemoryLimit)?;
     let system = match plan.kept.len() {
         0 => "normal equations".to_owned(),
         kept => format!("augmented system with {kept} columns kept"),
     };
-    monitor.info(format!(
+    context.log.info(format!(
         "Factor: {system}, ordered by {}; {} entries, {:.1e} flops",
         plan.ordering,
         symbolic.supernodes.entries(),
@@ -82,8 +82,8 @@ impl Symbolic {
 
     /// The analysis with exactly the columns `kept`, which must increase.
     #[cfg(test)]
-    pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], monitor: &Monitor) -> Self {
-        let ceiling = ceiling::Ceiling { monitor, flops: f64::INFINITY, scale: 1.0 };
+    pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], context: &Context) -> Self {
+        let ceiling = ceiling::Ceiling { context, flops: f64::INFINITY, scale: 1.0 };
         let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, ceiling).unwrap();
         let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, ceiling).unwrap();
         Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order), "minimum fill")

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::layout::{Layout, NEGATIVE, TILE};
 use super::sources::{Moment, Outer};
-use super::updates;
-use super::updates::Update;
+use super::updates::{self, Update};
 use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// Every this many levels, all ancestors take the updates that are ready. Purely left-looking, the top of the tree
 /// would keep only one panel's few workgroups busy; purely right-looking, each tile would be rewritten at each level.
@@ -16,9 +16,9 @@ const LEVELS_IN_A_BATCH: u32 = 8;
 const STRIP: usize = 8;
 
 /// Plans what each panel takes from earlier ones.
-pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Vec<Update>, Stop> {
+pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<Update>, Stop> {
     let panels = &layout.panels;
-    updates::plan(layout, monitor, |sources, target| {
+    updates::plan(layout, context, |sources, target| {
         let place = layout.places[target];
         let timed = panels.updates(target).iter().map(|&update| {
             let source = layout.places[update.source as usize];

@@ -18,7 +18,7 @@ use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::shader::{Kernel, Shader};
 use crate::backend::gpu::stream::{Launch, Stream, Work};
 use crate::linalg::gpu_matrix::Operands;
-use crate::runtime::monitor::Monitor;
+use crate::runtime::Context;
 pub(crate) use dense::dense_update;
 use layout::Layout;
 pub(crate) use layout::TILE;
@@ -73,7 +73,7 @@ impl Factor {
         plan: Plan<'_>,
         level: PrecisionLevel,
         operands: Operands<'_>,
-        monitor: &Monitor,
+        context: &Context,
     ) -> Result<Self, Failure> {
         let solves =
             plan.solves(Vectors { right_side: operands.input, solution: operands.output, parts: operands.parts });
@@ -104,7 +104,7 @@ impl Factor {
         let (product, elimination, solves) = (prepare(product)?, prepare(elimination)?, prepare(solves)?);
 
         let megabytes = buffers.iter().chain(&inverses).map(Buffer::size).sum::<u64>() as f64 * 1e-6;
-        monitor.info(format!(
+        context.log.info(format!(
             "GPU factor: {megabytes:.1} MB; {} dispatches to factor, {} to solve",
             product.len() + elimination.len(),
             solves.len()

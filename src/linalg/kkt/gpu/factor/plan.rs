@@ -2,15 +2,16 @@
 
 use super::bands::Bands;
 use super::layout::Layout;
-use super::substitution::{Block, Dispatch, Vectors};
+use super::substitution::{self, Block, Dispatch, Vectors};
 use super::updates::{Grain, Update};
-use super::{elimination, product, substitution};
+use super::{elimination, product};
 use crate::backend::gpu::arithmetic::Arithmetic;
 use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::shader::{Kernel, Source};
 use crate::backend::gpu::work::{MOST_GROUPS, WorkList};
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// What planning the triangular solves takes on the host, for each row of each panel.
 const BYTES_OF_A_ROW: u64 = 128;
@@ -82,18 +83,18 @@ impl<'a> Plan<'a> {
         symbolic: &'a Symbolic,
         limit: u64,
         arithmetic: Arithmetic,
-        monitor: &Monitor,
+        context: &Context,
     ) -> Result<Self, Failure> {
         let layout = Layout::new(symbolic, limit, arithmetic.bytes(1))?;
         // A limit that the plan would pass ends only the use of the device, and not the solve.
         let failure = |stop| match stop {
-            Stop::MemoryLimit(bytes) => Failure::OverLimit { bytes, limit: monitor.memory_limit() },
+            Stop::MemoryLimit(bytes) => Failure::OverLimit { bytes, limit: context.memory.bytes() },
             stop => stop.into(),
         };
         let rows: u64 = layout.panels.list.iter().map(|panel| u64::from(panel.nrows)).sum();
-        monitor.allow_memory(BYTES_OF_A_ROW * rows).map_err(failure)?;
+        context.memory.allow(BYTES_OF_A_ROW * rows).map_err(failure)?;
         let ((sums, updates), bands) = rayon::join(
-            || rayon::join(|| product::plan(&layout, monitor), || elimination::plan_updates(&layout, monitor)),
+            || rayon::join(|| product::plan(&layout, context), || elimination::plan_updates(&layout, context)),
             || Bands::new(&layout, limit / arithmetic.bytes(1)),
         );
         let (sums, updates) = (sums.map_err(failure)?, updates.map_err(failure)?);
@@ -144,7 +145,7 @@ impl PlanCounts {
     /// `None` if the factor does not fit such a device, or its plan the memory.
     pub(crate) fn of(symbolic: &Symbolic) -> Option<Self> {
         let limit = wgpu::Limits::default().max_storage_buffer_binding_size;
-        let plan = Plan::new(symbolic, limit, Arithmetic::F32, &Monitor::unlimited()).ok()?;
+        let plan = Plan::new(symbolic, limit, Arithmetic::F32, &Context::default()).ok()?;
         let solves = plan.solves(Vectors { right_side: 0, solution: 0, parts: 0 });
         let dispatches =
             |jobs: &[Job]| jobs.iter().map(|job| job.list.costs().len().div_ceil(MOST_GROUPS)).sum::<usize>();

@@ -2,13 +2,13 @@
 
 use super::layout::Layout;
 use super::sources::{Moment, Outer};
-use super::updates;
-use super::updates::Update;
+use super::updates::{self, Update};
 use crate::linalg::sparse::NONE;
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// Plans the sums that turn a zeroed factor into K.
-pub(super) fn plan<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Vec<Update>, Stop> {
+pub(super) fn plan<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<Update>, Stop> {
     let system = &layout.symbolic.system;
     // The address and the rows of a column's entries from `node` on.
     let tail = |column: usize, node: u32| {
@@ -16,7 +16,7 @@ pub(super) fn plan<'a>(layout: &'a Layout<'a>, monitor: &Monitor) -> Result<Vec<
         let skipped = rows.partition_point(|&row| row < node);
         (system.columns.starts()[column] + skipped as u32, &rows[skipped..])
     };
-    updates::plan(layout, monitor, |sources, target| {
+    updates::plan(layout, context, |sources, target| {
         let panel = layout.panels.list[target];
         let end = panel.first + panel.ncols;
         for node in panel.first..end {

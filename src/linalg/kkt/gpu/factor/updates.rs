@@ -11,7 +11,8 @@ use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
 use super::sources::{Batch, Moment, Piece, Sources, Term};
 use crate::backend::gpu::lines::{ARE_PARTS, Line, PART_WEIGHT, RUN_WEIGHT, cut, push_lines};
 use crate::backend::gpu::work::{Cost, WorkList};
-use crate::runtime::monitor::{Monitor, Stop};
+use crate::runtime::Context;
+use crate::runtime::cancel::Stop;
 
 /// A tile's weight is its source columns, with this many more for each piece.
 const PIECE_WEIGHT: usize = 2;
@@ -51,18 +52,18 @@ pub(super) struct Update {
 /// The dispatches in order, for the batches that `collect` finds for each target panel.
 pub(super) fn plan<'a>(
     layout: &'a Layout<'a>,
-    monitor: &Monitor,
+    context: &Context,
     collect: impl Fn(&mut Sources<'a>, usize) -> Vec<Batch> + Sync,
 ) -> Result<Vec<Update>, Stop> {
     let bytes = AtomicU64::new(0);
     let targets = (0..layout.places.len()).into_par_iter().map_init(
         || Sources::new(layout),
         |sources, target| {
-            monitor.check()?;
+            context.cancel.check()?;
             sources.aim_at(target);
             let batches = collect(sources, target);
             let more = PLANNING_COPIES * batches.iter().map(Batch::bytes).sum::<u64>();
-            monitor.allow_memory(bytes.fetch_add(more, Relaxed) + more).map(|()| batches)
+            context.memory.allow(bytes.fetch_add(more, Relaxed) + more).map(|()| batches)
         },
     );
     let mut batches: Vec<Batch> = targets.collect::<Result<Vec<_>, Stop>>()?.into_iter().flatten().collect();

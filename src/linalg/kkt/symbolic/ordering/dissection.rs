@@ -4,8 +4,8 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use crate::linalg::kkt::symbolic::graph::Graph;
+use crate::runtime::cancel::{Cancel, Stop};
 use crate::runtime::memory;
-use crate::runtime::monitor::{Monitor, Stop};
 
 const POLL: Duration = Duration::from_millis(20);
 /// A bound on the library's memory, in copies of the graph: each coarser graph has weights beside its edges.
@@ -17,7 +17,7 @@ const COPIES: usize = 16;
 /// to finish alone.
 pub(in crate::linalg::kkt::symbolic) fn nested_dissection(
     graph: &Graph,
-    monitor: &Monitor,
+    cancel: &Cancel,
 ) -> Result<Option<Vec<u32>>, Stop> {
     if i32::try_from(graph.neighbours.len()).is_err() || memory::ask_for(COPIES * graph.bytes()).is_err() {
         return Ok(None);
@@ -37,7 +37,7 @@ pub(in crate::linalg::kkt::symbolic) fn nested_dissection(
         match receiver.recv_timeout(POLL) {
             Ok(order) => return Ok(order.map(|order| order.into_iter().map(|vertex| vertex as u32).collect())),
             Err(RecvTimeoutError::Disconnected) => return Ok(None),
-            Err(RecvTimeoutError::Timeout) => monitor.check()?,
+            Err(RecvTimeoutError::Timeout) => cancel.check()?,
         }
     }
 }

@@ -81,7 +81,7 @@ pub(in crate::linalg::kkt::symbolic) fn minimum_fill(
         entries += columns * (clique + columns / 2.0);
         flops += ((clique + columns).powi(3) - clique.powi(3)) / 3.0;
         if quotient.work > WORK_BETWEEN_CHECKS {
-            ceiling.monitor.check()?;
+            ceiling.context.cancel.check()?;
             (quotient.work, checks) = (0, checks + 1);
             if checks > QUICK_CHECKS {
                 ceiling.allow_greedy(entries + clique * clique / 2.0, flops + clique.powi(3) / 3.0)?;

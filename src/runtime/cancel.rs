@@ -1,0 +1,52 @@
+//! The ways in which work ends early.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+/// Why work must end early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    TimeLimit,
+    IterationLimit,
+    /// The factor needs at least this many bytes.
+    MemoryLimit(u64),
+    Interrupted,
+    /// The device that was asked for failed to start.
+    #[cfg(feature = "gpu")]
+    NoDevice,
+}
+
+/// Why a device has no result.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Breakdown {
+    /// The arithmetic or the device failed, for the reason given.
+    Failed(String),
+    Stopped(Stop),
+}
+
+impl From<Stop> for Breakdown {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+/// The deadline and the interrupt flag of a solve. The default never cancels.
+#[derive(Clone, Default)]
+pub(crate) struct Cancel {
+    pub deadline: Option<Instant>,
+    pub interrupt: Option<Arc<AtomicBool>>,
+}
+
+impl Cancel {
+    /// Every stage calls this at least every few tens of milliseconds.
+    pub(crate) fn check(&self) -> Result<(), Stop> {
+        if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Stop::Interrupted)
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Stop::TimeLimit)
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Sends a solve's events to the user's listener.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::event::{Event, Iteration};
+
+pub(crate) type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
+
+/// The default is silent.
+pub(crate) struct Log {
+    pub listener: Option<Listener>,
+    /// Turns a minimised objective into the model's own.
+    pub objective_sign: f64,
+    pub began: Instant,
+}
+
+impl Default for Log {
+    fn default() -> Self {
+        Self { listener: None, objective_sign: 1.0, began: Instant::now() }
+    }
+}
+
+impl Log {
+    pub(crate) fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// Logs the state after `number` iterations of the solve. Its objectives are the minimised ones.
+    pub(crate) fn iteration(&self, number: u64, state: Iteration) {
+        self.emit(&Event::Iteration(Iteration {
+            number,
+            primal_objective: self.objective_sign * state.primal_objective,
+            dual_objective: self.objective_sign * state.dual_objective,
+            seconds: self.seconds(),
+            ..state
+        }));
+    }
+
+    pub(crate) fn info(&self, text: impl AsRef<str>) {
+        self.emit(&Event::Info(text.as_ref()));
+    }
+
+    pub(crate) fn notice(&self, text: impl AsRef<str>) {
+        self.emit(&Event::Notice(text.as_ref()));
+    }
+
+    fn emit(&self, event: &Event<'_>) {
+        self.listener.iter().for_each(|listener| listener(event));
+    }
+}
