@@ -5,7 +5,8 @@ use crate::lp::problem::Problem;
 use crate::runtime::Context;
 use crate::runtime::budget::{Budget, SimplexError};
 use crate::simplex::Simplex;
-use crate::verify::{self, Certificate, Farkas, Ray};
+use crate::verify;
+use crate::verify::{Certificate, Farkas, Ray};
 
 /// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on
 /// everything that the proof does not need.

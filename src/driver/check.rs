@@ -11,7 +11,8 @@ use crate::lp::problem::{Candidate, Point, Problem};
 use crate::lp::solution::{Residuals, Solution, Status};
 use crate::runtime::Context;
 use crate::runtime::budget::Budget;
-use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
+use crate::verify;
+use crate::verify::{Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
 
 /// A stated objective may differ from that of the refined optimum by this many tolerances.
 const OBJECTIVE_FACTOR: f64 = 10.0;

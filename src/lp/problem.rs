@@ -1,6 +1,7 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::linalg::double::{self, Double};
+use crate::linalg::double;
+use crate::linalg::double::Double;
 use crate::linalg::parallel::{dot, largest};
 use crate::linalg::scaling::ordinary_sizes;
 use crate::linalg::sparse::Sparse;

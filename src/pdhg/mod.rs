@@ -10,7 +10,8 @@ mod run;
 pub(crate) use run::Run;
 
 use crate::lp::problem::Point;
-use crate::offload::{self, Devices};
+use crate::offload;
+use crate::offload::Devices;
 use crate::runtime::Context;
 use crate::runtime::cancel::Stop;
 use backend::{PdhgBackend, Scaled};

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use super::state::{Simplex, State};
-use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
 use crate::linalg::lu::Term;
 use crate::linalg::parallel::largest;
 use crate::linalg::scaling::power_of_two;

@@ -1,7 +1,8 @@
 //! A basis with its point, and the operations that every kind of pivoting shares.
 
 use super::form::Form;
-use crate::linalg::double::{self, Double};
+use crate::linalg::double;
+use crate::linalg::double::Double;
 use crate::linalg::lu::{Lu, PivotTolerances, Term};
 use crate::lp::problem::{Bounds, Point, Problem};
 use crate::lp::solution::{Basis, BasisStatus};

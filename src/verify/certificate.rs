@@ -5,9 +5,10 @@
 //! for a matrix that differs from the model's in the last bits of its entries, in whatever units it is written. Even
 //! then the product is charged to the margin, as if its variable were `HORIZON` times its natural size.
 
-use super::{Place, Violation};
+use super::Violation;
 use crate::linalg::double::Sum;
 use crate::linalg::parallel::largest;
+use crate::lp::model::Place;
 
 /// A product up to this share of its terms is the rounding error of the certificate's entries and of the matrix's.
 pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;

@@ -5,8 +5,10 @@
 //! is that to the column's bound, or for a small r to the bound that the rows imply. A reduced cost counts as zero
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
-use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Place, Violation, defined, implied, strict_tolerance};
-use crate::linalg::double::{self, Double, Sum};
+use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, implied, strict_tolerance};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
+use crate::lp::model::Place;
 use crate::lp::problem::Bounds;
 
 /// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.

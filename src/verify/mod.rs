@@ -23,7 +23,7 @@ pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
 use crate::linalg::scaling::ordinary_sizes;
-use crate::lp::model::Model;
+use crate::lp::model::{Model, Place};
 use crate::lp::problem::{Bounds, GapUnit, Problem};
 
 /// A looser tolerance makes an optimum less exact, but would make any other status false.
@@ -60,22 +60,6 @@ impl<'a> Checker<'a> {
             row_units,
             cost_units: (0..matrix.ncols()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
             implied_bounds: OnceLock::new(),
-        }
-    }
-}
-
-/// A row or a column of the problem.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
-    Row(usize),
-    Column(usize),
-}
-
-impl Place {
-    pub(crate) fn describe(self, model: &Model) -> String {
-        match self {
-            Self::Row(row) => format!("row {}", model.row_names.get(row).escape_debug()),
-            Self::Column(column) => format!("column {}", model.column_names.get(column).escape_debug()),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! Optimality of a primal-dual point: feasibility, and a duality gap that is summed from terms which cannot cancel.
 
 use super::{Checker, Feasibility, LOOSEST_TOLERANCE, Violation, decimal, defined};
-use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
 use crate::lp::problem::{GapUnit, Point, PrecisePoint};
 use crate::lp::solution::Residuals;
 

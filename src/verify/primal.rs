@@ -1,7 +1,9 @@
 //! Primal feasibility. A row's violation is relative to its own bound, never to its terms or to another row.
 
-use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Place, Violation, defined, strict_tolerance};
-use crate::linalg::double::{self, Double, Sum};
+use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, strict_tolerance};
+use crate::linalg::double;
+use crate::linalg::double::{Double, Sum};
+use crate::lp::model::Place;
 use crate::lp::problem::Bounds;
 
 /// At the default tolerance, a row may be violated by this many tolerances of its bound and terms together.

@@ -13,7 +13,8 @@ use crate::lp::problem::{Bounds, Candidate, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
 use crate::runtime::budget::{Budget, SimplexError};
 use crate::simplex::Simplex;
-use crate::verify::{self, Certificate, Farkas, ROUNDING};
+use crate::verify;
+use crate::verify::{Certificate, Farkas, ROUNDING};
 
 /// A row's multiplier below this share of the largest is tried as zero.
 const TRACE: f64 = 1e-12;

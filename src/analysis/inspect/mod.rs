@@ -6,8 +6,8 @@ pub use pattern::Pattern;
 
 use crate::driver::options::Options;
 use crate::ipm::standard::StandardForm;
-use crate::linalg::kkt::cpu;
-use crate::linalg::kkt::symbolic::{self, Symbolic};
+use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::{cpu, symbolic};
 use crate::lp::model::Model;
 use crate::lp::problem::{Bounds, Problem};
 use crate::presolve::{Presolved, presolve};

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::keywords::is_reserved;
-use crate::io::escape::{self, Dialect};
+use crate::io::escape;
+use crate::io::escape::Dialect;
 use crate::io::token::Number;
 use crate::lp::model::{Model, Sense};
 use crate::lp::problem::Bounds;

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 
 use super::Section;
-use crate::io::escape::{self, Dialect};
+use crate::io::escape;
+use crate::io::escape::Dialect;
 use crate::io::token::Number;
 use crate::lp::model::limits::INFINITE_BOUND;
 use crate::lp::model::{Model, Sense};

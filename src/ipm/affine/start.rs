@@ -2,10 +2,9 @@
 
 use crate::ipm::standard::StandardForm;
 use crate::linalg::parallel::largest;
-use crate::lp::model::Model;
+use crate::lp::model::{Model, Place};
 use crate::lp::problem::Bounds;
 use crate::runtime::error::Error;
-use crate::verify::Place;
 
 /// How far a start may miss an equality, relative to its terms. The first steps correct that much.
 const EQUALITY_SLACK: f64 = 1e-6;

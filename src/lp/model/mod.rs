@@ -4,9 +4,11 @@ mod arrays;
 mod builder;
 pub(crate) mod limits;
 mod names;
+mod place;
 
 pub use builder::ModelBuilder;
 pub(crate) use names::{NameTable, Names, decode};
+pub(crate) use place::Place;
 
 use super::problem::Problem;
 

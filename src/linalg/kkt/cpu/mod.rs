@@ -8,6 +8,7 @@ mod scatter;
 mod schedule;
 mod shared;
 mod solves;
+mod source;
 #[cfg(feature = "gpu")]
 mod stages;
 mod substitution;

@@ -7,7 +7,7 @@ use faer::reborrow::ReborrowMut;
 use pulp::{Simd, WithSimd};
 
 use super::dense::column_mut;
-use super::update::{Source, add_at};
+use super::source::{Source, add_at};
 
 /// A block of registers is this many vectors of rows by this many columns, which with its operands fits AVX2's 16.
 const VECTORS: usize = 2;

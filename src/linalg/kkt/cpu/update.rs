@@ -1,12 +1,11 @@
 //! Subtracts a factored panel's contribution from a later panel.
 
-use std::ops::Range;
-
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef};
 
 use super::dense::{self, column, column_mut};
 use super::scatter::{self, ScatteredProduct};
+use super::source::{Source, add_at};
 use crate::linalg::parallel::add_multiple;
 
 /// Below this many multiplications, packing the operands of a product costs more than it saves.
@@ -16,16 +15,6 @@ const BAND_ROWS: usize = 384;
 
 /// From this mean length on, runs of rows are added as vectors rather than entry by entry.
 const LONG_RUN: usize = 8;
-
-/// Rows of a factored panel: `target` gains `factor` × `rows` × `columns`ᵀ.
-pub(super) struct Source<'a> {
-    /// The whole panel, and the node of each of its rows.
-    pub block: &'a [f64],
-    pub nodes: &'a [u32],
-    pub rows: Range<usize>,
-    pub columns: Range<usize>,
-    pub factor: f64,
-}
 
 /// What one thread needs to apply updates.
 #[derive(Default)]
@@ -169,13 +158,6 @@ fn add(target: &mut [f64], values: &[f64]) {
 
 fn is_run(increasing: &[u32]) -> bool {
     (increasing[increasing.len() - 1] - increasing[0]) as usize == increasing.len() - 1
-}
-
-#[inline(always)]
-pub(super) fn add_at(target: &mut [f64], places: &[u32], values: &[f64]) {
-    for (&place, value) in places.iter().zip(values) {
-        target[place as usize] += value;
-    }
 }
 
 #[inline(always)]
