@@ -141,7 +141,9 @@ impl<'a> Check<'a> {
             let mut incumbent = Incumbent::new(self.model, *tolerance, &self.context);
             confirm(solution.basis.as_ref(), checked.point.clone(), &mut incumbent, &self.context);
             let refined = incumbent.optimum().filter(|_| incumbent.decision() == Some(Status::Optimal));
-            let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective);
+            let terms: f64 =
+                point.values.iter().zip(&self.model.problem.cost).map(|(value, cost)| (value * cost).abs()).sum();
+            let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective) + f64::EPSILON * terms;
             // Refinement may mend the answer's errors, but not move them to where the tolerance would hide them.
             let is_exact =
                 |refined: &CheckedPoint| refined.has_exact_duals || agree(&refined.point.duals, &checked.point.duals);

@@ -13,8 +13,10 @@ use crate::verify::WholeNumbers;
 const MOST_ROUNDS: usize = 12;
 /// The rounds after which each pivot is computed in double-double arithmetic too.
 const FAST_ROUNDS: usize = 3;
-/// Refining a basis that has passed may always take this much work, which is a few milliseconds.
-const LEAST_POLISH_WORK: u64 = 1_000_000;
+/// Once a basis has passed, refining its last errors may bring the work to this multiple, plus the second number, which
+/// is some tens of milliseconds. Behind a big M, those errors can hide a different optimum.
+const POLISH_SHARE: u64 = 10;
+const LEAST_POLISH_WORK: u64 = 10_000_000;
 /// The boxes in which an optimum nearer to zero is sought, where the vertex is too far out.
 const RADII: [f64; 3] = [1e3, 1e6, 1e9];
 
@@ -73,8 +75,9 @@ fn refine(
         let is_optimal = matches!(outcome, Ok(Outcome::Candidate(Candidate::Optimum(_))));
         match outcome {
             Ok(Outcome::Candidate(Candidate::Optimum(_)) | Outcome::Stalled(_)) => {}
-            // A model within the tolerance of a feasible point keeps its optimum.
-            Ok(Outcome::Candidate(Candidate::Farkas(_))) if incumbent.optimum().is_some() => {}
+            // A model that is infeasible only through rounded data keeps its optimum.
+            Ok(Outcome::Candidate(Candidate::Farkas(multipliers)))
+                if incumbent.optimum().is_some() && incumbent.cost_of_violations(&multipliers) == 0.0 => {}
             Ok(Outcome::Candidate(certificate)) => _ = incumbent.offer(certificate),
             Ok(Outcome::Paused) | Err(_) => {
                 if incumbent.decision().is_none() {
@@ -92,8 +95,7 @@ fn refine(
         } else if matches!(flaw, None | Some(Flaw::TooFar)) {
             break;
         } else if incumbent.is_concluded() {
-            // The basis passes, so its last errors are worth no more work than it has taken to find.
-            budget.lower_limit(2 * budget.spent() + LEAST_POLISH_WORK);
+            budget.lower_limit(POLISH_SHARE * budget.spent() + LEAST_POLISH_WORK);
         }
         let has_errors = refinement.shift(simplex, flaw == Some(Flaw::Dual));
         let is_more_precise = (!is_optimal || round >= FAST_ROUNDS) && simplex.make_precise()?;

@@ -165,10 +165,19 @@ impl<'a> Incumbent<'a> {
     /// Whether the verified optimum has a better objective, even after paying for its violations at the duals of `other`.
     fn is_worse_than_optimum(&self, other: &CheckedPoint) -> bool {
         self.optimum().is_some_and(|best| {
-            let rows = self.problem().rows.iter().zip(&best.activities).zip(&other.point.duals);
-            let payment: f64 = rows.map(|((bounds, &activity), dual)| bounds.violation(activity) * dual.abs()).sum();
-            other.objective > best.objective + payment + self.objective_tolerance(best)
+            let loss = other.objective - best.objective - self.objective_tolerance(best);
+            // The factor covers the rounding of the activities, which a huge dual magnifies.
+            loss > 0.0 && loss > 2.0 * self.cost_of_violations(&other.point.duals)
         })
+    }
+
+    /// Σ |multiplier| × the verified optimum's violation of that row. Zero if rounded data could account for it: the
+    /// exact solution of such a model follows the rounding errors, and the one within the tolerance is what was meant.
+    pub(super) fn cost_of_violations(&self, multipliers: &[f64]) -> f64 {
+        let Some(best) = self.optimum() else { return 0.0 };
+        let rows = self.problem().rows.iter().zip(&best.activities).zip(multipliers);
+        let cost: f64 = rows.map(|((bounds, &activity), dual)| bounds.violation(activity) * dual.abs()).sum();
+        if cost > verify::rounded_data_effect(self.problem(), &best.point.values, multipliers) { cost } else { 0.0 }
     }
 
     fn objective_tolerance(&self, checked: &CheckedPoint) -> f64 {

@@ -69,7 +69,7 @@ impl Runner<'_> {
         let _ = pivot_from(point, reduced, incumbent, &budget);
         if !incumbent.restore(interior) {
             self.stats.pivots += budget.pivots();
-            self.context.log.notice("the model is ill-conditioned: pivots have corrected the interior optimum");
+            self.context.log.notice("the model is ill-conditioned: pivots have overruled the interior optimum");
         }
     }
 
@@ -118,7 +118,12 @@ pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incum
     let budget = Budget::new(context, CHECK_WORK + CHECK_WORK_PER_ENTRY * incumbent.problem().size() as u64);
     // The referee's decision says all that there is to know of the outcome.
     let _ = match basis {
-        Some(basis) => pivot_from_basis(basis, incumbent, &budget),
+        // An ill-conditioned basis that a solve has reached by precise pivots looks singular to ordinary ones.
+        Some(basis) => pivot_from_basis(basis, incumbent, &budget).or_else(|_| {
+            let mut simplex = Simplex::new(incumbent.problem(), &budget);
+            simplex.load(basis).and_then(|()| simplex.make_precise()).and_then(|_| simplex.load(basis))?;
+            conclude(simplex, incumbent, &budget)
+        }),
         None => pivot_from(point, None, incumbent, &budget),
     };
 }

@@ -6,7 +6,7 @@
 //! then the product is charged to the margin, as if its variable were `HORIZON` times its natural size.
 
 use super::Violation;
-use crate::linalg::double::Sum;
+use crate::linalg::double::{Double, Sum};
 use crate::linalg::parallel::largest;
 use crate::lp::model::Place;
 
@@ -15,6 +15,8 @@ pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;
 pub(super) const HORIZON: f64 = 1e6;
 /// A margin below this share of its terms could come from rounding the input to binary.
 const LEAST_MARGIN: f64 = 1e-11;
+/// The same for whole numbers, which leave only the rounding of the certificate itself.
+const LEAST_EXACT_MARGIN: f64 = 1e-14;
 /// Beside a largest entry of one, a smaller margin could come from underflow.
 const TINIEST_MARGIN: f64 = 1e-100;
 /// The products of the wrong sign may sum to this share of the margin, in a certificate that is worth repairing.
@@ -25,6 +27,8 @@ const PRUNING_PASSES: usize = 50;
 /// The sums by which a certificate is judged.
 pub(crate) struct Evidence {
     pub(super) margin: Sum,
+    /// The magnitudes of the margin's terms whose bound or cost is no whole number, and so may have been rounded.
+    inexact_terms: f64,
     pub(super) no_margin: &'static str,
     /// The sum of the entries and products that have the wrong sign by more than rounding.
     pub(super) violation: f64,
@@ -38,10 +42,19 @@ impl Evidence {
     pub(super) fn new(no_margin: &'static str, wrong_sign: &'static str) -> Self {
         Self {
             margin: Sum::default(),
+            inexact_terms: 0.0,
             no_margin,
             violation: 0.0,
             worst: Violation::new(wrong_sign, 0.0),
             rounding: 0.0,
+        }
+    }
+
+    /// Adds a bound or a cost of the model, times an entry or a product of the certificate.
+    pub(super) fn add_to_margin(&mut self, number: f64, factor: Double) {
+        self.margin.add(number, factor);
+        if number.fract() != 0.0 || number.abs() > 1e15 {
+            self.inexact_terms += (number * factor.rounded()).abs();
         }
     }
 
@@ -52,7 +65,8 @@ impl Evidence {
 
     fn has_margin(&self) -> bool {
         let margin = self.margin.rounded();
-        margin > TINIEST_MARGIN.max(LEAST_MARGIN * self.margin.terms) && margin.is_finite()
+        margin > TINIEST_MARGIN.max(LEAST_MARGIN * self.inexact_terms).max(LEAST_EXACT_MARGIN * self.margin.terms)
+            && margin.is_finite()
     }
 
     fn is_nearly_valid(&self) -> bool {

@@ -7,6 +7,10 @@ use crate::lp::problem::{Bounds, Point, Problem};
 
 /// A decimal of up to this many digits is recovered from its f64. A longer one is taken to be computed, not written.
 const MOST_DIGITS: usize = f64::DIGITS as usize;
+/// A number with a fraction and with digits that reach this, so seven or more, is taken to have been rounded, by at most
+/// the second share of its size.
+const SHORTEST_ROUNDED: i64 = 1_000_000;
+const ROUNDED_ERROR: f64 = 5e-7;
 /// The largest power of ten that is exact in f64.
 const MOST_PLACES: i32 = 22;
 
@@ -24,6 +28,25 @@ pub(super) fn objective_change(problem: &Problem, point: &Point) -> f64 {
     }
     let rows = point.duals.iter().zip(&problem.rows).filter(|(dual, _)| **dual != 0.0);
     change + rows.map(|(&dual, bounds)| dual * conversion_error(bounds.priced_by(dual))).sum::<f64>()
+}
+
+/// The most that Σ |yᵢ| × the violation of row i at `values` could owe to numbers that were rounded when the model was
+/// written, such as 0.333333333.
+pub(crate) fn rounded_data_effect(problem: &Problem, values: &[f64], multipliers: &[f64]) -> f64 {
+    let rounded_size = |number: f64| {
+        let is_short = || decimal(number).is_some_and(|(digits, _)| digits.abs() < SHORTEST_ROUNDED);
+        if !number.is_finite() || number.fract() == 0.0 || is_short() { 0.0 } else { number.abs() }
+    };
+    let rows = multipliers.iter().zip(&problem.rows).filter(|(multiplier, _)| **multiplier != 0.0);
+    let mut terms: f64 =
+        rows.map(|(&multiplier, bounds)| multiplier.abs() * rounded_size(bounds.priced_by(multiplier))).sum();
+    for (column, (&value, bounds)) in values.iter().zip(&problem.columns).enumerate().filter(|it| *it.1.0 != 0.0) {
+        let bound = if value - bounds.lower < bounds.upper - value { bounds.lower } else { bounds.upper };
+        for (row, entry) in problem.matrix.entries(column).filter(|&(row, _)| multipliers[row] != 0.0) {
+            terms += multipliers[row].abs() * (rounded_size(entry) * value.abs() + entry.abs() * rounded_size(bound));
+        }
+    }
+    ROUNDED_ERROR * terms
 }
 
 /// The shortest decimal that rounds to `number`, as an integer and a power of ten.

@@ -52,7 +52,7 @@ impl Certificate for Farkas<'_> {
         );
         for (row, &multiplier) in multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0) {
             match self.0.rows[row].priced_by(multiplier) {
-                bound if bound.is_finite() => evidence.margin.add(bound, multiplier.into()),
+                bound if bound.is_finite() => evidence.add_to_margin(bound, multiplier.into()),
                 _ => evidence.add_violation(multiplier.abs(), multiplier.abs(), Place::Row(row)),
             }
         }
@@ -66,7 +66,7 @@ impl Certificate for Farkas<'_> {
                 let natural_size = rows.fold(0.0, |most, (row, entry)| (row_sizes[row] / entry.abs()).max(most));
                 evidence.rounding += size * bound.abs().min(HORIZON * natural_size);
             } else if bound.is_finite() {
-                evidence.margin.add(bound, sum.value);
+                evidence.add_to_margin(bound, sum.value);
                 priced = bound;
             } else {
                 evidence.add_violation(size, sum.terms, Place::Column(column));

@@ -16,7 +16,7 @@ use std::sync::OnceLock;
 
 pub(crate) use basis::{basic_rank, basis_fault};
 pub(crate) use certificate::Certificate;
-pub(crate) use decimal::WholeNumbers;
+pub(crate) use decimal::{WholeNumbers, rounded_data_effect};
 pub(crate) use farkas::{Farkas, crossed_bounds, drop_unpriced};
 pub(crate) use optimum::CheckedPoint;
 pub(crate) use primal::Feasibility;

@@ -6,9 +6,6 @@ use crate::linalg::double::{Double, Sum};
 use crate::lp::model::Place;
 use crate::lp::problem::Bounds;
 
-/// At the default tolerance, a row may be violated by this many tolerances of its bound and terms together.
-const TERMS_FACTOR: f64 = 0.1;
-
 /// A violation up to this share of its bound and terms is not worth a pivot. At a degenerate vertex, rounding the
 /// model's numbers causes many such.
 const EXACT: f64 = 1e-12;
@@ -23,7 +20,8 @@ pub(crate) struct Feasibility {
     /// The row that needs the loosest tolerance, with that tolerance as its size, and its violation.
     worst: Violation,
     violation: f64,
-    /// The largest relative violation that rounding the values to f64 cannot explain.
+    /// The least tolerance at which the violations, less what rounding the values to f64 explains, are small enough for
+    /// refinement to be worth trying.
     unexplained: f64,
     /// Whether the violations are mere rounding, so that the point owes nothing to the tolerance.
     pub is_exact: bool,
@@ -45,7 +43,7 @@ impl Feasibility {
 
     /// Whether the point could be a feasible one that was rounded, or computed a little less accurately.
     pub(crate) fn is_nearly_met(&self, tolerance: f64) -> bool {
-        self.unexplained <= ENTRY_FACTOR * ENTRY_FACTOR * tolerance
+        self.unexplained <= tolerance
     }
 }
 
@@ -64,21 +62,25 @@ impl Checker<'_> {
         let activities = double::product(&problem.matrix, values);
         let (mut worst, mut violation_squares, mut unexplained) =
             (Violation::new("a bound is violated by", 0.0), 0.0, 0.0);
-        let (mut worst_violation, mut is_exact) = (0.0, true);
+        let (mut worst_violation, mut is_exact, mut unexplained_squares) = (0.0, true, 0.0);
         for (row, (activity, &bounds)) in activities.iter().zip(&problem.rows).enumerate() {
             let is_finite = activity.rounded().is_finite();
             let violation = if is_finite { bounds.precise_violation(activity.value) } else { f64::INFINITY };
             let size = self.row_units[row] + bounds.nearest(activity.rounded()).abs();
-            let by_terms = strict_tolerance(violation / (size + activity.terms), TERMS_FACTOR);
+            let by_terms = strict_tolerance(violation / (size + activity.terms), 1.0);
             worst.raise(by_terms.max(violation / (ENTRY_FACTOR * size)), Place::Row(row));
             if worst.place == Some(Place::Row(row)) {
                 worst_violation = violation;
             }
-            unexplained = defined((violation - DATA_ROUNDING * activity.terms) / size).max(unexplained);
+            let excess = defined(violation - DATA_ROUNDING * activity.terms).max(0.0);
+            unexplained =
+                defined(excess / (ENTRY_FACTOR * (size + activity.terms).min(ENTRY_FACTOR * size))).max(unexplained);
+            unexplained_squares += excess * excess;
             is_exact &= violation <= EXACT * (size + activity.terms);
             violation_squares += violation * violation;
             bound_squares += reached_bound(bounds, activity.rounded()).powi(2);
         }
+        let unexplained = defined(unexplained_squares.sqrt() / (1.0 + bound_squares.sqrt())).max(unexplained);
         let is_finite = objective.rounded().is_finite();
         let residual = if is_finite { violation_squares.sqrt() / (1.0 + bound_squares.sqrt()) } else { f64::INFINITY };
         (

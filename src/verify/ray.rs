@@ -41,7 +41,7 @@ impl Certificate for Ray<'_> {
             "relative to its terms, the ray runs into a bound by",
         );
         for (column, &step) in steps.iter().enumerate() {
-            evidence.margin.add(-self.0.cost[column], step.into());
+            evidence.add_to_margin(-self.0.cost[column], step.into());
             if self.0.columns[column].recession_cone().violation(step) > 0.0 {
                 evidence.add_violation(step.abs(), step.abs(), Place::Column(column));
             }

@@ -162,3 +162,12 @@ fn a_right_answer_that_f64_cannot_prove_is_refined_and_passes() {
     answer.values[1] += 1.0;
     assert!(!check_point(&model, &answer.values, 1e-8).passed());
 }
+
+#[test]
+fn a_point_is_not_feasible_merely_because_the_model_is() {
+    let model = lp("max\n 10 x + 0 y + z\nst\n x - 1e6 y <= 0\n y <= 0\n z <= 1e6\nend");
+    assert!(check_point(&model, &[0.0, 0.0, 1e6], 1e-8).passed());
+    for values in [[90.0, 9e-5, 1e6], [0.0, 0.0, 1e6 + 99.0]] {
+        assert!(!check_point(&model, &values, 1e-8).passed(), "{values:?}");
+    }
+}

@@ -140,3 +140,61 @@ fn a_tiny_entry_that_decides_the_answer_counts() {
     solve(&model, &options);
     assert_eq!(rescues.load(Ordering::Relaxed), 1);
 }
+
+#[test]
+fn a_switch_that_must_be_off_lets_nothing_through() {
+    // The other three columns need all of each row, so `on` is zero. A violation of 1e-11 would let `flow` meet the demand.
+    for demand in 100..200 {
+        let rows = " on + b + c <= 1\n on + b + d <= 1\n on + c + d <= 1\n b + c + d >= 1.5\n flow - 1e9 on <= 0";
+        let model = lp(&format!("min\n 2 flow + 1e6 short\nst\n{rows}\n flow + short >= 0.0{demand}\nend"));
+        let solution = solve(&model, &on_cpu());
+        assert!(is_close(solution.objective, 100.0 * f64::from(demand), 1e-7), "{demand}: {solution:?}");
+    }
+}
+
+/// The least average cost of a Markov decision process, with its chances rounded to `digits`. One equation is redundant.
+fn markov(seed: u64, digits: usize) -> Model {
+    let (mut rng, states) = (fastrand::Rng::with_seed(seed), 12);
+    let (mut builder, mut rows) = (ModelBuilder::new("markov", Sense::Minimize), vec![Vec::new(); states]);
+    for state in (0..states).flat_map(|state| [state; 2]) {
+        let column = builder.add_column(&format!("x{}", rows[0].len()), f64::from(rng.u8(1..20)), 0.0..).unwrap();
+        let mut weights = vec![0.0; states];
+        for to in [(state + 1) % states, rng.usize(..states), rng.usize(..states)] {
+            weights[to] += f64::from(rng.u8(1..9));
+        }
+        for (to, weight) in weights.iter().enumerate() {
+            let chance: f64 = format!("{:.digits$}", weight / weights.iter().sum::<f64>()).parse().unwrap();
+            rows[to].push((column, f64::from(to == state) - chance));
+        }
+    }
+    builder.add_row("one", 1.0..=1.0, (0..2 * states).map(|column| (column, 1.0))).unwrap();
+    rows.into_iter()
+        .enumerate()
+        .for_each(|(state, row)| _ = builder.add_row(&format!("s{state}"), 0.0..=0.0, row).unwrap());
+    builder.build()
+}
+
+#[test]
+fn rounding_errors_in_a_redundant_equation_do_not_choose_the_optimum() {
+    for seed in 0..30 {
+        let meant = solve(&markov(seed, 17), &on_cpu()).objective.unwrap();
+        for (digits, crossover) in (9..=12).flat_map(|digits| [(digits, Crossover::Off), (digits, Crossover::On)]) {
+            let solution = solve(&markov(seed, digits), on_cpu().crossover(crossover));
+            let is_right = solution.status == Status::Optimal && is_close(solution.objective, meant, 1e-6);
+            assert!(is_right, "{seed}, {digits} digits, {crossover:?}: {:?}, not {meant}", solution.objective);
+        }
+    }
+}
+
+#[test]
+fn whole_numbers_that_miss_by_one_are_infeasible() {
+    for size in [1e6, 1e8, 1e10] {
+        let rows = format!(" a >= {}\n b >= {}\n a + b <= {}", 6.0 * size, 4.0 * size + 1.0, 10.0 * size);
+        assert_solved(&lp(&format!("min\n a + b\nst\n{rows}\nend")));
+    }
+}
+
+#[test]
+fn check_passes_what_only_refinement_has_proven() {
+    assert_solved(&lp("max\n -1.05 x + 1.05 y\nst\n x >= 91466010176\n y <= 91466010176\nend"));
+}

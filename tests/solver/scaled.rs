@@ -112,8 +112,10 @@ impl Known {
     }
 }
 
+type Habit = fn(&mut Known, &mut Rng);
+
 /// Each habit, and one in how many models has it.
-const HABITS: [(fn(&mut Known, &mut Rng), u8); 7] = [
+const HABITS: [(Habit, u8); 7] = [
     (Known::spread_entries, 8),
     (Known::add_arbitrage, 2),
     (Known::soften, 2),

@@ -14,10 +14,6 @@ const LEAST_STIFFNESS: f64 = 1e-14;
 /// A row can bear a relative error of this share of the relative gap, as long as that gap is below the second number.
 const PACE: f64 = 0.3;
 const LOOSEST_PACE: f64 = 1e-3;
-/// The checker holds a row to this share of the tolerance. The steps do so too, once the gap is within `LAST_GAPS`
-/// tolerances.
-const ROW_TOLERANCE_SHARE: f64 = 0.1;
-const LAST_GAPS: f64 = 1e3;
 
 /// The sides of `CHUNK` consecutive columns: what one task works on while it is in cache.
 pub(super) struct Block {
@@ -163,13 +159,12 @@ impl<'a> Iterate<'a> {
             }
         });
         let gap = measures.complementarity.max(tolerance * gap_unit);
-        let share = if gap <= LAST_GAPS * tolerance * gap_unit { ROW_TOLERANCE_SHARE } else { 1.0 };
         // Residuals need only keep pace with the gap. Where there is no interior, closing them sooner drives y up.
         let tolerance = tolerance.max(PACE * (gap / gap_unit).min(LOOSEST_PACE));
         for_chunks(&mut self.error_weights, |start, weights| {
             for (node, weight) in (start..).zip(weights) {
                 let (bearable, multiplier) = match self.system.column_of_node[node] {
-                    NONE => (share * measures.primal_norm.max(tolerance * *weight), self.duals[node]),
+                    NONE => (measures.primal_norm.max(tolerance * *weight), self.duals[node]),
                     column => (measures.dual_norm.max(tolerance), values[column as usize]),
                 };
                 *weight = 1.0 / bearable + multiplier.abs() / gap;

@@ -21,6 +21,10 @@ const BYTES_OF_AN_ENTRY: usize = 48;
 /// A pivot is at least this share of its column's largest entry.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
+/// A row that elimination shrinks to this share of its entries, and of their columns', is dependent but for the rounding
+/// of the model's numbers. Kept, it would let those rounding errors choose the optimum.
+const NEARLY_DEPENDENT: f64 = 1e-7;
+
 /// `factor` times row `source` was subtracted from row `target`.
 struct Step {
     target: usize,
@@ -36,13 +40,31 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     let (mut matrix, ncols) = copy(workspace, &rows);
     let mut sides: Vec<_> = rows.iter().map(|&row| workspace.sides[row].lower).collect();
     let mut sizes: Vec<_> = sides.iter().map(|side| side.abs()).collect();
-    let (steps, is_pivot) = eliminate(workspace, &mut matrix, rows.len(), ncols)?;
+    let (mut row_sizes, mut column_sizes) = (vec![0.0; rows.len()], vec![0.0; ncols]);
+    for (row, column, entry) in matrix.all() {
+        (row_sizes[row], column_sizes[column]) =
+            (entry.abs().max(row_sizes[row]), entry.abs().max(column_sizes[column]));
+    }
+    let is_noise = |matrix: &Matrix, row: usize| {
+        matrix
+            .row(row)
+            .all(|(column, entry)| entry.abs() <= NEARLY_DEPENDENT * row_sizes[row].min(column_sizes[column]))
+    };
+    let mut was_noise = vec![false; rows.len()];
+    let (steps, is_pivot) = eliminate(workspace, &mut matrix, rows.len(), ncols, |matrix, row| {
+        was_noise[row] = is_noise(matrix, row);
+        was_noise[row]
+    })?;
     for &Step { target, source, factor } in &steps {
         sides[target] = clean_sum(sides[target], -factor * sides[source]);
         sizes[target] = sizes[target].max(factor.abs() * sizes[source]);
     }
-    for place in (0..rows.len()).filter(|&place| !is_pivot[place] && matrix.row_length(place) == 0) {
-        if sides[place].abs() > workspace.allowance(rows[place], sizes[place]) {
+    for place in (0..rows.len()).filter(|&place| !is_pivot[place] && is_noise(&matrix, place)) {
+        if was_noise[place] || matrix.row_length(place) > 0 {
+            if sides[place].abs() > NEARLY_DEPENDENT * sizes[place].max(row_sizes[place]) {
+                continue;
+            }
+        } else if sides[place].abs() > workspace.allowance(rows[place], sizes[place]) {
             let mut multipliers = vec![0.0; rows.len()];
             multipliers[place] = sides[place].signum();
             for step in steps.iter().rev() {
@@ -99,12 +121,13 @@ fn copy(workspace: &Workspace<'_>, rows: &[usize]) -> (Matrix, usize) {
     (Matrix::new(&transpose.finish(ncols).transposed()), ncols)
 }
 
-/// Returns the steps taken, and which rows were pivots. Those end empty, and so do the dependent ones.
+/// Returns the steps taken, and which rows were pivots. Those end empty. A dependent row ends empty or as noise.
 fn eliminate(
     workspace: &Workspace<'_>,
     matrix: &mut Matrix,
     nrows: usize,
     ncols: usize,
+    mut is_noise: impl FnMut(&Matrix, usize) -> bool,
 ) -> Result<(Vec<Step>, Vec<bool>), Exit> {
     let dense_work = (nrows as u64).pow(2).saturating_mul(WORK_PER_PAIR).min(MOST_DENSE_WORK);
     let (budget, room) = (WORK_PER_ENTRY * matrix.nonzeros() as u64 + dense_work, MOST_GROWTH * matrix.nonzeros());
@@ -120,7 +143,7 @@ fn eliminate(
                 continue;
             }
             targets.clear();
-            targets.extend(matrix.column(column));
+            targets.extend(matrix.column(column).filter(|term| !is_noise(matrix, term.0)));
             let largest = targets.iter().fold(0.0, |largest: f64, term| largest.max(term.1.abs()));
             let stable = targets.iter().filter(|term| term.1.abs() >= PIVOT_THRESHOLD * largest);
             let Some(&(source, pivot)) = stable.min_by_key(|term| matrix.row_length(term.0)) else { continue };
