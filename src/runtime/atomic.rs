@@ -3,7 +3,8 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, IntoInnerError};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU32, Ordering};
+
+use tempfile::NamedTempFile;
 
 use super::error::Error;
 
@@ -12,7 +13,7 @@ const BUFFER_BYTES: usize = 128 << 10;
 /// Fails if a file could not be written at `path`, and leaves nothing behind. Call it before a long solve.
 pub fn check_writable(path: impl AsRef<Path>) -> Result<(), Error> {
     let path = path.as_ref();
-    let probe = || target(path)?.map_or(Ok(()), |target| Temporary::beside(&target).map(drop));
+    let probe = || target(path)?.map_or(Ok(()), |target| temporary_beside(&target).map(drop));
     probe().map_err(|source| Error::Io { file: path.display().to_string(), source })
 }
 
@@ -25,13 +26,13 @@ pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Resu
     };
     let replace = || {
         let Some(target) = target(path)? else { return fill(File::create(path)?).map(drop) };
-        let (file, temporary) = Temporary::beside(&target)?;
+        let (file, temporary) = temporary_beside(&target)?.into_parts();
         if let Ok(earlier) = fs::metadata(&target) {
             file.set_permissions(earlier.permissions())?;
         }
         // Otherwise a crash could leave the new name on a file whose content never reached the disk.
         fill(file)?.sync_all()?;
-        fs::rename(&temporary.0, target)
+        Ok(temporary.persist(target)?)
     };
     replace().map_err(|source| Error::Io { file: path.display().to_string(), source })
 }
@@ -41,7 +42,7 @@ pub fn discard_unfinished(path: &Path) {
     let folder =
         target(path).ok().flatten().and_then(|target| std::path::absolute(target).ok()?.parent()?.read_dir().ok());
     for entry in folder.into_iter().flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(&Temporary::prefix()) {
+        if entry.file_name().to_string_lossy().starts_with(&temporary_prefix()) {
             let _ = fs::remove_file(entry.path());
         }
     }
@@ -60,29 +61,14 @@ fn target(path: &Path) -> io::Result<Option<PathBuf>> {
     }
 }
 
-/// A file that is removed on drop, unless it was renamed.
-struct Temporary(PathBuf);
-
-impl Temporary {
-    fn prefix() -> String {
-        format!(".dikin-{}-", std::process::id())
-    }
-
-    fn beside(target: &Path) -> io::Result<(File, Self)> {
-        static COUNT: AtomicU32 = AtomicU32::new(0);
-        loop {
-            let name = format!("{}{}.tmp", Self::prefix(), COUNT.fetch_add(1, Ordering::Relaxed));
-            let path = target.with_file_name(name);
-            match File::create_new(&path) {
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                file => return Ok((file?, Self(path))),
-            }
-        }
-    }
+fn temporary_prefix() -> String {
+    format!(".dikin-{}-", std::process::id())
 }
 
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.0);
-    }
+/// A new file in the folder of `target`, which is removed on drop.
+///
+/// `File::create_new` gives it the default permissions, where `tempfile_in` would let only its owner read it.
+fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+    let folder = target.with_file_name(".");
+    tempfile::Builder::new().prefix(&temporary_prefix()).suffix(".tmp").make_in(folder, |path| File::create_new(path))
 }

@@ -82,6 +82,22 @@ fn probing_a_path_leaves_nothing_behind() {
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_new_file_has_the_default_permissions_and_a_replaced_one_keeps_its_own() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let (model, folder) = (read(SAMPLE).unwrap(), tempfile::tempdir().unwrap());
+    let (plain, path) = (folder.path().join("plain"), folder.path().join("model.lp"));
+    let mode = |path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+    fs::write(&plain, "").unwrap();
+    model.write(&path).unwrap();
+    assert_eq!(mode(&path), mode(&plain));
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o640)).unwrap();
+    model.write(&path).unwrap();
+    assert_eq!(mode(&path), 0o640);
+}
+
 fn written(solution: &Solution, model: &Model, name: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     solution.write(folder.path().join(name), model).unwrap();

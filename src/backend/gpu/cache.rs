@@ -2,7 +2,12 @@
 
 use std::env::var_os;
 use std::fs;
+use std::io::Write;
 use std::path::PathBuf;
+
+use etcetera::base_strategy::{BaseStrategy, choose_native_strategy};
+
+use crate::runtime::atomic;
 
 /// One file, which belongs to one adapter and driver.
 pub(crate) struct CacheFile(Option<PathBuf>);
@@ -12,10 +17,7 @@ fn folder() -> Option<PathBuf> {
     if let Some(folder) = var_os("DIKIN_CACHE") {
         return (!folder.is_empty()).then(|| folder.into());
     }
-    let variable = |name: &str| var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let in_home = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
-    let base = variable("LOCALAPPDATA").or_else(|| variable("XDG_CACHE_HOME"));
-    Some(base.or_else(|| Some(variable("HOME")?.join(in_home)))?.join("dikin"))
+    Some(choose_native_strategy().ok()?.cache_dir().join("dikin"))
 }
 
 fn checksum(bytes: &[u8]) -> u32 {
@@ -44,14 +46,8 @@ impl CacheFile {
 
     pub(crate) fn write(&self, content: &[u8]) {
         let Some(path) = self.0.as_ref().filter(|_| self.read().as_deref() != Some(content)) else { return };
-        let partial = path.with_extension(std::process::id().to_string());
-        let written = path
-            .parent()
-            .map_or(Ok(()), fs::create_dir_all)
-            .and_then(|()| fs::write(&partial, [&checksum(content).to_le_bytes(), content].concat()))
-            .and_then(|()| fs::rename(&partial, path));
-        if written.is_err() {
-            fs::remove_file(partial).ok();
+        if path.parent().is_some_and(|folder| fs::create_dir_all(folder).is_ok()) {
+            atomic::write(path, |file| file.write_all(&[&checksum(content).to_le_bytes(), content].concat())).ok();
         }
     }
 }
