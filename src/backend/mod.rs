@@ -3,8 +3,11 @@
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 
+use strum::{IntoStaticStr, VariantArray};
+
 /// Where the linear algebra runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Device {
     /// A hardware GPU where it is expected to be faster, and otherwise the CPU.
@@ -18,20 +21,17 @@ pub enum Device {
 
 impl Device {
     /// Every device.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Cpu, Self::Gpu];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     /// The name that the command line uses.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Cpu => "cpu",
-            Self::Gpu => "gpu",
-        }
+        self.into()
     }
 }
 
 /// The arithmetic of the GPU's factor, or of its first-order step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Precision {
     /// The cheapest that is exact enough, changed as the solve needs.
@@ -47,15 +47,10 @@ pub enum Precision {
 
 impl Precision {
     /// Every precision.
-    pub const ALL: &[Self] = &[Self::Auto, Self::F32, Self::Df64, Self::F64];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     /// The name that the command line uses.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::F32 => "f32",
-            Self::Df64 => "df64",
-            Self::F64 => "f64",
-        }
+        self.into()
     }
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use strum::{IntoStaticStr, VariantArray};
+
 use crate::backend::{Device, Precision};
 use crate::lp::method::Method;
 use crate::lp::solution::{Basis, Start};
@@ -15,7 +17,8 @@ type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 type Tracer = Arc<dyn Fn(&[f64]) + Send + Sync>;
 
 /// Whether to go on from an interior optimum to a vertex and its basis.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Crossover {
     /// Within a budget tied to the work of the solve. If that is too little, the answer has no basis.
@@ -29,15 +32,11 @@ pub enum Crossover {
 
 impl Crossover {
     /// Every setting.
-    pub const ALL: &[Self] = &[Self::Auto, Self::On, Self::Off];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     /// The name that the command line uses.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::On => "on",
-            Self::Off => "off",
-        }
+        self.into()
     }
 }
 

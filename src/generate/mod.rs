@@ -6,6 +6,8 @@ mod multicommodity;
 mod regression;
 mod transport;
 
+use strum::{IntoStaticStr, VariantArray};
+
 use crate::lp::model::{Model, ModelBuilder, Sense};
 use crate::runtime::error::Error;
 
@@ -13,7 +15,8 @@ use crate::runtime::error::Error;
 const LARGEST_SIZE: usize = 1 << 30;
 
 /// A kind of generated model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Family {
     /// Depots on a plane supply the customers near them.
@@ -30,17 +33,11 @@ pub enum Family {
 
 impl Family {
     /// Every family.
-    pub const ALL: &[Self] = &[Self::Transport, Self::Multicommodity, Self::Dispatch, Self::Regression, Self::Coverage];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     /// The name that the command line uses.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Transport => "transport",
-            Self::Multicommodity => "multicommodity",
-            Self::Dispatch => "dispatch",
-            Self::Regression => "regression",
-            Self::Coverage => "coverage",
-        }
+        self.into()
     }
 }
 

@@ -1,7 +1,10 @@
 //! The options that are a choice among a few.
 
+use strum::{IntoStaticStr, VariantArray};
+
 /// The algorithm.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
     /// The primal-dual method, or PDHG where the factor would not fit or would cost far more.
@@ -24,16 +27,9 @@ impl Method {
 
     /// The name that the command line and the JSON answer use.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::PrimalDual => "primal-dual",
-            Self::Affine => "affine",
-            Self::Pdhg => "pdhg",
-            Self::Simplex => "simplex",
-        }
+        self.into()
     }
 }
 
 /// Every method that an answer can name.
-pub const REPORTED_METHODS: &[Method] =
-    &[Method::Auto, Method::PrimalDual, Method::Affine, Method::Pdhg, Method::Simplex];
+pub const REPORTED_METHODS: &[Method] = Method::VARIANTS;

@@ -1,7 +1,10 @@
 //! A vertex, named by which rows and columns are at their bounds.
 
+use strum::{IntoStaticStr, VariantArray};
+
 /// Where a column's value or a row's activity stands in a [`Basis`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum BasisStatus {
     /// It follows from the others, and has no reduced cost or dual.
@@ -16,16 +19,11 @@ pub enum BasisStatus {
 
 impl BasisStatus {
     /// Every status.
-    pub const ALL: &[Self] = &[Self::Basic, Self::Lower, Self::Upper, Self::Zero];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     /// The name that the JSON answer uses.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Basic => "basic",
-            Self::Lower => "lower",
-            Self::Upper => "upper",
-            Self::Zero => "zero",
-        }
+        self.into()
     }
 }
 

@@ -6,10 +6,13 @@ mod start;
 pub use basis::{Basis, BasisStatus, Range, Ranging};
 pub use start::Start;
 
+use strum::{IntoStaticStr, VariantArray};
+
 use super::method::Method;
 
 /// How a solve ended. The first four are proven on the original model; the others promise nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
     /// The point is feasible and optimal within the tolerance.
@@ -34,17 +37,7 @@ pub enum Status {
 
 impl Status {
     /// Every status.
-    pub const ALL: &[Self] = &[
-        Self::Optimal,
-        Self::Infeasible,
-        Self::Unbounded,
-        Self::InfeasibleOrUnbounded,
-        Self::TimeLimit,
-        Self::IterationLimit,
-        Self::MemoryLimit,
-        Self::Interrupted,
-        Self::Stalled,
-    ];
+    pub const ALL: &[Self] = Self::VARIANTS;
 
     /// Whether the status comes with a proof.
     pub fn is_proven(self) -> bool {
@@ -53,17 +46,7 @@ impl Status {
 
     /// The name that the JSON answer uses.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Optimal => "optimal",
-            Self::Infeasible => "infeasible",
-            Self::Unbounded => "unbounded",
-            Self::InfeasibleOrUnbounded => "infeasible_or_unbounded",
-            Self::TimeLimit => "time_limit",
-            Self::IterationLimit => "iteration_limit",
-            Self::MemoryLimit => "memory_limit",
-            Self::Interrupted => "interrupted",
-            Self::Stalled => "stalled",
-        }
+        self.into()
     }
 }
 
