@@ -9,7 +9,7 @@ pub use crate::analysis::bench::{Benchmark, Stage, Timing};
 pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
 pub use crate::driver::check::is_feasible;
 pub use crate::driver::setup::WarmUp;
-pub use crate::io::{check_model_path, check_solution_path};
+pub use crate::io::{check_model_path, check_solution_path, read_json_answer};
 pub use crate::lp::method::REPORTED_METHODS;
 #[cfg(feature = "gpu")]
 pub use crate::offload::probe::Probe;

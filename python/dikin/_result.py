@@ -1,6 +1,5 @@
 """The answer."""
 
-import json
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -9,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._errors import FormatError
 from ._model import FilePath, Model, Vector
 
 
@@ -111,14 +109,11 @@ class Result:
     @staticmethod
     def read(path: FilePath) -> "Result":
         """Reads a `.json` solution file. Nothing in it is verified: see `dikin.check`."""
-        with open(path, "rb") as file:
-            try:
-                return _from_document(json.load(file))
-            except (AttributeError, KeyError, TypeError, ValueError) as error:
-                raise FormatError(f"{path}: this is not a JSON solution file of format 1 ({error!r})") from error
+        fields, (column_names, row_names) = _core.read_result(path)
+        return from_native(fields, tuple(column_names), tuple(row_names))
 
 
-def from_native(fields: dict[str, Any], model: Model) -> Result:
+def from_native(fields: dict[str, Any], column_names: tuple[str, ...], row_names: tuple[str, ...]) -> Result:
     residuals, gpu, basis, ranging = (fields.pop(name) for name in ("residuals", "gpu", "basis", "ranging"))
     return Result(
         status=Status(fields.pop("status")),
@@ -126,41 +121,7 @@ def from_native(fields: dict[str, Any], model: Model) -> Result:
         gpu=gpu and GpuUsage(**gpu),
         basis=basis and Basis(columns=np.array(basis[0], dtype=str), rows=np.array(basis[1], dtype=str)),
         ranging=ranging and Ranging(costs=ranging[0].reshape(-1, 3), sides=ranging[1].reshape(-1, 3)),
-        column_names=model.column_names,
-        row_names=model.row_names,
+        column_names=column_names,
+        row_names=row_names,
         **fields,
-    )
-
-
-def _from_document(document: dict[str, Any]) -> Result:
-    if document["format"] != 1:
-        raise ValueError(f"it has format {document['format']}")
-    columns, rows = document["columns"], document["rows"]
-
-    def listed(entries: list[dict[str, Any]], key: str, kind: type = float) -> NDArray[Any]:
-        return np.array([entry[key] for entry in entries] if entries and key in entries[0] else [], dtype=kind)
-
-    def ranges(entries: list[dict[str, Any]], key: str) -> Vector:
-        triples = np.array([[entry[key], *entry[f"{key}_range"]] for entry in entries], dtype=float).reshape(-1, 3)
-        return np.where(np.isnan(triples), [np.inf, -np.inf, np.inf], triples)
-
-    has_ranges = any("cost_range" in entry for entry in columns[:1])
-    basis = Basis(columns=listed(columns, "basis", str), rows=listed(rows, "basis", str))
-    residuals = {name: np.inf if size is None else size for name, size in (document["residuals"] or {}).items()}
-    return Result(
-        status=Status(document["status"]),
-        values=listed(columns, "value"),
-        reduced_costs=listed(columns, "reduced_cost"),
-        ray=listed(columns, "ray"),
-        activities=listed(rows, "activity"),
-        duals=listed(rows, "dual"),
-        farkas=listed(rows, "farkas"),
-        basis=basis if document["vertex"] else None,
-        ranging=Ranging(costs=ranges(columns, "cost"), sides=ranges(rows, "rhs")) if has_ranges else None,
-        column_names=tuple(entry["name"] for entry in columns),
-        row_names=tuple(entry["name"] for entry in rows),
-        residuals=Residuals(**residuals) if residuals else None,
-        seconds=document["seconds"]["solve"],
-        gpu=document["gpu"] and GpuUsage(**document["gpu"]),
-        **{key: document[key] for key in ("message", "objective", "tolerance", "method", "iterations", "pivots")},
     )

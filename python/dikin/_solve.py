@@ -59,7 +59,7 @@ def solve(
         return stop is not None and stop.is_set()
 
     fields, exception = _core.solve(_native(model), options, poll)
-    result = from_native(fields, model)
+    result = from_native(fields, model.column_names, model.row_names)
     if exception is not None:
         vars(exception)["result"] = result
         raise exception

@@ -57,6 +57,13 @@ fn write_result(model: &Model, result: &Bound<'_, PyAny>, path: std::path::PathB
     result.py().detach(|| solution.write(path, &model.0)).map_err(raised)
 }
 
+/// The fields of a JSON solution file, and the names of its columns and of its rows.
+#[pyfunction]
+fn read_result(py: Python<'_>, path: std::path::PathBuf) -> PyResult<(Bound<'_, PyDict>, [Vec<String>; 2])> {
+    let (solution, names) = py.detach(|| dikin::internal::read_json_answer(&path)).map_err(raised)?;
+    Ok((solution::to_fields(py, solution)?, names))
+}
+
 /// Runs the `dikin` command, and returns its exit status.
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
@@ -72,5 +79,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(check, module)?)?;
     module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
     module.add_function(wrap_pyfunction!(write_result, module)?)?;
+    module.add_function(wrap_pyfunction!(read_result, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

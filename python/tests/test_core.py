@@ -69,6 +69,7 @@ def test_certificates_come_as_arrays(data):
         (lambda: dikin.read("absent.mps"), FileNotFoundError, "absent.mps"),
         (lambda: dikin.read(__file__), dikin.FormatError, "test_core.py"),
         (lambda: dikin.Result.read(__file__), dikin.FormatError, "test_core.py"),
+        (lambda: dikin.Result.read("absent.json"), FileNotFoundError, "absent.json"),
         (lambda: dikin.Model([1, np.nan]), ValueError, "column 1"),
         (lambda: dikin.Model([1j]), TypeError, "real"),
         (lambda: dikin.Model([[1, 2]]), ValueError, "costs"),

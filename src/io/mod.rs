@@ -15,7 +15,7 @@ use std::io::Read;
 use std::path::Path;
 
 pub use model::check_model_path;
-pub use solution::check_solution_path;
+pub use solution::{check_solution_path, read_json_answer};
 
 use crate::lp::model::Model;
 use crate::lp::solution::{Basis, Start};

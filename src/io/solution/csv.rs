@@ -105,7 +105,7 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Err
             lines.file_error("the table has no line of the kind `objective` with the status as its name".to_owned())
         );
     }
-    document.interpret(model).map_err(|cause| lines.file_error(cause))
+    document.interpret(&model.column_names, &model.row_names).map_err(|cause| lines.file_error(cause))
 }
 
 fn take(cells: [&str; HEADER.len()], document: &mut Document, model: &Model) -> Result<(), String> {

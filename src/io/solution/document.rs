@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use crate::io::token::quoted;
 use crate::lp::method::{Method, REPORTED_METHODS};
-use crate::lp::model::{Model, NameTable, Names};
+use crate::lp::model::{NameTable, Names};
 use crate::lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
 
 /// The version of the answer's layout.
@@ -75,7 +75,14 @@ pub(super) struct Entry<'a> {
 }
 
 impl Document<'_> {
-    pub(super) fn interpret(self, model: &Model) -> Result<Solution, String> {
+    /// The names of the columns and of the rows, in the file's order.
+    pub(super) fn names(&self) -> [Names; 2] {
+        let lists = [self.columns.as_deref().unwrap_or_default(), &self.rows];
+        lists.map(|entries| entries.iter().map(|entry| &entry.name).collect())
+    }
+
+    /// The solution, with its vectors in the order of the given names.
+    pub(super) fn interpret(self, column_names: &Names, row_names: &Names) -> Result<Solution, String> {
         if let Some(format) = self.format.filter(|&format| format != FORMAT) {
             return Err(format!("the file has format {format}, and this version reads format {FORMAT}"));
         }
@@ -84,8 +91,8 @@ impl Document<'_> {
         let is_named = |method: &Method| self.method.as_deref() == Some(method.name());
         let method = REPORTED_METHODS.iter().copied().find(is_named).unwrap_or_default();
         let columns = self.columns.ok_or("the file has no columns: `--solution` writes them, `--json` does not")?;
-        let columns = in_order("column", &columns, &model.column_names)?;
-        let rows = in_order("row", &self.rows, &model.row_names)?;
+        let columns = in_order("column", &columns, column_names)?;
+        let rows = in_order("row", &self.rows, row_names)?;
         let ([values, reduced_costs, ray], [activities, duals, farkas]) = (vectors(&columns), vectors(&rows));
         let basis = match columns.iter().chain(&rows).any(|entry| entry.basis.is_some()) {
             true => Some(Basis::new(statuses("column", &columns)?, statuses("row", &rows)?)),

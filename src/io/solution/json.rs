@@ -1,11 +1,12 @@
 //! The JSON answer. A number that is not finite is written as `null`.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use serde_json::{Value, json};
 
 use super::document::{Document, FORMAT};
-use crate::io::lines::Lines;
+use crate::io::lines::{Lines, scan_file};
 use crate::io::token::printable;
 use crate::lp::model::{Model, Names, decode};
 use crate::lp::solution::{BasisStatus, Range, Solution};
@@ -20,14 +21,35 @@ const LONGEST_ESCAPE: u64 = 6;
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Error> {
     let names = model.row_names().chain(model.column_names());
     let room: u64 = names.map(|name| BYTES_PER_ENTRY + LONGEST_ESCAPE * name.len() as u64).sum();
-    let bytes = lines.rest(SPARE_BYTES + room)?;
+    parse(lines, room, |document| document.interpret(&model.column_names, &model.row_names))
+}
+
+/// Reads a JSON solution file without its model, and returns the names of its columns and of its rows too.
+pub fn read_json_answer(path: &Path) -> Result<(Solution, [Vec<String>; 2]), Error> {
+    // With no model to limit the text, the file's size does, doubled as UTF-16 may grow in decoding. A pipe has none.
+    let room = path.metadata().ok().filter(|found| found.is_file()).map_or(u64::MAX, |found| 2 * found.len());
+    let interpret = |document: Document<'_>| {
+        let names = document.names();
+        let solution = document.interpret(&names[0], &names[1])?;
+        Ok((solution, names.map(|names| names.iter().map(str::to_owned).collect())))
+    };
+    scan_file(path, |lines| parse(lines, room, interpret))
+}
+
+/// Parses the text ahead, which may have `room` bytes beyond `SPARE_BYTES`, and gives it to `interpret`.
+fn parse<T>(
+    lines: &mut Lines<'_>,
+    room: u64,
+    interpret: impl FnOnce(Document<'_>) -> Result<T, String>,
+) -> Result<T, Error> {
+    let bytes = lines.rest(SPARE_BYTES.saturating_add(room))?;
     let text = decode(&bytes);
     let document: Document = serde_json::from_str(&text).map_err(|error| {
         let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
         let cause = format!("this is not a JSON solution file: {}", printable(error.to_string().as_bytes(), 200));
         lines.error_at(error.line() as u64, line.as_bytes(), cause)
     })?;
-    document.interpret(model).map_err(|cause| lines.file_error(cause))
+    interpret(document).map_err(|cause| lines.file_error(cause))
 }
 
 /// Writes the full answer, with a line for each row and column.

@@ -9,6 +9,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 pub(crate) use document::FORMAT;
+pub use json::read_json_answer;
 
 use super::lines::{self, Lines};
 use super::token::quoted;
