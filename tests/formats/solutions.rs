@@ -123,6 +123,9 @@ fn a_table_keeps_formulas_as_text_and_reads_back_in_every_saved_form() {
         );
     }
     assert_refused(read_both(table.replace(",1.75,", ",1,75,,"), &model).1, &["line 3", "decimal comma"]);
+    let padded = table.replace("column,", " column , ").replace(";c\",", ";c\" ,");
+    assert_eq!(read_both(padded, &model).1.unwrap().values, solution.values);
+    assert_refused(read_both(table.replace(";c\",", ";c,"), &model).1, &["line 5", "not closed"]);
     assert_refused(read_both(table.replace("row,'+1", "raw,'+1"), &model).1, &["line 6", "`raw`"]);
 }
 

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+
 use super::document::{Document, Entry};
 use crate::io::lines::Lines;
 use crate::io::token::{Number, number, quoted};
@@ -43,6 +45,7 @@ fn write_list(
 ) -> io::Result<()> {
     for (index, name) in names.iter().enumerate() {
         let mut name = format!("{}{name}", if name.starts_with(NEEDS_MARK) { "'" } else { "" });
+        // A spreadsheet may split at any separator or at a blank, where CSV asks for quotes only around a comma.
         if name.contains(SEPARATORS) || name.contains(['"', ' ']) {
             name = format!("\"{}\"", name.replace('"', "\"\""));
         }
@@ -54,43 +57,52 @@ fn write_list(
     Ok(())
 }
 
-/// The separator, if the line is the header.
-fn header_separator(line: &str) -> Option<char> {
-    let is_header =
-        |cells: Vec<String>| HEADER[..2].iter().all(|title| cells.iter().any(|it| it.eq_ignore_ascii_case(title)));
-    SEPARATORS.into_iter().find(|&separator| cells(line, separator).is_ok_and(is_header))
+/// If the line is the header: a splitter for its separator, and its cells.
+fn header(line: &str) -> Option<(Splitter, Vec<String>)> {
+    SEPARATORS.into_iter().find_map(|separator| {
+        let mut splitter = Splitter(separator, ReaderBuilder::new().delimiter(separator as u8).build());
+        let cells = splitter.cells(line).ok()?;
+        let has = |title: &&str| cells.iter().any(|cell| cell.eq_ignore_ascii_case(title));
+        HEADER[..2].iter().all(has).then_some((splitter, cells))
+    })
 }
 
 /// Whether the header is among the first lines.
 pub(super) fn is_ahead(text: &[u8]) -> bool {
-    text.split(|byte| b"\r\n".contains(byte)).take(20).any(|line| header_separator(&decode(line)).is_some())
+    text.split(|byte| b"\r\n".contains(byte)).take(20).any(|line| header(&decode(line)).is_some())
 }
 
-fn cells(line: &str, separator: char) -> Result<Vec<String>, String> {
-    let (mut cells, mut is_quoted, mut start) = (Vec::new(), false, 0);
-    for (place, character) in line.char_indices().chain([(line.len(), separator)]) {
-        is_quoted ^= character == '"';
-        if character == separator && !is_quoted {
-            let cell = line[start..place].trim();
-            let inner = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"'));
-            cells.push(inner.map_or_else(|| cell.to_owned(), |inner| inner.replace("\"\"", "\"")));
-            start = place + 1;
+/// A separator, and a CSV reader that is set to it.
+struct Splitter(char, Reader);
+
+impl Splitter {
+    /// The cells of one line, unquoted. Blanks around a cell are dropped, and those inside its quotes are kept.
+    fn cells(&mut self, line: &str) -> Result<Vec<String>, String> {
+        let line = format!("{line}{}", self.0);
+        let (mut rest, mut cells, mut cell) = (line.as_str(), Vec::new(), vec![0; line.len()]);
+        while !rest.is_empty() {
+            rest = rest.trim_start_matches(|it: char| it != self.0 && it.is_whitespace());
+            let (ReadFieldResult::Field { .. }, read, written) = self.1.read_field(rest.as_bytes(), &mut cell) else {
+                return Err("a quotation mark is not closed".to_owned());
+            };
+            let trailing_blanks = read - 1 - rest[..read - 1].trim_end().len();
+            cells.push(decode(&cell[..written - trailing_blanks]).into_owned());
+            rest = &rest[read..];
         }
+        Ok(cells)
     }
-    if is_quoted { Err("a quotation mark is not closed".to_owned()) } else { Ok(cells) }
 }
 
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Solution, Error> {
-    let mut header = None;
-    while header.is_none() && lines.advance()? {
-        let line = decode(lines.text());
-        header = header_separator(&line).and_then(|separator| Some((separator, cells(&line, separator).ok()?)));
+    let mut found = None;
+    while found.is_none() && lines.advance()? {
+        found = header(&decode(lines.text()));
     }
-    let (separator, header) = header.ok_or_else(|| lines.file_error("the table has no header".to_owned()))?;
+    let (mut splitter, header) = found.ok_or_else(|| lines.file_error("the table has no header".to_owned()))?;
     let places = HEADER.map(|title| header.iter().position(|cell| cell.eq_ignore_ascii_case(title)));
     let mut document = Document::default();
     while lines.advance()? {
-        let cells = cells(&decode(lines.text()), separator).map_err(|cause| lines.error(cause))?;
+        let cells = splitter.cells(&decode(lines.text())).map_err(|cause| lines.error(cause))?;
         if cells.iter().all(String::is_empty) {
             continue;
         } else if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
