@@ -8,6 +8,9 @@ pub use crate::analysis::adapters::{Constant, describe_host, has_timestamps, mea
 pub use crate::analysis::bench::{Benchmark, Stage, Timing};
 pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
 pub use crate::driver::check::is_feasible;
+pub use crate::driver::option_table::{
+    OPTIONS, OptionKind, OptionRow, named, option_row, parse_seconds, parse_tolerance, set_option,
+};
 pub use crate::driver::setup::WarmUp;
 pub use crate::io::{check_model_path, check_solution_path, read_json_answer};
 pub use crate::lp::method::REPORTED_METHODS;

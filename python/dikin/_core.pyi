@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ._result import Result
 
 VERSION: str
+OPTIONS: list[tuple[str, list[str]]]
 
 class Model:
     def __init__(self, parts: Mapping[str, Any]) -> None: ...

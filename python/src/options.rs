@@ -1,16 +1,12 @@
-//! Keyword arguments as the crate's options.
+//! Keyword arguments as the crate's options, by the table of options.
 
-use std::time::Duration;
-
-use dikin::{Crossover, Device, Method, Options, Precision, Start};
+use dikin::internal::{OPTIONS, OptionKind, option_row};
+use dikin::{Options, Start};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::solution;
-
-const NAMES: &str = "method, device, adapter, precision, theta, start, tolerance, presolve, crossover, basis, ranging, \
-                     time_limit, iteration_limit, memory_limit and threads";
 
 /// `None` leaves an option at its default.
 pub fn parse(given: &Bound<'_, PyDict>) -> PyResult<Options> {
@@ -29,43 +25,28 @@ pub fn parse(given: &Bound<'_, PyDict>) -> PyResult<Options> {
     Ok(options)
 }
 
-fn set(options: &mut Options, name: &str, value: &Bound<'_, PyAny>) -> PyResult<()> {
-    match name {
-        "method" => options.method(named(value, Method::ALL, Method::name)?),
-        "device" => options.device(named(value, Device::ALL, Device::name)?),
-        "adapter" => options.adapter(value.str()?.to_string()),
-        "precision" => options.precision(named(value, Precision::ALL, Precision::name)?),
-        "theta" => options.theta(value.extract()?),
-        "start" if value.hasattr("duals")? => options.start(solution::from_result(value)?),
-        "start" => options.start(Start::from(solution::vector(value)?)),
-        "tolerance" => options.tolerance(value.extract()?),
-        "presolve" => options.presolve(value.extract()?),
-        "crossover" => options.crossover(match value.extract() {
-            Ok(true) => Crossover::On,
-            Ok(false) => Crossover::Off,
-            Err(_) => named(value, Crossover::ALL, Crossover::name)?,
-        }),
-        "basis" => options.basis(solution::basis(value)?),
-        "ranging" => options.ranging(value.extract()?),
-        "time_limit" => match value.extract::<f64>()? {
-            seconds if seconds >= 0.0 => {
-                options.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
-            }
-            _ => return Err(PyValueError::new_err("expected a number of seconds")),
-        },
-        "iteration_limit" => options.iteration_limit(value.extract()?),
-        "memory_limit" => options.memory_limit(value.extract()?),
-        "threads" => options.threads(value.extract()?),
-        _ => return Err(PyTypeError::new_err(format!("there is none of that name; the options are {NAMES}"))),
+/// A value of the wrong type is a TypeError. Numbers pass through text, which Rust prints and parses without loss.
+fn set<'a>(options: &'a mut Options, name: &str, value: &Bound<'_, PyAny>) -> PyResult<&'a mut Options> {
+    let row = option_row(name).map_err(PyTypeError::new_err)?;
+    let switch = || value.extract().map(|is_on: bool| if is_on { "on" } else { "off" }.to_owned());
+    let text = match row.kind {
+        OptionKind::Choice(names) if names().contains(&"on") => switch().or_else(|_| value.extract())?,
+        OptionKind::Choice(_) => value.extract()?,
+        OptionKind::Switch => switch()?,
+        OptionKind::Text => value.str()?.to_string(),
+        OptionKind::Number | OptionKind::Seconds => value.extract::<f64>()?.to_string(),
+        OptionKind::Count => value.extract::<u64>()?.to_string(),
+        // Python allows a size of 0, which the table refuses. One byte holds as little.
+        OptionKind::Size => value.extract::<u64>()?.max(1).to_string(),
+        OptionKind::Start if value.hasattr("duals")? => return Ok(options.start(solution::from_result(value)?)),
+        OptionKind::Start => return Ok(options.start(Start::from(solution::vector(value)?))),
+        OptionKind::Basis => return Ok(options.basis(solution::basis(value)?)),
     };
-    Ok(())
+    (row.set)(options, &text).map_err(PyValueError::new_err)
 }
 
-/// The one of `choices` that `value` names.
-pub fn named<T: Copy>(value: &Bound<'_, PyAny>, choices: &[T], name: fn(T) -> &'static str) -> PyResult<T> {
-    let word: String = value.extract()?;
-    choices.iter().copied().find(|&choice| name(choice) == word).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().copied().map(name).collect();
-        PyValueError::new_err(format!("expected one of {}, and not {word:?}", names.join(", ")))
-    })
+/// Each option's name, with its words if it is a choice. A test compares the `Options` TypedDict with them.
+pub fn keywords() -> Vec<(&'static str, Vec<&'static str>)> {
+    let words = |kind| if let OptionKind::Choice(names) = kind { names() } else { Vec::new() };
+    OPTIONS.iter().map(|row| (row.name, words(row.kind))).collect()
 }

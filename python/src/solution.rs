@@ -3,10 +3,14 @@
 use dikin::internal::{REPORTED_METHODS, blank_solution, ranging_from, residuals_from};
 use dikin::{Basis, BasisStatus, GpuUsage, Method, Range, Solution, Status};
 use numpy::{AllowTypeChange, PyArray1, PyArrayLike1};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
-use crate::options::named;
+/// The one of `choices` that `value` names.
+fn named<T: Copy>(value: &Bound<'_, PyAny>, choices: &[T], name: fn(T) -> &'static str) -> PyResult<T> {
+    dikin::internal::named(&value.extract::<String>()?, choices, name).map_err(PyValueError::new_err)
+}
 
 /// Those that are classes in Python are left as plain values.
 pub fn to_fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {

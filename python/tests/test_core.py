@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,8 @@ def test_certificates_come_as_arrays(data):
         (lambda: dikin.solve(dikin.Model([1]), tolerence=1e-6), TypeError, "tolerence"),
         (lambda: dikin.solve(dikin.Model([1]), method="simplex"), ValueError, "primal-dual"),
         (lambda: dikin.solve(dikin.Model([1]), threads=-1), ValueError, "threads"),
+        (lambda: dikin.solve(dikin.Model([1]), time_limit="60"), TypeError, "time_limit"),
+        (lambda: dikin.solve(dikin.Model([1]), time_limit=-1), ValueError, "seconds"),
         (lambda: dikin.solve(dikin.Model([1]), theta=2), ValueError, "theta"),
         (lambda: dikin.solve(dikin.Model([1]), device="gpu", adapter="abacus"), dikin.DeviceError, "adapter"),
     ],
@@ -105,6 +108,24 @@ def test_models_and_results_pickle_and_survive_files(bakery, tmp_path):
         pickle.loads(pickle.dumps(dikin.Result.read(first))).write(second)
         assert first.read_bytes() == second.read_bytes()
         assert dikin.check(model.replace(column_lower=999) if name else model, dikin.Result.read(second)) is None
+
+
+def test_the_typed_options_are_those_of_the_table() -> None:
+    def words(hint: object) -> list[str]:
+        return [hint] if isinstance(hint, str) else [word for part in typing.get_args(hint) for word in words(part)]
+
+    typed = {name: words(hint) for name, hint in typing.get_type_hints(dikin._solve.Options).items()}
+    assert typed == dict(dikin._core.OPTIONS)
+
+
+def test_a_result_needs_only_the_keys_that_the_command_needs(tmp_path: Path) -> None:
+    path = tmp_path / "short.json"
+    path.write_text('{"status": "stalled", "columns": [{"name": "y", "value": 2}, {"name": "x", "value": 3}]}')
+    result = dikin.Result.read(path)
+    assert (result.column_names, result.row_names, result.values.tolist()) == (("y", "x"), (), [2, 3])
+    path.write_text(path.read_text().replace('"y"', '"x"'))
+    with pytest.raises(dikin.FormatError, match="twice"):
+        dikin.Result.read(path)
 
 
 def test_a_result_warm_starts_the_next_solve(bakery):

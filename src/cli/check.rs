@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
+use crate::internal::parse_tolerance;
 use crate::{Error, Model, Solution, Verdict};
 use serde_json::json;
 
-use super::flags;
 use super::input::Input;
 use super::output::{self, Exit};
 
@@ -19,7 +19,7 @@ pub struct Arguments {
     /// A file written by `dikin solve --solution`. A .sol file has no duals, and is checked for feasibility alone
     solution: PathBuf,
     /// The largest relative residual and gap of an optimum
-    #[arg(long, default_value = "1e-8", value_parser = flags::tolerance, allow_negative_numbers = true)]
+    #[arg(long, default_value = "1e-8", value_parser = parse_tolerance, allow_negative_numbers = true)]
     tolerance: f64,
     /// Print the result as JSON
     #[arg(long)]

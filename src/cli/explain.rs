@@ -34,7 +34,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         check_output((Some(path), "conflict"), &[arguments.input.role(), arguments.solver.start_role()])?;
     }
     let (model, _) = arguments.input.read()?;
-    let mut options = arguments.solver.options();
+    let mut options = arguments.solver.options()?;
     arguments.solver.prepare(&mut options, &model)?;
     if !arguments.input.quiet {
         log::attach_notices(&mut options);

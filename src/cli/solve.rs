@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Crossover, Error, Model, Solution, Status};
+use crate::{Crossover, Error, Method, Model, Solution, Status};
 
-use super::flags::{MethodFlags, SolverFlags};
+use super::flags::{self, MethodFlags, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::paths::check_output;
@@ -24,14 +24,12 @@ pub struct Arguments {
     /// Write the answer to this file: all of it as .json or .csv, or the values as .sol
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
-    /// Start the simplex method from this MPS basis file, which may be a slightly different model's
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help = flags::row("basis").meaning)]
     basis: Option<PathBuf>,
     /// Write the optimal basis to this MPS basis file; it turns crossover on
     #[arg(long, value_name = "FILE")]
     write_basis: Option<PathBuf>,
-    /// Find the range of each cost and right-hand side in which the basis stays optimal; it turns crossover on
-    #[arg(long)]
+    #[arg(long, help = flags::row("ranging").meaning)]
     ranging: bool,
     /// Draw the residuals and the gap of each iteration in this .svg file
     #[arg(long, value_name = "FILE")]
@@ -47,8 +45,11 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     check_requests(arguments)?;
-    let (input, mut options) = (&arguments.input, arguments.solver.options());
-    arguments.method.apply(&mut options);
+    let (input, mut options) = (&arguments.input, arguments.solver.options()?);
+    arguments.method.apply(&mut options)?;
+    if arguments.method.given("theta").is_some() && arguments.method.given("method") != Some(Method::Affine.name()) {
+        output::note("--theta has no effect without --method affine");
+    }
     options.ranging(arguments.ranging);
     if arguments.write_basis.is_some() {
         options.crossover(Crossover::On);
@@ -63,13 +64,13 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     arguments.solver.prepare(&mut options, &model)?;
 
     let progress = Progress::solving(input.quiet);
-    let history = log::attach(&mut options, input.quiet, progress.gauge(arguments.solver.tolerance));
+    let history = log::attach(&mut options, input.quiet, progress.gauge(arguments.solver.tolerance()));
     let mut solution = progress.during(|| crate::solve(&model, &options))?;
     solution.read_seconds = read_seconds;
 
     // Each output is tried even if another fails, so that the answer is not lost.
     let history = history.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-    let picture = || convergence::draw(&input.title(&model), &history, &solution, arguments.solver.tolerance);
+    let picture = || convergence::draw(&input.title(&model), &history, &solution, arguments.solver.tolerance());
     let outputs = [
         arguments.solution.as_ref().map_or(Ok(()), |path| solution.write(path, &model)),
         arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)),
@@ -93,7 +94,8 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
 
 /// Refuses, before the solve, what could not be delivered after it.
 fn check_requests(arguments: &Arguments) -> Result<(), Error> {
-    if arguments.method.crossover == Crossover::Off && (arguments.ranging || arguments.write_basis.is_some()) {
+    let is_crossover_off = arguments.method.given("crossover") == Some(Crossover::Off.name());
+    if is_crossover_off && (arguments.ranging || arguments.write_basis.is_some()) {
         let flag = if arguments.ranging { "--ranging" } else { "--write-basis" };
         return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
     }

@@ -29,7 +29,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(arguments.plot.as_deref(), &[arguments.input.role(), arguments.solver.start_role()])?;
     let (model, _) = arguments.input.read()?;
-    let mut options = arguments.solver.options();
+    let mut options = arguments.solver.options()?;
     arguments.solver.prepare(options.method(Method::Affine).crossover(Crossover::Off), &model)?;
     let path = Arc::new(Mutex::new(Vec::new()));
     if arguments.plot.is_some() && model.column_count() == 2 {

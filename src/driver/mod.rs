@@ -6,6 +6,7 @@ mod certifier;
 pub(crate) mod check;
 mod conclusion;
 pub(crate) mod incumbent;
+pub(crate) mod option_table;
 pub(crate) mod options;
 mod pivoting;
 mod runner;

@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod files;
+mod options;
 #[cfg(unix)]
 mod stops;
 mod vertices;

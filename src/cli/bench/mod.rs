@@ -8,13 +8,13 @@ mod table;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::internal::{Benchmark, Constant, measure_constant};
+use crate::internal::{Benchmark, Constant, measure_constant, parse_seconds};
 use crate::{AdapterInfo, Device, Error, Family, Method, Model, Options, Precision};
 
 use self::measure::measure;
 use self::table::{Gpu, Table};
 use super::devices::NAMED_PRECISIONS;
-use super::flags::{self, choice};
+use super::flags::choice;
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::plot;
@@ -44,7 +44,7 @@ pub struct Arguments {
     #[arg(long, value_delimiter = ',', value_parser = choice(Precision::ALL, Precision::name))]
     precision: Vec<Precision>,
     /// Stop each whole solve after this long
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = flags::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = parse_seconds)]
     time_limit: Duration,
     /// Draw the CPU's times beside the GPU's in this .svg file
     #[arg(long, value_name = "FILE")]
@@ -53,7 +53,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", conflicts_with_all = ["plot", "json"])]
     report: Option<PathBuf>,
     /// About how long the report may take; generated models grow until it is spent
-    #[arg(long, value_name = "SECONDS", default_value = "300", value_parser = flags::seconds, requires = "report")]
+    #[arg(long, value_name = "SECONDS", default_value = "300", value_parser = parse_seconds, requires = "report")]
     report_time: Duration,
     /// Print the results as JSON
     #[arg(long)]
