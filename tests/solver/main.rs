@@ -1,6 +1,7 @@
 //! The solver as a library user sees it.
 
 mod corpus;
+mod counts;
 mod exact;
 mod explain;
 mod first_order;
