@@ -3,7 +3,8 @@
 use super::arithmetic::Arithmetic;
 
 /// A file of `shaders/`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub(crate) enum Kernel {
     Mark,
     Clear,
@@ -48,26 +49,9 @@ impl Kernel {
         Shader { kernel: self, real, stored: real }
     }
 
-    /// Of its file.
+    /// The name of the kernel's file, without `.wgsl`.
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Mark => "mark",
-            Self::Clear => "clear",
-            Self::Chase => "chase",
-            Self::Multiply => "multiply",
-            Self::Scale => "scale",
-            Self::UpdateEntries(_) => "update_entries",
-            Self::UpdateTiles(_) => "update_tiles",
-            Self::FactorDiagonal => "factor_diagonal",
-            Self::FactorRows => "factor_rows",
-            Self::AddParts => "add_parts",
-            Self::Invert => "invert",
-            Self::SolveForward => "solve_forward",
-            Self::SolveBackward => "solve_backward",
-            Self::Conjugate => "conjugate",
-            Self::Step => "step",
-            Self::Measure => "measure",
-        }
+        self.into()
     }
 
     /// For each binding after the work list, whether the kernel writes it.
