@@ -8,13 +8,12 @@ use std::time::Duration;
 use strum::{IntoStaticStr, VariantArray};
 
 use crate::backend::{Device, Precision};
+use crate::ipm::affine::Tracer;
 use crate::lp::method::Method;
 use crate::lp::solution::{Basis, Start};
 use crate::runtime::error::Error;
 use crate::runtime::event::Event;
-
-type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
-type Tracer = Arc<dyn Fn(&[f64]) + Send + Sync>;
+use crate::runtime::log::Listener;
 
 /// Whether to go on from an interior optimum to a vertex and its basis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -70,7 +69,7 @@ pub struct Options {
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) listener: Option<Listener>,
     /// Is shown each point of affine scaling, in the problem that it runs on.
-    pub(crate) tracer: Option<Tracer>,
+    pub(crate) tracer: Option<Arc<Tracer>>,
     #[cfg(feature = "gpu")]
     pub(crate) probe: Option<Arc<crate::offload::probe::Probe>>,
     /// A GPU session, by which a test can choose the device, shrink its buffers or inject a fault.

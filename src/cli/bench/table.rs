@@ -178,8 +178,7 @@ impl Table {
 #[test]
 fn the_gpu_wins_from_the_size_after_its_last_loss() {
     let entry = |&(nonzeros, gpu_seconds, on_gpu): &(usize, f64, u64)| {
-        let mut usage = crate::GpuUsage::default();
-        usage.iterations = on_gpu;
+        let usage = crate::GpuUsage { iterations: on_gpu, ..Default::default() };
         let traffic = Some(Traffic { status: crate::Status::Optimal, iterations: 10, usage });
         let row = Row { gpu: Cost::seconds(gpu_seconds), traffic, ..Row::on_cpu("", 1.0, Cost::seconds(1.0)) };
         Entry { name: String::new(), size: [1, 1, nonzeros], rows: vec![row] }
