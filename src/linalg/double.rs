@@ -1,4 +1,4 @@
-//! Double-double numbers, and sparse products summed in them by Ogita, Rump and Oishi's method.
+//! Double-double numbers, and sparse products summed in that precision (Ogita, Rump and Oishi, 2005).
 
 use super::parallel::vectorised;
 use super::sparse::Sparse;
@@ -53,7 +53,7 @@ impl Double {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sum {
     pub value: Double,
-    /// The sum of the magnitudes of the terms, to which any error in the factors is proportional.
+    /// The sum of the terms' magnitudes. Rounding errors in the factors change `value` in proportion to it.
     pub terms: f64,
 }
 
@@ -89,7 +89,7 @@ pub(crate) fn rounded(vector: &[Double]) -> Vec<f64> {
 /// A·`vector`.
 pub(crate) fn product(matrix: &Sparse, vector: &[Double]) -> Vec<Sum> {
     let mut sums = vec![Sum::default(); matrix.nrows()];
-    // The dispatch turns `mul_add` from a library call into an instruction. The result is the same.
+    // `vectorised` turns `mul_add` from a library call into one instruction, with the same result.
     vectorised(
         #[inline(always)]
         || {

@@ -11,40 +11,41 @@ use crate::backend::gpu::shader::Kernel;
 use crate::backend::gpu::stream::{Stream, Work};
 use crate::backend::gpu::work::WorkList;
 
-/// Entries that lie in lines: the rows of a matrix, its columns, or both.
+/// The entries of a sparse matrix, stored in *lines*. A line is a range of entries that forms a row or a column.
 pub(crate) struct DeviceMatrix {
     arithmetic: Arithmetic,
     pub indices: Buffer,
     pub values: Buffer,
 }
 
-/// Where a product finds its vectors.
+/// The buffers and offsets of a matrix-vector product's input and output.
 #[derive(Clone, Copy)]
 pub(crate) struct Operands<'a> {
     /// The product does nothing unless this buffer's first word is zero.
     pub halted: &'a Buffer,
     pub vectors: &'a Buffer,
-    /// What to add to an entry's index, for its place in `vectors`.
+    /// The offset of the input vector in `vectors`.
     pub input: u32,
-    /// What to add to a line's number.
+    /// The offset of the output vector in `vectors`.
     pub output: u32,
-    /// Where the parts of long lines may go.
+    /// The offset in `vectors` of scratch space for the partial sums of long lines.
     pub parts: u32,
 }
 
 impl DeviceMatrix {
-    /// The values start as zero.
+    /// Uploads the indices. The values start as zero.
     pub(crate) fn new(stream: &mut Stream, arithmetic: Arithmetic, indices: &[u32]) -> Result<Self, Failure> {
         let values = stream.buffer(arithmetic.bytes(indices.len()))?;
         Ok(Self { arithmetic, indices: stream.buffer_of(indices)?, values })
     }
 
-    /// The product of each numbered range of entries with a vector.
+    /// Plans a matrix-vector product. Each of `lines` is an output index and the range of entries to sum for it.
     pub(crate) fn product(&self, lines: impl Iterator<Item = (u32, Range<u32>)>, operands: Operands<'_>) -> [Work; 2] {
         self.product_into(Self::list(operands), lines, operands).map(|list| self.work(list, operands))
     }
 
-    /// The two lists of a product, of which the second may be for another kernel.
+    /// Plans a product as two work lists: the partial sums of long lines, and then the results, which are appended to
+    /// `second`. That list may belong to another kernel.
     pub(crate) fn product_into(
         &self,
         second: WorkList,

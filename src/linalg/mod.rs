@@ -1,4 +1,4 @@
-//! Sparse matrices and dense vectors.
+//! Linear algebra: sparse matrices, scaling, vector operations, the simplex method's LU and the KKT solvers.
 
 pub(crate) mod double;
 #[cfg(feature = "gpu")]

@@ -1,6 +1,6 @@
-//! The one piece of linear algebra under every interior-point step.
+//! The KKT system that every interior-point step solves: its symbolic analysis, and its solvers on the CPU and GPU.
 //!
-//! Given weights Θ = D², a gradient g and a residual r, a projection finds dx and y with
+//! Given weights Θ = D², a gradient g and a residual r, a KKT solve finds dx and y with
 //!
 //! ```text
 //! dx = Θ (g − Aᵀy)        A dx − δ y = r
@@ -21,9 +21,9 @@
 //! accuracy that forming it from y afterwards would lose. The residual of the system is A dx − δy − r on the rows
 //! and g − Aᵀy − Θ⁻¹dx on J.
 //!
-//! Pivots are judged against a reference size: |K_pp| plus K_pq² ÷ |K_qq| for each earlier node q of the other sign.
-//! A small multiple of it is added to the diagonal's magnitude, and a pivot that is lost in rounding is replaced by
-//! another multiple.
+//! Each pivot is compared with its node's *reference size*: |K_pp| plus K_pq² ÷ |K_qq| for each earlier node q of the
+//! other sign. A small multiple of that size is added to the diagonal's magnitude (static regularisation), and a pivot
+//! that is lost in rounding is replaced by another multiple (dynamic regularisation).
 
 pub(crate) mod cpu;
 #[cfg(feature = "gpu")]
@@ -32,7 +32,7 @@ pub(crate) mod symbolic;
 
 use crate::runtime::cancel::Breakdown;
 
-/// The most conjugate-gradient steps in one projection.
+/// The most conjugate-gradient steps in one KKT solve.
 pub(crate) const MOST_REFINEMENTS: usize = 20;
 
 /// The diagonal parts of K, and the norm that its residuals are measured in.
@@ -40,32 +40,32 @@ pub(crate) const MOST_REFINEMENTS: usize = 20;
 pub(crate) struct KktDiagonal<'a> {
     /// Θ for each column: at least zero, and above zero on a kept column.
     pub weights: &'a [f64],
-    /// δ.
+    /// δ, the dual regularisation.
     pub regularization: f64,
-    /// For each node. The error of a projection is the Euclidean norm of its residual times these, entry by entry.
+    /// One weight for each node. The error of a KKT solve is the Euclidean norm of its residual, weighted by these.
     pub error_weights: &'a [f64],
 }
 
-/// The right-hand side of one projection.
+/// The right-hand side of one KKT solve.
 #[derive(Clone, Copy)]
 pub(crate) struct KktRhs<'a> {
     /// g, for each column.
     pub gradient: &'a [f64],
     /// r, for each node; zero on the kept columns' nodes.
     pub residual: &'a [f64],
-    /// The error at which to stop. Methods ask for a hundredth of what they can bear.
+    /// The error at which to stop. Callers set this to 1% of the largest error that they can accept.
     pub target: f64,
 }
 
-/// The result of one projection.
+/// The result of one KKT solve.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Step {
     /// dx, for each column.
     pub primal: Vec<f64>,
-    /// y, for each node. What stands at a kept column's node means nothing.
+    /// y, for each node. The entry at a kept column's node is unspecified.
     pub dual: Vec<f64>,
-    /// The conjugate-gradient steps that K's conditioning cost. A projector whose own precision costs it steps may
-    /// leave this at zero.
+    /// The number of conjugate-gradient steps after the first, as a sign of K's conditioning. A solver whose low
+    /// precision causes extra steps may leave this at zero.
     pub refinements: usize,
 }
 
@@ -75,15 +75,15 @@ impl Step {
     }
 }
 
-/// What a method needs from a device.
+/// Factors and solves the KKT system on some device.
 pub(crate) trait KktSolver {
     /// Forms K and factors it.
     fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown>;
 
-    /// Overwrites `step` with the best result of at least one conjugate-gradient step, and returns its error, which
-    /// is above the target if the steps ran out or stopped gaining.
+    /// Runs at least one conjugate-gradient step, overwrites `step` with the best iterate, and returns its error. The
+    /// error is above the target if the steps ran out or stopped making progress.
     fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Breakdown>;
 
-    /// Told once for each iteration that the method counts, after its last projection.
+    /// Called once for each iteration of the method, after the iteration's last KKT solve.
     fn finish_iteration(&mut self) {}
 }

@@ -1,4 +1,4 @@
-//! The end of an elimination, where the matrix has filled in.
+//! Dense LU for the last part of an elimination, where the active submatrix has filled in.
 
 use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
@@ -12,7 +12,7 @@ const DENSE_ADVANTAGE: usize = 6;
 /// Smaller entries of the factors are rounding error.
 const NEGLIGIBLE: f64 = 1e-15;
 
-/// Partial pivoting on the columns that have entries, the shortest first.
+/// Eliminates the non-empty columns with partial pivoting, shortest column first.
 pub(super) fn eliminate(
     columns: &Lines<Term>,
     full_nrows: usize,

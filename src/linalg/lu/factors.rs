@@ -1,15 +1,15 @@
-//! What Gaussian elimination leaves, and the rule that it picks pivots by.
+//! The result of Gaussian elimination, and its pivot tolerances.
 
 use super::lines::{Lines, Term};
 
 /// Which entries may be pivots, in a matrix whose columns' largest entries are near one.
 #[derive(Clone, Copy)]
 pub(crate) struct PivotTolerances {
-    /// A column with nothing left above this depends on the others.
+    /// A column with no remaining entry this large is treated as linearly dependent.
     pub least_pivot: f64,
-    /// The least share of its column's largest entry.
+    /// A pivot must be at least this fraction of its column's largest entry.
     pub threshold: f64,
-    /// The same for the only entry of a row, which changes no other entry.
+    /// The threshold for a row singleton, whose elimination changes no other entry.
     pub singleton_threshold: f64,
 }
 

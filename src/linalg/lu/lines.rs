@@ -1,4 +1,4 @@
-//! The rows or columns of a matrix that changes.
+//! Storage for the rows or columns (*lines*) of a sparse matrix whose pattern changes.
 
 /// An index and its value.
 pub(crate) type Term = (u32, f64);
@@ -18,7 +18,7 @@ pub(super) struct Lines<T> {
 }
 
 impl<T: Copy + Default> Lines<T> {
-    /// Empty lines, with room for so many items each.
+    /// Creates empty lines with the given capacities.
     pub(super) fn with_rooms(rooms: impl Iterator<Item = u32>) -> Self {
         let mut end = 0;
         let span = |room: u32| {
@@ -33,7 +33,7 @@ impl<T: Copy + Default> Lines<T> {
         self.spans.len()
     }
 
-    /// The items that there is memory for.
+    /// The total capacity of the lines, including unused space.
     pub(super) fn size(&self) -> usize {
         self.items.len()
     }
@@ -110,7 +110,7 @@ impl Lines<Term> {
         other
     }
 
-    /// Gives each term its index's entry of `names`, and drops those for which that is `absent`.
+    /// Replaces each term's index i by `names[i]`, and drops the terms whose new index is `absent`.
     pub(super) fn rename(&mut self, names: &[u32], absent: u32) {
         for span in &mut self.spans {
             let items = &mut self.items[span.start..span.start + span.length as usize];

@@ -6,7 +6,7 @@ use super::lines::{Lines, Term};
 use super::markowitz;
 use crate::runtime::budget::{Budget, SimplexError};
 
-/// A column is long if it has this many entries, and this many times the mean.
+/// A column is long if it has at least `LEAST_LENGTH` entries, and at least `LEAST_RATIO` times the mean.
 const LEAST_LENGTH: usize = 200;
 const LEAST_RATIO: usize = 50;
 
@@ -31,7 +31,7 @@ pub(super) fn eliminate(
     let first_step = factors.pivots.len();
     markowitz::eliminate(columns, nrows, tolerances, budget, factors)?;
 
-    // Each long column takes those steps at once. Its entries in the pivots' rows join U, and the others are left.
+    // Apply those pivots to each long column. Its entries in the pivot rows join U, and the others remain active.
     let (mut rest, mut values) = (Lines::default(), vec![0.0; nrows]);
     for column in 0..long.count() {
         if long.length(column) == 0 {

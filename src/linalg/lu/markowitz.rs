@@ -1,4 +1,4 @@
-//! Sparse Gaussian elimination with Markowitz's rule and threshold pivoting, on a matrix of any shape and rank.
+//! Sparse Gaussian elimination with the pivot rule of Markowitz (1957) and threshold pivoting, for any shape and rank.
 
 use super::dense;
 use super::factors::{Factors, Pivot, PivotTolerances};
@@ -6,20 +6,20 @@ use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
 use crate::runtime::budget::{Budget, SimplexError};
 
-/// The rows and columns to look at for a pivot; more gain little (Zlatev).
+/// The number of rows and columns searched for a pivot; more gain little (Zlatev, 1980).
 const SEARCHED_LINES: usize = 4;
-/// What is left of an entry is rounding error below this share of what it was.
+/// An updated entry below this fraction of its change has cancelled, and is dropped.
 const CANCELLED: f64 = 1e-14;
-/// From this share of entries, and this many of them, dense elimination is the faster.
+/// The elimination turns dense once the active submatrix has this density and at least `LEAST_DENSE_ENTRIES` entries.
 const DENSE_SHARE: f64 = 0.3;
 const LEAST_DENSE_ENTRIES: usize = 1000;
-/// The work of keeping a line's list and bucket, beside that of its entries.
+/// The work of maintaining a line's list and bucket, apart from the work on its entries.
 const LINE_WORK: usize = 20;
 
-/// Lines, listed by their lengths.
+/// Rows or columns in doubly linked lists, one list for each length.
 struct Buckets {
     first: Vec<u32>,
-    /// The length that a line is listed under, and its neighbours there.
+    /// For each line: the length that it is listed under, the previous line and the next line.
     links: Vec<[u32; 3]>,
 }
 
@@ -52,10 +52,11 @@ impl Buckets {
     }
 }
 
-/// The part of the matrix that is not yet eliminated. Each column that has entries has one that may be a pivot.
+/// The active submatrix, which is not yet eliminated. Every non-empty column has an acceptable pivot.
 struct Active<'a> {
     columns: Lines<Term>,
     rows: Lines<u32>,
+    /// The largest magnitude in each column.
     largest: Vec<f64>,
     column_buckets: Buckets,
     /// A row with no entry fit to be a pivot is left out until it changes.
@@ -65,6 +66,7 @@ struct Active<'a> {
     entries: usize,
     /// For each row, its place in the pivot's column.
     places: Vec<u32>,
+    /// For each entry of the pivot's column, whether the column being updated already has that row.
     is_met: Vec<bool>,
     cancelled: Vec<u32>,
     tolerances: PivotTolerances,
@@ -84,11 +86,14 @@ pub(super) fn eliminate(
     let mut active = Active::new(columns, nrows, tolerances, budget);
     while active.ncols > 0 {
         budget.check()?;
+        // 1. Switch to dense elimination once the active submatrix has filled in.
         let area = active.nrows as f64 * active.ncols as f64;
         if active.entries >= LEAST_DENSE_ENTRIES && active.entries as f64 >= DENSE_SHARE * area {
             return dense::eliminate(&active.columns, nrows, tolerances, budget, factors);
         }
+        // 2. Choose a stable pivot with a low Markowitz count.
         let (row, column) = active.choose().ok_or(SimplexError::Stuck)?;
+        // 3. Move its column to L and its row to U, and update the active submatrix.
         active.pivot(row, column, factors);
         budget
             .allow_memory(size_of::<Term>() * (active.columns.size() + factors.lower.size() + factors.upper.size()))?;
@@ -130,7 +135,7 @@ impl<'a> Active<'a> {
         active
     }
 
-    /// Drops the column if it has become dependent.
+    /// Lists a column under its new length, or drops it if it has become linearly dependent.
     fn file_column(&mut self, column: usize) {
         let sizes = self.columns.get(column).iter().map(|term| term.1.abs());
         self.largest[column] = sizes.fold(0.0, |largest, size| if size > largest { size } else { largest });
@@ -158,7 +163,7 @@ impl<'a> Active<'a> {
         value.abs() >= self.tolerances.least_pivot && value.abs() >= self.tolerances.threshold * self.largest[column]
     }
 
-    /// The row and column of a stable pivot that causes little fill.
+    /// Returns the row and column of a stable pivot with a low Markowitz count, (row length − 1)(column length − 1).
     fn choose(&mut self) -> Option<(usize, usize)> {
         let (mut best, mut least_fill, mut size, mut searched) = (None, usize::MAX, 0.0, 0);
         for length in 1..self.column_buckets.first.len().max(self.row_buckets.first.len()) {

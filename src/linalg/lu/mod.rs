@@ -1,9 +1,9 @@
-//! A sparse LU factorisation of a basis, with Forrest and Tomlin's update.
+//! A sparse LU factorisation of a basis, with the update of Forrest and Tomlin (1972).
 //!
-//! Everything is indexed by rank: the place of a pivot in the order of elimination. An update gives the entering
-//! column a new rank at the end, and retires the leaving one's by making its reciprocal pivot zero, so that no entry
-//! need be deleted. After k updates B = L R₁⁻¹ … Rₖ⁻¹ U, where each R turns a retired row into a new one.
-//! Each R is stored as one more row of L, so that a solve visits only the updates that its vector reaches.
+//! Everything is indexed by *rank*: the position of a pivot in the order of elimination. An update gives the entering
+//! column a new rank at the end. It retires the leaving column's rank by zeroing its reciprocal pivot, so that no entry
+//! need be deleted. After k updates B = L R₁⁻¹ … Rₖ⁻¹ U, where each row eta matrix R turns a retired row into a new
+//! one. Each R is stored as one more row of L, so that a solve visits only the updates that its vector reaches.
 
 mod dense;
 mod factors;
@@ -24,11 +24,11 @@ use factors::{Factors, Pivot};
 use lines::Lines;
 use sweep::Marked;
 
-/// Rounding error grows with the updates, however cheap they are. A basis may have this many, or one for so many of its
-/// rows, which keeps the work of refactoring in proportion to the pivots.
+/// Rounding error grows with the updates, so their number is limited to the larger of `MOST_UPDATES` and rows /
+/// `ROWS_PER_UPDATE`. The second limit keeps the work of refactoring in proportion to the pivots.
 const MOST_UPDATES: usize = 2000;
 const ROWS_PER_UPDATE: usize = 8;
-/// The relative difference between two ways to an update's pivot above which the factors have lost their digits.
+/// An update computes its pivot in two ways. A larger relative difference means that the factors are inaccurate.
 const PIVOT_AGREEMENT: f64 = 1e-7;
 /// The work of copying, counting and transposing, for each line and each entry of a basis and of its factors.
 const LINE_WORK: usize = 30;
@@ -41,21 +41,24 @@ pub(crate) struct Lu {
     upper_columns: Lines<Term>,
     upper_rows: Lines<Term>,
     reciprocals: Vec<f64>,
-    /// The row and the column of each rank, and the ranks of each.
+    /// `rows` and `columns` map a rank to its row and column; `row_ranks` and `column_ranks` are their inverses.
     rows: Vec<u32>,
     columns: Vec<u32>,
     row_ranks: Vec<u32>,
     column_ranks: Vec<u32>,
     vector: Marked,
-    /// The last column solved for, before U.
+    /// The spike: the entering column after the solve with L and the updates, before the solve with U.
     spike: Vec<Term>,
-    /// The row of U⁻¹ of the column `inverse_row_of`.
+    /// The row of U⁻¹ that belongs to the basic column `inverse_row_of`.
     inverse_row: Vec<Term>,
     inverse_row_of: Option<usize>,
+    /// The estimated work of the next factorisation.
     factor_work: u64,
-    /// The entries of the fresh factors, those that the updates have added, and what the latter have cost the solves.
+    /// The number of entries in the fresh factors.
     entries: usize,
+    /// The number of entries that updates have added.
     added: usize,
+    /// The work that the added entries have cost the solves so far.
     overhead: u64,
 }
 
@@ -86,7 +89,8 @@ fn eliminate(
 }
 
 impl Lu {
-    /// Factors as many of `candidates` as are independent, and fills up from −I, with which `matrix` must end.
+    /// Factors as many of `candidates` as are independent, and completes the basis with slack columns. The last columns
+    /// of `matrix` must be −I.
     pub(crate) fn new(
         matrix: &Sparse,
         candidates: &[u32],
@@ -148,24 +152,24 @@ impl Lu {
         self.columns.len() - self.rows.len()
     }
 
-    /// Whether the updates have cost as much as a new factorisation would.
+    /// Whether it is time to refactor: the updates are too many, or have cost as much as a new factorisation.
     pub(crate) fn is_worn(&self) -> bool {
         self.updates() >= MOST_UPDATES.max(self.rows.len() / ROWS_PER_UPDATE) || self.overhead > self.factor_work
     }
 
-    /// B⁻¹ times a vector over the rows, by column. The vector can then enter the basis.
+    /// FTRAN: B⁻¹ times a vector indexed by row. The result is indexed by column. Saves the spike for `replace`.
     pub(crate) fn solve(&mut self, terms: impl Iterator<Item = (usize, f64)>, result: &mut Vec<Term>, budget: &Budget) {
         self.solve_spike(terms);
         self.finish_solve(result, budget);
     }
 
-    /// Like [`solve`](Self::solve), but it leaves the vector that is to enter as it is.
+    /// Like [`solve`](Self::solve), but keeps the saved spike.
     pub(crate) fn solve_aside(&mut self, terms: &[Term], result: &mut Vec<Term>, budget: &Budget) {
         self.solve_lower(terms.iter().map(|&(row, value)| (row as usize, value)));
         self.finish_solve(result, budget);
     }
 
-    /// As much of [`solve`](Self::solve) as the vector needs to enter.
+    /// Does only the part of [`solve`](Self::solve) that saves the spike.
     pub(crate) fn prepare(&mut self, terms: impl Iterator<Item = (usize, f64)>, budget: &Budget) {
         self.solve_spike(terms);
         budget.spend(self.vector.drain(&self.columns, &mut Vec::new()));
@@ -187,7 +191,7 @@ impl Lu {
         self.conclude(false, result, budget);
     }
 
-    /// B⁻ᵀ times a vector over the basic columns, by row.
+    /// BTRAN: B⁻ᵀ times a vector indexed by basic column. The result is indexed by row.
     pub(crate) fn solve_transposed(&mut self, terms: &[Term], result: &mut Vec<Term>, budget: &Budget) {
         for &(column, value) in terms {
             self.vector.add(self.column_ranks[column as usize] as usize, value);
@@ -220,8 +224,9 @@ impl Lu {
         budget.spend(work);
     }
 
-    /// Puts `entering`, the vector last solved for, in the place of `leaving`. `pivot` is the entry of the solution
-    /// there. Returns whether the factors are still sound; if not, only [`basis`](Self::basis) may be used.
+    /// Replaces `leaving` in the basis by `entering`, whose spike must be the saved one. `pivot` is the entry of B⁻¹ ×
+    /// `entering` at `leaving`. Returns whether the factors are still accurate; if not, only [`basis`](Self::basis) may
+    /// be used.
     pub(crate) fn replace(&mut self, leaving: usize, entering: usize, pivot: f64, budget: &Budget) -> bool {
         if self.inverse_row_of != Some(leaving) {
             self.invert_upper_row(leaving);

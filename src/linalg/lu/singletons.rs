@@ -1,9 +1,9 @@
-//! The pivots that need no arithmetic. In most bases they are nearly all.
+//! Singleton pivots, which cause no fill. In most bases nearly all pivots are singletons.
 
 use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 
-/// Takes the columns and then the rows with one entry, earlier ones first, and returns the columns of what is left.
+/// Eliminates the column singletons and then the row singletons, and returns the columns of the remaining nucleus.
 pub(super) fn eliminate(
     columns: &Lines<Term>,
     nrows: usize,
@@ -39,7 +39,8 @@ pub(super) fn eliminate(
     nucleus
 }
 
-/// Offers `take` each of `lines` that has one entry left: the line, that entry, and the rest of the line it crosses.
+/// Calls `take` on each singleton of `lines`, with the line, its one entry, and the other entries of the crossing line.
+/// If `take` returns true, both lines are removed.
 fn peel(
     lines: &Lines<Term>,
     counts: &mut [u32],

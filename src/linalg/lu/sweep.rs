@@ -10,16 +10,16 @@ const NEGLIGIBLE: f64 = 1e-14;
 /// The work of finding a marked entry and its line.
 const VISIT_WORK: usize = 4;
 
-/// A vector that is zero between solves.
+/// A dense work vector with a bitmap of its possible nonzeros. It is zero between solves.
 #[derive(Default)]
 pub(super) struct Marked {
     values: Vec<f64>,
     marks: Vec<u64>,
     /// A bit for each word of `marks` that may be nonzero.
     summary: Vec<u64>,
-    /// Every entry is marked, as marking them one by one has come to cost more than it saves.
+    /// Whether all entries are marked, which happens once marking them singly costs more than it saves.
     is_full: bool,
-    /// Done since the vector was last empty.
+    /// The work done since the vector was last empty.
     work: usize,
 }
 
@@ -97,7 +97,8 @@ impl Marked {
         }
     }
 
-    /// Moves the nonzeros to `terms`, each under its entry of `names` if it has one, and returns the work of the whole solve.
+    /// Moves the nonzeros to `terms`, and returns the work of the whole solve. Index i becomes `names[i]`, and indices
+    /// beyond `names` are dropped.
     pub(super) fn drain(&mut self, names: &[u32], terms: &mut Vec<Term>) -> usize {
         terms.clear();
         for word in marked(&self.summary) {

@@ -5,17 +5,17 @@ use crate::linalg::kkt::symbolic::System;
 use crate::linalg::parallel::for_chunks;
 use crate::linalg::sparse::NONE;
 
-/// The share of its reference size that is added to each diagonal entry.
+/// Static regularisation: each diagonal entry grows by this multiple of its reference size.
 const DIAGONAL_SHIFT: f64 = 1e-15;
 
-/// The entries of one column of A from some node on.
+/// The range of entries of one column of A, from a given node to the column's end.
 #[derive(Clone, Copy, Default)]
 struct Tail {
     start: u32,
     end: u32,
 }
 
-/// A row's entry on the diagonal of K, and what the kept columns before it add to that.
+/// The reciprocal of a row's diagonal entry in K, and what earlier kept columns add to the row's reference size.
 #[derive(Clone, Copy, Default)]
 struct Diagonal {
     reciprocal: f64,
@@ -24,9 +24,9 @@ struct Diagonal {
 
 pub(super) struct Assembly<'a> {
     system: &'a System,
-    /// For each entry of `system.rows`, its column from that entry on.
+    /// For each entry of `system.rows`, the tail of its column that starts at that entry.
     tails: Vec<Tail>,
-    /// By node. Empty if no column is kept.
+    /// Indexed by node. Empty if no column is kept.
     diagonals: Vec<Diagonal>,
 }
 
@@ -47,7 +47,7 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// Must precede the columns of each factorisation.
+    /// Computes `diagonals`. Must be called before `column` in each factorisation.
     pub(super) fn prepare(&mut self, scaling: &KktDiagonal) {
         let system = self.system;
         for_chunks(&mut self.diagonals, |start, diagonals| {
@@ -63,7 +63,7 @@ impl<'a> Assembly<'a> {
         });
     }
 
-    /// The part of a node's reference size that earlier nodes of the other sign give.
+    /// Σ K_pq² / |K_qq| over the earlier nodes q of the other sign: their part of node p's reference size.
     #[inline(always)]
     fn inflow(&self, node: usize) -> f64 {
         match self.system.column_of_node[node] {
@@ -75,8 +75,8 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// Writes the node's sign times its column of K, from the diagonal down, at the rows that `places` gives each
-    /// node. Returns the node's reference size.
+    /// Writes the node's column of K, from the diagonal down and times the node's sign, into `target`. `places` maps
+    /// each node to its row in `target`. Returns the node's reference size.
     #[inline(always)]
     pub(super) fn column(&self, node: usize, scaling: &KktDiagonal, places: &[u32], target: &mut [f64]) -> f64 {
         let system = self.system;

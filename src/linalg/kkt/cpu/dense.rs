@@ -7,9 +7,10 @@ use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::linalg::parallel::{add_multiple, vectorised};
 
-/// A pivot below this share of its reference size is rounding error.
+/// A pivot below this multiple of its reference size is treated as rounding error.
 const PIVOT_FLOOR: f64 = 1e-15;
-/// What stands in for such a pivot: large enough that the noise in its column cannot grow into the later ones.
+/// Dynamic regularisation: a pivot below the floor is raised to at least this multiple of its reference size, so that
+/// the noise in its column cannot grow in later columns.
 const LOST_PIVOT: f64 = 1e-8;
 /// Blocks up to this width are done by plain loops; wider ones are halved around a GEMM.
 pub(super) const NARROW: usize = 16;
@@ -26,7 +27,8 @@ pub(super) fn column_mut(block: MatMut<'_, f64>, index: usize) -> &mut [f64] {
     block.col_mut(index).try_as_col_major_mut().expect("blocks are column-major").as_slice_mut()
 }
 
-/// `target` ← `factor` × `left` × `right`ᵀ, or that added to it. With `lower`, the part above the diagonal is left out.
+/// Sets `target` to `factor` × `left` × `right`ᵀ, or adds that product, as `accum` says. With `lower`, entries above
+/// the diagonal may be skipped.
 pub(super) fn product(
     target: MatMut<f64>,
     accum: Accum,
@@ -45,7 +47,8 @@ pub(super) fn product(
     matmul(rest, accum, bottom, right.transpose(), factor, Par::Seq);
 }
 
-/// Cholesky factorisation of the square at the top of `block`, carried through the rows below it.
+/// Factors the square at the top of `block` by Cholesky, and solves for the rows below it. `references` holds each
+/// column's reference size.
 #[inline(always)]
 pub(super) fn factor(block: MatMut<f64>, references: &[f64]) {
     if block.ncols() <= NARROW { factor_narrow(block, references) } else { factor_wide(block, references) }
@@ -81,7 +84,7 @@ fn factor_narrow(mut block: MatMut<f64>, references: &[f64]) {
         }
         let pivot =
             if target[0] > PIVOT_FLOOR * reference { target[0] } else { target[0].abs().max(LOST_PIVOT * reference) };
-        // A row with no weight at all has no say in the step.
+        // A zero pivot means an all-zero row of K. Its reciprocal is set to zero, which leaves it out of the solves.
         let reciprocal = if pivot > 0.0 { 1.0 / pivot.sqrt() } else { 0.0 };
         target.iter_mut().for_each(|entry| *entry *= reciprocal);
         target[0] = reciprocal;

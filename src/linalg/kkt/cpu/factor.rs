@@ -1,7 +1,8 @@
-//! The supernodal factorisation K = L S Lᵀ.
+//! The left-looking supernodal factorisation K = L S Lᵀ, where S is diagonal with entries ±1.
 //!
-//! Each tile is written by one task at a time, and takes its updates in a fixed order, so the factor has the same bits on
-//! any number of threads. A panel with a negative sign is held negated, so that every diagonal block is a Cholesky's.
+//! Each tile is written by one task at a time and takes its updates in a fixed order, so the factor has the same bits
+//! on any number of threads. A panel with a negative sign is stored negated, so that every diagonal block is positive
+//! definite and can be factored by Cholesky.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -22,9 +23,9 @@ use crate::runtime::cancel::{Cancel, Stop};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
 const PANEL_WIDTH: usize = 192;
-/// The columns of a top panel that one task assembles.
+/// The columns that one task assembles, in a panel at the top of the elimination tree.
 const ASSEMBLY_COLUMNS: usize = 24;
-/// A panel with more entries than this takes long enough to warrant a look at the clock.
+/// Cancellation is checked before each panel with more entries than this.
 const CHECKED_SIZE: usize = 1 << 14;
 
 pub(super) struct Factor<'a> {
@@ -32,9 +33,10 @@ pub(super) struct Factor<'a> {
     pub panels: Panels,
     pub schedule: Schedule,
     pub values: Vec<f64>,
+    /// Each node's reference size, which its pivot is compared with.
     references: Vec<f64>,
     assembly: Assembly<'a>,
-    /// One for each thread of the pool.
+    /// One workspace for each thread of the pool.
     workspaces: Vec<Mutex<Workspace>>,
 }
 
@@ -50,7 +52,7 @@ struct Job<'a> {
     workspaces: &'a [Mutex<Workspace>],
 }
 
-/// The share of a factorisation's work that threads cannot divide.
+/// The fraction of a factorisation's work that lies on its critical path.
 pub(crate) fn critical_share(symbolic: &Symbolic) -> f64 {
     let panels = Panels::new(symbolic, PANEL_WIDTH);
     Schedule::new(&panels).critical_share(&panels)
@@ -83,14 +85,18 @@ impl<'a> Factor<'a> {
             workspaces: &self.workspaces,
         };
         let schedule = &self.schedule;
+        // 1. Assemble and factor the independent subtrees.
         schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, cancel))?;
+        // 2. Assemble the panels at the top of the elimination tree.
         schedule.cut.top.par_iter().try_for_each(|&panel| cancel.check().map(|()| job.assemble_top(panel)))?;
         for Level { tiles, finishing } in &schedule.levels {
+            // 3. Apply this level's updates, and factor the diagonal blocks that have had their last one.
             tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
                 cancel
                     .check()
                     .map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
             })?;
+            // 4. Solve for the rows below those diagonal blocks.
             tiles[..*finishing]
                 .par_iter()
                 .with_max_len(1)
@@ -102,7 +108,7 @@ impl<'a> Factor<'a> {
 }
 
 impl Job<'_> {
-    /// `work` must not call into rayon, or the thread could want its workspace twice.
+    /// Runs `work` on this thread's workspace. `work` must not call rayon: a stolen task would deadlock on the lock.
     #[inline(always)]
     fn with_workspace<R>(&self, work: impl FnOnce(&mut Workspace) -> R) -> R {
         let thread = rayon::current_thread_index().unwrap_or(0) % self.workspaces.len();
@@ -174,7 +180,7 @@ impl Job<'_> {
         }
     }
 
-    /// Applies updates to `rows` of a panel. After the last ones, rows that hold the diagonal block are factored.
+    /// Applies `updates` to `rows` of a panel. If `are_last` and the rows hold the diagonal block, also factors them.
     #[inline(always)]
     fn update(&self, index: usize, rows: Range<usize>, updates: &[Update], are_last: bool, workspace: &mut Workspace) {
         let panel = &self.panels.list[index];

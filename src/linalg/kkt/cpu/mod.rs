@@ -1,4 +1,5 @@
-//! The projector on the CPU: a supernodal factor on faer's kernels, threaded over the tree and inside large fronts.
+//! The KKT solver on the CPU: a supernodal LDLᵀ on faer's dense kernels, refined by conjugate gradients. Threads work
+//! on separate subtrees of the elimination tree, and inside large panels.
 
 mod assembly;
 mod dense;

@@ -1,4 +1,4 @@
-//! Conjugate gradients on the factor.
+//! The CPU's KKT solve: conjugate gradients (Hestenes and Stiefel, 1952), preconditioned by the factor.
 
 use super::factor::Factor;
 use super::solves::Solves;
@@ -20,7 +20,7 @@ pub(crate) struct CpuKkt<'a> {
     residual: Vec<f64>,
     preconditioned: Vec<f64>,
     direction: Vec<f64>,
-    /// The best result so far, while later steps try to beat it.
+    /// The best iterate so far. It is saved only when a later step increases the error.
     best: Step,
 }
 
@@ -29,7 +29,7 @@ struct Operator<'a> {
     system: &'a System,
     weights: Vec<f64>,
     regularization: f64,
-    /// The contract's q for the last direction.
+    /// The vector q of the `kkt` module's comment, for the last direction. A step of length α subtracts αq from dx.
     primal: Vec<f64>,
     /// K times the last direction.
     image: Vec<f64>,
@@ -59,7 +59,7 @@ impl<'a> CpuKkt<'a> {
         })
     }
 
-    /// Sets the step for y = 0 and w = 0, and its residual.
+    /// Initialises `step` to the iterate with y = 0 and w = 0, and computes its residual.
     fn begin(&mut self, request: &KktRhs, step: &mut Step) {
         let Operator { system, weights, .. } = &self.operator;
         for_chunks(&mut step.primal, |start, primal| {
@@ -81,7 +81,7 @@ impl<'a> CpuKkt<'a> {
 }
 
 impl Operator<'_> {
-    /// Returns pᵀKp.
+    /// Computes `primal` and `image` for the direction p, and returns pᵀKp.
     fn apply(&mut self, direction: &[f64]) -> f64 {
         let (system, weights) = (self.system, &self.weights);
         for_chunks(&mut self.primal, |start, primal| {
@@ -121,8 +121,10 @@ impl KktSolver for CpuKkt<'_> {
         let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);
         for count in 0..MOST_REFINEMENTS {
             self.cancel.check()?;
+            // 1. Precondition the residual: z = (L S Lᵀ)⁻¹ r.
             self.preconditioned.copy_from_slice(&self.residual);
             self.solves.solve(&self.factor, &mut self.preconditioned);
+            // 2. Update the direction: p = z + βp, where β is the ratio of this rᵀz to the last.
             let energy = dot(&self.residual, &self.preconditioned);
             if count > 0 {
                 add_multiple(&mut self.preconditioned, energy / previous_energy, &self.direction);
@@ -130,13 +132,15 @@ impl KktSolver for CpuKkt<'_> {
             std::mem::swap(&mut self.direction, &mut self.preconditioned);
             previous_energy = energy;
             let curvature = self.operator.apply(&self.direction);
-            // The first step is the plain solve: where K is indefinite, both sums can cancel to noise.
+            // 3. Take the length α = rᵀz / pᵀKp. Where K is indefinite both sums can cancel to noise, so the first step
+            // there is the plain solve, α = 1.
             let length = if count == 0 && self.operator.system.kept_count() > 0 || energy == 0.0 {
                 1.0
             } else {
                 energy / curvature
             };
 
+            // 4. Update the residual, and then the iterate.
             add_multiple(&mut self.residual, -length, &self.operator.image);
             let next_error =
                 sum_of([&self.residual, &self.error_weights], |[entry, weight]| (entry * weight).powi(2)).sqrt();
@@ -151,6 +155,7 @@ impl KktSolver for CpuKkt<'_> {
             refinements = count;
             add_multiple(&mut step.dual, length, &self.direction);
             for_chunks(&mut step.primal, |start, primal| add_multiple(primal, -length, &self.operator.primal[start..]));
+            // 5. Stop at the target, or when the error has stopped halving.
             idle_steps = if error < 0.5 * best_error { 0 } else { idle_steps + 1 };
             best_error = best_error.min(error);
             if error <= request.target || idle_steps == PATIENCE {

@@ -1,6 +1,7 @@
-//! A matrix product that adds each block of registers straight to scattered rows and columns of its target.
+//! A matrix product whose register blocks are added straight to scattered rows and columns of the target.
 //!
-//! GEMM would write the product out, to be read and scattered later. For a narrow source that costs more than the sums.
+//! GEMM would write the product to memory, to be read and scattered later. For a narrow source panel that traffic costs
+//! more than the arithmetic.
 
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
@@ -9,13 +10,14 @@ use pulp::{Simd, WithSimd};
 use super::dense::column_mut;
 use super::source::{Source, add_at};
 
-/// A block of registers is this many vectors of rows by this many columns, which with its operands fits AVX2's 16.
+/// A register block is `VECTORS` SIMD vectors by `COLUMNS` columns. With its operands it fits AVX2's 16 registers.
 const VECTORS: usize = 2;
 const COLUMNS: usize = 6;
 /// The entries of the source that are packed at once, so that they stay in the L2 cache.
 const PACKED_ENTRIES: usize = 1 << 14;
 
-/// A wider source goes to GEMM. With AVX-512 that has twice the vectors' width that this has, and wins early.
+/// The widest source panel for this kernel; wider ones go to GEMM. With AVX-512, GEMM's vectors are twice as wide as
+/// this kernel's, so the limit is lower.
 pub(super) fn widest_source() -> usize {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx512f") {
@@ -27,11 +29,11 @@ pub(super) fn widest_source() -> usize {
 pub(super) struct ScatteredProduct<'a> {
     pub source: &'a Source<'a>,
     pub ncols: usize,
-    /// The target's row for each of the source's.
+    /// For each source row, its row in the target.
     pub places: &'a [u32],
     /// The node of the target's first column.
     pub first: u32,
-    /// Entries just above its diagonal may gain too.
+    /// The block to update. Entries just above its diagonal may be changed too.
     pub target: MatMut<'a, f64>,
     pub scratch: &'a mut Vec<f64>,
 }
@@ -97,7 +99,7 @@ fn multiply<S: Simd>(simd: S, left: &[[S::f64s; VECTORS]], right: &[[f64; COLUMN
     sums
 }
 
-/// Adds `sums` to the entries of `column` at `places`, which increase and may be fewer.
+/// Adds `sums` to the entries of `column` at `places`, which must increase. Sums beyond the last place are ignored.
 #[inline(always)]
 fn add<S: Simd>(simd: S, column: &mut [f64], places: &[u32], sums: &[S::f64s; VECTORS]) {
     let values: &[f64] = bytemuck::cast_slice(sums);
@@ -107,7 +109,7 @@ fn add<S: Simd>(simd: S, column: &mut [f64], places: &[u32], sums: &[S::f64s; VE
         let run = S::as_mut_simd_f64s(&mut column[places[0] as usize..][..values.len()]).0;
         run.iter_mut().zip(sums).for_each(|(entries, &sum)| *entries = simd.add_f64s(*entries, sum));
     } else {
-        // A length that is known lets the loop unroll.
+        // A length known at compile time lets the loop unroll.
         add_at(column, &places[..values.len()], values);
     }
 }

@@ -9,27 +9,29 @@ use crate::linalg::sparse::NONE;
 const BRANCHES: f64 = 48.0;
 /// Less work than this, in flops, is not worth a task of its own.
 const LEAST_TASK: f64 = 1e6;
-/// The cost of a panel, of an update and of an entry that an update changes, in flops.
+/// Overheads in flops: per panel, per update, and per entry that an update changes.
 const PANEL_COST: f64 = 2000.0;
 const UPDATE_COST: f64 = 600.0;
 const SCATTER_COST: f64 = 12.0;
-/// The rows of a top panel that one task updates: enough for GEMM's full rate, few enough for the L2 cache.
+/// The rows of a tile, which one task updates: enough for GEMM's full rate, few enough for the L2 cache.
 const TILE_ROWS: usize = 384;
 
 /// The rows that faer's widest kernel takes at once.
 const KERNEL_ROWS: usize = 48;
-/// A narrower panel is one tile.
+/// A panel with fewer columns than this is not cut into tiles.
 const NARROWEST_TILED: usize = 8;
 
-/// The tree, as independent *branches* and the *top* that remains above them.
+/// A partition of the elimination tree into independent *branches* and the top of the tree, which lies above them.
 pub(super) struct Cut {
-    /// Each is whole subtrees, as runs of panels.
+    /// Each branch is a set of whole subtrees, given as ranges of panels.
     pub branches: Vec<Vec<Range<usize>>>,
+    /// The panels at the top of the elimination tree, in elimination order.
     pub top: Vec<usize>,
 }
 
 impl Cut {
-    /// Cuts into about `count` branches of equal `work`, or fewer of `least` work.
+    /// Cuts the tree into about `count` branches of equal work, or into fewer if each would have under `least`. `work`
+    /// holds each panel's own work.
     pub(super) fn new(list: &[Panel], mut work: Vec<f64>, count: f64, least: f64) -> Self {
         let limit = (work.iter().sum::<f64>() / count).max(least);
         let mut starts: Vec<usize> = (0..list.len()).collect();
@@ -62,24 +64,26 @@ impl Cut {
     }
 }
 
-/// Rows of a top panel, and some of the updates that they receive. A panel's first tile holds its diagonal block.
+/// A range of rows of a panel at the top of the tree, with some of the updates that those rows receive. A panel's first
+/// tile holds its diagonal block.
 pub(super) struct Tile {
     pub panel: usize,
     pub rows: Range<usize>,
-    /// Within [`Schedule::updates`].
+    /// A range of [`Schedule::updates`].
     pub updates: Range<usize>,
 }
 
-/// Tiles that can be worked on side by side, since their sources were all finished in earlier levels.
+/// Tiles that can be updated in parallel, since all their sources were finished in earlier levels.
 #[derive(Default)]
 pub(super) struct Level {
-    /// First the tiles that get their last updates and are then factored, so that the rest can fill in around them.
+    /// The first `finishing` tiles get their last updates and are then factored. They come first so that the other
+    /// tiles can fill the threads' idle time.
     pub tiles: Vec<Tile>,
     pub finishing: usize,
 }
 
-/// The tasks of a factorisation: the branches, and then the top level by level. A top panel takes its updates as
-/// soon as enough are ready, rather than at its own level, which leaves little on the chain from level to level.
+/// The tasks of a factorisation: the branches, and then the top of the elimination tree, level by level. A panel there
+/// takes its updates as soon as enough are ready, and not only at its own level. This shortens the critical path.
 pub(super) struct Schedule {
     pub cut: Cut,
     pub levels: Vec<Level>,
@@ -91,7 +95,8 @@ impl Schedule {
         let list = &panels.list;
         let cut = Cut::new(list, (0..list.len()).map(|panel| work(panels, panel)).collect(), BRANCHES, LEAST_TASK);
         let (mut levels, mut updates) = (Vec::<Level>::new(), Vec::new());
-        // The first level at which a panel can be a source, and for a top panel until its turn, its own level.
+        // The first level at which each panel can be a source. Until the loop reaches a panel, the entry holds the
+        // panel's own level instead.
         let mut ready = vec![0; list.len()];
         for &index in &cut.top {
             let (panel, own_level, rows) = (&list[index], ready[index], tile_rows(&list[index]));

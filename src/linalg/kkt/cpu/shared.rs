@@ -16,9 +16,9 @@ pub(super) struct Shared<'a> {
     borrow: PhantomData<&'a mut [f64]>,
 }
 
-// SAFETY: it is a `&mut [f64]` whose accessors are unsafe and forbid races.
+// SAFETY: `Shared` is a `&mut [f64]` whose accessors are unsafe, and whose callers promise to avoid races.
 unsafe impl Send for Shared<'_> {}
-// SAFETY: as for `Send`.
+// SAFETY: a shared reference gives only the same unsafe accessors, whose callers promise to avoid races.
 unsafe impl Sync for Shared<'_> {}
 
 impl<'a> Shared<'a> {

@@ -1,7 +1,8 @@
 //! The triangular solves with the factor, threaded over branches of the tree and inside large panels.
 //!
-//! Going forward, branches would all write to the top's entries. Each has private slots for those instead, which
-//! are added in a fixed order. Going backward they only read the top.
+//! In the forward solve, all branches would write to the entries at the top of the elimination tree. Each branch has
+//! private slots for those entries instead, which are then added in a fixed order. In the backward solve the branches
+//! only read those entries.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -15,11 +16,11 @@ use crate::linalg::kkt::symbolic::Panel;
 use crate::linalg::parallel::vectorised;
 use crate::linalg::sparse::NONE;
 
-/// The tree is cut into about this many branches. More would balance better, but leave more to the top.
+/// The tree is cut into about this many branches. More would balance better, but leave more panels above them.
 const BRANCHES: f64 = 12.0;
 /// Fewer entries than this are not worth a task of their own.
 const LEAST_TASK: usize = 24_000;
-/// What a panel and each of its rows cost, in entries.
+/// Overheads per panel and per row, in units of one entry of the factor.
 const PANEL_COST: f64 = 40.0;
 const ROW_COST: f64 = 4.0;
 
@@ -45,9 +46,9 @@ pub(super) struct Solves {
     slots: Vec<Slot>,
     /// The node that each private slot stands for.
     owners: Vec<u32>,
-    /// The factor's pattern, with a branch's rows in the top turned to its private slots.
+    /// The factor's pattern, with each branch's rows at the top of the tree replaced by its private slots.
     forward_pattern: Vec<u32>,
-    /// A panel's rows gathered, for each branch and last for the top.
+    /// Scratch space for a panel's gathered entries: one for each branch, and a last one for the top of the tree.
     locals: Vec<Vec<f64>>,
 }
 
@@ -113,7 +114,7 @@ struct Sweep<'a> {
     slots: &'a [Slot],
 }
 
-/// One panel of a sweep.
+/// One panel, with the entries of the vector that it reads and writes in a triangular solve.
 #[derive(Clone, Copy)]
 struct Stage<'a> {
     block: Block<'a>,
@@ -198,7 +199,7 @@ impl Stage<'_> {
         self.own.iter().zip(values).for_each(|(slot, value)| slot.set(value));
     }
 
-    /// Into how many tasks the part below the diagonal block is cut.
+    /// The number of tasks for the rows below the diagonal block.
     #[inline(always)]
     fn tasks(self) -> usize {
         self.own.len() * self.below.len() / LEAST_TASK
@@ -214,7 +215,7 @@ impl Stage<'_> {
         } else {
             let (own, rest) = local.split_at_mut(ncols);
             self.block.forward(ncols, own);
-            // Each row has one owner, so the cut may follow the threads without changing a bit.
+            // Each row is summed by one task, so the split may depend on the thread count without changing the result.
             let rows = rest.len().div_ceil(self.tasks().min(rayon::current_num_threads())).next_multiple_of(8);
             rest.par_chunks_mut(rows).enumerate().for_each(|(task, rest)| {
                 vectorised(

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-/// Rows of a factored panel: `target` gains `factor` × `rows` × `columns`ᵀ.
+/// An update from a factored panel: the target gains `factor` × `block[rows]` × `block[columns]`ᵀ.
 pub(super) struct Source<'a> {
-    /// The whole panel, and the node of each of its rows.
+    /// The whole panel, column-major.
     pub block: &'a [f64],
+    /// The node of each of the panel's rows.
     pub nodes: &'a [u32],
     pub rows: Range<usize>,
     pub columns: Range<usize>,

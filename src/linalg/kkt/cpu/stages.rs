@@ -1,4 +1,4 @@
-//! The stages of a projection one at a time, for the benchmark.
+//! Runs the stages of a KKT solve one at a time, for the benchmark.
 
 use rayon::prelude::*;
 
@@ -21,7 +21,7 @@ impl<'a> CpuStages<'a> {
         Ok(Self { assembly: Assembly::new(&symbolic.system), solves: Solves::new(&factor), factor })
     }
 
-    /// Forms K in the factor's place. A solve forms each panel just before factoring it instead.
+    /// Forms all of K in the factor's storage. A real factorisation instead forms each panel just before it is needed.
     pub(crate) fn form(&mut self, scaling: &KktDiagonal) {
         self.assembly.prepare(scaling);
         let Factor { symbolic, panels, values, .. } = &mut self.factor;

@@ -5,13 +5,14 @@ use std::ops::Range;
 
 use crate::linalg::parallel::prefetch;
 
-/// The columns that are taken together.
+/// The number of columns that are processed together.
 pub(super) const GROUP: usize = 4;
-/// The partial sums of each dot product.
+/// The number of partial sums in each dot product.
 const LANES: usize = 8;
 
-/// In entries.
+/// How far ahead to prefetch, in entries.
 const PREFETCH_DISTANCE: isize = 1024;
+/// Columns of at least this many rows are left to the hardware prefetcher.
 const LONG_COLUMN: usize = 400;
 
 /// A panel's values.
@@ -44,8 +45,8 @@ impl<'a> Block<'a> {
         columns
     }
 
-    /// Starts to load as much of the factor as `N` columns take, at a fixed distance from `first` in the direction of
-    /// the sweep. The CPU foresees only long columns by itself.
+    /// Prefetches `N` columns' worth of the factor, at a fixed distance from column `first` in the direction of the
+    /// sweep. The hardware prefetcher handles only long columns well.
     #[inline(always)]
     pub(super) fn prefetch<const N: usize>(self, first: usize, direction: isize) {
         if self.nrows < LONG_COLUMN {
@@ -57,7 +58,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Solves with the triangle of the columns from `first`.
+    /// Solves with the `N` × `N` lower triangle on the diagonal that starts at column `first`.
     #[inline(always)]
     pub(super) fn forward_triangle<const N: usize>(self, first: usize, values: &mut [f64; N]) {
         let columns = self.columns::<N>(first, first..first + N);
@@ -69,7 +70,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Solves with that triangle's transpose.
+    /// Solves with the transpose of the `N` × `N` lower triangle on the diagonal that starts at column `first`.
     #[inline(always)]
     pub(super) fn backward_triangle<const N: usize>(self, first: usize, values: &mut [f64; N]) {
         let columns = self.columns::<N>(first, first..first + N);
@@ -81,7 +82,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Solves for the first `ncols` entries of `local`, and takes their multiples from the rest of it.
+    /// Forward substitution: solves for the first `ncols` entries of `local`, and updates the remaining entries.
     #[inline(always)]
     pub(super) fn forward(self, ncols: usize, local: &mut [f64]) {
         for first in (0..ncols).step_by(GROUP) {
@@ -89,7 +90,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Solves for the first `ncols` entries of `local`, given the rest of it.
+    /// Backward substitution: solves for the first `ncols` entries of `local`, given the remaining entries.
     #[inline(always)]
     pub(super) fn backward(self, ncols: usize, local: &mut [f64]) {
         for first in (0..ncols).step_by(GROUP).rev() {
@@ -97,7 +98,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Takes from `target` the block's rows from `start` on times `solved`.
+    /// `target` −= `block[start.., ..]` × `solved`.
     #[inline(always)]
     pub(super) fn subtract_product(self, start: usize, solved: &[f64], target: &mut [f64]) {
         for first in (0..solved.len()).step_by(GROUP) {
@@ -105,7 +106,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Takes from `target` the transpose of the block's columns from `first` on and rows from `start` on, times `solved`.
+    /// `target` −= `block[start.., first..]`ᵀ × `solved`.
     #[inline(always)]
     pub(super) fn subtract_transposed_product(self, first: usize, start: usize, solved: &[f64], target: &mut [f64]) {
         for (group, target) in target.chunks_mut(GROUP).enumerate() {

@@ -21,6 +21,7 @@ const LONG_RUN: usize = 8;
 pub(super) struct Workspace {
     /// For each node, its row in the block being worked on.
     pub places: Vec<u32>,
+    /// For each row of the current source, its row in the target.
     relative: Vec<u32>,
     product: Vec<f64>,
     /// Where each run of consecutive rows starts in a band, and then the band's end.
@@ -37,7 +38,7 @@ impl Workspace {
         (0..).zip(nodes).for_each(|(place, &node)| self.places[node as usize] = place);
     }
 
-    /// `first` is the node of the target's first column.
+    /// Applies the update from `source`, a panel of `ncols` columns. `first` is the node of the target's first column.
     #[inline(always)]
     pub(super) fn apply(&mut self, source: &Source, ncols: usize, first: u32, mut target: MatMut<f64>) {
         let nodes = &source.nodes[source.rows.clone()];

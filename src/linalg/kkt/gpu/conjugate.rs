@@ -1,4 +1,4 @@
-//! Conjugate gradients on the device, for `conjugate.wgsl`.
+//! The host side of `conjugate.wgsl`: preconditioned conjugate gradients on the device.
 
 use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
@@ -14,16 +14,16 @@ use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::MOST_REFINEMENTS;
 use crate::linalg::kkt::symbolic::System;
 
-/// The workgroups that share a vector operation, as in the kernel.
+/// The most workgroups that share a vector operation. Must match the kernel.
 const MOST_GROUPS: usize = 1024;
 /// The entries that a thread takes before another workgroup is added.
 const ENTRIES_OF_A_THREAD: usize = 4;
-/// The steps in a row that may fail to halve the error.
+/// Refinement ends after this many steps in a row that did not halve the error.
 const PATIENCE: u32 = 3;
-/// The projections whose longest run of steps is the guess for the next.
+/// The number of steps to record is predicted as the maximum over this many recent KKT solves.
 const REMEMBERED: usize = 3;
 
-/// The kernel's `State`.
+/// Mirrors `State` in `conjugate.wgsl`.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct State {
@@ -51,29 +51,29 @@ enum Phase {
     Keep,
 }
 
-/// Where each vector starts in their one buffer. Those written or cleared together are neighbours.
+/// The offset of each vector in the one shared buffer. Vectors that are written or cleared together are adjacent.
 struct Places {
-    /// u and then y.
+    /// The iterate: u, and then y.
     point: u32,
-    /// What [C, −B] times the point, less the diagonal times y, should be.
+    /// The right-hand side: the required value of [C, −B]·point − diagonal·y.
     demand: u32,
     diagonal: u32,
-    /// Of the error.
+    /// The weights of the error norm.
     weights: u32,
     direction: u32,
     residual: u32,
     last_slope: u32,
-    /// Of the residual, in the last step.
+    /// The change of the residual in the last step.
     change: u32,
     best: u32,
-    /// Cᵀ and then −B times the direction.
+    /// Cᵀp and then −Bp, for the direction p.
     image: u32,
     /// [C, −B] times the point.
     balance: u32,
-    /// The right-hand side and the result of the triangular solves.
+    /// The right-hand side of the triangular solves. `solved` is their result.
     pending: u32,
     solved: u32,
-    /// Of inner products, and of long lines in any product.
+    /// The partial sums of inner products. `line_parts` holds those of long lines in matrix products.
     parts: u32,
     line_parts: u32,
     end: usize,
@@ -115,9 +115,9 @@ pub(crate) struct Conjugate {
     places: Places,
     state: Buffer,
     vectors: Buffer,
-    /// Finds the residual of the first point.
+    /// The launches that compute the initial residual.
     opening: Vec<Launch>,
-    /// All of a step that follows the triangular solves.
+    /// The launches of one step, apart from the triangular solves that precede them.
     step: Vec<Launch>,
     recent_steps: [u32; REMEMBERED],
 }
@@ -154,6 +154,8 @@ impl Conjugate {
             Work { shader: Kernel::Clear.in_arithmetic(Arithmetic::F32), list, buffers: vec![this.vectors.clone()] };
         let opening = stream.prepare([zeros].into_iter().chain(balance()).chain([this.phase(Phase::Measure)]))?;
         let phases = |phases: &'static [Phase]| phases.iter().map(|&phase| this.phase(phase));
+        // One step: 1. update the direction, 2. multiply it by the matrix, 3. find the length and move, 4. recompute
+        // the residual, 5. test for the end and keep the best iterate.
         let step = phases(&[Phase::Compare, Phase::Direct])
             .chain(matrix.matrix.product(matrix.transposed_rows(system), along))
             .chain(phases(&[Phase::Curve, Phase::Advance]))
@@ -209,7 +211,7 @@ impl Conjugate {
         stream.write_numbers(&self.vectors, self.arithmetic, place as usize..place as usize + count, number)
     }
 
-    /// Sets K's own diagonal, and the weights of the error.
+    /// Uploads the diagonal term of the scaled K, and the weights of the error norm.
     pub(crate) fn set_system(
         &self,
         stream: &mut Stream,
@@ -220,7 +222,7 @@ impl Conjugate {
         self.write(stream, self.places.weights, self.nodes, weight)
     }
 
-    /// Starts from u = `gradient` and y = 0, and records the first residual.
+    /// Starts from u = `gradient` and y = 0, and queues the computation of the initial residual.
     pub(crate) fn begin(
         &self,
         stream: &mut Stream,
@@ -242,10 +244,10 @@ impl Conjugate {
         stream.run(&self.opening)
     }
 
-    /// Runs until the device halts, shows `take` the words of the best point, and returns its error.
+    /// Runs until the device halts, passes the raw words of the best iterate to `take`, and returns its error.
     ///
-    /// The host cannot know how many steps that takes, so it records as many as recent projections took. Steps after
-    /// the halt do nothing, and too few cost one more round trip; neither changes the result.
+    /// The host cannot know how many steps are needed, so it records as many as recent KKT solves took. Steps after the
+    /// halt do nothing, and too few cost one more round trip; neither changes the result.
     pub(crate) fn finish(
         &mut self,
         stream: &mut Stream,

@@ -1,4 +1,6 @@
-//! Factors and projects on the device. It trusts its own results: `device::ladder` is what checks them.
+//! The KKT solver on the GPU: forms and factors K, and runs conjugate gradients, all on the device.
+//!
+//! Nothing here checks the device's results; `ipm::gpu::checked` does that.
 
 mod conjugate;
 pub(crate) mod factor;
@@ -20,15 +22,16 @@ use conjugate::Conjugate;
 use factor::{Factor, Plan};
 use scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 
-/// A request is scaled until its largest entry has this exponent. Inner products then have room in f32 both for a
-/// solution 1e14 times as large and for a residual 1e-20 times as small.
+/// The right-hand side is scaled so that its largest entry has this binary exponent. Inner products in f32 then have
+/// room both for a solution 1e14 times as large and for a residual 1e-20 times as large.
 const REQUEST_EXPONENT: i32 = 12;
-/// The same for the error's weights: an error may start at 1e16, and fall by 1e34 before its square vanishes.
+/// The error weights are scaled so that the largest has this binary exponent. An error may then start at 1e16, and fall
+/// by a factor of 1e34 before its square underflows.
 const WEIGHT_EXPONENT: i32 = 36;
 
 pub(crate) struct GpuKkt<'a> {
     pub level: PrecisionLevel,
-    /// While the error is above this many times the target, steps go on even if they seem to gain nothing.
+    /// While the error is above this multiple of the target, conjugate gradients continue even without progress.
     pub tolerable: f64,
     system: &'a System,
     stream: Stream<'a>,
@@ -37,7 +40,7 @@ pub(crate) struct GpuKkt<'a> {
     factor: Factor,
     conjugate: Conjugate,
     scales: Scales,
-    /// The device's error weights over the true ones.
+    /// The factor by which the error weights on the device are scaled.
     weight_scale: f64,
 }
 
@@ -48,13 +51,13 @@ fn largest_of(count: usize, value: impl Fn(usize) -> f64 + Sync) -> f64 {
     largest(chunks.map(of_chunk).collect::<Vec<_>>().into_iter())
 }
 
-/// The power of two that gives `value` this exponent.
+/// The power of two that scales `value` to the binary exponent `exponent`.
 fn normalizer(value: f64, exponent: i32) -> f64 {
     power_of_two(exponent - binary_exponent(value))
 }
 
 impl<'a> GpuKkt<'a> {
-    /// Plans all the work, and puts it and the matrix on the device.
+    /// Plans all the work, and uploads the plan and the matrix.
     pub(crate) fn new(
         session: &Session,
         symbolic: &'a Symbolic,
@@ -115,11 +118,11 @@ impl<'a> GpuKkt<'a> {
         self.conjugate.set_system(&mut self.stream, diagonal, |node| weight(node) * scale)
     }
 
-    /// Sends a request, and returns the factor that it was scaled by.
+    /// Uploads the right-hand side, and returns the factor that it was scaled by.
     fn begin(&mut self, request: &KktRhs<'_>) -> Result<f64, Failure> {
         let (system, scales) = (self.system, &self.scales);
         let scaled = |column: usize| request.gradient[column] * scales.columns[column];
-        // A kept column's gradient is its node's demand.
+        // A kept column's gradient goes into the right-hand side at its node.
         let gradient = |column: usize| if system.node_of_column[column] == NONE { scaled(column) } else { 0.0 };
         let demand = |node: usize| match system.column_of_node[node] {
             NONE => request.residual[node] * scales.nodes[node],
@@ -138,7 +141,7 @@ impl<'a> GpuKkt<'a> {
         Ok(scale)
     }
 
-    /// As [`KktSolver::project`](crate::linalg::kkt::Projector::project). The error is the device's own word.
+    /// Solves as `KktSolver::solve` does. The returned error is computed by the device, and is not checked.
     pub(crate) fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Failure> {
         self.guard(|this| {
             let unscale = this.begin(&request)?.recip();

@@ -1,8 +1,8 @@
-//! The system as the device sees it: scaled so that every number fits the exponent range of f32.
+//! The KKT system as stored on the device, scaled so that every number fits the exponent range of f32.
 //!
-//! With D = Θ^½ on the eliminated columns, and S the inverse root of each node's reference size, the unknowns are
-//! u = D⁻¹dx and S⁻¹y. The scaled K is C Cᵀ + B + a diagonal, where C = S A D and B couples the kept columns to the rows.
-//! No entry of it is above one.
+//! Let D = Θ^½ on the eliminated columns, and let S be 1 / √(reference size) for each node. The unknowns are u = D⁻¹dx
+//! and S⁻¹y. The scaled K is C Cᵀ + B + a diagonal term, where C = S A D and B couples the kept columns to the rows. No
+//! entry of the scaled K exceeds one in magnitude.
 
 use std::ops::Range;
 
@@ -26,10 +26,11 @@ const ENTRIES_IN_A_TASK: usize = 16 * GROUP_SIZE;
 /// The scales of one factorisation.
 #[derive(Default)]
 pub(crate) struct Scales {
-    /// D, and on a kept column its node's S.
+    /// D for an eliminated column, and S of its node for a kept column.
     pub columns: Vec<f64>,
+    /// S for each node.
     pub nodes: Vec<f64>,
-    /// What the scaled K has on its diagonal beside C Cᵀ.
+    /// The diagonal term of the scaled K, which is added to C Cᵀ + B.
     pub diagonal: Vec<f64>,
 }
 

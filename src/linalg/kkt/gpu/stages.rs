@@ -1,4 +1,4 @@
-//! The stages of a projection one at a time, for the benchmark. Each returns its seconds, and its result unscaled.
+//! Runs the stages of a KKT solve one at a time, for the benchmark. Each returns its seconds and its unscaled result.
 
 use super::GpuKkt;
 use crate::backend::gpu::failure::Failure;
@@ -6,7 +6,7 @@ use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
 
 impl GpuKkt<'_> {
-    /// Times the product, and the factorisation too if `factors`. The result is what the buffers hold, times `probe`.
+    /// Times forming K, and factoring it too if `factors`. The returned vector is K or L S Lᵀ times `probe`.
     pub(crate) fn time_factor(
         &mut self,
         symbolic: &Symbolic,

@@ -1,12 +1,12 @@
-//! What a factor may cost, so that the analysis of one that is out of the question can end early.
+//! Limits on a factor's flops and memory, which let the analysis of a factor that is too large end early.
 
 use crate::runtime::Context;
 use crate::runtime::cancel::Stop;
 
-/// Nested dissection can beat a greedy order by this much in flops, and by its root in entries.
+/// Nested dissection can beat a greedy ordering by this factor in flops, and by its square root in entries.
 const GREEDY_SLACK: f64 = 9.0;
 
-/// Why there is no analysis.
+/// Why the analysis gave up.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Refusal {
     /// A factorisation would take at least about this many flops.
@@ -21,7 +21,7 @@ impl From<Stop> for Refusal {
 }
 
 impl Refusal {
-    /// Whether another system or order might pass.
+    /// Whether the factor was too large, in which case another system or ordering might still pass.
     pub(super) fn is_of_size(self) -> bool {
         matches!(self, Self::TooCostly(_) | Self::Stopped(Stop::MemoryLimit(_)))
     }
@@ -36,15 +36,15 @@ pub(super) struct Ceiling<'a> {
 }
 
 impl Ceiling<'_> {
-    /// Asks whether a factor of this size may be part of the whole. The flops of a part stand for those of the rest
-    /// too; its memory does not, since that verdict is final.
+    /// Checks a factor of this size against the limits. The flops are extrapolated to the whole matrix by `scale`. The
+    /// memory is not, since exceeding the memory limit is final and must not rest on an estimate.
     pub(super) fn allow(&self, entries: f64, flops: f64) -> Result<(), Refusal> {
         self.context.cancel.check()?;
         self.context.memory.allow((8.0 * entries) as u64)?;
         if self.scale * flops > self.flops { Err(Refusal::TooCostly(self.scale * flops)) } else { Ok(()) }
     }
 
-    /// The same for a greedy order, which another may yet beat.
+    /// Checks the factor of a greedy ordering, with slack because nested dissection may still beat it.
     pub(super) fn allow_greedy(&self, entries: f64, flops: f64) -> Result<(), Refusal> {
         self.allow(entries / GREEDY_SLACK.sqrt(), flops / GREEDY_SLACK)
     }

@@ -6,23 +6,23 @@ use super::ordering::{Score, minimum_fill, nested_dissection};
 use super::tree::Tree;
 use crate::linalg::sparse::Sparse;
 
-/// One entry of L, in the solves.
+/// The cost of one entry of L, in the triangular solves.
 const ENTRY_COST: f64 = 100.0;
-/// One multiplication in the product AΘAᵀ.
+/// The cost of one multiplication in forming AΘAᵀ.
 const PRODUCT_COST: f64 = 30.0;
-/// One entry of A, in the products with vectors.
+/// The cost of one entry of A, in the matrix-vector products.
 const NONZERO_COST: f64 = 400.0;
 /// Added to every cost, so that a saving too small to notice does not decide.
 const TRIFLING_COST: f64 = 5e6;
-/// Keeping columns makes pivots less safe, so it must bring the cost down to this share.
+/// Keeping columns makes the pivots less stable, so it must reduce the cost to this fraction.
 const KEEPING_GAIN: f64 = 0.6;
-/// A column is dense from this many times the mean length, but never below the second number.
+/// A column is dense if it is longer than both `DENSE_RATIO` times the mean length and `SHORTEST_DENSE`.
 const DENSE_RATIO: f64 = 5.0;
 const SHORTEST_DENSE: usize = 30;
-/// Columns are long throughout if eliminating all but the dense ones costs this many times as much as keeping them.
+/// The augmented system is tried if keeping only the dense columns costs at least this many times as much.
 const LONG_THROUGHOUT: f64 = 3.0;
-/// Another system is analysed only if it could save this much for each edge of its graph, and nested dissection is
-/// tried only on a factor of this many flops an edge. Either then takes under a tenth of the solve.
+/// Another system is analysed only if it could save `SAVING_PER_EDGE` for each edge of its graph. Nested dissection is
+/// tried only above `DISSECTION_FLOPS_PER_EDGE`. Either analysis then takes under a tenth of the solve.
 const SAVING_PER_EDGE: f64 = 1500.0;
 const DISSECTION_FLOPS_PER_EDGE: f64 = 16_000.0;
 
@@ -41,7 +41,7 @@ struct Candidate {
     kept: usize,
     most_edges: f64,
     product_cost: f64,
-    /// No order can do better, since the longest eliminated column is a clique.
+    /// A lower bound on the cost under any ordering, since the longest eliminated column forms a clique.
     least_cost: f64,
 }
 
@@ -51,8 +51,8 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
         lengths(matrix).filter(|&length| length > 1).fold((0, 0), |(count, sum), length| (count + 1, sum + length));
     let dense = SHORTEST_DENSE.max((DENSE_RATIO * total as f64 / count.max(1) as f64) as usize);
     let mut candidates = vec![Candidate::new(matrix, usize::MAX), Candidate::new(matrix, dense)];
-    // With every column kept but the singletons, the order is free to take the rows first, which factors the dual's
-    // normal equations. That pays where columns are few, or long throughout.
+    // With every column kept but the singletons, the ordering may take the rows first, which factors the dual's normal
+    // equations. That pays where the columns are few, or are all long.
     let augmented = Candidate::new(matrix, 1);
     if count < matrix.nrows() || candidates[1].least_cost > LONG_THROUGHOUT * augmented.least_cost {
         candidates.push(augmented);
@@ -112,7 +112,7 @@ impl Candidate {
         Self { threshold, kept, most_edges: squares + 2.0 * kept_entries as f64, product_cost, least_cost }
     }
 
-    /// What this system must cost to replace `best`, if it might and is worth analysing.
+    /// The cost that this system must beat to replace `best`, or `None` if it cannot or is not worth analysing.
     fn cost_to_beat(&self, best: &Plan) -> Option<f64> {
         let (to_beat, edges) = match self.kept < best.kept.len() {
             true => (best.cost / KEEPING_GAIN, self.most_edges),
@@ -121,7 +121,7 @@ impl Candidate {
         (self.least_cost < to_beat && best.cost - self.least_cost > SAVING_PER_EDGE * edges).then_some(to_beat)
     }
 
-    /// Neither greedy rule beats the other on all models, so both run, side by side.
+    /// Orders the system by minimum fill and by minimum degree in parallel, since neither wins on all models.
     fn plan(&self, columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<Plan, Refusal> {
         let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
         let kept: Vec<u32> = kept.map(|(column, _)| column).collect();

@@ -12,10 +12,10 @@ pub(super) struct Graph {
     pub neighbours: Vec<u32>,
 }
 
-/// The entries visited between two looks at the clock.
+/// The entries visited between two checks for cancellation.
 const WORK_BETWEEN_CHECKS: usize = 1 << 22;
 
-/// A graph of up to this many bytes is finished whatever the ceiling, so that the size needed can be told.
+/// A graph of up to this many bytes is finished whatever the ceiling, so that the size needed can be reported.
 const SMALL_GRAPH: u64 = 256 << 20;
 
 /// Two greedy orderings run side by side, each on a copy that may double, and with its own arrays over the vertices.
@@ -23,7 +23,8 @@ const COPIES: usize = 4;
 const BYTES_OF_A_VERTEX: usize = 200;
 
 impl Graph {
-    /// The rows of `columns`, and after them the `kept` columns. `rows` is the transpose of `columns`.
+    /// Builds the graph of K. Its vertices are the rows of A and then the `kept` columns. `columns` is A, and `rows` is
+    /// its transpose.
     pub(super) fn of_system(columns: &Sparse, rows: &Sparse, kept: &[u32], ceiling: Ceiling) -> Result<Self, Refusal> {
         let nrows = columns.nrows();
         let mut node_of_column = vec![NONE; columns.ncols()];
@@ -45,7 +46,7 @@ impl Graph {
                 }
                 let others = columns.column(column as usize).0;
                 work += others.len();
-                // Without a branch, since whether a row is new cannot be predicted.
+                // This loop is branch-free, since the CPU cannot predict whether a row is new.
                 for &other in others {
                     found[count] = other;
                     count += usize::from(std::mem::replace(&mut seen_by[other as usize], row) != row);

@@ -1,12 +1,13 @@
 //! Reorders the nodes inside each supernode, which costs no fill, so that the largest updates land on long runs of rows.
 //!
-//! Each of a supernode's largest updaters gives its nodes one bit, set where it has that row. Sorting by those bits as
-//! a Gray code makes the first updater's rows one run, the second's one, the third's at most two, and so on.
+//! Each of the largest supernodes that update a supernode gives the latter's nodes one bit, which is set if the updater
+//! has that row. Sorting by those bits as a Gray code makes the first updater's rows one run, the second's one run, the
+//! third's at most two, and so on.
 
 use super::supernodes::Supernodes;
 use super::tree::inverse;
 
-/// An updater with fewer rows than this is too cheap to arrange for.
+/// An updater with fewer rows than this is too cheap to reorder for.
 const FEWEST_ROWS: usize = 24;
 
 /// Renumbers `supernodes` and `order` together.

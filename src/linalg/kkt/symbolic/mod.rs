@@ -1,4 +1,6 @@
-//! What can be known about the factor from A's pattern alone. It is found once, and serves every device.
+//! Symbolic analysis: chooses the form of the KKT system and its ordering, and finds the supernodes of the factor.
+//!
+//! The analysis depends on A's pattern alone, so it runs once and serves every device.
 
 mod ceiling;
 mod choice;
@@ -20,7 +22,7 @@ use crate::linalg::sparse::Sparse;
 use crate::runtime::cancel::Stop;
 use crate::runtime::{Context, memory};
 
-/// What the vectors of an interior method take for each row and column.
+/// The memory of an interior-point method's vectors, for each row and column.
 const BYTES_OF_A_LINE: usize = 200;
 
 /// A system in elimination order, with the pattern of its factor.
@@ -39,7 +41,7 @@ pub(crate) fn analyse(matrix: &Sparse, context: &Context) -> Result<Symbolic, St
     })
 }
 
-/// The same, giving up as soon as it is clear that a factorisation takes more than `flops`.
+/// Analyses as `analyse` does, but gives up as soon as a factorisation is known to take more than `flops`.
 pub(crate) fn analyse_below(matrix: &Sparse, flops: f64, context: &Context) -> Result<Symbolic, Refusal> {
     context.cancel.check()?;
     let (rows, ceiling) = (matrix.transposed(), ceiling::Ceiling { context, flops, scale: 1.0 });
@@ -70,7 +72,7 @@ impl Symbolic {
         Self { system: System::new(matrix, kept, &order), supernodes, ordering }
     }
 
-    /// How many projections cost as much as one factorisation, from the CPU's rates in nanoseconds. Every device uses
+    /// How many KKT solves cost as much as one factorisation, from the CPU's rates in nanoseconds. Every device uses
     /// this one figure, so that all take the same steps.
     pub(crate) fn solves_per_factor(&self) -> f64 {
         let (system, entries) = (&self.system, self.supernodes.entries() as f64);

@@ -5,20 +5,20 @@ use crate::linalg::sparse::NONE;
 
 /// Consecutive columns of one supernode, stored as a dense column-major block of `nrows` × `ncols`.
 ///
-/// The factor is K = L S Lᵀ with S = ±1, constant within a panel. A panel starts as its part of K, less
-/// sign × L Lᵀ of each of its updates, and is then `sign` times a positive definite block to be factored.
+/// The factor is K = L S Lᵀ with S = ±1, constant within a panel. A panel starts as its part of K. Each update
+/// subtracts the source's sign × L Lᵀ, which leaves `sign` times a positive definite block to be factored.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Panel {
-    /// Its first node.
+    /// The node of the first column.
     pub first: u32,
     pub ncols: u32,
-    /// Its rows, of which the first `ncols` are its own nodes.
+    /// The number of rows. The first `ncols` rows are the panel's own nodes.
     pub nrows: u32,
-    /// `NONE` for a root. The rows below a panel's own all belong to its ancestors.
+    /// The parent panel, or `NONE` for a root. The rows below the diagonal block all belong to ancestors.
     pub parent: u32,
-    /// Where its rows start in [`Supernodes::pattern`](super::Supernodes::pattern).
+    /// Where the panel's rows start in [`Supernodes::pattern`](super::Supernodes::pattern).
     pub pattern_start: usize,
-    /// Where its block starts when all blocks are laid end to end.
+    /// Where the panel's block starts when all blocks are laid end to end.
     pub offset: usize,
     pub sign: f64,
 }
@@ -33,8 +33,8 @@ impl Panel {
     }
 }
 
-/// What an earlier panel subtracts from a later one: its rows from `begin` on, times the transpose of the `count`
-/// of them that are the later panel's own nodes. All those rows are rows of the later panel.
+/// The update from panel `source` to a later panel: `L[begin.., ..]` × `L[begin..begin + count, ..]`ᵀ. The `count` rows
+/// are the later panel's own nodes, and all rows from `begin` on are rows of the later panel.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Update {
     pub source: u32,
@@ -111,7 +111,7 @@ impl Panels {
         &self.updates[self.update_starts[panel]..self.update_starts[panel + 1]]
     }
 
-    /// The numbers in all blocks.
+    /// The total number of entries in all blocks.
     pub(crate) fn size(&self) -> usize {
         self.list.last().map_or(0, |panel| panel.offset + panel.size())
     }

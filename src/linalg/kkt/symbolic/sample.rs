@@ -1,14 +1,14 @@
-//! Refuses a huge factor by analysing a part of the matrix, whose factor costs no more than the whole one.
+//! Detects a huge factor early by analysing a sample of the rows, whose factor costs no more than the whole one.
 //!
-//! The graph of a large model can take more memory than the model itself, and ordering it longer than a solve by PDHG.
+//! The graph of a large model can take more memory than the model, and ordering it can take longer than a PDHG solve.
 
 use super::ceiling::{Ceiling, Refusal};
 use super::choice::cheapest_plan;
 use crate::linalg::sparse::{NONE, Sparse};
 
-/// A part has at least this many entries, so a smaller matrix is analysed whole.
+/// A sample must have at least this many entries, so a small matrix is not sampled.
 const LEAST_ENTRIES: usize = 400_000;
-/// The shares of the entries that are tried in turn.
+/// Samples of 1/64, 1/16 and 1/4 of the entries are tried in turn.
 const SHARES: [usize; 3] = [64, 16, 4];
 
 pub(super) fn screen(columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<(), Refusal> {
@@ -17,7 +17,7 @@ pub(super) fn screen(columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Resul
         let scale = columns.nonzeros() as f64 / part.nonzeros() as f64;
         let ceiling = Ceiling { scale, ..ceiling };
         let tree = cheapest_plan(&part.transposed(), &part, ceiling)?.tree;
-        // If even a dense factor's growth would stay within bounds, no larger part can tell more.
+        // Stop sampling if the whole would be within the limits even if it grew as fast as a dense factor.
         match ceiling.allow(tree.entries() * scale * scale, tree.flops() * scale * scale) {
             Err(refusal) if refusal.is_of_size() => {}
             verdict => return verdict,
@@ -26,7 +26,8 @@ pub(super) fn screen(columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Resul
     Ok(())
 }
 
-/// Rows with about `entries` in all, by a breadth-first search from the middle one, with their columns renumbered.
+/// Samples rows with about `entries` entries in all, by breadth-first search from the middle row. Returns them
+/// transposed, with the columns of A renumbered.
 fn connected_rows(columns: &Sparse, rows: &Sparse, entries: usize) -> Sparse {
     let nrows = rows.ncols();
     let (mut is_reached, mut is_crossed) = (vec![false; nrows], vec![false; columns.ncols()]);

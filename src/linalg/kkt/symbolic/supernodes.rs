@@ -1,4 +1,4 @@
-//! Groups the columns of L into dense blocks.
+//! Groups the columns of L into relaxed supernodes: dense blocks that may store some zeros.
 
 use super::graph::Graph;
 use super::tree::{Tree, inverse, postorder};
@@ -6,27 +6,27 @@ use crate::linalg::sparse::NONE;
 
 /// Runs of consecutive nodes that share a sign and a pattern in L, in a postorder of their tree.
 pub(crate) struct Supernodes {
-    /// The first node of each, and then the number of nodes.
+    /// The first node of each supernode, and then the number of nodes.
     pub first: Vec<u32>,
-    /// `NONE` for a root. The rows below a supernode all belong to its ancestors.
+    /// Each supernode's parent, or `NONE` for a root. The rows below a supernode all belong to its ancestors.
     pub parents: Vec<u32>,
-    /// Delimits each one's part of `pattern`.
+    /// Where each supernode's part of `pattern` starts, and then the end.
     pub pattern_starts: Vec<usize>,
     /// Increasing nodes: a supernode's own, and then those below it in L.
     pub pattern: Vec<u32>,
 }
 
-// What a merge trades, in flops of a dense kernel for one iteration.
-/// Handling a supernode at all.
+// The costs that decide a merge, in flops of a dense kernel per iteration.
+/// The fixed overhead of a supernode.
 const SUPERNODE_COST: f64 = 4000.0;
 /// Scattering one entry of a supernode's update.
 const SCATTER_COST: f64 = 8.0;
-/// One indirect row in all the solves.
+/// One indirectly addressed row, over all the solves of an iteration.
 const ROW_COST: f64 = 150.0;
-/// One stored entry in all the solves.
+/// One stored entry, over all the solves of an iteration.
 const ENTRY_COST: f64 = 80.0;
 
-/// Scattering one entry into a parent of at least this many rows.
+/// Scattering one entry into a parent of at least `LARGE_PARENT` rows.
 const FAR_SCATTER_COST: f64 = 50.0;
 const LARGE_PARENT: u32 = 300;
 /// Enough columns for GEMM's full rate.
@@ -41,14 +41,14 @@ struct Group {
 }
 
 impl Supernodes {
-    /// Also returns the final order of the graph's vertices, of which those from `rows` on are kept columns.
+    /// Returns the supernodes and the final order of the graph's vertices. Vertices from `rows` on are kept columns.
     pub(super) fn new(graph: &Graph, tree: &Tree, rows: usize) -> (Self, Vec<u32>) {
         let (mut groups, mut group_of) = exact_groups(tree);
         let survivors = relax(&mut groups);
         let (groups, renumbered) = compact(&groups, &survivors);
         group_of.iter_mut().for_each(|group| *group = renumbered[*group as usize]);
 
-        // Within a group any order gives the same pattern. Kept columns go first, which spares the rows tiny pivots.
+        // Within a group any order gives the same pattern. Kept columns go first, which avoids tiny pivots on the rows.
         let mut starts = vec![0];
         groups.iter().for_each(|group| starts.push(starts[starts.len() - 1] + group.ncols));
         let mut order = vec![0; tree.order.len()];
@@ -160,8 +160,8 @@ fn exact_groups(tree: &Tree) -> (Vec<Group>, Vec<u32>) {
     (groups, group_of)
 }
 
-/// Merges a group into its parent where the zeros that this stores cost less than handling the two apart. Returns
-/// the group that each has become part of.
+/// Merges each group into its parent if the extra zeros cost less than handling the two apart. Returns, for each group,
+/// the group that it now belongs to.
 fn relax(groups: &mut [Group]) -> Vec<u32> {
     let mut children: Vec<u32> =
         (0..groups.len() as u32).filter(|&group| groups[group as usize].parent != NONE).collect();
@@ -191,14 +191,14 @@ fn relax(groups: &mut [Group]) -> Vec<u32> {
     survivors
 }
 
-/// The cost of the zeros that give `group` this many rows below its own.
+/// The cost of padding `group` with zeros until it has `rows` rows below its diagonal block.
 fn padding_cost(group: Group, rows: u32) -> f64 {
     let (ncols, before, after) = (f64::from(group.ncols), f64::from(group.below), f64::from(rows));
     ncols * (after - before) * (after + before + ncols + ENTRY_COST)
 }
 
-/// Merges narrow siblings that each fill much of a large parent with one another. One GEMM then does the work of many
-/// scattered updates, which miss the cache.
+/// Merges narrow siblings with one another, if each fills much of a large parent. One GEMM then replaces many scattered
+/// updates, which miss the cache.
 fn bundle(groups: &mut [Group], siblings: &mut [u32], survivors: &mut [u32]) {
     let parent = groups[groups[siblings[0] as usize].parent as usize];
     let rows = parent.ncols + parent.below;

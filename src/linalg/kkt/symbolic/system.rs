@@ -1,4 +1,4 @@
-//! The constraint matrix, numbered as the factor is.
+//! The constraint matrix, permuted into the factor's order.
 
 use crate::linalg::sparse::{NONE, Sparse, SparseBuilder};
 
@@ -6,14 +6,14 @@ use crate::linalg::sparse::{NONE, Sparse, SparseBuilder};
 /// eliminated into the product AΘAᵀ. Keeping none gives the normal equations, and keeping all the augmented system.
 /// A row's pivot is positive and a kept column's negative.
 pub(crate) struct System {
-    /// A, with a row for each node; that of a kept column's node is empty.
+    /// A, with one row for each node. The row of a kept column's node is empty.
     pub columns: Sparse,
     /// The transpose of `columns`.
     pub rows: Sparse,
     pub node_of_row: Vec<u32>,
-    /// `NONE` for an eliminated column.
+    /// Each column's node, or `NONE` if the column is eliminated.
     pub node_of_column: Vec<u32>,
-    /// `NONE` for a row's node.
+    /// Each node's kept column, or `NONE` if the node is a row.
     pub column_of_node: Vec<u32>,
 }
 

@@ -3,11 +3,11 @@
 use super::graph::Graph;
 use crate::linalg::sparse::NONE;
 
-/// Indexed by position in `order`, which is a postorder of the tree.
+/// An elimination tree. The arrays are indexed by position in `order`, which is a postorder of the tree.
 pub(super) struct Tree {
     pub order: Vec<u32>,
     pub parents: Vec<u32>,
-    /// With the diagonal.
+    /// The entries in each column of L, including the diagonal.
     pub counts: Vec<u32>,
 }
 
@@ -40,7 +40,7 @@ pub(super) fn inverse(permutation: &[u32]) -> Vec<u32> {
     inverse
 }
 
-/// Liu's algorithm, with path compression.
+/// Finds the elimination tree by Liu's algorithm, with path compression.
 fn parents(graph: &Graph, order: &[u32]) -> Vec<u32> {
     let positions = inverse(order);
     let mut parents = vec![NONE; order.len()];
@@ -60,13 +60,13 @@ fn parents(graph: &Graph, order: &[u32]) -> Vec<u32> {
     parents
 }
 
-/// The nodes of a forest with each subtree in one run, its root last. Every parent must follow its children.
+/// Returns a postorder of a forest, in which each subtree is one run. Every parent's index must exceed its children's.
 pub(super) fn postorder(parents: &[u32]) -> Vec<u32> {
     let mut sizes = vec![1u32; parents.len()];
     for (node, &parent) in parents.iter().enumerate().filter(|(_, parent)| **parent != NONE) {
         sizes[parent as usize] += sizes[node];
     }
-    // Each subtree's run is filled from its end. Once a node is placed, its size gives way to that free end.
+    // Each subtree's run is filled from its end. Once a node is placed, `sizes` holds the end of its run's free part.
     let mut sequence = vec![0; parents.len()];
     let mut free_for_roots = parents.len() as u32;
     for (node, &parent) in parents.iter().enumerate().rev() {
@@ -80,8 +80,9 @@ pub(super) fn postorder(parents: &[u32]) -> Vec<u32> {
     sequence
 }
 
-/// Gilbert, Ng and Peyton's algorithm. Row i of L is a subtree; adding one at each of its leaves, and taking one
-/// away where two consecutive leaves meet and above i, makes the sums over subtrees count it once on each of its nodes.
+/// Counts the entries in each column of L (Gilbert, Ng and Peyton, 1994). Row i of L is a subtree of the elimination
+/// tree. Add 1 at each of its leaves, and subtract 1 at the parent of i and at the least common ancestor of consecutive
+/// leaves. Sums over subtrees then count the row once at each of its nodes.
 fn column_counts(graph: &Graph, order: &[u32], parents: &[u32]) -> Vec<u32> {
     let size = order.len();
     let positions = inverse(order);

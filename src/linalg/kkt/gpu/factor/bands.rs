@@ -11,21 +11,22 @@ use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
 const NODES_OF_A_LANE: u32 = 8;
 const LONGEST_PATH: u32 = NODES_OF_A_LANE * GROUP_SIZE as u32;
 const COLUMNS_OF_A_LINE: usize = 4;
-/// The limits that are tried on a band's inverse, as multiples of its entries in L. Zero keeps every panel alone.
+/// The candidate limits on the size of a band's inverse, as multiples of the band's entries in L. Zero makes every
+/// panel its own band.
 const GROWTHS: [u64; 4] = [0, 1, 2, 4];
 /// A GPU streams about this many entries in the time of one stage's dispatches.
 const ENTRIES_OF_A_STAGE: u64 = 200_000;
 
-/// A panel's part of its band.
+/// A panel's position in its band.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Member {
-    /// Counted within the segment.
+    /// The band's stage, counted within its segment.
     pub stage: u32,
     /// The band's last panel.
     pub top: u32,
-    /// The nodes from the panel's first to the top: the height of its block of the inverse.
+    /// The number of nodes from the panel's first to the band's last: the height of the panel's block of the inverse.
     pub path: u32,
-    /// Of that block, in the segment's inverse.
+    /// The offset of the panel's block in the segment's inverse.
     pub address: u32,
     /// The panel's rows that lie within the band.
     pub rows_within: u32,
@@ -35,13 +36,13 @@ pub(super) struct Member {
 
 pub(super) struct Bands {
     pub members: Vec<Member>,
-    /// The numbers in each segment's inverse.
+    /// The number of entries in each segment's inverse.
     pub sizes: Vec<usize>,
     /// The supernodes' pattern, then the paths, then each node's distance from the top of its band.
     pub pattern: Vec<u32>,
 }
 
-/// The part of a band from some panel down.
+/// The totals for one panel and its descendants within a band.
 #[derive(Clone, Copy, Default)]
 struct Subtree {
     stage: u32,
@@ -51,10 +52,10 @@ struct Subtree {
     factor_entries: u64,
 }
 
-/// The stage of each panel of a segment, and the entries of all their inverses.
+/// Returns the stage of each panel of a segment, and the total number of entries in the bands' inverses.
 fn stages(layout: &Layout<'_>, segment: usize, growth: u64) -> (Vec<u32>, u64) {
     let panels = layout.segments[segment].panels.clone();
-    // The subtrees of each panel's children in their latest stage, summed.
+    // For each panel, the sum of the subtrees of those children that are in the latest stage.
     let mut below = vec![Subtree::default(); panels.len()];
     let (mut stages, mut entries) = (Vec::with_capacity(panels.len()), 0);
     for index in panels.clone() {
@@ -91,7 +92,7 @@ fn stages(layout: &Layout<'_>, segment: usize, growth: u64) -> (Vec<u32>, u64) {
 }
 
 impl Bands {
-    /// A segment's inverse may have `most_entries`, which is at least the segment's own size.
+    /// `most_entries` limits the size of each segment's inverse, and must be at least the segment's own size.
     pub(super) fn new(layout: &Layout<'_>, most_entries: u64) -> Self {
         let mut members = Vec::with_capacity(layout.places.len());
         for segment in 0..layout.segments.len() {
@@ -135,7 +136,7 @@ impl Bands {
 
     fn invert(&self, layout: &Layout<'_>, bands: &[&[usize]]) -> WorkList {
         let mut list = WorkList::new((self.pattern.len() - layout.symbolic.system.nodes()) as u32, &[]);
-        // Each as (the length of its path, its steps, its record).
+        // Each line is (the length of its path, its steps, its record).
         let mut lines = Vec::new();
         for band in bands {
             let first = list.end();

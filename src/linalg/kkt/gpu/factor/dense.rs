@@ -1,4 +1,4 @@
-//! The tile kernel on dense data: the best rate that the sparse factorisation can hope for.
+//! Benchmarks the tile kernel on dense data, which bounds the rate of the sparse factorisation.
 
 use super::layout::TILE;
 use super::updates::push_tile;

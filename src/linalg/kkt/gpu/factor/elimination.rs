@@ -9,13 +9,14 @@ use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
 use crate::runtime::Context;
 use crate::runtime::cancel::Stop;
 
-/// Every this many levels, all ancestors take the updates that are ready. Purely left-looking, the top of the tree
-/// would keep only one panel's few workgroups busy; purely right-looking, each tile would be rewritten at each level.
+/// All ancestors take their pending updates once in this many levels. A purely left-looking order would keep few
+/// workgroups busy at the top of the elimination tree, and a purely right-looking one would rewrite each tile at every
+/// level.
 const LEVELS_IN_A_BATCH: u32 = 8;
 /// The rows in one record of `factor_rows.wgsl`.
 const STRIP: usize = 8;
 
-/// Plans what each panel takes from earlier ones.
+/// Plans the updates that each panel receives from earlier panels.
 pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<Update>, Stop> {
     let panels = &layout.panels;
     updates::plan(layout, context, |sources, target| {
@@ -99,8 +100,8 @@ pub(super) fn rows_below(layout: &Layout<'_>, level: &[usize]) -> WorkList {
         (panel.ncols..panel.nrows).step_by(STRIP).map(move |row| record(layout, index, row))
     });
     for strips in strips.collect::<Vec<_>>().chunks(GROUP_SIZE / STRIP) {
-        // The first strip is the widest. A thread passes over the earlier columns for each 8 of its own, and then for
-        // each one that is left.
+        // The first strip is the widest. A thread reads the earlier columns once for each block of 8 columns, and once
+        // for each remaining column.
         let (rows, ncols) = ((STRIP * strips.len()) as u64, u64::from(strips[0][2] & !NEGATIVE));
         let firsts = (0..ncols / 8).map(|block| 8 * block).chain(ncols / 8 * 8..ncols);
         let chain = firsts.map(|earlier| earlier + 1).sum();

@@ -8,14 +8,15 @@ use crate::linalg::sparse::NONE;
 
 /// The side of a tile, and the width of the widest panel.
 pub(crate) const TILE: usize = 32;
-/// Marks a panel of negative pivots in a record, and a term that adds.
+/// A flag bit in a record: marks a panel whose pivots are negative, or a term that is added and not subtracted.
 pub(super) const NEGATIVE: u32 = 1 << 31;
-/// The records at which a list is ended: 32 MiB, a quarter of the smallest binding allowed.
+/// The most records in one work list: 32 MiB, a quarter of the smallest binding limit that WebGPU allows.
 pub(super) const MOST_RECORDS: usize = 1 << 21;
 
-/// The panels, in *segments*: runs of them that share a buffer.
+/// The panels, grouped into *segments*: runs of panels that share a buffer.
 ///
-/// The first buffer starts with what K is made of: the entries of AD by columns, the number one, and K's own diagonal.
+/// The first buffer starts with the inputs for forming K: the entries of AD by columns, the constant 1, and the
+/// diagonal term of K.
 pub(super) struct Layout<'a> {
     pub symbolic: &'a Symbolic,
     pub panels: Panels,
@@ -25,21 +26,21 @@ pub(super) struct Layout<'a> {
 
 pub(super) struct Segment {
     pub panels: Range<usize>,
-    /// In numbers.
+    /// The size of the segment's buffer, in numbers.
     pub size: usize,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Place {
     pub segment: u32,
-    /// In the segment's buffer.
+    /// The panel's offset in the segment's buffer.
     pub address: u32,
     /// The height of the panel's subtree within its segment.
     pub level: u32,
 }
 
 impl<'a> Layout<'a> {
-    /// A buffer holds `limit` bytes, and a number takes `number`.
+    /// `limit` is the most bytes in one buffer, and `number` is the bytes per number.
     pub(super) fn new(symbolic: &'a Symbolic, limit: u64, number: u64) -> Result<Self, Failure> {
         let panels = Panels::new(symbolic, TILE);
         let head = symbolic.system.columns.nonzeros() + 1 + symbolic.system.nodes();
@@ -78,7 +79,7 @@ impl<'a> Layout<'a> {
         self.panels.list[panel].rows(&self.symbolic.supernodes.pattern)
     }
 
-    /// The address of the number one. K's own diagonal follows it.
+    /// The address of the constant 1. The diagonal term of K follows it.
     pub(super) fn one(&self) -> u32 {
         self.symbolic.system.columns.nonzeros() as u32
     }

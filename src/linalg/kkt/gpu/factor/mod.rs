@@ -1,4 +1,6 @@
-//! K and its signed Cholesky factor, which never leave the device.
+//! Forms K and its signed Cholesky factor L S Lᵀ on the device, and solves with them. Neither leaves the device.
+//!
+//! The host plans all the work once, as lists of tasks that the kernels replay in each factorisation.
 
 mod bands;
 mod dense;
@@ -27,7 +29,7 @@ pub use plan::PlanCounts;
 use plan::{Binding, Job};
 use substitution::Vectors;
 
-/// What is added to a unit diagonal, and the least pivot: each a few rounding errors of the arithmetic.
+/// The static regularisation of a unit diagonal entry, and the smallest pivot. Each is a few rounding errors.
 fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {
     match arithmetic {
         Arithmetic::F32 => (2e-7, 1e-7),
@@ -36,11 +38,11 @@ fn shift_and_floor(arithmetic: Arithmetic) -> (f64, f32) {
     }
 }
 
-/// In f32, the shift of a row of L with more entries than this grows as their root, as its rounding error does.
-/// Otherwise a large model with dependent rows breaks down in its first factorisation.
+/// In f32, a row of L with more entries than this gets a shift that grows as the square root of its length, like its
+/// rounding error. Without that, a large model with dependent rows breaks down in its first factorisation.
 const SHORT_ROW: f64 = 25.0;
 
-/// What is added to each node's diagonal entry, with its sign.
+/// The static regularisation of each node's diagonal entry, with the sign of its pivot.
 fn shifts(layout: &Layout<'_>, arithmetic: Arithmetic) -> Vec<f64> {
     let system = &layout.symbolic.system;
     let mut lengths = vec![0.0; system.nodes()];
@@ -54,9 +56,9 @@ fn shifts(layout: &Layout<'_>, arithmetic: Arithmetic) -> Vec<f64> {
 
 pub(super) struct Factor {
     arithmetic: Arithmetic,
-    /// The first starts with the entries of AD, by columns, which the caller writes.
+    /// One buffer for each segment. The first starts with the entries of AD by columns, which the caller writes.
     pub buffers: Vec<Buffer>,
-    /// The place of the number one after those entries, which K's own diagonal follows.
+    /// The address of the constant 1, which follows the entries of AD and precedes the diagonal term of K.
     one: usize,
     shifts: Vec<f64>,
     /// Clears the factor, and sums K into it.
@@ -113,7 +115,7 @@ impl Factor {
         Ok(Self { arithmetic, buffers, one, shifts, product, elimination, solves })
     }
 
-    /// Sets what K's diagonal has beside the product.
+    /// Uploads the diagonal term that K has in addition to the product, with the static regularisation added.
     pub(super) fn set_diagonal(&self, stream: &mut Stream, diagonal: &[f64]) -> Result<(), Failure> {
         let entry = |index: usize| index.checked_sub(1).map_or(1.0, |node| diagonal[node] + self.shifts[node]);
         stream.write_numbers(&self.buffers[0], self.arithmetic, self.one..self.one + 1 + diagonal.len(), entry)

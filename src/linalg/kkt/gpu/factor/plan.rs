@@ -1,4 +1,4 @@
-//! All the work of a factorisation and of its triangular solves, found on the host with no device.
+//! Plans all the work of a factorisation and of its triangular solves. Planning runs on the host and needs no device.
 
 use super::bands::Bands;
 use super::layout::Layout;
@@ -13,14 +13,14 @@ use crate::linalg::kkt::symbolic::Symbolic;
 use crate::runtime::Context;
 use crate::runtime::cancel::Stop;
 
-/// What planning the triangular solves takes on the host, for each row of each panel.
+/// The host memory for planning the triangular solves, per row of each panel.
 const BYTES_OF_A_ROW: u64 = 128;
 
 /// A buffer that a kernel binds.
 #[derive(Clone, Copy)]
 pub(super) enum Binding {
     Segment(usize),
-    /// Of a segment's bands.
+    /// The inverses of a segment's bands.
     Inverse(usize),
     Parts,
     Pattern,
@@ -36,7 +36,7 @@ pub(super) struct Job {
 }
 
 impl Job {
-    /// A kernel takes the first of `bindings` that it has room for.
+    /// Binds as many of `bindings` as the kernel takes, from the first on.
     fn new(kernel: Kernel, list: WorkList, bindings: &[Binding]) -> Self {
         Self { kernel, list, bindings: bindings[..kernel.writes().len()].to_vec() }
     }
@@ -64,21 +64,21 @@ pub(crate) struct Plan<'a> {
     pub(super) part_numbers: usize,
 }
 
-/// What a factor asks of a GPU with WebGPU's default limits, in f32.
+/// The size of a factorisation's plan in f32, on a GPU with WebGPU's default limits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PlanCounts {
-    /// To form K, factor it and invert its bands.
+    /// The dispatches that form K, factor it and invert its bands.
     pub factor_dispatches: usize,
-    /// For one forward and one backward solve.
+    /// The dispatches of one forward and one backward solve.
     pub solve_dispatches: usize,
     /// The most passes that one thread makes through loops that load from a buffer.
     pub longest_chain: u64,
-    /// Of all the work lists.
+    /// The total size of the work lists.
     pub list_bytes: u64,
 }
 
 impl<'a> Plan<'a> {
-    /// A buffer holds `limit` bytes.
+    /// `limit` is the most bytes in one buffer.
     pub(crate) fn new(
         symbolic: &'a Symbolic,
         limit: u64,
@@ -86,7 +86,7 @@ impl<'a> Plan<'a> {
         context: &Context,
     ) -> Result<Self, Failure> {
         let layout = Layout::new(symbolic, limit, arithmetic.bytes(1))?;
-        // A limit that the plan would pass ends only the use of the device, and not the solve.
+        // If the plan exceeds the memory limit, only the GPU is given up; the solve can go on.
         let failure = |stop| match stop {
             Stop::MemoryLimit(bytes) => Failure::OverLimit { bytes, limit: context.memory.bytes() },
             stop => stop.into(),
@@ -142,7 +142,7 @@ impl<'a> Plan<'a> {
 }
 
 impl PlanCounts {
-    /// `None` if the factor does not fit such a device, or its plan the memory.
+    /// Returns `None` if the factor does not fit such a device, or if its plan does not fit in memory.
     pub(crate) fn of(symbolic: &Symbolic) -> Option<Self> {
         let limit = wgpu::Limits::default().max_storage_buffer_binding_size;
         let plan = Plan::new(symbolic, limit, Arithmetic::F32, &Context::default()).ok()?;

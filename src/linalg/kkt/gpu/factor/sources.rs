@@ -3,30 +3,30 @@
 use super::layout::{Layout, NEGATIVE, TILE};
 use crate::backend::gpu::work::Record;
 
-/// A source that touches at most this many entries of a tile updates them one by one. Each takes a record, so more
-/// would cost memory; fewer would spend a tile's 1,024 multiply-adds on next to nothing.
+/// A source that touches at most this many entries of a tile updates them one by one. A higher limit would cost memory,
+/// at one record per entry; a lower one would waste most of a tile's 1,024 multiply-adds.
 const THIN_ENTRIES: usize = 16;
 /// The columns that `update_tiles.wgsl` stages at a time.
 const STAGED: u32 = 16;
 
 /// Dense columns whose outer product goes into a panel.
 pub(super) struct Outer<'a> {
-    /// Of the first row in the first column.
+    /// The address of the first row of the first column.
     pub address: u32,
     pub stride: u32,
-    /// Over [`TILE`] only where they go on through the following panels of a supernode.
+    /// The number of columns. It exceeds [`TILE`] only if they continue through the next panels of a supernode.
     pub columns: u32,
-    /// As nodes. The first `own` are the target's columns too.
+    /// The node of each row. The first `own` of them are also columns of the target.
     pub rows: &'a [u32],
     pub own: usize,
     pub adds: bool,
 }
 
-/// When updates run. The order of the fields is the order in time.
+/// When a set of updates runs. Moments are ordered by their fields, in the order of declaration.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Moment {
     pub source_segment: u32,
-    /// The level that waits for them.
+    /// The level of the elimination tree that the updates must precede.
     pub level: u32,
     pub target_segment: u32,
 }
@@ -36,7 +36,7 @@ pub(super) type Piece = (u32, [Record; 2]);
 /// A term of `update_entries.wgsl`, with its entry's place in the panel.
 pub(super) type Term = (u32, Record);
 
-/// What one panel takes at one moment, sorted by tile and by entry.
+/// The updates that one panel receives at one moment, sorted by tile and by entry.
 pub(super) struct Batch {
     pub moment: Moment,
     pub target: usize,
@@ -118,10 +118,10 @@ impl<'a> Sources<'a> {
         }
     }
 
-    /// What has been added since the last call.
+    /// Removes and returns everything added since the last call.
     pub(super) fn take(&mut self, moment: Moment) -> Batch {
         let (mut pieces, mut terms) = (std::mem::take(&mut self.pieces), std::mem::take(&mut self.terms));
-        // Pieces of whole stages go first, so that the kernel's fast path can take all their columns.
+        // Pieces whose width is a multiple of `STAGED` go first, so that the kernel's fast path handles all of them.
         pieces.sort_by_key(|piece| (piece.0, piece.1[1][1] % STAGED != 0));
         terms.sort_by_key(|term| term.0);
         pieces.shrink_to_fit();

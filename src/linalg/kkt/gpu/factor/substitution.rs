@@ -16,14 +16,14 @@ use super::layout::{Layout, MOST_RECORDS};
 use crate::backend::gpu::lines::Product;
 use crate::backend::gpu::work::WorkList;
 
-/// The matrix of a product.
+/// Which matrix a product uses: X, the inverse of the diagonal block, or C, the rows below it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Block {
     Inverse,
     Below,
 }
 
-/// Places among the vectors.
+/// Offsets in the buffer of vectors.
 #[derive(Clone, Copy)]
 pub(super) struct Vectors {
     pub right_side: u32,

@@ -16,10 +16,11 @@ use crate::runtime::cancel::Stop;
 
 /// A tile's weight is its source columns, with this many more for each piece.
 const PIECE_WEIGHT: usize = 2;
-/// The workgroups that a large GPU runs at once. A tile is cut if it weighs twice their equal share of the dispatch.
+/// The workgroups that a large GPU runs at once. A tile is split if its weight is over twice the dispatch's total
+/// divided by this number.
 const RESIDENT_GROUPS: usize = 2048;
-/// The least and the greatest weight of a part. The latter also keeps a thread well under the 65,535 loop trips after
-/// which Mesa 22 silently stops.
+/// The least and the greatest weight of a part. The greatest also keeps a thread well under the 65,535 loop iterations
+/// after which Mesa 22 silently stops.
 const TILE_PART_WEIGHTS: (usize, usize) = (128, 4096);
 /// A tile of up to this weight is never cut, since the second dispatch would cost as much as it saves.
 const LIGHT_TILE: usize = 400;
@@ -75,7 +76,7 @@ pub(super) fn plan<'a>(
     Ok(moments.collect())
 }
 
-/// Of summing `depth` source columns into one tile.
+/// The cost of summing `depth` source columns into one tile.
 fn tile_cost(depth: u32) -> Cost {
     let (depth, side) = (u64::from(depth), TILE as u64);
     Cost { multiply_adds: side * side * depth, numbers: 2 * side * (depth + side), chain: depth }
@@ -91,13 +92,13 @@ pub(super) fn push_tile(list: &mut WorkList, address: u32, stride: u32, pieces: 
     [rows, columns]
 }
 
-/// The dispatches of one grain at one moment, with the two that are being filled.
+/// Builds the dispatches of one grain at one moment. `sums` and `additions` are the two lists being filled.
 struct Dispatches {
     moment: Moment,
     grain: Grain,
     full: Vec<Update>,
     sums: WorkList,
-    /// The whole lines, and the parts of others.
+    /// The whole lines, and the parts of split lines.
     lines: [Vec<Line>; 2],
     additions: WorkList,
     part_numbers: u32,
@@ -109,7 +110,7 @@ impl Dispatches {
         Self { moment, grain, full, sums, lines, additions, part_numbers }
     }
 
-    /// Room for `count` parts of each of some columns, 32 entries long. Returns where it starts.
+    /// Reserves `count` parts of 32 entries for each of `columns` columns, and returns their offset.
     fn reserve(&mut self, columns: usize, count: usize) -> u32 {
         let numbers = (columns * count * TILE) as u32;
         self.part_numbers += numbers;

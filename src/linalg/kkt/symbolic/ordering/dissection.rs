@@ -8,10 +8,10 @@ use crate::runtime::cancel::{Cancel, Stop};
 use crate::runtime::memory;
 
 const POLL: Duration = Duration::from_millis(20);
-/// A bound on the library's memory, in copies of the graph: each coarser graph has weights beside its edges.
+/// A bound on the library's memory, in copies of the graph: each coarser graph also stores weights.
 const COPIES: usize = 16;
 
-/// `None` if the graph is beyond the library or the memory, or the library fails.
+/// Returns the ordering, or `None` if the graph is too large for the library or the memory, or the library fails.
 ///
 /// The library cannot be interrupted, so it runs on a thread of its own, which a solve that must stop leaves behind
 /// to finish alone.

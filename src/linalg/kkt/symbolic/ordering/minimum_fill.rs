@@ -1,5 +1,5 @@
-//! Greedy elimination on a quotient graph, with the approximate degrees of Amestoy, Davis and Duff and the
-//! approximate mean fill of Rothberg and Eisenstat.
+//! Greedy elimination on a quotient graph, with the approximate degrees of Amestoy, Davis and Duff (1996) and the
+//! approximate mean fill of Rothberg and Eisenstat (1998).
 //!
 //! An eliminated vertex becomes an *element*: the clique of its neighbours, stored as a list. Vertices with the same
 //! neighbours merge into one weighted *variable*.
@@ -8,19 +8,19 @@ use super::buckets::Buckets;
 use crate::linalg::kkt::symbolic::ceiling::{Ceiling, Refusal};
 use crate::linalg::kkt::symbolic::graph::Graph;
 
-/// What the next pivot has least of.
+/// The quantity that the choice of pivot minimises.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::linalg::kkt::symbolic) enum Score {
     Degree,
     MeanFill,
 }
 
-/// A vertex with this many times more neighbours than both √n and the mean is ordered last unseen, since updating it
-/// would take quadratic time.
+/// A vertex is dense if its degree is over this multiple of both √n and the mean degree. Dense vertices are set aside
+/// and ordered last, since updating them would take quadratic time.
 const DENSE_FACTOR: usize = 5;
-/// The list entries visited between two looks at the clock.
+/// The list entries visited between two checks for cancellation.
 const WORK_BETWEEN_CHECKS: usize = 1 << 21;
-/// An order that takes no more checks is finished whatever the ceiling, so that the size needed can be told.
+/// The ceiling applies only after this many checks, so that a quick ordering finishes and its size can be reported.
 const QUICK_CHECKS: usize = 32;
 /// The stamp of an element that another has absorbed.
 const ABSORBED: u64 = 0;
@@ -42,16 +42,16 @@ impl List {
 struct Quotient {
     pool: Vec<u32>,
     lists: Vec<List>,
-    /// The vertices that a variable stands for: negated while it is in the pivot's element, and zero once it is gone.
+    /// The number of vertices in each variable: negated while it is in the pivot's element, and zero once it is gone.
     weights: Vec<i32>,
     /// For a variable a bound on the weight of its neighbours, and for an element the weight of its variables.
     degrees: Vec<u32>,
     /// For an element that meets the pivot's, `clock` plus the weight of its variables outside the pivot's.
     stamps: Vec<u64>,
     clock: u64,
-    /// Rings of the vertices that each variable stands for.
+    /// Circular lists of the vertices that each variable stands for.
     next_member: Vec<u32>,
-    /// Each variable of the pivot's element, after a hash of its list.
+    /// For each variable of the pivot's element: the hash of its list in the high 32 bits, and its index in the low.
     hashed: Vec<u64>,
     queue: Buckets,
     score: Score,
@@ -129,7 +129,7 @@ impl Quotient {
         quotient
     }
 
-    /// `clique` is the weight of those neighbours that are known to be joined already.
+    /// Scores a variable and queues it. `clique` is the weight of its neighbours that already form a clique.
     fn enqueue(&mut self, variable: usize, clique: u32) {
         let (degree, clique) = (self.degrees[variable] as f32, clique as f32);
         let score = match self.score {
@@ -140,12 +140,17 @@ impl Quotient {
     }
 
     fn eliminate(&mut self, pivot: usize) {
+        // 1. Order the pivot, and turn it into an element.
         self.retire(pivot);
         self.form_element(pivot);
+        // 2. Find |Lₑ \ Lₚ|, the weight of each adjacent element e outside the pivot's element p.
         self.measure_elements(pivot);
+        // 3. Prune the neighbours' lists, and bound their degrees.
         self.update_variables(pivot);
         self.clock += self.weights.len() as u64 + 1;
+        // 4. Merge indistinguishable variables.
         self.merge_twins();
+        // 5. Score the neighbours again.
         self.requeue(pivot);
     }
 

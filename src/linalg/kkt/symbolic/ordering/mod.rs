@@ -1,4 +1,4 @@
-//! Elimination orders that keep the factor sparse.
+//! Fill-reducing orderings: approximate minimum degree, approximate minimum mean fill, and nested dissection.
 
 mod buckets;
 mod dissection;
