@@ -1,4 +1,4 @@
-//! Access to hardware.
+//! Access to hardware: the public choices of device and precision, and the GPU layer.
 
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;

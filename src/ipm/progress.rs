@@ -2,7 +2,7 @@
 
 use crate::runtime::event::Iteration;
 
-/// A measure has gained when it falls to this share of its last mark.
+/// A measure has made progress when it falls to this fraction of its value at its last progress.
 const GAIN: f64 = 0.7;
 /// Errors below this are rounding, and their changes no progress.
 const ROUNDING: f64 = 1e-13;

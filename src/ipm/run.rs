@@ -5,9 +5,9 @@ use crate::lp::algorithm::{Algorithm, Outcome, Stats};
 use crate::lp::problem::Point;
 use crate::runtime::cancel::{Breakdown, Stop};
 
-/// The two halves of an iteration. Between them, the driver verifies the candidates.
+/// The two halves of an interior-point iteration. Between them, the driver verifies the candidates.
 pub(super) trait InteriorMethod {
-    /// Logs the iterate, and offers whatever it may prove.
+    /// Logs the iterate, and offers the candidates that it yields.
     fn examine(&mut self, task: &mut Task) -> Result<(), Breakdown>;
 
     /// Moves to the next iterate. Returns `false` if the method has stalled.
@@ -16,7 +16,7 @@ pub(super) trait InteriorMethod {
 
 pub(super) struct Run<'a, M> {
     task: Task<'a>,
-    /// An error if the starting point could not be computed.
+    /// The method, or the error that prevented its starting point.
     method: Result<M, Breakdown>,
     is_examined: bool,
 }

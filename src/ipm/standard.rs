@@ -4,36 +4,36 @@ use crate::linalg::scaling::{Factors, power_of_two};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::lp::problem::{Bounds, Point, Problem};
 
-/// Moving a variable's origin to a bound beyond this could cost a small value its digits.
+/// A variable's origin is not moved to a bound beyond this, since a small value would lose its digits.
 const FARTHEST_ORIGIN: f64 = 1e6;
 
-/// The consecutive columns that are sorted by length.
+/// Columns are sorted by length within windows of this many.
 const SORTED_WINDOW: usize = 4096;
 
 /// A column of the standard form, as a variable of the problem: `origin` + `scale` × x.
 #[derive(Clone, Copy)]
 struct Variable {
-    /// A column, or the number of columns plus the row whose activity this is.
+    /// The problem's column, or for a slack the number of columns plus its row.
     index: u32,
     origin: f64,
     scale: f64,
 }
 
-/// Columns come in three runs: with a lower bound alone, with both bounds, and free. Fixed columns are left out,
-/// and each inequality has a slack. Most lower bounds are zero.
+/// The scaled standard form. Its columns come in three runs: with a lower bound alone, with both bounds, and free.
+/// Fixed columns are left out, and each inequality has a slack. Most lower bounds are zero.
 pub(crate) struct StandardForm {
     pub cost: Vec<f64>,
     pub rhs: Vec<f64>,
-    /// For the first two runs.
+    /// The lower bounds of the first two runs of columns.
     pub lower: Vec<f64>,
-    /// For the second run.
+    /// The upper bounds of the second run of columns.
     pub upper: Vec<f64>,
     /// The problem's objective is `offset` + `objective_scale` × cᵀx.
     pub offset: f64,
     pub objective_scale: f64,
-    /// What one unit of each row of the problem measures here.
+    /// The size, in this form, of one unit of each of the problem's rows.
     pub row_units: Vec<f64>,
-    /// What one unit of each column's cost in the problem measures here.
+    /// The size, in this form, of one unit of each column's cost in the problem.
     pub cost_units: Vec<f64>,
     variables: Vec<Variable>,
     /// The problem's values where every x is zero.
@@ -41,7 +41,7 @@ pub(crate) struct StandardForm {
 }
 
 impl StandardForm {
-    /// Also returns A. No bounds of `problem` may cross.
+    /// Returns the form and its matrix A. No lower bound of `problem` may exceed its upper bound.
     pub(crate) fn new(problem: &Problem) -> (Self, Sparse) {
         let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         let factors = Factors::for_interior(&problem.matrix);
@@ -57,7 +57,7 @@ impl StandardForm {
             runs[[2, 0, 1][usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite())]]
                 .push(index as u32);
         }
-        // Loops over columns of equal length are predicted by the CPU. Sorting only nearby ones keeps their locality.
+        // The CPU predicts loops over columns of equal length well. Sorting only nearby columns keeps their locality.
         for window in runs.iter_mut().flat_map(|run| run.chunks_mut(SORTED_WINDOW)) {
             window.sort_by_cached_key(|&index| {
                 if (index as usize) < ncols { problem.matrix.column(index as usize).0.len() as u32 } else { 1 }
@@ -157,7 +157,7 @@ fn origin(bounds: Bounds) -> f64 {
     if nearest.abs() <= FARTHEST_ORIGIN { nearest } else { bounds.nearest(0.0) }
 }
 
-/// The root mean square, if any entry is not zero.
+/// A power of two near the root mean square, or `None` if all entries are zero.
 fn typical_size(values: &[f64]) -> Option<f64> {
     let squares = crate::linalg::parallel::dot(values, values);
     (squares > 0.0).then(|| power_of_two((squares / values.len() as f64).sqrt()))

@@ -12,8 +12,8 @@ use crate::runtime::Context;
 use crate::runtime::cancel::Stop;
 use crate::runtime::event::Iteration;
 
-/// The work of an iteration, fitted to the times of solves on the CPU: the flops of the factorisation that make one
-/// unit, and the units for each entry of the factor, each nonzero and each column.
+/// The work of an iteration, fitted to solve times on the CPU. One unit of work is `FLOPS_OF_A_UNIT` flops of the
+/// factorisation; the other constants are the units per entry of the factor, per nonzero and per column.
 const FLOPS_OF_A_UNIT: f64 = 30.0;
 const FACTOR_ENTRY_WORK: usize = 4;
 const NONZERO_WORK: usize = 20;
@@ -27,7 +27,7 @@ pub(crate) struct Task<'a> {
     pub(super) context: &'a Context,
     pub(super) termination: Termination,
     pub(super) progress: Progress,
-    /// Those that the driver has not yet taken.
+    /// The candidates that the driver has not yet taken.
     pub(super) candidates: VecDeque<Candidate>,
     pub(super) iterations: u64,
     pub(super) iteration_work: f64,
@@ -49,7 +49,7 @@ impl<'a> Task<'a> {
         Self { form, system, kkt, context, termination, progress, candidates, iterations, iteration_work }
     }
 
-    /// What a gap is relative to at this cᵀx. Both are in the standard form's units.
+    /// The divisor of the relative gap when cᵀx is `linear`. Both are in the standard form's units.
     pub(super) fn gap_unit(&self, linear: f64) -> f64 {
         self.termination.gap_unit.at(self.form.offset + self.form.objective_scale * linear) / self.form.objective_scale
     }
@@ -69,7 +69,7 @@ impl<'a> Task<'a> {
         self.iterations += 1;
     }
 
-    /// An iterate as a point of the problem. Here and below, `duals` is indexed by the KKT system's nodes.
+    /// Converts an iterate to a point of the problem. `duals` is indexed by node, as in the `offer_` methods.
     pub(super) fn point(&self, values: &[f64], duals: &[f64]) -> Point {
         self.form.point(values, &self.system.to_rows(duals))
     }

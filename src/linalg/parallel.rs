@@ -4,18 +4,18 @@
 
 use rayon::prelude::*;
 
-/// The entries of a vector that one task takes: enough to repay a steal, few enough to stay in cache.
+/// The entries of a vector in one task: enough to repay the scheduling, few enough to stay in cache.
 pub(crate) const CHUNK: usize = 2048;
 /// The independent partial sums that let a reduction fill the vector registers.
 const LANES: usize = 8;
 
-/// Runs `work`, which must be `#[inline(always)]`, compiled for the vector instructions that this CPU has.
+/// Runs `work` with the vector instructions that this CPU has. `work` must be `#[inline(always)]` to benefit.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
-/// Sums what `work` returns for each chunk of `output`, given with the index of its first entry.
+/// Calls `work` on each chunk of `output`, with the index of its first entry, and sums the results in order.
 pub(crate) fn sum_over_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T]) -> f64 + Sync) -> f64 {
     if output.len() <= CHUNK {
         return work(0, output);
@@ -32,7 +32,7 @@ pub(crate) fn for_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T
     output.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, part)| work(chunk * CHUNK, part));
 }
 
-/// Σ `term` of the entries that stand at the same place in `vectors`, which are equally long.
+/// Σᵢ `term([vectors[0][i], vectors[1][i], …])`. The vectors must be equally long.
 #[inline(always)]
 pub(crate) fn sum_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
     let length = vectors[0].len();
@@ -88,11 +88,11 @@ pub(crate) fn prefetch<T>(_address: *const T) {
     }
 }
 
-/// The same, but not into the first cache, whose lines are wanted for something else meanwhile.
+/// Like `prefetch`, but keeps the line out of the L1 cache, which is needed for other data meanwhile.
 #[inline(always)]
 pub(crate) fn prefetch_far<T>(_address: *const T) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: as for `prefetch`.
+    // SAFETY: every x86-64 has the instruction, and it is a hint that faults on no address.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T2 }>(_address.cast());
     }

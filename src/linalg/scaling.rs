@@ -5,9 +5,10 @@ use crate::runtime::cancel::{Cancel, Stop};
 
 /// Geometric passes narrow the range of the entries; Ruiz's passes then bring each largest entry to one.
 const INTERIOR_PASSES: [Pass; 4] = [Pass::Geometric, Pass::Geometric, Pass::Ruiz, Pass::Ruiz];
-/// The first-order method depends far more on its scaling. On Netlib the geometric passes save a quarter of its steps.
+/// The passes for PDHG, with their counts. PDHG depends far more on its scaling than the other methods do: on Netlib
+/// the geometric passes save a quarter of its steps.
 const FIRST_ORDER_PASSES: [(Pass, usize); 2] = [(Pass::Geometric, 4), (Pass::Ruiz, 3)];
-/// For the simplex method, each row's largest entry is near one once the columns are balanced.
+/// The passes for the simplex method, which balance the columns and bring each row's largest entry near one.
 const PIVOT_PASSES: [Pass; 2] = [Pass::Geometric, Pass::Rows];
 
 #[derive(Clone, Copy)]
@@ -37,7 +38,7 @@ impl Factors {
         Self::in_powers_of_two(matrix, &[Pass::Ruiz; 6])
     }
 
-    /// Scaling by these loses no bit.
+    /// Runs `passes` and rounds the factors to powers of two, so that scaling by them is exact.
     fn in_powers_of_two(matrix: &Sparse, passes: &[Pass]) -> Self {
         let mut factors = Self::ones(matrix);
         if !is_balanced(matrix) {
@@ -47,7 +48,7 @@ impl Factors {
         factors
     }
 
-    /// Ends with Pock and Chambolle's pass, which brings the matrix's norm to at most one.
+    /// The scaling for PDHG. It ends with the pass of Pock and Chambolle (2011), which makes ‖A‖₂ at most one.
     pub(crate) fn for_first_order(matrix: &Sparse, cancel: &Cancel) -> Result<Self, Stop> {
         let mut factors = Self::ones(matrix);
         for (pass, count) in FIRST_ORDER_PASSES.into_iter().filter(|_| !is_balanced(matrix)) {
@@ -118,9 +119,9 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     f64::from_bits((bounded * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
 }
 
-/// The size of the ordinary numbers in each of `count` groups: 1e4 times the smallest, kept between `least_share` of the
-/// largest and the largest. The largest alone could be a penalty or a big M. A number below 1e-12 of it is taken for
-/// rounding error. Each number comes with its group.
+/// The typical magnitude in each of `count` groups, given (group, number) pairs. It is 1e4 times the group's smallest
+/// magnitude, clamped between `least_share` times the largest and the largest. The largest alone could be a penalty or
+/// a big M. Numbers below 1e-12 times the largest are ignored as rounding error.
 pub(crate) fn ordinary_sizes(
     numbers: impl Iterator<Item = (usize, f64)> + Clone,
     count: usize,

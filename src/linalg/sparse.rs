@@ -76,7 +76,7 @@ impl Sparse {
         if indices.len() < 8 {
             return indices.iter().zip(values).fold(0.0, add);
         }
-        // One sum would make each addition wait for the last.
+        // Four partial sums keep each addition from waiting for the one before.
         let ((index_groups, last_indices), (value_groups, last_values)) =
             (indices.as_chunks::<4>(), values.as_chunks::<4>());
         let mut sums = [0.0; 4];

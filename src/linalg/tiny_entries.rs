@@ -3,7 +3,7 @@
 use super::scaling::Factors;
 use super::sparse::{Sparse, SparseBuilder};
 
-/// An entry is tiny if it is at most this, both as written and once each row's and column's largest entry is near one.
+/// An entry is tiny if its magnitude is at most this, both before and after the matrix is equilibrated.
 const TINY: f64 = 1e-12;
 
 /// `matrix` without its tiny entries, if it has any. They would ruin a scaling by geometric means, and offer pivots

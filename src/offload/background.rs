@@ -1,4 +1,4 @@
-//! Calls into a driver that take long or may never return, on a thread of their own.
+//! Runs driver calls that are slow or may never return on a separate thread.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -8,12 +8,12 @@ use std::time::Duration;
 use crate::runtime::Context;
 use crate::runtime::cancel::{Cancel, Stop};
 
-/// How long a wait goes without a look at the time limit and the interrupt flag.
+/// How often a wait checks the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-/// Several times what the slowest shader compiler takes on a busy machine.
+/// The longest wait for the work: several times what the slowest shader compiler takes on a busy machine.
 const DEADLINE: Duration = Duration::from_secs(120);
-/// How long work that is no longer wanted is waited for, since a driver that is still compiling when the process exits
-/// may crash it. The work stops at its next submit.
+/// How long cancelled work is waited for, since a driver that is still compiling when the process exits may crash it.
+/// Cancelled work stops at its next submit.
 const GRACE: Duration = Duration::from_secs(2);
 
 /// Work in progress. Dropping it cancels the work.

@@ -42,7 +42,7 @@ impl Devices {
     pub(crate) fn check_adapter(&self, context: &Context) -> Result<(), Error> {
         let (device, wanted) = (self.settings.device, self.settings.adapter.clone());
         if device == Device::Gpu || device == Device::Auto && wanted.is_some() {
-            // A stop is left for the solve's next look at its limits.
+            // Cancellation is ignored here; the solve's next check reports it.
             let found = Background::start(move |_| Adapter::choose(wanted.as_deref())).wait(context).ok();
             if let Some(adapter) = found.transpose().map_err(Error::Device)?.filter(|adapter| adapter.is_software()) {
                 let advice =

@@ -1,21 +1,21 @@
-//! What an iteration should take on a GPU of known rates, and whether moving there repays its set-up.
+//! Predicts the time of an iteration on a GPU of known rates, and whether moving there repays the set-up.
 
 use crate::backend::gpu::{Arithmetic, Rates};
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::sparse::NONE;
 
-/// About the best GPU that there is. No driver is loaded for a model that would not repay even this one.
+/// The rates of about the fastest GPU available. No driver is loaded for a model that would not gain even on it.
 const FASTEST: Rates =
     Rates { dispatch: 3e-6, load: 3e-7, sync: 5e-5, transfer: 1e10, bandwidth: 3e12, tiles: [2e13, 2e12, 1.2e13] };
 /// The seconds to load a driver, open its device and run the self-test.
 pub(crate) const START_UP_SECONDS: f64 = 1.0;
-/// The gain that a forecast must promise.
+/// The speed-up that a forecast must predict before work moves to the GPU.
 const MARGIN: f64 = 1.25;
 
-/// The iterations of a typical interior solve, and of a short first-order one.
+/// The iterations of a typical interior-point solve, and the steps of a short PDHG solve.
 const ITERATIONS: f64 = 25.0;
 const STEPS: f64 = 2000.0;
-/// The projections in an interior iteration.
+/// The KKT solves in one interior-point iteration.
 const PROJECTIONS: f64 = 5.0;
 /// What one core does in a sparse factorisation, in flops a second, and what a whole CPU streams, in bytes a second.
 const CORE_RATE: f64 = 25e9;
@@ -31,13 +31,13 @@ const PLANNING_SECONDS: f64 = 20e-9;
 const UPLOAD_SECONDS: f64 = 60e-9;
 const CHECKING_SECONDS: f64 = 3e-9;
 
-/// What an iteration asks of a device.
+/// The size of one iteration's work.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Workload {
     pub nonzeros: f64,
-    /// The rows and the columns.
+    /// The number of rows plus the number of columns.
     pub lines: f64,
-    /// `None` for PDHG.
+    /// The size of the factor, or `None` for PDHG.
     pub factor: Option<FactorWork>,
     pub threads: f64,
 }
@@ -69,18 +69,19 @@ impl Workload {
         Self { nonzeros: nonzeros as f64, lines: lines as f64, factor, threads: rayon::current_num_threads() as f64 }
     }
 
-    /// What a projection or a first-order step reads and writes, in f64.
+    /// The bytes that one KKT solve or one PDHG step reads and writes, in f64.
     fn bytes(&self) -> f64 {
         24.0 * self.nonzeros + 64.0 * self.lines + self.factor.map_or(0.0, |factor| 16.0 * factor.entries)
     }
 
-    /// The seconds of an iteration on the CPU, until one has been timed.
+    /// The estimated seconds of an iteration on the CPU, used until one has been timed.
     pub(crate) fn on_cpu(&self) -> f64 {
         let streaming = self.bytes() / CPU_BANDWIDTH;
         self.factor.map_or(streaming, |factor| factor.flops / (CORE_RATE * self.threads) + PROJECTIONS * streaming)
     }
 
-    /// The seconds of an iteration on a GPU, in the arithmetic of the last rung, where most of a solve's time goes.
+    /// The estimated seconds of an iteration on a GPU. `arithmetic` is that of the last precision level, where most of
+    /// a solve's time goes.
     fn on_gpu(&self, rates: &Rates, arithmetic: Arithmetic) -> f64 {
         let streaming = self.bytes() / (BANDWIDTH_SHARE * rates.bandwidth);
         let dispatch = rates.dispatch + LOADS_OF_A_DISPATCH * rates.load;

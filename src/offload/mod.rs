@@ -1,6 +1,6 @@
 //! Decides whether a method's linear algebra runs on a GPU, and in which precision. `docs/gpu.md` gives the rules.
 //!
-//! It knows no method: each describes its kernels by a [`Job`], and their cost by a `Workload`.
+//! This folder knows no method. Each method describes its kernels by a [`Job`], and their cost by a `Workload`.
 
 #[cfg(feature = "gpu")]
 pub(crate) mod background;
@@ -47,7 +47,7 @@ pub(crate) struct Settings {
 #[cfg(feature = "gpu")]
 #[derive(Clone, Copy)]
 pub(crate) struct Job {
-    /// What the log calls the work. No two jobs have the same.
+    /// The name of the work in the log. It must be unique, since it is also used as a key.
     pub name: &'static str,
     /// Whether there is a factor, whose precision may be lower than that of the vectors.
     pub has_factor: bool,

@@ -9,9 +9,10 @@ use super::startup::{self, Ready};
 use super::{Job, Settings};
 use crate::runtime::{Context, memory};
 
-/// The GPU is left after this many timings in a row above the CPU's. One may include a change of precision.
+/// The GPU is given up after this many timings in a row that are slower than the CPU's. A single timing may include a
+/// change of precision.
 const MOST_LOSSES: u32 = 3;
-/// No driver is loaded where `ulimit -v` leaves less than this, since it would take the room that the solve counts on.
+/// No driver is loaded if `ulimit -v` leaves fewer bytes than this, since the solve may need that address space.
 const DRIVER_ADDRESS_SPACE: usize = 2 << 30;
 
 enum State {
@@ -22,7 +23,7 @@ enum State {
     Moved {
         losses: u32,
     },
-    /// The CPU has the rest of the solve.
+    /// The rest of the solve runs on the CPU.
     Settled,
 }
 
@@ -82,7 +83,7 @@ impl Placement {
         Some(ready)
     }
 
-    /// Notes `count` iterations on the GPU. If it should be left, says why.
+    /// Records the time of `count` iterations on the GPU. Returns a reason if the work should move back to the CPU.
     pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<String> {
         let lead = seconds / count as f64 / self.cpu_seconds();
         let State::Moved { losses } = &mut self.state else { return None };

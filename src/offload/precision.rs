@@ -1,4 +1,6 @@
-//! Which device and precision a method uses now, and which it may use next. Both precision ladders share it.
+//! The precision policy: which device and precision level a method uses now, and which it may escalate to.
+//!
+//! The interior-point methods and PDHG share it. Each has its own check of the GPU's results.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,7 +14,7 @@ use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::runtime::Context;
 use crate::runtime::cancel::Stop;
 
-/// Why a rung is left.
+/// Why a precision level is given up.
 pub(crate) enum Escalation {
     /// More precision may help.
     Inexact(String),
@@ -35,9 +37,9 @@ pub(crate) struct PrecisionPolicy<'a> {
     settings: Settings,
     context: &'a Context,
     session: Arc<OnceLock<Session>>,
-    /// The current rung and those above it. Empty while the CPU does the work.
+    /// The current precision level and those above it. Empty while the CPU does the work.
     left: VecDeque<PrecisionLevel>,
-    /// Under `--device auto`.
+    /// The choice between CPU and GPU, under `--device auto` only.
     pub placement: Option<Placement>,
 }
 
@@ -60,7 +62,7 @@ impl<'a> PrecisionPolicy<'a> {
         self.left = levels.into();
     }
 
-    /// `None` on the CPU.
+    /// The current precision level, or `None` on the CPU.
     pub(crate) fn current(&self) -> Option<PrecisionLevel> {
         self.left.front().copied()
     }
@@ -83,7 +85,7 @@ impl<'a> PrecisionPolicy<'a> {
         }
     }
 
-    /// Leaves the current rung, or the device altogether, and logs why.
+    /// Gives up the current precision level, or the GPU altogether, and logs why.
     pub(crate) fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
         let (cause, count) = match shortfall {
             Escalation::Stopped(stop) => return Err(stop),
@@ -104,13 +106,13 @@ impl<'a> PrecisionPolicy<'a> {
         self.session.get().inspect(|session| _ = session.tally.iterations.fetch_add(iterations, Relaxed));
     }
 
-    /// Notes the time of some iterations on the CPU, and returns whether it has moved to the GPU.
+    /// Records the time of `count` iterations on the CPU, and returns whether the work has now moved to the GPU.
     pub(crate) fn moves_after_cpu(&mut self, count: u64, seconds: f64) -> bool {
         let ready = self.placement.as_mut().and_then(|placement| placement.after_cpu(count, seconds, self.context));
         ready.map(|ready| self.enter(ready)).is_some()
     }
 
-    /// Notes the time of some iterations on the GPU, and says if it should be left.
+    /// Records the time of `count` iterations on the GPU, and returns an escalation if the CPU was faster.
     pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Escalation> {
         self.placement.as_mut()?.after_gpu(count, seconds).map(Escalation::Broken)
     }

@@ -10,6 +10,6 @@ use crate::backend::gpu::KernelTimes;
 #[derive(Default)]
 pub struct Probe {
     pub(crate) kernel_times: Option<KernelTimes>,
-    /// Of the first linear program that was solved.
+    /// The job and workload of the first linear program that was solved.
     pub(crate) work: OnceLock<(Job, Workload)>,
 }

@@ -8,11 +8,12 @@ use crate::linalg::parallel::largest;
 use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::runtime::Context;
 
-/// More than one panel, so that every kernel of the factor runs.
+/// The rows of the test matrix: more than one panel, so that every kernel of the factor runs.
 const ROWS: usize = 48;
-/// Enough for the sum into a tile to be cut into parts.
+/// Enough dense columns per row for the sum into a tile to be split into parts.
 const DENSE_COLUMNS_OF_A_ROW: usize = 3;
-/// The rounding errors allowed in the answer. An arithmetic that has collapsed to the next lower has millions.
+/// The error allowed in the answer, in units of epsilon. An arithmetic that a compiler has reduced to the next lower
+/// precision is off by millions.
 const ALLOWED_ROUNDINGS: f64 = 1000.0;
 
 /// The largest difference, relative to the largest entry of `right`. Infinite if anything is not finite.
@@ -24,7 +25,7 @@ pub(crate) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
     largest(found.iter().zip(right).map(|(found, right)| (found - right).abs())) / size
 }
 
-/// Whether the device may use `level`, and if not why. A test that reaches its end runs once for each device.
+/// Whether the device may use `level`, and if not why. The result of a completed test is cached for each device.
 pub(crate) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, context: &Context) -> Result<(), String> {
     let mut verdicts = gpu.verdicts.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(verdict) = verdicts.get(&(job.name, level)) {
@@ -36,7 +37,7 @@ pub(crate) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, context: 
     verdicts.entry((job.name, level)).or_insert(verdict).clone()
 }
 
-/// The verdict, unless the device fails or the test is stopped.
+/// Runs the self-test. The inner result is its verdict; the outer error means that the device failed or was stopped.
 pub(crate) fn run(
     session: &Session,
     job: Job,
@@ -54,7 +55,7 @@ pub(crate) fn run(
     Ok(judge(errors[0], level.factor).and(judge(errors[1], level.vectors)))
 }
 
-/// Long columns take tiles and several lanes, and short ones single entries.
+/// The test matrix. Its long columns exercise tiles and multi-lane sums, and its short ones single-entry updates.
 pub(crate) fn matrix() -> Sparse {
     let mut random = fastrand::Rng::with_seed(0);
     let mut matrix = SparseBuilder::with_capacity(0, 0);

@@ -1,4 +1,4 @@
-//! Opens an adapter, learns its rates, and finds the rungs of the ladder that it may use.
+//! Opens an adapter, finds its rates, and chooses the sequence of precision levels that it may use.
 
 use std::sync::{Arc, PoisonError, TryLockError};
 use std::time::Duration;
@@ -11,33 +11,34 @@ use crate::backend::gpu::{Adapter, Arithmetic, CacheFile, Failure, Gpu, Precisio
 use crate::backend::{Device, Precision};
 use crate::runtime::Context;
 
-/// An open device whose first rung has passed its self-test.
+/// An open device whose first precision level has passed its self-test.
 #[derive(Clone)]
 pub(crate) struct Ready {
     pub gpu: Arc<Gpu>,
     pub levels: Vec<PrecisionLevel>,
-    /// What was passed over, and why.
+    /// Notices for the log: what was skipped, and why.
     pub remarks: Vec<String>,
 }
 
 /// df64 must be this many times as fast as native f64 to be preferred, since it is less exact.
 const DF64_LEAD: f64 = 1.25;
-/// A factor in f32 takes three times the triangular solves of a wider one, and as a rule gives out before the optimum.
-/// So it is tried first only where the tile kernel is at least this many times as fast in f32.
+/// A factor in f32 needs three times as many triangular solves as a wider one, and usually becomes too inexact before
+/// the optimum. So it is tried first only where the tile kernel is at least this many times as fast in f32.
 const F32_LEAD: f64 = 4.0;
 /// The cache file of an adapter's rates. They choose its precision, so keeping them lets answers repeat bit for bit.
 const RATES: &str = "rates";
 
-/// How long a start-up waits for another before it looks whether it is still wanted.
+/// How often a start-up that waits for another checks whether it has been cancelled.
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
 /// What to do for an adapter whose rates are not in the cache.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Trials {
+    /// Run the trials, and cache the rates.
     Keep,
-    /// Run them for this process alone, since a solve that fills the cores spoils the times that the host takes.
+    /// Run the trials, but do not cache the rates, since a solve that fills the cores distorts the host's timings.
     Discard,
-    /// The memory limit has no room for them.
+    /// Run no trials, since the memory limit has no room for them.
     Skip,
 }
 
@@ -68,7 +69,7 @@ pub(crate) fn keep_rates(gpu: &Gpu, rates: Rates) {
     }
 }
 
-/// The ladders to try, the best first. `rates` are `None` unless they have been measured.
+/// The sequences of precision levels to try, best first. `rates` is `None` unless they have been measured.
 fn sequences(
     has_factor: bool,
     precision: Precision,
@@ -102,7 +103,7 @@ fn sequences(
     sequences
 }
 
-/// Compiles only what the first rung needs, unless that fails.
+/// Finds the first sequence of precisions whose first level passes the self-test. Later levels are not compiled yet.
 pub(crate) fn ready(
     gpu: &Arc<Gpu>,
     job: Job,

@@ -16,10 +16,10 @@ use crate::runtime::Context;
 const RUNS: usize = 4;
 const DISPATCHES: usize = 1000;
 const LOADS: u32 = 2000;
-/// The chain of loads hops over this many words, which is more than a first-level cache holds.
+/// The chain of dependent loads ranges over this many words, which is more than an L1 cache holds.
 const CHAIN_WORDS: u32 = 1 << 20;
 const TRANSFER_BYTES: u64 = 8 << 20;
-/// Twice this is more than a GPU's cache holds.
+/// The size of each of the bandwidth trial's two buffers, which together exceed a GPU's cache.
 const COPY_BYTES: u64 = 128 << 20;
 const MOST_COPIES: f64 = 64.0;
 /// The tiles on a side of the dense product, which grows until it takes [`LONG_ENOUGH`] seconds.
@@ -42,7 +42,7 @@ pub(crate) enum Trial {
 
 impl Trial {
     pub(crate) fn run(self, session: &Session, context: &Context) -> Result<f64, Failure> {
-        // A trial is short by its own sizes, and waiting in the middle of it would spoil its time.
+        // These rates estimate all work as free, so that the stream never waits in the middle of a timed trial.
         let rates = Rates { dispatch: 0.0, load: 0.0, tiles: [f64::MAX; 3], bandwidth: f64::MAX, ..session.rates };
         session.gpu.guard(|| {
             let stream = &mut Stream::new(&Session { rates, ..session.clone() }, context)?;

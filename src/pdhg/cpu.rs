@@ -1,4 +1,4 @@
-//! The first-order step on the CPU: one fused pass over the columns, and one over the rows.
+//! The PDHG back end on the CPU. A step is one fused pass over the columns, and one over the rows.
 
 use std::cell::RefCell;
 
@@ -8,11 +8,11 @@ use crate::lp::problem::Point;
 use crate::runtime::cancel::{Breakdown, Cancel, Stop};
 use crate::runtime::memory;
 
-/// A pass over fewer entries and lines than this is over before another thread could join in.
+/// A pass over fewer entries and lines than this runs on one thread, since more would not repay the scheduling.
 const LEAST_THREADED: usize = 20_000;
-/// The tasks of a pass for each thread, so that one that falls behind can be helped.
+/// The tasks per thread in a pass, so that idle threads can steal work from a slow one.
 const TASKS_OF_A_THREAD: usize = 4;
-/// From this many entries on, a stride takes long enough to warrant looks at the clock within it.
+/// From this many nonzeros on, cancellation is checked before each step of a batch.
 const CHECKED_SIZE: usize = 1 << 19;
 
 thread_local! {
@@ -28,7 +28,7 @@ pub(crate) struct CpuPdhg<'a> {
     /// 2x⁺ − x.
     reflected: Vec<f64>,
     last: Snapshot,
-    /// Since the last restart.
+    /// The number of steps since the last restart.
     steps: u64,
 }
 
@@ -49,6 +49,7 @@ impl<'a> CpuPdhg<'a> {
         let pull = 1.0 / (self.steps + 2) as f64;
         self.steps += 1;
 
+        // 1. The primal step to x⁺, with its reflection and the Halpern average.
         let outputs = [&mut iterate.values[..], reflected, &mut last.image.values, &mut last.movement.values];
         sweep(columns, outputs, &|chunk, outputs, [buffer, _]| {
             vectorised(
@@ -61,6 +62,7 @@ impl<'a> CpuPdhg<'a> {
             );
             Sums::default()
         });
+        // 2. The dual step to y⁺ at 2x⁺ − x, with its reflection and the Halpern average.
         let outputs = [&mut iterate.duals[..], &mut last.image.duals, &mut last.movement.duals];
         sweep(rows, outputs, &|chunk, outputs, [buffer, _]| {
             vectorised(
@@ -127,7 +129,7 @@ impl<'a> CpuPdhg<'a> {
     }
 }
 
-/// What checks and times another device.
+/// Reference steps for checking and timing another device.
 #[cfg(feature = "gpu")]
 impl CpuPdhg<'_> {
     pub(crate) fn into_first_step(mut self, batch: &StepBatch) -> Snapshot {
@@ -135,7 +137,7 @@ impl CpuPdhg<'_> {
         self.last
     }
 
-    /// The mean seconds of the stride's steps, none of them measured.
+    /// The mean seconds of the batch's steps, without computing any readings.
     pub(crate) fn time_a_step(&mut self, batch: &StepBatch) -> f64 {
         let began = std::time::Instant::now();
         (0..batch.count).for_each(|_| self.step::<false>(batch));
@@ -226,7 +228,7 @@ fn step_rows<const IS_MEASURED: bool>(
     }
 }
 
-/// Unlike `f64::max`, these comparisons are single instructions.
+/// Clamps by comparisons, which unlike `f64::max` are single instructions.
 #[inline(always)]
 fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
     let value = if value < lower { lower } else { value };
@@ -244,7 +246,8 @@ where
     sweep_halves(chunks, outputs, task_size, work)
 }
 
-/// The halving depends on the chunks alone, so the sum has the same bits on any number of threads.
+/// Sums `work` by recursive halving. The halving depends on the chunks alone, so the sum has the same bits on any
+/// number of threads.
 fn sweep_halves<const N: usize, Work>(
     chunks: &[Chunk],
     mut outputs: [&mut [f64]; N],

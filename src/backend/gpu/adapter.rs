@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::context::Gpu;
 
-/// The share, in percent, of the driver's memory budget that may be used. Past its budget a driver pages, and crawls.
+/// The percentage of the driver's memory budget that may be used. Beyond the budget a driver pages, and is very slow.
 const MEMORY_BUDGET: u8 = 95;
 
 /// The process that has loaded the drivers, or zero.
@@ -27,7 +27,7 @@ pub(crate) struct Adapter {
 }
 
 impl Adapter {
-    /// The adapters that can compute, best first. `WGPU_BACKEND` narrows them.
+    /// The adapters that support compute shaders, best first. `WGPU_BACKEND` restricts the back ends.
     pub(crate) fn all() -> &'static [Self] {
         static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
         if is_forked() {
@@ -85,7 +85,7 @@ impl Adapter {
         }
     }
 
-    /// Whether the CPU is standing in for a GPU.
+    /// Whether the adapter is a software implementation that runs on the CPU.
     pub(crate) fn is_software(&self) -> bool {
         self.info.device_type == wgpu::DeviceType::Cpu
     }

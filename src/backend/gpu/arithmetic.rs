@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use crate::backend::Precision;
 
-/// The fewest numbers that a thread converts, since less is over before another could join in.
+/// The fewest numbers that one thread converts. Less work would not repay the scheduling.
 pub(crate) const LEAST_SHARE: usize = 8192;
 
-/// A scalar prelude, and the bytes of its numbers.
+/// A number format of the kernels. It selects a prelude in `shaders/scalar/`, and the size of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Arithmetic {
     F32,
@@ -18,7 +18,7 @@ pub(crate) enum Arithmetic {
 impl Arithmetic {
     pub(crate) const ALL: [Self; 3] = [Self::F32, Self::Df64, Self::F64];
 
-    /// `None` for [`Precision::Auto`].
+    /// The arithmetic of a precision, or `None` for [`Precision::Auto`].
     pub(crate) fn named(precision: Precision) -> Option<Self> {
         Self::ALL.into_iter().find(|arithmetic| arithmetic.precision() == precision)
     }
@@ -53,7 +53,7 @@ impl Arithmetic {
         }
     }
 
-    /// A number as the device stores it, in the first [`words`](Self::words) of the two.
+    /// Encodes a number as the device stores it. Only the first [`words`](Self::words) of the two words are used.
     #[inline]
     pub(crate) fn to_words(self, value: f64) -> [u32; 2] {
         let high = value as f32;
@@ -64,7 +64,7 @@ impl Arithmetic {
         }
     }
 
-    /// The number with this index among `words`.
+    /// Decodes the number with this index from `words`.
     #[inline]
     pub(crate) fn number(self, words: &[u32], index: usize) -> f64 {
         let single = |word: u32| f32::from_bits(word) as f64;
@@ -81,7 +81,8 @@ impl Arithmetic {
     }
 }
 
-/// The arithmetic of a factor, and that of the vectors. A projection's are never f32, and a wider factor shares theirs.
+/// The arithmetic of the factor and that of the vectors. In a KKT solve the vectors are never f32, and a factor wider
+/// than f32 has the vectors' arithmetic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct PrecisionLevel {
     pub factor: Arithmetic,
@@ -89,7 +90,7 @@ pub(crate) struct PrecisionLevel {
 }
 
 impl PrecisionLevel {
-    /// `wide` serves the vectors of an f32 factor.
+    /// The vectors are in `wide` if the factor is f32, and otherwise in the factor's arithmetic.
     pub(crate) fn new(factor: Arithmetic, wide: Arithmetic) -> Self {
         Self { factor, vectors: if factor == Arithmetic::F32 { wide } else { factor } }
     }

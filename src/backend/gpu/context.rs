@@ -21,18 +21,18 @@ pub(crate) struct Pipeline {
     pub layout: wgpu::BindGroupLayout,
 }
 
-/// Shared by every solve of the process that uses the adapter.
+/// An open device, shared by every solve of the process that uses the adapter.
 pub(crate) struct Gpu {
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
     pub info: wgpu::AdapterInfo,
     /// The most bytes that a kernel can see in one buffer.
     pub largest_buffer: u64,
-    /// What the self-test said of each job and precision level that has been asked for.
+    /// The result of the self-test for each job and precision level that has been tested.
     pub verdicts: Mutex<BTreeMap<(&'static str, PrecisionLevel), Result<(), String>>>,
-    /// Held during trials and the first self-test, so that two solves do not spoil each other's times.
+    /// Held during the trials and the first self-test, so that two solves do not disturb each other's timings.
     pub starting: Mutex<()>,
-    /// Once they have been measured.
+    /// The device's rates, once they have been measured or read from the cache.
     pub measured_rates: Mutex<Option<Rates>>,
     pipelines: Mutex<BTreeMap<Shader, Pipeline>>,
     /// The driver's compiled code, where wgpu can keep it.
@@ -57,7 +57,7 @@ impl Gpu {
         device.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| if message.is_empty() { format!("{reason:?}").to_lowercase() } else { message });
         });
-        // wgpu would panic.
+        // Without this handler, wgpu would panic.
         device.on_uncaptured_error(Arc::new(move |error| {
             on_error.get_or_init(|| Failure::from(error).to_string());
         }));
@@ -105,13 +105,13 @@ impl Gpu {
         self.info.device_type == wgpu::DeviceType::DiscreteGpu
     }
 
-    /// As measured, or else as assumed.
+    /// The measured rates, or assumed ones if there are none.
     pub(crate) fn rates(&self) -> Rates {
         let assumed = if self.is_software() { Rates::SOFTWARE } else { Rates::SLOW_HARDWARE };
         self.measured_rates.lock().unwrap_or_else(PoisonError::into_inner).unwrap_or(assumed)
     }
 
-    /// Gives the device up for every solve that uses it. The first cause is the one that is kept.
+    /// Marks the device as lost for every solve that uses it. Only the first cause is kept.
     pub(crate) fn lose(&self, cause: String) -> Failure {
         Failure::Lost(self.lost.get_or_init(|| cause).clone())
     }
@@ -120,7 +120,7 @@ impl Gpu {
         self.lost.get().map_or(Ok(()), |cause| Err(Failure::Lost(cause.clone())))
     }
 
-    /// Runs `work`, and turns the errors that wgpu reports on the side into its result.
+    /// Runs `work` inside wgpu's error scopes, and returns any error that they catch as a failure.
     pub(crate) fn guard<T>(&self, work: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
         let scopes = [Validation, Internal, OutOfMemory].map(|filter| self.device.push_error_scope(filter));

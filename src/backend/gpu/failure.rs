@@ -1,4 +1,4 @@
-//! Why the device has no result.
+//! The ways in which work on the device can fail.
 
 use std::fmt;
 

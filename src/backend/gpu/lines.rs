@@ -1,23 +1,28 @@
-//! Sums of uneven length, as `shaders/lines.wgsl` reads them.
+//! Plans sums of uneven length for `shaders/lines.wgsl`.
+//!
+//! A *line* is one sum, such as a row of a matrix-vector product, and its *lanes* are the threads that share it. A
+//! *round* is the lines of one workgroup. A *run* is a record that stands for several terms of a line. A line's
+//! *weight* estimates its work, in terms.
 
 use std::ops::Range;
 
 use super::work::{Cost, GROUP_SIZE, Record, WorkList};
 
-/// The flags of a round.
+/// The flags of a round, as in `shaders/lines.wgsl`.
 pub(crate) const ACROSS: u32 = 1;
 pub(crate) const ARE_PARTS: u32 = 2;
 const ADD_PARTS: u32 = 4;
 
 /// The weight that a lane takes before a line gets more lanes. Less would not repay the barriers.
 const WEIGHT_OF_A_LANE: usize = 16;
-/// The same for lines of runs, where fewer lanes leave more neighbouring threads to read neighbouring memory.
+/// The weight per lane for lines of runs. It is larger, since with fewer lanes more adjacent threads read adjacent
+/// memory.
 const WEIGHT_OF_A_LANE_IN_RUNS: usize = 48;
-/// What a run weighs beside its terms, since they wait for its record.
+/// The weight of a run in addition to its terms, which must wait for its record to load.
 pub(crate) const RUN_WEIGHT: usize = 4;
 /// A line of over twice this weight is cut into parts of this weight, so that no workgroup holds up its dispatch.
 pub(crate) const PART_WEIGHT: usize = 32 * GROUP_SIZE;
-/// What a term loads: its value, its index, and a gathered number, which costs a whole sector of memory.
+/// The numbers loaded per term: its value, its index, and a gathered number, which costs a whole sector of memory.
 const NUMBERS_OF_A_TERM: u64 = 6;
 
 /// One sum.
@@ -29,12 +34,12 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    /// The terms in `range` sum to `output`.
+    /// A line that sums the terms in `range` into `output`.
     pub(crate) fn new(range: Range<u32>, output: u32, argument: u32) -> Self {
         Self::with_lanes(range.len().div_ceil(WEIGHT_OF_A_LANE), range.len(), range, output, argument)
     }
 
-    /// The records in `range` are runs of `terms` in all.
+    /// A line whose records in `range` are runs, with `terms` terms in total.
     pub(crate) fn of_runs(range: Range<u32>, terms: usize, output: u32) -> Self {
         let weight = terms + RUN_WEIGHT * range.len();
         Self::with_lanes(weight.div_ceil(WEIGHT_OF_A_LANE_IN_RUNS), terms, range, output, 0)
@@ -65,7 +70,7 @@ pub(crate) fn push_lines(list: &mut WorkList, mut lines: Vec<Line>, flags: u32) 
     }
 }
 
-/// Cuts `items` into runs that each reach `limit` in weight, but for the last.
+/// Cuts `items` into slices that each weigh at least `limit`, except the last.
 pub(crate) fn cut<T>(mut items: &[T], limit: usize, weight: impl Fn(&T) -> usize) -> impl Iterator<Item = &[T]> {
     std::iter::from_fn(move || {
         let mut total = 0;
@@ -74,7 +79,7 @@ pub(crate) fn cut<T>(mut items: &[T], limit: usize, weight: impl Fn(&T) -> usize
     })
 }
 
-/// The places that the parts of one [`Product`] with this many terms can need.
+/// A bound on the number of partial sums in one [`Product`] with this many terms.
 pub(crate) fn most_parts(terms: usize) -> usize {
     2 * (1 + RUN_WEIGHT) * terms / PART_WEIGHT
 }
@@ -82,7 +87,7 @@ pub(crate) fn most_parts(terms: usize) -> usize {
 /// The lines of one matrix-vector product. Long ones take two dispatches: the first leaves their parts among the
 /// vectors, and the second adds those up.
 pub(crate) struct Product {
-    /// Of the first dispatch, and of the second.
+    /// The work lists of the first and the second dispatch.
     lists: [WorkList; 2],
     lines: [Vec<Line>; 2],
     totals: Vec<Line>,
@@ -91,7 +96,7 @@ pub(crate) struct Product {
 }
 
 impl Product {
-    /// `first_part` is the place among the vectors from which [`most_parts`] are free.
+    /// `first_part` is the offset in the vectors' buffer of scratch space for [`most_parts`] partial sums.
     pub(crate) fn new(lists: [WorkList; 2], first_part: u32) -> Self {
         Self { lists, lines: Default::default(), totals: Vec::new(), next_part: first_part, flags: 0 }
     }
@@ -109,7 +114,7 @@ impl Product {
         self.totals.push(Line::new(first..self.next_part, output, 0));
     }
 
-    /// Adds a line of runs, each with its length third.
+    /// Adds a line of runs. The third word of each run is its length.
     pub(crate) fn push_runs(&mut self, runs: &[Record], output: u32) {
         self.flags = ACROSS;
         let terms = |runs: &[Record]| runs.iter().map(|run| run[2] as usize).sum::<usize>();
@@ -133,7 +138,7 @@ impl Product {
         (0..2).map(|dispatch| self.lists[dispatch].end() as usize + self.lines[dispatch].len()).sum()
     }
 
-    /// The two dispatches, of which the first is as a rule empty.
+    /// The work lists of the two dispatches. The first is empty unless a line was split.
     pub(crate) fn finish(self) -> [WorkList; 2] {
         let Self { lists: [mut first, mut second], lines: [parts, whole], totals, flags, .. } = self;
         push_lines(&mut first, parts, flags | ARE_PARTS);

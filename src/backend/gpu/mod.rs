@@ -1,6 +1,6 @@
-//! The projector and the stepper on a GPU, in WGSL through wgpu. The matrix and the factor stay on the device; only vectors cross.
+//! Access to a GPU through wgpu: adapters, devices, the WGSL kernels of `shaders/`, work lists and command streams.
 //!
-//! `adapter` to `matrix` know nothing of factors, and serve any method. `docs/gpu.md` describes the kernels.
+//! This folder knows nothing of LPs or factors. `docs/gpu.md` describes the kernels.
 
 mod adapter;
 pub(crate) mod arithmetic;

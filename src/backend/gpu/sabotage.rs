@@ -45,7 +45,7 @@ impl Sabotage {
         matches!(self.fault, Fault::Hung) && self.has_begun()
     }
 
-    /// What is really submitted.
+    /// Applies the fault to a submit, and returns the commands that are really submitted.
     pub(crate) fn on_submit(
         &self,
         commands: Option<wgpu::CommandBuffer>,

@@ -1,4 +1,4 @@
-//! A device, as one solve sees it.
+//! One solve's handle on a device, with its counters and settings.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU64;
@@ -15,7 +15,7 @@ const DEADLINE: Duration = Duration::from_secs(20);
 /// The seconds that the device has spent in each kernel, by its own clock.
 pub(crate) type KernelTimes = Arc<Mutex<BTreeMap<&'static str, f64>>>;
 
-/// What a solve has asked of the device.
+/// Counts of the work that a solve has given the device.
 #[derive(Default)]
 pub(crate) struct Tally {
     pub iterations: AtomicU64,
@@ -31,7 +31,7 @@ pub(crate) struct Session {
     pub tally: Arc<Tally>,
     /// The most bytes in one buffer of the factor.
     pub largest_segment: u64,
-    /// These decide how much work goes into one submit, and never change a result.
+    /// The rates decide how much work goes into one submit, and never change a result.
     pub rates: Rates,
     pub deadline: Duration,
     /// If set, every kernel is timed, which slows the host.

@@ -24,7 +24,7 @@ pub(crate) enum Kernel {
     Measure,
 }
 
-/// The buffer that an update reads, beside the one that it writes.
+/// Whether an update reads from the segment that it writes, or from an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Source {
     Same,

@@ -15,7 +15,8 @@ const DECORATE_WITH_NUMBER: u32 = 4 << 16 | 71;
 const WORKGROUP: u32 = 4;
 const ARRAY_STRIDE: u32 = 6;
 
-/// `None` leaves the source to wgpu: on other back ends, and if it has an error, which wgpu then reports.
+/// Builds the module for Vulkan. Returns `None` on other back ends, and if the source has an error; wgpu then compiles
+/// the source itself, and reports the error.
 pub(crate) fn module(device: &wgpu::Device, label: Option<&str>, source: &str) -> Option<wgpu::ShaderModule> {
     if device.adapter_info().backend != wgpu::Backend::Vulkan {
         return None;
@@ -32,7 +33,7 @@ pub(crate) fn module(device: &wgpu::Device, label: Option<&str>, source: &str) -
     Some(unsafe { device.create_shader_module_passthrough(descriptor) })
 }
 
-/// SPIR-V 1.0, which every Vulkan driver takes.
+/// Translates WGSL to SPIR-V 1.0, which every Vulkan driver accepts.
 pub(crate) fn translate(source: &str, features: wgpu::Features) -> Option<Vec<u32>> {
     let module = naga::front::wgsl::parse_str(source).ok()?;
     let mut capabilities = Capabilities::all();
@@ -50,7 +51,8 @@ pub(crate) fn translate(source: &str, features: wgpu::Features) -> Option<Vec<u3
     Some(without_workgroup_strides(&spv::write_vec(&module, &info, &options, None).ok()?))
 }
 
-/// A buffer needs its strides, so no kernel may use one type of array both there and in workgroup memory.
+/// Removes the strides of the array types in workgroup memory. A buffer needs its strides, so no kernel may use the
+/// same array type in both.
 fn without_workgroup_strides(words: &[u32]) -> Vec<u32> {
     let (header, mut rest) = words.split_at(HEADER_WORDS);
     let mut instructions: Vec<&[u32]> =

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::adapter::Adapter;
 use super::session::Session;
 
-/// The best adapter. Without one a test passes with advice, unless `DIKIN_REQUIRE_GPU` is set.
+/// The best adapter. Without one a test passes with a warning, unless `DIKIN_REQUIRE_GPU` is set.
 pub(crate) fn adapter() -> Option<&'static Adapter> {
     let advise = |advice: &String| {
         assert!(std::env::var_os("DIKIN_REQUIRE_GPU").is_none(), "{advice}");

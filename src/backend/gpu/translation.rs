@@ -67,7 +67,7 @@ fn is_portable(shader: Shader) -> bool {
     shader.real != Arithmetic::F64
 }
 
-/// The words of the shader's `Debug` form, so that no two shaders have the same.
+/// A file name made of the words of the shader's `Debug` form, so that it is unique.
 fn file_stem(shader: Shader) -> String {
     let text = format!("{shader:?}");
     let words = text.split(|letter: char| !letter.is_ascii_alphanumeric());

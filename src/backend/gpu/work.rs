@@ -11,10 +11,10 @@ const WORDS_IN_A_CLEAR: usize = 128 * GROUP_SIZE;
 
 pub(crate) type Record = [u32; 4];
 
-/// What some workgroups ask of the device.
+/// The estimated cost of one or more workgroups.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
-    /// Padding included.
+    /// The multiply-adds, including those on padding.
     pub multiply_adds: u64,
     /// The numbers and indices that are loaded or stored.
     pub numbers: u64,
@@ -29,7 +29,7 @@ impl Cost {
         Self { multiply_adds: entries as u64, numbers: numbers * entries as u64, chain }
     }
 
-    /// Both at the same time.
+    /// The cost of running both in parallel.
     pub(crate) fn beside(self, other: Self) -> Self {
         Self {
             multiply_adds: self.multiply_adds + other.multiply_adds,
@@ -53,7 +53,7 @@ impl Default for WorkList {
 }
 
 impl WorkList {
-    /// `fixed` become the records from 1 on.
+    /// Starts a list. `argument` goes into record 0, and `fixed` become the records from 1 on.
     pub(crate) fn new(argument: u32, fixed: &[Record]) -> Self {
         Self { records: [&[[0, 0, 0, argument]], fixed].concat(), tasks: Vec::new(), costs: Vec::new() }
     }
@@ -88,7 +88,7 @@ impl WorkList {
         self.costs.push(cost);
     }
 
-    /// Of each task.
+    /// The cost of each task.
     pub(crate) fn costs(&self) -> &[Cost] {
         &self.costs
     }

@@ -9,16 +9,16 @@ use crate::runtime::cancel::Breakdown;
 
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;
-/// The error asked of a projection, where one is a row off by the tolerance.
+/// The error target of a KKT solve. The error is weighted so that 1 means a row that is off by the tolerance.
 const TARGET: f64 = 0.01;
 
-/// Errors in the rows add up from step to step, so a loose tolerance does not loosen them beyond this.
+/// The loosest tolerance on the rows. Their errors add up from step to step, so a looser setting is not followed.
 const LOOSEST_ROWS: f64 = 1e-8;
 
-/// The column b − Ax of the first point, which makes that point feasible with the column at one.
+/// The big-M column: b − Ax at the first point, which makes that point feasible when the column's value is one.
 #[derive(Clone)]
 pub(super) struct Artificial {
-    /// By node.
+    /// The column's entries, by node.
     pub column: Vec<f64>,
     pub cost: f64,
     pub value: f64,
@@ -36,10 +36,10 @@ impl Artificial {
     }
 }
 
-/// What is carried from one projection to the next. Starting each from the last reduced costs, rather than from the
-/// costs, keeps the right-hand side as small as the answer.
+/// The search direction, and the state that is carried from one KKT solve to the next. Each solve starts from the last
+/// reduced costs and not from the costs, which keeps the right-hand side as small as the answer.
 pub(super) struct Direction {
-    /// By node.
+    /// The dual estimate y, by node.
     pub duals: Vec<f64>,
     pub reduced_costs: Vec<f64>,
     /// b − Ax, by node.
@@ -50,7 +50,7 @@ pub(super) struct Direction {
     pub step: Step,
     /// The share of the artificial column that `step` removes.
     pub repair: f64,
-    /// δ: the square of a distance at which a column is as good as on its bound.
+    /// The dual regularisation δ: the square of a distance below which a column is effectively on its bound.
     pub regularization: f64,
     /// The factor between the projected gradient and `step`.
     stretch: f64,
@@ -111,7 +111,7 @@ impl Direction {
         }
     }
 
-    /// Projects the gradient at `position`, and corrects the drift from the equations.
+    /// Finds the step at `position`: the projected gradient, plus a correction of the drift from Ax = b.
     pub(super) fn find(
         &mut self,
         task: &mut Task,
@@ -136,7 +136,8 @@ impl Direction {
             self.repair /= usage;
         }
 
-        // The first projection gave the duals and the scale. The second has little left to remove, and so is exact.
+        // The first KKT solve gave the duals and the scale. The second starts from the updated reduced costs, so it has
+        // little to cancel and is accurate.
         residual.copy_from_slice(&self.residuals);
         if let Some(artificial) = artificial {
             add_multiple(&mut residual, (self.repair - 1.0) * artificial.value, &artificial.column);
@@ -150,7 +151,7 @@ impl Direction {
         task.kkt.solve(KktRhs { gradient: &gradient, residual, target: TARGET }, &mut self.step).map(|_| ())
     }
 
-    /// Adds the artificial column, which is dense, by one more solve. Returns the share of it that `step` removes.
+    /// Accounts for the dense artificial column by one more KKT solve. Returns the share of it that `step` removes.
     fn price(&mut self, task: &mut Task, artificial: &Artificial) -> Result<f64, Breakdown> {
         let mut absorption = Step::zero(self.weights.len(), self.duals.len());
         let residual: Vec<f64> = artificial.column.iter().map(|entry| artificial.value * entry).collect();

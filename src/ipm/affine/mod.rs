@@ -1,8 +1,9 @@
-//! Primal affine scaling, with Boah and Twum's step fraction 0 < θ ≤ 1.
+//! Primal affine scaling (Dikin, 1967), with Boah and Twum's step fraction 0 < θ ≤ 1. "The paper" in this folder is
+//! Boah and Twum's.
 //!
-//! A full step puts a column on its bound, and D then holds it there, so θ = 1 ends on some vertex, optimal or not.
-//! Long steps below one can jam against the boundary in the same way. The safeguard for both is to step back towards
-//! an interior point and go on with a fraction that is proven to converge.
+//! A full step puts a column on its bound, where its entry of D is zero and it stays. So θ = 1 ends on some vertex,
+//! optimal or not. Long steps with θ < 1 can jam against the boundary in the same way. The safeguard for both is to
+//! step back towards an interior point, and go on with a fraction that is proven to converge.
 
 mod direction;
 mod position;
@@ -23,32 +24,32 @@ use position::Position;
 const SAFE_THETA: f64 = 2.0 / 3.0;
 /// The share of the way back to the anchor that the first safeguard goes. Each later one goes a tenth as far.
 const RETREAT: f64 = 0.1;
-/// δ at first and after each safeguard. Too little lets rounding move a degenerate point, and too much lets the rows
-/// give way; which it is depends on the model.
+/// The dual regularisation δ at first and after each safeguard. With too little, rounding moves a degenerate point;
+/// with too much, the point drifts from Ax = b. The right amount depends on the model.
 const REGULARIZATIONS: [f64; 5] = [1e-16, 1e-15, 1e-13, 1e-18, 1e-20];
 /// The artificial column's first cost, relative to the size of the objective's terms.
 const PENALTY: f64 = 1e3;
-/// The artificial column may leave only while it is this large. Later the point is too near the boundary, as it is
-/// throughout where there is no interior, and only the column's cost keeps the duals right.
+/// The artificial column may be dropped only while its value is at least this. Below it the point is too near the
+/// boundary, as it always is in a model with no interior, and only the column's cost keeps the duals right.
 const LATEST_ARRIVAL: f64 = 1e-6;
-/// The iterations without gain that end a stretch at θ near one. Shorter steps get more.
+/// The method has jammed after this many iterations without progress, divided by θ.
 const PATIENCE: f64 = 60.0;
-/// The default limit at θ near one. Shorter steps get more, and full steps one more for each column.
+/// The default iteration limit is this divided by θ, plus one for each column if θ = 1.
 const DEFAULT_ITERATION_LIMIT: f64 = 3000.0;
-/// The steps have ended when they can gain no more than this share of the tolerance.
+/// The method has jammed when the steps can gain no more than this fraction of the tolerance.
 const JAMMED: f64 = 1e-3;
 /// Values this large, in the standard form's units, suggest a ray.
 const DIVERGENCE: f64 = 1e6;
 
-/// Is shown each point of a run, in the problem that it runs on.
+/// A callback that receives each iterate of a run, as values of the problem being solved.
 pub(crate) type Tracer = dyn Fn(&[f64]) + Send + Sync;
 
 struct Affine<'a> {
     position: Position,
     direction: Direction,
-    /// Gone once the method has reached Ax = b.
+    /// The artificial column, until the method has reached Ax = b.
     artificial: Option<Artificial>,
-    /// An interior point to step back towards. It has the artificial column at one, if the method still has that.
+    /// An interior point to step back towards. While there is an artificial column, its value at this point is one.
     anchor: Position,
     theta: f64,
     retreats: usize,
@@ -64,7 +65,7 @@ struct Affine<'a> {
 #[derive(Clone, Copy, Default)]
 struct Outlook {
     state: Iteration,
-    /// What the columns that can still move could gain, to first order.
+    /// The first-order gain in the objective that the columns off their bounds could still make: Σ Dⱼ |reduced cost|.
     attainable: f64,
     /// The size of the objective, which the tolerance is relative to.
     size: f64,
@@ -167,8 +168,8 @@ impl<'a> Affine<'a> {
         })
     }
 
-    /// Whether all else has settled and the artificial column is still there. It is then too cheap, or no point is
-    /// feasible.
+    /// Whether the other columns have converged while the artificial column remains. Its cost is then too low, or the
+    /// problem is infeasible.
     fn keeps_artificial(&self) -> bool {
         self.artificial.as_ref().is_some_and(|artificial| self.outlook.attainable < 1e-2 * artificial.penalty())
     }
@@ -178,7 +179,7 @@ impl<'a> Affine<'a> {
         !self.is_gaining || attainable <= JAMMED * task.termination.tolerance * size || attainable.is_nan()
     }
 
-    /// Full steps wait for an interior point on Ax = b, as the paper's method starts from one.
+    /// Whether steps go all the way to the boundary. They do only on Ax = b, since the paper's method starts there.
     fn takes_full_steps(&self) -> bool {
         self.theta == 1.0 && self.artificial.is_none()
     }

@@ -2,16 +2,16 @@
 
 use crate::ipm::standard::StandardForm;
 
-/// A column with no bound nearer than this moves as if one stood its own size away.
+/// A column with no bound nearer than this is scaled as if a bound lay at the distance max(|x|, 1).
 const FAR: f64 = 1e6;
-/// A full step that leaves less than this share of a distance has met that bound too.
+/// A step that leaves less than this fraction of a column's distance to a bound puts the column on that bound.
 const TIE: f64 = 1e-10;
 
-/// The distances are carried on their own, since a small one cannot be recovered from a large value.
+/// A point with its distances to the bounds. They are stored, since a small one cannot be recovered from a large value.
 #[derive(Clone)]
 pub(super) struct Position {
     pub values: Vec<f64>,
-    /// Infinite where there is no bound.
+    /// x − lower, or infinity if there is no bound. `below_upper` is upper − x.
     pub above_lower: Vec<f64>,
     pub below_upper: Vec<f64>,
 }
@@ -24,7 +24,7 @@ impl Position {
         Self { values, above_lower, below_upper }
     }
 
-    /// The paper's D for a column. Two bounds act as they would with a slack for the upper one.
+    /// A column's entry of the scaling matrix D. Two bounds act as they would with a slack variable for the upper one.
     pub(super) fn radius(&self, column: usize) -> f64 {
         let (low, high) = (self.above_lower[column], self.below_upper[column]);
         let near = low.min(high);
@@ -42,7 +42,8 @@ impl Position {
         if step < 0.0 { self.above_lower[column] } else { self.below_upper[column] }
     }
 
-    /// The paper's v: the largest share of a distance that `step` uses up. Columns on a bound do not move.
+    /// The ratio test (the paper's v): the largest fraction of a distance to a bound that `step` uses up. Columns on a
+    /// bound do not move.
     pub(super) fn usage(&self, step: &[f64]) -> f64 {
         let shares = step.iter().enumerate().filter(|&(column, _)| self.is_inside(column));
         shares.map(|(column, &step)| step.abs() / self.room(column, step)).fold(0.0, f64::max)
@@ -77,7 +78,8 @@ impl Position {
         }
     }
 
-    /// Of a value and its distances, the smallest is the most exact, and the others follow from it.
+    /// Makes a column's value and distances agree, by recomputing the others from the smallest, which is the most
+    /// exact.
     fn reconcile(&mut self, form: &StandardForm, column: usize) {
         let bounds = form.bounds(column);
         let (low, high, value) =

@@ -31,7 +31,7 @@ pub(crate) fn check_start(model: &Model, start: &[f64]) -> Result<(), Error> {
     let mut has_entries = vec![false; problem.rows.len()];
     problem.matrix.indices().iter().for_each(|&row| has_entries[row as usize] = true);
     for (row, (activity, terms)) in problem.matrix.times_with_terms(start).into_iter().enumerate() {
-        // A row without entries cannot be entered, and does not hinder the steps.
+        // An empty row's activity is always zero and cannot block a step, so it may lie on its bound.
         if has_entries[row] || problem.rows[row].violation(0.0) > 0.0 {
             refuse(Place::Row(row), activity, problem.rows[row], terms)?;
         }

@@ -1,5 +1,7 @@
-//! The precision ladder: a projector that audits each result of the GPU, and climbs until one is good enough.
-//! Its top is the CPU, and it never climbs down. Under `--device auto` it also begins on the CPU.
+//! A KKT solver that checks each result of the GPU in f64, and escalates the precision until a result is accurate.
+//!
+//! The last resort is the CPU, and the precision is never lowered again. Under `--device auto` the solver also begins
+//! on the CPU.
 
 use std::time::Instant;
 
@@ -13,17 +15,17 @@ use crate::offload::precision::{Escalation, PrecisionPolicy};
 use crate::runtime::Context;
 use crate::runtime::cancel::{Breakdown, Stop};
 
-/// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
+/// An error of up to this multiple of the target is accepted, since callers ask for 1% of what they can accept.
 const BEARABLE: f64 = 100.0;
-/// An error within this many roundings of the residual's terms is no fault of the factor.
+/// An error within this many roundings of the residual's terms is accepted, since no factor could reduce it.
 const ROUNDINGS: f64 = 8.0;
-/// Rounding explains neither a larger mismatch between dx and y, nor a larger gap between the error that the device
-/// reports and the true one, relative to their terms. Sound kernels stay below 1e-11.
+/// The largest relative mismatch between dx and y, and between the device's reported error and the true one, that
+/// rounding can explain. Correct kernels stay below 1e-11.
 const LARGEST_SLIP: f64 = 1e-7;
-/// The CPU takes over from the last rung only if its error is this many times smaller.
+/// The CPU takes over from the last precision level only if its error is this many times smaller.
 const CLEAR_LEAD: f64 = 10.0;
 
-/// The last [`KktDiagonal`], from which a new rung repeats the factorisation.
+/// A copy of the last [`KktDiagonal`], for repeating the factorisation at another precision level.
 #[derive(Default)]
 struct Remembered {
     weights: Vec<f64>,
@@ -41,14 +43,14 @@ pub(crate) struct CheckedKkt<'a> {
     policy: PrecisionPolicy<'a>,
     symbolic: &'a Symbolic,
     context: &'a Context,
-    /// Each is made when first needed.
+    /// The solvers on the two devices. Each is created when first needed.
     gpu: Option<GpuKkt<'a>>,
     cpu: Option<CpuKkt<'a>>,
     /// Whether the CPU's factor is that of the last scaling.
     cpu_is_current: bool,
-    /// Kept only while there is a rung.
+    /// Updated only while the GPU is in use.
     remembered: Remembered,
-    /// Of the last factorisation and its projections, without set-up.
+    /// The time of the last factorisation and its KKT solves, without set-up.
     seconds: Option<f64>,
 }
 
@@ -58,7 +60,7 @@ impl<'a> CheckedKkt<'a> {
         Self { policy, symbolic, context, gpu: None, cpu: None, cpu_is_current: false, remembered, seconds: None }
     }
 
-    /// Frees the current rung, and moves up.
+    /// Escalates to the next precision level or the CPU, and frees the current solver on the GPU.
     fn leave(&mut self, escalation: Escalation) -> Result<(), Stop> {
         self.policy.leave(escalation)?;
         self.gpu = None;
@@ -79,7 +81,7 @@ impl<'a> CheckedKkt<'a> {
         *self.seconds.get_or_insert(0.0) += since.elapsed().as_secs_f64();
     }
 
-    /// Factors on the lowest rung that will. If none will, the CPU factors when it is asked to project.
+    /// Factors at the lowest precision level that succeeds. If none does, the CPU factors at the next KKT solve.
     fn factor_on_gpu(&mut self) -> Result<(), Stop> {
         while let Some(level) = self.policy.current() {
             match self.factor_on(level) {
@@ -98,7 +100,7 @@ impl<'a> CheckedKkt<'a> {
             None => {
                 let session = self.policy.tested_session(level)?;
                 let gpu = self.gpu.insert(GpuKkt::new(session, self.symbolic, level, self.context)?);
-                // Below the last rung, a climb is cheaper than persistence.
+                // Only the last level refines without progress. Below it, escalating is cheaper.
                 if self.policy.is_last() {
                     gpu.tolerable = BEARABLE;
                 }
@@ -111,7 +113,7 @@ impl<'a> CheckedKkt<'a> {
         Ok(())
     }
 
-    /// The CPU's projector, which is made on first use.
+    /// The CPU's KKT solver, which is created on first use.
     fn cpu<'c>(
         slot: &'c mut Option<CpuKkt<'a>>,
         symbolic: &'a Symbolic,
@@ -142,7 +144,7 @@ impl<'a> CheckedKkt<'a> {
         KktErrors::new(&self.symbolic.system, &self.remembered.scaling(), request, step)
     }
 
-    /// Judges a result of the GPU, for which it claims the error `claimed`.
+    /// Checks a result of the GPU, whose own error estimate is `claimed`. Returns the true error, or why to escalate.
     fn judge(
         &mut self,
         level: PrecisionLevel,
@@ -163,7 +165,7 @@ impl<'a> CheckedKkt<'a> {
         if is_bearable || audit.error <= ROUNDINGS * level.vectors.epsilon() * audit.magnitude {
             return Ok(audit.error);
         }
-        // Late in a solve no arithmetic may reach the target, and only the CPU's own attempt can tell.
+        // Late in a solve the target may be out of reach in any arithmetic, so compare with the CPU's result.
         if self.policy.is_last() && self.both_fit() {
             let mut other = step.clone();
             let error = match self.solve_on_cpu(request, &mut other) {

@@ -1,4 +1,4 @@
-//! Measures a projection against both equations of the contract, in f64 on the CPU.
+//! Measures a KKT solve against both of its equations, in f64 on the CPU.
 
 use std::ops::Range;
 
@@ -10,9 +10,10 @@ use crate::linalg::parallel::CHUNK;
 use crate::linalg::sparse::NONE;
 
 pub(crate) struct KktErrors {
-    /// The contract's error, from the true residual.
+    /// The weighted norm of the true residual.
     pub error: f64,
-    /// The same norm of the terms that the residual sums. Rounding alone leaves an error of this times the epsilon.
+    /// The weighted norm of the magnitudes of the residual's terms. Rounding alone leaves an error of epsilon times
+    /// this.
     pub magnitude: f64,
     /// How far D⁻¹dx is from D(g − Aᵀy), relative to the largest terms of the latter.
     pub mismatch: f64,
@@ -31,7 +32,7 @@ fn by_chunks(count: usize, work: impl Fn(Range<usize>) -> (f64, f64) + Sync) -> 
     (0..count).into_par_iter().step_by(CHUNK).map(|first| work(first..count.min(first + CHUNK))).collect()
 }
 
-/// The larger of each. Unlike `max`, this keeps a NaN of the first.
+/// The componentwise maximum. Unlike `max`, it keeps a NaN in the first component.
 fn larger(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
     (if other.0 > one.0 || other.0.is_nan() { other.0 } else { one.0 }, one.1.max(other.1))
 }

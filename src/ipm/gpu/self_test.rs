@@ -8,7 +8,7 @@ use crate::linalg::sparse::NONE;
 use crate::offload::self_test::{matrix, relative_difference};
 use crate::runtime::Context;
 
-/// A well-conditioned projection with a known answer.
+/// A well-conditioned KKT system with a known solution.
 pub(crate) struct Known {
     weights: Vec<f64>,
     error_weights: Vec<f64>,
@@ -62,7 +62,7 @@ impl Known {
     }
 }
 
-/// The errors after one step, which is the factor's, and after all steps, which is the vectors'.
+/// The error after one conjugate-gradient step, which tests the factor, and after all steps, which tests the vectors.
 pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
     let symbolic = symbolic::analyse(&matrix(), context)?;
     let known = Known::new(&symbolic);

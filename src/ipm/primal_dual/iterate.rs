@@ -9,13 +9,13 @@ use crate::linalg::kkt::symbolic::System;
 use crate::linalg::parallel::{CHUNK, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
 use crate::linalg::sparse::NONE;
 
-/// Added to Θ⁻¹, which keeps the weights within f32's range.
+/// Added to Θ⁻¹, which keeps the weights Θ within f32's range.
 const LEAST_STIFFNESS: f64 = 1e-14;
-/// A row can bear a relative error of this share of the relative gap, as long as that gap is below the second number.
+/// A row may have a relative error of `PACE` × min(relative gap, `LOOSEST_PACE`), even above the tolerance.
 const PACE: f64 = 0.3;
 const LOOSEST_PACE: f64 = 1e-3;
 
-/// The sides of `CHUNK` consecutive columns: what one task works on while it is in cache.
+/// The lower and upper bounds of `CHUNK` consecutive columns, which one task processes while they are in cache.
 pub(super) struct Block {
     pub start: usize,
     pub sides: [Side; 2],
@@ -24,11 +24,12 @@ pub(super) struct Block {
 pub(super) struct Iterate<'a> {
     pub form: &'a StandardForm,
     pub system: &'a System,
-    /// b and the size of one unit of each row, by node.
+    /// b, by node.
     pub rhs: Vec<f64>,
+    /// The size here of one unit of each of the problem's rows, by node.
     units: Vec<f64>,
     pub values: Vec<f64>,
-    /// By node.
+    /// y, by node.
     pub duals: Vec<f64>,
     pub blocks: Vec<Block>,
     /// b − Ax, by node.
@@ -37,9 +38,10 @@ pub(super) struct Iterate<'a> {
     pub dual_residuals: Vec<f64>,
     /// The size of the terms of each dual residual.
     dual_terms: Vec<f64>,
-    /// Θ.
+    /// Θ after `set_weights`. Between `measure` and that call, Θ⁻¹ of the bounded columns.
     pub weights: Vec<f64>,
-    /// The size of each row's terms, and then the weight of its error in a projection.
+    /// The error weights of a KKT solve after `set_weights`. Between `measure` and that call, the size of each row's
+    /// terms.
     pub error_weights: Vec<f64>,
 }
 
@@ -54,7 +56,7 @@ pub(super) struct Measures {
     pub primal_error: f64,
     /// The largest residual of a column, relative to its terms.
     pub dual_error: f64,
-    /// Σ |x × its dual residual|: what those residuals can do to the objective.
+    /// Σ |x × its dual residual|, which bounds the effect of the dual residuals on the objective.
     pub dual_effect: f64,
     /// Euclidean norms of the residuals.
     pub primal_norm: f64,
@@ -143,7 +145,8 @@ impl<'a> Iterate<'a> {
         Measures { primal_norm: total.primal_norm.sqrt(), dual_norm: total.dual_norm.sqrt(), ..total }
     }
 
-    /// Turns what `measure` left into Θ, and into weights under which an error of one is as bad as the iterate's own.
+    /// Computes Θ and the error weights from the results of `measure`. `proximal` is the primal regularisation ρ. The
+    /// error weights make a KKT error of 1 comparable to the iterate's own residual or gap.
     pub(super) fn set_weights(&mut self, measures: &Measures, proximal: f64, tolerance: f64, gap_unit: f64) {
         let (bounded, mean) = (self.form.lower.len(), measures.complementarity / self.pairs().max(1) as f64);
         let values = &self.values;
@@ -172,7 +175,7 @@ impl<'a> Iterate<'a> {
         });
     }
 
-    /// The projector's y is minus the step of the duals.
+    /// Takes a step with these primal and dual lengths. The KKT solver's y is minus the step of the duals.
     pub(super) fn advance(&mut self, step: &Step, lengths: Pair) {
         (&mut self.blocks, self.values.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(block, values)| {
             vectorised(
@@ -194,7 +197,7 @@ impl<'a> Iterate<'a> {
     }
 }
 
-/// `residuals` comes as c − Aᵀy.
+/// Measures one block of columns. On entry `residuals` holds c − Aᵀy, and on exit c − Aᵀy − z.
 #[inline(always)]
 fn measure_block(
     block: &mut Block,

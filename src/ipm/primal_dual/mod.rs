@@ -1,4 +1,5 @@
-//! The infeasible primal-dual method: Mehrotra's predictor-corrector with Gondzio's correctors.
+//! The infeasible primal-dual interior-point method: the predictor-corrector of Mehrotra (1992), with the multiple
+//! centrality correctors of Gondzio (1996).
 
 mod iterate;
 mod newton;
@@ -18,25 +19,26 @@ use newton::Newton;
 use reduction::ResidualReduction;
 use regularization::PrimalRegularization;
 
-/// For one run, which as a rule stalls long before.
+/// The default iteration limit of one run. A run that fails usually stalls long before.
 const DEFAULT_ITERATION_LIMIT: u64 = 2000;
-/// δ, which makes dependent rows harmless.
+/// The dual regularisation δ, which makes dependent rows harmless.
 const DUAL_REGULARIZATION: f64 = 1e-12;
-/// A step stops short of the boundary by this share of the way, times the share of the gap that it would leave.
+/// A step stops short of the boundary by a fraction of the way: `MARGIN` times the share of the gap that the step would
+/// leave, clamped between `LEAST_MARGIN` and `MARGIN`.
 const MARGIN: f64 = 0.1;
 const LEAST_MARGIN: f64 = 1e-6;
 /// No step aims at a gap below this share of the tolerance. The share falls tenfold each time that the checker refuses
 /// a point whose gap is near it.
 const GAP_FLOOR: f64 = 0.03;
 const LOWEST_GAP_FLOOR: f64 = 3e-6;
-/// From this gap and residual on, an optimum is in sight and damping can help.
+/// Primal regularisation is allowed only once the relative gap and the primal residual are below this.
 const LATE: f64 = 1e-2;
 /// Gondzio's correctors may together cost this share of a factorisation.
 const CORRECTOR_SHARE: f64 = 0.7;
 const MOST_CORRECTORS: usize = 6;
 /// A run stalls after this many iterations without gain.
 const PATIENCE: u32 = 15;
-/// An objective this many times the size of what limits it suggests a certificate.
+/// An objective this many times larger than 1 + the norm of its own side's residual suggests a certificate.
 const DIVERGENCE: f64 = 1e4;
 
 /// Begins a run. A factorisation costs as much as `solves_per_factor` solves, which sets the number of correctors.
@@ -130,7 +132,8 @@ fn state(task: &Task, measures: &Measures) -> Iteration {
     }
 }
 
-/// Where there is no optimum the iterates run away along a certificate, and the last step shows it best.
+/// Offers Farkas multipliers or a ray if an objective diverges. Without an optimum the iterates diverge along a
+/// certificate, so both the iterate and the last step are offered.
 fn offer_certificates(task: &mut Task, iterate: &Iterate, newton: &Newton, measures: &Measures) {
     let (primal, dual) = (measures.primal_objective, measures.dual_objective);
     if dual > DIVERGENCE * (1.0 + measures.dual_norm) && dual > 2.0 * primal.abs() {

@@ -1,4 +1,5 @@
-//! The search direction: a predictor, Mehrotra's corrector, and Gondzio's correctors with Colombo's weights.
+//! The Newton direction: a predictor, Mehrotra's corrector, and centrality correctors, each weighted as by Colombo and
+//! Gondzio (2008).
 
 use rayon::prelude::*;
 
@@ -10,20 +11,20 @@ use crate::linalg::kkt::{KktRhs, KktSolver, Step};
 use crate::linalg::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
 use crate::runtime::cancel::Breakdown;
 
-/// The error asked of a projection, where one is as bad as the iterate's own residual or gap.
+/// The error target of a KKT solve. An error of 1 is comparable to the iterate's own residual or gap.
 const TARGET: f64 = 0.01;
 /// The shares of a correction that are tried.
 const WEIGHTS: [f64; 5] = [1.0, 0.8, 0.6, 0.4, 0.2];
 /// A corrector keeps the products sz within this factor of their goal.
 const CENTRAL_RANGE: f64 = 10.0;
 
-/// The largest σ: the share of the gap that a step aims to leave.
+/// The largest centring parameter σ, the share of the gap that a step aims to leave.
 const MOST_CENTRING: f64 = 0.3;
 /// A predictor this long is taken alone if its corrector cannot be computed accurately.
 const LONG_PREDICTOR: f64 = 0.5;
 /// Steps this long need no more correctors.
 const LONG_ENOUGH: f64 = 0.9;
-/// A corrector aims at the present length times the first of these, plus the second.
+/// A centrality corrector aims at the step length `AMBITION.0` × the present length + `AMBITION.1`, at most one.
 const AMBITION: (f64, f64) = (1.5, 0.3);
 /// A corrector that lengthens the steps by less than this factor is the last.
 const LEAST_GAIN: f64 = 1.02;
@@ -34,7 +35,7 @@ pub(super) struct Newton {
     pub reach: Pair,
     /// The shares of the residuals that a full step would leave.
     pub spared: Pair,
-    /// The worst of the projections so far.
+    /// The worst quality among this direction's KKT solves.
     pub quality: SolveQuality,
     correction: Step,
     gradient: Vec<f64>,
@@ -57,8 +58,8 @@ impl Newton {
         }
     }
 
-    /// Finds the direction, with the projector already factored. Σ sz is `complementarity`, and is not aimed below
-    /// `least_gap`: a gap far ahead of the residuals only ruins the factor's accuracy.
+    /// Finds the direction. `kkt` must already be factored, and `complementarity` is Σ sz. The direction aims at no gap
+    /// below `least_gap`, since a gap far smaller than the residuals only ruins the factor's accuracy.
     pub(super) fn find(
         &mut self,
         iterate: &mut Iterate,
@@ -67,16 +68,18 @@ impl Newton {
         least_gap: f64,
         reduction: &ResidualReduction,
     ) -> Result<(), Breakdown> {
+        // 1. Solve for the predictor, the affine-scaling direction that aims at sz = 0.
         self.predict(iterate, kkt)?;
         self.spared = Pair::default();
         if iterate.pairs() == 0 {
             return Ok(());
         }
+        // 2. Choose the centring parameter σ = (gap after the predictor ÷ gap)³, and the target σμ for each sz.
         let lengths = self.lengths();
         let centring = (self.complementarity_after(iterate, lengths) / complementarity).powi(3).min(MOST_CENTRING);
         let product = (centring * complementarity).max(least_gap) / iterate.pairs() as f64;
 
-        // The second-order term belongs to a full step, and overstates what a short one needs.
+        // 3. Add Mehrotra's corrector. Its second-order term assumes a full step, so it is reduced for a short one.
         let spared = reduction.spared(centring * complementarity, least_gap);
         let goal = Goal::Centre { product, second_order: lengths.least().sqrt(), spared };
         let (reaches, quality) = self.correct(iterate, kkt, goal)?;
@@ -89,6 +92,7 @@ impl Newton {
         self.accept(iterate, weights, reach);
         self.spared = Pair { primal: weights.primal * spared.primal, dual: weights.dual * spared.dual };
 
+        // 4. Add Gondzio's centrality correctors while they lengthen the step.
         for _ in 0..self.correctors {
             if self.quality.is_unbearable() || !self.centre(iterate, kkt, product)? {
                 break;

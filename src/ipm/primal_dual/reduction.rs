@@ -1,4 +1,4 @@
-//! Keeps the start's infeasibility from shrinking much faster than the gap.
+//! Keeps the initial infeasibility from shrinking much faster than the gap.
 //!
 //! Where a model has no interior, some slacks can only be as large as the infeasibility that is left, and their duals
 //! are μ over that. If it vanishes early those duals grow until their rounding errors swamp the answer. The same holds
@@ -6,13 +6,13 @@
 
 use super::side::Pair;
 
-/// The share of the infeasibility that is left stays above this times the share of the gap.
+/// The remaining fraction of the initial infeasibility is kept above this times the remaining fraction of the gap.
 const LEAD: Pair = Pair { primal: 0.1, dual: 1e-3 };
 
-/// Rounding errors join the residuals, so each step must still remove some.
+/// The largest fraction of a residual that a full step may leave. Rounding adds to the residuals, so some must go.
 const MOST_SPARED: f64 = 0.5;
 
-/// Within this factor of the last gap, too few steps remain for the duals to grow, and all residuals must go.
+/// Within this factor of the final gap, too few steps remain for the duals to grow, so residuals are removed in full.
 const LAST_STRETCH: f64 = 1e4;
 
 pub(super) struct ResidualReduction {

@@ -1,11 +1,11 @@
-//! A proximal term on x, as strong as the factor's accuracy needs.
+//! Primal regularisation: a proximal term ρ on x, as strong as the factor's accuracy needs.
 //!
 //! Rounding in the factor acts on each row like a δ of about ε times its largest weight, and near a degenerate optimum
-//! that swamps the small weights that should decide the step. Adding ρ to Θ⁻¹ caps the weights, at the price of a
-//! dual residual ρ·dx. That price falls as x settles, but holds back a model whose x has far to go; so ρ is zero until
-//! projections get hard, and eases when they are easy again.
+//! that swamps the small weights that should decide the step. Adding ρ to Θ⁻¹ caps the weights, at the price of a dual
+//! residual ρ·dx. That price falls as x converges, but slows a model whose x has far to go. So ρ is zero until the KKT
+//! solves become inaccurate, and falls when they are accurate again.
 
-/// A projection with a larger error would leave the iterate much worse than it is.
+/// A KKT solve with a larger error would make the iterate much worse.
 const BEARABLE_ERROR: f64 = 3.0;
 /// An error, or a number of refinements, that shows the factor to be near its limit.
 const HARD_ERROR: f64 = 0.1;
@@ -14,7 +14,7 @@ const HARD_REFINEMENTS: usize = 2;
 const WEAKEST: f64 = 1e-11;
 const STRONGEST: f64 = 1e-5;
 
-/// How hard a projection was.
+/// The error of a KKT solve, and the refinements that it needed.
 #[derive(Clone, Copy, Default)]
 pub(super) struct SolveQuality {
     pub error: f64,
@@ -42,7 +42,7 @@ impl PrimalRegularization {
         self.strength
     }
 
-    /// Says, before each iteration, whether more dual residual can be afforded.
+    /// Records, before each iteration, whether more dual residual can be afforded. If not, ρ falls tenfold.
     pub(super) fn review(&mut self, is_affordable: bool) {
         self.is_affordable = is_affordable;
         if !is_affordable {
@@ -50,7 +50,7 @@ impl PrimalRegularization {
         }
     }
 
-    /// Adapts to an attempt at a step, and returns whether that step should be taken rather than tried again.
+    /// Adapts ρ to the quality of a direction. Returns whether to take the step, or else to refactor with the new ρ.
     pub(super) fn accepts(&mut self, quality: SolveQuality) -> bool {
         let can_grow = self.is_affordable && self.strength < STRONGEST;
         if can_grow && quality.is_unbearable() {

@@ -1,6 +1,6 @@
 //! The lower or the upper bounds of a block of columns, with their slacks s and duals z.
 //!
-//! A side asks sign × (x − bound) = s. Steps are held relative, as ds ÷ s and dz ÷ z: ratio tests then need no
+//! A side imposes sign × (x − bound) = s. Steps are stored relative, as ds ÷ s and dz ÷ z. Ratio tests then need no
 //! division, and the linearised complementarity condition is that the two add up to (goal − sz) ÷ sz.
 
 use std::ops::Range;
@@ -22,7 +22,7 @@ pub(super) struct Pair {
 }
 
 pub(super) struct Side {
-    /// Within the block.
+    /// The columns that have this bound, counted from the block's start.
     pub columns: Range<usize>,
     pub sign: f64,
     pub bounds: Vec<f64>,
@@ -33,17 +33,17 @@ pub(super) struct Side {
     /// (s − sign × (x − bound)) ÷ s.
     residuals: Vec<f64>,
     pub steps: Steps,
-    /// Until its projection is done, `dual` holds what the two relative steps must add up to.
+    /// The corrector's relative steps. Until its KKT solve is done, `dual` holds their required sum.
     correction: Steps,
 }
 
 /// What a correction should do to the products sz.
 #[derive(Clone, Copy)]
 pub(super) enum Goal {
-    /// Bring them all to this value, allowing for the second-order term of the step so far, in this measure; and give
-    /// back these shares of the residuals that the step removes.
+    /// Mehrotra's corrector: bring every sz to `product`, with the predictor's second-order term weighted by
+    /// `second_order`, and leave the fractions `spared` of the residuals.
     Centre { product: f64, second_order: f64, spared: Pair },
-    /// Bring into this range those that would lie outside after a step of these lengths.
+    /// Gondzio's corrector: bring into `low..high` the products that would lie outside after a step of `lengths`.
     Range { lengths: Pair, low: f64, high: f64 },
 }
 
@@ -73,8 +73,8 @@ impl Side {
         }
     }
 
-    /// Takes this side's duals from the block's dual residual, and adds its share to Θ⁻¹. Returns the largest
-    /// residual relative to its terms.
+    /// Subtracts this side's duals from the block's dual residual, and adds z ÷ s to Θ⁻¹ in `stiffness`. Returns the
+    /// largest bound residual, relative to its terms.
     #[inline(always)]
     pub(super) fn linearise(&mut self, values: &[f64], dual_residuals: &mut [f64], stiffness: &mut [f64]) -> f64 {
         let count = self.bounds.len();
@@ -98,7 +98,7 @@ impl Side {
         )
     }
 
-    /// Adds this side's share of the gradient of the step that aims at sz = 0.
+    /// Adds this side's part of the predictor's gradient. The predictor aims at sz = 0.
     #[inline(always)]
     pub(super) fn aim_at_optimum(&self, gradient: &mut [f64]) {
         let inputs = self.duals.iter().zip(&self.residuals);
@@ -107,7 +107,7 @@ impl Side {
         }
     }
 
-    /// Completes that step from its dx, and returns how many times over a full step would use up a slack or a dual.
+    /// Computes the predictor's ds and dz from its dx. Returns the reciprocals of the longest feasible step lengths.
     #[inline(always)]
     pub(super) fn set_steps(&mut self, primal_step: &[f64]) -> Pair {
         let count = self.bounds.len();
@@ -169,7 +169,8 @@ impl Side {
         }
     }
 
-    /// Completes the correction from its dx, and raises `overshoots` to what each of `weights` of it would leave.
+    /// Computes the corrector's ds and dz from its dx. For each of `weights`, raises its entry of `overshoots` to the
+    /// reciprocal of the longest feasible step with the corrector so weighted.
     #[inline(always)]
     pub(super) fn set_correction(&mut self, goal: Goal, primal_step: &[f64], weights: &[f64], overshoots: &mut [Pair]) {
         let count = self.bounds.len();

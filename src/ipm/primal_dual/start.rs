@@ -1,4 +1,4 @@
-//! Mehrotra's start: the least-norm solutions of both sets of equations, moved well inside their bounds.
+//! The starting point of Mehrotra (1992): the least-norm primal and dual solutions, moved well inside their bounds.
 
 use super::iterate::Iterate;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};

@@ -1,4 +1,4 @@
-//! The step under the first-order method, which needs only A·x and Aᵀ·y.
+//! The PDHG step and the interface of its back ends. A step needs only A·x and Aᵀ·y.
 //!
 //! For min cᵀx with bounds on x and l ≤ Ax ≤ u, the PDHG operator T takes z = (x, y) to
 //!
@@ -20,33 +20,33 @@ pub(crate) use sliced::Chunk;
 use crate::lp::problem::Point;
 use crate::runtime::cancel::Breakdown;
 
-/// A run of steps.
+/// A batch of consecutive steps with the same step sizes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StepBatch {
-    /// τ and σ, which f32 holds exactly.
+    /// The step sizes τ and σ. Both are exactly representable in f32.
     pub primal_step: f64,
     pub dual_step: f64,
-    /// At least one.
+    /// The number of steps, at least one.
     pub count: u64,
-    /// Whether the last Tz first becomes the iterate and the anchor.
+    /// Whether to restart first, so that the last Tz becomes the iterate and the anchor.
     pub restarts: bool,
     /// Whether a snapshot will follow, which a device can then send along with the sums.
     pub is_inspected: bool,
 }
 
-/// Sums at one step, for the columns or for the rows. The first three are in the scaled problem's units, and the
-/// rest, which are of Tz, in the problem's own.
+/// Sums at one step, over the columns or over the rows. The first three are in the scaled problem's units. The others
+/// are evaluated at Tz, in the unscaled problem's units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Sums {
-    /// The squares of Tz − z.
+    /// ‖Tz − z‖².
     pub move_squares: f64,
-    /// The squares of Tz − z₀.
+    /// ‖Tz − z₀‖².
     pub travel_squares: f64,
     /// Δyᵀ A Δx, for Tz − z. It is counted with the rows.
     pub coupling: f64,
-    /// The squares of the dual residual for the columns, and of the primal residual for the rows.
+    /// The squared norm of the dual residual for the columns, and of the primal residual for the rows.
     pub residual_squares: f64,
-    /// Σ |multiplier × its distance from the bound that it prices|.
+    /// Σ |multiplier × the distance to the bound that the multiplier's sign selects|.
     pub gap: f64,
     pub primal_objective: f64,
     pub dual_objective: f64,
@@ -85,7 +85,7 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
-    /// The length of Tz − z in the norm in which T does not expand. NaN if the numbers have overflowed.
+    /// The length of Tz − z in the norm in which T is nonexpansive. NaN if the numbers have overflowed.
     pub(crate) fn fixed_point_error(&self, batch: &StepBatch) -> f64 {
         let Self { columns, rows } = self;
         (columns.move_squares / batch.primal_step + rows.move_squares / batch.dual_step + 2.0 * rows.coupling)
@@ -94,10 +94,10 @@ impl Reading {
     }
 }
 
-/// The readings of a stride.
+/// The readings of a batch.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Readings {
-    /// At its first step, if that was the first after a restart. A stepper may restart unasked.
+    /// The reading at the batch's first step, if that step followed a restart. A back end may restart on its own.
     pub opening: Option<Reading>,
     pub last: Reading,
 }
@@ -112,17 +112,17 @@ pub(crate) struct Snapshot {
 }
 
 impl Snapshot {
-    /// Before any step.
+    /// The snapshot at a point before any step, with no movement.
     pub(crate) fn at(image: Point) -> Self {
         let movement = Point { values: vec![0.0; image.values.len()], duals: vec![0.0; image.duals.len()] };
         Self { image, movement }
     }
 }
 
-/// What the first-order method needs from a device. It begins as if it had just restarted at its start point.
+/// Runs PDHG steps on some device. A new back end behaves as if it had just restarted at its starting point.
 pub(crate) trait PdhgBackend {
     fn advance(&mut self, batch: StepBatch) -> Result<Readings, Breakdown>;
 
-    /// Works after a stop too.
+    /// The vectors of the last measured step. This works after cancellation too.
     fn snapshot(&mut self) -> &Snapshot;
 }

@@ -1,4 +1,4 @@
-//! A problem with the diagonal preconditioning of the first-order method, its lines in the order of their layout.
+//! The problem with PDHG's diagonal preconditioning. Rows and columns are indexed by their *place* in `Sliced`.
 
 use super::sliced::Sliced;
 use crate::linalg::parallel::dot;
@@ -6,16 +6,16 @@ use crate::linalg::scaling::Factors;
 use crate::lp::problem::{Bounds, Point, Problem};
 use crate::runtime::cancel::{Cancel, Stop};
 
-/// A direction is worth the full test of a certificate once its violations are below this share of its gain.
+/// A direction is worth the checker's test once its violation is below this fraction of its objective gain.
 const PROMISING: f64 = 1e-3;
 
 /// The columns or the rows, by place.
 pub(crate) struct Side {
-    /// Its indices are places of the other side.
+    /// This side's lines. Their indices are places on the other side.
     pub matrix: Sliced,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
-    /// The problem's x, or y, is these times the scaled one.
+    /// The scale factors: the problem's x or y is the scaled one times these.
     pub factors: Vec<f64>,
 }
 
@@ -62,7 +62,7 @@ impl Scaled {
         (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(rows))
     }
 
-    /// The scaled point nearest to `point`, or to zero, that is within the bounds and prices no infinite one.
+    /// The scaled point nearest to `point`, or to zero, with x within its bounds and no dual on an infinite bound.
     pub(crate) fn start(&self, point: Option<&Point>) -> Point {
         let given = |side: &Side, vector: Option<&Vec<f64>>, place: usize| {
             let entry = vector.and_then(|vector| vector.get(side.matrix.order[place] as usize));

@@ -1,7 +1,7 @@
 //! One orientation of a matrix, laid out for products with vectors.
 //!
-//! A loop over one short line after another ends where the CPU cannot foresee. So nearby short lines are sorted by
-//! length and interleaved four at a time (the SELL format of Kreutzer et al.); a long line fills all four lanes itself.
+//! The CPU mispredicts the ends of loops over short lines of varying length. So nearby short lines are sorted by length
+//! and interleaved four at a time (the SELL format of Kreutzer et al., 2014); a long line fills all four lanes itself.
 
 use std::ops::Range;
 
@@ -10,27 +10,27 @@ use crate::runtime::cancel::Stop;
 use crate::runtime::memory;
 
 const LANES: usize = 4;
-/// A line with this many entries is not interleaved or sorted, so that neighbours read neighbouring memory.
+/// A line with at least this many entries is not interleaved or sorted, so that neighbours read nearby memory.
 const LONG: u32 = 12;
-/// A chunk's products stay in the L1 cache, and chunks take about the same time.
+/// The limits on a chunk's size. They keep its products in the L1 cache, and make chunks take about the same time.
 const CHUNK_LINES: usize = 1024;
 const CHUNK_ENTRIES: usize = 8192;
-/// In groups of lanes. The loads from the vector keep the CPU from running far enough ahead by itself.
+/// How far ahead to prefetch, in groups of lanes. The gathers from the vector hinder the hardware prefetcher.
 const PREFETCH_DISTANCE: usize = 192;
 /// A smaller matrix stays in the caches, where prefetching only costs time.
 const CACHED_ENTRIES: usize = 1 << 19;
 
-/// Consecutive places: first the long lines, and then ever shorter ones.
+/// A range of consecutive places: first the long lines, and then the short ones by decreasing length.
 #[derive(Clone)]
 pub(crate) struct Chunk {
     pub places: Range<usize>,
-    /// How many of its lines are long.
+    /// The number of long lines.
     long: usize,
-    /// Its first *run*: the entries of one long line, or of four short ones.
+    /// The chunk's first *run*. A run holds the entries of one long line, or of four short ones.
     first_run: usize,
 }
 
-/// Lines are known by their *places* in the sorted order. Padding has the value zero.
+/// The rows or columns (*lines*) of a matrix. A line's *place* is its position in the sorted order. Padding is zero.
 pub(crate) struct Sliced {
     /// The line at each place.
     pub order: Vec<u32>,
@@ -38,7 +38,7 @@ pub(crate) struct Sliced {
     run_starts: Vec<u32>,
     indices: Vec<[u32; LANES]>,
     values: Vec<[f64; LANES]>,
-    /// Above every index, padding included, unless there are none.
+    /// The length of the vectors to multiply by. Every stored index is below it, including those of the padding.
     index_limit: usize,
 }
 
@@ -50,7 +50,7 @@ pub(super) struct Cursor {
 }
 
 impl Sliced {
-    /// Room for lines of these lengths, with indices below `index_limit`, and a cursor for each line to fill it by.
+    /// Allocates lines of these lengths, for indices below `index_limit`. Also returns a cursor for filling each line.
     pub(super) fn new(lengths: &[u32], index_limit: usize) -> Result<(Self, Vec<Cursor>), Stop> {
         let mut order: Vec<u32> = (0..lengths.len() as u32).collect();
         let mut cursors = vec![Cursor::default(); lengths.len()];
@@ -155,8 +155,8 @@ impl Sliced {
                 prefetch_far(std::ptr::from_ref(values).wrapping_add(PREFETCH_DISTANCE));
             }
             for lane in 0..LANES {
-                // SAFETY: `push` keeps each index below `index_limit`, which `products` has held the vector's length
-                // to. Padding is index zero, and a run has padding only beside a pushed entry.
+                // SAFETY: `push` keeps each index below `index_limit`, and `products` asserts that this is the vector's
+                // length. Padding has index zero, and occurs only in a run that also has a pushed entry.
                 sums[lane] += values[lane] * unsafe { vector.get_unchecked(indices[lane] as usize) };
             }
         }

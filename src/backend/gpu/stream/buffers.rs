@@ -56,7 +56,7 @@ impl Stream<'_> {
         Ok(buffer)
     }
 
-    /// A buffer of `count` numbers, each `number` of its index.
+    /// Creates a buffer of `count` numbers, where entry i is `number(i)`.
     pub(crate) fn buffer_of_numbers(
         &mut self,
         arithmetic: Arithmetic,
@@ -72,7 +72,7 @@ impl Stream<'_> {
         self.write_items(buffer, offset, words.len(), |index| [words[index]])
     }
 
-    /// Sets the numbers at `places`, each to `number` of its index within them.
+    /// Sets the entry at `places.start + i` to `number(i)`, for all of `places`.
     pub(crate) fn write_numbers(
         &mut self,
         buffer: &Buffer,
@@ -87,7 +87,7 @@ impl Stream<'_> {
         }
     }
 
-    /// Writes `count` items of `WORDS` each. Threads make them, and copy them straight to wgpu's staging memory.
+    /// Writes `count` items of `WORDS` words each. They are made in parallel, and copied to wgpu's staging memory.
     pub(crate) fn write_items<const WORDS: usize>(
         &mut self,
         buffer: &Buffer,

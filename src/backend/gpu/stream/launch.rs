@@ -26,7 +26,7 @@ pub(crate) struct Launch {
     pub(crate) pipeline: wgpu::ComputePipeline,
     pub(crate) bindings: wgpu::BindGroup,
     pub(crate) groups: u32,
-    /// By the device's rates.
+    /// The estimated time, from the device's rates.
     pub(crate) seconds: f64,
 }
 

@@ -1,4 +1,4 @@
-//! One user's commands to a device.
+//! A stream of commands to a device: it records dispatches, submits them and reads results back.
 //!
 //! Three rules keep a solve safe from a slow or failing device:
 //! - The work that is submitted and not yet seen to end takes at most [`SUBMIT_SECONDS`] by the device's rates.
@@ -25,15 +25,15 @@ use crate::runtime::Context;
 pub(crate) use launch::{Launch, Work};
 use timing::Timestamps;
 
-/// macOS has ended command buffers after a few hundred milliseconds, and Windows resets a device after 2 s. Submitted
-/// work cannot be called back, so this is also how late a time limit or an interrupt may be seen.
+/// The most estimated work in flight. macOS has aborted command buffers after a few hundred milliseconds, and Windows
+/// resets a device after 2 s. Submitted work cannot be cancelled, so this also bounds how late a stop is noticed.
 const SUBMIT_SECONDS: f64 = 0.05;
-/// The host submits after this many dispatches, so that the device works while it records the next ones: first when
-/// the device is idle, and then when it is busy.
+/// The host submits after this many dispatches, so that the device works while more are recorded. The first number
+/// applies when the device is idle, and the second when it is busy.
 const DISPATCHES_IN_A_SUBMIT: [u32; 2] = [32, 128];
-/// How long a wait goes without a look at the time limit and the interrupt flag.
+/// How often a wait checks the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-/// Once a solve must stop, its last submit is waited for only until the waits for it add up to this.
+/// After a solve is cancelled, the work in flight is waited for at most this long in total.
 const GRACE: Duration = Duration::from_secs(2);
 /// A read-back starts with the marker count, padded so that 64-bit numbers stay aligned.
 const MARKER_BYTES: u64 = 8;
@@ -44,7 +44,7 @@ struct Recording {
     /// Declared before the encoder, since it must end first.
     pass: Option<wgpu::ComputePass<'static>>,
     encoder: Option<wgpu::CommandEncoder>,
-    /// The last one that the open pass has dispatched.
+    /// The shader that the open pass dispatched last.
     shader: Option<Shader>,
     seconds: f64,
     dispatches: u32,
@@ -52,7 +52,7 @@ struct Recording {
     written_bytes: u64,
 }
 
-/// Commands run in the order given, except that a write comes before all that is not yet submitted.
+/// A queue of commands. They run in the order given, except that a write precedes all commands not yet submitted.
 pub(crate) struct Stream<'a> {
     pub session: Session,
     context: &'a Context,
@@ -66,7 +66,7 @@ pub(crate) struct Stream<'a> {
     recording: Recording,
     /// The estimated seconds of the submits that have not been seen to end, if there are any.
     in_flight: Option<f64>,
-    /// How long those have been waited for.
+    /// How long the host has waited for the submits in flight.
     waited: Duration,
     timestamps: Option<Timestamps>,
 }
@@ -133,8 +133,8 @@ impl<'a> Stream<'a> {
         pass.dispatch_workgroups(launch.groups, 1, 1);
     }
 
-    /// Ends the open pass with a marker. On Metal each pass is a command buffer, which the system may abort alone and
-    /// wgpu then takes for finished. Dispatches run there in order, so the marker runs only if all before it have.
+    /// Ends the open pass with a marker. On Metal each pass is a command buffer, which the system may abort while wgpu
+    /// reports it as finished. Dispatches run in order there, so the marker runs only if all before it have run.
     fn mark(&mut self) {
         if let Some((launch, count)) = self.marker.take() {
             self.dispatch(&launch);
@@ -218,8 +218,8 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    /// Runs `work` even if the solve must stop. Its waits then last at most [`GRACE`]. What a stop has left
-    /// unsubmitted is dropped, unless it has timestamps, which must be written before they are read.
+    /// Runs `work` even if the solve is cancelled; its waits then last at most [`GRACE`]. Commands that are recorded
+    /// but not submitted are dropped first, unless they have timestamps, which must be written before they are read.
     pub(crate) fn without_stop<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         if self.timestamps.is_none() {
             self.recording = Recording::default();
@@ -230,7 +230,7 @@ impl<'a> Stream<'a> {
         result
     }
 
-    /// Finishes all work, and shows `take` the (buffer, offset, bytes) ranges end to end.
+    /// Finishes all work, and passes the concatenated (buffer, offset, bytes) ranges to `take`.
     pub(crate) fn read<T>(
         &mut self,
         ranges: &[(&Buffer, u64, u64)],
@@ -263,7 +263,8 @@ impl<'a> Stream<'a> {
             if marker[0] == self.markers_submitted { Ok(take(words)) } else { Err(Failure::Aborted) }
         });
         staging.unmap();
-        // wgpu would map the buffer as soon as this submit ends, even for a later read-back that is still copying.
+        // After a failed wait the staging buffer cannot be reused: wgpu would map it as soon as this submit ends, even
+        // while a later read-back is still copying.
         if mapped.get().is_none_or(Result::is_err) {
             self.read_back = None;
             self.free(&staging);

@@ -11,7 +11,7 @@ use crate::backend::gpu::shader::Kernel;
 
 /// The passes that one query set can time, at two queries each.
 const MOST_PASSES: usize = wgpu::QUERY_SET_MAX_QUERIES as usize / 2;
-/// Markers can open this many passes between two looks at the room that is left.
+/// The passes kept in reserve for markers, which can open passes between two checks of the room that is left.
 const SPARE_PASSES: usize = 8;
 
 /// The timestamps at both ends of each pass.
@@ -48,7 +48,7 @@ impl Timestamps {
 }
 
 impl Stream<'_> {
-    /// When kernels are timed, ends the open pass unless it is `next`'s own.
+    /// When kernels are timed, ends the open pass unless it already runs the kernel `next`.
     pub(crate) fn separate_kernels(&mut self, next: Kernel) -> Result<(), Failure> {
         let Some(timestamps) = self.timestamps.as_ref().filter(|_| self.session.kernel_times.is_some()) else {
             return Ok(());
@@ -94,7 +94,7 @@ impl Stream<'_> {
         self.read(&[], |_| began.elapsed().as_secs_f64())
     }
 
-    /// The seconds that the device takes over `work`: by its own clock where it has one, and else by the host's.
+    /// The seconds that the device spends on `work`: by its own clock if it has one, and otherwise by the host's.
     pub(crate) fn time(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Failure>) -> Result<f64, Failure> {
         if !self.session.gpu.has_timestamps() || self.timestamps.is_some() {
             return self.time_by_host(work);
