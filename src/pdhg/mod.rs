@@ -1,4 +1,5 @@
-//! Restarted, reflected Halpern PDHG: a first-order method, which factors nothing.
+//! Restarted, reflected Halpern PDHG (Lu and Yang, 2024), a first-order method that factors nothing. The basic step is
+//! the primal-dual hybrid gradient step of Chambolle and Pock (2011).
 
 pub(crate) mod backend;
 pub(crate) mod cpu;

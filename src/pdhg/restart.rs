@@ -1,16 +1,16 @@
 //! When to restart, and the primal weight ω that balances the two step sizes. The rules are those of Lu, Peng and
 //! Yang's cuPDLPx, with constants that took the fewest steps on Netlib.
 
-/// A restart comes when the fixed-point error has fallen to the first share of its value after the last one; or to the
-/// second, and rises again; or when the run since then is the third share of all steps.
+/// The restart criteria. Restart when the fixed-point error has fallen to `SUFFICIENT` times its value after the last
+/// restart; or to `NECESSARY` times that, and is rising; or when the epoch has `ARTIFICIAL` times all the steps.
 const SUFFICIENT: f64 = 0.2;
 const NECESSARY: f64 = 0.5;
 const ARTIFICIAL: f64 = 0.2;
-/// The gains of the controller on log ω, and how much of its integral each restart keeps.
+/// The gains of the PI controller on log ω, and the fraction of its integral that each restart keeps.
 const PROPORTIONAL: f64 = 0.6;
 const INTEGRAL: f64 = 0.01;
 const MEMORY: f64 = 0.3;
-/// A distance below this counts as none, and says only which way ω should go: by this much, on the scale of log ω.
+/// A distance below `LEAST_DISTANCE` counts as zero. If just one is zero, the controller's error is ±`BLIND_ERROR`.
 const LEAST_DISTANCE: f64 = 1e-16;
 const BLIND_ERROR: f64 = 2.0;
 /// ω stays within this factor of its first value.
@@ -25,12 +25,12 @@ pub(super) struct Epoch {
 }
 
 impl Epoch {
-    /// Begins with the fixed-point error of its first step.
+    /// Begins an epoch with the fixed-point error of its first step.
     pub(super) fn new(error: f64) -> Self {
         Self { steps: 0, first_error: error, last_error: error }
     }
 
-    /// Notes a stride, and returns whether to restart.
+    /// Records a batch of `steps` steps that ended with this fixed-point error, and returns whether to restart.
     pub(super) fn ends(&mut self, steps: u64, error: f64, all_steps: u64) -> bool {
         let is_rising = error > std::mem::replace(&mut self.last_error, error);
         self.steps += steps;
@@ -42,7 +42,7 @@ impl Epoch {
 pub(super) struct Weight {
     pub value: f64,
     integral: f64,
-    /// What makes x and y comparable, from the sizes of the costs and the bounds.
+    /// The units that make x and y comparable: 1 + the norm of the bounds, and 1 + the norm of the costs.
     units: (f64, f64),
 }
 
@@ -52,7 +52,7 @@ impl Weight {
         Self { value: units.1 / units.0, integral: 0.0, units }
     }
 
-    /// Steers towards a weight at which x and y have travelled equally far.
+    /// Moves ω towards ‖Δy‖ ÷ ‖Δx‖, given the distances that x and y have travelled in the epoch.
     pub(super) fn update(&mut self, primal_distance: f64, dual_distance: f64) {
         let error = match [primal_distance / self.units.0, dual_distance / self.units.1].map(|it| it > LEAST_DISTANCE) {
             [true, true] => (dual_distance / (primal_distance * self.value)).ln(),

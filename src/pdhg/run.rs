@@ -10,35 +10,36 @@ use crate::runtime::Context;
 use crate::runtime::cancel::{Breakdown, Stop};
 use crate::runtime::event::Iteration;
 
-/// √(τσ). The scaled matrix's norm is at most one.
+/// The step size η = √(τσ). It may be nearly one, since the scaled matrix's norm is at most one.
 const STEP_SIZE: f64 = 0.998;
-/// The steps between two looks at the sums.
+/// The steps in a batch. Termination and restarts are tested only between batches.
 const BATCH: u64 = 64;
 const DEFAULT_ITERATION_LIMIT: u64 = 100_000_000;
-/// After the vectors have been inspected and logged, the next time waits until the steps have grown by this factor.
+/// The vectors are inspected for certificates, and a line is logged, each time the steps have grown by this factor.
 const INSPECTION_GROWTH: f64 = 1.5;
-/// Likewise after the referee has refused a point that the sums took for optimal.
+/// After a point has been offered, another that seems optimal waits until the steps have grown by this factor.
 const OFFER_GROWTH: f64 = 1.02;
-/// The error has gained when it falls to this share of its last mark. The next point is then offered too.
+/// The run has made progress when its error falls to this fraction of the error at its last progress. The next batch's
+/// point is then offered too.
 const GAIN: f64 = 0.5;
-/// A run has stalled once it has taken this many steps, and this many times those up to its last gain.
+/// A run has stalled once it has taken both `STALL_STEPS` steps and `STALL_GROWTH` times those at its last progress.
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_GROWTH: u64 = 50;
 /// The work of a step for each entry, row and column. A step streams them much faster than a pivot visits them.
 const ENTRY_WORK: f64 = 0.5;
 
-/// The method on one linear program.
+/// One run of PDHG on a linear program.
 pub(crate) struct Run<'a> {
     problem: &'a Problem,
     scaled: &'a Scaled,
     backend: Box<dyn PdhgBackend + 'a>,
     context: &'a Context,
     termination: Termination,
-    /// Those that the driver has not yet taken.
+    /// The candidates that the driver has not yet taken.
     candidates: VecDeque<Candidate>,
     /// The last state, unless it has been logged.
     unlogged: Option<Iteration>,
-    /// Of the problem's costs and bounds.
+    /// The norms of the problem's costs and of its bounds.
     norms: (f64, f64),
     weight: Weight,
     epoch: Epoch,
@@ -46,7 +47,7 @@ pub(crate) struct Run<'a> {
     steps: u64,
     next_inspection: f64,
     next_offer: f64,
-    /// The error and the steps at the last gain.
+    /// The error and the step count at the last progress.
     mark: (f64, u64),
     /// The least error of a point that has been offered.
     offered_error: f64,
@@ -184,7 +185,7 @@ impl Algorithm for Run<'_> {
         }
     }
 
-    /// The last point. Better ones have been offered on the way.
+    /// The last point. Any better one has already been offered as a candidate.
     fn best_point(&mut self) -> Option<Point> {
         Some(self.scaled.unscaled(&self.backend.snapshot().image))
     }

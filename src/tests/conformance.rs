@@ -1,4 +1,4 @@
-//! One suite that holds the CPU, and the GPU in every arithmetic, to a dense reference.
+//! Tests the KKT solvers of the CPU, and of the GPU in every arithmetic, against a dense reference.
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
@@ -19,7 +19,7 @@ struct Case {
     matrix: Sparse,
     weights: Vec<f64>,
     regularization: f64,
-    /// Of the gradient and the residual.
+    /// The magnitude of the gradient and the residual.
     size: f64,
     /// Each choice of kept columns to try.
     kept: Vec<Vec<u32>>,
@@ -67,10 +67,10 @@ fn cases() -> Vec<Case> {
             regularization: 0.05,
             ..case("sparse", 250, scattered(250, 400, 3))
         },
-        // Its panels are too heavy for one workgroup's solve, and it has several batches of levels.
+        // This factor's panels are too heavy for one workgroup's solve, and it has several batches of levels.
         case("a dense factor", 560, scattered(560, 300, 25)),
         Case { kept: vec![vec![], every(1, 40)], ..case("dense columns", 120, dense_columns) },
-        // Both need several passes: one entry has 20,000 terms, and one tile 2,500 pieces.
+        // Long sums must be split here: one entry has 20,000 terms, and one tile 2,500 pieces.
         case("long rows", 8, (0..20_000).map(|column| vec![0, column % 8]).chain(scattered(8, 2500, 16))),
         Case { kept: vec![vec![], every(5, 598)], ..graded },
         Case { kept: vec![vec![], every(4, 92)], regularization: 0.05, ..zeros },
@@ -82,9 +82,9 @@ fn cases() -> Vec<Case> {
     ]
 }
 
-/// A request and its answer, with the rows in the matrix's order.
+/// A right-hand side and its solution, with the rows in the matrix's order.
 struct Reference {
-    /// The root of each diagonal entry of AΘAᵀ + δI.
+    /// The square root of each diagonal entry of AΘAᵀ + δI.
     row_sizes: Vec<f64>,
     gradient: Vec<f64>,
     residual: Vec<f64>,
@@ -129,7 +129,7 @@ impl Reference {
 
 type Maker<'m> = &'m dyn for<'a> Fn(&'a Symbolic, &'a Context) -> Box<dyn KktSolver + 'a>;
 
-/// `epsilon` is that of the factor's arithmetic.
+/// Tests the solvers that `make` builds on `cases`. `epsilon` is the rounding error of the factor's arithmetic.
 fn conform(cases: &[Case], epsilon: f64, make: Maker<'_>) {
     let context = Context::default();
     for case in cases {
@@ -186,7 +186,7 @@ mod gpu {
     use crate::linalg::kkt::gpu::GpuKkt;
     use crate::runtime::cancel::Breakdown;
 
-    /// The GPU with no ladder to fall back on.
+    /// The GPU's KKT solver, with no check and no fallback.
     struct Unaided<'a>(GpuKkt<'a>);
 
     impl KktSolver for Unaided<'_> {

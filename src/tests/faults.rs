@@ -1,4 +1,4 @@
-//! Whole solves on a device that fails. Each must end right, and its log say why the GPU was left.
+//! Whole solves on a device that fails. Each must give the right answer, and log why the GPU was given up.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -22,7 +22,7 @@ use crate::offload::{Job, Settings, self_test};
 use crate::runtime::Context;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, ipm, pdhg};
 
-/// Some iterations into the solve of [`model`].
+/// A number of submits that is some iterations into the solve of [`model`].
 const MID_SOLVE: u32 = 18;
 const DF64: PrecisionLevel = PrecisionLevel { factor: Arithmetic::Df64, vectors: Arithmetic::Df64 };
 /// Gets every fourth column of a tile wrong.
@@ -51,8 +51,8 @@ fn on_gpu<'a>(job: Job, session: &Session, ladder: &[PrecisionLevel], context: &
     levels
 }
 
-/// As under `--device auto` once the GPU has started, with the CPU's iterations so far taking `cpu_seconds` each.
-/// The workload is made up to cost the GPU next to nothing, so the real times decide nothing.
+/// A policy as under `--device auto` once the GPU has started, with the CPU's iterations taking `cpu_seconds` each. The
+/// workload is made up to cost the GPU almost nothing, so the real times decide nothing.
 pub(super) fn under_auto<'a>(
     job: Job,
     session: &Session,
@@ -80,7 +80,7 @@ pub(super) fn logged_solve(model: &Model, options: &Options, session: Session) -
     (found, log.lock().unwrap().clone())
 }
 
-/// The same for [`model`], whose answer is held to the CPU's.
+/// Solves [`model`] on the GPU, checks the answer against the CPU's, and returns it with the log.
 fn solve(session: Session, precision: Precision) -> (Solution, String) {
     let model = model();
     let (found, log) = logged_solve(&model, Options::new().precision(precision), session);
@@ -156,7 +156,7 @@ fn a_device_that_never_answers_is_left_at_the_deadline() {
     assert_falls_back(session, Fault::Hung, "the device was lost (it did not answer in 5s)");
 }
 
-/// With no deadline, only the stop can end these solves.
+/// With no deadline on the waits, only the interrupt can end these solves.
 #[test]
 fn a_device_that_never_answers_does_not_outlast_an_interrupt() {
     let Some(session) = session() else { return };
@@ -215,7 +215,7 @@ fn a_model_that_does_not_fit_goes_to_the_cpu() {
 fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
     let Some(session) = session() else { return };
     assert_eq!(self_test(&session, ipm::gpu::JOB, DF64), Ok(()));
-    // What fast-math makes of the rounding error of a sum.
+    // Imitates fast-math, which takes the rounding error of a sum for zero.
     let collapse = |kernel| Fault::Miscompiled(kernel, "pinned(small - pinned(sum - high))", "0.0");
     let kernels = [
         Kernel::UpdateEntries(Source::Same),
@@ -245,7 +245,7 @@ fn a_wrong_kernel_shows_in_the_benchmark() {
     }
 }
 
-/// The rows come in pairs that f32 cannot tell apart, too many for twenty steps to mend.
+/// The rows come in pairs that f32 cannot tell apart, too many for twenty conjugate-gradient steps to correct.
 #[test]
 fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let Some(session) = session() else { return };

@@ -1,4 +1,4 @@
-//! Tests of both devices, and of the ladder between them.
+//! Tests of both devices, and of the precision policy that moves work between them.
 
 mod conformance;
 #[cfg(feature = "gpu")]

@@ -1,4 +1,4 @@
-//! The first-order step on the GPU: held to the CPU's, and left when it fails.
+//! Tests that the GPU's PDHG step agrees with the CPU's, and that the CPU takes over when it fails.
 
 use super::faults::{logged_solve, sabotaged, self_test, under_auto};
 use crate::analysis::bench::{Benchmark, Stage};
@@ -20,7 +20,7 @@ fn model() -> Model {
     crate::generate(Family::Transport, 600, 1).unwrap()
 }
 
-/// Solves to 1e-8, and holds the answer to the primal-dual method's.
+/// Solves to 1e-8, and checks the answer against the primal-dual method's.
 fn solve(session: Session, precision: Precision) -> (Solution, String) {
     let mut options = Options::new();
     options.method(Method::Pdhg).precision(precision).crossover(Crossover::Off).presolve(false);

@@ -8,8 +8,8 @@
 //! ```
 //!
 //! and step k after a restart at the *anchor* z₀ is the reflected Halpern step z ← r + (z₀ − r) ÷ (k + 2), with
-//! r = 2Tz − z. A [`PdhgBackend`] holds every vector, and the method decides from [`Sums`] that add up over any split of
-//! the rows and columns. So the vectors may live on any device, or be spread over several.
+//! r = 2Tz − z. A [`PdhgBackend`] holds every vector, and the method decides from [`Sums`] that add up over any split
+//! of the rows and columns. So the vectors may live on any device, or be spread over several.
 
 mod scaled;
 mod sliced;

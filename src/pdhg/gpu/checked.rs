@@ -1,6 +1,8 @@
-//! The precision ladder of the first-order method: a stepper that checks the GPU's snapshots in f64, and climbs when
-//! rounding is about to end its progress. Its top is the CPU, and it never climbs down. Under `--device auto`
-//! it also begins on the CPU.
+//! A PDHG back end that checks the GPU's snapshots in f64, and escalates the precision when rounding is about to end
+//! progress.
+//!
+//! The last resort is the CPU, and the precision is never lowered again. Under `--device auto` the back end also begins
+//! on the CPU.
 
 use std::time::Instant;
 
@@ -14,19 +16,19 @@ use crate::pdhg::cpu::CpuPdhg;
 use crate::runtime::Context;
 use crate::runtime::cancel::{Breakdown, Stop};
 
-/// A precision is spent once the error of a step is this share of the step itself.
+/// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
 const SPENT: f64 = 0.1;
-/// An error of this many roundings of the point is no rounding.
+/// A step whose error exceeds this many roundings of the point is wrong, not merely rounded.
 const WRONG_ROUNDINGS: f64 = 1e4;
-/// Nor does rounding put the device's sum of squares off by this share, beside what underflows.
+/// A reading is wrong if its ‖Tz − z‖² is off by more than the fraction `WRONG_SUM`, plus `UNDERFLOW`.
 const WRONG_SUM: f64 = 1e-2;
 const UNDERFLOW: f64 = 1e-30;
 
-/// What the CPU makes of a step of the GPU.
+/// The result of checking a GPU step on the CPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Verdict {
     Sound,
-    /// It is right to its precision, which is too little to go on with.
+    /// The step is correct to its precision, but that precision is too low for further progress.
     Spent,
     Wrong,
 }
@@ -35,12 +37,12 @@ pub(crate) struct CheckedPdhg<'a> {
     policy: PrecisionPolicy<'a>,
     scaled: &'a Scaled,
     context: &'a Context,
-    /// Each is made when first needed.
+    /// The back ends on the two devices. Each is created when first needed.
     gpu: Option<GpuPdhg<'a>>,
     cpu: Option<CpuPdhg<'a>>,
-    /// The last snapshot that passed, from which a new rung restarts. Empty while the CPU steps.
+    /// The last snapshot that passed the check, from which the next precision level restarts. Empty on the CPU.
     checked: Snapshot,
-    /// The GPU's strides since then, of which this is the last.
+    /// The GPU's latest batch, if it has run any since `checked`.
     unchecked: Option<StepBatch>,
 }
 
@@ -49,7 +51,7 @@ impl<'a> CheckedPdhg<'a> {
         Self { policy, scaled, context, gpu: None, cpu: None, checked: Snapshot::at(start), unchecked: None }
     }
 
-    /// Frees the current rung, and moves up.
+    /// Escalates to the next precision level or the CPU, and frees the current back end on the GPU.
     fn leave(&mut self, escalation: Escalation) -> Result<(), Stop> {
         self.policy.leave(escalation)?;
         (self.gpu, self.unchecked) = (None, None);
@@ -104,7 +106,7 @@ impl<'a> CheckedPdhg<'a> {
         Ok(readings)
     }
 
-    /// Keeps a snapshot unless it is wrong, and climbs if its precision is spent.
+    /// Checks a snapshot and keeps it unless it is wrong. Escalates if its precision level is exhausted.
     fn accept(
         &mut self,
         level: Arithmetic,
@@ -125,7 +127,7 @@ impl<'a> CheckedPdhg<'a> {
         Ok(())
     }
 
-    /// Repeats the snapshot's step on the CPU. `claimed` is the device's reading of it.
+    /// Repeats the snapshot's step on the CPU, and compares. `claimed` is the device's reading of that step.
     fn audit(
         &self,
         snapshot: &Snapshot,
@@ -175,11 +177,11 @@ impl PdhgBackend for CheckedPdhg<'_> {
                 if self.context.cancel.check().is_ok() {
                     return self.accept(level.vectors, snapshot, &batch, None);
                 }
-                // A stride that was cut short has left no whole step to check, and the referee has the last word.
+                // A cancelled batch leaves no whole step to check. The driver's checker still verifies the point.
                 self.checked = snapshot;
                 Ok(())
             });
-            // After a stop, the last snapshot that passed stands.
+            // If cancellation ends the read-back or the check, the last checked snapshot is kept.
             accepted.or_else(|escalation| self.leave(escalation)).ok();
         }
         self.cpu.as_mut().map_or(&self.checked, CpuPdhg::snapshot)

@@ -1,6 +1,6 @@
-//! The first-order step on the device, for `step.wgsl` and `measure.wgsl`. A stride is one read-back.
+//! The PDHG back end on the GPU: the host side of `step.wgsl` and `measure.wgsl`. A batch takes one read-back.
 //!
-//! It trusts its own results: `device::step_ladder` is what checks them.
+//! `GpuPdhg` does not check the device's results; `checked` does that.
 
 pub(crate) mod checked;
 mod resident;
@@ -23,16 +23,16 @@ pub(crate) struct GpuPdhg<'a> {
     resident: Resident,
     restart: Vec<Launch>,
     step: Vec<Launch>,
-    /// A step that leaves its image and movement, and their products.
+    /// A step that also stores Tz and Tz − z, and their products with the matrix.
     measured_step: Vec<Launch>,
-    /// Into the slots of the opening reading, and of the last.
+    /// The launches that compute the opening reading, and those that compute the last.
     sums: [Vec<Launch>; 2],
-    /// Since the last restart.
+    /// The number of steps since the last restart.
     steps: u32,
 }
 
 impl<'a> GpuPdhg<'a> {
-    /// Puts the problem and the start on the device.
+    /// Uploads the problem and the starting point.
     pub(crate) fn new(
         session: &Session,
         scaled: &Scaled,
@@ -71,14 +71,14 @@ impl<'a> GpuPdhg<'a> {
         (arithmetic.bytes(2 * nonzeros + 8 * lines) + (8 * nonzeros + 16 * lines) as u64) as f64
     }
 
-    /// The mean seconds of `count` more steps, none of them measured. Only a restart may follow.
+    /// The mean seconds of `count` more steps, without computing any readings. Only a restart may follow.
     pub(crate) fn time_a_step(&mut self, count: u64) -> Result<f64, Failure> {
         self.stream.session.gpu.clone().guard(|| {
             Ok(self.stream.time(|stream| (0..count).try_for_each(|_| stream.run(&self.step)))? / count as f64)
         })
     }
 
-    /// As [`PdhgBackend::advance`](crate::pdhg::backend::Stepper::advance), with the snapshot if the stride is inspected.
+    /// Runs a batch as `PdhgBackend::advance` does, and also returns the snapshot if the batch is inspected.
     pub(crate) fn advance(&mut self, batch: StepBatch) -> Result<(Readings, Option<Snapshot>), Failure> {
         self.stream.session.gpu.clone().guard(|| {
             let opens = batch.restarts || self.steps == 0;

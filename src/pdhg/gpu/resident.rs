@@ -1,4 +1,4 @@
-//! Where the first-order method's matrix and vectors lie on the device, and the launches that work on them.
+//! The layout of PDHG's matrix and vectors on the device, and the launches that work on them.
 
 use std::ops::Range;
 
@@ -14,16 +14,16 @@ use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
 use crate::lp::problem::Point;
 use crate::pdhg::backend::{Scaled, Side, Snapshot};
 
-/// The places of vectors, as in `saddle.wgsl`.
+/// The indices of the vectors, as in `saddle.wgsl`.
 pub(super) const IMAGE: usize = 0;
 pub(super) const MOVEMENT: usize = 1;
 const SENT: usize = 4;
 pub(super) const PRODUCT: usize = 5;
 pub(super) const PRODUCT_CHANGE: usize = 6;
 pub(super) const PARTS: usize = 7;
-/// The words of its `Clock`.
+/// The size of `Clock` in `saddle.wgsl`, in words.
 pub(super) const CLOCK_WORDS: usize = 5;
-/// What stands for an infinite bound there.
+/// The value that stands for an infinite bound on the device.
 const NO_BOUND: f64 = 3e38;
 /// The flags of `step.wgsl`.
 const OF_ROWS: u32 = 1;
@@ -31,10 +31,10 @@ pub(super) const MEASURED: u32 = 2;
 const KEEPS_TIME: u32 = 4;
 /// The numbers in a workgroup's part of a side's sums.
 pub(super) const SUMS: usize = 7;
-/// The workgroups that measure a side, and the lines that a thread takes before another is added.
+/// The most workgroups that measure a side, and the lines per thread before another workgroup is added.
 const MOST_GROUPS: usize = 512;
 const LINES_OF_A_THREAD: usize = 8;
-/// The lines in one block, whose work list then takes at most 64 MiB.
+/// The most lines in one block, which keeps its work list within 64 MiB.
 const MOST_LINES: usize = 1 << 21;
 
 /// Consecutive lines of one side, whose entries share a buffer.
@@ -50,7 +50,7 @@ pub(super) struct Resident {
     pub arithmetic: Arithmetic,
     ncols: usize,
     pub lines: usize,
-    /// That measure each side.
+    /// The number of workgroups that measure each side.
     pub groups: usize,
     pub clock: Buffer,
     data: Buffer,
@@ -58,7 +58,7 @@ pub(super) struct Resident {
 }
 
 impl Block {
-    /// Uploads a side. One without lines still has a block, which keeps the time.
+    /// Uploads a side. A side without lines still gets one block, since its dispatch advances the step counter.
     pub(super) fn all(
         stream: &mut Stream,
         side: &Side,
@@ -123,7 +123,7 @@ impl Resident {
         Ok(Self { arithmetic, ncols, lines, groups, clock, data, vectors })
     }
 
-    /// The parts of both sides of both readings.
+    /// The number of partial sums, over both sides of both readings.
     pub(super) fn part_numbers(&self) -> usize {
         4 * self.groups * SUMS
     }
@@ -168,7 +168,7 @@ impl Resident {
         Operands { halted: &self.clock, vectors: &self.vectors, input, output, parts }
     }
 
-    /// Sums into one of the two readings, or else restarts.
+    /// The work that computes reading 0 (opening) or 1 (last), or for `None` the work of a restart.
     pub(super) fn between_steps(&self, reading: Option<usize>) -> Work {
         let mut work = self.work(Kernel::Measure, reading.is_some().into(), &[]);
         for (side, lines) in [0..self.ncols, self.ncols..self.lines].into_iter().enumerate() {
