@@ -1,5 +1,5 @@
 // Adds to the factor the parts of sums that were too long for one workgroup, in a fixed order.
-// A task is up to 32 neighbouring entries: (the first, its first part, the parts of each, a bit for each entry).
+// A task is up to 32 adjacent entries: (the first entry, its first part, the parts per entry, a mask of the entries).
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 @group(0) @binding(2) var<storage, read> parts: array<Real>;

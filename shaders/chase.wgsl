@@ -1,4 +1,4 @@
-// Follows a chain of links, to measure the time of a load that waits for the one before. A task is the number of links.
+// Follows a chain of links, to measure the time of a dependent load. A task is the number of links.
 // Word 0 holds the place reached, so that each dispatch goes on over words that it has not yet cached.
 
 @group(0) @binding(1) var<storage, read_write> links: array<u32>;

@@ -1,5 +1,6 @@
-// The vector work of flexible conjugate gradients, and the decision to stop. The argument names the phase.
-// A task is (the workgroup's number, the workgroups, those of the phase before). Records 1 to 4 place the vectors.
+// The vector work of flexible conjugate gradients, and the decision to stop. The argument names the phase. A task is
+// (the workgroup's index, the number of workgroups, their number in the phase before). Records 1 to 4 hold the offsets
+// of the vectors.
 //
 // An inner product spans two phases: one leaves a part for each workgroup, and each workgroup of the next sums the
 // parts in the same order. No phase reads what another workgroup writes in it.
@@ -14,7 +15,7 @@ struct State {
     most_idle_steps: u32,
     is_indefinite: u32,
     goal: f32,
-    // Above this error, steps go on however idle: the error of conjugate gradients may rest long before it falls.
+    // Above this error, steps continue even without progress, since the error may stay level long before it falls.
     tolerable: f32,
     best: f32,
     last_halved: f32,
@@ -39,7 +40,7 @@ var<workgroup> pairs: array<Pair, GROUP_SIZE>;
 
 fn add_pairs(a: Pair, b: Pair) -> Pair { return Pair(add(a[0], b[0]), add(a[1], b[1])); }
 
-// Gives every thread the sum over the workgroup. With `threads` zero, it does nothing of use.
+// Gives every thread the sum over the workgroup. With `threads` zero, the reduction is skipped.
 fn sum_pairs(thread: u32, threads: u32, part: Pair) -> Pair {
     pairs[thread] = part;
     workgroupBarrier();
@@ -50,7 +51,7 @@ fn sum_pairs(thread: u32, threads: u32, part: Pair) -> Pair {
     return pairs[0];
 }
 
-// By its bits, since compilers assume that no number is NaN.
+// Tests the bits, since compilers assume that no number is NaN.
 fn is_finite(a: f32) -> bool { return (bitcast<u32>(a) & 0x7f800000u) != 0x7f800000u; }
 
 fn judge(error: f32) {
@@ -106,7 +107,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
 
-    // β in DIRECT and α in ADVANCE. The first step has no last slope, and a residual of zero no curvature.
+    // The ratio is β in DIRECT and α in ADVANCE. It is zero if the divisor vanishes, as at the first step.
     var divisor = totals[1];
     if phase == DIRECT { divisor = vectors[last_slope]; }
     var ratio = Real();
@@ -119,7 +120,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     sums = Pair();
     switch phase {
         case MEASURE: {
-            // From the point itself: a recurrence would never see the rounding errors of the first, large steps.
+            // Compute the residual from the point: a recurrence would miss the rounding errors of the first steps.
             for (var node = first; node < node_end; node += stride) {
                 let shortfall = add(vectors[balance + node], -vectors[demand + node]);
                 let value = multiply_add(-vectors[diagonal + node], vectors[point + columns + node], shortfall);
@@ -131,7 +132,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             }
         }
         case COMPARE: {
-            // Polak and Ribière's β, which bears a preconditioner that is not quite linear.
+            // Polak and Ribière's β, which tolerates a preconditioner that is not quite linear.
             for (var node = first; node < node_end; node += stride) {
                 sums[0] = multiply_add(vectors[solved + node], vectors[change + node], sums[0]);
             }

@@ -1,8 +1,8 @@
-// Cholesky's method on the diagonal blocks of panels, a row a thread, as many panels as fit in 32 threads.
-// A task is (its first row's record, the rows, the widest panel); a row is (the panel, its height, its width | NEGATIVE,
-// the row). The argument is the pivot floor.
+// Cholesky factorisation of the panels' diagonal blocks: one row per thread, and as many panels as fit in 32 threads. A
+// task is (its first row's record, the number of rows, the widest panel's width). A row is (the panel's address, its
+// height, its width | NEGATIVE, the row). The argument is the pivot floor.
 //
-// It leaves L below the diagonal, and the reciprocal of each pivot on it.
+// The kernel leaves L below the diagonal, and the reciprocals of L's diagonal on it.
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 
@@ -40,7 +40,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     for (var column = 0u; column < task.z; column++) {
         var value = Real();
         if column < length {
-            // The minimum is `column`. Without it FXC takes `column` to vary, and refuses the barriers.
+            // The `min` is always `column`. Without it FXC takes `column` to be non-uniform, and rejects the barriers.
             value = add(block[thread * STRIDE + column], -overlap(thread, top + column, min(column, row)));
             if column == row {
                 if rounded(value) < least_pivot { value = real(max(abs(rounded(value)), least_pivot)); }

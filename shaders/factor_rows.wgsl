@@ -1,6 +1,8 @@
-// Divides the rows below each diagonal block by its Lᵀ, a row a thread. Substitution is backward stable, which
-// multiplying by the inverse is not.
-// A task is (its first strip, the strips); a strip is 8 rows: (the panel, its height, its width | NEGATIVE, the first row).
+// Multiplies the rows below each diagonal block by its L⁻ᵀ, one row per thread. It uses substitution, which is backward
+// stable, unlike multiplying by the inverse.
+//
+// A task is (its first strip, the number of strips). A strip is 8 rows: (the panel's address, its height, its width |
+// NEGATIVE, the first row).
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 

@@ -1,11 +1,12 @@
-// Sums of uneven length. A round is (its first line, the number of lines, log2 of the lanes that share a line, flags).
-// Short lines get a lane each and long ones up to a whole workgroup, so that all lanes have about the same work.
+// Sums of uneven length. A line is one sum, and its lanes are the threads that share it. Short lines get one lane and
+// long ones up to a whole workgroup, so that all lanes have about the same work. A round is the task of one workgroup:
+// (its first line, the number of lines, log2 of the lanes per line, flags).
 
-// Neighbouring threads take neighbouring lines, and not neighbouring terms of one line.
+// A flag: adjacent threads take adjacent lines, and not adjacent terms of one line.
 const ACROSS = 1u;
-// The lines are parts of longer ones. Each goes to the place that it names, for a later dispatch to add up.
+// A flag: the lines are parts of longer ones. Their sums go to scratch space, for a later dispatch to add up.
 const ARE_PARTS = 2u;
-// The lines are ranges of such places.
+// A flag: the lines are ranges of partial sums in that scratch space.
 const ADD_PARTS = 4u;
 
 struct Share {

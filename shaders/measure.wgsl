@@ -1,5 +1,6 @@
-// The first-order method's work between steps. A task is (its first line, the end of its side, the stride, its slot).
-// With the argument zero it restarts at the image. Otherwise each workgroup leaves its part of a side's sums in its slot.
+// PDHG's work between steps. A task is (its first line, the end of its side, the stride between lines, its slot). With
+// the argument zero the kernel restarts at the image Tz. Otherwise each workgroup leaves its part of a side's sums in
+// its slot.
 
 const SUMS = 7u;
 
@@ -8,7 +9,7 @@ var<workgroup> parts: array<Real, SUMS * GROUP_SIZE>;
 fn square(a: Real) -> Real { return multiply(a, a); }
 fn magnitude(a: Real) -> Real { return shifted(a, select(1.0, -1.0, rounded(a) < 0.0)); }
 
-// In the order of the host's `Sums`.
+// One line's terms of the sums, in the order of the host's `Sums`.
 fn terms(line: u32, is_row: bool) -> array<Real, SUMS> {
     let image = vectors[place(IMAGE, line)];
     let change = vectors[place(MOVEMENT, line)];

@@ -1,10 +1,10 @@
-// What the kernels of the first-order method share. Lines number the columns and then the rows, and each vector has an
-// entry for every line. Record 1 starts with their count.
+// Declarations that PDHG's kernels share. Lines number the columns and then the rows, and each vector has an entry for
+// every line. Record 1 starts with the number of lines.
 
 struct Clock {
     // Never set: the sparse product reads it as its flag to halt.
     halted: u32,
-    // The steps since the restart, as the columns and the rows see them.
+    // The steps since the last restart: one count for the columns' half-step to read, and one for the rows'.
     steps: array<u32, 2>,
     primal_step: f32,
     dual_step: f32,
@@ -14,13 +14,14 @@ struct Clock {
 @group(0) @binding(2) var<storage, read> data: array<Real>;
 @group(0) @binding(3) var<storage, read_write> vectors: array<Real>;
 
-// In `data`. A unit turns a scaled residual into the problem's.
+// The vectors in `data`. UNIT converts a scaled residual to the problem's units.
 const COST = 0u;
 const LOWER = 1u;
 const UPPER = 2u;
 const UNIT = 3u;
 
-// In `vectors`. A line sends the other side 2x⁺ − x, or y. The products are with the image and the movement.
+// The vectors in `vectors`. IMAGE is Tz and MOVEMENT is Tz − z; PRODUCT and PRODUCT_CHANGE are their products with the
+// matrix. SENT is the input of the other side's product: 2x⁺ − x for a column, and y for a row.
 const IMAGE = 0u;
 const MOVEMENT = 1u;
 const ITERATE = 2u;

@@ -1,7 +1,9 @@
-// One product of the backward solve Lᵀx = S y, by columns. A task is a round of lines. A line is (a range of the matrix,
-// its node | NEGATIVE, what turns a place in the matrix into one in the pattern).
-// Record 1 is (where the input starts, and the output). With the argument zero the matrix is the inverse of a band, and
-// the product is stored. Otherwise it is L below a band, and the output is the node's signed input less the product.
+// One product of the backward solve Lᵀx = S y, by columns. A task is a round of lines. A line is (a range of the
+// matrix, its node | NEGATIVE, the offset from an address in the matrix to one in the pattern).
+//
+// Record 1 is (the input's offset, the output's offset). With the argument zero the matrix is the inverse of a band,
+// and the product is stored. Otherwise it is L below a band, and the output is the node's signed input minus the
+// product.
 
 @group(0) @binding(1) var<storage, read> halted: u32;
 @group(0) @binding(2) var<storage, read> matrix: array<Stored>;

@@ -1,7 +1,8 @@
-// One product of the forward solve L y = b, by rows. A task is a round of lines. A line is a range of runs, each the part
-// of a row in one panel: (its place in the matrix, the stride, the length, its first node).
-// Record 1 is (where the input starts, and the output). With the argument zero the matrix is the inverse of a band, and
-// the product is stored. Otherwise it is L below a band, and the product is subtracted.
+// One product of the forward solve L y = b, by rows. A task is a round of lines. A line is a range of runs, each the
+// part of a row in one panel: (its address in the matrix, the stride, the length, its first node).
+//
+// Record 1 is (the input's offset, the output's offset). With the argument zero the matrix is the inverse of a band,
+// and the product is stored. Otherwise it is L below a band, and the product is subtracted.
 
 @group(0) @binding(1) var<storage, read> halted: u32;
 @group(0) @binding(2) var<storage, read> matrix: array<Stored>;

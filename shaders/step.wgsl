@@ -1,5 +1,5 @@
-// Half of a first-order step: the product of each column with y and its new x, or that of each row with 2x⁺ − x and
-// its new y. A task is a round of lines. The argument says which half this is, and whether it is measured.
+// Half of a PDHG step: either Aᵀy and the new x, or A(2x⁺ − x) and the new y. A task is a round of lines. The argument
+// says which half this is, and whether it is measured.
 
 @group(0) @binding(4) var<storage, read> indices: array<u32>;
 @group(0) @binding(5) var<storage, read> values: array<Real>;

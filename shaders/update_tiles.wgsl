@@ -23,20 +23,20 @@ struct Cursor {
     thread: u32,
     next_piece: u32,
     end: u32,
-    // Of the open piece.
+    // The state of the open piece, starting with the number of its columns already fetched.
     done: u32,
     columns: u32,
     address: u32,
     stride: u32,
     has_row: bool,
     subtracts: bool,
-    // A bit for each column fetched that must change sign. Doing that at once would wait for the load.
+    // A bit for each fetched column that must be negated. Negating at once would wait for the load.
     signs: u32,
 }
 
 var<private> cursor: Cursor;
 
-// Opens the next piece if the open one is spent. Past the last, only zeros follow.
+// Opens the next piece if the open one is used up. After the last piece, only zeros follow.
 fn open_piece() {
     if cursor.done < cursor.columns { return; }
     cursor.has_row = false;
@@ -57,7 +57,7 @@ fn open_piece() {
 
 fn advance(columns: u32) {
     cursor.done += columns;
-    // The next panel lacks the rows that were this one's own.
+    // The supernode's next panel lacks the rows of this panel's diagonal block.
     let dropped = select(0u, TILE, cursor.done % TILE == 0u);
     cursor.address += columns * cursor.stride - dropped;
     cursor.stride -= dropped;

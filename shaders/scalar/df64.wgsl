@@ -14,14 +14,14 @@ fn exact_sum(a: f32, b: f32) -> Real {
     return Real(sum, pinned(a - pinned(sum - from_b)) + pinned(b - from_b));
 }
 
-// Exact when `high` is the larger.
+// Fast two-sum. The result is exact if |high| ≥ |low|.
 fn normalized(high: f32, low: f32) -> Real {
     let small = pinned(low);
     let sum = pinned(high + small);
     return Real(sum, pinned(small - pinned(sum - high)));
 }
 
-// Two halves of 12 bits, whose products are exact.
+// Splits a number into two halves of 12 bits, whose products are exact.
 fn halves(a: f32) -> vec2<f32> {
     let high = bitcast<f32>(bitcast<u32>(a) & 0xfffff000u);
     return vec2(high, pinned(a - high));
@@ -41,7 +41,7 @@ fn real(a: f32) -> Real { return Real(a, 0.0); }
 fn rounded(a: Real) -> f32 { return a.x; }
 fn is_less(a: Real, b: Real) -> bool { return a.x < b.x || (a.x == b.x && a.y < b.y); }
 
-// The error is small beside the operands, not beside the sum: all that elimination and inner products need.
+// The error is small relative to the operands, not to the sum. That suffices for elimination and inner products.
 fn add(a: Real, b: Real) -> Real {
     let sum = exact_sum(a.x, b.x);
     return normalized(sum.x, sum.y + (a.y + b.y));

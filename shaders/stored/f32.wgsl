@@ -1,4 +1,4 @@
-// The factor is stored in single precision, and the kernel computes in more.
+// The factor is stored in single precision, and the kernel computes in a wider one.
 
 alias Stored = f32;
 

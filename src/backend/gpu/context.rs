@@ -178,7 +178,7 @@ impl Gpu {
         let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // A counter in each loop would keep compilers from unrolling it.
         let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
-        // SAFETY: every loop of every kernel counts towards a bound from its work list, so all end. Bounds stay checked.
+        // SAFETY: every kernel's loops count towards a bound from its work list, so all end. Indices stay checked.
         let module =
             own_module.unwrap_or_else(|| unsafe { self.device.create_shader_module_trusted(descriptor, checks) });
         let handle = self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {

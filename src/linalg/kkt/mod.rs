@@ -15,11 +15,11 @@
 //! ⎣ A_Jᵀ               −Θ_J⁻¹  ⎦ ⎣ w ⎦ = ⎣ g_J             ⎦ ,   dx_J = −w.
 //! ```
 //!
-//! A [`KktSolver`] factors this matrix K and runs conjugate gradients with the factor as the preconditioner. For a
-//! direction p over the nodes, with t = Aᵀp, let q = Θt on S and q = p on J. Then Kp is Aq + δp on the rows and
-//! t − Θ⁻¹q on J, and a step α adds αp to the unknowns and subtracts αq from dx. Updating dx in the loop keeps the
-//! accuracy that forming it from y afterwards would lose. The residual of the system is A dx − δy − r on the rows
-//! and g − Aᵀy − Θ⁻¹dx on J.
+//! A [`KktSolver`] factors this matrix K and runs conjugate gradients with the factor as the preconditioner. The
+//! unknowns of K are called *nodes*. For a direction p over the nodes, with t = Aᵀp, let q = Θt on S and q = p on J.
+//! Then Kp is Aq + δp on the rows and t − Θ⁻¹q on J, and a step α adds αp to the unknowns and subtracts αq from dx.
+//! Updating dx in the loop keeps the accuracy that forming it from y afterwards would lose. The residual of the system
+//! is A dx − δy − r on the rows and g − Aᵀy − Θ⁻¹dx on J.
 //!
 //! Each pivot is compared with its node's *reference size*: |K_pp| plus K_pq² ÷ |K_qq| for each earlier node q of the
 //! other sign. A small multiple of that size is added to the diagonal's magnitude (static regularisation), and a pivot

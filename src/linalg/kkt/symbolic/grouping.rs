@@ -1,4 +1,4 @@
-//! Reorders the nodes inside each supernode, which costs no fill, so that the largest updates land on long runs of rows.
+//! Reorders the nodes inside each supernode, at no cost in fill, so that large updates land on long runs of rows.
 //!
 //! Each of the largest supernodes that update a supernode gives the latter's nodes one bit, which is set if the updater
 //! has that row. Sorting by those bits as a Gray code makes the first updater's rows one run, the second's one run, the
