@@ -3,11 +3,9 @@
 use crate::backend::Precision;
 use crate::backend::gpu::{Adapter, Arithmetic, Session};
 use crate::offload::background::Background;
-use crate::offload::startup;
-use crate::offload::startup::Trials;
+use crate::offload::startup::{self, Trials};
 use crate::offload::trials::{Trial, measure_rates};
-use crate::runtime::Context;
-use crate::runtime::error::Error;
+use crate::runtime::{Context, Error};
 use crate::{ipm, pdhg};
 
 /// One GPU under one graphics interface.

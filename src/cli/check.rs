@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use crate::internal::parse_tolerance;
-use crate::{Error, Model, Solution, Verdict};
 use serde_json::json;
 
 use super::input::Input;
 use super::output::{self, Exit};
+use crate::internal::parse_tolerance;
+use crate::{Error, Model, Solution, Verdict};
 
 /// What a file of values alone can claim.
 const FEASIBLE: &str = "feasible";

@@ -2,13 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Error, Model, Sense};
-
 use super::input::Input;
 use super::interrupt;
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::progress::Progress;
+use crate::{Error, Model, Sense};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -1,9 +1,9 @@
 //! `dikin devices`.
 
-use crate::{AdapterInfo, Error, Precision};
 use serde_json::{Map, Value, json};
 
 use super::output::{self, Exit};
+use crate::{AdapterInfo, Error, Precision};
 
 /// The arithmetics that a factor can have.
 pub const NAMED_PRECISIONS: [Precision; 3] = [Precision::F32, Precision::Df64, Precision::F64];

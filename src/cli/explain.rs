@@ -2,14 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::Error;
-
 use super::flags::SolverFlags;
 use super::input::Input;
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::progress::Progress;
 use super::{interrupt, log};
+use crate::Error;
 
 #[derive(clap::Args)]
 pub struct Arguments {

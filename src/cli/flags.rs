@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::internal::{OPTIONS, OptionKind, OptionRow, named, option_row, parse_tolerance, set_option};
-use crate::{Error, Model, Options};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgMatches, Command};
 
 use super::interrupt;
 use super::paths::Role;
+use crate::internal::{OPTIONS, OptionKind, OptionRow, named, option_row, parse_tolerance, set_option};
+use crate::{Error, Model, Options};
 
 /// The options that pick the algorithm, which `sweep` and `explain` do themselves.
 const METHOD_OPTIONS: [&str; 4] = ["method", "theta", "presolve", "crossover"];

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::{Error, Family};
-
 use super::convert;
 use super::flags::choice;
 use super::output::Exit;
+use crate::{Error, Family};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use crate::internal::Details;
-use crate::{Error, Inspection, Magnitudes, Sizes};
 use serde_json::{Value, json};
 
 use super::input::Input;
 use super::output::{self, Exit};
 use super::plot::{self, patterns};
 use super::progress::Progress;
+use crate::internal::Details;
+use crate::{Error, Inspection, Magnitudes, Sizes};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -4,11 +4,10 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::{Error, Model, Sense};
-
 use super::output;
 use super::paths::Role;
 use super::progress::Progress;
+use crate::{Error, Model, Sense};
 
 #[derive(clap::Args)]
 pub struct Input {

@@ -2,10 +2,9 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::{Event, Iteration, Options};
-
 use super::output;
 use super::progress::Gauge;
+use crate::{Event, Iteration, Options};
 
 /// Makes a solve with these options move `gauge` and, unless `is_quiet`, print its log. Its iterations are kept.
 pub fn attach(options: &mut Options, is_quiet: bool, gauge: Gauge) -> Arc<Mutex<Vec<Iteration>>> {

@@ -2,10 +2,10 @@
 
 use std::io::{self, ErrorKind, Write};
 
-use crate::{Error, Residuals, Status};
 use anstyle::{AnsiColor, Style};
 
 use super::progress;
+use crate::{Error, Residuals, Status};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {

@@ -1,8 +1,7 @@
 //! The report of `--ranging`.
 
-use crate::{Basis, BasisStatus, Error, Model, Range, Ranging, Solution};
-
 use super::output::{self, number};
+use crate::{Basis, BasisStatus, Error, Model, Range, Ranging, Solution};
 
 /// A name and a status, and then numbers.
 type Line = Vec<String>;

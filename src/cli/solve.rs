@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Crossover, Error, Method, Model, Solution, Status};
-
 use super::flags::{self, MethodFlags, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
@@ -11,6 +9,7 @@ use super::paths::check_output;
 use super::plot::{self, convergence};
 use super::progress::Progress;
 use super::{interrupt, log, sensitivity};
+use crate::{Crossover, Error, Method, Model, Solution, Status};
 
 /// The values of a model with no more columns than this are printed with the result.
 const MOST_COLUMNS_SHOWN: usize = 20;

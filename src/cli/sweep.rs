@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::{Crossover, Error, Method};
 use serde_json::json;
 
 use super::flags::SolverFlags;
@@ -11,6 +10,7 @@ use super::input::Input;
 use super::output::{self, Exit};
 use super::plot::{self, paths};
 use super::progress::Progress;
+use crate::{Crossover, Error, Method};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -3,7 +3,7 @@
 //! PDHG's steps cannot be foreseen, so choosing it is a bet with a limit. Once it has spent what the interior method
 //! was known to cost at least, the analysis runs again with a higher ceiling.
 
-use crate::lp::problem::Problem;
+use crate::lp::Problem;
 
 /// Below this many flops a factorisation, a solve takes about a minute on two cores, and is the safer choice.
 const LEAST_CEILING: f64 = 1e11;

@@ -1,7 +1,7 @@
 //! Linear programs that always have an optimum, and whose optima are another problem's certificates.
 
-use crate::linalg::sparse::SparseBuilder;
-use crate::lp::problem::{Bounds, Problem};
+use crate::linalg::SparseBuilder;
+use crate::lp::{Bounds, Problem};
 
 /// Minimises the total violation of the rows. Its first columns are the problem's own; at a positive optimum its
 /// duals are Farkas multipliers, and at zero its point is feasible.

@@ -1,12 +1,10 @@
 //! Turns a method's rough Farkas multipliers or ray into a certificate that passes the checker.
 
-use crate::linalg::parallel::largest;
-use crate::lp::problem::Problem;
-use crate::runtime::Context;
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::linalg::largest;
+use crate::lp::Problem;
+use crate::runtime::{Budget, Context, SimplexError};
 use crate::simplex::Simplex;
-use crate::verify;
-use crate::verify::{Certificate, Farkas, Ray};
+use crate::verify::{self, Certificate, Farkas, Ray};
 
 /// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on
 /// everything that the proof does not need.

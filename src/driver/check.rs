@@ -6,13 +6,9 @@
 use super::incumbent::Incumbent;
 use super::pivoting::confirm;
 use crate::linalg::double;
-use crate::lp::model::Model;
-use crate::lp::problem::{Candidate, Point, Problem};
-use crate::lp::solution::{Residuals, Solution, Status};
-use crate::runtime::Context;
-use crate::runtime::budget::Budget;
-use crate::verify;
-use crate::verify::{Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
+use crate::lp::{Candidate, Model, Point, Problem, Residuals, Solution, Status};
+use crate::runtime::{Budget, Context};
+use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
 
 /// A stated objective may differ from that of the refined optimum by this many tolerances.
 const OBJECTIVE_FACTOR: f64 = 10.0;

@@ -1,11 +1,8 @@
 //! From a basis of the original model to a verified status, with more precision each time that the checker refuses.
 
 use super::incumbent::{Flaw, Incumbent};
-use crate::lp::algorithm::{Algorithm, Outcome};
-use crate::lp::model::Model;
-use crate::lp::problem::{Bounds, Candidate, Problem};
-use crate::lp::solution::{Basis, Status};
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::lp::{Algorithm, Basis, Bounds, Candidate, Model, Outcome, Problem, Status};
+use crate::runtime::{Budget, SimplexError};
 use crate::simplex::{Refinement, Simplex};
 use crate::verify::WholeNumbers;
 

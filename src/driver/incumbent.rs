@@ -1,14 +1,11 @@
 //! Has every claim verified on the original model, and keeps the best of them.
 
 use super::certifier::Certifier;
-use crate::lp::method::Method;
-use crate::lp::model::{Model, Place};
-use crate::lp::problem::{Candidate, GapUnit, Point, PrecisePoint, Problem};
-use crate::lp::solution::{Basis, BasisStatus, Solution, Status};
-use crate::runtime::Context;
-use crate::runtime::budget::{Budget, SimplexError};
-use crate::verify;
-use crate::verify::{CheckedPoint, Checker, LOOSEST_TOLERANCE};
+use crate::lp::{
+    Basis, BasisStatus, Candidate, GapUnit, Method, Model, Place, Point, PrecisePoint, Problem, Solution, Status,
+};
+use crate::runtime::{Budget, Context, SimplexError};
+use crate::verify::{self, CheckedPoint, Checker, LOOSEST_TOLERANCE};
 
 const NEARLY_OPTIMAL: f64 = 1e-6;
 

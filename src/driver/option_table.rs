@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use super::options::{Crossover, Options};
 use crate::backend::{Device, Precision};
-use crate::lp::method::Method;
-use crate::runtime::error::Error;
+use crate::lp::Method;
+use crate::runtime::Error;
 
 /// The kind of value that an option takes.
 #[derive(Clone, Copy)]

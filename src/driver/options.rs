@@ -9,11 +9,9 @@ use strum::{IntoStaticStr, VariantArray};
 
 use crate::backend::{Device, Precision};
 use crate::ipm::affine::Tracer;
-use crate::lp::method::Method;
-use crate::lp::solution::{Basis, Start};
-use crate::runtime::error::Error;
-use crate::runtime::event::Event;
+use crate::lp::{Basis, Method, Start};
 use crate::runtime::log::Listener;
+use crate::runtime::{Error, Event};
 
 /// Whether to go on from an interior optimum to a vertex and its basis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]

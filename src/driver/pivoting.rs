@@ -4,13 +4,9 @@ use super::conclusion::conclude;
 use super::incumbent::Incumbent;
 use super::options::Crossover;
 use super::runner::Runner;
-use crate::lp::model::Model;
-use crate::lp::problem::Point;
-use crate::lp::solution::{Basis, BasisStatus, Ranging, Solution, Status};
+use crate::lp::{Basis, BasisStatus, Model, Point, Ranging, Solution, Status};
 use crate::presolve::Reduced;
-use crate::runtime::Context;
-use crate::runtime::budget::{Budget, SimplexError};
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Budget, Context, SimplexError, Stop};
 use crate::simplex::Simplex;
 use crate::verify::CheckedPoint;
 

@@ -3,17 +3,13 @@
 use super::auto::FlopCeiling;
 use super::options::Options;
 use crate::ipm::standard::StandardForm;
-use crate::ipm::{Task, affine, primal_dual};
-use crate::linalg::kkt::symbolic;
-use crate::linalg::kkt::symbolic::{Refusal, Symbolic};
-use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
-use crate::lp::method::Method;
-use crate::lp::problem::{Candidate, GapUnit, Point, Problem};
+use crate::ipm::{self, Task, affine, primal_dual};
+use crate::linalg::kkt::symbolic::{self, Refusal, Symbolic};
+use crate::lp::{Algorithm, Candidate, GapUnit, Method, Outcome, Point, Problem, Stats, Termination};
 use crate::offload::Devices;
+use crate::pdhg;
 use crate::pdhg::backend::Scaled;
-use crate::runtime::cancel::Stop;
-use crate::runtime::{Context, memory};
-use crate::{ipm, pdhg};
+use crate::runtime::{Context, Stop, memory};
 
 /// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
 const AUXILIARY_OFFERS: f64 = 1e-3;

@@ -4,15 +4,10 @@ use super::auxiliary;
 use super::incumbent::Incumbent;
 use super::options::Options;
 use super::runner::Runner;
-use crate::lp::method::Method;
-use crate::lp::model::Model;
-use crate::lp::problem::{Candidate, Point, Problem};
-use crate::lp::solution::{Basis, Solution, Status};
+use crate::lp::{Basis, Candidate, Method, Model, Point, Problem, Solution, Status};
 use crate::offload::Devices;
 use crate::presolve::Presolved;
-use crate::runtime::cancel::Stop;
-use crate::runtime::error::Error;
-use crate::runtime::{Context, memory};
+use crate::runtime::{Context, Error, Stop, memory};
 
 pub(crate) struct Search<'a> {
     incumbent: Incumbent<'a>,

@@ -4,10 +4,9 @@ use std::time::Instant;
 
 use super::options::Options;
 use crate::offload::{Devices, Settings};
-use crate::runtime::Context;
-use crate::runtime::cancel::Cancel;
 use crate::runtime::log::Log;
 use crate::runtime::memory::MemoryLimit;
+use crate::runtime::{Cancel, Context};
 
 impl Options {
     /// Starts the clock. `objective_sign` turns a minimised objective into the model's own.

@@ -6,13 +6,9 @@
 
 use super::options::Options;
 use super::{Search, ranging, start_point};
-use crate::lp::model::Model;
-use crate::lp::problem::Point;
-use crate::lp::solution::Solution;
+use crate::lp::{Model, Point, Solution};
 use crate::presolve::presolve;
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
-use crate::runtime::error::Error;
+use crate::runtime::{Context, Error, Stop};
 
 /// Solves `model`.
 ///

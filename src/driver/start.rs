@@ -2,11 +2,8 @@
 
 use super::options::Options;
 use crate::ipm::affine;
-use crate::lp::method::Method;
-use crate::lp::model::Model;
-use crate::lp::problem::Point;
-use crate::runtime::Context;
-use crate::runtime::error::Error;
+use crate::lp::{Method, Model, Point};
+use crate::runtime::{Context, Error};
 
 /// The given start, as a point of the minimised problem, if the method follows one.
 pub(crate) fn start_point(model: &Model, options: &Options, context: &Context) -> Result<Option<Point>, Error> {

@@ -1,8 +1,8 @@
 //! Transmitters in a building share the task of reaching each of its cells.
 
 use super::{Dice, rounded};
-use crate::lp::model::ModelBuilder;
-use crate::runtime::error::Error;
+use crate::lp::ModelBuilder;
+use crate::runtime::Error;
 
 const SITES_PER_CELL: usize = 2;
 /// A signal travels this many cells along each axis.

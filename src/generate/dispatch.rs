@@ -1,8 +1,8 @@
 //! Hourly dispatch on a ring of buses, each with thermal units, wind and a store.
 
 use super::{Dice, rounded};
-use crate::lp::model::ModelBuilder;
-use crate::runtime::error::Error;
+use crate::lp::ModelBuilder;
+use crate::runtime::Error;
 
 const BUSES: usize = 4;
 const UNITS: usize = 3;

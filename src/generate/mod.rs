@@ -8,8 +8,8 @@ mod transport;
 
 use strum::{IntoStaticStr, VariantArray};
 
-use crate::lp::model::{Model, ModelBuilder, Sense};
-use crate::runtime::error::Error;
+use crate::lp::{Model, ModelBuilder, Sense};
+use crate::runtime::Error;
 
 /// The most nonzeros that can be asked for.
 const LARGEST_SIZE: usize = 1 << 30;

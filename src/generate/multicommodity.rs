@@ -1,8 +1,8 @@
 //! Commodities that flow from one source each to several sinks, over a grid whose arcs they share.
 
 use super::Dice;
-use crate::lp::model::ModelBuilder;
-use crate::runtime::error::Error;
+use crate::lp::ModelBuilder;
+use crate::runtime::Error;
 
 const COMMODITIES: usize = 8;
 /// Demand may go unmet at this cost for each step of the grid's side, which keeps the model feasible.

@@ -1,8 +1,8 @@
 //! A sparse linear fit: the least absolute deviations, plus a penalty on the coefficients' sizes.
 
 use super::{Dice, rounded};
-use crate::lp::model::ModelBuilder;
-use crate::runtime::error::Error;
+use crate::lp::ModelBuilder;
+use crate::runtime::Error;
 
 /// One in this many features is present in a sample.
 const SPARSITY: usize = 4;

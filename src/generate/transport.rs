@@ -1,8 +1,8 @@
 //! Depots on a grid, each customer served by those around it.
 
 use super::{Dice, rounded};
-use crate::lp::model::ModelBuilder;
-use crate::runtime::error::Error;
+use crate::lp::ModelBuilder;
+use crate::runtime::Error;
 
 const CUSTOMERS_PER_DEPOT: usize = 8;
 /// A customer can be served from this many cells away.

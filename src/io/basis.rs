@@ -6,9 +6,8 @@ use super::lines::Lines;
 use super::solution;
 use super::token::quoted;
 use crate::lp::model::limits::LONGEST_NAME;
-use crate::lp::model::{Model, NameTable, decode};
-use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::error::Error;
+use crate::lp::{Basis, BasisStatus, Model, NameTable, decode};
+use crate::runtime::Error;
 
 /// Names of up to 8 characters stand in the fixed format's fields, and longer ones are apart by blanks.
 pub(super) fn write(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Result<()> {

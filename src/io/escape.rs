@@ -8,10 +8,9 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::invisible::is_invisible;
-use crate::linalg::sparse::{NONE, SparseBuilder};
+use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::model::limits::LONGEST_NAME;
-use crate::lp::model::{Model, NameTable, Names};
-use crate::lp::problem::{Bounds, Problem};
+use crate::lp::{Bounds, Model, NameTable, Names, Problem};
 
 const ANNOUNCEMENT: &str = "Dikin restores the names, rows and constant that are marked with ~";
 /// Ends the name of the row that holds the upper bound of the row before.

@@ -1,6 +1,6 @@
 //! Characters that show as nothing or as a blank, and so make two names that look the same.
 
-use crate::lp::model::decode;
+use crate::lp::decode;
 
 /// Whether it is one of Unicode's default ignorable code points, or a blank outside ASCII.
 pub(super) fn is_invisible(character: char) -> bool {

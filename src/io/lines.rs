@@ -6,8 +6,7 @@ use std::path::Path;
 
 use super::bytes::{self, BLOCK};
 use super::token::printable;
-use crate::runtime::error::Error;
-use crate::runtime::memory;
+use crate::runtime::{Error, memory};
 
 /// No line of an MPS file is near this; a file without line ends is refused before it fills the memory.
 const LONGEST_LINE: usize = 1 << 20;

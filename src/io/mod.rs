@@ -17,10 +17,8 @@ use std::path::Path;
 pub use model::check_model_path;
 pub use solution::{check_solution_path, read_json_answer};
 
-use crate::lp::model::Model;
-use crate::lp::solution::{Basis, Start};
-use crate::runtime::atomic;
-use crate::runtime::error::Error;
+use crate::lp::{Basis, Model, Start};
+use crate::runtime::{Error, atomic};
 
 impl Model {
     /// Reads an MPS or LP file, which may be compressed with gzip or bzip2. Its content tells which it is.

@@ -6,9 +6,8 @@ use std::path::Path;
 use super::bytes::BLOCK;
 use super::lines::Lines;
 use super::{lp, mps};
-use crate::lp::model::Model;
-use crate::runtime::atomic;
-use crate::runtime::error::Error;
+use crate::lp::Model;
+use crate::runtime::{Error, atomic};
 
 type Writer = fn(&Model, &mut dyn Write) -> io::Result<()>;
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::lp::model::decode;
+use crate::lp::decode;
 
 /// What a message shows of a name or a number.
 const SHOWN_CHARACTERS: usize = 80;

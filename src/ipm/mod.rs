@@ -14,10 +14,8 @@ pub(crate) use task::Task;
 use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::offload;
-use crate::offload::Devices;
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::offload::{self, Devices};
+use crate::runtime::{Context, Stop};
 
 /// The KKT solver on the device that the options and the forecast choose.
 #[cfg_attr(not(feature = "gpu"), allow(unused_variables))]

@@ -1,6 +1,6 @@
 //! Keeps a run's best point, and sees when the run has stalled.
 
-use crate::runtime::event::Iteration;
+use crate::runtime::Iteration;
 
 /// A measure has gained when it falls to this share of its last mark.
 const GAIN: f64 = 0.7;

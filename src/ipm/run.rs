@@ -1,9 +1,8 @@
 //! The loop that both interior-point methods share: examine the iterate, hand over its candidates, and step.
 
 use super::task::Task;
-use crate::lp::algorithm::{Algorithm, Outcome, Stats};
-use crate::lp::problem::Point;
-use crate::runtime::cancel::{Breakdown, Stop};
+use crate::lp::{Algorithm, Outcome, Point, Stats};
+use crate::runtime::{Breakdown, Stop};
 
 /// The two halves of an iteration. Between them, the driver verifies the candidates.
 pub(super) trait InteriorMethod {

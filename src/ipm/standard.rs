@@ -1,8 +1,8 @@
 //! The form that the interior-point methods work on: minimise cᵀx with Ax = b and bounds on x, scaled.
 
 use crate::linalg::scaling::{Factors, power_of_two};
-use crate::linalg::sparse::{Sparse, SparseBuilder};
-use crate::lp::problem::{Bounds, Point, Problem};
+use crate::linalg::{Sparse, SparseBuilder};
+use crate::lp::{Bounds, Point, Problem};
 
 /// Moving a variable's origin to a bound beyond this could cost a small value its digits.
 const FARTHEST_ORIGIN: f64 = 1e6;

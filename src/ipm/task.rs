@@ -6,11 +6,8 @@ use super::progress::Progress;
 use super::standard::StandardForm;
 use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
-use crate::lp::algorithm::Termination;
-use crate::lp::problem::{Candidate, Point};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
-use crate::runtime::event::Iteration;
+use crate::lp::{Candidate, Point, Termination};
+use crate::runtime::{Context, Iteration, Stop};
 
 /// The work of an iteration, fitted to the times of solves on the CPU: the flops of the factorisation that make one
 /// unit, and the units for each entry of the factor, each nonzero and each column.

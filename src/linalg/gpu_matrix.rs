@@ -4,12 +4,8 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::lines::Product;
-use crate::backend::gpu::shader::Kernel;
-use crate::backend::gpu::stream::{Stream, Work};
-use crate::backend::gpu::work::WorkList;
+use crate::backend::gpu::{Arithmetic, Failure, Kernel, Stream, Work, WorkList};
 
 /// Entries that lie in lines: the rows of a matrix, its columns, or both.
 pub(crate) struct DeviceMatrix {

@@ -9,3 +9,5 @@ pub(crate) mod parallel;
 pub(crate) mod scaling;
 pub(crate) mod sparse;
 pub(crate) mod tiny_entries;
+
+pub(crate) use self::{parallel::*, sparse::*};

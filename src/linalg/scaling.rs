@@ -1,7 +1,7 @@
 //! Row and column factors that bring the matrix's entries near one.
 
 use super::sparse::Sparse;
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::runtime::{Cancel, Stop};
 
 /// Geometric passes narrow the range of the entries; Ruiz's passes then bring each largest entry to one.
 const INTERIOR_PASSES: [Pass; 4] = [Pass::Geometric, Pass::Geometric, Pass::Ruiz, Pass::Ruiz];

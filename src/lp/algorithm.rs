@@ -4,7 +4,7 @@
 //! model. If the candidate fails, the driver calls [`Algorithm::advance`] again, and the method goes on.
 
 use super::problem::{Candidate, GapUnit, Point};
-use crate::runtime::cancel::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Stop};
 
 /// One run of a method on one linear program.
 pub(crate) trait Algorithm {

@@ -1,11 +1,9 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::linalg::double;
-use crate::linalg::double::Double;
-use crate::linalg::parallel::{dot, largest};
+use crate::linalg::double::{self, Double};
 use crate::linalg::scaling::ordinary_sizes;
-use crate::linalg::sparse::Sparse;
 use crate::linalg::tiny_entries::without_tiny_entries;
+use crate::linalg::{Sparse, dot, largest};
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
 ///

@@ -5,8 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
-use crate::runtime::Context;
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::runtime::{Cancel, Context, Stop};
 
 /// How long a wait goes without a look at the time limit and the interrupt flag.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);

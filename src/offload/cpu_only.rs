@@ -2,9 +2,8 @@
 
 use super::Settings;
 use crate::backend::Device;
-use crate::lp::solution::GpuUsage;
-use crate::runtime::Context;
-use crate::runtime::error::Error;
+use crate::lp::GpuUsage;
+use crate::runtime::{Context, Error};
 
 pub(crate) struct Devices(Settings);
 

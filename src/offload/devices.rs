@@ -12,10 +12,8 @@ use super::startup::{self, Ready};
 use super::{Job, Settings};
 use crate::backend::Device;
 use crate::backend::gpu::{Adapter, Session};
-use crate::lp::solution::GpuUsage;
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
-use crate::runtime::error::Error;
+use crate::lp::GpuUsage;
+use crate::runtime::{Context, Error, Stop};
 
 #[derive(Default)]
 pub(crate) struct Devices {

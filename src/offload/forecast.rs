@@ -1,8 +1,8 @@
 //! What an iteration should take on a GPU of known rates, and whether moving there repays its set-up.
 
 use crate::backend::gpu::{Arithmetic, Rates};
+use crate::linalg::NONE;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::sparse::NONE;
 
 /// About the best GPU that there is. No driver is loaded for a model that would not repay even this one.
 const FASTEST: Rates =

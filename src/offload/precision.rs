@@ -9,8 +9,7 @@ use super::placement::Placement;
 use super::startup::Ready;
 use super::{Job, Settings, self_test};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, Stop};
 
 /// Why a rung is left.
 pub(crate) enum Escalation {

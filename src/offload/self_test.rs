@@ -4,8 +4,7 @@ use std::sync::{Arc, PoisonError};
 
 use super::Job;
 use crate::backend::gpu::{Arithmetic, Failure, Gpu, PrecisionLevel, Session};
-use crate::linalg::parallel::largest;
-use crate::linalg::sparse::{Sparse, SparseBuilder};
+use crate::linalg::{Sparse, SparseBuilder, largest};
 use crate::runtime::Context;
 
 /// More than one panel, so that every kernel of the factor runs.

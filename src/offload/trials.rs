@@ -2,13 +2,7 @@
 
 use std::time::Instant;
 
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::rates::Rates;
-use crate::backend::gpu::session::Session;
-use crate::backend::gpu::shader::Kernel;
-use crate::backend::gpu::stream::{Stream, Work};
-use crate::backend::gpu::work::{Cost, WorkList};
+use crate::backend::gpu::{Arithmetic, Cost, Failure, Kernel, Rates, Session, Stream, Work, WorkList};
 use crate::linalg::kkt::gpu::factor::dense_update;
 use crate::runtime::Context;
 

@@ -3,10 +3,9 @@
 use std::cell::RefCell;
 
 use super::backend::{Chunk, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
-use crate::linalg::parallel::vectorised;
-use crate::lp::problem::Point;
-use crate::runtime::cancel::{Breakdown, Cancel, Stop};
-use crate::runtime::memory;
+use crate::linalg::vectorised;
+use crate::lp::Point;
+use crate::runtime::{Breakdown, Cancel, Stop, memory};
 
 /// A pass over fewer entries and lines than this is over before another thread could join in.
 const LEAST_THREADED: usize = 20_000;

@@ -9,11 +9,9 @@ mod run;
 
 pub(crate) use run::Run;
 
-use crate::lp::problem::Point;
-use crate::offload;
-use crate::offload::Devices;
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::lp::Point;
+use crate::offload::{self, Devices};
+use crate::runtime::{Context, Stop};
 use backend::{PdhgBackend, Scaled};
 
 /// The back end on the device that the options and the forecast choose, at the scaled point `start`.

@@ -4,11 +4,8 @@ use std::collections::VecDeque;
 
 use super::backend::{PdhgBackend, Reading, Scaled, StepBatch};
 use super::restart::{Epoch, Weight};
-use crate::lp::algorithm::{Algorithm, Outcome, Stats, Termination};
-use crate::lp::problem::{Candidate, Point, Problem};
-use crate::runtime::Context;
-use crate::runtime::cancel::{Breakdown, Stop};
-use crate::runtime::event::Iteration;
+use crate::lp::{Algorithm, Candidate, Outcome, Point, Problem, Stats, Termination};
+use crate::runtime::{Breakdown, Context, Iteration, Stop};
 
 /// √(τσ). The scaled matrix's norm is at most one.
 const STEP_SIZE: f64 = 0.998;

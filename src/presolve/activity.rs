@@ -1,7 +1,7 @@
 //! What the columns' bounds say about a row, and the row about its columns.
 
 use super::matrix::{ROUNDING, Term};
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 
 /// Taking a term out of a sum leaves too few digits if it is this many times the rest (or 1, if that is more).
 const MOST_CANCELLATION: f64 = 1e5;

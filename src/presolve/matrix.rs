@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use crate::linalg::sparse::Sparse;
+use crate::linalg::Sparse;
 
 /// More than the slots that an entry can come to take, with all the moves of its growing lists.
 const SLOTS_OF_AN_ENTRY: u64 = 16;

@@ -14,9 +14,8 @@ mod workspace;
 
 pub(crate) use postsolve::Reduced;
 
-use crate::lp::problem::{Candidate, Problem};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::lp::{Candidate, Problem};
+use crate::runtime::{Context, Stop};
 use rules::slack::Slacks;
 use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
 

@@ -3,8 +3,8 @@
 use super::matrix::Term;
 use super::stack::{PostsolveStack, Vectors};
 use super::workspace::Workspace;
-use crate::linalg::sparse::{NONE, SparseBuilder};
-use crate::lp::problem::{Candidate, Point, Problem};
+use crate::linalg::{NONE, SparseBuilder};
+use crate::lp::{Candidate, Point, Problem};
 
 /// A smaller problem whose answers are answers to the original.
 pub(crate) struct Reduced {

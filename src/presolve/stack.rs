@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use super::matrix::Term;
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 
 /// An answer over the original rows and columns. What belongs to one that is not restored yet is zero.
 pub(super) struct Vectors {

@@ -4,9 +4,7 @@ use super::{Presolved, Sweep, apply};
 use crate::driver::incumbent::Incumbent;
 use crate::driver::options::{Crossover, Options};
 use crate::driver::solve::solve;
-use crate::lp::model::{Model, ModelBuilder, Sense};
-use crate::lp::problem::{Bounds, Candidate, Point, Problem};
-use crate::lp::solution::{Solution, Status};
+use crate::lp::{Bounds, Candidate, Model, ModelBuilder, Point, Problem, Sense, Solution, Status};
 use crate::runtime::Context;
 
 pub(super) const INF: f64 = f64::INFINITY;

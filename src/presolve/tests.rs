@@ -6,9 +6,8 @@ use super::testing::{INF, outcome, presolved, problem, solve_as_written};
 use super::workspace::Workspace;
 use super::{Presolved, presolve, reduce};
 use crate::driver::options::Options;
-use crate::lp::model::{Model, ModelBuilder, Sense};
-use crate::lp::solution::Status;
-use crate::runtime::cancel::Stop;
+use crate::lp::{Model, ModelBuilder, Sense, Status};
+use crate::runtime::Stop;
 
 /// An interval that holds `value`, often at an end, and a multiplier that is optimal there, often zero.
 fn around(value: f64, random: &mut Rng) -> (f64, f64, f64) {

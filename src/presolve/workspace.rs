@@ -4,8 +4,8 @@ use super::activity::Activity;
 use super::agenda::Agenda;
 use super::matrix::{Matrix, Term, clean_sum};
 use super::stack::PostsolveStack;
-use crate::lp::problem::{Bounds, Problem};
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::lp::{Bounds, Problem};
+use crate::runtime::{Cancel, Stop};
 
 /// A row missed by no more than this, relative to its terms, counts as met: a tenth of the default tolerance.
 const FEASIBILITY: f64 = 1e-9;

@@ -8,6 +8,8 @@ pub(crate) mod event;
 pub(crate) mod log;
 pub(crate) mod memory;
 
+pub(crate) use self::{budget::*, cancel::*, error::*, event::*};
+
 /// What the stages of one solve share. A kernel is given only its `cancel`. The default limits nothing but memory.
 #[derive(Default)]
 pub(crate) struct Context {

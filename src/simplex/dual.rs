@@ -6,7 +6,7 @@ use super::pricing::Pricing;
 use super::ratio::{self, Breakpoint};
 use super::state::{Simplex, State};
 use crate::linalg::lu::Term;
-use crate::runtime::budget::SimplexError;
+use crate::runtime::SimplexError;
 
 /// Flipping stops short where going on would leave only a pivot below this share of an earlier one.
 const PIVOT_SHARE: f64 = 0.1;

@@ -1,9 +1,9 @@
 //! A problem as the simplex method sees it: [A −I]·v = 0, with bounds on each variable v, scaled.
 
 use crate::linalg::scaling::{Factors, power_of_two, typical};
-use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::linalg::tiny_entries::without_tiny_entries;
-use crate::lp::problem::{Bounds, Problem};
+use crate::linalg::{Sparse, SparseBuilder};
+use crate::lp::{Bounds, Problem};
 
 /// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
 /// huge numbers from loosening them.

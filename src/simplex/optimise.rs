@@ -3,10 +3,8 @@
 use fastrand::Rng;
 
 use super::state::{Simplex, State};
-use crate::lp::algorithm::{Algorithm, Outcome, Stats};
-use crate::lp::problem::{Candidate, Point};
-use crate::runtime::budget::SimplexError;
-use crate::runtime::cancel::Stop;
+use crate::lp::{Algorithm, Candidate, Outcome, Point, Stats};
+use crate::runtime::{SimplexError, Stop};
 
 /// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
 const PERTURBATION: f64 = 200.0;

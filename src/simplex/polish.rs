@@ -6,7 +6,7 @@
 use super::state::Simplex;
 use crate::linalg::double::Double;
 use crate::linalg::lu::PivotTolerances;
-use crate::runtime::budget::SimplexError;
+use crate::runtime::SimplexError;
 
 /// A product up to this share of its terms is meant to be zero.
 const NEARLY_CANCELLED: f64 = 1e-6;

@@ -3,10 +3,9 @@
 use fastrand::Rng;
 
 use super::state::{Simplex, State};
-use crate::linalg::double;
-use crate::linalg::double::{Double, Sum};
+use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::largest;
 use crate::linalg::lu::Term;
-use crate::linalg::parallel::largest;
 use crate::linalg::scaling::power_of_two;
 
 /// Each pass gains the digits that the basis's condition leaves of f64's sixteen.

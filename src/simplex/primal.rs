@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::pricing::Pricing;
 use super::ratio::{self, Breakpoint};
 use super::state::{Simplex, State};
-use crate::runtime::budget::SimplexError;
+use crate::runtime::SimplexError;
 
 /// Devex weights only grow, and beyond this say nothing any more.
 const LARGEST_WEIGHT: f64 = 1e8;

@@ -7,8 +7,8 @@ use super::ratio;
 use super::state::{Simplex, State};
 use crate::linalg::lu::PivotTolerances;
 use crate::linalg::scaling::typical;
-use crate::lp::problem::Point;
-use crate::runtime::budget::SimplexError;
+use crate::lp::Point;
+use crate::runtime::SimplexError;
 
 /// The work of classing and ordering one variable.
 const SORTING_WORK: usize = 30;

@@ -7,9 +7,9 @@
 use super::precise::NOISE;
 use super::state::{Simplex, State};
 use crate::linalg::double::Double;
-use crate::linalg::parallel::largest;
+use crate::linalg::largest;
 use crate::linalg::scaling::power_of_two;
-use crate::lp::problem::{Bounds, PrecisePoint, Problem};
+use crate::lp::{Bounds, PrecisePoint, Problem};
 
 /// A magnification brings the largest error to this size, well above the simplex method's tolerance.
 const MAGNIFIED_ERROR: f64 = 1e-5;

@@ -1,12 +1,10 @@
 //! A basis with its point, and the operations that every kind of pivoting shares.
 
 use super::form::Form;
-use crate::linalg::double;
-use crate::linalg::double::Double;
+use crate::linalg::double::{self, Double};
 use crate::linalg::lu::{Lu, PivotTolerances, Term};
-use crate::lp::problem::{Bounds, Point, Problem};
-use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::lp::{Basis, BasisStatus, Bounds, Point, Problem};
+use crate::runtime::{Budget, SimplexError};
 
 /// A run of the simplex method that takes more pivots than these allow is going round in circles.
 const SPARE_PIVOTS: usize = 1000;

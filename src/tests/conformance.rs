@@ -6,7 +6,7 @@ use faer::linalg::solvers::Solve;
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
-use crate::linalg::sparse::{Sparse, SparseBuilder};
+use crate::linalg::{Sparse, SparseBuilder};
 use crate::runtime::Context;
 
 /// The error allowed after all steps, in every arithmetic.

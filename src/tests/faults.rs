@@ -16,9 +16,9 @@ use crate::linalg::kkt::{KktSolver, Step, symbolic};
 use crate::offload::forecast::{FactorWork, Workload};
 use crate::offload::placement::Placement;
 use crate::offload::precision::PrecisionPolicy;
-use crate::offload::self_test::relative_difference;
+use crate::offload::self_test::{self, relative_difference};
 use crate::offload::startup::{Ready, Trials, learn_rates};
-use crate::offload::{Job, Settings, self_test};
+use crate::offload::{Job, Settings};
 use crate::runtime::Context;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, ipm, pdhg};
 

@@ -1,13 +1,10 @@
 //! Whether a point is the one that a basis names.
 
 use super::{ENTRY_FACTOR, Violation};
-use crate::linalg::lu;
-use crate::linalg::lu::PivotTolerances;
-use crate::linalg::sparse::SparseBuilder;
-use crate::lp::model::Place;
-use crate::lp::problem::{Bounds, Problem};
-use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::linalg::SparseBuilder;
+use crate::linalg::lu::{self, PivotTolerances};
+use crate::lp::{Basis, BasisStatus, Bounds, Place, Problem};
+use crate::runtime::{Budget, SimplexError};
 
 /// Only what rounding could have made of zero is no pivot.
 const PIVOT_TOLERANCES: PivotTolerances =

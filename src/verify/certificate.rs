@@ -7,8 +7,8 @@
 
 use super::Violation;
 use crate::linalg::double::{Double, Sum};
-use crate::linalg::parallel::largest;
-use crate::lp::model::Place;
+use crate::linalg::largest;
+use crate::lp::Place;
 
 /// A product up to this share of its terms is the rounding error of the certificate's entries and of the matrix's.
 pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;

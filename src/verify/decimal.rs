@@ -1,9 +1,9 @@
 //! What the conversion of a model's decimal numbers to binary does to its optimum, and how to avoid it.
 
 use super::CheckedPoint;
+use crate::linalg::SparseBuilder;
 use crate::linalg::double::Double;
-use crate::linalg::sparse::SparseBuilder;
-use crate::lp::problem::{Bounds, Point, Problem};
+use crate::lp::{Bounds, Point, Problem};
 
 /// A decimal of up to this many digits is recovered from its f64. A longer one is taken to be computed, not written.
 const MOST_DIGITS: usize = f64::DIGITS as usize;

@@ -6,10 +6,8 @@
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, implied, strict_tolerance};
-use crate::linalg::double;
-use crate::linalg::double::{Double, Sum};
-use crate::lp::model::Place;
-use crate::lp::problem::Bounds;
+use crate::linalg::double::{self, Double, Sum};
+use crate::lp::{Bounds, Place};
 
 /// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.
 const NEGLIGIBLE: f64 = 0.01;

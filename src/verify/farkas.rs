@@ -1,10 +1,8 @@
 //! Proofs of infeasibility. With z = −Aᵀy, the margin is the sum of each y and z times the bound that it prices.
 
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON};
-use crate::linalg::double;
-use crate::linalg::double::Sum;
-use crate::lp::model::Place;
-use crate::lp::problem::{Bounds, Problem};
+use crate::linalg::double::{self, Sum};
+use crate::lp::{Bounds, Place, Problem};
 
 /// The margin must be this many times what rounding the matrix's entries to binary can do to it.
 const ROUNDING_FACTOR: f64 = 100.0;

@@ -1,6 +1,6 @@
 //! Bounds on the columns that follow from the rows, and so hold at every feasible point.
 
-use crate::lp::problem::{Bounds, Problem};
+use crate::lp::{Bounds, Problem};
 
 const MOST_PASSES: usize = 10;
 /// Each implied bound is moved outwards by this share of its row's terms, which covers the rounding of their sum.

@@ -23,8 +23,7 @@ pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
 use crate::linalg::scaling::ordinary_sizes;
-use crate::lp::model::{Model, Place};
-use crate::lp::problem::{Bounds, GapUnit, Problem};
+use crate::lp::{Bounds, GapUnit, Model, Place, Problem};
 
 /// A looser tolerance makes an optimum less exact, but would make any other status false.
 pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-8;

@@ -1,10 +1,8 @@
 //! Optimality of a primal-dual point: feasibility, and a duality gap that is summed from terms which cannot cancel.
 
 use super::{Checker, Feasibility, LOOSEST_TOLERANCE, Violation, decimal, defined};
-use crate::linalg::double;
-use crate::linalg::double::{Double, Sum};
-use crate::lp::problem::{GapUnit, Point, PrecisePoint};
-use crate::lp::solution::Residuals;
+use crate::linalg::double::{self, Double, Sum};
+use crate::lp::{GapUnit, Point, PrecisePoint, Residuals};
 
 /// Rounding the model's numbers and the answer's to f64 may move the objective by this many tolerances.
 const ROUNDING_FACTOR: f64 = 50.0;

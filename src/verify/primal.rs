@@ -1,10 +1,8 @@
 //! Primal feasibility. A row's violation is relative to its own bound, never to its terms or to another row.
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, strict_tolerance};
-use crate::linalg::double;
-use crate::linalg::double::{Double, Sum};
-use crate::lp::model::Place;
-use crate::lp::problem::Bounds;
+use crate::linalg::double::{self, Double, Sum};
+use crate::lp::{Bounds, Place};
 
 /// A violation up to this share of its bound and terms is not worth a pivot. At a degenerate vertex, rounding the
 /// model's numbers causes many such.

@@ -1,10 +1,8 @@
 //! Directions in which the objective falls for ever. The margin of a ray d is −cᵀd.
 
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON, NEARLY_VALID};
-use crate::linalg::double;
-use crate::linalg::double::Sum;
-use crate::lp::model::Place;
-use crate::lp::problem::Problem;
+use crate::linalg::double::{self, Sum};
+use crate::lp::{Place, Problem};
 
 /// The tests of a problem's rays.
 pub(crate) struct Ray<'a>(pub &'a Problem);

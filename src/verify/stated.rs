@@ -1,9 +1,8 @@
 //! Whether the numbers that an answer states agree with those that follow from its values and duals.
 
 use super::{Checker, ENTRY_FACTOR, ROUNDING, Violation};
-use crate::linalg::double;
-use crate::linalg::double::Sum;
-use crate::lp::model::Place;
+use crate::linalg::double::{self, Sum};
+use crate::lp::Place;
 
 /// How far `stated` is from a sum, beyond the rounding of that sum in f64.
 fn difference(sum: Sum, stated: f64) -> f64 {

@@ -11,14 +11,11 @@ use rayon::prelude::*;
 use crate::backend::Device;
 use crate::backend::gpu::{Adapter, PrecisionLevel, Session};
 use crate::driver::options::Options;
-use crate::lp::method::Method;
-use crate::lp::model::Model;
+use crate::lp::{Method, Model};
 use crate::offload::self_test::relative_difference;
-use crate::offload::startup;
-use crate::offload::startup::Trials;
+use crate::offload::startup::{self, Trials};
 use crate::pdhg::backend::Scaled;
-use crate::runtime::Context;
-use crate::runtime::error::Error;
+use crate::runtime::{Context, Error};
 use crate::{ipm, pdhg};
 use projection::Projection;
 

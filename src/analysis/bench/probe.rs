@@ -8,10 +8,8 @@ use crate::backend::gpu::KernelTimes;
 use crate::driver::options::Options;
 use crate::offload::forecast::START_UP_SECONDS;
 use crate::offload::probe::Probe;
-use crate::offload::startup;
-use crate::offload::startup::Trials;
-use crate::runtime::Context;
-use crate::runtime::error::Error;
+use crate::offload::startup::{self, Trials};
+use crate::runtime::{Context, Error};
 
 impl Probe {
     /// With `times_kernels`, each kernel is timed by the device's clock, which slows the host.

@@ -6,12 +6,10 @@ use crate::ipm::gpu::self_test::Known;
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::cpu::{CpuKkt, CpuStages};
 use crate::linalg::kkt::gpu::GpuKkt;
-use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{KktSolver, Step, symbolic};
-use crate::lp::problem::Problem;
-use crate::runtime::Context;
-use crate::runtime::cancel::Breakdown;
-use crate::runtime::error::Error;
+use crate::linalg::kkt::symbolic::{self, Symbolic};
+use crate::linalg::kkt::{KktSolver, Step};
+use crate::lp::Problem;
+use crate::runtime::{Breakdown, Context, Error};
 
 /// The projection's target, relative to the norm of its residual: what an iteration near the optimum asks for.
 const PROJECTION_ERROR: f64 = 1e-9;

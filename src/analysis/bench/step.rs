@@ -5,8 +5,7 @@ use crate::backend::gpu::{Arithmetic, Session};
 use crate::pdhg::backend::{PdhgBackend, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::pdhg::gpu::GpuPdhg;
-use crate::runtime::Context;
-use crate::runtime::error::Error;
+use crate::runtime::{Context, Error};
 
 /// A third step would depend on the weight 1/3, which the device rounds to f32.
 const CHECKED: StepBatch =

@@ -1,7 +1,7 @@
 //! The linear program whose feasible points are a problem's proofs of infeasibility.
 
-use crate::linalg::sparse::SparseBuilder;
-use crate::lp::problem::{Bounds, Problem};
+use crate::linalg::SparseBuilder;
+use crate::lp::{Bounds, Problem};
 
 /// A multiplier for each finite bound. They cancel on each column, and their bounds sum to a given margin.
 pub(super) struct Alternative {

@@ -7,14 +7,11 @@
 //! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
 
 use super::explanation::Limit;
-use crate::linalg::sparse::{NONE, SparseBuilder};
-use crate::lp::model::{Model, Names};
-use crate::lp::problem::{Bounds, Candidate, Problem};
-use crate::lp::solution::{Basis, BasisStatus};
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::linalg::{NONE, SparseBuilder};
+use crate::lp::{Basis, BasisStatus, Bounds, Candidate, Model, Names, Problem};
+use crate::runtime::{Budget, SimplexError};
 use crate::simplex::Simplex;
-use crate::verify;
-use crate::verify::{Certificate, Farkas, ROUNDING};
+use crate::verify::{self, Certificate, Farkas, ROUNDING};
 
 /// A row's multiplier below this share of the largest is tried as zero.
 const TRACE: f64 = 1e-12;

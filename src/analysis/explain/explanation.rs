@@ -1,7 +1,6 @@
 //! Why a model has no optimum.
 
-use crate::lp::model::Model;
-use crate::lp::solution::Status;
+use crate::lp::{Model, Status};
 
 /// One bound of one row or column.
 #[derive(Clone, Copy, Debug, PartialEq)]

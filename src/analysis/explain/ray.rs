@@ -1,9 +1,8 @@
 //! A ray of few columns.
 
-use crate::linalg::sparse::SparseBuilder;
-use crate::lp::problem::{Bounds, Candidate, Problem};
-use crate::lp::solution::Basis;
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::linalg::SparseBuilder;
+use crate::lp::{Basis, Bounds, Candidate, Problem};
+use crate::runtime::{Budget, SimplexError};
 use crate::simplex::Simplex;
 use crate::verify::{Certificate, Ray};
 

@@ -6,13 +6,11 @@ pub use pattern::Pattern;
 
 use crate::driver::options::Options;
 use crate::ipm::standard::StandardForm;
-use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::kkt::{cpu, symbolic};
-use crate::lp::model::Model;
-use crate::lp::problem::{Bounds, Problem};
+use crate::linalg::kkt::cpu;
+use crate::linalg::kkt::symbolic::{self, Symbolic};
+use crate::lp::{Bounds, Model, Problem};
 use crate::presolve::{Presolved, presolve};
-use crate::runtime::cancel::Stop;
-use crate::runtime::{Context, memory};
+use crate::runtime::{Context, Stop, memory};
 use crate::verify;
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.

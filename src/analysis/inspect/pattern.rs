@@ -1,7 +1,7 @@
 //! Where a sparse matrix has its entries, at the resolution of a picture.
 
+use crate::linalg::Sparse;
 use crate::linalg::kkt::symbolic::Supernodes;
-use crate::linalg::sparse::Sparse;
 
 /// A matrix cut into cells of nearly equal size.
 #[derive(Clone, Debug, PartialEq)]

@@ -15,6 +15,8 @@ use super::spirv;
 const LARGEST_BUFFER: u64 = 1 << 30;
 const PIPELINES: &str = "pipelines";
 
+type Verdicts = BTreeMap<(&'static str, PrecisionLevel), Result<(), String>>;
+
 #[derive(Clone)]
 pub(crate) struct Pipeline {
     pub handle: wgpu::ComputePipeline,
@@ -29,7 +31,7 @@ pub(crate) struct Gpu {
     /// The most bytes that a kernel can see in one buffer.
     pub largest_buffer: u64,
     /// What the self-test said of each job and precision level that has been asked for.
-    pub verdicts: Mutex<BTreeMap<(&'static str, PrecisionLevel), Result<(), String>>>,
+    pub verdicts: Mutex<Verdicts>,
     /// Held during trials and the first self-test, so that two solves do not spoil each other's times.
     pub starting: Mutex<()>,
     /// Once they have been measured.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::runtime::cancel::Stop;
+use crate::runtime::Stop;
 use crate::runtime::memory::size;
 
 #[derive(Clone, Debug, PartialEq)]

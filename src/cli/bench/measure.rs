@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
+use crate::cli::output;
 use crate::internal::{Benchmark, Stage, Timing};
 use crate::{Crossover, Device, Error, GpuUsage, Method, Model, Options, Precision, Status};
-
-use crate::cli::output;
 
 pub const WHOLE_SOLVE: &str = "whole solve";
 /// The timed runs of a stage, of which the fastest counts.

@@ -8,16 +8,16 @@ mod table;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::internal::{Benchmark, Constant, measure_constant, parse_seconds};
-use crate::{AdapterInfo, Device, Error, Family, Method, Model, Options, Precision};
-
-use self::measure::measure;
-use self::table::{Gpu, Table};
 use super::devices::NAMED_PRECISIONS;
 use super::flags::choice;
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::plot;
+use crate::internal::{Benchmark, Constant, measure_constant, parse_seconds};
+use crate::{AdapterInfo, Device, Error, Family, Method, Model, Options, Precision};
+
+use self::measure::measure;
+use self::table::{Gpu, Table};
 
 /// The nonzeros of the generated models. A software adapter would take hours over those that suit a GPU.
 const SIZES: [usize; 3] = [40_000, 400_000, 4_000_000];

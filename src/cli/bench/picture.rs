@@ -1,9 +1,8 @@
 //! The benchmark as a picture: a line for each stage, with a dot for the CPU and one for each precision of the GPU.
 
-use crate::Precision;
-
 use super::measure::{Entry, Row};
 use super::table::Gpu;
+use crate::Precision;
 use crate::cli::plot::chart::{Axis, Chart};
 use crate::cli::plot::svg::{Anchor, COLOURS, GRID, INK, Svg, shortened};
 

@@ -1,12 +1,12 @@
 //! The benchmark's table and JSON.
 
-use crate::internal::has_timestamps;
-use crate::{AdapterInfo, Error, Precision};
 use serde_json::{Map, Value, json};
 
 use super::measure::{Cost, Entry, Row, Traffic};
-use crate::cli::output::print;
-use crate::cli::{devices, output};
+use crate::cli::devices;
+use crate::cli::output::{self, print};
+use crate::internal::has_timestamps;
+use crate::{AdapterInfo, Error, Precision};
 
 /// What is known of the adapter before any model runs.
 pub struct Gpu {

@@ -1,10 +1,9 @@
 //! The residuals and the gap of a solve, by iteration.
 
-use crate::{Iteration, Solution};
-
 use super::chart::{Axis, Chart};
 use super::svg::{Anchor, COLOURS, FAINT, Svg, shortened};
 use crate::cli::output::number;
+use crate::{Iteration, Solution};
 
 /// Smaller errors are rounding, and are drawn at this level.
 const FLOOR: f64 = 1e-16;

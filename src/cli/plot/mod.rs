@@ -10,9 +10,8 @@ pub mod svg;
 use std::io::Write;
 use std::path::Path;
 
-use crate::Error;
-
 use super::paths::{Role, check_output};
+use crate::Error;
 use svg::Svg;
 
 /// Refuses, before the work, a picture that could not be written after it, or only over one of `others`.

@@ -1,10 +1,9 @@
 //! A sweep: the iterations against θ, and for two columns the feasible region with each θ's path.
 
-use crate::{Model, Status};
-
 use super::chart::{Axis, Chart, extent};
 use super::region::{self, Point};
 use super::svg::{Anchor, FAINT, INK, Svg, shortened};
+use crate::{Model, Status};
 
 /// For θ = 0.1 … 1.0: ever darker, and the paper's full step in red.
 const COLOURS: [&str; 10] =

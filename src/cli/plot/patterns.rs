@@ -1,9 +1,8 @@
 //! Where the matrix and the factor have their entries.
 
+use super::svg::{Anchor, COLOURS, FAINT, INK, Place, Svg, shortened};
 use crate::Inspection;
 use crate::internal::Pattern;
-
-use super::svg::{Anchor, COLOURS, FAINT, INK, Place, Svg, shortened};
 
 /// The cells along a side, at two pixels each.
 pub const CELLS: usize = 200;

@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 use super::keywords::{self, Section};
 use super::tokens::{Naming, Token, Tokens};
 use crate::io::token::quoted;
-use crate::lp::model::NameTable;
+use crate::lp::NameTable;
 
 /// Why a word can be read in two ways. It indexes arrays.
 #[derive(Clone, Copy, PartialEq, Eq)]

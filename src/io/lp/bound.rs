@@ -3,7 +3,7 @@
 use super::draft::{Draft, restrict};
 use super::tokens::{Relation, Token};
 use crate::io::token::quoted;
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 
 /// What has been read of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

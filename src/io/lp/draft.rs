@@ -2,10 +2,9 @@
 
 use super::tokens::Relation;
 use crate::io::token::quoted;
-use crate::linalg::sparse::{NONE, Sparse};
+use crate::linalg::{NONE, Sparse};
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
-use crate::lp::model::{Model, NameTable, Names};
-use crate::lp::problem::{Bounds, Problem};
+use crate::lp::{Bounds, Model, NameTable, Names, Problem};
 
 /// So few terms are not worth merging before their row ends.
 const FEW_TERMS: usize = 1024;

@@ -1,7 +1,7 @@
 //! The words that start the sections of an LP file.
 
 use super::tokens::Tokens;
-use crate::lp::model::Sense;
+use crate::lp::Sense;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Section {

@@ -3,7 +3,7 @@
 use super::draft::{Draft, finite, restrict};
 use super::tokens::{Relation, Token};
 use crate::io::token::quoted;
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 
 /// What the tokens so far have left open.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

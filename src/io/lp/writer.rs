@@ -3,11 +3,9 @@
 use std::io::{self, Write};
 
 use super::keywords::is_reserved;
-use crate::io::escape;
-use crate::io::escape::Dialect;
+use crate::io::escape::{self, Dialect};
 use crate::io::token::Number;
-use crate::lp::model::{Model, Sense};
-use crate::lp::problem::Bounds;
+use crate::lp::{Bounds, Model, Sense};
 
 /// A line ends with the first term that passes this many bytes.
 const LINE_WIDTH: usize = 72;

@@ -4,10 +4,9 @@ use super::entries::{Entries, Repeat};
 use super::record::{Bound, RowKind, Values};
 use crate::io::invisible;
 use crate::io::token::quoted;
-use crate::linalg::sparse::NONE;
+use crate::linalg::NONE;
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen};
-use crate::lp::model::{Model, NameTable, Sense, decode};
-use crate::lp::problem::{Bounds, Problem};
+use crate::lp::{Bounds, Model, NameTable, Problem, Sense, decode};
 
 /// A number and the line that gave it, which is 0 while none has.
 #[derive(Clone, Copy, Default)]

@@ -1,6 +1,6 @@
 //! The matrix, gathered in the file's order.
 
-use crate::linalg::sparse::{NONE, Sparse};
+use crate::linalg::{NONE, Sparse};
 
 /// Fewer entries take too little memory to be worth a look before the end.
 const FIRST_CHECK: usize = 1 << 20;

@@ -1,7 +1,7 @@
 //! What a data line says. Nothing changes here, so a line can be tried in both layouts.
 
 use crate::io::token::{number, quoted};
-use crate::lp::model::NameTable;
+use crate::lp::NameTable;
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, widen};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

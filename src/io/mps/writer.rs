@@ -3,12 +3,10 @@
 use std::io::{self, Write};
 
 use super::Section;
-use crate::io::escape;
-use crate::io::escape::Dialect;
+use crate::io::escape::{self, Dialect};
 use crate::io::token::Number;
 use crate::lp::model::limits::INFINITE_BOUND;
-use crate::lp::model::{Model, Sense};
-use crate::lp::problem::Bounds;
+use crate::lp::{Bounds, Model, Sense};
 
 const DIALECT: Dialect = Dialect {
     is_plain_byte: |byte| byte > b' ',

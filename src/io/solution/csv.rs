@@ -8,9 +8,8 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use super::document::{Document, Entry};
 use crate::io::lines::Lines;
 use crate::io::token::{Number, number, quoted};
-use crate::lp::model::{Model, Names, decode};
-use crate::lp::solution::{BasisStatus, Range, Solution};
-use crate::runtime::error::Error;
+use crate::lp::{BasisStatus, Model, Names, Range, Solution, decode};
+use crate::runtime::Error;
 
 const HEADER: [&str; 9] = ["kind", "name", "value", "dual", "basis", "certificate", "current", "from", "to"];
 /// A spreadsheet runs a cell that starts with one of these, but for the last, which marks a cell as text.

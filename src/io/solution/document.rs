@@ -5,9 +5,10 @@ use std::borrow::Cow;
 use serde::Deserialize;
 
 use crate::io::token::quoted;
-use crate::lp::method::{Method, REPORTED_METHODS};
-use crate::lp::model::{NameTable, Names};
-use crate::lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Status};
+use crate::lp::{
+    Basis, BasisStatus, GpuUsage, Method, NameTable, Names, REPORTED_METHODS, Range, Ranging, Residuals, Solution,
+    Status,
+};
 
 /// The version of the answer's layout.
 pub(crate) const FORMAT: u64 = 1;

@@ -8,9 +8,8 @@ use serde_json::{Value, json};
 use super::document::{Document, FORMAT};
 use crate::io::lines::{Lines, scan_file};
 use crate::io::token::printable;
-use crate::lp::model::{Model, Names, decode};
-use crate::lp::solution::{BasisStatus, Range, Solution};
-use crate::runtime::error::Error;
+use crate::lp::{BasisStatus, Model, Names, Range, Solution, decode};
+use crate::runtime::Error;
 
 /// A file may have this many bytes, and `BYTES_PER_ENTRY` more for each row and column, besides its names.
 const SPARE_BYTES: u64 = 64 << 20;

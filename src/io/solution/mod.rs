@@ -13,10 +13,8 @@ pub use json::read_json_answer;
 
 use super::lines::{self, Lines};
 use super::token::quoted;
-use crate::lp::model::Model;
-use crate::lp::solution::{Solution, Start};
-use crate::runtime::atomic;
-use crate::runtime::error::Error;
+use crate::lp::{Model, Solution, Start};
+use crate::runtime::{Error, atomic};
 
 type Writer = fn(&Solution, &Model, &mut dyn Write) -> io::Result<()>;
 

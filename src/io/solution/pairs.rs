@@ -4,9 +4,8 @@ use std::io::{self, Write};
 
 use crate::io::lines::Lines;
 use crate::io::token::{Number, number, quoted};
-use crate::lp::model::{Model, NameTable, decode};
-use crate::lp::solution::Solution;
-use crate::runtime::error::Error;
+use crate::lp::{Model, NameTable, Solution, decode};
+use crate::runtime::Error;
 
 /// MIPLIB's files start with this, and leave their zeros out.
 const MIPLIB_OBJECTIVE: &[u8] = b"=obj=";

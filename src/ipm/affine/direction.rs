@@ -3,9 +3,8 @@
 use super::position::Position;
 use crate::ipm::Task;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
-use crate::linalg::parallel::{add_multiple, dot};
-use crate::linalg::sparse::NONE;
-use crate::runtime::cancel::Breakdown;
+use crate::linalg::{NONE, add_multiple, dot};
+use crate::runtime::Breakdown;
 
 /// The least weight of a kept column, whose reciprocal enters the factor.
 const LEAST_KEPT_WEIGHT: f64 = 1e-30;

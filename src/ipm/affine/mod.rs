@@ -12,10 +12,9 @@ pub(crate) use start::check_start;
 
 use super::run::{InteriorMethod, Run};
 use super::task::Task;
-use crate::linalg::parallel::dot;
-use crate::lp::algorithm::Algorithm;
-use crate::runtime::cancel::Breakdown;
-use crate::runtime::event::Iteration;
+use crate::linalg::dot;
+use crate::lp::Algorithm;
+use crate::runtime::{Breakdown, Iteration};
 use direction::{Artificial, Direction};
 use position::Position;
 

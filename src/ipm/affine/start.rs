@@ -1,10 +1,9 @@
 //! Where affine scaling starts.
 
 use crate::ipm::standard::StandardForm;
-use crate::linalg::parallel::largest;
-use crate::lp::model::{Model, Place};
-use crate::lp::problem::Bounds;
-use crate::runtime::error::Error;
+use crate::linalg::largest;
+use crate::lp::{Bounds, Model, Place};
+use crate::runtime::Error;
 
 /// How far a start may miss an equality, relative to its terms. The first steps correct that much.
 const EQUALITY_SLACK: f64 = 1e-6;

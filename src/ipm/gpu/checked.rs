@@ -10,8 +10,7 @@ use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::offload::precision::{Escalation, PrecisionPolicy};
-use crate::runtime::Context;
-use crate::runtime::cancel::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Context, Stop};
 
 /// How many times its target an error may be. Methods ask for a hundredth of what they can bear.
 const BEARABLE: f64 = 100.0;

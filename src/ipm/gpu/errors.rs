@@ -6,8 +6,7 @@ use rayon::prelude::*;
 
 use crate::linalg::kkt::symbolic::System;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
-use crate::linalg::parallel::CHUNK;
-use crate::linalg::sparse::NONE;
+use crate::linalg::{CHUNK, NONE};
 
 pub(crate) struct KktErrors {
     /// The contract's error, from the true residual.

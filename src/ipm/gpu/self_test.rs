@@ -1,10 +1,10 @@
 //! The self-test of the GPU's KKT solver.
 
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
+use crate::linalg::NONE;
 use crate::linalg::kkt::gpu::GpuKkt;
-use crate::linalg::kkt::symbolic::{Symbolic, System};
-use crate::linalg::kkt::{KktDiagonal, KktRhs, Step, symbolic};
-use crate::linalg::sparse::NONE;
+use crate::linalg::kkt::symbolic::{self, Symbolic, System};
+use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
 use crate::offload::self_test::{matrix, relative_difference};
 use crate::runtime::Context;
 

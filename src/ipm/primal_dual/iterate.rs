@@ -6,8 +6,7 @@ use super::side::{Pair, Side};
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::Step;
 use crate::linalg::kkt::symbolic::System;
-use crate::linalg::parallel::{CHUNK, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
-use crate::linalg::sparse::NONE;
+use crate::linalg::{CHUNK, NONE, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
 
 /// Added to Θ⁻¹, which keeps the weights within f32's range.
 const LEAST_STIFFNESS: f64 = 1e-14;

@@ -7,8 +7,8 @@ use super::reduction::ResidualReduction;
 use super::regularization::SolveQuality;
 use super::side::{Goal, Pair};
 use crate::linalg::kkt::{KktRhs, KktSolver, Step};
-use crate::linalg::parallel::{CHUNK, add_multiple, for_chunks, vectorised};
-use crate::runtime::cancel::Breakdown;
+use crate::linalg::{CHUNK, add_multiple, for_chunks, vectorised};
+use crate::runtime::Breakdown;
 
 /// The error asked of a projection, where one is as bad as the iterate's own residual or gap.
 const TARGET: f64 = 0.01;

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::linalg::parallel::{largest, sum_of};
+use crate::linalg::{largest, sum_of};
 
 /// Relative steps of the slacks and of the duals.
 #[derive(Default)]

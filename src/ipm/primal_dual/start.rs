@@ -2,8 +2,8 @@
 
 use super::iterate::Iterate;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
-use crate::linalg::parallel::{dot, largest};
-use crate::runtime::cancel::Breakdown;
+use crate::linalg::{dot, largest};
+use crate::runtime::Breakdown;
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;

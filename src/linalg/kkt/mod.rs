@@ -30,7 +30,7 @@ pub(crate) mod cpu;
 pub(crate) mod gpu;
 pub(crate) mod symbolic;
 
-use crate::runtime::cancel::Breakdown;
+use crate::runtime::Breakdown;
 
 /// The most conjugate-gradient steps in one projection.
 pub(crate) const MOST_REFINEMENTS: usize = 20;

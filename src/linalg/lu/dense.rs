@@ -3,7 +3,7 @@
 use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::runtime::{Budget, SimplexError};
 
 /// The columns that are brought up to date together, so that each column of L is read from the cache.
 const PANEL: usize = 16;

@@ -4,7 +4,7 @@
 use super::factors::{Factors, PivotTolerances};
 use super::lines::{Lines, Term};
 use super::markowitz;
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::runtime::{Budget, SimplexError};
 
 /// A column is long if it has this many entries, and this many times the mean.
 const LEAST_LENGTH: usize = 200;

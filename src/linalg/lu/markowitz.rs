@@ -4,7 +4,7 @@ use super::dense;
 use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::runtime::{Budget, SimplexError};
 
 /// The rows and columns to look at for a pivot; more gain little (Zlatev).
 const SEARCHED_LINES: usize = 4;

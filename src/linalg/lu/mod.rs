@@ -19,7 +19,7 @@ pub(crate) use factors::PivotTolerances;
 pub(crate) use lines::Term;
 
 use super::sparse::{NONE, Sparse};
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::runtime::{Budget, SimplexError};
 use factors::{Factors, Pivot};
 use lines::Lines;
 use sweep::Marked;

@@ -2,8 +2,7 @@ use fastrand::Rng;
 
 use super::{Lu, PivotTolerances, Term, rank};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
-use crate::runtime::Context;
-use crate::runtime::budget::Budget;
+use crate::runtime::{Budget, Context};
 
 const PIVOT_TOLERANCES: PivotTolerances =
     PivotTolerances { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };

@@ -8,9 +8,9 @@ use sprs::{CsMatViewI, SpIndex};
 use super::builder::{admit, coefficient, interval};
 use super::limits::{MOST_NONZEROS, MOST_ROWS_OR_COLUMNS};
 use super::{Model, NameTable, Names, Sense};
-use crate::linalg::sparse::SparseBuilder;
+use crate::linalg::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
-use crate::runtime::error::Error;
+use crate::runtime::Error;
 
 impl Model {
     /// The model with this constraint matrix, stored by rows or by columns. Bounds are ranges, as for a

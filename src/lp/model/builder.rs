@@ -4,9 +4,9 @@ use std::ops::{Bound, RangeBounds};
 
 use super::limits::{self, INFINITE_COEFFICIENT, MOST_NONZEROS};
 use super::{Model, NameTable, Sense};
-use crate::linalg::sparse::Sparse;
+use crate::linalg::Sparse;
 use crate::lp::problem::{Bounds, Problem};
-use crate::runtime::error::Error;
+use crate::runtime::Error;
 
 /// Builds a [`Model`] from columns, and rows over them. A call that fails changes nothing.
 ///

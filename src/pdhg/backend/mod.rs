@@ -17,8 +17,8 @@ mod sliced;
 pub(crate) use scaled::{Scaled, Side};
 pub(crate) use sliced::Chunk;
 
-use crate::lp::problem::Point;
-use crate::runtime::cancel::Breakdown;
+use crate::lp::Point;
+use crate::runtime::Breakdown;
 
 /// A run of steps.
 #[derive(Clone, Copy, Debug)]

@@ -1,10 +1,10 @@
 //! A problem with the diagonal preconditioning of the first-order method, its lines in the order of their layout.
 
 use super::sliced::Sliced;
-use crate::linalg::parallel::dot;
+use crate::linalg::dot;
 use crate::linalg::scaling::Factors;
-use crate::lp::problem::{Bounds, Point, Problem};
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::lp::{Bounds, Point, Problem};
+use crate::runtime::{Cancel, Stop};
 
 /// A direction is worth the full test of a certificate once its violations are below this share of its gain.
 const PROMISING: f64 = 1e-3;

@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use crate::linalg::parallel::prefetch_far;
-use crate::runtime::cancel::Stop;
-use crate::runtime::memory;
+use crate::linalg::prefetch_far;
+use crate::runtime::{Stop, memory};
 
 const LANES: usize = 4;
 /// A line with this many entries is not interleaved or sorted, so that neighbours read neighbouring memory.

@@ -6,13 +6,12 @@ use std::time::Instant;
 
 use super::GpuPdhg;
 use crate::backend::gpu::{Arithmetic, PrecisionLevel};
-use crate::linalg::parallel::dot;
-use crate::lp::problem::Point;
+use crate::linalg::dot;
+use crate::lp::Point;
 use crate::offload::precision::{Escalation, PrecisionPolicy};
 use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
-use crate::runtime::Context;
-use crate::runtime::cancel::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Context, Stop};
 
 /// A precision is spent once the error of a step is this share of the step itself.
 const SPENT: f64 = 0.1;

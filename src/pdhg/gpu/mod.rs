@@ -7,11 +7,8 @@ mod resident;
 mod self_test;
 
 use super::backend::{Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::session::Session;
-use crate::backend::gpu::stream::{Launch, Stream};
-use crate::lp::problem::Point;
+use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Stream};
+use crate::lp::Point;
 use crate::offload::Job;
 use crate::runtime::Context;
 use resident::{Block, CLOCK_WORDS, IMAGE, MEASURED, MOVEMENT, PARTS, PRODUCT, PRODUCT_CHANGE, Resident, SUMS};

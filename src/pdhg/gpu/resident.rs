@@ -4,14 +4,10 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::lines::most_parts;
-use crate::backend::gpu::shader::Kernel;
-use crate::backend::gpu::stream::{Stream, Work};
-use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::backend::gpu::{Arithmetic, Cost, Failure, GROUP_SIZE, Kernel, Stream, Work, WorkList};
 use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
-use crate::lp::problem::Point;
+use crate::lp::Point;
 use crate::pdhg::backend::{Scaled, Side, Snapshot};
 
 /// The places of vectors, as in `saddle.wgsl`.

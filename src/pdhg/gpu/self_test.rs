@@ -2,7 +2,7 @@
 
 use super::GpuPdhg;
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
-use crate::lp::problem::{Bounds, Problem};
+use crate::lp::{Bounds, Problem};
 use crate::offload::self_test::{matrix, relative_difference};
 use crate::pdhg::backend::{PdhgBackend, Reading, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;

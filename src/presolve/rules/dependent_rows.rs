@@ -3,7 +3,7 @@
 //! Gaussian elimination runs on a copy of the equations, shortest columns first, within a budget. The methods
 //! tolerate the dependent rows that it does not reach.
 
-use crate::linalg::sparse::{NONE, SparseBuilder};
+use crate::linalg::{NONE, SparseBuilder};
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
 use crate::presolve::workspace::{Exit, WORK_PER_CHECK, Workspace};
 use crate::runtime::memory;

@@ -5,8 +5,8 @@
 
 use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;
-use crate::linalg::sparse::NONE;
-use crate::lp::problem::Bounds;
+use crate::linalg::NONE;
+use crate::lp::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::workspace::{Exit, Workspace};
 

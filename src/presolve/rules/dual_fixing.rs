@@ -1,7 +1,7 @@
 //! A column that no row stops from moving the way its cost prefers goes all the way. Empty columns are such.
 
 use super::fixed_column::fix;
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 

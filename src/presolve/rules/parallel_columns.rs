@@ -3,7 +3,7 @@
 
 use super::fixed_column::fix;
 use super::parallel::{self, Sketch};
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::clean_sum;
 use crate::presolve::stack::{Lines, Undo, Vectors};

@@ -1,7 +1,7 @@
 //! Of rows that are multiples of each other, one stays, with the tightest sides.
 
 use super::parallel::{self, Member, Sketch};
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 use crate::presolve::activity::scaled;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::stack::{Lines, Undo, Vectors};

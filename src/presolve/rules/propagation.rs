@@ -4,8 +4,8 @@
 
 use super::row_activity;
 use super::tightening::{implied_exactly, tighten};
-use crate::linalg::sparse::NONE;
-use crate::lp::problem::Bounds;
+use crate::linalg::NONE;
+use crate::lp::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::workspace::{Exit, Workspace};

@@ -1,7 +1,7 @@
 //! A row that its columns' bounds decide: impossible, forcing, or redundant on one side or both.
 
 use super::fixed_column;
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};

@@ -4,7 +4,7 @@
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, can_move_cost, move_cost};
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 use crate::presolve::activity::{Activity, scaled, without_implied};
 use crate::presolve::matrix::{ROUNDING, Term, clean_sum};
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};

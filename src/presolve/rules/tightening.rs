@@ -1,6 +1,6 @@
 //! A bound that a row implies becomes the column's own. A row with one entry then says nothing more.
 
-use crate::lp::problem::Bounds;
+use crate::lp::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::matrix::Term;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};

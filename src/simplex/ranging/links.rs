@@ -4,7 +4,7 @@
 //! row i plus b times its row k is sparse, however dense each is. A chain of periods or a network is all such links.
 //! The same holds for the columns of B⁻¹, with the basis transposed.
 
-use crate::linalg::sparse::Sparse;
+use crate::linalg::Sparse;
 
 /// A vector is short if its node follows by substitution from at most this many equations.
 const SHORT: u32 = 16;

@@ -5,9 +5,8 @@ mod reach;
 mod tournament;
 
 use super::state::{Simplex, State};
-use crate::lp::problem::Bounds;
-use crate::lp::solution::{Basis, Range, Ranging};
-use crate::runtime::budget::SimplexError;
+use crate::lp::{Basis, Bounds, Range, Ranging};
+use crate::runtime::SimplexError;
 use reach::Reach;
 
 impl Simplex<'_> {

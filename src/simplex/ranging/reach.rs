@@ -5,8 +5,8 @@
 use super::links::{Links, MOST_GROWTH, Step};
 use super::tournament::Tournament;
 use crate::linalg::lu::Term;
-use crate::linalg::sparse::{Sparse, SparseBuilder};
-use crate::runtime::budget::SimplexError;
+use crate::linalg::{Sparse, SparseBuilder};
+use crate::runtime::SimplexError;
 use crate::simplex::state::{Simplex, State};
 
 /// A smaller entry of the tableau is taken for rounding error.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{counted, family, name, number, shortened, shown, side};
 use crate::analysis::explain::explanation::{Explanation, Limit};
-use crate::linalg::sparse::Sparse;
-use crate::lp::model::Model;
+use crate::linalg::Sparse;
+use crate::lp::Model;
 
 /// What fits a screen.
 const MOST_RELAXED: usize = 4;

@@ -8,8 +8,7 @@ use serde_json::{Value, json};
 use super::explanation::{Explanation, Limit};
 use crate::io::solution::FORMAT;
 use crate::io::token::printable;
-use crate::lp::model::Model;
-use crate::lp::solution::Status;
+use crate::lp::{Model, Status};
 
 /// What a report shows of a name.
 const SHOWN_CHARACTERS: usize = 60;

@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{counted, family, number, shortened, shown, side};
 use crate::analysis::explain::explanation::Explanation;
-use crate::lp::model::Model;
-use crate::lp::solution::Status;
+use crate::lp::{Model, Status};
 
 /// What fits a screen.
 const MOST_COLUMNS: usize = 8;

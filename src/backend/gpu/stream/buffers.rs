@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use wgpu::{Buffer, BufferUsages, WriteOnly};
 
 use super::Stream;
-use crate::backend::gpu::arithmetic::{Arithmetic, LEAST_SHARE};
-use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::Failure;
+use crate::backend::gpu::{Arithmetic, LEAST_SHARE};
 
 /// wgpu keeps a copy of each write until its submit has ended, so larger writes go in parts, with a wait after each.
 const MOST_PENDING_BYTES: u64 = 64 << 20;

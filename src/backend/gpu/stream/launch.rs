@@ -3,11 +3,11 @@
 use wgpu::Buffer;
 
 use super::{SUBMIT_SECONDS, Stream};
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::rates::Rates;
-use crate::backend::gpu::shader::Shader;
-use crate::backend::gpu::work::{Cost, MOST_GROUPS, Record, WorkList};
+use crate::backend::gpu::Arithmetic;
+use crate::backend::gpu::Failure;
+use crate::backend::gpu::Rates;
+use crate::backend::gpu::Shader;
+use crate::backend::gpu::{Cost, MOST_GROUPS, Record, WorkList};
 
 /// Small work lists share buffers of this size.
 const LIST_BUFFER_BYTES: u64 = 16 << 20;

@@ -6,8 +6,8 @@ use std::time::Instant;
 use wgpu::{Buffer, BufferUsages};
 
 use super::Stream;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::shader::Kernel;
+use crate::backend::gpu::Failure;
+use crate::backend::gpu::Kernel;
 
 /// The passes that one query set can time, at two queries each.
 const MOST_PASSES: usize = wgpu::QUERY_SET_MAX_QUERIES as usize / 2;

@@ -2,13 +2,11 @@
 
 use std::time::Instant;
 
-use crate::internal::{Benchmark, Constant};
-use crate::{AdapterInfo, Device, Error, Precision, internal};
-
 use super::super::Arguments;
 use super::page::Page;
-use crate::cli::devices;
-use crate::cli::devices::NAMED_PRECISIONS;
+use crate::cli::devices::{self, NAMED_PRECISIONS};
+use crate::internal::{self, Benchmark, Constant};
+use crate::{AdapterInfo, Device, Error, Precision};
 
 /// Each constant's name, and the factor to its unit.
 const CONSTANTS: [(Constant, &str, f64, &str); 5] = [

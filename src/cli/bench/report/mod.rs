@@ -7,13 +7,12 @@ mod solves;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use super::Arguments;
+use crate::cli::output::{self, Exit};
 use crate::{Error, Family, Method, Model, Options};
 
 use self::page::Page;
 use self::solves::Contest;
-use super::Arguments;
-use crate::cli::output;
-use crate::cli::output::Exit;
 
 /// The nonzeros of the first generated models, on hardware and on a software adapter. Each round has four times more.
 const FIRST_SIZE: usize = 40_000;

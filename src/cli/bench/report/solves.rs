@@ -3,11 +3,10 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::internal::Probe;
-use crate::{AdapterInfo, Crossover, Device, Error, Event, Method, Model, Options, Solution};
-
 use super::super::measure::PDHG_TOLERANCE;
 use super::page::Page;
+use crate::internal::Probe;
+use crate::{AdapterInfo, Crossover, Device, Error, Event, Method, Model, Options, Solution};
 
 pub const INTRODUCTION: &str = "
 ## Solves

@@ -18,7 +18,7 @@ use super::update::Workspace;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::{Panels, Symbolic, Update};
 use crate::linalg::parallel::vectorised;
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::runtime::{Cancel, Stop};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
 const PANEL_WIDTH: usize = 192;

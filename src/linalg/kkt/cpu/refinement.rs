@@ -6,7 +6,7 @@ use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, MOST_REFINEMENTS, Step};
 use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
 use crate::linalg::sparse::NONE;
-use crate::runtime::cancel::{Breakdown, Cancel, Stop};
+use crate::runtime::{Breakdown, Cancel, Stop};
 
 /// Refinement ends after this many steps in a row that did not halve the best error.
 const PATIENCE: usize = 3;

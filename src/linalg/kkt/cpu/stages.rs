@@ -7,7 +7,7 @@ use super::factor::Factor;
 use super::solves::Solves;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::runtime::{Cancel, Stop};
 
 pub(crate) struct CpuStages<'a> {
     assembly: Assembly<'a>,

@@ -4,12 +4,8 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::Buffer;
 
 use super::scaled::ScaledMatrix;
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
 use crate::backend::gpu::lines::most_parts;
-use crate::backend::gpu::shader::Kernel;
-use crate::backend::gpu::stream::{Launch, Stream, Work};
-use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::backend::gpu::{Arithmetic, Cost, Failure, GROUP_SIZE, Kernel, Launch, Stream, Work, WorkList};
 use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::MOST_REFINEMENTS;
 use crate::linalg::kkt::symbolic::System;

@@ -9,10 +9,7 @@ use rayon::prelude::*;
 
 use super::symbolic::{Symbolic, System};
 use super::{KktDiagonal, KktRhs, Step};
-use crate::backend::gpu::arithmetic::{LEAST_SHARE, PrecisionLevel};
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::session::Session;
-use crate::backend::gpu::stream::{Launch, Stream};
+use crate::backend::gpu::{Failure, LEAST_SHARE, Launch, PrecisionLevel, Session, Stream};
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::NONE;
 use crate::runtime::Context;

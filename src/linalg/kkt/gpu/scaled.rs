@@ -9,11 +9,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use wgpu::Buffer;
 
-use crate::backend::gpu::arithmetic::PrecisionLevel;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::shader::{Kernel, Shader};
-use crate::backend::gpu::stream::{Launch, Stream, Work};
-use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::backend::gpu::{Cost, Failure, GROUP_SIZE, Kernel, Launch, PrecisionLevel, Shader, Stream, Work, WorkList};
 use crate::linalg::gpu_matrix::DeviceMatrix;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::System;

@@ -1,7 +1,7 @@
 //! The stages of a projection one at a time, for the benchmark. Each returns its seconds, and its result unscaled.
 
 use super::GpuKkt;
-use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::Failure;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
 

@@ -1,7 +1,6 @@
 //! What a factor may cost, so that the analysis of one that is out of the question can end early.
 
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, Stop};
 
 /// Nested dissection can beat a greedy order by this much in flops, and by its root in entries.
 const GREEDY_SLACK: f64 = 9.0;

@@ -2,8 +2,7 @@
 
 use super::ceiling::{Ceiling, Refusal};
 use crate::linalg::sparse::{NONE, Sparse};
-use crate::runtime::cancel::Stop;
-use crate::runtime::memory;
+use crate::runtime::{Stop, memory};
 
 /// Adjacency lists without loops. Each edge stands in the lists of both its ends.
 #[derive(Clone)]

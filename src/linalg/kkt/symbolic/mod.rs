@@ -17,8 +17,7 @@ pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
 
 use crate::linalg::sparse::Sparse;
-use crate::runtime::cancel::Stop;
-use crate::runtime::{Context, memory};
+use crate::runtime::{Context, Stop, memory};
 
 /// What the vectors of an interior method take for each row and column.
 const BYTES_OF_A_LINE: usize = 200;

@@ -5,7 +5,7 @@
 //! A column of a band's inverse has entries only on the *path* from its node to the top of the band.
 
 use super::layout::{Layout, MOST_RECORDS};
-use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
+use crate::backend::gpu::{Cost, GROUP_SIZE, WorkList};
 
 /// As in `invert.wgsl`.
 const NODES_OF_A_LANE: u32 = 8;

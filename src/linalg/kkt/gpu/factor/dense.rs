@@ -2,11 +2,7 @@
 
 use super::layout::TILE;
 use super::updates::push_tile;
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::shader::{Kernel, Source};
-use crate::backend::gpu::stream::{Launch, Stream, Work};
-use crate::backend::gpu::work::WorkList;
+use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, Source, Stream, Work, WorkList};
 
 /// The columns of the source, as many as one batch of levels gives.
 const DEPTH: usize = 256;

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use super::layout::{Layout, NEGATIVE, TILE};
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
-use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::backend::gpu::{Cost, GROUP_SIZE, WorkList};
+use crate::runtime::{Context, Stop};
 
 /// Every this many levels, all ancestors take the updates that are ready. Purely left-looking, the top of the tree
 /// would keep only one panel's few workgroups busy; purely right-looking, each tile would be rewritten at each level.

@@ -2,8 +2,7 @@
 
 use super::Factor;
 use super::layout::Layout;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::stream::Stream;
+use crate::backend::gpu::{Failure, Stream};
 use crate::linalg::kkt::symbolic::Symbolic;
 
 impl Factor {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::Failure;
 use crate::linalg::kkt::symbolic::{Panel, Panels, Symbolic};
 use crate::linalg::sparse::NONE;
 

@@ -13,10 +13,7 @@ mod updates;
 
 use wgpu::Buffer;
 
-use crate::backend::gpu::arithmetic::{Arithmetic, PrecisionLevel};
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::shader::{Kernel, Shader};
-use crate::backend::gpu::stream::{Launch, Stream, Work};
+use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, PrecisionLevel, Shader, Stream, Work};
 use crate::linalg::gpu_matrix::Operands;
 use crate::runtime::Context;
 pub(crate) use dense::dense_update;

@@ -5,13 +5,9 @@ use super::layout::Layout;
 use super::substitution::{self, Block, Dispatch, Vectors};
 use super::updates::{Grain, Update};
 use super::{elimination, product};
-use crate::backend::gpu::arithmetic::Arithmetic;
-use crate::backend::gpu::failure::Failure;
-use crate::backend::gpu::shader::{Kernel, Source};
-use crate::backend::gpu::work::{MOST_GROUPS, WorkList};
+use crate::backend::gpu::{Arithmetic, Failure, Kernel, MOST_GROUPS, Source, WorkList};
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, Stop};
 
 /// What planning the triangular solves takes on the host, for each row of each panel.
 const BYTES_OF_A_ROW: u64 = 128;

@@ -4,8 +4,7 @@ use super::layout::Layout;
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
 use crate::linalg::sparse::NONE;
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, Stop};
 
 /// Plans the sums that turn a zeroed factor into K.
 pub(super) fn plan<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<Update>, Stop> {

@@ -1,7 +1,7 @@
 //! Cuts the outer products that go into one panel into pieces for tiles and terms for single entries.
 
 use super::layout::{Layout, NEGATIVE, TILE};
-use crate::backend::gpu::work::Record;
+use crate::backend::gpu::Record;
 
 /// A source that touches at most this many entries of a tile updates them one by one. Each takes a record, so more
 /// would cost memory; fewer would spend a tile's 1,024 multiply-adds on next to nothing.

@@ -13,8 +13,8 @@ use rayon::prelude::*;
 
 use super::bands::Bands;
 use super::layout::{Layout, MOST_RECORDS};
+use crate::backend::gpu::WorkList;
 use crate::backend::gpu::lines::Product;
-use crate::backend::gpu::work::WorkList;
 
 /// The matrix of a product.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -10,9 +10,8 @@ use rayon::prelude::*;
 use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
 use super::sources::{Batch, Moment, Piece, Sources, Term};
 use crate::backend::gpu::lines::{ARE_PARTS, Line, PART_WEIGHT, RUN_WEIGHT, cut, push_lines};
-use crate::backend::gpu::work::{Cost, WorkList};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::backend::gpu::{Cost, WorkList};
+use crate::runtime::{Context, Stop};
 
 /// A tile's weight is its source columns, with this many more for each piece.
 const PIECE_WEIGHT: usize = 2;

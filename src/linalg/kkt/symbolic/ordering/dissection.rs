@@ -4,8 +4,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use crate::linalg::kkt::symbolic::graph::Graph;
-use crate::runtime::cancel::{Cancel, Stop};
-use crate::runtime::memory;
+use crate::runtime::{Cancel, Stop, memory};
 
 const POLL: Duration = Duration::from_millis(20);
 /// A bound on the library's memory, in copies of the graph: each coarser graph has weights beside its edges.
