@@ -1,6 +1,6 @@
 //! Keeps a run's best point, and sees when the run has stalled.
 
-use crate::runtime::event::Iteration;
+use crate::runtime::Iteration;
 
 /// A measure has made progress when it falls to this fraction of its value at its last progress.
 const GAIN: f64 = 0.7;

@@ -6,11 +6,8 @@ use super::progress::Progress;
 use super::standard::StandardForm;
 use crate::linalg::kkt::KktSolver;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
-use crate::lp::algorithm::Termination;
-use crate::lp::problem::{Candidate, Point};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
-use crate::runtime::event::Iteration;
+use crate::lp::{Candidate, Point, Termination};
+use crate::runtime::{Context, Iteration, Stop};
 
 /// The work of an iteration, fitted to solve times on the CPU. One unit of work is `FLOPS_OF_A_UNIT` flops of the
 /// factorisation; the other constants are the units per entry of the factor, per nonzero and per column.

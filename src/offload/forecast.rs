@@ -1,8 +1,8 @@
 //! Predicts the time of an iteration on a GPU of known rates, and whether moving there repays the set-up.
 
 use crate::backend::gpu::{Arithmetic, Rates};
+use crate::linalg::NONE;
 use crate::linalg::kkt::symbolic::Symbolic;
-use crate::linalg::sparse::NONE;
 
 /// The rates of about the fastest GPU available. No driver is loaded for a model that would not gain even on it.
 const FASTEST: Rates =

@@ -11,8 +11,7 @@ use super::placement::Placement;
 use super::startup::Ready;
 use super::{Job, Settings, self_test};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, Stop};
 
 /// Why a precision level is given up.
 pub(crate) enum Escalation {

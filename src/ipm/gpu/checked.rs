@@ -12,8 +12,7 @@ use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::offload::precision::{Escalation, PrecisionPolicy};
-use crate::runtime::Context;
-use crate::runtime::cancel::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Context, Stop};
 
 /// An error of up to this multiple of the target is accepted, since callers ask for 1% of what they can accept.
 const BEARABLE: f64 = 100.0;

@@ -4,7 +4,7 @@ use super::dense;
 use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
-use crate::runtime::budget::{Budget, SimplexError};
+use crate::runtime::{Budget, SimplexError};
 
 /// The number of rows and columns searched for a pivot; more gain little (Zlatev, 1980).
 const SEARCHED_LINES: usize = 4;

@@ -1,10 +1,10 @@
 //! The problem with PDHG's diagonal preconditioning. Rows and columns are indexed by their *place* in `Sliced`.
 
 use super::sliced::Sliced;
-use crate::linalg::parallel::dot;
+use crate::linalg::dot;
 use crate::linalg::scaling::Factors;
-use crate::lp::problem::{Bounds, Point, Problem};
-use crate::runtime::cancel::{Cancel, Stop};
+use crate::lp::{Bounds, Point, Problem};
+use crate::runtime::{Cancel, Stop};
 
 /// A direction is worth the checker's test once its violation is below this fraction of its objective gain.
 const PROMISING: f64 = 1e-3;

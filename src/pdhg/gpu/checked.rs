@@ -8,13 +8,12 @@ use std::time::Instant;
 
 use super::GpuPdhg;
 use crate::backend::gpu::{Arithmetic, PrecisionLevel};
-use crate::linalg::parallel::dot;
-use crate::lp::problem::Point;
+use crate::linalg::dot;
+use crate::lp::Point;
 use crate::offload::precision::{Escalation, PrecisionPolicy};
 use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
-use crate::runtime::Context;
-use crate::runtime::cancel::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Context, Stop};
 
 /// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
 const SPENT: f64 = 0.1;

@@ -1,7 +1,7 @@
 //! Runs the stages of a KKT solve one at a time, for the benchmark. Each returns its seconds and its unscaled result.
 
 use super::GpuKkt;
-use crate::backend::gpu::failure::Failure;
+use crate::backend::gpu::Failure;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
 

@@ -1,7 +1,6 @@
 //! Limits on a factor's flops and memory, which let the analysis of a factor that is too large end early.
 
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::runtime::{Context, Stop};
 
 /// Nested dissection can beat a greedy ordering by this factor in flops, and by its square root in entries.
 const GREEDY_SLACK: f64 = 9.0;

@@ -19,8 +19,7 @@ pub(crate) use supernodes::Supernodes;
 pub(crate) use system::System;
 
 use crate::linalg::sparse::Sparse;
-use crate::runtime::cancel::Stop;
-use crate::runtime::{Context, memory};
+use crate::runtime::{Context, Stop, memory};
 
 /// The memory of an interior-point method's vectors, for each row and column.
 const BYTES_OF_A_LINE: usize = 200;

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use super::layout::{Layout, NEGATIVE, TILE};
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
-use crate::backend::gpu::work::{Cost, GROUP_SIZE, WorkList};
-use crate::runtime::Context;
-use crate::runtime::cancel::Stop;
+use crate::backend::gpu::{Cost, GROUP_SIZE, WorkList};
+use crate::runtime::{Context, Stop};
 
 /// All ancestors take their pending updates once in this many levels. A purely left-looking order would keep few
 /// workgroups busy at the top of the elimination tree, and a purely right-looking one would rewrite each tile at every

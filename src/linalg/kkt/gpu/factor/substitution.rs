@@ -13,8 +13,8 @@ use rayon::prelude::*;
 
 use super::bands::Bands;
 use super::layout::{Layout, MOST_RECORDS};
+use crate::backend::gpu::WorkList;
 use crate::backend::gpu::lines::Product;
-use crate::backend::gpu::work::WorkList;
 
 /// Which matrix a product uses: X, the inverse of the diagonal block, or C, the rows below it.
 #[derive(Clone, Copy, PartialEq, Eq)]
