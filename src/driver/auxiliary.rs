@@ -21,7 +21,7 @@ pub(crate) fn least_violation(problem: &Problem) -> Problem {
     Problem { matrix: matrix.finish(nrows), cost, offset: 0.0, columns, rows: problem.rows.clone() }
 }
 
-/// Minimises the objective over the directions that meet no bound, within a unit box. A negative optimum is a ray.
+/// Minimises the objective over the recession cone, within a unit box. A negative optimum is a ray.
 pub(crate) fn steepest_ray(problem: &Problem) -> Problem {
     let boxed = |bounds: &Bounds| {
         let cone = bounds.recession_cone();

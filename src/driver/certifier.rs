@@ -8,8 +8,8 @@ use crate::simplex::Simplex;
 use crate::verify;
 use crate::verify::{Certificate, Farkas, Ray};
 
-/// The shares of the largest entry below which the entries are tried as zeros. An interior point leaves traces on
-/// everything that the proof does not need.
+/// Thresholds, relative to the largest entry, up to which entries are zeroed in turn. An interior point leaves small
+/// nonzeros where an exact certificate has zeros.
 const TRACES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
 /// The work that polishing may take for each row, column and entry of the model, at the first attempt.
 const POLISH_WORK: u64 = 1000;
@@ -19,7 +19,7 @@ type Polish = fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>;
 pub(super) struct Certifier<'a> {
     problem: &'a Problem,
     pub context: &'a Context,
-    /// The vectors that were nearly valid, and could not be made valid by zeroing entries.
+    /// The number of vectors so far that were nearly valid, but that zeroing entries could not make valid.
     near_misses: u64,
 }
 
@@ -40,6 +40,7 @@ impl<'a> Certifier<'a> {
         self.certify(&Ray(self.problem), steps, |simplex, vector| simplex.polish_ray(vector))
     }
 
+    /// Tries to make `vector` a valid certificate, first by zeroing small entries and then by simplex pivots.
     fn certify(&mut self, kind: &impl Certificate, vector: Vec<f64>, polish: Polish) -> Option<Vec<f64>> {
         let mut vector = with_largest_one(vector)?;
         let mut nearly_valid = Vec::new();
@@ -54,7 +55,8 @@ impl<'a> Certifier<'a> {
             }
         }
         let sparsest = nearly_valid.pop()?;
-        // The attempts thin out as their budget grows, so that their work stays in proportion to the method's.
+        // Polish only at the 1st, 2nd, 4th, … near miss, with a budget that grows as fast. The total work then stays in
+        // proportion to the method's.
         self.near_misses += 1;
         if !self.near_misses.is_power_of_two() {
             return None;
@@ -65,6 +67,7 @@ impl<'a> Certifier<'a> {
     }
 }
 
+/// Scales `vector` to ‖·‖∞ = 1. Returns `None` if its norm is zero, subnormal or not finite.
 fn with_largest_one(mut vector: Vec<f64>) -> Option<Vec<f64>> {
     let size = largest(vector.iter().map(|entry| entry.abs()));
     vector.iter_mut().for_each(|entry| *entry /= size);

@@ -37,9 +37,9 @@ impl Verdict {
 }
 
 /// Checks that a solution's vectors prove its status for `model`, that its objective, activities and reduced costs
-/// follow from them, and that its basis, if it has one, is theirs. Ranges are not checked.
+/// follow from them, and that its basis, if it has one, matches them. Ranges are not checked.
 ///
-/// A solution whose status claims nothing passes only if its point is optimal all the same.
+/// A solution with an unproven status, such as a limit, passes only if its point is optimal all the same.
 pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
     let check = Check::new(model, tolerance);
     let has_point = solution.values.len() == model.column_count() && solution.status != Status::Infeasible;
@@ -81,14 +81,14 @@ pub fn is_feasible(model: &Model, values: &[f64], tolerance: f64) -> bool {
         && checker.feasibility(&mut double::widened(values)).0.fault(tolerance).is_none()
 }
 
-/// Holds the text of the first fault.
+/// The result of a test. The error describes the first violation found.
 type Outcome = Result<(), String>;
 
 fn missing(what: &str) -> Outcome {
     Err(format!("the solution does not have {what}"))
 }
 
-/// Whether two vectors are the same but for their last digits.
+/// Whether two vectors agree in each entry to a relative 1e-9.
 fn agree(one: &[f64], other: &[f64]) -> bool {
     one.iter().zip(other).all(|(one, other)| (one - other).abs() <= 1e-9 * one.abs())
 }
@@ -144,7 +144,8 @@ impl<'a> Check<'a> {
             let terms: f64 =
                 point.values.iter().zip(&self.model.problem.cost).map(|(value, cost)| (value * cost).abs()).sum();
             let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective) + f64::EPSILON * terms;
-            // Refinement may mend the answer's errors, but not move them to where the tolerance would hide them.
+            // The refined duals must be exact or unchanged. Otherwise refinement may only have moved the error to where
+            // the tolerance hides it.
             let is_exact =
                 |refined: &CheckedPoint| refined.has_exact_duals || agree(&refined.point.duals, &checked.point.duals);
             refined.is_some_and(|refined| (refined.objective - checked.objective).abs() <= limit && is_exact(refined))
@@ -158,7 +159,7 @@ impl<'a> Check<'a> {
         crossed.map_or(Ok(()), |place| Err(format!("the bounds of {} cross", place.describe(self.model))))
     }
 
-    /// The activities and the objective, where the solution states them.
+    /// Checks the activities and the objective, where the solution states them.
     fn stated_point(&self, solution: &Solution, objective: f64) -> Outcome {
         if ![0, self.model.row_count()].contains(&solution.activities.len()) {
             return missing("an activity for each row");
@@ -170,7 +171,7 @@ impl<'a> Check<'a> {
         )
     }
 
-    /// The solution must have values, duals and reduced costs.
+    /// Checks the solution's basis, if it has one. The solution must have values, duals and reduced costs.
     fn basis(&self, solution: &Solution) -> Outcome {
         let Some(basis) = &solution.basis else { return Ok(()) };
         if (basis.rows.len(), basis.columns.len()) != (self.model.row_count(), self.model.column_count()) {

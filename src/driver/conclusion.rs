@@ -1,4 +1,5 @@
-//! From a basis of the original model to a verified status, with more precision each time that the checker refuses.
+//! Pivots from a basis of the original model to a verified status, with more precision each time that the checker
+//! refuses the basic solution.
 
 use super::incumbent::{Flaw, Incumbent};
 use crate::lp::algorithm::{Algorithm, Outcome};
@@ -11,16 +12,16 @@ use crate::verify::WholeNumbers;
 
 /// The most rounds of iterative refinement.
 const MOST_ROUNDS: usize = 12;
-/// The rounds after which each pivot is computed in double-double arithmetic too.
+/// From this round on, the pivots are computed in double-double arithmetic too.
 const FAST_ROUNDS: usize = 3;
-/// Once a basis has passed, refining its last errors may bring the work to this multiple, plus the second number, which
-/// is some tens of milliseconds. Behind a big M, those errors can hide a different optimum.
+/// Once a basis has passed, further refinement may raise the work to `POLISH_SHARE` × the work so far +
+/// `LEAST_POLISH_WORK` (some tens of milliseconds). In a big-M model, the last errors can hide a different optimum.
 const POLISH_SHARE: u64 = 10;
 const LEAST_POLISH_WORK: u64 = 10_000_000;
-/// The boxes in which an optimum nearer to zero is sought, where the vertex is too far out.
+/// Half-widths of the boxes in which to seek another optimum, if the vertex is so large that its objective cancels.
 const RADII: [f64; 3] = [1e3, 1e6, 1e9];
 
-/// Pivots until the referee accepts what the basis shows.
+/// Pivots and refines until the incumbent has a certificate, or an optimum with its basis.
 pub(super) fn conclude(mut simplex: Simplex, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
     let outcome = refine(&mut simplex, incumbent.problem(), incumbent, budget).and_then(|flaw| match flaw {
         Some(Flaw::TooFar) => seek_nearer_optimum(&simplex.basis(), incumbent, budget),
@@ -33,7 +34,7 @@ pub(super) fn conclude(mut simplex: Simplex, incumbent: &mut Incumbent, budget: 
     if incumbent.is_concluded() { Ok(()) } else { outcome.and(Err(SimplexError::Stuck)) }
 }
 
-/// Where the optimal face reaches far out, all its vertices may lie there. A box gives it nearer ones.
+/// Solves again with the columns boxed. All vertices of an optimal face may be huge, and a box gives it smaller ones.
 fn seek_nearer_optimum(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
     for radius in RADII {
         if incumbent.optimum().is_some_and(|best| !best.objective_cancels) {
@@ -47,7 +48,8 @@ fn seek_nearer_optimum(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget
     Ok(())
 }
 
-/// Where rounding the model's decimals to binary moves the optimum, the problem as written may still have a proof.
+/// Solves again with the data scaled to whole numbers, for models whose optimum moves when their decimals are rounded
+/// to binary.
 fn refine_in_whole_numbers(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
     let Some(whole) = WholeNumbers::new(incumbent.problem()) else { return Ok(()) };
     let model = Model::numbered(whole.problem.clone());
@@ -60,8 +62,8 @@ fn refine_in_whole_numbers(basis: &Basis, incumbent: &mut Incumbent, budget: &Bu
     Ok(())
 }
 
-/// Offers the optima and certificates of `problem`, which is the referee's but for some bounds. Returns the flaw of the
-/// last basic solution.
+/// Iterative refinement: offers the incumbent the optima and certificates of `problem`, which is the incumbent's
+/// problem except for some bounds. Returns the flaw of the last basic solution.
 fn refine(
     simplex: &mut Simplex,
     problem: &Problem,
@@ -70,6 +72,7 @@ fn refine(
 ) -> Result<Option<Flaw>, SimplexError> {
     let (mut refinement, mut flaw) = (Refinement::new(simplex, problem), None);
     for round in 1..=MOST_ROUNDS {
+        // 1. Run the simplex method, which after the first round solves the correction problem.
         let earlier_pivots = simplex.stats().pivots;
         let outcome = simplex.advance(f64::INFINITY);
         let is_optimal = matches!(outcome, Ok(Outcome::Candidate(Candidate::Optimum(_))));
@@ -89,6 +92,7 @@ fn refine(
         if incumbent.decision() == Some(Status::Infeasible) {
             return Ok(None);
         }
+        // 2. Compute the basic solution in double-double arithmetic, and have it verified.
         flaw = incumbent.offer_vertex(refinement.basic_solution(simplex), simplex.basis(), budget)?;
         if incumbent.decision() == Some(Status::Unbounded) {
             return Ok(None);
@@ -97,6 +101,7 @@ fn refine(
         } else if incumbent.is_concluded() {
             budget.lower_limit(POLISH_SHARE * budget.spent() + LEAST_POLISH_WORK);
         }
+        // 3. Set up the next correction problem from the residuals, and raise the precision if need be.
         let has_errors = refinement.shift(simplex, flaw == Some(Flaw::Dual));
         let is_more_precise = (!is_optimal || round >= FAST_ROUNDS) && simplex.make_precise()?;
         if !is_more_precise && if is_optimal { !has_errors } else { simplex.stats().pivots == earlier_pivots } {

@@ -1,4 +1,4 @@
-//! Has every claim verified on the original model, and keeps the best of them.
+//! Has every candidate verified on the original model, and keeps the best of them.
 
 use super::certifier::Certifier;
 use crate::lp::method::Method;
@@ -10,6 +10,7 @@ use crate::runtime::budget::{Budget, SimplexError};
 use crate::verify;
 use crate::verify::{CheckedPoint, Checker, LOOSEST_TOLERANCE};
 
+/// A point that is optimal at this tolerance goes to crossover, without solving the auxiliary problems.
 const NEARLY_OPTIMAL: f64 = 1e-6;
 
 /// What more precise pivots could improve in a basic solution.
@@ -17,10 +18,11 @@ const NEARLY_OPTIMAL: f64 = 1e-6;
 pub(super) enum Flaw {
     Primal,
     Dual,
-    /// It lies so far out that rounding spoils its objective.
+    /// The solution is so large that rounding spoils its objective.
     TooFar,
 }
 
+/// The best verified points and certificates of a solve so far.
 pub(crate) struct Incumbent<'a> {
     model: &'a Model,
     checker: Checker<'a>,
@@ -56,7 +58,7 @@ impl<'a> Incumbent<'a> {
         }
     }
 
-    /// A referee with the same tolerance for another model.
+    /// An empty incumbent with the same tolerance, for another model.
     pub(super) fn for_model<'b>(&self, model: &'b Model) -> Incumbent<'b>
     where
         'a: 'b,
@@ -83,7 +85,7 @@ impl<'a> Incumbent<'a> {
         self.checker.gap_unit
     }
 
-    /// Returns whether the claim is proven.
+    /// Verifies a candidate and keeps it if it is an improvement. Returns whether it is proven.
     pub(crate) fn offer(&mut self, candidate: Candidate) -> bool {
         match candidate {
             Candidate::Optimum(point) => self.offer_point((&point).into()),
@@ -104,7 +106,7 @@ impl<'a> Incumbent<'a> {
         checked
     }
 
-    /// Returns whether the point is optimal.
+    /// Verifies a point and keeps it if it is an improvement. Returns whether it is optimal.
     pub(super) fn offer_point(&mut self, point: PrecisePoint) -> bool {
         let checked = self.evaluate(point);
         let is_optimal = checked.fault.is_none();
@@ -112,13 +114,15 @@ impl<'a> Incumbent<'a> {
         is_optimal
     }
 
-    /// Offers the point nearest to zero within the columns' bounds, which is all that many a ray needs beside it.
+    /// Offers the point nearest to zero within the column bounds. It is often feasible, and then completes a ray's
+    /// proof.
     pub(crate) fn offer_origin(&mut self) {
         let (values, duals) = (vec![0.0; self.model.column_count()], vec![0.0; self.model.row_count()]);
         self.offer(Candidate::Optimum(Point { values, duals }));
     }
 
-    /// Makes a basic solution the answer if it is optimal, no worse than the answer so far, and that of `basis`.
+    /// Makes a basic solution the answer if it is optimal, is no worse than the answer so far, and matches `basis`.
+    /// Returns what refinement could still improve in it.
     pub(super) fn offer_vertex(
         &mut self,
         point: PrecisePoint,
@@ -162,7 +166,8 @@ impl<'a> Incumbent<'a> {
         outcome
     }
 
-    /// Whether the verified optimum has a better objective, even after paying for its violations at the duals of `other`.
+    /// Whether `other` has a worse objective than the verified optimum, even after the optimum's violations are charged
+    /// at the duals of `other`.
     fn is_worse_than_optimum(&self, other: &CheckedPoint) -> bool {
         self.optimum().is_some_and(|best| {
             let loss = other.objective - best.objective - self.objective_tolerance(best);
@@ -171,8 +176,9 @@ impl<'a> Incumbent<'a> {
         })
     }
 
-    /// Σ |multiplier| × the verified optimum's violation of that row. Zero if rounded data could account for it: the
-    /// exact solution of such a model follows the rounding errors, and the one within the tolerance is what was meant.
+    /// Σ |multiplier| × the verified optimum's violation of that row, or zero if rounded model data could explain the
+    /// sum. In that case the exact solution only reflects the rounding, and the optimum within the tolerance is
+    /// preferred.
     pub(super) fn cost_of_violations(&self, multipliers: &[f64]) -> f64 {
         let Some(best) = self.optimum() else { return 0.0 };
         let rows = self.problem().rows.iter().zip(&best.activities).zip(multipliers);
@@ -184,7 +190,8 @@ impl<'a> Incumbent<'a> {
         self.tolerance * self.gap_unit().at(checked.objective)
     }
 
-    /// Makes an earlier optimum the answer again, unless what has been proven since contradicts it. Returns whether it is.
+    /// Makes an earlier optimum the answer again, if the present optimum confirms its objective. Returns whether it
+    /// does.
     pub(super) fn restore(&mut self, earlier: CheckedPoint) -> bool {
         // Each of the two objectives is within one tolerance of the true one.
         let agrees =
@@ -196,7 +203,7 @@ impl<'a> Incumbent<'a> {
         is_confirmed
     }
 
-    /// Makes `checked` the best point if it is better, and keeps the other of the two if a feasible point is wanted.
+    /// Makes `checked` the best point if it is better. The loser is kept as `feasible` if it is the first feasible one.
     fn keep_better(&mut self, checked: CheckedPoint) {
         let is_better = match self.optimum() {
             Some(best) if checked.fault.is_none() => {
@@ -227,7 +234,7 @@ impl<'a> Incumbent<'a> {
         self.best.as_ref().filter(|best| best.fault.is_none())
     }
 
-    /// Whether a point can serve in a proof of unboundedness, where a loose tolerance would make the status false.
+    /// Whether a point is feasible enough to prove unboundedness, for which a loose tolerance is not allowed.
     fn is_witness(&self, checked: &CheckedPoint) -> bool {
         checked.feasibility.fault(self.tolerance.min(LOOSEST_TOLERANCE)).is_none()
     }

@@ -1,4 +1,7 @@
-//! The stages that `solve` calls. A method offers claims, and the referee has each verified on the original model.
+//! Runs a solve: takes the options, presolves, chooses and combines the methods, and crosses over.
+//!
+//! A method only offers candidates. The driver postsolves each, has the checker verify it on the original model, and
+//! keeps the best as the incumbent. Start reading at `solve.rs`.
 
 pub(crate) mod auto;
 pub(crate) mod auxiliary;

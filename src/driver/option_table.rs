@@ -41,7 +41,7 @@ pub struct OptionRow {
     pub name: &'static str,
     /// The kind of value.
     pub kind: OptionKind,
-    /// What holds if the option is not given: a value, or a description.
+    /// The default, as a value or a description.
     pub default: &'static str,
     /// One line for `--help` and the manual.
     pub meaning: &'static str,

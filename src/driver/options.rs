@@ -1,4 +1,4 @@
-//! How to solve.
+//! The settings of a solve.
 
 use std::fmt;
 use std::sync::Arc;
@@ -68,7 +68,7 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) listener: Option<Listener>,
-    /// Is shown each point of affine scaling, in the problem that it runs on.
+    /// Called with each iterate of affine scaling, in the variables of the problem that the method runs on.
     pub(crate) tracer: Option<Arc<Tracer>>,
     #[cfg(feature = "gpu")]
     pub(crate) probe: Option<Arc<crate::offload::probe::Probe>>,

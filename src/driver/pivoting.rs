@@ -1,4 +1,4 @@
-//! When the simplex method runs and for how long, and the way of its basis to the referee.
+//! Decides when crossover and the simplex method run and with what budget, and passes their bases on to be verified.
 
 use super::conclusion::conclude;
 use super::incumbent::Incumbent;
@@ -14,25 +14,25 @@ use crate::runtime::cancel::Stop;
 use crate::simplex::Simplex;
 use crate::verify::CheckedPoint;
 
-/// `auto` may spend this multiple of the interior solve's work, which leaves a margin to twice its time.
+/// `--crossover auto` may spend this multiple of the interior solve's work, so that the total time stays below double.
 const AUTO_SHARE: f64 = 0.75;
-/// Pivots that are the only way to a proof may spend this multiple.
+/// Pivots that rescue a stalled solve may spend this multiple of its work.
 const RESCUE_SHARE: f64 = 50.0;
-/// Any crossover may spend this much more, which is a few milliseconds.
+/// Work added to the budget of `--crossover auto`: a few milliseconds.
 const TRIFLING_WORK: f64 = 1e6;
-/// Pivots that are the only way to a proof may spend this much more, which is a fraction of a second.
+/// Work added to the budget of a rescue: a fraction of a second.
 const LEAST_RESCUE_WORK: f64 = 1e8;
 /// A model with more rows, columns and entries than this is seldom crossed over within `TRIFLING_WORK`.
 const MOST_CROSS_CHECKED_SIZE: usize = 2000;
 /// The work of presolve, analysis and verification, for each row, column and entry of the model.
 const WORK_PER_ENTRY: f64 = 100.0;
-/// `check` may spend this much on pivots, and this much more for each row, column and entry of the model.
+/// `check` may spend `CHECK_WORK` on pivots, plus `CHECK_WORK_PER_ENTRY` for each row, column and entry of the model.
 const CHECK_WORK: u64 = 2_000_000_000;
 const CHECK_WORK_PER_ENTRY: u64 = 10_000;
 
 impl Runner<'_> {
-    /// Turns an optimum into a vertex, or a point that proves nothing into a proof, as far as the options allow. The
-    /// last run's problem is that of `reduced`, or else the original.
+    /// Crosses over from an optimum to a vertex, or from a stalled point to a proof, as far as the options allow.
+    /// `reduced` is the presolved problem if the last run was on that, and `None` if it was on the original.
     pub(super) fn cross_over(&mut self, reduced: Option<&Reduced>, incumbent: &mut Incumbent) -> Result<(), Stop> {
         let Some(point) = self.crossover_start.take() else { return Ok(()) };
         let (share, least_work) = match (incumbent.decision(), self.options.wanted_crossover()) {
@@ -57,15 +57,15 @@ impl Runner<'_> {
         })
     }
 
-    /// Compares an optimum that needs the tolerance with the exact vertex, where that takes only a few milliseconds. The
-    /// tests bound the change in the model's numbers for which it is optimal, and an ill-conditioned model's optimum can
-    /// move much further. The vertex becomes the answer only if it shows that.
+    /// Compares an inexact interior optimum with the exact vertex, if that takes only a few milliseconds. The checker
+    /// bounds the backward error, and an ill-conditioned model's optimum can be much further off than that. The vertex
+    /// becomes the answer only if the two disagree.
     fn cross_check(&mut self, point: Point, reduced: Option<&Reduced>, incumbent: &mut Incumbent) {
         let is_affordable = incumbent.problem().size() <= MOST_CROSS_CHECKED_SIZE;
         let is_wanted = |best: &&CheckedPoint| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
         let Some(interior) = incumbent.optimum().filter(is_wanted).cloned() else { return };
         let budget = Budget::new(self.context, TRIFLING_WORK as u64);
-        // Pivots that end early contradict nothing.
+        // If the pivots fail or run out of work, the interior optimum stands.
         let _ = pivot_from(point, reduced, incumbent, &budget);
         if !incumbent.restore(interior) {
             self.stats.pivots += budget.pivots();
@@ -116,9 +116,9 @@ impl Runner<'_> {
 /// Seeks a proof for an answer that has narrowly failed its tests, by pivots from its basis or else from its point.
 pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incumbent, context: &Context) {
     let budget = Budget::new(context, CHECK_WORK + CHECK_WORK_PER_ENTRY * incumbent.problem().size() as u64);
-    // The referee's decision says all that there is to know of the outcome.
+    // The result is ignored, since the caller reads the outcome from the incumbent.
     let _ = match basis {
-        // An ill-conditioned basis that a solve has reached by precise pivots looks singular to ordinary ones.
+        // An ill-conditioned basis from double-double pivots can look singular in f64, so retry in double-double.
         Some(basis) => pivot_from_basis(basis, incumbent, &budget).or_else(|_| {
             let mut simplex = Simplex::new(incumbent.problem(), &budget);
             simplex.load(basis).and_then(|()| simplex.make_precise()).and_then(|_| simplex.load(basis))?;
@@ -142,6 +142,7 @@ fn pivot_from_basis(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -
     conclude(simplex, incumbent, budget)
 }
 
+/// Crosses over from `point`: first on the reduced problem if there is one, then after postsolve on the original.
 fn pivot_from(
     point: Point,
     reduced: Option<&Reduced>,
@@ -153,7 +154,7 @@ fn pivot_from(
         Some(reduced) => {
             let mut simplex = Simplex::new(&reduced.problem, budget);
             simplex.cross_over(&point, None)?;
-            // Where the reduced problem yields no optimum, the original has the last word.
+            // Go on even if the reduced problem yields no optimum: the pivots on the original decide the status.
             match simplex.optimise() {
                 Ok(_) | Err(SimplexError::Stuck) => {}
                 Err(halt) => return Err(halt),

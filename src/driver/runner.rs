@@ -15,9 +15,9 @@ use crate::runtime::cancel::Stop;
 use crate::runtime::{Context, memory};
 use crate::{ipm, pdhg};
 
-/// An auxiliary problem's points are offered from this accuracy on, since a certificate need not be optimal.
+/// An auxiliary problem's points are candidates from this accuracy on, since a certificate need not be optimal.
 const AUXILIARY_OFFERS: f64 = 1e-3;
-/// But where a model is barely infeasible, its certificate needs all the accuracy that there is.
+/// The tolerance for auxiliary problems. It is tight because a barely infeasible model needs an accurate certificate.
 const AUXILIARY_TOLERANCE: f64 = 1e-12;
 
 /// Verifies a candidate of the problem at hand, and returns whether the run may end.
@@ -29,11 +29,11 @@ pub(super) struct Runner<'a> {
     pub devices: Devices,
     /// The method that the answer names.
     pub method: Method,
-    /// The sum over all runs so far. The work is that of the iterations alone, which sets crossover's budget.
+    /// The sum over all runs so far. Its work counts the iterations alone, and sets crossover's budget.
     pub stats: Stats,
     /// The best point of the last search for an optimum, in the problem that it ran on.
     pub crossover_start: Option<Point>,
-    /// Whether `auto` has found the factor out of reach. A basis is then not worth factoring either.
+    /// Whether `auto` has found the Cholesky factor too costly. A basis is then not worth factoring either.
     pub is_too_large_to_factor: bool,
 }
 
@@ -114,8 +114,7 @@ impl<'a> Runner<'a> {
         outcome.map(drop)
     }
 
-    /// Solves a problem that always has an optimum: by PDHG if that ran last, and by the primal-dual method in place of
-    /// affine scaling.
+    /// Solves an auxiliary problem: by PDHG if that ran last, and otherwise by `auto` or the primal-dual method.
     pub(super) fn run_auxiliary(&mut self, problem: &Problem, accept: Accept) -> Result<(), Stop> {
         let method = match (self.method, self.options.method) {
             (Method::Pdhg, _) => Method::Pdhg,
@@ -130,7 +129,8 @@ impl<'a> Runner<'a> {
         outcome
     }
 
-    /// Runs PDHG. Under `auto` it runs only while the factor is too costly, and the analysis is returned once it is not.
+    /// Runs PDHG. Under `auto`, stops and returns the symbolic analysis as soon as the factor is below the flop
+    /// ceiling.
     fn run_pdhg(
         &mut self,
         method: Method,
@@ -164,7 +164,8 @@ impl<'a> Runner<'a> {
         outcome
     }
 
-    /// The analysis, or else the steps that PDHG may take in all before the next one. Logs the choice.
+    /// Makes and logs the choice of `auto`. Returns the symbolic analysis if the factor is below `ceiling`, and
+    /// otherwise the total number of steps that PDHG may take before the next choice.
     fn choose(&mut self, problem: &Problem, ceiling: FlopCeiling) -> Result<Result<Analysed, u64>, Stop> {
         let (form, matrix) = StandardForm::new(problem);
         let (cause, steps) = match symbolic::analyse_below(&matrix, ceiling.flops, self.context) {

@@ -19,7 +19,7 @@ pub(crate) struct Search<'a> {
     runner: Runner<'a>,
 }
 
-/// Turns a claim on the problem at hand into one on the original.
+/// Postsolve: maps a candidate of the problem being solved to one of the original.
 type Restore<'a> = &'a dyn Fn(Candidate) -> Candidate;
 
 impl<'a> Search<'a> {
@@ -66,7 +66,7 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// `problem` has the model's own rows and columns.
+    /// Solves without presolve. `problem` must have the model's own rows and columns.
     pub(crate) fn solve_unreduced(&mut self, problem: &Problem, start: Option<&Point>) -> Result<(), Stop> {
         self.decide(problem, start, &|candidate| candidate)?;
         self.runner.cross_over(None, &mut self.incumbent)
@@ -92,7 +92,7 @@ impl<'a> Search<'a> {
         Ok(solution)
     }
 
-    /// Tries to prove a status through `problem`. `start` is a point of it.
+    /// Seeks an optimum of `problem` from `start`, and failing that a feasible point or Farkas multipliers, then a ray.
     fn decide(&mut self, problem: &Problem, start: Option<&Point>, restore: Restore) -> Result<(), Stop> {
         if !self.incumbent.has_ray() {
             self.seek_optimum(problem, start, restore)?;

@@ -1,4 +1,4 @@
-//! What the lower layers are given of the [`Options`].
+//! Builds the lower layers' context and device settings from the [`Options`].
 
 use std::time::Instant;
 
@@ -51,7 +51,7 @@ impl Options {
 pub struct WarmUp(Devices);
 
 impl WarmUp {
-    /// Any failure is left for the solve to report.
+    /// Begins the start-up. Any failure is left for the solve to report.
     pub fn new(options: &Options) -> Self {
         let mut warm_up = Self(options.devices());
         options.warm_up(&mut warm_up.0);

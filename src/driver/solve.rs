@@ -1,4 +1,4 @@
-//! The way from a model to a verified answer.
+//! The pipeline from a model to a verified answer.
 //!
 //! ```text
 //! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution

@@ -1,4 +1,4 @@
-//! What becomes of the user's start point.
+//! Checks the user's start point, and converts it for the method.
 
 use super::options::Options;
 use crate::ipm::affine;
