@@ -1,4 +1,4 @@
-//! Whether a point is the one that a basis names.
+//! Checks that a basis is nonsingular, and that a point is its basic solution.
 
 use super::{ENTRY_FACTOR, Violation};
 use crate::linalg::lu;
@@ -9,7 +9,7 @@ use crate::lp::problem::{Bounds, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
 use crate::runtime::budget::{Budget, SimplexError};
 
-/// Only what rounding could have made of zero is no pivot.
+/// Lenient tolerances for the rank test: a pivot is refused only if it could be the rounding error of a zero.
 const PIVOT_TOLERANCES: PivotTolerances =
     PivotTolerances { least_pivot: 1e-13, threshold: 0.1, singleton_threshold: 0.0 };
 
@@ -35,7 +35,7 @@ pub(crate) fn basis_fault(
     };
     let rows = problem.matrix.times_with_terms(values);
     for (column, (&value, &status)) in values.iter().zip(&basis.columns).enumerate() {
-        // Relative to its own cost alone: one large penalty must not excuse the price of every other column.
+        // Relative to the column's own cost, so that one large cost does not loosen the test of the other columns.
         let price = reduced_costs[column] / (1.0 + problem.cost[column].abs());
         examine(Place::Column(column), status, problem.columns[column], (value, value.abs()), price);
     }

@@ -1,4 +1,4 @@
-//! What Farkas multipliers and rays have in common.
+//! The tests that Farkas multipliers and rays share.
 //!
 //! Each is a vector whose products with the matrix must have given signs, and whose *margin* must be positive. A
 //! product of the wrong sign is accepted only if it is the rounding error of terms that cancel, so the proof is exact
@@ -10,31 +10,33 @@ use crate::linalg::double::{Double, Sum};
 use crate::linalg::parallel::largest;
 use crate::lp::model::Place;
 
-/// A product up to this share of its terms is the rounding error of the certificate's entries and of the matrix's.
+/// A product up to this share of the sum of its terms' magnitudes counts as rounding error.
 pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;
+/// A rounding error is charged to the margin as if its variable were this many times its natural size.
 pub(super) const HORIZON: f64 = 1e6;
 /// A margin below this share of its terms could come from rounding the input to binary.
 const LEAST_MARGIN: f64 = 1e-11;
-/// The same for whole numbers, which leave only the rounding of the certificate itself.
+/// Replaces `LEAST_MARGIN` for terms whose bound or cost is a whole number, where only the certificate is rounded.
 const LEAST_EXACT_MARGIN: f64 = 1e-14;
-/// Beside a largest entry of one, a smaller margin could come from underflow.
+/// Lower limit on the margin of a certificate with ‖·‖∞ ≈ 1. A smaller margin could come from underflow.
 const TINIEST_MARGIN: f64 = 1e-100;
-/// The products of the wrong sign may sum to this share of the margin, in a certificate that is worth repairing.
+/// A certificate is worth repairing if its products of the wrong sign sum to at most this share of the margin.
 pub(super) const NEARLY_VALID: f64 = 1e-7;
-/// Pruning that still spreads after this many passes has reached the entries that the proof needs.
+/// Pruning gives up after this many passes, as by then it is removing entries that the proof needs.
 const PRUNING_PASSES: usize = 50;
 
-/// The sums by which a certificate is judged.
+/// The sums that decide whether a certificate is valid.
 pub(crate) struct Evidence {
     pub(super) margin: Sum,
     /// The magnitudes of the margin's terms whose bound or cost is no whole number, and so may have been rounded.
     inexact_terms: f64,
+    /// The message for a margin that is too small.
     pub(super) no_margin: &'static str,
     /// The sum of the entries and products that have the wrong sign by more than rounding.
     pub(super) violation: f64,
-    /// The largest of them, relative to its terms.
+    /// The largest entry or product of the wrong sign, relative to its terms.
     pub(super) worst: Violation,
-    /// What rounding errors can take from the margin.
+    /// The most that rounding errors can take from the margin.
     pub(super) rounding: f64,
 }
 
@@ -89,10 +91,11 @@ pub(crate) trait Certificate {
     /// The row or column that an entry belongs to.
     fn place(index: usize) -> Place;
 
-    /// The largest entry of `vector` is near one.
+    /// Computes the margin and the violations of `vector`, whose largest entry must be near one.
     fn weigh(&self, vector: &[f64]) -> Evidence;
 
-    /// Zeroes the entries that have the wrong sign or give it to a product. Returns whether there were any.
+    /// Zeroes the entries that have the wrong sign, or that give a product the wrong sign. Returns whether there were
+    /// any.
     fn prune(&self, vector: &mut [f64]) -> bool;
 
     /// Why `vector` proves nothing as it stands.
@@ -107,12 +110,12 @@ pub(crate) trait Certificate {
         }
     }
 
-    /// Whether `vector` could be a proof that was computed a little less accurately.
+    /// Whether `vector` has a margin and only small violations, so that it is worth repairing.
     fn is_nearly_valid(&self, vector: &[f64]) -> bool {
         self.weigh(&normalised(vector)).is_nearly_valid()
     }
 
-    /// The proof that is left when pruning finds nothing more, if it is one.
+    /// Prunes `vector` until nothing changes, and returns it if it is then valid.
     fn pruned(&self, mut vector: Vec<f64>) -> Option<Vec<f64>> {
         let settles = (0..PRUNING_PASSES).any(|_| !self.prune(&mut vector));
         (settles && self.fault(&vector).is_none()).then_some(vector)

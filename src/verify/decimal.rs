@@ -7,8 +7,8 @@ use crate::lp::problem::{Bounds, Point, Problem};
 
 /// A decimal of up to this many digits is recovered from its f64. A longer one is taken to be computed, not written.
 const MOST_DIGITS: usize = f64::DIGITS as usize;
-/// A number with a fraction and with digits that reach this, so seven or more, is taken to have been rounded, by at most
-/// the second share of its size.
+/// A number that is not whole and has seven or more significant digits is taken to have been rounded by the model's
+/// author, with a relative error of at most `ROUNDED_ERROR`.
 const SHORTEST_ROUNDED: i64 = 1_000_000;
 const ROUNDED_ERROR: f64 = 5e-7;
 /// The largest power of ten that is exact in f64.
@@ -30,8 +30,8 @@ pub(super) fn objective_change(problem: &Problem, point: &Point) -> f64 {
     change + rows.map(|(&dual, bounds)| dual * conversion_error(bounds.priced_by(dual))).sum::<f64>()
 }
 
-/// The most that Σ |yᵢ| × the violation of row i at `values` could owe to numbers that were rounded when the model was
-/// written, such as 0.333333333.
+/// The largest part of Σ |yᵢ| × (violation of row i at `values`) that can be explained by numbers that were rounded
+/// when the model was written, such as 0.333333333.
 pub(crate) fn rounded_data_effect(problem: &Problem, values: &[f64], multipliers: &[f64]) -> f64 {
     let rounded_size = |number: f64| {
         let is_short = || decimal(number).is_some_and(|(digits, _)| digits.abs() < SHORTEST_ROUNDED);
@@ -58,7 +58,7 @@ fn decimal(number: f64) -> Option<(i64, i32)> {
     (count <= MOST_DIGITS).then_some((integer, exponent + 1 - count as i32))
 }
 
-/// That decimal less `number`.
+/// The shortest decimal that rounds to `number`, minus `number`. Zero if that decimal is too long.
 fn conversion_error(number: f64) -> f64 {
     let Some((integer, power)) = decimal(number) else { return 0.0 };
     let shifted = |value: f64| (0..power.abs()).fold(Double::from(value), |value, _| value.times(10.0));
@@ -77,7 +77,7 @@ pub(crate) struct WholeNumbers {
 }
 
 impl WholeNumbers {
-    /// `None` if nothing would change.
+    /// Scales `problem`, or returns `None` if nothing would change.
     pub(crate) fn new(problem: &Problem) -> Option<Self> {
         let by_rows = problem.matrix.transposed();
         let row_places = |(row, bounds): (usize, &Bounds)| {
@@ -101,7 +101,7 @@ impl WholeNumbers {
         (whole != *problem).then_some(Self { problem: whole, row_places, cost_places })
     }
 
-    /// The audit of a point of this problem, in the units of the original.
+    /// Converts a checked point of the scaled problem to the units of the original.
     pub(crate) fn restore(&self, mut checked: CheckedPoint) -> CheckedPoint {
         let cost_factor = 10f64.powi(self.cost_places);
         for ((dual, activity), &places) in
@@ -117,8 +117,8 @@ impl WholeNumbers {
     }
 }
 
-/// The decimal places that the inexact among `numbers` have. Zero if some number is no short decimal, as multiplying
-/// would round that one unseen.
+/// The most decimal places among those of `numbers` that are inexact in binary. Zero if some number is not a short
+/// decimal, since scaling would round it.
 fn places(numbers: impl Iterator<Item = f64>) -> i32 {
     let places = |number: f64| {
         let places = -decimal(number)?.1;

@@ -1,4 +1,4 @@
-//! What the reduced costs say about a better point.
+//! The dual test: bounds how much the reduced costs allow the objective to improve.
 //!
 //! Moving a column against its reduced cost r gains at most |r| times the distance that the column can go. The sum
 //! of those gains is the columns' share of the duality gap, as in Neumaier and Shcherbina's safe bound. The distance
@@ -11,18 +11,18 @@ use crate::linalg::double::{Double, Sum};
 use crate::lp::model::Place;
 use crate::lp::problem::Bounds;
 
-/// At the default tolerance and below, a reduced cost is negligible up to this many tolerances of its own cost.
+/// At the default tolerance and below, a reduced cost is negligible up to `NEGLIGIBLE` × tolerance × `cost_size`.
 const NEGLIGIBLE: f64 = 0.01;
-/// A cost or a term of a reduced cost up to this size may be rounding error in the program that wrote the model.
+/// A cost up to this size may be rounding error in the program that wrote the model.
 const ZERO_COST: f64 = 1e-15;
-/// An answer is worth refining if each reduced cost is small beside its terms, which count up to this many of its costs.
+/// When deciding whether refinement is worth trying, a reduced cost's terms count up to this many times `cost_size`.
 const MOST_TERMS: f64 = 1e4;
-/// Clearing duals that still spreads after this many passes has reached those that the proof needs.
+/// Clearing stray duals gives up after this many passes, as by then it is removing duals that the proof needs.
 const CLEARING_PASSES: usize = 20;
 /// The first passes shrink a dual only as far as needed, and the later ones set it to zero.
 const SHRINKING_PASSES: usize = 10;
 
-/// A column's gain beyond its value's own size, which the gap includes below some tolerance.
+/// The gain from moving a column further than |x|. It counts towards the gap only at tolerances less than `below`.
 #[derive(Clone, Copy)]
 struct FarGain {
     column: u32,
@@ -32,11 +32,11 @@ struct FarGain {
 
 /// The columns' share of the gap.
 pub(super) struct Gains {
-    /// c − Aᵀy, and zero where the gap does not include the whole way to the bound.
+    /// c − Aᵀy, with zero for a reduced cost so small that the gap omits part of the distance to its bound.
     pub reduced_costs: Vec<f64>,
-    /// Σ |r| × the lesser of the distance and the value's size, which counts at every tolerance.
+    /// Σ |r| × min(distance to the bound, |x|), which counts at every tolerance.
     pub near: f64,
-    /// Ordered by falling `below`.
+    /// The gains beyond `near`, by decreasing `below`.
     far: Vec<FarGain>,
     /// The norm of the reduced costs that point to an infinite bound, over 1 + ‖c‖.
     pub residual: f64,
@@ -45,12 +45,12 @@ pub(super) struct Gains {
     /// The least tolerance at which each reduced cost that could alone exceed the gap is negligible, whether or not its
     /// terms cancel.
     pub negligible_from: f64,
-    /// Whether those reduced costs are mere rounding, so that the proof owes nothing to their being negligible.
+    /// Whether each reduced cost that could alone exceed the gap is mere rounding error.
     pub is_exact: bool,
 }
 
 impl Gains {
-    /// The least tolerance at which `gap` and the far gains together are within that share of `unit`.
+    /// The least tolerance t at which `gap` plus the far gains that count at t is at most t × `unit`.
     pub(super) fn least_tolerance(&self, mut gap: f64, unit: f64) -> f64 {
         let mut least = f64::INFINITY;
         for far in &self.far {
@@ -84,7 +84,7 @@ impl Checker<'_> {
         double::reduced_costs(&self.problem.matrix, 0..cost.len(), |column| cost[column], duals)
     }
 
-    /// What a column's reduced cost is relative to.
+    /// The scale of a column's reduced cost: its cost unit + |c|.
     pub(super) fn cost_size(&self, column: usize) -> f64 {
         self.cost_units[column] + self.problem.cost[column].abs()
     }
@@ -96,8 +96,8 @@ impl Checker<'_> {
         (strict_tolerance(size / self.cost_size(column), NEGLIGIBLE), size / (ENTRY_FACTOR * terms))
     }
 
-    /// The values must be within their bounds, and `unit` is what the gap is relative to. Implied bounds count only once
-    /// they have been computed.
+    /// Computes the columns' share of the gap. The values must be within their bounds, and `unit` is the gap's scale.
+    /// Implied bounds are used only if they have already been computed.
     pub(super) fn gains(&self, values: &[Double], reduced_costs: &[Sum], tolerance: f64, unit: f64) -> Gains {
         let problem = self.problem;
         let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
@@ -137,8 +137,8 @@ impl Checker<'_> {
         Gains { reduced_costs, near: defined(near), far, residual, unexplained, negligible_from, is_exact }
     }
 
-    /// Shrinks the duals that give a column a negligible reduced cost with nothing to cancel it, where that would gain
-    /// more than `least_gain`. If such duals are noise, the proof holds without them.
+    /// Shrinks stray duals: those that give a column a negligible reduced cost that is not due to cancellation, and
+    /// whose gain exceeds `least_gain`. If such duals are noise, the proof holds without them.
     pub(super) fn clear_stray_duals(&self, values: &[f64], duals: &mut [Double], tolerance: f64, least_gain: f64) {
         let (problem, implied, mut rounded) = (self.problem, self.implied_bounds(), double::rounded(duals));
         for pass in 0..CLEARING_PASSES {
@@ -152,7 +152,7 @@ impl Checker<'_> {
                 }
                 let (negligible, cancelled) = self.zero_from(column, reduced_cost, cost.abs() + terms);
                 if negligible <= tolerance && cancelled > tolerance {
-                    // The terms on the side of `reduced_cost` sum to half of |r| + all the terms.
+                    // The terms with the sign of r sum to (|r| + Σ |terms|) / 2. Shrinking them by `excess` zeroes r.
                     let excess = 2.0 * reduced_cost.abs() / (reduced_cost.abs() + cost.abs() + terms);
                     let factor = if pass < SHRINKING_PASSES && excess < 0.9 { 1.0 - excess } else { 0.0 };
                     for (row, entry) in problem.matrix.entries(column) {
@@ -173,7 +173,7 @@ impl Checker<'_> {
         self.implied_bounds.get_or_init(|| implied::bounds(self.problem))
     }
 
-    /// The fault of a reduced cost that leaves room for a better point.
+    /// The violation to report for a column whose reduced cost allows too large an improvement.
     pub(super) fn gain_fault(&self, column: usize, duals: &[Double]) -> Violation {
         let Self { problem, .. } = self;
         let sum = double::reduced_costs(&problem.matrix, column..=column, |column| problem.cost[column], duals)[0];

@@ -32,7 +32,7 @@ impl Farkas<'_> {
         double::reduced_costs(&self.0.matrix, 0..self.0.columns.len(), |_| 0.0, &double::widened(multipliers))
     }
 
-    /// For each row, 1 + its priced bound + its terms at the point nearest to zero.
+    /// The scale of each row: 1 + |its priced bound| + Σ |aᵢⱼxⱼ| at the point nearest to zero.
     fn row_sizes(&self, multipliers: &[f64]) -> Vec<f64> {
         let least: Vec<f64> = self.0.columns.iter().map(|bounds| bounds.nearest(0.0)).collect();
         let rows = self.0.matrix.times_with_terms(&least).into_iter().zip(&self.0.rows).zip(multipliers);
@@ -61,7 +61,7 @@ impl Certificate for Farkas<'_> {
             let (size, bound) = (sum.rounded().abs(), bounds.priced_by(sum.rounded()));
             let mut priced = bounds.nearest(0.0);
             if size <= CANCELLED * sum.terms {
-                // The column's natural size is the largest value at which it alone would fill one of the proof's rows.
+                // The column's natural size is the largest (row scale ÷ |entry|) over the rows of the proof.
                 let rows = self.0.matrix.entries(column).filter(|&(row, _)| multipliers[row] != 0.0);
                 let natural_size = rows.fold(0.0, |most, (row, entry)| (row_sizes[row] / entry.abs()).max(most));
                 evidence.rounding += size * bound.abs().min(HORIZON * natural_size);

@@ -6,7 +6,7 @@ const MOST_PASSES: usize = 10;
 /// Each implied bound is moved outwards by this share of its row's terms, which covers the rounding of their sum.
 const SAFETY: f64 = 1e-9;
 
-/// The least value of a sum over the columns' bounds.
+/// The minimum of a row's activity over the column bounds, as a finite part and a count of infinite terms.
 #[derive(Clone, Copy, Default)]
 struct LeastSum {
     finite: f64,
@@ -63,7 +63,7 @@ pub(super) fn bounds(problem: &Problem) -> Vec<Bounds> {
                     *bounds = Bounds::new(bounds.lower.max(allowed.lower), bounds.upper.min(allowed.upper));
                 }
             }
-            // Bounds cross only where no point is exactly feasible, and one may still be so within the tolerance.
+            // Keep the old bounds if the new ones cross: a point may still be feasible within the tolerance.
             if bounds.lower > bounds.upper {
                 *bounds = old;
             }

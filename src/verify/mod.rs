@@ -1,5 +1,5 @@
-//! The tests that grant a status. They see the original model and an answer, and nothing of how it was found.
-//! `docs/checker.md` gives their formulas.
+//! The checker: the tests that grant a status. They see the original model and an answer, and nothing of how it was
+//! found. `docs/checker.md` gives their formulas.
 
 mod basis;
 mod certificate;
@@ -26,24 +26,24 @@ use crate::linalg::scaling::ordinary_sizes;
 use crate::lp::model::{Model, Place};
 use crate::lp::problem::{Bounds, GapUnit, Problem};
 
-/// A looser tolerance makes an optimum less exact, but would make any other status false.
+/// The loosest tolerance for any status but optimal. A looser one only makes an optimum less exact, but could make
+/// another status false.
 pub(crate) const LOOSEST_TOLERANCE: f64 = 1e-8;
 /// A single row, bound or reduced cost may be off by this many tolerances, relative to its own bound or cost.
 const ENTRY_FACTOR: f64 = 100.0;
 /// A sum in f64 is taken to be exact within this share of its terms.
 pub(crate) const ROUNDING: f64 = 1e-13;
 
-/// An error up to this share of its terms may come from rounding the model's numbers, so no pivot need remove it.
+/// An error up to this share of its terms may come from rounding the model's numbers, so refinement ignores it.
 const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// A problem, with what the tests of its points need to know about it.
+/// A problem, with the scales and implied bounds that the tests of its points need.
 pub(crate) struct Checker<'a> {
     pub problem: &'a Problem,
     pub gap_unit: GapUnit,
-    /// What a row's violation is relative to where its bound is zero: one, or less where its entries are small.
+    /// The scale of a row's violation if its bound is zero: one, or less if the row's entries are small.
     row_units: Vec<f64>,
-    /// What a reduced cost is relative to where its cost is zero: one, or the column's largest entry times the
-    /// largest cost if that is less.
+    /// The scale of a reduced cost if its cost is zero: min(1, the column's largest entry × the largest cost).
     cost_units: Vec<f64>,
     implied_bounds: OnceLock<Vec<Bounds>>,
 }
@@ -96,10 +96,10 @@ impl Violation {
     }
 }
 
-/// The least tolerance at which an error of `share` is within a limit of `factor` tolerances.
+/// The least tolerance at which the relative error `share` is within its limit.
 ///
-/// That is the limit up to the default tolerance. From there it grows with the square of the tolerance, until it is
-/// `ENTRY_FACTOR` tolerances: a first-order method that is asked for four digits cannot deliver six.
+/// Up to the default tolerance, the limit is `factor` × tolerance. Above it, the limit grows with the square of the
+/// tolerance until it is `ENTRY_FACTOR` × tolerance, since PDHG asked for four digits cannot deliver six.
 #[inline]
 fn strict_tolerance(share: f64, factor: f64) -> f64 {
     let tolerance = share / factor;

@@ -16,7 +16,7 @@ pub(crate) struct CheckedPoint {
     pub point: Point,
     pub reduced_costs: Vec<f64>,
     pub activities: Vec<f64>,
-    /// Minimised, with the constant.
+    /// The minimised objective, with its constant.
     pub objective: f64,
     /// The objective before the values were rounded, plus the most that rounding the model's numbers can do to it.
     pub safe_objective: f64,
@@ -24,7 +24,7 @@ pub(crate) struct CheckedPoint {
     pub feasibility: Feasibility,
     /// The least tolerance at which the point is optimal.
     pub error: f64,
-    /// Why it is not optimal at the tolerance that was tested.
+    /// Why the point is not optimal at the tolerance that was tested.
     pub fault: Option<Violation>,
     /// Whether the objective's terms are so large that a sum of them in f64 could miss the tolerance.
     pub objective_cancels: bool,
@@ -71,7 +71,7 @@ impl Checker<'_> {
         checked
     }
 
-    /// Also returns the least error that clearing stray duals could leave.
+    /// Completes the test of a point. Also returns the least error that clearing stray duals could leave.
     fn evaluate_duals(
         &self,
         precise: &PrecisePoint,
@@ -137,8 +137,8 @@ impl Checker<'_> {
         (checked, other_errors.max(gains.negligible_from))
     }
 
-    /// The rows' share of the gap: each dual times its slack, and what the violations do to the objective. Those are
-    /// counted by their sum and again by their norm, as the sum alone can vanish by chance.
+    /// The rows' share of the gap: Σ |dual × slack|, plus the effect of the violations on the objective. That effect is
+    /// counted both by its sum and by its norm, as the sum alone can cancel by chance.
     fn row_gap(&self, activities: &[Sum], duals: &[f64]) -> f64 {
         let (mut slack_sum, mut effect_sum, mut effect_squares) = (0.0, 0.0, 0.0);
         for ((activity, bounds), &dual) in activities.iter().zip(&self.problem.rows).zip(duals) {

@@ -1,4 +1,5 @@
-//! Primal feasibility. A row's violation is relative to its own bound, never to its terms or to another row.
+//! Primal feasibility. Each row's violation is limited by that row's own bound, however large its terms or other rows
+//! are.
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, strict_tolerance};
 use crate::linalg::double;
@@ -6,8 +7,8 @@ use crate::linalg::double::{Double, Sum};
 use crate::lp::model::Place;
 use crate::lp::problem::Bounds;
 
-/// A violation up to this share of its bound and terms is not worth a pivot. At a degenerate vertex, rounding the
-/// model's numbers causes many such.
+/// A violation up to this share of the row's bound and terms counts as exact, and is not worth a pivot. Rounding the
+/// model's numbers causes many such violations at a degenerate vertex.
 const EXACT: f64 = 1e-12;
 
 /// The primal errors of a point.
@@ -17,13 +18,14 @@ pub(crate) struct Feasibility {
     pub objective: Sum,
     /// The norm of the violations, over 1 + the norm of the bounds that the point reaches.
     pub residual: f64,
-    /// The row that needs the loosest tolerance, with that tolerance as its size, and its violation.
+    /// The row that needs the loosest tolerance, with that tolerance as its size.
     worst: Violation,
+    /// The absolute violation of the row in `worst`.
     violation: f64,
     /// The least tolerance at which the violations, less what rounding the values to f64 explains, are small enough for
     /// refinement to be worth trying.
     unexplained: f64,
-    /// Whether the violations are mere rounding, so that the point owes nothing to the tolerance.
+    /// Whether all violations are mere rounding error.
     pub is_exact: bool,
 }
 
@@ -97,7 +99,7 @@ impl Checker<'_> {
     }
 }
 
-/// The magnitude of the larger bound that `value` is at, or at least half as large as.
+/// The largest |bound| that `value` reaches, or zero. A bound is reached if it is active or |bound| ≤ 2 |`value`|.
 fn reached_bound(bounds: Bounds, value: f64) -> f64 {
     let inside = bounds.nearest(value);
     let reached = |bound: f64| if bound == inside || bound.abs() <= 2.0 * value.abs() { bound.abs() } else { 0.0 };

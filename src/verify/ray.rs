@@ -1,4 +1,4 @@
-//! Directions in which the objective falls for ever. The margin of a ray d is −cᵀd.
+//! Proofs that there is no optimum: directions in which the objective falls without limit. A ray d has the margin −cᵀd.
 
 use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON, NEARLY_VALID};
 use crate::linalg::double;
@@ -18,7 +18,7 @@ impl Ray<'_> {
         if change.is_finite() { self.0.rows[row].recession_cone().violation(change) } else { f64::INFINITY }
     }
 
-    /// The natural size of each row's dual: the largest at which it alone would offset 1 + the cost of a moving column.
+    /// The natural size of each row's dual: the largest (1 + |cⱼ|) ÷ |aᵢⱼ| over the columns that the ray moves.
     fn dual_sizes(&self, steps: &[f64]) -> Vec<f64> {
         let mut sizes = vec![0.0; self.0.rows.len()];
         for column in (0..steps.len()).filter(|&column| steps[column] != 0.0) {

@@ -48,7 +48,7 @@ impl Checker<'_> {
         worst.above(ENTRY_FACTOR * tolerance)
     }
 
-    /// `objective` is that of `values`, minimised as `stated` is.
+    /// Compares the `stated` objective with `objective`, which was computed from `values`. Both are minimised.
     pub(crate) fn objective_fault(
         &self,
         values: &[f64],
