@@ -8,7 +8,7 @@ use crate::runtime::cancel::{Breakdown, Stop};
 
 /// One run of a method on one linear program.
 pub(crate) trait Algorithm {
-    /// Runs until it has a candidate, stalls, or has done `work` since it began, in the units of [`Stats::work`].
+    /// Runs until the method has a candidate, stalls, or has done `work` in total, in the units of [`Stats::work`].
     fn advance(&mut self, work: f64) -> Result<Outcome, Stop>;
 
     /// The best point so far. It is available after a stop too.
@@ -34,7 +34,7 @@ impl Outcome {
         Self::Stalled("it makes no more progress".to_owned())
     }
 
-    /// A numerical breakdown is a stall, and a limit is a stop.
+    /// Turns a numerical failure into a stall, and passes a limit on as a `Stop`.
     pub(crate) fn of_breakdown(breakdown: Breakdown) -> Result<Self, Stop> {
         match breakdown {
             Breakdown::Failed(cause) => Ok(Self::Stalled(cause)),
@@ -68,15 +68,15 @@ pub(crate) struct Termination {
     pub tolerance: f64,
     /// The accuracy from which a point is a candidate.
     pub offer_from: f64,
-    /// The iterations of the solve's earlier runs, from which the log and the limit count on.
+    /// The iterations of the solve's earlier runs, which the log and the iteration limit include.
     pub earlier_iterations: u64,
     /// The user's limit for the whole solve.
     pub iteration_limit: Option<u64>,
 }
 
 impl Termination {
-    /// How many iterations a run may still take after `done`, which is at least one. `default_limit` holds for the run
-    /// if the user has set no limit.
+    /// How many iterations a run may still take after `done`, or `Stop::IterationLimit` if none. `default_limit`
+    /// applies to this run alone, if the user has set no limit.
     pub(crate) fn iterations_left(&self, done: u64, default_limit: u64) -> Result<u64, Stop> {
         let limit = self.iteration_limit.map_or(default_limit, |limit| limit.saturating_sub(self.earlier_iterations));
         Some(limit.saturating_sub(done)).filter(|&left| left > 0).ok_or(Stop::IterationLimit)

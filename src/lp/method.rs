@@ -1,4 +1,4 @@
-//! The options that are a choice among a few.
+//! The choice of method.
 
 use strum::{IntoStaticStr, VariantArray};
 

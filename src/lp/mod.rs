@@ -1,4 +1,6 @@
-//! Linear programs and their answers.
+//! Defines models, problems and their answers, and the contract of a method.
+//!
+//! A `Model` is the linear program with its names and sense. A `Problem` is its numbers alone, always minimised.
 
 pub(crate) mod algorithm;
 pub(crate) mod method;

@@ -57,7 +57,7 @@ impl Bounds {
         Self { lower, upper }
     }
 
-    /// The norm of the ends nearest to zero.
+    /// The 2-norm of each interval's end nearest to zero, leaving out free intervals.
     pub(crate) fn norm(intervals: impl Iterator<Item = Self>) -> f64 {
         let sizes = intervals.map(|bounds| bounds.lower.abs().min(bounds.upper.abs())).filter(|size| size.is_finite());
         sizes.map(|size| size * size).sum::<f64>().sqrt()
@@ -71,12 +71,12 @@ impl Bounds {
         self == Self::FREE
     }
 
-    /// How far `value` lies outside.
+    /// How far `value` lies outside the interval, or zero.
     pub(crate) fn violation(self, value: f64) -> f64 {
         (self.lower - value).max(value - self.upper).max(0.0)
     }
 
-    /// The same for a value that is more precise than the bounds.
+    /// How far a double-double `value` lies outside the interval, or zero.
     pub(crate) fn precise_violation(self, value: Double) -> f64 {
         (-value.minus(self.lower)).max(value.minus(self.upper)).max(0.0)
     }
@@ -91,14 +91,14 @@ impl Bounds {
         if multiplier > 0.0 { self.lower } else { self.upper }
     }
 
-    /// The directions in which a value can move for ever.
+    /// The directions in which a value can move without limit.
     pub(crate) fn recession_cone(self) -> Self {
         let side = |bound: f64| if bound.is_finite() { 0.0 } else { bound };
         Self::new(side(self.lower), side(self.upper))
     }
 }
 
-/// What a duality gap is relative to.
+/// The scale by which a duality gap is divided to make it relative.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct GapUnit {
     constant: f64,
@@ -112,7 +112,8 @@ impl GapUnit {
         Self { constant: problem.offset, least: if size > 0.0 { size.min(1.0) } else { 1.0 } }
     }
 
-    /// The objective counts without its constant where that is less, so that a large constant excuses no gap.
+    /// The scale at `objective`: `least` + min(|objective|, |objective − constant|). Taking the minimum keeps a large
+    /// constant from loosening the test.
     pub(crate) fn at(self, objective: f64) -> f64 {
         self.least + objective.abs().min((objective - self.constant).abs())
     }
@@ -138,7 +139,7 @@ impl From<&Point> for PrecisePoint {
     }
 }
 
-/// What a stage believes about a problem. Only `verify` turns a claim into a status.
+/// An answer that a method or presolve proposes. Only `verify` turns a candidate into a status.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Candidate {
     /// This point is optimal.

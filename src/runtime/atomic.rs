@@ -17,7 +17,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<(), Error> {
     probe().map_err(|source| Error::Io { file: path.display().to_string(), source })
 }
 
-/// Writes a file beside `path`, and then gives it that name.
+/// Writes `content` to a temporary file beside `path`, and then renames it. A pipe or a device is written in place.
 pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<(), Error> {
     let fill = |file: File| {
         let mut writer = BufWriter::with_capacity(BUFFER_BYTES, file);

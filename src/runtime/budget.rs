@@ -1,23 +1,23 @@
-//! Work that is counted, not timed, so that where it runs out is the same in every run.
+//! A budget of work for the simplex method. Work is counted, not timed, so it runs out at the same point in every run.
 
 use std::cell::Cell;
 
 use super::Context;
 use super::cancel::Stop;
 
-/// About a millisecond of work between two looks at the clock.
+/// The work between two checks for cancellation: about a millisecond.
 const WORK_PER_CHECK: u64 = 500_000;
 
 /// Why pivoting ends without an answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SimplexError {
     OutOfWork,
-    /// The bases are too ill-conditioned, or the pivots go round in circles.
+    /// The bases are too ill-conditioned, or the pivots cycle.
     Stuck,
     Stopped(Stop),
 }
 
-/// A unit of work is about one visit to an entry of a sparse matrix.
+/// Counts work and pivots against a limit. A unit of work is about one visit to an entry of a sparse matrix.
 pub(crate) struct Budget<'a> {
     context: &'a Context,
     limit: Cell<u64>,
@@ -39,7 +39,7 @@ impl<'a> Budget<'a> {
         self.limit.set(self.limit.get().min(limit));
     }
 
-    /// Runs `work` under a limit that holds only meanwhile.
+    /// Runs `work` with the limit lowered to `limit`, and then restores the limit.
     pub(crate) fn within<T>(&self, limit: u64, work: impl FnOnce() -> T) -> T {
         let outer = self.limit.replace(self.limit.get().min(limit));
         let result = work();

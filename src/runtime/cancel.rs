@@ -17,7 +17,7 @@ pub(crate) enum Stop {
     NoDevice,
 }
 
-/// Why a device has no result.
+/// Why a KKT solver or a PDHG back end has no result.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Breakdown {
     /// The arithmetic or the device failed, for the reason given.
@@ -39,7 +39,7 @@ pub(crate) struct Cancel {
 }
 
 impl Cancel {
-    /// Every stage calls this at least every few tens of milliseconds.
+    /// Fails if the solve is interrupted or past its deadline. Every stage calls this every few tens of milliseconds.
     pub(crate) fn check(&self) -> Result<(), Stop> {
         if self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
             Err(Stop::Interrupted)

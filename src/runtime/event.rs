@@ -14,7 +14,7 @@ pub enum Event<'a> {
     Iteration(Iteration),
 }
 
-/// The method's own view after one step. Its residuals are those of the scaled, presolved model.
+/// The method's own measures after one step. The residuals are those of the scaled, presolved model.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Iteration {
@@ -50,7 +50,7 @@ impl fmt::Display for Iteration {
     }
 }
 
-/// With a signed exponent of two digits, so that the columns line up.
+/// Formats `value` with a signed exponent of two digits, so that the columns line up.
 fn scientific(value: f64, decimals: usize) -> String {
     let text = format!("{:.decimals$e}", value + 0.0);
     match text.split_once('e').map(|(digits, exponent)| (digits, exponent.parse::<i32>())) {

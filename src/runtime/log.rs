@@ -7,10 +7,10 @@ use super::event::{Event, Iteration};
 
 pub(crate) type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 
-/// The default is silent.
+/// The log of a solve. The default has no listener, and is silent.
 pub(crate) struct Log {
     pub listener: Option<Listener>,
-    /// Turns a minimised objective into the model's own.
+    /// The factor that turns a minimised objective into the model's own.
     pub objective_sign: f64,
     pub began: Instant,
 }

@@ -1,4 +1,4 @@
-//! How much memory a solve may take, and its largest arrays.
+//! Finds how much memory a solve may take, and allocates its largest arrays.
 
 use std::path::Path;
 use std::sync::OnceLock;
@@ -50,8 +50,8 @@ fn usable_address_space() -> u64 {
     address_space_left().map_or(u64::MAX, |left| ((1.0 - ADDRESS_SPACE_RESERVE) * left as f64) as u64)
 }
 
-/// Asks whether work may take this much more memory, and if not returns the bytes. Past an address-space limit an
-/// allocation fails, which would abort the process.
+/// Checks that `bytes` more fit in the address space, and returns them as the error if not. An allocation past an
+/// address-space limit would abort the process.
 pub(crate) fn ask_for(bytes: usize) -> Result<(), u64> {
     if bytes <= SMALL_ARRAY || bytes as u64 <= usable_address_space() { Ok(()) } else { Err(bytes as u64) }
 }
@@ -80,7 +80,7 @@ pub(crate) fn address_space_left() -> Option<u64> {
     left.min()
 }
 
-/// The least that any group in `membership`, or any above it, has left. Cached files count as free.
+/// The least memory that any control group in `membership`, or any ancestor, has left. Cached files count as free.
 fn left_in_groups(root: &Path, membership: &str) -> u64 {
     let groups = membership.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
         [_, "", path] => Some(("", path, "memory.max", "anon ")),
@@ -99,8 +99,8 @@ fn left_in_groups(root: &Path, membership: &str) -> u64 {
     left.min().unwrap_or(u64::MAX)
 }
 
-/// A large array of zeros that is to be swept many times, or else the bytes that the system has refused. Linux is
-/// asked to back it with huge pages, which spares most page faults and misses of the TLB.
+/// Allocates a large array of zeros, or returns the number of bytes that the system refused. Linux is asked to back the
+/// array with huge pages, which avoids most page faults and TLB misses.
 pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Result<Vec<T>, u64> {
     #[allow(unused_mut)]
     let mut vector: Vec<T> = bytemuck::try_zeroed_vec(length).map_err(|()| length as u64 * size_of::<T>() as u64)?;
@@ -118,7 +118,7 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Result<Vec<T>, u64>
     Ok(vector)
 }
 
-/// Why a factor does not fit.
+/// The message for a factor that does not fit in memory.
 pub(crate) fn shortage(needed: u64, limit: u64) -> String {
     if needed <= limit {
         return format!("the system has no room for another {}", size(needed));
@@ -126,7 +126,7 @@ pub(crate) fn shortage(needed: u64, limit: u64) -> String {
     format!("the factor needs at least {}, and the limit is {}", size(needed), size(limit))
 }
 
-/// A size as people write it.
+/// Formats `bytes` in KiB, MiB or GiB.
 pub(crate) fn size(bytes: u64) -> String {
     let (unit, name) =
         [(30, "GiB"), (20, "MiB")].into_iter().find(|(unit, _)| bytes >> unit > 0).unwrap_or((10, "KiB"));

@@ -1,4 +1,5 @@
-//! What limits a solve, its log, its errors, and the one way to write a file. It knows nothing of linear programs.
+//! Cancellation, limits on memory and work, the log, errors, and atomic file writes. Nothing here knows of linear
+//! programs.
 
 pub(crate) mod atomic;
 pub(crate) mod budget;

@@ -1,4 +1,4 @@
-//! A model from arrays, and its arrays.
+//! Builds a model from arrays, and reads its arrays back.
 
 use std::collections::BTreeSet;
 use std::ops::{RangeBounds, RangeInclusive};

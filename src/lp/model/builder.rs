@@ -118,6 +118,7 @@ impl ModelBuilder {
     }
 }
 
+/// Checks that `name` is a valid name for one more row or column, and is not among `others`.
 pub(super) fn admit(kind: &str, name: &str, others: &NameTable) -> Result<(), String> {
     limits::admit(kind, name.as_bytes(), others.len())?;
     match others.find(name.as_bytes()) {

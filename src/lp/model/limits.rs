@@ -4,7 +4,7 @@
 pub(crate) const MOST_ROWS_OR_COLUMNS: usize = 500_000_000;
 /// Entries, with those of the slacks, must fit a 32-bit index.
 pub(crate) const MOST_NONZEROS: usize = 2_000_000_000;
-/// Sixteen times what CPLEX and Gurobi allow.
+/// In bytes: sixteen times the name length that CPLEX and Gurobi allow.
 pub(crate) const LONGEST_NAME: usize = 4096;
 /// A bound of this size or more is no bound, as in CPLEX, Gurobi and HiGHS.
 pub(crate) const INFINITE_BOUND: f64 = 1e20;
@@ -16,7 +16,7 @@ pub(crate) fn widen(bound: f64) -> f64 {
     if bound.abs() >= INFINITE_BOUND { f64::INFINITY.copysign(bound) } else { bound }
 }
 
-/// Why one more row or column of this name cannot join `count` others.
+/// Checks that one more row or column, called `name`, is within the limits when there are `count` already.
 pub(crate) fn admit(kind: &str, name: &[u8], count: usize) -> Result<(), String> {
     if name.len() > LONGEST_NAME {
         Err(format!("a {kind} name of {} bytes is over the limit of {LONGEST_NAME}", name.len()))

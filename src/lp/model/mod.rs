@@ -23,7 +23,7 @@ pub enum Sense {
 }
 
 impl Sense {
-    /// The factor between the author's objective and the minimised one.
+    /// The factor that turns the model's objective into the minimised one, and back.
     pub(crate) fn sign(self) -> f64 {
         match self {
             Self::Minimize => 1.0,
@@ -32,7 +32,7 @@ impl Sense {
     }
 }
 
-/// A linear program with named rows and columns: the extreme of cᵀx + a constant, with bounds on x and on Ax.
+/// A linear program with named rows and columns: minimise or maximise cᵀx + a constant, with bounds on x and on Ax.
 ///
 /// It comes from a [file](Self::read), a [`ModelBuilder`] or a [sparse matrix](Self::from_sparse).
 #[derive(Clone, Debug, PartialEq)]
@@ -43,7 +43,7 @@ pub struct Model {
     pub(crate) problem: Problem,
     pub(crate) column_names: Names,
     pub(crate) row_names: Names,
-    /// The columns that a file marks as integer, in order. Only the writers heed them.
+    /// The columns that a file marks as integer, in order. A solve ignores the marks, and the writers keep them.
     pub(crate) integers: Vec<u32>,
     pub(crate) notices: Vec<String>,
 }
@@ -55,7 +55,7 @@ impl Model {
         Self { name, sense: Sense::Minimize, problem, column_names, row_names, integers, notices }
     }
 
-    /// The same, with the columns named `x0`, `x1`, … and the rows `r0`, `r1`, ….
+    /// A minimisation with no name, whose columns are named `x0`, `x1`, … and whose rows `r0`, `r1`, ….
     pub(crate) fn numbered(problem: Problem) -> Self {
         let names = |letter: char, count: usize| (0..count).map(|index| format!("{letter}{index}")).collect();
         let (columns, rows) = (names('x', problem.columns.len()), names('r', problem.rows.len()));
@@ -77,7 +77,7 @@ impl Model {
         self.sense
     }
 
-    /// Seeks the other extreme of the same objective, if `sense` differs from the current one.
+    /// Sets whether the objective is minimised or maximised. Its coefficients stay as they are.
     pub fn set_sense(&mut self, sense: Sense) {
         if sense != self.sense {
             self.sense = sense;

@@ -45,7 +45,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// Names up to this length are their own key, so that a look-up reads the table alone.
+/// Names of up to this many bytes are packed into the key, so that a look-up need not read the names' bytes.
 const INLINE: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +119,7 @@ impl NameTable {
         }
     }
 
-    /// The names that `keep` selects, as text. A decoded name that meets another gets primes until it is distinct.
+    /// The names that `keep` selects, as text. If decoding makes two names equal, `'` is appended until they differ.
     pub(crate) fn into_names(mut self, keep: impl Fn(usize) -> bool) -> Names {
         let count = self.len();
         if self.bytes.is_ascii() && (0..count).all(&keep) {

@@ -7,13 +7,13 @@ use strum::{IntoStaticStr, VariantArray};
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum BasisStatus {
-    /// It follows from the others, and has no reduced cost or dual.
+    /// In the basis: the value follows from the nonbasic ones, and the reduced cost or dual is zero.
     Basic,
     /// At its lower bound.
     Lower,
     /// At its upper bound.
     Upper,
-    /// Nonbasic with no bound to be at, and so zero.
+    /// Nonbasic and free, and so at zero.
     Zero,
 }
 
@@ -31,9 +31,9 @@ impl BasisStatus {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Basis {
-    /// For each column.
+    /// The status of each column.
     pub columns: Vec<BasisStatus>,
-    /// For each row.
+    /// The status of each row.
     pub rows: Vec<BasisStatus>,
 }
 
@@ -48,7 +48,7 @@ impl Basis {
         Self::new(vec![BasisStatus::Lower; ncols], vec![BasisStatus::Basic; nrows])
     }
 
-    /// The columns' and then the rows'.
+    /// The statuses of the columns, followed by those of the rows.
     pub(crate) fn statuses(&self) -> impl Iterator<Item = BasisStatus> + '_ {
         self.columns.iter().chain(&self.rows).copied()
     }
@@ -58,11 +58,11 @@ impl Basis {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Range {
-    /// What it is now.
+    /// The number's value in the model.
     pub current: f64,
-    /// The least, which may be −∞.
+    /// The least value, which may be −∞.
     pub lower: f64,
-    /// The greatest, which may be +∞.
+    /// The greatest value, which may be +∞.
     pub upper: f64,
 }
 
@@ -70,9 +70,9 @@ pub struct Range {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Ranging {
-    /// For each column's cost, in the model's sense. Within it the values stay as they are.
+    /// The range of each column's cost, in the model's sense. Within it the optimal values do not change.
     pub costs: Vec<Range>,
-    /// For each row's right-hand side: the bound that it is at or nearest to, or both bounds of an equation. Within it
-    /// the duals stay as they are.
+    /// The range of each row's right-hand side, within which the duals do not change. The right-hand side is the bound
+    /// that the row is at or nearest to, or both bounds of an equation.
     pub sides: Vec<Range>,
 }
