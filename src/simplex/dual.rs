@@ -1,4 +1,5 @@
-//! The dual simplex method, with steepest edges and bound flipping. It shifts costs to be dual feasible.
+//! The dual simplex method, with steepest-edge pricing and the bound-flipping ratio test. Costs are shifted to keep the
+//! basis dual feasible.
 
 use fastrand::Rng;
 
@@ -8,12 +9,14 @@ use super::state::{Simplex, State};
 use crate::linalg::lu::Term;
 use crate::runtime::budget::SimplexError;
 
-/// Flipping stops short where going on would leave only a pivot below this share of an earlier one.
+/// The bound-flipping ratio test backs up to an earlier breakpoint if the pivot would be below this share of the
+/// largest pivot passed (or of 1, if that is less).
 const PIVOT_SHARE: f64 = 0.1;
-/// Keeps a weight that rounding has ruined from winning every choice.
+/// Lower limit on a steepest-edge weight. Without it, a weight that rounding has taken near zero would always be
+/// chosen.
 const LEAST_WEIGHT: f64 = 1e-4;
-/// A violation that no pivot can mend is taken for rounding error up to this many tolerances, or this share of its
-/// terms. Whether it matters is for `verify` to say.
+/// A violation that no pivot can remove counts as rounding error up to `EXCUSED_TOLERANCES` × the tolerance +
+/// `EXCUSED_SHARE` × its terms. The checker decides later whether it matters.
 const EXCUSED_TOLERANCES: f64 = 10.0;
 const EXCUSED_SHARE: f64 = 1e-11;
 
@@ -31,18 +34,23 @@ impl Simplex<'_> {
         for _ in 0..self.most_pivots() {
             self.budget.spend(3 * pricing.suspect_count());
             self.budget.check()?;
+            // 1. Pricing: choose the leaving variable by dual steepest edge.
             let Some(leaving) = pricing.choose(self.tolerance, |variable| self.violation(variable)) else {
                 return Ok(None);
             };
+            // 2. Compute the pivot row by btran.
             self.btran_and_price(leaving);
             let target = self.bounds[leaving].nearest(self.values[leaving]);
             let direction = (self.values[leaving] - target).signum();
             breakpoints.clear();
             breakpoints.extend(self.dual_breakpoints(direction, self.least_pivot()));
+            // 3. Bound-flipping ratio test: choose the entering variable.
             let is_stale = match self.pass_breakpoints(&mut breakpoints, self.violation(leaving)) {
                 Some((flips, entering)) => {
+                    // 4. Compute the pivot column by ftran, and check that it agrees with the row.
                     self.ftran(entering.variable);
                     if self.agrees(leaving, entering.entry) {
+                        // 5. Update the edge weights, flip the bounds passed, and change the basis.
                         self.update_edges(&mut pricing, leaving, entering, &mut solved);
                         self.flip(&breakpoints[..flips], &mut pricing, &mut solved);
                         self.step_dual(leaving, target, entering, &mut pricing)?
@@ -54,6 +62,7 @@ impl Simplex<'_> {
                 None if self.excuse(leaving) => false,
                 None => return Ok(Some(leaving)),
             };
+            // 6. After a refactorisation, recompute the values and reduced costs.
             if is_stale {
                 self.recompute();
                 self.begin_dual(&mut pricing, perturbation, rng);
@@ -81,12 +90,14 @@ impl Simplex<'_> {
         }
     }
 
+    /// Shifts the cost of `variable` so that its reduced cost becomes `reduced_cost`.
     fn shift_cost(&mut self, variable: usize, reduced_cost: f64) {
         self.cost[variable] += reduced_cost - self.reduced_costs[variable];
         self.reduced_costs[variable] = reduced_cost;
     }
 
-    /// The entering variable, and how many breakpoints, now at the front, flip to their other bounds before it.
+    /// The bound-flipping ratio test, in Harris groups. Returns the number of variables to flip, which it moves to the
+    /// front of `breakpoints`, and the entering variable. Returns `None` if flipping all leaves a violation.
     fn pass_breakpoints(&self, breakpoints: &mut [Breakpoint], mut violation: f64) -> Option<(usize, Breakpoint)> {
         let (mut passed, mut choices) = (0, Vec::new());
         while passed < breakpoints.len() && violation > self.tolerance {
@@ -109,7 +120,7 @@ impl Simplex<'_> {
         choices.into_iter().rfind(is_sound).filter(|_| violation <= self.tolerance)
     }
 
-    /// Forrest and Goldfarb's recurrence for the squared lengths of the rows of B⁻¹.
+    /// Updates the steepest-edge weights ‖eᵢᵀB⁻¹‖², by the recurrence of Forrest and Goldfarb (1992).
     fn update_edges(&mut self, pricing: &mut Pricing, leaving: usize, entering: Breakpoint, solved: &mut Vec<Term>) {
         let weight: f64 = self.inverse_row.iter().map(|term| term.1 * term.1).sum();
         self.lu.solve_aside(&self.inverse_row, solved, self.budget);
@@ -122,6 +133,7 @@ impl Simplex<'_> {
         pricing.weights[entering.variable] = (weight / (entering.entry * entering.entry)).max(LEAST_WEIGHT);
     }
 
+    /// Moves each of `flips` to its other bound, and updates the basic values by one ftran.
     fn flip(&mut self, flips: &[Breakpoint], pricing: &mut Pricing, solved: &mut Vec<Term>) {
         if flips.is_empty() {
             return;
@@ -141,6 +153,7 @@ impl Simplex<'_> {
         }
     }
 
+    /// Takes the dual and primal steps, and changes the basis. Returns whether it was refactored.
     fn step_dual(
         &mut self,
         leaving: usize,
@@ -160,7 +173,8 @@ impl Simplex<'_> {
         self.exchange(leaving, variable, entry)
     }
 
-    /// Widens the bounds of a variable, whose row is the last computed, to hold it if it is out by rounding error.
+    /// Widens the bounds of a basic variable to include its value, if its violation is only rounding error. Returns
+    /// whether it did. The pivot row must be that of `variable`.
     fn excuse(&mut self, variable: usize) -> bool {
         let row_terms = |row: u32| {
             self.form.transposed.entries(row as usize).map(|(other, entry)| (entry * self.values[other]).abs()).sum()

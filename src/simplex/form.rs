@@ -1,16 +1,17 @@
-//! A problem as the simplex method sees it: [A −I]·v = 0, with bounds on each variable v, scaled.
+//! The scaled computational form of the simplex method: [A −I]·v = 0, with bounds on each variable v.
 
 use crate::linalg::scaling::{Factors, power_of_two, typical};
 use crate::linalg::sparse::{Sparse, SparseBuilder};
 use crate::linalg::tiny_entries::without_tiny_entries;
 use crate::lp::problem::{Bounds, Problem};
 
-/// Tolerances are absolute once values and costs are in their typical units. These caps on the units keep a few
-/// huge numbers from loosening them.
+/// Upper limits on the scale factors of values and costs. The tolerances are absolute after scaling, so without these
+/// limits huge numbers would loosen them.
 const LARGEST_VALUE_UNIT: f64 = 16.0;
 const LARGEST_COST_UNIT: f64 = 1024.0;
 
-/// The variables are the columns and then the rows' activities. All factors are powers of two, and so lose no bit.
+/// The variables are the columns and then the rows' activities. All scale factors are powers of two, so scaling is
+/// exact.
 pub(super) struct Form {
     pub matrix: Sparse,
     pub transposed: Sparse,
@@ -18,7 +19,7 @@ pub(super) struct Form {
     pub bounds: Vec<Bounds>,
     /// A variable's value in the problem is its value here times its unit.
     pub units: Vec<f64>,
-    /// The same for the objective.
+    /// The objective in the problem is the objective here times this unit.
     pub objective_unit: f64,
 }
 
@@ -58,12 +59,12 @@ impl Form {
         bounds.map(|(bounds, unit)| Bounds::new(bounds.lower / unit, bounds.upper / unit)).collect()
     }
 
-    /// The number of the problem's columns, and so the first row's variable.
+    /// The number of structural columns, which is also the index of the first row's variable.
     pub(super) fn ncols(&self) -> usize {
         self.matrix.ncols() - self.matrix.nrows()
     }
 
-    /// A variable's cost or reduced cost in the problem is that here times this.
+    /// The factor that turns a variable's scaled cost or reduced cost into the problem's.
     pub(super) fn cost_unit(&self, variable: usize) -> f64 {
         self.objective_unit / self.units[variable]
     }

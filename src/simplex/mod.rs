@@ -1,5 +1,7 @@
-//! Pivoting: the pushes of crossover, the simplex method and ranging, all on one [`Simplex`].
-//! `docs/vertices.md` describes them.
+//! The primal and dual simplex methods, crossover, iterative refinement and ranging, all on one [`Simplex`] state.
+//!
+//! The ratio tests and devex pricing follow Harris (1973), dual steepest edge Forrest and Goldfarb (1992), crossover
+//! Megiddo (1991), and refinement Gleixner, Steffy and Wolter (2016). `docs/vertices.md` gives an overview.
 
 mod dual;
 mod form;

@@ -1,4 +1,5 @@
-//! From any basis to a proof: the dual and the primal method in turn, each mending what the other's shifts left.
+//! Optimises from any basis, by alternating the dual and the primal simplex method. Each removes the infeasibility that
+//! is left when the other's shifts are taken off.
 
 use fastrand::Rng;
 
@@ -8,15 +9,16 @@ use crate::lp::problem::{Candidate, Point};
 use crate::runtime::budget::SimplexError;
 use crate::runtime::cancel::Stop;
 
-/// The first shifts against degeneracy, in tolerances. Each round's are smaller, so that the rounds come to an end.
+/// The size of the first shifts against degeneracy, in tolerances. It decays after each primal run, so that the rounds
+/// end.
 const PERTURBATION: f64 = 200.0;
 const PERTURBATION_DECAY: f64 = 0.5;
 const MOST_ROUNDS: usize = 30;
-/// What [`Simplex::tighten`] does to the tolerance.
+/// The factor by which [`Simplex::tighten`] multiplies the tolerance.
 const TIGHTENING: f64 = 0.03;
 
 impl Algorithm for Simplex<'_> {
-    /// The work is that of the simplex method's [`Budget`](crate::runtime::budget::Budget), whose own limit holds too.
+    /// `work` is counted by the [`Budget`](crate::runtime::budget::Budget), whose own limit also applies.
     fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
         match self.budget.within(work as u64, || self.optimise()) {
             Ok(candidate) => Ok(Outcome::Candidate(candidate)),
@@ -42,6 +44,7 @@ impl Simplex<'_> {
         let mut perturbation = PERTURBATION * self.tolerance;
         let mut ray = None;
         for _ in 0..MOST_ROUNDS {
+            // Take off the shifts. Then run the dual method if the basis is infeasible, or else the primal method.
             self.cost.copy_from_slice(&self.form.cost);
             self.bounds.copy_from_slice(&self.form.bounds);
             self.recompute();
@@ -64,13 +67,13 @@ impl Simplex<'_> {
         Err(SimplexError::Stuck)
     }
 
-    /// Makes the next [`optimise`](Self::optimise) more exact.
+    /// Lowers the tolerance for the next [`optimise`](Self::optimise), and refactors.
     pub(crate) fn tighten(&mut self) -> Result<(), SimplexError> {
         self.tolerance *= TIGHTENING;
         self.refactor()
     }
 
-    /// The basis's own point, from scratch.
+    /// Puts the nonbasic variables at their bounds, and recomputes the basic values and the reduced costs.
     pub(super) fn recompute(&mut self) {
         for variable in 0..self.values.len() {
             if self.states[variable] != State::Basic {
@@ -81,7 +84,7 @@ impl Simplex<'_> {
         self.compute_reduced_costs();
     }
 
-    /// The multipliers of the last row, which is that of `variable`.
+    /// The Farkas multipliers given by the pivot row, which must be that of `variable`.
     fn farkas(&self, variable: usize) -> Vec<f64> {
         let sign = if self.values[variable] < self.bounds[variable].lower { -1.0 } else { 1.0 };
         let mut multipliers = vec![0.0; self.form.matrix.nrows()];
@@ -91,7 +94,7 @@ impl Simplex<'_> {
         multipliers
     }
 
-    /// The edge of the last column, which is that of `variable`.
+    /// The ray given by the pivot column, which must be that of `variable`.
     fn ray(&self, variable: usize) -> Vec<f64> {
         let sign = self.reduced_costs[variable].signum();
         let mut ray = vec![0.0; self.values.len()];

@@ -1,20 +1,20 @@
 //! Makes a nearly valid certificate valid to the last bit, with one factorisation and no pivots.
 //!
-//! The products with the matrix that nearly cancel or have the wrong sign are equations that the certificate should meet exactly. A
-//! rank-revealing LU picks the entries that those equations determine. The others keep their values.
+//! Each product with the matrix that nearly cancels, or has the wrong sign, should be exactly zero. A rank-revealing LU
+//! picks the entries that those equations determine, and the other entries keep their values.
 
 use super::state::Simplex;
 use crate::linalg::double::Double;
 use crate::linalg::lu::PivotTolerances;
 use crate::runtime::budget::SimplexError;
 
-/// A product up to this share of its terms is meant to be zero.
+/// A product up to this share of its terms is made exactly zero.
 const NEARLY_CANCELLED: f64 = 1e-6;
-/// Dependent equations must be told from independent ones, as they are what leaves room for a certificate.
+/// Tolerances that reveal the rank: a certificate exists only because some of the equations are dependent.
 const RANK_REVEALING: PivotTolerances = PivotTolerances { least_pivot: 1e-9, threshold: 0.3, singleton_threshold: 0.0 };
 
 impl Simplex<'_> {
-    /// Farkas multipliers near `multipliers`, and zero where those are.
+    /// Farkas multipliers near `multipliers`, with the same zeros kept.
     pub(crate) fn polish_farkas(&mut self, multipliers: &[f64]) -> Result<Vec<f64>, SimplexError> {
         let (form, ncols) = (&self.form, self.form.ncols());
         let scaled: Vec<f64> =
@@ -36,7 +36,7 @@ impl Simplex<'_> {
         Ok(duals.map(|(dual, row)| dual.rounded() * self.form.cost_unit(row)).collect())
     }
 
-    /// A ray near `steps`, and zero where those are.
+    /// A ray near `steps`, with the same zeros kept.
     pub(crate) fn polish_ray(&mut self, steps: &[f64]) -> Result<Vec<f64>, SimplexError> {
         let mut scaled: Vec<f64> = steps.iter().zip(&self.form.units).map(|(step, unit)| step / unit).collect();
         let rows = self.form.matrix.times_with_terms(&scaled);

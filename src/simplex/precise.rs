@@ -9,7 +9,7 @@ use crate::linalg::lu::Term;
 use crate::linalg::parallel::largest;
 use crate::linalg::scaling::power_of_two;
 
-/// Each pass gains the digits that the basis's condition leaves of f64's sixteen.
+/// The most passes of refinement. Each gains about 16 − log₁₀ cond(B) digits.
 const MOST_PASSES: usize = 12;
 /// An entry below this share of its vector's largest is the rounding error of double-double arithmetic.
 pub(super) const NOISE: f64 = 1e-28;
@@ -17,7 +17,7 @@ pub(super) const NOISE: f64 = 1e-28;
 const MAGNIFIED: f64 = 1e50;
 /// An entry of the tableau is taken for zero if relative changes of this size in the matrix could make it so.
 const INSIGNIFICANT: f64 = 4.0 * f64::EPSILON;
-/// The random changes that are tried, for an estimate of each entry's sensitivity to them.
+/// The number of random perturbations from which each entry's sensitivity is estimated.
 const SAMPLES: usize = 3;
 /// A visit to an entry in double-double arithmetic takes about as long as this many in f64.
 const ENTRY_WORK: usize = 2;
@@ -32,7 +32,7 @@ enum System<'a> {
 }
 
 impl Simplex<'_> {
-    /// Sets the basic entries of `values`, from the others and a first guess.
+    /// Solves for the basic entries of `values`. The nonbasic entries are given, and the basic ones are a first guess.
     pub(super) fn solve_values(&mut self, values: &mut [Double]) {
         self.refine(System::Primal, values);
     }
@@ -63,7 +63,7 @@ impl Simplex<'_> {
             .collect()
     }
 
-    /// Replaces the last column of the tableau, that of `variable`, by one with every significant entry and no other.
+    /// Recomputes the pivot column, that of `variable`, in double-double arithmetic, and keeps its significant entries.
     pub(super) fn refine_column(&mut self, variable: usize) {
         let mut edge = vec![Double::default(); self.values.len()];
         edge[variable] = (-1.0).into();
@@ -72,7 +72,7 @@ impl Simplex<'_> {
         self.column = entries.filter(|term| term.1 != 0.0).collect();
     }
 
-    /// The same for the row of `basic`.
+    /// Computes the pivot row, that of `basic`, in double-double arithmetic, and keeps its significant entries.
     pub(super) fn refine_row(&mut self, basic: usize) {
         let mut inverse_row = vec![Double::default(); self.form.matrix.nrows()];
         let errors = self.solve_significant(System::Dual(&|variable| f64::from(variable == basic)), &mut inverse_row);
@@ -89,7 +89,8 @@ impl Simplex<'_> {
         self.row = entries.map(|(variable, sum)| (variable as u32, -sum.rounded())).collect();
     }
 
-    /// Solves, and zeroes the entries that are insignificant. Returns the solution's response to each random change.
+    /// Solves `system`, and zeroes the insignificant entries. Returns the solution's change under each random
+    /// perturbation.
     fn solve_significant(&mut self, system: System, unknowns: &mut [Double]) -> [Vec<f64>; SAMPLES] {
         self.refine(system, unknowns);
         let (residuals, mut rng) = (self.residuals(system, unknowns), Rng::with_seed(self.pivots));
@@ -111,6 +112,7 @@ impl Simplex<'_> {
         errors
     }
 
+    /// Improves `unknowns` by iterative refinement, until the corrections are noise or stop shrinking.
     fn refine(&mut self, system: System, unknowns: &mut [Double]) {
         let mut last_size = f64::INFINITY;
         for _ in 0..MOST_PASSES {
@@ -130,7 +132,7 @@ impl Simplex<'_> {
         }
     }
 
-    /// Each equation's residual, under its row or its basic variable.
+    /// The residual of each equation, indexed by row (primal) or by basic variable (dual).
     fn residuals(&self, system: System, unknowns: &[Double]) -> Vec<(u32, Sum)> {
         let matrix = &self.form.matrix;
         self.budget.spend(ENTRY_WORK * (matrix.nonzeros() / 2 + 2 * matrix.nrows()) + unknowns.len());
@@ -146,6 +148,7 @@ impl Simplex<'_> {
         }
     }
 
+    /// An ftran (primal) or btran (dual), with the right-hand side scaled up to `MAGNIFIED` during the solve.
     fn solve_magnified(&mut self, system: System, mut terms: Vec<Term>) -> Vec<Term> {
         terms.retain(|term| term.1 != 0.0);
         let factor = power_of_two(MAGNIFIED) / power_of_two(largest(terms.iter().map(|term| term.1.abs())));

@@ -1,10 +1,10 @@
-//! The choice of the variable to mend next, without a look at those that are in order.
+//! Pricing: chooses the leaving (dual) or entering (primal) variable from a list of those that may be infeasible.
 
 /// The variables that may be infeasible, and a weight for each variable.
 pub(super) struct Pricing {
     suspects: Vec<u32>,
     is_suspect: Vec<bool>,
-    /// The squared length of each variable's edge, or an estimate.
+    /// The steepest-edge or devex weight of each variable: the squared length of its edge, or an estimate.
     pub weights: Vec<f64>,
 }
 
@@ -13,6 +13,7 @@ impl Pricing {
         Self { suspects: Vec::new(), is_suspect: vec![false; count], weights: vec![1.0; count] }
     }
 
+    /// Lists `variable` as possibly infeasible.
     #[inline]
     pub(super) fn suspect(&mut self, variable: usize) {
         if !std::mem::replace(&mut self.is_suspect[variable], true) {
@@ -24,7 +25,8 @@ impl Pricing {
         self.suspects.len()
     }
 
-    /// The variable whose infeasibility is greatest for its edge, if any is above `tolerance`.
+    /// The listed variable with the largest infeasibility² ÷ weight. Those within `tolerance` are dropped from the
+    /// list.
     pub(super) fn choose(&mut self, tolerance: f64, infeasibility: impl Fn(usize) -> f64) -> Option<usize> {
         let (mut best, mut best_merit) = (None, -1.0);
         self.suspects.retain(|&variable| {

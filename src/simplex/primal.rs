@@ -1,4 +1,5 @@
-//! The primal simplex method, with Harris's devex weights. It shifts bounds to stay feasible.
+//! The primal simplex method, with devex pricing and Harris's ratio test. Bounds are shifted to keep the basis
+//! feasible.
 
 use fastrand::Rng;
 
@@ -7,11 +8,11 @@ use super::ratio::{self, Breakpoint};
 use super::state::{Simplex, State};
 use crate::runtime::budget::SimplexError;
 
-/// Devex weights only grow, and beyond this say nothing any more.
+/// Devex weights only grow, so all are reset to one when a weight exceeds this.
 const LARGEST_WEIGHT: f64 = 1e8;
 
 impl Simplex<'_> {
-    /// How fast the objective falls as a variable leaves its bound.
+    /// A variable's dual infeasibility: how fast the objective falls as it leaves its bound.
     pub(super) fn gain(&self, variable: usize) -> f64 {
         let reduced_cost = self.reduced_costs[variable];
         if self.states[variable].can_move(-reduced_cost) { reduced_cost.abs() } else { 0.0 }
@@ -24,16 +25,20 @@ impl Simplex<'_> {
         for _ in 0..self.most_pivots() {
             self.budget.spend(3 * pricing.suspect_count());
             self.budget.check()?;
+            // 1. Pricing: choose the entering variable by devex.
             let Some(entering) = pricing.choose(self.tolerance, |variable| self.gain(variable)) else {
                 return Ok(None);
             };
+            // 2. Compute the pivot column by ftran.
             self.ftran(entering);
             let direction = -self.reduced_costs[entering].signum();
             let far_bound = self.bounds[entering].priced_by(-direction);
             let range = (far_bound - self.values[entering]).abs();
+            // 3. Harris's ratio test: choose the leaving variable, or else flip the entering one to its other bound.
             let is_stale =
                 match ratio::first(self.primal_breakpoints(direction, self.least_pivot()), self.tolerance, range) {
                     Some(leaving) => {
+                        // 4. Compute the pivot row by btran. If it agrees with the column, change the basis.
                         self.btran_and_price(leaving.variable);
                         let entry = self.row.iter().find(|term| term.0 as usize == entering).map_or(0.0, |term| term.1);
                         match self.agrees(leaving.variable, entry) {
@@ -49,6 +54,7 @@ impl Simplex<'_> {
                     None if self.lu.is_fresh() => return Ok(Some(entering)),
                     None => self.distrust()?,
                 };
+            // 5. After a refactorisation, recompute the values and reduced costs.
             if is_stale {
                 self.recompute();
                 self.begin_primal(&mut pricing, perturbation, rng);
@@ -77,6 +83,7 @@ impl Simplex<'_> {
         }
     }
 
+    /// Takes the step, updates the devex weights, and changes the basis. Returns whether it was refactored.
     fn step_primal(
         &mut self,
         leaving: Breakpoint,

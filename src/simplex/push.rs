@@ -1,7 +1,7 @@
-//! From an optimal point to a basis that is optimal, or nearly: Megiddo's pushes.
+//! Crossover: from an optimal point to an optimal or nearly optimal basis, by the pushes of Megiddo (1991).
 //!
-//! The point is first made complementary, which leaves it optimal for slightly other costs and right-hand sides.
-//! Each push keeps it so, and takes one basic variable's reduced cost to zero or one nonbasic variable to a bound.
+//! The point is first made complementary, which leaves it optimal for slightly perturbed costs and right-hand sides.
+//! Each push preserves that, and takes one basic variable's reduced cost to zero or one nonbasic variable to a bound.
 
 use super::ratio;
 use super::state::{Simplex, State};
@@ -10,13 +10,13 @@ use crate::linalg::scaling::typical;
 use crate::lp::problem::Point;
 use crate::runtime::budget::SimplexError;
 
-/// The work of classing and ordering one variable.
+/// The work of classifying and sorting one variable.
 const SORTING_WORK: usize = 30;
-/// For picking a basis from more columns than it needs: one that is left out in doubt only costs a push.
+/// Strict tolerances for picking a basis from more columns than it needs. A column wrongly left out only costs a push.
 const CHOOSY: PivotTolerances = PivotTolerances { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
-/// For a set of columns that should be a basis already.
+/// Lenient tolerances for a set of columns that should be a basis already.
 const TRUSTING: PivotTolerances = PivotTolerances { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
-/// A variable with a smaller entry does not block. The simplex method mends what that breaks.
+/// The ratio tests of the pushes ignore smaller entries. The simplex method removes any infeasibility that results.
 const LEAST_PIVOT: f64 = 1e-5;
 /// A repair of the basis can undo pushes, which are then made again.
 const MOST_PASSES: usize = 3;
@@ -24,20 +24,24 @@ const MOST_PASSES: usize = 3;
 impl Simplex<'_> {
     /// Finds a basis at a vertex near `point`. `basic` tells for each variable whether it should be in it, if known.
     pub(crate) fn cross_over(&mut self, point: &Point, basic: Option<&[bool]>) -> Result<(), SimplexError> {
+        // 1. Make the point complementary.
         let weights = self.adopt(point);
         let by_weight = |mut variables: Vec<u32>| {
             variables.sort_by(|&one, &other| weights[other as usize].total_cmp(&weights[one as usize]));
             variables
         };
+        // 2. Factor a starting basis: the given one, or one picked from the variables that are off their bounds.
         match basic {
             Some(basic) => self.factor(&self.select(|variable| basic[variable]), TRUSTING)?,
             None => self.factor(&by_weight(self.select(|variable| self.states[variable] == State::Between)), CHOOSY)?,
         }
         for _ in 0..MOST_PASSES {
+            // 3. Dual pushes: take each basic variable's reduced cost to zero.
             let priced = by_weight(self.select(|variable| self.is_priced_basic(variable)));
             for &variable in priced.iter().rev() {
                 self.push_dual(variable as usize)?;
             }
+            // 4. Primal pushes: take each superbasic variable to a bound, or into the basis.
             let loose = by_weight(self.select(|variable| self.states[variable] == State::Between));
             for &variable in &loose {
                 self.push_primal(variable as usize)?;
@@ -59,8 +63,8 @@ impl Simplex<'_> {
         self.states[variable] == State::Basic && self.reduced_costs[variable] != 0.0
     }
 
-    /// Puts each variable at a bound, or its reduced cost at zero, whichever is nearer. Returns for each how
-    /// strongly it belongs in the basis.
+    /// Loads `point`, and puts each variable at a bound or its reduced cost at zero, whichever is nearer. Returns each
+    /// variable's priority for the basis: distance to its nearest bound ÷ |reduced cost|.
     fn adopt(&mut self, point: &Point) -> Vec<f64> {
         let (form, ncols) = (&self.form, self.form.ncols());
         let duals: Vec<f64> = (ncols..).zip(&point.duals).map(|(row, dual)| dual / form.cost_unit(row)).collect();
@@ -73,7 +77,7 @@ impl Simplex<'_> {
         }
         self.budget.spend(2 * form.matrix.nonzeros() + SORTING_WORK * self.values.len());
 
-        // The distance from the bound that the reduced cost prices, and that cost.
+        // A variable's distance from the bound that its reduced cost prices, and |reduced cost|.
         let pair = |simplex: &Self, variable: usize| {
             let (bounds, reduced_cost) = (simplex.bounds[variable], simplex.reduced_costs[variable]);
             let distance = (bounds.priced_by(reduced_cost) - bounds.nearest(simplex.values[variable])).abs();
@@ -102,12 +106,13 @@ impl Simplex<'_> {
         (0..point.values.len() + duals.len()).map(weigh).collect()
     }
 
-    /// Most pushes end without an exchange, which would otherwise be the only occasion to renew worn factors.
+    /// Checks the budget, and refactors if that is due. `exchange` does so too, but most pushes end without one.
     fn prepare_push(&mut self) -> Result<(), SimplexError> {
         self.budget.check()?;
         if self.lu.is_worn() { self.refactor() } else { Ok(()) }
     }
 
+    /// Moves a basic variable's reduced cost to zero. If another reaches zero first, the two variables are exchanged.
     fn push_dual(&mut self, variable: usize) -> Result<(), SimplexError> {
         self.prepare_push()?;
         if !self.is_priced_basic(variable) {
@@ -133,6 +138,7 @@ impl Simplex<'_> {
         Ok(())
     }
 
+    /// Moves a superbasic variable to its nearest bound. If a basic one blocks first, the two are exchanged.
     fn push_primal(&mut self, variable: usize) -> Result<(), SimplexError> {
         self.prepare_push()?;
         if self.states[variable] != State::Between {
@@ -143,7 +149,7 @@ impl Simplex<'_> {
         let blocked = |direction: f64, limit: f64| {
             Some((direction, ratio::first(self.primal_breakpoints(direction, LEAST_PIVOT), self.tolerance, limit)?))
         };
-        // At a vertex, a free variable is basic if any bound can hold it.
+        // A free variable must become basic if anything blocks it, so both directions are tried.
         let block = match self.bounds[variable].is_free() {
             true => [1.0, -1.0]
                 .into_iter()

@@ -3,23 +3,24 @@
 
 use super::state::Simplex;
 
-/// A variable that a step can run into.
+/// A variable that can block a step.
 #[derive(Clone, Copy)]
 pub(super) struct Breakpoint {
     pub variable: usize,
-    /// Its entry in the tableau.
+    /// The variable's entry in the pivot row or column.
     pub entry: f64,
-    /// How far it is from where it blocks; below zero if it is past there.
+    /// The distance to its bound (primal) or its reduced cost's distance to zero (dual); negative if already past.
     pub room: f64,
 }
 
 impl Breakpoint {
-    /// The length of the step that reaches it.
+    /// The step length at which the variable blocks.
     pub(super) fn step(self) -> f64 {
         self.room.max(0.0) / self.entry.abs()
     }
 }
 
+/// Harris's first pass: the longest step, up to `limit`, with each bound relaxed by `tolerance`.
 pub(super) fn longest_step(breakpoints: impl Iterator<Item = Breakpoint>, tolerance: f64, limit: f64) -> f64 {
     breakpoints.fold(limit, |step, Breakpoint { entry, room, .. }| {
         let room = if room > -tolerance / 2.0 { room + tolerance } else { tolerance / 2.0 };
@@ -27,7 +28,7 @@ pub(super) fn longest_step(breakpoints: impl Iterator<Item = Breakpoint>, tolera
     })
 }
 
-/// What ends a step before `limit`.
+/// Harris's ratio test: the breakpoint that blocks a step before `limit`, if any.
 pub(super) fn first(
     breakpoints: impl Iterator<Item = Breakpoint> + Clone,
     tolerance: f64,
@@ -43,7 +44,7 @@ pub(super) fn first(
 }
 
 impl Simplex<'_> {
-    /// The basic variables that near a bound as the last column's variable moves in `direction`.
+    /// The breakpoints of the primal ratio test, as the pivot column's variable moves in `direction`.
     pub(super) fn primal_breakpoints(
         &self,
         direction: f64,
@@ -55,8 +56,8 @@ impl Simplex<'_> {
         })
     }
 
-    /// The nonbasic variables whose reduced costs near zero as a multiple of the last row, of the sign of
-    /// `direction`, is taken from them.
+    /// The breakpoints of the dual ratio test, as a multiple of the pivot row with the sign of `direction` is
+    /// subtracted from the reduced costs.
     pub(super) fn dual_breakpoints(
         &self,
         direction: f64,
@@ -75,7 +76,7 @@ impl Simplex<'_> {
         if fall > 0.0 { value - bounds.lower } else { bounds.upper - value }
     }
 
-    /// The same for a nonbasic variable's reduced cost, before it takes the wrong sign.
+    /// How far a nonbasic variable's reduced cost can fall, or rise if `fall` is negative, before its sign is wrong.
     #[inline(always)]
     pub(super) fn dual_room(&self, variable: usize, fall: f64) -> f64 {
         match self.states[variable].can_move(fall) {

@@ -1,4 +1,4 @@
-//! Iterative refinement for linear programs, after Gleixner, Steffy and Wolter.
+//! Iterative refinement for linear programs, after Gleixner, Steffy and Wolter (2016).
 //!
 //! The basic solution is computed in double-double arithmetic. The problem is then shifted so that this solution and
 //! its duals are zero, and magnified, so that the simplex method in f64 sees errors that its tolerance had hidden.
@@ -14,28 +14,28 @@ use crate::lp::problem::{Bounds, PrecisePoint, Problem};
 /// A magnification brings the largest error to this size, well above the simplex method's tolerance.
 const MAGNIFIED_ERROR: f64 = 1e-5;
 
-/// The problem before any shift, in the units of the tableau's form, and the tableau's relation to it.
+/// The unshifted costs and bounds, in the scaled units of `Form`, and how the simplex state is shifted from them.
 pub(crate) struct Refinement {
     cost: Vec<f64>,
     bounds: Vec<Bounds>,
     /// The last basic solution.
     values: Vec<Double>,
     duals: Vec<Double>,
-    /// A value in the tableau is its distance from the origin times `primal_scale`.
+    /// A value in the simplex state is (the true value − `origin`) × `primal_scale`.
     origin: Vec<Double>,
     primal_scale: f64,
     dual_scale: f64,
 }
 
 impl Refinement {
-    /// `simplex` must be that of `problem`, and not yet shifted.
+    /// `simplex` must have been made from `problem`, and not yet shifted.
     pub(crate) fn new(simplex: &Simplex, problem: &Problem) -> Self {
         let (cost, bounds) = (simplex.form.cost.clone(), simplex.form.scaled_bounds(problem));
         let origin = vec![Double::default(); cost.len()];
         Self { cost, bounds, values: Vec::new(), duals: Vec::new(), origin, primal_scale: 1.0, dual_scale: 1.0 }
     }
 
-    /// The solution of the tableau's basis, in the problem's units.
+    /// The basic solution of the current basis, in double-double arithmetic and in the problem's units.
     pub(crate) fn basic_solution(&mut self, simplex: &mut Simplex) -> PrecisePoint {
         let value = |variable: usize| match simplex.states[variable] {
             State::Lower | State::Fixed => self.bounds[variable].lower.into(),
@@ -60,10 +60,10 @@ impl Refinement {
         }
     }
 
-    /// Shifts the tableau's problem to the last basic solution, and magnifies its primal errors if the solution was
-    /// not `feasible` enough, or else its dual errors. Returns whether it has any.
+    /// Shifts the simplex state to the last basic solution, and magnifies its dual errors if `is_feasible`, or else its
+    /// primal errors. Returns whether there are any errors.
     ///
-    /// The errors that no test objects to are left small, since they may be the rounding of the model's own numbers.
+    /// The other kind of error is not magnified further, since it may be the rounding of the model's own numbers.
     pub(crate) fn shift(&mut self, simplex: &mut Simplex, is_feasible: bool) -> bool {
         let reduced_costs = simplex.price_precisely(&self.cost, &self.duals);
         let violations = self.values.iter().zip(&self.bounds).map(|(&value, bounds)| bounds.precise_violation(value));

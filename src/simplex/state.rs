@@ -1,4 +1,4 @@
-//! A basis with its point, and the operations that every kind of pivoting shares.
+//! The simplex state: a basis, its LU factors and its point, with the operations that all kinds of pivoting share.
 
 use super::form::Form;
 use crate::linalg::double;
@@ -8,22 +8,23 @@ use crate::lp::problem::{Bounds, Point, Problem};
 use crate::lp::solution::{Basis, BasisStatus};
 use crate::runtime::budget::{Budget, SimplexError};
 
-/// A run of the simplex method that takes more pivots than these allow is going round in circles.
+/// A run is taken to be cycling after `SPARE_PIVOTS` + `PIVOTS_OF_A_VARIABLE` × the number of variables.
 const SPARE_PIVOTS: usize = 1000;
 const PIVOTS_OF_A_VARIABLE: usize = 20;
-/// How far a scaled value or reduced cost may be on the wrong side, at first.
+/// The initial primal and dual feasibility tolerance, in scaled units.
 const TOLERANCE: f64 = 1e-9;
-/// For a set of columns that is meant to be a basis.
+/// The usual tolerances for factoring a basis.
 const STRICT: PivotTolerances = PivotTolerances { least_pivot: 1e-10, threshold: 0.1, singleton_threshold: 0.0 };
-/// For precise pivots, whose significance is known before the basis is factored.
+/// The tolerances in double-double mode, where even a tiny pivot is already known to be significant.
 const PRECISE: PivotTolerances = PivotTolerances { least_pivot: 1e-100, threshold: 0.5, singleton_threshold: 0.0 };
 /// A smaller entry of the tableau is no pivot for the simplex method, unless it is computed precisely.
 const LEAST_PIVOT: f64 = 1e-9;
-/// After factors that were fresh have failed an update.
+/// The LU's pivot threshold once fresh factors have proved inaccurate.
 const CAUTIOUS_THRESHOLD: f64 = 0.7;
 /// A smaller entry of a row of the tableau is rounding error.
 const NEGLIGIBLE: f64 = 1e-13;
-/// The relative difference allowed between a pivot in its row and in its column, and where the factors are fresh.
+/// The relative difference allowed between the pivot as computed by btran and by ftran. `ROUGH_AGREEMENT` applies to
+/// fresh factors, which refactoring would not improve.
 const AGREEMENT: f64 = 1e-7;
 const ROUGH_AGREEMENT: f64 = 0.1;
 /// A scattered addition takes about as long as this many entries of a dot product.
@@ -38,12 +39,12 @@ pub(super) enum State {
     Upper,
     /// Nonbasic between equal bounds.
     Fixed,
-    /// Nonbasic at no bound: free and zero, or yet to be pushed.
+    /// Nonbasic at no bound: free and zero, or superbasic during crossover.
     Between,
 }
 
 impl State {
-    /// Whether a nonbasic variable can move the way that the sign of `direction` tells.
+    /// Whether a nonbasic variable can increase (`direction` > 0) or decrease (otherwise).
     #[inline(always)]
     pub(super) fn can_move(self, direction: f64) -> bool {
         self == Self::Between || self == if direction > 0.0 { Self::Lower } else { Self::Upper }
@@ -55,28 +56,31 @@ pub(crate) struct Simplex<'a> {
     pub(super) budget: &'a Budget<'a>,
     pub(super) lu: Lu,
     tolerances: PivotTolerances,
+    /// The primal and dual feasibility tolerance, in scaled units.
     pub(super) tolerance: f64,
     /// Whether each row and column of the tableau is refined in double-double arithmetic, and each basis factored afresh.
     pub(super) is_precise: bool,
-    /// The form's, but for what the simplex method shifts.
+    /// The costs and bounds of `form`, plus the shifts that the simplex method has made.
     pub(super) cost: Vec<f64>,
     pub(super) bounds: Vec<Bounds>,
     pub(super) states: Vec<State>,
     pub(super) values: Vec<f64>,
-    /// A row's is its dual.
+    /// The reduced cost of each variable. For a row's variable, this is the row's dual.
     pub(super) reduced_costs: Vec<f64>,
-    /// The last column of B⁻¹[A −I] computed, by basic variable.
+    /// The pivot column: the column of B⁻¹[A −I] from the last ftran, indexed by basic variable.
     pub(super) column: Vec<Term>,
-    /// The last row of B⁻¹ computed, and that of B⁻¹[A −I] on the variables that can move.
+    /// The row of B⁻¹ from the last btran.
     pub(super) inverse_row: Vec<Term>,
+    /// The pivot row: `inverse_row` times [A −I], on the variables that can move.
     pub(super) row: Vec<Term>,
-    /// Zero for each variable, between uses.
+    /// Work space with an entry for each variable, all zero between uses.
     pub(super) scratch: Vec<f64>,
+    /// The number of basis changes so far.
     pub(super) pivots: u64,
 }
 
 impl<'a> Simplex<'a> {
-    /// It has no basis yet. No bounds of `problem` may cross.
+    /// A state with no basis yet. No bounds of `problem` may cross.
     pub(crate) fn new(problem: &Problem, budget: &'a Budget<'a>) -> Self {
         let form = Form::new(problem);
         let count = form.matrix.ncols();
@@ -101,9 +105,8 @@ impl<'a> Simplex<'a> {
         }
     }
 
-    /// The exchanges of a basic variable so far.
-    /// Makes the pivots from here on slow, but able to tell a tiny entry of the tableau from rounding error. Returns
-    /// whether they were not so already.
+    /// Switches to double-double pivots, which are slow but can tell a tiny entry of the tableau from rounding error.
+    /// Returns whether this is a change.
     pub(crate) fn make_precise(&mut self) -> Result<bool, SimplexError> {
         self.tolerances = PRECISE;
         self.refactor()?;
@@ -114,7 +117,7 @@ impl<'a> Simplex<'a> {
         if self.is_precise { 0.0 } else { LEAST_PIVOT }
     }
 
-    /// Takes the nearest thing to `basis` that is one: it may be singular, or of the wrong size.
+    /// Loads and factors `basis`, and repairs it if it is singular or of the wrong size.
     pub(crate) fn load(&mut self, basis: &Basis) -> Result<(), SimplexError> {
         let mut candidates = Vec::new();
         for (variable, status) in basis.statuses().enumerate() {
@@ -137,7 +140,7 @@ impl<'a> Simplex<'a> {
         self.form.bounds = self.form.scaled_bounds(problem);
     }
 
-    /// Makes a basis of as many `candidates` as it can. The others keep their states.
+    /// Factors a basis with as many of `candidates` as possible. Those left out keep their states.
     pub(super) fn factor(&mut self, candidates: &[u32], tolerances: PivotTolerances) -> Result<(), SimplexError> {
         self.lu = Lu::new(&self.form.matrix, candidates, tolerances, self.budget)?;
         self.lu.basis().for_each(|variable| self.states[variable] = State::Basic);
@@ -176,13 +179,13 @@ impl<'a> Simplex<'a> {
         }
     }
 
-    /// Makes a variable nonbasic at its resting place, without regard to the basic ones.
+    /// Makes a variable nonbasic at its `resting_place`, without updating the basic values.
     pub(super) fn settle(&mut self, variable: usize) {
         self.values[variable] = self.resting_place(variable);
         self.states[variable] = self.nonbasic_state(variable);
     }
 
-    /// The basic values from the nonbasic ones, with a step of refinement.
+    /// Computes the basic values from the nonbasic ones, with a step of iterative refinement.
     pub(super) fn compute_values(&mut self) {
         if self.is_precise {
             let mut values = double::widened(&self.values);
@@ -204,7 +207,7 @@ impl<'a> Simplex<'a> {
         self.budget.spend(self.form.matrix.nonzeros() + 2 * self.values.len());
     }
 
-    /// The reduced costs from the costs, with a step of refinement.
+    /// Computes the duals and reduced costs, with a step of iterative refinement.
     pub(super) fn compute_reduced_costs(&mut self) {
         if self.is_precise {
             let duals = self.solve_duals(&self.cost.clone());
@@ -228,6 +231,7 @@ impl<'a> Simplex<'a> {
         self.budget.spend(2 * matrix.nonzeros() + 2 * self.values.len());
     }
 
+    /// Computes the pivot column of `variable`, into `column`.
     pub(super) fn ftran(&mut self, variable: usize) {
         self.lu.solve(self.form.matrix.entries(variable), &mut self.column, self.budget);
         if self.is_precise {
@@ -235,6 +239,7 @@ impl<'a> Simplex<'a> {
         }
     }
 
+    /// Computes the pivot row of `basic`, into `inverse_row` and `row`.
     pub(super) fn btran_and_price(&mut self, basic: usize) {
         if self.is_precise {
             return self.refine_row(basic);
@@ -243,7 +248,7 @@ impl<'a> Simplex<'a> {
         self.price_row();
     }
 
-    /// Multiplies the last row of B⁻¹ by the columns of the variables that can move.
+    /// Computes `row` from `inverse_row`, row-wise.
     pub(super) fn price_row(&mut self) {
         let Self { form: Form { transposed, .. }, inverse_row, row, scratch, states, .. } = self;
         let can_move = |variable: usize| !matches!(states[variable], State::Basic | State::Fixed);
@@ -258,7 +263,7 @@ impl<'a> Simplex<'a> {
                     scratch[variable] += factor * value;
                 }
             }
-            // A variable that is listed twice has its whole entry the first time.
+            // If a variable is listed twice, the first listing takes the whole entry and the second is dropped.
             row.retain_mut(|(variable, value)| {
                 *value = std::mem::take(&mut scratch[*variable as usize]);
                 value.abs() > NEGLIGIBLE
@@ -273,7 +278,7 @@ impl<'a> Simplex<'a> {
         self.budget.spend(SCATTER_WORK * (entries + inverse_row.len()) + 4 * row.len());
     }
 
-    /// Moves a nonbasic variable, whose column is the last computed, and the basic ones with it.
+    /// The primal step: moves the pivot column's nonbasic `variable` by `step`, and updates the basic values.
     pub(super) fn move_values(&mut self, variable: usize, step: f64) {
         self.values[variable] += step;
         if step != 0.0 {
@@ -282,7 +287,8 @@ impl<'a> Simplex<'a> {
         self.budget.spend(4 * self.column.len());
     }
 
-    /// Takes `step` from the reduced cost of the variable whose row is the last computed, and moves the others with it.
+    /// The dual step: subtracts `step` from the reduced cost of the pivot row's variable `basic`, and updates the
+    /// others.
     pub(super) fn move_reduced_costs(&mut self, basic: usize, step: f64) {
         self.reduced_costs[basic] -= step;
         if step != 0.0 {
@@ -290,7 +296,7 @@ impl<'a> Simplex<'a> {
         }
     }
 
-    /// Exchanges two variables, the leaving one at a bound. Returns whether the basis had to be factored afresh.
+    /// Changes the basis, with `leaving` already at a bound. Returns whether the basis was refactored.
     pub(super) fn exchange(&mut self, leaving: usize, entering: usize, pivot: f64) -> Result<bool, SimplexError> {
         self.states[leaving] = self.nonbasic_state(leaving);
         self.states[entering] = State::Basic;
@@ -309,13 +315,14 @@ impl<'a> Simplex<'a> {
         Ok(is_due)
     }
 
-    /// Whether the last column confirms `entry`, the pivot as the row of `leaving` has it.
+    /// Whether the pivot column agrees with `entry`, the pivot as computed in the row of `leaving`.
     pub(super) fn agrees(&self, leaving: usize, entry: f64) -> bool {
         let other = self.column.iter().find(|term| term.0 as usize == leaving).map_or(0.0, |term| term.1);
         (entry - other).abs() < if self.lu.is_fresh() { ROUGH_AGREEMENT } else { AGREEMENT } * entry.abs()
     }
 
-    /// Factors the basis afresh, as its factors are in doubt. Returns true, as [`exchange`](Self::exchange) would.
+    /// Refactors after a sign of inaccuracy, and returns true as [`exchange`](Self::exchange) would. Fails if the
+    /// factors were fresh and already had the cautious threshold.
     pub(super) fn distrust(&mut self) -> Result<bool, SimplexError> {
         if self.lu.is_fresh()
             && std::mem::replace(&mut self.tolerances.threshold, CAUTIOUS_THRESHOLD) == CAUTIOUS_THRESHOLD

@@ -1,8 +1,10 @@
 //! Pairs of rows, or of columns, of the tableau that are multiples of each other but for a few entries.
 //!
 //! If an equation of the basis reads a·xᵢ + b·xₖ + (basic variables with short rows) = …, then a times the tableau's
-//! row i plus b times its row k is sparse, however dense each is. A chain of periods or a network is all such links.
-//! The same holds for the columns of B⁻¹, with the basis transposed.
+//! row i plus b times its row k is sparse, however dense each is. Such a pair is a *link*, and staircase and network
+//! models are full of them. The same holds for the columns of B⁻¹, with the basis transposed.
+//!
+//! A *node* is an unknown of those equations, and its *vector* is its row or column of the tableau.
 
 use crate::linalg::sparse::Sparse;
 
@@ -11,7 +13,7 @@ const SHORT: u32 = 16;
 /// A walk ends where the product of its factors leaves this range, since rounding errors are magnified with it.
 pub(super) const MOST_GROWTH: f64 = 1e3;
 
-/// A node, whose vector follows from its parent's.
+/// One step of a walk along links: a node whose vector is computed from its parent's.
 pub(super) struct Step {
     /// The node and its parent, with the weights for which the sum of their vectors is sparse.
     pub pair: [(usize, f64); 2],
@@ -21,7 +23,7 @@ pub(super) struct Step {
     pub factor: f64,
 }
 
-/// For each node, the linked nodes, each with the two weights: the other's and its own.
+/// For each node, its links as (other node, other node's weight, own weight).
 pub(super) struct Links(Vec<Vec<(u32, f64, f64)>>);
 
 impl Links {
@@ -39,7 +41,7 @@ impl Links {
         Self(links)
     }
 
-    /// The nodes that `root` leads to, in depth-first order. It marks them as visited.
+    /// The nodes that can be reached from `root`, in depth-first order. Marks them as visited.
     pub(super) fn walk(&self, root: usize, is_visited: &mut [bool]) -> Vec<Step> {
         let (mut steps, mut pending) = (Vec::new(), Vec::new());
         let (mut node, mut depth, mut factor) = (root, 0, 1.0);
@@ -59,7 +61,7 @@ impl Links {
 }
 
 fn short_nodes(equations: &Sparse, nodes: &Sparse) -> Vec<bool> {
-    // For each equation, its nodes that are not known to be short, and the equations that the others follow from.
+    // For each equation: how many of its nodes are not yet known to be short, and how many equations it depends on.
     let mut counts: Vec<(usize, u32)> = (0..equations.ncols()).map(|it| (equations.column(it).0.len(), 1)).collect();
     let mut ready: Vec<usize> = (0..counts.len()).filter(|&equation| counts[equation].0 == 1).collect();
     let mut is_short = vec![false; nodes.ncols()];

@@ -1,4 +1,4 @@
-//! How far each cost and right-hand side can move before the basis must change.
+//! Ranging: how far each cost and right-hand side can move before the optimal basis changes.
 
 mod links;
 mod reach;
@@ -11,7 +11,7 @@ use crate::runtime::budget::SimplexError;
 use reach::Reach;
 
 impl Simplex<'_> {
-    /// `basis` must be optimal. `sign` turns a minimised cost into the author's.
+    /// The ranges of `basis`, which must be optimal. `sign` turns a minimised cost into the model's own.
     pub(crate) fn ranging(&mut self, basis: &Basis, sign: f64) -> Result<Ranging, SimplexError> {
         self.load(basis)?;
         self.recompute();
@@ -40,7 +40,7 @@ impl Simplex<'_> {
         }
     }
 
-    /// The bound that a row is at or nearest to, and the changes that it allows. An equation's two move as one.
+    /// The bound that a row is at or nearest to, and how far it can change. Both bounds of an equation move together.
     fn side_changes(&self, row: usize, [fall, rise]: Reach) -> (f64, Bounds) {
         let (bounds, side, state) = (self.bounds[row], self.resting_place(row), self.states[row]);
         if bounds.is_free() {

@@ -1,6 +1,6 @@
 //! The ratio tests of ranging: for each basic column on its row of the tableau, and for each nonbasic row on its column.
 //!
-//! A long vector is not computed afresh if it is linked to another, but reached by changing a few of that one's entries.
+//! A long vector that is linked to another (see `links.rs`) is computed by updating a few entries of that one.
 
 use super::links::{Links, MOST_GROWTH, Step};
 use super::tournament::Tournament;
@@ -11,9 +11,10 @@ use crate::simplex::state::{Simplex, State};
 
 /// A smaller entry of the tableau is taken for rounding error.
 const LEAST_ENTRY: f64 = 1e-10;
-/// So is what is left of an entry below this share of its last value.
+/// An updated entry below this share of its previous value has cancelled, and is set to zero.
 const CANCELLED: f64 = 1e-11;
-/// Links are followed from a row or column of B⁻¹ with this many entries, if they lead to this many others.
+/// Links are followed from a row or column of B⁻¹ with at least `LONG_VECTOR` entries, if they lead to at least
+/// `LONG_WALK` other nodes.
 const LONG_VECTOR: usize = 64;
 const LONG_WALK: usize = 8;
 
@@ -50,9 +51,11 @@ pub(super) fn reaches(simplex: &mut Simplex) -> Result<[Vec<Reach>; 2], SimplexE
 struct RatioTests<'t, 'a> {
     simplex: &'t mut Simplex<'a>,
     kind: Kind,
-    /// During a walk: the current node's vector over its factor, its blocks, and the old entries to return to.
+    /// During a walk, the current node's vector divided by its factor.
     entries: Vec<f64>,
+    /// The ratio tests of `entries`.
     tournament: Tournament,
+    /// The overwritten entries, for backtracking.
     undo: Vec<Term>,
 }
 
@@ -62,7 +65,8 @@ impl<'t, 'a> RatioTests<'t, 'a> {
         Self { simplex, kind, entries: vec![0.0; count], tournament: Tournament::new(count), undo: Vec::new() }
     }
 
-    /// The matrices are the basic columns on the nonbasic rows, with a column for each equation and for each node.
+    /// Runs every ratio test. `equations` is the basic columns on the nonbasic rows, or the transpose, so that it has a
+    /// column for each equation. `nodes` is the transpose of `equations`.
     fn run(mut self, equations: &Sparse, nodes: &Sparse) -> Result<Vec<Reach>, SimplexError> {
         let links = Links::new(equations, nodes);
         let mut reaches = vec![[0.0; 2]; nodes.ncols()];
@@ -163,7 +167,7 @@ impl<'t, 'a> RatioTests<'t, 'a> {
         reach
     }
 
-    /// How far a variable with this entry can move before it blocks a fall, and a rise.
+    /// The room of a variable with this entry: first if the ranged number falls, and then if it rises.
     #[inline(always)]
     fn rooms(&self, variable: usize, entry: f64) -> [f64; 2] {
         let room = |change: f64| match self.kind {

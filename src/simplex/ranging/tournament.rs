@@ -5,7 +5,7 @@ pub(super) type Block = (f64, u32);
 
 const NO_BLOCK: Block = (f64::INFINITY, 0);
 
-/// A binary tree over the variables. Each node holds the first block among its leaves, in each of the two directions.
+/// A tournament tree over the variables. Each node holds the smallest step among its leaves, for each direction.
 pub(super) struct Tournament(Vec<[Block; 2]>);
 
 impl Tournament {
