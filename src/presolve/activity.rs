@@ -1,9 +1,9 @@
-//! What the columns' bounds say about a row, and the row about its columns.
+//! The activity bounds of a row, and the bounds that the row implies for its columns.
 
 use super::matrix::{ROUNDING, Term};
 use crate::lp::problem::Bounds;
 
-/// Taking a term out of a sum leaves too few digits if it is this many times the rest (or 1, if that is more).
+/// Subtracting a term from a sum loses too many digits if the term is over this many times max(1, the other terms).
 const MOST_CANCELLATION: f64 = 1e5;
 
 /// The values that `factor` times a value within `bounds` can take.
@@ -14,7 +14,7 @@ pub(super) fn scaled(bounds: Bounds, factor: f64) -> Bounds {
     Bounds::new(if first < second { first } else { second }, if first > second { first } else { second })
 }
 
-/// `bounds` without the ends that `implied` makes needless.
+/// `bounds`, with each end that `implied` makes redundant set to infinity.
 #[inline]
 pub(super) fn without_implied(bounds: Bounds, implied: Bounds) -> Bounds {
     Bounds::new(
@@ -23,11 +23,12 @@ pub(super) fn without_implied(bounds: Bounds, implied: Bounds) -> Bounds {
     )
 }
 
-/// The least, or the greatest, value of a sum.
+/// The minimum or the maximum activity of a row.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Extreme {
-    /// The sum of the finite terms, and of their magnitudes.
+    /// The sum of the finite terms.
     sum: f64,
+    /// The sum of the finite terms' magnitudes.
     size: f64,
     infinite_terms: u32,
 }
@@ -42,7 +43,7 @@ impl Extreme {
         self.infinite_terms += u32::from(!is_finite);
     }
 
-    /// The sum without one of its terms.
+    /// The sum without one of its terms. It counts as infinite if the subtraction would lose too many digits.
     #[inline]
     fn without(self, term: f64) -> Self {
         if !term.is_finite() {
@@ -52,7 +53,7 @@ impl Extreme {
         Self { sum: self.sum - term, size: self.size, infinite_terms: self.infinite_terms + u32::from(is_lost) }
     }
 
-    /// By how much the sum exceeds `side`, and the size of the terms of that; `None` unless both are finite.
+    /// Returns (sum − `side`, the total magnitude of the terms and `side`), or `None` unless both are finite.
     #[inline]
     pub(super) fn above(self, side: f64) -> Option<(f64, f64)> {
         (self.infinite_terms == 0 && side.is_finite()).then(|| (self.sum - side, self.size + side.abs()))

@@ -1,8 +1,10 @@
-//! Which rows, or columns, are still in the problem and which of them need another look.
+//! The work list of presolve: which rows, or columns, remain and which must be examined again. A *line* is a row or a
+//! column.
 
 use std::collections::VecDeque;
 
-/// A longer line waits until the short ones have settled, or a chain of changes would scan it once for each link.
+/// A longer line is deferred until the short ones are done. Otherwise a chain of reductions would scan it at every
+/// link.
 pub(super) const LONGEST_SHORT_LINE: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +23,7 @@ pub(super) struct Agenda {
 }
 
 impl Agenda {
-    /// Every line is due.
+    /// An agenda of `count` lines, all due.
     pub(super) fn new(count: usize) -> Self {
         Self { marks: vec![Mark::Due; count], due: (0..count as u32).collect(), deferred: Vec::new(), live: count }
     }
@@ -45,7 +47,7 @@ impl Agenda {
         self.live -= 1;
     }
 
-    /// Notes a change in a line of this length.
+    /// Queues a line that has changed: as due if `length` is short, and otherwise as deferred.
     #[inline]
     pub(super) fn touch(&mut self, line: usize, length: usize) {
         match self.marks[line] {

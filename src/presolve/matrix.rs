@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::linalg::sparse::Sparse;
 
-/// More than the slots that an entry can come to take, with all the moves of its growing lists.
+/// An upper bound on the slots that one entry can use, counting the copies left behind when its lists grow and move.
 const SLOTS_OF_AN_ENTRY: u64 = 16;
 /// A sum this small, relative to its terms, is rounding error.
 pub(super) const ROUNDING: f64 = 1e-13;
@@ -110,7 +110,7 @@ impl Matrix {
             (list.start, list.live) = (start, list.capacity);
             start += list.capacity;
         }
-        // Fill then seldom moves the entries, and memory that is never touched costs nothing.
+        // With spare capacity, fill seldom forces a reallocation, and untouched memory costs nothing.
         let mut entries = Vec::with_capacity(2 * source.nonzeros());
         for column in 0..source.ncols() {
             for (row, value) in source.entries(column) {
@@ -142,7 +142,7 @@ impl Matrix {
         self.work.get()
     }
 
-    /// Whether `fill` more entries can be numbered, even if every list must move to make room for them.
+    /// Whether `fill` more entries fit 32-bit indices, even if every list must move to make room for them.
     pub(super) fn has_room(&self, fill: usize) -> bool {
         let used = self.entries.len().max(self.rows.slots.len()).max(self.columns.slots.len());
         used as u64 + SLOTS_OF_AN_ENTRY * (self.nonzeros + fill) as u64 <= u64::from(u32::MAX)
@@ -217,7 +217,7 @@ impl Matrix {
         }
     }
 
-    /// Empties a row, and shows `lost` each term with the new length of its column.
+    /// Empties a row, and calls `lost` with each term and the new length of its column.
     #[inline]
     pub(super) fn clear_row(&mut self, row: usize, mut lost: impl FnMut(Term, usize)) {
         for &entry in self.rows.get(row) {
@@ -232,7 +232,7 @@ impl Matrix {
         self.rows.clear(row);
     }
 
-    /// Empties a column, and shows `lost` each term with the new length of its row.
+    /// Empties a column, and calls `lost` with each term and the new length of its row.
     #[inline]
     pub(super) fn clear_column(&mut self, column: usize, mut lost: impl FnMut(Term, usize)) {
         for &entry in self.columns.get(column) {

@@ -1,4 +1,6 @@
-//! Makes a problem smaller, and carries answers back. `docs/presolve.md` describes the rules.
+//! Presolve reduces a problem, and postsolve restores its answers to the original.
+//!
+//! Most rules are those of Andersen and Andersen (1995). `docs/presolve.md` lists them.
 
 mod activity;
 mod agenda;
@@ -20,11 +22,11 @@ use crate::runtime::cancel::Stop;
 use rules::slack::Slacks;
 use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
 
-/// A sweep is due again if it has removed one in this many of the rows, columns and entries that it found.
+/// A sweep is repeated if it has removed more than 1 / `FRUITFUL_SHARE` of the rows, columns and entries.
 const FRUITFUL_SHARE: usize = 100;
-/// Any other is due again once the problem has lost one in this many.
+/// A sweep that has removed less is repeated once the problem has shrunk by 1 / `CHANGED_SHARE`.
 const CHANGED_SHARE: usize = 5;
-/// How often the long lines are scanned again before the next sweep.
+/// The most passes over the changed rows and columns between two sweeps. Each admits the long ones that were deferred.
 const LONG_LINE_PASSES: usize = 4;
 
 pub(crate) enum Presolved {
@@ -33,7 +35,7 @@ pub(crate) enum Presolved {
     Decided(Candidate),
 }
 
-/// No bounds of `problem` may cross.
+/// Applies all the rules to `problem`, no bounds of which may cross.
 pub(crate) fn presolve(problem: &Problem, context: &Context) -> Result<Presolved, Stop> {
     let began = context.log.seconds();
     let presolved = apply(problem, context, reduce)?;
@@ -75,14 +77,16 @@ const SWEEPS: [Sweep; 5] = [
 
 fn reduce(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let mut due_sizes = [usize::MAX; SWEEPS.len()];
+    // 1. Apply the rules and the sweeps until they stop paying, and keep equations as equations.
     repeat_sweeps(workspace, &mut due_sizes, Slacks::Gainful)?;
+    // 2. Remove the dependent equations.
     rules::dependent_rows::sweep(workspace)?;
-    // The equations have served as pivots, and may now become inequalities.
+    // 3. Repeat step 1, now also turning equations with a slack into inequalities, as substitution is done with them.
     rules::slack::wake(workspace);
     repeat_sweeps(workspace, &mut due_sizes, Slacks::All)
 }
 
-/// Each sweep runs while the problem is smaller than its entry of `due_sizes`.
+/// Runs each sweep whenever the problem is smaller than that sweep's entry of `due_sizes`, until none is due.
 fn repeat_sweeps(workspace: &mut Workspace<'_>, due_sizes: &mut [usize], slacks: Slacks) -> Result<(), Exit> {
     settle(workspace, slacks)?;
     while due_sizes.iter().any(|&due_size| workspace.size() < due_size) {

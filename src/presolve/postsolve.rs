@@ -1,4 +1,4 @@
-//! The reduced problem, and the way back from it.
+//! The reduced problem, and postsolve from it to the original.
 
 use super::matrix::Term;
 use super::stack::{PostsolveStack, Vectors};
@@ -8,7 +8,7 @@ use crate::lp::problem::{Candidate, Point, Problem};
 
 /// A smaller problem whose answers are answers to the original.
 pub(crate) struct Reduced {
-    /// It may have no rows, or neither rows nor columns. Its objective has the original's values.
+    /// The problem, which may have no rows or be empty. Its offset makes its objective equal to the original's.
     pub problem: Problem,
     /// The original index of each row and column.
     rows: Vec<usize>,
@@ -44,7 +44,7 @@ impl Reduced {
         Self { problem, rows, columns, original_nrows, original_ncols, stack: workspace.stack }
     }
 
-    /// The claim about the original problem that a claim about the reduced one amounts to.
+    /// Postsolves a candidate of the reduced problem into one of the original.
     pub(crate) fn restore(&self, candidate: Candidate) -> Candidate {
         match candidate {
             Candidate::Optimum(point) => Candidate::Optimum(self.restore_vertex(&point, &[]).0),
@@ -53,7 +53,7 @@ impl Reduced {
         }
     }
 
-    /// Restores a point, and which of the columns and then the rows are `basic`.
+    /// Postsolves a point and its basis. `basic` has a flag for each column and then for each row.
     pub(crate) fn restore_vertex(&self, point: &Point, basic: &[bool]) -> (Point, Vec<bool>) {
         let Vectors { values, duals, is_basic_column, is_basic_row, .. } =
             self.undo(&point.values, &point.duals, basic, false);
@@ -78,7 +78,7 @@ impl Reduced {
     }
 }
 
-/// Farkas multipliers for the original problem, from some for the problem as it stands.
+/// Farkas multipliers of the original problem, from those of the partly reduced one.
 pub(super) fn restore_farkas(workspace: &Workspace<'_>, multipliers: &[Term]) -> Candidate {
     let mut vectors = Vectors::zero(workspace.sides.len(), workspace.bounds.len(), true);
     for &(row, multiplier) in multipliers {
@@ -88,7 +88,7 @@ pub(super) fn restore_farkas(workspace: &Workspace<'_>, multipliers: &[Term]) ->
     Candidate::Farkas(vectors.duals)
 }
 
-/// A ray of the original problem, from one of the problem as it stands.
+/// A ray of the original problem, from one of the partly reduced one.
 pub(super) fn restore_ray(workspace: &Workspace<'_>, steps: &[Term]) -> Candidate {
     let mut vectors = Vectors::zero(workspace.sides.len(), workspace.bounds.len(), true);
     for &(column, step) in steps {

@@ -1,26 +1,27 @@
-//! The record of the reductions, and the vectors that it is played back on.
+//! The postsolve stack, which has a record for each reduction, and the vectors that the records are undone on.
 //!
-//! Each record turns an answer to the problem just after its reduction into one to the problem just before. Answers
-//! are interior and inexact, so no record asks whether a value is at a bound: the sign of a multiplier tells which
-//! bound it prices, and each product of a multiplier and its distance from that bound carries over.
+//! Each record turns an answer to the problem after its reduction into one to the problem before. Answers are interior
+//! and inexact, so no record asks whether a value is at a bound. The sign of a multiplier tells which bound it prices,
+//! and each complementarity product (multiplier × distance from that bound) is preserved.
 //!
-//! A vertex also says which rows and columns are basic. Records keep their number right and their multipliers zero,
-//! but may leave a nonbasic value off its bounds, for crossover's pushes to move.
+//! A vertex also says which rows and columns are basic. Records keep the number of basic entries right and their
+//! multipliers zero, but may leave a nonbasic value off its bounds, for crossover's pushes to move.
 
 use std::ops::Range;
 
 use super::matrix::Term;
 use crate::lp::problem::Bounds;
 
-/// An answer over the original rows and columns. What belongs to one that is not restored yet is zero.
+/// An answer over the original rows and columns. The entries of those not yet restored are zero.
 pub(super) struct Vectors {
     pub values: Vec<f64>,
     pub duals: Vec<f64>,
     pub reduced_costs: Vec<f64>,
-    /// These mean something for a vertex alone. A row that is not restored yet is basic, and such a column is not.
+    /// The basis, which is meaningful only for a vertex. Until restored, a row is basic and a column is nonbasic.
     pub is_basic_row: Vec<bool>,
     pub is_basic_column: Vec<bool>,
-    /// A ray is a point, and Farkas multipliers are duals, of the problem with every cost and finite bound zero.
+    /// Whether this is a ray or Farkas multipliers. They are the values or duals of the problem with every cost and
+    /// finite bound set to zero.
     pub is_certificate: bool,
 }
 
@@ -47,7 +48,7 @@ impl Vectors {
         value == bounds.lower || value == bounds.upper || value == 0.0 && bounds.is_free()
     }
 
-    /// A cost or a finite bound, as this answer sees it.
+    /// A cost or a finite bound: `value` for a point, and zero for a certificate.
     pub(super) fn constant(&self, value: f64) -> f64 {
         if self.is_certificate { 0.0 } else { value }
     }
@@ -103,11 +104,12 @@ impl Lines {
     }
 }
 
+/// A record on the postsolve stack, which undoes one reduction.
 pub(super) trait Undo: Send + Sync {
     fn undo(&self, lines: &Lines, vectors: &mut Vectors);
 }
 
-/// A row that is dropped as redundant needs no record: its dual stays zero.
+/// The records, which are undone in reverse order. A row dropped as redundant needs none, as its dual stays zero.
 #[derive(Default)]
 pub(super) struct PostsolveStack {
     pub lines: Lines,

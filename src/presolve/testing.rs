@@ -1,4 +1,4 @@
-//! Runs rules on a small problem, and has `verify` judge what comes back.
+//! Test helpers that run rules on a small problem, and have the checker verify the postsolved answer.
 
 use super::{Presolved, Sweep, apply};
 use crate::driver::incumbent::Incumbent;
@@ -11,7 +11,7 @@ use crate::runtime::Context;
 
 pub(super) const INF: f64 = f64::INFINITY;
 
-/// From each column's (cost, lower, upper) and each row's (lower, coefficients, upper).
+/// Builds a model from each column's (cost, lower, upper) and each row's (lower, coefficients, upper).
 pub(super) fn problem(columns: &[(f64, f64, f64)], rows: &[(f64, &[f64], f64)]) -> Model {
     let mut builder = ModelBuilder::new("", Sense::Minimize);
     for (index, &(cost, lower, upper)) in columns.iter().enumerate() {
@@ -41,8 +41,8 @@ pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
     .unwrap()
 }
 
-/// What `verify` grants on the original model by way of the presolved one alone, unless the method stalls on that.
-/// A ray counts as `Unbounded`.
+/// Solves the presolved problem, and returns the status and objective verified on the original model, or `None` if the
+/// method stalls. A ray counts as `Unbounded`.
 pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Option<f64>)> {
     let candidate = match presolved {
         Presolved::Decided(candidate) => candidate,

@@ -1,4 +1,4 @@
-//! All the rules together.
+//! Tests of all the rules together.
 
 use fastrand::Rng;
 

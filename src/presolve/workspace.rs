@@ -7,42 +7,45 @@ use super::stack::PostsolveStack;
 use crate::lp::problem::{Bounds, Problem};
 use crate::runtime::cancel::{Cancel, Stop};
 
-/// A row missed by no more than this, relative to its terms, counts as met: a tenth of the default tolerance.
+/// A row violated by at most this, relative to its terms, counts as satisfied: a tenth of the default tolerance.
 const FEASIBILITY: f64 = 1e-9;
-/// The entries that all rules together may visit, for each of the problem's: a guard against quadratic cases.
+/// The budget of all rules together, in visits per row, column and entry. It guards against quadratic cases.
 const WORK_PER_NONZERO: u64 = 200;
-/// About a millisecond of work between two looks at the clock.
+/// The work between two checks for cancellation: about a millisecond.
 pub(super) const WORK_PER_CHECK: u64 = 100_000;
 
 /// About how many entries a sweep over the whole matrix reads in the time that a scan of a row reads one.
 pub(super) const SWEEP_ADVANTAGE: usize = 3;
 
-/// Why the rules end before they have run dry.
+/// Why presolve ends before the rules are exhausted.
 #[derive(Debug, PartialEq)]
 pub(super) enum Exit {
     /// Multipliers of rows of the current problem that prove it infeasible.
     Infeasible(Vec<Term>),
-    /// Steps of columns of the current problem that improve it for ever.
+    /// A ray of the current problem, as steps of its columns.
     Ray(Vec<Term>),
     OutOfWork,
     Stopped(Stop),
 }
 
-/// Changes go through its methods, which keep the agendas and the cached activities true.
+/// The partly reduced problem. Rules change it through its methods, which keep the agendas and cached activities valid.
 pub(super) struct Workspace<'a> {
     pub matrix: Matrix,
     pub cost: Vec<f64>,
     pub offset: f64,
+    /// The bounds of each column.
     pub bounds: Vec<Bounds>,
+    /// The bounds of each row.
     pub sides: Vec<Bounds>,
     pub rows: Agenda,
     pub columns: Agenda,
     pub stack: PostsolveStack,
-    /// True at least for each row with a column that is in no other.
+    /// For each row, whether it may have a singleton column. It is never false for a row that has one.
     pub may_have_slack: Vec<bool>,
     /// For each row, the largest term moved into its sides, whose rounding error they still carry.
     moved: Vec<f64>,
     activities: Vec<Activity>,
+    /// For each row, whether its entry of `activities` is up to date.
     is_current: Vec<bool>,
     cancel: &'a Cancel,
     next_check: u64,
@@ -72,7 +75,7 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    /// Rules call this between reductions.
+    /// Checks for cancellation and the budget, once per `WORK_PER_CHECK`. Rules call this between reductions.
     #[inline]
     pub(super) fn pace(&mut self) -> Result<(), Exit> {
         if self.matrix.work() < self.next_check {
@@ -92,7 +95,7 @@ impl<'a> Workspace<'a> {
         self.rows.live_count() + self.columns.live_count() + self.matrix.nonzeros()
     }
 
-    /// The largest miss of a row that is not a proof of infeasibility, given the size of its terms.
+    /// The largest violation of a row that does not prove infeasibility, given the `size` of its terms.
     pub(super) fn allowance(&self, row: usize, size: f64) -> f64 {
         FEASIBILITY * (1.0 + size + self.moved[row])
     }
@@ -116,8 +119,8 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    /// Shows `visit` each row and column with the bounds that the one implies for the other, if it can imply any.
-    /// The bounds are moved inwards by `ease` times the size of the row's terms.
+    /// Calls `visit` with (row, column, the bounds that the row implies for the column), for the rows that can imply
+    /// any. The bounds are moved inwards by `ease` times the size of the row's terms.
     #[inline]
     pub(super) fn visit_implied(&mut self, ease: f64, mut visit: impl FnMut(usize, usize, Bounds)) {
         self.refresh_activities();
@@ -157,7 +160,7 @@ impl<'a> Workspace<'a> {
     pub(super) fn set_sides(&mut self, row: usize, sides: Bounds) {
         let earlier = std::mem::replace(&mut self.sides[row], sides);
         self.touch_row(row);
-        // A column cares only for which sides exist.
+        // The column rules depend only on which sides are finite.
         if earlier.recession_cone() != sides.recession_cone() {
             for (column, _) in self.matrix.row(row) {
                 self.columns.touch(column, self.matrix.column_length(column));

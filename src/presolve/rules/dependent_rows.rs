@@ -8,21 +8,21 @@ use crate::presolve::matrix::{Matrix, Term, clean_sum};
 use crate::presolve::workspace::{Exit, WORK_PER_CHECK, Workspace};
 use crate::runtime::memory;
 
-/// Visits for each entry of the equations. Networks need under four.
+/// The budget of elimination, in visits per entry of the equations. Networks need under four.
 const WORK_PER_ENTRY: u64 = 20;
-/// Further visits for each pair of equations. Where elimination needs them, the factor is dense and each row counts.
+/// Extra budget per pair of equations. If elimination needs it, the factor is dense and each row removed saves much.
 const WORK_PER_PAIR: u64 = 2;
-/// A cap on those further visits, at about half a second.
+/// Upper limit on the extra budget: about half a second.
 const MOST_DENSE_WORK: u64 = 100_000_000;
 /// The copy may grow to this many times its entries.
 const MOST_GROWTH: usize = 16;
-/// With its places in both lists, in arrays that grow by doubling.
+/// The memory per entry, with its slots in both lists, in arrays that grow by doubling.
 const BYTES_OF_AN_ENTRY: usize = 48;
 /// A pivot is at least this share of its column's largest entry.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
-/// A row that elimination shrinks to this share of its entries, and of their columns', is dependent but for the rounding
-/// of the model's numbers. Kept, it would let those rounding errors choose the optimum.
+/// A row counts as dependent if elimination shrinks each entry to this share of the largest in its original row and
+/// column. If such a row were kept, the rounding of the model's numbers would decide the optimum.
 const NEARLY_DEPENDENT: f64 = 1e-7;
 
 /// `factor` times row `source` was subtracted from row `target`.
@@ -77,7 +77,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     Ok(())
 }
 
-/// The equations left when those with a column that no other has are peeled off, again and again.
+/// The equations that can be dependent: those left after repeatedly removing any that has a column of its own.
 fn entangled_equations(workspace: &Workspace<'_>) -> Vec<usize> {
     let (matrix, nrows) = (&workspace.matrix, workspace.sides.len());
     let mut is_left: Vec<_> =
@@ -101,7 +101,7 @@ fn entangled_equations(workspace: &Workspace<'_>) -> Vec<usize> {
     (0..nrows).filter(|&row| is_left[row]).collect()
 }
 
-/// These rows as a matrix of their own, and its width.
+/// Copies `rows` to a matrix of their own, and returns it with its number of columns.
 fn copy(workspace: &Workspace<'_>, rows: &[usize]) -> (Matrix, usize) {
     let mut places = vec![NONE; workspace.bounds.len()];
     let mut ncols = 0;
@@ -121,7 +121,8 @@ fn copy(workspace: &Workspace<'_>, rows: &[usize]) -> (Matrix, usize) {
     (Matrix::new(&transpose.finish(ncols).transposed()), ncols)
 }
 
-/// Returns the steps taken, and which rows were pivots. Those end empty. A dependent row ends empty or as noise.
+/// Gaussian elimination. Returns the row operations, and which rows were pivots. A pivot row ends empty, and a
+/// dependent row ends empty or as noise.
 fn eliminate(
     workspace: &Workspace<'_>,
     matrix: &mut Matrix,

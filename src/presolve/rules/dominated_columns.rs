@@ -1,7 +1,7 @@
 //! A column whose reduced cost has one sign for all feasible duals is fixed at the bound which that sign prices.
 //!
 //! The duals are bounded by their rows' sides, and by the columns with an infinite bound, whose reduced costs have a
-//! known sign. A column that has given a bound stays, so the restored duals respect it.
+//! known sign. A column that supplies such a bound is not removed, so that the restored duals respect it.
 
 use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;

@@ -1,18 +1,18 @@
-//! An equation of two columns: one takes over the other's bounds, and replaces it.
+//! Doubleton equations: one column is substituted out, and its bounds move to the other.
 
 use super::substitution::{PIVOT_THRESHOLD, can_move_cost, substitute};
 use super::tightening::{implied_exactly, tighten};
 use crate::presolve::matrix::Term;
 use crate::presolve::workspace::Workspace;
 
-/// Tells whether the row, which has two entries, was removed.
+/// Tries to remove a row with two entries, and returns whether it did.
 pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> bool {
     let (sides, matrix) = (workspace.sides[row], &workspace.matrix);
     if !sides.is_fixed() {
         return false;
     }
     let (Some(mut gone), Some(mut kept)) = (matrix.row(row).next(), matrix.row(row).last()) else { return false };
-    // Moving the shorter column keeps a chain of these equations near linear in cost.
+    // Substituting the shorter column keeps the work on a chain of these equations near linear.
     if matrix.column_length(gone.0) > matrix.column_length(kept.0) {
         (gone, kept) = (kept, gone);
     }

@@ -1,13 +1,14 @@
-//! A column that no row stops from moving the way its cost prefers goes all the way. Empty columns are such.
+//! Dual fixing: a column that no row blocks in its improving direction is fixed at that bound. Empty columns are a
+//! case.
 
 use super::fixed_column::fix;
 use crate::lp::problem::Bounds;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
-/// A smaller cost may be what rounding left of zero, so it proves no ray.
+/// A smaller cost may be the rounding error of a zero, so it gives no ray.
 const LEAST_RAY_COST: f64 = 1e-9;
-/// A column that is free to stay is not sent to a bound beyond this, whose size would swamp the rows' sides.
+/// A column is not fixed at a bound beyond this unless it must be, since that value would swamp the rows' sides.
 pub(super) const FARTHEST_CHOICE: f64 = 1e7;
 
 /// The side of a row that a column with this coefficient runs into, when it moves in `direction`.
@@ -45,7 +46,7 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<()
     Ok(())
 }
 
-/// At no cost, the column can go far enough to meet each of its rows.
+/// Removes a column that has no cost and no bound in `direction`, with its rows, which it can always satisfy.
 fn absorb_rows(workspace: &mut Workspace<'_>, column: usize, direction: f64) {
     let rows: Vec<_> = workspace.matrix.column(column).collect();
     for (row, coefficient) in rows {
@@ -59,15 +60,15 @@ fn absorb_rows(workspace: &mut Workspace<'_>, column: usize, direction: f64) {
     fix(workspace, column, workspace.bounds[column].nearest(0.0));
 }
 
-/// Moves the column on until it meets one row, whose dual is zero.
+/// Postsolve moves the column until one removed row is satisfied. That row's dual is zero.
 ///
-/// In a basis, the column stays nonbasic off its bounds: a push then finds the row that holds it.
+/// In a basis, the column stays nonbasic off its bounds, and a crossover push then makes it basic.
 struct Absorbed {
     column: usize,
     coefficient: f64,
     direction: f64,
     side: f64,
-    /// Without the column.
+    /// The row's terms, without the column.
     terms: Saved,
 }
 

@@ -1,4 +1,4 @@
-//! A column whose value is known moves to the rows' sides.
+//! Fixed columns: a column whose value is known is removed, and its terms move to the rows' sides.
 
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::Workspace;
@@ -17,7 +17,7 @@ pub(super) fn fix(workspace: &mut Workspace<'_>, column: usize, value: f64) {
     workspace.stack.push(Fixed { column, value, cost, terms });
 }
 
-/// In a basis, the column is nonbasic.
+/// Postsolve restores the column's value and reduced cost. In a basis, the column is nonbasic.
 struct Fixed {
     column: usize,
     value: f64,

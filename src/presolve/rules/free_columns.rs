@@ -1,4 +1,4 @@
-//! A column whose bounds its rows imply is eliminated by one of those rows, where that adds few entries.
+//! Implied free columns: a column whose bounds its rows imply is substituted out by one of them, if the fill is small.
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, substitute};
@@ -10,7 +10,8 @@ use crate::presolve::workspace::{Exit, Workspace};
 /// The most entries that one substitution may add, beyond those that it removes. At 10, the factors of network
 /// and power models grow; at 0, they are no smaller and more rows stay.
 const MOST_GROWTH: usize = 4;
-/// Fill is counted only up to this many times the allowance; more overlap than that is too rare to look for.
+/// Fill is counted exactly only if its Markowitz bound is at most this many times the allowance. Beyond that, enough
+/// overlap with existing entries is rare.
 const MOST_OVERLAP: usize = 4;
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
@@ -48,7 +49,8 @@ fn examine(workspace: &mut Workspace<'_>, column: usize, terms: &mut Vec<Term>) 
     }
 }
 
-/// The shortest row that is tight at an optimum if the column is free: the row, its coefficient and that side.
+/// Chooses the row to substitute by: the shortest equation, or else an inequality that is tight at some optimum.
+/// Returns the row, the pivot and the tight side.
 fn choose_pivot(workspace: &Workspace<'_>, column: usize) -> Option<(usize, f64, f64)> {
     let matrix = &workspace.matrix;
     let equations = matrix.column(column).filter(|term| workspace.sides[term.0].is_fixed());
@@ -56,7 +58,7 @@ fn choose_pivot(workspace: &Workspace<'_>, column: usize) -> Option<(usize, f64,
         let is_in_reach = reach(matrix.row_length(row), matrix.column_length(column)).is_some();
         return is_in_reach.then_some((row, pivot, workspace.sides[row].lower));
     }
-    // The column can move at no loss until it meets the only row in its way.
+    // If one row alone blocks the column in a direction that does not worsen the objective, that row can be tight.
     [-1.0, 1.0].into_iter().filter(|direction| direction * workspace.cost[column] <= 0.0).find_map(|direction| {
         let sides =
             matrix.column(column).map(|(row, it)| (row, it, blocking_side(workspace.sides[row], it, direction)));
@@ -65,7 +67,7 @@ fn choose_pivot(workspace: &Workspace<'_>, column: usize) -> Option<(usize, f64,
     })
 }
 
-/// The new entries that a pivot with a row and a column of these lengths may make, unless it is sure to make more.
+/// The fill allowed to a pivot with these row and column lengths, or `None` if its Markowitz bound is far above that.
 fn reach(row_length: usize, column_length: usize) -> Option<usize> {
     let allowance = row_length + column_length - 1 + MOST_GROWTH;
     ((row_length - 1) * (column_length - 1) <= MOST_OVERLAP * allowance).then_some(allowance)
@@ -84,7 +86,8 @@ fn is_implied_free(workspace: &mut Workspace<'_>, column: usize, terms: &[Term])
     unimplied.is_free()
 }
 
-/// A long row that has changed in this sweep waits for the next, or each substitution would scan it again.
+/// Whether a row's activity is cached or quick to compute. A long row that has changed waits for the next sweep, as
+/// each substitution would otherwise scan it again.
 fn is_cheap(workspace: &Workspace<'_>, row: usize) -> bool {
     workspace.knows_activity(row) || workspace.matrix.row_length(row) <= LONGEST_SHORT_LINE
 }

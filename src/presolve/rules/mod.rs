@@ -1,4 +1,4 @@
-//! One file a rule, with the record that undoes it. Each record also says what it does to a basis.
+//! The presolve rules. Each file has one rule, and the postsolve record that undoes it, for a point and for a basis.
 
 pub(super) mod dependent_rows;
 pub(super) mod dominated_columns;

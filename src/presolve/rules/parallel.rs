@@ -46,8 +46,8 @@ impl Sketch {
     }
 }
 
-/// Of the lines with these fingerprints, each that is parallel to an earlier one, sorted by class. Terms have indices
-/// below `breadth`.
+/// Each line in `prints` that is parallel to an earlier one, sorted by class. `prints` holds (fingerprint, line), and
+/// the terms' indices are below `breadth`.
 pub(super) fn members<Terms: Iterator<Item = Term> + Clone>(
     prints: &[(u64, usize)],
     breadth: usize,

@@ -1,5 +1,5 @@
-//! Columns that are multiples of each other merge if their costs are too; otherwise a cheaper one may displace a
-//! dearer one. A free variable written as x⁺ − x⁻ becomes one column again.
+//! Parallel columns merge if their costs are in the same ratio. Otherwise a cheaper one may dominate a dearer one,
+//! which is then fixed. A free variable written as x⁺ − x⁻ becomes one column again.
 
 use super::fixed_column::fix;
 use super::parallel::{self, Sketch};
@@ -9,7 +9,7 @@ use crate::presolve::matrix::clean_sum;
 use crate::presolve::stack::{Lines, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
-/// A column as a supply of its class's first column.
+/// A column that is `ratio` times the first of its class, with `unit_cost` = cost ÷ `ratio`.
 #[derive(Clone, Copy)]
 struct Supply {
     column: usize,
@@ -51,7 +51,8 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     Ok(())
 }
 
-/// After the first supply that has no limit in `direction`, each is dearer that way, and goes to its other bound.
+/// Fixes the dominated columns of a class, which is sorted from cheap to dear in `direction`. After the first column
+/// that is unbounded in that direction, each goes to its opposite bound if that is finite.
 fn displace(workspace: &mut Workspace<'_>, class: &mut Vec<Supply>, direction: f64) {
     let mut is_displaced = false;
     class.retain(|supply| {
@@ -66,7 +67,7 @@ fn displace(workspace: &mut Workspace<'_>, class: &mut Vec<Supply>, direction: f
     });
 }
 
-/// Column `kept` comes to stand for itself plus `ratio` times column `gone`.
+/// Replaces x(`kept`) + `ratio` × x(`gone`) by one variable, in column `kept`.
 fn merge(workspace: &mut Workspace<'_>, kept: usize, gone: usize, ratio: f64) {
     let (kept_bounds, gone_bounds) = (workspace.bounds[kept], workspace.bounds[gone]);
     let added = scaled(gone_bounds, ratio);
@@ -75,7 +76,8 @@ fn merge(workspace: &mut Workspace<'_>, kept: usize, gone: usize, ratio: f64) {
     workspace.stack.push(Merged { kept, gone, ratio, kept_bounds, gone_bounds });
 }
 
-/// Every split within the bounds gives the same duality gap; the removed column stays as near zero as it can.
+/// Postsolve splits the merged value. Every split within the bounds has the same duality gap, so the removed column is
+/// kept as near zero as possible.
 ///
 /// In a basis, at most one of the two is basic.
 struct Merged {

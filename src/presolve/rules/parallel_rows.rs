@@ -1,4 +1,4 @@
-//! Of rows that are multiples of each other, one stays, with the tightest sides.
+//! Parallel rows: of rows that are multiples of each other, one stays, with the tightest sides.
 
 use super::parallel::{self, Member, Sketch};
 use crate::lp::problem::Bounds;
@@ -39,7 +39,7 @@ fn merge(workspace: &mut Workspace<'_>, Member { first: kept, line: gone, ratio 
     Ok(())
 }
 
-/// A dual that prices a side which the removed row gave moves to that row.
+/// Postsolve moves the dual to the removed row, if it prices a side that came from that row.
 ///
 /// In a basis, the row that does not have the dual is basic.
 struct Merged {

@@ -18,7 +18,7 @@ struct Implied {
 }
 
 impl Implied {
-    /// The tightest bounds whose sources hold, and otherwise the column's `own`.
+    /// The implied bounds whose source rows pass `holds`, and otherwise the column's `own`.
     #[inline]
     fn given(&self, own: Bounds, holds: impl Fn(u32) -> bool) -> Bounds {
         Bounds::new(
@@ -31,7 +31,7 @@ impl Implied {
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let implied = imply(workspace);
     workspace.check()?;
-    // A row must not vouch for itself.
+    // Each row's activity uses only the bounds that other rows imply.
     let mut activities = vec![Activity::default(); workspace.sides.len()];
     for (row, column, value) in workspace.matrix.all() {
         activities[row].add(value, implied[column].given(workspace.bounds[column], |source| source as usize != row));
@@ -44,7 +44,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
         let sides = workspace.sides[row];
         let is_redundant = |activity: &Activity| activity.stays_above(sides.lower) && activity.stays_below(sides.upper);
         if is_redundant(activity) {
-            // Nor may it lean on a row that has gone meanwhile, perhaps by leaning on this one.
+            // Test again without the rows removed meanwhile: two rows could each be redundant only given the other.
             workspace.pace()?;
             let holds =
                 |source: u32| source != NONE && source as usize != row && workspace.rows.is_live(source as usize);
@@ -79,7 +79,8 @@ fn imply(workspace: &mut Workspace<'_>) -> Vec<Implied> {
     all
 }
 
-/// Gives a row's columns the implied bounds that keep it from passing the side which a dual of this sign prices.
+/// Tightens a row's columns to the implied bounds that make it forcing or infeasible: at its lower side if `sign` is
+/// positive, and otherwise at its upper side.
 fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, sign: f64) -> Result<(), Exit> {
     let terms: Vec<_> = workspace.matrix.row(row).collect();
     for (column, coefficient) in terms {
@@ -89,7 +90,7 @@ fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, 
             continue;
         }
         workspace.pace()?;
-        // The source may have changed since. If it can still be met, its bound does not cross the column's own.
+        // The source row may have changed since. If it is still feasible, its bound does not cross the column's own.
         row_activity::examine(workspace, source)?;
         let Some(term) = workspace.matrix.row(source).find(|term| term.0 == column) else { continue };
         let Bounds { lower, upper } = implied_exactly(workspace, source, term);

@@ -1,4 +1,4 @@
-//! A row that its columns' bounds decide: impossible, forcing, or redundant on one side or both.
+//! Rows that their activity bounds show to be infeasible, forcing, or redundant on one side or both.
 
 use super::fixed_column;
 use crate::lp::problem::Bounds;
@@ -32,7 +32,7 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), E
     Ok(())
 }
 
-/// The row meets the side that a dual of this sign prices only with each column at a bound.
+/// Removes a forcing row and fixes its columns. The lower side is the tight one if `sign` is positive.
 fn force(workspace: &mut Workspace<'_>, row: usize, sign: f64) {
     let terms = workspace.stack.lines.save(workspace.matrix.row(row));
     workspace.remove_row(row);
@@ -43,7 +43,7 @@ fn force(workspace: &mut Workspace<'_>, row: usize, sign: f64) {
     }
 }
 
-/// Gives the row the least dual at which each reduced cost prices the bound that its column is at.
+/// Postsolve gives the row the least dual at which each reduced cost has the right sign for its column's bound.
 ///
 /// In a basis, the column that sets the dual is basic; if none does, the row is.
 struct Forcing {

@@ -1,6 +1,7 @@
-//! A column with one entry is a slack of its row: it leaves, and its bounds widen the row's sides.
+//! Singleton columns: a column with one entry is a slack of its row. It is removed, and its bounds widen the row's
+//! sides.
 //!
-//! If it is free, or implied to be, the row is then redundant.
+//! If the column is free or implied free, the row is then redundant.
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, can_move_cost, move_cost};
@@ -13,7 +14,7 @@ use crate::presolve::workspace::Workspace;
 /// Which slacks to remove.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::presolve) enum Slacks {
-    /// Not those that only turn an equation, which other rules can use, into an inequality.
+    /// All but those whose removal only turns an equation, which other rules can use, into an inequality.
     Gainful,
     All,
 }
@@ -40,7 +41,7 @@ pub(in crate::presolve) fn wake(workspace: &mut Workspace<'_>) {
 struct Choice {
     term: Term,
     sides: Bounds,
-    /// Without those that the row implies.
+    /// The column's bounds, without those that the row implies.
     bounds: Bounds,
 }
 
@@ -86,24 +87,24 @@ fn remove(workspace: &mut Workspace<'_>, row: usize, Choice { term: (column, coe
     let terms = workspace.stack.lines.save(workspace.matrix.row(row));
     let dual = workspace.cost[column] / coefficient;
     move_cost(workspace, &terms, dual, sides.lower);
-    // An implied bound widens an equation just enough to make that side redundant, but not so an inequality.
+    // Implied bounds can be dropped for an equation, where they only make a side redundant, but not for an inequality.
     let reach = scaled(if sides.is_fixed() { bounds } else { workspace.bounds[column] }, coefficient);
     workspace.set_sides(row, Bounds::new(clean_sum(sides.lower, -reach.upper), clean_sum(sides.upper, -reach.lower)));
     workspace.stack.push(Slack { row, column, coefficient, dual, sides, bounds: workspace.bounds[column], terms });
 }
 
-/// Every value of the column that meets the row gives the same duality gap; the one nearest zero is taken.
+/// Postsolve gives the column the value nearest zero that satisfies the row. All such values have the same duality gap.
 ///
-/// In a basis, both are nonbasic if the widened row is, and otherwise one of them is basic.
+/// In a basis, the row and the column are both nonbasic if the widened row is, and otherwise one of them is basic.
 struct Slack {
     row: usize,
     column: usize,
     coefficient: f64,
-    /// The multiple of the row that left the objective.
+    /// The multiple of the row that was subtracted from the objective.
     dual: f64,
     sides: Bounds,
     bounds: Bounds,
-    /// Without the column.
+    /// The row's terms, without the column.
     terms: Saved,
 }
 

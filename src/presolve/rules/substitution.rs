@@ -1,4 +1,4 @@
-//! An equation defines one of its columns, which leaves every other row.
+//! Substitution: an equation is solved for one of its columns, which is then eliminated from every other row.
 
 use crate::presolve::matrix::Term;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
@@ -7,8 +7,8 @@ use crate::presolve::workspace::Workspace;
 /// A pivot is at least this share of its row's largest entry, which bounds how far postsolve magnifies an error.
 pub(super) const PIVOT_THRESHOLD: f64 = 0.01;
 
-/// A cost that is moved to a column may be this many times 1 + its own. A larger one would round away the digits that
-/// decide the optimum, and give a penalty's size to duals that need not have it.
+/// The cost moved to a column may be at most this many times 1 + its own. More would round away the digits that decide
+/// the optimum, and make duals needlessly as large as a penalty.
 const MOST_MOVED_COST: f64 = 1e6;
 
 /// Whether a column's cost can be moved to the other columns of a row without swamping theirs.
@@ -49,7 +49,8 @@ pub(super) fn move_cost(workspace: &mut Workspace<'_>, terms: &Saved, dual: f64,
     }
 }
 
-/// The row gives the column's value, and the column the row's dual. No other reduced cost changes.
+/// Postsolve computes the column's value from the row, and the row's dual from the column. No other reduced cost
+/// changes.
 ///
 /// In a basis, the column is basic and the row is not.
 struct Substituted {
@@ -58,7 +59,7 @@ struct Substituted {
     pivot: f64,
     side: f64,
     cost: f64,
-    /// Each without the pivot.
+    /// The terms of the row and of the column, each without the pivot.
     row_terms: Saved,
     column_terms: Saved,
 }

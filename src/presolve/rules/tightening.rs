@@ -1,4 +1,4 @@
-//! A bound that a row implies becomes the column's own. A row with one entry then says nothing more.
+//! Bound tightening: a bound that a row implies becomes the column's own. A singleton row is then redundant.
 
 use crate::lp::problem::Bounds;
 use crate::presolve::activity::Activity;
@@ -12,14 +12,14 @@ pub(super) fn remove_singleton_row(workspace: &mut Workspace<'_>, row: usize) {
     workspace.remove_row(row);
 }
 
-/// The bounds that a row puts on one of its columns, summed afresh so that the column's own cost no digits.
+/// The bounds that a row implies for one of its columns. The other terms are summed afresh, to avoid cancellation.
 pub(super) fn implied_exactly(workspace: &Workspace<'_>, row: usize, (column, coefficient): Term) -> Bounds {
     let zero = Bounds::new(0.0, 0.0);
     let bounds = |other: usize| if other == column { zero } else { workspace.bounds[other] };
     Activity::of(workspace.matrix.row(row), bounds).implied(workspace.sides[row], coefficient, zero, 0.0)
 }
 
-/// Narrows a column's bounds to `implied`, which `row` implies and which misses them by rounding error at most.
+/// Narrows a column's bounds to `implied`, which comes from `row` and must overlap them but for rounding error.
 pub(super) fn tighten(workspace: &mut Workspace<'_>, row: usize, (column, coefficient): Term, implied: Bounds) {
     let bounds = workspace.bounds[column];
     let (has_lower, has_upper) = (implied.lower > bounds.lower, implied.upper < bounds.upper);
@@ -30,7 +30,7 @@ pub(super) fn tighten(workspace: &mut Workspace<'_>, row: usize, (column, coeffi
     }
 }
 
-/// A reduced cost that prices a bound which the row gave moves to the row's dual.
+/// Postsolve moves the reduced cost to the row's dual, if it prices a bound that came from the row.
 ///
 /// In a basis, a column at such a bound becomes basic, in place of the row or of the one basic column in it.
 struct Tightened {
@@ -39,7 +39,7 @@ struct Tightened {
     coefficient: f64,
     has_lower: bool,
     has_upper: bool,
-    /// The column's own.
+    /// The column's bounds before the tightening.
     bounds: Bounds,
     terms: Saved,
 }
