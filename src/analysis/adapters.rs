@@ -1,4 +1,4 @@
-//! What the adapters of this machine can do.
+//! Lists this machine's GPU adapters, tests them and measures their speed.
 
 use crate::backend::Precision;
 use crate::backend::gpu::{Adapter, Arithmetic, Session};
@@ -14,7 +14,7 @@ use crate::{ipm, pdhg};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct AdapterInfo {
-    /// What [`Options::adapter`](crate::Options::adapter) takes.
+    /// The index that [`Options::adapter`](crate::Options::adapter) takes.
     pub index: usize,
     /// The name that the driver gives.
     pub name: String,
@@ -22,11 +22,11 @@ pub struct AdapterInfo {
     pub backend: &'static str,
     /// The driver and its version.
     pub driver: String,
-    /// Whether the CPU is standing in for a GPU.
+    /// Whether this is a software adapter, which runs on the CPU.
     pub is_software: bool,
 }
 
-/// Runs calls into a driver, which may never return.
+/// Runs `work` on a background thread under a deadline, since a call into a GPU driver may never return.
 fn within_deadline<T: Send + 'static>(
     work: impl FnOnce(&Context) -> Result<T, String> + Send + 'static,
 ) -> Result<T, Error> {
@@ -59,7 +59,8 @@ impl AdapterInfo {
         within_deadline(move |_| Adapter::choose(Some(&index)).and_then(Adapter::open).map(Session::new))
     }
 
-    /// Runs the kernels in `precision` on a small case with a known answer. The error says why it may not be used.
+    /// Runs the kernels in `precision` on a small case with a known answer. An error says why that precision is
+    /// unusable.
     pub fn self_test(&self, precision: Precision) -> Result<(), Error> {
         let gpu = self.session()?.gpu;
         within_deadline(move |context| {
@@ -72,9 +73,9 @@ impl AdapterInfo {
 /// What a trial measures of an adapter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Constant {
-    /// The seconds of a dispatch that waits for the one before, its recording included.
+    /// The seconds per dispatch in a chain of dependent dispatches, including the time to record it.
     Dispatch,
-    /// The seconds of a load whose address comes from the load before.
+    /// The seconds per load in a chain of dependent loads: the memory latency.
     Load,
     /// The seconds of a submit and the read-back of one word.
     Sync,
@@ -86,7 +87,7 @@ pub enum Constant {
     Tiles(Precision),
 }
 
-/// Runs one trial.
+/// Measures `constant` on `adapter`, by one trial.
 pub fn measure_constant(adapter: &AdapterInfo, constant: Constant) -> Result<f64, Error> {
     let session = adapter.session()?;
     let trial = match constant {

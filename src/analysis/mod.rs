@@ -1,4 +1,4 @@
-//! Tools that examine a model or a machine.
+//! Tools that examine a model or a machine: explain infeasibility, inspect a model, list and benchmark adapters.
 
 #[cfg(feature = "gpu")]
 pub(crate) mod adapters;

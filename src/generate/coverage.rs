@@ -31,7 +31,7 @@ pub(super) fn build(builder: &mut ModelBuilder, size: usize, dice: &mut Dice) ->
         }
         terms.sort_by_key(|term| term.0);
         terms.dedup_by_key(|term| term.0);
-        // A share of what full power gives, which keeps the model feasible.
+        // The need is a share of the signal at full power, which keeps the model feasible.
         let need = rounded(terms.iter().map(|term| term.1).sum::<f64>() * dice.between(0.1, 0.3));
         builder.add_row(&format!("signal[{cell}]"), need.., terms.drain(..))?;
     }

@@ -76,7 +76,7 @@ impl Dice {
     }
 }
 
-/// To three decimals, as data usually are.
+/// Rounds to three decimals, like typical real data.
 fn rounded(value: f64) -> f64 {
     (value * 1e3).round() / 1e3
 }

@@ -9,7 +9,7 @@ const COMMODITIES: usize = 8;
 const SHORTFALL_COST: f64 = 40.0;
 
 pub(super) fn build(builder: &mut ModelBuilder, size: usize, dice: &mut Dice) -> Result<(), Error> {
-    // A node has four arcs, and a flow three entries.
+    // Each node has four arcs and each flow three entries, so a commodity has 12 entries per node.
     let side = (size / (12 * COMMODITIES)).isqrt() + 2;
     let nodes = side * side;
     let mut balances = vec![Vec::new(); nodes * COMMODITIES];

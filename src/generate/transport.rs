@@ -27,7 +27,7 @@ pub(super) fn build(builder: &mut ModelBuilder, size: usize, dice: &mut Dice) ->
         }
         builder.add_row(&format!("demand[{customer}]"), demand.., terms)?;
     }
-    // Each depot can supply the demand that another nearby is closest to, so goods must travel.
+    // Each depot's capacity matches the demand nearest to a neighbouring depot, so goods must travel.
     for (depot, terms) in shipments.into_iter().enumerate() {
         let partner = if (depot % side) ^ 1 < side { depot - depot % side + ((depot % side) ^ 1) } else { depot };
         builder.add_row(

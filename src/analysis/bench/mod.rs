@@ -22,7 +22,7 @@ use crate::runtime::error::Error;
 use crate::{ipm, pdhg};
 use projection::Projection;
 
-/// Twice this is far more than a CPU's caches hold.
+/// The size of the buffers that measure the memory bandwidth, which is far more than a CPU's caches hold.
 const COPIED_BYTES: usize = 512 << 20;
 const COPY_TRIALS: usize = 5;
 
@@ -36,7 +36,7 @@ pub enum Stage {
     Factor,
     /// One forward and one backward solve.
     Solves,
-    /// One projection by conjugate gradients, with its transfers to and from the device.
+    /// One KKT solve by conjugate gradients, with its transfers to and from the device.
     ProjectedGradient,
     /// One step of PDHG.
     Step,
@@ -63,7 +63,7 @@ pub struct Timing {
     pub seconds: Vec<f64>,
     /// The largest difference from the CPU's result in f64, relative to its largest entry.
     pub error: f64,
-    /// What a run reads and writes, for a stage that memory bounds.
+    /// The bytes that a run reads and writes, if the stage is limited by memory bandwidth.
     pub bytes: Option<f64>,
 }
 
@@ -86,7 +86,8 @@ fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (began.elapsed().as_secs_f64(), result)
 }
 
-/// Without a `right` result, the run is the CPU's own, which the others are held to.
+/// Times `runs` runs after one to warm up, whose error is measured against `right`. The CPU is the reference, and so
+/// passes `None`.
 fn repeat(runs: usize, right: Option<Vec<f64>>, mut run: impl FnMut() -> Run) -> Result<Timing, Error> {
     let found = run()?.1;
     let error = right.map_or(0.0, |right| relative_difference(&found, &right));
@@ -109,7 +110,7 @@ impl Benchmark {
         if self.projection.is_some() { all } else { &[Stage::Step] }
     }
 
-    /// The floating-point operations that a stage needs, without padding. A projection counts as one step.
+    /// The floating-point operations that a stage needs, without padding. A KKT solve counts as one CG step.
     pub fn flops(&self, stage: Stage) -> f64 {
         match stage {
             Stage::Step => step::flops(&self.scaled),

@@ -1,4 +1,4 @@
-//! What the benchmark asks of a [`Probe`] that has watched a solve.
+//! The measurements that the benchmark reads from a [`Probe`] after a solve.
 
 use std::sync::{Arc, PoisonError};
 
@@ -14,7 +14,7 @@ use crate::runtime::Context;
 use crate::runtime::error::Error;
 
 impl Probe {
-    /// With `times_kernels`, each kernel is timed by the device's clock, which slows the host.
+    /// Attaches a new probe to `options`. With `times_kernels`, the device times each kernel, which slows the host.
     pub fn attach(options: &mut Options, times_kernels: bool) -> Arc<Self> {
         let probe = Self { kernel_times: times_kernels.then(KernelTimes::default), ..Self::default() };
         options.probe.insert(Arc::new(probe)).clone()

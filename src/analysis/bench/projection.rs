@@ -1,4 +1,4 @@
-//! The stages of a projection, for the benchmark, with seeded weights near one.
+//! Times the stages of a KKT solve, with seeded weights near one.
 
 use super::{Run, Stage, Timing, repeat, timed, unavailable};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
@@ -13,7 +13,7 @@ use crate::runtime::Context;
 use crate::runtime::cancel::Breakdown;
 use crate::runtime::error::Error;
 
-/// The projection's target, relative to the norm of its residual: what an iteration near the optimum asks for.
+/// The target error of the KKT solve, relative to the norm of its residual. It is typical near the optimum.
 const PROJECTION_ERROR: f64 = 1e-9;
 
 pub(super) struct Projection {

@@ -1,4 +1,4 @@
-//! The first-order step, for the benchmark. Its error is that of the point after the first few steps.
+//! Times the PDHG step. Its error is that of the point after the first few steps.
 
 use super::{Timing, repeat, unavailable};
 use crate::backend::gpu::{Arithmetic, Session};
@@ -8,13 +8,14 @@ use crate::pdhg::gpu::GpuPdhg;
 use crate::runtime::Context;
 use crate::runtime::error::Error;
 
-/// A third step would depend on the weight 1/3, which the device rounds to f32.
+/// The batch on which the devices are compared. It has two steps, as a third would use the Halpern weight 1/3, which
+/// the GPU rounds to f32.
 const CHECKED: StepBatch =
     StepBatch { primal_step: 0.875, dual_step: 1.125, count: 2, restarts: true, is_inspected: false };
-/// A run takes as many steps as visit this many entries, within these bounds.
+/// A timed run takes enough steps to visit `ENTRIES_OF_A_RUN` entries, within the range `STEPS_OF_A_RUN`.
 const ENTRIES_OF_A_RUN: usize = 200_000_000;
 const STEPS_OF_A_RUN: (usize, usize) = (4, 64);
-/// The strides before the point is checked, so that it has left the start.
+/// The batches that run before the point is compared, so that it has left the start.
 const BATCHES: usize = 2;
 
 pub(super) fn flops(scaled: &Scaled) -> f64 {

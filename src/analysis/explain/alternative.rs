@@ -1,14 +1,15 @@
-//! The linear program whose feasible points are a problem's proofs of infeasibility.
+//! The Farkas alternative: the linear program whose feasible points are a problem's proofs of infeasibility.
 
 use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Problem};
 
-/// A multiplier for each finite bound. They cancel on each column, and their bounds sum to a given margin.
+/// An LP with a multiplier for each finite bound. The multipliers must cancel on each column, and their products with
+/// the bounds must sum to a given margin.
 pub(super) struct Alternative {
-    /// Its optimum is the proof with the least multipliers. That tends to have few, and is the one that is farthest
-    /// from failing within a tolerance.
+    /// Its optimum is the proof with the least weighted sum of multipliers, which tends to be sparse and to hold by the
+    /// widest margin.
     pub problem: Problem,
-    /// For the first multipliers, their rows and signs. The others are the columns'.
+    /// The row and sign of each row multiplier. These come first, and the column bounds' multipliers follow.
     rows: Vec<(usize, f64)>,
 }
 

@@ -1,8 +1,8 @@
-//! An irreducible set of conflicting rows and bounds.
+//! Finds a conflict: an irreducible infeasible subsystem (IIS) of the rows and bounds.
 //!
-//! The dual simplex method ends on a row of the tableau: one basic variable that its nonbasic ones, each at a bound,
-//! hold outside its own. As those move independently, freeing any one lets it in, so their bounds are irreducible
-//! (Gleeson and Ryan). Rounding can add members with tiny multipliers, and a deletion filter takes those out.
+//! The dual simplex method ends with a basic variable that is held outside its bounds by nonbasic ones, each at a
+//! bound. Relaxing any one of those bounds would let it in, so they are irreducible (Gleeson and Ryan, 1990). Rounding
+//! can add members with tiny multipliers, and a deletion filter removes those.
 //!
 //! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
 
@@ -20,23 +20,23 @@ use crate::verify::{Certificate, Farkas, ROUNDING};
 const TRACE: f64 = 1e-12;
 /// The tolerance of a point that shows a member to be needed, relative to each row's terms, as it may be far out.
 const WITNESS_TOLERANCE: f64 = 1e-8;
-/// Such a point's violations may make up this share of the conflict's margin, which can itself be within the tolerance.
+/// That point's violations may explain at most this share of the conflict's margin, which can itself be tiny.
 const WITNESS_SHARE: f64 = 0.01;
-/// The filter ends when this many members in a row, from the smallest multiplier up, have stayed.
+/// The deletion filter tries the smallest multipliers first, and ends when this many consecutive members have stayed.
 const CONFIRMATIONS: usize = 300;
 
 /// Bounds that are proven not to hold together.
 pub(super) struct Conflict {
     pub limits: Vec<Limit>,
-    /// Whether each has been shown to be needed.
+    /// Whether each member has been shown to be needed.
     pub is_irreducible: bool,
 }
 
-/// What the simplex method makes of some bounds.
+/// The result of running the simplex method on a subset of the bounds.
 enum Trial {
-    /// The members of a verified proof that they conflict.
+    /// The bounds are infeasible, and these are the members of a verified proof.
     Refuted(Vec<Limit>),
-    /// The values of a point that it takes to meet them.
+    /// The simplex method finds these values feasible. They are not yet verified.
     Met(Vec<f64>),
     Undecided,
 }
@@ -46,7 +46,7 @@ pub(super) fn within(problem: &Problem, multipliers: &[f64], budget: &Budget) ->
     Part::new(problem, &members(problem, multipliers).0).reduce(budget).ok()
 }
 
-/// One among all the bounds.
+/// A conflict among all the problem's bounds.
 pub(super) fn anywhere(problem: &Problem, budget: &Budget) -> Option<Conflict> {
     Part::whole(problem).reduce(budget).ok()
 }
@@ -61,7 +61,7 @@ pub(super) fn model(model: &Model, limits: &[Limit]) -> Model {
     }
 }
 
-/// The bounds that Farkas multipliers price: the rows' and then the columns'. And the margin of the proof.
+/// The bounds that Farkas multipliers price, with the rows' before the columns', and the margin of the proof.
 pub(super) fn members(problem: &Problem, multipliers: &[f64]) -> (Vec<Limit>, f64) {
     let rows = multipliers.iter().enumerate().map(|(row, &multiplier)| (true, row, multiplier, problem.rows[row]));
     let columns = problem.columns.iter().enumerate().map(|(column, &bounds)| {
@@ -124,7 +124,7 @@ impl Part {
         Self { problem, rows, columns }
     }
 
-    /// A conflict within the part, under the original indices.
+    /// Finds a conflict within the part and applies the deletion filter. The result has the original indices.
     fn reduce(mut self, budget: &Budget) -> Result<Conflict, SimplexError> {
         let (nrows, ncols) = (self.rows.len(), self.columns.len());
         let mut simplex = Simplex::new(&self.problem, budget);
@@ -135,7 +135,7 @@ impl Part {
             trial = self.refute(&mut simplex)?;
         }
         let Trial::Refuted(mut limits) = trial else { return Err(SimplexError::Stuck) };
-        // For each row and column that has stayed, whether a point has shown it to be needed.
+        // For each column and row that the filter has tried and kept, whether a point has shown it to be needed.
         let mut is_needed: Vec<Option<bool>> = vec![None; ncols + nrows];
         let mut confirmations = 0;
         while confirmations < CONFIRMATIONS {
@@ -182,8 +182,8 @@ impl Part {
         share <= WITNESS_SHARE
     }
 
-    /// Whether the rows of a conflict cancel on its free columns in only one way. Its proof is then the only one, and
-    /// every member with a multiplier clear of rounding is needed.
+    /// Whether only one combination of a conflict's rows cancels on its free columns. The proof is then unique, and
+    /// every member whose multiplier is not rounding error is needed.
     fn has_one_proof(&self, budget: &Budget) -> Result<bool, SimplexError> {
         let status = |bounds: &Bounds| if bounds.is_free() { BasisStatus::Basic } else { BasisStatus::Lower };
         let statuses = |list: &[Bounds]| list.iter().map(status).collect();

@@ -7,15 +7,15 @@ use crate::lp::solution::Status;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Limit {
-    /// Whether it bounds a row, and not a column.
+    /// True for a bound of a row, and false for one of a column.
     pub is_row: bool,
-    /// The row's or column's place in the model.
+    /// The row's or column's index in the model.
     pub index: usize,
-    /// Whether it is the upper bound, and not the lower.
+    /// True for the upper bound, and false for the lower.
     pub is_upper: bool,
     /// The bound.
     pub bound: f64,
-    /// How far it has to give way, as [`Explanation`] says for each list.
+    /// How far the bound must be relaxed. [`Explanation`] says to what end, for each list.
     pub shortfall: f64,
 }
 
@@ -25,13 +25,14 @@ pub struct Limit {
 pub struct Explanation {
     /// What the solve of the model proved, or why it did not.
     pub status: Status,
-    /// Bounds that cannot all hold. If they are irreducible, each one's shortfall, alone, would end this conflict.
+    /// Bounds that cannot all hold: an IIS if `is_irreducible`. Relaxing any one by its shortfall then ends the
+    /// conflict.
     pub conflict: Vec<Limit>,
     /// Whether the conflict is known to end without any one of its members.
     pub is_irreducible: bool,
     /// The conflict's rows and bounds alone, with no objective.
     pub conflict_model: Option<Model>,
-    /// Bounds of rows whose shortfalls together make the model feasible, with the least sum that does.
+    /// Row bounds that make the model feasible if all are relaxed by their shortfalls, whose sum is the least possible.
     pub relaxation: Vec<Limit>,
     /// The columns that move along a ray of few columns, and their steps. The largest step is ±1.
     pub ray: Vec<(usize, f64)>,

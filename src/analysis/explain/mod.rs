@@ -1,4 +1,4 @@
-//! Finds the few rows, bounds or columns that leave a model without an optimum.
+//! Explains why a model has no optimum: by an IIS and the least relaxation, or by a ray of few columns.
 
 mod alternative;
 mod conflict;
@@ -23,9 +23,9 @@ use alternative::Alternative;
 use conflict::Conflict;
 use explanation::{Explanation, Limit};
 
-/// A smaller share of the relaxation is rounding error.
+/// A shortfall below this share of the total relaxation is rounding error.
 const TRACE: f64 = 1e-12;
-/// A conflict of so few members is not worth another solve to shrink.
+/// A conflict of at most this many members is not worth another solve to shrink.
 const SMALL_CONFLICT: usize = 10;
 
 /// Solves `model`, and if it is infeasible or unbounded, finds out why. The time limit holds for all of that.
@@ -104,7 +104,8 @@ fn crossing(problem: &Problem, place: Place) -> Vec<Limit> {
     vec![lower, Limit { is_upper: true, bound: bounds.upper, ..lower }]
 }
 
-/// The least relaxation, largest first, and its duals. Upper bounds that cross rise to their lower bounds before it.
+/// The least relaxation, largest shortfall first, and its duals. A crossed upper bound is first raised to its lower
+/// one.
 fn relax(problem: &Problem, options: &Options, context: &Context) -> Result<(Vec<Limit>, Vec<f64>), Error> {
     let (mut problem, mut limits) = (problem.clone(), Vec::new());
     for (is_row, list) in [(false, &mut problem.columns), (true, &mut problem.rows)] {

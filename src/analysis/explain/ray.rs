@@ -1,4 +1,4 @@
-//! A ray of few columns.
+//! Reduces a ray to few columns.
 
 use crate::linalg::sparse::SparseBuilder;
 use crate::lp::problem::{Bounds, Candidate, Problem};
@@ -7,12 +7,12 @@ use crate::runtime::budget::{Budget, SimplexError};
 use crate::simplex::Simplex;
 use crate::verify::{Certificate, Ray};
 
-/// A smaller share of the largest step is rounding error.
+/// A step below this share of the largest is rounding error.
 const TRACE: f64 = 1e-12;
-/// Only the first so many columns of a ray are tried without. Nobody reads a longer one.
+/// The deletion filter tries to drop only this many columns, since a longer ray is unreadable anyway.
 const MOST_TRIALS: usize = 300;
 
-/// Minimises the sum of the steps' sizes over the rays that gain as much as `ray` and move no column against it.
+/// The LP that minimises ‖d‖₁ over the rays d with the objective change of `ray`, and with its columns and signs.
 pub(super) fn shortest(problem: &Problem, ray: &[(usize, f64)]) -> Problem {
     let nrows = problem.rows.len();
     let mut matrix = SparseBuilder::with_capacity(ray.len(), 0);
@@ -30,7 +30,7 @@ pub(super) fn shortest(problem: &Problem, ray: &[(usize, f64)]) -> Problem {
     }
 }
 
-/// Leaves out each column in turn, for good if the others still make a ray.
+/// A deletion filter: drops each column in turn, and leaves it out if the others still make a ray.
 pub(super) fn thinned(
     problem: &Problem,
     ray: &[(usize, f64)],

@@ -1,4 +1,4 @@
-//! What can be said of a model without solving it.
+//! Describes a model without solving it: its sizes, its scaling, and the cost of its factor.
 
 mod pattern;
 
@@ -46,13 +46,13 @@ pub struct Magnitudes {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FactorForecast {
-    /// The columns that stay in the system: none in the normal equations.
+    /// The columns that are not eliminated from the KKT system: none for the normal equations.
     pub kept_columns: usize,
     /// The name of the ordering.
     pub ordering: &'static str,
     /// The stored entries of the factor.
     pub entries: u64,
-    /// Its memory in f64.
+    /// The factor's size in bytes, in f64.
     pub bytes: u64,
     /// The floating-point operations of one factorisation.
     pub flops: f64,
@@ -64,19 +64,19 @@ pub struct FactorForecast {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Inspection {
-    /// As written.
+    /// The sizes of the model as written.
     pub sizes: Sizes,
-    /// After presolve; `None` if presolve finds that there is no optimum, or is stopped.
+    /// The sizes after presolve; `None` if presolve finds that there is no optimum, or is stopped.
     pub presolved: Option<Sizes>,
-    /// Of the constraint coefficients.
+    /// The magnitudes of the constraint coefficients.
     pub matrix: Option<Magnitudes>,
-    /// Of the costs.
+    /// The magnitudes of the costs.
     pub costs: Option<Magnitudes>,
-    /// Of the rows' bounds.
+    /// The magnitudes of the rows' bounds.
     pub row_bounds: Option<Magnitudes>,
-    /// Of the columns' bounds.
+    /// The magnitudes of the columns' bounds.
     pub column_bounds: Option<Magnitudes>,
-    /// Of the presolved model; `None` if nothing is left to factor, or if a warning says why not.
+    /// The factor of the presolved model; `None` if nothing is left to factor, or if a warning says why not.
     pub factor: Option<FactorForecast>,
     /// What is likely to cause trouble.
     pub warnings: Vec<String>,
@@ -89,16 +89,17 @@ pub fn inspect(model: &Model, options: &Options) -> Inspection {
 
 /// What `dikin info` can show beside an [`Inspection`].
 pub struct Details {
-    /// Of the model's matrix.
+    /// The sparsity pattern of the model's matrix.
     pub matrix: Pattern,
-    /// Of the factor.
+    /// The sparsity pattern of the factor.
     pub factor: Option<Pattern>,
-    /// What the factor asks of a GPU.
+    /// The counts of the plan for factoring on a GPU.
     #[cfg(feature = "gpu")]
     pub gpu_plan: Option<crate::linalg::kkt::gpu::factor::PlanCounts>,
 }
 
-/// The same, with patterns of at most `side` cells a side. Planning for a GPU takes time, and is done only if asked.
+/// Inspects `model`, and adds sparsity patterns of at most `side` × `side` cells. The GPU's plan is slow to make, and
+/// so is made only if `plans_for_gpu`.
 #[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
 pub fn inspect_in_detail(model: &Model, side: usize, plans_for_gpu: bool) -> (Inspection, Details) {
     let mut details = Details {

@@ -38,7 +38,7 @@ impl Pattern {
         pattern
     }
 
-    /// Of L, with the zeros that its supernodes store.
+    /// The pattern of L, with the zeros that its supernodes store.
     pub(crate) fn of_factor(supernodes: &Supernodes, side: usize) -> Self {
         let mut pattern = Self::new([supernodes.first[supernodes.len()] as usize; 2], side);
         for (supernode, ends) in supernodes.pattern_starts.windows(2).enumerate().take_while(|_| side > 0) {

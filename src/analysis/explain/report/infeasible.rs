@@ -7,12 +7,12 @@ use crate::analysis::explain::explanation::{Explanation, Limit};
 use crate::linalg::sparse::Sparse;
 use crate::lp::model::Model;
 
-/// What fits a screen.
+/// Limits on the lengths of the report's lists, so that it fits a screen.
 const MOST_RELAXED: usize = 4;
 const MOST_MEMBERS: usize = 12;
 const MOST_GROUPS: usize = 7;
 const MOST_TERMS: usize = 3;
-/// A smaller share of a bound is rounding error.
+/// A difference below this share of a bound is rounding error.
 const ROUNDING: f64 = 1e-11;
 
 pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) -> Vec<String> {
@@ -82,7 +82,7 @@ struct Writer<'a> {
     model: &'a Model,
     rows: Sparse,
     is_full: bool,
-    /// Only in an irreducible conflict is one bound's move known to end it.
+    /// Whether to show each bound's relaxed value, which is known to end the conflict only if that is irreducible.
     has_targets: bool,
 }
 
@@ -124,7 +124,8 @@ impl Writer<'_> {
         format!("  {}{target}", self.formula(limit))
     }
 
-    /// Members of one name and shape. The rarest come first, as a mistake is most often a single number.
+    /// Groups the members by name pattern and shape. Small groups come first, as a mistake is most often a single
+    /// number.
     fn groups<'a>(&self, conflict: &'a [Limit]) -> Vec<Vec<&'a Limit>> {
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         for limit in conflict {

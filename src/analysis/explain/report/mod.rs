@@ -11,7 +11,7 @@ use crate::io::token::printable;
 use crate::lp::model::Model;
 use crate::lp::solution::Status;
 
-/// What a report shows of a name.
+/// A report shows at most this many characters of a name.
 const SHOWN_CHARACTERS: usize = 60;
 
 impl Explanation {
@@ -20,7 +20,7 @@ impl Explanation {
         self.text(model, false)
     }
 
-    /// The same with every row, bound and term.
+    /// The report with every row, bound and term, however long.
     pub fn full_report(&self, model: &Model) -> String {
         self.text(model, true)
     }

@@ -7,7 +7,7 @@ use crate::analysis::explain::explanation::Explanation;
 use crate::lp::model::Model;
 use crate::lp::solution::Status;
 
-/// What fits a screen.
+/// Limits on the lengths of the report's lists, so that it fits a screen.
 const MOST_COLUMNS: usize = 8;
 const MOST_ROWS: usize = 4;
 const MOST_ODDITIES: usize = 4;
@@ -60,13 +60,13 @@ pub(super) fn report(explanation: &Explanation, model: &Model, is_full: bool) ->
     lines
 }
 
-/// How many columns of one family have each thing that can stop them.
+/// How many columns of one name family have each kind of bound or row that can stop a ray.
 #[derive(Default)]
 struct Census {
     columns: usize,
-    /// Lower and upper.
+    /// How many have a lower bound, and how many an upper one.
     bounded: [usize; 2],
-    /// By the rows' family.
+    /// For each family of rows, how many of the columns are in such a row.
     in_rows: BTreeMap<String, usize>,
 }
 
