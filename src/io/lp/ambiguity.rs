@@ -11,7 +11,7 @@ use super::tokens::{Naming, Token, Tokens};
 use crate::io::token::quoted;
 use crate::lp::model::NameTable;
 
-/// Why a word can be read in two ways. It indexes arrays.
+/// Why a word is ambiguous. The variants are used as array indices.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Doubt {
     /// A `+` or `-` follows its first character.
@@ -25,9 +25,9 @@ pub(super) enum Doubt {
 pub(super) struct Style {
     /// For each [`Doubt`], whether such a word is one name, once that is settled.
     is_name: [Option<bool>; 2],
-    /// Likewise, whether the file's header shows a writer that leaves such names as they are.
+    /// For each kind of doubt, whether the file's header shows a writer that leaves such names unescaped.
     pub is_announced: [bool; 2],
-    /// A word that is read as a difference although none of its parts is a column elsewhere, as a message shows it.
+    /// A word that is read as a difference although none of its parts is a column elsewhere, quoted for a notice.
     pub unknown_difference: Option<String>,
 }
 
@@ -38,15 +38,15 @@ struct Word<'t> {
     doubt: Option<Doubt>,
     /// Each name, with the coefficient that touches it.
     terms: Vec<(&'t [u8], &'t [u8])>,
-    /// Whether it has what no writer puts in a name without saying so: a `+`, a `*`, or a sign in front.
+    /// Whether the word has a `+`, a `*` or a leading sign, which only a writer known from the header puts in a name.
     is_arithmetic: bool,
     is_number: bool,
-    /// Whether it is a label or a relation, which starts another row.
+    /// Whether the word is a label or a relation, either of which ends a row's terms.
     ends_row: bool,
     is_relation: bool,
 }
 
-/// Whether a word can be passed over at a glance, as nearly all can.
+/// A quick test that a word is unambiguous, which nearly all words pass.
 #[inline]
 fn is_plain(word: &[u8]) -> bool {
     match word {
@@ -55,7 +55,7 @@ fn is_plain(word: &[u8]) -> bool {
     }
 }
 
-/// The text between blanks, and apart from each label and relation in it.
+/// Splits `text` into words at blanks, and at each label and relation.
 fn words(text: &[u8]) -> Vec<Word<'_>> {
     let mut words = Vec::new();
     let mut pieces = text.split(u8::is_ascii_whitespace).filter(|piece| !piece.is_empty()).peekable();
@@ -120,7 +120,7 @@ fn after_keyword(line: &[u8], section: Section) -> (&[u8], Section) {
     }
 }
 
-/// Where a word in doubt has been seen.
+/// Where an ambiguous word has been seen.
 struct Sightings<'t> {
     word: Word<'t>,
     line: usize,
@@ -135,7 +135,7 @@ struct Part<'t> {
     coefficient: &'t [u8],
     row: usize,
     has_other_coefficients: bool,
-    /// As `oz` does in `12oz + 16oz`. People do not write one column twice in a row.
+    /// Whether the name is twice in one row, as `oz` is in `12oz + 16oz`. It is then unlikely to be a column.
     repeats_in_a_row: bool,
 }
 
@@ -239,8 +239,8 @@ impl Style {
             && has_doubt(after_keyword(line, section).0)
     }
 
-    /// Settles each kind of doubt that `lines` have, or gives the index of a line and the word in it that cannot be
-    /// settled. `is_whole` says whether they reach the end of the file.
+    /// Decides how each kind of ambiguous word in `lines` is read, or returns the index of a line that leaves it open
+    /// and a message. `is_whole` says whether the lines reach the end of the file.
     pub(super) fn settle<'t>(
         &mut self,
         lines: impl Iterator<Item = &'t [u8]>,
@@ -257,7 +257,7 @@ impl Style {
             let has_fraction =
                 |it: &&Sightings<'_>| it.word.terms.iter().any(|term| term.1.contains(&b'.')) && !it.is_proven;
             let is_name = |it: &&Sightings<'_>| it.is_proven || evidence.is_numbered(&it.word);
-            // One name among differences would be misread, but one product shows that coefficients touch their names.
+            // Signs are arithmetic only if every such word splits into columns. For digits, one such word is enough.
             let is_arithmetic = evidence.has_arithmetic
                 || match doubt {
                     Doubt::Sign => words.iter().all(splits),

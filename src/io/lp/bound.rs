@@ -5,14 +5,14 @@ use super::tokens::{Relation, Token};
 use crate::io::token::quoted;
 use crate::lp::problem::Bounds;
 
-/// What has been read of it.
+/// The parser's state: what has been read of the statement so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Bound {
     #[default]
     Nothing,
     Sign(f64),
     Number(f64),
-    /// The relation is as the column will see it.
+    /// A number and a relation, reversed so that it reads `column relation number`.
     Left(Relation, f64),
     /// A column, and the relation that has bounded it from the left.
     Column(usize, Option<Relation>),

@@ -1,4 +1,4 @@
-//! The model so far, row by row.
+//! The model that the LP reader builds, row by row.
 
 use super::tokens::Relation;
 use crate::io::token::quoted;
@@ -7,7 +7,7 @@ use crate::lp::model::limits::{INFINITE_COEFFICIENT, MOST_NONZEROS, admit, widen
 use crate::lp::model::{Model, NameTable, Names};
 use crate::lp::problem::{Bounds, Problem};
 
-/// So few terms are not worth merging before their row ends.
+/// A row's repeated terms are merged early only once it has this many more terms than twice the number of columns.
 const FEW_TERMS: usize = 1024;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub(super) struct Draft {
     /// The terms of the row or objective at hand.
     pub terms: Vec<(u32, f64)>,
     cost: Vec<f64>,
-    /// The columns that the objective and the rows have named.
+    /// The number of columns that the objective and the rows have named.
     used_columns: usize,
     labels: NameTable,
     label_lines: Vec<u32>,
@@ -96,7 +96,7 @@ impl Draft {
         });
     }
 
-    /// A binary column stays one.
+    /// Marks a column as general integer or binary. A binary column stays binary.
     pub(super) fn mark(&mut self, column: usize, kind: Kind) {
         if self.kinds[column] != Kind::Binary {
             self.kinds[column] = kind;
@@ -173,7 +173,7 @@ impl Draft {
         model
     }
 
-    /// A row without a label is `R` and its number, from 1.
+    /// The names of all rows. A row without a label is named `R` and its number, from 1.
     fn row_names(&mut self) -> Names {
         if !self.row_labels.contains(&NONE) {
             return std::mem::take(&mut self.labels).into_names(|_| true);

@@ -15,12 +15,12 @@ pub(super) enum Section {
     Bounds,
     General,
     Binary,
-    /// A section of what is named, which no linear program has. It may stand empty.
+    /// A section that no linear program has, with its description. It is accepted only if empty.
     Nonlinear(&'static str),
     End,
 }
 
-/// A keyword comes before any that it starts with.
+/// The keywords of each section. A keyword must come before any other that is a prefix of it.
 const KEYWORDS: &[(Section, &[&str])] = &[
     (Section::Objective(Sense::Minimize), &["minimize", "minimise", "minimum", "min"]),
     (Section::Objective(Sense::Maximize), &["maximize", "maximise", "maximum", "max"]),

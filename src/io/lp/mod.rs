@@ -24,10 +24,10 @@ use tokens::{Naming, Token, Tokens};
 
 /// Some writers put the whole objective on one line.
 const LONGEST_LINE: usize = 128 << 20;
-/// How much text is held, from the first word that can be read in two ways, to settle which is meant.
+/// How much text is buffered, from the first ambiguous word on, to decide how such words are read.
 const LOOKAHEAD_BYTES: usize = 16 << 20;
 
-/// Whether only an LP file has such a line.
+/// Whether `line` can come only from an LP file, and not from MPS.
 pub(super) fn is_telling(line: &[u8]) -> bool {
     match keywords::ahead(Tokens::new(line, Naming::default()).0) {
         Some((Section::Objective(_), after)) => {
@@ -103,12 +103,12 @@ struct Reader {
     commented_constant: Option<f64>,
     is_escaped: bool,
     title_lines: usize,
-    /// The section before the last keyword, and the column of that name if there is one.
+    /// The section before the last keyword, and the column named like that keyword, if there is such a column.
     doubtful_end: Option<(Section, usize)>,
 }
 
 impl Reader {
-    /// Tells whether the line was a part of the model.
+    /// Reads one line, and returns whether it was part of the model.
     fn line(&mut self, text: &[u8], number: u32) -> Result<bool, String> {
         let (mut tokens, comment) = Tokens::new(text, self.style.naming());
         self.comment(comment)?;
@@ -158,7 +158,8 @@ impl Reader {
         }
     }
 
-    /// In a list of columns, an `end` that is followed by more was the column of that name. A remark may follow the end.
+    /// Handles text after `End`. In a list of integer columns, that `end` was a column's name. Elsewhere a remark is
+    /// allowed, and text that looks like part of the model is refused.
     fn go_on_after_end(&mut self, tokens: Tokens<'_>) -> Result<(), String> {
         if let Some((section @ (Section::General | Section::Binary), column)) = self.doubtful_end.take() {
             self.section = section;
@@ -198,7 +199,7 @@ impl Reader {
         Ok(())
     }
 
-    /// The section that starts here. Names can be keywords too, so it depends on what may come next.
+    /// The section whose keyword comes next, if any. A name can look like a keyword, so the parser's state decides.
     fn keyword<'t>(&self, tokens: Tokens<'t>, starts_line: bool) -> Result<Option<(Section, Tokens<'t>)>, String> {
         let Some((section, after)) = keywords::ahead(tokens) else { return Ok(None) };
         let (next, is_objective) = (after.rest().first(), matches!(section, Section::Objective(_)));
@@ -244,7 +245,7 @@ impl Reader {
         Ok(())
     }
 
-    /// Returns whether the token has ended a row.
+    /// Reads one token, and returns whether it has ended a row.
     #[inline]
     fn token(&mut self, token: Token<'_>, text: &[u8], line: u32, starts_line: bool) -> Result<bool, String> {
         let Self { draft, row, .. } = self;

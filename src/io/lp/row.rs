@@ -5,7 +5,7 @@ use super::tokens::{Relation, Token};
 use crate::io::token::quoted;
 use crate::lp::problem::Bounds;
 
-/// What the tokens so far have left open.
+/// The state of the term that is being read.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Open {
     /// A term may start, without a sign.
@@ -21,7 +21,7 @@ pub(super) enum Open {
 #[derive(Default)]
 pub(super) struct Row {
     pub open: Open,
-    /// Whether it has had a token.
+    /// Whether any token of the row has been read.
     pub has_begun: bool,
     /// A number and a relation before the terms.
     left: Option<(Relation, f64)>,
@@ -88,7 +88,7 @@ impl Row {
         Ok(())
     }
 
-    /// Whether the row is `number relation number`, which the end of a line ends.
+    /// Whether the row so far is `number relation number`. The end of the line then ends it.
     pub(super) fn is_bare(&self, draft: &Draft) -> bool {
         self.left.is_some() && self.right.is_none() && draft.terms.is_empty() && matches!(self.open, Open::Number(_))
     }
@@ -98,7 +98,7 @@ impl Row {
         self.left.is_some() && self.right.is_none() && self.open == Open::Term
     }
 
-    /// Ends a row where something else starts. A row that has not begun is none.
+    /// Ends the row because something else starts. Does nothing if no row has begun.
     pub(super) fn end(&mut self, draft: &mut Draft) -> Result<(), String> {
         if self.right.is_some() || self.left.is_some() && self.open == Open::Nothing {
             return Err(format!("{} has no right-hand side", draft.open_row()));

@@ -4,7 +4,7 @@ use crate::io::invisible;
 use crate::io::token::{number, quoted};
 
 const QUADRATIC: &str = "a quadratic term cannot be part of a linear program";
-/// The bytes within which a bracket must close to shield the signs in it, and a colon must follow a hyphen in a label.
+/// How many bytes to look ahead: for the bracket that makes signs part of a name, or for the colon of a label.
 const LONGEST_LOOK: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub(super) enum Relation {
 }
 
 impl Relation {
-    /// As it reads from right to left.
+    /// The relation with its two sides swapped.
     pub(super) fn reversed(self) -> Self {
         match self {
             Self::Less => Self::Greater,
@@ -27,7 +27,7 @@ impl Relation {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Token<'a> {
-    /// Without a sign. It may be infinite.
+    /// An unsigned number, which may be infinite.
     Number(f64),
     Sign(f64),
     Relation(Relation),
@@ -39,7 +39,7 @@ pub(super) enum Token<'a> {
 /// What a file's names may have, beyond what the format allows.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Naming {
-    /// `+`, `-` and `->`, after the first character.
+    /// Whether a name may hold `+`, `-` and `->` after its first character.
     pub has_signs: bool,
     pub has_digit_first: bool,
 }
@@ -57,7 +57,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// Starts with no blank.
+    /// The remaining text, without leading blanks.
     pub(super) fn rest(self) -> &'a [u8] {
         self.0
     }
@@ -131,7 +131,7 @@ impl<'a> Tokens<'a> {
         {
             return self.name();
         }
-        // A coefficient may touch its name, but none starts like the rest of a number.
+        // A coefficient may touch its name, but not if the name starts like the rest of a number.
         if matches!(self.0[length..], [b',' | b'.' | b'/' | b';' | b'%' | b'\'', ..] | [b'_', b'0'..=b'9', ..]) {
             return Err(number(word).err().unwrap_or_else(|| format!("{} is not a number", quoted(word))));
         }

@@ -1,4 +1,4 @@
-//! The model so far, and the conventions that finish it.
+//! The model that the MPS reader builds, and the format's conventions that complete it.
 
 use super::entries::{Entries, Repeat};
 use super::record::{Bound, RowKind, Values};
@@ -38,7 +38,7 @@ pub(super) enum Side {
     Range,
 }
 
-/// Of a section's sets, only the first counts. A line that names none belongs to the set of the line before.
+/// Tracks the named sets of a section. Only the first set counts, and a line without a name continues the last set.
 #[derive(Default)]
 struct Sets {
     first: Option<Vec<u8>>,
@@ -74,6 +74,7 @@ pub(super) struct Draft {
     rows: Vec<Row>,
     /// For each declared row, its place among the constraints, or `NONE` for an N row.
     places: Vec<u32>,
+    /// The number of constraints: the rows other than N rows.
     height: usize,
     columns: Vec<Column>,
     bounds: Vec<Bounds>,
@@ -169,8 +170,8 @@ impl Draft {
         self.entries.check_when_doubled(self.height).map_err(|repeat| self.fault_of(repeat))
     }
 
-    /// Refuses two columns whose names differ only by invisible characters. Lines of COLUMNS declare their own column,
-    /// so such a character splits one in two.
+    /// Refuses two columns whose names differ only by invisible characters. COLUMNS declares a column by using it, so a
+    /// stray character would silently split one column in two.
     fn look_for_twins(&self) -> Result<(), Fault> {
         let mut visible = NameTable::default();
         for &(column, character, line) in &self.odd_columns {

@@ -2,7 +2,7 @@
 
 use crate::linalg::sparse::{NONE, Sparse};
 
-/// Fewer entries take too little memory to be worth a look before the end.
+/// The first check for repeated entries comes at this count. Fewer take too little memory to matter.
 const FIRST_CHECK: usize = 1 << 20;
 
 /// Two lines that give the same entry.
@@ -12,7 +12,7 @@ pub(super) struct Repeat {
     pub lines: [u32; 2],
 }
 
-/// Entries in runs, each of one column. A column mostly has one run.
+/// The entries, in runs of consecutive ones from the same column. Most columns have one run.
 #[derive(Default)]
 pub(super) struct Entries {
     /// Each run's column and first entry.
@@ -20,11 +20,11 @@ pub(super) struct Entries {
     rows: Vec<u32>,
     values: Vec<f64>,
     lines: Vec<u32>,
-    /// The columns that have a run.
+    /// The number of columns that have a run.
     width: usize,
     /// Whether the last run is not its column's first.
     is_resumed: bool,
-    /// The entries at the last look for repeats.
+    /// The number of entries at the last check for repeats.
     checked: usize,
 }
 

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-/// One more than any valid line has, so that a line with too many can be told.
+/// One more field than any valid line has, so that a line with too many is detected.
 const MOST_FIELDS: usize = 6;
 /// Where the fixed layout has its six fields.
 const FIXED: [Range<usize>; 6] = [1..3, 4..12, 14..22, 24..36, 39..47, 49..61];
-/// Punched cards had a sequence number from here on.
+/// Text beyond this column is ignored in the fixed layout: punched cards had a sequence number there.
 const CARD_WIDTH: usize = 72;
 
 /// The first fields of a line that are not blank.

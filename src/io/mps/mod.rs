@@ -1,7 +1,7 @@
 //! The MPS reader: sections, and the choice between the two layouts.
 //!
-//! Nearly every fixed file is also a free one, so each line is split at blanks first. Only where that makes no sense
-//! is it split by position; once that has worked, names are known to hold blanks, and position is tried first.
+//! Nearly every fixed-format file is also valid free format, so each line is split at blanks first. It is split by
+//! position only if that fails. Once that has worked, names are known to hold blanks, and position is tried first.
 
 mod draft;
 mod entries;
@@ -31,7 +31,7 @@ enum Section {
     Sides(Side),
     Bounds,
     End,
-    /// A section of what is named, which no linear program has. It may stand empty.
+    /// A section that no linear program has, with its description. It is accepted only if empty.
     Nonlinear(&'static str),
 }
 
@@ -87,9 +87,9 @@ struct Reader {
     section: Section,
     has_rows: bool,
     has_ended: bool,
-    /// Of the last nonlinear section, as a message shows it.
+    /// The keyword of the last nonlinear section, quoted for a message.
     keyword: String,
-    /// The section has not yet had the one value that it needs.
+    /// Whether OBJSENSE or OBJNAME still needs its value.
     awaits_value: bool,
     prefers_fixed: bool,
     commented_sense: Option<Sense>,
@@ -98,7 +98,7 @@ struct Reader {
 }
 
 impl Reader {
-    /// Tells whether the line was a part of the model.
+    /// Reads one line, and returns whether it was part of the model.
     #[inline]
     fn line(&mut self, text: &[u8], number: u32) -> Result<bool, String> {
         if let Some(comment) = text.strip_prefix(b"*") {
@@ -127,7 +127,8 @@ impl Reader {
         Ok(false)
     }
 
-    /// Tells whether the line is a header. Some writers do not indent data, so a keyword alone does not make one.
+    /// Reads the line if it is a section header, and returns whether it is. Some writers do not indent data, so a
+    /// leading keyword is not enough.
     fn header(&mut self, text: &[u8], fields: &[&[u8]]) -> Result<bool, String> {
         let is_short = fields.len() <= 2 || fields[1].starts_with(b"$");
         let section = match Section::named(fields[0]) {

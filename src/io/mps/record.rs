@@ -1,4 +1,4 @@
-//! What a data line says. Nothing changes here, so a line can be tried in both layouts.
+//! Parses one data line. These functions have no side effects, so a line can be tried in both layouts.
 
 use crate::io::token::{number, quoted};
 use crate::lp::model::NameTable;
@@ -27,7 +27,7 @@ pub(super) fn row<'a>(fields: &[&'a [u8]]) -> Result<(RowKind, &'a [u8]), String
 
 /// A line of COLUMNS, RHS or RANGES: a column or a set, and a value for up to two rows.
 pub(super) struct Values<'a> {
-    /// Empty where the line leaves it out.
+    /// The name of the column or set, or empty if the line omits it.
     pub owner: &'a [u8],
     pairs: [(usize, f64); 2],
     count: usize,
@@ -98,7 +98,7 @@ fn marker<'a>(fields: &[&[u8]]) -> Option<Result<ColumnLine<'a>, String>> {
 }
 
 pub(super) struct Bound<'a> {
-    /// Empty where the line leaves it out.
+    /// The name of the set, or empty if the line omits it.
     pub set: &'a [u8],
     pub column: usize,
     pub lower: Option<f64>,
@@ -106,7 +106,7 @@ pub(super) struct Bound<'a> {
     pub is_integer: bool,
 }
 
-/// `previous` is the column of the line before, as bounds mostly come in the columns' order.
+/// Parses a line of BOUNDS. `previous`, the last line's column, speeds up the search, as bounds mostly come in order.
 pub(super) fn bound<'a>(fields: &[&'a [u8]], columns: &NameTable, previous: usize) -> Result<Bound<'a>, String> {
     let find = |name: &[u8]| {
         let mut near = previous..columns.len().min(previous + 2);

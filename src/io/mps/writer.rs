@@ -66,7 +66,7 @@ pub(in crate::io) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()>
     writeln!(out, "BOUNDS")?;
     for (column, (name, &bounds)) in model.column_names().zip(&problem.columns).enumerate() {
         write_bounds(name, bounds, out)?;
-        // A marked column with no upper bound would get one.
+        // Without this line, a reader would give an integer column the upper bound 1.
         if is_integer(column) && bounds.upper == f64::INFINITY && !bounds.is_free() {
             writeln!(out, " PL BOUND {name}")?;
         }
@@ -74,7 +74,7 @@ pub(in crate::io) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()>
     writeln!(out, "ENDATA")
 }
 
-/// A row's kind, right-hand side and range, if a reader's sum of the two can give the other bound to the bit.
+/// A row's kind, right-hand side and range, or `None` if no range reproduces both bounds bit for bit.
 fn row_form(Bounds { lower, upper }: Bounds) -> Option<(char, f64, f64)> {
     let width = upper - lower;
     match (lower.is_finite(), upper.is_finite()) {
