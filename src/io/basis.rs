@@ -1,4 +1,4 @@
-//! The MPS basis format. It lists what differs from the basis of all rows, with each column at its lower bound.
+//! The MPS basis format. It lists what differs from the slack basis: all rows basic, each column at its lower bound.
 
 use std::io::{self, Write};
 
@@ -10,7 +10,7 @@ use crate::lp::model::{Model, NameTable, decode};
 use crate::lp::solution::{Basis, BasisStatus};
 use crate::runtime::error::Error;
 
-/// Names of up to 8 characters stand in the fixed format's fields, and longer ones are apart by blanks.
+/// Writes a basis. Names of up to 8 characters fit the fixed format's fields, and longer ones are separated by blanks.
 pub(super) fn write(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "NAME          {}", model.name.replace(char::is_control, " "))?;
     let mut rows = model.row_names().zip(&basis.rows).filter(|row| *row.1 != BasisStatus::Basic);
@@ -50,7 +50,7 @@ struct Reader {
     first_unknown: String,
 }
 
-/// The basis, and a notice if the file has names that the model has not.
+/// Reads a basis. Also returns a notice if the file has names that the model lacks.
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<(Basis, Option<String>), Error> {
     if let Some(solution) = solution::read_if_whole(lines, model)? {
         return Ok((solution.basis.ok_or_else(|| lines.file_error("the solution has no basis".to_owned()))?, None));
@@ -131,7 +131,8 @@ fn first_field(text: &[u8]) -> (&[u8], &[u8]) {
     (field, rest.trim_ascii_start())
 }
 
-/// The longest of `names` that `text` starts with, as a name may hold blanks, or else its first field; and the rest.
+/// Splits off the longest of `names` that `text` starts with (a name may hold blanks), or else its first field. Returns
+/// the name's index if it is known, the name, and the rest.
 fn leading_name<'a>(text: &'a [u8], names: &NameTable) -> (Option<usize>, &'a [u8], &'a [u8]) {
     let ends_field = |&end: &usize| text.get(end).is_none_or(u8::is_ascii_whitespace);
     let mut ends = (1..=text.len().min(LONGEST_NAME)).rev().filter(ends_field);

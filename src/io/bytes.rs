@@ -1,4 +1,4 @@
-//! From a file's bytes to UTF-8 or Latin-1 text: compression and encodings, both told by the first bytes.
+//! Turns a file's bytes into UTF-8 or Latin-1 text. The compression and the encoding are detected from the first bytes.
 
 use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -7,7 +7,7 @@ use std::thread::{Builder, Scope};
 use bzip2::bufread::MultiBzDecoder;
 use flate2::bufread::MultiGzDecoder;
 
-/// Large enough to amortise a hand-over between threads, and small enough to stay in cache.
+/// The bytes in a block: enough to amortise a hand-over between threads, and few enough to stay in cache.
 pub(super) const BLOCK: usize = 128 << 10;
 /// The blocks by which decompression may run ahead of parsing.
 const BLOCKS_AHEAD: usize = 8;
@@ -49,7 +49,7 @@ fn decompress<'scope>(mut source: Source<'scope>, scope: &'scope Scope<'scope, '
     Ok(Box::new(Unpacked { blocks, block: Cursor::default() }))
 }
 
-/// Ends with the data, at an error, or when the parser hangs up.
+/// Sends decompressed blocks to the parser, until the data end, an error occurs or the parser hangs up.
 fn pump(mut decoder: Source<'_>, sender: &SyncSender<io::Result<Vec<u8>>>) {
     loop {
         let block = take(&mut decoder, BLOCK).map_err(|error| match error.raw_os_error() {

@@ -1,7 +1,7 @@
-//! Puts a model into a form that a format and its other readers can hold, and takes it out again.
+//! Escapes the names, rows and constant that a format or its other readers cannot hold, and undoes that on reading.
 //!
-//! The escaped model has the same optimum for any reader. A comment announces it, and only under that comment does a
-//! `~` mean anything. `docs/formats.md` lists the conventions.
+//! The escaped model has the same optimum for any reader. A comment in the file announces the escapes, and without that
+//! comment a `~` has no special meaning. `docs/formats.md` lists the conventions.
 
 use std::borrow::Cow;
 use std::fmt::Write as _;
@@ -14,23 +14,25 @@ use crate::lp::model::{Model, NameTable, Names};
 use crate::lp::problem::{Bounds, Problem};
 
 const ANNOUNCEMENT: &str = "Dikin restores the names, rows and constant that are marked with ~";
-/// Ends the name of the row that holds the upper bound of the row before.
+/// The suffix of a row that holds the upper bound of the row before.
 const UPPER: &str = "~upper";
-/// A column fixed at one, whose cost is the objective's constant. GLPK has no other in LP, and the opposite sign in MPS.
+/// The name of a column fixed at one, whose cost is the objective's constant. GLPK reads no constant in LP files, and
+/// gives it the opposite sign in MPS.
 const CONSTANT: &str = "~objective";
-/// A row that is there only because there must be one.
+/// The name of a dummy row, for a format that needs at least one.
 const FILLER: &str = "~none";
-/// Stands for nothing, before a name that may not start as it does.
+/// The prefix for a name whose start the format does not allow.
 const PREFIX: &str = "~_";
 
 /// What a format can hold.
 pub(super) struct Dialect {
     /// Whether a name may hold this byte.
     pub is_plain_byte: fn(u8) -> bool,
-    /// Whether a name of such bytes may start as it does.
+    /// Whether a name of allowed bytes also has an allowed start, and is not a keyword.
     pub is_plain_start: fn(&str) -> bool,
+    /// Whether one row can have these bounds.
     pub holds_row: fn(Bounds) -> bool,
-    /// Whether it needs at least one row and one column.
+    /// Whether the format needs at least one row and one column.
     pub needs_lines: bool,
 }
 
@@ -38,7 +40,7 @@ pub(super) fn is_announced(comment: &[u8]) -> bool {
     comment.trim_ascii().eq_ignore_ascii_case(ANNOUNCEMENT.as_bytes())
 }
 
-/// A name that no row has.
+/// A name for the objective that no row has.
 pub(super) fn objective_name(model: &Model) -> String {
     let mut name = "objective".to_owned();
     while model.row_names().any(|row| row == name) {
@@ -47,7 +49,7 @@ pub(super) fn objective_name(model: &Model) -> String {
     name
 }
 
-/// The model, in escape if it needs one, which is then announced in a comment that starts with `sign`.
+/// The model, escaped if need be. In that case, writes the announcement to `out` as a comment that starts with `sign`.
 pub(super) fn announced<'m>(
     model: &'m Model,
     dialect: &Dialect,
@@ -55,7 +57,7 @@ pub(super) fn announced<'m>(
     out: &mut dyn Write,
 ) -> io::Result<Cow<'m, Model>> {
     let model = escaped(model, dialect);
-    // Marks lengthen a name, and so does the change from Latin-1 to UTF-8.
+    // Escapes lengthen a name, and so does the change from Latin-1 to UTF-8.
     if let Some(name) = model.row_names().chain(model.column_names()).find(|name| name.len() > LONGEST_NAME) {
         let cause =
             format!("the name \"{name:.40}…\" would take {} bytes, over the limit of {LONGEST_NAME}", name.len());
@@ -116,7 +118,7 @@ fn escaped<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
     Cow::Owned(Model { name, sense, integers, ..Model::new(problem, column_names, row_names) })
 }
 
-/// Square brackets become braces, and any other byte that cannot stand becomes `~` and two hexadecimal digits.
+/// Square brackets become braces, and any other byte that is not allowed becomes `~` and two hexadecimal digits.
 fn escaped_name(name: &str, dialect: &Dialect) -> String {
     let mut text = String::new();
     for character in name.chars() {
@@ -154,7 +156,7 @@ fn unescaped(name: &str) -> Vec<u8> {
     bytes
 }
 
-/// The names as they were, unless an edit has made two of them the same.
+/// The unescaped names, or the names unchanged if unescaping would make one empty or two the same.
 fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
     let mut table = NameTable::default();
     for name in names.clone().map(unescaped) {
@@ -166,7 +168,7 @@ fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
     table.into_names(|_| true)
 }
 
-/// Takes the escape off. What an edit has changed is left as it stands, so the optimum is the file's in every case.
+/// Undoes the escapes. Any that have been edited by hand are left alone, so the optimum is always the file's.
 pub(super) fn remove(mut model: Model) -> Model {
     let Problem { matrix, cost, offset, columns, rows } = &mut model.problem;
     let by_rows = matrix.transposed();

@@ -2,7 +2,7 @@
 
 use crate::lp::model::decode;
 
-/// Whether it is one of Unicode's default ignorable code points, or a blank outside ASCII.
+/// Whether `character` is one of Unicode's default ignorable code points, or a blank outside ASCII.
 pub(super) fn is_invisible(character: char) -> bool {
     character.is_whitespace() && !character.is_ascii()
         || matches!(
@@ -12,8 +12,8 @@ pub(super) fn is_invisible(character: char) -> bool {
         )
 }
 
-/// The first such character that is no part of the name's spelling. After a letter outside ASCII, a joiner or a
-/// variation selector is, as in Persian or an emoji; and so is any byte of a name that is not UTF-8.
+/// The first invisible character that is not part of the name's spelling. After a non-ASCII letter, joiners and
+/// variation selectors are part of it (as in Persian or emoji), and so is any byte of a name that is not UTF-8.
 pub(super) fn stray(name: &[u8]) -> Option<char> {
     if name.is_ascii() {
         return None;

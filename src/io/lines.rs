@@ -9,15 +9,15 @@ use super::token::printable;
 use crate::runtime::error::Error;
 use crate::runtime::memory;
 
-/// No line of an MPS file is near this; a file without line ends is refused before it fills the memory.
+/// The default limit on a line's length, so that a file without line ends is refused before it fills the memory.
 const LONGEST_LINE: usize = 1 << 20;
-/// Room for the largest model allowed, and an end to a compressed file that unpacks for ever.
+/// The limit on the text's size. It fits the largest model allowed, and stops a compressed file that unpacks endlessly.
 const MOST_BYTES: u64 = 128 << 30;
-/// Comments and blank lines in a row. It stops a small compressed file of padding within a second or two.
+/// The limit on consecutive comments and blank lines. It stops a small compressed file of padding within seconds.
 const MOST_IDLE_BYTES: u64 = 256 << 20;
-/// The text between two looks at an address-space limit.
+/// The bytes read between two checks of the address-space limit.
 const BYTES_PER_MEMORY_CHECK: u64 = 1 << 20;
-/// What an error shows of its line.
+/// An error shows at most this many characters of its line.
 const SHOWN_CHARACTERS: usize = 160;
 
 /// Runs `parse` on the lines of `reader`, which errors call `file`.
@@ -46,7 +46,7 @@ pub(super) fn scan<T>(
     })
 }
 
-/// The same for a file.
+/// Runs `parse` on the lines of the file at `path`.
 pub(super) fn scan_file<T>(path: &Path, parse: impl FnOnce(&mut Lines<'_>) -> Result<T, Error>) -> Result<T, Error> {
     let name = path.display().to_string();
     match File::open(path) {
@@ -72,14 +72,16 @@ pub(super) struct Lines<'a> {
     line: std::ops::Range<usize>,
     unread: std::ops::Range<usize>,
     number: u32,
-    /// The bytes taken from the source, now and when the parser last found content.
+    /// The bytes taken from the source so far.
     total: u64,
+    /// The value of `total` when the parser last found data.
     last_progress: u64,
     after_return: bool,
     /// The unread bytes that are known to hold no line end.
     searched: usize,
-    /// What an address-space limit left at the first look, if there is one, and the bytes taken at the last look.
+    /// The free address space at the first check, if it is limited.
     address_space: Option<u64>,
+    /// The value of `total` at the last check of the address space.
     last_memory_check: u64,
     pub longest_line: usize,
 }
@@ -128,7 +130,7 @@ impl Lines<'_> {
         }
     }
 
-    /// Reads more behind the unread bytes, and tells whether there was any.
+    /// Appends more input to the unread bytes, and returns whether there was any.
     fn refill(&mut self) -> Result<bool, Error> {
         if self.total > MOST_BYTES {
             return Err(self.file_error(format!("the text is over the limit of {} GiB", MOST_BYTES >> 30)));
@@ -156,8 +158,8 @@ impl Lines<'_> {
         }
     }
 
-    /// Fails once reading has taken a third of what an address-space limit had left. Past that, an array that doubles or
-    /// the finished matrix might not fit, which would abort the process; and no solve would fit anyway.
+    /// Fails once reading has taken a third of the address space that was free. Past that, a growing array or the
+    /// finished matrix might not fit, which would abort the process. No solve would fit anyway.
     fn check_memory(&mut self) -> Result<(), Error> {
         let is_first = self.last_memory_check == 0;
         if self.total < self.last_memory_check + BYTES_PER_MEMORY_CHECK || !is_first && self.address_space.is_none() {
@@ -175,7 +177,7 @@ impl Lines<'_> {
         Ok(())
     }
 
-    /// Tells that the current line held data.
+    /// Records that the current line held data, which resets the count towards `MOST_IDLE_BYTES`.
     #[inline]
     pub(super) fn note_progress(&mut self) {
         self.last_progress = self.total;

@@ -1,4 +1,6 @@
-//! Text to types and back. No numerics live here.
+//! Reads and writes files: models as MPS or LP, solutions as JSON, CSV or `.sol`, and MPS bases.
+//!
+//! `docs/formats.md` gives the conventions.
 
 mod basis;
 mod bytes;
@@ -44,8 +46,8 @@ impl Model {
         lines::scan_file(path.as_ref(), |lines| solution::read_start(lines, self))
     }
 
-    /// Reads an MPS basis file, or the basis of a solution file. A basis file may come from a model with other rows
-    /// and columns: names that this one lacks are left out, and the sentence returned says so.
+    /// Reads an MPS basis file, or the basis of a solution file. A basis file may come from a model with other rows and
+    /// columns: names that this one lacks are left out, and the notice returned says so.
     pub fn read_basis(&self, path: impl AsRef<Path>) -> Result<(Basis, Option<String>), Error> {
         lines::scan_file(path.as_ref(), |lines| basis::read(lines, self))
     }

@@ -1,4 +1,4 @@
-//! Which format a model file has: by its content to read it, and by its name to write it.
+//! Picks the format of a model file: by its content when reading, and by its name when writing.
 
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -26,7 +26,8 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
     if is_lp(lines.preview()?).unwrap_or(is_named_lp) { lp::read(lines) } else { mps::read(lines) }
 }
 
-/// Whether the start of a file shows it to be LP or MPS. A title can look like LP, so the sign of MPS counts first.
+/// Whether the start of a file is LP (true) or MPS (false), if it shows. MPS is tested first, as its title can look
+/// like LP.
 fn is_lp(text: &[u8]) -> Option<bool> {
     let lines = || text.split(|byte| b"\r\n".contains(byte)).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
     let mut after_rows = lines().skip_while(|line| !line.eq_ignore_ascii_case(b"ROWS")).skip(1);

@@ -1,13 +1,13 @@
-//! Numbers from and to text, and text for messages.
+//! Parses and prints numbers, and makes text safe for messages.
 
 use std::fmt;
 
 use crate::lp::model::decode;
 
-/// What a message shows of a name or a number.
+/// A message shows at most this many characters of a name or a number.
 const SHOWN_CHARACTERS: usize = 80;
 
-/// At most `limit` characters of `bytes`, with whatever a terminal would act on or hide escaped.
+/// At most `limit` characters of `bytes`, with control and invisible characters escaped.
 pub(crate) fn printable(bytes: &[u8], limit: usize) -> String {
     let mut shown = String::new();
     for (count, character) in decode(bytes).chars().enumerate() {

@@ -1,8 +1,8 @@
 //! Words that can be read in two ways.
 //!
-//! By the format, `3x` is a coefficient and a name, and `a-b` is a difference. But Gurobi writes every name as it is, and
-//! PuLP those that start with a digit, so in their files such a word is one name. The rest of the file must settle which
-//! is meant. `docs/formats.md` gives the rules.
+//! By the format, `3x` is a coefficient and a name, and `a-b` is a difference. But Gurobi writes every name as it is,
+//! and PuLP does so for those that start with a digit, so in their files such a word is one name. The rest of the file
+//! must settle which is meant. `docs/formats.md` gives the rules.
 
 use foldhash::{HashMap, HashSet};
 

@@ -13,9 +13,9 @@ use crate::lp::solution::{BasisStatus, Range, Solution};
 use crate::runtime::error::Error;
 
 const HEADER: [&str; 9] = ["kind", "name", "value", "dual", "basis", "certificate", "current", "from", "to"];
-/// A spreadsheet runs a cell that starts with one of these, but for the last, which marks a cell as text.
+/// A name that starts with one of these gets a leading `'`, so that a spreadsheet keeps it as text and not a formula.
 const NEEDS_MARK: [char; 7] = ['=', '+', '-', '@', '\t', ' ', '\''];
-/// What spreadsheets separate cells by.
+/// The cell separators that spreadsheets use.
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 
 pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> io::Result<()> {

@@ -1,4 +1,4 @@
-//! A solution as a file holds it, and its match with a model.
+//! A solution as read from a file, and how its entries are matched to a model's rows and columns.
 
 use std::borrow::Cow;
 
@@ -153,7 +153,7 @@ fn in_order<'a>(kind: &str, entries: &'a [Entry<'a>], names: &Names) -> Result<V
     Ok(ordered.into_iter().flatten().collect())
 }
 
-/// A vector that no entry has is empty; a hole in another is NaN.
+/// The values, multipliers and certificate. A vector that no entry has is empty, and a missing entry is NaN.
 fn vectors(entries: &[&Entry<'_>]) -> [Vec<f64>; 3] {
     std::array::from_fn(|field| {
         let numbers = || entries.iter().map(|entry| [entry.value, entry.reduced_cost, entry.ray][field]);
@@ -164,7 +164,7 @@ fn vectors(entries: &[&Entry<'_>]) -> [Vec<f64>; 3] {
     })
 }
 
-/// `null` stands for an infinity.
+/// The ranges, if every entry has one. `null` stands for an infinity.
 fn ranges(entries: &[&Entry<'_>]) -> Option<Vec<Range>> {
     let range = |entry: &&Entry<'_>| {
         entry.cost_range.map(|[lower, upper]| Range {

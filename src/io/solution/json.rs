@@ -77,7 +77,7 @@ pub(super) fn write(solution: &Solution, model: &Model, mut writer: &mut dyn Wri
     writer.write_all(b"\n}\n")
 }
 
-/// All but the rows and columns.
+/// The JSON answer without its rows and columns.
 pub(super) fn head(solution: &Solution) -> Value {
     json!({
         "format": FORMAT,

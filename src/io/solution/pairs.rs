@@ -19,7 +19,7 @@ pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> 
     model.column_names().zip(&solution.values).try_for_each(|(name, &value)| writeln!(out, "{name} {}", Number(value)))
 }
 
-/// A column with no value is NaN.
+/// Reads a value for each column. One that is left out is NaN, or zero in a MIPLIB file.
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Error> {
     let columns = &NameTable::of(&model.column_names);
     let (mut values, mut omitted) = (vec![f64::NAN; columns.len()], f64::NAN);
@@ -28,7 +28,7 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Err
         let text = lines.text().trim_ascii();
         let (column, value) = match pair(text, columns) {
             Ok(pair) => pair,
-            // Tried second, as a name may start with a comment's sign.
+            // Comments are tested after pairs, as a name may start with `#` or `*`.
             Err(_) if matches!(text, [] | [b'#' | b'*', ..]) => continue,
             Err(_) if text.starts_with(MIPLIB_OBJECTIVE) => {
                 omitted = 0.0;
