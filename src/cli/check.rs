@@ -9,7 +9,7 @@ use serde_json::json;
 use super::input::Input;
 use super::output::{self, Exit};
 
-/// What a file of values alone can claim.
+/// The status that is checked for a file that has only values.
 const FEASIBLE: &str = "feasible";
 
 #[derive(clap::Args)]
@@ -50,7 +50,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     Ok(if verdict.passed() { Exit::Proven } else { Exit::Unproven })
 }
 
-/// What the file claims, and whether that holds.
+/// The status that the file states, and the checker's verdict on it.
 fn judge(
     Arguments { solution: path, tolerance, input, .. }: &Arguments,
     model: &Model,

@@ -33,7 +33,7 @@ fn on_signal(exit: Exit) {
     }
 }
 
-/// From now on a signal ends the program at once, even in a blocked read: there is nothing to save yet.
+/// Installs the handlers. Until `defer` is called, a signal ends the program at once, even in a blocked read.
 pub fn install() {
     if let Err(error) = ctrlc::set_handler(|| on_signal(Exit::Interrupted)) {
         output::note(&format!("Ctrl-C will not save the best point: {error}"));
@@ -50,7 +50,8 @@ fn watch_for_sigterm() -> std::io::Result<()> {
     std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| on_signal(Exit::Terminated))).map(drop)
 }
 
-/// `exit`, unless a signal has come. It can cut crossover, ranging or an explanation short after the status is proven.
+/// The exit status of the first signal if one has come, and otherwise `exit`. A signal can cut crossover, ranging or an
+/// explanation short after the status is proven.
 pub fn or(exit: Exit) -> Exit {
     FIRST_SIGNAL.get().map_or(exit, |first| first.0)
 }
@@ -61,7 +62,7 @@ pub fn defer() -> Arc<AtomicBool> {
     FLAG.get_or_init(Arc::default).clone()
 }
 
-/// If a signal ends the program, it first removes what has been written towards `path`.
+/// Registers `path`, so that an exit on a signal first removes its unfinished temporary file.
 pub fn guard(path: &Path) {
     destinations().push(path.to_owned());
 }

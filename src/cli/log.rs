@@ -7,7 +7,8 @@ use crate::{Event, Iteration, Options};
 use super::output;
 use super::progress::Gauge;
 
-/// Makes a solve with these options move `gauge` and, unless `is_quiet`, print its log. Its iterations are kept.
+/// Makes a solve with these options move `gauge` and, unless `is_quiet`, print its log. Returns the list in which its
+/// iterations are collected.
 pub fn attach(options: &mut Options, is_quiet: bool, gauge: Gauge) -> Arc<Mutex<Vec<Iteration>>> {
     let history = Arc::new(Mutex::new(Vec::new()));
     let kept = history.clone();
@@ -30,7 +31,7 @@ pub fn attach(options: &mut Options, is_quiet: bool, gauge: Gauge) -> Arc<Mutex<
     history
 }
 
-/// Makes it print only what the user may not expect.
+/// Makes a solve with these options print only its notices.
 pub fn attach_notices(options: &mut Options) {
     options.on_event(|event| {
         if let Event::Notice(text) = event {

@@ -1,4 +1,4 @@
-//! The `dikin` command.
+//! The `dikin` command: parses the flags, calls the library, and prints. Each subcommand has its own module.
 
 #[cfg(feature = "gpu")]
 mod bench;
@@ -89,7 +89,7 @@ enum Command {
     },
 }
 
-/// Returns the exit status.
+/// Runs the command with these arguments, the first being the program's name, and returns the exit status.
 pub fn run(arguments: Vec<OsString>) -> u8 {
     let command = match Arguments::try_parse_from(with_command(arguments)) {
         Ok(arguments) => arguments.command,
@@ -128,7 +128,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
     }
 }
 
-/// Puts `solve` before arguments that name no command. A bare word that names no file is a mistyped one.
+/// Inserts `solve` if the arguments name no subcommand. A bare word that is no file counts as a mistyped subcommand.
 fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let is_command = |word: &OsString| {
         let text = word.to_string_lossy();

@@ -27,7 +27,7 @@ impl From<Status> for Exit {
     }
 }
 
-/// Prints a line of results. A reader that has gone, as `head` does, is no error.
+/// Prints a line of results. A closed pipe, as after `head`, is not an error.
 pub fn print(text: &str) -> Result<(), Error> {
     tolerating_a_closed_pipe(writeln!(io::stdout(), "{text}"))
 }
@@ -55,7 +55,7 @@ pub fn error(text: &str) {
     log_after("error: ", AnsiColor::Red.on_default().bold(), text);
 }
 
-/// A log that cannot be written must not end the solve.
+/// Prints a line to standard error. Errors are ignored, since a log that cannot be written must not end the solve.
 fn log_after(prefix: &str, style: Style, text: &str) {
     let line = format!("{style}{prefix}{style:#}{}\n", harmless(text));
     let _ = progress::aside(|| anstream::stderr().write_all(line.as_bytes()));

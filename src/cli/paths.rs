@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::Error;
 
-/// A file of a command, if it has one, and what it is.
+/// The path of one of a command's files, if it was given, and the word for that file in messages.
 pub type Role<'a> = (Option<&'a Path>, &'a str);
 
-/// The one spelling of a file that may not exist yet. `None` for a pipe or a device, which can take several writes.
+/// The canonical path of a file that may not exist yet. `None` for a pipe or a device, which can take several writes.
 fn resolved(path: &Path) -> Option<PathBuf> {
     match path.metadata() {
         Ok(found) => path.canonicalize().ok().filter(|_| found.is_file()),
@@ -15,7 +15,7 @@ fn resolved(path: &Path) -> Option<PathBuf> {
     }
 }
 
-/// Fails if `output` could not be written, or only over one of `others`. A signal then leaves no part of it behind.
+/// Fails if `output` cannot be written or would overwrite one of `others`. Also registers it for clean-up on a signal.
 pub fn check_output(output: Role<'_>, others: &[Role<'_>]) -> Result<(), Error> {
     let (Some(path), what) = output else { return Ok(()) };
     super::interrupt::guard(path);

@@ -39,7 +39,7 @@ pub fn clear() {
 /// A bar, which goes when this is dropped.
 pub struct Progress {
     bar: ProgressBar,
-    /// Hanging up ends the thread that draws.
+    /// The thread that draws the bar, and a sender that ends it when dropped.
     drawer: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
@@ -69,7 +69,7 @@ impl Progress {
         Self { bar, drawer: thread.map(|thread| (sender, thread)) }
     }
 
-    /// For a file of so many bytes.
+    /// A bar for reading a file of `bytes` bytes.
     pub fn reading(bytes: u64, is_quiet: bool) -> Self {
         Self::new(bytes, "Reading [{bar:30}] {bytes} of {total_bytes}, {elapsed}", is_quiet)
     }
@@ -78,7 +78,7 @@ impl Progress {
         Self::new(STEPS, "Solving [{bar:30}] {elapsed}{msg}", is_quiet)
     }
 
-    /// For work of unknown length.
+    /// A spinner, for work of unknown length.
     pub fn busy(what: &str, is_quiet: bool) -> Self {
         Self::new(0, &format!("{what} {{spinner}} {{elapsed}}"), is_quiet)
     }
@@ -106,7 +106,7 @@ impl Drop for Progress {
 }
 
 impl Gauge {
-    /// The bar shows the share of the tolerance's digits that the iterate has.
+    /// Sets the bar to log(error) ÷ log(tolerance): the share of the required digits that the iterate has.
     pub fn show(&self, iteration: &Iteration) {
         let error = iteration.primal_residual.max(iteration.dual_residual).max(iteration.gap);
         self.bar.set_position(((error.ln() / self.tolerance.ln()).clamp(0.0, 1.0) * STEPS as f64) as u64);

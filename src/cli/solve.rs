@@ -92,7 +92,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
 }
 
-/// Refuses, before the solve, what could not be delivered after it.
+/// Fails before the solve if a requested output could not be produced or written.
 fn check_requests(arguments: &Arguments) -> Result<(), Error> {
     let is_crossover_off = arguments.method.given("crossover") == Some(Crossover::Off.name());
     if is_crossover_off && (arguments.ranging || arguments.write_basis.is_some()) {

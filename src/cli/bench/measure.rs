@@ -1,4 +1,4 @@
-//! The benchmark's figures for one model.
+//! Measures each stage, and whole solves, of one model.
 
 use std::time::Duration;
 
@@ -12,7 +12,7 @@ pub const WHOLE_SOLVE: &str = "whole solve";
 const RUNS: usize = 3;
 pub const PDHG_TOLERANCE: f64 = 1e-4;
 
-/// One model.
+/// The results for one model.
 pub struct Entry {
     pub name: String,
     /// Rows, columns and nonzeros.
@@ -20,12 +20,12 @@ pub struct Entry {
     pub rows: Vec<Row>,
 }
 
-/// One stage in one precision.
+/// The results for one stage in one precision.
 pub struct Row {
     pub stage: &'static str,
     pub flops: f64,
     pub cpu: Cost,
-    /// NaN, as is `error`, without a GPU, and for two solves that did not reach the same proof.
+    /// The GPU's cost. Its time and `error` are NaN without a GPU, and if the two solves did not prove the same status.
     pub gpu: Cost,
     pub precision: Option<Precision>,
     pub error: f64,
@@ -65,7 +65,7 @@ impl Row {
     }
 }
 
-/// Without `precisions`, it times the CPU alone.
+/// Times each stage and a whole solve: on the CPU, and on the GPU in each of `precisions`.
 pub fn measure(
     name: &str,
     model: &Model,
@@ -108,7 +108,7 @@ fn stage_rows(
     let cpu = Cost::of(&benchmark.time(stage, &on(base, Device::Cpu, Precision::Auto), RUNS)?);
     let alone = || Row::on_cpu(stage.name(), benchmark.flops(stage), cpu);
     let mut rows = Vec::new();
-    // `auto` starts in f32, so its stages are those.
+    // `auto` starts in f32, so its stages would repeat those of f32.
     for &precision in precisions.iter().filter(|&&precision| precision != Precision::Auto) {
         match benchmark.time(stage, &on(base, Device::Gpu, precision), RUNS) {
             Ok(timing) => {

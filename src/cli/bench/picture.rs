@@ -16,7 +16,7 @@ fn colour(precision: Precision) -> &'static str {
     COLOURS[1 + Precision::ALL.iter().position(|&other| other == precision).unwrap_or(0) % (COLOURS.len() - 1)]
 }
 
-/// Of a family, only the largest model is drawn.
+/// Draws the times. Of each family, only the largest model is drawn.
 pub fn draw(entries: &[Entry], gpu: Option<&Gpu>) -> Svg {
     let entries: Vec<&Entry> = entries.chunk_by(|one, other| one.name == other.name).filter_map(<[_]>::last).collect();
     let height =

@@ -20,7 +20,7 @@ pub struct Gpu {
 /// A table is printed as it grows, and JSON at the end.
 pub struct Table {
     json: Option<Value>,
-    /// Of the CPU, and of the GPU or else NaN.
+    /// The memory bandwidth of the CPU and of the GPU (NaN without one), in bytes per second.
     copy_rates: [f64; 2],
     pub entries: Vec<Entry>,
 }
@@ -94,7 +94,7 @@ impl Entry {
     }
 }
 
-/// The nonzeros from which the GPU wins at every size. The entries must grow.
+/// The least size in nonzeros from which the GPU wins at every size. `entries` must be sorted by size.
 fn winning_size(entries: &[Entry]) -> Option<usize> {
     entries.iter().rev().take_while(|entry| entry.gpu_wins()).last().map(|entry| entry.size[2])
 }
@@ -120,7 +120,7 @@ impl Gpu {
 }
 
 impl Table {
-    /// `copy_rate` is the CPU's.
+    /// Starts the table. `copy_rate` is the CPU's memory bandwidth, in bytes per second.
     pub fn new(gpu: Option<&Gpu>, copy_rate: f64, json: bool) -> Result<Self, Error> {
         let (threads, copy_rates) =
             (rayon::current_num_threads(), [copy_rate, gpu.map_or(f64::NAN, |gpu| gpu.copy_rate)]);

@@ -8,7 +8,7 @@ const TICKS: f64 = 6.0;
 
 #[derive(Clone, Copy)]
 pub struct Axis {
-    /// On a logarithmic axis these are exponents of ten.
+    /// The ends of the axis. On a logarithmic axis they are exponents of ten.
     pub low: f64,
     pub high: f64,
     is_logarithmic: bool,
@@ -22,7 +22,7 @@ pub fn extent(values: impl Iterator<Item = f64>) -> [f64; 2] {
 }
 
 impl Axis {
-    /// Its ticks are at least `least_step` apart.
+    /// A linear axis whose ticks are at least `least_step` apart.
     pub fn linear([low, high]: [f64; 2], least_step: f64) -> Self {
         let high = if high - low > 1e-9 * low.abs() { high } else { low + low.abs().max(1.0) };
         let rough = ((high - low) / TICKS).max(least_step);
@@ -31,14 +31,14 @@ impl Axis {
         Self { low, high, is_logarithmic: false, step: step.unwrap_or(10.0 * unit) }
     }
 
-    /// Whole decades around the positive values.
+    /// A logarithmic axis that spans the positive values in whole decades.
     pub fn logarithmic(values: impl Iterator<Item = f64>) -> Self {
         let [low, high] = extent(values.map(f64::log10));
         let (low, high) = (low.floor(), high.ceil().max(low.floor() + 1.0));
         Self { low, high, is_logarithmic: true, step: ((high - low) / (1.5 * TICKS)).ceil() }
     }
 
-    /// From 0 to 1. What lies outside is put at the edge.
+    /// The position of `value` along the axis, clamped to [0, 1].
     fn share(&self, value: f64) -> f64 {
         let value = if self.is_logarithmic { value.log10() } else { value };
         let share = (value - self.low) / (self.high - self.low);
@@ -70,7 +70,7 @@ impl Chart {
         [self.corner[0] + self.size[0] * self.across.share(x), self.corner[1] + self.size[1] * (1.0 - self.up.share(y))]
     }
 
-    /// The grid and the ticks, with the titles of the axes. An axis without a title has neither.
+    /// Draws the grid, the ticks and the titles. If `up` is empty, the vertical axis has no grid or ticks.
     pub fn draw_axes(&self, svg: &mut Svg, across: &str, up: &str) {
         let ([left, top], [width, height]) = (self.corner, self.size);
         for (value, text) in self.across.ticks() {

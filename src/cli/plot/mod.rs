@@ -15,7 +15,7 @@ use crate::Error;
 use super::paths::{Role, check_output};
 use svg::Svg;
 
-/// Refuses, before the work, a picture that could not be written after it, or only over one of `others`.
+/// Fails, before the work starts, if the plot could not be written or would overwrite one of `others`.
 pub fn check_path(path: Option<&Path>, others: &[Role<'_>]) -> Result<(), Error> {
     let Some(path) = path else { return Ok(()) };
     if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")) {

@@ -1,4 +1,4 @@
-//! A sweep: the iterations against θ, and for two columns the feasible region with each θ's path.
+//! The plot of `dikin sweep`: the iterations against θ, and for two columns the feasible region with each θ's path.
 
 use crate::{Model, Status};
 
@@ -6,7 +6,7 @@ use super::chart::{Axis, Chart, extent};
 use super::region::{self, Point};
 use super::svg::{Anchor, FAINT, INK, Svg, shortened};
 
-/// For θ = 0.1 … 1.0: ever darker, and the paper's full step in red.
+/// The colours for θ = 0.1 … 1.0: ever darker, and red for the full step θ = 1.
 const COLOURS: [&str; 10] =
     ["#b5de2b", "#6ece58", "#35b779", "#1f9e89", "#26828e", "#31688e", "#3e4989", "#482878", "#440154", "#d7301f"];
 const REGION: &str = "#e3eef8";
@@ -69,7 +69,7 @@ fn draw_region(svg: &mut Svg, model: &Model, runs: &[Run]) {
     };
     let extents = [0, 1].map(|axis| extent(visited().map(|point| point[axis])));
     let spans = extents.map(|[low, high]| high - low);
-    // Paths along one axis say nothing of the other's scale, so it takes the same.
+    // If the paths lie along one axis, the other axis borrows that one's scale.
     let lent = [0, 1].map(|axis| if spans[axis] < THIN * spans[1 - axis] { spans[1 - axis] / 2.0 } else { 0.0 });
     let extents = [0, 1].map(|axis| [extents[axis][0] - lent[axis], extents[axis][1] + lent[axis]]);
     let far = extents.map(|extent| widened(extent, REACH));

@@ -49,7 +49,7 @@ impl HalfPlane {
         Some([0, 1].map(|axis| (from[axis] + to[axis]) / 2.0))
     }
 
-    /// Out of the region.
+    /// The outward normal.
     pub fn normal(&self) -> Point {
         self.normal
     }

@@ -12,7 +12,7 @@ pub const COLOURS: [&str; 5] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e6
 /// What a label shows of a name.
 const SHOWN_CHARACTERS: usize = 28;
 
-/// The part of a text that stands at its place.
+/// Which part of a text is aligned with its position.
 #[derive(Clone, Copy)]
 pub enum Anchor {
     Start,

@@ -10,7 +10,7 @@ use super::page::Page;
 use crate::cli::devices;
 use crate::cli::devices::NAMED_PRECISIONS;
 
-/// Each constant's name, and the factor to its unit.
+/// Each constant, its name, the factor that converts it to its unit, and that unit.
 const CONSTANTS: [(Constant, &str, f64, &str); 5] = [
     (Constant::Dispatch, "dispatch, recording included", 1e6, "µs"),
     (Constant::Load, "dependent load", 1e9, "ns"),
@@ -19,7 +19,7 @@ const CONSTANTS: [(Constant, &str, f64, &str); 5] = [
     (Constant::Bandwidth, "memory bandwidth, read and written", 1e-9, "GB/s"),
 ];
 
-/// Writes these parts, and returns the adapter if there is one.
+/// Writes the report's first parts, and returns the adapter if there is one.
 pub fn describe(page: &mut Page, arguments: &Arguments) -> Result<Option<AdapterInfo>, Error> {
     page.write("# Dikin benchmark report\n\n## Machine")?;
     page.table(&["part", "what"])?;
@@ -50,7 +50,7 @@ pub fn describe(page: &mut Page, arguments: &Arguments) -> Result<Option<Adapter
     Ok(Some(adapter))
 }
 
-/// Returns the precisions that pass.
+/// Writes the self-test's table, and returns the precisions that pass.
 fn self_test(page: &mut Page, adapter: &AdapterInfo) -> Result<Vec<Precision>, Error> {
     page.write("\n## Self-test")?;
     page.table(&["precision", "verdict", "seconds, with compilation"])?;

@@ -1,4 +1,4 @@
-//! `dikin bench --report`: everything that is worth knowing of one machine, as Markdown.
+//! `dikin bench --report`: tests and measures one machine, and writes the results as Markdown.
 
 mod machine;
 mod page;
@@ -26,7 +26,7 @@ const TIME_GROWTH: u32 = 4;
 /// The families with a heavy factor come first, since the last round is cut short.
 const FAMILIES: [Family; 5] =
     [Family::Regression, Family::Multicommodity, Family::Coverage, Family::Transport, Family::Dispatch];
-/// One generated model may take at most this part of the whole time.
+/// One generated model may take at most 1 / `MOST_SHARE` of the report's time.
 const MOST_SHARE: u32 = 4;
 
 pub fn run(path: &Path, arguments: &Arguments) -> Result<Exit, Error> {

@@ -1,4 +1,4 @@
-//! The report's file, which is written line by line so that a crash or Ctrl-C keeps all before it.
+//! The report's file, which is written line by line so that a crash or Ctrl-C keeps the lines so far.
 
 use std::fs::File;
 use std::io::Write;

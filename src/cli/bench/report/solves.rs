@@ -32,7 +32,7 @@ const AGREEMENT: f64 = 100.0;
 const INTERIOR_TOLERANCE: f64 = 1e-8;
 
 pub struct Contest<'a> {
-    /// Without one, only the CPU runs.
+    /// The GPU's adapter. Without one, only the CPU runs.
     pub adapter: Option<&'a AdapterInfo>,
     pub options: Options,
     pub methods: &'a [Method],
@@ -44,7 +44,7 @@ pub struct Contest<'a> {
 struct Log {
     /// The number and the time of the first iteration, and of the last.
     span: Option<[(u64, f64); 2]>,
-    /// The precisions used, and why each was left.
+    /// The log's lines on which precisions were used, and why each was abandoned.
     remarks: Vec<String>,
 }
 
@@ -93,7 +93,7 @@ impl Run {
         Some(self.solution.gpu.as_ref()?.iterations)
     }
 
-    /// The cells from the status on. `rival` is the CPU's run, beside the GPU's.
+    /// This run's cells of the table, from the status on. For a GPU run, `rival` is the CPU's run to compare with.
     fn cells(&self, rival: Option<&Self>) -> [String; 7] {
         let both_end = |rival: &&Self| rival.solution.status.is_proven() && self.solution.status.is_proven();
         let whole = rival.filter(both_end).map(|rival| rival.solution.seconds / self.solution.seconds);
@@ -109,7 +109,7 @@ impl Run {
         ]
     }
 
-    /// Whether both runs have proven something, and not the same.
+    /// Whether both runs have a proven status, and differ in it or in the optimal objective.
     fn contradicts(&self, other: &Self, tolerance: f64) -> bool {
         let (one, other) = (&self.solution, &other.solution);
         let objectives = one.objective.zip(other.objective).filter(|_| one.status == crate::Status::Optimal);
