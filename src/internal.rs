@@ -23,22 +23,22 @@ use crate::driver::options::Options;
 use crate::lp::method::Method;
 use crate::lp::solution::{Range, Ranging, Residuals, Solution, Status};
 
-/// Shows `tracer` each point of affine scaling, which must run without presolve for them to be the model's.
+/// Calls `tracer` with each iterate of affine scaling. Presolve must be off for the iterates to be the model's points.
 pub fn trace(options: &mut Options, tracer: impl Fn(&[f64]) + Send + Sync + 'static) {
     options.tracer = Some(Arc::new(tracer));
 }
 
-/// For a caller that fills in the rest.
+/// A solution with no point, for a caller that fills in its fields.
 pub fn blank_solution(status: Status, method: Method) -> Solution {
     Solution::empty(status, method)
 }
 
-/// The same for its residuals.
+/// Builds `Residuals`, which other crates cannot construct directly.
 pub fn residuals_from([primal, dual, gap]: [f64; 3]) -> Residuals {
     Residuals { primal, dual, gap }
 }
 
-/// And for its ranges, each as the current value, the least and the greatest.
+/// Builds a `Ranging` from triples of the current value, the least and the greatest.
 pub fn ranging_from(costs: &[[f64; 3]], sides: &[[f64; 3]]) -> Ranging {
     let ranges =
         |list: &[[f64; 3]]| list.iter().map(|&[current, lower, upper]| Range { current, lower, upper }).collect();

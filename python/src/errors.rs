@@ -10,7 +10,7 @@ pyo3::import_exception!(dikin._errors, FormatError);
 pub fn raised(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        // With a number, Python picks the subclass, such as FileNotFoundError.
+        // Given an errno, Python picks the subclass, such as FileNotFoundError.
         Error::Io { file, source, .. } => match source.raw_os_error().filter(|_| cfg!(unix)) {
             Some(number) => PyOSError::new_err((number, source.kind().to_string(), file)),
             None => std::io::Error::new(source.kind(), message).into(),

@@ -15,7 +15,7 @@ use errors::raised;
 use model::Model;
 use patience::Watch;
 
-/// The fields of the solution, and the exception that has cut the solve short.
+/// Solves `model`. Returns the fields of the solution, and the exception that cut the solve short, if any.
 #[pyfunction]
 fn solve<'py>(
     model: &Model,
@@ -28,7 +28,7 @@ fn solve<'py>(
     Ok((solution::to_fields(poll.py(), solution.map_err(raised)?)?, interruption))
 }
 
-/// The report, and the same as JSON.
+/// Explains `model`, and returns the report as text and as JSON.
 #[pyfunction]
 fn explain(model: &Model, options: &Bound<'_, PyDict>) -> PyResult<(String, String)> {
     let (mut settings, watch) = (options::parse(options)?, Watch::new());
@@ -37,7 +37,7 @@ fn explain(model: &Model, options: &Bound<'_, PyDict>) -> PyResult<(String, Stri
     Ok((explanation.report(&model.0), explanation.to_json(&model.0)))
 }
 
-/// Why the result does not prove its status.
+/// Returns why `result` does not prove its status, or `None` if it does.
 #[pyfunction]
 fn check(model: &Model, result: &Bound<'_, PyAny>, tolerance: f64) -> PyResult<Option<String>> {
     let solution = solution::from_result(result)?;
@@ -50,7 +50,7 @@ fn is_feasible(py: Python<'_>, model: &Model, values: Vec<f64>, tolerance: f64) 
     py.detach(|| dikin::internal::is_feasible(&model.0, &values, tolerance))
 }
 
-/// The model need only have the result's names.
+/// Writes `result` to a solution file. Only the names and sizes of `model` are used.
 #[pyfunction]
 fn write_result(model: &Model, result: &Bound<'_, PyAny>, path: std::path::PathBuf) -> PyResult<()> {
     let solution = solution::from_result(result)?;

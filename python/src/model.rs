@@ -24,7 +24,7 @@ pub struct Model(pub dikin::Model);
 #[pyo3(from_item_all)]
 struct Parts<'py> {
     costs: Given<'py>,
-    /// The values, the rows and the columns' starts.
+    /// The matrix in CSC form: the values, the row indices and the columns' starts.
     matrix: (Given<'py>, Given<'py, i64>, Given<'py, i64>),
     column_lower: Given<'py>,
     column_upper: Given<'py>,

@@ -8,7 +8,7 @@ use pyo3::types::PyDict;
 
 use crate::solution;
 
-/// `None` leaves an option at its default.
+/// Builds the options from keyword arguments. A value of `None` leaves an option at its default.
 pub fn parse(given: &Bound<'_, PyDict>) -> PyResult<Options> {
     let mut options = Options::new();
     for (name, value) in given.iter().filter(|option| !option.1.is_none()) {
@@ -36,7 +36,7 @@ fn set<'a>(options: &'a mut Options, name: &str, value: &Bound<'_, PyAny>) -> Py
         OptionKind::Text => value.str()?.to_string(),
         OptionKind::Number | OptionKind::Seconds => value.extract::<f64>()?.to_string(),
         OptionKind::Count => value.extract::<u64>()?.to_string(),
-        // Python allows a size of 0, which the table refuses. One byte holds as little.
+        // Python accepts a size of 0, which the table refuses. A limit of one byte has the same effect.
         OptionKind::Size => value.extract::<u64>()?.max(1).to_string(),
         OptionKind::Start if value.hasattr("duals")? => return Ok(options.start(solution::from_result(value)?)),
         OptionKind::Start => return Ok(options.start(Start::from(solution::vector(value)?))),

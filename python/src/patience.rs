@@ -1,4 +1,4 @@
-//! Long work on a thread of its own, while the calling one sees to Python's signals without holding the GIL.
+//! Runs long work on another thread, while the calling thread releases the GIL and polls for Python's signals.
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -36,7 +36,7 @@ impl Watch {
         Stoppable(&self.is_stopped, reader)
     }
 
-    /// Lets this stop a solve with these options, and gather its log.
+    /// Connects `options` to this watch, which can then stop the solve and collect its log.
     pub fn attach(&self, options: &mut Options) {
         let (log, has_header) = (self.log.clone(), AtomicBool::new(false));
         options.interrupt(self.is_stopped.clone()).on_event(move |event| {
@@ -51,8 +51,8 @@ impl Watch {
         });
     }
 
-    /// Runs `work`, and meanwhile gives `poll` the new lines of the log; it returns whether to stop. An exception from
-    /// that or from a signal stops the work too, and is returned beside its result.
+    /// Runs `work`, and meanwhile calls `poll` with the new lines of the log. A true result from `poll` stops the work.
+    /// So does an exception from `poll` or from a signal, which is returned beside the work's result.
     pub fn run<T: Send>(
         &self,
         py: Python<'_>,
@@ -86,7 +86,7 @@ impl Watch {
         })
     }
 
-    /// The same for work whose result is of no use once it is stopped.
+    /// Runs `work` without polling. If a signal stops it, raises that exception and discards the result.
     pub fn finish<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> Result<T, Error> + Send) -> PyResult<T> {
         let (result, exception) = self.run(py, None, work)?;
         exception.map_or_else(|| result.map_err(raised), Err)

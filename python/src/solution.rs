@@ -12,7 +12,7 @@ fn named<T: Copy>(value: &Bound<'_, PyAny>, choices: &[T], name: fn(T) -> &'stat
     dikin::internal::named(&value.extract::<String>()?, choices, name).map_err(PyValueError::new_err)
 }
 
-/// Those that are classes in Python are left as plain values.
+/// The fields of a `dikin.Result`. Those that are classes in Python are given as plain values.
 pub fn to_fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     let fields = PyDict::new(py);
     let names = |statuses: &[BasisStatus]| statuses.iter().map(|status| status.name()).collect::<Vec<_>>();
