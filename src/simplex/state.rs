@@ -58,7 +58,7 @@ pub(crate) struct Simplex<'a> {
     tolerances: PivotTolerances,
     /// The primal and dual feasibility tolerance, in scaled units.
     pub(super) tolerance: f64,
-    /// Whether each row and column of the tableau is refined in double-double arithmetic, and each basis factored afresh.
+    /// Whether each pivot row and column is refined in double-double arithmetic, and each basis is refactored.
     pub(super) is_precise: bool,
     /// The costs and bounds of `form`, plus the shifts that the simplex method has made.
     pub(super) cost: Vec<f64>,

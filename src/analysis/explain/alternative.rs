@@ -6,8 +6,8 @@ use crate::lp::problem::{Bounds, Problem};
 /// An LP with a multiplier for each finite bound. The multipliers must cancel on each column, and their products with
 /// the bounds must sum to a given margin.
 pub(super) struct Alternative {
-    /// Its optimum is the proof with the least weighted sum of multipliers, which tends to be sparse and to hold by the
-    /// widest margin.
+    /// The LP, whose optimum is the proof with the least weighted sum of multipliers. That proof tends to be sparse,
+    /// and is the least likely to fail within a tolerance.
     pub problem: Problem,
     /// The row and sign of each row multiplier. These come first, and the column bounds' multipliers follow.
     rows: Vec<(usize, f64)>,

@@ -15,7 +15,7 @@ pub struct Limit {
     pub is_upper: bool,
     /// The bound.
     pub bound: f64,
-    /// How far the bound must be relaxed. [`Explanation`] says to what end, for each list.
+    /// How far the bound must be relaxed: to end a conflict, or as its part of a relaxation. See [`Explanation`].
     pub shortfall: f64,
 }
 

@@ -56,7 +56,7 @@ pub struct FactorForecast {
     pub bytes: u64,
     /// The floating-point operations of one factorisation.
     pub flops: f64,
-    /// The share of the CPU's work that lies on its longest chain of tasks. Its reciprocal bounds the gain from threads.
+    /// The share of the CPU's work on its longest chain of tasks. Its reciprocal bounds the gain from threads.
     pub critical_share: f64,
 }
 

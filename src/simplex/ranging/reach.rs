@@ -1,4 +1,4 @@
-//! The ratio tests of ranging: for each basic column on its row of the tableau, and for each nonbasic row on its column.
+//! The ratio tests of ranging: on each basic column's row of the tableau, and on each nonbasic row's column.
 //!
 //! A long vector that is linked to another (see `links.rs`) is computed by updating a few entries of that one.
 
