@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 #[cfg(feature = "gpu")]
-pub use crate::analysis::adapters::{Constant, describe_host, has_timestamps, measure_constant, offers, refresh_rates};
+pub use crate::analysis::adapters::{describe_host, has_timestamps, measure_constant, offers, refresh_rates};
 #[cfg(feature = "gpu")]
 pub use crate::analysis::bench::{Benchmark, Stage, Timing};
 pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
@@ -15,7 +15,7 @@ pub use crate::driver::setup::WarmUp;
 pub use crate::io::{check_model_path, check_solution_path, read_json_answer};
 pub use crate::lp::method::REPORTED_METHODS;
 #[cfg(feature = "gpu")]
-pub use crate::offload::probe::Probe;
+pub use crate::offload::{probe::Probe, trials::Constant};
 pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::runtime::memory::economise_address_space;
 

@@ -4,7 +4,7 @@ use crate::backend::Precision;
 use crate::backend::gpu::{Adapter, Arithmetic, Session};
 use crate::offload::background::Background;
 use crate::offload::startup::{self, Trials};
-use crate::offload::trials::{Trial, measure_rates};
+use crate::offload::trials::{Constant, measure_rates};
 use crate::runtime::{Context, Error};
 use crate::{ipm, pdhg};
 
@@ -68,38 +68,9 @@ impl AdapterInfo {
     }
 }
 
-/// What a trial measures of an adapter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Constant {
-    /// The seconds per dispatch in a chain of dependent dispatches, including the time to record it.
-    Dispatch,
-    /// The seconds per load in a chain of dependent loads: the memory latency.
-    Load,
-    /// The seconds of a submit and the read-back of one word.
-    Sync,
-    /// The bytes a second to and from the host.
-    Transfer,
-    /// The bytes a second, read and written, at which the device copies one buffer to another.
-    Bandwidth,
-    /// The flops a second of the factor's tile kernel on dense data.
-    Tiles(Precision),
-}
-
 /// Measures `constant` on `adapter`, by one trial.
 pub fn measure_constant(adapter: &AdapterInfo, constant: Constant) -> Result<f64, Error> {
-    let session = adapter.session()?;
-    let trial = match constant {
-        Constant::Dispatch => Trial::Dispatch,
-        Constant::Load => Trial::Load,
-        Constant::Sync => Trial::Sync,
-        Constant::Transfer => Trial::Transfer,
-        Constant::Bandwidth => Trial::Bandwidth,
-        Constant::Tiles(precision) => match Arithmetic::named(precision).filter(|&it| session.gpu.offers(it)) {
-            Some(arithmetic) => Trial::Tiles(arithmetic),
-            None => return Err(Error::Device("the adapter does not offer it".to_owned())),
-        },
-    };
-    trial.run(&session, &Context::default()).map_err(|failure| Error::Device(failure.to_string()))
+    constant.measure(&adapter.session()?, &Context::default()).map_err(|failure| Error::Device(failure.to_string()))
 }
 
 /// Measures anew the rates that solves use, and replaces those in the cache.

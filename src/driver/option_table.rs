@@ -164,7 +164,9 @@ fn size(text: &str) -> Result<u64, String> {
 
 #[test]
 fn the_stated_defaults_are_the_real_ones() {
-    let values = |it: &Options| (it.method, it.theta, it.crossover, it.ranging, it.device, it.precision, it.tolerance);
+    let values = |it: &Options| {
+        (it.method, it.theta, it.crossover, it.ranging, it.hardware.device, it.hardware.precision, it.tolerance)
+    };
     let mut options = Options::new();
     for name in ["method", "theta", "crossover", "ranging", "device", "precision", "tolerance"] {
         set_option(&mut options, name, option_row(name).unwrap().default).unwrap();

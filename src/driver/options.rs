@@ -10,6 +10,7 @@ use strum::{IntoStaticStr, VariantArray};
 use crate::backend::{Device, Precision};
 use crate::ipm::affine::Tracer;
 use crate::lp::{Basis, Method, Start};
+use crate::offload::Settings;
 use crate::runtime::log::Listener;
 use crate::runtime::{Error, Event};
 
@@ -50,9 +51,8 @@ impl Crossover {
 #[derive(Clone)]
 pub struct Options {
     pub(crate) method: Method,
-    pub(crate) device: Device,
-    pub(crate) adapter: Option<String>,
-    pub(crate) precision: Precision,
+    /// The device, its precision, and the memory limit that it shares with the factor.
+    pub(crate) hardware: Settings,
     pub(crate) theta: f64,
     pub(crate) start: Option<Start>,
     pub(crate) tolerance: f64,
@@ -62,26 +62,18 @@ pub struct Options {
     pub(crate) ranging: bool,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) iteration_limit: Option<u64>,
-    pub(crate) memory_limit: Option<u64>,
     pub(crate) threads: Option<usize>,
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     pub(crate) listener: Option<Listener>,
     /// Called with each iterate of affine scaling, in the variables of the problem that the method runs on.
     pub(crate) tracer: Option<Arc<Tracer>>,
-    #[cfg(feature = "gpu")]
-    pub(crate) probe: Option<Arc<crate::offload::probe::Probe>>,
-    /// A GPU session, by which a test can choose the device, shrink its buffers or inject a fault.
-    #[cfg(all(test, feature = "gpu"))]
-    pub(crate) session: Option<Arc<dyn std::any::Any + Send + Sync>>,
 }
 
 impl Default for Options {
     fn default() -> Self {
         Self {
             method: Method::Auto,
-            device: Device::Auto,
-            adapter: None,
-            precision: Precision::Auto,
+            hardware: Settings::default(),
             theta: 0.9,
             start: None,
             tolerance: 1e-8,
@@ -91,15 +83,10 @@ impl Default for Options {
             ranging: false,
             time_limit: None,
             iteration_limit: None,
-            memory_limit: None,
             threads: None,
             interrupt: None,
             listener: None,
             tracer: None,
-            #[cfg(feature = "gpu")]
-            probe: None,
-            #[cfg(all(test, feature = "gpu"))]
-            session: None,
         }
     }
 }
@@ -118,19 +105,19 @@ impl Options {
 
     /// Where the linear algebra runs.
     pub fn device(&mut self, device: Device) -> &mut Self {
-        self.device = device;
+        self.hardware.device = device;
         self
     }
 
     /// The GPU to use: an adapter's index, or a part of its name.
     pub fn adapter(&mut self, adapter: impl Into<String>) -> &mut Self {
-        self.adapter = Some(adapter.into());
+        self.hardware.adapter = Some(adapter.into());
         self
     }
 
     /// The arithmetic of the GPU.
     pub fn precision(&mut self, precision: Precision) -> &mut Self {
-        self.precision = precision;
+        self.hardware.precision = precision;
         self
     }
 
@@ -190,7 +177,7 @@ impl Options {
 
     /// The bytes that the factor and the GPU's buffers may take together. The default is the memory available.
     pub fn memory_limit(&mut self, memory_limit: u64) -> &mut Self {
-        self.memory_limit = Some(memory_limit);
+        self.hardware.memory_limit = Some(memory_limit);
         self
     }
 
@@ -254,7 +241,7 @@ impl fmt::Debug for Options {
         formatter
             .debug_struct("Options")
             .field("method", &self.method)
-            .field("device", &self.device)
+            .field("device", &self.hardware.device)
             .field("tolerance", &self.tolerance)
             .finish_non_exhaustive()
     }

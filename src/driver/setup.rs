@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::options::Options;
-use crate::offload::{Devices, Settings};
+use crate::offload::Devices;
 use crate::runtime::log::Log;
 use crate::runtime::memory::MemoryLimit;
 use crate::runtime::{Cancel, Context};
@@ -15,22 +15,13 @@ impl Options {
         let deadline = self.time_limit.and_then(|limit| began.checked_add(limit));
         Context {
             cancel: Cancel { deadline, interrupt: self.interrupt.clone() },
-            memory: MemoryLimit::new(self.memory_limit),
+            memory: MemoryLimit::new(self.hardware.memory_limit),
             log: Log { listener: self.listener.clone(), objective_sign, began },
         }
     }
 
     pub(crate) fn devices(&self) -> Devices {
-        Devices::new(Settings {
-            device: self.device,
-            adapter: self.adapter.clone(),
-            precision: self.precision,
-            memory_limit: self.memory_limit,
-            #[cfg(feature = "gpu")]
-            probe: self.probe.clone(),
-            #[cfg(all(test, feature = "gpu"))]
-            session: self.session.as_ref().and_then(|session| session.downcast_ref().cloned()),
-        })
+        Devices::new(self.hardware.clone())
     }
 
     /// Begins the GPU's start-up for the method that will run first.

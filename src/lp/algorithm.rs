@@ -44,20 +44,12 @@ impl Outcome {
 }
 
 /// What one run, or a whole solve, has done.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, derive_more::AddAssign)]
 pub(crate) struct Stats {
     pub iterations: u64,
     pub pivots: u64,
     /// Counted in visits to an entry of a sparse matrix, and not timed, so that it is the same in every run.
     pub work: f64,
-}
-
-impl std::ops::AddAssign for Stats {
-    fn add_assign(&mut self, other: Self) {
-        self.iterations += other.iterations;
-        self.pivots += other.pivots;
-        self.work += other.work;
-    }
 }
 
 /// When an iterative method should propose a point, and when it must stop.

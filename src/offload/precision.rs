@@ -13,24 +13,6 @@ use super::{Job, Settings, self_test};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::runtime::{Context, Stop};
 
-/// Why a precision level is given up.
-pub(crate) enum Escalation {
-    /// More precision may help.
-    Inexact(String),
-    /// The device is not to be used again.
-    Broken(String),
-    Stopped(Stop),
-}
-
-impl From<Failure> for Escalation {
-    fn from(failure: Failure) -> Self {
-        match failure {
-            Failure::Stopped(stop) => Self::Stopped(stop),
-            other => Self::Broken(other.to_string()),
-        }
-    }
-}
-
 pub(crate) struct PrecisionPolicy<'a> {
     job: Job,
     settings: Settings,
@@ -71,25 +53,25 @@ impl<'a> PrecisionPolicy<'a> {
     }
 
     /// The session, once `level` has passed its self-test.
-    pub(crate) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Escalation> {
-        let session = self.session.get().ok_or_else(|| Escalation::Broken("it has not been started".to_owned()))?;
+    pub(crate) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Failure> {
+        let session = self.session.get().ok_or_else(|| Failure::Lost("it has not been started".to_owned()))?;
         let (gpu, job) = (session.gpu.clone(), self.job);
         let test = Background::start(move |context| self_test::verdict(&gpu, job, level, context));
-        match test.wait(self.context).map_err(Escalation::Stopped)? {
+        match test.wait(self.context)? {
             Ok(()) => Ok(session),
             Err(cause) => {
                 session.gpu.check_alive()?;
-                Err(Escalation::Inexact(format!("{} cannot be used: {cause}", level.factor.name())))
+                Err(Failure::Inexact(format!("{} cannot be used: {cause}", level.factor.name())))
             }
         }
     }
 
     /// Gives up the current precision level, or the GPU altogether, and logs why.
-    pub(crate) fn leave(&mut self, shortfall: Escalation) -> Result<(), Stop> {
-        let (cause, count) = match shortfall {
-            Escalation::Stopped(stop) => return Err(stop),
-            Escalation::Inexact(cause) => (cause, 1),
-            Escalation::Broken(cause) => (cause, self.left.len()),
+    pub(crate) fn leave(&mut self, failure: Failure) -> Result<(), Stop> {
+        let (cause, count) = match failure {
+            Failure::Stopped(stop) => return Err(stop),
+            Failure::Inexact(cause) => (cause, 1),
+            other => (other.to_string(), self.left.len()),
         };
         self.left.drain(..count);
         let work = self.job.name;
@@ -112,7 +94,7 @@ impl<'a> PrecisionPolicy<'a> {
     }
 
     /// Records the time of `count` iterations on the GPU, and returns an escalation if the CPU was faster.
-    pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Escalation> {
-        self.placement.as_mut()?.after_gpu(count, seconds).map(Escalation::Broken)
+    pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Failure> {
+        self.placement.as_mut()?.after_gpu(count, seconds).map(Failure::Slow)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use crate::backend::Precision;
 use crate::backend::gpu::{Arithmetic, Cost, Failure, Kernel, Rates, Session, Stream, Work, WorkList};
 use crate::linalg::kkt::gpu::factor::dense_update;
 use crate::runtime::Context;
@@ -23,19 +24,25 @@ const LONG_ENOUGH: f64 = 0.005;
 /// A bound on what the trials allocate.
 pub(crate) const TRIAL_BYTES: u64 = 3 * COPY_BYTES;
 
-/// One of the constants in [`Rates`].
+/// What a trial measures of an adapter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Trial {
+pub enum Constant {
+    /// The seconds per dispatch in a chain of dependent dispatches, including the time to record it.
     Dispatch,
+    /// The seconds per load in a chain of dependent loads: the memory latency.
     Load,
+    /// The seconds of a submit and the read-back of one word.
     Sync,
+    /// The bytes a second to and from the host.
     Transfer,
+    /// The bytes a second, read and written, at which the device copies one buffer to another.
     Bandwidth,
-    Tiles(Arithmetic),
+    /// The flops a second of the factor's tile kernel on dense data.
+    Tiles(Precision),
 }
 
-impl Trial {
-    pub(crate) fn run(self, session: &Session, context: &Context) -> Result<f64, Failure> {
+impl Constant {
+    pub(crate) fn measure(self, session: &Session, context: &Context) -> Result<f64, Failure> {
         // These rates estimate all work as free, so that the stream never waits in the middle of a timed trial.
         let rates = Rates { dispatch: 0.0, load: 0.0, tiles: [f64::MAX; 3], bandwidth: f64::MAX, ..session.rates };
         session.gpu.guard(|| {
@@ -46,7 +53,10 @@ impl Trial {
                 Self::Sync => fastest(|| stream.time_by_host(|_| Ok(()))),
                 Self::Transfer => transfer(stream),
                 Self::Bandwidth => bandwidth(stream),
-                Self::Tiles(arithmetic) => tiles(stream, arithmetic),
+                Self::Tiles(precision) => match Arithmetic::named(precision).filter(|&it| session.gpu.offers(it)) {
+                    Some(arithmetic) => tiles(stream, arithmetic),
+                    None => Err(Failure::Inexact("the adapter does not offer it".to_owned())),
+                },
             }
         })
     }
@@ -54,20 +64,20 @@ impl Trial {
 
 /// Runs every trial. An arithmetic that the adapter lacks, or cannot compile, keeps its assumed rate.
 pub(crate) fn measure_rates(session: &Session, context: &Context) -> Result<Rates, Failure> {
-    let run = |trial: Trial| trial.run(session, context);
+    let run = |constant: Constant| constant.measure(session, context);
     let mut tiles = session.rates.tiles;
     for arithmetic in Arithmetic::ALL.into_iter().filter(|&arithmetic| session.gpu.offers(arithmetic)) {
-        match run(Trial::Tiles(arithmetic)) {
+        match run(Constant::Tiles(arithmetic.precision())) {
             Err(Failure::Refused(_)) => {}
             rate => tiles[arithmetic as usize] = rate?,
         }
     }
     Ok(Rates {
-        dispatch: run(Trial::Dispatch)?,
-        load: run(Trial::Load)?,
-        sync: run(Trial::Sync)?,
-        transfer: run(Trial::Transfer)?,
-        bandwidth: run(Trial::Bandwidth)?,
+        dispatch: run(Constant::Dispatch)?,
+        load: run(Constant::Load)?,
+        sync: run(Constant::Sync)?,
+        transfer: run(Constant::Transfer)?,
+        bandwidth: run(Constant::Bandwidth)?,
         tiles,
     })
 }

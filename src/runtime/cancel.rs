@@ -18,17 +18,12 @@ pub(crate) enum Stop {
 }
 
 /// Why a KKT solver or a PDHG back end has no result.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, derive_more::From)]
 pub(crate) enum Breakdown {
     /// The arithmetic or the device failed, for the reason given.
     Failed(String),
+    #[from]
     Stopped(Stop),
-}
-
-impl From<Stop> for Breakdown {
-    fn from(stop: Stop) -> Self {
-        Self::Stopped(stop)
-    }
 }
 
 /// The deadline and the interrupt flag of a solve. The default never cancels.

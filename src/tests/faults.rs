@@ -69,7 +69,8 @@ pub(super) fn under_auto<'a>(
 /// Solves on the GPU, and returns the answer with the log.
 pub(super) fn logged_solve(model: &Model, options: &Options, session: Session) -> (Solution, String) {
     let log = Arc::new(Mutex::new(String::new()));
-    let mut options = Options { device: Device::Gpu, session: Some(Arc::new(session)), ..options.clone() };
+    let mut options = options.clone();
+    options.device(Device::Gpu).hardware.session = Some(session);
     let writer = log.clone();
     options.on_event(move |event| {
         if let Event::Info(text) | Event::Notice(text) = event {
@@ -84,7 +85,7 @@ pub(super) fn logged_solve(model: &Model, options: &Options, session: Session) -
 fn solve(session: Session, precision: Precision) -> (Solution, String) {
     let model = model();
     let (found, log) = logged_solve(&model, Options::new().precision(precision), session);
-    let right = crate::solve(&model, &Options { device: Device::Cpu, ..Options::default() }).unwrap();
+    let right = crate::solve(&model, Options::new().device(Device::Cpu)).unwrap();
     assert_eq!(found.status, Status::Optimal, "{log}");
     assert!(relative_difference(&[found.objective.unwrap()], &[right.objective.unwrap()]) < 1e-7, "{log}");
     assert!(found.iterations <= right.iterations + 2, "{} iterations against {}", found.iterations, right.iterations);

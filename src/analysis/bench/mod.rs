@@ -122,15 +122,16 @@ impl Benchmark {
     /// If the device cannot be used, or cannot hold the model.
     pub fn time(&self, stage: Stage, options: &Options, runs: usize) -> Result<Timing, Error> {
         let context = options.context(1.0);
-        if options.device != Device::Gpu {
+        if options.hardware.device != Device::Gpu {
             return options.thread_pool()?.install(|| match stage {
                 Stage::Step => step::time_on_cpu(&self.scaled, runs, &context),
                 _ => self.projection()?.time_on_cpu(stage, runs, &context),
             });
         }
-        let gpu = Adapter::choose(options.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
+        let gpu = Adapter::choose(options.hardware.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
         let job = if stage == Stage::Step { pdhg::gpu::JOB } else { ipm::gpu::JOB };
-        let ready = startup::ready(&gpu, job, options.precision, Trials::Keep, &context).map_err(unavailable)?;
+        let ready =
+            startup::ready(&gpu, job, options.hardware.precision, Trials::Keep, &context).map_err(unavailable)?;
         self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &context)
     }
 

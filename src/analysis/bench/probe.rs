@@ -15,7 +15,7 @@ impl Probe {
     /// Attaches a new probe to `options`. With `times_kernels`, the device times each kernel, which slows the host.
     pub fn attach(options: &mut Options, times_kernels: bool) -> Arc<Self> {
         let probe = Self { kernel_times: times_kernels.then(KernelTimes::default), ..Self::default() };
-        options.probe.insert(Arc::new(probe)).clone()
+        options.hardware.probe.insert(Arc::new(probe)).clone()
     }
 
     /// The flops of one factorisation after presolve, if there was one.

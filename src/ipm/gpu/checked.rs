@@ -6,12 +6,12 @@
 use std::time::Instant;
 
 use super::errors::KktErrors;
-use crate::backend::gpu::PrecisionLevel;
+use crate::backend::gpu::{Failure, PrecisionLevel};
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
-use crate::offload::precision::{Escalation, PrecisionPolicy};
+use crate::offload::precision::PrecisionPolicy;
 use crate::runtime::{Breakdown, Context, Stop};
 
 /// An error of up to this multiple of the target is accepted, since callers ask for 1% of what they can accept.
@@ -60,8 +60,8 @@ impl<'a> CheckedKkt<'a> {
     }
 
     /// Escalates to the next precision level or the CPU, and frees the current solver on the GPU.
-    fn leave(&mut self, escalation: Escalation) -> Result<(), Stop> {
-        self.policy.leave(escalation)?;
+    fn leave(&mut self, failure: Failure) -> Result<(), Stop> {
+        self.policy.leave(failure)?;
         self.gpu = None;
         Ok(())
     }
@@ -70,7 +70,7 @@ impl<'a> CheckedKkt<'a> {
     fn review_device(&mut self) -> Result<(), Stop> {
         let Some(seconds) = self.seconds.take() else { return Ok(()) };
         if self.policy.current().is_some() {
-            return self.policy.after_gpu(1, seconds).map_or(Ok(()), |escalation| self.leave(escalation));
+            return self.policy.after_gpu(1, seconds).map_or(Ok(()), |failure| self.leave(failure));
         }
         self.policy.moves_after_cpu(1, seconds);
         Ok(())
@@ -85,13 +85,13 @@ impl<'a> CheckedKkt<'a> {
         while let Some(level) = self.policy.current() {
             match self.factor_on(level) {
                 Ok(()) => break,
-                Err(escalation) => self.leave(escalation)?,
+                Err(failure) => self.leave(failure)?,
             }
         }
         Ok(())
     }
 
-    fn factor_on(&mut self, level: PrecisionLevel) -> Result<(), Escalation> {
+    fn factor_on(&mut self, level: PrecisionLevel) -> Result<(), Failure> {
         // The CPU's factor would count against the memory limit beside the device's.
         (self.cpu, self.cpu_is_current) = (None, false);
         let gpu = match &mut self.gpu {
@@ -144,22 +144,16 @@ impl<'a> CheckedKkt<'a> {
     }
 
     /// Checks a result of the GPU, whose own error estimate is `claimed`. Returns the true error, or why to escalate.
-    fn judge(
-        &mut self,
-        level: PrecisionLevel,
-        request: KktRhs<'_>,
-        step: &Step,
-        claimed: f64,
-    ) -> Result<f64, Escalation> {
+    fn judge(&mut self, level: PrecisionLevel, request: KktRhs<'_>, step: &Step, claimed: f64) -> Result<f64, Failure> {
         let audit = self.audit(&request, step);
         let name = level.factor.name();
         if !audit.is_finite() {
-            return Err(Escalation::Inexact(format!("{name} gave numbers that are not finite")));
+            return Err(Failure::Inexact(format!("{name} gave numbers that are not finite")));
         }
         let is_bearable = audit.error <= BEARABLE * request.target;
         let is_understated = !is_bearable && audit.error > 2.0 * claimed + LARGEST_SLIP * audit.magnitude;
         if audit.mismatch > LARGEST_SLIP || is_understated {
-            return Err(Escalation::Inexact(format!("a result in {name} is wrong when checked in f64")));
+            return Err(Failure::Inexact(format!("a result in {name} is wrong when checked in f64")));
         }
         if is_bearable || audit.error <= ROUNDINGS * level.vectors.epsilon() * audit.magnitude {
             return Ok(audit.error);
@@ -170,14 +164,14 @@ impl<'a> CheckedKkt<'a> {
             let error = match self.solve_on_cpu(request, &mut other) {
                 Ok(_) => self.audit(&request, &other).error,
                 Err(Breakdown::Failed(_)) => f64::INFINITY,
-                Err(Breakdown::Stopped(stop)) => return Err(Escalation::Stopped(stop)),
+                Err(Breakdown::Stopped(stop)) => return Err(Failure::Stopped(stop)),
             };
             if audit.error <= CLEAR_LEAD * error {
                 return Ok(audit.error);
             }
         }
         let excess = audit.error / request.target;
-        Err(Escalation::Inexact(format!("refinement in {name} stalled at {excess:.0e} times the error sought")))
+        Err(Failure::Inexact(format!("refinement in {name} stalled at {excess:.0e} times the error sought")))
     }
 }
 
@@ -201,12 +195,12 @@ impl KktSolver for CheckedKkt<'_> {
         while let Some(gpu) = &mut self.gpu {
             let began = Instant::now();
             let (level, claimed) = (gpu.level, gpu.solve(request, step));
-            match claimed.map_err(Escalation::from).and_then(|claimed| self.judge(level, request, step, claimed)) {
+            match claimed.and_then(|claimed| self.judge(level, request, step, claimed)) {
                 Ok(error) => {
                     self.charge(began);
                     return Ok(error);
                 }
-                Err(escalation) => self.leave(escalation)?,
+                Err(failure) => self.leave(failure)?,
             }
             self.factor_on_gpu()?;
         }

@@ -36,7 +36,7 @@ pub(crate) struct StepBatch {
 
 /// Sums at one step, over the columns or over the rows. The first three are in the scaled problem's units. The others
 /// are evaluated at Tz, in the unscaled problem's units.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, derive_more::Add)]
 pub(crate) struct Sums {
     /// ‖Tz − z‖².
     pub move_squares: f64,
@@ -58,22 +58,6 @@ impl Sums {
         let Self { move_squares, travel_squares, coupling, residual_squares, gap, primal_objective, dual_objective } =
             self;
         [move_squares, travel_squares, coupling, residual_squares, gap, primal_objective, dual_objective]
-    }
-}
-
-impl std::ops::Add for Sums {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            move_squares: self.move_squares + other.move_squares,
-            travel_squares: self.travel_squares + other.travel_squares,
-            coupling: self.coupling + other.coupling,
-            residual_squares: self.residual_squares + other.residual_squares,
-            gap: self.gap + other.gap,
-            primal_objective: self.primal_objective + other.primal_objective,
-            dual_objective: self.dual_objective + other.dual_objective,
-        }
     }
 }
 

@@ -7,10 +7,10 @@
 use std::time::Instant;
 
 use super::GpuPdhg;
-use crate::backend::gpu::{Arithmetic, PrecisionLevel};
+use crate::backend::gpu::{Arithmetic, Failure, PrecisionLevel};
 use crate::linalg::dot;
 use crate::lp::Point;
-use crate::offload::precision::{Escalation, PrecisionPolicy};
+use crate::offload::precision::PrecisionPolicy;
 use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::runtime::{Breakdown, Context, Stop};
@@ -51,13 +51,13 @@ impl<'a> CheckedPdhg<'a> {
     }
 
     /// Escalates to the next precision level or the CPU, and frees the current back end on the GPU.
-    fn leave(&mut self, escalation: Escalation) -> Result<(), Stop> {
-        self.policy.leave(escalation)?;
+    fn leave(&mut self, failure: Failure) -> Result<(), Stop> {
+        self.policy.leave(failure)?;
         (self.gpu, self.unchecked) = (None, None);
         Ok(())
     }
 
-    fn advance_on(&mut self, level: PrecisionLevel, batch: StepBatch) -> Result<Readings, Escalation> {
+    fn advance_on(&mut self, level: PrecisionLevel, batch: StepBatch) -> Result<Readings, Failure> {
         let (arithmetic, start) = (level.vectors, &self.checked.image);
         let gpu = match &mut self.gpu {
             Some(gpu) => gpu,
@@ -72,16 +72,16 @@ impl<'a> CheckedPdhg<'a> {
         let seconds = began.elapsed().as_secs_f64();
 
         if !(readings.last.columns + readings.last.rows).to_array().iter().all(|sum| sum.is_finite()) {
-            return Err(Escalation::Inexact(format!("{} gave numbers that are not finite", arithmetic.name())));
+            return Err(Failure::Inexact(format!("{} gave numbers that are not finite", arithmetic.name())));
         }
         if let Some(snapshot) = snapshot {
             self.accept(arithmetic, snapshot, &batch, Some(&readings.last))?;
         }
         self.policy.count(batch.count);
-        if let Some(escalation) = self.policy.after_gpu(batch.count, seconds) {
+        if let Some(failure) = self.policy.after_gpu(batch.count, seconds) {
             self.snapshot();
             if self.policy.current().is_some() {
-                self.leave(escalation).map_err(Escalation::Stopped)?;
+                self.leave(failure)?;
             }
         }
         Ok(readings)
@@ -112,16 +112,15 @@ impl<'a> CheckedPdhg<'a> {
         snapshot: Snapshot,
         batch: &StepBatch,
         claimed: Option<&Reading>,
-    ) -> Result<(), Escalation> {
-        let (verdict, name) =
-            (self.audit(&snapshot, batch, claimed, level).map_err(Escalation::Stopped)?, level.name());
+    ) -> Result<(), Failure> {
+        let (verdict, name) = (self.audit(&snapshot, batch, claimed, level)?, level.name());
         if verdict == Verdict::Wrong {
-            return Err(Escalation::Inexact(format!("a step in {name} is wrong when checked in f64")));
+            return Err(Failure::Inexact(format!("a step in {name} is wrong when checked in f64")));
         }
         (self.checked, self.unchecked) = (snapshot, None);
         if verdict == Verdict::Spent {
-            let spent = Escalation::Inexact(format!("the steps have shrunk to the rounding of {name}"));
-            self.leave(spent).map_err(Escalation::Stopped)?;
+            let spent = Failure::Inexact(format!("the steps have shrunk to the rounding of {name}"));
+            self.leave(spent)?;
         }
         Ok(())
     }
@@ -164,7 +163,7 @@ impl PdhgBackend for CheckedPdhg<'_> {
         while let Some(level) = self.policy.current() {
             match self.advance_on(level, batch) {
                 Ok(readings) => return Ok(readings),
-                Err(escalation) => self.leave(escalation)?,
+                Err(failure) => self.leave(failure)?,
             }
         }
         self.advance_on_cpu(batch)
@@ -172,7 +171,7 @@ impl PdhgBackend for CheckedPdhg<'_> {
 
     fn snapshot(&mut self) -> &Snapshot {
         if let (Some(gpu), Some(batch), Some(level)) = (&mut self.gpu, self.unchecked, self.policy.current()) {
-            let accepted = gpu.snapshot().map_err(Escalation::from).and_then(|snapshot| {
+            let accepted = gpu.snapshot().and_then(|snapshot| {
                 if self.context.cancel.check().is_ok() {
                     return self.accept(level.vectors, snapshot, &batch, None);
                 }
@@ -181,7 +180,7 @@ impl PdhgBackend for CheckedPdhg<'_> {
                 Ok(())
             });
             // If cancellation ends the read-back or the check, the last checked snapshot is kept.
-            accepted.or_else(|escalation| self.leave(escalation)).ok();
+            accepted.or_else(|failure| self.leave(failure)).ok();
         }
         self.cpu.as_mut().map_or(&self.checked, CpuPdhg::snapshot)
     }

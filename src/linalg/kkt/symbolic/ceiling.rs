@@ -6,17 +6,12 @@ use crate::runtime::{Context, Stop};
 const GREEDY_SLACK: f64 = 9.0;
 
 /// Why the analysis gave up.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, derive_more::From)]
 pub(crate) enum Refusal {
     /// A factorisation would take at least about this many flops.
     TooCostly(f64),
+    #[from]
     Stopped(Stop),
-}
-
-impl From<Stop> for Refusal {
-    fn from(stop: Stop) -> Self {
-        Self::Stopped(stop)
-    }
 }
 
 impl Refusal {
