@@ -29,7 +29,7 @@ fn within_deadline<T: Send + 'static>(
     work: impl FnOnce(&Context) -> Result<T, String> + Send + 'static,
 ) -> Result<T, Error> {
     let outcome = Background::start(work).wait(&Context::default());
-    outcome.expect("nothing limits the context").map_err(Error::Device)
+    outcome.expect("nothing cancels the default context").map_err(Error::Device)
 }
 
 impl AdapterInfo {

@@ -8,7 +8,7 @@ use crate::verify::{self, Certificate, Farkas, Ray};
 
 /// Thresholds, relative to the largest entry, up to which entries are zeroed in turn. An interior point leaves small
 /// nonzeros where an exact certificate has zeros.
-const TRACES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
+const DROP_TOLERANCES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
 /// The work that polishing may take for each row, column and entry of the model, at the first attempt.
 const POLISH_WORK: u64 = 1000;
 
@@ -42,7 +42,7 @@ impl<'a> Certifier<'a> {
     fn certify(&mut self, kind: &impl Certificate, vector: Vec<f64>, polish: Polish) -> Option<Vec<f64>> {
         let mut vector = with_largest_one(vector)?;
         let mut nearly_valid = Vec::new();
-        for trace in TRACES {
+        for trace in DROP_TOLERANCES {
             let traces = vector.iter_mut().filter(|entry| **entry != 0.0 && entry.abs() <= trace);
             let is_new = traces.map(|entry| *entry = 0.0).count() > 0 || trace == 0.0;
             if is_new && kind.is_nearly_valid(&vector) {

@@ -156,7 +156,7 @@ impl<'a> Incumbent<'a> {
                     return outcome;
                 }
                 Ok(Some(_)) => {}
-                Err(halt) => outcome = Err(halt),
+                Err(error) => outcome = Err(error),
             }
         }
         self.keep_better(checked);

@@ -15,10 +15,10 @@ const AUTO_SHARE: f64 = 0.75;
 /// Pivots that rescue a stalled solve may spend this multiple of its work.
 const RESCUE_SHARE: f64 = 50.0;
 /// Work added to the budget of `--crossover auto`: a few milliseconds.
-const TRIFLING_WORK: f64 = 1e6;
+const BASE_WORK: f64 = 1e6;
 /// Work added to the budget of a rescue: a fraction of a second.
 const LEAST_RESCUE_WORK: f64 = 1e8;
-/// A model with more rows, columns and entries than this is seldom crossed over within `TRIFLING_WORK`.
+/// A model with more rows, columns and entries than this is seldom crossed over within `BASE_WORK`.
 const MOST_CROSS_CHECKED_SIZE: usize = 2000;
 /// The work of presolve, analysis and verification, for each row, column and entry of the model.
 const WORK_PER_ENTRY: f64 = 100.0;
@@ -33,7 +33,7 @@ impl Runner<'_> {
         let Some(point) = self.crossover_start.take() else { return Ok(()) };
         let (share, least_work) = match (incumbent.decision(), self.options.wanted_crossover()) {
             (None | Some(Status::Optimal), Crossover::On) => (0.0, f64::INFINITY),
-            (Some(Status::Optimal), Crossover::Auto) if !self.is_too_large_to_factor => (AUTO_SHARE, TRIFLING_WORK),
+            (Some(Status::Optimal), Crossover::Auto) if !self.is_too_large_to_factor => (AUTO_SHARE, BASE_WORK),
             (Some(Status::Optimal), crossover) => {
                 if crossover == Crossover::Auto {
                     self.context.log.info("Crossover is left out, as the model is too large to factor");
@@ -60,7 +60,7 @@ impl Runner<'_> {
         let is_affordable = incumbent.problem().size() <= MOST_CROSS_CHECKED_SIZE;
         let is_wanted = |best: &&CheckedPoint| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
         let Some(interior) = incumbent.optimum().filter(is_wanted).cloned() else { return };
-        let budget = Budget::new(self.context, TRIFLING_WORK as u64);
+        let budget = Budget::new(self.context, BASE_WORK as u64);
         // If the pivots fail or run out of work, the interior optimum stands.
         let _ = pivot_from(point, reduced, incumbent, &budget);
         if !incumbent.restore(interior) {
@@ -153,7 +153,7 @@ fn pivot_from(
             // Go on even if the reduced problem yields no optimum: the pivots on the original decide the status.
             match simplex.optimise() {
                 Ok(_) | Err(SimplexError::Stuck) => {}
-                Err(halt) => return Err(halt),
+                Err(error) => return Err(error),
             }
             let basic: Vec<bool> = simplex.basis().statuses().map(|status| status == BasisStatus::Basic).collect();
             let (point, basic) = reduced.restore_vertex(&simplex.point(), &basic);

@@ -16,7 +16,7 @@ const MARGIN: f64 = 1.25;
 const ITERATIONS: f64 = 25.0;
 const STEPS: f64 = 2000.0;
 /// The KKT solves in one interior-point iteration.
-const PROJECTIONS: f64 = 5.0;
+const KKT_SOLVES: f64 = 5.0;
 /// What one core does in a sparse factorisation, in flops a second, and what a whole CPU streams, in bytes a second.
 const CORE_RATE: f64 = 25e9;
 const CPU_BANDWIDTH: f64 = 30e9;
@@ -77,7 +77,7 @@ impl Workload {
     /// The estimated seconds of an iteration on the CPU, used until one has been timed.
     pub(crate) fn on_cpu(&self) -> f64 {
         let streaming = self.bytes() / CPU_BANDWIDTH;
-        self.factor.map_or(streaming, |factor| factor.flops / (CORE_RATE * self.threads) + PROJECTIONS * streaming)
+        self.factor.map_or(streaming, |factor| factor.flops / (CORE_RATE * self.threads) + KKT_SOLVES * streaming)
     }
 
     /// The estimated seconds of an iteration on a GPU. `arithmetic` is that of the last precision level, where most of
@@ -90,7 +90,7 @@ impl Workload {
         let factor = flops / (TILE_SHARE * rates.tile_rate(arithmetic)) + levels * level;
         let host =
             16.0 * self.lines / rates.transfer + CHECKING_SECONDS * (self.nonzeros + self.lines) / self.threads.sqrt();
-        factor + PROJECTIONS * (streaming + (20.0 + levels / 4.0) * dispatch + rates.sync + host)
+        factor + KKT_SOLVES * (streaming + (20.0 + levels / 4.0) * dispatch + rates.sync + host)
     }
 
     /// Whether the rest of a solve should end sooner on the GPU, after `done` iterations of `cpu_seconds` each.

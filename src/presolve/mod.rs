@@ -108,14 +108,14 @@ fn settle(workspace: &mut Workspace<'_>, slacks: Slacks) -> Result<(), Exit> {
     for _ in 0..LONG_LINE_PASSES {
         while workspace.rows.due_count() + workspace.columns.due_count() > 0 {
             while let Some(column) = workspace.columns.next_due() {
-                workspace.pace()?;
+                workspace.check_budget()?;
                 rules::examine_column(workspace, column)?;
             }
             if workspace.rows.due_count() * SWEEP_ADVANTAGE > workspace.sides.len() {
                 workspace.refresh_activities();
             }
             while let Some(row) = workspace.rows.next_due() {
-                workspace.pace()?;
+                workspace.check_budget()?;
                 rules::examine_row(workspace, row, slacks)?;
             }
         }

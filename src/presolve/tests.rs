@@ -61,7 +61,7 @@ fn random_degenerate_models_keep_their_answers() {
     for seed in 0..count {
         let model = random_model(&mut Rng::with_seed(seed));
         let Some((status, objective)) = outcome(&model, presolved(&model, reduce)) else { continue };
-        assert!(status.is_proven(), "seed {seed}: the restored claim fails");
+        assert!(status.is_proven(), "seed {seed}: the restored candidate fails");
         let direct = solve_as_written(&model, 1e-8);
         match (status, direct.status) {
             (Status::Optimal, Status::Optimal) => {

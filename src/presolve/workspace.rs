@@ -77,7 +77,7 @@ impl<'a> Workspace<'a> {
 
     /// Checks for cancellation and the budget, once per `WORK_PER_CHECK`. Rules call this between reductions.
     #[inline]
-    pub(super) fn pace(&mut self) -> Result<(), Exit> {
+    pub(super) fn check_budget(&mut self) -> Result<(), Exit> {
         if self.matrix.work() < self.next_check {
             return Ok(());
         }

@@ -32,7 +32,7 @@ impl Simplex<'_> {
         let (mut breakpoints, mut solved) = (Vec::new(), Vec::new());
         self.begin_dual(&mut pricing, perturbation, rng);
         for _ in 0..self.most_pivots() {
-            self.budget.spend(3 * pricing.suspect_count());
+            self.budget.spend(3 * pricing.candidate_count());
             self.budget.check()?;
             // 1. Pricing: choose the leaving variable by dual steepest edge.
             let Some(leaving) = pricing.choose(self.tolerance, |variable| self.violation(variable)) else {
@@ -45,7 +45,7 @@ impl Simplex<'_> {
             breakpoints.clear();
             breakpoints.extend(self.dual_breakpoints(direction, self.least_pivot()));
             // 3. Bound-flipping ratio test: choose the entering variable.
-            let is_stale = match self.pass_breakpoints(&mut breakpoints, self.violation(leaving)) {
+            let is_stale = match self.flip_bounds(&mut breakpoints, self.violation(leaving)) {
                 Some((flips, entering)) => {
                     // 4. Compute the pivot column by ftran, and check that it agrees with the row.
                     self.ftran(entering.variable);
@@ -55,11 +55,11 @@ impl Simplex<'_> {
                         self.flip(&breakpoints[..flips], &mut pricing, &mut solved);
                         self.step_dual(leaving, target, entering, &mut pricing)?
                     } else {
-                        self.distrust()?
+                        self.refactor_after_error()?
                     }
                 }
-                None if !self.lu.is_fresh() => self.distrust()?,
-                None if self.excuse(leaving) => false,
+                None if !self.lu.is_fresh() => self.refactor_after_error()?,
+                None if self.absorb_violation(leaving) => false,
                 None => return Ok(Some(leaving)),
             };
             // 6. After a refactorisation, recompute the values and reduced costs.
@@ -76,13 +76,13 @@ impl Simplex<'_> {
         for variable in 0..self.values.len() {
             let sign = match self.states[variable] {
                 State::Basic => {
-                    pricing.suspect(variable);
+                    pricing.add_candidate(variable);
                     continue;
                 }
                 State::Fixed => continue,
                 State::Lower => 1.0,
                 State::Upper => -1.0,
-                State::Between => 0.0,
+                State::Superbasic => 0.0,
             };
             if sign * self.reduced_costs[variable] <= self.tolerance {
                 self.shift_cost(variable, sign * perturbation * (1.0 + rng.f64()));
@@ -98,7 +98,7 @@ impl Simplex<'_> {
 
     /// The bound-flipping ratio test, in Harris groups. Returns the number of variables to flip, which it moves to the
     /// front of `breakpoints`, and the entering variable. Returns `None` if flipping all leaves a violation.
-    fn pass_breakpoints(&self, breakpoints: &mut [Breakpoint], mut violation: f64) -> Option<(usize, Breakpoint)> {
+    fn flip_bounds(&self, breakpoints: &mut [Breakpoint], mut violation: f64) -> Option<(usize, Breakpoint)> {
         let (mut passed, mut choices) = (0, Vec::new());
         while passed < breakpoints.len() && violation > self.tolerance {
             self.budget.spend(2 * (breakpoints.len() - passed));
@@ -149,7 +149,7 @@ impl Simplex<'_> {
         self.lu.solve_aside(&moved, solved, self.budget);
         for &(variable, change) in solved.iter() {
             self.values[variable as usize] -= change;
-            pricing.suspect(variable as usize);
+            pricing.add_candidate(variable as usize);
         }
     }
 
@@ -168,14 +168,14 @@ impl Simplex<'_> {
         self.move_reduced_costs(leaving, self.reduced_costs[variable] / entry);
         self.move_values(variable, (self.values[leaving] - bound) / entry);
         self.values[leaving] = bound;
-        self.column.iter().for_each(|term| pricing.suspect(term.0 as usize));
-        pricing.suspect(variable);
+        self.column.iter().for_each(|term| pricing.add_candidate(term.0 as usize));
+        pricing.add_candidate(variable);
         self.exchange(leaving, variable, entry)
     }
 
     /// Widens the bounds of a basic variable to include its value, if its violation is only rounding error. Returns
     /// whether it did. The pivot row must be that of `variable`.
-    fn excuse(&mut self, variable: usize) -> bool {
+    fn absorb_violation(&mut self, variable: usize) -> bool {
         let row_terms = |row: u32| {
             self.form.transposed.entries(row as usize).map(|(other, entry)| (entry * self.values[other]).abs()).sum()
         };

@@ -55,7 +55,7 @@ impl Simplex<'_> {
                 }
             } else if let Some(ray) = ray {
                 return Ok(Candidate::Ray(ray));
-            } else if (0..self.values.len()).any(|variable| self.gain(variable) > self.tolerance) {
+            } else if (0..self.values.len()).any(|variable| self.dual_infeasibility(variable) > self.tolerance) {
                 ray = self.run_primal(perturbation, &mut rng)?.map(|variable| self.ray(variable));
                 perturbation *= PERTURBATION_DECAY;
             } else {
@@ -75,7 +75,7 @@ impl Simplex<'_> {
     pub(super) fn recompute(&mut self) {
         for variable in 0..self.values.len() {
             if self.states[variable] != State::Basic {
-                self.settle(variable);
+                self.make_nonbasic(variable);
             }
         }
         self.compute_values();

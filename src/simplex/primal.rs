@@ -13,7 +13,7 @@ const LARGEST_WEIGHT: f64 = 1e8;
 
 impl Simplex<'_> {
     /// A variable's dual infeasibility: how fast the objective falls as it leaves its bound.
-    pub(super) fn gain(&self, variable: usize) -> f64 {
+    pub(super) fn dual_infeasibility(&self, variable: usize) -> f64 {
         let reduced_cost = self.reduced_costs[variable];
         if self.states[variable].can_move(-reduced_cost) { reduced_cost.abs() } else { 0.0 }
     }
@@ -23,10 +23,10 @@ impl Simplex<'_> {
         let mut pricing = Pricing::new(self.values.len());
         self.begin_primal(&mut pricing, perturbation, rng);
         for _ in 0..self.most_pivots() {
-            self.budget.spend(3 * pricing.suspect_count());
+            self.budget.spend(3 * pricing.candidate_count());
             self.budget.check()?;
             // 1. Pricing: choose the entering variable by devex.
-            let Some(entering) = pricing.choose(self.tolerance, |variable| self.gain(variable)) else {
+            let Some(entering) = pricing.choose(self.tolerance, |variable| self.dual_infeasibility(variable)) else {
                 return Ok(None);
             };
             // 2. Compute the pivot column by ftran.
@@ -43,16 +43,16 @@ impl Simplex<'_> {
                         let entry = self.row.iter().find(|term| term.0 as usize == entering).map_or(0.0, |term| term.1);
                         match self.agrees(leaving.variable, entry) {
                             true => self.step_primal(leaving, entering, direction, &mut pricing)?,
-                            false => self.distrust()?,
+                            false => self.refactor_after_error()?,
                         }
                     }
                     None if range.is_finite() => {
                         self.move_values(entering, direction * range);
-                        self.settle(entering);
+                        self.make_nonbasic(entering);
                         false
                     }
                     None if self.lu.is_fresh() => return Ok(Some(entering)),
-                    None => self.distrust()?,
+                    None => self.refactor_after_error()?,
                 };
             // 5. After a refactorisation, recompute the values and reduced costs.
             if is_stale {
@@ -67,8 +67,8 @@ impl Simplex<'_> {
     fn begin_primal(&mut self, pricing: &mut Pricing, perturbation: f64, rng: &mut Rng) {
         for variable in 0..self.values.len() {
             let (value, is_in_place) = (self.values[variable], self.violation(variable) <= self.tolerance);
-            if self.gain(variable) > self.tolerance {
-                pricing.suspect(variable);
+            if self.dual_infeasibility(variable) > self.tolerance {
+                pricing.add_candidate(variable);
             }
             let bounds = &mut self.bounds[variable];
             // A fixed variable that leaves never returns, so it is no cause of cycling.
@@ -106,8 +106,8 @@ impl Simplex<'_> {
         for &(other, other_entry) in &self.row {
             let other = other as usize;
             pricing.weights[other] = pricing.weights[other].max(weight * other_entry * other_entry);
-            if self.gain(other) > self.tolerance {
-                pricing.suspect(other);
+            if self.dual_infeasibility(other) > self.tolerance {
+                pricing.add_candidate(other);
             }
         }
         pricing.weights[variable] = weight.max(1.0);

@@ -13,9 +13,11 @@ use crate::runtime::SimplexError;
 /// The work of classifying and sorting one variable.
 const SORTING_WORK: usize = 30;
 /// Strict tolerances for picking a basis from more columns than it needs. A column wrongly left out only costs a push.
-const CHOOSY: PivotTolerances = PivotTolerances { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
+const CRASH_TOLERANCES: PivotTolerances =
+    PivotTolerances { least_pivot: 1e-3, threshold: 0.3, singleton_threshold: 0.1 };
 /// Lenient tolerances for a set of columns that should be a basis already.
-const TRUSTING: PivotTolerances = PivotTolerances { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
+const BASIS_TOLERANCES: PivotTolerances =
+    PivotTolerances { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
 /// The ratio tests of the pushes ignore smaller entries. The simplex method removes any infeasibility that results.
 const LEAST_PIVOT: f64 = 1e-5;
 /// A repair of the basis can undo pushes, which are then made again.
@@ -32,8 +34,11 @@ impl Simplex<'_> {
         };
         // 2. Factor a starting basis: the given one, or one picked from the variables that are off their bounds.
         match basic {
-            Some(basic) => self.factor(&self.select(|variable| basic[variable]), TRUSTING)?,
-            None => self.factor(&by_weight(self.select(|variable| self.states[variable] == State::Between)), CHOOSY)?,
+            Some(basic) => self.factor(&self.select(|variable| basic[variable]), BASIS_TOLERANCES)?,
+            None => self.factor(
+                &by_weight(self.select(|variable| self.states[variable] == State::Superbasic)),
+                CRASH_TOLERANCES,
+            )?,
         }
         for _ in 0..MOST_PASSES {
             // 3. Dual pushes: take each basic variable's reduced cost to zero.
@@ -42,12 +47,12 @@ impl Simplex<'_> {
                 self.push_dual(variable as usize)?;
             }
             // 4. Primal pushes: take each superbasic variable to a bound, or into the basis.
-            let loose = by_weight(self.select(|variable| self.states[variable] == State::Between));
+            let loose = by_weight(self.select(|variable| self.states[variable] == State::Superbasic));
             for &variable in &loose {
                 self.push_primal(variable as usize)?;
             }
             let is_loose =
-                |variable: usize| self.states[variable] == State::Between && !self.bounds[variable].is_free();
+                |variable: usize| self.states[variable] == State::Superbasic && !self.bounds[variable].is_free();
             if !(0..self.values.len()).any(|variable| self.is_priced_basic(variable) || is_loose(variable)) {
                 break;
             }
@@ -91,13 +96,13 @@ impl Simplex<'_> {
         let weigh = |variable: usize| {
             let ((distance, price), bounds) = (pair(self, variable), self.bounds[variable]);
             self.values[variable] = bounds.nearest(self.values[variable]);
-            let room = (self.resting_place(variable) - self.values[variable]).abs();
+            let room = (self.nearest_bound(variable) - self.values[variable]).abs();
             if distance <= balance * price && price > self.tolerance {
                 self.values[variable] = bounds.priced_by(self.reduced_costs[variable]);
             } else {
                 self.reduced_costs[variable] = 0.0;
                 if room <= self.tolerance {
-                    self.settle(variable);
+                    self.make_nonbasic(variable);
                 }
             }
             self.states[variable] = self.nonbasic_state(variable);
@@ -109,7 +114,7 @@ impl Simplex<'_> {
     /// Checks the budget, and refactors if that is due. `exchange` does so too, but most pushes end without one.
     fn prepare_push(&mut self) -> Result<(), SimplexError> {
         self.budget.check()?;
-        if self.lu.is_worn() { self.refactor() } else { Ok(()) }
+        if self.lu.should_refactor() { self.refactor() } else { Ok(()) }
     }
 
     /// Moves a basic variable's reduced cost to zero. If another reaches zero first, the two variables are exchanged.
@@ -141,11 +146,11 @@ impl Simplex<'_> {
     /// Moves a superbasic variable to its nearest bound. If a basic one blocks first, the two are exchanged.
     fn push_primal(&mut self, variable: usize) -> Result<(), SimplexError> {
         self.prepare_push()?;
-        if self.states[variable] != State::Between {
+        if self.states[variable] != State::Superbasic {
             return Ok(());
         }
         self.ftran(variable);
-        let way = self.resting_place(variable) - self.values[variable];
+        let way = self.nearest_bound(variable) - self.values[variable];
         let blocked = |direction: f64, limit: f64| {
             Some((direction, ratio::first(self.primal_breakpoints(direction, LEAST_PIVOT), self.tolerance, limit)?))
         };
@@ -162,7 +167,7 @@ impl Simplex<'_> {
             self.values[basic] = self.bounds[basic].nearest(self.values[basic]);
         }
         match block {
-            None => self.settle(variable),
+            None => self.make_nonbasic(variable),
             Some((direction, breakpoint)) => {
                 self.values[breakpoint.variable] =
                     self.bounds[breakpoint.variable].priced_by(direction * breakpoint.entry);

@@ -40,7 +40,7 @@ impl Refinement {
         let value = |variable: usize| match simplex.states[variable] {
             State::Lower | State::Fixed => self.bounds[variable].lower.into(),
             State::Upper => self.bounds[variable].upper.into(),
-            State::Between => Double::default(),
+            State::Superbasic => Double::default(),
             State::Basic => self.origin[variable].plus(simplex.values[variable] / self.primal_scale),
         };
         self.values = (0..self.cost.len()).map(value).collect();
@@ -76,7 +76,7 @@ impl Refinement {
             self.primal_scale = magnification(violation);
         }
 
-        let free_at_zero = |variable: usize| simplex.states[variable] == State::Between;
+        let free_at_zero = |variable: usize| simplex.states[variable] == State::Superbasic;
         debug_assert!((0..self.cost.len()).all(|it| !free_at_zero(it) || self.values[it] == Double::default()));
         self.origin.clone_from(&self.values);
         let shifted = |(bounds, origin): (&Bounds, &Double)| {

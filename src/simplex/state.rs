@@ -38,14 +38,14 @@ pub(super) enum State {
     /// Nonbasic between equal bounds.
     Fixed,
     /// Nonbasic at no bound: free and zero, or superbasic during crossover.
-    Between,
+    Superbasic,
 }
 
 impl State {
     /// Whether a nonbasic variable can increase (`direction` > 0) or decrease (otherwise).
     #[inline(always)]
     pub(super) fn can_move(self, direction: f64) -> bool {
-        self == Self::Between || self == if direction > 0.0 { Self::Lower } else { Self::Upper }
+        self == Self::Superbasic || self == if direction > 0.0 { Self::Lower } else { Self::Upper }
     }
 }
 
@@ -91,7 +91,7 @@ impl<'a> Simplex<'a> {
             is_precise: false,
             cost: form.cost.clone(),
             bounds: form.bounds.clone(),
-            states: vec![State::Between; count],
+            states: vec![State::Superbasic; count],
             values: vec![0.0; count],
             reduced_costs: vec![0.0; count],
             column: Vec::new(),
@@ -125,7 +125,7 @@ impl<'a> Simplex<'a> {
                 BasisStatus::Upper if upper.is_finite() => upper,
                 _ => 0.0,
             };
-            self.settle(variable);
+            self.make_nonbasic(variable);
             if status == BasisStatus::Basic {
                 candidates.push(variable as u32);
             }
@@ -163,12 +163,12 @@ impl<'a> Simplex<'a> {
             (bounds, _) if bounds.is_fixed() => State::Fixed,
             (bounds, value) if value == bounds.lower => State::Lower,
             (bounds, value) if value == bounds.upper => State::Upper,
-            _ => State::Between,
+            _ => State::Superbasic,
         }
     }
 
     /// The finite bound nearest to a variable, or zero if it has none.
-    pub(super) fn resting_place(&self, variable: usize) -> f64 {
+    pub(super) fn nearest_bound(&self, variable: usize) -> f64 {
         let (bounds, value) = (self.bounds[variable], self.values[variable]);
         match bounds.is_free() {
             true => 0.0,
@@ -177,9 +177,9 @@ impl<'a> Simplex<'a> {
         }
     }
 
-    /// Makes a variable nonbasic at its `resting_place`, without updating the basic values.
-    pub(super) fn settle(&mut self, variable: usize) {
-        self.values[variable] = self.resting_place(variable);
+    /// Makes a variable nonbasic at its `nearest_bound`, without updating the basic values.
+    pub(super) fn make_nonbasic(&mut self, variable: usize) {
+        self.values[variable] = self.nearest_bound(variable);
         self.states[variable] = self.nonbasic_state(variable);
     }
 
@@ -306,7 +306,7 @@ impl<'a> Simplex<'a> {
         if was_fresh && !is_sound && !self.is_precise {
             self.tolerances.threshold = CAUTIOUS_THRESHOLD;
         }
-        let is_due = self.is_precise || !is_sound || self.lu.is_worn();
+        let is_due = self.is_precise || !is_sound || self.lu.should_refactor();
         if is_due {
             self.refactor()?;
         }
@@ -321,7 +321,7 @@ impl<'a> Simplex<'a> {
 
     /// Refactors after a sign of inaccuracy, and returns true as [`exchange`](Self::exchange) would. Fails if the
     /// factors were fresh and already had the cautious threshold.
-    pub(super) fn distrust(&mut self) -> Result<bool, SimplexError> {
+    pub(super) fn refactor_after_error(&mut self) -> Result<bool, SimplexError> {
         if self.lu.is_fresh()
             && std::mem::replace(&mut self.tolerances.threshold, CAUTIOUS_THRESHOLD) == CAUTIOUS_THRESHOLD
         {
@@ -346,7 +346,7 @@ impl<'a> Simplex<'a> {
     pub(crate) fn basis(&self) -> Basis {
         let status = |variable: usize| match self.states[variable] {
             State::Basic => BasisStatus::Basic,
-            State::Between => BasisStatus::Zero,
+            State::Superbasic => BasisStatus::Zero,
             State::Upper => BasisStatus::Upper,
             State::Fixed if self.reduced_costs[variable] < 0.0 => BasisStatus::Upper,
             State::Lower | State::Fixed => BasisStatus::Lower,

@@ -45,9 +45,9 @@ fn ready(session: &Session, levels: &[PrecisionLevel]) -> Ready {
     Ready { gpu: session.gpu.clone(), levels: levels.to_vec(), remarks: Vec::new() }
 }
 
-fn on_gpu<'a>(job: Job, session: &Session, ladder: &[PrecisionLevel], context: &'a Context) -> PrecisionPolicy<'a> {
+fn on_gpu<'a>(job: Job, session: &Session, sequence: &[PrecisionLevel], context: &'a Context) -> PrecisionPolicy<'a> {
     let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), context);
-    levels.enter(ready(session, ladder));
+    levels.enter(ready(session, sequence));
     levels
 }
 
@@ -248,7 +248,7 @@ fn a_wrong_kernel_shows_in_the_benchmark() {
 
 /// The rows come in pairs that f32 cannot tell apart, too many for twenty conjugate-gradient steps to correct.
 #[test]
-fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
+fn the_precision_escalates_within_one_solve_and_stays_on_the_gpu() {
     let Some(session) = session() else { return };
     let mut matrix = crate::linalg::sparse::SparseBuilder::with_capacity(0, 0);
     for pair in 0..100 {
@@ -262,13 +262,13 @@ fn the_ladder_climbs_within_one_projection_and_stays_on_the_gpu() {
     let request = crate::linalg::kkt::KktRhs { gradient: &ones, residual: &residual, target: 1e-10 };
     let iterations_on_gpu = |levels: &[PrecisionLevel]| {
         let session = Session::new(session.gpu.clone());
-        let (mut ladder, mut step) = (
+        let (mut checked, mut step) = (
             CheckedKkt::new(on_gpu(ipm::gpu::JOB, &session, levels, &context), &symbolic, &context),
             Step::zero(200, 200),
         );
-        ladder.factor(scaling).unwrap();
-        ladder.solve(request, &mut step).unwrap();
-        ladder.finish_iteration();
+        checked.factor(scaling).unwrap();
+        checked.solve(request, &mut step).unwrap();
+        checked.finish_iteration();
         assert!(KktErrors::new(&symbolic.system, &scaling, &request, &step).error < 1e-8);
         session.tally.iterations.load(Relaxed)
     };
@@ -283,12 +283,12 @@ fn auto_moves_the_factor_to_a_gpu_that_pays() {
     let context = Context::default();
     let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &context).unwrap();
     let known = Known::new(&symbolic);
-    let mut ladder = CheckedKkt::new(under_auto(ipm::gpu::JOB, &session, 1e6, &context), &symbolic, &context);
+    let mut checked = CheckedKkt::new(under_auto(ipm::gpu::JOB, &session, 1e6, &context), &symbolic, &context);
     for _ in 0..6 {
         let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
-        ladder.factor(known.scaling()).unwrap();
-        ladder.solve(known.request(1e-11), &mut step).unwrap();
-        ladder.finish_iteration();
+        checked.factor(known.scaling()).unwrap();
+        checked.solve(known.request(1e-11), &mut step).unwrap();
+        checked.finish_iteration();
         assert!(relative_difference(&step.primal, &known.answer.primal) < 1e-9);
     }
     assert_eq!(session.tally.iterations.load(Relaxed), 5, "the first iteration is the CPU's");

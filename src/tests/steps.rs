@@ -110,12 +110,12 @@ fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off()
     let context = Context::default();
     let scaled = Scaled::new(&model().problem, &context.cancel).unwrap();
     let levels = under_auto(pdhg::gpu::JOB, &session, 1e6, &context);
-    let mut ladder = CheckedPdhg::new(levels, &scaled, scaled.start(None), &context);
+    let mut checked = CheckedPdhg::new(levels, &scaled, scaled.start(None), &context);
     let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel).unwrap();
     for restarts in [false, true, false] {
-        let (found, right) = (ladder.advance(BATCH).unwrap(), cpu.advance(StepBatch { restarts, ..BATCH }).unwrap());
+        let (found, right) = (checked.advance(BATCH).unwrap(), cpu.advance(StepBatch { restarts, ..BATCH }).unwrap());
         assert_eq!(found.opening.is_some(), right.opening.is_some());
-        assert!(relative_difference(&ladder.snapshot().image.values, &cpu.snapshot().image.values) < 1e-6);
+        assert!(relative_difference(&checked.snapshot().image.values, &cpu.snapshot().image.values) < 1e-6);
     }
     assert_eq!(session.tally.iterations.load(std::sync::atomic::Ordering::Relaxed), 2 * BATCH.count);
 }

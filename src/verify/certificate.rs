@@ -26,7 +26,7 @@ pub(super) const NEARLY_VALID: f64 = 1e-7;
 const PRUNING_PASSES: usize = 50;
 
 /// The sums that decide whether a certificate is valid.
-pub(crate) struct Evidence {
+pub(crate) struct CertificateSums {
     pub(super) margin: Sum,
     /// The magnitudes of the margin's terms whose bound or cost is no whole number, and so may have been rounded.
     inexact_terms: f64,
@@ -40,7 +40,7 @@ pub(crate) struct Evidence {
     pub(super) rounding: f64,
 }
 
-impl Evidence {
+impl CertificateSums {
     pub(super) fn new(no_margin: &'static str, wrong_sign: &'static str) -> Self {
         Self {
             margin: Sum::default(),
@@ -92,7 +92,7 @@ pub(crate) trait Certificate {
     fn place(index: usize) -> Place;
 
     /// Computes the margin and the violations of `vector`, whose largest entry must be near one.
-    fn weigh(&self, vector: &[f64]) -> Evidence;
+    fn measure(&self, vector: &[f64]) -> CertificateSums;
 
     /// Zeroes the entries that have the wrong sign, or that give a product the wrong sign. Returns whether there were
     /// any.
@@ -106,13 +106,13 @@ pub(crate) trait Certificate {
                 size: vector[index],
                 place: Some(Self::place(index)),
             }),
-            None => self.weigh(&normalised(vector)).fault(),
+            None => self.measure(&normalised(vector)).fault(),
         }
     }
 
     /// Whether `vector` has a margin and only small violations, so that it is worth repairing.
     fn is_nearly_valid(&self, vector: &[f64]) -> bool {
-        self.weigh(&normalised(vector)).is_nearly_valid()
+        self.measure(&normalised(vector)).is_nearly_valid()
     }
 
     /// Prunes `vector` until nothing changes, and returns it if it is then valid.

@@ -1,6 +1,6 @@
 //! Proofs of infeasibility. With z = −Aᵀy, the margin is the sum of each y and z times the bound that it prices.
 
-use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON};
+use super::certificate::{CANCELLED, Certificate, CertificateSums, HORIZON};
 use crate::linalg::double::{self, Sum};
 use crate::lp::{Bounds, Place, Problem};
 
@@ -43,15 +43,15 @@ impl Certificate for Farkas<'_> {
         Place::Row(row)
     }
 
-    fn weigh(&self, multipliers: &[f64]) -> Evidence {
-        let mut evidence = Evidence::new(
+    fn measure(&self, multipliers: &[f64]) -> CertificateSums {
+        let mut sums = CertificateSums::new(
             "the Farkas multipliers prove nothing: their bounds sum to",
             "relative to their terms, the Farkas multipliers price an infinite bound by",
         );
         for (row, &multiplier) in multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0) {
             match self.0.rows[row].priced_by(multiplier) {
-                bound if bound.is_finite() => evidence.add_to_margin(bound, multiplier.into()),
-                _ => evidence.add_violation(multiplier.abs(), multiplier.abs(), Place::Row(row)),
+                bound if bound.is_finite() => sums.add_to_margin(bound, multiplier.into()),
+                _ => sums.add_violation(multiplier.abs(), multiplier.abs(), Place::Row(row)),
             }
         }
         let row_sizes = self.row_sizes(multipliers);
@@ -62,16 +62,16 @@ impl Certificate for Farkas<'_> {
                 // The column's natural size is the largest (row scale ÷ |entry|) over the rows of the proof.
                 let rows = self.0.matrix.entries(column).filter(|&(row, _)| multipliers[row] != 0.0);
                 let natural_size = rows.fold(0.0, |most, (row, entry)| (row_sizes[row] / entry.abs()).max(most));
-                evidence.rounding += size * bound.abs().min(HORIZON * natural_size);
+                sums.rounding += size * bound.abs().min(HORIZON * natural_size);
             } else if bound.is_finite() {
-                evidence.add_to_margin(bound, sum.value);
+                sums.add_to_margin(bound, sum.value);
                 priced = bound;
             } else {
-                evidence.add_violation(size, sum.terms, Place::Column(column));
+                sums.add_violation(size, sum.terms, Place::Column(column));
             }
-            evidence.rounding += ROUNDING_FACTOR * f64::EPSILON * sum.terms * priced.abs();
+            sums.rounding += ROUNDING_FACTOR * f64::EPSILON * sum.terms * priced.abs();
         }
-        evidence
+        sums
     }
 
     fn prune(&self, multipliers: &mut [f64]) -> bool {

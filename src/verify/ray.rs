@@ -1,6 +1,6 @@
 //! Proofs that there is no optimum: directions in which the objective falls without limit. A ray d has the margin −cᵀd.
 
-use super::certificate::{CANCELLED, Certificate, Evidence, HORIZON, NEARLY_VALID};
+use super::certificate::{CANCELLED, Certificate, CertificateSums, HORIZON, NEARLY_VALID};
 use crate::linalg::double::{self, Sum};
 use crate::lp::{Place, Problem};
 
@@ -33,29 +33,29 @@ impl Certificate for Ray<'_> {
         Place::Column(column)
     }
 
-    fn weigh(&self, steps: &[f64]) -> Evidence {
-        let mut evidence = Evidence::new(
+    fn measure(&self, steps: &[f64]) -> CertificateSums {
+        let mut sums = CertificateSums::new(
             "the ray does not improve the objective: it gains",
             "relative to its terms, the ray runs into a bound by",
         );
         for (column, &step) in steps.iter().enumerate() {
-            evidence.add_to_margin(-self.0.cost[column], step.into());
+            sums.add_to_margin(-self.0.cost[column], step.into());
             if self.0.columns[column].recession_cone().violation(step) > 0.0 {
-                evidence.add_violation(step.abs(), step.abs(), Place::Column(column));
+                sums.add_violation(step.abs(), step.abs(), Place::Column(column));
             }
         }
         for (row, (sum, dual_size)) in self.row_sums(steps).into_iter().zip(self.dual_sizes(steps)).enumerate() {
             match self.row_violation(row, sum.rounded()) {
                 0.0 => {}
-                size if size <= CANCELLED * sum.terms => evidence.rounding += size * HORIZON * dual_size,
-                size => evidence.add_violation(size, sum.terms, Place::Row(row)),
+                size if size <= CANCELLED * sum.terms => sums.rounding += size * HORIZON * dual_size,
+                size => sums.add_violation(size, sum.terms, Place::Row(row)),
             }
         }
         // A user who multiplies the ray by the matrix in plain f64 must find it valid too.
         let changes = self.0.matrix.times(steps).into_iter().enumerate();
         let plain_violation = changes.fold(0.0, |most, (row, change)| self.row_violation(row, change).max(most));
-        evidence.rounding = evidence.rounding.max(plain_violation / (5.0 * NEARLY_VALID));
-        evidence
+        sums.rounding = sums.rounding.max(plain_violation / (5.0 * NEARLY_VALID));
+        sums
     }
 
     fn prune(&self, steps: &mut [f64]) -> bool {

@@ -1,7 +1,7 @@
 //! Times each stage of an iteration on either device, and measures its error against the CPU.
 
+mod kkt;
 mod probe;
-mod projection;
 mod step;
 
 use std::time::Instant;
@@ -17,7 +17,7 @@ use crate::offload::startup::{self, Trials};
 use crate::pdhg::backend::Scaled;
 use crate::runtime::{Context, Error};
 use crate::{ipm, pdhg};
-use projection::Projection;
+use kkt::KktStages;
 
 /// The size of the buffers that measure the memory bandwidth, which is far more than a CPU's caches hold.
 const COPIED_BYTES: usize = 512 << 20;
@@ -66,7 +66,7 @@ pub struct Timing {
 
 /// A model as written, without presolve, scaled and ordered as in a solve.
 pub struct Benchmark {
-    projection: Option<Projection>,
+    kkt: Option<KktStages>,
     scaled: Scaled,
 }
 
@@ -96,7 +96,7 @@ impl Benchmark {
     pub fn new(model: &Model, method: Method) -> Self {
         let context = Context::default();
         Self {
-            projection: (method != Method::Pdhg).then(|| Projection::new(&model.problem, &context)).flatten(),
+            kkt: (method != Method::Pdhg).then(|| KktStages::new(&model.problem, &context)).flatten(),
             scaled: Scaled::new(&model.problem, &context.cancel).expect("nothing limits the context"),
         }
     }
@@ -104,14 +104,14 @@ impl Benchmark {
     /// The stages that can be timed, in order.
     pub fn stages(&self) -> &'static [Stage] {
         let all = &[Stage::Product, Stage::Factor, Stage::Solves, Stage::ProjectedGradient, Stage::Step];
-        if self.projection.is_some() { all } else { &[Stage::Step] }
+        if self.kkt.is_some() { all } else { &[Stage::Step] }
     }
 
     /// The floating-point operations that a stage needs, without padding. A KKT solve counts as one CG step.
     pub fn flops(&self, stage: Stage) -> f64 {
         match stage {
             Stage::Step => step::flops(&self.scaled),
-            _ => self.projection.as_ref().map_or(0.0, |projection| projection.flops(stage)),
+            _ => self.kkt.as_ref().map_or(0.0, |kkt| kkt.flops(stage)),
         }
     }
 
@@ -125,7 +125,7 @@ impl Benchmark {
         if options.hardware.device != Device::Gpu {
             return options.thread_pool()?.install(|| match stage {
                 Stage::Step => step::time_on_cpu(&self.scaled, runs, &context),
-                _ => self.projection()?.time_on_cpu(stage, runs, &context),
+                _ => self.kkt()?.time_on_cpu(stage, runs, &context),
             });
         }
         let gpu = Adapter::choose(options.hardware.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
@@ -145,12 +145,12 @@ impl Benchmark {
     ) -> Result<Timing, Error> {
         match stage {
             Stage::Step => step::time_on_gpu(&self.scaled, session, level.vectors, runs, context),
-            _ => self.projection()?.time_on_gpu(stage, session, level, runs, context),
+            _ => self.kkt()?.time_on_gpu(stage, session, level, runs, context),
         }
     }
 
-    fn projection(&self) -> Result<&Projection, Error> {
-        self.projection.as_ref().ok_or_else(|| unavailable("the model is not factored"))
+    fn kkt(&self) -> Result<&KktStages, Error> {
+        self.kkt.as_ref().ok_or_else(|| unavailable("the model is not factored"))
     }
 
     /// The bytes a second, read and written, at which all cores together copy memory.

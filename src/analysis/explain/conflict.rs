@@ -15,7 +15,7 @@ use crate::simplex::Simplex;
 use crate::verify::{self, ROUNDING};
 
 /// A row's multiplier below this share of the largest is tried as zero.
-const TRACE: f64 = 1e-12;
+const DROP_TOLERANCE: f64 = 1e-12;
 /// The tolerance of a point that shows a member to be needed, relative to each row's terms, as it may be far out.
 const WITNESS_TOLERANCE: f64 = 1e-8;
 /// That point's violations may explain at most this share of the conflict's margin, which can itself be tiny.
@@ -201,7 +201,7 @@ impl Part {
             Candidate::Optimum(point) => return Ok(Trial::Met(point.values)),
             _ => return Ok(Trial::Undecided),
         };
-        let least = TRACE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+        let least = DROP_TOLERANCE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
         let cleaned = multipliers.iter().map(|&entry| if entry.abs() < least { 0.0 } else { entry }).collect();
         let certify = |multipliers| Certifier::new(&self.problem, budget.context).farkas(multipliers);
         let proof = [cleaned, multipliers].into_iter().find_map(certify);

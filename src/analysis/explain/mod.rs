@@ -19,7 +19,7 @@ use conflict::Conflict;
 use explanation::{Explanation, Limit};
 
 /// A shortfall below this share of the total relaxation is rounding error.
-const TRACE: f64 = 1e-12;
+const DROP_TOLERANCE: f64 = 1e-12;
 /// A conflict of at most this many members is not worth another solve to shrink.
 const SMALL_CONFLICT: usize = 10;
 
@@ -115,7 +115,7 @@ fn relax(problem: &Problem, options: &Options, context: &Context) -> Result<(Vec
     let Some(solution) = solve_to_vertex(elastic, options, context)? else { return Ok(Default::default()) };
     let total = solution.objective.unwrap_or(0.0);
     for ((index, sign), &shortfall) in slacks.into_iter().zip(&solution.values[problem.columns.len()..]) {
-        if shortfall > TRACE * total {
+        if shortfall > DROP_TOLERANCE * total {
             let bound = problem.rows[index].priced_by(sign);
             limits.push(Limit { is_row: true, index, is_upper: sign < 0.0, bound, shortfall });
         }

@@ -7,7 +7,7 @@ use crate::simplex::Simplex;
 use crate::verify::{Certificate, Ray};
 
 /// A step below this share of the largest is rounding error.
-const TRACE: f64 = 1e-12;
+const DROP_TOLERANCE: f64 = 1e-12;
 /// The deletion filter tries to drop only this many columns, since a longer ray is unreadable anyway.
 const MOST_TRIALS: usize = 300;
 
@@ -54,7 +54,7 @@ pub(super) fn thinned(
 pub(super) fn verified(problem: &Problem, ray: &[(usize, f64)], sizes: &[f64]) -> Option<Vec<(usize, f64)>> {
     let largest = sizes.iter().copied().fold(0.0, f64::max);
     let mut steps = vec![0.0; problem.columns.len()];
-    for (&(column, step), size) in ray.iter().zip(sizes).filter(|pair| *pair.1 > TRACE * largest) {
+    for (&(column, step), size) in ray.iter().zip(sizes).filter(|pair| *pair.1 > DROP_TOLERANCE * largest) {
         steps[column] = step.signum() * size / largest;
     }
     Some(Ray(problem).pruned(steps)?.into_iter().enumerate().filter(|step| step.1 != 0.0).collect())

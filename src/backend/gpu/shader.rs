@@ -98,8 +98,8 @@ impl Shader {
             Kernel::SolveForward => (stored, wgsl!("lines", "products", "solve_forward")),
             Kernel::SolveBackward => (stored, wgsl!("lines", "products", "solve_backward")),
             Kernel::Conjugate => ("", wgsl!("conjugate")),
-            Kernel::Step => ("", wgsl!("lines", "products", "saddle", "step")),
-            Kernel::Measure => ("", wgsl!("saddle", "measure")),
+            Kernel::Step => ("", wgsl!("lines", "products", "pdhg", "step")),
+            Kernel::Measure => ("", wgsl!("pdhg", "measure")),
         };
         [scalar, wgsl!("work_list"), variant, kernel].concat()
     }

@@ -52,7 +52,7 @@ struct Affine<'a> {
     anchor: Position,
     theta: f64,
     retreats: usize,
-    outlook: Outlook,
+    measures: Measures,
     is_gaining: bool,
     /// The iterations without gain that count as a jam, and the default limit. Both follow from the user's θ.
     patience: u32,
@@ -62,7 +62,7 @@ struct Affine<'a> {
 
 /// What the dual estimate says about a position, in the standard form's units.
 #[derive(Clone, Copy, Default)]
-struct Outlook {
+struct Measures {
     state: Iteration,
     /// The first-order gain in the objective that the columns off their bounds could still make: Σ Dⱼ |reduced cost|.
     attainable: f64,
@@ -87,8 +87,8 @@ impl InteriorMethod for Affine<'_> {
         self.direction.measure(task, &self.position);
         self.direction.find(task, &self.position, self.artificial.as_ref())?;
         // 2. Test for optimality, for a ray, and for the end of progress.
-        self.outlook = self.outlook(task);
-        let Outlook { state, attainable, .. } = self.outlook;
+        self.measures = self.measures(task);
+        let Measures { state, attainable, .. } = self.measures;
         let (values, duals) = (&self.position.values, &self.direction.duals);
         task.report(state);
         self.tracer.inspect(|tracer| tracer(&task.form.point(values, &[]).values));
@@ -112,7 +112,7 @@ impl InteriorMethod for Affine<'_> {
     fn step(&mut self, task: &mut Task) -> Result<bool, Breakdown> {
         // 3. Apply the safeguards: raise the artificial column's cost, or step back from the boundary.
         if let (true, Some(artificial)) = (self.keeps_artificial(), &mut self.artificial) {
-            if !self.is_gaining || artificial.penalty() > 1e20 * self.outlook.size {
+            if !self.is_gaining || artificial.penalty() > 1e20 * self.measures.size {
                 return Ok(false);
             }
             artificial.cost *= 100.0;
@@ -159,7 +159,7 @@ impl<'a> Affine<'a> {
             artificial,
             theta,
             retreats: 0,
-            outlook: Outlook::default(),
+            measures: Measures::default(),
             is_gaining: true,
             patience: (PATIENCE / theta) as u32,
             iteration_limit: ((DEFAULT_ITERATION_LIMIT / theta) as u64).saturating_add(full_steps),
@@ -170,11 +170,11 @@ impl<'a> Affine<'a> {
     /// Whether the other columns have converged while the artificial column remains. Its cost is then too low, or the
     /// problem is infeasible.
     fn keeps_artificial(&self) -> bool {
-        self.artificial.as_ref().is_some_and(|artificial| self.outlook.attainable < 1e-2 * artificial.penalty())
+        self.artificial.as_ref().is_some_and(|artificial| self.measures.attainable < 1e-2 * artificial.penalty())
     }
 
     fn is_jammed(&self, task: &Task) -> bool {
-        let Outlook { attainable, size, .. } = self.outlook;
+        let Measures { attainable, size, .. } = self.measures;
         !self.is_gaining || attainable <= JAMMED * task.termination.tolerance * size || attainable.is_nan()
     }
 
@@ -214,7 +214,7 @@ impl<'a> Affine<'a> {
             "The steps have jammed against the boundary"
         };
         self.theta = self.theta.min(SAFE_THETA);
-        let objective = task.context.log.objective_sign * self.outlook.state.primal_objective;
+        let objective = task.context.log.objective_sign * self.measures.state.primal_objective;
         task.context.log.notice(format!(
             "{what} (objective {objective:.9e}); stepping back inside, and going on with θ = {:.3}",
             self.theta
@@ -238,7 +238,7 @@ impl<'a> Affine<'a> {
         dot(&task.form.cost, step) < 0.0 && is_unblocked()
     }
 
-    fn outlook(&self, task: &Task) -> Outlook {
+    fn measures(&self, task: &Task) -> Measures {
         let (form, position) = (task.form, &self.position);
         let (mut gap, mut attainable, mut dual_error) = (0.0, 0.0, 0.0f64);
         for (column, &reduced_cost) in self.direction.reduced_costs.iter().enumerate() {
@@ -262,6 +262,6 @@ impl<'a> Affine<'a> {
             gap: gap / size,
             ..Iteration::default()
         };
-        Outlook { state, attainable, size }
+        Measures { state, attainable, size }
     }
 }

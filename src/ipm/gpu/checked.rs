@@ -15,12 +15,12 @@ use crate::offload::precision::PrecisionPolicy;
 use crate::runtime::{Breakdown, Context, Stop};
 
 /// An error of up to this multiple of the target is accepted, since callers ask for 1% of what they can accept.
-const BEARABLE: f64 = 100.0;
+const ACCEPTED_MULTIPLE: f64 = 100.0;
 /// An error within this many roundings of the residual's terms is accepted, since no factor could reduce it.
 const ROUNDINGS: f64 = 8.0;
 /// The largest relative mismatch between dx and y, and between the device's reported error and the true one, that
 /// rounding can explain. Correct kernels stay below 1e-11.
-const LARGEST_SLIP: f64 = 1e-7;
+const LARGEST_MISMATCH: f64 = 1e-7;
 /// The CPU takes over from the last precision level only if its error is this many times smaller.
 const CLEAR_LEAD: f64 = 10.0;
 
@@ -101,7 +101,7 @@ impl<'a> CheckedKkt<'a> {
                 let gpu = self.gpu.insert(GpuKkt::new(session, self.symbolic, level, self.context)?);
                 // Only the last level refines without progress. Below it, escalating is cheaper.
                 if self.policy.is_last() {
-                    gpu.tolerable = BEARABLE;
+                    gpu.tolerable = ACCEPTED_MULTIPLE;
                 }
                 gpu
             }
@@ -139,38 +139,38 @@ impl<'a> CheckedKkt<'a> {
         self.context.memory.allow(on_device + self.symbolic.supernodes.bytes()).is_ok()
     }
 
-    fn audit(&self, request: &KktRhs<'_>, step: &Step) -> KktErrors {
+    fn errors(&self, request: &KktRhs<'_>, step: &Step) -> KktErrors {
         KktErrors::new(&self.symbolic.system, &self.remembered.scaling(), request, step)
     }
 
     /// Checks a result of the GPU, whose own error estimate is `claimed`. Returns the true error, or why to escalate.
-    fn judge(&mut self, level: PrecisionLevel, request: KktRhs<'_>, step: &Step, claimed: f64) -> Result<f64, Failure> {
-        let audit = self.audit(&request, step);
+    fn check(&mut self, level: PrecisionLevel, request: KktRhs<'_>, step: &Step, claimed: f64) -> Result<f64, Failure> {
+        let errors = self.errors(&request, step);
         let name = level.factor.name();
-        if !audit.is_finite() {
+        if !errors.is_finite() {
             return Err(Failure::Inexact(format!("{name} gave numbers that are not finite")));
         }
-        let is_bearable = audit.error <= BEARABLE * request.target;
-        let is_understated = !is_bearable && audit.error > 2.0 * claimed + LARGEST_SLIP * audit.magnitude;
-        if audit.mismatch > LARGEST_SLIP || is_understated {
+        let is_accepted = errors.error <= ACCEPTED_MULTIPLE * request.target;
+        let is_understated = !is_accepted && errors.error > 2.0 * claimed + LARGEST_MISMATCH * errors.magnitude;
+        if errors.mismatch > LARGEST_MISMATCH || is_understated {
             return Err(Failure::Inexact(format!("a result in {name} is wrong when checked in f64")));
         }
-        if is_bearable || audit.error <= ROUNDINGS * level.vectors.epsilon() * audit.magnitude {
-            return Ok(audit.error);
+        if is_accepted || errors.error <= ROUNDINGS * level.vectors.epsilon() * errors.magnitude {
+            return Ok(errors.error);
         }
         // Late in a solve the target may be out of reach in any arithmetic, so compare with the CPU's result.
         if self.policy.is_last() && self.both_fit() {
             let mut other = step.clone();
             let error = match self.solve_on_cpu(request, &mut other) {
-                Ok(_) => self.audit(&request, &other).error,
+                Ok(_) => self.errors(&request, &other).error,
                 Err(Breakdown::Failed(_)) => f64::INFINITY,
                 Err(Breakdown::Stopped(stop)) => return Err(Failure::Stopped(stop)),
             };
-            if audit.error <= CLEAR_LEAD * error {
-                return Ok(audit.error);
+            if errors.error <= CLEAR_LEAD * error {
+                return Ok(errors.error);
             }
         }
-        let excess = audit.error / request.target;
+        let excess = errors.error / request.target;
         Err(Failure::Inexact(format!("refinement in {name} stalled at {excess:.0e} times the error sought")))
     }
 }
@@ -195,7 +195,7 @@ impl KktSolver for CheckedKkt<'_> {
         while let Some(gpu) = &mut self.gpu {
             let began = Instant::now();
             let (level, claimed) = (gpu.level, gpu.solve(request, step));
-            match claimed.and_then(|claimed| self.judge(level, request, step, claimed)) {
+            match claimed.and_then(|claimed| self.check(level, request, step, claimed)) {
                 Ok(error) => {
                     self.charge(began);
                     return Ok(error);

@@ -9,7 +9,7 @@ use crate::linalg::kkt::symbolic::System;
 use crate::linalg::{CHUNK, NONE, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
 
 /// Added to Θ⁻¹, which keeps the weights Θ within f32's range.
-const LEAST_STIFFNESS: f64 = 1e-14;
+const LEAST_INVERSE: f64 = 1e-14;
 /// A row may have a relative error of `PACE` × min(relative gap, `LOOSEST_PACE`), even above the tolerance.
 const PACE: f64 = 0.3;
 const LOOSEST_PACE: f64 = 1e-3;
@@ -114,7 +114,7 @@ impl<'a> Iterate<'a> {
             self.dual_terms.par_chunks_mut(CHUNK),
             self.weights.par_chunks_mut(CHUNK),
         );
-        let by_block = (&mut self.blocks, by_column).into_par_iter().map(|(block, (residuals, terms, stiffness))| {
+        let by_block = (&mut self.blocks, by_column).into_par_iter().map(|(block, (residuals, terms, inverse))| {
             let (cost, units, values) =
                 (block.part(&self.form.cost), block.part(&self.form.cost_units), block.part(values));
             for (index, (residual, size)) in residuals.iter_mut().zip(terms.iter_mut()).enumerate() {
@@ -123,7 +123,7 @@ impl<'a> Iterate<'a> {
             }
             vectorised(
                 #[inline(always)]
-                || measure_block(block, cost, values, residuals, terms, stiffness),
+                || measure_block(block, cost, values, residuals, terms, inverse),
             )
         });
         let rows = self.primal_residuals.par_chunks_mut(CHUNK).zip(self.error_weights.par_chunks_mut(CHUNK));
@@ -152,12 +152,12 @@ impl<'a> Iterate<'a> {
         for_chunks(&mut self.weights, |start, weights| {
             // A free column is weighted as if it were centred at the distance of its own size from a bound.
             let first_free = bounded.saturating_sub(start).min(weights.len());
-            for (stiffness, value) in weights[first_free..].iter_mut().zip(&values[start + first_free..]) {
-                *stiffness = mean / (value * value).max(1.0);
+            for (inverse, value) in weights[first_free..].iter_mut().zip(&values[start + first_free..]) {
+                *inverse = mean / (value * value).max(1.0);
             }
             for ((weight, value), terms) in weights.iter_mut().zip(&values[start..]).zip(&self.dual_terms[start..]) {
                 let size = value.abs().max(1.0);
-                *weight = size / ((*weight + LEAST_STIFFNESS) * size + proximal * terms);
+                *weight = size / ((*weight + LEAST_INVERSE) * size + proximal * terms);
             }
         });
         let gap = measures.complementarity.max(tolerance * gap_unit);
@@ -204,12 +204,12 @@ fn measure_block(
     values: &[f64],
     residuals: &mut [f64],
     terms: &[f64],
-    stiffness: &mut [f64],
+    inverse: &mut [f64],
 ) -> Measures {
     let mut measures = Measures { primal_objective: dot(cost, values), ..Measures::default() };
-    stiffness.fill(0.0);
+    inverse.fill(0.0);
     for side in &mut block.sides {
-        measures.primal_error = measures.primal_error.max(side.linearise(values, residuals, stiffness));
+        measures.primal_error = measures.primal_error.max(side.linearise(values, residuals, inverse));
         measures.complementarity += dot(&side.slacks, &side.duals);
         measures.dual_objective += side.sign * dot(&side.bounds, &side.duals);
     }

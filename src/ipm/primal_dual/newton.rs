@@ -24,8 +24,8 @@ const MOST_CENTRING: f64 = 0.3;
 const LONG_PREDICTOR: f64 = 0.5;
 /// Steps this long need no more correctors.
 const LONG_ENOUGH: f64 = 0.9;
-/// A centrality corrector aims at the step length `AMBITION.0` × the present length + `AMBITION.1`, at most one.
-const AMBITION: (f64, f64) = (1.5, 0.3);
+/// A centrality corrector aims at the step length `TRIAL_STEP.0` × the present length + `TRIAL_STEP.1`, at most one.
+const TRIAL_STEP: (f64, f64) = (1.5, 0.3);
 /// A corrector that lengthens the steps by less than this factor is the last.
 const LEAST_GAIN: f64 = 1.02;
 
@@ -83,7 +83,7 @@ impl Newton {
         let spared = reduction.spared(centring * complementarity, least_gap);
         let goal = Goal::Centre { product, second_order: lengths.least().sqrt(), spared };
         let (reaches, quality) = self.correct(iterate, kkt, goal)?;
-        if quality.is_unbearable() && !self.quality.is_unbearable() && lengths.least() >= LONG_PREDICTOR {
+        if quality.is_inaccurate() && !self.quality.is_inaccurate() && lengths.least() >= LONG_PREDICTOR {
             self.quality.refinements = self.quality.refinements.max(quality.refinements);
             return Ok(());
         }
@@ -94,7 +94,7 @@ impl Newton {
 
         // 4. Add Gondzio's centrality correctors while they lengthen the step.
         for _ in 0..self.correctors {
-            if self.quality.is_unbearable() || !self.centre(iterate, kkt, product)? {
+            if self.quality.is_inaccurate() || !self.centre(iterate, kkt, product)? {
                 break;
             }
         }
@@ -107,11 +107,11 @@ impl Newton {
         if before.least() > LONG_ENOUGH {
             return Ok(false);
         }
-        let lengths = before.map(|length| (AMBITION.0 * length + AMBITION.1).min(1.0));
+        let lengths = before.map(|length| (TRIAL_STEP.0 * length + TRIAL_STEP.1).min(1.0));
         let range = CENTRAL_RANGE;
         let (reaches, quality) =
             self.correct(iterate, kkt, Goal::Range { lengths, low: product / range, high: product * range })?;
-        if quality.is_unbearable() {
+        if quality.is_inaccurate() {
             return Ok(false);
         }
         let (mut weights, mut reach) = best_weights(&reaches, 0.0);

@@ -6,7 +6,7 @@
 //! solves become inaccurate, and falls when they are accurate again.
 
 /// A KKT solve with a larger error would make the iterate much worse.
-const BEARABLE_ERROR: f64 = 3.0;
+const LARGEST_ERROR: f64 = 3.0;
 /// An error, or a number of refinements, that shows the factor to be near its limit.
 const HARD_ERROR: f64 = 0.1;
 const HARD_REFINEMENTS: usize = 2;
@@ -22,8 +22,8 @@ pub(super) struct SolveQuality {
 }
 
 impl SolveQuality {
-    pub(super) fn is_unbearable(self) -> bool {
-        self.error > BEARABLE_ERROR
+    pub(super) fn is_inaccurate(self) -> bool {
+        self.error > LARGEST_ERROR
     }
 
     pub(super) fn max(self, other: Self) -> Self {
@@ -53,7 +53,7 @@ impl PrimalRegularization {
     /// Adapts ρ to the quality of a direction. Returns whether to take the step, or else to refactor with the new ρ.
     pub(super) fn accepts(&mut self, quality: SolveQuality) -> bool {
         let can_grow = self.is_affordable && self.strength < STRONGEST;
-        if can_grow && quality.is_unbearable() {
+        if can_grow && quality.is_inaccurate() {
             self.strength = (100.0 * self.strength).max(10.0 * WEAKEST);
             return false;
         } else if can_grow && (quality.error > HARD_ERROR || quality.refinements >= HARD_REFINEMENTS) {

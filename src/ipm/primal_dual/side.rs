@@ -73,23 +73,23 @@ impl Side {
         }
     }
 
-    /// Subtracts this side's duals from the block's dual residual, and adds z ÷ s to Θ⁻¹ in `stiffness`. Returns the
+    /// Subtracts this side's duals from the block's dual residual, and adds z ÷ s to Θ⁻¹ in `inverse`. Returns the
     /// largest bound residual, relative to its terms.
     #[inline(always)]
-    pub(super) fn linearise(&mut self, values: &[f64], dual_residuals: &mut [f64], stiffness: &mut [f64]) -> f64 {
+    pub(super) fn linearise(&mut self, values: &[f64], dual_residuals: &mut [f64], inverse: &mut [f64]) -> f64 {
         let count = self.bounds.len();
         let (values, bounds) = (&values[self.columns.clone()][..count], &self.bounds[..count]);
         let (slacks, duals) = (&self.slacks[..count], &self.duals[..count]);
         let (reciprocals, residuals) = (&mut self.reciprocals[..count], &mut self.residuals[..count]);
         let dual_residuals = &mut dual_residuals[self.columns.clone()][..count];
-        let stiffness = &mut stiffness[self.columns.clone()][..count];
+        let inverse = &mut inverse[self.columns.clone()][..count];
         for index in 0..count {
             reciprocals[index] = 1.0 / slacks[index];
             residuals[index] = (slacks[index] - self.sign * (values[index] - bounds[index])) * reciprocals[index];
         }
         for index in 0..count {
             dual_residuals[index] -= self.sign * duals[index];
-            stiffness[index] += duals[index] * reciprocals[index];
+            inverse[index] += duals[index] * reciprocals[index];
         }
         largest(
             (0..count).map(|index| {

@@ -153,7 +153,7 @@ impl Lu {
     }
 
     /// Whether it is time to refactor: the updates are too many, or have cost as much as a new factorisation.
-    pub(crate) fn is_worn(&self) -> bool {
+    pub(crate) fn should_refactor(&self) -> bool {
         self.updates() >= MOST_UPDATES.max(self.rows.len() / ROWS_PER_UPDATE) || self.overhead > self.factor_work
     }
 

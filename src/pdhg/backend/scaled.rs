@@ -82,23 +82,23 @@ impl Scaled {
 
     /// Whether these row multipliers come near to proving that no point is feasible.
     pub(crate) fn resembles_farkas(&self, multipliers: &[f64]) -> bool {
-        let (mut margin, mut leaning) = (0.0, 0.0);
+        let (mut margin, mut squares) = (0.0, 0.0);
         let mut price = |multiplier: f64, bounds: Bounds| match bounds.priced_by(multiplier) {
             bound if bound.is_finite() => margin += multiplier * bound,
-            _ => leaning += multiplier * multiplier,
+            _ => squares += multiplier * multiplier,
         };
         multipliers.iter().enumerate().for_each(|(place, &multiplier)| price(multiplier, self.rows.bounds(place)));
         self.columns.visit_products(multipliers, |place, product| price(-product, self.columns.bounds(place)));
-        f64::sqrt(leaning) < PROMISING * margin
+        f64::sqrt(squares) < PROMISING * margin
     }
 
     /// Whether these steps come near to being a ray.
     pub(crate) fn resembles_ray(&self, steps: &[f64]) -> bool {
-        let mut leaning = 0.0;
-        let mut lean = |step: f64, bounds: Bounds| leaning += bounds.recession_cone().violation(step).powi(2);
-        steps.iter().enumerate().for_each(|(place, &step)| lean(step, self.columns.bounds(place)));
-        self.rows.visit_products(steps, |place, product| lean(product, self.rows.bounds(place)));
-        f64::sqrt(leaning) < -PROMISING * dot(&self.cost, steps)
+        let mut squares = 0.0;
+        let mut add_violation = |step: f64, bounds: Bounds| squares += bounds.recession_cone().violation(step).powi(2);
+        steps.iter().enumerate().for_each(|(place, &step)| add_violation(step, self.columns.bounds(place)));
+        self.rows.visit_products(steps, |place, product| add_violation(product, self.rows.bounds(place)));
+        f64::sqrt(squares) < -PROMISING * dot(&self.cost, steps)
     }
 }
 

@@ -45,7 +45,7 @@ pub(crate) struct Sliced {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cursor {
     position: u32,
-    batch: u32,
+    stride: u32,
 }
 
 impl Sliced {
@@ -69,11 +69,11 @@ impl Sliced {
 
             for run in lines[..long].chunks(1).chain(lines[long..].chunks(LANES)) {
                 let (first, length) = (run_starts[run_starts.len() - 1], lengths[run[0] as usize]);
-                let batch = if length >= LONG { 1 } else { LANES as u32 };
+                let stride = if length >= LONG { 1 } else { LANES as u32 };
                 for (lane, &line) in (0..).zip(run) {
-                    cursors[line as usize] = Cursor { position: first * LANES as u32 + lane, batch };
+                    cursors[line as usize] = Cursor { position: first * LANES as u32 + lane, stride };
                 }
-                run_starts.push(first + (length * batch).div_ceil(LANES as u32));
+                run_starts.push(first + (length * stride).div_ceil(LANES as u32));
             }
         }
         let size = run_starts[run_starts.len() - 1] as usize;
@@ -88,7 +88,7 @@ impl Sliced {
         assert!((index as usize) < self.index_limit);
         self.indices.as_flattened_mut()[cursor.position as usize] = index;
         self.values.as_flattened_mut()[cursor.position as usize] = value;
-        cursor.position += cursor.batch;
+        cursor.position += cursor.stride;
     }
 
     /// The place of each line.
@@ -107,13 +107,13 @@ impl Sliced {
     #[cfg(feature = "gpu")]
     pub(crate) fn lines(&self) -> impl Iterator<Item = impl Iterator<Item = (u32, f64)> + Clone> {
         let line = |chunk: &Chunk, line: usize| {
-            let (run, lane, batch) = match line.checked_sub(chunk.long) {
+            let (run, lane, stride) = match line.checked_sub(chunk.long) {
                 None => (line, 0, 1),
                 Some(short) => (chunk.long + short / LANES, short % LANES, LANES),
             };
             let [start, end] = [0, 1].map(|next| LANES * self.run_starts[chunk.first_run + run + next] as usize);
             let entry = |position: usize| (self.indices.as_flattened()[position], self.values.as_flattened()[position]);
-            (start + lane..end).step_by(batch).map(entry).filter(|entry| entry.1 != 0.0)
+            (start + lane..end).step_by(stride).map(entry).filter(|entry| entry.1 != 0.0)
         };
         self.chunks.iter().flat_map(move |chunk| (0..chunk.places.len()).map(move |index| line(chunk, index)))
     }

@@ -28,7 +28,7 @@ const UNDERFLOW: f64 = 1e-30;
 enum Verdict {
     Sound,
     /// The step is correct to its precision, but that precision is too low for further progress.
-    Spent,
+    Exhausted,
     Wrong,
 }
 
@@ -113,12 +113,12 @@ impl<'a> CheckedPdhg<'a> {
         batch: &StepBatch,
         claimed: Option<&Reading>,
     ) -> Result<(), Failure> {
-        let (verdict, name) = (self.audit(&snapshot, batch, claimed, level)?, level.name());
+        let (verdict, name) = (self.check_step(&snapshot, batch, claimed, level)?, level.name());
         if verdict == Verdict::Wrong {
             return Err(Failure::Inexact(format!("a step in {name} is wrong when checked in f64")));
         }
         (self.checked, self.unchecked) = (snapshot, None);
-        if verdict == Verdict::Spent {
+        if verdict == Verdict::Exhausted {
             let spent = Failure::Inexact(format!("the steps have shrunk to the rounding of {name}"));
             self.leave(spent)?;
         }
@@ -126,7 +126,7 @@ impl<'a> CheckedPdhg<'a> {
     }
 
     /// Repeats the snapshot's step on the CPU, and compares. `claimed` is the device's reading of that step.
-    fn audit(
+    fn check_step(
         &self,
         snapshot: &Snapshot,
         batch: &StepBatch,
@@ -148,11 +148,11 @@ impl<'a> CheckedPdhg<'a> {
         };
         let before = minus(&snapshot.image, &snapshot.movement);
         let right = CpuPdhg::new(self.scaled, before, &self.context.cancel)?.into_first_step(batch);
-        let (slip, step) = (length(&minus(&right.image, &snapshot.image)), length(&right.movement));
-        let is_rounding = slip <= WRONG_ROUNDINGS * level.epsilon() * (length(&right.image) + step);
+        let (error, step) = (length(&minus(&right.image, &snapshot.image)), length(&right.movement));
+        let is_rounding = error <= WRONG_ROUNDINGS * level.epsilon() * (length(&right.image) + step);
         Ok(match is_rounding && claimed.is_none_or(agrees) {
             false => Verdict::Wrong,
-            true if slip > SPENT * step => Verdict::Spent,
+            true if error > SPENT * step => Verdict::Exhausted,
             true => Verdict::Sound,
         })
     }

@@ -10,14 +10,14 @@ use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
 use crate::lp::Point;
 use crate::pdhg::backend::{Scaled, Side, Snapshot};
 
-/// The indices of the vectors, as in `saddle.wgsl`.
+/// The indices of the vectors, as in `pdhg.wgsl`.
 pub(super) const IMAGE: usize = 0;
 pub(super) const MOVEMENT: usize = 1;
 const SENT: usize = 4;
 pub(super) const PRODUCT: usize = 5;
 pub(super) const PRODUCT_CHANGE: usize = 6;
 pub(super) const PARTS: usize = 7;
-/// The size of `Clock` in `saddle.wgsl`, in words.
+/// The size of `Clock` in `pdhg.wgsl`, in words.
 pub(super) const CLOCK_WORDS: usize = 5;
 /// The value that stands for an infinite bound on the device.
 const NO_BOUND: f64 = 3e38;

@@ -33,7 +33,7 @@ struct Step {
 }
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
-    let rows = entangled_equations(workspace);
+    let rows = dependency_candidates(workspace);
     if rows.is_empty() {
         return Ok(());
     }
@@ -78,7 +78,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
 }
 
 /// The equations that can be dependent: those left after repeatedly removing any that has a column of its own.
-fn entangled_equations(workspace: &Workspace<'_>) -> Vec<usize> {
+fn dependency_candidates(workspace: &Workspace<'_>) -> Vec<usize> {
     let (matrix, nrows) = (&workspace.matrix, workspace.sides.len());
     let mut is_left: Vec<_> =
         (0..nrows).map(|row| workspace.rows.is_live(row) && workspace.sides[row].is_fixed()).collect();

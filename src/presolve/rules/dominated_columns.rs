@@ -24,7 +24,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
         if workspace.matrix.column_length(column) == 0 {
             continue;
         }
-        workspace.pace()?;
+        workspace.check_budget()?;
         let (cost, bounds) = (workspace.cost[column], workspace.bounds[column]);
         let priced = Activity::of(workspace.matrix.column(column), |row| duals[row]);
         if bounds.lower >= -FARTHEST_CHOICE && priced.stays_below(cost) {

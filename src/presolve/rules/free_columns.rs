@@ -21,7 +21,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     let mut terms = Vec::new();
     for column in columns {
         if workspace.matrix.column_length(column) >= 2 {
-            workspace.pace()?;
+            workspace.check_budget()?;
             examine(workspace, column, &mut terms);
         }
     }

@@ -11,7 +11,7 @@ use crate::presolve::workspace::{Exit, Workspace};
 
 /// A column that is `ratio` times the first of its class, with `unit_cost` = cost ÷ `ratio`.
 #[derive(Clone, Copy)]
-struct Supply {
+struct ParallelColumn {
     column: usize,
     ratio: f64,
     unit_cost: f64,
@@ -28,10 +28,10 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     let members = parallel::members(&prints, workspace.sides.len(), terms);
     let mut class = Vec::new();
     for members in members.chunk_by(|one, other| one.first == other.first) {
-        workspace.pace()?;
+        workspace.check_budget()?;
         let columns = [(members[0].first, 1.0)].into_iter().chain(members.iter().map(|it| (it.line, it.ratio)));
         class.clear();
-        class.extend(columns.map(|(column, ratio)| Supply {
+        class.extend(columns.map(|(column, ratio)| ParallelColumn {
             column,
             ratio,
             unit_cost: workspace.cost[column] / ratio,
@@ -53,7 +53,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
 
 /// Fixes the dominated columns of a class, which is sorted from cheap to dear in `direction`. After the first column
 /// that is unbounded in that direction, each goes to its opposite bound if that is finite.
-fn displace(workspace: &mut Workspace<'_>, class: &mut Vec<Supply>, direction: f64) {
+fn displace(workspace: &mut Workspace<'_>, class: &mut Vec<ParallelColumn>, direction: f64) {
     let mut is_displaced = false;
     class.retain(|supply| {
         let bounds = workspace.bounds[supply.column];

@@ -12,7 +12,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     workspace.matrix.all().for_each(|(row, column, value)| sketches[row].add((column, value)));
     let prints: Vec<_> = workspace.rows.live().map(|row| (sketches[row].fingerprint(), row)).collect();
     for member in parallel::members(&prints, workspace.bounds.len(), |row| workspace.matrix.row(row)) {
-        workspace.pace()?;
+        workspace.check_budget()?;
         merge(workspace, member)?;
     }
     Ok(())

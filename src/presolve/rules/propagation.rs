@@ -45,7 +45,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
         let is_redundant = |activity: &Activity| activity.stays_above(sides.lower) && activity.stays_below(sides.upper);
         if is_redundant(activity) {
             // Test again without the rows removed meanwhile: two rows could each be redundant only given the other.
-            workspace.pace()?;
+            workspace.check_budget()?;
             let holds =
                 |source: u32| source != NONE && source as usize != row && workspace.rows.is_live(source as usize);
             let bounds = |column: usize| implied[column].given(workspace.bounds[column], holds);
@@ -59,7 +59,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
         }
     }
     for (row, sign) in forcing {
-        workspace.pace()?;
+        workspace.check_budget()?;
         adopt_bounds(workspace, &implied, row, sign)?;
     }
     Ok(())
@@ -89,7 +89,7 @@ fn adopt_bounds(workspace: &mut Workspace<'_>, implied: &[Implied], row: usize, 
         if source == NONE as usize || source == row || !workspace.rows.is_live(source) {
             continue;
         }
-        workspace.pace()?;
+        workspace.check_budget()?;
         // The source row may have changed since. If it is still feasible, its bound does not cross the column's own.
         row_activity::examine(workspace, source)?;
         let Some(term) = workspace.matrix.row(source).find(|term| term.0 == column) else { continue };

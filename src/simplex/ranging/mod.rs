@@ -35,13 +35,13 @@ impl Simplex<'_> {
             State::Lower => Bounds::new(-reduced_cost.max(0.0), f64::INFINITY),
             State::Upper => Bounds::new(f64::NEG_INFINITY, -reduced_cost.min(0.0)),
             State::Fixed => Bounds::FREE,
-            State::Between => Bounds::new(0.0, 0.0),
+            State::Superbasic => Bounds::new(0.0, 0.0),
         }
     }
 
     /// The bound that a row is at or nearest to, and how far it can change. Both bounds of an equation move together.
     fn side_changes(&self, row: usize, [fall, rise]: Reach) -> (f64, Bounds) {
-        let (bounds, side, state) = (self.bounds[row], self.resting_place(row), self.states[row]);
+        let (bounds, side, state) = (self.bounds[row], self.nearest_bound(row), self.states[row]);
         if bounds.is_free() {
             return (f64::INFINITY, Bounds::FREE);
         }

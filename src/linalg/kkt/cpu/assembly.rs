@@ -19,7 +19,7 @@ struct Tail {
 #[derive(Clone, Copy, Default)]
 struct Diagonal {
     reciprocal: f64,
-    inflow: f64,
+    schur_diagonal: f64,
 }
 
 pub(super) struct Assembly<'a> {
@@ -52,22 +52,22 @@ impl<'a> Assembly<'a> {
         let system = self.system;
         for_chunks(&mut self.diagonals, |start, diagonals| {
             for (node, diagonal) in (start..).zip(diagonals) {
-                let (mut own, mut inflow) = (scaling.regularization, 0.0);
+                let (mut own, mut schur_diagonal) = (scaling.regularization, 0.0);
                 for (column, value) in system.rows.entries(node) {
                     let (kept, term) = (system.node_of_column[column], scaling.weights[column] * value * value);
                     own += if kept == NONE { term } else { 0.0 };
-                    inflow += if (kept as usize) < node { term } else { 0.0 };
+                    schur_diagonal += if (kept as usize) < node { term } else { 0.0 };
                 }
-                *diagonal = Diagonal { reciprocal: own.max(f64::MIN_POSITIVE).recip(), inflow };
+                *diagonal = Diagonal { reciprocal: own.max(f64::MIN_POSITIVE).recip(), schur_diagonal };
             }
         });
     }
 
     /// Σ K_pq² / |K_qq| over the earlier nodes q of the other sign: their part of node p's reference size.
     #[inline(always)]
-    fn inflow(&self, node: usize) -> f64 {
+    fn schur_diagonal(&self, node: usize) -> f64 {
         match self.system.column_of_node[node] {
-            NONE => self.diagonals.get(node).map_or(0.0, |diagonal| diagonal.inflow),
+            NONE => self.diagonals.get(node).map_or(0.0, |diagonal| diagonal.schur_diagonal),
             column => {
                 let earlier = self.system.columns.entries(column as usize).take_while(|&(row, _)| row < node);
                 earlier.map(|(row, value)| value * value * self.diagonals[row].reciprocal).sum()
@@ -92,7 +92,7 @@ impl<'a> Assembly<'a> {
                 target[places[row] as usize] = -value;
             }
         }
-        let reference = target[diagonal] + self.inflow(node);
+        let reference = target[diagonal] + self.schur_diagonal(node);
         target[diagonal] += DIAGONAL_SHIFT * reference;
         reference
     }

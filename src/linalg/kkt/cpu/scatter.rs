@@ -121,7 +121,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_adds_the_lower_product_at_any_shape_and_vector_ncols() {
+    fn it_adds_the_lower_product_at_any_shape_and_vector_width() {
         let mut random = fastrand::Rng::with_seed(1);
         for case in 0..300 {
             let (ncols, share) = (random.usize(1..130), [1.0, 0.9, 0.3][case % 3]);

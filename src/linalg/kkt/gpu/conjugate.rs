@@ -103,7 +103,7 @@ impl Places {
     }
 }
 
-pub(crate) struct Conjugate {
+pub(crate) struct ConjugateGradients {
     arithmetic: Arithmetic,
     columns: usize,
     nodes: usize,
@@ -118,7 +118,7 @@ pub(crate) struct Conjugate {
     recent_steps: [u32; REMEMBERED],
 }
 
-impl Conjugate {
+impl ConjugateGradients {
     /// `factor_terms` bounds the terms in one product of the triangular solves.
     pub(crate) fn new(
         stream: &mut Stream,

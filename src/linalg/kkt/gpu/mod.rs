@@ -15,7 +15,7 @@ use crate::backend::gpu::{Failure, LEAST_SHARE, Launch, PrecisionLevel, Session,
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::NONE;
 use crate::runtime::Context;
-use conjugate::Conjugate;
+use conjugate::ConjugateGradients;
 use factor::{Factor, Plan};
 use scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 
@@ -35,7 +35,7 @@ pub(crate) struct GpuKkt<'a> {
     matrix: ScaledMatrix,
     scaling: Vec<Launch>,
     factor: Factor,
-    conjugate: Conjugate,
+    conjugate: ConjugateGradients,
     scales: Scales,
     /// The factor by which the error weights on the device are scaled.
     weight_scale: f64,
@@ -65,7 +65,7 @@ impl<'a> GpuKkt<'a> {
             let (system, mut stream) = (&symbolic.system, Stream::new(session, context)?);
             let matrix = ScaledMatrix::new(&mut stream, system, level)?;
             let plan = Plan::new(symbolic, session.largest_segment, level.factor, context)?;
-            let conjugate = Conjugate::new(&mut stream, system, &matrix, level.vectors, plan.most_terms())?;
+            let conjugate = ConjugateGradients::new(&mut stream, system, &matrix, level.vectors, plan.most_terms())?;
             let factor = Factor::new(&mut stream, plan, level, conjugate.preconditioner_operands(), context)?;
             let scaling = matrix.scaling(&mut stream, &factor.buffers[0])?;
             let scales = Scales::default();

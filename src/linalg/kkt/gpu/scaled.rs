@@ -39,15 +39,15 @@ impl Scales {
         let nodes = || (0..system.nodes()).into_par_iter().with_min_len(CHUNK);
         // K's diagonal entry, and on a row what the kept columns before it add to its reference size.
         let sums = nodes().map(|node| {
-            let (mut diagonal, mut inflow) = (own(node).abs(), 0.0);
+            let (mut diagonal, mut schur_diagonal) = (own(node).abs(), 0.0);
             for (column, value) in system.rows.entries(node) {
                 match system.node_of_column[column] {
                     NONE => diagonal += scaling.weights[column] * value * value,
-                    kept if (kept as usize) < node => inflow += scaling.weights[column] * value * value,
+                    kept if (kept as usize) < node => schur_diagonal += scaling.weights[column] * value * value,
                     _ => {}
                 }
             }
-            (diagonal, inflow)
+            (diagonal, schur_diagonal)
         });
         let sums: Vec<(f64, f64)> = sums.collect();
         let reference = |node: usize| match system.column_of_node[node] {

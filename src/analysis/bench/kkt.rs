@@ -12,14 +12,14 @@ use crate::lp::Problem;
 use crate::runtime::{Breakdown, Context, Error};
 
 /// The target error of the KKT solve, relative to the norm of its residual. It is typical near the optimum.
-const PROJECTION_ERROR: f64 = 1e-9;
+const SOLVE_ERROR: f64 = 1e-9;
 
-pub(super) struct Projection {
+pub(super) struct KktStages {
     symbolic: Symbolic,
     known: Known,
 }
 
-impl Projection {
+impl KktStages {
     /// `None` if the factor does not fit in memory.
     pub(super) fn new(problem: &Problem, context: &Context) -> Option<Self> {
         let symbolic = symbolic::analyse(&StandardForm::new(problem).1, context).ok()?;
@@ -47,7 +47,7 @@ impl Projection {
 
     fn target(&self) -> f64 {
         let residual = self.known.request(0.0).residual;
-        PROJECTION_ERROR * crate::linalg::parallel::dot(residual, residual).sqrt()
+        SOLVE_ERROR * crate::linalg::parallel::dot(residual, residual).sqrt()
     }
 
     fn zero_step(&self) -> Step {
