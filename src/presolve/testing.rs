@@ -26,7 +26,17 @@ pub(super) fn presolved(model: &Model, rules: Sweep) -> Presolved {
 }
 
 pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
-    solve(model, Options::new().presolve(false).device(crate::Device::Cpu).threads(1)).unwrap()
+    solve(
+        model,
+        &Options {
+            presolve: Some(false),
+            crossover: Crossover::Off,
+            threads: Some(1),
+            tolerance,
+            ..Options::default()
+        },
+    )
+    .unwrap()
 }
 
 /// Solves the presolved problem, and returns the status and objective verified on the original model, or `None` if the
