@@ -1,4 +1,4 @@
-//! The GPU as a user meets it. The conformance suite and the injected faults are in `src/device/tests`.
+//! The GPU as a user meets it. The conformance suite and the injected faults are in `src/tests`.
 
 use std::io::Write;
 use std::process::{Command, Output};
