@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)),
         plot::save(arguments.plot.as_deref(), picture),
         match arguments.json {
-            // The ranges belong to the rows and columns, which the summary leaves out.
+            // The one-line summary has no ranges, so the full answer is printed if no solution file receives them.
             true => output::print(
                 solution.to_json((arguments.ranging && arguments.solution.is_none()).then_some(&model)).trim_end(),
             ),

@@ -118,7 +118,7 @@ impl Workload {
 mod tests {
     use super::*;
 
-    /// An Apple M, whose memory is the CPU's.
+    /// The rates of an Apple M-series GPU, which shares its memory with the CPU.
     const UNIFIED: Rates =
         Rates { dispatch: 4e-6, load: 3e-7, sync: 2e-4, transfer: 2e10, bandwidth: 4e11, tiles: [5e12, 4e11, 0.0] };
 

@@ -17,8 +17,8 @@ fn around(value: f64, random: &mut Rng) -> (f64, f64, f64) {
     (value - below, value + above, f64::from(multiplier))
 }
 
-/// A small degenerate model, with parallel and dependent lines, around a known optimum. One in three is then
-/// disturbed, and so may have none.
+/// Builds a small degenerate model around a known optimum, with parallel and dependent rows and columns. One model in
+/// three gets noise in its costs and row bounds, and so may be infeasible or unbounded.
 fn random_model(random: &mut Rng) -> Model {
     let (nrows, ncols) = (random.usize(1..10), random.usize(1..12));
     let density = 0.15 + 0.4 * random.f64();

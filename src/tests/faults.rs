@@ -22,7 +22,7 @@ use crate::offload::{Job, Settings};
 use crate::runtime::Context;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, ipm, pdhg};
 
-/// A number of submits that is some iterations into the solve of [`model`].
+/// After this many submits, the solve of [`model`] has done some of its iterations on the GPU, but not all.
 const MID_SOLVE: u32 = 18;
 const DF64: PrecisionLevel = PrecisionLevel { factor: Arithmetic::Df64, vectors: Arithmetic::Df64 };
 /// Gets every fourth column of a tile wrong.

@@ -19,7 +19,7 @@ pub(super) struct Step {
     pub pair: [(usize, f64); 2],
     /// The number of steps between the root and the parent.
     pub depth: usize,
-    /// The multiple of the root's vector that the node's contains.
+    /// The node's vector equals this factor times the root's vector, plus a sparse vector.
     pub factor: f64,
 }
 

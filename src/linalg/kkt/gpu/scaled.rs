@@ -37,7 +37,8 @@ impl Scales {
             column => -scaling.weights[column as usize].max(f64::MIN_POSITIVE).recip(),
         };
         let nodes = || (0..system.nodes()).into_par_iter().with_min_len(CHUNK);
-        // K's diagonal entry, and on a row what the kept columns before it add to its reference size.
+        // For each node p, the first sum is |K_pp|. If p is a row, the second is Σ Θⱼ a_pj² over the kept columns j
+        // that are ordered before it, and the two add up to its reference size.
         let sums = nodes().map(|node| {
             let (mut diagonal, mut schur_diagonal) = (own(node).abs(), 0.0);
             for (column, value) in system.rows.entries(node) {
@@ -68,7 +69,8 @@ impl Scales {
     }
 }
 
-/// A's columns, and then the rows of [C, −B]. Lines and indices alike number the columns first and then the nodes.
+/// A sparse matrix whose lines are the columns of A, followed by the rows of [C, −B]. Column j has the number j and
+/// node p the number `ncols` + p, both as a line and as the index of an entry.
 pub(crate) struct ScaledMatrix {
     level: PrecisionLevel,
     pub matrix: DeviceMatrix,
