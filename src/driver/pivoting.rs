@@ -61,7 +61,7 @@ impl Runner<'_> {
         let is_wanted = |best: &&CheckedPoint| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
         let Some(interior) = incumbent.optimum().filter(is_wanted).cloned() else { return };
         let budget = Budget::new(self.context, BASE_WORK as u64);
-        // If the pivots fail or run out of work, the interior optimum stands.
+        // If the pivots fail or run out of work, the interior optimum stands, unless a vertex on their way refutes it.
         let _ = pivot_from(point, reduced, incumbent, &budget);
         if !incumbent.restore(interior) {
             self.stats.pivots += budget.pivots();

@@ -14,7 +14,8 @@ pub enum Event<'a> {
     Iteration(Iteration),
 }
 
-/// The method's own measures after one step. The residuals are those of the scaled, presolved model.
+/// The method's own measures after one step. The residuals are those of the presolved model: the interior-point
+/// methods take them after scaling it, and PDHG takes them without scaling.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Iteration {

@@ -7,10 +7,11 @@ use crate::runtime::Breakdown;
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
 const START_ERROR: f64 = 1e-4;
-/// δ, and the least weight of a narrow column. Both keep this first factor well conditioned.
+/// The dual regularisation δ, and the least weight Θ of a boxed column, whose weight is min(1, (upper − lower)²). Both
+/// keep this first factor well conditioned.
 const REGULARIZATION: f64 = 1e-8;
 const LEAST_WEIGHT: f64 = 1e-6;
-/// A bound this many times farther than the largest value takes no part in choosing the shifts.
+/// A bound whose slack is at least `FAR` × (1 + ‖x‖∞) takes no part in choosing the shifts.
 const FAR: f64 = 1e3;
 /// The first shift is this many times the worst violation.
 const OVERSHOOT: f64 = 1.5;

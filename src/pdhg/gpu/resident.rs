@@ -25,7 +25,7 @@ const NO_BOUND: f64 = 3e38;
 const OF_ROWS: u32 = 1;
 pub(super) const MEASURED: u32 = 2;
 const KEEPS_TIME: u32 = 4;
-/// The numbers in a workgroup's part of a side's sums.
+/// Each workgroup that measures the rows or the columns writes this many partial sums, one for each field of `Sums`.
 pub(super) const SUMS: usize = 7;
 /// The most workgroups that measure a side, and the lines per thread before another workgroup is added.
 const MOST_GROUPS: usize = 512;
