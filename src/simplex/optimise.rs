@@ -1,5 +1,5 @@
-//! Optimises from any basis, by alternating the dual and the primal simplex method. Each removes the infeasibility that
-//! is left when the other's shifts are taken off.
+//! Optimises from any basis, by alternating the dual and the primal simplex method. The dual method shifts costs, and
+//! the primal method shifts bounds. Undoing one method's shifts can leave infeasibilities, which the other removes.
 
 use fastrand::Rng;
 

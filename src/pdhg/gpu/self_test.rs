@@ -18,7 +18,7 @@ pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context
     let mut on_gpu = GpuPdhg::new(session, &scaled, &scaled.start(None), level.vectors, context)?;
     let mut on_cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel)?;
     let (mut found, mut right) = (Reading::default(), Reading::default());
-    // A third step would depend on the weight 1/3, which the device rounds to f32.
+    // A batch has at most two steps, since a third would use the Halpern weight 1/3, which the device rounds to f32.
     for (count, restarts) in [(1, false), (2, true)] {
         let batch = StepBatch { primal_step: 0.75, dual_step: 1.25, count, restarts, is_inspected: false };
         found = on_gpu.advance(batch)?.0.last;
