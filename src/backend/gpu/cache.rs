@@ -1,4 +1,5 @@
-//! Small files that outlive the process. Losing one costs only time, so every failure is ignored.
+//! Small files that outlive the process. A lost file's content is computed or measured again, so every failure is
+//! ignored. Rates that are measured again may choose another precision, and so change an answer's last bits.
 
 use std::env::var_os;
 use std::fs;

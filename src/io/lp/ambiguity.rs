@@ -109,7 +109,7 @@ fn words(text: &[u8]) -> Vec<Word<'_>> {
     words
 }
 
-/// What a line has after its keyword, if it starts with one, and the section that it is in.
+/// Returns the text of `line` without any leading section keyword, and the section to which that text belongs.
 fn after_keyword(line: &[u8], section: Section) -> (&[u8], Section) {
     let tokens = Tokens::new(line, Naming { has_signs: true, ..Naming::default() }).0;
     match keywords::ahead(tokens) {
@@ -264,7 +264,8 @@ impl Style {
                     Doubt::Digit => words.iter().any(|it| splits(it) || has_fraction(it)),
                 };
             let verdict = if self.is_announced[doubt as usize] {
-                // A word that is made of other columns may have been typed into the file, unless it is used throughout.
+                // A word that splits into known columns may be arithmetic that someone added to the written file, so
+                // it is refused. A word that is in both the objective and a row is taken for a name all the same.
                 let is_typed = |it: &&Sightings<'_>| {
                     is_whole && !(it.is_in_objective && it.is_in_a_row) && !is_name(it) && splits(it)
                 };

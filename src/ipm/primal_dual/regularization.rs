@@ -10,7 +10,8 @@ const LARGEST_ERROR: f64 = 3.0;
 /// An error, or a number of refinements, that shows the factor to be near its limit.
 const HARD_ERROR: f64 = 0.1;
 const HARD_REFINEMENTS: usize = 2;
-/// The range of ρ, relative to a column's dual terms over its size.
+/// Column j gets ρⱼ = strength × (the size of the terms of its dual residual) ÷ max(1, |xⱼ|). A strength that grows
+/// becomes at least `WEAKEST`, and it grows only while it is below `STRONGEST`.
 const WEAKEST: f64 = 1e-11;
 const STRONGEST: f64 = 1e-5;
 

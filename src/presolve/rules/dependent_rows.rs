@@ -21,8 +21,8 @@ const BYTES_OF_AN_ENTRY: usize = 48;
 /// A pivot is at least this share of its column's largest entry.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
-/// A row counts as dependent if elimination shrinks each entry to this share of the largest in its original row and
-/// column. If such a row were kept, the rounding of the model's numbers would decide the optimum.
+/// A row counts as dependent if elimination leaves each |aᵢⱼ| at most this share of min(‖row i‖∞, ‖column j‖∞), both
+/// taken before elimination. If such a row were kept, the rounding of the model's numbers would decide the optimum.
 const NEARLY_DEPENDENT: f64 = 1e-7;
 
 /// `factor` times row `source` was subtracted from row `target`.
