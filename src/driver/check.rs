@@ -73,6 +73,7 @@ pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
 pub fn is_feasible(model: &Model, values: &[f64], tolerance: f64) -> bool {
     let checker = Checker::new(&model.problem);
     values.len() == model.column_count()
+        && verify::crossed_bounds(&model.problem).is_none()
         && checker.bound_fault(values, tolerance).is_none()
         && checker.feasibility(&mut double::widened(values)).0.fault(tolerance).is_none()
 }

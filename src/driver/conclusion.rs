@@ -9,7 +9,7 @@ use crate::verify::WholeNumbers;
 
 /// The most rounds of iterative refinement.
 const MOST_ROUNDS: usize = 12;
-/// From this round on, the pivots are computed in double-double arithmetic too.
+/// After this round, the pivots are computed in double-double arithmetic too.
 const FAST_ROUNDS: usize = 3;
 /// Once a basis has passed, further refinement may raise the work to `POLISH_SHARE` × the work so far +
 /// `LEAST_POLISH_WORK` (some tens of milliseconds). In a big-M model, the last errors can hide a different optimum.
@@ -52,11 +52,11 @@ fn refine_in_whole_numbers(basis: &Basis, incumbent: &mut Incumbent, budget: &Bu
     let model = Model::numbered(whole.problem.clone());
     let (mut simplex, mut other) = (Simplex::new(&model.problem, budget), incumbent.for_model(&model));
     simplex.load(basis)?;
-    refine(&mut simplex, &model.problem, &mut other, budget)?;
+    let outcome = refine(&mut simplex, &model.problem, &mut other, budget);
     if let Some((checked, basis)) = other.into_vertex() {
         incumbent.adopt_vertex(whole.restore(checked), basis);
     }
-    Ok(())
+    outcome.map(drop)
 }
 
 /// Iterative refinement: offers the incumbent the optima and certificates of `problem`, which is the incumbent's

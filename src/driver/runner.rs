@@ -52,6 +52,7 @@ fn drive(algorithm: &mut dyn Algorithm, work: f64, accept: Accept, context: &Con
             other => break other,
         }
     };
+    algorithm.finish();
     if algorithm.best_point().is_some_and(|point| accept(Candidate::Optimum(point))) {
         return Ok(false);
     } else if let Ok(Outcome::Stalled(cause)) = &outcome {

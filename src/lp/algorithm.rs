@@ -16,7 +16,7 @@ pub(crate) trait Algorithm {
 
     fn stats(&self) -> Stats;
 
-    /// Tells the method that its last candidate has passed, so that it can log its final state.
+    /// Tells the method that the driver has stopped advancing it, so that it can log its last state.
     fn finish(&mut self) {}
 }
 

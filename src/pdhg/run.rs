@@ -182,7 +182,7 @@ impl Algorithm for Run<'_> {
         }
     }
 
-    /// The last point. Any better one has already been offered as a candidate.
+    /// The last point. The best of the inspected points have already been offered as candidates.
     fn best_point(&mut self) -> Option<Point> {
         Some(self.scaled.unscaled(&self.backend.snapshot().image))
     }

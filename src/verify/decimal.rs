@@ -41,7 +41,8 @@ pub(crate) fn rounded_data_effect(problem: &Problem, values: &[f64], multipliers
     let mut terms: f64 =
         rows.map(|(&multiplier, bounds)| multiplier.abs() * rounded_size(bounds.priced_by(multiplier))).sum();
     for (column, (&value, bounds)) in values.iter().zip(&problem.columns).enumerate().filter(|it| *it.1.0 != 0.0) {
-        let bound = if value - bounds.lower < bounds.upper - value { bounds.lower } else { bounds.upper };
+        let is_active = |bound: &f64| (value - bound).abs() <= ROUNDED_ERROR * value.abs();
+        let bound = [bounds.lower, bounds.upper].into_iter().find(is_active).unwrap_or(0.0);
         for (row, entry) in problem.matrix.entries(column).filter(|&(row, _)| multipliers[row] != 0.0) {
             terms += multipliers[row].abs() * (rounded_size(entry) * value.abs() + entry.abs() * rounded_size(bound));
         }
@@ -69,7 +70,7 @@ fn conversion_error(number: f64) -> f64 {
 }
 
 /// A problem with each row, and the objective, multiplied by the power of ten that makes its decimals whole numbers.
-/// Those are exact in f64, so this is the problem as it was written.
+/// Up to 2⁵³ those are exact in f64, so this is the problem as it was written. The checker sees any that are not.
 pub(crate) struct WholeNumbers {
     pub problem: Problem,
     row_places: Vec<i32>,

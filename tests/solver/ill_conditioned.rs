@@ -198,3 +198,20 @@ fn whole_numbers_that_miss_by_one_are_infeasible() {
 fn check_passes_what_only_refinement_has_proven() {
     assert_solved(&lp("max\n -1.05 x + 1.05 y\nst\n x >= 91466010176\n y <= 91466010176\nend"));
 }
+
+#[test]
+fn a_long_equation_that_is_dependent_but_for_rounding_is_removed() {
+    let (mut rng, mut builder) = (fastrand::Rng::with_seed(1), ModelBuilder::new("long", Sense::Minimize));
+    let mut rows = [const { Vec::new() }; 3];
+    for column in 0..20_000 {
+        builder.add_column(&format!("x{column}"), rng.f64() - 0.5, 0.0..=1.0).unwrap();
+        let (one, other) = (1.0 + rng.f64(), 1.0 + rng.f64());
+        let entries = [one, other, (one + other) * (1.0 + 1e-9 * rng.f64())];
+        rows.iter_mut().zip(entries).for_each(|(row, entry)| row.push((column, entry)));
+    }
+    for (index, row) in rows.into_iter().enumerate() {
+        let side: f64 = row.iter().map(|term| term.1 / 2.0).sum();
+        builder.add_row(&format!("r{index}"), side..=side, row).unwrap();
+    }
+    assert_eq!(dikin::inspect(&builder.build(), &on_cpu()).presolved.unwrap().rows, 2);
+}

@@ -52,7 +52,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     };
     let mut was_noise = vec![false; rows.len()];
     let (steps, is_pivot) = eliminate(workspace, &mut matrix, rows.len(), ncols, |matrix, row| {
-        was_noise[row] = is_noise(matrix, row);
+        was_noise[row] = was_noise[row] || is_noise(matrix, row);
         was_noise[row]
     })?;
     for &Step { target, source, factor } in &steps {
@@ -143,13 +143,19 @@ fn eliminate(
                 columns.push(column);
                 continue;
             }
+            if matrix.work() > budget {
+                return Ok((steps, is_pivot));
+            } else if matrix.work() >= next_check {
+                next_check = matrix.work() + WORK_PER_CHECK;
+                workspace.check()?;
+            }
             targets.clear();
             targets.extend(matrix.column(column).filter(|term| !is_noise(matrix, term.0)));
             let largest = targets.iter().fold(0.0, |largest: f64, term| largest.max(term.1.abs()));
             let stable = targets.iter().filter(|term| term.1.abs() >= PIVOT_THRESHOLD * largest);
             let Some(&(source, pivot)) = stable.min_by_key(|term| matrix.row_length(term.0)) else { continue };
             let fill = (matrix.row_length(source) - 1) * (targets.len() - 1);
-            if matrix.work() > budget || matrix.stored() + fill > room || !matrix.has_room(fill) {
+            if matrix.stored() + fill > room || !matrix.has_room(fill) {
                 return Ok((steps, is_pivot));
             }
             is_pivot[source] = true;
