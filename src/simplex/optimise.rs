@@ -51,6 +51,8 @@ impl Simplex<'_> {
             }
             if self.lu.basis().any(|variable| self.violation(variable) > self.tolerance) {
                 if let Some(variable) = self.run_dual(perturbation, &mut rng)? {
+                    // The checker needs the products of a proof to cancel to their last bits.
+                    self.refine_row(variable);
                     return Ok(Candidate::Farkas(self.farkas(variable)));
                 }
             } else if let Some(ray) = ray {
