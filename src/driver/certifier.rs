@@ -14,7 +14,7 @@ const POLISH_WORK: u64 = 1000;
 
 type Polish = fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>;
 
-pub(crate) struct Certifier<'a> {
+pub(super) struct Certifier<'a> {
     problem: &'a Problem,
     pub context: &'a Context,
     /// The number of vectors so far that were nearly valid, but that zeroing entries could not make valid.
@@ -22,16 +22,16 @@ pub(crate) struct Certifier<'a> {
 }
 
 impl<'a> Certifier<'a> {
-    pub(crate) fn new(problem: &'a Problem, context: &'a Context) -> Self {
+    pub(super) fn new(problem: &'a Problem, context: &'a Context) -> Self {
         Self { problem, context, near_misses: 0 }
     }
 
-    pub(crate) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
+    pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
         verify::drop_unpriced(self.problem, &mut multipliers);
         self.certify(&Farkas(self.problem), multipliers, |simplex, vector| simplex.polish_farkas(vector))
     }
 
-    pub(crate) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
+    pub(super) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
         for (step, bounds) in steps.iter_mut().zip(&self.problem.columns) {
             *step = bounds.recession_cone().nearest(*step);
         }

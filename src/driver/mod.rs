@@ -5,7 +5,7 @@
 
 pub(crate) mod auto;
 pub(crate) mod auxiliary;
-pub(crate) mod certifier;
+mod certifier;
 pub(crate) mod check;
 mod conclusion;
 pub(crate) mod incumbent;

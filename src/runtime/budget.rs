@@ -19,7 +19,7 @@ pub(crate) enum SimplexError {
 
 /// Counts work and pivots against a limit. A unit of work is about one visit to an entry of a sparse matrix.
 pub(crate) struct Budget<'a> {
-    pub context: &'a Context,
+    context: &'a Context,
     limit: Cell<u64>,
     spent: Cell<u64>,
     next_check: Cell<u64>,

@@ -115,6 +115,13 @@ pub(crate) trait Certificate {
         self.measure(&normalised(vector)).is_nearly_valid()
     }
 
+    /// Whether `vector` is a proof for a matrix within the rounding of the given one. Unlike `fault`, this charges
+    /// nothing to the margin. It suits a part of a model that is already proven infeasible, whose margin may be tiny.
+    fn holds_but_for_rounding(&self, vector: &[f64]) -> bool {
+        let sums = self.measure(&normalised(vector));
+        sums.has_margin() && sums.violation == 0.0
+    }
+
     /// Prunes `vector` until nothing changes, and returns it if it is then valid.
     fn pruned(&self, mut vector: Vec<f64>) -> Option<Vec<f64>> {
         let settles = (0..PRUNING_PASSES).any(|_| !self.prune(&mut vector));

@@ -7,12 +7,11 @@
 //! A member counts as needed only on the evidence of a point that meets the others, never because a proof failed.
 
 use super::explanation::Limit;
-use crate::driver::certifier::Certifier;
 use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::{Basis, BasisStatus, Bounds, Candidate, Model, Names, Problem};
 use crate::runtime::{Budget, SimplexError};
 use crate::simplex::Simplex;
-use crate::verify::{self, ROUNDING};
+use crate::verify::{self, Certificate, Farkas, ROUNDING};
 
 /// A row's multiplier below this share of the largest is tried as zero.
 const DROP_TOLERANCE: f64 = 1e-12;
@@ -127,10 +126,10 @@ impl Part {
         let (nrows, ncols) = (self.rows.len(), self.columns.len());
         let mut simplex = Simplex::new(&self.problem, budget);
         simplex.load(&Basis::of_rows(nrows, ncols))?;
-        let mut trial = self.refute(&mut simplex, budget)?;
+        let mut trial = self.refute(&mut simplex)?;
         if !matches!(trial, Trial::Refuted(_)) {
             simplex.tighten()?;
-            trial = self.refute(&mut simplex, budget)?;
+            trial = self.refute(&mut simplex)?;
         }
         let Trial::Refuted(mut limits) = trial else { return Err(SimplexError::Stuck) };
         // For each column and row that the filter has tried and kept, whether a point has shown it to be needed.
@@ -143,7 +142,7 @@ impl Part {
             let held = kept_bounds(&self.problem, &limits);
             self.impose(&kept_bounds(&self.problem, &others));
             simplex.set_bounds(&self.problem);
-            match self.refute(&mut simplex, budget)? {
+            match self.refute(&mut simplex)? {
                 Trial::Refuted(fewer) => (limits, confirmations) = (fewer, 0),
                 trial => {
                     let is_shown = matches!(trial, Trial::Met(values) if self.is_witness(&values, &others));
@@ -195,16 +194,16 @@ impl Part {
         self.problem.rows.copy_from_slice(rows);
     }
 
-    fn refute(&self, simplex: &mut Simplex, budget: &Budget) -> Result<Trial, SimplexError> {
-        let multipliers = match simplex.optimise()? {
+    fn refute(&self, simplex: &mut Simplex) -> Result<Trial, SimplexError> {
+        let mut multipliers = match simplex.optimise()? {
             Candidate::Farkas(multipliers) => multipliers,
             Candidate::Optimum(point) => return Ok(Trial::Met(point.values)),
             _ => return Ok(Trial::Undecided),
         };
+        verify::drop_unpriced(&self.problem, &mut multipliers);
         let least = DROP_TOLERANCE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
         let cleaned = multipliers.iter().map(|&entry| if entry.abs() < least { 0.0 } else { entry }).collect();
-        let certify = |multipliers| Certifier::new(&self.problem, budget.context).farkas(multipliers);
-        let proof = [cleaned, multipliers].into_iter().find_map(certify);
+        let proof = [cleaned, multipliers].into_iter().find(|it| Farkas(&self.problem).holds_but_for_rounding(it));
         Ok(proof.map_or(Trial::Undecided, |proof| Trial::Refuted(members(&self.problem, &proof).0)))
     }
 }
