@@ -54,7 +54,8 @@ def test_statuses_are_pulps_and_leave_no_stale_values():
 def test_a_huge_bound_does_not_make_the_point_at_a_limit_feasible(need, found):
     problem = pulp.LpProblem("huge")
     x, y = problem.add_variable("x", 0, 9), problem.add_variable("y", 1e9, 1e9)
-    problem += y - x
+    problem += -x
+    problem += y >= 1
     problem += x >= need
     problem.solve(Dikin(msg=False, timeLimit=0))
     assert problem.sol_status == found

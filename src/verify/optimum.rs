@@ -53,8 +53,10 @@ impl Checker<'_> {
                 *dual = Double::default();
             }
         }
+        let (mut primal, dual) = (|| self.feasibility(&mut point.values), || self.reduced_costs(&point.duals));
+        // Outside a solve's own pool, rayon would use its global one, whose threads a forked child does not have.
         let ((feasibility, activities), reduced_costs) =
-            rayon::join(|| self.feasibility(&mut point.values), || self.reduced_costs(&point.duals));
+            if rayon::current_thread_index().is_some() { rayon::join(primal, dual) } else { (primal(), dual()) };
         let (checked, attainable) = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance);
         let tolerance_in_reach = attainable.max(tolerance);
         if checked.error > tolerance_in_reach && (attainable <= tolerance || checked.error > 2.0 * attainable) {
