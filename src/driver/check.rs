@@ -8,7 +8,7 @@ use super::pivoting::confirm;
 use crate::linalg::double;
 use crate::lp::{Candidate, Model, Point, Problem, Residuals, Solution, Status};
 use crate::runtime::{Budget, Context};
-use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, LOOSEST_TOLERANCE, Ray, Violation};
+use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, Feasibility, LOOSEST_TOLERANCE, Ray, Violation};
 
 /// A stated objective may differ from that of the refined optimum by this many tolerances.
 const OBJECTIVE_FACTOR: f64 = 10.0;
@@ -44,7 +44,7 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
         (Status::Infeasible, _) => check.farkas(&solution.farkas),
         (Status::InfeasibleOrUnbounded, _) => check.ray(&solution.ray),
         (_, None) => missing("a value for each column"),
-        (Status::Unbounded, Some(_)) => check.unbounded(solution),
+        (Status::Unbounded, Some(checked)) => check.unbounded(solution, checked.feasibility),
         (_, Some(checked)) => check.optimum(solution, checked),
     };
     Verdict {
@@ -61,10 +61,10 @@ pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
         return Verdict { fault, objective: None, residuals: None };
     }
     let check = Check::new(model, tolerance);
-    let objective = check.checker.feasibility(&mut double::widened(values)).0.objective.rounded();
+    let feasibility = check.checker.feasibility(&mut double::widened(values)).0;
     Verdict {
-        fault: check.feasible(values, tolerance).err(),
-        objective: Some(model.sense.sign() * objective),
+        fault: check.feasible(values, feasibility, tolerance).err(),
+        objective: Some(model.sense.sign() * feasibility.objective.rounded()),
         residuals: None,
     }
 }
@@ -123,7 +123,7 @@ impl<'a> Check<'a> {
     fn optimum(&self, solution: &Solution, checked: &CheckedPoint) -> Outcome {
         let Self { checker, tolerance, .. } = self;
         if !self.has_duals(solution) {
-            self.feasible(&solution.values, *tolerance)?;
+            self.feasible(&solution.values, checked.feasibility, *tolerance)?;
             return missing("the duals and reduced costs that would prove its feasible point optimal");
         }
         let point = self.point(solution);
@@ -138,8 +138,7 @@ impl<'a> Check<'a> {
             let mut incumbent = Incumbent::new(self.model, *tolerance, &self.context);
             confirm(solution.basis.as_ref(), checked.point.clone(), &mut incumbent, &self.context);
             let refined = incumbent.optimum().filter(|_| incumbent.decision() == Some(Status::Optimal));
-            let terms: f64 =
-                point.values.iter().zip(&self.model.problem.cost).map(|(value, cost)| (value * cost).abs()).sum();
+            let terms = self.model.problem.objective_terms(&point.values);
             let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective) + f64::EPSILON * terms;
             // The refined duals must be exact or unchanged. Otherwise refinement may only have moved the error to where
             // the tolerance hides it.
@@ -187,9 +186,9 @@ impl<'a> Check<'a> {
         }
     }
 
-    fn feasible(&self, values: &[f64], tolerance: f64) -> Outcome {
+    /// `feasibility` is the checker's result for `values`.
+    fn feasible(&self, values: &[f64], feasibility: Feasibility, tolerance: f64) -> Outcome {
         self.bounds(values, tolerance)?;
-        let feasibility = self.checker.feasibility(&mut double::widened(values)).0;
         let is_confirmed = || {
             let model = Model::numbered(Problem { cost: vec![0.0; values.len()], ..self.model.problem.clone() });
             let mut incumbent = Incumbent::new(&model, tolerance, &self.context);
@@ -200,13 +199,10 @@ impl<'a> Check<'a> {
         self.refuse(feasibility.fault(tolerance).filter(|_| !(feasibility.is_nearly_met(tolerance) && is_confirmed())))
     }
 
-    fn unbounded(&self, solution: &Solution) -> Outcome {
-        self.feasible(&solution.values, self.tolerance.min(LOOSEST_TOLERANCE))?;
+    fn unbounded(&self, solution: &Solution, feasibility: Feasibility) -> Outcome {
+        self.feasible(&solution.values, feasibility, self.tolerance.min(LOOSEST_TOLERANCE))?;
         self.ray(&solution.ray)?;
-        self.stated_point(
-            solution,
-            self.checker.feasibility(&mut double::widened(&solution.values)).0.objective.rounded(),
-        )
+        self.stated_point(solution, feasibility.objective.rounded())
     }
 
     fn farkas(&self, multipliers: &[f64]) -> Outcome {

@@ -35,6 +35,11 @@ impl Problem {
         Some(Self { matrix, cost: cost.clone(), offset: self.offset, columns: columns.clone(), rows: rows.clone() })
     }
 
+    /// Σ |cⱼ xⱼ|, to which the rounding error of the objective is proportional.
+    pub(crate) fn objective_terms(&self, values: &[f64]) -> f64 {
+        values.iter().zip(&self.cost).map(|(value, cost)| (value * cost).abs()).sum()
+    }
+
     pub(crate) fn largest_cost(&self) -> f64 {
         largest(self.cost.iter().map(|cost| cost.abs()))
     }

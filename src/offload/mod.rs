@@ -28,7 +28,7 @@ use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::backend::{Device, Precision};
 use crate::runtime::Context;
 
-/// The options that concern the GPU.
+/// The options that concern the GPU. A build without the `gpu` feature accepts them all, but reads only some.
 #[derive(Clone, Default)]
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 pub(crate) struct Settings {

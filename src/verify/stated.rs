@@ -55,7 +55,7 @@ impl Checker<'_> {
         stated: f64,
         tolerance: f64,
     ) -> Option<Violation> {
-        let terms: f64 = values.iter().zip(&self.problem.cost).map(|(value, cost)| (value * cost).abs()).sum();
+        let terms = self.problem.objective_terms(values);
         let rounding = f64::EPSILON * (terms + self.problem.offset.abs());
         let difference =
             super::defined(((stated - objective).abs() - rounding) / (self.gap_unit.at(objective) + objective.abs()));

@@ -53,7 +53,7 @@ pub fn run(path: &Path, arguments: &Arguments) -> Result<Exit, Error> {
             sizes.extend(growing.take_while(|&size| size <= LARGEST_SIZE));
         }
         sizes.sort_unstable();
-        // What each family's next model should take. A family is dropped once its solves no longer end in time.
+        // The expected time of each family's next model, or `None` after one of its solves has run out of time.
         let mut expected = [Some(Duration::ZERO); FAMILIES.len()];
         for size in sizes {
             for (family, expected) in FAMILIES.into_iter().zip(&mut expected) {
