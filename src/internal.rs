@@ -9,10 +9,13 @@ pub use crate::analysis::bench::{Benchmark, Stage, Timing};
 pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
 pub use crate::driver::check::is_feasible;
 pub use crate::driver::option_table::{
-    OPTIONS, OptionKind, OptionRow, named, option_row, parse_seconds, parse_tolerance, set_option,
+    OPTIONS, OptionKind, OptionRow, aliases, named, option_row, parse_seconds, parse_tolerance, set_option,
 };
 pub use crate::driver::setup::WarmUp;
-pub use crate::io::{check_model_path, check_solution_path, read_json_answer};
+pub use crate::driver::unused::is_about_an_option;
+#[cfg(feature = "cli")]
+pub use crate::io::settings::{Setting, read_settings};
+pub use crate::io::{Claim, check_model_path, check_solution_path, read_claim, read_json_answer};
 pub use crate::lp::model::Axis;
 #[cfg(feature = "gpu")]
 pub use crate::offload::{probe::Probe, trials::Constant};
@@ -33,6 +36,11 @@ pub fn trace(options: &mut Options, tracer: impl Fn(&[f64]) + Send + Sync + 'sta
 /// Has [`Solver::solve`] call `beat` every few milliseconds: from the calling thread, and perhaps from others too.
 pub fn heartbeat(options: &mut Options, beat: impl Fn() + Send + Sync + 'static) {
     options.heartbeat = Some(Arc::new(beat));
+}
+
+/// Sets how long the log may be silent before long work reports its progress.
+pub fn progress_interval(options: &mut Options, interval: std::time::Duration) {
+    options.progress_interval = interval;
 }
 
 /// The lower and upper bound of some of a solver's rows or columns, in a time that does not depend on the model's size.

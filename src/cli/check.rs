@@ -6,8 +6,9 @@ use serde_json::json;
 
 use super::input::Input;
 use super::output::{self, Exit};
-use crate::internal::parse_tolerance;
-use crate::{Error, Solution, Verdict};
+use super::progress::Progress;
+use crate::internal::{Claim, parse_tolerance, read_claim};
+use crate::{Error, Verdict};
 
 /// The status that is checked for a file that has only values.
 const FEASIBLE: &str = "feasible";
@@ -16,7 +17,7 @@ const FEASIBLE: &str = "feasible";
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// A file written by `dikin solve --solution`. A .sol file has no duals, and is checked for feasibility alone
+    /// A solution file of Dikin, HiGHS, Gurobi or SCIP. One without duals, such as a .sol file, is checked for feasibility alone
     solution: PathBuf,
     /// The largest relative residual and gap of an optimum
     #[arg(long, default_value = "1e-8", value_parser = parse_tolerance, allow_negative_numbers = true)]
@@ -52,12 +53,15 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
 fn check_file(arguments: &Arguments) -> Result<(&'static str, Verdict), Error> {
     let Arguments { solution: path, tolerance, input, .. } = arguments;
     let model = &input.read()?.0;
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("sol")) {
-        return Ok((FEASIBLE, crate::check_point(model, &model.read_start(path)?.values, *tolerance)));
-    }
-    let solution = Solution::read(path, model)?;
-    let verdict = crate::check(model, &solution, *tolerance);
-    if let Some(met) = solution.tolerance.filter(|met| met > tolerance && !verdict.passed() && !input.quiet) {
+    let progress = Progress::busy("Checking");
+    let solution = match read_claim(path, model)? {
+        Claim::Point(values) => {
+            return Ok((FEASIBLE, progress.during(|| crate::check_point(model, &values, *tolerance))));
+        }
+        Claim::Status(solution) => solution,
+    };
+    let verdict = progress.during(|| crate::check(model, &solution, *tolerance));
+    if let Some(met) = solution.tolerance.filter(|met| met > tolerance && !verdict.passed()) {
         output::note(&format!(
             "the file claims only a tolerance of {met:e}; `--tolerance` sets the one that is checked"
         ));

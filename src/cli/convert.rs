@@ -21,15 +21,15 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     check_destination(&arguments.out)?;
     check_output((Some(&arguments.out), "result"), &[arguments.input.role()])?;
     let (model, _) = arguments.input.read()?;
-    if model.integer_columns().len() > 0 && !arguments.input.quiet {
+    if model.integer_columns().len() > 0 {
         output::note("the integer columns stay marked as such in the new file");
     }
     let name = arguments.out.to_string_lossy().to_lowercase();
     let is_mps = name.trim_end_matches(".gz").trim_end_matches(".bz2").ends_with(".mps");
-    if is_mps && model.sense() == Sense::Maximize && !arguments.input.quiet {
+    if is_mps && model.sense() == Sense::Maximize {
         output::note("MPS gives the sense in an OBJSENSE section, which GLPK does not read; it reads the .lp form");
     }
-    write(&model, &arguments.out, arguments.input.quiet)
+    write(&model, &arguments.out)
 }
 
 /// Fails if a model could not be written at `path`.
@@ -40,11 +40,9 @@ pub fn check_destination(path: &Path) -> Result<(), Error> {
     crate::internal::check_model_path(path).and_then(|()| crate::internal::check_writable(path))
 }
 
-pub fn write(model: &Model, path: &Path, is_quiet: bool) -> Result<Exit, Error> {
+pub fn write(model: &Model, path: &Path) -> Result<Exit, Error> {
     interrupt::guard(path);
-    Progress::busy("Writing", is_quiet).during(|| model.write(path))?;
-    if !is_quiet {
-        output::log(&format!("Wrote {}: {}", path.display(), output::sizes(model)));
-    }
+    Progress::busy("Writing").during(|| model.write(path))?;
+    output::log(&format!("Wrote {}: {}", path.display(), output::sizes(model)));
     Ok(Exit::Proven)
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::SolverFlags;
+use super::flags::{FileFlags, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::paths::check_output;
@@ -24,27 +24,27 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    files: FileFlags,
+    #[command(flatten)]
     solver: SolverFlags,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    if let Some(path) = &arguments.write_conflict {
-        crate::internal::check_model_path(path)?;
-        check_output((Some(path), "conflict"), &[arguments.input.role(), arguments.solver.start_role()])?;
-    }
+    let (model, start) = (arguments.input.role(), arguments.solver.start_role());
+    let conflict = (arguments.write_conflict.as_deref(), "conflict");
+    conflict.0.map_or(Ok(()), crate::internal::check_model_path)?;
+    check_output(conflict, &[model, start, arguments.files.options_role()])?;
+    arguments.files.open_log(&[model, start, conflict])?;
     let (model, _) = arguments.input.read()?;
     let mut options = arguments.solver.options()?;
     arguments.solver.prepare(&mut options, &model)?;
-    if !arguments.input.quiet {
-        log::attach_notices(&mut options);
-    }
-    let explanation =
-        Progress::busy("Explaining", arguments.input.quiet).during(|| crate::explain(&model, &options))?;
+    log::attach(&mut options, None);
+    let explanation = Progress::busy("Explaining").during(|| crate::explain(&model, &options))?;
 
     let written = match (&arguments.write_conflict, &explanation.conflict_model) {
         (Some(path), Some(conflict)) => conflict.write(path),
         (Some(path), None) => {
-            output::note(&format!("there is no conflict, so {} is not written", path.display()));
+            output::warn(&format!("there is no conflict, so {} is not written", path.display()));
             Ok(())
         }
         (None, _) => Ok(()),

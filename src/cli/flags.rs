@@ -2,18 +2,41 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgMatches, Command};
 
-use super::interrupt;
-use super::paths::Role;
-use crate::internal::{OPTIONS, OptionKind, OptionRow, named, option_row, parse_tolerance, set_option};
+use super::paths::{Role, check_output};
+use super::{interrupt, log_file};
+use crate::internal::{OPTIONS, OptionKind, OptionRow, aliases, named, option_row, parse_tolerance, set_option};
 use crate::{Error, Model, Options};
 
 /// The options that pick the algorithm, which `sweep` and `explain` do themselves.
 const METHOD_OPTIONS: [&str; 4] = ["method", "theta", "presolve", "crossover"];
 /// The options whose flags `solve` declares itself, beside its other flags for vertices.
 const VERTEX_OPTIONS: [&str; 2] = ["basis", "ranging"];
+
+/// The flags for the options file and the log file, which every command that solves takes.
+#[derive(clap::Args)]
+pub struct FileFlags {
+    /// Take flags from this TOML file, as lines such as `time-limit = 60`; a flag that is also given here overrides it
+    #[arg(long, value_name = "FILE")]
+    options: Option<PathBuf>,
+    /// Write the log to this file too, even with --quiet
+    #[arg(long, value_name = "FILE")]
+    log_file: Option<PathBuf>,
+}
+
+impl FileFlags {
+    pub fn options_role(&self) -> Role<'_> {
+        (self.options.as_deref(), "options file")
+    }
+
+    /// Opens the log file, if one is asked for, unless it would overwrite the options file or one of `others`.
+    pub fn open_log(&self, others: &[Role<'_>]) -> Result<(), Error> {
+        check_output((self.log_file.as_deref(), "log"), &[others, &[self.options_role()]].concat())?;
+        self.log_file.as_deref().map_or(Ok(()), log_file::open)
+    }
+}
 
 /// The flags under one heading of `--help`, as they were given.
 pub struct Flags<const IS_METHOD: bool>(ArgMatches);
@@ -98,7 +121,10 @@ fn flag(row: &'static OptionRow) -> Arg {
     let check = move |text: &str| (row.set)(&mut Options::new(), text).map(|_| text.to_owned());
     let flag = flag.value_name(row.name.to_uppercase()).value_parser(check);
     match row.kind {
-        OptionKind::Choice(names) => flag.value_parser(names()),
+        OptionKind::Choice(names) => {
+            let words = names().into_iter().map(|name| PossibleValue::new(name).aliases(aliases(name)));
+            flag.value_parser(PossibleValuesParser::new(words))
+        }
         OptionKind::Switch => flag.value_parser(["on", "off"]),
         OptionKind::Text => flag,
         OptionKind::Number => flag.allow_negative_numbers(true),

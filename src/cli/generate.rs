@@ -32,5 +32,5 @@ fn count(text: &str) -> Result<usize, &'static str> {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     convert::check_destination(&arguments.out)?;
-    convert::write(&crate::generate(arguments.family, arguments.size, arguments.seed)?, &arguments.out, false)
+    convert::write(&crate::generate(arguments.family, arguments.size, arguments.seed)?, &arguments.out)
 }

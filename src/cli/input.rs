@@ -21,7 +21,7 @@ pub struct Input {
     minimize: bool,
     /// Print no log
     #[arg(long, short)]
-    pub quiet: bool,
+    quiet: bool,
 }
 
 impl Input {
@@ -35,13 +35,14 @@ impl Input {
         model.name().split_ascii_whitespace().next().or(file.as_deref()).unwrap_or("the model").to_owned()
     }
 
-    /// The model, and the seconds that it took to read.
+    /// The model, and the seconds that it took to read. From here on, the log follows `--quiet`.
     pub fn read(&self) -> Result<(Model, f64), Error> {
+        output::set_quiet(self.quiet);
         let began = Instant::now();
         let mut model = if self.model.as_os_str() == "-" {
             Model::read_from(std::io::stdin(), "standard input")?
         } else if let Ok(file) = File::open(&self.model) {
-            let progress = Progress::reading(file.metadata().map_or(0, |found| found.len()), self.quiet);
+            let progress = Progress::reading(file.metadata().map_or(0, |found| found.len()));
             Model::read_from(progress.counting(file), &self.model.display().to_string())?
         } else {
             Model::read(&self.model)?
@@ -50,11 +51,9 @@ impl Input {
         if self.maximize || self.minimize {
             model.set_sense(if self.maximize { Sense::Maximize } else { Sense::Minimize });
         }
-        if !self.quiet {
-            let aim = if model.sense() == Sense::Maximize { "maximise" } else { "minimise" };
-            output::log(&format!("Read {} in {seconds:.2} s: {}, to {aim}", self.title(&model), output::sizes(&model)));
-            model.notices().iter().for_each(|notice| output::note(notice));
-        }
+        let aim = if model.sense() == Sense::Maximize { "maximise" } else { "minimise" };
+        output::log(&format!("Read {} in {seconds:.2} s: {}, to {aim}", self.title(&model), output::sizes(&model)));
+        model.notices().iter().for_each(|notice| output::note(notice));
         Ok((model, seconds))
     }
 }

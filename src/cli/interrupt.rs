@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use super::bar;
 use super::output::{self, Exit};
-use super::progress;
 
 /// Signals this close together count as one, since `timeout` and other wrappers signal both a process and its group.
 const ECHO: Duration = Duration::from_millis(50);
@@ -21,10 +21,10 @@ static FIRST_SIGNAL: OnceLock<(Exit, Instant)> = OnceLock::new();
 fn on_signal(exit: Exit) {
     let first = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
     if FLAG.get().is_none_or(|flag| flag.swap(true, Ordering::Relaxed) && first.1.elapsed() > ECHO) {
-        progress::clear();
+        bar::clear();
         DESTINATIONS.lock().iter().for_each(|path| crate::internal::discard_unfinished(path));
         // Standard error may be the very pipe that blocks the program, so the exit does not wait for this line.
-        if std::thread::Builder::new().spawn(|| output::log("interrupted")).is_ok() {
+        if std::thread::Builder::new().spawn(|| output::announce("interrupted")).is_ok() {
             std::thread::sleep(ECHO);
         }
         std::process::exit(exit as i32);
@@ -34,11 +34,11 @@ fn on_signal(exit: Exit) {
 /// Installs the handlers. Until `defer` is called, a signal ends the program at once, even in a blocked read.
 pub fn install() {
     if let Err(error) = ctrlc::set_handler(|| on_signal(Exit::Interrupted)) {
-        output::note(&format!("Ctrl-C will not save the best point: {error}"));
+        output::warn(&format!("Ctrl-C will not save the best point: {error}"));
     }
     #[cfg(unix)]
     if let Err(error) = watch_for_sigterm() {
-        output::note(&format!("SIGTERM will not save the best point: {error}"));
+        output::warn(&format!("SIGTERM will not save the best point: {error}"));
     }
 }
 

@@ -1,5 +1,6 @@
 //! The `dikin` command: parses the flags, calls the library, and prints. Each subcommand has its own module.
 
+mod bar;
 #[cfg(feature = "gpu")]
 mod bench;
 mod check;
@@ -13,6 +14,8 @@ mod info;
 mod input;
 mod interrupt;
 mod log;
+mod log_file;
+mod options_file;
 mod output;
 mod paths;
 mod plot;
@@ -24,7 +27,7 @@ mod sweep;
 use std::ffi::OsString;
 
 use crate::Error;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use output::Exit;
 
@@ -52,6 +55,7 @@ enum Command {
   dikin solve model.mps --solution plan.csv --time-limit 60
   dikin solve model.lp --ranging                        shadow prices, and the ranges in which they hold
   dikin solve huge.mps --method pdhg --tolerance 1e-4   a loose answer, with no factor
+  dikin solve model.mps --options nightly.toml --log-file run.log
   dikin solve model.mps --device gpu --plot run.svg")]
     Solve(solve::Arguments),
     /// Verify a solution file against a model
@@ -91,20 +95,44 @@ enum Command {
 
 /// Runs the command with these arguments, the first being the program's name, and returns the exit status.
 pub fn run(arguments: Vec<OsString>) -> u8 {
-    let command = match Arguments::try_parse_from(with_command(arguments)) {
-        Ok(arguments) => arguments.command,
-        Err(error) => {
-            let _ = error.print();
-            return error.exit_code() as u8;
+    let exit = match parse(with_command(arguments)) {
+        Ok(Ok(command)) => {
+            crate::internal::economise_address_space();
+            interrupt::install();
+            dispatch(command)
         }
+        Ok(Err(usage)) => {
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+        Err(error) => Err(error),
     };
-    crate::internal::economise_address_space();
-    interrupt::install();
-    let exit = dispatch(command).unwrap_or_else(|error| {
+    let exit = exit.unwrap_or_else(|error| {
         output::error(&error.to_string());
         Exit::Refused
     });
+    // Python may run another command in the same process.
+    output::set_quiet(false);
+    log_file::close();
     exit as u8
+}
+
+/// The command's subcommands and flags, from which `docs/options.md` is generated.
+pub fn definition() -> clap::Command {
+    Arguments::command()
+}
+
+/// Parses the arguments, together with the flags of their options file. The outer error is one in that file.
+fn parse(mut arguments: Vec<OsString>) -> Result<Result<Command, clap::Error>, Error> {
+    let mut root = definition();
+    let mut matches = root.try_get_matches_from_mut(&arguments);
+    let added = matches.as_ref().map_or(Ok(Vec::new()), |matches| options_file::flags(&root, matches))?;
+    if !added.is_empty() {
+        // The flags go straight after the subcommand, since the arguments may have a `--`.
+        arguments.splice(2..2, added);
+        matches = root.try_get_matches_from_mut(&arguments);
+    }
+    Ok(matches.and_then(|matches| Arguments::from_arg_matches(&matches)).map(|parsed| parsed.command))
 }
 
 fn dispatch(command: Command) -> Result<Exit, Error> {

@@ -1,11 +1,17 @@
 //! Standard output, standard error and the exit status.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use anstyle::{AnsiColor, Style};
 
-use super::progress;
+use super::{bar, log_file};
 use crate::{Error, Model, Residuals, Status};
+
+const NOTE: Style = AnsiColor::Yellow.on_default().bold();
+
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
+static LINES_LOGGED: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -41,24 +47,61 @@ fn tolerating_a_closed_pipe(written: io::Result<()>) -> Result<(), Error> {
     }
 }
 
+/// Sets whether `log` and `note` leave standard error alone, as `--quiet` asks.
+pub fn set_quiet(is_quiet: bool) {
+    IS_QUIET.store(is_quiet, Ordering::Relaxed);
+}
+
+pub fn is_quiet() -> bool {
+    IS_QUIET.load(Ordering::Relaxed)
+}
+
+/// The number of lines that the log has had.
+pub fn lines_logged() -> u64 {
+    LINES_LOGGED.load(Ordering::Relaxed)
+}
+
 /// Prints a line of the log.
 pub fn log(text: &str) {
-    log_after("", Style::new(), text);
+    log_after("", Style::new(), text, !is_quiet());
+}
+
+/// Prints a line of the log that `--quiet` does not hide.
+pub fn announce(text: &str) {
+    log_after("", Style::new(), text, true);
+}
+
+/// Prints a line that only says that the work goes on. A terminal has a progress bar for that.
+pub fn log_progress(text: &str) {
+    log_after("", Style::new(), text, !is_quiet() && !io::stderr().is_terminal());
 }
 
 /// Prints something that the user may not expect.
 pub fn note(text: &str) {
-    log_after("note: ", AnsiColor::Yellow.on_default().bold(), text);
+    log_after("note: ", NOTE, text, !is_quiet());
+}
+
+/// Prints a note that something the user has asked for is not done. `--quiet` does not hide it.
+pub fn warn(text: &str) {
+    log_after("note: ", NOTE, text, true);
 }
 
 pub fn error(text: &str) {
-    log_after("error: ", AnsiColor::Red.on_default().bold(), text);
+    log_after("error: ", AnsiColor::Red.on_default().bold(), text, true);
 }
 
-/// Prints a line to standard error. Errors are ignored, since a log that cannot be written must not end the solve.
-fn log_after(prefix: &str, style: Style, text: &str) {
-    let line = format!("{style}{prefix}{style:#}{}\n", harmless(text));
-    let _ = progress::aside(|| anstream::stderr().write_all(line.as_bytes()));
+/// Prints a line to the log file, and if `is_shown` to standard error. A log that cannot be written must not end the
+/// solve, so nothing here fails.
+fn log_after(prefix: &str, style: Style, text: &str, is_shown: bool) {
+    let text = harmless(text);
+    LINES_LOGGED.fetch_add(1, Ordering::Relaxed);
+    if is_shown {
+        let line = format!("{style}{prefix}{style:#}{text}\n");
+        let _ = bar::aside(|| anstream::stderr().write_all(line.as_bytes()));
+    }
+    if let Err(error) = log_file::write(&format!("{prefix}{text}\n")) {
+        warn(&format!("the log file ends here: {error}"));
+    }
 }
 
 /// `text` with the control characters escaped, but for line ends.

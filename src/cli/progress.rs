@@ -1,36 +1,21 @@
-//! Progress bars on standard error. They show on a terminal only, and only once the work has taken a while.
+//! Shows that long work goes on: by a bar on a terminal, and by a line now and then where the log goes to a file.
 
 use std::io::{IsTerminal, Read};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
+use super::{bar, log_file, output};
 use crate::Iteration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use parking_lot::Mutex;
 
-const DELAY: Duration = Duration::from_millis(500);
 const TICK: Duration = Duration::from_millis(100);
+/// The ticks before the bar shows.
+const DELAY: u64 = 5;
+/// The ticks for which the log may be silent.
+const MOST_SILENT_TICKS: u64 = 30;
 /// The length of the bar of a solve.
 const STEPS: u64 = 1000;
-
-/// The bar that is on the screen, which the log must print above.
-static SHOWN: Mutex<Option<ProgressBar>> = Mutex::new(None);
-
-/// Takes any bar off the screen while `print` runs.
-pub fn aside<T>(print: impl FnOnce() -> T) -> T {
-    match &*SHOWN.lock() {
-        Some(bar) => bar.suspend(print),
-        None => print(),
-    }
-}
-
-/// Takes any bar off the screen for good.
-pub fn clear() {
-    if let Some(bar) = SHOWN.lock().take() {
-        bar.finish_and_clear();
-    }
-}
 
 /// A bar, which goes when this is dropped.
 pub struct Progress {
@@ -42,38 +27,59 @@ pub struct Progress {
 /// Shows an iteration on the bar of a solve.
 pub type Gauge = Box<dyn Fn(&Iteration) + Send + Sync>;
 
+/// Counts the ticks for which the log has had no new line.
+#[derive(Default)]
+struct Silence {
+    lines: u64,
+    ticks: u64,
+}
+
+impl Silence {
+    /// Takes the log's number of `lines` at a tick, and returns whether it is time for another.
+    fn is_too_long(&mut self, lines: u64) -> bool {
+        self.ticks = if std::mem::replace(&mut self.lines, lines) == lines { self.ticks + 1 } else { 0 };
+        self.ticks >= MOST_SILENT_TICKS
+    }
+}
+
 impl Progress {
-    fn new(length: u64, template: &str, is_quiet: bool) -> Self {
+    /// `what` names the work, and `template` is the rest of the bar.
+    fn new(what: &str, length: u64, template: &str) -> Self {
         let bar = ProgressBar::with_draw_target(Some(length), ProgressDrawTarget::hidden());
-        bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> "));
-        let ((sender, receiver), drawn) = (channel(), bar.clone());
+        let style = ProgressStyle::with_template(&format!("{what} {template}")).expect("the templates are valid");
+        bar.set_style(style.progress_chars("=> "));
+        let ((sender, receiver), drawn, what) = (channel(), bar.clone(), what.to_owned());
+        let has_bar = !output::is_quiet() && std::io::stderr().is_terminal();
         let draw = move || {
-            let waits = |time| receiver.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
-            if waits(DELAY) {
-                SHOWN.lock().insert(drawn.clone()).set_draw_target(ProgressDrawTarget::stderr());
-                while waits(TICK) {
-                    drawn.tick();
+            let mut silence = Silence::default();
+            for tick in (1..).take_while(|_| receiver.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout)) {
+                if has_bar && tick == DELAY {
+                    bar::show(&drawn);
                 }
-                clear();
+                drawn.tick();
+                if silence.is_too_long(output::lines_logged()) {
+                    output::log_progress(&format!("{what}: {} s so far", drawn.elapsed().as_secs()));
+                }
             }
+            bar::clear();
         };
-        let is_wanted = !is_quiet && std::io::stderr().is_terminal();
+        let is_wanted = !output::is_quiet() || log_file::is_open();
         let thread = is_wanted.then(|| std::thread::Builder::new().spawn(draw).ok()).flatten();
         Self { bar, drawer: thread.map(|thread| (sender, thread)) }
     }
 
     /// A bar for reading a file of `bytes` bytes.
-    pub fn reading(bytes: u64, is_quiet: bool) -> Self {
-        Self::new(bytes, "Reading [{bar:30}] {bytes} of {total_bytes}, {elapsed}", is_quiet)
+    pub fn reading(bytes: u64) -> Self {
+        Self::new("Reading", bytes, "[{bar:30}] {bytes} of {total_bytes}, {elapsed}")
     }
 
-    pub fn solving(is_quiet: bool) -> Self {
-        Self::new(STEPS, "Solving [{bar:30}] {elapsed}{msg}", is_quiet)
+    pub fn solving() -> Self {
+        Self::new("Solving", STEPS, "[{bar:30}] {elapsed}{msg}")
     }
 
     /// A spinner, for work of unknown length.
-    pub fn busy(what: &str, is_quiet: bool) -> Self {
-        Self::new(0, &format!("{what} {{spinner}} {{elapsed}}"), is_quiet)
+    pub fn busy(what: &str) -> Self {
+        Self::new(what, 0, "{spinner} {elapsed}")
     }
 
     pub fn counting(&self, reader: impl Read + Send) -> impl Read + Send {
@@ -102,4 +108,12 @@ impl Drop for Progress {
             let _ = thread.join();
         }
     }
+}
+
+#[test]
+fn a_line_is_due_only_after_a_silence() {
+    let mut silence = Silence::default();
+    let mut ticks_until_due = |lines| (1..100).find(|_| silence.is_too_long(lines));
+    assert_eq!([0, 1].map(&mut ticks_until_due), [Some(MOST_SILENT_TICKS), Some(MOST_SILENT_TICKS + 1)]);
+    assert!((2..100).all(|lines| !silence.is_too_long(lines)));
 }

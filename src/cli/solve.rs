@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::{self, MethodFlags, SolverFlags};
+use super::flags::{self, FileFlags, MethodFlags, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::plot::{self, convergence};
 use super::progress::Progress;
 use super::{interrupt, log, sensitivity};
-use crate::{Crossover, Error, Method, Model, Solution, Status};
+use crate::{Crossover, Error, Model, Solution, Status};
 
 /// The values of a model with no more columns than this are printed with the result.
 const MOST_COLUMNS_SHOWN: usize = 20;
@@ -20,12 +20,12 @@ const USUAL_TOLERANCE: f64 = 1e-8;
 pub struct Arguments {
     #[command(flatten)]
     input: Input,
-    /// Write the answer to this file: all of it as .json or .csv, or the values as .sol
+    /// Write the answer to this file: all of it as .json or .csv, the values as .sol, or for HiGHS as .highs; .gz or .bz2 after that compresses it
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
     #[arg(long, value_name = "FILE", help = flags::row("basis").meaning)]
     basis: Option<PathBuf>,
-    /// Write the optimal basis to this MPS basis file; it turns crossover on
+    /// Write the optimal basis to this file, in the MPS format or for HiGHS as .highs; it turns crossover on
     #[arg(long, value_name = "FILE")]
     write_basis: Option<PathBuf>,
     #[arg(long, help = flags::row("ranging").meaning)]
@@ -37,6 +37,8 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    files: FileFlags,
+    #[command(flatten)]
     method: MethodFlags,
     #[command(flatten)]
     solver: SolverFlags,
@@ -46,9 +48,6 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     check_requests(arguments)?;
     let (input, mut options) = (&arguments.input, arguments.solver.options()?);
     arguments.method.apply(&mut options)?;
-    if arguments.method.given("theta").is_some() && arguments.method.given("method") != Some(Method::Affine.name()) {
-        output::note("--theta has no effect without --method affine");
-    }
     options.ranging(arguments.ranging);
     if arguments.write_basis.is_some() {
         options.crossover(Crossover::On);
@@ -57,20 +56,23 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let (model, read_seconds) = input.read()?;
     if let Some(path) = &arguments.basis {
         let (basis, notice) = model.read_basis(path)?;
-        notice.iter().filter(|_| !input.quiet).for_each(|notice| output::note(notice));
+        notice.iter().for_each(|notice| output::note(notice));
         options.basis(basis);
     }
     arguments.solver.prepare(&mut options, &model)?;
 
-    let progress = Progress::solving(input.quiet);
-    let history = log::attach(&mut options, input.quiet, progress.gauge(arguments.solver.tolerance()));
+    let progress = Progress::solving();
+    let history = log::attach(&mut options, Some(progress.gauge(arguments.solver.tolerance())));
     let mut solution = progress.during(|| crate::solve(&model, &options))?;
     solution.read_seconds = read_seconds;
 
     // Each output is tried even if another fails, so that the answer is not lost.
     let picture = || convergence::draw(&input.title(&model), &history.lock(), &solution, arguments.solver.tolerance());
     let outputs = [
-        arguments.solution.as_ref().map_or(Ok(()), |path| solution.write(path, &model)),
+        arguments
+            .solution
+            .as_ref()
+            .map_or(Ok(()), |path| Progress::busy("Writing").during(|| solution.write(path, &model))),
         arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)),
         plot::save(arguments.plot.as_deref(), picture),
         match arguments.json {
@@ -83,14 +85,14 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     ];
     let lacks_ranges = arguments.ranging && solution.ranging.is_none();
     if lacks_ranges {
-        output::note("there are no ranges, which need an optimal basis");
+        output::warn("there are no ranges, which need an optimal basis");
     }
     let is_short = lacks_ranges || arguments.write_basis.is_some() && solution.basis.is_none();
     let exit = Exit::from(solution.status).max(if is_short { Exit::Unproven } else { Exit::Proven });
     outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
 }
 
-/// Fails before the solve if a requested output could not be produced or written.
+/// Fails before the solve if a requested output could not be produced or written. Then opens the log file.
 fn check_requests(arguments: &Arguments) -> Result<(), Error> {
     let is_crossover_off = arguments.method.given("crossover") == Some(Crossover::Off.name());
     if is_crossover_off && (arguments.ranging || arguments.write_basis.is_some()) {
@@ -100,15 +102,18 @@ fn check_requests(arguments: &Arguments) -> Result<(), Error> {
     arguments.solution.as_deref().map_or(Ok(()), crate::internal::check_solution_path)?;
     let (model, start) = (arguments.input.role(), arguments.solver.start_role());
     let (solution, basis) = ((arguments.solution.as_deref(), "solution"), (arguments.write_basis.as_deref(), "basis"));
+    let (options, plot) = (arguments.files.options_role(), (arguments.plot.as_deref(), "plot"));
+    let first_basis = (arguments.basis.as_deref(), "basis");
     // A new solution or basis may replace the one that the solve starts from.
-    check_output(solution, &[model])?;
-    check_output(basis, &[model, start, solution])?;
-    plot::check_path(arguments.plot.as_deref(), &[model, start, solution, basis, (arguments.basis.as_deref(), "basis")])
+    check_output(solution, &[model, options])?;
+    check_output(basis, &[model, options, start, solution])?;
+    plot::check_path(plot.0, &[model, options, start, solution, basis, first_basis])?;
+    arguments.files.open_log(&[model, start, solution, basis, first_basis, plot])
 }
 
 fn write_basis(model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {
     let Some(basis) = &solution.basis else {
-        output::note(&format!("there is no optimal basis, so {} is not written", path.display()));
+        output::warn(&format!("there is no optimal basis, so {} is not written", path.display()));
         return Ok(());
     };
     model.write_basis(path, basis)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde_json::json;
 
-use super::flags::SolverFlags;
+use super::flags::{FileFlags, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::plot::{self, paths};
@@ -24,14 +24,19 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    files: FileFlags,
+    #[command(flatten)]
     solver: SolverFlags,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    plot::check_path(arguments.plot.as_deref(), &[arguments.input.role(), arguments.solver.start_role()])?;
+    let (model, plot) = (arguments.input.role(), (arguments.plot.as_deref(), "plot"));
+    plot::check_path(plot.0, &[model, arguments.solver.start_role(), arguments.files.options_role()])?;
+    arguments.files.open_log(&[model, arguments.solver.start_role(), plot])?;
     let (model, _) = arguments.input.read()?;
     let mut options = arguments.solver.options()?;
     arguments.solver.prepare(options.method(Method::Affine).crossover(Crossover::Off), &model)?;
+    super::log::attach_option_notices(&mut options);
     let path = Arc::new(Mutex::new(Vec::new()));
     if arguments.plot.is_some() && model.column_count() == 2 {
         let path = path.clone();
@@ -40,7 +45,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
 
     let (mut runs, mut lines, mut exit) = (Vec::new(), Vec::new(), Exit::Proven);
     for theta in (1..=10).map(|tenths| f64::from(tenths) / 10.0) {
-        let progress = Progress::busy(&format!("Solving with θ = {theta:.1}"), arguments.input.quiet);
+        let progress = Progress::busy(&format!("Solving with θ = {theta:.1}"));
         let solution = progress.during(|| crate::solve(&model, options.presolve(false).theta(theta)))?;
         let (status, iterations, objective) = (solution.status.name(), solution.iterations, solution.objective);
         if !arguments.json {

@@ -7,6 +7,7 @@ pub(crate) mod auto;
 pub(crate) mod auxiliary;
 mod certifier;
 pub(crate) mod check;
+mod closing;
 mod conclusion;
 mod course;
 pub(crate) mod formulation;
@@ -23,6 +24,7 @@ pub(crate) mod solver;
 mod start;
 mod threads;
 mod trend;
+pub(crate) mod unused;
 mod warm;
 
 pub(crate) use pivoting::ranging;

@@ -1,7 +1,7 @@
-//! The options by name. The command's flags, Python's keywords and the table in `docs/usage.md` all follow [`OPTIONS`].
+//! The options by name. The command's flags, the names in Python and C, and `docs/options.md` all follow [`OPTIONS`].
 //!
-//! To add an option, give [`Options`] a field, and add a row here. Tests then ask for its lines in
-//! `docs/usage.md` and in Python's `Options`.
+//! To add an option, give [`Options`] a field, and add a row here. Tests then ask for `docs/options.md` to be generated
+//! again, and for the option's line in Python's `Options`.
 
 use std::time::Duration;
 
@@ -37,7 +37,7 @@ type Setter = for<'a> fn(&'a mut Options, &str) -> Result<&'a mut Options, Strin
 
 /// One row of [`OPTIONS`].
 pub struct OptionRow {
-    /// The Python keyword. The flag has `-` for `_`.
+    /// The name in Python and C. The flag has `-` for `_`.
     pub name: &'static str,
     /// The kind of value.
     pub kind: OptionKind,
@@ -56,7 +56,7 @@ pub static OPTIONS: &[OptionRow] = {
     &[
         OptionRow { name: "method", kind: Choice(|| names(Method::ALL, Method::name)), default: "auto",
             meaning: "The algorithm; `auto` races primal-dual against simplex and pdhg",
-            set: |options, text| Ok(options.method(named(text, Method::ALL, Method::name)?)) },
+            set: |options, text| Ok(options.method(named(unaliased(text), Method::ALL, Method::name)?)) },
         OptionRow { name: "theta", kind: Number, default: "0.9",
             meaning: "The step fraction of `affine`, above 0 and at most 1",
             set: |options, text| Ok(options.theta(theta(text)?)) },
@@ -67,7 +67,7 @@ pub static OPTIONS: &[OptionRow] = {
             meaning: "Whether to go on to a vertex and its basis; `auto` gives up after about as much work as the solve took",
             set: |options, text| Ok(options.crossover(named(text, Crossover::ALL, Crossover::name)?)) },
         OptionRow { name: "basis", kind: Basis, default: "none",
-            meaning: "A basis to start the simplex method from; an MPS basis file may be a slightly different model's",
+            meaning: "A basis to start the simplex method from; an MPS or HiGHS basis file may be a slightly different model's",
             set: |_, _| Err("a basis cannot be given as text".to_owned()) },
         OptionRow { name: "ranging", kind: Switch, default: "off",
             meaning: "Find the range of each cost and right-hand side in which the basis stays optimal; it turns crossover on",
@@ -94,13 +94,25 @@ pub static OPTIONS: &[OptionRow] = {
             meaning: "Stop after this many iterations, with the best point found",
             set: |options, text| Ok(options.iteration_limit(text.parse().or(Err("expected a whole number"))?)) },
         OptionRow { name: "memory_limit", kind: Size, default: "what is available",
-            meaning: "The bytes that the factor and the GPU's buffers may take; the flag also takes sizes such as 512M or 4G",
+            meaning: "The bytes that the factor and the GPU's buffers may take, or a size such as 512M or 4G",
             set: |options, text| Ok(options.memory_limit(size(text)?)) },
         OptionRow { name: "threads", kind: Count, default: "one for each core",
             meaning: "The number of threads, on which the answer does not depend",
             set: |options, text| Ok(options.threads(threads(text)?)) },
     ]
 };
+
+/// Other solvers' words for a choice, each with Dikin's own.
+const ALIASES: [(&str, &str); 2] = [("barrier", "primal-dual"), ("ipm", "primal-dual")];
+
+/// The other words that stand for the choice `word`.
+pub fn aliases(word: &str) -> impl Iterator<Item = &'static str> {
+    ALIASES.into_iter().filter(move |alias| alias.1 == word).map(|alias| alias.0)
+}
+
+fn unaliased(word: &str) -> &str {
+    ALIASES.iter().find(|alias| alias.0 == word).map_or(word, |alias| alias.1)
+}
 
 /// The row of the option called `name`, or a message that lists the names.
 pub fn option_row(name: &str) -> Result<&'static OptionRow, String> {
@@ -165,7 +177,15 @@ fn size(text: &str) -> Result<u64, String> {
 #[test]
 fn the_stated_defaults_are_the_real_ones() {
     let values = |it: &Options| {
-        (it.method, it.theta, it.crossover, it.ranging, it.hardware.device, it.hardware.precision, it.tolerance)
+        (
+            it.method,
+            it.step_fraction(),
+            it.crossover,
+            it.ranging,
+            it.hardware.device,
+            it.hardware.precision,
+            it.tolerance,
+        )
     };
     let mut options = Options::new();
     for name in ["method", "theta", "crossover", "ranging", "device", "precision", "tolerance"] {

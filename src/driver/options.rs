@@ -13,7 +13,7 @@ use crate::backend::{Device, Precision};
 use crate::ipm::affine::Tracer;
 use crate::lp::{Basis, Method, Start};
 use crate::offload::Settings;
-use crate::runtime::log::Listener;
+use crate::runtime::log::{Listener, PROGRESS_INTERVAL};
 use crate::runtime::{Error, Event, Heartbeat};
 
 /// Whether to go on from an interior optimum to a vertex and its basis.
@@ -60,8 +60,7 @@ pub struct Options {
     #[setters(skip)]
     pub(crate) hardware: Settings,
     /// Affine scaling's step fraction, in (0, 1]. The default is 0.9.
-    #[default(0.9)]
-    pub(crate) theta: f64,
+    pub(crate) theta: Option<f64>,
     /// Where affine scaling or PDHG begins. Presolve is then skipped.
     #[setters(into)]
     pub(crate) start: Option<Start>,
@@ -89,6 +88,10 @@ pub struct Options {
     pub(crate) expects_more_solves: bool,
     #[setters(skip)]
     pub(crate) listener: Option<Listener>,
+    /// How long the log may be silent before long work reports its progress.
+    #[setters(skip)]
+    #[default(PROGRESS_INTERVAL)]
+    pub(crate) progress_interval: Duration,
     #[setters(skip)]
     pub(crate) heartbeat: Option<Heartbeat>,
     /// Called with each iterate of affine scaling, in the variables of the problem that the method runs on.
@@ -132,6 +135,10 @@ impl Options {
         self
     }
 
+    pub(crate) fn step_fraction(&self) -> f64 {
+        self.theta.unwrap_or(0.9)
+    }
+
     pub(crate) fn wanted_crossover(&self) -> Crossover {
         if self.ranging || self.method == Method::Simplex { Crossover::On } else { self.crossover }
     }
@@ -143,8 +150,8 @@ impl Options {
 
     pub(crate) fn validate(&self, rows: usize, columns: usize) -> Result<(), Error> {
         let fits = |vector: &[f64], length| vector.len() == length && vector.iter().all(|entry| entry.is_finite());
-        let fault = if !(self.theta > 0.0 && self.theta <= 1.0) {
-            format!("theta must be above 0 and at most 1, but is {}", self.theta)
+        let fault = if !(self.step_fraction() > 0.0 && self.step_fraction() <= 1.0) {
+            format!("theta must be above 0 and at most 1, but is {}", self.step_fraction())
         } else if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
             format!("the tolerance must be between 0 and 1, but is {}", self.tolerance)
         } else if self.threads == Some(0) {

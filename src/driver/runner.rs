@@ -129,7 +129,7 @@ impl<'a> Runner<'a> {
                 let with_activities =
                     |start: &Point| [&start.values[..], &problem.matrix.times(&start.values)].concat();
                 let start = start.map(|start| form.standardised(&with_activities(start)));
-                affine::begin(task, self.options.theta, start, self.options.tracer.as_deref())
+                affine::begin(task, self.options.step_fraction(), start, self.options.tracer.as_deref())
             }
             Method::Auto | Method::PrimalDual | Method::Pdhg | Method::Simplex => primal_dual::begin(task),
         });

@@ -1,7 +1,5 @@
 //! Builds the lower layers' context and device settings from the [`Options`].
 
-use std::time::Instant;
-
 use super::options::Options;
 use crate::offload::Devices;
 use crate::runtime::log::Log;
@@ -11,12 +9,12 @@ use crate::runtime::{Cancel, Context};
 impl Options {
     /// Starts the clock. `objective_sign` turns a minimised objective into the model's own.
     pub(crate) fn context(&self, objective_sign: f64) -> Context {
-        let began = Instant::now();
-        let deadline = self.time_limit.and_then(|limit| began.checked_add(limit));
+        let log = Log::new(self.listener.clone(), objective_sign, self.progress_interval);
+        let deadline = self.time_limit.and_then(|limit| log.began.checked_add(limit));
         Context {
             cancel: Cancel { deadline, interrupt: self.interrupt.clone(), abandoned: None },
             memory: MemoryLimit::new(self.hardware.memory_limit),
-            log: Log { listener: self.listener.clone(), objective_sign, began, is_of_dual: false },
+            log,
             heartbeat: self.heartbeat.clone(),
         }
     }

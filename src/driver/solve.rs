@@ -7,7 +7,7 @@
 use super::options::Options;
 use super::threads::Threads;
 use super::warm::{Warm, least_work};
-use super::{Search, ranging, start_point};
+use super::{Search, closing, ranging, start_point, unused};
 use crate::lp::{Basis, Method, Model, Point, Solution};
 use crate::presolve::{Presolved, fold, presolve};
 use crate::runtime::{Budget, Context, Error, Stop};
@@ -45,6 +45,7 @@ pub(super) fn pipeline(
     warm: &mut Warm,
     threads: &Threads,
 ) -> Result<Solution, Error> {
+    unused::before_solve(options, &context.log);
     let start = start_point(model, options, context)?;
     let mut search = Search::new(model, options, options.devices(), context);
     // A device that cannot be used is an error, even where pivots would do without it.
@@ -65,7 +66,10 @@ pub(super) fn pipeline(
     if is_cold && solution.basis.is_some() {
         (warm.simplex, warm.cold) = (None, Some((cold_work, model.problem.size())));
     }
-    Ok(Solution { ranging: options.ranging.then(|| ranging(model, &solution, context)).flatten(), ..solution })
+    let ranging = options.ranging.then(|| ranging(model, &solution, context)).flatten();
+    let is_warm = !is_cold && solution.method == Method::Simplex;
+    closing::log_answer(options, &solution, is_warm, &context.log);
+    Ok(Solution { ranging, ..solution })
 }
 
 /// Tries a simplified model, and then the model as written, until one proves a status. `presolved` is the

@@ -1,6 +1,7 @@
 //! Checks the user's start point, and converts it for the method.
 
 use super::options::Options;
+use super::unused;
 use crate::ipm::affine;
 use crate::lp::{Method, Model, Point};
 use crate::runtime::{Context, Error};
@@ -12,12 +13,12 @@ pub(crate) fn start_point(model: &Model, options: &Options, context: &Context) -
         Method::Affine => affine::check_start(model, &start.values)?,
         Method::Pdhg => {}
         Method::Auto | Method::PrimalDual | Method::Simplex => {
-            context.log.notice("the start is not used unless the method is set to affine or pdhg");
+            unused::report(&context.log, "start", "unless the method is affine or pdhg");
             return Ok(None);
         }
     }
     if options.presolve == Some(true) {
-        context.log.notice("presolve is skipped, as the start belongs to the model as written");
+        unused::report(&context.log, "presolve", "with a start, which belongs to the model as written");
     }
     let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
     Ok(Some(Point { values: start.values.clone(), duals }))

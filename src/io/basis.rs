@@ -1,16 +1,35 @@
-//! The MPS basis format. It lists what differs from the slack basis: all rows basic, each column at its lower bound.
+//! Basis files. The MPS format lists what differs from the slack basis: all rows basic, each column at its lower bound.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use super::lines::Lines;
-use super::solution;
-use super::token::quoted;
+use super::token::{quoted, unknown_basis_names};
+use super::{highs, output, solution};
 use crate::lp::model::limits::LONGEST_NAME;
 use crate::lp::{Basis, BasisStatus, Model, NameTable, decode};
 use crate::runtime::Error;
 
-/// Writes a basis. Names of up to 8 characters fit the fixed format's fields, and longer ones are separated by blanks.
-pub(super) fn write(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Result<()> {
+/// Writes a basis: in HiGHS's format if the extension asks for that, and otherwise in the MPS format.
+pub(super) fn write(model: &Model, basis: &Basis, path: &Path) -> Result<(), Error> {
+    let is_for_highs = output::extensions(path).0 == highs::EXTENSION;
+    let basic = basis.statuses().filter(|&status| status == BasisStatus::Basic).count();
+    let fits =
+        (basis.rows.len(), basis.columns.len(), basic) == (model.row_count(), model.column_count(), model.row_count());
+    let obstacle = match fits {
+        false => Some("the basis does not have the model's size".to_owned()),
+        true if is_for_highs => highs::obstacle(model),
+        true => obstacle(model),
+    };
+    match obstacle {
+        Some(cause) => Err(Error::Invalid(format!("{}: {cause}", path.display()))),
+        None if is_for_highs => output::write(path, |out| highs::write_basis(model, basis, out)),
+        None => output::write(path, |out| write_mps(model, basis, out)),
+    }
+}
+
+/// Names of up to 8 characters fit the fixed format's fields, and longer ones are separated by blanks.
+fn write_mps(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "NAME          {}", model.name.replace(char::is_control, " "))?;
     let mut rows = model.row_names().zip(&basis.rows).filter(|row| *row.1 != BasisStatus::Basic);
     for (column, status) in model.column_names().zip(&basis.columns) {
@@ -28,12 +47,8 @@ pub(super) fn write(model: &Model, basis: &Basis, out: &mut dyn Write) -> io::Re
     writeln!(out, "ENDATA")
 }
 
-/// Why the format cannot hold the basis.
-pub(super) fn obstacle(model: &Model, basis: &Basis) -> Option<String> {
-    let basic = basis.statuses().filter(|&status| status == BasisStatus::Basic).count();
-    if (basis.rows.len(), basis.columns.len(), basic) != (model.row_count(), model.column_count(), model.row_count()) {
-        return Some("the basis does not have the model's size".to_owned());
-    }
+/// Why the MPS format cannot hold the names of `model`.
+fn obstacle(model: &Model) -> Option<String> {
     let is_unfit = |name: &&str| name.trim_ascii() != *name || name.contains(['\n', '\r', '\0']);
     let name = model.row_names().chain(model.column_names()).find(is_unfit);
     name.map(|name| format!("a basis file cannot hold the name {name:?}"))
@@ -45,13 +60,15 @@ struct Reader {
     basis: Basis,
     /// For each column and then each row, the line that names it.
     named_on: Vec<u32>,
-    unknown: u64,
+    unknown: usize,
     first_unknown: String,
 }
 
 /// Reads a basis. Also returns a notice if the file has names that the model lacks.
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<(Basis, Option<String>), Error> {
-    if let Some(solution) = solution::read_if_whole(lines, model)? {
+    if highs::is_basis_ahead(lines.preview()?) {
+        return highs::read_basis(lines, model);
+    } else if let Some(solution) = solution::read_if_whole(lines, model)? {
         return Ok((solution.basis.ok_or_else(|| lines.file_error("the solution has no basis".to_owned()))?, None));
     }
     let (nrows, ncols) = (model.row_count(), model.column_count());
@@ -115,13 +132,8 @@ impl Reader {
 
     fn finish(self) -> Result<(Basis, Option<String>), String> {
         let Self { basis, unknown, first_unknown, .. } = self;
-        if unknown > 0 && self.named_on.iter().all(|&line| line == 0) {
-            return Err(format!(
-                "the basis is another model's: this one has none of its names, such as {first_unknown}"
-            ));
-        }
-        let notice = format!("{unknown} of the basis's names are not in the model, the first being {first_unknown}");
-        Ok((basis, (unknown > 0).then_some(notice)))
+        let is_any_known = self.named_on.iter().any(|&line| line != 0);
+        Ok((basis, (unknown > 0).then(|| unknown_basis_names(unknown, &first_unknown, is_any_known)).transpose()?))
     }
 }
 

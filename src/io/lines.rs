@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::bytes::{self, BLOCK};
 use super::token::printable;
+use crate::lp::decode;
 use crate::runtime::{Error, memory};
 
 /// The default limit on a line's length, so that a file without line ends is refused before it fills the memory.
@@ -38,6 +39,12 @@ pub(super) fn scan_file<T>(path: &Path, parse: impl FnOnce(&mut Lines<'_>) -> Re
         Ok(file) => scan(file, &name, parse),
         Err(source) => Err(Error::Io { file: name, source }),
     }
+}
+
+/// The lines of a [preview](Lines::preview) that are not blank, with one blank between their fields. They tell a format.
+pub(super) fn first_lines(text: &[u8]) -> impl Iterator<Item = String> {
+    let fields = |line| decode(line).split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+    text.split(|byte| b"\r\n".contains(byte)).map(fields).filter(|line| !line.is_empty())
 }
 
 fn read_error(file: &str, source: io::Error) -> Error {

@@ -1,15 +1,19 @@
-//! Reads and writes files: models as MPS or LP, solutions as JSON, CSV or `.sol`, and MPS bases.
+//! Reads and writes files: models as MPS or LP, solutions as JSON, CSV or `.sol`, bases, and HiGHS's files.
 //!
 //! `docs/formats.md` gives the conventions.
 
 mod basis;
 mod bytes;
 mod escape;
+mod highs;
 mod invisible;
 mod lines;
 mod lp;
 mod model;
 mod mps;
+mod output;
+#[cfg(feature = "cli")]
+pub(crate) mod settings;
 pub(crate) mod solution;
 pub(crate) mod token;
 
@@ -17,10 +21,10 @@ use std::io::Read;
 use std::path::Path;
 
 pub use model::check_model_path;
-pub use solution::{check_solution_path, read_json_answer};
+pub use solution::{Claim, check_solution_path, read_claim, read_json_answer};
 
 use crate::lp::{Basis, Model, Start};
-use crate::runtime::{Error, atomic};
+use crate::runtime::Error;
 
 impl Model {
     /// Reads an MPS or LP file, which may be compressed with gzip or bzip2. Its content tells which it is.
@@ -44,17 +48,15 @@ impl Model {
         lines::scan_file(path.as_ref(), |lines| solution::read_start(lines, self))
     }
 
-    /// Reads an MPS basis file, or the basis of a solution file. A basis file may come from a model with other rows and
-    /// columns: names that this one lacks are left out, and the notice returned says so.
+    /// Reads an MPS or HiGHS basis file, or the basis of a solution file. A basis file may come from a model with other
+    /// rows and columns: names that this one lacks are left out, and the notice returned says so.
     pub fn read_basis(&self, path: impl AsRef<Path>) -> Result<(Basis, Option<String>), Error> {
         lines::scan_file(path.as_ref(), |lines| basis::read(lines, self))
     }
 
-    /// Writes a basis of this model as an MPS basis file, which appears whole or not at all.
+    /// Writes a basis of this model: in HiGHS's format if the path ends in `.highs`, and otherwise as an MPS basis file.
+    /// It is compressed if `.gz` or `.bz2` follows, and appears whole or not at all.
     pub fn write_basis(&self, path: impl AsRef<Path>, basis: &Basis) -> Result<(), Error> {
-        match basis::obstacle(self, basis) {
-            Some(cause) => Err(Error::Invalid(format!("{}: {cause}", path.as_ref().display()))),
-            None => atomic::write(path.as_ref(), |file| basis::write(self, basis, file)),
-        }
+        basis::write(self, basis, path.as_ref())
     }
 }

@@ -1,24 +1,15 @@
 //! Picks the format of a model file: by its content when reading, and by its name when writing.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
-use super::bytes::BLOCK;
 use super::lines::Lines;
+use super::output::{self, extensions};
 use super::{lp, mps};
 use crate::lp::Model;
-use crate::runtime::{Error, atomic};
+use crate::runtime::Error;
 
 type Writer = fn(&Model, &mut dyn Write) -> io::Result<()>;
-
-/// The extensions of the format and of the compression, in lower case. Either may be empty.
-fn extensions(path: &Path) -> (String, String) {
-    let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    match extension(path) {
-        last if last == "gz" || last == "bz2" => (extension(&path.with_extension("")), last),
-        last => (last, String::new()),
-    }
-}
 
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
     let is_named_lp = extensions(Path::new(lines.file())).0 == "lp";
@@ -56,19 +47,5 @@ pub fn check_model_path(path: &Path) -> Result<(), Error> {
 
 pub(super) fn write(model: &Model, path: &Path) -> Result<(), Error> {
     let write = writer(path)?;
-    let buffered = |sink: &mut dyn Write| {
-        let mut out = BufWriter::with_capacity(BLOCK, sink);
-        write(model, &mut out).and_then(|()| out.flush())
-    };
-    atomic::write(path, |file| match extensions(path).1.as_str() {
-        "gz" => {
-            let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::default());
-            buffered(&mut encoder).and_then(|()| encoder.try_finish())
-        }
-        "bz2" => {
-            let mut encoder = bzip2::write::BzEncoder::new(file, bzip2::Compression::default());
-            buffered(&mut encoder).and_then(|()| encoder.try_finish())
-        }
-        _ => write(model, file),
-    })
+    output::write(path, |out| write(model, out))
 }

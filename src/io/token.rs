@@ -26,6 +26,14 @@ pub(super) fn quoted(token: &[u8]) -> String {
     format!("`{}`", printable(token, SHOWN_CHARACTERS))
 }
 
+/// The notice for a basis file that has `count` names which the model lacks, or the error if it has no others.
+pub(super) fn unknown_basis_names(count: usize, first: &str, is_any_known: bool) -> Result<String, String> {
+    match is_any_known {
+        true => Ok(format!("{count} of the basis's names are not in the model, the first being {first}")),
+        false => Err(format!("the basis is another model's: this one has none of its names, such as {first}")),
+    }
+}
+
 /// The shortest text that reads back to the same bits.
 pub(super) struct Number(pub f64);
 

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Context;
 use super::cancel::{Cancel, Heartbeat, Stop};
+use super::log::Log;
 use super::memory::MemoryLimit;
 
 /// The work between two checks for cancellation: about a millisecond.
@@ -29,6 +30,7 @@ struct Shared {
     cancel: Cancel,
     memory: MemoryLimit,
     heartbeat: Option<Heartbeat>,
+    log: Log,
     limit: Counter,
     spent: Counter,
     next_check: Counter,
@@ -59,6 +61,7 @@ impl Budget {
             cancel,
             memory,
             heartbeat: context.heartbeat.clone(),
+            log: context.log.clone(),
             limit,
             spent,
             next_check,
@@ -95,11 +98,21 @@ impl Budget {
     #[inline]
     pub(crate) fn check(&self) -> Result<(), SimplexError> {
         if self.spent() >= self.0.next_check.get() {
-            self.0.next_check.set(self.spent() + WORK_PER_CHECK);
-            self.0.heartbeat.iter().for_each(|beat| beat());
-            self.0.cancel.check().map_err(SimplexError::Stopped)?;
+            self.poll().map_err(SimplexError::Stopped)?;
         }
         if self.spent() > self.0.limit.get() { Err(SimplexError::OutOfWork) } else { Ok(()) }
+    }
+
+    /// Reports progress and checks for cancellation. It is kept out of line, as `check` is in the inner loops.
+    #[cold]
+    fn poll(&self) -> Result<(), Stop> {
+        self.0.next_check.set(self.spent() + WORK_PER_CHECK);
+        self.0.heartbeat.iter().for_each(|beat| beat());
+        self.0.log.progress(|| match self.pivots() {
+            0 => "Working on a basis".to_owned(),
+            pivots => format!("Pivoting: {pivots} pivots so far"),
+        });
+        self.0.cancel.check()
     }
 
     pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), SimplexError> {

@@ -1,9 +1,13 @@
 //! Sends a solve's events to the user's listener.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use super::event::{Event, Iteration};
+
+/// How long the log may be silent before long work reports its progress.
+pub(crate) const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(crate) type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 
@@ -18,9 +22,17 @@ pub(crate) struct Log {
     pub began: Instant,
     /// Whether the iterations are those of the dual problem. They are then logged in terms of the primal one.
     pub is_of_dual: bool,
+    pub progress_interval: Duration,
+    /// The milliseconds from `began` to the last event.
+    pub last_event: Arc<AtomicU64>,
 }
 
 impl Log {
+    /// A log whose clock starts now.
+    pub(crate) fn new(listener: Option<Listener>, objective_sign: f64, progress_interval: Duration) -> Self {
+        Self { listener, objective_sign, progress_interval, ..Self::default() }
+    }
+
     pub(crate) fn seconds(&self) -> f64 {
         self.began.elapsed().as_secs_f64()
     }
@@ -54,7 +66,18 @@ impl Log {
         self.emit(&Event::Notice(text.as_ref()));
     }
 
+    /// Logs how far long work has come, if the log has been silent for a while.
+    pub(crate) fn progress(&self, text: impl FnOnce() -> String) {
+        let last_event = || Duration::from_millis(self.last_event.load(Ordering::Relaxed));
+        if self.listener.is_some() && self.began.elapsed().saturating_sub(last_event()) >= self.progress_interval {
+            self.info(format!("{}, at {:.0} s", text(), self.seconds()));
+        }
+    }
+
     fn emit(&self, event: &Event<'_>) {
-        self.listener.iter().for_each(|listener| listener(event));
+        if let Some(listener) = &self.listener {
+            self.last_event.store(self.began.elapsed().as_millis() as u64, Ordering::Relaxed);
+            listener(event);
+        }
     }
 }

@@ -6,13 +6,16 @@ pub(crate) mod explanation;
 mod ray;
 mod report;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::driver::auxiliary;
 use crate::driver::options::{Crossover, Options};
 use crate::driver::solve::solve;
+use crate::driver::unused;
 use crate::lp::{Method, Model, Place, Problem, Solution, Status};
-use crate::runtime::{Budget, Context, Error};
+use crate::runtime::log::Listener;
+use crate::runtime::{Budget, Context, Error, Event};
 use crate::verify;
 use alternative::Alternative;
 use conflict::Conflict;
@@ -29,7 +32,13 @@ const SMALL_CONFLICT: usize = 10;
 /// As for [`solve`].
 pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
     let (context, problem) = (options.context(1.0), &model.problem);
-    let solution = solve(model, &Options { crossover: Crossover::Off, ranging: false, ..options.clone() })?;
+    for (name, is_given) in [("crossover", options.crossover != Crossover::Auto), ("ranging", options.ranging)] {
+        if is_given {
+            unused::report(&context.log, name, "on an explanation");
+        }
+    }
+    let crossover = if options.method == Method::Simplex { Crossover::Auto } else { Crossover::Off };
+    let solution = solve(model, &Options { crossover, ranging: false, ..options.clone() })?;
     let mut explanation = Explanation {
         status: solution.status,
         conflict: Vec::new(),
@@ -127,13 +136,19 @@ fn relax(problem: &Problem, options: &Options, context: &Context) -> Result<(Vec
 /// The optimum of a problem that has one, unless time runs out or the solve stalls.
 fn solve_to_vertex(problem: Problem, options: &Options, context: &Context) -> Result<Option<Solution>, Error> {
     let spent = Duration::from_secs_f64(context.log.seconds());
+    // This solve's log is not about the user's model, so it only shows that the work goes on.
+    let log = context.log.clone();
+    let listener: Listener = Arc::new(move |event| match event {
+        Event::Iteration(state) => log.progress(|| format!("Solving an auxiliary problem: iteration {}", state.number)),
+        _ => log.progress(|| "Solving an auxiliary problem".to_owned()),
+    });
     let options = Options {
         method: Method::Auto,
         crossover: Crossover::On,
         ranging: false,
         start: None,
         basis: None,
-        listener: None,
+        listener: options.listener.is_some().then_some(listener),
         time_limit: options.time_limit.map(|limit| limit.saturating_sub(spent)),
         ..options.clone()
     };

@@ -61,6 +61,11 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    for (name, is_given) in [("adapter", arguments.adapter.is_some()), ("precision", !arguments.precision.is_empty())] {
+        if is_given && arguments.device == Device::Cpu {
+            output::warn(&format!("the option `{name}` has no effect when the device is cpu"));
+        }
+    }
     let inputs: Vec<_> = arguments.models.iter().map(|path| (Some(path.as_path()), "model")).collect();
     if let Some(path) = &arguments.report {
         check_output((Some(path), "report"), &inputs)?;

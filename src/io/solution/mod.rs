@@ -1,7 +1,8 @@
-//! Solution files: JSON and CSV, which hold the whole answer, and `.sol`, which holds the values.
+//! Solution files: JSON and CSV, which hold the whole answer, HiGHS's, and `.sol`, which holds the values.
 
 mod csv;
 mod document;
+mod foreign;
 mod json;
 mod list;
 mod pairs;
@@ -14,20 +15,23 @@ pub use json::read_json_answer;
 
 use super::lines::{self, Lines};
 use super::token::quoted;
-use crate::lp::{Model, Solution, Start};
-use crate::runtime::{Error, atomic};
+use super::{highs, output};
+use crate::lp::{Model, Solution, Start, Status};
+use crate::runtime::Error;
 use list::List;
 
 type Writer = fn(&Solution, &Model, &mut dyn Write) -> io::Result<()>;
 
 /// A path without an extension, such as a pipe's, gets JSON.
 fn writer(path: &Path) -> Result<Writer, Error> {
-    match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-        None | Some("json") => Ok(json::write),
-        Some("sol") => Ok(pairs::write),
-        Some("csv") => Ok(csv::write),
-        Some(_) => Err(Error::Invalid(format!(
-            "{}: the extension picks the solution's format, and must be .json, .sol or .csv",
+    match output::extensions(path).0.as_str() {
+        "" | "json" => Ok(json::write),
+        "sol" => Ok(pairs::write),
+        "csv" => Ok(csv::write),
+        highs::EXTENSION => Ok(highs::write_solution),
+        _ => Err(Error::Invalid(format!(
+            "{}: the extension picks the solution's format, and must be .json, .sol or .csv, or .highs for HiGHS; \
+             .gz or .bz2 may follow",
             path.display()
         ))),
     }
@@ -39,26 +43,31 @@ pub fn check_solution_path(path: &Path) -> Result<(), Error> {
 }
 
 impl Solution {
-    /// Reads a JSON or CSV solution file of `model`, matching rows and columns by name. Nothing in it is verified: see
-    /// [`check`](crate::check). A `.sol` file holds only a point, which [`Model::read_start`] reads.
+    /// Reads a JSON, CSV or HiGHS solution file of `model`, matching rows and columns by name. Nothing in it is verified:
+    /// see [`check`](crate::check). A `.sol` file holds only a point, which [`Model::read_start`] reads.
     pub fn read(path: impl AsRef<Path>, model: &Model) -> Result<Self, Error> {
         lines::scan_file(path.as_ref(), |lines| match read_if_whole(lines, model)? {
             Some(solution) => Ok(solution),
             None => Err(lines.file_error(
-                "this is not a JSON solution file, or a CSV one with a header of `kind`, `name` and `value`".to_owned(),
+                "this is not a JSON solution file, a CSV one with a header of `kind`, `name` and `value`, or HiGHS's"
+                    .to_owned(),
             )),
         })
     }
 
-    /// Writes this solution of `model` as `.json`, `.csv` or `.sol`, by the extension. The file is replaced whole or
-    /// not at all.
+    /// Writes this solution of `model` as `.json`, `.csv`, `.sol` or, for HiGHS, `.highs`, by the extension. It is
+    /// compressed if `.gz` or `.bz2` follows. The file is replaced whole or not at all.
     pub fn write(&self, path: impl AsRef<Path>, model: &Model) -> Result<(), Error> {
-        let write = writer(path.as_ref())?;
+        let (path, write) = (path.as_ref(), writer(path.as_ref())?);
         let fits = |list: &List<'_>| list.vectors.iter().all(|it| it.is_empty() || it.len() == list.names.iter().len());
         if !list::lists(self, model).iter().all(fits) {
             return Err(Error::Invalid("the solution does not have the model's size".to_owned()));
+        } else if output::extensions(path).0 == highs::EXTENSION
+            && let Some(cause) = highs::obstacle(model)
+        {
+            return Err(Error::Invalid(format!("{}: {cause}", path.display())));
         }
-        atomic::write(path.as_ref(), |file| write(self, model, file))
+        output::write(path, |out| write(self, model, out))
     }
 
     /// The JSON answer: in full if given its model, and otherwise as one line without the rows and columns.
@@ -70,15 +79,42 @@ impl Solution {
     }
 }
 
-/// The solution, if the text ahead is JSON or CSV.
+/// The solution, if the text ahead is JSON, CSV or HiGHS's. Fails on another solver's file that is not read.
 pub(super) fn read_if_whole(lines: &mut Lines<'_>, model: &Model) -> Result<Option<Solution>, Error> {
     if lines.peek()? == Some(b'{') {
         json::read(lines, model).map(Some)
     } else if csv::is_ahead(lines.preview()?) {
         csv::read(lines, model).map(Some)
+    } else if highs::is_solution_ahead(lines.preview()?) {
+        highs::read_solution(lines, model).map(Some)
+    } else if highs::is_basis_ahead(lines.preview()?) {
+        Err(lines.file_error("this is a basis file of HiGHS, which holds no values".to_owned()))
     } else {
-        Ok(None)
+        foreign::refusal(lines.preview()?).map_or(Ok(None), |cause| Err(lines.file_error(cause)))
     }
+}
+
+/// What a file gives the checker.
+pub enum Claim {
+    /// A status, with the vectors that are meant to prove it.
+    Status(Box<Solution>),
+    /// Values alone, which can only be shown to be feasible.
+    Point(Vec<f64>),
+}
+
+/// Reads a solution file of any kind for the checker.
+pub fn read_claim(path: &Path, model: &Model) -> Result<Claim, Error> {
+    lines::scan_file(path, |lines| {
+        let is_from_highs = highs::is_solution_ahead(lines.preview()?);
+        // HiGHS writes no duals in its sparse style, or for a model with integers.
+        let is_point =
+            |it: &Solution| is_from_highs && it.status == Status::Optimal && it.reduced_costs.len() < it.values.len();
+        Ok(match read_if_whole(lines, model)? {
+            Some(solution) if is_point(&solution) => Claim::Point(solution.values),
+            Some(solution) => Claim::Status(Box::new(solution)),
+            None => Claim::Point(read_start(lines, model)?.values),
+        })
+    })
 }
 
 pub(super) fn read_start(lines: &mut Lines<'_>, model: &Model) -> Result<Start, Error> {

@@ -1,4 +1,4 @@
-//! Lines of `name value`: the `.sol` files of Gurobi and MIPLIB.
+//! Lines of `name value`: the `.sol` files of Gurobi, MIPLIB and SCIP.
 
 use std::io::{self, Write};
 
@@ -7,8 +7,14 @@ use crate::io::token::{Number, number, quoted};
 use crate::lp::{Model, NameTable, Solution, decode};
 use crate::runtime::Error;
 
-/// MIPLIB's files start with this, and leave their zeros out.
-const MIPLIB_OBJECTIVE: &[u8] = b"=obj=";
+/// MIPLIB's and SCIP's files have a line that starts with one of these, and leave their zeros out.
+const OBJECTIVE_TITLES: [&[u8]; 2] = [b"=obj=", b"objective value:"];
+/// SCIP's files may have a line that starts with this.
+const SCIP_STATUS: &[u8] = b"solution status:";
+/// SCIP writes this line in place of the values.
+const SCIP_NO_SOLUTION: &[u8] = b"no solution available";
+/// SCIP writes a column's cost after its value, as a field that starts with this.
+const SCIP_COST: &[u8] = b"(obj:";
 
 pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> io::Result<()> {
     if let Some(objective) = solution.objective {
@@ -18,7 +24,7 @@ pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> 
     model.column_names().zip(&solution.values).try_for_each(|(name, &value)| writeln!(out, "{name} {}", Number(value)))
 }
 
-/// Reads a value for each column. A column that the file omits gets NaN, or zero in a MIPLIB file.
+/// Reads a value for each column. A column that the file omits gets NaN, or zero in a MIPLIB or SCIP file.
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Error> {
     let columns = &NameTable::of(&model.column_names);
     let (mut values, mut omitted) = (vec![f64::NAN; columns.len()], f64::NAN);
@@ -29,7 +35,9 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Err
             Ok(pair) => pair,
             // Comments are tested after pairs, as a name may start with `#` or `*`.
             Err(_) if matches!(text, [] | [b'#' | b'*', ..]) => continue,
-            Err(_) if text.starts_with(MIPLIB_OBJECTIVE) => {
+            Err(_) if text.starts_with(SCIP_STATUS) => continue,
+            Err(_) if text == SCIP_NO_SOLUTION => return Err(lines.error("SCIP had no solution to write".to_owned())),
+            Err(_) if OBJECTIVE_TITLES.iter().any(|title| text.starts_with(title)) => {
                 omitted = 0.0;
                 continue;
             }
@@ -45,11 +53,14 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Err
     Ok(values.into_iter().map(|value| if value.is_nan() { omitted } else { value }).collect())
 }
 
-/// The value is the last field, so the name may hold blanks.
+/// The value is the last field but for SCIP's cost, so the name may hold blanks.
 fn pair(text: &[u8], columns: &NameTable) -> Result<(usize, f64), String> {
     let split =
         text.iter().rposition(u8::is_ascii_whitespace).ok_or("expected a column's name, a blank and a value")?;
     let (name, value) = (text[..split].trim_ascii(), &text[split + 1..]);
+    if value.starts_with(SCIP_COST) && value.ends_with(b")") && !name.ends_with(b")") {
+        return pair(name, columns);
+    }
     let column = columns.find(decode(name).as_bytes());
     let column = column.ok_or_else(|| format!("the model has no column {}", quoted(name)))?;
     match number(value)? {

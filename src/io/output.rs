@@ -1,0 +1,35 @@
+//! Writes a file whole or not at all, compressed if its name says so.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use super::bytes::BLOCK;
+use crate::runtime::{Error, atomic};
+
+/// The extensions of the format and of the compression, in lower case. Either may be empty.
+pub(super) fn extensions(path: &Path) -> (String, String) {
+    let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    match extension(path) {
+        last if last == "gz" || last == "bz2" => (extension(&path.with_extension("")), last),
+        last => (last, String::new()),
+    }
+}
+
+/// Writes `content` at `path`, through gzip or bzip2 if that ends in `.gz` or `.bz2`.
+pub(super) fn write(path: &Path, content: impl Fn(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let buffered = |sink: &mut dyn Write| {
+        let mut out = BufWriter::with_capacity(BLOCK, sink);
+        content(&mut out).and_then(|()| out.flush())
+    };
+    atomic::write(path, |file| match extensions(path).1.as_str() {
+        "gz" => {
+            let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::default());
+            buffered(&mut encoder).and_then(|()| encoder.try_finish())
+        }
+        "bz2" => {
+            let mut encoder = bzip2::write::BzEncoder::new(file, bzip2::Compression::default());
+            buffered(&mut encoder).and_then(|()| encoder.try_finish())
+        }
+        _ => content(file),
+    })
+}
