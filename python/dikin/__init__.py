@@ -10,13 +10,15 @@ optimal 56.0 [4. 4.] [4.]
 """
 
 from . import _core
-from ._errors import DeviceError, FormatError, ReadWarning
+from ._errors import DeviceError, FormatError, OptionWarning, ReadWarning
 from ._linprog import linprog
 from ._many import Outcome, solve_many
 from ._model import Model, read
+from ._options import Options
 from ._result import Basis, GpuUsage, Ranging, Residuals, Result, Status
-from ._solve import Explanation, Options, check, explain, solve
+from ._solve import Explanation, check, explain, solve
 from ._solver import Solver
+from ._watching import Iteration
 
 __version__: str = _core.VERSION
 __all__ = [
@@ -25,7 +27,9 @@ __all__ = [
     "Explanation",
     "FormatError",
     "GpuUsage",
+    "Iteration",
     "Model",
+    "OptionWarning",
     "Options",
     "Outcome",
     "Ranging",

@@ -1,12 +1,14 @@
 """What the adapters share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from itertools import product
+from typing import TYPE_CHECKING, Any, TextIO
 
 from . import _core
 from ._model import FilePath, Model
 from ._result import Result, Status
+from ._watching import write
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 LIMITS = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 # The tolerance at which the best point of a solve that was cut short is handed on as feasible.
 FEASIBLE = 1e-7
+# In characters, each of up to 4 bytes. That leaves room for a suffix within the 4,096 bytes that a name may have.
+_LONGEST_NAME = 1000
 
 
 def refuse_integers(has_integers: bool, relax: bool, how: str, error: type[Exception] = ValueError) -> None:
@@ -26,12 +30,43 @@ def refuse_integers(has_integers: bool, relax: bool, how: str, error: type[Excep
 
 @contextmanager
 def logging_to(path: FilePath | None, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """The options of a solve whose log, if there is a path, goes there and nowhere else."""
+    """The options of a solve whose log also goes to the file `path`, if there is one."""
     if path is None:
         yield options
     else:
-        with open(path, "w", encoding="utf-8") as file:
-            yield options | {"log": lambda line: print(line, file=file)}
+        # Each line is flushed, so that the file can be followed during a long solve.
+        with open(path, "w", buffering=1, encoding="utf-8") as file:
+            yield also_logging(options, [file])
+
+
+def also_logging(options: dict[str, Any], streams: Sequence[TextIO]) -> dict[str, Any]:
+    """The options of a solve whose log goes to `streams`, as well as where its `log` sends it."""
+
+    def log(line: str) -> None:
+        write(options.get("log", False), line)
+        for stream in streams:
+            stream.write(line + "\n")
+
+    return options | {"log": log}
+
+
+def usable_names(names: Iterable[str]) -> list[str]:
+    """A tool's names as a model can hold them: on one line, not too long, and each different from the others."""
+    usable: dict[str, None] = {}
+    for place, name in enumerate(names):
+        if not name.isprintable():
+            name = "".join(character if character.isprintable() else " " for character in name)
+        name = name[:_LONGEST_NAME].strip()
+        while not name or name in usable:
+            name += f"#{place}"
+        usable[name] = None
+    return list(usable)
+
+
+def indexed_names(name: str, axes: Iterable[Iterable[object]]) -> list[str]:
+    """The names `name[i,j]` of an array's entries, with the last index changing fastest."""
+    texts = [list(map(str, axis)) for axis in axes]
+    return [f"{name}[{','.join(index)}]" for index in product(*texts)] if texts else [name]
 
 
 def has_point(model: Model, result: Result) -> bool:

@@ -1,5 +1,8 @@
 """Dikin's own exceptions. A bad argument raises ValueError or TypeError, and a file that cannot be opened OSError."""
 
+import inspect
+import warnings
+
 
 class FormatError(ValueError):
     """A file is damaged, or does not hold what it should. The message names the file, the line and the cause."""
@@ -11,3 +14,15 @@ class DeviceError(RuntimeError):
 
 class ReadWarning(UserWarning):
     """The reader has relaxed, assumed or left out something, such as a model's integrality."""
+
+
+class OptionWarning(UserWarning):
+    """An option was accepted, but has no effect on this solve. The message says why."""
+
+
+def warn(message: str, kind: type[Warning] = OptionWarning) -> None:
+    """Gives a warning that points to the nearest caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)

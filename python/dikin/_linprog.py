@@ -1,6 +1,6 @@
 """`scipy.optimize.linprog`, solved by Dikin."""
 
-import warnings
+import re
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -9,19 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._adapting import refuse_integers
+from ._errors import warn
 from ._model import Matrix, Model, Vector
+from ._options import Options, normalised
 from ._result import Result, Status
-from ._solve import Options, solve
+from ._solve import solve
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-OWN_METHODS = ("auto", "primal-dual", "affine", "pdhg")
-SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm")
+OWN_METHODS = ("auto", "primal-dual", "barrier", "ipm", "affine", "pdhg")
+SCIPY_METHODS = {"highs": "auto", "highs-ds": "auto", "highs-ipm": "primal-dual"}
 RETIRED_METHODS = ("simplex", "revised simplex", "interior-point")
 TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
-# They have no bearing on a linear program.
-IGNORED = ("mip_rel_gap", "mip_max_nodes")
+INTEGER_OPTIONS = ("mip_rel_gap", "mip_max_nodes")
 # SciPy's status codes, and its words for them.
 ENDINGS = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
@@ -48,9 +49,10 @@ def linprog(
 ) -> "OptimizeResult":
     """Minimises `c @ x` with `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and bounds, as `scipy.optimize.linprog` does.
 
-    SciPy's names for `method` all stand for Dikin's default; its own names are taken too. `options` takes SciPy's
-    `maxiter`, `time_limit`, `presolve`, `disp` and tolerances, and the options of `dikin.solve`. The answer is a vertex
-    unless `crossover` says otherwise. Integer variables are refused unless `options` has `relax=True`.
+    `method` takes Dikin's own names and SciPy's: "highs-ipm" is the primal-dual method, and the others are the default.
+    `options` takes SciPy's `maxiter`, `time_limit`, `presolve`, `disp` and tolerances, and the options of
+    `dikin.solve`. Success means an optimal vertex, unless `crossover` says otherwise. Integer variables are refused
+    unless `options` has `relax=True`.
 
     >>> result = linprog([-1, -2], A_ub=[[1, 1]], b_ub=[4], bounds=(0, 3))
     >>> print(result.fun, result.x, result.ineqlin.marginals)
@@ -60,7 +62,7 @@ def linprog(
 
     if callback is not None:
         raise NotImplementedError("Dikin's linprog takes no callback")
-    method, given = method.lower(), dict(options or {})
+    method, given = method.lower(), normalised(options or {})
     relax = given.pop("relax", False)
     if integrality is not None:
         if np.any(np.asarray(integrality) > 1):
@@ -83,24 +85,27 @@ def linprog(
         column_lower=np.where(is_void, 1, low),
         column_upper=np.where(is_void, 0, high),
     )
-    return _as_scipys(solve(model, **settings), model, len(upper), counts_pivots=method == "highs-ds")
+    result = solve(model, **settings)
+    return _as_scipys(result, _ending(result, settings), model, len(upper), counts_pivots=method == "highs-ds")
 
 
 def _warn(message: str) -> None:
     from scipy.optimize import OptimizeWarning
 
-    warnings.warn(message, OptimizeWarning, stacklevel=4)
+    warn(message, OptimizeWarning)
 
 
 def _method_options(method: str, x0: ArrayLike | None) -> dict[str, Any]:
-    if method not in OWN_METHODS + SCIPY_METHODS + RETIRED_METHODS:
+    if method not in (*OWN_METHODS, *SCIPY_METHODS, *RETIRED_METHODS):
         raise ValueError(f"Unknown solver {method!r}")
     if method in RETIRED_METHODS:
-        warnings.warn(f"SciPy has deprecated method={method!r}; Dikin's default runs", DeprecationWarning, stacklevel=3)
+        warn(f"SciPy has deprecated method={method!r}; Dikin's default runs", DeprecationWarning)
+    if method == "highs-ds":
+        warn("method='highs-ds' runs Dikin's default; options={'method': 'simplex'} asks for its simplex method")
     follows_start = method in ("affine", "pdhg")
     if x0 is not None and not follows_start:
         _warn("x0 is used only when method is 'affine' or 'pdhg'")
-    own = method if method in OWN_METHODS else "auto"
+    own = method if method in OWN_METHODS else SCIPY_METHODS.get(method, "auto")
     return {"method": own, "crossover": "on", "start": x0 if follows_start else None}
 
 
@@ -110,26 +115,30 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
     if unknown := {
         name: value
         for name, value in given.items()
-        if name not in ("maxiter", "disp", *TOLERANCES, *IGNORED, *Options.__annotations__)
+        if name not in ("maxiter", "disp", *TOLERANCES, *INTEGER_OPTIONS, *Options.__annotations__)
     }:
         _warn(f"Unrecognized options detected: {unknown}")
     for name, value in given.items():
-        if value is None or name in unknown or name in IGNORED:
+        if value is None or name in unknown:
             continue
-        if not _is_in_range(name, value):
+        if name in INTEGER_OPTIONS:
+            _warn(f"Option {name} has no effect, as Dikin solves linear programs only")
+        elif not _is_in_range(name, value):
             _warn(f"Option {name} is {value!r}, which is not valid, and is left at its default")
         elif name in TOLERANCES:
             # One tolerance covers all three, so only a stricter one than the default is heeded.
-            settings["tolerance"] = min(value, settings.get("tolerance", 1e-8))
+            settings["tolerance"] = min(value, float(settings.get("tolerance", 1e-8)))
         else:
-            is_flag = name in ("disp", "presolve")
+            is_flag = name in ("disp", "presolve") and not isinstance(value, str)
             settings[{"maxiter": "iteration_limit", "disp": "log"}.get(name, name)] = bool(value) if is_flag else value
     return settings
 
 
 def _is_in_range(name: str, value: Any) -> bool:
     if name in ("disp", "presolve"):
-        return value in (True, False)
+        return value in (True, False) or (name == "presolve" and value in ("on", "off"))
+    if name == "time_limit" and isinstance(value, str):
+        return re.fullmatch(r"\d+\.?\d*", value) is not None
     if name in TOLERANCES:
         return isinstance(value, Real) and 0 < float(value) < 1
     if name in ("maxiter", "time_limit"):
@@ -172,11 +181,25 @@ def _bounds(bounds: Any, ncols: int) -> tuple[Vector, Vector]:
     return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 
-def _as_scipys(result: Result, model: Model, inequalities: int, counts_pivots: bool) -> "OptimizeResult":
+def _ending(result: Result, settings: dict[str, Any]) -> tuple[int, str]:
+    """SciPy's status and message. An optimum is no success without the vertex that was asked for."""
+    if result.status == Status.OPTIMAL and result.basis is None and settings["crossover"] in ("on", True):
+        is_late = result.seconds >= float(settings.get("time_limit", np.inf))
+        status, cause = ENDINGS[Status.TIME_LIMIT] if is_late else (4, "Crossover failed.")
+        return status, f"{cause} An optimum was found, but no vertex; options={{'crossover': 'off'}} accepts that."
+    status, message = ENDINGS.get(result.status, (4, "The solve ended without a proof."))
+    return status, f"{message} (Dikin: {result.message or result.status})"
+
+
+def _as_scipys(
+    result: Result, ending: tuple[int, str], model: Model, inequalities: int, counts_pivots: bool
+) -> "OptimizeResult":
     """SciPy's simplex method counts its pivots as iterations, and has no crossover."""
     from scipy.optimize import OptimizeResult
 
-    status, message = ENDINGS.get(result.status, (4, "The solve ended without a proof."))
+    status, message = ending
+    # The iterations of Dikin's simplex method are among its pivots.
+    later_pivots = max(0, result.pivots - result.iterations) if result.method == "simplex" else result.pivots
     parts: dict[str, tuple[Vector | None, Vector | None]]
     parts = dict.fromkeys(["ineqlin", "eqlin", "lower", "upper"], (None, None))
     if status == 0:
@@ -192,9 +215,9 @@ def _as_scipys(result: Result, model: Model, inequalities: int, counts_pivots: b
         con=parts["eqlin"][0],
         success=status == 0,
         status=status,
-        message=f"{message} (Dikin: {result.message or result.status})",
-        nit=result.iterations + (result.pivots if counts_pivots else 0),
-        crossover_nit=0 if counts_pivots else result.pivots,
+        message=message,
+        nit=result.iterations + (later_pivots if counts_pivots else 0),
+        crossover_nit=0 if counts_pivots else later_pivots,
         mip_node_count=0,
         mip_dual_bound=0.0,
         mip_gap=0.0,

@@ -7,12 +7,13 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future,
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import Protocol, Unpack
+from typing import Any, Protocol, Unpack
 
 from ._errors import FormatError
 from ._model import FilePath, Model, read
+from ._options import Options, normalised
 from ._result import Result, Status
-from ._solve import Options, check, solve
+from ._solve import check, solve
 
 
 class DaskClient(Protocol):
@@ -54,17 +55,17 @@ def solve_many(
     >>> sorted((outcome.name, outcome.result.objective) for outcome in solve_many(scenarios))
     [('demand 3', 3.0), ('demand 5', 5.0)]
     """
-    sources = _named(models)
+    sources, settings = _named(models), normalised(options)
     cores = os.cpu_count() or 1
-    if options.get("threads") is None:
-        options["threads"] = max(1, cores // max(1, len(sources))) if executor is None else 1
+    if settings.get("threads") is None:
+        settings["threads"] = max(1, cores // max(1, len(sources))) if executor is None else 1
     paths: dict[str, Path] = {}
     if folder is not None:
         if unfit := [name for name in sources if not name or re.search(r"[/\\\0]", name)]:
             raise ValueError(f"{unfit[0]!r} cannot be the name of a file")
         Path(folder).mkdir(parents=True, exist_ok=True)
         paths = {name: Path(folder, f"{name}.json") for name in sources}
-    return _run(sources, paths, executor, options, max(1, cores // (options["threads"] or 1)))
+    return _run(sources, paths, executor, settings, max(1, cores // int(settings["threads"])))
 
 
 def _named(models: Iterable[FilePath | Model] | Mapping[str, FilePath | Model]) -> dict[str, Path | Model]:
@@ -86,7 +87,7 @@ def _run(
     sources: dict[str, Path | Model],
     paths: dict[str, Path],
     executor: Executor | DaskClient | None,
-    options: Options,
+    options: dict[str, Any],
     local_threads: int,
 ) -> Generator[Outcome, None, None]:
     stop = Event()
@@ -120,7 +121,9 @@ def _earlier_result(path: Path | None) -> Result | None:
         return None
 
 
-def _solve_one(source: Path | Model, earlier: Result | None, stop: Event | None, options: Options) -> Result | None:
+def _solve_one(
+    source: Path | Model, earlier: Result | None, stop: Event | None, options: dict[str, Any]
+) -> Result | None:
     """None if the earlier result serves. A name or a date cannot tell that it is this model's, but its proof can."""
     model = source if isinstance(source, Model) else read(source)
     is_answered = (
@@ -128,14 +131,14 @@ def _solve_one(source: Path | Model, earlier: Result | None, stop: Event | None,
         and earlier.status.is_proven
         and (earlier.column_names, earlier.row_names) == (model.column_names, model.row_names)
         and not (earlier.status == Status.OPTIMAL and _lacks_what_is_asked(earlier, options))
-        and check(model, earlier, tolerance=options.get("tolerance") or 1e-8) is None
+        and check(model, earlier, tolerance=float(options.get("tolerance") or 1e-8)) is None
     )
     return None if is_answered else solve(model, stop=stop, **options)
 
 
-def _lacks_what_is_asked(result: Result, options: Options) -> bool:
+def _lacks_what_is_asked(result: Result, options: dict[str, Any]) -> bool:
     lacks_basis = options.get("crossover") in ("on", True) and result.basis is None
-    return lacks_basis or (bool(options.get("ranging")) and result.ranging is None)
+    return lacks_basis or (options.get("ranging") in ("on", True) and result.ranging is None)
 
 
 def _outcome(name: str, future: "Future[Result | None]", path: Path | None) -> Outcome:

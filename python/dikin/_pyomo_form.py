@@ -12,6 +12,7 @@ from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
+from ._adapting import usable_names
 from ._model import Model, Vector
 
 # Any other kind of component that can be switched off, such as an SOS or a disjunction, would be lost.
@@ -53,18 +54,30 @@ class _Contents(StreamBasedExpressionVisitor):
 
 
 class _Line:
-    """The terms of a constraint or an objective. Fixed variables count as parameters."""
+    """The terms of a constraint or an objective.
+
+    A fixed variable is a column with equal bounds, so that it gets a reduced cost. Only one that the line would not be
+    linear in counts as a parameter.
+    """
 
     def __init__(self, owner: Any, is_objective: bool, contents: _Contents) -> None:
-        self.owner, self._expression = owner, owner.expr
+        self.owner, self.name, self._expression = owner, owner.name, owner.expr
         lower, body, upper = (None, owner.expr, None) if is_objective else owner.to_bounded_expression()
         self.ends = -np.inf if lower is None else lower, np.inf if upper is None else upper
         # One whose coefficient is zero still gets a value, so that the expression can be evaluated.
         self.variables, self._named = contents.of(owner.expr)
-        form = generate_standard_repn(body, quadratic=False, compute_values=False)
+        fixed = [variable for variable in self.variables if variable.fixed]
+        form = _terms(body, fixed)
+        self.parameters: list[Any] = []
+        if fixed:
+            held = {id(it) for it in (*form.nonlinear_vars, *contents.of(lower)[0], *contents.of(upper)[0])}
+            self.parameters = [variable for variable in fixed if id(variable) in held]
+            fixed = [variable for variable in fixed if id(variable) not in held]
+        if self.parameters:
+            form = _terms(body, fixed)
         # A term may vanish, or be linear, only with the present values of the parameters.
         self._is_lasting = form.is_linear()
-        if not self._is_lasting and not (form := generate_standard_repn(body, quadratic=False)).is_linear():
+        if not self._is_lasting and not (form := _terms(body, fixed, evaluates=True)).is_linear():
             raise IncompatibleModelError(f"{owner.name} is not linear")
         self.columns, self.coefficients, self.constant = form.linear_vars, form.linear_coefs, form.constant
 
@@ -73,22 +86,38 @@ class _Line:
             self._is_lasting
             and self.owner.expr is self._expression
             and (not self._named or all(node.expr is expression for node, expression in self._named))
+            and (not self.parameters or all(variable.fixed for variable in self.parameters))
         )
+
+
+def _terms(expression: Any, freed: list[Any], evaluates: bool = False) -> Any:
+    """Pyomo's standard form of `expression`, in which the fixed variables `freed` count as variables."""
+    try:
+        for variable in freed:
+            variable.fixed = False
+        return generate_standard_repn(expression, quadratic=False, compute_values=evaluates)
+    finally:
+        for variable in freed:
+            variable.fixed = True
 
 
 class LinearForm:
     """A Pyomo model's structure, with the variable of each column and the constraint of each row."""
 
-    def __init__(self, objective: _Line | None, rows: list[_Line]) -> None:
+    def __init__(self, objective: _Line | None, rows: list[_Line], earlier: "LinearForm | None") -> None:
         self._objective, self._rows = objective, rows
         lines = [objective, *rows] if objective else rows
         used = {id(variable): variable for line in lines for variable in line.variables}
-        self._fixed = [variable for variable in used.values() if variable.fixed]
-        self.variables = [variable for variable in used.values() if not variable.fixed]
+        self.variables = list(used.values())
         self.columns = ComponentMap((variable, column) for column, variable in enumerate(self.variables))
+        # Pyomo builds a name anew each time that it is asked for one.
+        known = earlier._variable_names if earlier else {}
+        self._variable_names: dict[int, str] = {key: known.get(key) or variable.name for key, variable in used.items()}
+        self._names = usable_names(self._variable_names.values()), usable_names(row.name for row in rows)
         self.constraints = [row.owner for row in rows]
         self.keys = list(map(id, self.variables)), list(map(id, self.constraints))
         places = {key: column for column, key in enumerate(self.keys[0])}
+        self.parameter_columns = [places[id(variable)] for line in lines for variable in line.parameters]
         # The objective is the first row of the matrix, if there is one.
         self._indices = np.array([places[id(variable)] for line in lines for variable in line.columns], dtype=np.int64)
         self._starts = np.cumsum([0, *(len(line.columns) for line in lines)])
@@ -110,22 +139,21 @@ class LinearForm:
         constraints = block.component_data_objects(pyo.Constraint, active=True)
         rows = [known.get(id(owner)) or _Line(owner, False, contents) for owner in constraints]
         is_same = earlier is not None and objective is earlier._objective and rows == earlier._rows
-        return earlier if earlier and is_same else LinearForm(objective, rows)
+        return earlier if earlier and is_same else LinearForm(objective, rows, earlier)
 
     def _current_lines(self) -> dict[int, _Line]:
         """The lines that need not be read again, by the identity of their owners."""
-        toggled = {id(it) for it in self.variables if it.fixed} | {id(it) for it in self._fixed if not it.fixed}
-        lines = (line for line in (self._objective, *self._rows) if line and line.is_current())
-        return {id(line.owner): line for line in lines if not toggled or toggled.isdisjoint(map(id, line.variables))}
+        return {id(line.owner): line for line in (self._objective, *self._rows) if line and line.is_current()}
 
-    def model(self) -> Model:
+    def model(self, name: str) -> Model:
         """The model with the present values of the parameters, and the present bounds of the variables."""
         first, constants = int(self._objective is not None), self._constants.evaluated()
         shape = len(self._starts) - 1, len(self.variables)
         matrix = csr_array((self._coefficients.evaluated(), self._indices, self._starts), shape=shape)
         row_lower, row_upper = self._ends.evaluated().reshape(-1, 2).T - constants[first:]
         # None, for a missing bound, becomes NaN.
-        lower, upper = np.array([variable.bounds for variable in self.variables], dtype=float).reshape(-1, 2).T
+        bounds = [(pyo.value(it),) * 2 if it.fixed else it.bounds for it in self.variables]
+        lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T
         return Model(
             matrix[:first].sum(axis=0),
             matrix[first:],
@@ -135,4 +163,10 @@ class LinearForm:
             column_upper=np.where(np.isnan(upper), np.inf, upper),
             maximize=self._objective is not None and self._objective.owner.sense == pyo.maximize,
             constant=constants[:first].sum(),
+            name=name,
+            column_names=self._names[0],
+            row_names=self._names[1],
+            integer_columns=(
+                column for column, it in enumerate(self.variables) if not (it.is_continuous() or it.fixed)
+            ),
         )

@@ -1,6 +1,5 @@
 """The answer."""
 
-import warnings
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._errors import ReadWarning
+from ._errors import ReadWarning, warn
 from ._model import FilePath, Model, Vector
 
 _BASIS_STATUSES = np.array(_core.BASIS_STATUSES)
@@ -67,15 +66,15 @@ class Basis:
     rows: NDArray[np.str_]
 
     def write(self, path: FilePath, model: Model) -> None:
-        """Writes an MPS basis file, with the names of the model whose basis this is."""
+        """Writes an MPS basis file, or HiGHS's for a `.highs` path, with the names of the model of this basis."""
         model._native.write_basis(path, self)
 
     @staticmethod
     def read(path: FilePath, model: Model) -> "Basis":
-        """Reads an MPS basis file for `model`. Names that the model lacks are left out, with a ReadWarning."""
+        """Reads an MPS or HiGHS basis file for `model`. Names that the model lacks are left out, with a ReadWarning."""
         codes, notice = model._native.read_basis(path)
         if notice:
-            warnings.warn(notice, ReadWarning, stacklevel=2)
+            warn(notice, ReadWarning)
         return _decoded(codes)
 
 

@@ -1,70 +1,37 @@
 """One solve, its check, and its explanation."""
 
 import json
-import sys
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Event
-from typing import Any, Literal, TypedDict, Unpack
-
-from numpy.typing import ArrayLike
+from typing import Any, Unpack
 
 from . import _core
 from ._model import Model
-from ._result import Basis, Result, from_native
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments of a solve. They mean what the command's flags do."""
-
-    method: Literal["auto", "primal-dual", "affine", "pdhg", "simplex"]
-    device: Literal["auto", "cpu", "gpu"]
-    adapter: str | int | None
-    precision: Literal["auto", "f32", "df64", "f64"]
-    theta: float
-    start: ArrayLike | Result | None
-    """For "affine" and "pdhg". From a Result, PDHG takes the duals too."""
-    tolerance: float
-    presolve: bool
-    crossover: Literal["auto", "on", "off"] | bool
-    basis: Basis | None
-    ranging: bool
-    time_limit: float | None
-    """In seconds."""
-    iteration_limit: int | None
-    memory_limit: int | None
-    """In bytes."""
-    threads: int | None
+from ._options import Options, for_core
+from ._result import Result, from_native
+from ._watching import Callback, Log, poller
 
 
 def solve(
-    model: Model, *, log: bool | Callable[[str], object] = False, stop: Event | None = None, **options: Unpack[Options]
+    model: Model,
+    *,
+    log: Log = False,
+    stop: Event | None = None,
+    callback: Callback | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Solves a model, without holding the GIL. A solve that ends without proof is no error: its status says why.
 
-    `log=True` prints the log to standard error, and a function gets its lines. Setting `stop`, from any thread, ends
-    the solve with its best point. So does Ctrl-C, which then raises KeyboardInterrupt with that point as its `result`.
+    `log=True` prints the log to standard error, and a function gets its lines. `callback` gets each `Iteration` of the
+    log, on the calling thread, while the solve waits. If it returns True, the solve ends with its best point. So it
+    does if any thread sets `stop`, and at Ctrl-C, which then raises KeyboardInterrupt with that point as its `result`.
 
     >>> solve(Model([1, 2], [[1, 1]], row_lower=3), time_limit=60).objective
     3.0
     """
-    outcome = _core.solve(_native(model), options, _poller(log, stop))
+    poll = poller(log, stop, callback)
+    outcome = _core.solve(_native(model), for_core(options, lambda: model), poll, callback is not None)
     return _finish(outcome, model.column_names, model.row_names)
-
-
-def _poller(log: bool | Callable[[str], object], stop: Event | None) -> Callable[[list[tuple[bool, str]]], bool]:
-    """A function that passes new lines on to the log, and tells whether to stop."""
-
-    def poll(lines: list[tuple[bool, str]]) -> bool:
-        for is_notice, text in lines:
-            line = f"note: {text}" if is_notice else text
-            if callable(log):
-                log(line)
-            elif log:
-                print(line, file=sys.stderr)
-        return stop is not None and stop.is_set()
-
-    return poll
 
 
 def _finish(
@@ -96,14 +63,14 @@ class Explanation:
         return self.report
 
 
-def explain(model: Model, **options: Unpack[Options]) -> Explanation:
+def explain(model: Model, *, log: Log = False, **options: Unpack[Options]) -> Explanation:
     """Finds the few rows and bounds that make a model infeasible, or the few columns that make it unbounded.
 
     >>> conflict = explain(Model([1], [[1]], row_lower=2, column_upper=1)).details["conflict"]
     >>> [(member["name"], member["side"]) for member in conflict["members"]]
     [('r0', 'lower'), ('x0', 'upper')]
     """
-    report, details = _core.explain(_native(model), options)
+    report, details = _core.explain(_native(model), for_core(options, lambda: model), poller(log))
     return Explanation(report=report, details=json.loads(details))
 
 

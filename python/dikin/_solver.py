@@ -1,6 +1,6 @@
 """A model that is changed and solved again."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from threading import Event
 from typing import Any, Unpack
 
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._model import Matrix, Model, _vector
+from ._options import Options, for_core
 from ._result import Result
-from ._solve import Options, _finish, _native, _poller
+from ._solve import _finish, _native
+from ._watching import Callback, Log, poller
 
 
 class Solver:
@@ -29,9 +31,10 @@ class Solver:
     """
 
     def __init__(self, model: Model, **options: Unpack[Options]) -> None:
-        self._native = _core.Solver(_native(model), options)
+        native, settings = _native(model), for_core(options, lambda: model)
+        self._native = _core.Solver(native, settings)
         # The native solver has taken the basis, and keeps it up to date.
-        self._options: dict[str, Any] = {name: value for name, value in options.items() if name != "basis"}
+        self._options: dict[str, Any] = {name: value for name, value in settings.items() if name != "basis"}
         # The names of the first columns and rows. Each result has them all, and making them anew would take longer
         # than many a solve.
         self._names: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
@@ -113,10 +116,16 @@ class Solver:
         self._options.pop("start", None)
 
     def solve(
-        self, *, log: bool | Callable[[str], object] = False, stop: Event | None = None, **options: Unpack[Options]
+        self,
+        *,
+        log: Log = False,
+        stop: Event | None = None,
+        callback: Callback | None = None,
+        **options: Unpack[Options],
     ) -> Result:
         """Solves the model as it now stands, as `dikin.solve` does. `options` replace the solver's for this solve."""
-        outcome = self._native.solve(self._options | options, _poller(log, stop))
+        settings = self._options | for_core(options, lambda: self.model)
+        outcome = self._native.solve(settings, poller(log, stop, callback), callback is not None)
         columns, rows = self._native.names(len(self._names[0]), len(self._names[1]))
         self._names = self._names[0] + tuple(columns), self._names[1] + tuple(rows)
         return _finish(outcome, *self._names)

@@ -8,15 +8,22 @@ import numpy as np
 from optlang import interface, symbolics
 
 from . import _model
-from ._adapting import from_rows, has_point, refuse_integers
+from ._adapting import from_rows, has_point, refuse_integers, usable_names
+from ._errors import warn
 from ._resolving import Keys, carried_over
 from ._result import Basis, Result, Status
 from ._solver import Solver
+from ._watching import write
 
-__all__ = ["Configuration", "Constraint", "Model", "Objective", "Variable"]
+__all__ = ["Configuration", "Constraint", "Model", "Objective", "Variable", "to_model"]
 
 # The loosest tolerance that is passed on, which is Dikin's default.
 _TOLERANCE = 1e-8
+# Dikin's method for each `lp_method` of optlang's other interfaces.
+_METHODS = {"auto": "auto", "barrier": "primal-dual", "interior point": "primal-dual"} | dict.fromkeys(
+    ("simplex", "primal", "dual"), "simplex"
+)
+_SETTINGS = ("verbosity", "timeout", "presolve", "options")
 
 
 class Variable(interface.Variable):
@@ -27,6 +34,8 @@ class Variable(interface.Variable):
         super().__setattr__(name, value)
         if name in ("_lb", "_ub") and getattr(self, "problem", None) is not None:
             self.problem._moved_columns.append(self)
+        elif name == "_name" and getattr(self, "problem", None) is not None:
+            self.problem._solver = None
 
     def _get_primal(self) -> float | None:
         return self.problem._entry("values", self)  # type: ignore[no-any-return]
@@ -92,6 +101,8 @@ class Constraint(_Linear, interface.Constraint):
         super().__setattr__(name, value)
         if name in ("_lb", "_ub") and self.problem is not None:
             self.problem._moved_rows.append(self)
+        elif name == "_name":
+            self._note_change()
 
     def _note_change(self) -> None:
         if self.problem is not None:
@@ -117,17 +128,28 @@ class Objective(_Linear, interface.Objective):
 
 
 class Configuration(interface.MathematicalProgrammingConfiguration):
-    """A `verbosity` of 3 prints the log. The tolerances count where they are below 1e-8. `options` is a dictionary of
-    any further options of `dikin.solve`, and takes `relax=True` to relax integer variables."""
+    """A `verbosity` of 1 prints the log's notes, and a higher one all of it. The tolerances count where they are below
+    1e-8, since the answer meets looser ones anyway. `options` is a dictionary of any further options of `dikin.solve`,
+    and takes `relax=True` to relax integer variables."""
 
     verbosity = timeout = presolve = None
+    lp_method = "auto"
 
     def __init__(self, problem: Any = None, tolerances: Mapping[str, float] | None = None, **settings: Any) -> None:
         self._tolerances = dict.fromkeys(("feasibility", "optimality", "integrality"), _TOLERANCE)
         self._tolerances.update(tolerances or {})
         super().__init__(problem=problem)
-        self.verbosity, self.timeout = settings.get("verbosity", 0), settings.get("timeout")
-        self.presolve, self.options = settings.get("presolve", True), dict(settings.get("options", {}))
+        self.verbosity, self.timeout = settings.pop("verbosity", 0), settings.pop("timeout", None)
+        self.presolve, self.options = settings.pop("presolve", True), dict(settings.pop("options", {}))
+        for name, value in settings.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "lp_method" and value not in _METHODS:
+            warn(f"lp_method={value!r} has no effect: Dikin knows {', '.join(_METHODS)}")
+        elif not name.startswith("_") and name not in (*_SETTINGS, "lp_method", "problem", "tolerances"):
+            warn(f"the setting `{name}` has no effect: Dikin's own options go in `configuration.options`")
+        super().__setattr__(name, value)
 
     @classmethod
     def clone(cls, config: Any, problem: Any = None, **_: Any) -> "Configuration":
@@ -139,13 +161,24 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
 
     def _solve_options(self) -> dict[str, Any]:
         tolerance = min(_TOLERANCE, self._tolerances["feasibility"], self._tolerances["optimality"])
-        options = {"log": self.verbosity == 3, "time_limit": self.timeout, "tolerance": tolerance}
-        return options | ({} if self.presolve else {"presolve": False}) | self.options
+        options = {
+            "log": _print_note if self.verbosity == 1 else bool(self.verbosity),
+            "method": _METHODS.get(self.lp_method, "auto"),
+            "time_limit": self.timeout,
+            "tolerance": tolerance,
+        }
+        return options | ({"presolve": False} if self.presolve in (False, None, "off") else {}) | self.options
+
+
+def _print_note(line: str) -> None:
+    write(line.startswith("note:"), line)
 
 
 def _settings(configuration: Any) -> dict[str, Any]:
     """What a configuration of any interface has in common with Dikin's."""
-    names = (name for name in ("verbosity", "timeout", "presolve", "options") if hasattr(configuration, name))
+    names = [name for name in _SETTINGS if hasattr(configuration, name)]
+    # Another interface's `lp_method` is mostly its own default, which is no choice to pass on.
+    names += ["lp_method"] if isinstance(configuration, Configuration) else []
     return {name: getattr(configuration, name) for name in names} | {"tolerances": configuration.tolerances.to_dict()}
 
 
@@ -203,18 +236,17 @@ class Model(interface.Model):
         self._moved_columns, self._moved_rows = list(variables), list(constraints)
         matrix = from_rows(map(self._numbered, constraints), len(variables))
         basis = carried_over(*self._last_basis, self._keys) if is_warm and self._last_basis else None
-        return Solver(_model.Model(np.zeros(len(variables)), matrix), basis=basis)
+        columns, rows = (usable_names(member.name for member in members) for members in self._members)
+        blank = _model.Model(np.zeros(len(variables)), matrix, column_names=columns, row_names=rows)
+        return Solver(blank, basis=basis)
 
     def _numbered(self, line: _Linear) -> list[tuple[int, float]]:
         return [(self._places[id(variable)], value) for variable, value in line._linear_terms().items()]
 
-    def _optimize(self) -> str:
-        # A solve that raises must not leave the answer of an earlier model in place.
-        self.result = self._status = None
-        options = self.configuration._solve_options()
-        refuse_integers(self.is_integer, options.pop("relax", False), "configuration.options['relax'] = True")
+    def _updated_solver(self, is_warm: bool) -> Solver:
+        """The solver, with every change to the model passed on to it."""
         if self._solver is None or any(variable.problem is not self for variable in self.objective._linear_terms()):
-            self._solver = self._build(options.get("method", "auto") in ("auto", "simplex"))
+            self._solver = self._build(is_warm)
         solver, costs = self._solver, np.zeros(len(self._members[0]))
         for column, cost in self._numbered(self.objective):
             costs[column] = cost
@@ -224,7 +256,14 @@ class Model(interface.Model):
         solver.set_column_bounds(*self._bounds(self._moved_columns))
         solver.set_row_bounds(*self._bounds(self._moved_rows))
         self._moved_columns, self._moved_rows = [], []
+        return solver
 
+    def _optimize(self) -> str:
+        # A solve that raises must not leave the answer of an earlier model in place.
+        self.result = self._status = None
+        options = self.configuration._solve_options()
+        refuse_integers(self.is_integer, options.pop("relax", False), "configuration.options['relax'] = True")
+        solver = self._updated_solver(options["method"] in ("auto", "simplex"))
         result = self.result = solver.solve(**options)
         self._has_point = result.status == Status.OPTIMAL or has_point(solver.model, result)
         if result.basis is not None:
@@ -252,3 +291,13 @@ class Model(interface.Model):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state["model"])
         self.configuration = Configuration(self, **state["settings"])
+
+
+def to_model(model: Any) -> _model.Model:
+    """A model of any of optlang's interfaces, such as COBRApy's `model.solver`, for `dikin.explain` or a file."""
+    # A clone is read, so that the model's last result still matches the places of its variables and constraints.
+    clone: Model = Model.clone(model)
+    clone.update()
+    arrays = clone._updated_solver(is_warm=False).model
+    integers = (column for column, variable in enumerate(clone.variables) if variable.type != "continuous")
+    return arrays.replace(name=model.name or "", integer_columns=integers)

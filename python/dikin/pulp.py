@@ -1,17 +1,18 @@
-"""Dikin as a solver of PuLP: `problem.solve(dikin.pulp.Dikin())`."""
+"""Dikin as a solver of PuLP: `problem.solve(dikin.pulp.Dikin())`, or by name, `pulp.getSolver("DIKIN")`."""
 
 from typing import Any, Unpack
 
 import numpy as np
 import pulp
 
-from ._adapting import from_rows, has_point, logging_to, refuse_integers
+from ._adapting import from_rows, has_point, logging_to, refuse_integers, usable_names
+from ._errors import warn
 from ._model import Model
+from ._options import Options
 from ._resolving import Resolver
 from ._result import Status
-from ._solve import Options
 
-__all__ = ["Dikin"]
+__all__ = ["Dikin", "to_model"]
 
 _STATUSES = {
     Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
@@ -19,8 +20,12 @@ _STATUSES = {
     Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
     Status.INFEASIBLE_OR_UNBOUNDED: (pulp.LpStatusUndefined, pulp.LpSolutionNoSolutionFound),
 }
-# Keywords of PuLP's other solvers that concern branching, or the files that those write.
-_IGNORED = ("gapRel", "gapAbs", "maxNodes", "warmStart", "keepFiles")
+# Why some keywords of PuLP's other solvers have no effect on this one.
+_WITHOUT_EFFECT = dict.fromkeys(("gapRel", "gapAbs", "maxNodes"), "Dikin solves linear programs only") | {
+    "warmStart": "Dikin starts from the last basis, and not from the variables' values",
+    "keepFiles": "Dikin writes no files, but `problem.writeMPS` does",
+    "options": "Dikin takes its options as keywords",
+}
 
 
 class Dikin(pulp.LpSolver):
@@ -41,22 +46,23 @@ class Dikin(pulp.LpSolver):
         return True
 
     def copy(self) -> "Dikin":
-        return Dikin(mip=self.mip, msg=self.msg, timeLimit=self.timeLimit, **self.optionsDict)
+        return Dikin(mip=self.mip, msg=self.msg, timeLimit=self.timeLimit, options=self.options, **self.optionsDict)
 
     def actualSolve(self, lp: Any, **options: Unpack[Options]) -> int:
         variables, constraints = lp.variables(), lp.constraints()
-        if lp.sos1 or lp.sos2:
-            raise pulp.PulpSolverError("special ordered sets cannot be part of a linear program")
-        has_integers = any(variable.cat == pulp.LpInteger for variable in variables)
-        refuse_integers(has_integers, not self.mip, "mip=False", pulp.PulpSolverError)
-        model = _model(lp, variables, constraints)
-        given = {"time_limit": self.timeLimit, "log": bool(self.msg)} | self.optionsDict | options
-        settings = {name: value for name, value in given.items() if name not in _IGNORED}
+        model = to_model(lp)
+        refuse_integers(bool(model.integer_columns), not self.mip, "mip=False", pulp.PulpSolverError)
+        settings = {"time_limit": self.timeLimit, "options": self.options} | self.optionsDict | options
+        for name, reason in _WITHOUT_EFFECT.items():
+            if settings.pop(name, None):
+                warn(f"the option `{name}` has no effect: {reason}")
+        # As for PuLP's own solvers, `logPath` takes the place of `msg`.
+        path = settings.pop("logPath", None)
+        settings.setdefault("log", bool(self.msg) and path is None)
         if lp is not self._problem:
             self._resolver, self._problem = Resolver(), lp
-        keys = list(map(id, variables)), list(map(id, constraints))
-        with logging_to(settings.pop("logPath", None), settings) as settings:
-            result = lp.solverModel = self._resolver.solve(model, keys, settings)
+        with logging_to(path, settings) as settings:
+            result = lp.solverModel = self._resolver.solve(model, (model.column_names, model.row_names), settings)
 
         is_found = has_point(model, result)
         for column, variable in enumerate(variables):
@@ -70,7 +76,12 @@ class Dikin(pulp.LpSolver):
         return int(lp.status)
 
 
-def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
+def to_model(problem: Any) -> Model:
+    """A PuLP problem with its names, for `dikin.explain` or a file."""
+    if problem.sos1 or problem.sos2:
+        raise pulp.PulpSolverError("special ordered sets cannot be part of a linear program")
+    variables, constraints = problem.variables(), problem.constraints()
+    objective = pulp.LpAffineExpression() if problem.objective is None else problem.objective
     columns = {id(variable): column for column, variable in enumerate(variables)}
 
     def terms(expression: Any) -> list[tuple[int, float]]:
@@ -79,12 +90,21 @@ def _model(lp: Any, variables: list[Any], constraints: list[Any]) -> Model:
     sides = np.array([-constraint.constant for constraint in constraints], dtype=float)
     senses = np.array([constraint.sense for constraint in constraints])
     return Model(
-        from_rows([terms(lp.objective)], len(variables)).toarray()[0],
+        from_rows([terms(objective)], len(variables)).toarray()[0],
         from_rows(map(terms, constraints), len(variables)),
         row_lower=np.where(senses == pulp.LpConstraintLE, -np.inf, sides),
         row_upper=np.where(senses == pulp.LpConstraintGE, np.inf, sides),
         column_lower=[-np.inf if variable.lowBound is None else variable.lowBound for variable in variables],
         column_upper=[np.inf if variable.upBound is None else variable.upBound for variable in variables],
-        maximize=lp.sense == pulp.LpMaximize,
-        constant=lp.objective.constant,
+        maximize=problem.sense == pulp.LpMaximize,
+        constant=objective.constant,
+        name=problem.name,
+        column_names=usable_names(variable.name or "" for variable in variables),
+        # The name that PuLP gives to an unnamed constraint is only in these keys.
+        row_names=usable_names(problem._constraints),
+        integer_columns=(column for column, variable in enumerate(variables) if variable.cat == pulp.LpInteger),
     )
+
+
+# PuLP has no public way to register a solver. `getSolver`, `getSolverFromDict` and `listSolvers` read this list.
+pulp.apis._all_solvers.append(Dikin)

@@ -22,19 +22,20 @@ fn solve<'py>(
     model: &Model,
     options: &Bound<'py, PyDict>,
     poll: &Bound<'py, PyAny>,
+    has_callback: bool,
 ) -> PyResult<(Bound<'py, PyDict>, Option<PyErr>)> {
     let (mut settings, watch) = (options::parse(options)?, Watch::default());
-    watch.attach(&mut settings);
+    watch.attach(&mut settings, has_callback);
     let (solution, interruption) = watch.run(poll.py(), Some(poll), || dikin::solve(&model.0, &settings))?;
     Ok((solution::to_fields(poll.py(), solution.map_err(raised)?)?, interruption))
 }
 
 /// Explains `model`, and returns the report as text and as JSON.
 #[pyfunction]
-fn explain(model: &Model, options: &Bound<'_, PyDict>) -> PyResult<(String, String)> {
+fn explain(model: &Model, options: &Bound<'_, PyDict>, poll: &Bound<'_, PyAny>) -> PyResult<(String, String)> {
     let (mut settings, watch) = (options::parse(options)?, Watch::default());
-    watch.attach(&mut settings);
-    let explanation = watch.finish(options.py(), || dikin::explain(&model.0, &settings))?;
+    watch.attach(&mut settings, false);
+    let explanation = watch.finish(poll.py(), Some(poll), || dikin::explain(&model.0, &settings))?;
     Ok((explanation.report(&model.0), explanation.to_json(&model.0)))
 }
 
@@ -65,6 +66,12 @@ fn read_result(py: Python<'_>, path: std::path::PathBuf) -> PyResult<(Bound<'_, 
     Ok((solution::to_fields(py, solution)?, names))
 }
 
+/// Whether a notice says that an option has no effect.
+#[pyfunction]
+fn is_about_an_option(notice: &str) -> bool {
+    dikin::internal::is_about_an_option(notice)
+}
+
 /// Runs the `dikin` command, and returns its exit status.
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
@@ -84,5 +91,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
     module.add_function(wrap_pyfunction!(write_result, module)?)?;
     module.add_function(wrap_pyfunction!(read_result, module)?)?;
+    module.add_function(wrap_pyfunction!(is_about_an_option, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

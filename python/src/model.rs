@@ -75,7 +75,7 @@ impl Model {
             Ok(file) => dikin::Model::read_from(watch.stoppable(file), &path.display().to_string()),
             Err(_) => dikin::Model::read(&path),
         };
-        watch.finish(py, read).map(Self)
+        watch.finish(py, None, read).map(Self)
     }
 
     fn write(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
@@ -85,6 +85,12 @@ impl Model {
     fn read_basis<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<(Codes<'py>, Option<String>)> {
         let (basis, notice) = py.detach(|| self.0.read_basis(path)).map_err(raised)?;
         Ok((solution::codes(py, &basis), notice))
+    }
+
+    /// The values of a start file, and its duals if it has any.
+    fn read_start<'py>(&self, py: Python<'py>, path: PathBuf) -> PyResult<(Array<'py>, Array<'py>)> {
+        let start = py.detach(|| self.0.read_start(path)).map_err(raised)?;
+        Ok((PyArray1::from_vec(py, start.values), PyArray1::from_vec(py, start.duals)))
     }
 
     fn write_basis(&self, path: PathBuf, basis: &Bound<'_, PyAny>) -> PyResult<()> {

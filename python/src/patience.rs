@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -12,17 +13,27 @@ use crate::errors::raised;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
+/// The fields of `dikin.Iteration`: the number, and then the others in their order.
+type Measures = (u64, [f64; 6]);
+/// An event for Python: whether it is a notice, its text, and the measures of an iteration that the callback gets.
+type Entry = (bool, String, Option<Measures>);
+/// An event that Python has not yet seen. A thread that waits for it to be seen goes on when the sender is dropped.
+type Unseen = (Entry, Option<Sender<()>>);
+
 #[derive(Clone, Default)]
 pub struct Watch {
     is_stopped: Arc<AtomicBool>,
-    /// The log that Python has not yet seen: whether each line is a notice, and its text.
-    log: Arc<Mutex<Vec<(bool, String)>>>,
+    log: Arc<Mutex<Vec<Unseen>>>,
     /// The first exception from a signal or from polling.
     exception: Arc<Mutex<Option<PyErr>>>,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn measures(it: &Iteration) -> Measures {
+    (it.number, [it.primal_objective, it.dual_objective, it.primal_residual, it.dual_residual, it.gap, it.seconds])
 }
 
 /// A reader that fails once the work is stopped.
@@ -40,30 +51,47 @@ impl Watch {
     }
 
     /// Connects `options` to this watch, which can then stop the solve and collect its log.
-    pub fn attach(&self, options: &mut Options) {
-        let (log, has_header) = (self.log.clone(), AtomicBool::new(false));
+    ///
+    /// With `has_callback`, the solve waits at each iteration until [`run`](Self::run) has polled with it. So the callback
+    /// runs on the caller's thread, and stops the solve at the very iteration that it has seen.
+    pub fn attach(&self, options: &mut Options, has_callback: bool) {
+        let (log, has_header, caller) = (self.log.clone(), AtomicBool::new(false), std::thread::current());
         options.interrupt(self.is_stopped.clone()).on_event(move |event| {
-            let line = match event {
-                Event::Info(text) => (false, (*text).to_owned()),
-                Event::Notice(text) => (true, (*text).to_owned()),
-                Event::Iteration(iteration) if has_header.swap(true, Relaxed) => (false, iteration.to_string()),
-                Event::Iteration(iteration) => (false, format!("{}\n{iteration}", Iteration::HEADER)),
+            let entry = match event {
+                Event::Info(text) => (false, (*text).to_owned(), None),
+                Event::Notice(text) => (true, (*text).to_owned(), None),
+                Event::Iteration(state) => {
+                    let text = match has_header.swap(true, Relaxed) {
+                        true => state.to_string(),
+                        false => format!("{}\n{state}", Iteration::HEADER),
+                    };
+                    (false, text, has_callback.then(|| measures(state)))
+                }
                 _ => return,
             };
-            locked(&log).push(line);
+            let (sender, receiver) = entry.2.map(|_| mpsc::channel()).unzip();
+            locked(&log).push((entry, sender));
+            if let Some(receiver) = receiver {
+                caller.unpark();
+                let _ = receiver.recv();
+            }
         });
     }
 
-    /// Handles signals, and calls `poll` with the new lines of the log.
+    /// Handles signals, and calls `poll` with the new events.
     fn attend(&self, py: Python<'_>, poll: Option<&Bound<'_, PyAny>>) {
+        let mut waiting = Vec::new();
         let stops = py.check_signals().and_then(|()| {
-            let lines = std::mem::take(&mut *locked(&self.log));
-            poll.map_or(Ok(false), |poll| poll.call1((lines,))?.is_truthy())
+            let entries: Vec<Entry>;
+            (entries, waiting) = std::mem::take(&mut *locked(&self.log)).into_iter().unzip();
+            poll.map_or(Ok(false), |poll| poll.call1((entries,))?.is_truthy())
         });
         self.is_stopped.fetch_or(*stops.as_ref().unwrap_or(&true), Relaxed);
         if let Err(error) = stops {
             locked(&self.exception).get_or_insert(error);
         }
+        // The solve may go on only now that it can see whether it is stopped.
+        drop(waiting);
     }
 
     /// Like [`run`](Self::run), but on this thread, which polls in the heartbeat of a `Solver` with the given options.
@@ -79,7 +107,7 @@ impl Watch {
         // The solver keeps its options, and must not keep the function alive through them.
         let function = Arc::new(poll.clone().unbind());
         let weak = Arc::downgrade(&function);
-        self.attach(&mut options);
+        self.attach(&mut options, false);
         dikin::internal::heartbeat(&mut options, move || {
             if std::thread::current().id() == caller && Instant::now() >= *locked(&due) {
                 Python::attach(|py| watch.attend(py, weak.upgrade().as_ref().map(|poll| poll.bind(py))));
@@ -91,7 +119,7 @@ impl Watch {
         (result, locked(&self.exception).take())
     }
 
-    /// Runs `work`, and meanwhile calls `poll` with the new lines of the log. A true result from `poll` stops the work.
+    /// Runs `work`, and meanwhile calls `poll` with the new events. A true result from `poll` stops the work.
     /// So does an exception from `poll` or from a signal, which is returned beside the work's result.
     pub fn run<T: Send>(
         &self,
@@ -117,9 +145,14 @@ impl Watch {
         })
     }
 
-    /// Runs `work` without polling. If a signal stops it, raises that exception and discards the result.
-    pub fn finish<T: Send>(&self, py: Python<'_>, work: impl FnOnce() -> Result<T, Error> + Send) -> PyResult<T> {
-        let (result, exception) = self.run(py, None, work)?;
+    /// Like [`run`](Self::run), but an exception that stops the work is raised, and the result is discarded.
+    pub fn finish<T: Send>(
+        &self,
+        py: Python<'_>,
+        poll: Option<&Bound<'_, PyAny>>,
+        work: impl FnOnce() -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let (result, exception) = self.run(py, poll, work)?;
         exception.map_or_else(|| result.map_err(raised), Err)
     }
 }

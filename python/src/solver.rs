@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use dikin::Sense;
 use dikin::internal::{Axis, bounds_of};
 use dikin::sprs::CsMatViewI;
+use dikin::{Options, Sense};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -137,10 +137,16 @@ impl Solver {
         &mut self,
         options: &Bound<'py, PyDict>,
         poll: &Bound<'py, PyAny>,
+        has_callback: bool,
     ) -> PyResult<(Bound<'py, PyDict>, Option<PyErr>)> {
-        let (solution, interruption) = Watch::default().run_here(poll, options::parse(options)?, |options| {
-            self.0.set_options(options).and_then(|()| self.0.solve())
-        });
+        let (mut settings, watch) = (options::parse(options)?, Watch::default());
+        let mut work = |options: &Options| self.0.set_options(options).and_then(|()| self.0.solve());
+        let (solution, interruption) = if has_callback {
+            watch.attach(&mut settings, true);
+            watch.run(poll.py(), Some(poll), || work(&settings))?
+        } else {
+            watch.run_here(poll, settings, work)
+        };
         Ok((solution::to_fields(poll.py(), solution.map_err(raised)?)?, interruption))
     }
 }

@@ -27,3 +27,9 @@ def plan():
 def endless():
     """Steps so short that the solve goes on until it is stopped. The time limit turns a missed stop into a failure."""
     return {"method": "affine", "theta": 1e-9, "iteration_limit": 10**15, "presolve": False, "time_limit": 60}
+
+
+@pytest.fixture
+def conflict():
+    """A function that gives the names in the IIS of a `dikin.Model`."""
+    return lambda model: {member["name"] for member in dikin.explain(model).details["conflict"]["members"]}

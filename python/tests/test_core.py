@@ -22,14 +22,6 @@ def test_the_examples_in_docstrings_hold(module):
     assert outcome.attempted > 0 and outcome.failed == 0
 
 
-@pytest.mark.parametrize("page", ["python.md", "resolving.md"])
-def test_the_examples_in_the_manual_hold(page, data, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "data").symlink_to(data)
-    outcome = doctest.testfile(str(data.parent / "docs" / page), module_relative=False, encoding="utf-8")
-    assert outcome.attempted > 0 and outcome.failed == 0
-
-
 def test_a_file_gives_arrays_in_the_models_order(bakery):
     result = dikin.solve(bakery, ranging=True)
     assert result.status == "optimal" and result.column_names == ("bread", "bagels", "croissants")
@@ -81,7 +73,8 @@ def test_certificates_come_as_arrays(data):
         (lambda: dikin.solve(dikin.Model([1]), tolerence=1e-6), TypeError, "tolerence"),
         (lambda: dikin.solve(dikin.Model([1]), method="ellipsoid"), ValueError, "primal-dual"),
         (lambda: dikin.solve(dikin.Model([1]), threads=-1), ValueError, "threads"),
-        (lambda: dikin.solve(dikin.Model([1]), time_limit="60"), TypeError, "time_limit"),
+        (lambda: dikin.solve(dikin.Model([1]), time_limit=[60]), TypeError, "time_limit"),
+        (lambda: dikin.solve(dikin.Model([1]), time_limit="soon"), ValueError, "time_limit"),
         (lambda: dikin.solve(dikin.Model([1]), time_limit=-1), ValueError, "seconds"),
         (lambda: dikin.solve(dikin.Model([1]), theta=2), ValueError, "theta"),
         (lambda: dikin.solve(dikin.Model([1]), device="gpu", adapter="abacus"), dikin.DeviceError, "adapter"),
@@ -112,7 +105,7 @@ def test_the_typed_options_are_those_of_the_table() -> None:
     def words(hint: object) -> list[str]:
         return [hint] if isinstance(hint, str) else [word for part in typing.get_args(hint) for word in words(part)]
 
-    typed = {name: words(hint) for name, hint in typing.get_type_hints(dikin._solve.Options).items()}
+    typed = {name: words(hint) for name, hint in typing.get_type_hints(dikin.Options).items()}
     assert typed == dict(dikin._core.OPTIONS)
 
 

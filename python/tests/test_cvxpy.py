@@ -1,9 +1,11 @@
 import cvxpy as cp
+import numpy as np
 import pytest
+from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 from numpy.testing import assert_allclose
 
 import dikin
-from dikin.cvxpy import Dikin
+from dikin.cvxpy import Dikin, to_model
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -75,3 +77,41 @@ def test_a_later_solve_keeps_to_its_options():
     problem.solve(solver=Dikin())
     with pytest.raises(dikin.DeviceError):
         problem.solve(solver=Dikin(), device="gpu", adapter="abacus")
+
+
+@pytest.mark.parametrize(
+    "solver", [lambda: cp.HIGHS, lambda: "DIKIN", lambda: "dikin", Dikin, lambda: Dikin(time_limit=60, log=print)]
+)
+def test_a_problem_is_compiled_once_as_for_highs(plan, monkeypatch, solver):
+    gains, usage, stocks = plan
+    compilations, compile = [], ConeMatrixStuffing.apply
+    monkeypatch.setattr(ConeMatrixStuffing, "apply", lambda *given: compilations.append(1) or compile(*given))
+    x, scale = cp.Variable(12, nonneg=True), cp.Parameter()
+    problem, objectives = cp.Problem(cp.Maximize(gains @ x), [usage @ x <= scale * stocks]), []
+    for scale.value in (1, 2, 3):
+        objectives.append(problem.solve(solver=solver()) / scale.value)
+    assert len(compilations) == 1
+    assert_allclose(objectives, objectives[0])
+
+
+def test_it_is_chosen_by_name_and_takes_a_method_in_a_dictionary():
+    x = cp.Variable(2, nonneg=True)
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [x[0] + 2 * x[1] >= 2, 2 * x[0] + x[1] >= 2])
+    assert problem.solve(solver="DIKIN", dikin_options={"method": "pdhg"}, presolve="off") == pytest.approx(4 / 3)
+    assert (problem.solver_stats.solver_name, problem.solver_stats.extra_stats.method) == ("DIKIN", "pdhg")
+    assert "DIKIN" in cp.installed_solvers()
+    problem.solve()
+    assert problem.solver_stats.solver_name != "DIKIN"
+
+
+def test_the_names_reach_explain(conflict):
+    ship = cp.Variable((2, 3), name="ship", nonneg=True)
+    spare = cp.Variable(name="spare")
+    rows = [(ship <= np.array([[9, 9, 1], [9, 9, 9]])).set_label("lane"), ship[1, 0] == spare, ship[0, 2] >= 2]
+    problem = cp.Problem(cp.Maximize(cp.sum(ship) - cp.abs(spare - 20) + 5), rows)
+    model = to_model(problem)
+    assert conflict(model) == {"lane[0,2]", "constraint2"} and "ship[0,2]" in str(dikin.explain(model))
+    feasible = cp.Problem(problem.objective, rows[:2])
+    result = dikin.solve(to_model(feasible))
+    assert result.objective == pytest.approx(feasible.solve(solver=cp.HIGHS))
+    assert dict(zip(result.column_names, result.values, strict=True))["ship[0,2]"] == ship.value[0, 2] == 1

@@ -119,3 +119,28 @@ def test_a_solve_that_raises_leaves_no_answer():
     with pytest.raises(ValueError, match="guessing"):
         model.optimize()
     assert (model.status, x.primal, model.objective.value) == (None, None, None)
+
+
+def test_the_names_reach_explain_and_the_result(plan, conflict):
+    for interface in (optlang.glpk_interface, dikin.optlang):
+        model = interface.Model()
+        uptake = interface.Variable("uptake", lb=0, ub=2)
+        model.add(interface.Constraint(3 * uptake, lb=7, name="growth"))
+        assert conflict(dikin.optlang.to_model(model)) == {"uptake", "growth"}
+    model.optimize()
+    uptake.name = "glucose"
+    model.optimize()
+    assert (model.result.column_names, model.result.row_names) == (("glucose",), ("growth",))
+    model = build(plan, dikin.optlang)
+    assert dikin.solve(dikin.optlang.to_model(model)).objective == pytest.approx(answer(model)[0])
+
+
+def test_each_setting_has_an_effect_or_a_warning(plan, capfd):
+    model = build(plan, dikin.optlang)
+    model.configuration.lp_method, model.configuration.verbosity = "barrier", 2
+    model = copy.deepcopy(model)
+    assert model.optimize() == "optimal" and model.result.method == "primal-dual"
+    assert "primal objective" in capfd.readouterr().err
+    for name, value in (("lp_method", "network"), ("qp_method", "primal")):
+        with pytest.warns(dikin.OptionWarning, match=name):
+            setattr(model.configuration, name, value)

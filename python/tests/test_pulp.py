@@ -2,7 +2,8 @@ import pulp
 import pytest
 from numpy.testing import assert_allclose
 
-from dikin.pulp import Dikin
+import dikin
+from dikin.pulp import Dikin, to_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -70,9 +71,40 @@ def test_integers_are_refused_unless_relaxed_and_the_objective_may_be_missing():
         problem.solve(Dikin())
 
 
-def test_the_keywords_of_other_solvers_are_taken(plan, tmp_path):
-    answer(plan, pulp.LpMinimize, Dikin(logPath=tmp_path / "log", gapRel=0.1, warmStart=True))
-    assert "primal objective" in (tmp_path / "log").read_text()
+@pytest.mark.parametrize("keyword", ["gapRel", "gapAbs", "maxNodes", "warmStart", "keepFiles", "options"])
+def test_a_keyword_of_other_solvers_is_taken_with_a_warning(plan, keyword):
+    with pytest.warns(dikin.OptionWarning, match=keyword):
+        answer(plan, pulp.LpMinimize, Dikin(msg=False, **{keyword: ["cuts off"] if keyword == "options" else 1}).copy())
+
+
+@pytest.mark.filterwarnings("error::dikin.OptionWarning")
+def test_the_log_goes_to_its_path_and_to_a_function(plan, tmp_path, capfd):
+    answer(plan, pulp.LpMinimize, Dikin(logPath=tmp_path / "log", warmStart=False, threads=0))
+    assert "primal objective" in (tmp_path / "log").read_text() and capfd.readouterr() == ("", "")
+    lines = []
+    answer(plan, pulp.LpMinimize, Dikin(logPath=tmp_path / "log", log=lines.append))
+    assert lines and (tmp_path / "log").read_text() == "\n".join([*lines, ""])
+
+
+@pytest.mark.parametrize("name", ["DIKIN", "HiGHS"])
+def test_it_is_chosen_by_name_as_highs_is(plan, tmp_path, name):
+    solver = pulp.getSolver(name, msg=False, timeLimit=60, presolve="off")
+    solver.toJson(tmp_path / "solver.json")
+    expected = answer(plan, pulp.LpMinimize, pulp.HiGHS(msg=False))["objective"]
+    for other in (solver, pulp.getSolverFromDict(solver.toDict()), pulp.getSolverFromJson(tmp_path / "solver.json")):
+        assert (other.name, other.timeLimit, other.optionsDict) == (name, 60, {"presolve": "off"})
+        assert answer(plan, pulp.LpMinimize, other)["objective"] == pytest.approx(expected)
+    assert name in pulp.listSolvers(onlyAvailable=True)
+
+
+def test_the_names_reach_explain_and_the_result(conflict):
+    problem = pulp.LpProblem("named")
+    bread, twin, other_twin = (problem.add_variable(name, 0, 5) for name in ("bread", "twin", "twin"))
+    problem += twin + other_twin <= 9
+    problem += bread >= 6, "order"
+    assert conflict(to_model(problem)) == {"order", "bread"}
+    assert problem.solve(Dikin(msg=False)) == pulp.LpStatusInfeasible
+    assert problem.solverModel.row_names == ("_C1", "order") and "bread" in problem.solverModel.column_names
 
 
 def test_resolve_starts_from_the_last_basis(plan):

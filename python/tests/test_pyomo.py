@@ -1,6 +1,10 @@
+import io
+import math
+
 import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
+from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import IncompatibleModelError, NoFeasibleSolutionError
@@ -127,3 +131,69 @@ def test_one_solver_follows_every_change_from_its_last_basis(plan):
     model.extra.set_value(model.x[11] * model.x[3])
     with pytest.raises(IncompatibleModelError, match="cap is not linear"):
         solver.solve(model)
+
+
+@pytest.mark.parametrize("name", ["dikin", "highs"])
+def test_timing_is_reported_as_for_highs(plan, capsys, name):
+    pyo.SolverFactory(name).solve(build(plan, pyo.maximize), report_timing=True)
+    assert {"set_instance", "optimize"} <= set(capsys.readouterr().out.split())
+    timer, model, solver = HierarchicalTimer(), build(plan, pyo.maximize), SolverFactory(name)
+    for _ in range(2):
+        timing = solver.solve(model, timer=timer, threads=0).timing_info
+    assert timing.timer is timer and timing.start_timestamp is not None and timing.wall_time > 0
+    assert [timer.get_num_calls(stage) for stage in ("set_instance", "update", "optimize")] == [1, 1, 2]
+
+
+@pytest.mark.parametrize("name", ["dikin", "highs"])
+def test_the_log_is_kept_as_for_highs(plan, capfd, name):
+    assert "objective" in SolverFactory(name).solve(build(plan, pyo.maximize)).solver_log.lower()
+    assert capfd.readouterr() == ("", "")
+    stream = io.StringIO()
+    log = SolverFactory(name).solve(build(plan, pyo.maximize), tee=stream).solver_log
+    assert log and stream.getvalue().endswith(log)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_a_fixed_variable_has_the_reduced_cost_of_a_column_with_equal_bounds(plan, sense):
+    ours, right = build(plan, sense), build(plan, sense)
+    pyo.SolverFactory("dikin").solve(ours)
+    # By default, Pyomo gives HiGHS an empty column for a fixed variable, whose reduced cost is always 0.
+    pyo.SolverFactory("highs", treat_fixed_vars_as_params=False).solve(right)
+    assert ours.rc[ours.x[11]] == pytest.approx(right.rc[right.x[11]]) != 0
+    assert ours.x[11].fixed and ours.x[11].value == 0.5
+
+
+def test_a_fixed_variable_may_be_whole_a_coefficient_or_a_bound():
+    model = pyo.ConcreteModel()
+    model.x, model.open = pyo.Var(), pyo.Var(domain=pyo.Binary)
+    model.rate, model.least = pyo.Var(bounds=(0, 1)), pyo.Var()
+    for variable, value in ((model.open, 1), (model.rate, 2), (model.least, 3)):
+        variable.fix(value, skip_validation=True)
+    model.gain = pyo.Objective(expr=model.x + model.rate, sense=pyo.maximize)
+    model.room = pyo.Constraint(expr=model.rate * model.x <= 10 * model.open)
+    model.range = pyo.Constraint(expr=(model.least, model.x, 100))
+    model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver = SolverFactory("dikin")
+    assert solver.solve(model).incumbent_objective == 7 and model.rc[model.open] == 5
+    assert math.isnan(model.rc[model.rate]) and math.isnan(model.rc[model.least])
+    solver.solve(model, solver_options={"method": "primal-dual", "presolve": False, "crossover": "off"})
+    assert (model.open.value, model.rate.value, model.x.value) == (1, 2, pytest.approx(5))
+    model.open.unfix()
+    with pytest.raises(IncompatibleModelError, match="relax"):
+        solver.solve(model)
+
+
+def test_the_names_reach_explain_and_the_result(plan, conflict):
+    model = build(plan, pyo.maximize)
+    result = SolverFactory("dikin").solve(model).extra_info.result
+    assert "block.order" in result.row_names and "x[3]" in result.column_names
+    model.stock.deactivate()
+    model.block.exact.deactivate()
+    model.off.activate()
+    assert conflict(dikin.pyomo.to_model(model)) == {"off", "x[0]"}
+
+
+@pytest.mark.parametrize("keyword", [{"keepfiles": True}, {"solnfile": "plan.sol"}])
+def test_a_keyword_for_files_is_taken_with_a_warning(plan, keyword):
+    with pytest.warns(dikin.OptionWarning, match=next(iter(keyword))):
+        pyo.assert_optimal_termination(pyo.SolverFactory("dikin").solve(build(plan, pyo.maximize), **keyword))
