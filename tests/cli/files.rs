@@ -17,7 +17,13 @@ fn a_converted_model_has_the_same_answer() {
 fn each_format_of_solution_is_checked_for_what_it_holds() {
     let folder = tempfile::tempdir().unwrap();
     let run = |arguments: &str| run_in(folder.path(), arguments, "");
-    for (file, claim) in [("plan.csv", "optimal"), ("plan.sol", "feasible")] {
+    for (file, claim) in [
+        ("plan.csv", "optimal"),
+        ("plan.sol", "feasible"),
+        ("plan.highs", "optimal"),
+        ("plan.json.gz", "optimal"),
+        ("plan.sol.bz2", "feasible"),
+    ] {
         assert_eq!(run(&format!("bakery.mps --solution {file}")).code, 0);
         let verdict = run(&format!("check bakery.mps {file} --json")).json();
         assert!(verdict["passed"] == true && verdict["status"] == claim, "{verdict}");

@@ -2,6 +2,8 @@
 #![cfg(feature = "cli")]
 
 mod files;
+mod log;
+mod manual;
 mod options;
 #[cfg(unix)]
 mod stops;

@@ -82,7 +82,7 @@ fn mutated_bases_are_refused_or_lead_to_the_optimum() {
 fn mutated_starts_and_solutions_are_read_or_refused() {
     let (mut random, model) = (Rng::with_seed(2), read(SAMPLE).unwrap());
     let mut accepted = 0;
-    for text in [START, ANSWER, TABLE].repeat(1000) {
+    for text in [START, ANSWER, TABLE, &crate::other_solvers::highs_solution()].repeat(1000) {
         let (start, solution) = read_both(mutated(text, &mut random), &model);
         assert!(start.iter().all(|start| start.len() == 3 && start.iter().all(|value| value.is_finite())));
         let verdict = solution.map(|solution| dikin::check(&model, &solution, 1e-8));

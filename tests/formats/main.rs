@@ -5,6 +5,7 @@ mod encodings;
 mod fuzz;
 mod lp;
 mod mps;
+mod other_solvers;
 mod solutions;
 mod stored;
 mod writers;
