@@ -1,4 +1,4 @@
-//! What the command, the benchmarks and the Python package need beyond the API. It may change in any release.
+//! What the command, the benchmarks, the Python package and the C API need beyond the API. It may change in any release.
 
 use std::sync::Arc;
 
@@ -41,6 +41,12 @@ pub fn heartbeat(options: &mut Options, beat: impl Fn() + Send + Sync + 'static)
 /// Sets how long the log may be silent before long work reports its progress.
 pub fn progress_interval(options: &mut Options, interval: std::time::Duration) {
     options.progress_interval = interval;
+}
+
+/// The number of a solver's rows or columns, in a time that does not depend on the model's size.
+pub fn count_of(solver: &Solver, axis: Axis) -> usize {
+    let model = &solver.editor.model;
+    if axis == Axis::Rows { model.row_count() } else { model.column_count() }
 }
 
 /// The lower and upper bound of some of a solver's rows or columns, in a time that does not depend on the model's size.

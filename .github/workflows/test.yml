@@ -58,15 +58,16 @@ jobs:
       - run: cargo test --release --locked
 
   package:
-    name: Python package, shader compilers, docs and licences
+    name: Python package, C API, shader compilers, docs and licences
     runs-on: ubuntu-latest
     timeout-minutes: 45
     env:
       RUSTDOCFLAGS: -D warnings
     steps:
       - uses: actions/checkout@v4
-      - run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends mesa-vulkan-drivers
+      - run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends mesa-vulkan-drivers valgrind
       - run: python3 tests/run.py
+      - run: python3 capi/tests/run.py
       - uses: mamba-org/setup-micromamba@v2
       - run: python3 tests/backends.py
       - name: Install the wheel, and solve with it outside the checkout
