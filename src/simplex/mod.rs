@@ -2,7 +2,7 @@
 //!
 //! The ratio tests and devex pricing follow Harris (1973), dual steepest edge Forrest and Goldfarb (1992), the rest of
 //! the dual method Koberstein (2005), crossover Megiddo (1991), and refinement Gleixner, Steffy and Wolter (2016).
-//! `docs/simplex.md` and `docs/vertices.md` give an overview. Start reading at `optimise.rs`.
+//! `docs/internals/simplex.md` and `docs/vertices.md` give an overview. Start reading at `optimise.rs`.
 
 mod columns;
 mod crash;

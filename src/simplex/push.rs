@@ -35,10 +35,13 @@ impl Simplex {
         // 2. Factor a starting basis: the given one, or one picked from the variables that are off their bounds.
         match basic {
             Some(basic) => self.factor(&self.select(|variable| basic[variable]), BASIS_TOLERANCES)?,
-            None => self.factor(
-                &by_weight(self.select(|variable| self.states[variable] == State::Superbasic)),
-                CRASH_TOLERANCES,
-            )?,
+            None => {
+                let candidates = by_weight(self.select(|variable| self.states[variable] == State::Superbasic));
+                self.factor(&candidates, CRASH_TOLERANCES)?;
+                // That factor has its filling slacks last, so their rows lie in L and make each spike dense. A new one
+                // takes them first.
+                self.refactor()?;
+            }
         }
         for _ in 0..MOST_PASSES {
             // 3. Dual pushes: take each basic variable's reduced cost to zero.

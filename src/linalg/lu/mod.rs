@@ -35,6 +35,8 @@ use triangle::{Entry, Triangle};
 /// `ROWS_PER_UPDATE`. The second limit keeps the work of refactoring in proportion to the pivots.
 const MOST_UPDATES: usize = 2000;
 const ROWS_PER_UPDATE: usize = 8;
+/// The updates may add this many times the entries of the fresh factors, which bounds their memory.
+const MOST_GROWTH: usize = 20;
 /// The updates may cost this many times the work of a factorisation. In theory one is best, but a unit of a
 /// factorisation's work takes longer than one of a solve's.
 const PATIENCE: u64 = 2;
@@ -181,10 +183,11 @@ impl Lu {
         (self.factored + MOST_UPDATES.max(self.factored / ROWS_PER_UPDATE)).max(self.ranks() + 1)
     }
 
-    /// Whether it is time to refactor: the updates are inaccurate or too many, or have cost as much as a new factorisation.
+    /// Whether it is time to refactor: the updates are inaccurate, too many or too large, or have cost as much as a new factorisation.
     pub(crate) fn should_refactor(&self) -> bool {
         self.is_inaccurate
             || self.updates() >= MOST_UPDATES.max(self.factored / ROWS_PER_UPDATE)
+            || self.added > MOST_GROWTH * self.entries
             || self.overhead > PATIENCE * self.factor_work
     }
 
