@@ -13,7 +13,8 @@ use crate::runtime::{Cancel, Stop};
 /// A factor begins in f32 if it has this many flops, and costs as much as this many KKT solves.
 const LEAST_FLOPS: f64 = 1e9;
 const LEAST_SOLVES: f64 = 15.0;
-/// The extra steps with a factor in f32 may cost this share of a factorisation in f64.
+/// The extra steps with a factor in f32 may cost this share of a factorisation in f64. They are averaged over two
+/// factorisations, since a single count can be far above its neighbours.
 const EXTRA_SHARE: f64 = 0.5;
 
 struct Solver<'a, T> {
@@ -33,8 +34,8 @@ pub(super) struct Preconditioner<'a> {
     symbolic: &'a Symbolic,
     single: Option<Solver<'a, f32>>,
     double: Option<Solver<'a, f64>>,
-    /// The steps after the first, over the KKT solves with the present factor.
-    extra_steps: usize,
+    /// The steps after the first, over the KKT solves with the factor before the present one, and with the present one.
+    extra_steps: [usize; 2],
 }
 
 impl<'a> Preconditioner<'a> {
@@ -45,7 +46,7 @@ impl<'a> Preconditioner<'a> {
     pub(super) fn new(symbolic: &'a Symbolic, is_single: bool) -> Result<Self, Stop> {
         let single = is_single.then(|| Solver::new(symbolic)).transpose()?;
         let double = (!is_single).then(|| Solver::new(symbolic)).transpose()?;
-        Ok(Self { symbolic, single, double, extra_steps: 0 })
+        Ok(Self { symbolic, single, double, extra_steps: [0; 2] })
     }
 
     pub(super) fn is_single(&self) -> bool {
@@ -53,7 +54,7 @@ impl<'a> Preconditioner<'a> {
     }
 
     pub(super) fn count_extra_steps(&mut self, steps: usize) {
-        self.extra_steps += steps;
+        self.extra_steps[1] += steps;
     }
 
     /// Makes the next factorisation, and all later ones, use f64.
@@ -62,9 +63,9 @@ impl<'a> Preconditioner<'a> {
     }
 
     pub(super) fn compute(&mut self, scaling: &KktDiagonal, cancel: &Cancel) -> Result<(), Stop> {
-        if self.is_single()
-            && std::mem::take(&mut self.extra_steps) as f64 > EXTRA_SHARE * self.symbolic.solves_per_factor()
-        {
+        let [earlier, latest] = self.extra_steps;
+        self.extra_steps = [latest, 0];
+        if self.is_single() && (earlier + latest) as f64 / 2.0 > EXTRA_SHARE * self.symbolic.solves_per_factor() {
             self.widen();
         }
         match (&mut self.single, &mut self.double) {
