@@ -19,7 +19,7 @@ pub(super) struct Job<'a> {
 }
 
 /// What the stages of one job share.
-pub(super) struct Course<'a, 'b> {
+pub(super) struct ActiveJob<'a, 'b> {
     pub job: Job<'a>,
     pub race: Race<'a>,
     /// The leading method's context.
@@ -27,7 +27,7 @@ pub(super) struct Course<'a, 'b> {
     pub accept: Accept<'b>,
 }
 
-impl Course<'_, '_> {
+impl ActiveJob<'_, '_> {
     /// Advances `algorithm` beside its rivals until a candidate is accepted, it stalls, or it has done `work`. Returns
     /// whether it can go on. Whenever it overruns its `forecast`, that doubles, and with it the rivals' shares.
     pub(super) fn drive(
@@ -37,11 +37,11 @@ impl Course<'_, '_> {
         restore: impl Fn(Candidate) -> Candidate,
     ) -> Result<bool, Stop> {
         let outcome = loop {
-            let track = self.race.track;
+            let shared = self.race.shared;
             let outcome = self.race.beside(forecast, self.accept, || {
                 let outcome = algorithm.advance(work.min(OVERRUN * forecast));
                 if matches!(outcome, Ok(Outcome::Candidate(Candidate::Optimum(_)))) {
-                    track.note_candidate();
+                    shared.note_candidate();
                 }
                 outcome
             });

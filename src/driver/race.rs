@@ -16,10 +16,15 @@ use crate::runtime::{Cancel, Context, Stop};
 use crate::simplex::Simplex;
 use crate::{pdhg, simplex};
 
-/// The shares of the simplex method and of PDHG.
-const SHARES: [f64; 2] = [0.06, 0.025];
-/// A rival goes on beyond its share while its trend says that it will finish within this one.
-const CONVERGING_SHARES: [f64; 2] = [0.4, 0.25];
+/// A rival's shares of the leader's forecast work.
+struct Shares {
+    plain: f64,
+    /// A rival goes on beyond its plain share while its trend says that it will finish within this one.
+    extended: f64,
+}
+
+const SIMPLEX_SHARES: Shares = Shares { plain: 0.06, extended: 0.4 };
+const PDHG_SHARES: Shares = Shares { plain: 0.025, extended: 0.25 };
 /// With more rows than this, the simplex method's vectors outgrow the cache. A unit of its work then takes longer, by
 /// about the square root of the ratio.
 const CACHED_ROWS: f64 = 50_000.0;
@@ -36,7 +41,7 @@ const RIVAL_BYTES: u64 = 400;
 pub(super) type Accept<'a> = &'a mut (dyn FnMut(Candidate) -> bool + Send);
 
 /// What a [`Race`] borrows.
-pub(super) struct Track {
+pub(super) struct RaceContext {
     /// The leader's context. It is cancelled when a rival wins.
     pub leading: Context,
     /// The rivals' context, which has no log.
@@ -48,7 +53,7 @@ pub(super) struct Track {
     has_used_gpu: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
-impl Track {
+impl RaceContext {
     pub(super) fn new(problem: &Problem, devices: &Devices, context: &Context) -> Self {
         let (is_won, is_called_off) = <(Arc<AtomicBool>, Arc<AtomicBool>)>::default();
         let until = |flag: &Arc<AtomicBool>| Cancel { abandoned: Some(flag.clone()), ..context.cancel.clone() };
@@ -91,11 +96,13 @@ enum Rival<Run> {
 pub(super) struct Race<'a> {
     problem: &'a Problem,
     termination: Termination,
-    pub track: &'a Track,
+    pub shared: &'a RaceContext,
     simplex: Rival<simplex::Run<'a>>,
     pdhg: Rival<pdhg::Run<'a>>,
-    /// The trends of the simplex method's primal infeasibilities, and of the digits that PDHG lacks.
-    trends: [Trend; 2],
+    /// The trend of the simplex method's primal infeasibilities.
+    simplex_trend: Trend,
+    /// The trend of the digits that PDHG lacks.
+    pdhg_trend: Trend,
     /// The highest forecast of the leader's work so far.
     pub forecast: f64,
     pub winner: Option<Winner>,
@@ -103,15 +110,16 @@ pub(super) struct Race<'a> {
 
 impl<'a> Race<'a> {
     /// A race on `problem`, which has rivals only if it `is_open`.
-    pub(super) fn new(problem: &'a Problem, termination: Termination, track: &'a Track, is_open: bool) -> Self {
+    pub(super) fn new(problem: &'a Problem, termination: Termination, shared: &'a RaceContext, is_open: bool) -> Self {
         let (simplex, pdhg) = if is_open { (Rival::Waiting, Rival::Waiting) } else { (Rival::Out, Rival::Out) };
-        Self { problem, termination, track, simplex, pdhg, trends: Default::default(), forecast: 0.0, winner: None }
+        let (simplex_trend, pdhg_trend) = Default::default();
+        Self { problem, termination, shared, simplex, pdhg, simplex_trend, pdhg_trend, forecast: 0.0, winner: None }
     }
 
     /// Withdraws the rivals unless they fit in memory beside this many `bytes` of the leader.
     pub(super) fn make_room(&mut self, bytes: u64, accept: Accept) {
         let own = RIVAL_BYTES * self.problem.size() as u64;
-        if self.track.leading.memory.allow(bytes + own).is_err() || memory::ask_for((bytes + own) as usize).is_err() {
+        if self.shared.leading.memory.allow(bytes + own).is_err() || memory::ask_for((bytes + own) as usize).is_err() {
             self.withdraw(accept);
         }
     }
@@ -150,7 +158,7 @@ impl<'a> Race<'a> {
                 _ => return,
             }
         }
-        self.track.is_won.store(true, Ordering::Relaxed);
+        self.shared.is_won.store(true, Ordering::Relaxed);
     }
 
     fn has_work(&self, forecast: f64) -> bool {
@@ -161,12 +169,15 @@ impl<'a> Race<'a> {
     fn next_reviews(&self, forecast: f64) -> [Option<f64>; 2] {
         let least = LEAST_WORK * self.problem.size() as f64;
         let slowdown = (self.problem.rows.len() as f64 / CACHED_ROWS).sqrt().max(1.0);
-        let (works, wholes) = ([self.simplex.work(), self.pdhg.work()], [forecast / slowdown, forecast]);
-        std::array::from_fn(|rival| {
-            let review = least.max(REVIEW_GROWTH * works[rival]?);
-            let is_converging = self.trends[rival].finish() <= CONVERGING_SHARES[rival] * wholes[rival];
-            (forecast >= LEAST_FORECAST && (review <= SHARES[rival] * wholes[rival] || is_converging)).then_some(review)
-        })
+        let next = |work: Option<f64>, trend: &Trend, shares: Shares, whole: f64| {
+            let review = least.max(REVIEW_GROWTH * work?);
+            let is_allowed = review <= shares.plain * whole || trend.finish() <= shares.extended * whole;
+            (forecast >= LEAST_FORECAST && is_allowed).then_some(review)
+        };
+        [
+            next(self.simplex.work(), &self.simplex_trend, SIMPLEX_SHARES, forecast / slowdown),
+            next(self.pdhg.work(), &self.pdhg_trend, PDHG_SHARES, forecast),
+        ]
     }
 
     /// Advances the simplex method to `work`. An optimal basis wins even if the checker refuses its point, since the
@@ -174,12 +185,12 @@ impl<'a> Race<'a> {
     fn pivot(&mut self, work: f64, accept: Accept) {
         let mut run = match std::mem::replace(&mut self.simplex, Rival::Out) {
             Rival::Running(run) => run,
-            _ => Box::new(simplex::Run::new(self.problem, self.termination, &self.track.silent)),
+            _ => Box::new(simplex::Run::new(self.problem, self.termination, &self.shared.silent)),
         };
         let (outcome, method, stats) = (run.advance(work), Method::Simplex, run.stats());
         match outcome {
             Ok(Outcome::Paused) => {
-                run.infeasibilities().inspect(|&count| self.trends[0].note(stats.work, count as f64));
+                run.infeasibilities().inspect(|&count| self.simplex_trend.note(stats.work, count as f64));
                 self.simplex = Rival::Running(run);
             }
             Ok(Outcome::Candidate(optimum @ Candidate::Optimum(_))) => {
@@ -200,7 +211,7 @@ impl<'a> Race<'a> {
     /// Advances PDHG to `work`.
     fn step(&mut self, work: f64, accept: Accept) -> Result<(), Stop> {
         if matches!(self.pdhg, Rival::Waiting) {
-            let (silent, scaled) = (&self.track.silent, self.track.scaled(self.problem)?);
+            let (silent, scaled) = (&self.shared.silent, self.shared.scaled(self.problem)?);
             let backend = Box::new(CpuPdhg::new(scaled, scaled.start(None), &silent.cancel)?);
             let run = pdhg::Run::new(self.problem, scaled, backend, self.termination, silent);
             self.pdhg = Rival::Running(Box::new(run.without_interim_points()));
@@ -217,7 +228,7 @@ impl<'a> Race<'a> {
                 Outcome::Stalled(_) => self.pdhg.withdraw(accept),
                 Outcome::Paused => {
                     let digits = (run.least_error() / self.termination.tolerance).log10();
-                    self.trends[1].note(run.stats().work, digits.max(0.0));
+                    self.pdhg_trend.note(run.stats().work, digits.max(0.0));
                 }
             }
             return Ok(());

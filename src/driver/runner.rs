@@ -4,10 +4,10 @@ use std::convert::identity;
 use std::sync::{Mutex, PoisonError};
 
 use super::auto::{FACTORISATIONS, FlopCeiling};
-use super::course::{Course, Deferred, Job};
 use super::formulation::Formulation;
+use super::job::{ActiveJob, Deferred, Job};
 use super::options::Options;
-use super::race::{Accept, Race, Track, Winner};
+use super::race::{Accept, Race, RaceContext, Winner};
 use crate::backend::Device;
 use crate::ipm::{self, Task, affine, primal_dual};
 use crate::linalg::kkt::symbolic::Refusal;
@@ -91,37 +91,37 @@ impl<'a> Runner<'a> {
 
     /// Runs `job` until a candidate is accepted or nothing more is gained.
     pub(super) fn run(&mut self, job: Job, accept: Accept) -> Result<(), Stop> {
-        let (track, earlier) = (Track::new(job.problem, &self.devices, self.context), self.stats);
-        let race = Race::new(job.problem, job.termination, &track, std::mem::take(&mut self.may_race));
-        let mut course = Course { job, race, context: &track.leading, accept };
-        let outcome = self.lead(&mut course);
-        let Some(Winner { method, stats, vertex }) = course.race.winner.take() else {
-            return outcome.inspect_err(|_| course.race.withdraw(course.accept));
+        let (shared, earlier) = (RaceContext::new(job.problem, &self.devices, self.context), self.stats);
+        let race = Race::new(job.problem, job.termination, &shared, std::mem::take(&mut self.may_race));
+        let mut active = ActiveJob { job, race, context: &shared.leading, accept };
+        let outcome = self.lead(&mut active);
+        let Some(Winner { method, stats, vertex }) = active.race.winner.take() else {
+            return outcome.inspect_err(|_| active.race.withdraw(active.accept));
         };
         // How far the leader has come depends on the clock, so its work is not counted.
         (self.method, self.stats, self.vertex, self.is_too_large_to_factor) = (method, earlier, vertex, false);
         self.stats += stats;
-        self.spared_work = (course.race.forecast - stats.work).max(0.0);
+        self.spared_work = (active.race.forecast - stats.work).max(0.0);
         self.context.log.info(format!("Method: {}, which has won the race", method.name()));
         Ok(())
     }
 
     /// Runs the job's method, or the one that `auto` chooses.
-    fn lead(&mut self, course: &mut Course) -> Result<(), Stop> {
-        let Job { method, problem, start, mut termination, may_dualise } = course.job;
+    fn lead(&mut self, active: &mut ActiveJob) -> Result<(), Stop> {
+        let Job { method, problem, start, mut termination, may_dualise } = active.job;
         let choice = match method {
-            Method::Auto => self.choose(course, FlopCeiling::new(problem, termination.tolerance))?,
+            Method::Auto => self.choose(active, FlopCeiling::new(problem, termination.tolerance))?,
             Method::Pdhg => Choice::Pdhg(u64::MAX),
             Method::PrimalDual | Method::Affine | Method::Simplex => {
                 let may_dualise = may_dualise && method != Method::Affine;
-                Choice::Interior(Box::new(Formulation::new(problem, may_dualise, course.context)?))
+                Choice::Interior(Box::new(Formulation::new(problem, may_dualise, active.context)?))
             }
         };
-        let Choice::Interior(formulation) = self.run_pdhg(course, choice)? else { return Ok(()) };
+        let Choice::Interior(formulation) = self.run_pdhg(active, choice)? else { return Ok(()) };
         (termination.earlier_iterations, self.is_too_large_to_factor) = (self.stats.iterations, false);
         let Formulation { form, symbolic, .. } = &*formulation;
-        let (termination, context) = formulation.adapt(termination, course.context);
-        course.race.make_room(symbolic.supernodes.bytes(), course.accept);
+        let (termination, context) = formulation.adapt(termination, active.context);
+        active.race.make_room(symbolic.supernodes.bytes(), active.accept);
         let (kkt, work) = (ipm::kkt_solver(symbolic, &mut self.devices, &context)?, ipm::iteration_work(symbolic));
         let task = Task::new(form, symbolic, kkt, termination, &context);
         let mut algorithm = Deferred::new(|| match method {
@@ -134,7 +134,7 @@ impl<'a> Runner<'a> {
             Method::Auto | Method::PrimalDual | Method::Pdhg | Method::Simplex => primal_dual::begin(task),
         });
         let limits = [FACTORISATIONS * work, f64::INFINITY];
-        let outcome = course.drive(&mut algorithm, limits, |candidate| formulation.restore(candidate));
+        let outcome = active.drive(&mut algorithm, limits, |candidate| formulation.restore(candidate));
         self.stats += algorithm.stats();
         outcome.map(drop)
     }
@@ -156,11 +156,11 @@ impl<'a> Runner<'a> {
 
     /// Runs PDHG for as long as that is the choice, and returns the last choice. Each time that the steps are used up,
     /// `auto` chooses again with a higher ceiling.
-    fn run_pdhg(&mut self, course: &mut Course, mut choice: Choice) -> Result<Choice, Stop> {
+    fn run_pdhg(&mut self, active: &mut ActiveJob, mut choice: Choice) -> Result<Choice, Stop> {
         let Choice::Pdhg(_) = choice else { return Ok(choice) };
-        let (Job { method, problem, start, termination, .. }, context) = (course.job, course.context);
-        course.race.yield_to_pdhg(course.accept);
-        let scaled = course.race.track.scaled(problem)?;
+        let (Job { method, problem, start, termination, .. }, context) = (active.job, active.context);
+        active.race.yield_to_pdhg(active.accept);
+        let scaled = active.race.shared.scaled(problem)?;
         let backend = pdhg::backend(scaled, scaled.start(start), &mut self.devices, context)?;
         let mut run = pdhg::Run::new(problem, scaled, backend, termination, context);
         self.is_too_large_to_factor = method == Method::Auto;
@@ -168,11 +168,11 @@ impl<'a> Runner<'a> {
         let go_on = || {
             while let Choice::Pdhg(steps) = choice {
                 let limits = [ceiling.expected_steps(), steps as f64].map(|steps| steps * run.step_work());
-                if !course.drive(&mut run, limits, identity)? {
+                if !active.drive(&mut run, limits, identity)? {
                     break;
                 }
                 ceiling = ceiling.raised();
-                choice = self.choose(course, ceiling)?;
+                choice = self.choose(active, ceiling)?;
             }
             Ok(choice)
         };
@@ -182,11 +182,11 @@ impl<'a> Runner<'a> {
     }
 
     /// Makes and logs the choice of `auto`: the interior method if the factor is below `ceiling`, and otherwise PDHG.
-    fn choose(&mut self, course: &mut Course, ceiling: FlopCeiling) -> Result<Choice, Stop> {
-        let Job { problem, may_dualise, .. } = course.job;
-        let (context, course) = (course.context, Mutex::new(course));
+    fn choose(&mut self, active: &mut ActiveJob, ceiling: FlopCeiling) -> Result<Choice, Stop> {
+        let Job { problem, may_dualise, .. } = active.job;
+        let (context, active) = (active.context, Mutex::new(active));
         let run_rivals = |visited: f64, flops: f64| {
-            let Course { race, accept, .. } = &mut **course.lock().unwrap_or_else(PoisonError::into_inner);
+            let ActiveJob { race, accept, .. } = &mut **active.lock().unwrap_or_else(PoisonError::into_inner);
             // A factor of n³ / 3 flops has the fewest entries if it is dense: n² / 2, of 8 bytes each.
             race.make_room((4.0 * (3.0 * flops).cbrt().powi(2)) as u64, *accept);
             race.run((ORDERING_FORECAST * visited).min(FACTORISATIONS * ipm::factor_work(flops)), *accept);

@@ -1,8 +1,8 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
 use super::auxiliary;
-use super::course::Job;
 use super::incumbent::Incumbent;
+use super::job::Job;
 use super::options::Options;
 use super::runner::Runner;
 use super::threads::Threads;
