@@ -1,7 +1,11 @@
 """Times Dikin beside HiGHS on every MPS file in some folders, one solve at a time, each in its own process.
 
 Needs `cargo build --release` and `pip install 'highspy[extras]==1.16.0'`, and a Unix system for the peak memory.
-Both sides use every core and stop at an interior optimum. A solve without a proven status costs the time limit.
+Both sides use every core, and stop at an interior optimum unless `--crossover` is given. A solve without a proven
+status costs the time limit, as does one without a basis under `--crossover`.
+
+Two peers are Dikin itself. `primal-dual` is that method without the race. `one-thread` is the same solve on one thread,
+from which follows the serial share of a whole solve, by Karp and Flatt's formula.
 """
 
 import argparse
@@ -17,6 +21,8 @@ from pathlib import Path
 # Added to both times, so that millisecond solves do not decide a mean.
 SHIFT_SECONDS = 0.01
 PROVEN = {"optimal", "infeasible", "unbounded", "infeasible_or_unbounded"}
+OWN_PEERS = {"primal-dual": {"--method": "primal-dual"}, "one-thread": {"--threads": "1"}}
+CORES = os.cpu_count() or 1
 HIGHS_STATUSES = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
@@ -34,7 +40,7 @@ class Run:
     megabytes: float
 
 
-def answer_as_highs(path: str, solver: str, limit: float) -> None:
+def answer_as_highs(path: str, solver: str, crossover: str, limit: float) -> None:
     """Prints HiGHS's answer in Dikin's JSON format."""
     import highspy
 
@@ -43,8 +49,8 @@ def answer_as_highs(path: str, solver: str, limit: float) -> None:
         "output_flag": False,
         "solver": solver,
         "solve_relaxation": True,
-        "run_crossover": "off",
-        "threads": os.cpu_count() or 1,
+        "run_crossover": crossover,
+        "threads": CORES,
     }
     for name, value in options.items():
         highs.setOptionValue(name, value)
@@ -56,10 +62,11 @@ def answer_as_highs(path: str, solver: str, limit: float) -> None:
     highs.run()
     seconds = {"read": loaded - began, "solve": time.perf_counter() - loaded}
     status = HIGHS_STATUSES.get(highs.getModelStatus().name, "stalled")
-    print(json.dumps({"status": status, "objective": highs.getObjectiveValue(), "seconds": seconds}))
+    objective, vertex = highs.getObjectiveValue(), highs.getBasis().valid
+    print(json.dumps({"status": status, "objective": objective, "vertex": vertex, "seconds": seconds}))
 
 
-def measure(command: list[str], limit: float) -> Run:
+def measure(command: list[str], limit: float, needs_vertex: bool) -> Run:
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         assert process.stdout is not None
         answers = [line for line in process.stdout if line.startswith("{")]
@@ -67,8 +74,9 @@ def measure(command: list[str], limit: float) -> Run:
     if not answers:
         return Run("failed", None, limit, limit, peak)
     answer = json.loads(answers[-1])
-    solve = answer["seconds"]["solve"] if answer["status"] in PROVEN else limit
-    return Run(answer["status"], answer["objective"], answer["seconds"]["read"], solve, peak)
+    status = "no basis" if needs_vertex and answer["status"] == "optimal" and not answer["vertex"] else answer["status"]
+    solve = answer["seconds"]["solve"] if status in PROVEN else limit
+    return Run(status, answer["objective"], answer["seconds"]["read"], solve, peak)
 
 
 def disagree(ours: Run, theirs: Run) -> bool:
@@ -81,13 +89,29 @@ def speedup(ours: float, theirs: float) -> float:
     return (theirs + SHIFT_SECONDS) / (ours + SHIFT_SECONDS)
 
 
-def compare(paths: list[Path], dikin: str, method: str, peers: list[str], limit: float) -> None:
+def serial_share(gain: float) -> float:
+    """The share s in Amdahl's law, 1 / gain = s + (1 - s) / cores."""
+    return (CORES / gain - 1) / (CORES - 1)
+
+
+def solve(path: Path, peer: str | None, arguments: argparse.Namespace) -> Run:
+    """Solves by `peer`, or by Dikin as the arguments ask if that is `None`."""
+    crossover, limit = "on" if arguments.crossover else "off", str(arguments.time_limit)
+    if peer is None or peer in OWN_PEERS:
+        flags = {"--method": arguments.method, "--device": "cpu", "--crossover": crossover, "--time-limit": limit}
+        flags |= OWN_PEERS[peer] if peer else {}
+        command = [arguments.dikin, "solve", str(path), "--json", *(word for flag in flags.items() for word in flag)]
+    else:
+        command = [sys.executable, __file__, "--as", peer, str(path), crossover, limit]
+    return measure(command, arguments.time_limit, arguments.crossover)
+
+
+def compare(paths: list[Path], arguments: argparse.Namespace) -> None:
     results: list[tuple[Run, list[Run]]] = []
+    peers = arguments.peers.split(",")
     print(f"{'':26}" + "".join(f"{name:>19}" for name in ["dikin", *peers]) + "  speed-up")
     for path in paths:
-        flags = ["--json", "--method", method, "--device", "cpu", "--crossover", "off", "--time-limit", str(limit)]
-        ours = measure([dikin, "solve", str(path), *flags], limit)
-        theirs = [measure([sys.executable, __file__, "--as", peer, str(path), str(limit)], limit) for peer in peers]
+        ours, *theirs = [solve(path, peer, arguments) for peer in [None, *peers]]
         results.append((ours, theirs))
         cells = "".join(f"{run.solve:9.3f} s{run.megabytes:5.0f} MB" for run in [ours, *theirs])
         remark = "  objectives differ" if any(disagree(ours, run) for run in theirs) else ""
@@ -103,16 +127,19 @@ def compare(paths: list[Path], dikin: str, method: str, peers: list[str], limit:
         reading = mean(theirs.read / ours.read for ours, theirs in pairs)
         memory = mean(ours.megabytes / theirs.megabytes for ours, theirs in pairs)
         print(f"{peer}: solving {solving:.2f} and reading {reading:.2f} times as fast, in {memory:.2f} of the memory")
+        if peer == "one-thread" and CORES > 1:
+            print(f"The serial share on {CORES} cores is {serial_share(solving):.0%}")
 
 
 def main() -> None:
     if sys.argv[1:2] == ["--as"]:
-        answer_as_highs(sys.argv[3], sys.argv[2], float(sys.argv[4]))
+        answer_as_highs(sys.argv[3], sys.argv[2], sys.argv[4], float(sys.argv[5]))
         return
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("places", nargs="+", type=Path, help="folders of .mps or .mps.gz files, or such files")
     parser.add_argument("--method", default="auto", help="Dikin's method (auto)")
-    parser.add_argument("--peers", default="ipx,hipo", help="HiGHS's solvers, separated by commas (ipx,hipo)")
+    parser.add_argument("--peers", default="ipx,hipo", help="HiGHS's solvers or Dikin's own, with commas (ipx,hipo)")
+    parser.add_argument("--crossover", action="store_true", help="demand a basis of both sides")
     parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve (60)")
     parser.add_argument("--dikin", default="target/release/dikin", help="the binary (target/release/dikin)")
     arguments = parser.parse_args()
@@ -120,7 +147,7 @@ def main() -> None:
     paths = [path for path in found if path.name.lower().endswith((".mps", ".mps.gz"))]
     if not paths:
         parser.error("no MPS file was found")
-    compare(paths, arguments.dikin, arguments.method, arguments.peers.split(","), arguments.time_limit)
+    compare(paths, arguments)
 
 
 if __name__ == "__main__":
