@@ -26,6 +26,12 @@
 //! The library never prints, exits or takes a signal: see [`Options::on_event`] and [`Options::interrupt`].
 //! The default features are `cli`, for the `dikin` command, and `gpu`.
 
+/// The Rust examples of the manual, as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/tutorial.md")]
+#[doc = include_str!("../docs/rust.md")]
+mod manual {}
+
 mod analysis;
 mod backend;
 #[cfg(feature = "cli")]

@@ -1,4 +1,4 @@
-//! The source's imports follow the layers of `docs/architecture.md`, and no two modules import each other.
+//! The source's imports follow the layers of `docs/internals/architecture.md`, and no two modules import each other.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -59,10 +59,11 @@ fn modules() -> BTreeMap<Module, Vec<Module>> {
     found
 }
 
-/// Each folder of the table in `docs/architecture.md`, with the folders that it may import.
+/// Each folder of the table in `docs/internals/architecture.md`, with the folders that it may import.
 fn layers() -> BTreeMap<&'static str, BTreeSet<&'static str>> {
     let names = |cell: &'static str| cell.split('`').skip(1).step_by(2).map(|name| name.trim_end_matches(".rs"));
-    let table = include_str!("../docs/architecture.md").lines().skip_while(|line| !line.starts_with("| Folder"));
+    let table =
+        include_str!("../docs/internals/architecture.md").lines().skip_while(|line| !line.starts_with("| Folder"));
     let mut layers = BTreeMap::new();
     for cells in table.skip(2).take_while(|line| line.starts_with('|')).map(|line| line.split('|').collect::<Vec<_>>())
     {

@@ -1,4 +1,4 @@
-//! Decides whether a method's linear algebra runs on a GPU, and in which precision. `docs/gpu.md` gives the rules.
+//! Decides whether a method's linear algebra runs on a GPU, and in which precision. `docs/internals/gpu.md` gives the rules.
 //!
 //! This folder knows no method. Each method describes its kernels by a [`Job`], and their cost by a `Workload`.
 

@@ -1,6 +1,6 @@
 //! Presolve reduces a problem, and postsolve restores its answers to the original.
 //!
-//! Most rules are those of Andersen and Andersen (1995). `docs/presolve.md` lists them.
+//! Most rules are those of Andersen and Andersen (1995). `docs/internals/presolve.md` lists them.
 
 mod activity;
 mod agenda;

@@ -1,6 +1,6 @@
 //! Access to a GPU through wgpu: adapters, devices, the WGSL kernels of `shaders/`, work lists and command streams.
 //!
-//! This folder knows nothing of LPs or factors. `docs/gpu.md` describes the kernels.
+//! This folder knows nothing of LPs or factors. `docs/internals/gpu.md` describes the kernels.
 
 mod adapter;
 mod arithmetic;
