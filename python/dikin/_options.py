@@ -23,6 +23,9 @@ class Options(TypedDict, total=False):
     tolerance: float | str
     presolve: Literal["on", "off"] | bool
     crossover: Literal["auto", "on", "off"] | bool
+    checkpoint: FilePath | None
+    checkpoint_interval: float | str | None
+    """In seconds."""
     basis: Basis | FilePath | None
     ranging: Literal["on", "off"] | bool
     time_limit: float | str | None

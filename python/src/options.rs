@@ -39,7 +39,7 @@ fn set<'a>(options: &'a mut Options, name: &str, value: &Bound<'_, PyAny>) -> Py
         OptionKind::Choice(names) if names().contains(&"on") => switch()?,
         OptionKind::Choice(_) => value.extract()?,
         OptionKind::Switch => switch()?,
-        OptionKind::Text => value.str()?.to_string(),
+        OptionKind::Text | OptionKind::File => value.str()?.to_string(),
         OptionKind::Number | OptionKind::Seconds => value.extract::<f64>()?.to_string(),
         OptionKind::Count => value.extract::<u64>()?.to_string(),
         // Python accepts a size of 0, which the table refuses. A limit of one byte has the same effect.

@@ -9,7 +9,8 @@ A page's blocks run in order, in a folder that holds a copy of `data`. The langu
 | any, with `file=NAME` | saved under that name |
 | `text` | compared with the output of the block before it, if that was run |
 | `rust` | compiled and run as a doctest of the crate |
-| `console` | left alone: it installs something, needs the reader's own files, or takes minutes |
+| `c` | compiled and run by `capi/tests/run.py` |
+| `console` | left alone: it installs something, needs a cluster or the reader's own files, or takes minutes |
 """
 
 import contextlib
@@ -68,7 +69,7 @@ def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypa
         elif language == "rust":
             assert f'"../{page.relative_to(ROOT).as_posix()}"' in (ROOT / "src/lib.rs").read_text(encoding="utf-8")
         else:
-            assert language in ("text", "console", "json", "c"), f"nothing runs this block:\n{code}"
+            assert language in ("text", "console", "c"), f"nothing runs this block:\n{code}"
 
 
 def anchors(page):

@@ -1,7 +1,9 @@
-//! Access to hardware: the public choices of device and precision, and the GPU layer.
+//! Access to hardware: the public choices of device and precision, the GPU layer, and MPI.
 
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
+#[cfg(feature = "mpi")]
+pub(crate) mod mpi;
 
 use strum::{IntoStaticStr, VariantArray};
 

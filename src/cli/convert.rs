@@ -43,6 +43,6 @@ pub fn check_destination(path: &Path) -> Result<(), Error> {
 pub fn write(model: &Model, path: &Path) -> Result<Exit, Error> {
     interrupt::guard(path);
     Progress::busy("Writing").during(|| model.write(path))?;
-    output::log(&format!("Wrote {}: {}", path.display(), output::sizes(model)));
+    output::log(&format!("Wrote {}: {}", path.display(), output::sizes(model, model.nonzero_count())));
     Ok(Exit::Proven)
 }

@@ -11,7 +11,7 @@ use crate::internal::{OPTIONS, OptionKind, OptionRow, aliases, named, option_row
 use crate::{Error, Model, Options};
 
 /// The options that pick the algorithm, which `sweep` and `explain` do themselves.
-const METHOD_OPTIONS: [&str; 4] = ["method", "theta", "presolve", "crossover"];
+const METHOD_OPTIONS: [&str; 6] = ["method", "theta", "presolve", "crossover", "checkpoint", "checkpoint_interval"];
 /// The options whose flags `solve` declares itself, beside its other flags for vertices.
 const VERTEX_OPTIONS: [&str; 2] = ["basis", "ranging"];
 
@@ -127,6 +127,7 @@ fn flag(row: &'static OptionRow) -> Arg {
         }
         OptionKind::Switch => flag.value_parser(["on", "off"]),
         OptionKind::Text => flag,
+        OptionKind::File => flag.value_name("FILE"),
         OptionKind::Number => flag.allow_negative_numbers(true),
         OptionKind::Seconds => flag.value_name("SECONDS").allow_negative_numbers(true),
         OptionKind::Count => flag.value_name("COUNT"),

@@ -21,7 +21,7 @@ pub struct Input {
     minimize: bool,
     /// Print no log
     #[arg(long, short)]
-    quiet: bool,
+    pub quiet: bool,
 }
 
 impl Input {
@@ -48,12 +48,24 @@ impl Input {
             Model::read(&self.model)?
         };
         let seconds = began.elapsed().as_secs_f64();
-        if self.maximize || self.minimize {
-            model.set_sense(if self.maximize { Sense::Maximize } else { Sense::Minimize });
-        }
-        let aim = if model.sense() == Sense::Maximize { "maximise" } else { "minimise" };
-        output::log(&format!("Read {} in {seconds:.2} s: {}, to {aim}", self.title(&model), output::sizes(&model)));
-        model.notices().iter().for_each(|notice| output::note(notice));
+        self.sense().into_iter().for_each(|sense| model.set_sense(sense));
+        self.announce(&model, model.nonzero_count(), seconds);
         Ok((model, seconds))
+    }
+
+    /// The sense that the flags impose.
+    pub fn sense(&self) -> Option<Sense> {
+        self.maximize.then_some(Sense::Maximize).or(self.minimize.then_some(Sense::Minimize))
+    }
+
+    /// Logs the model that has been read, and the reader's notices.
+    pub fn announce(&self, model: &Model, nonzeros: usize, seconds: f64) {
+        let aim = if model.sense() == Sense::Maximize { "maximise" } else { "minimise" };
+        output::log(&format!(
+            "Read {} in {seconds:.2} s: {}, to {aim}",
+            self.title(model),
+            output::sizes(model, nonzeros)
+        ));
+        model.notices().iter().for_each(|notice| output::note(notice));
     }
 }

@@ -44,3 +44,17 @@ pub fn attach_option_notices(options: &mut Options) {
         }
     });
 }
+
+/// Makes a rank other than the first print only what has gone wrong with its GPU. The rest of its log is the same as the
+/// first rank's.
+#[cfg(feature = "mpi")]
+pub fn attach_gpu_notices(options: &mut Options, rank: usize, is_quiet: bool) {
+    options.on_event(move |event| {
+        if let Event::Notice(text) = event
+            && !is_quiet
+            && text.contains("GPU")
+        {
+            output::warn(&format!("on rank {rank}, {text}"));
+        }
+    });
+}

@@ -13,6 +13,7 @@ mod generate;
 mod info;
 mod input;
 mod interrupt;
+mod launcher;
 mod log;
 mod log_file;
 mod options_file;
@@ -22,6 +23,8 @@ mod plot;
 mod progress;
 mod sensitivity;
 mod solve;
+#[cfg(feature = "mpi")]
+mod solve_on_ranks;
 mod sweep;
 
 use std::ffi::OsString;
@@ -105,6 +108,8 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
             let _ = usage.print();
             return usage.exit_code() as u8;
         }
+        #[cfg(feature = "mpi")]
+        Err(error) if launcher::rank_count() > 1 => solve_on_ranks::run(Err(error)),
         Err(error) => Err(error),
     };
     let exit = exit.unwrap_or_else(|error| {
@@ -137,7 +142,15 @@ fn parse(mut arguments: Vec<OsString>) -> Result<Result<Command, clap::Error>, E
 
 fn dispatch(command: Command) -> Result<Exit, Error> {
     match command {
-        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Solve(arguments) if launcher::rank_count() == 1 => solve::run(&arguments),
+        #[cfg(feature = "mpi")]
+        Command::Solve(arguments) => solve_on_ranks::run(Ok(&arguments)),
+        #[cfg(not(feature = "mpi"))]
+        Command::Solve(_) => Err(Error::Invalid(format!(
+            "started as one of {} MPI ranks, but this build has no MPI, so each would solve the whole model; build \
+             with `--features mpi`, or set DIKIN_INDEPENDENT=1 if the ranks have a model each",
+            launcher::rank_count()
+        ))),
         Command::Check(arguments) => check::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),

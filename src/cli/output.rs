@@ -125,8 +125,8 @@ pub fn number(value: f64) -> String {
     }
 }
 
-pub fn sizes(model: &Model) -> String {
-    format!("{} rows, {} columns, {} nonzeros", model.row_count(), model.column_count(), model.nonzero_count())
+pub fn sizes(model: &Model, nonzeros: usize) -> String {
+    format!("{} rows, {} columns, {nonzeros} nonzeros", model.row_count(), model.column_count())
 }
 
 /// Prints one line of a report.

@@ -9,7 +9,7 @@ use super::paths::check_output;
 use super::plot::{self, convergence};
 use super::progress::Progress;
 use super::{interrupt, log, sensitivity};
-use crate::{Crossover, Error, Model, Solution, Status};
+use crate::{Crossover, Error, Model, Options, Solution, Status};
 
 /// The values of a model with no more columns than this are printed with the result.
 const MOST_COLUMNS_SHOWN: usize = 20;
@@ -19,12 +19,12 @@ const USUAL_TOLERANCE: f64 = 1e-8;
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    input: Input,
+    pub input: Input,
     /// Write the answer to this file: all of it as .json or .csv, the values as .sol, or for HiGHS as .highs; .gz or .bz2 after that compresses it
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
     #[arg(long, value_name = "FILE", help = flags::row("basis").meaning)]
-    basis: Option<PathBuf>,
+    pub basis: Option<PathBuf>,
     /// Write the optimal basis to this file, in the MPS format or for HiGHS as .highs; it turns crossover on
     #[arg(long, value_name = "FILE")]
     write_basis: Option<PathBuf>,
@@ -41,74 +41,93 @@ pub struct Arguments {
     #[command(flatten)]
     method: MethodFlags,
     #[command(flatten)]
-    solver: SolverFlags,
+    pub solver: SolverFlags,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    check_requests(arguments)?;
-    let (input, mut options) = (&arguments.input, arguments.solver.options()?);
-    arguments.method.apply(&mut options)?;
-    options.ranging(arguments.ranging);
-    if arguments.write_basis.is_some() {
-        options.crossover(Crossover::On);
-    }
+    arguments.check_requests()?;
+    let mut options = arguments.options()?;
     let _warm_up = crate::internal::WarmUp::new(&options);
-    let (model, read_seconds) = input.read()?;
+    let (model, read_seconds) = arguments.input.read()?;
     if let Some(path) = &arguments.basis {
         let (basis, notice) = model.read_basis(path)?;
         notice.iter().for_each(|notice| output::note(notice));
         options.basis(basis);
     }
     arguments.solver.prepare(&mut options, &model)?;
-
-    let progress = Progress::solving();
-    let history = log::attach(&mut options, Some(progress.gauge(arguments.solver.tolerance())));
-    let mut solution = progress.during(|| crate::solve(&model, &options))?;
-    solution.read_seconds = read_seconds;
-
-    // Each output is tried even if another fails, so that the answer is not lost.
-    let picture = || convergence::draw(&input.title(&model), &history.lock(), &solution, arguments.solver.tolerance());
-    let outputs = [
-        arguments
-            .solution
-            .as_ref()
-            .map_or(Ok(()), |path| Progress::busy("Writing").during(|| solution.write(path, &model))),
-        arguments.write_basis.as_ref().map_or(Ok(()), |path| write_basis(&model, &solution, path)),
-        plot::save(arguments.plot.as_deref(), picture),
-        match arguments.json {
-            // The one-line summary has no ranges, so the full answer is printed if no solution file receives them.
-            true => output::print(
-                solution.to_json((arguments.ranging && arguments.solution.is_none()).then_some(&model)).trim_end(),
-            ),
-            false => report(arguments, &model, &solution),
-        },
-    ];
-    let lacks_ranges = arguments.ranging && solution.ranging.is_none();
-    if lacks_ranges {
-        output::warn("there are no ranges, which need an optimal basis");
-    }
-    let is_short = lacks_ranges || arguments.write_basis.is_some() && solution.basis.is_none();
-    let exit = Exit::from(solution.status).max(if is_short { Exit::Unproven } else { Exit::Proven });
-    outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
+    arguments.solve_and_report(&model, options, read_seconds, |options| crate::solve(&model, options))
 }
 
-/// Fails before the solve if a requested output could not be produced or written. Then opens the log file.
-fn check_requests(arguments: &Arguments) -> Result<(), Error> {
-    let is_crossover_off = arguments.method.given("crossover") == Some(Crossover::Off.name());
-    if is_crossover_off && (arguments.ranging || arguments.write_basis.is_some()) {
-        let flag = if arguments.ranging { "--ranging" } else { "--write-basis" };
-        return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
+impl Arguments {
+    /// The options, without those that need the model.
+    pub fn options(&self) -> Result<Options, Error> {
+        let mut options = self.solver.options()?;
+        self.method.apply(&mut options)?;
+        options.ranging(self.ranging);
+        if self.write_basis.is_some() {
+            options.crossover(Crossover::On);
+        }
+        Ok(options)
     }
-    arguments.solution.as_deref().map_or(Ok(()), crate::internal::check_solution_path)?;
-    let (model, start) = (arguments.input.role(), arguments.solver.start_role());
-    let (solution, basis) = ((arguments.solution.as_deref(), "solution"), (arguments.write_basis.as_deref(), "basis"));
-    let (options, plot) = (arguments.files.options_role(), (arguments.plot.as_deref(), "plot"));
-    let first_basis = (arguments.basis.as_deref(), "basis");
-    // A new solution or basis may replace the one that the solve starts from.
-    check_output(solution, &[model, options])?;
-    check_output(basis, &[model, options, start, solution])?;
-    plot::check_path(plot.0, &[model, options, start, solution, basis, first_basis])?;
-    arguments.files.open_log(&[model, start, solution, basis, first_basis, plot])
+
+    /// Calls `solve` with the log attached, and then writes and prints all that the flags ask for.
+    pub fn solve_and_report(
+        &self,
+        model: &Model,
+        mut options: Options,
+        read_seconds: f64,
+        solve: impl FnOnce(&Options) -> Result<Solution, Error>,
+    ) -> Result<Exit, Error> {
+        let progress = Progress::solving();
+        let history = log::attach(&mut options, Some(progress.gauge(self.solver.tolerance())));
+        let solution = Solution { read_seconds, ..progress.during(|| solve(&options))? };
+
+        // Each output is tried even if another fails, so that the answer is not lost.
+        let picture =
+            || convergence::draw(&self.input.title(model), &history.lock(), &solution, self.solver.tolerance());
+        let outputs = [
+            self.solution
+                .as_ref()
+                .map_or(Ok(()), |path| Progress::busy("Writing").during(|| solution.write(path, model))),
+            self.write_basis.as_ref().map_or(Ok(()), |path| write_basis(model, &solution, path)),
+            plot::save(self.plot.as_deref(), picture),
+            match self.json {
+                // The one-line summary has no ranges, so the full answer is printed if no solution file receives them.
+                true => output::print(
+                    solution.to_json((self.ranging && self.solution.is_none()).then_some(model)).trim_end(),
+                ),
+                false => report(self, model, &solution),
+            },
+        ];
+        let lacks_ranges = self.ranging && solution.ranging.is_none();
+        if lacks_ranges {
+            output::warn("there are no ranges, which need an optimal basis");
+        }
+        let is_short = lacks_ranges || self.write_basis.is_some() && solution.basis.is_none();
+        let exit = Exit::from(solution.status).max(if is_short { Exit::Unproven } else { Exit::Proven });
+        outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
+    }
+
+    /// Fails before the solve if a requested output could not be produced or written. Then opens the log file.
+    pub fn check_requests(&self) -> Result<(), Error> {
+        let is_crossover_off = self.method.given("crossover") == Some(Crossover::Off.name());
+        if is_crossover_off && (self.ranging || self.write_basis.is_some()) {
+            let flag = if self.ranging { "--ranging" } else { "--write-basis" };
+            return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
+        }
+        self.solution.as_deref().map_or(Ok(()), crate::internal::check_solution_path)?;
+        let (model, start) = (self.input.role(), self.solver.start_role());
+        let (solution, basis) = ((self.solution.as_deref(), "solution"), (self.write_basis.as_deref(), "basis"));
+        let (options, plot) = (self.files.options_role(), (self.plot.as_deref(), "plot"));
+        let first_basis = (self.basis.as_deref(), "basis");
+        // A new solution or basis may replace the one that the solve starts from.
+        check_output(solution, &[model, options])?;
+        check_output(basis, &[model, options, start, solution])?;
+        plot::check_path(plot.0, &[model, options, start, solution, basis, first_basis])?;
+        let checkpoint = (self.method.given("checkpoint").map(Path::new), "checkpoint");
+        check_output(checkpoint, &[model, options, start, solution, basis, first_basis, plot])?;
+        self.files.open_log(&[model, start, solution, basis, first_basis, plot, checkpoint])
+    }
 }
 
 fn write_basis(model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {

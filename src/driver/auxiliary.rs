@@ -10,7 +10,9 @@ pub(crate) fn least_violation(problem: &Problem) -> Problem {
     let mut matrix = SparseBuilder::with_capacity(ncols + 2 * nrows, problem.matrix.nonzeros() + 2 * nrows);
     (0..ncols).for_each(|column| matrix.push_column(problem.matrix.entries(column)));
     let (mut cost, mut columns) = (vec![0.0; ncols], problem.columns.clone());
-    for (row, bounds) in problem.rows.iter().enumerate() {
+    // The ranks take the new columns in turn.
+    for (row, bounds) in problem.rows.iter().enumerate().skip(problem.ranks().index()).step_by(problem.ranks().count())
+    {
         for (_, sign) in [(bounds.lower, 1.0), (bounds.upper, -1.0)].into_iter().filter(|(bound, _)| bound.is_finite())
         {
             matrix.push_column([(row, sign)]);
@@ -18,7 +20,13 @@ pub(crate) fn least_violation(problem: &Problem) -> Problem {
             columns.push(Bounds::NONNEGATIVE);
         }
     }
-    Problem { matrix: matrix.finish(nrows), cost, offset: 0.0, columns, rows: problem.rows.clone() }
+    Problem {
+        matrix: matrix.finish(nrows).spread_like(&problem.matrix),
+        cost,
+        offset: 0.0,
+        columns,
+        rows: problem.rows.clone(),
+    }
 }
 
 /// Minimises the objective over the recession cone, within a unit box. A negative optimum is a ray.

@@ -2,7 +2,8 @@
 
 use crate::linalg::largest;
 use crate::lp::Problem;
-use crate::runtime::{Budget, Context, SimplexError};
+use crate::pdhg;
+use crate::runtime::{Budget, Cancel, Context, Ranks, SimplexError};
 use crate::simplex::Simplex;
 use crate::verify::{self, Certificate, Farkas, Ray};
 
@@ -12,7 +13,9 @@ const DROP_TOLERANCES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
 /// The work that polishing may take for each row, column and entry of the model, at the first attempt.
 const POLISH_WORK: u64 = 1000;
 
-type Polish = fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>;
+/// A way to polish by an LU factorisation, and one for a matrix that is spread over several ranks.
+type Polish =
+    (fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>, fn(&Problem, &[f64], u64, &Cancel) -> Vec<f64>);
 
 pub(super) struct Certifier<'a> {
     problem: &'a Problem,
@@ -28,23 +31,24 @@ impl<'a> Certifier<'a> {
 
     pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
         verify::drop_unpriced(self.problem, &mut multipliers);
-        self.certify(&Farkas(self.problem), multipliers, |simplex, vector| simplex.polish_farkas(vector))
+        self.certify(&Farkas(self.problem), multipliers, (Simplex::polish_farkas, pdhg::polish_farkas))
     }
 
     pub(super) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
         for (step, bounds) in steps.iter_mut().zip(&self.problem.columns) {
             *step = bounds.recession_cone().nearest(*step);
         }
-        self.certify(&Ray(self.problem), steps, |simplex, vector| simplex.polish_ray(vector))
+        self.certify(&Ray(self.problem), steps, (Simplex::polish_ray, pdhg::polish_ray))
     }
 
-    /// Tries to make `vector` a valid certificate, first by zeroing small entries and then by simplex pivots.
+    /// Tries to make `vector` a valid certificate, first by zeroing small entries and then by polishing.
     fn certify(&mut self, kind: &impl Certificate, vector: Vec<f64>, polish: Polish) -> Option<Vec<f64>> {
-        let mut vector = with_largest_one(vector)?;
+        let ranks = self.problem.ranks();
+        let mut vector = with_largest_one(vector, ranks)?;
         let mut nearly_valid = Vec::new();
         for trace in DROP_TOLERANCES {
             let traces = vector.iter_mut().filter(|entry| **entry != 0.0 && entry.abs() <= trace);
-            let is_new = traces.map(|entry| *entry = 0.0).count() > 0 || trace == 0.0;
+            let is_new = ranks.any(traces.map(|entry| *entry = 0.0).count() > 0) || trace == 0.0;
             if is_new && kind.is_nearly_valid(&vector) {
                 match kind.pruned(vector.clone()) {
                     Some(proof) => return Some(proof),
@@ -59,15 +63,20 @@ impl<'a> Certifier<'a> {
         if !self.near_misses.is_power_of_two() {
             return None;
         }
-        let budget = Budget::new(self.context, self.near_misses * POLISH_WORK * self.problem.size() as u64);
-        let polished = polish(&mut Simplex::new(self.problem, &budget), &sparsest).ok()?;
+        let passes = self.near_misses * POLISH_WORK;
+        let polished = if ranks.is_alone() {
+            let budget = Budget::new(self.context, passes * self.problem.size() as u64);
+            polish.0(&mut Simplex::new(self.problem, &budget), &sparsest).ok()?
+        } else {
+            polish.1(self.problem, &sparsest, passes / 4, &self.context.cancel)
+        };
         kind.pruned(polished)
     }
 }
 
 /// Scales `vector` to ‖·‖∞ = 1. Returns `None` if its norm is zero, subnormal or not finite.
-fn with_largest_one(mut vector: Vec<f64>) -> Option<Vec<f64>> {
-    let size = largest(vector.iter().map(|entry| entry.abs()));
+fn with_largest_one(mut vector: Vec<f64>, ranks: &Ranks) -> Option<Vec<f64>> {
+    let size = ranks.max(largest(vector.iter().map(|entry| entry.abs())));
     vector.iter_mut().for_each(|entry| *entry /= size);
     size.is_normal().then_some(vector)
 }

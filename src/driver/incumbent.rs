@@ -2,7 +2,7 @@
 
 use super::certifier::Certifier;
 use crate::lp::{
-    Basis, BasisStatus, Candidate, GapUnit, Method, Model, Place, Point, PrecisePoint, Problem, Solution, Status,
+    Basis, BasisStatus, Candidate, GapUnit, Method, Model, Point, PrecisePoint, Problem, Solution, Status,
 };
 use crate::runtime::{Budget, Context, SimplexError};
 use crate::verify::{self, CheckedPoint, Checker, LOOSEST_TOLERANCE};
@@ -32,14 +32,15 @@ pub(crate) struct Incumbent<'a> {
     feasible: Option<CheckedPoint>,
     /// The least objective of a basic solution that is exactly feasible.
     ceiling: f64,
-    /// Bounds that cross, which need no other proof.
-    crossed: Option<Place>,
+    /// The row or column whose bounds cross, which needs no other proof.
+    crossed: Option<String>,
     farkas: Option<Vec<f64>>,
     ray: Option<Vec<f64>>,
 }
 
 impl<'a> Incumbent<'a> {
     pub(crate) fn new(model: &'a Model, tolerance: f64, context: &'a Context) -> Self {
+        let crossed = verify::crossed_bounds(&model.problem).map(|place| place.describe(model));
         Self {
             model,
             checker: Checker::new(&model.problem),
@@ -49,7 +50,7 @@ impl<'a> Incumbent<'a> {
             basis: None,
             feasible: None,
             ceiling: f64::INFINITY,
-            crossed: verify::crossed_bounds(&model.problem),
+            crossed: model.problem.ranks().first_text(crossed.as_deref()).map(|found| found.1),
             farkas: None,
             ray: None,
         }
@@ -271,8 +272,8 @@ impl<'a> Incumbent<'a> {
 
     /// The answer, with the status `otherwise` if none is proven.
     pub(crate) fn into_solution(mut self, otherwise: Status, method: Method) -> Solution {
-        if let Some(place) = self.crossed {
-            let message = format!("the lower bound of {} is above its upper bound", place.describe(self.model));
+        if let Some(place) = &self.crossed {
+            let message = format!("the lower bound of {place} is above its upper bound");
             return Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) };
         } else if self.best.is_none() && self.farkas.is_none() {
             self.offer_origin();

@@ -19,6 +19,8 @@ pub enum OptionKind {
     Switch,
     /// Any text.
     Text,
+    /// A path.
+    File,
     /// A real number.
     Number,
     /// A real number of seconds.
@@ -66,6 +68,12 @@ pub static OPTIONS: &[OptionRow] = {
         OptionRow { name: "crossover", kind: Choice(|| names(Crossover::ALL, Crossover::name)), default: "auto",
             meaning: "Whether to go on to a vertex and its basis; `auto` gives up after about as much work as the solve took",
             set: |options, text| Ok(options.crossover(named(text, Crossover::ALL, Crossover::name)?)) },
+        OptionRow { name: "checkpoint", kind: File, default: "none",
+            meaning: "A file in which `pdhg` saves its point at intervals, and from which it goes on if the file exists",
+            set: |options, text| Ok(options.checkpoint(text)) },
+        OptionRow { name: "checkpoint_interval", kind: Seconds, default: "300",
+            meaning: "The seconds between two checkpoints",
+            set: |options, text| Ok(options.checkpoint_interval(parse_seconds(text)?)) },
         OptionRow { name: "basis", kind: Basis, default: "none",
             meaning: "A basis to start the simplex method from; an MPS or HiGHS basis file may be a slightly different model's",
             set: |_, _| Err("a basis cannot be given as text".to_owned()) },

@@ -1,6 +1,7 @@
 //! The settings of a solve.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -81,6 +82,11 @@ pub struct Options {
     pub(crate) iteration_limit: Option<u64>,
     /// The number of threads, on which the answer does not depend. The default is one for each core.
     pub(crate) threads: Option<usize>,
+    /// The file in which PDHG saves its point, and from which it goes on if the file exists. Presolve is then skipped.
+    #[setters(into)]
+    pub(crate) checkpoint: Option<PathBuf>,
+    /// The time between two checkpoints. The default is five minutes.
+    pub(crate) checkpoint_interval: Option<Duration>,
     /// A flag that any thread may set to make the solve return its best point.
     pub(crate) interrupt: Option<Arc<AtomicBool>>,
     /// Set from a `Solver`'s second solve on, which shows that a basis will be used again.
@@ -139,6 +145,10 @@ impl Options {
         self.theta.unwrap_or(0.9)
     }
 
+    pub(crate) fn time_between_checkpoints(&self) -> Duration {
+        self.checkpoint_interval.unwrap_or(Duration::from_secs(300))
+    }
+
     pub(crate) fn wanted_crossover(&self) -> Crossover {
         if self.ranging || self.method == Method::Simplex { Crossover::On } else { self.crossover }
     }
@@ -156,6 +166,8 @@ impl Options {
             format!("the tolerance must be between 0 and 1, but is {}", self.tolerance)
         } else if self.threads == Some(0) {
             "the number of threads must be at least 1".to_owned()
+        } else if self.checkpoint.is_some() && self.method != Method::Pdhg {
+            "only the method pdhg saves a checkpoint, so it must be named".to_owned()
         } else if self.start.as_ref().is_some_and(|start| !fits(&start.values, columns)) {
             format!("the start must have a finite value for each of the {columns} columns")
         } else if self.start.as_ref().is_some_and(|start| !start.duals.is_empty() && !fits(&start.duals, rows)) {

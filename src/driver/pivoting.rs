@@ -38,7 +38,8 @@ impl Runner<'_> {
             let is_needed = incumbent.decision().is_none() || self.options.wanted_crossover() != Crossover::Off;
             return if is_needed { self.clean_up(vertex, reduced, incumbent) } else { Ok(()) };
         }
-        let Some(point) = point else { return Ok(()) };
+        // Pivots need the whole matrix.
+        let Some(point) = point.filter(|_| incumbent.problem().ranks().is_alone()) else { return Ok(()) };
         let (share, least_work) = match (incumbent.decision(), self.options.wanted_crossover()) {
             (None | Some(Status::Optimal), Crossover::On) => (0.0, f64::INFINITY),
             (Some(Status::Optimal), Crossover::Auto) if !self.is_too_large_to_factor => {

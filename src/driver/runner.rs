@@ -4,6 +4,7 @@ use std::convert::identity;
 use std::sync::{Mutex, PoisonError};
 
 use super::auto::{FACTORISATIONS, FlopCeiling};
+use super::checkpoint::{Checkpoint, Saving};
 use super::formulation::Formulation;
 use super::job::{ActiveJob, Deferred, Job};
 use super::options::Options;
@@ -45,6 +46,8 @@ pub(super) struct Runner<'a> {
     pub may_race: bool,
     /// Whether `auto` has found the Cholesky factor too costly. A basis is then not worth factoring either.
     pub is_too_large_to_factor: bool,
+    /// Where the next run of PDHG saves its point. Only the first run does.
+    pub checkpoint: Option<Checkpoint>,
 }
 
 /// Which kind of method runs next.
@@ -81,6 +84,7 @@ impl<'a> Runner<'a> {
             vertex,
             may_race,
             is_too_large_to_factor,
+            checkpoint: None,
         }
     }
 
@@ -162,12 +166,13 @@ impl<'a> Runner<'a> {
         active.race.yield_to_pdhg(active.accept);
         let scaled = active.race.shared.scaled(problem)?;
         let backend = pdhg::backend(scaled, scaled.start(start), &mut self.devices, context)?;
-        let mut run = pdhg::Run::new(problem, scaled, backend, termination, context);
+        let run = pdhg::Run::new(problem, scaled, backend, termination, context);
+        let (step_work, mut run) = (run.step_work(), Saving::new(run, self.checkpoint.take(), problem, context));
         self.is_too_large_to_factor = method == Method::Auto;
         let mut ceiling = FlopCeiling::new(problem, termination.tolerance);
         let go_on = || {
             while let Choice::Pdhg(steps) = choice {
-                let limits = [ceiling.expected_steps(), steps as f64].map(|steps| steps * run.step_work());
+                let limits = [ceiling.expected_steps(), steps as f64].map(|steps| steps * step_work);
                 if !active.drive(&mut run, limits, identity)? {
                     break;
                 }

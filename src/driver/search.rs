@@ -1,6 +1,7 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
 use super::auxiliary;
+use super::checkpoint::Checkpoint;
 use super::incumbent::Incumbent;
 use super::job::Job;
 use super::options::Options;
@@ -54,6 +55,10 @@ impl<'a> Search<'a> {
 
     pub(super) fn devices(&mut self) -> &mut Devices {
         &mut self.runner.devices
+    }
+
+    pub(super) fn save_to(&mut self, checkpoint: Checkpoint) {
+        self.runner.checkpoint = Some(checkpoint);
     }
 
     /// Runs the simplex method on the model as written, from the state in `warm`.
@@ -131,7 +136,7 @@ impl<'a> Search<'a> {
             Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
             Err(Stop::Interrupted) => Status::Interrupted,
             #[cfg(feature = "gpu")]
-            Err(Stop::NoDevice) => return Err(runner.devices.refusal()),
+            Err(Stop::NoDevice) => return Err(runner.devices.refusal(incumbent.problem().ranks())),
         };
         let (iterations, pivots, gpu) = (runner.stats.iterations, runner.stats.pivots, runner.devices.usage());
         let mut solution = Solution { iterations, pivots, gpu, ..incumbent.into_solution(unproven, runner.method) };

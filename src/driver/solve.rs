@@ -4,6 +4,7 @@
 //! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution
 //! ```
 
+use super::checkpoint::Checkpoint;
 use super::options::Options;
 use super::threads::Threads;
 use super::warm::{Warm, least_work};
@@ -46,10 +47,18 @@ pub(super) fn pipeline(
     threads: &Threads,
 ) -> Result<Solution, Error> {
     unused::before_solve(options, &context.log);
-    let start = start_point(model, options, context)?;
+    let mut start = start_point(model, options, context)?;
     let mut search = Search::new(model, options, options.devices(), context);
     // A device that cannot be used is an error, even where pivots would do without it.
-    search.devices().check_adapter(context)?;
+    model.problem.ranks().agree_on_error(search.devices().check_adapter(context))?;
+    if let Some((checkpoint, point)) = Checkpoint::open(&model.problem, options)? {
+        if point.is_some() && start.is_some() {
+            unused::report(&context.log, "start", "here, as the checkpoint has a point");
+        }
+        // A checkpoint belongs to the model as written. Having a start, even an empty one, keeps presolve away.
+        start = point.or(start).or(Some(Point::default()));
+        search.save_to(checkpoint);
+    }
     warm.has_solved = true;
     let mut outcome = Ok(());
     if warm.simplex.is_some() && !search.is_decided() {
@@ -84,7 +93,7 @@ fn solve_cold(
 ) -> Result<(), Stop> {
     let cleaned = model.problem.without_tiny_entries();
     if let Some(cleaned) = &cleaned {
-        let count = model.nonzero_count() - cleaned.matrix.nonzeros();
+        let count = model.problem.matrix.total_nonzeros() - cleaned.matrix.total_nonzeros();
         context
             .log
             .notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));

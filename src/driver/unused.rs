@@ -26,6 +26,11 @@ pub(super) fn before_solve(options: &Options, log: &Log) {
         let cause = if options.ranging { "with ranging, which needs a basis" } else { "on the simplex method" };
         report(log, "crossover", cause);
     }
+    if options.checkpoint.is_some() && options.presolve == Some(true) {
+        report(log, "presolve", "with a checkpoint, which belongs to the model as written");
+    } else if options.checkpoint.is_none() && options.checkpoint_interval.is_some() {
+        report(log, "checkpoint_interval", "without a checkpoint");
+    }
     if let Some(cause) = why_on_the_cpu(options) {
         report_gpu_options(options, log, cause);
     }

@@ -20,7 +20,7 @@ pub(crate) mod token;
 use std::io::Read;
 use std::path::Path;
 
-pub use model::check_model_path;
+pub use model::{check_model_path, read_share};
 pub use solution::{Claim, check_solution_path, read_claim, read_json_answer};
 
 use crate::lp::{Basis, Model, Start};

@@ -1,10 +1,16 @@
 //! Double-double numbers, and sparse products summed in that precision (Ogita, Rump and Oishi, 2005).
 
+use bytemuck::{Pod, Zeroable};
+
 use super::parallel::vectorised;
 use super::sparse::Sparse;
 
+/// In a certificate, a sum up to this share of its terms is meant to be exactly zero.
+pub(crate) const NEARLY_CANCELLED: f64 = 1e-6;
+
 /// The unevaluated sum of two f64, good for about 32 digits.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Double {
     high: f64,
     low: f64,
@@ -50,7 +56,8 @@ impl Double {
 }
 
 /// A sum of products in double-double arithmetic.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Sum {
     pub value: Double,
     /// The sum of the terms' magnitudes. Rounding errors in the factors change `value` in proportion to it.
@@ -70,6 +77,13 @@ impl Sum {
         let error = factor.mul_add(other.high, -product) + factor * other.low;
         self.value = Double { high: sum.high, low: self.value.low + (sum.low + error) };
         self.terms += product.abs();
+    }
+
+    /// The sum of the terms of both.
+    pub(crate) fn merged(mut self, other: Self) -> Self {
+        let terms = self.terms + other.terms;
+        self.add(1.0, other.value);
+        Self { terms, ..self }
     }
 
     #[inline(always)]
@@ -102,6 +116,7 @@ pub(crate) fn product(matrix: &Sparse, vector: &[Double]) -> Vec<Sum> {
             }
         },
     );
+    matrix.ranks().merge_each(&mut sums, Sum::merged);
     sums
 }
 

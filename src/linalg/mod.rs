@@ -7,8 +7,10 @@ pub(crate) mod kkt;
 pub(crate) mod list;
 pub(crate) mod lu;
 pub(crate) mod parallel;
+mod partition;
 pub(crate) mod scaling;
 pub(crate) mod sparse;
 pub(crate) mod tiny_entries;
 
 pub(crate) use self::{parallel::*, sparse::*};
+pub(crate) use partition::Partitioner;

@@ -1,7 +1,9 @@
 //! Row and column factors that bring the matrix's entries near one.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::sparse::Sparse;
-use crate::runtime::{Cancel, Stop};
+use crate::runtime::{Cancel, Ranks, Stop};
 
 /// Geometric passes narrow the range of the entries; Ruiz's passes then bring each largest entry to one.
 const INTERIOR_PASSES: [Pass; 4] = [Pass::Geometric, Pass::Geometric, Pass::Ruiz, Pass::Ruiz];
@@ -67,7 +69,8 @@ impl Factors {
     pub(crate) fn for_first_order(matrix: &Sparse, cancel: &Cancel) -> Result<Self, Stop> {
         let mut factors = Self::ones(matrix);
         for (pass, count) in FIRST_ORDER_PASSES.into_iter().filter(|_| !is_balanced(matrix)) {
-            (0..count).try_for_each(|_| cancel.check().map(|()| factors.balance(matrix, pass)))?;
+            (0..count)
+                .try_for_each(|_| matrix.ranks().agree(cancel.check()).map(|()| factors.balance(matrix, pass)))?;
         }
         let shrink = |factor: &mut f64, sum: f64| *factor /= if sum > 0.0 { sum.sqrt() } else { 1.0 };
         let mut row_sums = vec![0.0; matrix.nrows()];
@@ -79,6 +82,7 @@ impl Factors {
             }
             shrink(factor, sum);
         }
+        matrix.ranks().merge_each(&mut row_sums, |sum, term| sum + term);
         factors.rows.iter_mut().zip(row_sums).for_each(|(factor, sum)| shrink(factor, sum));
         Ok(factors)
     }
@@ -100,6 +104,7 @@ impl Factors {
             *factor /= size(magnitudes.clone().fold(Extremes::NONE, |seen, (_, value)| seen.with(value * *factor)));
             magnitudes.for_each(|(row, value)| extremes[row] = extremes[row].with(value * *factor));
         }
+        matrix.ranks().merge_each(&mut extremes, Extremes::merged);
         self.rows.iter_mut().zip(extremes).for_each(|(factor, extremes)| *factor /= size(extremes));
     }
 }
@@ -114,10 +119,11 @@ pub(crate) fn row_factors(matrix: &Sparse, column_factors: &[f64]) -> Vec<f64> {
 }
 
 fn is_balanced(matrix: &Sparse) -> bool {
-    matrix.values().iter().all(|value| value.abs() == 1.0)
+    !matrix.ranks().any(matrix.values().iter().any(|value| value.abs() != 1.0))
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 struct Extremes {
     smallest: f64,
     largest: f64,
@@ -129,6 +135,10 @@ impl Extremes {
     /// The geometric mean of the two.
     fn middle(self) -> f64 {
         self.smallest.sqrt() * self.largest.sqrt()
+    }
+
+    fn merged(self, other: Self) -> Self {
+        Self { smallest: self.smallest.min(other.smallest), largest: self.largest.max(other.largest) }
     }
 
     fn with(self, value: f64) -> Self {
@@ -146,16 +156,18 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     f64::from_bits((bounded * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
 }
 
-/// The typical magnitude in each of `count` groups, given (group, number) pairs. It is 1e4 times the group's smallest
+/// The typical magnitude in each of `count` groups, given (group, number) pairs on all `ranks`. It is 1e4 times the group's smallest
 /// magnitude, clamped between `least_share` times the largest and the largest. The largest alone could be a penalty or
 /// a big M. Numbers below 1e-12 times the largest are ignored as rounding error.
 pub(crate) fn ordinary_sizes(
     numbers: impl Iterator<Item = (usize, f64)> + Clone,
     count: usize,
     least_share: f64,
+    ranks: &Ranks,
 ) -> Vec<f64> {
     let mut groups = vec![Extremes::NONE; count];
     numbers.clone().for_each(|(group, number)| groups[group] = groups[group].with(number.abs()));
+    ranks.merge_each(&mut groups, Extremes::merged);
     let is_ordinary = |size: f64, group: &Extremes| size > 1e-12 * group.largest;
     if !groups.iter().all(|group| is_ordinary(group.smallest, group)) {
         groups.iter_mut().for_each(|group| group.smallest = f64::INFINITY);
@@ -164,6 +176,7 @@ pub(crate) fn ordinary_sizes(
                 groups[group] = groups[group].with(number.abs());
             }
         }
+        ranks.merge_each(&mut groups, Extremes::merged);
     }
     groups
         .into_iter()

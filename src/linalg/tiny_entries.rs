@@ -9,7 +9,7 @@ const TINY: f64 = 1e-12;
 /// `matrix` without its tiny entries, if it has any. They would ruin a scaling by geometric means, and offer pivots
 /// that make a basis nearly singular.
 pub(crate) fn without_tiny_entries(matrix: &Sparse) -> Option<Sparse> {
-    if matrix.values().iter().all(|entry| entry.abs() > TINY) {
+    if !matrix.ranks().any(matrix.values().iter().any(|entry| entry.abs() <= TINY)) {
         return None;
     }
     let factors = Factors::equilibrating(matrix);
@@ -18,5 +18,5 @@ pub(crate) fn without_tiny_entries(matrix: &Sparse) -> Option<Sparse> {
         let is_kept = |&(row, entry): &(usize, f64)| entry.abs() * (factor * factors.rows[row]).max(1.0) > TINY;
         kept.push_column(matrix.entries(column).filter(is_kept));
     }
-    Some(kept.finish(matrix.nrows())).filter(|kept| kept.nonzeros() < matrix.nonzeros())
+    Some(kept.finish(matrix.nrows()).spread_like(matrix)).filter(|kept| kept.total_nonzeros() < matrix.total_nonzeros())
 }

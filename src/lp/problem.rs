@@ -1,13 +1,15 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::linalg::double::{self, Double};
+use crate::linalg::double::{self, Double, Sum};
 use crate::linalg::scaling::ordinary_sizes;
 use crate::linalg::tiny_entries::without_tiny_entries;
 use crate::linalg::{Sparse, dot, largest};
+use crate::runtime::Ranks;
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
 ///
-/// Entries, costs and the offset are finite, and no entry is zero.
+/// Entries, costs and the offset are finite, and no entry is zero. If `matrix` is spread over several ranks, `cost` and
+/// `columns` are those of this rank's columns.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Problem {
     pub matrix: Sparse,
@@ -18,14 +20,26 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
+    /// The ranks that share the columns.
+    pub(crate) fn ranks(&self) -> &Ranks {
+        self.matrix.ranks()
+    }
+
+    /// cᵀ`values` + the offset, in double-double arithmetic.
+    pub(crate) fn objective(&self, values: impl Iterator<Item = Double>) -> Sum {
+        let mut sum = Sum::new(if self.ranks().is_first() { self.offset } else { 0.0 });
+        self.cost.iter().zip(values).for_each(|(&cost, value)| sum.add(cost, value));
+        self.ranks().merge(sum, Sum::merged)
+    }
+
     /// The norms of the costs, and of the rows' bounds nearest to zero.
     pub(crate) fn norms(&self) -> (f64, f64) {
-        (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(self.rows.iter().copied()))
+        (self.ranks().sum(dot(&self.cost, &self.cost)).sqrt(), Bounds::norm(self.rows.iter().copied()))
     }
 
     /// The number of rows, columns and entries, plus one, to which the work of a pass over the problem is proportional.
     pub(crate) fn size(&self) -> usize {
-        self.matrix.nonzeros() + self.rows.len() + self.columns.len() + 1
+        self.matrix.total_nonzeros() + self.rows.len() + self.matrix.total_ncols() + 1
     }
 
     /// The problem without its tiny entries, if it has any.
@@ -41,7 +55,7 @@ impl Problem {
     }
 
     pub(crate) fn largest_cost(&self) -> f64 {
-        largest(self.cost.iter().map(|cost| cost.abs()))
+        self.ranks().max(largest(self.cost.iter().map(|cost| cost.abs())))
     }
 }
 
@@ -111,7 +125,7 @@ pub(crate) struct GapUnit {
 
 impl GapUnit {
     pub(crate) fn of(problem: &Problem) -> Self {
-        let size = ordinary_sizes(problem.cost.iter().map(|&cost| (0, cost)), 1, 1e-6)[0];
+        let size = ordinary_sizes(problem.cost.iter().map(|&cost| (0, cost)), 1, 1e-6, problem.ranks())[0];
         Self { constant: problem.offset, least: if size > 0.0 { size.min(1.0) } else { 1.0 } }
     }
 

@@ -34,6 +34,8 @@ use crate::runtime::Context;
 pub(crate) struct Settings {
     pub device: Device,
     pub adapter: Option<String>,
+    /// This rank's number among those on its machine, which picks one of the equally good adapters.
+    pub node_rank: usize,
     pub precision: Precision,
     pub memory_limit: Option<u64>,
     #[cfg(feature = "gpu")]

@@ -1,8 +1,12 @@
 //! The PDHG back end on the CPU. A step is one fused pass over the columns, and one over the rows.
+//!
+//! Where the matrix is spread over several ranks, each rank makes the same passes over the lines that it owns, and takes
+//! their products from an [`Exchange`].
 
 use std::cell::RefCell;
 
-use super::backend::{Chunk, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
+use super::backend::{Chunk, Lines, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
+use super::exchange::{BlockDevice, Exchange};
 use crate::linalg::vectorised;
 use crate::lp::Point;
 use crate::runtime::{Breakdown, Cancel, Stop, memory};
@@ -29,6 +33,7 @@ pub(crate) struct CpuPdhg<'a> {
     last: Snapshot,
     /// The number of steps since the last restart.
     steps: u64,
+    exchange: Option<Exchange<'a>>,
 }
 
 impl<'a> CpuPdhg<'a> {
@@ -40,21 +45,31 @@ impl<'a> CpuPdhg<'a> {
         };
         let point = || Ok::<_, Stop>(Point { values: copy(&start.values)?, duals: copy(&start.duals)? });
         let (iterate, anchor, reflected) = (point()?, point()?, copy(&start.values)?);
-        Ok(Self { scaled, cancel, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0 })
+        let exchange = scaled.grid.as_ref().map(Exchange::new);
+        Ok(Self { scaled, cancel, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0, exchange })
+    }
+
+    /// Has `device` multiply by this rank's block of a spread matrix.
+    pub(super) fn with_device(mut self, device: Option<Box<dyn BlockDevice + 'a>>) -> Self {
+        if let Some(exchange) = &mut self.exchange {
+            exchange.device = device;
+        }
+        self
     }
 
     fn step<const IS_MEASURED: bool>(&mut self, batch: &StepBatch) {
-        let Self { scaled: Scaled { columns, rows, cost, .. }, iterate, anchor, reflected, last, .. } = self;
+        let Self { scaled: Scaled { columns, rows, cost, .. }, iterate, anchor, reflected, last, exchange, .. } = self;
         let pull = 1.0 / (self.steps + 2) as f64;
         self.steps += 1;
 
         // 1. The primal step to x⁺, with its reflection and the Halpern average.
+        let exchanged = exchange.as_mut().map(|exchange| exchange.multiply(Lines::Columns, &iterate.duals));
         let outputs = [&mut iterate.values[..], reflected, &mut last.image.values, &mut last.movement.values];
         sweep(columns, outputs, &|chunk, outputs, [buffer, _]| {
             vectorised(
                 #[inline(always)]
                 || {
-                    let prices = columns.matrix.products(chunk, &iterate.duals, buffer);
+                    let prices = products(columns, chunk, &iterate.duals, exchanged, buffer);
                     let inputs = [&cost[..], &columns.lower, &columns.upper, &anchor.values];
                     step_columns::<IS_MEASURED>(batch.primal_step, pull, prices, parts(inputs, chunk), outputs);
                 },
@@ -62,12 +77,13 @@ impl<'a> CpuPdhg<'a> {
             Sums::default()
         });
         // 2. The dual step to y⁺ at 2x⁺ − x, with its reflection and the Halpern average.
+        let exchanged = exchange.as_mut().map(|exchange| exchange.multiply(Lines::Rows, reflected));
         let outputs = [&mut iterate.duals[..], &mut last.image.duals, &mut last.movement.duals];
         sweep(rows, outputs, &|chunk, outputs, [buffer, _]| {
             vectorised(
                 #[inline(always)]
                 || {
-                    let activities = rows.matrix.products(chunk, reflected, buffer);
+                    let activities = products(rows, chunk, reflected, exchanged, buffer);
                     let inputs = [&rows.lower[..], &rows.upper, &anchor.duals];
                     step_rows::<IS_MEASURED>(batch.dual_step, pull, activities, parts(inputs, chunk), outputs);
                 },
@@ -76,23 +92,34 @@ impl<'a> CpuPdhg<'a> {
         });
     }
 
-    fn measure(&self) -> Reading {
+    fn measure(&mut self) -> Reading {
         let (Scaled { columns, rows, .. }, Snapshot { image, movement }) = (self.scaled, &self.last);
-        Reading {
-            columns: sweep(columns, [], &|chunk, [], [buffer, _]| {
-                let prices = columns.matrix.products(chunk, &image.duals, buffer);
-                let each = chunk.places.clone().zip(prices).map(|(place, &price)| self.column_sums(place, price));
-                each.fold(Sums::default(), |total, sums| total + sums)
-            }),
-            rows: sweep(rows, [], &|chunk, [], [first, second]| {
-                let activities = rows.matrix.products(chunk, &image.values, first);
-                let products = activities.iter().zip(rows.matrix.products(chunk, &movement.values, second));
-                let each = chunk.places.clone().zip(products).map(|(place, it)| self.row_sums(place, *it.0, *it.1));
-                each.fold(Sums::default(), |total, sums| total + sums)
-            }),
-        }
+        let exchanged = self.exchange.as_mut().map(|it| it.measure([&image.duals, &image.values, &movement.values]));
+        let [prices, activities, changes] = exchanged.map_or([None; 3], |products| products.map(Some));
+        let step = MeasuredStep { scaled: self.scaled, last: &self.last, anchor: &self.anchor };
+        let column_sums = sweep(columns, [], &|chunk, [], [buffer, _]| {
+            let prices = products(columns, chunk, &image.duals, prices, buffer);
+            let each = chunk.places.clone().zip(prices).map(|(place, &price)| step.column_sums(place, price));
+            each.fold(Sums::default(), |total, sums| total + sums)
+        });
+        let row_sums = sweep(rows, [], &|chunk, [], [first, second]| {
+            let activities = products(rows, chunk, &image.values, activities, first);
+            let pairs = activities.iter().zip(products(rows, chunk, &movement.values, changes, second));
+            let each = chunk.places.clone().zip(pairs).map(|(place, it)| step.row_sums(place, *it.0, *it.1));
+            each.fold(Sums::default(), |total, sums| total + sums)
+        });
+        Reading { columns: self.scaled.ranks().sum(column_sums), rows: self.scaled.ranks().sum(row_sums) }
     }
+}
 
+/// The vectors from which a step's sums follow.
+struct MeasuredStep<'a> {
+    scaled: &'a Scaled,
+    last: &'a Snapshot,
+    anchor: &'a Point,
+}
+
+impl MeasuredStep<'_> {
     #[inline(always)]
     fn column_sums(&self, place: usize, price: f64) -> Sums {
         let (columns, cost, value) = (&self.scaled.columns, self.scaled.cost[place], self.last.image.values[place]);
@@ -161,7 +188,7 @@ impl PdhgBackend for CpuPdhg<'_> {
         let mut opening = None;
         for remaining in (0..batch.count).rev() {
             if self.scaled.nonzeros >= CHECKED_SIZE {
-                self.cancel.check()?;
+                self.scaled.ranks().agree(self.cancel.check())?;
             }
             if self.steps == 0 {
                 self.step::<true>(&batch);
@@ -172,11 +199,30 @@ impl PdhgBackend for CpuPdhg<'_> {
                 self.step::<false>(&batch);
             }
         }
-        Ok(Readings { opening, last: opening.filter(|_| batch.count == 1).unwrap_or_else(|| self.measure()) })
+        let last = opening.filter(|_| batch.count == 1).unwrap_or_else(|| self.measure());
+        if let Some(device) = self.exchange.as_mut().and_then(|exchange| exchange.device.as_mut()) {
+            device.end_batch(batch.count, [batch.primal_step, batch.dual_step], last.fixed_point_error(&batch));
+        }
+        Ok(Readings { opening, last })
     }
 
     fn snapshot(&mut self) -> &Snapshot {
         &self.last
+    }
+}
+
+/// The products of a chunk's lines with `vector`: its part of `exchanged`, if the ranks have computed them together.
+#[inline(always)]
+fn products<'b>(
+    side: &Side,
+    chunk: &Chunk,
+    vector: &[f64],
+    exchanged: Option<&'b [f64]>,
+    buffer: &'b mut Vec<f64>,
+) -> &'b [f64] {
+    match exchanged {
+        Some(products) => &products[chunk.places.clone()],
+        None => side.matrix.products(chunk, vector, buffer),
     }
 }
 

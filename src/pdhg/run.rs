@@ -25,6 +25,15 @@ const STALL_GROWTH: u64 = 50;
 /// The work of a step for each entry, row and column. It passes over the matrix twice.
 const ENTRY_WORK: f64 = 1.5;
 
+/// What a run needs beside its point to go on where another has ended.
+#[derive(Clone, Copy)]
+pub(crate) struct History {
+    /// The steps of all the runs so far.
+    pub steps: u64,
+    /// The primal weight ω.
+    pub weight: f64,
+}
+
 /// One run of PDHG on a linear program.
 pub(crate) struct Run<'a> {
     problem: &'a Problem,
@@ -42,6 +51,8 @@ pub(crate) struct Run<'a> {
     epoch: Epoch,
     restarts: bool,
     steps: u64,
+    /// The steps of the runs that this one goes on from. They lengthen its epochs, and count for nothing else.
+    resumed_steps: u64,
     next_inspection: f64,
     next_offer: f64,
     /// The error and the step count at the last progress.
@@ -73,6 +84,7 @@ impl<'a> Run<'a> {
             epoch,
             restarts: false,
             steps,
+            resumed_steps: 0,
             next_inspection,
             next_offer,
             mark: (f64::INFINITY, 0),
@@ -83,6 +95,15 @@ impl<'a> Run<'a> {
     /// Makes the run offer only points that may be optimal, since verifying one costs as much as tens of steps.
     pub(crate) fn without_interim_points(self) -> Self {
         Self { offered_error: 0.0, ..self }
+    }
+
+    /// Takes up the `history` of the run whose last point this one starts from.
+    pub(crate) fn resume(&mut self, history: History) {
+        (self.resumed_steps, self.weight.value) = (history.steps, history.weight);
+    }
+
+    pub(crate) fn history(&self) -> History {
+        History { steps: self.resumed_steps.saturating_add(self.steps), weight: self.weight.value }
     }
 
     /// The least relative error so far, within a factor of 1 / `GAIN`.
@@ -97,7 +118,7 @@ impl<'a> Run<'a> {
 
     fn take_batch(&mut self) -> Result<(), Breakdown> {
         // 1. Take a batch of reflected Halpern steps, with τ = η ÷ ω and σ = η ω for the primal weight ω.
-        self.context.cancel.check()?;
+        self.problem.ranks().agree(self.context.cancel.check())?;
         let count = self.termination.iterations_left(self.steps, DEFAULT_ITERATION_LIMIT)?.min(BATCH);
         let is_due = (self.steps + count) as f64 >= self.next_inspection;
         let rounded = |step: f64| f64::from(step as f32);
@@ -127,7 +148,7 @@ impl<'a> Run<'a> {
         if let Some(opening) = readings.opening {
             self.epoch = Epoch::new(opening.fixed_point_error(&batch));
         }
-        self.restarts = self.epoch.ends(count, error, self.steps);
+        self.restarts = self.epoch.ends(count, error, self.history().steps);
         if self.restarts {
             self.weight.update(columns.travel_squares.sqrt(), rows.travel_squares.sqrt());
         }
@@ -168,10 +189,10 @@ impl<'a> Run<'a> {
         let (scaled, snapshot) = (self.scaled, self.backend.snapshot());
         for Point { values: steps, duals: multipliers } in [&snapshot.movement, &snapshot.image] {
             if scaled.resembles_farkas(multipliers) {
-                self.candidates.push_back(Candidate::Farkas(scaled.rows.unscaled(multipliers)));
+                self.candidates.push_back(Candidate::Farkas(scaled.unscaled_duals(multipliers)));
             }
             if scaled.resembles_ray(steps) {
-                self.candidates.push_back(Candidate::Ray(scaled.columns.unscaled(steps)));
+                self.candidates.push_back(Candidate::Ray(scaled.unscaled_values(steps)));
             }
         }
     }

@@ -5,12 +5,10 @@
 
 use super::precise::Effort;
 use super::state::Simplex;
-use crate::linalg::double::Double;
+use crate::linalg::double::{Double, NEARLY_CANCELLED};
 use crate::linalg::lu::PivotTolerances;
 use crate::runtime::SimplexError;
 
-/// A product up to this share of its terms is made exactly zero.
-const NEARLY_CANCELLED: f64 = 1e-6;
 /// Tolerances that reveal the rank: a certificate exists only because some of the equations are dependent.
 const RANK_REVEALING: PivotTolerances = PivotTolerances { least_pivot: 1e-9, threshold: 0.3, singleton_threshold: 0.0 };
 

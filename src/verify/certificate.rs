@@ -9,6 +9,7 @@ use super::Violation;
 use crate::linalg::double::{Double, Sum};
 use crate::linalg::largest;
 use crate::lp::Place;
+use crate::runtime::Ranks;
 
 /// A product up to this share of the sum of its terms' magnitudes counts as rounding error.
 pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;
@@ -59,6 +60,16 @@ impl CertificateSums {
         self.worst.raise(size / terms, place);
     }
 
+    /// Adds up the sums of all the ranks. The rows are on every rank, so only the first may have counted them.
+    pub(super) fn merged(mut self, ranks: &Ranks) -> Self {
+        self.margin = ranks.merge(self.margin, Sum::merged);
+        self.worst.size = ranks.max(self.worst.size);
+        for sum in [&mut self.inexact_terms, &mut self.violation, &mut self.rounding] {
+            *sum = ranks.sum(*sum);
+        }
+        self
+    }
+
     fn has_margin(&self) -> bool {
         let margin = self.margin.rounded();
         margin > TINIEST_MARGIN.max(LEAST_MARGIN * self.inexact_terms).max(LEAST_EXACT_MARGIN * self.margin.terms)
@@ -81,48 +92,49 @@ pub(crate) trait Certificate {
     /// The row or column that an entry belongs to.
     fn place(index: usize) -> Place;
 
+    /// The ranks that share the problem's columns.
+    fn ranks(&self) -> &Ranks;
+
     /// Computes the margin and the violations of `vector`, whose largest entry must be near one.
     fn measure(&self, vector: &[f64]) -> CertificateSums;
 
-    /// Zeroes the entries that have the wrong sign, or that give a product the wrong sign. Returns whether there were
-    /// any.
+    /// Zeroes the entries that have the wrong sign, or that give a product the wrong sign. Returns whether this rank
+    /// has found any.
     fn prune(&self, vector: &mut [f64]) -> bool;
 
     /// Why `vector` proves nothing as it stands.
     fn fault(&self, vector: &[f64]) -> Option<Violation> {
-        match vector.iter().position(|entry| !entry.is_finite()) {
-            Some(index) => Some(Violation {
-                cause: "the certificate has the entry",
-                size: vector[index],
-                place: Some(Self::place(index)),
-            }),
-            None => self.measure(&normalised(vector)).fault(),
+        let index = vector.iter().position(|entry| !entry.is_finite());
+        if self.ranks().any(index.is_some()) {
+            let size = index.map_or(f64::NAN, |index| vector[index]);
+            return Some(Violation { cause: "the certificate has the entry", size, place: index.map(Self::place) });
         }
+        self.measure(&normalised(vector, self.ranks())).fault()
     }
 
     /// Whether `vector` has a margin and only small violations, so that it is worth repairing.
     fn is_nearly_valid(&self, vector: &[f64]) -> bool {
-        let sums = self.measure(&normalised(vector));
+        let sums = self.measure(&normalised(vector, self.ranks()));
         sums.has_margin() && sums.violation <= NEARLY_VALID * sums.margin.rounded()
     }
 
     /// Whether `vector` is a proof for a matrix within the rounding of the given one. Unlike `fault`, this charges
     /// nothing to the margin. It suits a part of a model that is already proven infeasible, whose margin may be tiny.
     fn holds_but_for_rounding(&self, vector: &[f64]) -> bool {
-        let sums = self.measure(&normalised(vector));
+        let sums = self.measure(&normalised(vector, self.ranks()));
         sums.has_margin() && sums.violation == 0.0
     }
 
     /// Prunes `vector` until nothing changes, and returns it if it is then valid.
     fn pruned(&self, mut vector: Vec<f64>) -> Option<Vec<f64>> {
-        let settles = (0..PRUNING_PASSES).any(|_| !self.prune(&mut vector));
+        let settles = (0..PRUNING_PASSES).any(|_| !self.ranks().any(self.prune(&mut vector)));
         (settles && self.fault(&vector).is_none()).then_some(vector)
     }
 }
 
 /// `vector` times a power of two, which changes no digit, so that its largest entry is between one and two.
-fn normalised(vector: &[f64]) -> Vec<f64> {
-    let size = largest(vector.iter().map(|entry| entry.abs())).max(f64::MIN_POSITIVE);
+fn normalised(vector: &[f64], ranks: &Ranks) -> Vec<f64> {
+    let size = ranks.max(largest(vector.iter().map(|entry| entry.abs()))).max(f64::MIN_POSITIVE);
     let power = f64::from_bits(size.to_bits() & f64::INFINITY.to_bits());
     vector.iter().map(|entry| entry / power).collect()
 }

@@ -27,7 +27,8 @@ pub(super) fn objective_change(problem: &Problem, point: &Point) -> f64 {
         }
     }
     let rows = point.duals.iter().zip(&problem.rows).filter(|(dual, _)| **dual != 0.0);
-    change + rows.map(|(&dual, bounds)| dual * conversion_error(bounds.priced_by(dual))).sum::<f64>()
+    problem.ranks().sum(change)
+        + rows.map(|(&dual, bounds)| dual * conversion_error(bounds.priced_by(dual))).sum::<f64>()
 }
 
 /// The largest part of Σ |yᵢ| × (violation of row i at `values`) that can be explained by numbers that were rounded
@@ -38,8 +39,8 @@ pub(crate) fn rounded_data_effect(problem: &Problem, values: &[f64], multipliers
         if !number.is_finite() || number.fract() == 0.0 || is_short() { 0.0 } else { number.abs() }
     };
     let rows = multipliers.iter().zip(&problem.rows).filter(|(multiplier, _)| **multiplier != 0.0);
-    let mut terms: f64 =
-        rows.map(|(&multiplier, bounds)| multiplier.abs() * rounded_size(bounds.priced_by(multiplier))).sum();
+    let row_terms = rows.map(|(&multiplier, bounds)| multiplier.abs() * rounded_size(bounds.priced_by(multiplier)));
+    let mut terms = 0.0;
     for (column, (&value, bounds)) in values.iter().zip(&problem.columns).enumerate().filter(|it| *it.1.0 != 0.0) {
         let is_active = |bound: &f64| (value - bound).abs() <= ROUNDED_ERROR * value.abs();
         let bound = [bounds.lower, bounds.upper].into_iter().find(is_active).unwrap_or(0.0);
@@ -47,7 +48,7 @@ pub(crate) fn rounded_data_effect(problem: &Problem, values: &[f64], multipliers
             terms += multipliers[row].abs() * (rounded_size(entry) * value.abs() + entry.abs() * rounded_size(bound));
         }
     }
-    ROUNDED_ERROR * terms
+    ROUNDED_ERROR * (row_terms.sum::<f64>() + problem.ranks().sum(terms))
 }
 
 /// The shortest decimal that rounds to `number`, as an integer and a power of ten. `None` beyond `MOST_DIGITS`.

@@ -5,9 +5,12 @@
 //! is that to the column's bound, or for a small r to the bound that the rows imply. A reduced cost counts as zero
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, implied, strict_tolerance};
 use crate::linalg::double::{self, Double, Sum};
 use crate::lp::{Bounds, Place};
+use crate::runtime::Ranks;
 
 /// At the default tolerance and below, a reduced cost is negligible up to `NEGLIGIBLE` × tolerance × `cost_size`.
 const NEGLIGIBLE: f64 = 0.01;
@@ -21,8 +24,11 @@ const CLEARING_PASSES: usize = 20;
 const SHRINKING_PASSES: usize = 10;
 
 /// The gain from moving a column further than |x|. It counts towards the gap only at tolerances less than `below`.
-#[derive(Clone, Copy)]
-struct FarGain {
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct FarGain {
+    /// The rank that has the column, and the column's index there.
+    rank: u32,
     column: u32,
     below: f64,
     gain: f64,
@@ -69,11 +75,37 @@ impl Gains {
         self.counted(tolerance).map(|far| far.gain).filter(|gain| gain.is_finite()).sum()
     }
 
-    /// The column with the largest far gain.
-    pub(super) fn worst_column(&self, tolerance: f64) -> Option<usize> {
-        let worst = self.counted(tolerance).reduce(|worst, far| if far.gain > worst.gain { far } else { worst });
-        worst.map(|far| far.column as usize)
+    /// The largest far gain.
+    pub(super) fn worst(&self, tolerance: f64) -> Option<FarGain> {
+        self.counted(tolerance).copied().reduce(|worst, far| if far.gain > worst.gain { far } else { worst })
     }
+}
+
+/// The far gains of all the ranks, by decreasing `below`.
+///
+/// To keep the messages short, a rank first adds up the gains whose `below` agree in their leading bits, and gives the sum
+/// the largest of those. No sum mixes gains that count at `tolerance` with gains that do not. So the verdict is the same
+/// as on one rank, and only the least tolerance that is reported can be up to 7% larger.
+fn merged(mut far: Vec<FarGain>, tolerance: f64, ranks: &Ranks) -> Vec<FarGain> {
+    let sort = |far: &mut [FarGain]| far.sort_by(|one, other| other.below.total_cmp(&one.below));
+    sort(&mut far);
+    if ranks.is_alone() {
+        return far;
+    }
+    let class = |far: &FarGain| (far.below.to_bits() >> 48, far.below > tolerance);
+    let mut sums = Vec::new();
+    for members in far.chunk_by(|one, other| class(one) == class(other)) {
+        // The infinite gains are summed apart, since the reported gap leaves them out.
+        for is_finite in [true, false] {
+            let members = members.iter().filter(|far| far.gain.is_finite() == is_finite);
+            let largest = members.clone().max_by(|one, other| one.gain.total_cmp(&other.gain));
+            let (below, gain) = members.fold((0.0, 0.0), |(below, gain), far| (far.below.max(below), gain + far.gain));
+            sums.extend(largest.map(|&largest| FarGain { below, gain, ..largest }));
+        }
+    }
+    far = ranks.exchange_lists(|_| &sums);
+    sort(&mut far);
+    far
 }
 
 impl Checker<'_> {
@@ -97,7 +129,7 @@ impl Checker<'_> {
     /// Computes the columns' share of the gap. The values must be within their bounds, and `unit` is the gap's scale.
     /// Implied bounds are used only if they have already been computed.
     pub(super) fn gains(&self, values: &[Double], reduced_costs: &[Sum], tolerance: f64, unit: f64) -> Gains {
-        let problem = self.problem;
+        let (problem, ranks) = (self.problem, self.problem.ranks());
         let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
         let (mut near, mut far, mut squares, mut negligible_from) = (0.0, Vec::new(), 0.0, 0.0);
         let (mut unexplained, mut is_exact) = (0.0, true);
@@ -123,16 +155,27 @@ impl Checker<'_> {
             }
             is_exact &= size * distance <= tolerance * unit || size <= DATA_ROUNDING * sum.terms;
             let mut push = |below: f64, length: f64| {
-                far.extend((length > 0.0).then_some(FarGain { column: column as u32, below, gain: size * length }));
+                far.extend((length > 0.0).then_some(FarGain {
+                    rank: ranks.index() as u32,
+                    column: column as u32,
+                    below,
+                    gain: size * length,
+                }));
             };
             push(negligible.max(cancelled), implied_distance - near_distance);
             push(small, distance - implied_distance.max(near_distance));
             if small <= tolerance { 0.0 } else { reduced_cost }
         };
         let reduced_costs = reduced_costs.iter().copied().zip(values).enumerate().map(examine).collect();
-        far.sort_by(|one, other| other.below.total_cmp(&one.below));
-        let residual = defined(squares.sqrt() / (1.0 + problem.norms().0));
-        Gains { reduced_costs, near: defined(near), far, residual, unexplained, negligible_from, is_exact }
+        Gains {
+            reduced_costs,
+            near: defined(ranks.sum(near)),
+            far: merged(far, tolerance, ranks),
+            residual: defined(ranks.sum(squares).sqrt() / (1.0 + problem.norms().0)),
+            unexplained: ranks.sum(unexplained),
+            negligible_from: ranks.max(negligible_from),
+            is_exact: !ranks.any(!is_exact),
+        }
     }
 
     /// Shrinks stray duals: those that give a column a negligible reduced cost that is not due to cancellation, and
@@ -161,9 +204,14 @@ impl Checker<'_> {
                     }
                 }
             }
-            if !has_cleared {
+            if !problem.ranks().any(has_cleared) {
                 break;
             }
+            // Each rank has shrunk the duals for its own columns, and the smallest of each holds for all.
+            problem
+                .ranks()
+                .merge_each(duals, |one, other| if other.rounded().abs() < one.rounded().abs() { other } else { one });
+            rounded = double::rounded(duals);
         }
     }
 
@@ -172,10 +220,12 @@ impl Checker<'_> {
     }
 
     /// The violation to report for a column whose reduced cost allows too large an improvement.
-    pub(super) fn gain_fault(&self, column: usize, duals: &[Double]) -> Violation {
-        let Self { problem, .. } = self;
-        let sum = double::reduced_costs(&problem.matrix, column..=column, |column| problem.cost[column], duals)[0];
+    pub(super) fn gain_fault(&self, far: FarGain, duals: &[Double]) -> Violation {
+        let (problem, ranks) = (self.problem, self.problem.ranks());
+        let column = Some(far.column as usize).filter(|_| far.rank as usize == ranks.index());
+        let sums = double::reduced_costs(&problem.matrix, column.into_iter(), |column| problem.cost[column], duals);
         let cause = "the objective may improve by more than the gap allows, as the duals leave a reduced cost of";
-        Violation { cause, size: sum.rounded(), place: Some(Place::Column(column)) }
+        let size = ranks.sum(sums.first().map_or(0.0, |sum| sum.rounded()));
+        Violation { cause, size, place: column.map(Place::Column) }
     }
 }

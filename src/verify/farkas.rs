@@ -3,11 +3,12 @@
 use super::certificate::{CANCELLED, Certificate, CertificateSums, HORIZON};
 use crate::linalg::double::{self, Sum};
 use crate::lp::{Bounds, Place, Problem};
+use crate::runtime::Ranks;
 
 /// The margin must be this many times what rounding the matrix's entries to binary can do to it.
 const ROUNDING_FACTOR: f64 = 100.0;
 
-/// The first row or column whose lower bound exceeds its upper bound.
+/// The first row or column whose lower bound exceeds its upper bound, among those of this rank.
 pub(crate) fn crossed_bounds(problem: &Problem) -> Option<Place> {
     let crossed = |bounds: &[Bounds]| bounds.iter().position(|bounds| bounds.lower > bounds.upper);
     crossed(&problem.columns).map(Place::Column).or_else(|| crossed(&problem.rows).map(Place::Row))
@@ -43,12 +44,16 @@ impl Certificate for Farkas<'_> {
         Place::Row(row)
     }
 
+    fn ranks(&self) -> &Ranks {
+        self.0.ranks()
+    }
+
     fn measure(&self, multipliers: &[f64]) -> CertificateSums {
         let mut sums = CertificateSums::new(
             "the Farkas multipliers prove nothing: their bounds sum to",
             "relative to their terms, the Farkas multipliers price an infinite bound by",
         );
-        for (row, &multiplier) in multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0) {
+        for (row, &multiplier) in multipliers.iter().enumerate().filter(|it| *it.1 != 0.0 && self.ranks().is_first()) {
             match self.0.rows[row].priced_by(multiplier) {
                 bound if bound.is_finite() => sums.add_to_margin(bound, multiplier.into()),
                 _ => sums.add_violation(multiplier.abs(), multiplier.abs(), Place::Row(row)),
@@ -71,7 +76,7 @@ impl Certificate for Farkas<'_> {
             }
             sums.rounding += ROUNDING_FACTOR * f64::EPSILON * sum.terms * priced.abs();
         }
-        sums
+        sums.merged(self.ranks())
     }
 
     fn prune(&self, multipliers: &mut [f64]) -> bool {
@@ -88,6 +93,7 @@ impl Certificate for Farkas<'_> {
                 }
             }
         }
+        self.ranks().merge_each(multipliers, |one, other| if other == 0.0 { 0.0 } else { one });
         has_pruned
     }
 }

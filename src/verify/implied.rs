@@ -1,5 +1,7 @@
 //! Bounds on the columns that follow from the rows, and so hold at every feasible point.
 
+use bytemuck::{Pod, Zeroable};
+
 use crate::lp::{Bounds, Problem};
 
 const MOST_PASSES: usize = 10;
@@ -7,11 +9,12 @@ const MOST_PASSES: usize = 10;
 const SAFETY: f64 = 1e-9;
 
 /// The minimum of a row's activity over the column bounds, as a finite part and a count of infinite terms.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, derive_more::Add, Pod, Zeroable)]
+#[repr(C)]
 struct LeastSum {
     finite: f64,
     terms: f64,
-    infinite_count: u32,
+    infinite_count: u64,
 }
 
 impl LeastSum {
@@ -19,7 +22,7 @@ impl LeastSum {
         entry * bounds.priced_by(entry)
     }
 
-    fn add(&mut self, entry: f64, bounds: Bounds) {
+    fn push(&mut self, entry: f64, bounds: Bounds) {
         match Self::term(entry, bounds) {
             term if term.is_finite() => (self.finite, self.terms) = (self.finite + term, self.terms + term.abs()),
             _ => self.infinite_count += 1,
@@ -50,10 +53,11 @@ pub(super) fn bounds(problem: &Problem) -> Vec<Bounds> {
         let mut rows = vec![[LeastSum::default(); 2]; problem.rows.len()];
         for (column, &bounds) in columns.iter().enumerate() {
             for (row, entry) in problem.matrix.entries(column) {
-                rows[row][0].add(entry, bounds);
-                rows[row][1].add(-entry, bounds);
+                rows[row][0].push(entry, bounds);
+                rows[row][1].push(-entry, bounds);
             }
         }
+        problem.ranks().merge_each(rows.as_flattened_mut(), |sum, other| sum + other);
         let mut has_gained = false;
         for (column, bounds) in columns.iter_mut().enumerate() {
             let old = *bounds;
@@ -70,7 +74,7 @@ pub(super) fn bounds(problem: &Problem) -> Vec<Bounds> {
             has_gained |= bounds.recession_cone() != old.recession_cone()
                 || bounds.upper - bounds.lower < 0.5 * (old.upper - old.lower);
         }
-        if !has_gained {
+        if !problem.ranks().any(has_gained) {
             break;
         }
     }

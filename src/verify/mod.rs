@@ -1,5 +1,8 @@
 //! The checker: the tests that grant a status. They see the original model and an answer, and nothing of how it was
 //! found. `docs/checker.md` gives their formulas.
+//!
+//! Where the columns are spread over several ranks, each rank tests its own columns and all the rows. The columns' sums
+//! are merged before they are used, so every rank reaches the same verdict.
 
 mod basis;
 mod certificate;
@@ -52,7 +55,7 @@ impl<'a> Checker<'a> {
         let (matrix, largest_cost) = (&problem.matrix, problem.largest_cost());
         let unit = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
         let entries = matrix.indices().iter().zip(matrix.values()).map(|(&row, &entry)| (row as usize, entry));
-        let row_units = ordinary_sizes(entries, matrix.nrows(), 1e-3).into_iter().map(unit).collect();
+        let row_units = ordinary_sizes(entries, matrix.nrows(), 1e-3, matrix.ranks()).into_iter().map(unit).collect();
         Self {
             problem,
             gap_unit: GapUnit::of(problem),

@@ -47,7 +47,8 @@ impl CheckedPoint {
 impl Checker<'_> {
     /// Tests a point, after moving its values into their bounds and dropping the duals that cannot be part of a proof.
     pub(crate) fn evaluate(&self, mut point: PrecisePoint, tolerance: f64) -> CheckedPoint {
-        let has_objective = self.problem.cost.iter().any(|&cost| cost != 0.0);
+        let ranks = self.problem.ranks();
+        let has_objective = ranks.any(self.problem.cost.iter().any(|&cost| cost != 0.0));
         for (dual, bounds) in point.duals.iter_mut().zip(&self.problem.rows) {
             if !(has_objective && bounds.priced_by(dual.rounded()).is_finite()) {
                 *dual = Double::default();
@@ -60,7 +61,8 @@ impl Checker<'_> {
         let (checked, attainable) = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance);
         let tolerance_in_reach = attainable.max(tolerance);
         if checked.error > tolerance_in_reach && (attainable <= tolerance || checked.error > 2.0 * attainable) {
-            let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(checked.objective) / point.values.len() as f64;
+            let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(checked.objective)
+                / self.problem.matrix.total_ncols() as f64;
             self.clear_stray_duals(&checked.point.values, &mut point.duals, tolerance_in_reach, least_gain);
             let reduced_costs = self.reduced_costs(&point.duals);
             let cleared = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance).0;
@@ -81,8 +83,7 @@ impl Checker<'_> {
         tolerance: f64,
     ) -> (CheckedPoint, f64) {
         let point = Point { values: double::rounded(&precise.values), duals: double::rounded(&precise.duals) };
-        let mut objective = Sum::new(self.problem.offset);
-        self.problem.cost.iter().zip(&point.values).for_each(|(&cost, &value)| objective.add(cost, value.into()));
+        let objective = self.problem.objective(point.values.iter().map(|&value| value.into()));
         let unit = self.gap_unit.at(objective.rounded());
 
         let mut gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
@@ -94,8 +95,8 @@ impl Checker<'_> {
         }
         let gap_error = gains.least_tolerance(near_gap, unit);
         let gap = defined((near_gap + gains.far_sum(tolerance)) / unit);
-        let gap_fault = || match gains.worst_column(tolerance).filter(|_| near_gap <= tolerance * unit) {
-            Some(column) => self.gain_fault(column, &precise.duals),
+        let gap_fault = || match gains.worst(tolerance).filter(|_| near_gap <= tolerance * unit) {
+            Some(worst) => self.gain_fault(worst, &precise.duals),
             None => Violation::new("the gap is", gap),
         };
         let mut error = other_errors.max(gap_error);

@@ -51,14 +51,15 @@ impl Checker<'_> {
     /// Moves `values` into their bounds, and tests the rows there. Also returns the rows' activities.
     pub(crate) fn feasibility(&self, values: &mut [Double]) -> (Feasibility, Vec<Sum>) {
         let problem = self.problem;
-        let (mut objective, mut bound_squares) = (Sum::new(problem.offset), 0.0);
-        for ((value, &bounds), &cost) in values.iter_mut().zip(&problem.columns).zip(&problem.cost) {
+        let mut bound_squares = 0.0;
+        for (value, &bounds) in values.iter_mut().zip(&problem.columns) {
             if bounds.precise_violation(*value) > 0.0 {
                 *value = bounds.nearest(value.rounded()).into();
             }
             bound_squares += reached_bound(bounds, value.rounded()).powi(2);
-            objective.add(cost, *value);
         }
+        let (objective, mut bound_squares) =
+            (problem.objective(values.iter().copied()), problem.ranks().sum(bound_squares));
         let activities = double::product(&problem.matrix, values);
         let (mut worst, mut violation_squares, mut unexplained) =
             (Violation::new("a bound is violated by", 0.0), 0.0, 0.0);

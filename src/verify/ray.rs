@@ -3,6 +3,7 @@
 use super::certificate::{CANCELLED, Certificate, CertificateSums, HORIZON, NEARLY_VALID};
 use crate::linalg::double::{self, Sum};
 use crate::lp::{Place, Problem};
+use crate::runtime::Ranks;
 
 /// The tests of a problem's rays.
 pub(crate) struct Ray<'a>(pub &'a Problem);
@@ -24,6 +25,7 @@ impl Ray<'_> {
                 sizes[row] = ((1.0 + self.0.cost[column].abs()) / entry.abs()).max(sizes[row]);
             }
         }
+        self.0.ranks().merge_each(&mut sizes, f64::max);
         sizes
     }
 }
@@ -31,6 +33,10 @@ impl Ray<'_> {
 impl Certificate for Ray<'_> {
     fn place(column: usize) -> Place {
         Place::Column(column)
+    }
+
+    fn ranks(&self) -> &Ranks {
+        self.0.ranks()
     }
 
     fn measure(&self, steps: &[f64]) -> CertificateSums {
@@ -44,6 +50,8 @@ impl Certificate for Ray<'_> {
                 sums.add_violation(step.abs(), step.abs(), Place::Column(column));
             }
         }
+        // Every rank has all the rows, so they are counted after the merge.
+        let mut sums = sums.merged(self.ranks());
         for (row, (sum, dual_size)) in self.row_sums(steps).into_iter().zip(self.dual_sizes(steps)).enumerate() {
             match self.row_violation(row, sum.rounded()) {
                 0.0 => {}

@@ -1,6 +1,7 @@
 //! The `dikin` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod checkpoints;
 mod files;
 mod log;
 mod manual;

@@ -74,6 +74,8 @@ fn the_rust_setters_of_the_page_exist() {
         theta(0.5),
         presolve(true),
         crossover(dikin::Crossover::On),
+        checkpoint("run"),
+        checkpoint_interval(std::time::Duration::ZERO),
         basis(dikin::Basis::new(Vec::new(), Vec::new())),
         ranging(true),
         device(dikin::Device::Cpu),

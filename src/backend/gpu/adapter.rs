@@ -58,6 +58,14 @@ impl Adapter {
         Ok(&Self::all()[Self::index_of(wanted)?])
     }
 
+    /// Like [`choose`](Self::choose), but without a wish the ranks of a machine take the best adapters in turn.
+    pub(crate) fn choose_for_rank(wanted: Option<&str>, node_rank: usize) -> Result<&'static Self, String> {
+        let first = Self::choose(wanted)?;
+        // One GPU can be listed under several back ends.
+        let is_as_good = |other: &&Self| (other.rank(), other.info.backend) == (first.rank(), first.info.backend);
+        Ok(Self::all().iter().filter(is_as_good).cycle().nth(node_rank).filter(|_| wanted.is_none()).unwrap_or(first))
+    }
+
     pub(crate) fn index_of(wanted: Option<&str>) -> Result<usize, String> {
         let adapters = Self::all();
         if adapters.is_empty() {

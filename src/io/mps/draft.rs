@@ -4,9 +4,10 @@ use super::entries::{Entries, Repeat};
 use super::record::{Bound, RowKind, Values};
 use crate::io::invisible;
 use crate::io::token::quoted;
-use crate::linalg::NONE;
+use crate::linalg::{NONE, Partitioner};
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, admit, admit_nonzeros, widen};
 use crate::lp::{Bounds, Model, NameTable, Problem, Sense, decode};
+use crate::runtime::Ranks;
 
 /// A number and the line that gave it, which is 0 while none has.
 #[derive(Clone, Copy, Default)]
@@ -28,6 +29,8 @@ struct Column {
     has_lower: bool,
     has_upper: bool,
     is_integer: bool,
+    /// Whether another rank keeps the entries.
+    is_elsewhere: bool,
 }
 
 /// A section that gives rows a number each.
@@ -83,9 +86,25 @@ pub(super) struct Draft {
     right_side_sets: Sets,
     range_sets: Sets,
     bound_sets: Sets,
+    /// If several ranks read the file: how they share out the columns, and this one's number.
+    sharing: Option<(Partitioner, usize)>,
 }
 
 impl Draft {
+    /// A draft that keeps the entries of only this rank's columns.
+    pub(super) fn for_rank(ranks: &Ranks) -> Self {
+        Self {
+            sharing: (!ranks.is_alone()).then(|| (Partitioner::new(ranks.count()), ranks.index())),
+            ..Self::default()
+        }
+    }
+
+    /// The columns whose entries are kept, if several ranks read the file.
+    pub(super) fn own_columns(&self) -> Vec<u32> {
+        let columns = (0..).zip(&self.columns).filter(|_| self.sharing.is_some());
+        columns.filter(|column| !column.1.is_elsewhere).map(|column| column.0).collect()
+    }
+
     pub(super) fn name_objective(&mut self, name: &[u8]) -> Result<(), String> {
         if !self.columns.is_empty() {
             return Err("OBJNAME must come before COLUMNS".to_owned());
@@ -125,7 +144,9 @@ impl Draft {
             None => {
                 admit("column", name, self.columns.len())?;
                 self.odd_columns.extend(invisible::stray(name).map(|character| (self.columns.len(), character, line)));
-                self.columns.push(Column { is_integer: self.is_in_integer_block, ..Column::default() });
+                let is_elsewhere =
+                    self.sharing.as_mut().is_some_and(|(partitioner, rank)| partitioner.next_line() != *rank);
+                self.columns.push(Column { is_integer: self.is_in_integer_block, is_elsewhere, ..Column::default() });
                 self.bounds.push(Bounds::NONNEGATIVE);
                 self.column_names.push(name)
             }
@@ -139,7 +160,10 @@ impl Draft {
         let column = self.open_column(values.owner, line)?;
         for &(row, value) in values.pairs() {
             if self.places[row] != NONE {
-                self.entries.push(self.places[row] as usize, value, line);
+                self.sharing.iter_mut().for_each(|(partitioner, _)| partitioner.count(1));
+                if !self.columns[column].is_elsewhere {
+                    self.entries.push(self.places[row] as usize, value, line);
+                }
             } else if self.objective == Some(row) {
                 let earlier = std::mem::replace(&mut self.columns[column].cost, Given { value, line });
                 if earlier.line != 0 {

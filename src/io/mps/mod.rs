@@ -13,7 +13,7 @@ use super::escape;
 use super::lines::Lines;
 use super::token::quoted;
 use crate::lp::{Model, NameTable, Sense, decode};
-use crate::runtime::Error;
+use crate::runtime::{Error, Ranks};
 use draft::{Draft, Fault, Side};
 use fields::Fields;
 use record::ColumnLine;
@@ -62,7 +62,28 @@ impl Section {
 }
 
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
-    let mut reader = Reader::default();
+    Ok(read_for_rank(lines, Ranks::alone())?.unescaped(Ranks::alone()).0)
+}
+
+/// A model as the file has it, with the entries of only one rank's columns.
+pub(super) struct Parsed {
+    model: Model,
+    own_columns: Vec<u32>,
+    is_escaped: bool,
+}
+
+impl Parsed {
+    /// The model, and this rank's columns of it. Every rank must call this, unlike the reading, which may fail on one.
+    pub(super) fn unescaped(mut self, ranks: &Ranks) -> (Model, Vec<u32>) {
+        let model = if self.is_escaped { escape::remove(self.model, ranks) } else { self.model };
+        // The last column may have stood for the objective's constant.
+        self.own_columns.retain(|&column| (column as usize) < model.column_count());
+        (model, self.own_columns)
+    }
+}
+
+pub(super) fn read_for_rank(lines: &mut Lines<'_>, ranks: &Ranks) -> Result<Parsed, Error> {
+    let mut reader = Reader { draft: Draft::for_rank(ranks), ..Reader::default() };
     // Reading on past ENDATA verifies a compressed file's checksum, and finds quadratic terms appended there.
     while lines.advance()? {
         if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
@@ -219,14 +240,15 @@ impl Reader {
         Ok(())
     }
 
-    fn finish(mut self, lines: &Lines<'_>) -> Result<Model, Error> {
+    fn finish(mut self, lines: &Lines<'_>) -> Result<Parsed, Error> {
         self.draft.note(self.title_lines, "lines above the first section, left out");
         if self.draft.sense.is_none() && self.commented_sense.is_some() {
             self.draft.sense = self.commented_sense;
             self.draft.notices.push("maximising, as the comment *SENSE:Maximize asks".to_owned());
         }
+        let own_columns = self.draft.own_columns();
         let model = self.draft.finish().map_err(|fault| located(lines, fault))?;
-        Ok(if self.is_escaped { escape::remove(model) } else { model })
+        Ok(Parsed { model, own_columns, is_escaped: self.is_escaped })
     }
 }
 

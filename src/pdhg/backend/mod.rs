@@ -9,13 +9,17 @@
 //!
 //! and step k after a restart at the *anchor* z₀ is the reflected Halpern step z ← r + (z₀ − r) ÷ (k + 2), with
 //! r = 2Tz − z. A [`PdhgBackend`] holds every vector, and the method decides from [`Sums`] that add up over any split
-//! of the rows and columns. So the vectors may live on any device, or be spread over several.
+//! of the rows and columns. So the vectors may live on any device, or be spread over a [`Grid`] of ranks.
 
+mod grid;
 mod scaled;
 mod sliced;
 
+pub(crate) use grid::{Buffers, Grid, Lines};
 pub(crate) use scaled::{Scaled, Side};
 pub(crate) use sliced::Chunk;
+#[cfg(feature = "gpu")]
+pub(crate) use sliced::Sliced;
 
 use crate::lp::Point;
 use crate::runtime::Breakdown;
@@ -36,7 +40,8 @@ pub(crate) struct StepBatch {
 
 /// Sums at one step, over the columns or over the rows. The first three are in the scaled problem's units. The others
 /// are evaluated at Tz, in the unscaled problem's units.
-#[derive(Clone, Copy, Debug, Default, PartialEq, derive_more::Add)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, derive_more::Add, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Sums {
     /// ‖Tz − z‖².
     pub move_squares: f64,

@@ -1,10 +1,11 @@
 //! The problem with PDHG's diagonal preconditioning. Rows and columns are indexed by their *place* in `Sliced`.
 
+use super::grid::{Grid, Lines};
 use super::sliced::Sliced;
-use crate::linalg::dot;
 use crate::linalg::scaling::Factors;
+use crate::linalg::{Sparse, dot};
 use crate::lp::{Bounds, Point, Problem};
-use crate::runtime::{Cancel, Stop};
+use crate::runtime::{Cancel, Ranks, Stop};
 
 /// A direction is worth the checker's test once its violation is below this fraction of its objective gain.
 const PROMISING: f64 = 1e-3;
@@ -19,47 +20,49 @@ pub(crate) struct Side {
     pub factors: Vec<f64>,
 }
 
+/// If the problem is spread over several ranks, the two sides have only the lines that this rank owns, and their
+/// entries are in `grid`.
 pub(crate) struct Scaled {
     pub columns: Side,
     pub rows: Side,
     pub cost: Vec<f64>,
+    /// The nonzeros on all the ranks.
     pub nonzeros: usize,
+    pub grid: Option<Grid>,
+    /// The rows on all the ranks.
+    nrows: usize,
 }
 
 impl Scaled {
     pub(crate) fn new(problem: &Problem, cancel: &Cancel) -> Result<Self, Stop> {
-        let matrix = &problem.matrix;
-        let Factors { columns: column_factors, rows: row_factors } = Factors::for_first_order(matrix, cancel)?;
-        let mut row_lengths = vec![0; matrix.nrows()];
-        matrix.indices().iter().for_each(|&row| row_lengths[row as usize] += 1);
-        let column_lengths: Vec<u32> = matrix.starts().windows(2).map(|ends| ends[1] - ends[0]).collect();
-        let (mut columns, mut column_cursors) = Sliced::new(&column_lengths, matrix.nrows())?;
-        let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.ncols())?;
-        let row_places = rows.places();
-        for chunk in columns.chunks.clone() {
-            cancel.check()?;
-            for place in chunk.places {
-                let column = columns.order[place] as usize;
-                for (row, value) in matrix.entries(column) {
-                    let value = value * column_factors[column] * row_factors[row];
-                    columns.push(&mut column_cursors[column], row_places[row], value);
-                    rows.push(&mut row_cursors[row], place as u32, value);
-                }
-            }
-        }
-        let cost = columns.order.iter().map(|&line| problem.cost[line as usize] * column_factors[line as usize]);
+        let (matrix, ranks) = (&problem.matrix, problem.ranks());
+        let factors = Factors::for_first_order(matrix, cancel)?;
+        let ([columns, rows], grid) = if ranks.is_alone() {
+            (sliced(matrix, &factors, cancel)?, None)
+        } else {
+            let (grid, own_rows) = Grid::new(matrix, &factors)?;
+            let [columns, rows] = [(0..matrix.ncols() as u32).collect(), own_rows].map(Sliced::without_entries);
+            ([ranks.agree(columns)?, ranks.agree(rows)?], Some(grid))
+        };
+        let cost = columns.order.iter().map(|&line| problem.cost[line as usize] * factors.columns[line as usize]);
         Ok(Self {
             cost: cost.collect(),
-            nonzeros: matrix.nonzeros(),
-            columns: Side::new(columns, &problem.columns, &column_factors, |bound, factor| bound / factor),
-            rows: Side::new(rows, &problem.rows, &row_factors, |bound, factor| bound * factor),
+            nonzeros: matrix.total_nonzeros(),
+            columns: Side::new(columns, &problem.columns, &factors.columns, |bound, factor| bound / factor),
+            rows: Side::new(rows, &problem.rows, &factors.rows, |bound, factor| bound * factor),
+            grid,
+            nrows: matrix.nrows(),
         })
+    }
+
+    pub(crate) fn ranks(&self) -> &Ranks {
+        self.grid.as_ref().map_or(Ranks::alone(), |grid| &grid.ranks)
     }
 
     /// The norms of the costs, and of the rows' bounds nearest to zero.
     pub(crate) fn norms(&self) -> (f64, f64) {
         let rows = (0..self.rows.len()).map(|place| self.rows.bounds(place));
-        (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(rows))
+        (self.ranks().sum(dot(&self.cost, &self.cost)).sqrt(), self.ranks().merge(Bounds::norm(rows), f64::hypot))
     }
 
     /// The scaled point nearest to `point`, or to zero, with x within its bounds and no dual on an infinite bound.
@@ -77,7 +80,18 @@ impl Scaled {
     }
 
     pub(crate) fn unscaled(&self, point: &Point) -> Point {
-        Point { values: self.columns.unscaled(&point.values), duals: self.rows.unscaled(&point.duals) }
+        Point { values: self.unscaled_values(&point.values), duals: self.unscaled_duals(&point.duals) }
+    }
+
+    pub(crate) fn unscaled_values(&self, values: &[f64]) -> Vec<f64> {
+        self.columns.unscaled(values, self.columns.len())
+    }
+
+    /// The problem's duals on all the rows, whichever ranks own them.
+    pub(crate) fn unscaled_duals(&self, duals: &[f64]) -> Vec<f64> {
+        let mut unscaled = self.rows.unscaled(duals, self.nrows);
+        self.ranks().merge_each(&mut unscaled, |sum, dual| sum + dual);
+        unscaled
     }
 
     /// Whether these row multipliers come near to proving that no point is feasible.
@@ -88,8 +102,8 @@ impl Scaled {
             _ => squares += multiplier * multiplier,
         };
         multipliers.iter().enumerate().for_each(|(place, &multiplier)| price(multiplier, self.rows.bounds(place)));
-        self.columns.visit_products(multipliers, |place, product| price(-product, self.columns.bounds(place)));
-        f64::sqrt(squares) < PROMISING * margin
+        self.visit_products(Lines::Columns, multipliers, |place, product| price(-product, self.columns.bounds(place)));
+        f64::sqrt(self.ranks().sum(squares)) < PROMISING * self.ranks().sum(margin)
     }
 
     /// Whether these steps come near to being a ray.
@@ -97,9 +111,42 @@ impl Scaled {
         let mut squares = 0.0;
         let mut add_violation = |step: f64, bounds: Bounds| squares += bounds.recession_cone().violation(step).powi(2);
         steps.iter().enumerate().for_each(|(place, &step)| add_violation(step, self.columns.bounds(place)));
-        self.rows.visit_products(steps, |place, product| add_violation(product, self.rows.bounds(place)));
-        f64::sqrt(squares) < -PROMISING * dot(&self.cost, steps)
+        self.visit_products(Lines::Rows, steps, |place, product| add_violation(product, self.rows.bounds(place)));
+        f64::sqrt(self.ranks().sum(squares)) < -PROMISING * self.ranks().sum(dot(&self.cost, steps))
     }
+
+    fn visit_products(&self, lines: Lines, vector: &[f64], mut visit: impl FnMut(usize, f64)) {
+        if let Some(grid) = &self.grid {
+            return grid.product(lines, vector).into_iter().enumerate().for_each(|(place, it)| visit(place, it));
+        }
+        let (side, mut buffer) = (if lines == Lines::Columns { &self.columns } else { &self.rows }, Vec::new());
+        for chunk in &side.matrix.chunks {
+            let products = side.matrix.products(chunk, vector, &mut buffer);
+            chunk.places.clone().zip(products).for_each(|(place, &product)| visit(place, product));
+        }
+    }
+}
+
+/// The scaled matrix by columns and by rows.
+fn sliced(matrix: &Sparse, factors: &Factors, cancel: &Cancel) -> Result<[Sliced; 2], Stop> {
+    let mut row_lengths = vec![0; matrix.nrows()];
+    matrix.indices().iter().for_each(|&row| row_lengths[row as usize] += 1);
+    let column_lengths: Vec<u32> = matrix.starts().windows(2).map(|ends| ends[1] - ends[0]).collect();
+    let (mut columns, mut column_cursors) = Sliced::new(&column_lengths, matrix.nrows())?;
+    let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.ncols())?;
+    let row_places = rows.places();
+    for chunk in columns.chunks.clone() {
+        cancel.check()?;
+        for place in chunk.places {
+            let column = columns.order[place] as usize;
+            for (row, value) in matrix.entries(column) {
+                let value = value * factors.columns[column] * factors.rows[row];
+                columns.push(&mut column_cursors[column], row_places[row], value);
+                rows.push(&mut row_cursors[row], place as u32, value);
+            }
+        }
+    }
+    Ok([columns, rows])
 }
 
 impl Side {
@@ -122,20 +169,12 @@ impl Side {
         Bounds::new(self.lower[place], self.upper[place])
     }
 
-    /// The problem's vector for a scaled one.
-    pub(crate) fn unscaled(&self, vector: &[f64]) -> Vec<f64> {
-        let mut unscaled = vec![0.0; self.len()];
+    /// The problem's vector of this `length` for a scaled one. It is zero on the lines that other ranks own.
+    fn unscaled(&self, vector: &[f64], length: usize) -> Vec<f64> {
+        let mut unscaled = vec![0.0; length];
         for ((&line, entry), factor) in self.matrix.order.iter().zip(vector).zip(&self.factors) {
             unscaled[line as usize] = entry * factor;
         }
         unscaled
-    }
-
-    fn visit_products(&self, vector: &[f64], mut visit: impl FnMut(usize, f64)) {
-        let mut buffer = Vec::new();
-        for chunk in &self.matrix.chunks {
-            let products = self.matrix.products(chunk, vector, &mut buffer);
-            chunk.places.clone().zip(products).for_each(|(place, &product)| visit(place, product));
-        }
     }
 }

@@ -82,6 +82,12 @@ impl Sliced {
         Ok((Self { order, chunks, run_starts, indices, values, index_limit }, cursors))
     }
 
+    /// The given lines in the given order, with no entries.
+    pub(super) fn without_entries(order: Vec<u32>) -> Result<Self, Stop> {
+        let (empty, _) = Self::new(&vec![0; order.len()], 0)?;
+        Ok(Self { order, ..empty })
+    }
+
     /// Appends an entry to the line of `cursor`.
     #[inline]
     pub(super) fn push(&mut self, cursor: &mut Cursor, index: u32, value: f64) {

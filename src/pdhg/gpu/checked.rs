@@ -4,7 +4,7 @@
 //! The last resort is the CPU, and the precision is never lowered again. Under `--device auto` the back end also begins
 //! on the CPU.
 
-use super::GpuPdhg;
+use super::{GpuPdhg, SPENT};
 use crate::backend::gpu::{Arithmetic, Failure, PrecisionLevel};
 use crate::linalg::dot;
 use crate::lp::Point;
@@ -13,8 +13,6 @@ use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, Ste
 use crate::pdhg::cpu::CpuPdhg;
 use crate::runtime::{Breakdown, Context, Stop};
 
-/// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
-const SPENT: f64 = 0.1;
 /// A step whose error exceeds this many roundings of the point is wrong, not merely rounded.
 const WRONG_ROUNDINGS: f64 = 1e4;
 /// A reading is wrong if its ‖Tz − z‖² is off by more than the fraction `WRONG_SUM`, plus `UNDERFLOW`.

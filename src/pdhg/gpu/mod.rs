@@ -3,16 +3,20 @@
 //!
 //! `GpuPdhg` does not check the device's results; `checked` does that.
 
+pub(crate) mod block;
 pub(crate) mod checked;
 mod resident;
 mod self_test;
 
-use super::backend::{Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
+use super::backend::{Lines, Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
 use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Stream};
 use crate::lp::Point;
 use crate::offload::Job;
 use crate::runtime::Context;
 use resident::{Block, CLOCK_WORDS, MEASURED, PARTS, Resident, SUMS};
+
+/// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
+const SPENT: f64 = 0.1;
 
 pub(crate) const JOB: Job = Job { name: "Stepping", has_factor: false, self_test: self_test::errors };
 
@@ -54,8 +58,9 @@ impl<'a> GpuPdhg<'a> {
         session.gpu.guard(|| {
             let mut stream = Stream::new(session, context)?;
             let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
-            let mut blocks = Block::all(&mut stream, &scaled.columns, &resident, false)?;
-            blocks.extend(Block::all(&mut stream, &scaled.rows, &resident, true)?);
+            let ncols = scaled.columns.len() as u32;
+            let mut blocks = Block::all(&mut stream, &scaled.columns.matrix, arithmetic, Lines::Columns, [0, ncols])?;
+            blocks.extend(Block::all(&mut stream, &scaled.rows.matrix, arithmetic, Lines::Rows, [ncols, 0])?);
             let steps =
                 |mode: u32| blocks.iter().map(move |block| (block, mode)).flat_map(|it| resident.step(it.0, it.1));
             let launches = Launches {

@@ -8,7 +8,7 @@ use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{Arithmetic, Cost, Failure, GROUP_SIZE, Kernel, Stream, Work, WorkList};
 use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
 use crate::lp::Point;
-use crate::pdhg::backend::{Scaled, Side, Snapshot};
+use crate::pdhg::backend::{Lines, Scaled, Sliced, Snapshot};
 
 /// The indices of the vectors, as in `pdhg.wgsl`.
 const IMAGE: usize = 0;
@@ -56,18 +56,17 @@ pub(super) struct Resident {
 }
 
 impl Block {
-    /// Uploads a side. A side without lines still gets one block, since its dispatch advances the step counter.
+    /// Uploads one side's `matrix`, with its lines numbered from `first` and its indices from `index_offset`. A side
+    /// without lines still gets one block, since its dispatch advances the step counter.
     pub(super) fn all(
         stream: &mut Stream,
-        side: &Side,
-        resident: &Resident,
-        is_of_rows: bool,
+        matrix: &Sliced,
+        arithmetic: Arithmetic,
+        side: Lines,
+        [mut first, index_offset]: [u32; 2],
     ) -> Result<Vec<Self>, Failure> {
-        let arithmetic = resident.arithmetic;
-        let room = (stream.session.largest_segment / arithmetic.bytes(1)) as usize;
-        let (mut first, index_offset) =
-            if is_of_rows { (resident.ncols as u32, 0) } else { (0, resident.ncols as u32) };
-        let (mut blocks, mut lines) = (Vec::new(), side.matrix.lines().peekable());
+        let (room, is_of_rows) = ((stream.session.largest_segment / arithmetic.bytes(1)) as usize, side == Lines::Rows);
+        let (mut blocks, mut lines) = (Vec::new(), matrix.lines().peekable());
         while blocks.is_empty() || lines.peek().is_some() {
             let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
             while starts.len() <= MOST_LINES
@@ -87,6 +86,10 @@ impl Block {
             first += count;
         }
         Ok(blocks)
+    }
+
+    pub(super) fn product(&self, operands: Operands<'_>) -> [Work; 2] {
+        self.matrix.product(self.lines(), operands)
     }
 
     fn lines(&self) -> impl Iterator<Item = (u32, Range<u32>)> {
@@ -161,7 +164,7 @@ impl Resident {
     pub(super) fn reading(&self, blocks: &[Block], reading: usize) -> Vec<Work> {
         let halted = if reading == 0 { &self.clock } else { &self.never_halted };
         let product = |block: &Block, input: usize, output: usize| {
-            block.matrix.product(block.lines(), Operands { halted, ..self.operands(input, output) })
+            block.product(Operands { halted, ..self.operands(input, output) })
         };
         let images = blocks.iter().flat_map(|block| product(block, IMAGE, PRODUCT));
         let changes = blocks.iter().filter(|it| it.is_of_rows).flat_map(|it| product(it, MOVEMENT, PRODUCT_CHANGE));

@@ -148,7 +148,7 @@ impl Comparison<'_> {
             Ok(model) => model,
             Err(failure) => return self.page.write(&failure).map(|()| false),
         };
-        self.page.table(&output::sizes(&model), &TITLES)?;
+        self.page.table(&output::sizes(&model, model.nonzero_count()), &TITLES)?;
         let (mut notes, mut has_ended) = (Vec::new(), false);
         for (done, &method) in self.methods.iter().enumerate() {
             let solves = (self.methods.len() - done) * if self.adapter.is_some() { 3 } else { 1 };
