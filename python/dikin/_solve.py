@@ -58,6 +58,10 @@ class Explanation:
     report: str
     details: dict[str, Any] = field(repr=False)
     """What `dikin explain --json` prints."""
+    full_report: str = field(default="", repr=False)
+    """The report with every row, bound and term, however many there are."""
+    conflict: Model | None = field(default=None, repr=False)
+    """The conflicting rows and bounds of an infeasible model alone, with no objective."""
 
     def __str__(self) -> str:
         return self.report
@@ -70,8 +74,15 @@ def explain(model: Model, *, log: Log = False, **options: Unpack[Options]) -> Ex
     >>> [(member["name"], member["side"]) for member in conflict["members"]]
     [('r0', 'lower'), ('x0', 'upper')]
     """
-    report, details = _core.explain(_native(model), for_core(options, lambda: model), poller(log))
-    return Explanation(report=report, details=json.loads(details))
+    (report, full_report, details), conflict = _core.explain(
+        _native(model), for_core(options, lambda: model), poller(log)
+    )
+    return Explanation(
+        report=report,
+        details=json.loads(details),
+        full_report=full_report,
+        conflict=None if conflict is None else Model._of(conflict),
+    )
 
 
 def _native(model: Model) -> _core.Model:

@@ -30,13 +30,18 @@ fn solve<'py>(
     Ok((solution::to_fields(poll.py(), solution.map_err(raised)?)?, interruption))
 }
 
-/// Explains `model`, and returns the report as text and as JSON.
+/// Explains `model`. Returns the short report, the full one and the JSON, and the conflict as a model.
 #[pyfunction]
-fn explain(model: &Model, options: &Bound<'_, PyDict>, poll: &Bound<'_, PyAny>) -> PyResult<(String, String)> {
+fn explain(
+    model: &Model,
+    options: &Bound<'_, PyDict>,
+    poll: &Bound<'_, PyAny>,
+) -> PyResult<([String; 3], Option<Model>)> {
     let (mut settings, watch) = (options::parse(options)?, Watch::default());
     watch.attach(&mut settings, false);
     let explanation = watch.finish(poll.py(), Some(poll), || dikin::explain(&model.0, &settings))?;
-    Ok((explanation.report(&model.0), explanation.to_json(&model.0)))
+    let texts = [explanation.report(&model.0), explanation.full_report(&model.0), explanation.to_json(&model.0)];
+    Ok((texts, explanation.conflict_model.map(Model)))
 }
 
 /// Returns why `result` does not prove its status, or `None` if it does.

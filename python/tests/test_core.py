@@ -200,3 +200,14 @@ def test_a_forked_child_answers_or_says_why_it_has_no_gpu(data):
         pytest.skip(parent)
     assert [early_child, parent, on_auto, parent_again] == ["332"] * 4
     assert "forked" in late_child and "spawn" in late_child
+
+
+def test_an_explanation_has_the_whole_conflict_as_text_and_as_a_model():
+    count = 200
+    chain = np.eye(count, count + 1, 1) - np.eye(count, count + 1)
+    explanation = dikin.explain(dikin.Model(np.zeros(count + 1), chain, row_lower=1, column_upper=count - 1))
+    assert all(f"r{row}:" in explanation.full_report for row in range(count))
+    assert len(explanation.report) < len(explanation.full_report)
+    assert explanation.conflict.matrix.shape[0] == count
+    assert dikin.solve(explanation.conflict).status == "infeasible"
+    assert dikin.explain(dikin.Model([1])).conflict is None
