@@ -13,7 +13,9 @@ use crate::verify::{Certificate, Checker, Farkas, Ray};
 use crate::{Device, Family, Method, Model, ModelBuilder, Options, Sense, Solution, Status};
 
 /// One rank's ends of a channel to and from each rank.
-struct Channels(Mutex<(Vec<Sender<Vec<u8>>>, Vec<Receiver<Vec<u8>>>)>);
+type Ends = (Vec<Sender<Vec<u8>>>, Vec<Receiver<Vec<u8>>>);
+
+struct Channels(Mutex<Ends>);
 
 impl Transport for Channels {
     fn exchange(&self, messages: &[(usize, &[u8])], buffers: &mut [(usize, &mut [u8])]) {
@@ -26,7 +28,7 @@ impl Transport for Channels {
 }
 
 fn on_ranks<T: Send>(count: usize, work: impl Fn(&Ranks) -> T + Sync) -> Vec<T> {
-    let mut ends: Vec<(Vec<_>, Vec<_>)> = (0..count).map(|_| Default::default()).collect();
+    let mut ends: Vec<Ends> = (0..count).map(|_| Default::default()).collect();
     for (from, to) in (0..count).flat_map(|from| (0..count).map(move |to| (from, to))) {
         let (sender, receiver) = channel();
         ends[from].0.push(sender);

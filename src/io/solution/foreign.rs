@@ -15,7 +15,7 @@ pub(super) fn refusal(text: &[u8]) -> Option<String> {
         ("a solution file of CPLEX", format!("{pairs}, or give a basis as the .bas file that CPLEX writes"))
     } else if first.contains(" - objective value") {
         ("a solution file of CBC or Clp", format!("its numbers have only 8 digits, so {pairs}"))
-    } else if first == "Columns" && has("Index Status ") || first == "Columns" && has("Index Lower ") {
+    } else if first == "Columns" && (has("Index Status ") || has("Index Lower ")) {
         ("a solution file in HiGHS's pretty style", raw.to_owned())
     } else if first.contains(": Number of columns and rows") {
         ("a solution file in HiGHS's old style", raw.to_owned())

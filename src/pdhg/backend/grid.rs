@@ -202,7 +202,7 @@ fn room(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
 /// The number of grid rows with which a step sends the least. Each entry of x goes to the other ranks of a grid column,
 /// and each entry of y to those of a grid row.
 fn height(ranks: usize, nrows: usize, ncols: usize) -> usize {
-    let heights = (1..=ranks).filter(|height| ranks % height == 0);
+    let heights = (1..=ranks).filter(|&height| ranks.is_multiple_of(height));
     heights.min_by_key(|height| (height - 1) * ncols + (ranks / height - 1) * nrows).unwrap_or(1)
 }
 
