@@ -1,5 +1,7 @@
 //! Chooses the columns to keep, and the order, by predicted cost. Costs are per iteration, in flops of a dense kernel.
 
+use std::sync::OnceLock;
+
 use super::ceiling::{Ceiling, Refusal};
 use super::graph::Graph;
 use super::ordering::{Score, minimum_fill, nested_dissection, separators};
@@ -64,7 +66,7 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
 
     let floor = candidates.iter().map(|candidate| candidate.least_cost).fold(f64::INFINITY, f64::min);
     let first = candidates.iter().position(|candidate| KEEPING_GAIN * candidate.least_cost <= floor).unwrap_or(0);
-    let mut best = candidates.remove(first).plan(matrix, rows, ceiling);
+    let mut best = candidates.remove(first).plan(matrix, rows, f64::INFINITY, ceiling);
     for candidate in candidates {
         let to_beat = match &best {
             Ok(best) => candidate.cost_to_beat(best),
@@ -72,7 +74,7 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
             Err(_) => break,
         };
         let Some(to_beat) = to_beat else { continue };
-        match candidate.plan(matrix, rows, ceiling) {
+        match candidate.plan(matrix, rows, to_beat, ceiling) {
             Ok(plan) if plan.cost < to_beat => best = Ok(plan),
             Err(refusal) if !refusal.is_of_size() => return Err(refusal),
             _ => {}
@@ -108,7 +110,11 @@ fn lengths(matrix: &Sparse) -> impl Iterator<Item = usize> + '_ {
 }
 
 fn factor_cost(tree: &Tree) -> f64 {
-    tree.flops() + ENTRY_COST * tree.entries()
+    cost_of(tree.entries(), tree.flops())
+}
+
+fn cost_of(entries: f64, flops: f64) -> f64 {
+    flops + ENTRY_COST * entries
 }
 
 impl Plan {
@@ -117,7 +123,9 @@ impl Plan {
     fn dissect(&mut self, ceiling: Ceiling) -> Result<(), Refusal> {
         let Some(order) = nested_dissection(&self.graph, &ceiling.context.cancel)? else { return Ok(()) };
         let dissected = Tree::new(&self.graph, &order);
-        let multisected = match minimum_fill(&self.graph, Score::MeanFill, Some(separators(&dissected)), ceiling) {
+        let (deferred, to_beat) = (separators(&dissected), factor_cost(&self.tree).min(factor_cost(&dissected)));
+        let has_lost = |entries, flops| cost_of(entries, flops) > to_beat;
+        let multisected = match minimum_fill(&self.graph, Score::MeanFill, Some(deferred), &has_lost, ceiling) {
             Err(refusal) if refusal.is_of_size() => None,
             order => Some((Tree::new(&self.graph, &order?), "multisection")),
         };
@@ -155,13 +163,26 @@ impl Candidate {
     }
 
     /// Orders the system by minimum fill and by minimum degree in parallel, since neither wins on all models.
-    fn plan(&self, columns: &Sparse, rows: &Sparse, ceiling: Ceiling) -> Result<Plan, Refusal> {
+    ///
+    /// Each stops once it cannot bring the system's cost below `to_beat`. Minimum fill, the slower one, also stops once
+    /// it cannot beat minimum degree. When it learns that depends on the clock, but the winner does not.
+    fn plan(&self, columns: &Sparse, rows: &Sparse, to_beat: f64, ceiling: Ceiling) -> Result<Plan, Refusal> {
         let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
         let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
         let graph = Graph::of_system(columns, rows, &kept, ceiling)?;
         ceiling.context.cancel.check()?;
-        let order = |score: Score| minimum_fill(&graph, score, None, ceiling).map(|order| Tree::new(&graph, &order));
-        let (tree, ordering) = match rayon::join(|| order(Score::MeanFill), || order(Score::Degree)) {
+        let cost_by_degree = OnceLock::new();
+        let has_lost = |entries, flops| {
+            let cost = cost_of(entries, flops);
+            self.product_cost + cost > to_beat || cost_by_degree.get().is_some_and(|&other| cost > other)
+        };
+        let order =
+            |score| minimum_fill(&graph, score, None, &has_lost, ceiling).map(|order| Tree::new(&graph, &order));
+        let (by_degree, by_fill) = rayon::join(
+            || order(Score::Degree).inspect(|tree| _ = cost_by_degree.set(factor_cost(tree))),
+            || order(Score::MeanFill),
+        );
+        let (tree, ordering) = match (by_fill, by_degree) {
             (Ok(by_fill), Ok(by_degree)) if factor_cost(&by_fill) > factor_cost(&by_degree) => {
                 (by_degree, "minimum degree")
             }
@@ -173,19 +194,40 @@ impl Candidate {
     }
 }
 
-/// Nested dissection cuts a bar into slices, and then carries two slices' vertices through every level. Multisection
-/// eliminates the slices from one end instead.
-#[test]
-fn multisection_beats_nested_dissection_on_a_long_bar() {
-    let (sides, mut graph) = ([10, 10, 300], Graph { starts: vec![0], neighbours: Vec::new() });
+/// The graph of a three-dimensional grid.
+#[cfg(test)]
+fn grid(sides: [u32; 3]) -> Graph {
+    let mut graph = Graph { starts: vec![0], neighbours: Vec::new() };
     for vertex in 0..sides.iter().product() {
-        for (side, stride) in sides.into_iter().zip([1, 10, 100]) {
+        for (side, stride) in sides.into_iter().zip([1, sides[0], sides[0] * sides[1]]) {
             let place: u32 = vertex / stride % side;
             graph.neighbours.extend((place > 0).then(|| vertex - stride));
             graph.neighbours.extend((place + 1 < side).then_some(vertex + stride));
         }
         graph.starts.push(graph.neighbours.len());
     }
+    graph
+}
+
+#[test]
+fn an_ordering_stops_early_only_if_it_would_lose() {
+    let graph = grid([50, 50, 50]);
+    let ceiling = Ceiling { context: &Default::default(), observer: None, flops: f64::INFINITY, scale: 1.0 };
+    for score in [Score::Degree, Score::MeanFill] {
+        let below =
+            |to_beat| minimum_fill(&graph, score, None, &|entries, flops| cost_of(entries, flops) > to_beat, ceiling);
+        let order = below(f64::INFINITY).unwrap();
+        let cost = factor_cost(&Tree::new(&graph, &order));
+        assert_eq!(below(cost), Ok(order));
+        assert!(matches!(below(cost / 1e3), Err(Refusal::TooCostly(_))));
+    }
+}
+
+/// Nested dissection cuts a bar into slices, and then carries two slices' vertices through every level. Multisection
+/// eliminates the slices from one end instead.
+#[test]
+fn multisection_beats_nested_dissection_on_a_long_bar() {
+    let graph = grid([10, 10, 300]);
     let ceiling = Ceiling { context: &Default::default(), observer: None, flops: f64::INFINITY, scale: 1.0 };
     let tree = Tree::new(&graph, &nested_dissection(&graph, &ceiling.context.cancel).unwrap().unwrap());
     let mut plan = Plan { kept: Vec::new(), graph, tree, ordering: "nested dissection", cost: 0.0 };

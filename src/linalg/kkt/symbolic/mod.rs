@@ -89,7 +89,7 @@ impl Symbolic {
     pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], context: &Context) -> Self {
         let ceiling = ceiling::Ceiling { context, observer: None, flops: f64::INFINITY, scale: 1.0 };
         let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, ceiling).unwrap();
-        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, None, ceiling).unwrap();
+        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, None, &|_, _| false, ceiling).unwrap();
         Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order), "minimum fill")
     }
 }

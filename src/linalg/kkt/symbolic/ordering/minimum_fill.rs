@@ -63,10 +63,14 @@ struct Quotient {
 }
 
 /// Orders the vertices of `graph`. Those that are marked in `deferred`, if it is given, come after the others.
+///
+/// Now and then `has_lost` gets lower bounds on the factor's entries and flops. If it returns `true`, the ordering is
+/// refused as too costly.
 pub(in crate::linalg::kkt::symbolic) fn minimum_fill(
     graph: &Graph,
     score: Score,
     deferred: Option<Vec<bool>>,
+    has_lost: &dyn Fn(f64, f64) -> bool,
     ceiling: Ceiling,
 ) -> Result<Vec<u32>, Refusal> {
     let size = graph.len();
@@ -85,13 +89,15 @@ pub(in crate::linalg::kkt::symbolic) fn minimum_fill(
         flops += ((clique + columns).powi(3) - clique.powi(3)) / 3.0;
         if quotient.work > WORK_BETWEEN_CHECKS {
             (quotient.work, checks) = (0, checks + 1);
-            let least_flops = flops + clique.powi(3) / 3.0;
+            let (least_entries, least_flops) = (entries + clique * clique / 2.0, flops + clique.powi(3) / 3.0);
             if let (Score::Degree, Some(observer)) = (score, ceiling.observer) {
                 observer((checks * WORK_BETWEEN_CHECKS) as f64, least_flops);
             }
             ceiling.context.cancel.check()?;
-            if checks > QUICK_CHECKS {
-                ceiling.allow_greedy(entries + clique * clique / 2.0, least_flops)?;
+            if has_lost(least_entries, least_flops) {
+                return Err(Refusal::TooCostly(least_flops));
+            } else if checks > QUICK_CHECKS {
+                ceiling.allow_greedy(least_entries, least_flops)?;
             }
         }
     }
