@@ -16,19 +16,25 @@ use crate::runtime::{Cancel, Context, Stop};
 use crate::simplex::Simplex;
 use crate::{pdhg, simplex};
 
-/// A rival's shares of the leader's forecast work.
-struct Shares {
+/// The terms on which a rival runs. Its shares are of the leader's forecast work.
+struct Terms {
+    /// The rival starts only if the forecast is this much for each row, column and entry. Otherwise too much of its
+    /// share would go to its set-up.
+    least_forecast: f64,
     plain: f64,
     /// A rival goes on beyond its plain share while its trend says that it will finish within this one.
     extended: f64,
+    /// How many times as fast as so far the rest of its distance is expected to fall.
+    acceleration: f64,
 }
 
-const SIMPLEX_SHARES: Shares = Shares { plain: 0.06, extended: 0.4 };
-const PDHG_SHARES: Shares = Shares { plain: 0.025, extended: 0.25 };
+/// The number of infeasibilities tends to stay level for half of a simplex solve, and then to fall ever faster.
+const SIMPLEX_TERMS: Terms = Terms { least_forecast: 2500.0, plain: 0.15, extended: 0.5, acceleration: 2.0 };
+const PDHG_TERMS: Terms = Terms { least_forecast: 6000.0, plain: 0.025, extended: 0.25, acceleration: 1.0 };
 /// With more rows than this, the simplex method's vectors outgrow the cache. A unit of its work then takes longer, by
 /// about the square root of the ratio.
 const CACHED_ROWS: f64 = 50_000.0;
-/// A rival starts only once its share is this much for each row, column and entry. Less would go to its set-up.
+/// A rival is first reviewed after this much work for each row, column and entry.
 const LEAST_WORK: f64 = 150.0;
 /// A rival's progress is reviewed each time that its work has grown by this factor.
 const REVIEW_GROWTH: f64 = 1.25;
@@ -167,16 +173,17 @@ impl<'a> Race<'a> {
 
     /// The work up to which the simplex method and PDHG run next, or `None` for one that has had its share.
     fn next_reviews(&self, forecast: f64) -> [Option<f64>; 2] {
-        let least = LEAST_WORK * self.problem.size() as f64;
+        let size = self.problem.size() as f64;
         let slowdown = (self.problem.rows.len() as f64 / CACHED_ROWS).sqrt().max(1.0);
-        let next = |work: Option<f64>, trend: &Trend, shares: Shares, whole: f64| {
-            let review = least.max(REVIEW_GROWTH * work?);
-            let is_allowed = review <= shares.plain * whole || trend.finish() <= shares.extended * whole;
-            (forecast >= LEAST_FORECAST && is_allowed).then_some(review)
+        let next = |work: Option<f64>, trend: &Trend, terms: Terms, whole: f64| {
+            let review = (LEAST_WORK * size).max(REVIEW_GROWTH * work?);
+            let is_allowed =
+                review <= terms.plain * whole || trend.finish(terms.acceleration) <= terms.extended * whole;
+            (forecast >= LEAST_FORECAST && whole >= terms.least_forecast * size && is_allowed).then_some(review)
         };
         [
-            next(self.simplex.work(), &self.simplex_trend, SIMPLEX_SHARES, forecast / slowdown),
-            next(self.pdhg.work(), &self.pdhg_trend, PDHG_SHARES, forecast),
+            next(self.simplex.work(), &self.simplex_trend, SIMPLEX_TERMS, forecast / slowdown),
+            next(self.pdhg.work(), &self.pdhg_trend, PDHG_TERMS, forecast),
         ]
     }
 

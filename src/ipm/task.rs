@@ -10,11 +10,14 @@ use crate::lp::{Candidate, Point, Termination};
 use crate::runtime::{Context, Iteration, Stop};
 
 /// The work of an iteration, fitted to solve times on the CPU. One unit of work is `FLOPS_OF_A_UNIT` flops of the
-/// factorisation; the other constants are the units per entry of the factor, per nonzero and per column.
-const FLOPS_OF_A_UNIT: f64 = 30.0;
-const FACTOR_ENTRY_WORK: usize = 4;
-const NONZERO_WORK: usize = 20;
-const COLUMN_WORK: usize = 40;
+/// factorisation. The other constants are the units for an entry of an update or of the factor, and for a nonzero, a
+/// column or a node of the system.
+const FLOPS_OF_A_UNIT: f64 = 100.0;
+const SCATTER_WORK: f64 = 2.0;
+const FACTOR_ENTRY_WORK: f64 = 3.5;
+const NONZERO_WORK: usize = 17;
+const COLUMN_WORK: usize = 6;
+const NODE_WORK: usize = 150;
 /// Gondzio's correctors may together cost this share of a factorisation.
 const CORRECTOR_SHARE: f64 = 0.7;
 const MOST_CORRECTORS: usize = 6;
@@ -22,16 +25,17 @@ const MOST_CORRECTORS: usize = 6;
 /// more iterations.
 const KEPT_CORRECTORS: usize = 2;
 
-/// The work of a factorisation of this many flops.
+/// The least work of a factorisation of this many flops.
 pub(crate) fn factor_work(flops: f64) -> f64 {
     flops / FLOPS_OF_A_UNIT
 }
 
 pub(crate) fn iteration_work(Symbolic { system, supernodes, .. }: &Symbolic) -> f64 {
-    let solves = FACTOR_ENTRY_WORK * supernodes.entries() as usize
-        + NONZERO_WORK * system.columns.nonzeros()
-        + COLUMN_WORK * system.ncols();
-    factor_work(supernodes.flops()) + solves as f64
+    let products = NONZERO_WORK * system.columns.nonzeros() + COLUMN_WORK * system.ncols() + NODE_WORK * system.nodes();
+    factor_work(supernodes.flops())
+        + SCATTER_WORK * supernodes.scattered_entries()
+        + FACTOR_ENTRY_WORK * supernodes.entries() as f64
+        + products as f64
 }
 
 /// One linear program with its KKT solver, and the record of one run on it.

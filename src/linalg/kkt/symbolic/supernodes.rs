@@ -139,6 +139,11 @@ impl Supernodes {
         let cubes = |ncols: f64, nrows: f64| (nrows.powi(3) - (nrows - ncols).powi(3)) / 3.0;
         (0..self.len()).map(|supernode| cubes(self.ncols(supernode) as f64, self.nrows(supernode) as f64)).sum()
     }
+
+    /// The entries of all the supernodes' updates, which a factorisation adds to scattered places.
+    pub(crate) fn scattered_entries(&self) -> f64 {
+        (0..self.len()).map(|supernode| ((self.nrows(supernode) - self.ncols(supernode)) as f64).powi(2) / 2.0).sum()
+    }
 }
 
 /// The runs of columns with the same pattern, and the run of each column.
