@@ -52,6 +52,8 @@ def answer_as_highs(path: str, solver: str, crossover: str, limit: float) -> Non
         "run_crossover": crossover,
         "threads": CORES,
     }
+    if solver == "pdlp":
+        options["kkt_tolerance"] = 1e-6
     for name, value in options.items():
         highs.setOptionValue(name, value)
     began = time.perf_counter()
