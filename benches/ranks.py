@@ -1,7 +1,8 @@
 """Solves models by PDHG on several numbers of MPI ranks, and compares their time for a step and their peak memory.
 
-Needs `cargo build --release --features mpi`, `mpirun`, and a Unix system. Each rank has one thread. An answer that
-claims a status is verified by `dikin check`, on one process. Arguments after `--` go to the solve.
+Needs `cargo build --release --features mpi`, Open MPI, and a Unix system. Each rank has one thread, and presolve and
+crossover are off. An answer that claims a status is verified by `dikin check`, on one process.
+Arguments after `--` go to the solve.
 """
 
 import argparse
@@ -40,7 +41,8 @@ def run_and_report_memory(command: list[str]) -> None:
 def solve(dikin: str, model: Path, ranks: int, flags: list[str], answer: Path) -> Run:
     plain = ["--method", "pdhg", "--presolve", "off", "--crossover", "off", "--threads", "1", "--json"]
     command = [sys.executable, __file__, "--as-rank", dikin, str(model), *plain, "--solution", str(answer), *flags]
-    done = subprocess.run(["mpirun", "-n", str(ranks), *command], capture_output=True, encoding="utf-8", check=False)
+    launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)]
+    done = subprocess.run([*launcher, *command], capture_output=True, encoding="utf-8", check=False)
     if done.returncode:
         sys.exit(done.stderr)
     summary = json.loads(done.stdout)

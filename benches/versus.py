@@ -2,7 +2,10 @@
 
 Needs `cargo build --release` and `pip install 'highspy[extras]==1.16.0'`, and a Unix system for the peak memory.
 Both sides use every core, and stop at an interior optimum unless `--crossover` is given. A solve without a proven
-status costs the time limit, as does one without a basis under `--crossover`.
+status costs the time limit.
+
+With `--crossover`, only the peer that is fastest without it runs with it. A solve that gives no basis then costs the time
+limit too, except for HiGHS's PDLP, which has no crossover.
 
 Two peers are Dikin itself. `primal-dual` is that method without the race. `one-thread` is the same solve on one thread,
 from which follows the serial share of a whole solve, by Karp and Flatt's formula.
@@ -96,41 +99,53 @@ def serial_share(gain: float) -> float:
     return (CORES / gain - 1) / (CORES - 1)
 
 
-def solve(path: Path, peer: str | None, arguments: argparse.Namespace) -> Run:
+def solve(path: Path, peer: str | None, needs_vertex: bool, arguments: argparse.Namespace) -> Run:
     """Solves by `peer`, or by Dikin as the arguments ask if that is `None`."""
-    crossover, limit = "on" if arguments.crossover else "off", str(arguments.time_limit)
+    crossover, limit = "on" if needs_vertex else "off", str(arguments.time_limit)
     if peer is None or peer in OWN_PEERS:
         flags = {"--method": arguments.method, "--device": "cpu", "--crossover": crossover, "--time-limit": limit}
         flags |= OWN_PEERS[peer] if peer else {}
         command = [arguments.dikin, "solve", str(path), "--json", *(word for flag in flags.items() for word in flag)]
     else:
         command = [sys.executable, __file__, "--as", peer, str(path), crossover, limit]
-    return measure(command, arguments.time_limit, arguments.crossover)
+    return measure(command, arguments.time_limit, needs_vertex and peer != "pdlp")
+
+
+def summarise(name: str, pairs: list[tuple[Run, Run]]) -> None:
+    """Prints the geometric means of Dikin's runs beside a peer's. Reading and memory count where the peer finished."""
+    mean = statistics.geometric_mean
+    solving = mean(speedup(ours.solve, theirs.solve) for ours, theirs in pairs)
+    line = f"{name}, {len(pairs)} models: solving {solving:.2f} times as fast"
+    if finished := [(ours, theirs) for ours, theirs in pairs if theirs.status in PROVEN]:
+        reading = mean(theirs.read / ours.read for ours, theirs in finished)
+        memory = mean(ours.megabytes / theirs.megabytes for ours, theirs in finished)
+        line += f", reading {reading:.2f} times as fast, in {memory:.2f} of the memory"
+    print(line)
+    if name == "one-thread" and CORES > 1:
+        print(f"The serial share on {CORES} cores is {serial_share(solving):.0%}")
 
 
 def compare(paths: list[Path], arguments: argparse.Namespace) -> None:
-    results: list[tuple[Run, list[Run]]] = []
-    peers = arguments.peers.split(",")
-    print(f"{'':26}" + "".join(f"{name:>19}" for name in ["dikin", *peers]) + "  speed-up")
+    pairs: dict[str, list[tuple[Run, Run]]] = {}
     for path in paths:
-        ours, *theirs = [solve(path, peer, arguments) for peer in [None, *peers]]
-        results.append((ours, theirs))
-        cells = "".join(f"{run.solve:9.3f} s{run.megabytes:5.0f} MB" for run in [ours, *theirs])
-        remark = "  objectives differ" if any(disagree(ours, run) for run in theirs) else ""
-        ratio = speedup(ours.solve, min(run.solve for run in theirs))
-        print(f"{path.name:26.26}{cells}{ratio:10.2f}  {ours.status}{remark}", flush=True)
+        peers = arguments.peers.split(",")
+        if arguments.crossover and len(peers) > 1:
+            trials = {peer: solve(path, peer, False, arguments).solve for peer in peers}
+            peers = [min(trials, key=trials.__getitem__)]
+        ours = solve(path, None, arguments.crossover, arguments)
+        theirs = {peer: solve(path, peer, arguments.crossover, arguments) for peer in peers}
+        fastest = min(theirs.values(), key=lambda run: run.solve)
+        for name, run in {"The fastest peer": fastest, **theirs}.items():
+            pairs.setdefault(name, []).append((ours, run))
+        runs = {"dikin": ours, **theirs}
+        cells = "".join(f"{name:>12}{run.solve:8.3f} s{run.megabytes:5.0f} MB" for name, run in runs.items())
+        remark = "  objectives differ" if any(disagree(ours, run) for run in theirs.values()) else ""
+        ratio = speedup(ours.solve, fastest.solve)
+        print(f"{path.name:26.26}{cells}  speed-up {ratio:5.2f}  {ours.status}{remark}", flush=True)
 
-    mean = statistics.geometric_mean
-    best = mean(speedup(ours.solve, min(run.solve for run in theirs)) for ours, theirs in results)
-    print(f"\nGeometric means over {len(results)} models. Speed-up over the fastest peer of each: {best:.2f}")
-    for index, peer in enumerate(peers):
-        pairs = [(ours, theirs[index]) for ours, theirs in results]
-        solving = mean(speedup(ours.solve, theirs.solve) for ours, theirs in pairs)
-        reading = mean(theirs.read / ours.read for ours, theirs in pairs)
-        memory = mean(ours.megabytes / theirs.megabytes for ours, theirs in pairs)
-        print(f"{peer}: solving {solving:.2f} and reading {reading:.2f} times as fast, in {memory:.2f} of the memory")
-        if peer == "one-thread" and CORES > 1:
-            print(f"The serial share on {CORES} cores is {serial_share(solving):.0%}")
+    print("\nDikin beside each peer, in the geometric mean:")
+    for name, results in pairs.items():
+        summarise(name, results)
 
 
 def main() -> None:
@@ -141,7 +156,7 @@ def main() -> None:
     parser.add_argument("places", nargs="+", type=Path, help="folders of .mps or .mps.gz files, or such files")
     parser.add_argument("--method", default="auto", help="Dikin's method (auto)")
     parser.add_argument("--peers", default="ipx,hipo", help="HiGHS's solvers or Dikin's own, with commas (ipx,hipo)")
-    parser.add_argument("--crossover", action="store_true", help="demand a basis of both sides")
+    parser.add_argument("--crossover", action="store_true", help="run crossover to a basis on both sides")
     parser.add_argument("--time-limit", type=float, default=60.0, help="seconds for each solve (60)")
     parser.add_argument("--dikin", default="target/release/dikin", help="the binary (target/release/dikin)")
     arguments = parser.parse_args()
