@@ -4,8 +4,8 @@ Needs `cargo build --release` and `pip install 'highspy[extras]==1.16.0'`, and a
 Both sides use every core, and stop at an interior optimum unless `--crossover` is given. A solve without a proven
 status costs the time limit.
 
-With `--crossover`, only the peer that is fastest without it runs with it. A solve that gives no basis then costs the time
-limit too, except for HiGHS's PDLP, which has no crossover.
+With `--crossover`, only the peer that is fastest without it runs with it. A solve that gives no basis then costs the
+time limit too, except for HiGHS's PDLP, which has no crossover.
 
 Two peers are Dikin itself. `primal-dual` is that method without the race. `one-thread` is the same solve on one thread,
 from which follows the serial share of a whole solve, by Karp and Flatt's formula.

@@ -10,8 +10,8 @@ use crate::runtime::{Budget, Context, SimplexError, Stop};
 use crate::simplex::{Run, Simplex};
 use crate::verify::CheckedPoint;
 
-/// `--crossover auto` may spend this multiple of the interior solve's work. A unit of pivoting takes about two thirds
-/// of the time of an interior one, so the total time stays below double.
+/// `--crossover auto` may spend this multiple of the interior solve's work, and of what a rival's win or folding has
+/// saved. A unit of pivoting takes about as long as an interior one.
 const AUTO_SHARE: f64 = 1.0;
 /// The multiple where later solves will start from the basis.
 const REUSE_SHARE: f64 = 10.0;

@@ -18,7 +18,7 @@ use crate::{pdhg, simplex};
 
 /// The terms on which a rival runs. Its shares are of the leader's forecast work.
 struct Terms {
-    /// The rival starts only if the forecast is this much for each row, column and entry. Otherwise too much of its
+    /// The rival runs only while the forecast is this much for each row, column and entry. Otherwise too much of its
     /// share would go to its set-up.
     least_forecast: f64,
     plain: f64,

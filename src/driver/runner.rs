@@ -23,7 +23,7 @@ const AUXILIARY_OFFERS: f64 = 1e-3;
 /// The tolerance for auxiliary problems. It is tight because a barely infeasible model needs an accurate certificate.
 const AUXILIARY_TOLERANCE: f64 = 1e-12;
 /// While the ordering runs, the rivals get their shares of at most this much work for each list entry that it has
-/// visited. They then take about as long as it does.
+/// visited, so that their work stays in proportion to the ordering's.
 const ORDERING_FORECAST: f64 = 15.0;
 
 pub(super) struct Runner<'a> {

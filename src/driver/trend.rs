@@ -13,7 +13,8 @@ impl Trend {
     }
 
     /// The total work at which the distance reaches zero, if it falls `acceleration` times as fast as in the second half of
-    /// the work so far. It is infinite if the distance has not fallen in that time, or has risen since the review before.
+    /// the work so far. It is infinite if the distance has not fallen in that time, or has risen by more than [`NOISE`]
+    /// since the review before.
     pub(super) fn finish(&self, acceleration: f64) -> f64 {
         let [.., (_, previous), (work, distance)] = self.0[..] else { return f64::INFINITY };
         match self.0.iter().rfind(|review| 2.0 * review.0 <= work) {
