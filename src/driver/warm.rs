@@ -9,6 +9,7 @@ use super::incumbent::Incumbent;
 use super::pivoting::WORK_PER_ENTRY;
 use super::runner::Runner;
 use super::threads::Threads;
+use crate::ipm;
 use crate::linalg::kkt::symbolic::Refusal;
 use crate::lp::{Algorithm, Candidate, Method, Outcome, Problem, Termination};
 use crate::presolve::{Presolved, presolve};
@@ -19,10 +20,9 @@ use crate::simplex::{Run, Simplex};
 const WARM_SHARE: f64 = 0.7;
 /// Work that a warm start may spend in any case: a little less than a millisecond.
 const BASE_WORK: f64 = 5e5;
-/// The work of an interior solve of twenty iterations: for each flop of a factorisation, each entry of the factor, and
-/// each row, column and entry of the presolved model.
-const FLOP_WORK: f64 = 0.7;
-const FACTOR_ENTRY_WORK: f64 = 80.0;
+/// The iterations that an interior solve is expected to take.
+const ITERATIONS: f64 = 20.0;
+/// The work of those iterations apart from the factor, for each row, column and entry of the presolved model.
 const SIZE_WORK: f64 = 350.0;
 /// A factorisation of more flops is not analysed to the end: the cold solve would take minutes by any method.
 const MOST_FLOPS: f64 = 1e11;
@@ -123,15 +123,16 @@ fn pivot(
         return Ok(outcome);
     }
     // 3. It also computes the factor.
-    advance(passes + threads.install(|| factor_work(reduced, context)).unwrap_or(Ok(0.0))?)
+    let iteration = threads.install(|| iteration_work(reduced, context)).unwrap_or(Ok(0.0))?;
+    advance(passes.max(least_work(problem) + ITERATIONS * iteration))
 }
 
-/// The work that the factor adds to an interior solve of `problem`.
-fn factor_work(problem: &Problem, context: &Context) -> Result<f64, Stop> {
+/// The work of an interior iteration on `problem`.
+fn iteration_work(problem: &Problem, context: &Context) -> Result<f64, Stop> {
     let silent = Context { cancel: context.cancel.clone(), memory: context.memory.clone(), ..Context::default() };
-    match Formulation::below(problem, true, MOST_FLOPS, None, &silent).map(|it| it.symbolic.supernodes) {
-        Ok(it) => Ok(FLOP_WORK * it.flops() + FACTOR_ENTRY_WORK * it.entries() as f64),
-        Err(Refusal::TooCostly(_) | Refusal::Stopped(Stop::MemoryLimit(_))) => Ok(FLOP_WORK * MOST_FLOPS),
+    match Formulation::below(problem, true, MOST_FLOPS, None, &silent) {
+        Ok(formulation) => Ok(ipm::iteration_work(&formulation.symbolic)),
+        Err(Refusal::TooCostly(_) | Refusal::Stopped(Stop::MemoryLimit(_))) => Ok(ipm::factor_work(MOST_FLOPS)),
         Err(Refusal::Stopped(stop)) => Err(stop),
     }
 }
