@@ -8,9 +8,12 @@ pub(crate) mod list;
 pub(crate) mod lu;
 pub(crate) mod parallel;
 mod partition;
+mod products;
 pub(crate) mod scaling;
 pub(crate) mod sparse;
+mod standby;
 pub(crate) mod tiny_entries;
 
 pub(crate) use self::{parallel::*, sparse::*};
 pub(crate) use partition::Partitioner;
+pub(crate) use standby::Standby;

@@ -17,15 +17,6 @@ pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
-/// Calls `work` on each chunk of `output`, with the index of its first entry, and sums the results in order.
-pub(crate) fn sum_over_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T]) -> f64 + Sync) -> f64 {
-    if output.len() <= CHUNK {
-        return work(0, output);
-    }
-    let parts = output.par_chunks_mut(CHUNK).enumerate().map(|(chunk, part)| work(chunk * CHUNK, part));
-    parts.collect::<Vec<f64>>().iter().sum()
-}
-
 /// Calls `work` on each chunk of `output`, with the index of its first entry.
 pub(crate) fn for_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
     if output.len() <= CHUNK {
@@ -37,6 +28,16 @@ pub(crate) fn for_chunks<T: Send>(output: &mut [T], work: impl Fn(usize, &mut [T
 /// Σᵢ `term([vectors[0][i], vectors[1][i], …])`. The vectors must be equally long.
 #[inline(always)]
 pub(crate) fn sum_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    fold_lanes(vectors, term, |sum, value| sum + value)
+}
+
+/// Combines zero and all the terms by `merge`, which must be associative but for rounding.
+#[inline(always)]
+fn fold_lanes<const N: usize>(
+    vectors: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64,
+    merge: impl Fn(f64, f64) -> f64,
+) -> f64 {
     let length = vectors[0].len();
     let whole = length / LANES;
     let mut groups: [&[[f64; LANES]]; N] = [&[]; N];
@@ -50,11 +51,12 @@ pub(crate) fn sum_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N
             for (entry, group) in entries.iter_mut().zip(&groups) {
                 *entry = group[index][lane];
             }
-            *sum += term(entries);
+            *sum = merge(*sum, term(entries));
         }
     }
-    let total = ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
-    (whole * LANES..length).fold(total, |total, index| total + term(vectors.map(|vector| vector[index])))
+    let half = |lane: usize| merge(merge(sums[lane], sums[lane + 4]), merge(sums[lane + 1], sums[lane + 5]));
+    let rest = (whole * LANES..length).map(|index| term(vectors.map(|vector| vector[index])));
+    rest.fold(merge(half(0), half(2)), &merge)
 }
 
 #[inline(always)]
@@ -78,6 +80,12 @@ pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
         most = most.max(value.to_bits() as i64);
     }
     f64::from_bits(most as u64)
+}
+
+/// The largest of zero and `term([vectors[0][i], vectors[1][i], …])`, skipping NaN. The vectors must be equally long.
+#[inline(always)]
+pub(crate) fn largest_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    fold_lanes(vectors, term, |most, value| if value > most { value } else { most })
 }
 
 /// Starts to load the cache line at an address, which need not be valid.

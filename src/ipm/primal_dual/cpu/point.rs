@@ -96,30 +96,45 @@ impl<'a> CpuPoint<'a> {
         let by_block = (&mut self.blocks, by_column).into_par_iter().map(|(block, (residuals, terms, inverse))| {
             let (cost, units, values) =
                 (block.part(&self.form.cost), block.part(&self.form.cost_units), block.part(values));
-            for (index, (residual, size)) in residuals.iter_mut().zip(terms.iter_mut()).enumerate() {
-                let (priced, total) = system.columns.column_dot_with_terms(block.start + index, duals);
-                (*residual, *size) = (cost[index] - priced, units[index] + cost[index].abs() + total);
+            let inputs = system.columns.products_with_terms(block.start, duals).zip(cost.iter().zip(units));
+            for ((residual, size), ([priced, total], (cost, unit))) in residuals.iter_mut().zip(&mut *terms).zip(inputs)
+            {
+                (*residual, *size) = (cost - priced, unit + cost.abs() + total);
             }
             vectorised(
                 #[inline(always)]
                 || measure_block(block, cost, values, residuals, terms, inverse),
             )
         });
-        let rows = self.primal_residuals.par_chunks_mut(CHUNK).zip(self.error_weights.par_chunks_mut(CHUNK));
-        let by_rows = rows.enumerate().map(|(chunk, (residuals, sizes))| {
-            let mut measures = Measures::default();
-            for ((node, residual), size) in (chunk * CHUNK..).zip(residuals).zip(sizes) {
-                let (activity, total) = system.rows.column_dot_with_terms(node, values);
-                *residual = self.rhs[node] - activity;
-                *size = self.units[node] + total + self.rhs[node].abs();
-                measures.primal_error = measures.primal_error.max(residual.abs() / *size);
-                measures.primal_norm += *residual * *residual;
-                measures.dual_objective += self.rhs[node] * duals[node];
-            }
-            measures
-        });
-        let parts: Vec<Measures> = by_block.chain(by_rows).collect();
-        let total = parts.into_iter().fold(Measures::default(), Measures::merge);
+        let total = by_block.collect::<Vec<_>>().into_iter().fold(Measures::default(), Measures::merge);
+        let (rhs, units) = (&self.rhs, &self.units);
+        system.rows.for_column_ranges(
+            [&mut self.primal_residuals, &mut self.error_weights],
+            |start, [residuals, sizes]| {
+                let inputs =
+                    system.rows.products_with_terms(start, values).zip(rhs[start..].iter().zip(&units[start..]));
+                for ((residual, size), ([activity, total], (rhs, unit))) in residuals.iter_mut().zip(sizes).zip(inputs)
+                {
+                    (*residual, *size) = (rhs - activity, unit + total + rhs.abs());
+                }
+            },
+        );
+        let rows = self.primal_residuals.par_chunks(CHUNK).zip(self.error_weights.par_chunks(CHUNK));
+        let by_rows =
+            rows.zip(rhs.par_chunks(CHUNK).zip(duals.par_chunks(CHUNK))).map(|((residuals, sizes), (rhs, duals))| {
+                vectorised(
+                    #[inline(always)]
+                    || Measures {
+                        primal_error: largest(
+                            residuals.iter().zip(sizes).map(|(residual, size)| residual.abs() / size),
+                        ),
+                        primal_norm: dot(residuals, residuals),
+                        dual_objective: dot(rhs, duals),
+                        ..Measures::default()
+                    },
+                )
+            });
+        let total = by_rows.collect::<Vec<_>>().into_iter().fold(total, Measures::merge);
         Measures { primal_norm: total.primal_norm.sqrt(), dual_norm: total.dual_norm.sqrt(), ..total }
     }
 

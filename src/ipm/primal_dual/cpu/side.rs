@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::ipm::primal_dual::iterate::{Goal, Pair};
-use crate::linalg::{largest, sum_of};
+use crate::linalg::{largest, largest_of, sum_of};
 
 /// Relative steps of the slacks and of the duals.
 #[derive(Default)]
@@ -92,7 +92,7 @@ impl Side {
             primal[index] = self.sign * step * reciprocals[index] - residuals[index];
             dual[index] = -1.0 - primal[index];
         }
-        Pair { primal: largest(primal.iter().map(|step| -step)), dual: largest(dual.iter().map(|step| -step)) }
+        Pair { primal: largest_of([primal], |[step]| -step), dual: largest_of([dual], |[step]| -step) }
     }
 
     /// Σ sz after a step of these lengths.
@@ -157,9 +157,9 @@ impl Side {
             dual[index] -= primal[index];
         }
         for (&weight, overshoot) in weights.iter().zip(overshoots) {
-            let primal =
-                largest(self.steps.primal.iter().zip(&*primal).map(|(step, change)| -(step + weight * change)));
-            let dual = largest(self.steps.dual.iter().zip(&*dual).map(|(step, change)| -(step + weight * change)));
+            let fall = |[step, change]: [f64; 2]| -weight * change - step;
+            let primal = largest_of([&self.steps.primal, primal], fall);
+            let dual = largest_of([&self.steps.dual, dual], fall);
             *overshoot = overshoot.max(Pair { primal, dual });
         }
     }

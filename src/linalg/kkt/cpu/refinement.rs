@@ -1,9 +1,10 @@
 //! The CPU's KKT solve: conjugate gradients (Hestenes and Stiefel, 1952), preconditioned by the factor.
 
 use super::preconditioner::Preconditioner;
+use crate::linalg::Standby;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, MOST_REFINEMENTS, Step};
-use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of, sum_over_chunks};
+use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of};
 use crate::linalg::sparse::NONE;
 use crate::runtime::{Breakdown, Cancel, Stop};
 
@@ -14,6 +15,7 @@ const SINGLE_EXCESS: f64 = 30.0;
 
 pub(crate) struct CpuKkt<'a> {
     cancel: &'a Cancel,
+    standby: Standby,
     preconditioner: Preconditioner<'a>,
     operator: Operator<'a>,
     error_weights: Vec<f64>,
@@ -29,10 +31,18 @@ struct Operator<'a> {
     system: &'a System,
     weights: Vec<f64>,
     regularization: f64,
+    kept: Vec<Kept>,
     /// The vector q of the `kkt` module's comment, for the last direction. A step of length α subtracts αq from dx.
     primal: Vec<f64>,
     /// K times the last direction.
     image: Vec<f64>,
+}
+
+/// A kept column, with its entry of the operator's image.
+struct Kept {
+    column: u32,
+    node: u32,
+    image: f64,
 }
 
 impl<'a> CpuKkt<'a> {
@@ -44,13 +54,16 @@ impl<'a> CpuKkt<'a> {
     pub(crate) fn beginning_in(symbolic: &'a Symbolic, is_single: bool, cancel: &'a Cancel) -> Result<Self, Stop> {
         let system = &symbolic.system;
         let (by_column, by_node) = (|| vec![0.0; system.ncols()], || vec![0.0; system.nodes()]);
+        let kept = (0..).zip(&system.node_of_column).filter(|(_, node)| **node != NONE);
         Ok(Self {
             cancel,
+            standby: Standby::new(system.columns.tasks()),
             preconditioner: Preconditioner::new(symbolic, is_single)?,
             operator: Operator {
                 system,
                 weights: by_column(),
                 regularization: 0.0,
+                kept: kept.map(|(column, &node)| Kept { column, node, image: 0.0 }).collect(),
                 primal: by_column(),
                 image: by_node(),
             },
@@ -72,46 +85,40 @@ impl<'a> CpuKkt<'a> {
             }
         });
         step.dual.fill(0.0);
-        for_chunks(&mut self.residual, |start, residual| {
-            for (node, residual) in (start..).zip(residual) {
-                *residual = match system.column_of_node[node] {
-                    NONE => system.rows.column_dot(node, &step.primal) - request.residual[node],
-                    column => request.gradient[column as usize],
-                };
-            }
+        system.rows.for_column_ranges([&mut self.residual], |start, [residual]| {
+            let inputs = system.rows.products(start, &step.primal).zip(&request.residual[start..]);
+            residual.iter_mut().zip(inputs).for_each(|(residual, (activity, wanted))| *residual = activity - wanted);
         });
+        for &Kept { column, node, .. } in &self.operator.kept {
+            self.residual[node as usize] = request.gradient[column as usize];
+        }
     }
 }
 
 impl Operator<'_> {
     /// Computes `primal` and `image` for the direction p, and returns pᵀKp.
     fn apply(&mut self, direction: &[f64]) -> f64 {
-        let (system, weights) = (self.system, &self.weights);
-        for_chunks(&mut self.primal, |start, primal| {
-            for (column, primal) in (start..).zip(primal) {
-                *primal = match system.node_of_column[column] {
-                    NONE => weights[column] * system.columns.column_dot(column, direction),
-                    node => direction[node as usize],
-                };
-            }
+        let Self { system, weights, regularization, kept, primal, image } = self;
+        system.columns.for_column_ranges([primal], |start, [primal]| {
+            let inputs = system.columns.products(start, direction).zip(&weights[start..]);
+            primal.iter_mut().zip(inputs).for_each(|(primal, (price, weight))| *primal = weight * price);
         });
-        sum_over_chunks(&mut self.image, |start, image| {
-            for (node, image) in (start..).zip(image.iter_mut()) {
-                *image = match system.column_of_node[node] {
-                    NONE => system.rows.column_dot(node, &self.primal) + self.regularization * direction[node],
-                    column => {
-                        system.columns.column_dot(column as usize, direction)
-                            - direction[node] / weights[column as usize]
-                    }
-                };
-            }
-            dot(image, &direction[start..][..image.len()])
-        })
+        for Kept { column, node, image } in kept.iter_mut() {
+            let (column, own) = (*column as usize, direction[*node as usize]);
+            *image = (std::mem::replace(&mut primal[column], own) - own) / weights[column];
+        }
+        system.rows.for_column_ranges([image], |start, [image]| {
+            let inputs = system.rows.products(start, primal).zip(&direction[start..]);
+            image.iter_mut().zip(inputs).for_each(|(image, (activity, own))| *image = activity + *regularization * own);
+        });
+        kept.iter().for_each(|kept| image[kept.node as usize] = kept.image);
+        dot(image, direction)
     }
 }
 
 impl KktSolver for CpuKkt<'_> {
     fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
+        self.standby.wake();
         self.operator.weights.copy_from_slice(scaling.weights);
         self.operator.regularization = scaling.regularization;
         self.error_weights.copy_from_slice(scaling.error_weights);
@@ -141,6 +148,7 @@ impl KktSolver for CpuKkt<'_> {
 impl CpuKkt<'_> {
     /// Runs conjugate gradients, and returns the least error, which is infinite if no step had a finite one.
     fn iterate(&mut self, request: &KktRhs, step: &mut Step) -> Result<f64, Stop> {
+        self.standby.wake();
         self.begin(request, step);
         let (mut best_error, mut error) = (f64::INFINITY, f64::INFINITY);
         let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);

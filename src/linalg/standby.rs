@@ -1,0 +1,87 @@
+//! Keeps idle threads awake between the short parallel loops of an iteration.
+//!
+//! Rayon's threads sleep after some tens of microseconds without work, and waking one takes about as long as a loop over
+//! a model of middling size. So they poll for longer, as OpenMP's do. This changes no result.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+/// A thread stops polling after this long without work. Beside a longer pause, waking it costs little.
+const LONGEST_PAUSE: Duration = Duration::from_millis(1);
+
+thread_local! {
+    static IS_POLLING: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(crate) struct Standby {
+    /// The most threads that the loops can use, besides the caller's.
+    helpers: usize,
+    /// Set when no more loops will come. Each job that polls, or is queued to, holds a reference.
+    is_over: Arc<AtomicBool>,
+}
+
+impl Standby {
+    /// For loops of up to this many `tasks`.
+    pub(crate) fn new(tasks: usize) -> Self {
+        Self { helpers: tasks.saturating_sub(1), is_over: Arc::default() }
+    }
+
+    /// Has idle threads poll for work. The caller must not be inside a parallel loop: the jobs are then stolen before
+    /// any of its tasks, so that no thread polls while it holds up a task.
+    pub(crate) fn wake(&self) {
+        let Some(caller) = rayon::current_thread_index() else { return };
+        for _ in Arc::strong_count(&self.is_over) - 1..self.helpers.min(rayon::current_num_threads() - 1) {
+            let is_over = self.is_over.clone();
+            rayon::spawn(move || {
+                if rayon::current_thread_index() != Some(caller) && !IS_POLLING.replace(true) {
+                    poll(&is_over);
+                    IS_POLLING.set(false);
+                }
+            });
+        }
+    }
+}
+
+impl Drop for Standby {
+    fn drop(&mut self) {
+        self.is_over.store(true, Ordering::Relaxed);
+    }
+}
+
+fn poll(is_over: &AtomicBool) {
+    let mut last_work = Instant::now();
+    while !is_over.load(Ordering::Relaxed) && last_work.elapsed() < LONGEST_PAUSE {
+        match rayon::yield_now() {
+            Some(rayon::Yield::Executed) => last_work = Instant::now(),
+            _ => std::thread::yield_now(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn jobs_do_not_pile_up_and_all_of_them_end() {
+        for threads in [1, 2, 5] {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            let standby = Standby::new(4);
+            pool.install(|| {
+                for _ in 0..200 {
+                    standby.wake();
+                    assert!(Arc::strong_count(&standby.is_over) <= threads.min(4));
+                    assert_eq!((0..100u32).into_par_iter().sum::<u32>(), 4950);
+                }
+            });
+            // The jobs end by themselves, though `standby` lives on.
+            while Arc::strong_count(&standby.is_over) > 1 {
+                std::thread::yield_now();
+            }
+        }
+    }
+}
