@@ -7,19 +7,20 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use faer::MatMut;
 use faer::reborrow::ReborrowMut;
 use rayon::prelude::*;
 
 use super::assembly::Assembly;
 use super::dense;
 use super::real::Real;
-use super::schedule::{Level, Schedule, Tile};
+use super::schedule::{Level, Partial, Schedule, Tile};
 use super::shared::Shared;
 use super::source::Source;
 use super::update::Workspace;
 use crate::linalg::kkt::KktDiagonal;
-use crate::linalg::kkt::symbolic::{Panels, Symbolic, Update};
-use crate::linalg::parallel::vectorised;
+use crate::linalg::kkt::symbolic::{Panel, Panels, Symbolic, Update};
+use crate::linalg::parallel::{add_multiple, vectorised};
 use crate::runtime::{Cancel, Stop};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
@@ -37,6 +38,8 @@ pub(super) struct Factor<'a, T> {
     /// Each node's reference size, which its pivot is compared with.
     references: Vec<f64>,
     assembly: Assembly<'a>,
+    /// The buffer of each of the schedule's partials.
+    partial_sums: Vec<Vec<T>>,
     /// One workspace for each thread of the pool.
     workspaces: Vec<Mutex<Workspace<T>>>,
 }
@@ -62,9 +65,12 @@ pub(crate) fn critical_share(symbolic: &Symbolic) -> f64 {
 impl<'a, T: Real> Factor<'a, T> {
     pub(super) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
         let panels = Panels::new(symbolic, PANEL_WIDTH);
+        let schedule = Schedule::new(&panels);
+        let buffer = |partial: &Partial| vec![T::default(); panels.list[partial.panel].size()];
         Ok(Self {
             symbolic,
-            schedule: Schedule::new(&panels),
+            partial_sums: schedule.partials.iter().map(buffer).collect(),
+            schedule,
             values: crate::runtime::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
             panels,
             references: vec![0.0; symbolic.system.nodes()],
@@ -88,8 +94,19 @@ impl<'a, T: Real> Factor<'a, T> {
         let schedule = &self.schedule;
         // 1. Assemble and factor the independent subtrees.
         schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, cancel))?;
-        // 2. Assemble the panels at the top of the elimination tree.
-        schedule.cut.top.par_iter().try_for_each(|&panel| cancel.check().map(|()| job.assemble_top(panel)))?;
+        // 2. Assemble the panels at the top of the elimination tree, and add their partials.
+        let partials = (&schedule.partials, &mut self.partial_sums).into_par_iter().with_max_len(1);
+        let sum = |(partial, sum): (&Partial, &mut Vec<T>)| {
+            cancel.check().map(|()| job.sum_updates(partial.panel, &schedule.updates[partial.updates.clone()], sum))
+        };
+        let assembled = schedule.cut.top.par_iter().map(|&panel| cancel.check().map(|()| job.assemble_top(panel)));
+        partials.map(sum).chain(assembled).collect::<Result<(), Stop>>()?;
+        for (partial, sum) in schedule.partials.iter().zip(&self.partial_sums) {
+            let offset = self.panels.list[partial.panel].offset;
+            // SAFETY: no task is running.
+            let values = unsafe { job.values.part(offset..offset + sum.len()) };
+            add_multiple(values, T::of(1.0), sum);
+        }
         for Level { tiles, finishing } in &schedule.levels {
             // 3. Apply this level's updates, and factor the diagonal blocks that have had their last one.
             tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
@@ -161,6 +178,20 @@ impl<T: Real> Job<'_, T> {
         );
     }
 
+    fn sum_updates(&self, index: usize, updates: &[Update], sum: &mut [T]) {
+        let panel = &self.panels.list[index];
+        let (nrows, ncols) = (panel.nrows as usize, panel.ncols as usize);
+        sum.fill(T::default());
+        let target = MatMut::from_column_major_slice_mut(sum, nrows, ncols);
+        self.with_workspace(
+            #[inline(always)]
+            |workspace| {
+                workspace.aim_at(panel.rows(self.pattern), self.nodes);
+                self.apply(panel, 0..nrows, updates, target, workspace);
+            },
+        );
+    }
+
     fn finish_tile(&self, tile: &Tile) {
         let panel = &self.panels.list[tile.panel];
         // SAFETY: the diagonal block was finished in the pass before, and this task alone has the tile's rows.
@@ -192,9 +223,28 @@ impl<T: Real> Job<'_, T> {
         workspace: &mut Workspace<T>,
     ) {
         let panel = &self.panels.list[index];
-        let nodes = &panel.rows(self.pattern)[rows.clone()];
         // SAFETY: the schedule gives these rows to this task alone.
         let mut target = unsafe { self.values.rows(panel, rows.clone()) };
+        self.apply(panel, rows.clone(), updates, target.rb_mut(), workspace);
+        if are_last && rows.start == 0 {
+            // SAFETY: a panel's references are written only while it is assembled, which is over.
+            let references =
+                unsafe { self.references.read(panel.first as usize..(panel.first + panel.ncols) as usize) };
+            dense::factor(target, references);
+        }
+    }
+
+    /// Adds to `target` what `updates` contribute to `rows` of `panel`.
+    #[inline(always)]
+    fn apply(
+        &self,
+        panel: &Panel,
+        rows: Range<usize>,
+        updates: &[Update],
+        mut target: MatMut<T>,
+        workspace: &mut Workspace<T>,
+    ) {
+        let nodes = &panel.rows(self.pattern)[rows.clone()];
         for update in updates {
             let from = &self.panels.list[update.source as usize];
             let from_nodes = from.rows(self.pattern);
@@ -219,11 +269,44 @@ impl<T: Real> Job<'_, T> {
                 workspace.apply(&source, from.ncols as usize, panel.first, target.rb_mut());
             }
         }
-        if are_last && rows.start == 0 {
-            // SAFETY: a panel's references are written only while it is assembled, which is over.
-            let references =
-                unsafe { self.references.read(panel.first as usize..(panel.first + panel.ncols) as usize) };
-            dense::factor(target, references);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::SparseBuilder;
+    use crate::linalg::kkt::cpu::solves::Solves;
+    use crate::linalg::kkt::symbolic::System;
+    use crate::runtime::Context;
+
+    /// Each row meets only the few linking rows, so nearly all the work is updates of the last panel.
+    #[test]
+    fn tasks_share_the_updates_of_a_small_root() {
+        let (links, nrows, mut random) = (60, 6000, fastrand::Rng::with_seed(1));
+        let mut matrix = SparseBuilder::with_capacity(0, 0);
+        for row in 0..nrows {
+            matrix.push_column([(row, 3.0)]);
+            let linked: Vec<usize> = (0..links).filter(|&link| link != row && random.f64() < 0.3).collect();
+            let own = (row >= links).then_some(row);
+            matrix.push_column(linked.into_iter().chain(own).map(|row| (row, random.f64() - 0.5)));
         }
+        let (matrix, context) = (matrix.finish(nrows), Context::default());
+        let symbolic = Symbolic::keeping(&matrix, &[], &context);
+        assert!(critical_share(&symbolic) < 0.2, "{}", critical_share(&symbolic));
+
+        let System { rows, columns, .. } = &symbolic.system;
+        let mut factor = Factor::<f64>::new(&symbolic).unwrap();
+        assert!(factor.schedule.partials.len() > 1);
+        // The second factor must keep nothing of the first.
+        for weight in [5.0, 1.0] {
+            let weights = vec![weight; matrix.ncols()];
+            let scaling = KktDiagonal { weights: &weights, regularization: 0.0, error_weights: &[] };
+            factor.compute(&scaling, &context.cancel).unwrap();
+        }
+        let expected: Vec<f64> = (0..nrows).map(|_| random.f64()).collect();
+        let mut vector = columns.times(&rows.times(&expected));
+        Solves::new(&factor).solve(&factor, &mut vector);
+        assert!(vector.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-10));
     }
 }

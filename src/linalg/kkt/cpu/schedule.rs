@@ -20,6 +20,10 @@ const TILE_ROWS: usize = 384;
 const KERNEL_ROWS: usize = 48;
 /// A panel with fewer columns than this is not cut into tiles.
 const NARROWEST_TILED: usize = 8;
+/// A panel with more entries than this has tiles enough, and gets no [`Partial`]s.
+const LARGEST_WITH_PARTIALS: usize = 100_000;
+/// The least flops of a [`Partial`] for each entry of its panel, which repay clearing and adding it.
+const PARTIAL_COST: f64 = 60.0;
 
 /// A partition of the elimination tree into independent *branches* and the top of the tree, which lies above them.
 pub(super) struct Cut {
@@ -73,6 +77,14 @@ pub(super) struct Tile {
     pub updates: Range<usize>,
 }
 
+/// Some of the updates that a panel gets from the branches. One task sums them in a buffer of the panel's shape, which
+/// is then added to the panel. This shares the work where many branches update one small panel.
+pub(super) struct Partial {
+    pub panel: usize,
+    /// A range of [`Schedule::updates`].
+    pub updates: Range<usize>,
+}
+
 /// Tiles that can be updated in parallel, since all their sources were finished in earlier levels.
 #[derive(Default)]
 pub(super) struct Level {
@@ -86,6 +98,8 @@ pub(super) struct Level {
 /// takes its updates as soon as enough are ready, and not only at its own level. This shortens the critical path.
 pub(super) struct Schedule {
     pub cut: Cut,
+    /// In the order of their panels.
+    pub partials: Vec<Partial>,
     pub levels: Vec<Level>,
     pub updates: Vec<Update>,
 }
@@ -93,8 +107,10 @@ pub(super) struct Schedule {
 impl Schedule {
     pub(super) fn new(panels: &Panels) -> Self {
         let list = &panels.list;
-        let cut = Cut::new(list, (0..list.len()).map(|panel| work(panels, panel)).collect(), BRANCHES, LEAST_TASK);
-        let (mut levels, mut updates) = (Vec::<Level>::new(), Vec::new());
+        let works: Vec<f64> = (0..list.len()).map(|panel| work(panels, panel)).collect();
+        let task = (works.iter().sum::<f64>() / BRANCHES).max(LEAST_TASK);
+        let cut = Cut::new(list, works, BRANCHES, LEAST_TASK);
+        let (mut partials, mut levels, mut updates) = (Vec::new(), Vec::<Level>::new(), Vec::new());
         // The first level at which each panel can be a source. Until the loop reaches a panel, the entry holds the
         // panel's own level instead.
         let mut ready = vec![0; list.len()];
@@ -105,9 +121,15 @@ impl Schedule {
                 rows.iter().map(move |rows| Tile { panel: index, rows: rows.clone(), updates: updates.clone() })
             };
             let level_of = |update: &Update| ready[update.source as usize];
-            let (mut start, mut end, mut pending) = (updates.len(), updates.len(), 0.0);
+            let mut start = updates.len();
             updates.extend_from_slice(panels.updates(index));
             updates[start..].sort_by_key(level_of);
+            let from_branches = &updates[start..][..updates[start..].partition_point(|update| level_of(update) == 0)];
+            for count in partial_lengths(list, panel, from_branches, task) {
+                partials.push(Partial { panel: index, updates: start..start + count });
+                start += count;
+            }
+            let (mut end, mut pending) = (start, 0.0);
             for batch in updates[start..].chunk_by(|left, right| level_of(left) == level_of(right)) {
                 (end, pending) = (end + batch.len(), pending + updates_work(list, batch));
                 if level_of(&batch[0]) < own_level && pending >= LEAST_TASK * rows.len() as f64 {
@@ -123,7 +145,7 @@ impl Schedule {
                 ready[panel.parent as usize] = ready[panel.parent as usize].max(own_level + 1);
             }
         }
-        Self { cut, levels, updates }
+        Self { cut, partials, levels, updates }
     }
 
     /// The share of the work that lies on the longest chain of tasks, which no number of threads can shorten.
@@ -142,9 +164,34 @@ impl Schedule {
             longest(&level.tiles, &|tile| updates_work(list, &self.updates[tile.updates.clone()]))
                 + longest(&level.tiles[..level.finishing], &|tile| own_work(&list[tile.panel]))
         };
-        (self.cut.branches.iter().map(branch).fold(0.0, f64::max) + self.levels.iter().map(level).sum::<f64>())
-            / total.max(1.0)
+        let partial = |partial: &Partial| updates_work(list, &self.updates[partial.updates.clone()]);
+        let path = self.cut.branches.iter().map(branch).fold(0.0, f64::max)
+            + self.partials.iter().map(partial).fold(0.0, f64::max)
+            + self.levels.iter().map(level).sum::<f64>();
+        path / total.max(1.0)
     }
+}
+
+/// Cuts `updates` into runs of equal work, at least `task` each, and returns their lengths. Returns none where the
+/// panel's tiles share the work as well.
+fn partial_lengths(list: &[Panel], panel: &Panel, updates: &[Update], task: f64) -> Vec<usize> {
+    let total = updates_work(list, updates);
+    let count = (total / task.max(PARTIAL_COST * panel.size() as f64)).floor();
+    if panel.size() > LARGEST_WITH_PARTIALS || count <= tile_rows(panel).len() as f64 {
+        return Vec::new();
+    }
+    let (mut lengths, mut room) = (Vec::new(), 0.0);
+    for update in updates {
+        match lengths.last_mut() {
+            Some(length) if room > 0.0 => *length += 1,
+            _ => {
+                lengths.push(1);
+                room += total / count;
+            }
+        }
+        room -= updates_work(list, std::slice::from_ref(update));
+    }
+    lengths
 }
 
 fn tile_rows(panel: &Panel) -> Vec<Range<usize>> {
