@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::trend::Trend;
+use crate::linalg::SideJob;
 use crate::lp::{Algorithm, Candidate, Method, Outcome, Problem, Stats, Termination};
 use crate::offload::Devices;
 use crate::pdhg::backend::Scaled;
@@ -146,7 +147,11 @@ impl<'a> Race<'a> {
             return leader();
         }
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| self.run(forecast, accept));
+            let job = SideJob::begin();
+            scope.spawn(move |_| {
+                self.run(forecast, accept);
+                drop(job);
+            });
             leader()
         })
     }

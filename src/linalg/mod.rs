@@ -16,4 +16,4 @@ pub(crate) mod tiny_entries;
 
 pub(crate) use self::{parallel::*, sparse::*};
 pub(crate) use partition::Partitioner;
-pub(crate) use standby::Standby;
+pub(crate) use standby::{SideJob, Standby};

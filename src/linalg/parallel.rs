@@ -44,17 +44,17 @@ fn fold_lanes<const N: usize>(
     for (group, vector) in groups.iter_mut().zip(vectors) {
         *group = &vector.as_chunks().0[..whole];
     }
-    let mut sums = [0.0; LANES];
+    let mut lanes = [0.0; LANES];
     for index in 0..whole {
-        for (lane, sum) in sums.iter_mut().enumerate() {
+        for (lane, partial) in lanes.iter_mut().enumerate() {
             let mut entries = [0.0; N];
             for (entry, group) in entries.iter_mut().zip(&groups) {
                 *entry = group[index][lane];
             }
-            *sum = merge(*sum, term(entries));
+            *partial = merge(*partial, term(entries));
         }
     }
-    let half = |lane: usize| merge(merge(sums[lane], sums[lane + 4]), merge(sums[lane + 1], sums[lane + 5]));
+    let half = |lane: usize| merge(merge(lanes[lane], lanes[lane + 4]), merge(lanes[lane + 1], lanes[lane + 5]));
     let rest = (whole * LANES..length).map(|index| term(vectors.map(|vector| vector[index])));
     rest.fold(merge(half(0), half(2)), &merge)
 }
@@ -72,7 +72,8 @@ pub(crate) fn add_multiple<T: Copy + AddAssign + Mul<Output = T>>(target: &mut [
     }
 }
 
-/// The largest of `values` and zero. Positive floats order as their bits do, and an integer maximum vectorises.
+/// The largest of `values` and zero. Positive floats order as their bits do, and an integer maximum vectorises. A NaN
+/// wins or loses by its sign bit, which differs between CPUs.
 #[inline(always)]
 pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
     let mut most = 0;
@@ -84,7 +85,7 @@ pub(crate) fn largest(values: impl Iterator<Item = f64>) -> f64 {
 
 /// The largest of zero and `term([vectors[0][i], vectors[1][i], …])`, skipping NaN. The vectors must be equally long.
 #[inline(always)]
-pub(crate) fn largest_of<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+pub(crate) fn largest_term<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
     fold_lanes(vectors, term, |most, value| if value > most { value } else { most })
 }
 
@@ -105,5 +106,14 @@ pub(crate) fn prefetch_far<T>(_address: *const T) {
     // SAFETY: every x86-64 has the instruction, and it is a hint that faults on no address.
     unsafe {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T2 }>(_address.cast());
+    }
+}
+
+#[test]
+fn the_largest_term_skips_nan_of_either_sign_at_any_place() {
+    for (place, nan) in (0..20).flat_map(|place| [(place, f64::NAN), (place, -f64::NAN)]) {
+        let mut values = [1.0; 20];
+        (values[place], values[(place + 8) % 20], values[(place + 12) % 20]) = (nan, 2.0, -3.0);
+        assert_eq!(largest_term([&values], |[value]| value), 2.0);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::sparse::Sparse;
 
-/// A task has at most this many entries and columns, unless it is a single column.
+/// A task's entries and columns number at most this together, unless it is a single column.
 const TASK_SIZE: usize = 12_000;
 /// The partial sums of a long column, which keep each addition from waiting for the one before.
 const LANES: usize = 4;
@@ -54,15 +54,15 @@ impl Sparse {
         starts.iter().zip(&starts[1..]).map(
             #[inline(always)]
             move |(&start, &end)| {
-                // SAFETY: `at` is called only within `start..end`. `sprs` has checked that each such range lies in
-                // `indices` and `values`, and that each index is below `nrows`.
+                // SAFETY: `at` is called only within `start..end`. `Sparse::new` has checked that each such range
+                // lies in `indices` and `values`, and that each index is below `nrows`.
                 let at = |entry: usize| unsafe {
                     summands(values.get_unchecked(entry) * vector.get_unchecked(*indices.get_unchecked(entry) as usize))
                 };
                 let (mut entry, end) = (start as usize, end as usize);
                 let mut sum = [0.0; N];
                 if entry + LANES <= end {
-                    let mut lanes = [at(entry), at(entry + 1), at(entry + 2), at(entry + 3)];
+                    let mut lanes: [_; LANES] = [at(entry), at(entry + 1), at(entry + 2), at(entry + 3)];
                     entry += LANES;
                     while entry + LANES <= end {
                         for (lane, sum) in lanes.iter_mut().enumerate() {

@@ -31,8 +31,9 @@ struct Spread {
 }
 
 impl Sparse {
-    /// Panics unless `starts` delimits columns of strictly increasing indices below `nrows`.
+    /// Panics unless `starts` begins at zero and delimits columns of strictly increasing indices below `nrows`.
     pub(crate) fn new(nrows: usize, starts: Vec<u32>, indices: Vec<u32>, values: Vec<f64>) -> Self {
+        assert_eq!(starts[0], 0);
         Self { stored: CsMatI::new_csc((nrows, starts.len() - 1), starts, indices, values), spread: None }
     }
 

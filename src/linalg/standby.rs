@@ -5,11 +5,14 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 /// A thread stops polling after this long without work. Beside a longer pause, waking it costs little.
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
+
+/// The number of [`SideJob`]s in the process.
+static SIDE_JOBS: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static IS_POLLING: Cell<bool> = const { Cell::new(false) };
@@ -32,9 +35,15 @@ impl Standby {
     /// any of its tasks, so that no thread polls while it holds up a task.
     pub(crate) fn wake(&self) {
         let Some(caller) = rayon::current_thread_index() else { return };
-        for _ in Arc::strong_count(&self.is_over) - 1..self.helpers.min(rayon::current_num_threads() - 1) {
+        if SIDE_JOBS.load(Ordering::Relaxed) > 0 {
+            return;
+        }
+        let (running, wanted) =
+            (Arc::strong_count(&self.is_over) - 1, self.helpers.min(rayon::current_num_threads() - 1));
+        for _ in running..wanted {
             let is_over = self.is_over.clone();
             rayon::spawn(move || {
+                // The caller has work of its own to return to, and one polling job is enough for a thread.
                 if rayon::current_thread_index() != Some(caller) && !IS_POLLING.replace(true) {
                     poll(&is_over);
                     IS_POLLING.set(false);
@@ -47,6 +56,23 @@ impl Standby {
 impl Drop for Standby {
     fn drop(&mut self) {
         self.is_over.store(true, Ordering::Relaxed);
+    }
+}
+
+/// Held by a long job that runs beside the iterations, and keeps threads from starting to poll. One that waits inside
+/// that job's own parallel loop could take a polling job, and would not return to the loop while the iterations last.
+pub(crate) struct SideJob(());
+
+impl SideJob {
+    pub(crate) fn begin() -> Self {
+        SIDE_JOBS.fetch_add(1, Ordering::Relaxed);
+        Self(())
+    }
+}
+
+impl Drop for SideJob {
+    fn drop(&mut self) {
+        SIDE_JOBS.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
@@ -65,6 +91,16 @@ mod tests {
     use rayon::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn no_thread_starts_to_poll_beside_a_side_job() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+        let (standby, _job) = (Standby::new(4), SideJob::begin());
+        pool.install(|| {
+            standby.wake();
+            assert_eq!(Arc::strong_count(&standby.is_over), 1);
+        });
+    }
 
     #[test]
     fn jobs_do_not_pile_up_and_all_of_them_end() {

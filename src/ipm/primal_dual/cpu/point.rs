@@ -7,7 +7,7 @@ use crate::ipm::primal_dual::iterate::{Measures, Pair, Weighting};
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::Step;
 use crate::linalg::kkt::symbolic::System;
-use crate::linalg::{CHUNK, NONE, add_multiple, dot, for_chunks, largest, sum_of, vectorised};
+use crate::linalg::{CHUNK, NONE, add_multiple, dot, for_chunks, largest, largest_term, sum_of, vectorised};
 
 /// Added to Θ⁻¹, which keeps the weights Θ within f32's range.
 const LEAST_INVERSE: f64 = 1e-14;
@@ -125,9 +125,8 @@ impl<'a> CpuPoint<'a> {
                 vectorised(
                     #[inline(always)]
                     || Measures {
-                        primal_error: largest(
-                            residuals.iter().zip(sizes).map(|(residual, size)| residual.abs() / size),
-                        ),
+                        // The node of a kept column gives 0/0, which is skipped.
+                        primal_error: largest_term([residuals, sizes], |[residual, size]| residual.abs() / size),
                         primal_norm: dot(residuals, residuals),
                         dual_objective: dot(rhs, duals),
                         ..Measures::default()

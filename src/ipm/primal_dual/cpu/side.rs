@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::ipm::primal_dual::iterate::{Goal, Pair};
-use crate::linalg::{largest, largest_of, sum_of};
+use crate::linalg::{largest, largest_term, sum_of};
 
 /// Relative steps of the slacks and of the duals.
 #[derive(Default)]
@@ -92,7 +92,7 @@ impl Side {
             primal[index] = self.sign * step * reciprocals[index] - residuals[index];
             dual[index] = -1.0 - primal[index];
         }
-        Pair { primal: largest_of([primal], |[step]| -step), dual: largest_of([dual], |[step]| -step) }
+        Pair { primal: largest_term([primal], |[step]| -step), dual: largest_term([dual], |[step]| -step) }
     }
 
     /// Σ sz after a step of these lengths.
@@ -158,8 +158,8 @@ impl Side {
         }
         for (&weight, overshoot) in weights.iter().zip(overshoots) {
             let fall = |[step, change]: [f64; 2]| -weight * change - step;
-            let primal = largest_of([&self.steps.primal, primal], fall);
-            let dual = largest_of([&self.steps.dual, dual], fall);
+            let primal = largest_term([&self.steps.primal, primal], fall);
+            let dual = largest_term([&self.steps.dual, dual], fall);
             *overshoot = overshoot.max(Pair { primal, dual });
         }
     }

@@ -66,10 +66,10 @@ impl<'a, T: Real> Factor<'a, T> {
     pub(super) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
         let panels = Panels::new(symbolic, PANEL_WIDTH);
         let schedule = Schedule::new(&panels);
-        let buffer = |partial: &Partial| vec![T::default(); panels.list[partial.panel].size()];
+        let buffer = |partial: &Partial| crate::runtime::memory::zeros(panels.list[partial.panel].size());
         Ok(Self {
             symbolic,
-            partial_sums: schedule.partials.iter().map(buffer).collect(),
+            partial_sums: schedule.partials.iter().map(buffer).collect::<Result<_, _>>().map_err(Stop::MemoryLimit)?,
             schedule,
             values: crate::runtime::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
             panels,
@@ -94,7 +94,7 @@ impl<'a, T: Real> Factor<'a, T> {
         let schedule = &self.schedule;
         // 1. Assemble and factor the independent subtrees.
         schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, cancel))?;
-        // 2. Assemble the panels at the top of the elimination tree, and add their partials.
+        // 2. Assemble the panels at the top of the elimination tree while their partials are summed, and then add those.
         let partials = (&schedule.partials, &mut self.partial_sums).into_par_iter().with_max_len(1);
         let sum = |(partial, sum): (&Partial, &mut Vec<T>)| {
             cancel.check().map(|()| job.sum_updates(partial.panel, &schedule.updates[partial.updates.clone()], sum))

@@ -103,9 +103,11 @@ impl Operator<'_> {
             let inputs = system.columns.products(start, direction).zip(&weights[start..]);
             primal.iter_mut().zip(inputs).for_each(|(primal, (price, weight))| *primal = weight * price);
         });
-        for Kept { column, node, image } in kept.iter_mut() {
-            let (column, own) = (*column as usize, direction[*node as usize]);
-            *image = (std::mem::replace(&mut primal[column], own) - own) / weights[column];
+        for kept in kept.iter_mut() {
+            // The loop above has left weight × price in `primal`, and the image is price − own ÷ weight.
+            let (column, own) = (kept.column as usize, direction[kept.node as usize]);
+            kept.image = (primal[column] - own) / weights[column];
+            primal[column] = own;
         }
         system.rows.for_column_ranges([image], |start, [image]| {
             let inputs = system.rows.products(start, primal).zip(&direction[start..]);

@@ -22,8 +22,10 @@ const KERNEL_ROWS: usize = 48;
 const NARROWEST_TILED: usize = 8;
 /// A panel with more entries than this has tiles enough, and gets no [`Partial`]s.
 const LARGEST_WITH_PARTIALS: usize = 100_000;
-/// The least flops of a [`Partial`] for each entry of its panel, which repay clearing and adding it.
+/// A [`Partial`] needs this many flops per entry of its panel, to repay clearing and adding its buffer.
 const PARTIAL_COST: f64 = 60.0;
+/// Adding one entry of that buffer to the panel, in flops.
+const ADDITION_COST: f64 = 4.0;
 
 /// A partition of the elimination tree into independent *branches* and the top of the tree, which lies above them.
 pub(super) struct Cut {
@@ -167,13 +169,14 @@ impl Schedule {
         let partial = |partial: &Partial| updates_work(list, &self.updates[partial.updates.clone()]);
         let path = self.cut.branches.iter().map(branch).fold(0.0, f64::max)
             + self.partials.iter().map(partial).fold(0.0, f64::max)
+            + self.partials.iter().map(|partial| ADDITION_COST * list[partial.panel].size() as f64).sum::<f64>()
             + self.levels.iter().map(level).sum::<f64>();
         path / total.max(1.0)
     }
 }
 
-/// Cuts `updates` into runs of equal work, at least `task` each, and returns their lengths. Returns none where the
-/// panel's tiles share the work as well.
+/// Cuts `updates` into runs of about equal work, `task` or more on average, and returns their lengths. Returns no runs
+/// if the panel is large, or has as many tiles as there would be runs.
 fn partial_lengths(list: &[Panel], panel: &Panel, updates: &[Update], task: f64) -> Vec<usize> {
     let total = updates_work(list, updates);
     let count = (total / task.max(PARTIAL_COST * panel.size() as f64)).floor();
