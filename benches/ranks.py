@@ -39,14 +39,14 @@ def run_and_report_memory(command: list[str]) -> None:
 
 
 def solve(dikin: str, model: Path, ranks: int, flags: list[str], answer: Path) -> Run:
-    plain = ["--method", "pdhg", "--presolve", "off", "--crossover", "off", "--threads", "1", "--json"]
+    plain = ["--method", "pdhg", "--presolve", "off", "--crossover", "off", "--threads", "1", "--json", "--relax"]
     command = [sys.executable, __file__, "--as-rank", dikin, str(model), *plain, "--solution", str(answer), *flags]
     launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)]
     done = subprocess.run([*launcher, *command], capture_output=True, encoding="utf-8", check=False)
     if done.returncode:
         sys.exit(done.stderr)
     summary = json.loads(done.stdout)
-    status, check = summary["status"], [dikin, "check", str(model), str(answer)]
+    status, check = summary["status"], [dikin, "check", "--relax", str(model), str(answer)]
     if status in PROVEN:
         verdict = subprocess.run(
             [*check, "--tolerance", str(summary["tolerance"] or 1e-8)], capture_output=True, check=False

@@ -105,7 +105,8 @@ def solve(path: Path, peer: str | None, needs_vertex: bool, arguments: argparse.
     if peer is None or peer in OWN_PEERS:
         flags = {"--method": arguments.method, "--device": "cpu", "--crossover": crossover, "--time-limit": limit}
         flags |= OWN_PEERS[peer] if peer else {}
-        command = [arguments.dikin, "solve", str(path), "--json", *(word for flag in flags.items() for word in flag)]
+        command = [arguments.dikin, "solve", str(path), "--json", "--relax"]
+        command += [word for flag in flags.items() for word in flag]
     else:
         command = [sys.executable, __file__, "--as", peer, str(path), crossover, limit]
     return measure(command, arguments.time_limit, needs_vertex and peer != "pdlp")

@@ -10,6 +10,7 @@ pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
 #[cfg(feature = "mpi")]
 pub use crate::backend::mpi::World;
 pub use crate::driver::check::is_feasible;
+pub use crate::driver::integers::admit_integers;
 pub use crate::driver::option_table::{
     OPTIONS, OptionKind, OptionRow, aliases, named, option_row, parse_seconds, parse_tolerance, set_option,
 };

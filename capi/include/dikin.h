@@ -109,6 +109,9 @@ extern "C" {
 // is no error. The answer can be read until the model is next changed.
 int32_t dikin_solve(DikinSolver *solver, int32_t *status);
 
+// Sets `relaxed` to 1 if the answer takes the model's integer columns as continuous, and otherwise to 0.
+int32_t dikin_get_relaxed(DikinSolver *solver, int32_t *relaxed);
+
 // The objective at the answer's point, in the model's sense and with its constant.
 int32_t dikin_get_objective(DikinSolver *solver, double *objective);
 
@@ -255,7 +258,7 @@ int32_t dikin_load(DikinSolver *solver,
                    const char *const *row_names);
 
 // Replaces the model with that of an MPS or LP file, which may be compressed with gzip or bzip2. The options stay.
-// What the reader relaxes or assumes, such as integers, goes to the log callback.
+// What the reader assumes goes to the log callback. A solve refuses integer columns, unless the option "relax" is on.
 int32_t dikin_read_model(DikinSolver *solver, const char *path);
 
 // Writes the model as it now stands. The path ends in .mps or .lp, and .gz or .bz2 may follow.

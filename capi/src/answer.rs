@@ -22,6 +22,18 @@ pub unsafe extern "C" fn dikin_solve(solver: *mut DikinSolver, status: *mut i32)
     }
 }
 
+/// Sets `relaxed` to 1 if the answer takes the model's integer columns as continuous, and otherwise to 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn dikin_get_relaxed(solver: *mut DikinSolver, relaxed: *mut i32) -> i32 {
+    unsafe {
+        call(solver, |state| {
+            let answer = state.answer()?;
+            Output::value(relaxed, "relaxed")?.fill([answer.relaxed.into()]);
+            Ok(())
+        })
+    }
+}
+
 /// The objective at the answer's point, in the model's sense and with its constant.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dikin_get_objective(solver: *mut DikinSolver, objective: *mut f64) -> i32 {

@@ -50,7 +50,7 @@ pub unsafe extern "C" fn dikin_load(
 }
 
 /// Replaces the model with that of an MPS or LP file, which may be compressed with gzip or bzip2. The options stay.
-/// What the reader relaxes or assumes, such as integers, goes to the log callback.
+/// What the reader assumes goes to the log callback. A solve refuses integer columns, unless the option "relax" is on.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dikin_read_model(solver: *mut DikinSolver, path: *const c_char) -> i32 {
     unsafe {

@@ -112,6 +112,18 @@ static void each_change_reaches_the_answer(DikinSolver *s) {
     FAILS(dikin_get_values(s, 1, x), DIKIN_ERROR_UNAVAILABLE, "infeasible");
 }
 
+static void integer_columns_are_refused_unless_relaxed(DikinSolver *s) {
+    int32_t status, relaxed;
+    FILE *file = fopen("crates.lp", "w");
+    assert(fputs("Maximize\n 3 x\nSubject To\n 4 x <= 10\nGenerals\n x\nEnd\n", file) >= 0 && !fclose(file));
+    OK(dikin_read_model(s, "crates.lp"));
+    INVALID(dikin_solve(s, &status), "1 integer column");
+    OK(dikin_set_option(s, "relax", "on"));
+    assert(near(optimum(s), 7.5) && !dikin_get_relaxed(s, &relaxed) && relaxed == 1);
+    read_bakery(s);
+    assert(near(optimum(s), 332) && !dikin_get_relaxed(s, &relaxed) && relaxed == 0);
+}
+
 static int32_t add_column(DikinSolver *s, const int32_t *starts, const int32_t *rows, const double *values) {
     return dikin_add_columns(s, 1, D(9), D(0), D(1), starts, rows, values, NULL);
 }
@@ -202,6 +214,7 @@ static void a_solve_is_logged_and_can_be_interrupted(DikinSolver *s) {
 int main(void) {
     void (*tests[])(DikinSolver *) = {the_numbers_are_stable, an_optimum_has_all_its_parts,
                                       each_change_reaches_the_answer, wrong_arguments_give_codes_and_change_nothing,
+                                      integer_columns_are_refused_unless_relaxed,
                                       a_solve_is_logged_and_can_be_interrupted};
     for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
         DikinSolver *s = dikin_create();

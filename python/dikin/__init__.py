@@ -10,7 +10,7 @@ optimal 56.0 [4. 4.] [4.]
 """
 
 from . import _core
-from ._errors import DeviceError, FormatError, OptionWarning, ReadWarning
+from ._errors import DeviceError, FormatError, IntegerError, OptionWarning, ReadWarning
 from ._linprog import linprog
 from ._many import Outcome, solve_many
 from ._model import Model, read
@@ -27,6 +27,7 @@ __all__ = [
     "Explanation",
     "FormatError",
     "GpuUsage",
+    "IntegerError",
     "Iteration",
     "Model",
     "OptionWarning",

@@ -6,6 +6,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any, TextIO
 
 from . import _core
+from ._errors import IntegerError
 from ._model import FilePath, Model
 from ._result import Result, Status
 from ._watching import write
@@ -20,12 +21,13 @@ FEASIBLE = 1e-7
 _LONGEST_NAME = 1000
 
 
-def refuse_integers(has_integers: bool, relax: bool, how: str, error: type[Exception] = ValueError) -> None:
-    """`how` is the way to ask for the relaxation."""
-    if has_integers and not relax:
-        raise error(
-            f"the model has integer variables, and Dikin solves linear programs only; {how} asks for the relaxation"
-        )
+@contextmanager
+def relaxed_by(how: str, error: type[Exception] = IntegerError) -> Iterator[None]:
+    """Raises a refusal of integer columns as the tool's own `error`, with the tool's way to ask for the relaxation."""
+    try:
+        yield
+    except IntegerError as refusal:
+        raise error(f"{refusal}. Here, ask for that with {how}") from None
 
 
 @contextmanager

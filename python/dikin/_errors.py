@@ -8,12 +8,16 @@ class FormatError(ValueError):
     """A file is damaged, or does not hold what it should. The message names the file, the line and the cause."""
 
 
+class IntegerError(ValueError):
+    """The model has integer columns, and `relax=True` has not asked to take them as continuous."""
+
+
 class DeviceError(RuntimeError):
     """The device that was asked for cannot be used."""
 
 
 class ReadWarning(UserWarning):
-    """The reader has relaxed, assumed or left out something, such as a model's integrality."""
+    """The reader has assumed or left out something, such as a bound or a second objective."""
 
 
 class OptionWarning(UserWarning):

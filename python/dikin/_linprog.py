@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._adapting import refuse_integers
+from ._adapting import relaxed_by
 from ._errors import warn
 from ._model import Matrix, Model, Vector
 from ._options import Options, normalised
@@ -63,11 +63,9 @@ def linprog(
     if callback is not None:
         raise NotImplementedError("Dikin's linprog takes no callback")
     method, given = method.lower(), normalised(options or {})
-    relax = given.pop("relax", False)
-    if integrality is not None:
-        if np.any(np.asarray(integrality) > 1):
-            raise ValueError("semi-continuous variables cannot be part of a linear program")
-        refuse_integers(bool(np.any(integrality)), relax, "options={'relax': True}")
+    kinds = np.asarray(0 if integrality is None else integrality)
+    if np.any(kinds > 1):
+        raise ValueError("semi-continuous variables cannot be part of a linear program")
     settings = _method_options(method, x0) | _options(given)
 
     costs = np.atleast_1d(_numbers("c", c).squeeze())
@@ -84,8 +82,10 @@ def linprog(
         row_upper=np.concatenate([upper, sides]),
         column_lower=np.where(is_void, 1, low),
         column_upper=np.where(is_void, 0, high),
+        integer_columns=np.flatnonzero(np.broadcast_to(kinds, costs.shape)).tolist() if kinds.any() else (),
     )
-    result = solve(model, **settings)
+    with relaxed_by("options={'relax': True}"):
+        result = solve(model, **settings)
     return _as_scipys(result, _ending(result, settings), model, len(upper), counts_pivots=method == "highs-ds")
 
 

@@ -93,7 +93,7 @@ class Model:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """What the reader relaxed, assumed or left out."""
+        """What the reader assumed or left out."""
         return self._notices
 
     @property
@@ -146,7 +146,7 @@ class Model:
 
     @property
     def integer_columns(self) -> tuple[int, ...]:
-        """The columns that are marked as integer. Written files keep the marks, and a solve relaxes them."""
+        """The columns that are marked as integer. Written files keep the marks, and a solve needs `relax=True`."""
         return tuple(self._native.integer_columns())
 
     @cached_property

@@ -28,6 +28,7 @@ class Options(TypedDict, total=False):
     """In seconds."""
     basis: Basis | FilePath | None
     ranging: Literal["on", "off"] | bool
+    relax: Literal["on", "off"] | bool
     time_limit: float | str | None
     """In seconds."""
     iteration_limit: int | str | None

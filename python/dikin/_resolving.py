@@ -38,7 +38,7 @@ class Resolver:
             result = solve(model, **options)
         else:
             solver, self._solver = self._solver, None
-            if solver is not None and is_alike:
+            if solver is not None and is_alike and earlier.integer_columns == model.integer_columns:
                 _change(solver, earlier, model)
             else:
                 is_warm = options.get("method", "auto") in ("auto", "simplex")

@@ -97,6 +97,8 @@ class Result:
     status: Status
     message: str | None
     """What the status alone does not say."""
+    relaxed: bool
+    """Whether the model has integer columns, which were taken as continuous."""
     objective: float | None
     """At `values`, in the model's sense and with its constant."""
     values: Vector

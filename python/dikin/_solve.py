@@ -47,7 +47,10 @@ def _finish(
 
 
 def check(model: Model, result: Result, *, tolerance: float = 1e-8) -> str | None:
-    """Why the result's vectors do not prove its status for the model, or None if they do."""
+    """Why the result's vectors do not prove its status for the model, or None if they do.
+
+    Integer columns must have whole values, unless `result.relaxed` says that the status is the relaxation's.
+    """
     return _core.check(_native(model), result, tolerance)
 
 

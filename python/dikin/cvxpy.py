@@ -10,7 +10,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ._adapting import LIMITS, indexed_names, refuse_integers, usable_names
+from ._adapting import LIMITS, indexed_names, relaxed_by, usable_names
 from ._model import Model, Vector
 from ._options import Options
 from ._resolving import Resolver
@@ -27,7 +27,7 @@ _STATUSES = {
 
 
 class Dikin(ConicSolver):
-    """Takes the options of `dikin.solve`, here or in `problem.solve`, and `relax=True` to relax integer variables.
+    """Takes the options of `dikin.solve`, here or in `problem.solve`. `relax=True` relaxes integer variables.
 
     `problem.solve` keeps `method` for itself, so it also takes the options as a dictionary, `dikin_options`.
     `problem.solver_stats.extra_stats` is the `dikin.Result`. Unless `warm_start=False`, a problem whose parameters have
@@ -39,9 +39,9 @@ class Dikin(ConicSolver):
     MIP_CAPABLE = True
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
 
-    def __init__(self, *, relax: bool = False, **options: Unpack[Options]) -> None:
+    def __init__(self, **options: Unpack[Options]) -> None:
         super().__init__()
-        self._options = {"relax": relax, **options}
+        self._options = dict(options)
 
     # CVXPY keeps a problem's compiled form and its solver's cache only for a solver that equals the last one.
     def __eq__(self, other: object) -> bool:
@@ -76,13 +76,13 @@ class Dikin(ConicSolver):
         # This one is for CVXPY's own reductions.
         options.pop("use_quad_obj", None)
         model = _model(data)
-        refuse_integers(bool(model.integer_columns), options.pop("relax"), "relax=True", SolverError)
         cache = {} if solver_cache is None else solver_cache
         if not warm_start or self.name() not in cache:
             cache[self.name()] = Resolver()
         resolver: Resolver = cache[self.name()]
         nrows, ncols = model.shape
-        return resolver.solve(model, (range(ncols), range(nrows)), options)
+        with relaxed_by("relax=True", SolverError):
+            return resolver.solve(model, (range(ncols), range(nrows)), options)
 
     def invert(self, result: Result, inverse: Any) -> Solution:
         def by_constraint(multipliers: Vector) -> Any:

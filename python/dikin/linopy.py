@@ -10,7 +10,7 @@ import linopy
 import numpy as np
 from linopy import constants, solvers
 
-from ._adapting import LIMITS, has_point, indexed_names, logging_to, refuse_integers, usable_names
+from ._adapting import LIMITS, has_point, indexed_names, logging_to, relaxed_by, usable_names
 from ._errors import warn
 from ._model import Model, Vector
 from ._options import normalised
@@ -22,7 +22,7 @@ __all__ = ["Dikin", "to_model"]
 _NAME = "dikin"
 _logger = logging.getLogger(__name__)
 # The options of a solve that also hold for the search for its IIS.
-_LIMITS_OF_IIS = ("time_limit", "memory_limit", "threads", "tolerance")
+_OPTIONS_OF_IIS = ("time_limit", "memory_limit", "threads", "tolerance", "relax")
 _CONDITIONS = {
     Status.OPTIMAL: "optimal",
     Status.INFEASIBLE: "infeasible",
@@ -36,7 +36,7 @@ _CONDITIONS = {
 
 
 class Dikin(solvers.Solver):
-    """Its options are those of `dikin.solve`, `relax=True` to relax integer variables, and `log_to_console`.
+    """Its options are those of `dikin.solve`, and `log_to_console`. `relax=True` relaxes integer variables.
 
     The model is passed in memory, whatever `io_api` says, and a problem file is written only to be kept.
     `model.solver_model` is the `dikin.Model`, with the names of linopy's own files. `basis_fn` is an MPS basis file.
@@ -66,9 +66,8 @@ class Dikin(solvers.Solver):
         )
         if explicit_coordinate_names:
             columns, rows = usable_names(columns), usable_names(rows)
-        model = _model(self.model, columns, rows)
-        refuse_integers(bool(model.integer_columns), self.options.get("relax", False), "relax=True")
-        self.solver_model, self.sense = model, self.model.objective.sense
+        self.solver_model = _model(self.model, columns, rows)
+        self.sense = self.model.objective.sense
 
     def _build_file(self, problem_fn: Path | None = None, **arguments: Any) -> None:
         self._build_direct(**arguments)
@@ -98,7 +97,6 @@ class Dikin(solvers.Solver):
         **_: Any,
     ) -> Any:
         model, options = self.solver_model, dict(self.options)
-        options.pop("relax", None)
         to_console = bool(options.pop("log_to_console", False))
         options["log"] = options.get("log") or to_console
         if env is not None:
@@ -110,7 +108,7 @@ class Dikin(solvers.Solver):
         if solution_fn:
             # linopy asks for a solution file whenever `keep_files` is set, which it does not pass on itself.
             self._write_problem()
-        with logging_to(log_fn, options) as settings:
+        with relaxed_by("relax=True"), logging_to(log_fn, options) as settings:
             result = solve(model, **settings)
         if solution_fn:
             _write_solution(result, Path(solution_fn))
@@ -136,7 +134,7 @@ class Dikin(solvers.Solver):
     def _infeasible_labels(self) -> list[int]:
         """The labels of the constraints in an IIS. A model that is known to be feasible has none."""
         model, options = self.solver_model, normalised(self.options)
-        details = explain(model, **{name: options[name] for name in _LIMITS_OF_IIS if name in options}).details
+        details = explain(model, **{name: options[name] for name in _OPTIONS_OF_IIS if name in options}).details
         if details["status"] in (Status.OPTIMAL, Status.UNBOUNDED):
             return []
         if not (conflict := details["conflict"]):

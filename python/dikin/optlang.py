@@ -8,7 +8,7 @@ import numpy as np
 from optlang import interface, symbolics
 
 from . import _model
-from ._adapting import from_rows, has_point, refuse_integers, usable_names
+from ._adapting import from_rows, has_point, relaxed_by, usable_names
 from ._errors import warn
 from ._resolving import Keys, carried_over
 from ._result import Basis, Result, Status
@@ -34,7 +34,7 @@ class Variable(interface.Variable):
         super().__setattr__(name, value)
         if name in ("_lb", "_ub") and getattr(self, "problem", None) is not None:
             self.problem._moved_columns.append(self)
-        elif name == "_name" and getattr(self, "problem", None) is not None:
+        elif name in ("_name", "_type") and getattr(self, "problem", None) is not None:
             self.problem._solver = None
 
     def _get_primal(self) -> float | None:
@@ -237,7 +237,10 @@ class Model(interface.Model):
         matrix = from_rows(map(self._numbered, constraints), len(variables))
         basis = carried_over(*self._last_basis, self._keys) if is_warm and self._last_basis else None
         columns, rows = (usable_names(member.name for member in members) for members in self._members)
-        blank = _model.Model(np.zeros(len(variables)), matrix, column_names=columns, row_names=rows)
+        integers = [column for column, variable in enumerate(variables) if variable.type != "continuous"]
+        blank = _model.Model(
+            np.zeros(len(variables)), matrix, column_names=columns, row_names=rows, integer_columns=integers
+        )
         return Solver(blank, basis=basis)
 
     def _numbered(self, line: _Linear) -> list[tuple[int, float]]:
@@ -262,9 +265,9 @@ class Model(interface.Model):
         # A solve that raises must not leave the answer of an earlier model in place.
         self.result = self._status = None
         options = self.configuration._solve_options()
-        refuse_integers(self.is_integer, options.pop("relax", False), "configuration.options['relax'] = True")
         solver = self._updated_solver(options["method"] in ("auto", "simplex"))
-        result = self.result = solver.solve(**options)
+        with relaxed_by("configuration.options['relax'] = True"):
+            result = self.result = solver.solve(**options)
         self._has_point = result.status == Status.OPTIMAL or has_point(solver.model, result)
         if result.basis is not None:
             self._last_basis = result.basis, self._keys
@@ -298,6 +301,4 @@ def to_model(model: Any) -> _model.Model:
     # A clone is read, so that the model's last result still matches the places of its variables and constraints.
     clone: Model = Model.clone(model)
     clone.update()
-    arrays = clone._updated_solver(is_warm=False).model
-    integers = (column for column, variable in enumerate(clone.variables) if variable.type != "continuous")
-    return arrays.replace(name=model.name or "", integer_columns=integers)
+    return clone._updated_solver(is_warm=False).model.replace(name=model.name or "")

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 import pulp
 
-from ._adapting import from_rows, has_point, logging_to, refuse_integers, usable_names
+from ._adapting import from_rows, has_point, logging_to, relaxed_by, usable_names
 from ._errors import warn
 from ._model import Model
 from ._options import Options
@@ -51,8 +51,8 @@ class Dikin(pulp.LpSolver):
     def actualSolve(self, lp: Any, **options: Unpack[Options]) -> int:
         variables, constraints = lp.variables(), lp.constraints()
         model = to_model(lp)
-        refuse_integers(bool(model.integer_columns), not self.mip, "mip=False", pulp.PulpSolverError)
-        settings = {"time_limit": self.timeLimit, "options": self.options} | self.optionsDict | options
+        settings = {"time_limit": self.timeLimit, "options": self.options, "relax": not self.mip}
+        settings |= self.optionsDict | options
         for name, reason in _WITHOUT_EFFECT.items():
             if settings.pop(name, None):
                 warn(f"the option `{name}` has no effect: {reason}")
@@ -61,7 +61,7 @@ class Dikin(pulp.LpSolver):
         settings.setdefault("log", bool(self.msg) and path is None)
         if lp is not self._problem:
             self._resolver, self._problem = Resolver(), lp
-        with logging_to(path, settings) as settings:
+        with relaxed_by("mip=False", pulp.PulpSolverError), logging_to(path, settings) as settings:
             result = lp.solverModel = self._resolver.solve(model, (model.column_names, model.row_names), settings)
 
         is_found = has_point(model, result)

@@ -19,7 +19,7 @@ from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
 from pyomo.core.staleflag import StaleFlagManager
 
 from . import _core
-from ._adapting import also_logging, has_point, refuse_integers
+from ._adapting import also_logging, has_point, relaxed_by
 from ._errors import warn
 from ._model import Model
 from ._pyomo_form import LinearForm
@@ -42,7 +42,7 @@ _CONDITIONS = {
 
 @SolverFactory.register("dikin", doc="Dikin, for linear programs on the CPU or any GPU")
 class Dikin(SolverBase):
-    """Its solver options are those of `dikin.solve`, and `relax=True` to relax integer variables.
+    """Its solver options are those of `dikin.solve`. `relax=True` relaxes integer variables.
 
     It serves both of Pyomo's solver factories. `results.extra_info.result` is the `dikin.Result`. When it solves
     the same model again, it reads only the expressions that have changed, and starts from the last basis.
@@ -76,10 +76,8 @@ class Dikin(SolverBase):
         with _timed(timer, "update" if self._linear else "set_instance"):
             linear = self._linear = LinearForm.of(model, self._linear)
             arrays = linear.model(model.name)
-        relax = options.pop("relax", False)
-        refuse_integers(bool(arrays.integer_columns), relax, "options={'relax': True}", util.IncompatibleModelError)
         StaleFlagManager.mark_all_as_stale()
-        with _timed(timer, "optimize"):
+        with _timed(timer, "optimize"), relaxed_by("options={'relax': True}", util.IncompatibleModelError):
             result = self._resolver.solve(arrays, linear.keys, also_logging(options, [log, *config.tee]))
 
         results.solver_name, results.solver_version, results.solver_config = "dikin", self.version(), config

@@ -6,6 +6,7 @@ use pyo3::exceptions::{PyOSError, PyValueError};
 
 pyo3::import_exception!(dikin._errors, DeviceError);
 pyo3::import_exception!(dikin._errors, FormatError);
+pyo3::import_exception!(dikin._errors, IntegerError);
 
 pub fn raised(error: Error) -> PyErr {
     let message = error.to_string();
@@ -16,6 +17,7 @@ pub fn raised(error: Error) -> PyErr {
             None => std::io::Error::new(source.kind(), message).into(),
         },
         Error::Format { .. } => FormatError::new_err(message),
+        Error::Integers { .. } => IntegerError::new_err(message),
         Error::Device(_) => DeviceError::new_err(message),
         _ => PyValueError::new_err(message),
     }

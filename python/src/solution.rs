@@ -21,6 +21,7 @@ pub fn to_fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDic
         |ranges: &[Range]| PyArray1::from_iter(py, ranges.iter().flat_map(|it| [it.current, it.lower, it.upper]));
     fields.set_item("status", solution.status.name())?;
     fields.set_item("message", solution.message)?;
+    fields.set_item("relaxed", solution.relaxed)?;
     fields.set_item("objective", solution.objective)?;
     fields.set_item("method", solution.method.name())?;
     fields.set_item("iterations", solution.iterations)?;
@@ -87,6 +88,7 @@ pub fn from_result(result: &Bound<'_, PyAny>) -> PyResult<Solution> {
     let status = named(&field("status")?, Status::ALL, Status::name)?;
     let mut solution = blank_solution(status, named(&field("method")?, Method::ALL, Method::name)?);
     solution.message = field("message")?.extract()?;
+    solution.relaxed = field("relaxed")?.extract()?;
     solution.objective = field("objective")?.extract()?;
     solution.iterations = field("iterations")?.extract()?;
     solution.pivots = field("pivots")?.extract()?;

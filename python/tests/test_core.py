@@ -1,3 +1,4 @@
+import dataclasses
 import doctest
 import os
 import pickle
@@ -86,14 +87,25 @@ def test_faults_raise_ordinary_exceptions(call, kind, mention):
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
+def test_integer_columns_are_refused_unless_relaxed():
+    model = dikin.Model([3], [[4]], row_upper=10, maximize=True, integer_columns=[0])
+    for call in (dikin.solve, dikin.explain, lambda it: dikin.Solver(it).solve()):
+        with pytest.raises(dikin.IntegerError, match=r"1 integer column,.*`relax`"):
+            call(model)
+    result = dikin.Solver(model, relax=True).solve()
+    assert (result.relaxed, result.objective, dikin.check(model, result)) == (True, 7.5, None)
+    assert "integer column x0" in dikin.check(model, dataclasses.replace(result, relaxed=False))
+    assert not dikin.solve(model.replace(integer_columns=()), relax=True).relaxed
+
+
 def test_models_and_results_pickle_and_survive_files(bakery, tmp_path):
     model = bakery.replace(constant=3, integer_columns=[1])
     model.write(tmp_path / "a.lp")
-    with pytest.warns(dikin.ReadWarning):
-        pickle.loads(pickle.dumps(dikin.read(tmp_path / "a.lp"))).write(tmp_path / "b.lp")
+    pickle.loads(pickle.dumps(dikin.read(tmp_path / "a.lp"))).write(tmp_path / "b.lp")
     assert (tmp_path / "a.lp").read_bytes() == (tmp_path / "b.lp").read_bytes()
 
-    for name, result in enumerate([dikin.solve(model, ranging=True), dikin.solve(model.replace(column_lower=999))]):
+    results = [dikin.solve(it, ranging=True, relax=True) for it in (model, model.replace(column_lower=999))]
+    for name, result in enumerate(results):
         first, second = tmp_path / f"{name}.json", tmp_path / f"{name}-again.json"
         result.write(first)
         pickle.loads(pickle.dumps(dikin.Result.read(first))).write(second)

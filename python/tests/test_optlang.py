@@ -84,6 +84,18 @@ def test_statuses_are_optlangs_and_leave_no_stale_values(plan):
     assert model.optimize() == "unbounded"
 
 
+def test_a_variable_is_known_for_an_integer_however_it_joins_or_changes():
+    model, x = dikin.optlang.Model(), dikin.optlang.Variable("x", lb=0, ub=2, type="integer")
+    model.objective = dikin.optlang.Objective(0)
+    model.objective.set_linear_coefficients({x: 1})
+    for kind in ("integer", "binary"):
+        x.type = kind
+        with pytest.raises(dikin.IntegerError, match="configuration.options"):
+            model.optimize()
+        x.type = "continuous"
+        assert model.optimize() == "optimal" and not model.result.relaxed
+
+
 def test_what_is_no_linear_program_is_refused():
     model, x = dikin.optlang.Model(), dikin.optlang.Variable("x", lb=0, ub=2, type="integer")
     model.objective = dikin.optlang.Objective(x)

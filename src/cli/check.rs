@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::flags::RelaxFlag;
 use super::input::Input;
 use super::output::{self, Exit};
 use super::progress::Progress;
-use crate::internal::{Claim, parse_tolerance, read_claim};
-use crate::{Error, Verdict};
+use crate::internal::{Claim, admit_integers, parse_tolerance, read_claim};
+use crate::{Error, Model, Verdict};
 
 /// The status that is checked for a file that has only values.
 const FEASIBLE: &str = "feasible";
@@ -25,15 +26,22 @@ pub struct Arguments {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    integers: RelaxFlag,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    let (status, verdict) = check_file(arguments)?;
+    let (mut model, _) = arguments.input.read()?;
+    let relaxed = admit_integers(&model, arguments.integers.relax)?;
+    // The flag decides, since not every format of solutions can say that it holds a relaxation's.
+    model.set_integer_columns([])?;
+    let (status, verdict) = check_file(arguments, &model)?;
     if arguments.json {
         let result = json!({
             "format": 1,
             "passed": verdict.passed(),
             "status": status,
+            "relaxed": relaxed,
             "fault": verdict.fault,
             "objective": verdict.objective,
             "residuals": verdict.residuals.map(|it| json!({"primal": it.primal, "dual": it.dual, "gap": it.gap})),
@@ -44,15 +52,15 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         output::headline("Check", &outcome, verdict.passed())?;
         let stated = if status == FEASIBLE { "feasible; without duals, nothing shows it optimal" } else { status };
         output::field("Claim", stated)?;
+        output::relaxation(relaxed)?;
         output::point(verdict.objective, verdict.residuals)?;
     }
     Ok(if verdict.passed() { Exit::Proven } else { Exit::Unproven })
 }
 
 /// The status that the file states, and the checker's verdict on it.
-fn check_file(arguments: &Arguments) -> Result<(&'static str, Verdict), Error> {
-    let Arguments { solution: path, tolerance, input, .. } = arguments;
-    let model = &input.read()?.0;
+fn check_file(arguments: &Arguments, model: &Model) -> Result<(&'static str, Verdict), Error> {
+    let Arguments { solution: path, tolerance, .. } = arguments;
     let progress = Progress::busy("Checking");
     let solution = match read_claim(path, model)? {
         Claim::Point(values) => {

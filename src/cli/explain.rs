@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::flags::{FileFlags, SolverFlags};
+use super::flags::{FileFlags, RelaxFlag, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::paths::check_output;
@@ -24,6 +24,8 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    integers: RelaxFlag,
+    #[command(flatten)]
     files: FileFlags,
     #[command(flatten)]
     solver: SolverFlags,
@@ -37,7 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     arguments.files.open_log(&[model, start, conflict])?;
     let (model, _) = arguments.input.read()?;
     let mut options = arguments.solver.options()?;
-    arguments.solver.prepare(&mut options, &model)?;
+    arguments.solver.prepare(options.relax(arguments.integers.relax), &model)?;
     log::attach(&mut options, None);
     let explanation = Progress::busy("Explaining").during(|| crate::explain(&model, &options))?;
 

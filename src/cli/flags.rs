@@ -12,8 +12,15 @@ use crate::{Error, Model, Options};
 
 /// The options that pick the algorithm, which `sweep` and `explain` do themselves.
 const METHOD_OPTIONS: [&str; 6] = ["method", "theta", "presolve", "crossover", "checkpoint", "checkpoint_interval"];
-/// The options whose flags `solve` declares itself, beside its other flags for vertices.
-const VERTEX_OPTIONS: [&str; 2] = ["basis", "ranging"];
+/// The options whose flags are declared apart: by `solve`, beside its other flags for vertices, or by [`RelaxFlag`].
+const DECLARED_APART: [&str; 3] = ["basis", "ranging", "relax"];
+
+/// `--relax`, which every command that solves or checks takes.
+#[derive(clap::Args)]
+pub struct RelaxFlag {
+    #[arg(long, help = row("relax").meaning)]
+    pub relax: bool,
+}
 
 /// The flags for the options file and the log file, which every command that solves takes.
 #[derive(clap::Args)]
@@ -47,7 +54,7 @@ pub type MethodFlags = Flags<true>;
 
 impl<const IS_METHOD: bool> Flags<IS_METHOD> {
     fn rows() -> impl Iterator<Item = &'static OptionRow> {
-        let rows = OPTIONS.iter().filter(|row| !VERTEX_OPTIONS.contains(&row.name));
+        let rows = OPTIONS.iter().filter(|row| !DECLARED_APART.contains(&row.name));
         rows.filter(|row| METHOD_OPTIONS.contains(&row.name) == IS_METHOD)
     }
 

@@ -126,7 +126,11 @@ pub fn number(value: f64) -> String {
 }
 
 pub fn sizes(model: &Model, nonzeros: usize) -> String {
-    format!("{} rows, {} columns, {nonzeros} nonzeros", model.row_count(), model.column_count())
+    let integers = match model.integer_columns().len() {
+        0 => String::new(),
+        count => format!(" ({count} integer)"),
+    };
+    format!("{} rows, {} columns{integers}, {nonzeros} nonzeros", model.row_count(), model.column_count())
 }
 
 /// Prints one line of a report.
@@ -138,6 +142,11 @@ pub fn field(label: &str, value: &str) -> Result<(), Error> {
 pub fn headline(label: &str, value: &str, is_good: bool) -> Result<(), Error> {
     let style = if is_good { AnsiColor::Green } else { AnsiColor::Yellow }.on_default().bold();
     tolerating_a_closed_pipe(writeln!(anstream::stdout(), "{label:<11} {style}{}{style:#}", harmless(value)))
+}
+
+/// Prints the line of a report that says that it is about a relaxation, if it is.
+pub fn relaxation(is_relaxed: bool) -> Result<(), Error> {
+    if is_relaxed { field("Relaxed", "the integer columns are taken as continuous") } else { Ok(()) }
 }
 
 /// Prints what is known of a point.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::flags::{self, FileFlags, MethodFlags, SolverFlags};
+use super::flags::{self, FileFlags, MethodFlags, RelaxFlag, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::paths::check_output;
@@ -37,6 +37,8 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    integers: RelaxFlag,
+    #[command(flatten)]
     files: FileFlags,
     #[command(flatten)]
     method: MethodFlags,
@@ -63,7 +65,7 @@ impl Arguments {
     pub fn options(&self) -> Result<Options, Error> {
         let mut options = self.solver.options()?;
         self.method.apply(&mut options)?;
-        options.ranging(self.ranging);
+        options.ranging(self.ranging).relax(self.integers.relax);
         if self.write_basis.is_some() {
             options.crossover(Crossover::On);
         }
@@ -140,6 +142,7 @@ fn write_basis(model: &Model, solution: &Solution, path: &Path) -> Result<(), Er
 
 fn report(arguments: &Arguments, model: &Model, solution: &Solution) -> Result<(), Error> {
     output::headline("Status", solution.status.name(), solution.status == Status::Optimal)?;
+    output::relaxation(solution.relaxed)?;
     if let Some(message) = &solution.message {
         output::field("Detail", message)?;
     }
@@ -157,8 +160,9 @@ fn report(arguments: &Arguments, model: &Model, solution: &Solution) -> Result<(
     }
     output::field("Time", &format!("{:.3} s", solution.seconds))?;
     if matches!(solution.status, Status::Infeasible | Status::Unbounded | Status::InfeasibleOrUnbounded) {
+        let flag = if solution.relaxed { " --relax" } else { "" };
         return output::print(&output::harmless(&format!(
-            "\n`dikin explain {}` says why.",
+            "\n`dikin explain {}{flag}` says why.",
             arguments.input.model.display()
         )));
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use serde_json::json;
 
-use super::flags::{FileFlags, SolverFlags};
+use super::flags::{FileFlags, RelaxFlag, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
 use super::plot::{self, paths};
@@ -24,6 +24,8 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    integers: RelaxFlag,
+    #[command(flatten)]
     files: FileFlags,
     #[command(flatten)]
     solver: SolverFlags,
@@ -34,7 +36,9 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(plot.0, &[model, arguments.solver.start_role(), arguments.files.options_role()])?;
     arguments.files.open_log(&[model, arguments.solver.start_role(), plot])?;
     let (model, _) = arguments.input.read()?;
+    let relaxed = crate::internal::admit_integers(&model, arguments.integers.relax)?;
     let mut options = arguments.solver.options()?;
+    options.relax(relaxed);
     arguments.solver.prepare(options.method(Method::Affine).crossover(Crossover::Off), &model)?;
     super::log::attach_option_notices(&mut options);
     let path = Arc::new(Mutex::new(Vec::new()));
@@ -50,6 +54,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         let (status, iterations, objective) = (solution.status.name(), solution.iterations, solution.objective);
         if !arguments.json {
             if runs.is_empty() {
+                output::relaxation(relaxed)?;
                 output::print("theta  iterations         objective  status")?;
             }
             let objective = objective.map_or("-".to_owned(), output::number);
@@ -65,7 +70,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     }
     let drawn = plot::save(arguments.plot.as_deref(), || paths::draw(&arguments.input.title(&model), &model, &runs));
     if arguments.json {
-        output::print(&json!({"format": 1, "runs": lines}).to_string())?;
+        output::print(&json!({"format": 1, "relaxed": relaxed, "runs": lines}).to_string())?;
     }
     drawn.map(|()| super::interrupt::or(exit))
 }

@@ -4,6 +4,7 @@
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
 use super::incumbent::Incumbent;
+use super::integers::require_whole;
 use super::pivoting::confirm;
 use crate::linalg::double;
 use crate::lp::{Candidate, Model, Point, Problem, Residuals, Solution, Status};
@@ -35,7 +36,8 @@ impl Verdict {
 /// Checks that a solution's vectors prove its status for `model`, that its objective, activities and reduced costs
 /// follow from them, and that its basis, if it has one, matches them. Ranges are not checked.
 ///
-/// A solution with an unproven status, such as a limit, passes only if its point is optimal all the same.
+/// A solution with an unproven status, such as a limit, passes only if its point is optimal all the same. Integer
+/// columns must have whole values, unless the solution says that it is [that of the relaxation](Solution::relaxed).
 pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
     let check = Check::new(model, tolerance);
     let has_point = solution.values.len() == model.column_count() && solution.status != Status::Infeasible;
@@ -47,14 +49,16 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
         (Status::Unbounded, Some(checked)) => check.unbounded(solution, checked.feasibility),
         (_, Some(checked)) => check.optimum(solution, checked),
     };
+    let whole = if solution.relaxed { Ok(()) } else { require_whole(model, &solution.values, tolerance) };
     Verdict {
-        fault: outcome.err(),
+        fault: whole.and(outcome).err(),
         objective: checked.as_ref().map(|checked| model.sense.sign() * checked.objective),
         residuals: checked.map(|checked| checked.residuals),
     }
 }
 
-/// Checks that `values`, one for each column, are feasible. Without duals, nothing can show them optimal.
+/// Checks that `values`, one for each column, are feasible, and whole in the integer columns. Without duals, nothing
+/// can show them optimal.
 pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
     if values.len() != model.column_count() {
         let fault = Some("the point does not have a value for each column".to_owned());
@@ -63,13 +67,15 @@ pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
     let check = Check::new(model, tolerance);
     let feasibility = check.checker.feasibility(&mut double::widened(values)).0;
     Verdict {
-        fault: check.feasible(values, feasibility, tolerance).err(),
+        fault: require_whole(model, values, tolerance)
+            .and_then(|()| check.feasible(values, feasibility, tolerance))
+            .err(),
         objective: Some(model.sense.sign() * feasibility.objective.rounded()),
         residuals: None,
     }
 }
 
-/// Whether `values` pass the tests of [`check_point`] as they stand, which takes no pivots.
+/// Whether `values` meet the rows and bounds as they stand, which takes no pivots.
 pub fn is_feasible(model: &Model, values: &[f64], tolerance: f64) -> bool {
     let check = Check::new(model, tolerance);
     values.len() == model.column_count()

@@ -12,6 +12,7 @@ mod closing;
 mod conclusion;
 pub(crate) mod formulation;
 pub(crate) mod incumbent;
+pub(crate) mod integers;
 mod job;
 pub(crate) mod option_table;
 pub(crate) mod options;

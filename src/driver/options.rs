@@ -76,6 +76,8 @@ pub struct Options {
     pub(crate) basis: Option<Basis>,
     /// Whether to find the ranges in which the optimal basis holds. It turns crossover on.
     pub(crate) ranging: bool,
+    /// Whether to solve a model with integer columns as if they were continuous. Such a model is otherwise refused.
+    pub(crate) relax: bool,
     /// The wall time after which the solve returns its best point.
     pub(crate) time_limit: Option<Duration>,
     /// The number of iterations after which the solve returns its best point. The default depends on the method.

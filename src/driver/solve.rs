@@ -8,7 +8,7 @@ use super::checkpoint::Checkpoint;
 use super::options::Options;
 use super::threads::Threads;
 use super::warm::{Warm, least_work};
-use super::{Search, closing, ranging, start_point, unused};
+use super::{Search, closing, integers, ranging, start_point, unused};
 use crate::lp::{Basis, Method, Model, Point, Solution};
 use crate::presolve::{Presolved, fold, presolve};
 use crate::runtime::{Budget, Context, Error, Stop};
@@ -17,8 +17,8 @@ use crate::simplex::Simplex;
 /// Solves `model`.
 ///
 /// # Errors
-/// If an option is not valid, or the device that was asked for cannot be used. A solve that ends without proof is no
-/// error: its [`Status`](crate::Status) says why.
+/// If an option is not valid, the model has integer columns that are not [relaxed](Options::relax), or the device that
+/// was asked for cannot be used. A solve that ends without proof is no error: its [`Status`](crate::Status) says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
     let context = options.context(model.sense.sign());
@@ -46,6 +46,7 @@ pub(super) fn pipeline(
     warm: &mut Warm,
     threads: &Threads,
 ) -> Result<Solution, Error> {
+    let relaxed = integers::admit_and_log(model, options.relax, &context.log)?;
     unused::before_solve(options, &context.log);
     let mut start = start_point(model, options, context)?;
     let mut search = Search::new(model, options, options.devices(), context);
@@ -78,7 +79,7 @@ pub(super) fn pipeline(
     let ranging = options.ranging.then(|| ranging(model, &solution, context)).flatten();
     let is_warm = !is_cold && solution.method == Method::Simplex;
     closing::log_answer(options, &solution, is_warm, &context.log);
-    Ok(Solution { ranging, ..solution })
+    Ok(Solution { ranging, relaxed, ..solution })
 }
 
 /// Tries a simplified model, and then the model as written, until one proves a status. `presolved` is the

@@ -6,8 +6,8 @@
 use super::options::{Crossover, Options};
 use super::solve::pipeline;
 use super::threads::Threads;
-use super::unused;
 use super::warm::Warm;
+use super::{integers, unused};
 use crate::lp::{GpuUsage, Method, Share, Solution, Start};
 use crate::runtime::{Error, Ranks};
 
@@ -17,6 +17,7 @@ pub fn solve_share(share: &Share, options: &Options) -> Result<Solution, Error> 
     let (matrix, ranks) = (&share.own.problem.matrix, share.own.problem.ranks());
     let context = options.context(share.own.sense.sign());
     ranks.agree_on_error(check_for_ranks(options))?;
+    let relaxed = ranks.agree_on_error(integers::admit_and_log(&share.outline, options.relax, &context.log))?;
     // Each rank reads the options file by itself, and these options steer the collective calls.
     let steering = [
         options.tolerance.to_bits(),
@@ -52,7 +53,7 @@ pub fn solve_share(share: &Share, options: &Options) -> Result<Solution, Error> 
     let length = solution.message.as_ref().map_or(0, String::len);
     let is_longest = length == ranks.merge(length, usize::max);
     solution.message = ranks.first_text(solution.message.as_deref().filter(|_| is_longest)).map(|found| found.1);
-    Ok(Solution { gpu: merged_usage(solution.gpu.clone(), ranks), seconds: context.log.seconds(), ..solution })
+    Ok(Solution { gpu: merged_usage(solution.gpu.clone(), ranks), seconds: context.log.seconds(), relaxed, ..solution })
 }
 
 /// Refuses the options that need the whole matrix on one rank.

@@ -30,6 +30,17 @@ pub enum Error {
     /// An option, a start point or a part of a model is not valid.
     #[error("{0}")]
     Invalid(String),
+    /// The model has integer columns, and [`Options::relax`](crate::Options::relax) is off.
+    #[non_exhaustive]
+    #[error(
+        "the model has {count} integer column{}, and Dikin solves linear programs only; the option `relax` (`--relax`) \
+         takes every column as continuous",
+        if *count == 1 { "" } else { "s" }
+    )]
+    Integers {
+        /// The number of integer columns.
+        count: usize,
+    },
     /// The device that was asked for cannot be used.
     #[error("{0}")]
     Device(String),

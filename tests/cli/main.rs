@@ -3,6 +3,7 @@
 
 mod checkpoints;
 mod files;
+mod integers;
 mod log;
 mod manual;
 mod options;

@@ -78,6 +78,7 @@ fn the_rust_setters_of_the_page_exist() {
         checkpoint_interval(std::time::Duration::ZERO),
         basis(dikin::Basis::new(Vec::new(), Vec::new())),
         ranging(true),
+        relax(true),
         device(dikin::Device::Cpu),
         adapter("0"),
         precision(dikin::Precision::Auto),

@@ -73,14 +73,14 @@ fn names_may_look_like_keywords_and_hold_signs_in_brackets() {
 }
 
 #[test]
-fn integers_are_relaxed_and_a_negative_upper_bound_keeps_the_lower() {
+fn integers_are_marked_and_a_negative_upper_bound_keeps_the_lower() {
     let model = read(
         "max\n a + b + c + d\nst\n 0 >= -5\nbounds\n b = 1\n d <= -2\n typo <= 1\nbinary\n a b\ngenerals\n c\nend",
     )
     .unwrap();
     assert!(model.column_bounds().take(4).eq([0.0..=1.0, 1.0..=1.0, 0.0..=INFINITY, 0.0..=-2.0]));
     assert!(model.row_bounds().eq([-INFINITY..=5.0]));
-    assert!(model.notices()[0].ends_with(": 3") && model.notices()[1].contains("`typo`"), "{:?}", model.notices());
+    assert!(model.integer_columns().eq([0, 1, 2]) && model.notices()[0].contains("`typo`"), "{:?}", model.notices());
 }
 
 #[test]

@@ -83,7 +83,8 @@ fn a_marked_column_with_no_bounds_is_binary() {
     let marked = SAMPLE.replace("    x  gain", " m 'MARKER' 'INTORG'\n    x  gain");
     let model = read(marked.replace("    z  link", " m 'MARKER' 'INTEND'\n    z  link")).unwrap();
     assert_eq!(content(&model), content(&read(SAMPLE.replace("BOUNDS\n", "BOUNDS\n UP bound y 1\n")).unwrap()));
-    assert_eq!(model.notices()[0], "integer columns relaxed to continuous ones: 2");
+    assert_eq!(model.notices()[0], "integer columns with no bounds, taken to lie between 0 and 1: 1");
+    assert!(model.integer_columns().eq([0, 1]));
 }
 
 #[test]

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 RAY = "NAME\nROWS\n N c\n L r\n G s\nCOLUMNS\n x c -1 r 1\n x s 1\n y r -2 s 1\n z c 1 s 1\nRHS\n b r 3 s 1\nENDATA\n"
+WHOLE = RAY.replace("ENDATA", "BOUNDS\n UI b y 2\nENDATA")
 # A tolerance that no point can meet, so that only a limit or a signal ends the solve.
 ENDLESS = "--tolerance 1e-300 --time-limit 300"
 
@@ -58,6 +59,7 @@ def test_each_status_passes_the_check_of_one_process(dikin, model, ranks):
         ("absent.mps", "absent.mps"),
         ("cut.mps", "no ENDATA"),
         ("twice.mps", "twice.mps, line 11"),
+        ("whole.mps", "1 integer column"),
         ("model.lp", "only MPS files"),
         ("ray.mps --method simplex", "use pdhg"),
         ("ray.mps --ranging", "no crossover"),
@@ -70,11 +72,17 @@ def test_each_status_passes_the_check_of_one_process(dikin, model, ranks):
 )
 def test_bad_input_gives_one_error(dikin, words, mention):
     twice = RAY.replace(" z c 1 s 1\n", " z c 1 s 1\n z s 2\n")
-    for name, text in {"ray.mps": RAY, "cut.mps": RAY[:-7], "twice.mps": twice, "model.lp": "Min\n x\nEnd\n"}.items():
+    files = {"ray.mps": RAY, "cut.mps": RAY[:-7], "twice.mps": twice, "whole.mps": WHOLE, "model.lp": "Min\n x\nEnd\n"}
+    for name, text in files.items():
         Path(name).write_text(text, encoding="utf-8")
     done = dikin(words, 3)
     assert (done.returncode, done.stderr.count("error: "), done.stdout) == (2, 1, ""), done.stderr
     assert mention in done.stderr
+
+
+def test_a_relaxed_answer_says_so(dikin):
+    Path("whole.mps").write_text(WHOLE, encoding="utf-8")
+    assert json.loads(dikin("whole.mps --relax --json", 2).stdout)["relaxed"]
 
 
 @pytest.mark.parametrize(

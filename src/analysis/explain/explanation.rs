@@ -24,6 +24,8 @@ pub struct Limit {
 pub struct Explanation {
     /// What the solve of the model proved, or why it did not.
     pub status: Status,
+    /// Whether the model has integer columns, which were taken as continuous.
+    pub relaxed: bool,
     /// Bounds that cannot all hold: an IIS if `is_irreducible`. Relaxing any one by its shortfall then ends the
     /// conflict.
     pub conflict: Vec<Limit>,

@@ -41,6 +41,7 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
     let solution = solve(model, &Options { crossover, ranging: false, ..options.clone() })?;
     let mut explanation = Explanation {
         status: solution.status,
+        relaxed: solution.relaxed,
         conflict: Vec::new(),
         is_irreducible: false,
         conflict_model: None,

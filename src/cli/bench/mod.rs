@@ -5,15 +5,15 @@ mod picture;
 mod report;
 mod table;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::devices::NAMED_PRECISIONS;
-use super::flags::choice;
+use super::flags::{RelaxFlag, choice};
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::plot;
-use crate::internal::{Benchmark, Constant, measure_constant, parse_seconds};
+use crate::internal::{Benchmark, Constant, admit_integers, measure_constant, parse_seconds};
 use crate::{AdapterInfo, Device, Error, Family, Method, Model, Options, Precision};
 
 use self::measure::Plan;
@@ -58,6 +58,20 @@ pub struct Arguments {
     /// Print the results as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    integers: RelaxFlag,
+}
+
+impl Arguments {
+    /// Reads a model. Integer columns are refused before any stage is timed, or else relaxed.
+    fn read(&self, path: &Path) -> Result<Model, Error> {
+        let mut model = Model::read(path)?;
+        if admit_integers(&model, self.integers.relax)? {
+            output::note(&format!("the integer columns of {} are relaxed", path.display()));
+            model.set_integer_columns([])?;
+        }
+        Ok(model)
+    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
@@ -72,7 +86,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
         return report::run(path, arguments);
     }
     plot::check_path(arguments.plot.as_deref(), &inputs)?;
-    let read = |path: &PathBuf| Ok((path.display().to_string(), Model::read(path)?));
+    let read = |path: &PathBuf| Ok((path.display().to_string(), arguments.read(path)?));
     let models = arguments.models.iter().map(read).collect::<Result<Vec<_>, Error>>()?;
     let gpu = (arguments.device == Device::Gpu).then(|| start(arguments)).transpose()?;
     let precisions = gpu.as_ref().map_or(&[][..], |gpu| &gpu.precisions);

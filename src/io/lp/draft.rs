@@ -158,9 +158,6 @@ impl Draft {
         let mut model = Model::new(problem, self.column_names.into_names(|_| true), row_names);
         model.integers =
             (0..).zip(self.kinds).filter(|column| column.1 != Kind::Continuous).map(|column| column.0).collect();
-        if !model.integers.is_empty() {
-            model.notices.push(format!("integer columns relaxed to continuous ones: {}", model.integers.len()));
-        }
         if unused > 0 {
             let first = quoted(model.column_names.get(self.used_columns).as_bytes());
             model

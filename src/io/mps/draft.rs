@@ -283,9 +283,8 @@ impl Draft {
     }
 
     fn complete_bounds(&mut self) {
-        let (mut integers, mut binaries, mut negatives) = (0, 0, 0);
+        let (mut binaries, mut negatives) = (0, 0);
         for (column, bounds) in self.columns.iter().zip(&mut self.bounds) {
-            integers += usize::from(column.is_integer);
             if column.is_integer && !column.has_lower && !column.has_upper {
                 bounds.upper = 1.0;
                 binaries += 1;
@@ -294,7 +293,6 @@ impl Draft {
                 negatives += 1;
             }
         }
-        self.note(integers, "integer columns relaxed to continuous ones");
         self.note(binaries, "integer columns with no bounds, taken to lie between 0 and 1");
         self.note(negatives, "columns with only a negative upper bound, taken to have no lower bound");
     }

@@ -15,12 +15,15 @@ use crate::runtime::Error;
 const HEADER: [&str; 9] = ["kind", "name", "value", "dual", "basis", "certificate", "current", "from", "to"];
 /// A name that starts with one of these gets a leading `'`, so that a spreadsheet keeps it as text and not a formula.
 const NEEDS_MARK: [char; 7] = ['=', '+', '-', '@', '\t', ' ', '\''];
+/// The objective's line has this word under `basis`, the only other column of text, if the answer is a relaxation's.
+const RELAXED: &str = "relaxed";
 /// The cell separators that spreadsheets use.
 const SEPARATORS: [char; 3] = [',', ';', '\t'];
 
 pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}", HEADER.join(","))?;
-    writeln!(out, "objective,{},{},,,,,,", solution.status.name(), cell(solution.objective))?;
+    let relaxed = if solution.relaxed { RELAXED } else { "" };
+    writeln!(out, "objective,{},{},,{relaxed},,,,", solution.status.name(), cell(solution.objective))?;
     let [columns, rows] = lists(solution, model);
     write_list("column", columns, out).and_then(|()| write_list("row", rows, out))
 }
@@ -114,6 +117,7 @@ fn take(cells: [&str; HEADER.len()], document: &mut Document, model: &Model) -> 
     let (entries, count) = match kind.to_ascii_lowercase().as_str() {
         "objective" if document.status.is_empty() => {
             (document.status, document.objective) = (name.to_owned(), read(value)?);
+            document.relaxed = Some(basis.eq_ignore_ascii_case(RELAXED));
             return Ok(());
         }
         "column" => (document.columns.get_or_insert_default(), model.column_count()),

@@ -17,6 +17,7 @@ pub(super) struct Document<'a> {
     format: Option<u64>,
     pub status: String,
     message: Option<String>,
+    pub relaxed: Option<bool>,
     pub objective: Option<f64>,
     method: Option<String>,
     iterations: Option<u64>,
@@ -122,6 +123,7 @@ impl Document<'_> {
         let size = |residual: Option<f64>| residual.unwrap_or(f64::INFINITY);
         Ok(Solution {
             message: self.message,
+            relaxed: self.relaxed.unwrap_or(false),
             objective: self.objective,
             iterations: self.iterations.unwrap_or(0),
             pivots: self.pivots.unwrap_or(0),

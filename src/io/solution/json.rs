@@ -75,6 +75,7 @@ pub(super) fn head(solution: &Solution) -> Value {
         "format": FORMAT,
         "status": solution.status.name(),
         "message": solution.message,
+        "relaxed": solution.relaxed,
         "objective": solution.objective.map(|objective| objective + 0.0),
         "method": solution.method.name(),
         "iterations": solution.iterations,

@@ -21,6 +21,9 @@ pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> 
         writeln!(out, "# Objective value = {}", Number(objective))?;
     }
     writeln!(out, "# Status = {}", solution.status.name())?;
+    if solution.relaxed {
+        writeln!(out, "# Relaxed = true")?;
+    }
     model.column_names().zip(&solution.values).try_for_each(|(name, &value)| writeln!(out, "{name} {}", Number(value)))
 }
 

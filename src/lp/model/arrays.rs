@@ -84,7 +84,8 @@ impl Model {
         Ok(())
     }
 
-    /// Marks these columns, and no others, as integer. Written files keep the marks, and a solve relaxes them.
+    /// Marks these columns, and no others, as integer. Written files keep the marks, and a solve refuses them unless
+    /// [`Options::relax`](crate::Options::relax) is on.
     pub fn set_integer_columns(&mut self, columns: impl IntoIterator<Item = usize>) -> Result<(), Error> {
         let columns: BTreeSet<usize> = columns.into_iter().collect();
         if let Some(column) = columns.last().filter(|&&column| column >= self.column_count()) {

@@ -48,7 +48,7 @@ pub struct Model {
     pub(crate) problem: Problem,
     pub(crate) column_names: Names,
     pub(crate) row_names: Names,
-    /// The columns that are marked as integer, in order. A solve ignores the marks, and the writers keep them.
+    /// The columns that are marked as integer, in order. The writers keep the marks.
     pub(crate) integers: Vec<u32>,
     pub(crate) notices: Vec<String>,
 }
@@ -72,7 +72,7 @@ impl Model {
         &self.name
     }
 
-    /// What the reader relaxed, assumed or left out, as sentences that are safe to print.
+    /// What the reader assumed or left out, as sentences that are safe to print.
     pub fn notices(&self) -> &[String] {
         &self.notices
     }

@@ -96,6 +96,8 @@ pub struct Solution {
     pub status: Status,
     /// What the status alone does not say, such as which bounds cross or how much memory is needed.
     pub message: Option<String>,
+    /// Whether the model has integer columns, which were taken as continuous. All else is then about that relaxation.
+    pub relaxed: bool,
     /// The objective at [`values`](Self::values), in the model's sense and with its constant.
     pub objective: Option<f64>,
     /// The method that ran.
@@ -138,6 +140,7 @@ impl Solution {
         Self {
             status,
             message: None,
+            relaxed: false,
             objective: None,
             method,
             iterations: 0,

@@ -25,12 +25,15 @@ impl Explanation {
     }
 
     fn text(&self, model: &Model, is_full: bool) -> String {
-        let lines = match self.status {
+        let mut lines = match self.status {
             Status::Optimal => vec!["The model has an optimum, so there is nothing to explain.".to_owned()],
             Status::Infeasible => infeasible::report(self, model, is_full),
             _ if !self.ray.is_empty() => unbounded::report(self, model, is_full),
             status => vec![format!("The solve ended as {}, so there is nothing proven to explain.", status.name())],
         };
+        if self.relaxed {
+            lines.insert(0, "The integer columns are relaxed: all of this takes them as continuous.".to_owned());
+        }
         lines.join("\n")
     }
 
@@ -52,6 +55,7 @@ impl Explanation {
         json!({
             "format": FORMAT,
             "status": self.status.name(),
+            "relaxed": self.relaxed,
             "conflict": (!self.conflict.is_empty())
                 .then(|| json!({"irreducible": self.is_irreducible, "members": limits(&self.conflict)})),
             "relaxation": (!self.relaxation.is_empty())

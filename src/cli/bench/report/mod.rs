@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use super::Arguments;
 use crate::cli::output::{self, Exit};
-use crate::{Error, Family, Method, Model, Options};
+use crate::{Error, Family, Method, Options};
 
 use self::page::Page;
 use self::solves::Comparison;
@@ -45,7 +45,7 @@ pub fn run(path: &Path, arguments: &Arguments) -> Result<Exit, Error> {
 
     for (done, path) in arguments.models.iter().enumerate() {
         let (name, share) = (path.file_name().unwrap_or_default(), left() / (arguments.models.len() - done) as u32);
-        comparison.add(&name.to_string_lossy(), &|| Model::read(path), share)?;
+        comparison.add(&name.to_string_lossy(), &|| arguments.read(path), share)?;
     }
     if arguments.models.is_empty() {
         let first = if adapter.is_some_and(|it| it.is_software) { FIRST_SOFTWARE_SIZE } else { FIRST_SIZE };
