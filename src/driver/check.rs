@@ -3,11 +3,12 @@
 //! Vectors in f64 cannot always pass those tests, since rounding a value of 1e12 can alone violate a row by 1e-4. An
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
+use super::certifier::Certifier;
 use super::incumbent::Incumbent;
 use super::integers::require_whole;
 use super::pivoting::confirm;
 use crate::linalg::double;
-use crate::lp::{Candidate, Model, Point, Problem, Residuals, Solution, Status};
+use crate::lp::{Basis, Candidate, Model, Point, Problem, Residuals, Solution, Status, rounding};
 use crate::runtime::{Budget, Context};
 use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, Feasibility, LOOSEST_TOLERANCE, Ray, Violation};
 
@@ -90,6 +91,15 @@ fn missing(what: &str) -> Outcome {
     Err(format!("the solution does not have {what}"))
 }
 
+/// The fault of a point that passes its tests, but from which pivots have found no optimum.
+fn overruled(incumbent: &Incumbent) -> String {
+    let finding = match incumbent.decision() {
+        Some(status) => format!("prove that the model is {}", status.name()),
+        None => "contradict it".to_owned(),
+    };
+    format!("the point leans on the tolerance, and pivots from it {finding}")
+}
+
 /// Whether two vectors agree in each entry to a relative 1e-9.
 fn agree(one: &[f64], other: &[f64]) -> bool {
     one.iter().zip(other).all(|(one, other)| (one - other).abs() <= 1e-9 * one.abs())
@@ -134,24 +144,47 @@ impl<'a> Check<'a> {
         let point = self.point(solution);
         self.bounds(&point.values, *tolerance)?;
         self.refuse(checker.dual_sign_fault(&point.duals, *tolerance))?;
-        let may_be_refined = checked.is_nearly_optimal && solution.status == Status::Optimal;
+        let problem = &self.model.problem;
+        // A solve may have loosened a row by the error of its long numbers.
+        let blur = || problem.priced_rounding(&point.values, &checked.point.duals, rounding::of_long);
+        let blur = if checked.fault.is_some() { blur() } else { 0.0 };
+        let is_blurred =
+            checked.feasibility.is_nearly_met(*tolerance) && checked.stubborn_gap <= OBJECTIVE_FACTOR * blur;
+        let may_be_refined = (checked.is_nearly_optimal || is_blurred) && solution.status == Status::Optimal;
         self.refuse(checked.fault.filter(|_| !may_be_refined))?;
         self.refuse(checker.reduced_cost_fault(&point.duals, &self.minimised(&solution.reduced_costs), *tolerance))?;
         self.stated_point(solution, checked.objective)?;
         self.basis(solution)?;
-        let is_confirmed = || {
-            let mut incumbent = Incumbent::new(self.model, *tolerance, &self.context);
-            confirm(solution.basis.as_ref(), checked.point.clone(), &mut incumbent, &self.context);
-            let refined = incumbent.proven_optimum();
-            let terms = self.model.problem.objective_terms(&point.values);
-            let limit = OBJECTIVE_FACTOR * tolerance * checker.gap_unit.at(checked.objective) + f64::EPSILON * terms;
-            // The refined duals must be exact or unchanged. Otherwise refinement may only have moved the error to where
-            // the tolerance hides it.
-            let is_exact =
-                |refined: &CheckedPoint| refined.has_exact_duals || agree(&refined.point.duals, &checked.point.duals);
-            refined.is_some_and(|refined| (refined.objective - checked.objective).abs() <= limit && is_exact(refined))
+        let Some(incumbent) = self.exact_answer(self.model, solution.basis.as_ref(), &checked.point) else {
+            return Ok(());
         };
-        self.refuse(checked.fault.filter(|_| !is_confirmed()))
+        let Some(refined) = incumbent.proven_optimum() else {
+            return self.refuse(checked.fault).and(Err(overruled(&incumbent)));
+        };
+        let unit = checker.gap_unit.at(checked.objective);
+        let limit = OBJECTIVE_FACTOR * tolerance * unit + f64::EPSILON * problem.objective_terms(&point.values);
+        let difference = (refined.objective - checked.objective).abs();
+        if checked.fault.is_none() {
+            let optimum = self.model.sense.sign() * refined.objective;
+            let fault = format!("the point leans on the tolerance, and pivots from it find the optimum {optimum}");
+            return if difference <= OBJECTIVE_FACTOR * limit { Ok(()) } else { Err(fault) };
+        }
+        // The refined duals must be exact or unchanged. Otherwise refinement may only have moved the error to where the
+        // tolerance hides it.
+        let is_exact = refined.has_exact_duals || agree(&refined.point.duals, &checked.point.duals);
+        let is_same = difference <= limit + blur.min(checked.stubborn_gap);
+        self.refuse(checked.fault.filter(|_| !(is_same && is_exact)))
+    }
+
+    /// What pivots from `basis`, or else from `point`, prove of `model`. `None` if the point is optimal and needs none.
+    fn exact_answer<'b>(&'b self, model: &'b Model, basis: Option<&Basis>, point: &Point) -> Option<Incumbent<'b>> {
+        let mut incumbent = Incumbent::new(model, self.tolerance, &self.context);
+        let is_optimal = incumbent.offer(Candidate::Optimum(point.clone()));
+        if is_optimal && (incumbent.is_exact() || self.tolerance > LOOSEST_TOLERANCE) {
+            return None;
+        }
+        confirm(basis, point.clone(), &mut incumbent, &self.context);
+        Some(incumbent)
     }
 
     fn bounds(&self, values: &[f64], tolerance: f64) -> Outcome {
@@ -187,14 +220,21 @@ impl<'a> Check<'a> {
     /// `feasibility` is the checker's result for `values`.
     fn feasible(&self, values: &[f64], feasibility: Feasibility, tolerance: f64) -> Outcome {
         self.bounds(values, tolerance)?;
-        let is_confirmed = || {
-            let model = Model::numbered(Problem { cost: vec![0.0; values.len()], ..self.model.problem.clone() });
-            let mut incumbent = Incumbent::new(&model, tolerance, &self.context);
-            let point = Point { values: values.to_vec(), duals: vec![0.0; model.row_count()] };
-            confirm(None, point, &mut incumbent, &self.context);
-            incumbent.decision() == Some(Status::Optimal)
-        };
-        self.refuse(feasibility.fault(tolerance).filter(|_| !(feasibility.is_nearly_met(tolerance) && is_confirmed())))
+        self.refuse(feasibility.disturbance_fault(tolerance))?;
+        let fault = feasibility.fault(tolerance);
+        self.refuse(fault.filter(|_| !feasibility.is_nearly_met(tolerance)))?;
+        if feasibility.leaning == 0.0 {
+            return Ok(());
+        }
+        let model = Model::numbered(Problem { cost: vec![0.0; values.len()], ..self.model.problem.clone() });
+        let point = Point { values: values.to_vec(), duals: vec![0.0; model.row_count()] };
+        let check = Check::new(&model, tolerance);
+        match check.exact_answer(&model, None, &point) {
+            Some(incumbent) if incumbent.proven_optimum().is_none() => {
+                self.refuse(fault).and(Err(overruled(&incumbent)))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn unbounded(&self, solution: &Solution, feasibility: Feasibility) -> Outcome {
@@ -209,19 +249,24 @@ impl<'a> Check<'a> {
         } else if multipliers.len() != self.model.row_count() {
             return missing("a Farkas multiplier for each row");
         }
-        self.certificate(&Farkas(&self.model.problem), multipliers, Candidate::Farkas)
+        self.certificate(&Farkas(&self.model.problem), multipliers, |certifier, it| certifier.farkas(it))
     }
 
     fn ray(&self, steps: &[f64]) -> Outcome {
         if steps.len() != self.model.column_count() {
             return missing("a ray entry for each column");
         }
-        self.certificate(&Ray(&self.model.problem), steps, Candidate::Ray)
+        self.certificate(&Ray(&self.model.problem), steps, |certifier, it| certifier.ray(it))
     }
 
-    fn certificate(&self, kind: &impl Certificate, vector: &[f64], candidate: fn(Vec<f64>) -> Candidate) -> Outcome {
+    fn certificate(
+        &self,
+        kind: &impl Certificate,
+        vector: &[f64],
+        repair: impl Fn(&mut Certifier, Vec<f64>) -> Option<Vec<f64>>,
+    ) -> Outcome {
         let is_confirmed =
-            || Incumbent::new(self.model, self.tolerance, &self.context).offer(candidate(vector.to_vec()));
+            || repair(&mut Certifier::new(&self.model.problem, &self.context), vector.to_vec()).is_some();
         self.refuse(kind.fault(vector).filter(|_| !(kind.is_nearly_valid(vector) && is_confirmed())))
     }
 }

@@ -1,16 +1,19 @@
 //! Pivots from a basis of the original model to a verified status, with more precision each time that the checker
 //! refuses the basic solution.
 
-use super::incumbent::{Flaw, Incumbent};
+use super::incumbent::{Flaw, Incumbent, Vertex};
+use crate::linalg::double;
 use crate::lp::{Basis, Bounds, Candidate, Model, Problem, Status};
 use crate::runtime::{Budget, SimplexError};
-use crate::simplex::{Refinement, Simplex};
+use crate::simplex::{Errors, Refinement, Simplex};
 use crate::verify::WholeNumbers;
 
 /// The most rounds of iterative refinement.
 const MOST_ROUNDS: usize = 12;
 /// After this round, the pivots are computed in double-double arithmetic too.
 const FAST_ROUNDS: usize = 3;
+/// The most conflicts that are put down to rounding. Their rounds do not count.
+const MOST_LOOSENINGS: usize = 200;
 /// Once a basis has passed, further refinement may raise the work to `POLISH_SHARE` × the work so far +
 /// `LEAST_POLISH_WORK` (some tens of milliseconds). In a big-M model, the last errors can hide a different optimum.
 const POLISH_SHARE: u64 = 10;
@@ -30,14 +33,21 @@ pub(super) fn conclude_from(
     incumbent: &mut Incumbent,
     budget: &Budget,
 ) -> Result<(), SimplexError> {
-    let outcome = refine(simplex, first, incumbent.problem(), incumbent, budget).and_then(|flaw| match flaw {
-        Some(Flaw::TooFar) => seek_nearer_optimum(&simplex.basis(), incumbent, budget),
-        _ => Ok(()),
-    });
-    let outcome = outcome.and_then(|()| match incumbent.decision() {
-        None if incumbent.is_near_optimum() => refine_in_whole_numbers(&simplex.basis(), incumbent, budget),
-        _ => Ok(()),
-    });
+    let steps = || {
+        if refine(simplex, first, incumbent.problem(), incumbent, budget)? == Some(Flaw::TooFar) {
+            seek_nearer_optimum(&simplex.basis(), incumbent, budget)?;
+        }
+        let is_open = |incumbent: &Incumbent| incumbent.decision().is_none() && incumbent.is_near_optimum();
+        if is_open(incumbent) {
+            refine_in_whole_numbers(&simplex.basis(), incumbent, budget)?;
+        }
+        if is_open(incumbent) {
+            incumbent.excuse_conversion();
+            refine_from(&simplex.basis(), incumbent.problem(), incumbent, budget)?;
+        }
+        Ok(())
+    };
+    let outcome = steps();
     if incumbent.is_concluded() { Ok(()) } else { outcome.and(Err(SimplexError::Stuck)) }
 }
 
@@ -47,10 +57,7 @@ fn seek_nearer_optimum(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget
         if incumbent.optimum().is_some_and(|best| !best.objective_cancels) {
             break;
         }
-        let boxed = boxed(incumbent.problem(), radius);
-        let mut simplex = Simplex::new(&boxed, budget);
-        simplex.load(basis)?;
-        refine(&mut simplex, None, &boxed, incumbent, budget)?;
+        refine_from(basis, &boxed(incumbent.problem(), radius), incumbent, budget)?;
     }
     Ok(())
 }
@@ -60,13 +67,23 @@ fn seek_nearer_optimum(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget
 fn refine_in_whole_numbers(basis: &Basis, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
     let Some(whole) = WholeNumbers::new(incumbent.problem()) else { return Ok(()) };
     let model = Model::numbered(whole.problem.clone());
-    let (mut simplex, mut other) = (Simplex::new(&model.problem, budget), incumbent.for_model(&model));
-    simplex.load(basis)?;
-    let outcome = refine(&mut simplex, None, &model.problem, &mut other, budget);
+    let mut other = incumbent.for_model(&model);
+    let outcome = refine_from(basis, &model.problem, &mut other, budget);
     if let Some((checked, basis)) = other.into_vertex() {
         incumbent.adopt_vertex(whole.restore(checked), basis);
     }
-    outcome.map(drop)
+    outcome
+}
+
+fn refine_from(
+    basis: &Basis,
+    problem: &Problem,
+    incumbent: &mut Incumbent,
+    budget: &Budget,
+) -> Result<(), SimplexError> {
+    let mut simplex = Simplex::new(problem, budget);
+    simplex.load(basis)?;
+    refine(&mut simplex, None, problem, incumbent, budget).map(drop)
 }
 
 /// Iterative refinement: offers the incumbent the optima and certificates of `problem`, which is the incumbent's
@@ -78,21 +95,33 @@ fn refine(
     incumbent: &mut Incumbent,
     budget: &Budget,
 ) -> Result<Option<Flaw>, SimplexError> {
-    let (mut refinement, mut flaw) = (Refinement::new(simplex, problem), None);
-    for round in 1..=MOST_ROUNDS {
+    let mut refinement = Refinement::new(simplex, problem);
+    let mut rounds = 0;
+    let mut loosenings = 0;
+    let mut has_passed = false;
+    loop {
         // 1. Run the simplex method, which after the first round solves the correction problem.
         let earlier_pivots = simplex.pivots();
         let outcome = first.take().unwrap_or_else(|| simplex.optimise());
         let is_optimal = matches!(outcome, Ok(Candidate::Optimum(_)));
+        // 2. Compute the basic solution in double-double arithmetic, and have it verified with any certificate.
+        let point = refinement.basic_solution(simplex);
         match outcome {
             Ok(Candidate::Optimum(_)) | Err(SimplexError::Stuck) => {}
-            // A model that is infeasible only through rounded data keeps its optimum.
-            Ok(Candidate::Farkas(multipliers))
-                if incumbent.optimum().is_some() && incumbent.cost_of_violations(&multipliers) == 0.0 => {}
-            Ok(certificate) => _ = incumbent.offer(certificate),
+            Ok(Candidate::Farkas(multipliers)) => {
+                let loosened = incumbent.offer_conflict(multipliers, &double::rounded(&point.values));
+                if let Some((row, bounds)) = loosened.filter(|_| loosenings < MOST_LOOSENINGS) {
+                    loosenings += 1;
+                    refinement.set_row_bounds(simplex, row, bounds);
+                    refinement.basic_solution(simplex);
+                    refinement.shift(simplex, Errors::Primal);
+                    continue;
+                }
+            }
+            Ok(ray) => _ = incumbent.offer(ray),
             Err(error) => {
                 if incumbent.decision().is_none() {
-                    incumbent.offer_point(refinement.basic_solution(simplex));
+                    incumbent.offer_point(point);
                 }
                 return Err(error);
             }
@@ -100,23 +129,20 @@ fn refine(
         if incumbent.decision() == Some(Status::Infeasible) {
             return Ok(None);
         }
-        // 2. Compute the basic solution in double-double arithmetic, and have it verified.
-        flaw = incumbent.offer_vertex(refinement.basic_solution(simplex), simplex.basis(), budget)?;
-        if incumbent.decision() == Some(Status::Unbounded) {
-            return Ok(None);
-        } else if matches!(flaw, None | Some(Flaw::TooFar)) {
-            break;
-        } else if incumbent.is_concluded() {
-            budget.lower_limit(POLISH_SHARE * budget.spent() + LEAST_POLISH_WORK);
+        let vertex = Vertex { point, basis: simplex.basis(), is_feasible: refinement.is_feasible() };
+        let flaw = incumbent.offer_vertex(vertex, budget)?;
+        rounds += 1;
+        let Some(Flaw::Inexact(errors)) = flaw.filter(|_| rounds < MOST_ROUNDS) else { return Ok(flaw) };
+        if incumbent.is_concluded() && !std::mem::replace(&mut has_passed, true) {
+            budget.set_limit(POLISH_SHARE * budget.spent() + LEAST_POLISH_WORK);
         }
         // 3. Set up the next correction problem from the residuals, and raise the precision if need be.
-        let has_errors = refinement.shift(simplex, flaw == Some(Flaw::Dual));
-        let is_more_precise = (!is_optimal || round >= FAST_ROUNDS) && simplex.make_precise()?;
+        let has_errors = refinement.shift(simplex, errors);
+        let is_more_precise = (!is_optimal || rounds >= FAST_ROUNDS) && simplex.make_precise()?;
         if !is_more_precise && if is_optimal { !has_errors } else { simplex.pivots() == earlier_pivots } {
-            break;
+            return Ok(flaw);
         }
     }
-    Ok(flaw)
 }
 
 /// `problem`, with each column within `radius` of its value nearest to zero.

@@ -2,10 +2,12 @@
 
 use super::certifier::Certifier;
 use crate::lp::{
-    Basis, BasisStatus, Candidate, GapUnit, Method, Model, Point, PrecisePoint, Problem, Solution, Status,
+    Basis, BasisStatus, Bounds, Candidate, GapUnit, Method, Model, Point, PrecisePoint, Problem, Solution, Status,
+    rounding,
 };
 use crate::runtime::{Budget, Context, SimplexError};
-use crate::verify::{self, CheckedPoint, Checker, LOOSEST_TOLERANCE};
+use crate::simplex::Errors;
+use crate::verify::{self, CheckedPoint, Checker, Conflict, Farkas, LOOSEST_TOLERANCE};
 
 /// A point that is optimal at this tolerance goes to crossover, without solving the auxiliary problems.
 const NEARLY_OPTIMAL: f64 = 1e-6;
@@ -13,10 +15,17 @@ const NEARLY_OPTIMAL: f64 = 1e-6;
 /// What more precise pivots could improve in a basic solution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Flaw {
-    Primal,
-    Dual,
+    Inexact(Errors),
     /// The solution is so large that rounding spoils its objective.
     TooFar,
+}
+
+/// A basic solution.
+pub(super) struct Vertex {
+    pub point: PrecisePoint,
+    pub basis: Basis,
+    /// Whether the rounding of the model's numbers explains all its violations.
+    pub is_feasible: bool,
 }
 
 /// The best verified points and certificates of a solve so far.
@@ -35,6 +44,10 @@ pub(crate) struct Incumbent<'a> {
     /// The row or column whose bounds cross, which needs no other proof.
     crossed: Option<String>,
     farkas: Option<Vec<f64>>,
+    /// A proof of a conflict that the rounding of the model's numbers explains. It counts only if no optimum passes.
+    weak_farkas: Option<Vec<f64>>,
+    /// Whether pivots have found a firm conflict, but no proof that passes. No point is an answer then.
+    is_refuted: bool,
     ray: Option<Vec<f64>>,
 }
 
@@ -52,6 +65,8 @@ impl<'a> Incumbent<'a> {
             ceiling: f64::INFINITY,
             crossed: model.problem.ranks().first_text(crossed.as_deref()).map(|found| found.1),
             farkas: None,
+            weak_farkas: None,
+            is_refuted: false,
             ray: None,
         }
     }
@@ -85,20 +100,69 @@ impl<'a> Incumbent<'a> {
         match candidate {
             Candidate::Optimum(point) => self.offer_point((&point).into()),
             Candidate::Farkas(multipliers) => {
-                self.farkas = self.farkas.take().or_else(|| self.certifier.farkas(multipliers));
+                if self.farkas.is_none() {
+                    let values = self.best.as_ref().map_or_else(|| self.origin(), |best| best.point.values.clone());
+                    self.offer_farkas(multipliers, &values);
+                }
                 self.farkas.is_some()
             }
             Candidate::Ray(steps) => {
                 self.ray = self.ray.take().or_else(|| self.certifier.ray(steps));
+                self.confront_best();
                 self.ray.is_some()
             }
         }
     }
 
+    /// Verifies `multipliers`, and returns the conflict that they prove near `values`.
+    fn offer_farkas(&mut self, multipliers: Vec<f64>, values: &[f64]) -> Option<Conflict> {
+        let proof = self.certifier.farkas(multipliers)?;
+        let conflict = Farkas(self.problem()).conflict_at(&proof, values);
+        match conflict {
+            Some(Conflict::Firm) => self.farkas = Some(proof),
+            _ => self.weak_farkas = Some(proof),
+        }
+        conflict
+    }
+
+    /// Takes the Farkas multipliers that pivots have found at the basic solution `values`. If rounding explains their
+    /// conflict, a row is loosened to end it, and is returned with its new bounds.
+    pub(super) fn offer_conflict(&mut self, mut multipliers: Vec<f64>, values: &[f64]) -> Option<(usize, Bounds)> {
+        verify::drop_unpriced(self.problem(), &mut multipliers);
+        let exact = Farkas(self.problem()).conflict_at(&multipliers, values);
+        match self.offer_farkas(multipliers, values).or(exact)? {
+            Conflict::Firm => {
+                self.is_refuted = true;
+                None
+            }
+            Conflict::Rounded { row, step } => Some((row, self.checker.loosen(row, step))),
+        }
+    }
+
+    /// From now on, an optimum may depend on how the model's decimals are rounded, if its long numbers blur it as much.
+    pub(super) fn excuse_conversion(&mut self) {
+        self.checker.excuses_conversion = true;
+    }
+
     fn evaluate(&self, point: PrecisePoint) -> CheckedPoint {
         let mut checked = self.checker.evaluate(point, self.tolerance);
-        checked.compare(self.ceiling, self.gap_unit(), self.tolerance);
+        self.confront(&mut checked);
         checked
+    }
+
+    /// Fails a point that passes its own tests, if the solve has seen something that contradicts it.
+    fn confront(&self, checked: &mut CheckedPoint) {
+        checked.compare(self.ceiling, self.gap_unit(), self.tolerance);
+        if self.certifier.has_thin_ray {
+            checked.demand_exact_duals();
+        }
+    }
+
+    fn confront_best(&mut self) {
+        if let Some(mut best) = self.best.take() {
+            self.confront(&mut best);
+            self.best = Some(best);
+        }
     }
 
     /// Verifies a point and keeps it if it is an improvement. Returns whether it is optimal.
@@ -109,41 +173,50 @@ impl<'a> Incumbent<'a> {
         is_optimal
     }
 
-    /// Offers the point nearest to zero within the column bounds. It is often feasible, and then completes a ray's
-    /// proof.
-    pub(crate) fn offer_origin(&mut self) {
-        let (values, duals) = (vec![0.0; self.model.column_count()], vec![0.0; self.model.row_count()]);
-        self.offer(Candidate::Optimum(Point { values, duals }));
+    /// The point nearest to zero within the column bounds.
+    fn origin(&self) -> Vec<f64> {
+        self.problem().columns.iter().map(|bounds| bounds.nearest(0.0)).collect()
     }
 
-    /// Makes a basic solution the answer if it is optimal, is no worse than the answer so far, and matches `basis`.
-    /// Returns what refinement could still improve in it.
-    pub(super) fn offer_vertex(
-        &mut self,
-        point: PrecisePoint,
-        basis: Basis,
-        budget: &Budget,
-    ) -> Result<Option<Flaw>, SimplexError> {
+    /// Offers the origin. It is often feasible, and then completes a ray's proof.
+    pub(crate) fn offer_origin(&mut self) {
+        self.offer(Candidate::Optimum(Point { values: self.origin(), duals: vec![0.0; self.model.row_count()] }));
+    }
+
+    /// Makes a basic solution the answer if it is optimal, may replace the answer so far, and matches its basis. Returns
+    /// what refinement could still improve in it.
+    pub(super) fn offer_vertex(&mut self, vertex: Vertex, budget: &Budget) -> Result<Option<Flaw>, SimplexError> {
+        let Vertex { point, basis, is_feasible } = vertex;
         let mut checked = self.evaluate(point);
-        if checked.feasibility.is_exact && checked.fault.is_some() {
+        let is_feasible = is_feasible && checked.feasibility.fault(self.tolerance).is_none();
+        if is_feasible {
+            self.is_refuted = false;
             self.ceiling = self.ceiling.min(checked.safe_objective);
-            self.best.iter_mut().for_each(|best| best.compare(self.ceiling, self.checker.gap_unit, self.tolerance));
+            self.confront_best();
         }
-        let is_feasible = checked.feasibility.fault(self.tolerance).is_none();
-        let is_optimal = self.is_acceptable(&checked);
-        let flaw = if !is_feasible {
-            Some(Flaw::Primal)
-        } else if !checked.has_exact_duals {
-            Some(Flaw::Dual)
-        } else if checked.objective_cancels && (is_optimal || checked.is_nearly_optimal) {
+        let is_exact = is_feasible && checked.has_exact_duals;
+        checked.leaning = if is_exact { 0.0 } else { checked.leaning.max(f64::MIN_POSITIVE) };
+        let flaw = if checked.feasibility.fault(self.tolerance).is_some() {
+            Some(Flaw::Inexact(Errors::Primal))
+        } else if !checked.has_exact_duals && self.ray.is_none() {
+            Some(Flaw::Inexact(Errors::Dual))
+        } else if !is_feasible {
+            Some(Flaw::Inexact(Errors::Primal))
+        } else if self.ray.is_some() {
+            None
+        } else if checked.objective_cancels && (checked.fault.is_none() || checked.is_nearly_optimal) {
             Some(Flaw::TooFar)
-        } else if !is_optimal {
-            Some(Flaw::Dual)
+        } else if checked.fault.is_some() {
+            Some(Flaw::Inexact(if checked.fails_by_rows { Errors::Primal } else { Errors::Dual }))
         } else {
-            (!checked.feasibility.is_exact).then_some(Flaw::Primal)
+            None
         };
         let mut outcome = Ok(flaw);
-        if is_optimal && (!checked.objective_cancels || self.optimum().is_none_or(|best| best.objective_cancels)) {
+        let may_replace = |best: &CheckedPoint| match self.agree(best, &checked) {
+            true => best.objective_cancels || !checked.objective_cancels,
+            false => is_exact && self.overrules(&checked, best),
+        };
+        if checked.fault.is_none() && self.optimum().is_none_or(may_replace) {
             let basic =
                 checked.reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
             basic.for_each(|pair| *pair.0 = 0.0);
@@ -157,42 +230,31 @@ impl<'a> Incumbent<'a> {
                 Err(error) => outcome = Err(error),
             }
         }
-        self.keep_better(checked);
+        if is_exact || self.optimum().is_none() {
+            self.keep_better(checked);
+        }
         outcome
     }
 
-    /// Whether `other` is optimal and no worse than the verified optimum, once that optimum's violations are charged at
-    /// the duals of `other`. No other point may replace the optimum.
-    fn is_acceptable(&self, other: &CheckedPoint) -> bool {
-        let beats_other = |best: &CheckedPoint| {
-            let loss = other.objective - best.objective - self.objective_tolerance(best);
-            // The factor covers the rounding of the activities, which a huge dual magnifies.
-            loss > 0.0 && loss > 2.0 * self.cost_of_violations(&other.point.duals)
-        };
-        other.fault.is_none() && !self.optimum().is_some_and(beats_other)
+    /// Whether two optima have the same objective. Each may be one tolerance from the true one.
+    fn agree(&self, one: &CheckedPoint, other: &CheckedPoint) -> bool {
+        let rounding = (one.safe_objective - one.objective).max(other.safe_objective - other.objective);
+        (one.objective - other.objective).abs() <= 2.0 * self.tolerance * self.gap_unit().at(one.objective) + rounding
     }
 
-    /// Σ |multiplier| × the verified optimum's violation of that row, or zero if rounded model data could explain the
-    /// sum. In that case the exact solution only reflects the rounding, and the optimum within the tolerance is
-    /// preferred.
-    pub(super) fn cost_of_violations(&self, multipliers: &[f64]) -> f64 {
-        let Some(best) = self.optimum() else { return 0.0 };
-        let rows = self.problem().rows.iter().zip(&best.activities).zip(multipliers);
-        let cost: f64 = rows.map(|((bounds, &activity), dual)| bounds.violation(activity) * dual.abs()).sum();
-        if cost > verify::rounded_data_effect(self.problem(), &best.point.values, multipliers) { cost } else { 0.0 }
-    }
-
-    fn objective_tolerance(&self, checked: &CheckedPoint) -> f64 {
-        self.tolerance * self.gap_unit().at(checked.objective)
+    /// Whether the optimum `new` is to be believed in place of `old`, which has another objective. It must lean less on
+    /// the tolerance. If it is worse by no more than the rounding of the model's numbers explains, it only reflects that
+    /// rounding, and `old` stands.
+    fn overrules(&self, new: &CheckedPoint, old: &CheckedPoint) -> bool {
+        let loss = new.objective - old.objective;
+        let rounding = || self.problem().priced_rounding(&old.point.values, &new.point.duals, rounding::written);
+        new.leaning <= old.leaning && (loss < 0.0 || self.agree(new, old) || loss > rounding())
     }
 
     /// Makes an earlier optimum the answer again, if the present optimum confirms its objective. Returns whether it
     /// does.
     pub(super) fn restore(&mut self, earlier: CheckedPoint) -> bool {
-        // Each of the two objectives is within one tolerance of the true one.
-        let agrees =
-            |best: &CheckedPoint| (best.objective - earlier.objective).abs() <= 2.0 * self.objective_tolerance(best);
-        let is_confirmed = self.proven_optimum().is_some_and(agrees);
+        let is_confirmed = self.proven_optimum().is_some_and(|best| self.agree(best, &earlier));
         if is_confirmed {
             (self.best, self.basis) = (Some(earlier), None);
         }
@@ -202,10 +264,10 @@ impl<'a> Incumbent<'a> {
     /// Makes `checked` the best point if it is better. The loser is kept as `feasible` if it is the first feasible one.
     fn keep_better(&mut self, checked: CheckedPoint) {
         let is_better = match self.optimum() {
-            Some(best) => {
-                let differs = (checked.objective - best.objective).abs() > self.objective_tolerance(best);
-                !checked.objective_cancels && (differs || best.objective_cancels) && self.is_acceptable(&checked)
-            }
+            Some(_) if checked.fault.is_some() => false,
+            Some(best) if !self.agree(best, &checked) => self.overrules(&checked, best),
+            Some(best) if best.objective_cancels != checked.objective_cancels => best.objective_cancels,
+            Some(best) => self.basis.is_none() && checked.leaning < best.leaning,
             None => checked.fault.is_none() || self.best.is_none() || checked.error < self.error(),
         };
         let mut other = Some(checked);
@@ -241,6 +303,31 @@ impl<'a> Incumbent<'a> {
         self.best.iter().chain(&self.feasible).find(|checked| self.is_witness(checked))
     }
 
+    /// The point of the answer that is proven, if it has one.
+    pub(super) fn proven_point(&self) -> Option<&CheckedPoint> {
+        match self.decision()? {
+            Status::Optimal => self.optimum(),
+            Status::Unbounded => self.feasible_point(),
+            _ => None,
+        }
+    }
+
+    /// How far the proven answer leans on the tolerance.
+    pub(super) fn leaning(&self) -> f64 {
+        let leaning = |point: &CheckedPoint| if self.has_ray() { point.feasibility.leaning } else { point.leaning };
+        self.proven_point().map_or(0.0, leaning)
+    }
+
+    /// Whether the proven answer leans on the tolerance no more than sums in f64 must, or a rough one is asked for.
+    pub(super) fn is_founded(&self) -> bool {
+        self.tolerance > LOOSEST_TOLERANCE || self.leaning() <= verify::ROUNDING
+    }
+
+    /// Whether the proven answer has no error for pivots to remove.
+    pub(super) fn is_exact(&self) -> bool {
+        self.leaning() == 0.0 && self.proven_optimum().is_none_or(|best| best.has_exact_duals)
+    }
+
     pub(crate) fn has_feasible_point(&self) -> bool {
         self.feasible_point().is_some()
     }
@@ -258,6 +345,8 @@ impl<'a> Incumbent<'a> {
     pub(crate) fn decision(&self) -> Option<Status> {
         if self.crossed.is_some() || self.farkas.is_some() {
             Some(Status::Infeasible)
+        } else if self.is_refuted {
+            None
         } else if self.ray.is_some() {
             self.has_feasible_point().then_some(Status::Unbounded)
         } else {
@@ -277,6 +366,9 @@ impl<'a> Incumbent<'a> {
             return Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) };
         } else if self.best.is_none() && self.farkas.is_none() {
             self.offer_origin();
+        }
+        if self.decision().is_none() {
+            self.farkas = self.weak_farkas.take();
         }
         let undecided =
             if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
@@ -302,8 +394,9 @@ impl<'a> Incumbent<'a> {
             match solution.status {
                 Status::Optimal => solution.basis = self.basis.clone(),
                 Status::Stalled => {
-                    solution.message =
-                        checked.fault.map(|fault| format!("at the best point, {}", fault.describe(self.model)));
+                    let fault = checked.fault.map(|fault| format!("at the best point, {}", fault.describe(self.model)));
+                    let conflict = "the rows seem to conflict, but by too little for a proof in f64";
+                    solution.message = if self.is_refuted { Some(conflict.to_owned()) } else { fault };
                 }
                 _ => {}
             }

@@ -66,7 +66,7 @@ pub static OPTIONS: &[OptionRow] = {
             meaning: "Whether to simplify the model first",
             set: |options, text| Ok(options.presolve(switch(text)?)) },
         OptionRow { name: "crossover", kind: Choice(|| names(Crossover::ALL, Crossover::name)), default: "auto",
-            meaning: "Whether to go on to a vertex and its basis; `auto` gives up after about as much work as the solve took",
+            meaning: "Whether to go on to a vertex and its basis; `auto` gives up after a few seconds and about as much work as the solve took",
             set: |options, text| Ok(options.crossover(named(text, Crossover::ALL, Crossover::name)?)) },
         OptionRow { name: "checkpoint", kind: File, default: "none",
             meaning: "A file in which `pdhg` saves its point at intervals, and from which it goes on if the file exists",

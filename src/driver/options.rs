@@ -22,7 +22,7 @@ use crate::runtime::{Error, Event, Heartbeat};
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Crossover {
-    /// Within a budget tied to the work of the solve. If that is too little, the answer has no basis.
+    /// Within a few seconds and the work of the solve. If that is too little, the answer has no basis, and says so.
     #[default]
     Auto,
     /// However long it takes.

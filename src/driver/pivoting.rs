@@ -1,6 +1,6 @@
 //! Decides when crossover and the simplex method run and with what budget, and passes their bases on to be verified.
 
-use super::conclusion::conclude;
+use super::conclusion::{conclude, conclude_from};
 use super::incumbent::Incumbent;
 use super::options::Crossover;
 use super::runner::Runner;
@@ -8,77 +8,90 @@ use crate::lp::{Algorithm, Basis, BasisStatus, Candidate, Model, Outcome, Point,
 use crate::presolve::Reduced;
 use crate::runtime::{Budget, Context, SimplexError, Stop};
 use crate::simplex::{Run, Simplex};
-use crate::verify::CheckedPoint;
 
 /// `--crossover auto` may spend this multiple of the interior solve's work, and of what a rival's win or folding has
 /// saved. A unit of pivoting takes about as long as an interior one.
 const AUTO_SHARE: f64 = 1.0;
 /// The multiple where later solves will start from the basis.
 const REUSE_SHARE: f64 = 10.0;
-/// Pivots that rescue a stalled solve may spend this multiple of its work.
+/// The multiple for a solve that has stalled, or whose answer leans on the tolerance.
 const RESCUE_SHARE: f64 = 50.0;
-/// Work added to the budget of `--crossover auto`: a few milliseconds.
+/// Work added to each of those budgets: a few seconds.
+const LEAST_WORK: f64 = 3e9;
+/// The budget of a comparison with the exact vertex, where none is asked for: a few milliseconds.
 const BASE_WORK: f64 = 1e6;
-/// Work added to the budget of a rescue: a fraction of a second.
-const LEAST_RESCUE_WORK: f64 = 1e8;
 /// A model with more rows, columns and entries than this is seldom crossed over within `BASE_WORK`.
 const MOST_CROSS_CHECKED_SIZE: usize = 2000;
 /// The work of presolve, analysis and verification, for each row, column and entry of the model.
 pub(super) const WORK_PER_ENTRY: f64 = 100.0;
-/// `check` may spend `CHECK_WORK` on pivots, plus `CHECK_WORK_PER_ENTRY` for each row, column and entry of the model.
-const CHECK_WORK: u64 = 2_000_000_000;
-const CHECK_WORK_PER_ENTRY: u64 = 10_000;
+/// To confirm an answer that fails as it stands, `check` may spend this much more for each row, column and entry.
+const CHECK_WORK_PER_ENTRY: f64 = 10_000.0;
 
 impl Runner<'_> {
     /// Crosses over from an optimum to a vertex, or from a stalled point to a proof, as far as the options allow.
     /// `reduced` is the presolved problem if the last run was on that, and `None` if it was on the original.
     pub(super) fn cross_over(&mut self, reduced: Option<&Reduced>, incumbent: &mut Incumbent) -> Result<(), Stop> {
         let (point, vertex) = (self.crossover_start.take(), self.vertex.take());
+        let crossover = self.options.wanted_crossover();
         if let Some(vertex) = vertex {
-            let is_needed = incumbent.decision().is_none() || self.options.wanted_crossover() != Crossover::Off;
+            let is_needed = incumbent.decision().is_none() || crossover != Crossover::Off;
             return if is_needed { self.clean_up(vertex, reduced, incumbent) } else { Ok(()) };
         }
+        // A ray may have come before any point of the reduced problem.
+        let witness = incumbent.proven_point().filter(|_| incumbent.has_ray()).map(|witness| witness.point.clone());
+        let reduced = reduced.filter(|_| witness.is_none());
         // Pivots need the whole matrix.
-        let Some(point) = point.filter(|_| incumbent.problem().ranks().is_alone()) else { return Ok(()) };
-        let (share, least_work) = match (incumbent.decision(), self.options.wanted_crossover()) {
-            (None | Some(Status::Optimal), Crossover::On) => (0.0, f64::INFINITY),
-            (Some(Status::Optimal), Crossover::Auto) if !self.is_too_large_to_factor => {
-                (if self.options.expects_more_solves { REUSE_SHARE } else { AUTO_SHARE }, BASE_WORK)
+        let Some(point) = witness.or(point).filter(|_| incumbent.problem().ranks().is_alone()) else { return Ok(()) };
+        let share = match (incumbent.decision(), crossover) {
+            (Some(Status::Infeasible), _) => return Ok(()),
+            (None | Some(Status::Optimal), Crossover::On) => f64::INFINITY,
+            (None, _) => {
+                self.context.log.info("The method has stalled: pivoting from its best point");
+                RESCUE_SHARE
             }
-            (Some(Status::Optimal), crossover) => {
-                if crossover == Crossover::Auto {
-                    self.context.log.info("Crossover is left out, as the model is too large to factor");
-                }
+            (_, Crossover::Auto | Crossover::On) if !incumbent.is_founded() && !self.is_too_large_to_factor => {
+                RESCUE_SHARE
+            }
+            (Some(Status::Optimal), Crossover::Auto) if self.is_too_large_to_factor => 0.0,
+            (Some(Status::Optimal), Crossover::Auto) if self.options.expects_more_solves => REUSE_SHARE,
+            (Some(Status::Optimal), Crossover::Auto) => AUTO_SHARE,
+            _ => {
                 self.cross_check(point, reduced, incumbent);
                 return Ok(());
             }
-            (None, _) => {
-                self.context.log.info("The method has stalled: pivoting from its best point");
-                (RESCUE_SHARE, LEAST_RESCUE_WORK)
-            }
-            _ => return Ok(()),
         };
-        let work = share * (self.stats.work + self.spared_work + WORK_PER_ENTRY * incumbent.problem().size() as f64)
-            + least_work;
+        let least_pass = WORK_PER_ENTRY * incumbent.problem().size() as f64;
+        let work = share * (self.stats.work + self.spared_work + least_pass) + LEAST_WORK;
+        if work < least_pass {
+            self.lacks_basis("the model is too large to factor, so crossover is left out");
+            return Ok(());
+        }
         self.logged("Crossover", work as u64, incumbent, |incumbent, budget| {
             pivot_from(point, reduced, incumbent, budget)
         })
     }
 
-    /// Compares an inexact interior optimum with the exact vertex, if that takes only a few milliseconds. The checker
-    /// bounds the backward error, and an ill-conditioned model's optimum can be much further off than that. The vertex
-    /// becomes the answer only if the two disagree.
+    /// Compares an inexact answer with the exact vertex, if that takes only a few milliseconds. The checker bounds the
+    /// backward error, and an ill-conditioned model's optimum can be much further off than that. The vertex becomes the
+    /// answer only if the two disagree.
     fn cross_check(&mut self, point: Point, reduced: Option<&Reduced>, incumbent: &mut Incumbent) {
         let is_affordable = incumbent.problem().size() <= MOST_CROSS_CHECKED_SIZE;
-        let is_wanted = |best: &&CheckedPoint| is_affordable && !(best.feasibility.is_exact && best.has_exact_duals);
-        let Some(interior) = incumbent.optimum().filter(is_wanted).cloned() else { return };
+        let is_wanted = is_affordable && !incumbent.is_exact();
+        let Some(interior) = incumbent.proven_point().filter(|_| is_wanted).cloned() else { return };
         let budget = Budget::new(self.context, BASE_WORK as u64);
-        // If the pivots fail or run out of work, the interior optimum stands, unless a vertex on their way refutes it.
+        // If the pivots fail or run out of work, the answer stands, unless a vertex on their way refutes it.
         let _ = pivot_from(point, reduced, incumbent, &budget);
-        if !incumbent.restore(interior) {
+        if incumbent.decision() != Some(Status::Unbounded) && !incumbent.restore(interior) {
             self.stats.pivots += budget.pivots();
-            self.context.log.notice("the model is ill-conditioned: pivots have overruled the interior optimum");
+            self.context.log.notice("the model is ill-conditioned: pivots have overruled the interior answer");
         }
+    }
+
+    /// Notes why an optimum has no basis.
+    fn lacks_basis(&mut self, cause: &str) {
+        let message = format!("{cause}: the answer is an optimum without a basis");
+        self.context.log.notice(&message);
+        self.no_basis = Some(message);
     }
 
     /// Runs the simplex method from a crash basis of `problem`, which is that of `reduced` if there is one, and
@@ -113,7 +126,7 @@ impl Runner<'_> {
 
     /// Pivots on the model itself, from the basis at which `simplex` has ended, until a status is verified.
     fn clean_up(&mut self, simplex: Simplex, reduced: Option<&Reduced>, incumbent: &mut Incumbent) -> Result<(), Stop> {
-        if incumbent.is_concluded() {
+        if incumbent.is_concluded() && incumbent.is_exact() {
             return Ok(());
         }
         self.logged("Clean-up", u64::MAX, incumbent, |incumbent, budget| match reduced {
@@ -145,26 +158,29 @@ impl Runner<'_> {
             Err(SimplexError::Stopped(_)) => "was stopped",
         };
         match incumbent.decision() {
-            Some(_) => context.log.notice(format!("{stage} {cause}: the answer is an optimum without a basis")),
-            None => context.log.info(format!("{stage} {cause}")),
+            Some(Status::Optimal) => self.lacks_basis(&format!("{} {cause}", stage.to_lowercase())),
+            _ => context.log.info(format!("{stage} {cause}")),
         }
         if let Err(SimplexError::Stopped(stop)) = outcome { Err(stop) } else { Ok(()) }
     }
 }
 
-/// Seeks a proof for an answer that has narrowly failed its tests, by pivots from its basis or else from its point.
+/// Seeks the exact answer near one from a file, by pivots from its basis or else from its point.
 pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incumbent, context: &Context) {
-    let budget = Budget::new(context, CHECK_WORK + CHECK_WORK_PER_ENTRY * incumbent.problem().size() as u64);
-    // The result is ignored, since the caller reads the outcome from the incumbent.
-    let _ = match basis {
-        // An ill-conditioned basis from double-double pivots can look singular in f64, so retry in double-double.
-        Some(basis) => pivot_from_basis(basis, incumbent, &budget).or_else(|_| {
-            let mut simplex = Simplex::new(incumbent.problem(), &budget);
-            simplex.load(basis).and_then(|()| simplex.make_precise()).and_then(|_| simplex.load(basis))?;
-            conclude(&mut simplex, incumbent, &budget)
-        }),
-        None => pivot_from(point, None, incumbent, &budget),
+    let more = if incumbent.decision().is_some() { 0.0 } else { CHECK_WORK_PER_ENTRY };
+    let budget = Budget::new(context, (LEAST_WORK + more * incumbent.problem().size() as f64) as u64);
+    // The outcome is ignored, since the caller reads it from the incumbent.
+    let Some(basis) = basis else {
+        _ = pivot_from(point, None, incumbent, &budget);
+        return;
     };
+    let mut attempt = || {
+        let mut simplex = Simplex::new(incumbent.problem(), &budget);
+        // The basic solution is verified before any pivot, since in f64 an optimal basis may not look optimal.
+        let vertex = Candidate::Optimum(simplex.load_faithfully(basis)?);
+        conclude_from(&mut simplex, Some(Ok(vertex)), incumbent, &budget)
+    };
+    _ = attempt();
 }
 
 /// The sensitivity of the solution's basis, if it has one.

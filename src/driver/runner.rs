@@ -48,6 +48,8 @@ pub(super) struct Runner<'a> {
     pub is_too_large_to_factor: bool,
     /// Where the next run of PDHG saves its point. Only the first run does.
     pub checkpoint: Option<Checkpoint>,
+    /// Why the last pivots have left the optimum without a basis.
+    pub no_basis: Option<String>,
 }
 
 /// Which kind of method runs next.
@@ -85,6 +87,7 @@ impl<'a> Runner<'a> {
             may_race,
             is_too_large_to_factor,
             checkpoint: None,
+            no_basis: None,
         }
     }
 

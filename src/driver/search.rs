@@ -4,7 +4,7 @@ use super::auxiliary;
 use super::checkpoint::Checkpoint;
 use super::incumbent::Incumbent;
 use super::job::Job;
-use super::options::Options;
+use super::options::{Crossover, Options};
 use super::runner::Runner;
 use super::threads::Threads;
 use super::warm::Warm;
@@ -20,6 +20,41 @@ pub(crate) struct Search<'a> {
 
 /// A converged point that the checker passes at this tolerance goes to crossover before the auxiliary problems are tried.
 const WORTH_PIVOTING: f64 = 1e-4;
+
+/// A method goes on from an optimum that leans on the tolerance until this many candidates have not halved the leaning.
+const PATIENCE: usize = 6;
+/// With fewer rows, columns and entries, crossover removes the leaning sooner.
+const LEAST_PATIENT_SIZE: usize = 100_000;
+
+/// Decides when a method that has found an optimum may stop.
+///
+/// If crossover gives up, the method's own point is the answer. A few more steps make that exact to the last digits,
+/// and spare crossover the larger budget that a leaning optimum gets.
+struct Patience {
+    left: usize,
+    leaning: f64,
+}
+
+impl Patience {
+    fn new(options: &Options, problem: &Problem) -> Self {
+        let is_wanted = options.wanted_crossover() == Crossover::Auto && problem.size() >= LEAST_PATIENT_SIZE;
+        Self { left: if is_wanted { PATIENCE } else { 0 }, leaning: f64::INFINITY }
+    }
+
+    /// Is called after each candidate.
+    fn has_ended(&mut self, incumbent: &Incumbent) -> bool {
+        if incumbent.decision().is_none() {
+            return false;
+        } else if self.left == 0 || incumbent.is_founded() {
+            return true;
+        }
+        self.left -= 1;
+        if incumbent.leaning() < 0.5 * self.leaning {
+            *self = Self { left: PATIENCE, leaning: incumbent.leaning() };
+        }
+        self.left == 0
+    }
+}
 
 /// The steps that have led from the model to the problem being solved.
 #[derive(Clone, Copy, Default)]
@@ -75,7 +110,9 @@ impl<'a> Search<'a> {
         let is_fruitful = match presolved {
             Presolved::Decided(candidate) => {
                 self.incumbent.offer_origin();
-                self.incumbent.offer(Reductions { folded, reduced: None }.restore(candidate))
+                let is_proven = self.incumbent.offer(Reductions { folded, reduced: None }.restore(candidate));
+                self.runner.cross_over(None, &mut self.incumbent)?;
+                is_proven
             }
             Presolved::Reduced(reduced) => {
                 let reductions = Reductions { folded, reduced: Some(&reduced) };
@@ -143,6 +180,9 @@ impl<'a> Search<'a> {
         if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
             solution.message = Some(memory::shortage(needed, runner.context.memory.bytes()));
         }
+        if solution.status == Status::Optimal && solution.basis.is_none() {
+            solution.message = runner.no_basis;
+        }
         Ok(solution)
     }
 
@@ -173,6 +213,7 @@ impl<'a> Search<'a> {
     fn seek_optimum(&mut self, problem: &Problem, start: Option<&Point>, reductions: Reductions) -> Result<bool, Stop> {
         let (incumbent, options, mut best, mut points) = (&mut self.incumbent, self.runner.options, None, 0);
         let termination = self.runner.termination(incumbent.gap_unit(), options.tolerance, options.tolerance);
+        let mut patience = Patience::new(options, incumbent.problem());
         let accept = &mut |candidate: Candidate| {
             let (error, is_proven) = (incumbent.error(), incumbent.offer(reductions.restore(candidate.clone())));
             if let Candidate::Optimum(point) = candidate {
@@ -181,7 +222,7 @@ impl<'a> Search<'a> {
                     best = Some(point);
                 }
             }
-            is_proven
+            is_proven && incumbent.optimum().is_none() || patience.has_ended(incumbent)
         };
         self.runner.run(
             Job { method: options.method, problem, start, termination, may_dualise: reductions.reduced.is_some() },

@@ -18,6 +18,8 @@ use crate::simplex::{Run, Simplex};
 
 /// The share of a cold solve's work that a warm start may spend.
 const WARM_SHARE: f64 = 0.7;
+/// With the refinement of its vertex, a warm start may spend this multiple of what its pivots were allowed.
+const REFINEMENT_SHARE: f64 = 2.0;
 /// Work that a warm start may spend in any case: a little less than a millisecond.
 const BASE_WORK: f64 = 5e5;
 /// The iterations that an interior solve is expected to take.
@@ -59,8 +61,14 @@ impl Runner<'_> {
         let outcome = self.logged("Warm start", u64::MAX, incumbent, |incumbent, budget| {
             simplex.set_budget(budget);
             let mut run = Run::from_state(simplex, problem, Termination { iteration_limit, ..termination }, context);
-            let advance = |cold: f64| run.advance(BASE_WORK + WARM_SHARE * cold.min(last));
+            let mut allowed = 0.0;
+            let advance = |cold: f64| {
+                allowed = BASE_WORK + WARM_SHARE * cold.min(last);
+                run.advance(allowed)
+            };
             let outcome = pivot(advance, problem, is_simplex, &mut warm.presolved, threads, context);
+            // Refinement has a budget too: pivots in double-double arithmetic are slow, and a cold solve may need none.
+            budget.set_limit((REFINEMENT_SHARE * allowed.max(least_work(problem))) as u64);
             iterations = run.stats().iterations;
             finish(warm.simplex.insert(run.simplex), outcome, incumbent, budget)
         });
@@ -80,11 +88,7 @@ fn finish(
         Ok(Outcome::Candidate(candidate)) => conclude_from(simplex, Some(Ok(candidate)), incumbent, budget),
         Ok(Outcome::Paused) => Err(SimplexError::OutOfWork),
         Ok(Outcome::Stalled(_)) if !simplex.is_factored() => Err(SimplexError::Stuck),
-        // Pivots in double-double arithmetic are slow, and a cold solve may well do without them.
-        Ok(Outcome::Stalled(_)) => {
-            budget.lower_limit(2 * budget.spent() + BASE_WORK as u64);
-            conclude_from(simplex, Some(Err(SimplexError::Stuck)), incumbent, budget)
-        }
+        Ok(Outcome::Stalled(_)) => conclude_from(simplex, Some(Err(SimplexError::Stuck)), incumbent, budget),
         Err(stop) => {
             incumbent.offer(Candidate::Optimum(simplex.point()));
             Err(SimplexError::Stopped(stop))

@@ -6,6 +6,7 @@ pub(crate) mod algorithm;
 pub(crate) mod method;
 pub(crate) mod model;
 pub(crate) mod problem;
+pub(crate) mod rounding;
 pub(crate) mod solution;
 
 pub(crate) use self::{algorithm::*, method::*, model::*, problem::*, solution::*};

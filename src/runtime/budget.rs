@@ -73,8 +73,8 @@ impl Budget {
         Self::new(context, u64::MAX)
     }
 
-    pub(crate) fn lower_limit(&self, limit: u64) {
-        self.0.limit.set(self.0.limit.get().min(limit));
+    pub(crate) fn set_limit(&self, limit: u64) {
+        self.0.limit.set(limit);
     }
 
     #[inline]

@@ -28,6 +28,6 @@ mod tableau;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use refinement::Refinement;
+pub(crate) use refinement::{Errors, Refinement};
 pub(crate) use run::Run;
 pub(crate) use state::Simplex;

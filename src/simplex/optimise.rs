@@ -14,6 +14,11 @@ const MOST_ROUNDS: usize = 30;
 /// A run is taken to be cycling after `SPARE_ITERATIONS` + `ITERATIONS_OF_A_VARIABLE` × the number of variables.
 const SPARE_ITERATIONS: usize = 1000;
 const ITERATIONS_OF_A_VARIABLE: usize = 20;
+/// A *setback* is a refactorisation that inaccuracy forces, and the repair of a singular basis counts as several. A run
+/// with too many is going round in its rounding errors, and leaves the rest to refinement.
+const SPARE_SETBACKS: usize = 200;
+const ITERATIONS_OF_A_SETBACK: usize = 50;
+const REPAIR_SETBACKS: usize = 10;
 /// The factor by which [`Simplex::tighten`] multiplies the tolerance.
 const TIGHTENING: f64 = 0.03;
 /// A routine refactorisation recomputes the point only after work of this many passes over the matrix.
@@ -138,6 +143,12 @@ impl Simplex {
     pub(super) fn renew_factors(&mut self) -> Result<bool, SimplexError> {
         let is_routine = self.lu.is_accurate() && self.lu.should_refactor() && !self.is_precise;
         let is_repaired = self.refactor()?;
+        self.progress.setbacks +=
+            if is_repaired { REPAIR_SETBACKS } else { usize::from(!is_routine && !self.is_precise) };
+        if self.progress.setbacks > SPARE_SETBACKS + self.progress.iterations / ITERATIONS_OF_A_SETBACK {
+            self.recompute();
+            return Err(SimplexError::Stuck);
+        }
         let pass = (self.form.matrix.nonzeros() + self.values.len()) as f64;
         let age = (self.budget.spent() - self.progress.recomputed_at) as f64;
         let is_due = !is_routine || is_repaired || age > PASSES_PER_RECOMPUTATION * pass;

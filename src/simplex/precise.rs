@@ -108,14 +108,9 @@ impl Simplex {
     /// perturbation.
     fn solve_significant(&mut self, system: System, unknowns: &mut [Double]) -> [Vec<f64>; SAMPLES] {
         let noise = self.refine(system, unknowns, Effort::Full);
-        let (residuals, mut rng) = (self.residuals(system, unknowns), Rng::with_seed(self.pivots));
-        let mut errors: [Vec<f64>; SAMPLES] = std::array::from_fn(|_| {
-            let mut random = || (1.0 + rng.f64()) * if rng.bool() { 1.0 } else { -1.0 };
-            let changes = residuals.iter().map(|&(index, sum)| (index, random() * sum.terms)).collect();
-            let mut error = vec![0.0; unknowns.len()];
-            self.solve_magnified(system, changes).into_iter().for_each(|(index, size)| error[index as usize] = size);
-            error
-        });
+        let terms: Vec<Term> =
+            self.residuals(system, unknowns).iter().map(|&(index, sum)| (index, sum.terms)).collect();
+        let mut errors = self.random_errors(system, &terms, unknowns.len());
         for (index, unknown) in unknowns.iter_mut().enumerate() {
             let sensitivity = largest(errors.iter().map(|error| error[index].abs()));
             if unknown.rounded().abs() <= noise.max(INSIGNIFICANT * sensitivity) {
@@ -124,6 +119,24 @@ impl Simplex {
             }
         }
         errors
+    }
+
+    /// An estimate of how far each basic value moves if each row is off by its entry of `roundings`.
+    pub(super) fn sensitivities(&mut self, roundings: &[Term]) -> Vec<f64> {
+        let errors = self.random_errors(System::Primal, roundings, self.values.len());
+        (0..self.values.len()).map(|variable| largest(errors.iter().map(|error| error[variable].abs()))).collect()
+    }
+
+    /// The changes in the `count` unknowns when each equation is off by once or twice its size, with a random sign.
+    fn random_errors(&mut self, system: System, sizes: &[Term], count: usize) -> [Vec<f64>; SAMPLES] {
+        let mut rng = Rng::with_seed(self.pivots);
+        std::array::from_fn(|_| {
+            let mut random = || (1.0 + rng.f64()) * if rng.bool() { 1.0 } else { -1.0 };
+            let changes = sizes.iter().map(|&(index, size)| (index, random() * size)).collect();
+            let mut error = vec![0.0; count];
+            self.solve_magnified(system, changes).into_iter().for_each(|(index, size)| error[index as usize] = size);
+            error
+        })
     }
 
     /// Improves `unknowns` by iterative refinement, until the corrections are noise or stop shrinking. Returns the size

@@ -8,19 +8,33 @@ use super::precise::Effort;
 use super::state::{Simplex, State};
 use crate::linalg::double::Double;
 use crate::linalg::largest;
+use crate::linalg::lu::Term;
 use crate::linalg::scaling::power_of_two;
-use crate::lp::{Bounds, PrecisePoint, Problem};
+use crate::lp::{Bounds, PrecisePoint, Problem, rounding};
 
 /// A magnification brings the largest error to this size, well above the simplex method's tolerance.
 const MAGNIFIED_ERROR: f64 = 1e-5;
 
+/// The errors of a basic solution that the next pivots should remove.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Errors {
+    /// The violations that the rounding of the model's numbers does not explain, or all if it explains them all.
+    Primal,
+    Dual,
+}
+
 /// The unshifted costs and bounds, in the scaled units of `Form`, and how the simplex state is shifted from them.
-pub(crate) struct Refinement {
+pub(crate) struct Refinement<'a> {
+    problem: &'a Problem,
     cost: Vec<f64>,
     bounds: Vec<Bounds>,
     /// The last basic solution.
     values: Vec<Double>,
     duals: Vec<Double>,
+    /// The basic variables whose violations the rounding of the model's numbers explains.
+    excused: Vec<usize>,
+    /// Whether there are no other violations.
+    is_feasible: bool,
     /// A value in the simplex state is (the true value − `origin`) × `primal_scale`.
     origin: Vec<Double>,
     primal_scale: f64,
@@ -29,13 +43,38 @@ pub(crate) struct Refinement {
     effort: Effort,
 }
 
-impl Refinement {
+impl<'a> Refinement<'a> {
     /// `simplex` must have been made from `problem`, and not yet shifted.
-    pub(crate) fn new(simplex: &Simplex, problem: &Problem) -> Self {
-        let (cost, bounds) = (simplex.form.cost.clone(), simplex.form.scaled_bounds(problem));
-        let origin = vec![Double::default(); cost.len()];
-        let effort = if simplex.is_precise { Effort::Full } else { Effort::Hasty };
-        Self { cost, bounds, values: Vec::new(), duals: Vec::new(), origin, primal_scale: 1.0, dual_scale: 1.0, effort }
+    pub(crate) fn new(simplex: &Simplex, problem: &'a Problem) -> Self {
+        Self {
+            problem,
+            cost: simplex.form.cost.clone(),
+            bounds: simplex.form.scaled_bounds(problem),
+            values: Vec::new(),
+            duals: Vec::new(),
+            excused: Vec::new(),
+            is_feasible: false,
+            origin: vec![Double::default(); simplex.values.len()],
+            primal_scale: 1.0,
+            dual_scale: 1.0,
+            effort: if simplex.is_precise { Effort::Full } else { Effort::Hasty },
+        }
+    }
+
+    /// Whether the last basic solution is feasible, but for the rounding of the model's numbers.
+    pub(crate) fn is_feasible(&self) -> bool {
+        self.is_feasible
+    }
+
+    /// Gives `row` these bounds from the next basic solution on.
+    pub(crate) fn set_row_bounds(&mut self, simplex: &mut Simplex, row: usize, bounds: Bounds) {
+        let variable = simplex.form.ncols() + row;
+        let unit = simplex.form.units[variable];
+        let old = std::mem::replace(&mut self.bounds[variable], Bounds::new(bounds.lower / unit, bounds.upper / unit));
+        if simplex.states[variable] == State::Fixed {
+            simplex.states[variable] =
+                if self.bounds[variable].lower < old.lower { State::Lower } else { State::Upper };
+        }
     }
 
     /// The basic solution of the current basis, in double-double arithmetic and in the problem's units.
@@ -64,22 +103,55 @@ impl Refinement {
             }
         }
         self.duals = simplex.solve_duals(&self.cost, self.effort);
+        self.excuse_violations(simplex);
     }
 
-    /// Shifts the simplex state to the last basic solution, and magnifies its dual errors if `is_feasible`, or else its
-    /// primal errors. Returns whether there are any errors.
+    fn violation(&self, variable: usize) -> f64 {
+        self.bounds[variable].precise_violation(self.values[variable])
+    }
+
+    /// Finds the violations that are within the basic values' sensitivity to the rounding of the model's numbers. At a
+    /// degenerate vertex there are many, such as 0.1 + 0.2 − 0.3.
+    fn excuse_violations(&mut self, simplex: &mut Simplex) {
+        let mut violated: Vec<usize> = simplex.lu.basis().filter(|&variable| self.violation(variable) > 0.0).collect();
+        let count = violated.len();
+        if count > 0 {
+            let (units, ncols) = (&simplex.form.units, simplex.form.ncols());
+            let values: Vec<f64> = (0..ncols).map(|column| self.values[column].rounded() * units[column]).collect();
+            let roundings = self.problem.row_rounding(&values, rounding::binary);
+            let roundings: Vec<Term> =
+                (0..).zip(roundings).map(|(row, size)| (row, size / units[ncols + row as usize])).collect();
+            simplex.budget.spend(2 * simplex.form.matrix.nonzeros());
+            let sensitivities = simplex.sensitivities(&roundings);
+            violated.retain(|&variable| self.violation(variable) <= sensitivities[variable]);
+        }
+        self.is_feasible = violated.len() == count;
+        self.excused = violated;
+    }
+
+    /// Shifts the simplex state to the last basic solution, and magnifies these `errors`, or the other kind if there are
+    /// none. Returns whether there are any.
     ///
-    /// The other kind of error is not magnified further, since it may be the rounding of the model's own numbers.
-    pub(crate) fn shift(&mut self, simplex: &mut Simplex, is_feasible: bool) -> bool {
+    /// The other kind is not magnified further, since it may be the rounding of the model's own numbers.
+    pub(crate) fn shift(&mut self, simplex: &mut Simplex, errors: Errors) -> bool {
         if std::mem::replace(&mut self.effort, Effort::Full) == Effort::Hasty {
             self.solve(simplex);
         }
+        // The bounds of the excused variables give way, so that a large rounding error hides no small violation.
+        let mut bounds: Vec<Bounds> = (self.bounds.iter().zip(&self.values))
+            .map(|(bounds, value)| Bounds::new(-value.minus(bounds.lower), -value.minus(bounds.upper)))
+            .collect();
+        if errors == Errors::Dual || !self.is_feasible {
+            for &variable in &self.excused {
+                bounds[variable] = Bounds::new(bounds[variable].lower.min(0.0), bounds[variable].upper.max(0.0));
+            }
+        }
+        let violation = largest(bounds.iter().map(|bounds| bounds.violation(0.0)));
         let reduced_costs = simplex.price_precisely(&self.cost, &self.duals);
-        let violations = self.values.iter().zip(&self.bounds).map(|(&value, bounds)| bounds.precise_violation(value));
         let gains = reduced_costs.iter().zip(&simplex.states).filter(|(cost, state)| state.can_move(-**cost));
-        let (violation, gain) = (largest(violations), largest(gains.map(|(cost, _)| cost.abs())));
+        let gain = largest(gains.map(|(cost, _)| cost.abs()));
         let magnification = |error: f64| power_of_two(MAGNIFIED_ERROR / error).max(1.0);
-        if gain > 0.0 && (is_feasible || violation == 0.0) {
+        if gain > 0.0 && (errors == Errors::Dual || violation == 0.0) {
             self.dual_scale = magnification(gain);
         } else if violation > 0.0 {
             self.primal_scale = magnification(violation);
@@ -88,13 +160,9 @@ impl Refinement {
         let free_at_zero = |variable: usize| simplex.states[variable] == State::Superbasic;
         debug_assert!((0..self.cost.len()).all(|it| !free_at_zero(it) || self.values[it] == Double::default()));
         self.origin.clone_from(&self.values);
-        let shifted = |(bounds, origin): (&Bounds, &Double)| {
-            Bounds::new(
-                -origin.minus(bounds.lower) * self.primal_scale,
-                -origin.minus(bounds.upper) * self.primal_scale,
-            )
-        };
-        simplex.form.bounds = self.bounds.iter().zip(&self.origin).map(shifted).collect();
+        let magnified =
+            |bounds: Bounds| Bounds::new(bounds.lower * self.primal_scale, bounds.upper * self.primal_scale);
+        simplex.form.bounds = bounds.into_iter().map(magnified).collect();
         simplex.form.cost = reduced_costs.into_iter().map(|cost| cost * self.dual_scale).collect();
         simplex.values.fill(0.0);
         violation > 0.0 || gain > 0.0

@@ -19,6 +19,8 @@ pub(super) struct Progress {
     pub stage: Stage,
     /// The reviews so far.
     pub rounds: usize,
+    /// The refactorisations and repairs that inaccuracy has forced.
+    pub setbacks: usize,
     /// Whether the basis is a crash basis, and so far from optimal.
     pub is_cold: bool,
     /// Whether the costs are perturbed, as the dual method does at a cold start or once it stalls.

@@ -173,6 +173,18 @@ impl Simplex {
         self.refactor().map(drop)
     }
 
+    /// Loads `basis`, and returns its point. A basis from double-double pivots can look singular in f64, so it is
+    /// factored again in that mode before it is repaired.
+    pub(crate) fn load_faithfully(&mut self, basis: &Basis) -> Result<Point, SimplexError> {
+        self.set_basis(basis);
+        if self.refactor()? {
+            self.make_precise()?;
+            self.load(basis)?;
+        }
+        self.recompute();
+        Ok(self.point())
+    }
+
     /// Factors a basis with as many of `candidates` as possible. Those left out keep their states.
     pub(super) fn factor(&mut self, candidates: &[u32], tolerances: PivotTolerances) -> Result<(), SimplexError> {
         self.lu.factor(&self.form.matrix, candidates, tolerances, &self.budget)?;

@@ -6,7 +6,7 @@
 //! then the product is charged to the margin, as if its variable were `HORIZON` times its natural size.
 
 use super::Violation;
-use crate::linalg::double::{Double, Sum};
+use crate::linalg::double::Sum;
 use crate::linalg::largest;
 use crate::lp::Place;
 use crate::runtime::Ranks;
@@ -15,10 +15,6 @@ use crate::runtime::Ranks;
 pub(super) const CANCELLED: f64 = 4.0 * f64::EPSILON;
 /// A rounding error is charged to the margin as if its variable were this many times its natural size.
 pub(super) const HORIZON: f64 = 1e6;
-/// A margin below this share of its terms could come from rounding the input to binary.
-const LEAST_MARGIN: f64 = 1e-11;
-/// Replaces `LEAST_MARGIN` for terms whose bound or cost is a whole number, where only the certificate is rounded.
-const LEAST_EXACT_MARGIN: f64 = 1e-14;
 /// Lower limit on the margin of a certificate with ‖·‖∞ ≈ 1. A smaller margin could come from underflow.
 const TINIEST_MARGIN: f64 = 1e-100;
 /// A certificate is worth repairing if its products of the wrong sign sum to at most this share of the margin.
@@ -30,8 +26,8 @@ const PRUNING_PASSES: usize = 50;
 #[derive(Default)]
 pub(crate) struct CertificateSums {
     pub(super) margin: Sum,
-    /// The magnitudes of the margin's terms whose bound or cost may have been rounded: it is fractional, or above 1e15.
-    inexact_terms: f64,
+    /// A margin up to this size could come from rounding the model's numbers.
+    pub(super) least_margin: f64,
     /// The message for a margin that is too small.
     pub(super) no_margin: &'static str,
     /// The sum of the entries and products that have the wrong sign by more than rounding.
@@ -47,14 +43,6 @@ impl CertificateSums {
         Self { no_margin, worst: Violation::new(wrong_sign, 0.0), ..Self::default() }
     }
 
-    /// Adds a bound or a cost of the model, times an entry or a product of the certificate.
-    pub(super) fn add_to_margin(&mut self, number: f64, factor: Double) {
-        self.margin.add(number, factor);
-        if number.fract() != 0.0 || number.abs() > 1e15 {
-            self.inexact_terms += (number * factor.rounded()).abs();
-        }
-    }
-
     pub(super) fn add_violation(&mut self, size: f64, terms: f64, place: Place) {
         self.violation += size;
         self.worst.raise(size / terms, place);
@@ -64,7 +52,7 @@ impl CertificateSums {
     pub(super) fn merged(mut self, ranks: &Ranks) -> Self {
         self.margin = ranks.merge(self.margin, Sum::merged);
         self.worst.size = ranks.max(self.worst.size);
-        for sum in [&mut self.inexact_terms, &mut self.violation, &mut self.rounding] {
+        for sum in [&mut self.least_margin, &mut self.violation, &mut self.rounding] {
             *sum = ranks.sum(*sum);
         }
         self
@@ -72,8 +60,7 @@ impl CertificateSums {
 
     fn has_margin(&self) -> bool {
         let margin = self.margin.rounded();
-        margin > TINIEST_MARGIN.max(LEAST_MARGIN * self.inexact_terms).max(LEAST_EXACT_MARGIN * self.margin.terms)
-            && margin.is_finite()
+        margin > TINIEST_MARGIN.max(self.least_margin + f64::EPSILON * self.margin.terms) && margin.is_finite()
     }
 
     fn fault(&self) -> Option<Violation> {

@@ -7,10 +7,6 @@ use crate::lp::{Bounds, Point, Problem};
 
 /// A decimal of up to this many digits is recovered from its f64. A longer one is taken to be computed, not written.
 const MOST_DIGITS: usize = f64::DIGITS as usize;
-/// A number that is not whole and has seven or more significant digits is taken to have been rounded by the model's
-/// author, with a relative error of at most `ROUNDED_ERROR`.
-const SHORTEST_ROUNDED: i64 = 1_000_000;
-const ROUNDED_ERROR: f64 = 5e-7;
 /// The largest power of ten that is exact in f64.
 const MOST_PLACES: i32 = 22;
 
@@ -29,26 +25,6 @@ pub(super) fn objective_change(problem: &Problem, point: &Point) -> f64 {
     let rows = point.duals.iter().zip(&problem.rows).filter(|(dual, _)| **dual != 0.0);
     problem.ranks().sum(change)
         + rows.map(|(&dual, bounds)| dual * conversion_error(bounds.priced_by(dual))).sum::<f64>()
-}
-
-/// The largest part of Σ |yᵢ| × (violation of row i at `values`) that can be explained by numbers that were rounded
-/// when the model was written, such as 0.333333333.
-pub(crate) fn rounded_data_effect(problem: &Problem, values: &[f64], multipliers: &[f64]) -> f64 {
-    let rounded_size = |number: f64| {
-        let is_short = || decimal(number).is_some_and(|(digits, _)| digits.abs() < SHORTEST_ROUNDED);
-        if !number.is_finite() || number.fract() == 0.0 || is_short() { 0.0 } else { number.abs() }
-    };
-    let rows = multipliers.iter().zip(&problem.rows).filter(|(multiplier, _)| **multiplier != 0.0);
-    let row_terms = rows.map(|(&multiplier, bounds)| multiplier.abs() * rounded_size(bounds.priced_by(multiplier)));
-    let mut terms = 0.0;
-    for (column, (&value, bounds)) in values.iter().zip(&problem.columns).enumerate().filter(|it| *it.1.0 != 0.0) {
-        let is_active = |bound: &f64| (value - bound).abs() <= ROUNDED_ERROR * value.abs();
-        let bound = [bounds.lower, bounds.upper].into_iter().find(is_active).unwrap_or(0.0);
-        for (row, entry) in problem.matrix.entries(column).filter(|&(row, _)| multipliers[row] != 0.0) {
-            terms += multipliers[row].abs() * (rounded_size(entry) * value.abs() + entry.abs() * rounded_size(bound));
-        }
-    }
-    ROUNDED_ERROR * (row_terms.sum::<f64>() + problem.ranks().sum(terms))
 }
 
 /// The shortest decimal that rounds to `number`, as an integer and a power of ten. `None` beyond `MOST_DIGITS`.

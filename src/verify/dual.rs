@@ -51,6 +51,8 @@ pub(super) struct Gains {
     pub negligible_from: f64,
     /// Whether each reduced cost that could alone exceed the gap is mere rounding error.
     pub is_exact: bool,
+    /// The largest reduced cost that could alone exceed the gap, relative to its scale and its terms.
+    pub leaning: f64,
 }
 
 impl Gains {
@@ -133,6 +135,7 @@ impl Checker<'_> {
         let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
         let (mut near, mut far, mut squares, mut negligible_from) = (0.0, Vec::new(), 0.0, 0.0);
         let (mut unexplained, mut is_exact) = (0.0, true);
+        let mut leaning = 0.0f64;
         let examine = |(column, (sum, value)): (usize, (Sum, &Double))| {
             let (reduced_cost, size) = (sum.rounded(), sum.rounded().abs());
             let distance = value.minus(problem.columns[column].priced_by(reduced_cost)).abs();
@@ -152,6 +155,7 @@ impl Checker<'_> {
             let implied_distance = reduced_cost.signum() * value.minus(implied.priced_by(reduced_cost));
             if size * implied_distance > tolerance * unit {
                 negligible_from = negligible.max(negligible_from);
+                leaning = leaning.max(size / (self.cost_size(column) + sum.terms));
             }
             is_exact &= size * distance <= tolerance * unit || size <= DATA_ROUNDING * sum.terms;
             let mut push = |below: f64, length: f64| {
@@ -175,6 +179,7 @@ impl Checker<'_> {
             unexplained: ranks.sum(unexplained),
             negligible_from: ranks.max(negligible_from),
             is_exact: !ranks.any(!is_exact),
+            leaning: ranks.max(leaning),
         }
     }
 

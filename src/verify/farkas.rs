@@ -2,11 +2,8 @@
 
 use super::certificate::{CANCELLED, Certificate, CertificateSums, HORIZON};
 use crate::linalg::double::{self, Sum};
-use crate::lp::{Bounds, Place, Problem};
+use crate::lp::{Bounds, Place, Problem, rounding};
 use crate::runtime::Ranks;
-
-/// The margin must be this many times what rounding the matrix's entries to binary can do to it.
-const ROUNDING_FACTOR: f64 = 100.0;
 
 /// The first row or column whose lower bound exceeds its upper bound, among those of this rank.
 pub(crate) fn crossed_bounds(problem: &Problem) -> Option<Place> {
@@ -26,7 +23,41 @@ pub(crate) fn drop_unpriced(problem: &Problem, multipliers: &mut [f64]) {
 /// The tests of a problem's Farkas multipliers.
 pub(crate) struct Farkas<'a>(pub &'a Problem);
 
+/// What Farkas multipliers show near a given point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Conflict {
+    /// The rows conflict by more than the rounding of their numbers explains.
+    Firm,
+    /// Rounding explains the conflict. It ends if the row with the most rounding is loosened by `step`.
+    Rounded { row: usize, step: f64 },
+}
+
 impl Farkas<'_> {
+    /// The conflict that `multipliers` show, if the columns whose products cancel are at `values`.
+    pub(crate) fn conflict_at(&self, multipliers: &[f64], values: &[f64]) -> Option<Conflict> {
+        let mut margin = Sum::default();
+        for (column, sum) in self.column_sums(multipliers).into_iter().enumerate() {
+            let bounds = self.0.columns[column];
+            let cancels = sum.rounded().abs() <= CANCELLED * sum.terms;
+            margin.add(if cancels { values[column] } else { bounds.priced_by(sum.rounded()) }, sum.value);
+        }
+        let mut margin = self.ranks().merge(margin, Sum::merged);
+        for (&multiplier, bounds) in multipliers.iter().zip(&self.0.rows).filter(|pair| *pair.0 != 0.0) {
+            margin.add(bounds.priced_by(multiplier), multiplier.into());
+        }
+        // An infinite bound makes the margin −∞ or NaN.
+        let margin = Some(margin.rounded()).filter(|&margin| margin > 0.0)?;
+        let roundings = self.0.row_rounding(values, rounding::written);
+        let share = |row: &usize| multipliers[*row].abs() * roundings[*row];
+        let rows = 0..multipliers.len();
+        if margin > rows.clone().map(|row| share(&row)).sum() {
+            return Some(Conflict::Firm);
+        }
+        let row = rows.max_by(|one, other| share(one).total_cmp(&share(other)))?;
+        // Twice the margin leaves room for the rounding of the step itself.
+        Some(Conflict::Rounded { row, step: -2.0 * margin / multipliers[row] })
+    }
+
     fn column_sums(&self, multipliers: &[f64]) -> Vec<Sum> {
         double::reduced_costs(&self.0.matrix, 0..self.0.columns.len(), |_| 0.0, &double::widened(multipliers))
     }
@@ -55,7 +86,7 @@ impl Certificate for Farkas<'_> {
         );
         for (row, &multiplier) in multipliers.iter().enumerate().filter(|it| *it.1 != 0.0 && self.ranks().is_first()) {
             match self.0.rows[row].priced_by(multiplier) {
-                bound if bound.is_finite() => sums.add_to_margin(bound, multiplier.into()),
+                bound if bound.is_finite() => sums.margin.add(bound, multiplier.into()),
                 _ => sums.add_violation(multiplier.abs(), multiplier.abs(), Place::Row(row)),
             }
         }
@@ -69,12 +100,12 @@ impl Certificate for Farkas<'_> {
                 let natural_size = rows.fold(0.0, |most, (row, entry)| (row_sizes[row] / entry.abs()).max(most));
                 sums.rounding += size * bound.abs().min(HORIZON * natural_size);
             } else if bound.is_finite() {
-                sums.add_to_margin(bound, sum.value);
+                sums.margin.add(bound, sum.value);
                 priced = bound;
             } else {
                 sums.add_violation(size, sum.terms, Place::Column(column));
             }
-            sums.rounding += ROUNDING_FACTOR * f64::EPSILON * sum.terms * priced.abs();
+            sums.least_margin += f64::EPSILON * sum.terms * priced.abs();
         }
         sums.merged(self.ranks())
     }

@@ -10,22 +10,25 @@ mod decimal;
 mod dual;
 mod farkas;
 mod implied;
+mod mending;
 mod optimum;
 mod primal;
 mod ray;
 mod stated;
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 pub(crate) use basis::{basic_rank, basis_fault};
 pub(crate) use certificate::Certificate;
-pub(crate) use decimal::{WholeNumbers, rounded_data_effect};
-pub(crate) use farkas::{Farkas, crossed_bounds, drop_unpriced};
+pub(crate) use decimal::WholeNumbers;
+pub(crate) use farkas::{Conflict, Farkas, crossed_bounds, drop_unpriced};
 pub(crate) use optimum::CheckedPoint;
 pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
 use crate::linalg::scaling::ordinary_sizes;
+use crate::lp::rounding::DATA_ROUNDING;
 use crate::lp::{Bounds, GapUnit, Model, Place, Problem};
 
 /// The loosest tolerance for any status but optimal. A looser tolerance only makes an optimum less exact, but could
@@ -36,9 +39,6 @@ const ENTRY_FACTOR: f64 = 100.0;
 /// A sum in f64 is taken to be exact within this share of its terms.
 pub(crate) const ROUNDING: f64 = 1e-13;
 
-/// An error up to this share of its terms may come from rounding the model's numbers, so refinement ignores it.
-const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
-
 /// A problem, with the scales and implied bounds that the tests of its points need.
 pub(crate) struct Checker<'a> {
     pub problem: &'a Problem,
@@ -48,6 +48,10 @@ pub(crate) struct Checker<'a> {
     /// The scale of a reduced cost if its cost is zero: min(1, the column's largest entry × the largest cost).
     cost_units: Vec<f64>,
     implied_bounds: OnceLock<Vec<Bounds>>,
+    /// The rows' bounds from which the gap is measured: the problem's own, but for those that have been loosened.
+    sides: Cow<'a, [Bounds]>,
+    /// Whether the errors of long numbers excuse an optimum that moves when the decimals are rounded to binary.
+    pub excuses_conversion: bool,
 }
 
 impl<'a> Checker<'a> {
@@ -62,7 +66,21 @@ impl<'a> Checker<'a> {
             row_units,
             cost_units: (0..matrix.ncols()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
             implied_bounds: OnceLock::new(),
+            sides: Cow::Borrowed(&problem.rows),
+            excuses_conversion: false,
         }
+    }
+
+    /// Ends a conflict that rounding explains, by moving one bound of `row` outwards by `step`, which is negative for
+    /// the lower one. Returns the row's new bounds. Its violation then costs no gap, but must still be within tolerance.
+    pub(crate) fn loosen(&mut self, row: usize, step: f64) -> Bounds {
+        let side = &mut self.sides.to_mut()[row];
+        if step < 0.0 {
+            side.lower = (side.lower + step).min(side.lower.next_down());
+        } else {
+            side.upper = (side.upper + step).max(side.upper.next_up());
+        }
+        *side
     }
 }
 

@@ -2,9 +2,9 @@
 
 use super::{Checker, Feasibility, LOOSEST_TOLERANCE, Violation, decimal, defined};
 use crate::linalg::double::{self, Double, Sum};
-use crate::lp::{GapUnit, Point, PrecisePoint, Residuals};
+use crate::lp::{GapUnit, Point, PrecisePoint, Residuals, rounding};
 
-/// Rounding the model's numbers and the answer's to f64 may move the objective by this many tolerances.
+/// An error whose effect on the objective is only estimated may move it by this many tolerances.
 const ROUNDING_FACTOR: f64 = 50.0;
 
 /// A point that has been tested, with the numbers that an answer states.
@@ -28,11 +28,24 @@ pub(crate) struct CheckedPoint {
     pub objective_cancels: bool,
     /// Whether the point could be an optimum that was rounded, or computed a little less accurately.
     pub is_nearly_optimal: bool,
+    /// The gap, without the gains of the reduced costs that refinement could remove.
+    pub stubborn_gap: f64,
+    /// Whether the rows' share of the gap is too large by itself, as violations make it.
+    pub fails_by_rows: bool,
     /// Whether no reduced cost beyond rounding has been taken for zero.
     pub has_exact_duals: bool,
+    /// How far the point leans on the tolerance: its largest violation or reduced cost, relative to the terms.
+    pub leaning: f64,
 }
 
 impl CheckedPoint {
+    /// Fails the point if it takes a reduced cost for zero. That may be the slope of a ray.
+    pub(crate) fn demand_exact_duals(&mut self) {
+        let fault =
+            Violation::new("a ray seems to gain too little for a proof, beside a reduced cost of", self.leaning);
+        self.fault = self.fault.or((!self.has_exact_duals).then_some(fault));
+    }
+
     /// Fails the point if its objective is well above `ceiling`, the objective of an exactly feasible point.
     pub(crate) fn compare(&mut self, ceiling: f64, gap_unit: GapUnit, tolerance: f64) {
         let excess = (self.objective - ceiling) / gap_unit.at(self.objective);
@@ -87,8 +100,11 @@ impl Checker<'_> {
         let unit = self.gap_unit.at(objective.rounded());
 
         let mut gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
-        let near_gap = gains.near + self.row_gap(activities, &point.duals);
-        let other_errors = feasibility.error().max(gains.residual).max(near_gap / unit);
+        let row_gap = self.row_gap(activities, &point.duals);
+        let near_gap = gains.near + row_gap;
+        let mending = Violation::new("mending the violations could move the objective by", feasibility.price / unit);
+        let mending_error = mending.size / ROUNDING_FACTOR;
+        let other_errors = feasibility.error().max(gains.residual).max(near_gap / unit).max(mending_error);
         if self.implied_bounds.get().is_none() && gains.least_tolerance(near_gap, unit) > tolerance.max(other_errors) {
             self.implied_bounds();
             gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
@@ -100,11 +116,11 @@ impl Checker<'_> {
             None => Violation::new("the gap is", gap),
         };
         let mut error = other_errors.max(gap_error);
-        let mut fault = feasibility.fault(tolerance).or((gap_error > tolerance).then(gap_fault)).or(Violation::new(
-            "the dual residual is",
-            gains.residual,
-        )
-        .above(tolerance));
+        let mut fault = feasibility
+            .fault(tolerance)
+            .or((gap_error > tolerance).then(gap_fault))
+            .or(Violation::new("the dual residual is", gains.residual).above(tolerance))
+            .or((mending_error > tolerance).then_some(mending));
 
         // Rounding x and the model's numbers moves the optimum by at most the unit roundoff times these terms.
         let objective_terms = objective.terms - self.problem.offset.abs();
@@ -112,15 +128,15 @@ impl Checker<'_> {
         let rounding = f64::EPSILON * (objective_terms + row_terms);
         let rounding_limit = ROUNDING_FACTOR * tolerance.max(LOOSEST_TOLERANCE);
         if fault.is_none() && rounding > rounding_limit * unit {
-            let change = feasibility.objective.value.minus(objective.rounded()).abs()
-                + decimal::objective_change(self.problem, &point).abs();
+            let change = feasibility.objective.value.minus(objective.rounded()).abs() + self.conversion_effect(&point);
             fault =
                 Violation::new("rounding to f64 moves the objective by", defined(change / unit)).above(rounding_limit);
             error = fault.map_or(error, |fault| fault.size / ROUNDING_FACTOR);
         }
 
-        let is_nearly_optimal = feasibility.is_nearly_met(tolerance)
-            && near_gap + gains.unexplained <= super::ENTRY_FACTOR * (tolerance * unit + rounding);
+        let stubborn_gap = near_gap + gains.unexplained;
+        let is_nearly_optimal =
+            feasibility.is_nearly_met(tolerance) && stubborn_gap <= super::ENTRY_FACTOR * (tolerance * unit + rounding);
         let checked = CheckedPoint {
             point,
             reduced_costs: gains.reduced_costs,
@@ -133,16 +149,28 @@ impl Checker<'_> {
             fault,
             objective_cancels: f64::EPSILON * objective_terms > rounding_limit * unit,
             is_nearly_optimal,
+            stubborn_gap,
+            fails_by_rows: row_gap > tolerance * unit || mending_error > tolerance,
             has_exact_duals: gains.is_exact,
+            leaning: feasibility.leaning.max(gains.leaning),
         };
         (checked, other_errors.max(gains.negligible_from))
+    }
+
+    /// How far the optimum is from that of the decimals as written, to first order.
+    fn conversion_effect(&self, point: &Point) -> f64 {
+        let rows = self.sides.iter().zip(&self.problem.rows).zip(&point.duals).filter(|row| *row.1 != 0.0);
+        let loosening = rows.map(|((side, bounds), &dual)| dual * (bounds.priced_by(dual) - side.priced_by(dual)));
+        let effect = (decimal::objective_change(self.problem, point) + loosening.sum::<f64>()).abs();
+        let excuse = || self.problem.priced_rounding(&point.values, &point.duals, rounding::of_long);
+        if self.excuses_conversion && effect <= excuse() { 0.0 } else { effect }
     }
 
     /// The rows' share of the gap: Σ |dual × slack|, plus the effect of the violations on the objective. That effect is
     /// counted both by its sum and by its norm, as the sum alone can cancel by chance.
     fn row_gap(&self, activities: &[Sum], duals: &[f64]) -> f64 {
         let (mut slack_sum, mut effect_sum, mut effect_squares) = (0.0, 0.0, 0.0);
-        for ((activity, bounds), &dual) in activities.iter().zip(&self.problem.rows).zip(duals) {
+        for ((activity, bounds), &dual) in activities.iter().zip(&*self.sides).zip(duals) {
             if dual != 0.0 {
                 let effect = dual * activity.value.minus(bounds.priced_by(dual));
                 if bounds.precise_violation(activity.value) > 0.0 && (effect < 0.0 || bounds.is_fixed()) {

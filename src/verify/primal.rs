@@ -1,13 +1,13 @@
 //! Primal feasibility. Each row's violation is limited by that row's own bound, however large its terms or other rows
 //! are.
 
+use super::mending::{Mending, Need};
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, strict_tolerance};
 use crate::linalg::double::{self, Double, Sum};
 use crate::lp::{Bounds, Place};
 
-/// A violation up to this share of the row's bound and terms counts as exact, and is not worth a pivot. Rounding the
-/// model's numbers causes many such violations at a degenerate vertex.
-const EXACT: f64 = 1e-12;
+/// Mending a violation may move another row by this many tolerances of its size and terms.
+const DISTURBANCE_FACTOR: f64 = 1000.0;
 
 /// The primal errors of a point.
 #[derive(Clone, Copy, Debug)]
@@ -23,14 +23,18 @@ pub(crate) struct Feasibility {
     /// The least tolerance at which the violations, less what rounding the values to f64 explains, are small enough for
     /// refinement to be worth trying.
     unexplained: f64,
-    /// Whether all violations are mere rounding error.
-    pub is_exact: bool,
+    /// The least tolerance at which mending any violation leaves the other rows alone.
+    disturbance: Violation,
+    /// What mending all the violations could cost.
+    pub price: f64,
+    /// The largest violation, relative to its row's size and terms.
+    pub leaning: f64,
 }
 
 impl Feasibility {
     /// The least tolerance at which the point is feasible.
     pub(crate) fn error(&self) -> f64 {
-        self.residual.max(self.worst.size)
+        self.residual.max(self.worst.size).max(self.disturbance.size)
     }
 
     pub(crate) fn fault(&self, tolerance: f64) -> Option<Violation> {
@@ -39,6 +43,13 @@ impl Feasibility {
             .above(tolerance)
             .map(|worst| Violation { size: self.violation, ..worst })
             .or(residual.above(tolerance))
+            .or(self.disturbance_fault(tolerance))
+    }
+
+    /// Rounding the values to f64 never causes this fault.
+    pub(crate) fn disturbance_fault(&self, tolerance: f64) -> Option<Violation> {
+        let share = DISTURBANCE_FACTOR * self.disturbance.size;
+        self.disturbance.above(tolerance).map(|fault| Violation { size: share, ..fault })
     }
 
     /// Whether the point could be a feasible one that was rounded, or computed a little less accurately.
@@ -58,34 +69,49 @@ impl Checker<'_> {
             }
             bound_squares += reached_bound(bounds, value.rounded()).powi(2);
         }
-        let (objective, mut bound_squares) =
-            (problem.objective(values.iter().copied()), problem.ranks().sum(bound_squares));
+        let mut bound_squares = problem.ranks().sum(bound_squares);
+        let objective = problem.objective(values.iter().copied());
         let activities = double::product(&problem.matrix, values);
-        let (mut worst, mut violation_squares, mut unexplained) =
-            (Violation::new("a bound is violated by", 0.0), 0.0, 0.0);
-        let (mut worst_violation, mut is_exact, mut unexplained_squares) = (0.0, true, 0.0);
+
+        let mut worst = Violation::new("a bound is violated by", 0.0);
+        let mut worst_violation = 0.0;
+        let mut violation_squares = 0.0;
+        let mut unexplained = 0.0f64;
+        let mut unexplained_squares = 0.0;
+        let mut leaning = 0.0f64;
+        let mut needs = Vec::with_capacity(activities.len());
         for (row, (activity, &bounds)) in activities.iter().zip(&problem.rows).enumerate() {
             let is_finite = activity.rounded().is_finite();
             let violation = if is_finite { bounds.precise_violation(activity.value) } else { f64::INFINITY };
             let size = self.row_units[row] + bounds.nearest(activity.rounded()).abs();
-            let by_terms = strict_tolerance(violation / (size + activity.terms), 1.0);
+            let scale = size + activity.terms;
+            let by_terms = strict_tolerance(violation / scale, 1.0);
             worst.raise(by_terms.max(violation / (ENTRY_FACTOR * size)), Place::Row(row));
             if worst.place == Some(Place::Row(row)) {
                 worst_violation = violation;
             }
             let excess = defined(violation - DATA_ROUNDING * activity.terms).max(0.0);
-            unexplained =
-                defined(excess / (ENTRY_FACTOR * (size + activity.terms).min(ENTRY_FACTOR * size))).max(unexplained);
+            unexplained = unexplained.max(defined(excess / (ENTRY_FACTOR * scale.min(ENTRY_FACTOR * size))));
             unexplained_squares += excess * excess;
-            is_exact &= violation <= EXACT * (size + activity.terms);
+            leaning = leaning.max(defined(violation / scale));
             violation_squares += violation * violation;
             bound_squares += reached_bound(bounds, activity.rounded()).powi(2);
+            needs.push(Need::new(self.sides[row], *activity, self.row_units[row], scale));
         }
-        let unexplained = defined(unexplained_squares.sqrt() / (1.0 + bound_squares.sqrt())).max(unexplained);
+        let bound_norm = 1.0 + bound_squares.sqrt();
         let is_finite = objective.rounded().is_finite();
-        let residual = if is_finite { violation_squares.sqrt() / (1.0 + bound_squares.sqrt()) } else { f64::INFINITY };
-        let (residual, violation) = (defined(residual), worst_violation);
-        (Feasibility { objective, residual, worst, violation, unexplained, is_exact }, activities)
+        let mending = Mending::new(problem, values, &needs);
+        let feasibility = Feasibility {
+            objective,
+            residual: if is_finite { defined(violation_squares.sqrt() / bound_norm) } else { f64::INFINITY },
+            worst,
+            violation: worst_violation,
+            unexplained: unexplained.max(defined(unexplained_squares.sqrt() / bound_norm)),
+            disturbance: Violation { size: mending.disturbance.size / DISTURBANCE_FACTOR, ..mending.disturbance },
+            price: mending.price,
+            leaning,
+        };
+        (feasibility, activities)
     }
 }
 

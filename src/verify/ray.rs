@@ -2,8 +2,12 @@
 
 use super::certificate::{CANCELLED, Certificate, CertificateSums, HORIZON, NEARLY_VALID};
 use crate::linalg::double::{self, Sum};
-use crate::lp::{Place, Problem};
+use crate::lp::{Place, Problem, rounding};
 use crate::runtime::Ranks;
+
+/// The largest relative error of a cost that a ray's margin must exceed. An optimum can hide a gain of ten times that,
+/// so every slope has either a ray or an optimum that passes.
+const ROUGHEST_COST: f64 = 1e-11;
 
 /// The tests of a problem's rays.
 pub(crate) struct Ray<'a>(pub &'a Problem);
@@ -45,7 +49,9 @@ impl Certificate for Ray<'_> {
             "relative to its terms, the ray runs into a bound by",
         );
         for (column, &step) in steps.iter().enumerate() {
-            sums.add_to_margin(-self.0.cost[column], step.into());
+            let cost = self.0.cost[column];
+            sums.margin.add(-cost, step.into());
+            sums.least_margin += rounding::written(cost).min(ROUGHEST_COST * cost.abs()) * step.abs();
             if self.0.columns[column].recession_cone().violation(step) > 0.0 {
                 sums.add_violation(step.abs(), step.abs(), Place::Column(column));
             }

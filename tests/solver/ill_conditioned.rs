@@ -10,7 +10,7 @@ use crate::vertices::listen;
 use crate::{count_rescues, is_close, lp, on_cpu, solve};
 
 /// Every way to solve `model` must end with the oracle's answer.
-fn assert_solved(model: &Model) {
+pub fn assert_solved(model: &Model) {
     let answer = Exact::as_written(model).solve();
     for method in [Method::PrimalDual, Method::Affine, Method::Simplex] {
         for (presolve, crossover) in [(true, Crossover::Auto), (true, Crossover::Off), (false, Crossover::Off)] {

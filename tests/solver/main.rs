@@ -9,6 +9,7 @@ mod first_order;
 mod forgeries;
 mod ill_conditioned;
 mod known;
+mod leaning;
 mod limits;
 mod paper;
 mod proofs;

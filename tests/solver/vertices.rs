@@ -93,26 +93,34 @@ fn generated_models_get_a_basis_by_default() {
     }
 }
 
-#[test]
-fn auto_gives_up_where_pivots_cost_far_more_than_the_solve() {
-    // Every feasible point is optimal, so the method ends at once, and leaves each column to a dense push.
+/// Every feasible point is optimal, so the method ends at once, and leaves each column to a dense push.
+fn flat(height: usize, width: usize) -> Model {
     let (mut builder, mut rng) = (ModelBuilder::new("flat", Sense::Minimize), Rng::with_seed(1));
-    let width = 8000;
     (0..width).for_each(|column| assert!(builder.add_column(&format!("x{column}"), 0.0, -1.0..=1.0).is_ok()));
-    let mut rows = vec![Vec::new(); 400];
+    let (mut rows, quarter) = (vec![Vec::new(); height], height / 4);
     for column in 0..width {
-        (0..4).for_each(|part| rows[100 * part + rng.usize(..100)].push((column, rng.f64() - 0.5)));
+        (0..4).for_each(|part| rows[quarter * part + rng.usize(..quarter)].push((column, rng.f64() - 0.5)));
     }
     for (row, terms) in rows.into_iter().enumerate() {
         builder.add_row(&format!("r{row}"), 0.1..=0.1, terms).unwrap();
     }
-    let (model, mut options) = (builder.build(), with(Crossover::Auto));
+    builder.build()
+}
+
+#[test]
+fn a_middling_model_gets_a_basis_although_pivots_cost_far_more_than_the_solve() {
+    let solution = solve(&flat(400, 8000), &with(Crossover::Auto));
+    assert!(solution.basis.is_some() && solution.message.is_none());
+}
+
+#[test]
+fn auto_gives_up_on_a_large_model_and_says_so() {
+    let mut options = with(Crossover::Auto);
     let notices = listen(&mut options);
-    let solution = solve(&model, &options);
+    let solution = dikin::solve(&flat(1200, 60_000), &options).unwrap();
     assert_eq!((solution.status, solution.basis), (Status::Optimal, None));
-    assert!(notices.lock().unwrap().contains("budget"));
-    assert_eq!(solution.values, solve(&model, &with(Crossover::Off)).values);
-    assert!(solve(&model, &with(Crossover::On)).basis.is_some());
+    assert!(solution.residuals.unwrap().primal < 1e-13);
+    assert!(solution.message.unwrap().contains("budget") && notices.lock().unwrap().contains("budget"));
 }
 
 #[test]

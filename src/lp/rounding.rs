@@ -1,0 +1,85 @@
+//! How far a model's numbers may be from those that its author meant.
+
+use super::problem::{Bounds, Problem};
+
+/// A number is within this share of the decimal that it was read from, with room for one operation on it.
+pub(crate) const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// Whole numbers are exact. This share covers only the double-double arithmetic that is done on them.
+const WHOLE_ROUNDING: f64 = 1e-24;
+/// A number with more decimal places, or with more digits than f64 keeps, is *long*: it was computed, or cut off.
+const MOST_PLACES: i32 = 6;
+/// A long number is trusted to seven places or eight digits, whichever is finer, but not beyond fourteen digits.
+const LONG_PLACE: f64 = 1e-7;
+const LONG_SHARE: f64 = 1e-8;
+const FINEST_LONG_SHARE: f64 = 1e-14;
+
+/// The error of a number from its conversion to binary.
+pub(crate) fn binary(number: f64) -> f64 {
+    let is_whole = number.fract() == 0.0 && number.abs() <= 1e15;
+    number.abs() * if is_whole { WHOLE_ROUNDING } else { DATA_ROUNDING }
+}
+
+/// The error that a long number, such as 0.333333333 or an earlier optimum, had before it was written. Zero for others.
+pub(crate) fn of_long(number: f64) -> f64 {
+    let size = number.abs();
+    let mut scale = 10f64.powi(MOST_PLACES);
+    while scale > 1.0 && size * scale >= 1e15 {
+        scale /= 10.0;
+    }
+    if size <= 1e15 && (size * scale).round() / scale == size {
+        return 0.0;
+    }
+    (LONG_SHARE * size).min(LONG_PLACE).max(FINEST_LONG_SHARE * size)
+}
+
+/// The sum of both errors.
+pub(crate) fn written(number: f64) -> f64 {
+    binary(number) + of_long(number)
+}
+
+impl Problem {
+    /// How far each row's slack at `values` can move if each number is off by its `error`. A column that is at a bound
+    /// moves with that bound.
+    pub(crate) fn row_rounding(&self, values: &[f64], error: impl Fn(f64) -> f64) -> Vec<f64> {
+        let mut roundings = vec![0.0; self.rows.len()];
+        let mut activities = vec![0.0; self.rows.len()];
+        for (column, &value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            let bound = nearer_bound(self.columns[column], value);
+            let is_at_bound = (value - bound).abs() <= 1e-6 * value.abs();
+            let movement = if is_at_bound { error(bound) } else { 0.0 };
+            for (row, entry) in self.matrix.entries(column) {
+                roundings[row] += error(entry) * value.abs() + entry.abs() * movement;
+                activities[row] += entry * value;
+            }
+        }
+        self.ranks().merge_each(&mut roundings, |sum, term| sum + term);
+        self.ranks().merge_each(&mut activities, |sum, term| sum + term);
+        for ((rounding, activity), &bounds) in roundings.iter_mut().zip(activities).zip(&self.rows) {
+            if !bounds.is_free() {
+                *rounding += error(nearer_bound(bounds, activity));
+            }
+        }
+        roundings
+    }
+
+    /// Σ |multiplier| × [`row_rounding`](Self::row_rounding): to first order, what the errors can do to an optimum
+    /// with these duals, or to the margin of these Farkas multipliers.
+    pub(crate) fn priced_rounding(&self, values: &[f64], multipliers: &[f64], error: impl Fn(f64) -> f64) -> f64 {
+        let roundings = self.row_rounding(values, error);
+        roundings.iter().zip(multipliers).map(|(rounding, multiplier)| rounding * multiplier.abs()).sum()
+    }
+}
+
+fn nearer_bound(bounds: Bounds, value: f64) -> f64 {
+    if value - bounds.lower <= bounds.upper - value { bounds.lower } else { bounds.upper }
+}
+
+#[test]
+fn sums_of_money_are_exact_and_computed_numbers_are_not() {
+    for typed in [0.0, 0.01, -2555125.76, 999_999_999_999.99, 1e15, 0.000421] {
+        assert_eq!(of_long(typed), 0.0, "{typed}");
+    }
+    assert_eq!(of_long(-578.6132827), 1e-7);
+    assert_eq!(of_long(0.1 + 0.2), 1e-8 * (0.1 + 0.2));
+    assert_eq!(of_long(1e12 / 3.0), 1e-14 * (1e12 / 3.0));
+}

@@ -1,0 +1,64 @@
+//! What it could take to mend a point's violations.
+//!
+//! A violation may be tiny and yet matter: y = 1e-9 violates y ≤ 0 by little, but lets x ≤ 1e9 y be one. The duals of
+//! such a point do not show that. So each column that could mend a row is tried, and the worst one counts.
+
+use super::{DATA_ROUNDING, Violation};
+use crate::linalg::double::{Double, Sum};
+use crate::lp::{Bounds, Place, Problem};
+
+/// An entry counts as at least this share of its row's unit. A row seldom depends on a much smaller one.
+const LEAST_ENTRY: f64 = 1e-3;
+
+/// What one row needs.
+#[derive(Clone, Copy)]
+pub(super) struct Need {
+    /// How far the activity must rise, beyond what the rounding of its terms explains. Negative if it must fall.
+    rise: f64,
+    /// The reciprocal of the row's scale.
+    weight: f64,
+    least_entry: f64,
+}
+
+impl Need {
+    pub(super) fn new(bounds: Bounds, activity: Sum, unit: f64, scale: f64) -> Self {
+        let excess = (bounds.precise_violation(activity.value) - DATA_ROUNDING * activity.terms).max(0.0);
+        let rise = if activity.value.minus(bounds.lower) < 0.0 { excess } else { -excess };
+        Self { rise, weight: scale.recip(), least_entry: LEAST_ENTRY * unit }
+    }
+}
+
+pub(super) struct Mending {
+    /// The sum over the violated rows of the dearest column's cost.
+    pub price: f64,
+    /// The largest share of its scale by which mending one row moves another. Its place is the row to be mended.
+    pub disturbance: Violation,
+}
+
+impl Mending {
+    /// `values` must be within their bounds.
+    pub(super) fn new(problem: &Problem, values: &[Double], needs: &[Need]) -> Self {
+        let mut disturbance =
+            Violation::new("mending a violation could move another row, relative to its size, by", 0.0);
+        if needs.iter().all(|need| need.rise == 0.0) {
+            return Self { price: 0.0, disturbance };
+        }
+        let mut prices = vec![0.0f64; needs.len()];
+        for (column, (value, bounds)) in values.iter().zip(&problem.columns).enumerate() {
+            let entries = problem.matrix.entries(column);
+            if entries.clone().all(|(row, _)| needs[row].rise == 0.0) {
+                continue;
+            }
+            let lever = entries.clone().map(|(row, entry)| entry.abs() * needs[row].weight).fold(0.0, f64::max);
+            for (row, entry) in entries.filter(|&(row, _)| needs[row].rise != 0.0) {
+                let step = needs[row].rise / entry.abs().max(needs[row].least_entry).copysign(entry);
+                let step = step.max(-value.minus(bounds.lower)).min(-value.minus(bounds.upper));
+                prices[row] = prices[row].max((step * problem.cost[column]).abs());
+                disturbance.raise(step.abs() * lever, Place::Row(row));
+            }
+        }
+        problem.ranks().merge_each(&mut prices, f64::max);
+        disturbance.size = problem.ranks().max(disturbance.size);
+        Self { price: prices.iter().sum(), disturbance }
+    }
+}
