@@ -108,7 +108,7 @@ fn an_objective_on_one_long_line_is_read() {
 
 #[test]
 fn faults_are_refused_with_their_line_and_cause() {
-    let faults: [(&str, &str, &[&str]); 33] = [
+    let faults: [(&str, &str, &[&str]); 34] = [
         ("2.5", "2,5", &["line 3", "decimal comma"]),
         ("2.5", "2.5.1", &["line 3", "`2.5.1`"]),
         ("2.5", "1e31", &["line 3", "infinite"]),
@@ -130,6 +130,7 @@ fn faults_are_refused_with_their_line_and_cause() {
         ("<= 12", "<= z", &["line 5", "must be a number"]),
         ("<= 12", "<= 12 z", &["line 5", "`z` follows"]),
         ("<= 12", "= 1 -> y <= 3", &["line 5", "indicator"]),
+        ("<= 12", "= 1->y <= 3", &["line 5"]),
         (">= 2", ">= inf", &["line 6", "infinite"]),
         ("need", "cap", &["`cap`", "lines 5 and 6"]),
         ("z <= 5", "z >= 5", &["line 7", "twice"]),
@@ -241,4 +242,13 @@ fn a_joiner_that_belongs_to_a_word_is_kept() {
 #[test]
 fn a_column_repeated_many_times_in_a_row_is_summed() {
     assert_eq!(costs_of("", &" + x + 2 y".repeat(5000), "").unwrap(), "x=5000 y=10000");
+}
+
+#[test]
+fn an_arrow_in_a_label_is_no_indicator() {
+    let names = ["mill->shop", "1->2", "end->a-b->c"];
+    let model = read(format!("min\n x\nst\n {}: x >= 1\n {} : x <= 4\n {}:x<=5\nend", names[0], names[1], names[2]));
+    let model = model.unwrap();
+    assert!(model.row_names().eq(names) && model.column_names().eq(["x"]) && model.notices().is_empty());
+    assert_refused(read("min\n x\nst\n mill->shop: b = 1 -> x >= 1\nend"), &["line 4", "indicator"]);
 }

@@ -85,19 +85,23 @@ impl<'a> Tokens<'a> {
     }
 
     /// Whether the byte at `place`, which would normally end a name, continues the name at the start of the text.
-    /// A label may always have hyphens, since nothing else can be meant.
+    /// A label may always have hyphens and arrows, since nothing else can be meant.
     #[inline]
     fn name_goes_on(self, place: usize) -> bool {
+        let is_dash_or_arrow = |place: usize| match self.0[place] {
+            b'-' => true,
+            b'>' => self.0[..place].ends_with(b"-"),
+            _ => false,
+        };
         let is_label = || {
-            let length =
-                self.0[place..].iter().take(LONGEST_LOOK).take_while(|&&it| it == b'-' || !ends_name(it)).count();
+            let ahead = (place..self.0.len()).take(LONGEST_LOOK);
+            let length = ahead.take_while(|&next| is_dash_or_arrow(next) || !ends_name(self.0[next])).count();
             self.0[place + length..].trim_ascii_start().starts_with(b":")
         };
         match self.0.get(place) {
-            Some(b'-') => self.1.has_signs || is_label(),
             Some(b'+') => self.1.has_signs,
-            Some(b'>') => self.1.has_signs && self.0[..place].ends_with(b"-"),
-            _ => false,
+            Some(_) => is_dash_or_arrow(place) && (self.1.has_signs || is_label()),
+            None => false,
         }
     }
 
