@@ -219,3 +219,13 @@ fn an_entry_that_repeats_without_end_is_refused_early() {
         assert_refused(dikin::Model::read_from(text, "endless"), &["two entries", lines]);
     }
 }
+
+#[test]
+fn a_second_set_may_only_repeat_the_first_ones_rows_and_columns() {
+    let model = |sections: &str| read(format!("ROWS\n N c\n L r\n L s\nCOLUMNS\n x r 1\n y s 1\n{sections}\nENDATA\n"));
+    assert_refused(model("RHS\n one r 1\n two r 2 s 3"), &["line 10", "RHS", "`two`", "row `s`"]);
+    assert_refused(model("RANGES\n one r 1\n two r 2\n s 3"), &["line 11", "RANGES", "`two`", "row `s`"]);
+    assert_refused(model("BOUNDS\n UP one x 1\n FR two y"), &["line 10", "BOUNDS", "`two`", "column `y`"]);
+    let interleaved = model("RHS\n one r 1\n two s 9\n one s 2").unwrap();
+    assert!(interleaved.row_bounds().map(|bounds| *bounds.end()).eq([1.0, 2.0]));
+}

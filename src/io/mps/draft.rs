@@ -2,6 +2,7 @@
 
 use super::entries::{Entries, Repeat};
 use super::record::{Bound, RowKind, Values};
+use super::sets::{Mention, Sets};
 use crate::io::invisible;
 use crate::io::token::quoted;
 use crate::linalg::{NONE, Partitioner};
@@ -38,25 +39,6 @@ struct Column {
 pub(super) enum Side {
     RightSide,
     Range,
-}
-
-/// Tracks the named sets of a section. Only the first set counts, and a line without a name continues the last set.
-#[derive(Default)]
-struct Sets {
-    first: Option<Vec<u8>>,
-    is_skipping: bool,
-    skipped_lines: usize,
-}
-
-impl Sets {
-    fn admits(&mut self, name: &[u8]) -> bool {
-        let first = self.first.get_or_insert_with(|| name.to_vec());
-        if !name.is_empty() {
-            self.is_skipping = first != name;
-        }
-        self.skipped_lines += usize::from(self.is_skipping);
-        !self.is_skipping
-    }
 }
 
 /// A cause, and the line at fault if there is one.
@@ -208,9 +190,26 @@ impl Draft {
         Ok(())
     }
 
+    /// Refuses a later set that names a row or column which the first does not.
+    fn look_for_stray_sets(&self) -> Result<(), Fault> {
+        let refuse = |stray: Option<(usize, &Mention)>, section: &str, kind: &str, names: &NameTable| {
+            let Some((index, Mention { line, set })) = stray else { return Ok(()) };
+            let name = quoted(names.get(index));
+            let cause = format!(
+                "{section} has a second set, {set}, which names {kind} {name} although the first does not. Solvers \
+                 disagree on whether it counts: give all lines the same set's name, or remove that set"
+            );
+            Err((Some(*line), cause))
+        };
+        let is_bounded = |column: usize| self.columns[column].has_lower || self.columns[column].has_upper;
+        refuse(self.right_side_sets.stray(|row| self.rows[row].right_side.line != 0), "RHS", "row", &self.row_names)?;
+        refuse(self.range_sets.stray(|row| self.rows[row].range.line != 0), "RANGES", "row", &self.row_names)?;
+        refuse(self.bound_sets.stray(is_bounded), "BOUNDS", "column", &self.column_names)
+    }
+
     pub(super) fn add_sides(&mut self, side: Side, values: &Values<'_>, line: u32) -> Result<(), String> {
         let sets = if side == Side::Range { &mut self.range_sets } else { &mut self.right_side_sets };
-        if !sets.admits(values.owner) {
+        if !sets.admits(values.owner, values.pairs().iter().map(|pair| pair.0), line) {
             return Ok(());
         }
         for &(index, value) in values.pairs() {
@@ -228,9 +227,9 @@ impl Draft {
         Ok(())
     }
 
-    pub(super) fn add_bound(&mut self, bound: &Bound<'_>) {
+    pub(super) fn add_bound(&mut self, bound: &Bound<'_>, line: u32) {
         self.last_bounded = bound.column;
-        if self.bound_sets.admits(bound.set) {
+        if self.bound_sets.admits(bound.set, [bound.column].into_iter(), line) {
             let (column, bounds) = (&mut self.columns[bound.column], &mut self.bounds[bound.column]);
             *bounds = Bounds::new(bound.lower.unwrap_or(bounds.lower), bound.upper.unwrap_or(bounds.upper));
             column.has_lower |= bound.lower.is_some();
@@ -251,6 +250,7 @@ impl Draft {
             .finish(self.nrows, self.columns.len())
             .map_err(|repeat| self.fault_of(repeat))?;
         self.look_for_twins()?;
+        self.look_for_stray_sets()?;
         let constraints = (0..self.rows.len()).filter(|&row| self.places[row] != NONE);
         let rows = constraints.map(|row| self.row_bounds(row)).collect::<Result<_, _>>()?;
         self.complete_bounds();

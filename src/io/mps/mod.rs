@@ -7,6 +7,7 @@ mod draft;
 mod entries;
 mod fields;
 mod record;
+mod sets;
 pub(super) mod writer;
 
 use super::escape;
@@ -232,7 +233,7 @@ impl Reader {
                 let free = uncommented(fields, 2, &draft.column_names);
                 let parse = |fields: &[_]| record::bound(fields, &draft.column_names, draft.last_bounded);
                 let bound = either_layout(text, free, prefers_fixed, parse)?;
-                draft.add_bound(&bound);
+                draft.add_bound(&bound, number);
             }
             _ if self.awaits_value => self.value(text.trim_ascii())?,
             _ => return Err("expected a section such as ROWS".to_owned()),
