@@ -44,6 +44,14 @@ fn assert_refused(output: Output, cause: &str) {
 }
 
 #[test]
+fn the_drivers_print_nothing_where_there_is_no_desktop() {
+    let Some(_) = adapter() else { return };
+    let mut command = dikin(&[BAKERY, "--device", "gpu", "--method", "primal-dual", "--quiet"]);
+    let output = command.env_remove("XDG_RUNTIME_DIR").env_remove("NODEVICE_SELECT").output().unwrap();
+    assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""));
+}
+
+#[test]
 fn every_family_solves_in_every_precision_and_repeats_bit_for_bit() {
     let Some(adapter) = adapter() else { return };
     // Metal, DX12 and SwiftShader have no f64.

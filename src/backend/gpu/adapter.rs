@@ -4,9 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::context::Gpu;
-
-/// The percentage of the driver's memory budget that may be used. Beyond the budget a driver pages, and is very slow.
-const MEMORY_BUDGET: u8 = 95;
+use super::instance;
 
 /// The process that has loaded the drivers, or zero.
 static OWNER: AtomicU32 = AtomicU32::new(0);
@@ -34,13 +32,7 @@ impl Adapter {
             return &[];
         }
         ADAPTERS.get_or_init(|| {
-            let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-            // A debug build would otherwise turn the shader optimiser off, and test other code than users run.
-            descriptor.flags = wgpu::InstanceFlags::empty();
-            descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_BUDGET);
-            // wgpu would take any dxcompiler.dll on the path, and then hide adapters that lack shader model 6.
-            descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::Fxc;
-            let instance = wgpu::Instance::new(descriptor.with_env());
+            let instance = instance::open();
             let computes = wgpu::DownlevelFlags::COMPUTE_SHADERS;
             let mut adapters: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
                 .into_iter()

@@ -7,6 +7,7 @@ mod arithmetic;
 mod cache;
 mod context;
 mod failure;
+mod instance;
 pub(crate) mod lines;
 mod rates;
 #[cfg(test)]
