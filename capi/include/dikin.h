@@ -233,8 +233,9 @@ int32_t dikin_destroy(DikinSolver *solver);
 // on this solver fails, or the solver is destroyed.
 const char *dikin_error_message(const DikinSolver *solver);
 
-// Makes the running solve end soon, with its best point. If no solve is running, it stops the next one. This may be
-// called from any thread, from the log callback and from a signal handler.
+// Makes the running solve end soon, with its best point. The request stays pending until a solve ends with
+// DIKIN_STATUS_INTERRUPTED: if none is running, or this one still proves its status, it stops the next that has work to
+// do. This may be called from any thread, from the log callback and from a signal handler.
 int32_t dikin_interrupt(DikinSolver *solver);
 
 // Replaces the model with one given by compressed columns. The options stay.

@@ -78,8 +78,9 @@ pub unsafe extern "C" fn dikin_error_message(solver: *const DikinSolver) -> *con
     }
 }
 
-/// Makes the running solve end soon, with its best point. If no solve is running, it stops the next one. This may be
-/// called from any thread, from the log callback and from a signal handler.
+/// Makes the running solve end soon, with its best point. The request stays pending until a solve ends with
+/// DIKIN_STATUS_INTERRUPTED: if none is running, or this one still proves its status, it stops the next that has work to
+/// do. This may be called from any thread, from the log callback and from a signal handler.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dikin_interrupt(solver: *mut DikinSolver) -> i32 {
     let Some(solver) = (unsafe { solver.as_ref() }) else { return DIKIN_ERROR_NULL };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use dikin::internal::{Axis, count_of};
-use dikin::{Basis, Error, Model, ModelBuilder, Options, Sense, Solution, Solver, Start};
+use dikin::{Basis, Error, Model, ModelBuilder, Options, Sense, Solution, Solver, Start, Status};
 
 use crate::codes::{DIKIN_ERROR_UNAVAILABLE, Failure, Outcome};
 use crate::log::{Callback, Sink};
@@ -82,9 +82,11 @@ impl State {
 
     pub(crate) fn solve(&mut self) -> Outcome<&Solution> {
         let outcome = self.sink.during(self.callback, || self.solver.solve());
-        // The flag is cleared after a solve and not before it, so that an interrupt just before one is not lost.
-        self.interrupt.store(false, Ordering::Relaxed);
         let answer = self.answer.insert(outcome?);
+        // An interrupt stays pending until a status reports it, since a solve may end without having looked.
+        if answer.status == Status::Interrupted {
+            self.interrupt.store(false, Ordering::Relaxed);
+        }
         self.settings.basis = None;
         Ok(answer)
     }

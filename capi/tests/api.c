@@ -211,11 +211,23 @@ static void a_solve_is_logged_and_can_be_interrupted(DikinSolver *s) {
     sem_destroy(&log.has_iterated);
 }
 
+static void an_interrupt_outlasts_a_solve_that_has_nothing_to_do(DikinSolver *s) {
+    read_bakery(s);
+    assert(near(optimum(s), 332));
+    OK(dikin_interrupt(s));
+    int32_t unchanged = status_of(s);
+    OK(dikin_set_sense(s, DIKIN_MINIMIZE));
+    int32_t changed = status_of(s);
+    assert((unchanged == DIKIN_STATUS_INTERRUPTED) + (changed == DIKIN_STATUS_INTERRUPTED) == 1);
+    assert(near(optimum(s), 80));
+}
+
 int main(void) {
     void (*tests[])(DikinSolver *) = {the_numbers_are_stable, an_optimum_has_all_its_parts,
                                       each_change_reaches_the_answer, wrong_arguments_give_codes_and_change_nothing,
                                       integer_columns_are_refused_unless_relaxed,
-                                      a_solve_is_logged_and_can_be_interrupted};
+                                      a_solve_is_logged_and_can_be_interrupted,
+                                      an_interrupt_outlasts_a_solve_that_has_nothing_to_do};
     for (size_t k = 0; k < sizeof tests / sizeof *tests; k++) {
         DikinSolver *s = dikin_create();
         // A long solve would otherwise load a GPU's driver, whose own memory errors valgrind would report.
