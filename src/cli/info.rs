@@ -9,7 +9,7 @@ use super::output::{self, Exit};
 use super::plot::{self, patterns};
 use super::progress::Progress;
 use crate::internal::Details;
-use crate::{Error, Inspection, Magnitudes, Sizes};
+use crate::{Error, Inspection, Magnitudes, Model, Sizes};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,7 +32,11 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let drawn = plot::save(arguments.plot.as_deref(), || {
         patterns::draw(&arguments.input.title(&model), &inspection, &details.matrix, details.factor.as_ref())
     });
-    if arguments.json { output::print(&as_json(&inspection, &details).to_string()) } else { report(&inspection) }?;
+    if arguments.json {
+        output::print(&as_json(&inspection, &details).to_string())
+    } else {
+        report(&model, &inspection)
+    }?;
     drawn.map(|()| Exit::Proven)
 }
 
@@ -62,9 +66,9 @@ fn as_json(inspection: &Inspection, details: &Details) -> Value {
     })
 }
 
-fn report(inspection: &Inspection) -> Result<(), Error> {
+fn report(model: &Model, inspection: &Inspection) -> Result<(), Error> {
     let sizes = |sizes: Sizes| format!("{} rows, {} columns, {} nonzeros", sizes.rows, sizes.columns, sizes.nonzeros);
-    output::field("Model", &sizes(inspection.sizes))?;
+    output::field("Model", &output::sizes(model, inspection.sizes.nonzeros))?;
     for (label, range) in [
         ("Matrix", inspection.matrix),
         ("Costs", inspection.costs),

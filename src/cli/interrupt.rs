@@ -1,4 +1,4 @@
-//! Ctrl-C, and SIGTERM, which schedulers send.
+//! Ctrl-C; SIGTERM and SIGUSR1, which schedulers and launchers send; and SIGHUP, which a closed terminal sends.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -37,15 +37,36 @@ pub fn install() {
         output::warn(&format!("Ctrl-C will not save the best point: {error}"));
     }
     #[cfg(unix)]
-    if let Err(error) = watch_for_sigterm() {
+    if let Err(error) = watch_for_termination() {
         output::warn(&format!("SIGTERM will not save the best point: {error}"));
     }
 }
 
 #[cfg(unix)]
-fn watch_for_sigterm() -> std::io::Result<()> {
-    let mut signals = signal_hook::iterator::Signals::new([signal_hook::consts::SIGTERM])?;
-    std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| on_signal(Exit::Terminated))).map(drop)
+fn watch_for_termination() -> std::io::Result<()> {
+    use signal_hook::consts::{SIGHUP, SIGTERM, SIGUSR1};
+
+    let heeded = [SIGTERM, SIGHUP, SIGUSR1].into_iter().filter(|&signal| !is_ignored(signal));
+    let mut signals = signal_hook::iterator::Signals::new(heeded)?;
+    let watch = move || {
+        for signal in signals.forever() {
+            // Both the shell and the kernel report a closed terminal, so a second SIGHUP is no sign of impatience.
+            if signal != SIGHUP || FIRST_SIGNAL.get().is_none() {
+                on_signal(Exit::Terminated);
+            }
+        }
+    };
+    std::thread::Builder::new().spawn(watch).map(drop)
+}
+
+/// Whether the parent has asked for `signal` to be ignored, as `nohup` does.
+#[cfg(unix)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and with no new action the call only fills in the present one.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// The exit status of the first signal if one has come, and otherwise `exit`. A signal can cut crossover, ranging or an

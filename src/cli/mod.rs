@@ -7,6 +7,7 @@ mod check;
 mod convert;
 #[cfg(feature = "gpu")]
 mod devices;
+mod earlier;
 mod explain;
 mod flags;
 mod generate;
@@ -49,7 +50,7 @@ const AFTER_HELP: &str = "Examples:
   dikin help solve                         the flags and examples of one command
 
 Exit status: 0 for a proven answer or a passed check; 1 for a stop without proof or a failed check;
-2 for bad input, bad usage or an unavailable device; 130 after Ctrl-C, and 143 after SIGTERM.";
+2 for bad input, bad usage or an unavailable device; 130 after Ctrl-C, and 143 after SIGTERM, SIGHUP or SIGUSR1.";
 
 #[derive(Subcommand)]
 enum Command {

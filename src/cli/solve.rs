@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use super::flags::{self, FileFlags, MethodFlags, RelaxFlag, SolverFlags};
 use super::input::Input;
 use super::output::{self, Exit};
-use super::paths::check_output;
+use super::paths::{check_output, role_of};
 use super::plot::{self, convergence};
 use super::progress::Progress;
-use super::{interrupt, log, sensitivity};
+use super::{earlier, interrupt, launcher, log, sensitivity};
 use crate::{Crossover, Error, Model, Options, Solution, Status};
 
 /// The values of a model with no more columns than this are printed with the result.
@@ -88,9 +88,7 @@ impl Arguments {
         let picture =
             || convergence::draw(&self.input.title(model), &history.lock(), &solution, self.solver.tolerance());
         let outputs = [
-            self.solution
-                .as_ref()
-                .map_or(Ok(()), |path| Progress::busy("Writing").during(|| solution.write(path, model))),
+            self.solution.as_ref().map_or(Ok(()), |path| self.write_solution(model, &solution, path)),
             self.write_basis.as_ref().map_or(Ok(()), |path| write_basis(model, &solution, path)),
             plot::save(self.plot.as_deref(), picture),
             match self.json {
@@ -108,6 +106,20 @@ impl Arguments {
         let is_short = lacks_ranges || self.write_basis.is_some() && solution.basis.is_none();
         let exit = Exit::from(solution.status).max(if is_short { Exit::Unproven } else { Exit::Proven });
         outputs.into_iter().collect::<Result<(), _>>().map(|()| interrupt::or(exit))
+    }
+
+    /// Writes the answer, unless the solve has started from that very file, and the file holds more.
+    fn write_solution(&self, model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {
+        let inputs = [self.solver.start_role(), (self.basis.as_deref(), "basis")];
+        // Several ranks write with an outline of the model, which has no entries to verify a file by.
+        if launcher::rank_count() == 1
+            && role_of(path, &inputs).is_some()
+            && let Some(more) = earlier::advantage(path, model, solution, self.solver.tolerance())
+        {
+            output::warn(&format!("{} is left as it was: it holds {more}, which this answer lacks", path.display()));
+            return Ok(());
+        }
+        Progress::busy("Writing").during(|| solution.write(path, model))
     }
 
     /// Fails before the solve if a requested output could not be produced or written. Then opens the log file.

@@ -96,6 +96,14 @@ impl<'a> Search<'a> {
         self.runner.checkpoint = Some(checkpoint);
     }
 
+    /// Offers a point from before the search. One without duals cannot be ranked, so it yields to any feasible point.
+    pub(super) fn fall_back_on(&mut self, mut point: Point) {
+        if !self.is_decided() && !(point.duals.is_empty() && self.incumbent.has_feasible_point()) {
+            point.duals.resize(self.incumbent.problem().rows.len(), 0.0);
+            self.incumbent.offer(Candidate::Optimum(point));
+        }
+    }
+
     /// Runs the simplex method on the model as written, from the state in `warm`.
     pub(super) fn pivot_from(&mut self, warm: &mut Warm, threads: &Threads) -> Result<(), Stop> {
         let outcome = self.runner.warm_start(warm, threads, &mut self.incumbent);

@@ -6,6 +6,7 @@
 
 use super::checkpoint::Checkpoint;
 use super::options::Options;
+use super::start::minimised;
 use super::threads::Threads;
 use super::warm::{Warm, least_work};
 use super::{Search, closing, integers, ranging, start_point, unused};
@@ -52,10 +53,12 @@ pub(super) fn pipeline(
     let mut search = Search::new(model, options, options.devices(), context);
     // A device that cannot be used is an error, even where pivots would do without it.
     model.problem.ranks().agree_on_error(search.devices().check_adapter(context))?;
+    let mut is_resumed = false;
     if let Some((checkpoint, point)) = Checkpoint::open(&model.problem, options)? {
         if point.is_some() && start.is_some() {
             unused::report(&context.log, "start", "here, as the checkpoint has a point");
         }
+        is_resumed = point.is_some();
         // A checkpoint belongs to the model as written. Having a start, even an empty one, keeps presolve away.
         start = point.or(start).or(Some(Point::default()));
         search.save_to(checkpoint);
@@ -72,6 +75,10 @@ pub(super) fn pipeline(
         outcome = threads.install(|| solve_cold(model, options, start.as_ref(), presolved, &mut search, context))?;
     }
     let cold_work = search.work() - warm_work + least_work(&model.problem);
+    // No answer may be worse than a point that the caller had, even one that the method has ignored. They are offered
+    // last, since an optimal one would otherwise end the search before it has a vertex.
+    let given = options.start.iter().map(|start| minimised(model, start));
+    given.chain(start.filter(|_| is_resumed)).for_each(|point| search.fall_back_on(point));
     let solution = search.conclude(outcome)?;
     if is_cold && solution.basis.is_some() {
         (warm.simplex, warm.cold) = (None, Some((cold_work, model.problem.size())));

@@ -23,6 +23,7 @@ pub fn solve_share(share: &Share, options: &Options) -> Result<Solution, Error> 
         options.tolerance.to_bits(),
         options.iteration_limit.unwrap_or(u64::MAX),
         options.checkpoint.is_some().into(),
+        options.start.as_ref().map_or(u64::MAX, |start| start.duals.len() as u64),
         share.own.sense as u64,
     ];
     if !ranks.all_have(steering) {

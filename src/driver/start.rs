@@ -3,7 +3,7 @@
 use super::options::Options;
 use super::unused;
 use crate::ipm::affine;
-use crate::lp::{Method, Model, Point};
+use crate::lp::{Method, Model, Point, Start};
 use crate::runtime::{Context, Error};
 
 /// The given start, as a point of the minimised problem, if the method follows one.
@@ -20,6 +20,11 @@ pub(crate) fn start_point(model: &Model, options: &Options, context: &Context) -
     if options.presolve == Some(true) {
         unused::report(&context.log, "presolve", "with a start, which belongs to the model as written");
     }
+    Ok(Some(minimised(model, start)))
+}
+
+/// `start` as a point of the minimised problem.
+pub(super) fn minimised(model: &Model, start: &Start) -> Point {
     let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
-    Ok(Some(Point { values: start.values.clone(), duals }))
+    Point { values: start.values.clone(), duals }
 }

@@ -6,6 +6,10 @@ use std::path::Path;
 use super::bytes::BLOCK;
 use crate::runtime::{Error, atomic};
 
+/// Levels of compression, which gzip and bzip2 both count from 1 to 9.
+pub(super) const FASTEST_LEVEL: u32 = 1;
+pub(super) const USUAL_LEVEL: u32 = 6;
+
 /// The extensions of the format and of the compression, in lower case. Either may be empty.
 pub(super) fn extensions(path: &Path) -> (String, String) {
     let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -17,17 +21,26 @@ pub(super) fn extensions(path: &Path) -> (String, String) {
 
 /// Writes `content` at `path`, through gzip or bzip2 if that ends in `.gz` or `.bz2`.
 pub(super) fn write(path: &Path, content: impl Fn(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    write_at_level(path, USUAL_LEVEL, content)
+}
+
+/// Like [`write`], with this level of compression.
+pub(super) fn write_at_level(
+    path: &Path,
+    level: u32,
+    content: impl Fn(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
     let buffered = |sink: &mut dyn Write| {
         let mut out = BufWriter::with_capacity(BLOCK, sink);
         content(&mut out).and_then(|()| out.flush())
     };
     atomic::write(path, |file| match extensions(path).1.as_str() {
         "gz" => {
-            let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::default());
+            let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::new(level));
             buffered(&mut encoder).and_then(|()| encoder.try_finish())
         }
         "bz2" => {
-            let mut encoder = bzip2::write::BzEncoder::new(file, bzip2::Compression::default());
+            let mut encoder = bzip2::write::BzEncoder::new(file, bzip2::Compression::new(level));
             buffered(&mut encoder).and_then(|()| encoder.try_finish())
         }
         _ => content(file),

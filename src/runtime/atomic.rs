@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use self::unnamed::{give_name, unnamed_beside};
 use super::error::Error;
 
 const BUFFER_BYTES: usize = 128 << 10;
@@ -13,7 +14,7 @@ const BUFFER_BYTES: usize = 128 << 10;
 /// Fails if a file could not be written at `path`, and leaves nothing behind. Call it before a long solve.
 pub fn check_writable(path: impl AsRef<Path>) -> Result<(), Error> {
     let path = path.as_ref();
-    let probe = || target(path)?.map_or(Ok(()), |target| temporary_beside(&target).map(drop));
+    let probe = || target(path)?.map_or(Ok(()), |target| temporary_beside(&target, File::create_new).map(drop));
     probe().map_err(|source| Error::Io { file: path.display().to_string(), source })
 }
 
@@ -26,12 +27,22 @@ pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Resu
     };
     let replace = || {
         let Some(target) = target(path)? else { return fill(File::create(path)?).map(drop) };
-        let (file, temporary) = temporary_beside(&target)?.into_parts();
+        let (file, temporary) = match unnamed_beside(&target) {
+            Ok(file) => (file, None),
+            Err(_) => temporary_beside(&target, File::create_new)
+                .map(NamedTempFile::into_parts)
+                .map(|(file, name)| (file, Some(name)))?,
+        };
         if let Ok(earlier) = fs::metadata(&target) {
             file.set_permissions(earlier.permissions())?;
         }
+        let file = fill(file)?;
         // Without the sync, a crash could leave the new name on a file whose content never reached the disk.
-        fill(file)?.sync_all()?;
+        file.sync_all()?;
+        let temporary = match temporary {
+            Some(temporary) => temporary,
+            None => temporary_beside(&target, |name| give_name(&file, &name))?.into_temp_path(),
+        };
         Ok(temporary.persist(target)?)
     };
     replace().map_err(|source| Error::Io { file: path.display().to_string(), source })
@@ -65,10 +76,48 @@ fn temporary_prefix() -> String {
     format!(".dikin-{}-", std::process::id())
 }
 
-/// A new file in the folder of `target`, which is removed on drop.
+/// What `make` creates under a new name in the folder of `target`. The name is removed on drop.
 ///
-/// `File::create_new` gives it the default permissions, where `tempfile_in` would let only its owner read it.
-fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+/// `File::create_new` gives a file the default permissions, where `tempfile_in` would let only its owner read it.
+fn temporary_beside<T>(target: &Path, make: impl Fn(PathBuf) -> io::Result<T>) -> io::Result<NamedTempFile<T>> {
     let folder = target.with_file_name(".");
-    tempfile::Builder::new().prefix(&temporary_prefix()).suffix(".tmp").make_in(folder, |path| File::create_new(path))
+    tempfile::Builder::new().prefix(&temporary_prefix()).suffix(".tmp").make_in(folder, |name| make(name.to_owned()))
+}
+
+/// Files that have no name until they are whole, so that even SIGKILL leaves none behind.
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, PathBuf, io};
+
+    /// Fails on a file system that has no such files, such as NFS, and where `/proc` is missing.
+    pub(super) fn unnamed_beside(target: &Path) -> io::Result<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(target.with_file_name("."), flags, Mode::from(0o666))?);
+        link_to(&file).metadata().map(|_| file)
+    }
+
+    pub(super) fn give_name(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, link_to(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    fn link_to(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{ErrorKind, File, Path, io};
+
+    pub(super) fn unnamed_beside(_: &Path) -> io::Result<File> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
+    pub(super) fn give_name(_: &File, _: &Path) -> io::Result<()> {
+        Err(ErrorKind::Unsupported.into())
+    }
 }

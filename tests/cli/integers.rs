@@ -25,7 +25,7 @@ fn each_command_refuses_them_or_says_that_they_are_relaxed() {
     }
     assert_near(&run("m.lp --relax --json").json()["objective"], 7.5);
     assert_eq!(run("bakery.mps --relax --json").json()["relaxed"], false);
-    assert!(run("info m.lp").log.contains("(2 integer)") && run("convert m.lp m.mps").code == 0);
+    assert!(run("info m.lp").out.contains("(2 integer)") && run("convert m.lp m.mps").code == 0);
     if cfg!(feature = "gpu") {
         assert_eq!(run("bench m.mps --device cpu").code, 2);
         assert_eq!(run("bench m.mps --device cpu --relax").code, 0);

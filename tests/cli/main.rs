@@ -7,6 +7,7 @@ mod integers;
 mod log;
 mod manual;
 mod options;
+mod overwrites;
 #[cfg(unix)]
 mod stops;
 mod vertices;

@@ -2,7 +2,8 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, Command};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
@@ -10,6 +11,21 @@ use crate::{command, run_in};
 
 fn send(signal: &str, child: &Child) {
     Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+}
+
+const ENDLESS: &str = "problem1.mps --start problem1.start --method affine --theta 1e-7 --iteration-limit 1000000000 --solution best.json";
+
+/// Calls `stop` once the solve has begun, and checks that its best point is then in the folder.
+fn stop_a_solve<T>(mut command: Command, folder: &Path, stop: impl FnOnce(&mut Child) -> T) -> T {
+    let mut solving = command.stderr(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    let mut log = BufReader::new(solving.stderr.take().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().contains("primal objective")));
+    drop(log);
+    let outcome = stop(&mut solving);
+    solving.wait().unwrap();
+    let best: Value = serde_json::from_slice(&fs::read(folder.join("best.json")).unwrap()).unwrap();
+    assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
+    outcome
 }
 
 fn assert_keeps_the_best_point(signal: &str, status: i32) {
@@ -25,14 +41,7 @@ fn assert_keeps_the_best_point(signal: &str, status: i32) {
     input.write_all(&vec![b'\n'; 4 << 20]).unwrap();
     assert_eq!(interrupt(&mut reading), Some(status));
 
-    let endless = "problem1.mps --start problem1.start --method affine --theta 1e-7 --iteration-limit 1000000000";
-    let mut solving = command(folder.path(), &format!("{endless} --solution best.json")).spawn().unwrap();
-    let mut log = BufReader::new(solving.stderr.take().unwrap()).lines();
-    assert!(log.any(|line| line.unwrap().contains("primal objective")));
-    drop(log);
-    assert_eq!(interrupt(&mut solving), Some(status));
-    let best: Value = serde_json::from_slice(&fs::read(folder.path().join("best.json")).unwrap()).unwrap();
-    assert!(best["status"] == "interrupted" && best["columns"][0]["value"].is_f64(), "{best}");
+    assert_eq!(stop_a_solve(command(folder.path(), ENDLESS), folder.path(), interrupt), Some(status));
 
     // The report is far longer than a pipe holds, so the program is still writing it, with its status proven.
     assert_eq!(run_in(folder.path(), "generate transport long.mps --size 2e4", "").code, 0);
@@ -55,6 +64,38 @@ fn ctrl_c_exits_130_and_keeps_the_best_point() {
 #[test]
 fn sigterm_exits_143_and_keeps_the_best_point() {
     assert_keeps_the_best_point("TERM", 143);
+}
+
+#[test]
+fn sighup_and_sigusr1_act_as_sigterm_unless_they_are_ignored() {
+    for (signal, is_ignored) in [("HUP", false), ("USR1", false), ("HUP", true)] {
+        let folder = tempfile::tempdir().unwrap();
+        let dikin = command(folder.path(), ENDLESS);
+        // The tests may themselves run with the signal ignored, which a shell could not undo.
+        let script = format!("$SIG{{{signal}}} = '{}'; exec @ARGV", if is_ignored { "IGNORE" } else { "DEFAULT" });
+        let mut wrapper = Command::new("perl");
+        wrapper.current_dir(folder.path()).args(["-e", &script]).arg(dikin.get_program()).args(dikin.get_args());
+        let status = stop_a_solve(wrapper, folder.path(), |child| {
+            send(signal, child);
+            if is_ignored {
+                send("INT", child);
+            }
+            child.wait().unwrap().code()
+        });
+        assert_eq!(status, Some(if is_ignored { 130 } else { 143 }), "{signal}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_write_that_is_killed_leaves_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    // The system kills the process when its file reaches this size.
+    let line = "ulimit -c 0; ulimit -f 8; exec \"$0\" generate transport large.mps --size 2e4";
+    let mut shell = Command::new("sh");
+    let status =
+        shell.current_dir(folder.path()).args(["-c", line, env!("CARGO_BIN_EXE_dikin")]).output().unwrap().status;
+    assert_eq!((status.success(), folder.path().read_dir().unwrap().count()), (false, 0));
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 Needs the Python tools that `tests/run.py` installs, and on Debian `openmpi-bin`, `libopenmpi-dev` and `libclang-dev`.
 The build has no GPU path and is barely optimised, so that it is quick. With `--full` it is the usual build, and the
-tests also use a GPU adapter and two network namespaces, which needs root.
+tests also use a GPU adapter and two network namespaces, which needs root. To test under another Open MPI, such as
+conda-forge's version 5, put its `bin` first on `PATH` and its `lib` on `LD_LIBRARY_PATH`.
 """
 
 import os

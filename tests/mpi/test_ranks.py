@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -93,10 +94,16 @@ def test_a_limit_writes_the_best_point(dikin, model, flag, status):
     assert (done.returncode, answer()["status"]) == (1, status) and answer()["objective"] > 0
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize("target", ["the launcher", "one rank"])
+@pytest.mark.parametrize(
+    ("target", "number"),
+    [*product(["the launcher", "one rank"], [signal.SIGINT, signal.SIGTERM]), ("the launcher", signal.SIGUSR1)],
+)
 def test_a_signal_stops_all_ranks_and_writes_the_best_point(dikin, model, number, target):
-    job = dikin.start(f"{model} {ENDLESS} --solution answer.json", 2, ["--mca", "odls_base_sigkill_timeout", "5"])
+    is_version_4 = " 4." in subprocess.check_output(["mpirun", "--version"], text=True)
+    if target == "the launcher" and number != signal.SIGUSR1 and not is_version_4:
+        pytest.skip("this launcher kills the ranks after a quarter of a second, which a busy machine can miss")
+    patience = [] if number == signal.SIGUSR1 else ["--mca", "odls_base_sigkill_timeout", "5"]
+    job = dikin.start(f"{model} {ENDLESS} --solution answer.json", 2, patience)
     wait_for(job, "primal objective")
     os.kill(job.pid if target == "the launcher" else max(ranks_of(model)), number)
     assert dikin.finish(job).returncode != 0 and ranks_of(model) == []

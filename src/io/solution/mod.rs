@@ -67,7 +67,9 @@ impl Solution {
         {
             return Err(Error::Invalid(format!("{}: {cause}", path.display())));
         }
-        output::write(path, |out| write(self, model, out))
+        // Whoever has interrupted the solve may be about to kill the process.
+        let level = if self.status == Status::Interrupted { output::FASTEST_LEVEL } else { output::USUAL_LEVEL };
+        output::write_at_level(path, level, |out| write(self, model, out))
     }
 
     /// The JSON answer: in full if given its model, and otherwise as one line without the rows and columns.
