@@ -10,7 +10,7 @@ optimal 56.0 [4. 4.] [4.]
 """
 
 from . import _core
-from ._errors import DeviceError, FormatError, IntegerError, OptionWarning, ReadWarning
+from ._errors import DeviceError, FormatError, IntegerError, OptionWarning, ReadWarning, VertexWarning
 from ._linprog import linprog
 from ._many import Outcome, solve_many
 from ._model import Model, read
@@ -39,6 +39,7 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "VertexWarning",
     "check",
     "explain",
     "linprog",

@@ -21,6 +21,11 @@ FEASIBLE = 1e-7
 _LONGEST_NAME = 1000
 
 
+def to_a_vertex(options: dict[str, Any]) -> dict[str, Any]:
+    """The options with crossover on, unless they set it. The tools' own solvers give a vertex, and users rely on it."""
+    return options | {"crossover": "on"} if options.get("crossover") is None else options
+
+
 @contextmanager
 def relaxed_by(how: str, error: type[Exception] = IntegerError) -> Iterator[None]:
     """Raises a refusal of integer columns as the tool's own `error`, with the tool's way to ask for the relaxation."""

@@ -24,6 +24,10 @@ class OptionWarning(UserWarning):
     """An option was accepted, but has no effect on this solve. The message says why."""
 
 
+class VertexWarning(UserWarning):
+    """The answer is optimal, but is no vertex and has no basis, although crossover was not turned off."""
+
+
 def warn(message: str, kind: type[Warning] = OptionWarning) -> None:
     """Gives a warning that points to the nearest caller outside this package."""
     frame, level = inspect.currentframe(), 1

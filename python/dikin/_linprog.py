@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from ._adapting import relaxed_by
 from ._errors import warn
 from ._model import Matrix, Model, Vector
-from ._options import Options, normalised
+from ._options import Options, is_set, normalised
 from ._result import Result, Status
-from ._solve import solve
+from ._solve import solve_without_warning, warn_unless_vertex
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -85,8 +85,11 @@ def linprog(
         integer_columns=np.flatnonzero(np.broadcast_to(kinds, costs.shape)).tolist() if kinds.any() else (),
     )
     with relaxed_by("options={'relax': True}"):
-        result = solve(model, **settings)
-    return _as_scipys(result, _ending(result, settings), model, len(upper), counts_pivots=method == "highs-ds")
+        result = solve_without_warning(model, **settings)
+    ending = _ending(result, settings)
+    if ending[0] == 0:
+        warn_unless_vertex(result, settings)
+    return _as_scipys(result, ending, model, len(upper), counts_pivots=method == "highs-ds")
 
 
 def _warn(message: str) -> None:
@@ -183,7 +186,7 @@ def _bounds(bounds: Any, ncols: int) -> tuple[Vector, Vector]:
 
 def _ending(result: Result, settings: dict[str, Any]) -> tuple[int, str]:
     """SciPy's status and message. An optimum is no success without the vertex that was asked for."""
-    if result.status == Status.OPTIMAL and result.basis is None and settings["crossover"] in ("on", True):
+    if result.status == Status.OPTIMAL and result.basis is None and is_set(settings, "crossover", True):
         is_late = result.seconds >= float(settings.get("time_limit", np.inf))
         status, cause = ENDINGS[Status.TIME_LIMIT] if is_late else (4, "Crossover failed.")
         return status, f"{cause} An optimum was found, but no vertex; options={{'crossover': 'off'}} accepts that."

@@ -9,11 +9,11 @@ from pathlib import Path
 from threading import Event
 from typing import Any, Protocol, Unpack
 
-from ._errors import FormatError
 from ._model import FilePath, Model, read
 from ._options import Options, normalised
-from ._result import Result, Status
-from ._solve import check, solve
+from ._result import Result
+from ._solve import warn_unless_vertex
+from ._stored import Action, Finding, solve_unless_stored, stored_result
 
 
 class DaskClient(Protocol):
@@ -29,7 +29,7 @@ class Outcome:
     error: BaseException | None = None
     """Why there is no result, or why it could not be written."""
     path: Path | None = None
-    """Where the result is written."""
+    """Where the result is written. None if the file holds a better one from an earlier run."""
     skipped: bool = False
     """Whether the result is that of an earlier run."""
 
@@ -48,8 +48,8 @@ def solve_many(
     paths. Each solve has one thread, unless `threads` says otherwise or local cores would stand idle.
 
     With `folder`, the caller's process writes each result there as NAME.json. A later run skips a model whose
-    result there still passes its check. A name is the mapping's key, a file's name without its extensions,
-    or a model's place in the list.
+    result there still passes its check, and any other file of that name is the model's error. A name is the
+    mapping's key, a file's name without its extensions, or a model's place in the list.
 
     >>> scenarios = {f"demand {demand}": Model([1, 2], [[1, 1]], row_lower=demand) for demand in (3, 5)}
     >>> sorted((outcome.name, outcome.result.objective) for outcome in solve_many(scenarios))
@@ -96,16 +96,21 @@ def _run(
     else:
         pool = executor if isinstance(executor, Executor) else executor.get_executor(pure=False)
     shared_stop = stop if isinstance(pool, ThreadPoolExecutor) else None
-    pending: dict[Future[Result | None], str] = {}
+    pending: dict[Future[Finding], str] = {}
     try:
         for name, source in sources.items():
             try:
-                pending[pool.submit(_solve_one, source, _earlier_result(paths.get(name)), shared_stop, options)] = name
-            except BrokenExecutor as error:
+                stored = stored_result(paths[name]) if paths else None
+                pending[pool.submit(_solve_one, source, stored, shared_stop, options)] = name
+            except (BrokenExecutor, OSError) as error:
                 yield Outcome(name=name, error=error)
         for future in as_completed(pending):
             name = pending.pop(future)
-            yield _outcome(name, future, paths.get(name))
+            outcome = _outcome(name, future, paths.get(name))
+            # A worker may be another process, whose warnings the caller would not see.
+            if outcome.result is not None:
+                warn_unless_vertex(outcome.result, options, f"{name}: ")
+            yield outcome
     finally:
         for future in pending:
             future.cancel()
@@ -114,42 +119,19 @@ def _run(
             pool.shutdown()
 
 
-def _earlier_result(path: Path | None) -> Result | None:
-    try:
-        return None if path is None else Result.read(path)
-    except (OSError, FormatError):
-        return None
+def _solve_one(source: Path | Model, stored: Result | None, stop: Event | None, options: dict[str, Any]) -> Finding:
+    return solve_unless_stored(source if isinstance(source, Model) else read(source), stored, stop, options)
 
 
-def _solve_one(
-    source: Path | Model, earlier: Result | None, stop: Event | None, options: dict[str, Any]
-) -> Result | None:
-    """None if the earlier result serves. A name or a date cannot tell that it is this model's, but its proof can."""
-    model = source if isinstance(source, Model) else read(source)
-    is_answered = (
-        earlier is not None
-        and earlier.status.is_proven
-        and (earlier.column_names, earlier.row_names) == (model.column_names, model.row_names)
-        and not (earlier.status == Status.OPTIMAL and _lacks_what_is_asked(earlier, options))
-        and check(model, earlier, tolerance=float(options.get("tolerance") or 1e-8)) is None
-    )
-    return None if is_answered else solve(model, stop=stop, **options)
-
-
-def _lacks_what_is_asked(result: Result, options: dict[str, Any]) -> bool:
-    lacks_basis = options.get("crossover") in ("on", True) and result.basis is None
-    return lacks_basis or (options.get("ranging") in ("on", True) and result.ranging is None)
-
-
-def _outcome(name: str, future: "Future[Result | None]", path: Path | None) -> Outcome:
+def _outcome(name: str, future: "Future[Finding]", path: Path | None) -> Outcome:
     if error := CancelledError() if future.cancelled() else future.exception():
         return Outcome(name=name, error=error)
-    result = future.result()
-    try:
-        if path is not None and result is None:
-            return Outcome(name=name, result=Result.read(path), path=path, skipped=True)
-        if path is not None and result is not None:
-            result.write(path)
-    except (OSError, FormatError) as failure:
-        return Outcome(name=name, result=result, error=failure)
-    return Outcome(name=name, result=result, path=path)
+    finding = future.result()
+    if path is None or finding.action == Action.KEEP:
+        return Outcome(name=name, result=finding.result)
+    if finding.action == Action.WRITE:
+        try:
+            finding.result.write(path)
+        except OSError as failure:
+            return Outcome(name=name, result=finding.result, error=failure)
+    return Outcome(name=name, result=finding.result, path=path, skipped=finding.action == Action.REUSE)

@@ -51,6 +51,11 @@ def normalised(options: Mapping[str, Any]) -> dict[str, Any]:
     return named
 
 
+def is_set(options: Mapping[str, Any], name: str, state: bool) -> bool:
+    """Whether the option is given as on, or as off, in either of its spellings."""
+    return options.get(name) in (state, "on" if state else "off")
+
+
 def for_core(options: Mapping[str, Any], model: Callable[[], Model]) -> dict[str, Any]:
     """The options with their files read. `model` is called only for a file, since a Solver must copy its model."""
     named = normalised(options)

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ._adapting import to_a_vertex
 from ._model import Model
 from ._result import Basis, Result
 from ._solve import solve
@@ -31,6 +32,7 @@ class Resolver:
         return Resolver, ()
 
     def solve(self, model: Model, keys: Keys, options: dict[str, Any]) -> Result:
+        options = to_a_vertex(options)
         earlier, is_alike = self._model, keys == self._keys
         self._model, self._keys = model, keys
         if earlier is None:

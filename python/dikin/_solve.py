@@ -1,14 +1,16 @@
 """One solve, its check, and its explanation."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from threading import Event
 from typing import Any, Unpack
 
 from . import _core
+from ._errors import VertexWarning, warn
 from ._model import Model
-from ._options import Options, for_core
-from ._result import Result, from_native
+from ._options import Options, for_core, is_set
+from ._result import Result, Status, from_native
 from ._watching import Callback, Log, poller
 
 
@@ -29,9 +31,24 @@ def solve(
     >>> solve(Model([1, 2], [[1, 1]], row_lower=3), time_limit=60).objective
     3.0
     """
+    result = solve_without_warning(model, log=log, stop=stop, callback=callback, **options)
+    warn_unless_vertex(result, options)
+    return result
+
+
+def solve_without_warning(
+    model: Model, *, log: Log = False, stop: Event | None = None, callback: Callback | None = None, **options: Any
+) -> Result:
+    """`solve`, for a caller that reports a missing vertex in its own way."""
     poll = poller(log, stop, callback)
     outcome = _core.solve(_native(model), for_core(options, lambda: model), poll, callback is not None)
     return _finish(outcome, model.column_names, model.row_names)
+
+
+def warn_unless_vertex(result: Result, options: Mapping[str, Any], prefix: str = "") -> None:
+    """An interior optimum has fractions where the vertices of an assignment or a flow are whole."""
+    if result.status == Status.OPTIMAL and result.basis is None and not is_set(options, "crossover", False):
+        warn(prefix + (result.message or "the optimum is no vertex, as crossover has found no basis"), VertexWarning)
 
 
 def _finish(

@@ -11,7 +11,7 @@ from . import _core
 from ._model import Matrix, Model, _vector
 from ._options import Options, for_core
 from ._result import Result
-from ._solve import _finish, _native
+from ._solve import _finish, _native, warn_unless_vertex
 from ._watching import Callback, Log, poller
 
 
@@ -128,7 +128,9 @@ class Solver:
         outcome = self._native.solve(settings, poller(log, stop, callback), callback is not None)
         columns, rows = self._native.names(len(self._names[0]), len(self._names[1]))
         self._names = self._names[0] + tuple(columns), self._names[1] + tuple(rows)
-        return _finish(outcome, *self._names)
+        result = _finish(outcome, *self._names)
+        warn_unless_vertex(result, settings)
+        return result
 
     def __getstate__(self) -> tuple[Model, dict[str, Any]]:
         return self.model, self._options

@@ -10,7 +10,7 @@ import linopy
 import numpy as np
 from linopy import constants, solvers
 
-from ._adapting import LIMITS, has_point, indexed_names, logging_to, relaxed_by, usable_names
+from ._adapting import LIMITS, has_point, indexed_names, logging_to, relaxed_by, to_a_vertex, usable_names
 from ._errors import warn
 from ._model import Model, Vector
 from ._options import normalised
@@ -96,15 +96,13 @@ class Dikin(solvers.Solver):
         env: Any = None,
         **_: Any,
     ) -> Any:
-        model, options = self.solver_model, dict(self.options)
+        model, options = self.solver_model, to_a_vertex(dict(self.options))
         to_console = bool(options.pop("log_to_console", False))
         options["log"] = options.get("log") or to_console
         if env is not None:
             warn("the option `env` has no effect: it is for Gurobi")
         if warmstart_fn:
             options["basis"] = warmstart_fn
-        if basis_fn:
-            options.setdefault("crossover", "on")
         if solution_fn:
             # linopy asks for a solution file whenever `keep_files` is set, which it does not pass on itself.
             self._write_problem()

@@ -8,7 +8,7 @@ import numpy as np
 from optlang import interface, symbolics
 
 from . import _model
-from ._adapting import from_rows, has_point, relaxed_by, usable_names
+from ._adapting import from_rows, has_point, relaxed_by, to_a_vertex, usable_names
 from ._errors import warn
 from ._resolving import Keys, carried_over
 from ._result import Basis, Result, Status
@@ -264,7 +264,7 @@ class Model(interface.Model):
     def _optimize(self) -> str:
         # A solve that raises must not leave the answer of an earlier model in place.
         self.result = self._status = None
-        options = self.configuration._solve_options()
+        options = to_a_vertex(self.configuration._solve_options())
         solver = self._updated_solver(options["method"] in ("auto", "simplex"))
         with relaxed_by("configuration.options['relax'] = True"):
             result = self.result = solver.solve(**options)

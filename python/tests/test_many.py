@@ -35,16 +35,51 @@ def test_a_bad_model_stops_no_other_and_a_rerun_skips_what_is_written(files, tmp
 
 
 def test_a_rerun_solves_again_what_has_changed_or_is_unproven(files, tmp_path):
-    models = {"file": files[0], "changed": demand(3), "stopped": demand(1), "damaged": demand(2)}
+    models = {"file": files[0], "changed": demand(3), "stopped": demand(1), "empty": demand(2)}
     list(dikin.solve_many(models, folder=tmp_path))
     dikin.solve(models["stopped"], time_limit=0).write(tmp_path / "stopped.json")
-    (tmp_path / "damaged.json").write_text("{")
+    (tmp_path / "empty.json").write_text("")
     dikin.read(files[0]).replace(costs=[1, 1, 1]).write(files[0])
     again = by_name(dikin.solve_many(models | {"changed": demand(4)}, folder=tmp_path))
     assert not any(outcome.skipped for outcome in again.values()) and again["changed"].result.objective == 4
     assert next(dikin.solve_many({"changed": demand(4)}, folder=tmp_path, tolerance=None)).skipped
     assert next(dikin.solve_many({"changed": demand(4)}, folder=tmp_path, ranging=True)).result.ranging is not None
     assert not next(dikin.solve_many({"changed": demand(4).replace(row_names=["d"])}, folder=tmp_path)).skipped
+
+
+def test_a_file_that_is_no_result_is_left_alone(tmp_path):
+    (tmp_path / "notes.json").write_text('{"author": "me"}')
+    outcomes = by_name(dikin.solve_many({"notes": demand(1), "other": demand(2)}, folder=tmp_path))
+    assert isinstance(outcomes["notes"].error, FileExistsError) and outcomes["other"].result.objective == 2
+    assert (tmp_path / "notes.json").read_text() == '{"author": "me"}'
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [({}, {"ranging": True}), ({"tolerance": 1e-3, "crossover": "off"}, {"tolerance": 1e-12})]
+)
+def test_a_stop_does_not_replace_a_proof(bakery, tmp_path, first, second):
+    (stored,) = dikin.solve_many([bakery], folder=tmp_path, **first)
+    before = stored.path.read_bytes()
+    (stopped,) = dikin.solve_many([bakery], folder=tmp_path, time_limit=0, **second)
+    assert stopped.path is None and not stopped.skipped and stored.path.read_bytes() == before
+
+
+@pytest.mark.parametrize("ranging", [True, False])
+def test_stored_ranges_are_those_of_the_model_as_it_stands(tmp_path, ranging):
+    # The second row's bound leaves the optimum and its duals alone, but ends the range of the first.
+    model = dikin.Model([1, 2], [[1, 1], [1, 0]], row_lower=[3, 0], row_upper=[float("inf"), 9])
+    changed = model.replace(row_upper=[float("inf"), 5])
+    list(dikin.solve_many([model], folder=tmp_path, ranging=True))
+    assert next(dikin.solve_many([model], folder=tmp_path, ranging=ranging)).skipped
+    (outcome,) = dikin.solve_many([changed], folder=tmp_path, ranging=ranging)
+    assert outcome.result.ranging.sides[0, 2] == dikin.Result.read(outcome.path).ranging.sides[0, 2] == 5
+
+
+def test_a_stored_relaxation_serves_only_where_one_is_asked_for(tmp_path):
+    models = [demand(2.5).replace(integer_columns=[0])]
+    assert next(dikin.solve_many(models, folder=tmp_path, relax=True)).result.relaxed
+    assert next(dikin.solve_many(models, folder=tmp_path, relax=True)).skipped
+    assert isinstance(next(dikin.solve_many(models, folder=tmp_path)).error, dikin.IntegerError)
 
 
 def test_results_arrive_as_they_finish_and_leaving_stops_the_rest(bakery):
