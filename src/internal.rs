@@ -23,13 +23,15 @@ pub use crate::io::{Claim, check_model_path, check_solution_path, read_claim, re
 pub use crate::lp::model::{Axis, Share};
 #[cfg(feature = "gpu")]
 pub use crate::offload::{probe::Probe, trials::Constant};
+pub use crate::runtime::address_space::{economise_address_space, require_least_room};
 pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
-pub use crate::runtime::memory::economise_address_space;
+pub use crate::runtime::memory::is_allocation_fallible;
 pub use crate::runtime::ranks::Ranks;
 
 use crate::driver::options::Options;
 use crate::driver::solver::Solver;
 use crate::lp::method::Method;
+use crate::lp::model::Model;
 use crate::lp::solution::{Range, Ranging, Residuals, Solution, Status};
 use crate::runtime::Error;
 
@@ -70,6 +72,11 @@ pub fn bounds_of(solver: &mut Solver, axis: Axis, indices: &[usize]) -> Result<V
     solver.editor.check_indices(axis, indices)?;
     let bounds = solver.editor.bounds(axis);
     Ok(indices.iter().map(|&index| [bounds[index].lower, bounds[index].upper]).collect())
+}
+
+/// Fails if a limit on the address space leaves too little to copy `model` or to check an answer of it.
+pub fn require_room(model: &Model) -> Result<(), Error> {
+    crate::driver::setup::headroom(model).map(drop)
 }
 
 /// A solution with no point, for a caller that fills in its fields.

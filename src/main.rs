@@ -2,6 +2,10 @@
 
 use std::process::ExitCode;
 
+#[cfg(unix)]
+#[global_allocator]
+static ALLOCATOR: dikin::cli::Allocator = dikin::cli::Allocator;
+
 fn main() -> ExitCode {
     ExitCode::from(dikin::cli::run(std::env::args_os().collect()))
 }

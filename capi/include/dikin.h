@@ -41,6 +41,9 @@
 // Dikin has a bug. The solver refuses all further work, and can only be destroyed.
 #define DIKIN_ERROR_INTERNAL 8
 
+// A limit of the process leaves too little memory even to begin the solve.
+#define DIKIN_ERROR_MEMORY 9
+
 // The point is feasible and optimal within the tolerance.
 #define DIKIN_STATUS_OPTIMAL 1
 

@@ -22,6 +22,8 @@ pub const DIKIN_ERROR_UNAVAILABLE: i32 = 6;
 pub const DIKIN_ERROR_BUSY: i32 = 7;
 /// Dikin has a bug. The solver refuses all further work, and can only be destroyed.
 pub const DIKIN_ERROR_INTERNAL: i32 = 8;
+/// A limit of the process leaves too little memory even to begin the solve.
+pub const DIKIN_ERROR_MEMORY: i32 = 9;
 
 /// The point is feasible and optimal within the tolerance.
 pub const DIKIN_STATUS_OPTIMAL: i32 = 1;
@@ -98,6 +100,7 @@ impl From<Error> for Failure {
             Error::Io { .. } => DIKIN_ERROR_IO,
             Error::Format { .. } => DIKIN_ERROR_FORMAT,
             Error::Device(_) => DIKIN_ERROR_DEVICE,
+            Error::Memory(_) => DIKIN_ERROR_MEMORY,
             _ => DIKIN_ERROR_INVALID,
         };
         Self(code, error.to_string())

@@ -41,10 +41,11 @@ static void read_bakery(DikinSolver *s) { OK(dikin_read_model(s, "bakery.mps"));
 
 static void the_numbers_are_stable(DikinSolver *s) {
     const int32_t errors[] = {DIKIN_OK, DIKIN_ERROR_NULL, DIKIN_ERROR_INVALID, DIKIN_ERROR_IO, DIKIN_ERROR_FORMAT,
-                              DIKIN_ERROR_DEVICE, DIKIN_ERROR_UNAVAILABLE, DIKIN_ERROR_BUSY, DIKIN_ERROR_INTERNAL};
+                              DIKIN_ERROR_DEVICE, DIKIN_ERROR_UNAVAILABLE, DIKIN_ERROR_BUSY, DIKIN_ERROR_INTERNAL,
+                              DIKIN_ERROR_MEMORY};
     const char *statuses[] = {"unknown", "optimal", "infeasible", "unbounded", "infeasible_or_unbounded", "time_limit",
                               "iteration_limit", "memory_limit", "interrupted", "stalled", "unknown"};
-    for (int32_t k = 0; k < 9; k++) assert(errors[k] == k);
+    for (int32_t k = 0; k < 10; k++) assert(errors[k] == k);
     for (int32_t k = 0; k < 11; k++) assert(!strcmp(dikin_status_name(k), statuses[k]));
     assert(DIKIN_BASIS_LOWER == 0 && DIKIN_BASIS_BASIC == 1 && DIKIN_BASIS_UPPER == 2 && DIKIN_BASIS_ZERO == 3);
     assert(DIKIN_LOG_INFO == 0 && DIKIN_LOG_NOTICE == 1 && DIKIN_LOG_ITERATION == 2);

@@ -2,7 +2,7 @@
 
 use dikin::Error;
 use pyo3::PyErr;
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 
 pyo3::import_exception!(dikin._errors, DeviceError);
 pyo3::import_exception!(dikin._errors, FormatError);
@@ -19,6 +19,7 @@ pub fn raised(error: Error) -> PyErr {
         Error::Format { .. } => FormatError::new_err(message),
         Error::Integers { .. } => IntegerError::new_err(message),
         Error::Device(_) => DeviceError::new_err(message),
+        Error::Memory(_) => PyMemoryError::new_err(message),
         _ => PyValueError::new_err(message),
     }
 }

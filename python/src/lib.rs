@@ -47,6 +47,7 @@ fn explain(
 /// Returns why `result` does not prove its status, or `None` if it does.
 #[pyfunction]
 fn check(model: &Model, result: &Bound<'_, PyAny>, tolerance: f64) -> PyResult<Option<String>> {
+    dikin::internal::require_room(&model.0).map_err(raised)?;
     let solution = solution::from_result(result)?;
     Ok(result.py().detach(|| dikin::check(&model.0, &solution, tolerance).fault))
 }

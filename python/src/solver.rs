@@ -63,6 +63,7 @@ impl Solver {
 impl Solver {
     #[new]
     fn new(model: &Model, options: &Bound<'_, PyDict>) -> PyResult<Self> {
+        dikin::internal::require_room(&model.0).map_err(raised)?;
         dikin::Solver::new(model.0.clone(), &options::parse(options)?).map(Self).map_err(raised)
     }
 

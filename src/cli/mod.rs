@@ -1,5 +1,7 @@
 //! The `dikin` command: parses the flags, calls the library, and prints. Each subcommand has its own module.
 
+#[cfg(unix)]
+mod allocator;
 mod bar;
 #[cfg(feature = "gpu")]
 mod bench;
@@ -33,6 +35,8 @@ use std::ffi::OsString;
 use crate::Error;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+#[cfg(unix)]
+pub use allocator::Allocator;
 use output::Exit;
 
 /// Solves linear programs, on the CPU or on any GPU, and verifies every answer.
@@ -102,8 +106,10 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
     let exit = match parse(with_command(arguments)) {
         Ok(Ok(command)) => {
             crate::internal::economise_address_space();
-            interrupt::install();
-            dispatch(command)
+            crate::internal::require_least_room().and_then(|()| {
+                interrupt::install();
+                dispatch(command)
+            })
         }
         Ok(Err(usage)) => {
             let _ = usage.print();

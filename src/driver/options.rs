@@ -15,7 +15,7 @@ use crate::ipm::affine::Tracer;
 use crate::lp::{Basis, Method, Start};
 use crate::offload::Settings;
 use crate::runtime::log::{Listener, PROGRESS_INTERVAL};
-use crate::runtime::{Error, Event, Heartbeat};
+use crate::runtime::{Error, Event, Heartbeat, address_space};
 
 /// Whether to go on from an interior optimum to a vertex and its basis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -156,7 +156,9 @@ impl Options {
     }
 
     pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool, Error> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).build();
+        let wanted = || self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let count = address_space::most_threads().map(|most| most.min(wanted())).or(self.threads);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
         pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))
     }
 

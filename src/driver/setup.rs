@@ -1,10 +1,17 @@
 //! Builds the lower layers' context and device settings from the [`Options`].
 
 use super::options::Options;
+use crate::lp::Model;
 use crate::offload::Devices;
+use crate::runtime::address_space::Headroom;
 use crate::runtime::log::Log;
 use crate::runtime::memory::MemoryLimit;
-use crate::runtime::{Cancel, Context};
+use crate::runtime::{Cancel, Context, Error};
+
+/// The address space to keep free while `model` is worked on.
+pub(crate) fn headroom(model: &Model) -> Result<Headroom, Error> {
+    Headroom::keep(model.nonzero_count(), model.row_count() + model.column_count())
+}
 
 impl Options {
     /// Starts the clock. `objective_sign` turns a minimised objective into the model's own.

@@ -6,6 +6,7 @@
 
 use super::checkpoint::Checkpoint;
 use super::options::Options;
+use super::setup::headroom;
 use super::start::minimised;
 use super::threads::Threads;
 use super::warm::{Warm, least_work};
@@ -22,6 +23,7 @@ use crate::simplex::Simplex;
 /// was asked for cannot be used. A solve that ends without proof is no error: its [`Status`](crate::Status) says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
+    let _headroom = headroom(model)?;
     let context = options.context(model.sense.sign());
     let threads = Threads::new(options);
     let solution = threads.install(|| {

@@ -6,6 +6,7 @@ use std::ops::RangeBounds;
 use sprs::{CsMatViewI, SpIndex};
 
 use super::options::{Crossover, Options};
+use super::setup::headroom;
 use super::solve::{given_basis, pipeline};
 use super::threads::Threads;
 use super::warm::Warm;
@@ -151,6 +152,7 @@ impl Solver {
     /// # Errors
     /// As for [`solve`](crate::solve).
     pub fn solve(&mut self) -> Result<Solution, Error> {
+        let _headroom = headroom(&self.editor.model)?;
         let (mut options, warm) = (self.options.clone(), &mut self.warm);
         let context = options.context(self.editor.model.sense.sign());
         let (reshaping, model) = (self.editor.take_reshaping(), &self.editor.model);

@@ -4,6 +4,7 @@
 //! ranks, so all of them take the same path.
 
 use super::options::{Crossover, Options};
+use super::setup::headroom;
 use super::solve::pipeline;
 use super::threads::Threads;
 use super::warm::Warm;
@@ -40,6 +41,7 @@ pub fn solve_share(share: &Share, options: &Options) -> Result<Solution, Error> 
     ranks.agree_on_error(options.validate(share.outline.row_count(), share.outline.column_count()))?;
     options.start = options.start.map(|start| Start { values: matrix.own_part(&start.values), ..start });
 
+    let _headroom = ranks.agree_on_error(headroom(&share.own))?;
     let threads = Threads::new(&options);
     ranks.agree_on_error(threads.install(|| ()))?;
     let outcome = threads.install(|| pipeline(&share.own, &options, &context, &mut Warm::default(), &threads))?;

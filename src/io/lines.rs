@@ -7,7 +7,7 @@ use std::path::Path;
 use super::bytes::{self, BLOCK};
 use super::token::printable;
 use crate::lp::decode;
-use crate::runtime::{Error, memory};
+use crate::runtime::{Error, address_space, memory};
 
 /// The default limit on a line's length, so that a file without line ends is refused before it fills the memory.
 const LONGEST_LINE: usize = 1 << 20;
@@ -26,6 +26,7 @@ pub(super) fn scan<T>(
     file: &str,
     parse: impl FnOnce(&mut Lines<'_>) -> Result<T, Error>,
 ) -> Result<T, Error> {
+    address_space::require_least_room()?;
     std::thread::scope(|scope| {
         let source = bytes::text(reader, scope).map_err(|error| read_error(file, error))?;
         parse(&mut Lines { file, source, ..Lines::default() })
@@ -162,7 +163,7 @@ impl Lines<'_> {
             return Ok(());
         }
         self.last_memory_check = self.total;
-        let Some(left) = memory::address_space_left() else { return Ok(()) };
+        let Some(left) = address_space::left() else { return Ok(()) };
         let at_first = *self.address_space.get_or_insert(left);
         if left < at_first / 3 * 2 {
             let (line, room) = (self.number, memory::size(at_first));

@@ -40,14 +40,15 @@ pub(crate) struct Cancel {
 }
 
 impl Cancel {
-    /// Fails if the solve is interrupted or past its deadline. Every stage calls this every few tens of milliseconds.
+    /// Fails if the solve is interrupted, past its deadline or short of address space. Every stage calls this every few
+    /// tens of milliseconds.
     pub(crate) fn check(&self) -> Result<(), Stop> {
         if self.interrupt.iter().chain(&self.abandoned).any(|flag| flag.load(Ordering::Relaxed)) {
             Err(Stop::Interrupted)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Stop::TimeLimit)
         } else {
-            Ok(())
+            super::address_space::check_headroom()
         }
     }
 }

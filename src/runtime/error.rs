@@ -41,6 +41,9 @@ pub enum Error {
         /// The number of integer columns.
         count: usize,
     },
+    /// A limit of the process leaves too little memory even to begin.
+    #[error("{0}")]
+    Memory(String),
     /// The device that was asked for cannot be used.
     #[error("{0}")]
     Device(String),

@@ -1,15 +1,12 @@
 //! Finds how much memory a solve may take, and allocates its largest arrays.
 
+use std::cell::Cell;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use super::address_space;
+pub(crate) use super::address_space::ask_for;
 use super::cancel::Stop;
-
-/// The share of the free address space that is kept back, for the solve's many smaller arrays.
-const ADDRESS_SPACE_RESERVE: f64 = 0.25;
-
-/// A request for up to this many bytes is granted without reading the limits.
-const SMALL_ARRAY: usize = 1 << 20;
 
 /// Without a user's limit, a factor this small is taken to fit without asking the system.
 const SMALL_FACTOR: u64 = 16 << 20;
@@ -43,41 +40,7 @@ pub(crate) fn available() -> u64 {
     // An unsupported system reports zero.
     let free = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX);
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    free.min(left_in_groups(Path::new("/sys/fs/cgroup"), &membership)).min(usable_address_space())
-}
-
-fn usable_address_space() -> u64 {
-    address_space_left().map_or(u64::MAX, |left| ((1.0 - ADDRESS_SPACE_RESERVE) * left as f64) as u64)
-}
-
-/// Checks that `bytes` more fit in the address space, and returns them as the error if not. An allocation past an
-/// address-space limit would abort the process.
-pub(crate) fn ask_for(bytes: usize) -> Result<(), u64> {
-    if bytes <= SMALL_ARRAY || bytes as u64 <= usable_address_space() { Ok(()) } else { Err(bytes as u64) }
-}
-
-/// Under an address-space limit, makes all threads share one of glibc's arenas, since each arena reserves 64 MiB.
-/// This changes the whole process, so only the command calls it.
-pub fn economise_address_space() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    if address_space_left().is_some() {
-        // SAFETY: this sets one number of the allocator, under its own lock.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
-    }
-}
-
-/// What `ulimit -v` and `ulimit -d` leave to this process, on Linux, if either is set.
-pub(crate) fn address_space_left() -> Option<u64> {
-    let read = |file: &str| std::fs::read_to_string(Path::new("/proc/self").join(file)).unwrap_or_default();
-    let number = |text: &str, key: &str| {
-        text.lines().find_map(|it| it.strip_prefix(key)?.split_whitespace().next()?.parse::<u64>().ok())
-    };
-    let limits = read("limits");
-    let left =
-        [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(|(limit, used)| {
-            Some(number(&limits, limit)?.saturating_sub(1024 * number(&read("status"), used)?))
-        });
-    left.min()
+    free.min(left_in_groups(Path::new("/sys/fs/cgroup"), &membership)).min(address_space::usable())
 }
 
 /// The least memory that any control group in `membership`, or any ancestor, has left. Cached files count as free.
@@ -99,11 +62,23 @@ fn left_in_groups(root: &Path, membership: &str) -> u64 {
     left.min().unwrap_or(u64::MAX)
 }
 
+thread_local! {
+    static IS_FALLIBLE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether the allocation that this thread is making may fail without ending the process.
+pub fn is_allocation_fallible() -> bool {
+    IS_FALLIBLE.get()
+}
+
 /// Allocates a large array of zeros, or returns the number of bytes that the system refused. Linux is asked to back the
 /// array with huge pages, which avoids most page faults and TLB misses.
 pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Result<Vec<T>, u64> {
+    IS_FALLIBLE.set(true);
+    let allocated = bytemuck::try_zeroed_vec(length);
+    IS_FALLIBLE.set(false);
     #[allow(unused_mut)]
-    let mut vector: Vec<T> = bytemuck::try_zeroed_vec(length).map_err(|()| length as u64 * size_of::<T>() as u64)?;
+    let mut vector: Vec<T> = allocated.map_err(|()| length as u64 * size_of::<T>() as u64)?;
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;
@@ -118,9 +93,11 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Result<Vec<T>, u64>
     Ok(vector)
 }
 
-/// The message for a factor that does not fit in memory.
+/// The message for a factor or a solve that does not fit in memory.
 pub(crate) fn shortage(needed: u64, limit: u64) -> String {
-    if needed <= limit {
+    if address_space::is_headroom(needed) {
+        return format!("ulimit leaves less than the {} that the solve keeps free for its answer", size(needed));
+    } else if needed <= limit {
         return format!("the system has no room for another {}", size(needed));
     }
     format!("the factor needs at least {}, and the limit is {}", size(needed), size(limit))

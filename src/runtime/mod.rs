@@ -1,6 +1,7 @@
 //! Cancellation, limits on memory and work, the log, errors, atomic file writes, and the ranks of a solve. Nothing here knows of linear
 //! programs.
 
+pub(crate) mod address_space;
 pub(crate) mod atomic;
 pub(crate) mod budget;
 pub(crate) mod cancel;

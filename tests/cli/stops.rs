@@ -116,6 +116,46 @@ fn a_second_signal_ends_a_write_that_is_blocked() {
     }
 }
 
+/// The exit status, the JSON and the log of a command with this much address space.
+#[cfg(target_os = "linux")]
+fn under_ulimit(folder: &Path, kilobytes: u32, arguments: &str) -> (Option<i32>, Value, String) {
+    let line = format!("ulimit -c 0; ulimit -v {kilobytes}; exec \"$0\" {arguments}");
+    let mut shell = Command::new("sh");
+    let output = shell.current_dir(folder).args(["-c", &line, env!("CARGO_BIN_EXE_dikin")]).output().unwrap();
+    let answer = serde_json::from_slice(&output.stdout).unwrap_or_default();
+    (output.status.code(), answer, String::from_utf8_lossy(&output.stderr).into_owned())
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_solve_that_runs_out_of_memory_keeps_its_best_point() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(run_in(folder.path(), "generate transport m.mps --size 6e4", "").code, 0);
+    for flags in ["--method simplex", "--threads 64 --crossover on"] {
+        let mut stops = 0;
+        let is_enough = |kilobytes: u32| {
+            let arguments = format!("m.mps --json --solution a.json.gz {flags}");
+            let (status, answer, log) = under_ulimit(folder.path(), kilobytes, &arguments);
+            match status {
+                Some(0) => assert_eq!(answer["status"], "optimal"),
+                Some(1) => assert!(answer["status"] == "memory_limit" && answer["objective"].is_f64(), "{answer}"),
+                _ => assert!(status == Some(2) && log.contains("that ulimit leaves"), "{kilobytes}: {status:?} {log}"),
+            }
+            stops += usize::from(status == Some(1));
+            answer["vertex"] == true
+        };
+        assert!((40_000..200_000).step_by(3000).any(is_enough) && stops > 0, "{flags}");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn any_other_lack_of_memory_is_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let (status, _, log) = under_ulimit(folder.path(), 80_000, "generate transport m.mps --size 1e8");
+    assert!(status == Some(2) && log.contains("out of memory"), "{status:?} {log}");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn an_address_space_limit_counts_as_the_memory_available() {
@@ -123,13 +163,7 @@ fn an_address_space_limit_counts_as_the_memory_available() {
     // Its factor takes several times the limit.
     assert_eq!(run_in(folder.path(), "generate coverage large.mps --size 1.2e6", "").code, 0);
     let solve = |kilobytes: u32, flags: &str| {
-        let line =
-            format!("ulimit -v {kilobytes}; exec \"$0\" large.mps --json --threads 2 --iteration-limit 64 {flags}");
-        let mut shell = Command::new("sh");
-        let output =
-            shell.current_dir(folder.path()).args(["-c", &line, env!("CARGO_BIN_EXE_dikin")]).output().unwrap();
-        let answer: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
-        (output.status.code(), answer, String::from_utf8_lossy(&output.stderr).into_owned())
+        under_ulimit(folder.path(), kilobytes, &format!("large.mps --json --threads 2 --iteration-limit 64 {flags}"))
     };
     let (status, answer, log) = solve(500_000, "--method primal-dual");
     assert!(status == Some(1) && answer["status"] == "memory_limit", "{status:?} {answer} {log}");

@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use crate::driver::auxiliary;
 use crate::driver::options::{Crossover, Options};
+use crate::driver::setup::headroom;
 use crate::driver::solve::solve;
 use crate::driver::unused;
 use crate::lp::{Method, Model, Place, Problem, Solution, Status};
@@ -39,6 +40,7 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
     }
     let crossover = if options.method == Method::Simplex { Crossover::Auto } else { Crossover::Off };
     let solution = solve(model, &Options { crossover, ranging: false, ..options.clone() })?;
+    let _headroom = headroom(model)?;
     let mut explanation = Explanation {
         status: solution.status,
         relaxed: solution.relaxed,

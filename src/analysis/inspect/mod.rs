@@ -6,6 +6,7 @@ pub use pattern::Pattern;
 
 use crate::driver::formulation::Formulation;
 use crate::driver::options::Options;
+use crate::driver::setup::headroom;
 use crate::linalg::kkt::cpu;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::{Bounds, Model, Problem};
@@ -80,7 +81,7 @@ pub struct Inspection {
     pub warnings: Vec<String>,
 }
 
-/// Measures, presolves and analyses `model`. Of the options, the limits, the interrupt flag and the log apply.
+/// Measures, presolves and analyses `model`. Of the options, the limits, the threads, the interrupt flag and the log apply.
 pub fn inspect(model: &Model, options: &Options) -> Inspection {
     inspect_with(model, options, &mut |_| {})
 }
@@ -117,7 +118,7 @@ pub fn inspect_in_detail(model: &Model, side: usize, plans_for_gpu: bool) -> (In
     (inspection, details)
 }
 
-fn inspect_with(model: &Model, options: &Options, look: &mut dyn FnMut(&Symbolic)) -> Inspection {
+fn inspect_with(model: &Model, options: &Options, look: &mut (dyn FnMut(&Symbolic) + Send)) -> Inspection {
     let problem = &model.problem;
     let ends = |bounds: &[Bounds]| magnitudes(bounds.iter().flat_map(|bounds| [bounds.lower, bounds.upper]));
     let mut inspection = Inspection {
@@ -133,14 +134,19 @@ fn inspect_with(model: &Model, options: &Options, look: &mut dyn FnMut(&Symbolic
     inspection.warn_of_ranges();
     if let Some(place) = verify::crossed_bounds(problem) {
         inspection.warnings.push(format!("the bounds of {} cross, so no point is feasible", place.describe(model)));
-    } else if let Err(stop) = inspection.analyse(problem, &options.context(1.0), look) {
-        inspection.warnings.push(match stop {
-            Stop::MemoryLimit(bytes) => {
-                format!("the factor needs at least {}, so `auto` would take pdhg", memory::size(bytes))
-            }
-            _ => "the analysis was stopped".to_owned(),
-        });
+        return inspection;
     }
+    let outcome = headroom(model).and_then(|_headroom| {
+        Ok(options.thread_pool()?.install(|| inspection.analyse(problem, &options.context(1.0), look)))
+    });
+    inspection.warnings.extend(match outcome {
+        Ok(Ok(())) => None,
+        Ok(Err(Stop::MemoryLimit(bytes))) => {
+            Some(format!("the factor needs at least {}, so `auto` would take pdhg", memory::size(bytes)))
+        }
+        Ok(Err(_)) => Some("the analysis was stopped".to_owned()),
+        Err(error) => Some(error.to_string()),
+    });
     inspection
 }
 

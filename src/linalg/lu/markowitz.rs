@@ -4,7 +4,7 @@ use super::dense;
 use super::factors::{Factors, Pivot, PivotTolerances};
 use super::lines::{Lines, Term};
 use crate::linalg::sparse::NONE;
-use crate::runtime::{Budget, SimplexError};
+use crate::runtime::{Budget, SimplexError, Stop, memory};
 
 /// The number of rows and columns searched for a pivot; more gain little (Zlatev, 1980).
 const SEARCHED_LINES: usize = 4;
@@ -84,21 +84,32 @@ pub(super) fn eliminate(
         return Ok(());
     }
     let mut active = Active::new(columns, nrows, tolerances, budget);
+    let mut next_request = 0;
     while active.ncols > 0 {
         budget.check()?;
         // 1. Switch to dense elimination once the active submatrix has filled in.
         let area = active.nrows as f64 * active.ncols as f64;
         if active.entries >= LEAST_DENSE_ENTRIES && active.entries as f64 >= DENSE_SHARE * area {
+            ask_for_copies(size_of::<Term>() * area as usize)?;
             return dense::eliminate(&active.columns, nrows, tolerances, budget, factors);
         }
         // 2. Choose a stable pivot with a low Markowitz count.
         let (row, column) = active.choose().ok_or(SimplexError::Stuck)?;
         // 3. Move its column to L and its row to U, and update the active submatrix.
         active.pivot(row, column, factors);
-        budget
-            .allow_memory(size_of::<Term>() * (active.columns.size() + factors.lower.size() + factors.upper.size()))?;
+        let bytes = size_of::<Term>() * (active.columns.size() + factors.lower.size() + factors.upper.size());
+        budget.allow_memory(bytes)?;
+        if bytes > next_request {
+            ask_for_copies(bytes)?;
+            next_request = bytes + bytes / 4;
+        }
     }
     Ok(())
+}
+
+/// Fails unless factors of this many `bytes` have room to double their arrays, and to be stored by rows and by columns.
+fn ask_for_copies(bytes: usize) -> Result<(), SimplexError> {
+    memory::ask_for(4 * bytes).map_err(|bytes| SimplexError::Stopped(Stop::MemoryLimit(bytes)))
 }
 
 impl<'a> Active<'a> {

@@ -27,7 +27,7 @@ pub enum Status {
     TimeLimit,
     /// The iteration limit was reached.
     IterationLimit,
-    /// The factor would not fit in the memory allowed.
+    /// The factor, or the rest of the solve, would not fit in the memory allowed.
     MemoryLimit,
     /// The interrupt flag was set.
     Interrupted,
