@@ -36,10 +36,12 @@ impl Farkas<'_> {
     /// The conflict that `multipliers` show, if the columns whose products cancel are at `values`.
     pub(crate) fn conflict_at(&self, multipliers: &[f64], values: &[f64]) -> Option<Conflict> {
         let mut margin = Sum::default();
-        for (column, sum) in self.column_sums(multipliers).into_iter().enumerate() {
-            let bounds = self.0.columns[column];
-            let cancels = sum.rounded().abs() <= CANCELLED * sum.terms;
-            margin.add(if cancels { values[column] } else { bounds.priced_by(sum.rounded()) }, sum.value);
+        let mut values = values.to_vec();
+        for ((sum, value), bounds) in self.column_sums(multipliers).into_iter().zip(&mut values).zip(&self.0.columns) {
+            if sum.rounded().abs() > CANCELLED * sum.terms {
+                *value = bounds.priced_by(sum.rounded());
+            }
+            margin.add(*value, sum.value);
         }
         let mut margin = self.ranks().merge(margin, Sum::merged);
         for (&multiplier, bounds) in multipliers.iter().zip(&self.0.rows).filter(|pair| *pair.0 != 0.0) {
@@ -47,7 +49,7 @@ impl Farkas<'_> {
         }
         // An infinite bound makes the margin −∞ or NaN.
         let margin = Some(margin.rounded()).filter(|&margin| margin > 0.0)?;
-        let roundings = self.0.row_rounding(values, rounding::written);
+        let roundings = self.0.row_rounding(&values, rounding::written);
         let share = |row: &usize| multipliers[*row].abs() * roundings[*row];
         let rows = 0..multipliers.len();
         if margin > rows.clone().map(|row| share(&row)).sum() {

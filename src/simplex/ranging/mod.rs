@@ -9,11 +9,20 @@ use crate::lp::{Basis, Bounds, Range, Ranging};
 use crate::runtime::SimplexError;
 use reach::Reach;
 
+/// A basic value this near to a bound, in scaled units, is at it. A range then ends exactly at the current number.
+const DEGENERATE: f64 = 1e-13;
+
 impl Simplex {
     /// The ranges of `basis`, which must be optimal. `sign` turns a minimised cost into the model's own.
     pub(crate) fn ranging(&mut self, basis: &Basis, sign: f64) -> Result<Ranging, SimplexError> {
         self.load(basis)?;
         self.recompute();
+        for variable in self.lu.basis() {
+            let bound = self.nearest_bound(variable);
+            if (self.values[variable] - bound).abs() <= DEGENERATE * (1.0 + bound.abs()) {
+                self.values[variable] = bound;
+            }
+        }
         let [cost_reaches, side_reaches] = reach::reaches(self)?;
         let cost = |(column, reach): (usize, Reach)| {
             range(self.cost[column], self.cost_changes(column, reach), sign * self.form.cost_unit(column))
