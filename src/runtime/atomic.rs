@@ -101,7 +101,13 @@ mod unnamed {
     }
 
     pub(super) fn give_name(file: &File, name: &Path) -> io::Result<()> {
-        Ok(rustix::fs::linkat(CWD, link_to(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        rustix::fs::linkat(CWD, link_to(file), CWD, name, AtFlags::SYMLINK_FOLLOW).or_else(|_| {
+            // A sandbox may forbid links, and that must not lose the content.
+            let mut copy = File::create_new(name)?;
+            copy.set_permissions(file.metadata()?.permissions())?;
+            io::copy(&mut File::open(link_to(file))?, &mut copy)?;
+            copy.sync_all()
+        })
     }
 
     fn link_to(file: &File) -> PathBuf {
