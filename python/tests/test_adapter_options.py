@@ -1,4 +1,4 @@
-"""An option that has no effect gives the same warning through every adapter, and an unknown one an error."""
+"""Options mean the same through every adapter, and have the same defaults."""
 
 import cvxpy
 import linopy
@@ -6,6 +6,7 @@ import pulp
 import pyomo.environ as pyo
 import pytest
 
+import dikin._solve
 import dikin.cvxpy
 import dikin.linopy
 import dikin.optlang
@@ -44,11 +45,27 @@ def with_optlang(options):
     model.optimize()
 
 
+each_adapter = pytest.mark.parametrize("solve", [with_cvxpy, with_pulp, with_pyomo, with_linopy, with_optlang])
+
+
 @pytest.mark.filterwarnings("error::dikin.OptionWarning")
-@pytest.mark.parametrize("solve", [with_cvxpy, with_pulp, with_pyomo, with_linopy, with_optlang])
+@each_adapter
 def test_no_option_is_passed_over_in_silence(solve):
     solve({"presolve": "off", "memory-limit": "4G", "threads": 0})
     with pytest.warns(dikin.OptionWarning, match="`theta` has no effect"):
         solve({"theta": 0.5})
     with pytest.raises(TypeError, match="run_crossover"):
         solve({"run_crossover": "off"})
+
+
+@each_adapter
+def test_each_adapter_crosses_over_unless_told_otherwise(solve, monkeypatch):
+    # A model on which crossover's budget runs out would take seconds for each tool, so the options are watched.
+    seen, for_core = [], dikin._solve.for_core
+    for module in ("dikin._solve", "dikin._solver"):
+        monkeypatch.setattr(
+            f"{module}.for_core", lambda options, model: seen.append(options) or for_core(options, model)
+        )
+    for options, expected in [({}, "on"), ({"crossover": "auto"}, "auto"), ({"crossover": False}, False)]:
+        solve(options)
+        assert seen[-1]["crossover"] == expected
