@@ -98,7 +98,8 @@ impl<'a> Search<'a> {
 
     /// Offers a point from before the search. One without duals cannot be ranked, so it yields to any feasible point.
     pub(super) fn fall_back_on(&mut self, mut point: Point) {
-        if !self.is_decided() && !(point.duals.is_empty() && self.incumbent.has_feasible_point()) {
+        let yields = point.duals.is_empty() && self.incumbent.has_feasible_point();
+        if !self.is_decided() && !yields {
             point.duals.resize(self.incumbent.problem().rows.len(), 0.0);
             self.incumbent.offer(Candidate::Optimum(point));
         }

@@ -1,14 +1,13 @@
 //! Keeps a solve within `ulimit -v` and `ulimit -d`, past which an allocation would abort the process.
 //!
 //! Most arrays are in proportion to the model, and are allocated without asking. So each solve holds a [`Headroom`], and
-//! stops at the first [`Cancel::check`](super::Cancel::check) that finds less free. That is enough for the arrays that come
+//! stops at the first `Cancel::check` that finds less free. That is enough for the arrays that come
 //! before the next check, and for the answer. Whatever can outgrow the model, such as a factor, calls [`ask_for`] first.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::cancel::Stop;
 use super::error::Error;
-use super::memory::size;
+use super::units::size;
 
 /// The headroom for each entry of the matrix, for each row and column, and for any model.
 const BYTES_OF_AN_ENTRY: u64 = 64;
@@ -64,9 +63,9 @@ pub fn require_least_room() -> Result<(), Error> {
     Headroom::keep(0, 0).map(drop)
 }
 
-/// Fails if less than the headroom is free.
+/// Returns the headroom as the error if less than that is free.
 #[inline]
-pub(super) fn check_headroom() -> Result<(), Stop> {
+pub(super) fn check_headroom() -> Result<(), u64> {
     let headroom = HEADROOM.load(Relaxed);
     if headroom == 0 || CHECKS_TO_SKIP.fetch_update(Relaxed, Relaxed, |count| count.checked_sub(1)).is_ok() {
         return Ok(());
@@ -74,7 +73,7 @@ pub(super) fn check_headroom() -> Result<(), Stop> {
     let Some(left) = left() else { return Ok(()) };
     // Meanwhile one array may take all but the kept share.
     CHECKS_TO_SKIP.store((KEPT_SHARE * left as f64) as u64 / headroom, Relaxed);
-    if left < headroom { Err(Stop::MemoryLimit(headroom)) } else { Ok(()) }
+    if left < headroom { Err(headroom) } else { Ok(()) }
 }
 
 /// Whether a stop for this many `bytes` has come from [`check_headroom`], and not from one large array.

@@ -48,7 +48,7 @@ impl Cancel {
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Stop::TimeLimit)
         } else {
-            super::address_space::check_headroom()
+            super::address_space::check_headroom().map_err(Stop::MemoryLimit)
         }
     }
 }

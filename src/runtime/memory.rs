@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use super::address_space;
 pub(crate) use super::address_space::ask_for;
 use super::cancel::Stop;
+pub(crate) use super::units::size;
 
 /// Without a user's limit, a factor this small is taken to fit without asking the system.
 const SMALL_FACTOR: u64 = 16 << 20;
@@ -101,13 +102,6 @@ pub(crate) fn shortage(needed: u64, limit: u64) -> String {
         return format!("the system has no room for another {}", size(needed));
     }
     format!("the factor needs at least {}, and the limit is {}", size(needed), size(limit))
-}
-
-/// Formats `bytes` in KiB, MiB or GiB.
-pub(crate) fn size(bytes: u64) -> String {
-    let (unit, name) =
-        [(30, "GiB"), (20, "MiB")].into_iter().find(|(unit, _)| bytes >> unit > 0).unwrap_or((10, "KiB"));
-    format!("{:.1} {name}", bytes as f64 / (1u64 << unit) as f64)
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ pub(crate) mod event;
 pub(crate) mod log;
 pub(crate) mod memory;
 pub(crate) mod ranks;
+mod units;
 
 pub(crate) use self::{budget::*, cancel::*, error::*, event::*, ranks::*};
 
