@@ -4,7 +4,9 @@ use super::conclusion::{conclude, conclude_from};
 use super::incumbent::Incumbent;
 use super::options::Crossover;
 use super::runner::Runner;
-use crate::lp::{Algorithm, Basis, BasisStatus, Candidate, Model, Outcome, Point, Problem, Ranging, Solution, Status};
+use crate::lp::{
+    Algorithm, Basis, BasisStatus, Candidate, Method, Model, Outcome, Point, Problem, Ranging, Solution, Status,
+};
 use crate::presolve::Reduced;
 use crate::runtime::{Budget, Context, SimplexError, Stop};
 use crate::simplex::{Run, Simplex};
@@ -12,9 +14,9 @@ use crate::simplex::{Run, Simplex};
 /// `--crossover auto` may spend this multiple of the interior solve's work, and of what a rival's win or folding has
 /// saved. A unit of pivoting takes about as long as an interior one.
 const AUTO_SHARE: f64 = 1.0;
-/// The multiple where later solves will start from the basis.
-const REUSE_SHARE: f64 = 10.0;
-/// The multiple for a solve that has stalled, or whose answer leans on the tolerance.
+/// The multiple where the answer leans on the tolerance, or later solves will start from the basis.
+const LARGER_SHARE: f64 = 10.0;
+/// The multiple for a solve that has stalled.
 const RESCUE_SHARE: f64 = 50.0;
 /// Work added to each of those budgets: a few seconds.
 const LEAST_WORK: f64 = 3e9;
@@ -49,11 +51,12 @@ impl Runner<'_> {
                 self.context.log.info("The method has stalled: pivoting from its best point");
                 RESCUE_SHARE
             }
-            (_, Crossover::Auto | Crossover::On) if !incumbent.is_founded() && !self.is_too_large_to_factor => {
-                RESCUE_SHARE
-            }
             (Some(Status::Optimal), Crossover::Auto) if self.is_too_large_to_factor => 0.0,
-            (Some(Status::Optimal), Crossover::Auto) if self.options.expects_more_solves => REUSE_SHARE,
+            // Whoever names PDHG does without a factor, and so cannot afford many pivots.
+            (_, Crossover::Auto | Crossover::On) if !incumbent.is_founded() && self.options.method != Method::Pdhg => {
+                LARGER_SHARE
+            }
+            (Some(Status::Optimal), Crossover::Auto) if self.options.expects_more_solves => LARGER_SHARE,
             (Some(Status::Optimal), Crossover::Auto) => AUTO_SHARE,
             _ => {
                 self.cross_check(point, reduced, incumbent);

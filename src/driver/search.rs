@@ -23,21 +23,19 @@ const WORTH_PIVOTING: f64 = 1e-4;
 
 /// A method goes on from an optimum that leans on the tolerance until this many candidates have not halved the leaning.
 const PATIENCE: usize = 6;
-/// With fewer rows, columns and entries, crossover removes the leaning sooner.
-const LEAST_PATIENT_SIZE: usize = 100_000;
 
 /// Decides when a method that has found an optimum may stop.
 ///
-/// If crossover gives up, the method's own point is the answer. A few more steps make that exact to the last digits,
-/// and spare crossover the larger budget that a leaning optimum gets.
+/// On a folded model a step costs far less than a pivot on the original. A few more steps make the point exact to its
+/// last digits, and spare crossover the larger budget that a leaning optimum gets.
 struct Patience {
     left: usize,
     leaning: f64,
 }
 
 impl Patience {
-    fn new(options: &Options, problem: &Problem) -> Self {
-        let is_wanted = options.wanted_crossover() == Crossover::Auto && problem.size() >= LEAST_PATIENT_SIZE;
+    fn new(options: &Options, reductions: Reductions) -> Self {
+        let is_wanted = options.wanted_crossover() == Crossover::Auto && reductions.folded.is_some();
         Self { left: if is_wanted { PATIENCE } else { 0 }, leaning: f64::INFINITY }
     }
 
@@ -184,13 +182,15 @@ impl<'a> Search<'a> {
             #[cfg(feature = "gpu")]
             Err(Stop::NoDevice) => return Err(runner.devices.refusal(incumbent.problem().ranks())),
         };
+        let is_founded = incumbent.is_founded();
         let (iterations, pivots, gpu) = (runner.stats.iterations, runner.stats.pivots, runner.devices.usage());
         let mut solution = Solution { iterations, pivots, gpu, ..incumbent.into_solution(unproven, runner.method) };
         if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
             solution.message = Some(memory::shortage(needed, runner.context.memory.bytes()));
         }
         if solution.status == Status::Optimal && solution.basis.is_none() {
-            solution.message = runner.no_basis;
+            let caution = if is_founded { "" } else { ", and holds only within the tolerance" };
+            solution.message = runner.no_basis.map(|cause| cause + caution);
         }
         Ok(solution)
     }
@@ -222,7 +222,7 @@ impl<'a> Search<'a> {
     fn seek_optimum(&mut self, problem: &Problem, start: Option<&Point>, reductions: Reductions) -> Result<bool, Stop> {
         let (incumbent, options, mut best, mut points) = (&mut self.incumbent, self.runner.options, None, 0);
         let termination = self.runner.termination(incumbent.gap_unit(), options.tolerance, options.tolerance);
-        let mut patience = Patience::new(options, incumbent.problem());
+        let mut patience = Patience::new(options, reductions);
         let accept = &mut |candidate: Candidate| {
             let (error, is_proven) = (incumbent.error(), incumbent.offer(reductions.restore(candidate.clone())));
             if let Candidate::Optimum(point) = candidate {

@@ -106,7 +106,9 @@ fn a_tiny_violation_that_is_dear_to_mend_counts() {
 
 #[test]
 fn a_gain_of_one_between_huge_costs_counts() {
-    assert_solved(&lp("min\n -20000000000001 sell + 20000000000000 buy\nst\n sell - buy <= 0\n sell + buy <= 512\nend"));
+    assert_solved(&lp(
+        "min\n -20000000000001 sell + 20000000000000 buy\nst\n sell - buy <= 0\n sell + buy <= 512\nend",
+    ));
 }
 
 #[test]
