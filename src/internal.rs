@@ -7,26 +7,22 @@ pub use crate::analysis::adapters::{describe_host, has_timestamps, measure_const
 #[cfg(feature = "gpu")]
 pub use crate::analysis::bench::{Benchmark, Stage, Timing};
 pub use crate::analysis::inspect::{Details, Pattern, inspect_in_detail};
-#[cfg(feature = "mpi")]
-pub use crate::backend::mpi::World;
 pub use crate::driver::check::is_feasible;
 pub use crate::driver::integers::admit_integers;
 pub use crate::driver::option_table::{
     OPTIONS, OptionKind, OptionRow, aliases, named, option_row, parse_seconds, parse_tolerance, set_option,
 };
 pub use crate::driver::setup::WarmUp;
-pub use crate::driver::spread::{check_for_ranks, solve_share};
 pub use crate::driver::unused::is_about_an_option;
 #[cfg(feature = "cli")]
 pub use crate::io::settings::{Setting, read_settings};
-pub use crate::io::{Claim, check_model_path, check_solution_path, read_claim, read_json_answer, read_share};
-pub use crate::lp::model::{Axis, Share};
+pub use crate::io::{Claim, check_model_path, check_solution_path, read_claim, read_json_answer};
+pub use crate::lp::model::Axis;
 #[cfg(feature = "gpu")]
 pub use crate::offload::{probe::Probe, trials::Constant};
 pub use crate::runtime::address_space::{economise_address_space, require_least_room};
 pub use crate::runtime::atomic::{check_writable, discard_unfinished, write as write_atomically};
 pub use crate::runtime::memory::is_allocation_fallible;
-pub use crate::runtime::ranks::Ranks;
 
 use crate::driver::options::Options;
 use crate::driver::solver::Solver;
@@ -56,17 +52,6 @@ pub fn count_of(solver: &Solver, axis: Axis) -> usize {
     if axis == Axis::Rows { model.row_count() } else { model.column_count() }
 }
 
-/// Fits the options to the rank with this `index` among the `count` on one machine: it takes a GPU of its own, and by
-/// default its share of the cores.
-pub fn share_the_machine(options: &mut Options, index: usize, count: usize) {
-    let refresh = sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing());
-    let share = sysinfo::System::new_with_specifics(refresh).cpus().len() / count;
-    // A launcher may have bound this rank to fewer cores than its share.
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    options.threads = options.threads.or(Some(share.clamp(1, allowed)));
-    options.hardware.node_rank = index;
-}
-
 /// The lower and upper bound of some of a solver's rows or columns, in a time that does not depend on the model's size.
 pub fn bounds_of(solver: &mut Solver, axis: Axis, indices: &[usize]) -> Result<Vec<[f64; 2]>, Error> {
     solver.editor.check_indices(axis, indices)?;
@@ -76,7 +61,7 @@ pub fn bounds_of(solver: &mut Solver, axis: Axis, indices: &[usize]) -> Result<V
 
 /// Fails if a limit on the address space leaves too little to copy `model` or to check an answer of it.
 pub fn require_room(model: &Model) -> Result<(), Error> {
-    crate::driver::setup::headroom(model).map(drop)
+    crate::driver::setup::headroom(&model.problem).map(drop)
 }
 
 /// A solution with no point, for a caller that fills in its fields.

@@ -37,6 +37,8 @@ mod backend;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(any(test, feature = "mpi"))]
+mod distributed;
 mod driver;
 mod generate;
 #[doc(hidden)]

@@ -1,9 +1,7 @@
-//! Access to hardware: the public choices of device and precision, the GPU layer, and MPI.
+//! Access to hardware: the public choices of device and precision, and the GPU layer.
 
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
-#[cfg(feature = "mpi")]
-pub(crate) mod mpi;
 
 use strum::{IntoStaticStr, VariantArray};
 

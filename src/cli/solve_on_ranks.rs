@@ -6,7 +6,9 @@ use super::output::{self, Exit};
 use super::progress::Progress;
 use super::solve::Arguments;
 use super::{launcher, log};
-use crate::internal::{World, check_for_ranks, read_share, share_the_machine, solve_share};
+use crate::distributed::mpi::World;
+use crate::distributed::shard::Shard;
+use crate::distributed::solve::{admit, solve as solve_shard};
 use crate::{Error, Method};
 
 /// Takes an error in place of the arguments too, so that it is printed only once.
@@ -33,25 +35,25 @@ pub fn run(arguments: Result<&Arguments, Error>) -> Result<Exit, Error> {
 fn solve(arguments: &Arguments, world: &World) -> Result<Exit, Error> {
     let (ranks, input) = (&world.ranks, &arguments.input);
     let mut options = ranks.agree_on_error(arguments.options())?;
-    check_for_ranks(&options)?;
+    admit(&options)?;
     if input.role().0.is_none() || arguments.basis.is_some() {
         return Err(Error::Invalid("several ranks can take neither standard input nor a basis".to_owned()));
     }
     ranks.agree_on_error(if ranks.is_first() { arguments.check_requests() } else { Ok(()) })?;
     output::set_quiet(input.quiet || !ranks.is_first());
-    share_the_machine(options.method(Method::Pdhg), world.node_index, world.node_count);
+    world.share_the_machine(options.method(Method::Pdhg));
     let _warm_up = crate::internal::WarmUp::new(&options);
 
     let began = Instant::now();
-    let mut share = Progress::busy("Reading").during(|| read_share(&input.model, ranks))?;
+    let mut shard = Progress::busy("Reading").during(|| Shard::read(&input.model, ranks))?;
     let read_seconds = began.elapsed().as_secs_f64();
-    input.sense().into_iter().for_each(|sense| share.set_sense(sense));
-    input.announce(share.outline(), share.nonzero_count(), read_seconds);
-    ranks.agree_on_error(arguments.solver.prepare(&mut options, share.outline()))?;
+    input.sense().into_iter().for_each(|sense| shard.set_sense(sense));
+    input.announce(&shard.outline, shard.nonzeros, read_seconds);
+    ranks.agree_on_error(arguments.solver.prepare(&mut options, &shard.outline))?;
 
     if !ranks.is_first() {
         log::attach_gpu_notices(&mut options, ranks.index(), input.quiet);
-        return solve_share(&share, &options).map(|_| Exit::Proven);
+        return solve_shard(&shard, &options).map(|_| Exit::Proven);
     }
-    arguments.solve_and_report(share.outline(), options, read_seconds, |options| solve_share(&share, options))
+    arguments.solve_and_report(&shard.outline, options, read_seconds, |options| solve_shard(&shard, options))
 }

@@ -2,10 +2,9 @@
 
 use crate::linalg::largest;
 use crate::lp::Problem;
-use crate::pdhg;
-use crate::runtime::{Budget, Cancel, Context, Ranks, SimplexError};
+use crate::runtime::{Budget, Context, Merger};
 use crate::simplex::Simplex;
-use crate::verify::{self, Certificate, Farkas, Ray};
+use crate::verify::{self, Certificate, Checker, Farkas, Ray};
 
 /// Thresholds, relative to the largest entry, up to which entries are zeroed in turn. An interior point leaves small
 /// nonzeros where an exact certificate has zeros.
@@ -18,12 +17,36 @@ const POLISH_WORK: u64 = 1000;
 const FRACTION_ERROR: f64 = 1e-14;
 const LARGEST_DENOMINATOR: f64 = 1e9;
 
-/// A way to polish by an LU factorisation, and one for a matrix that is spread over several ranks.
-type Polish =
-    (fn(&mut Simplex, &[f64]) -> Result<Vec<f64>, SimplexError>, fn(&Problem, &[f64], u64, &Cancel) -> Vec<f64>);
+/// Makes the products of a nearly valid certificate cancel, within the work of this many `passes` over the matrix.
+pub(crate) trait Polisher: Sync {
+    fn farkas(&self, kind: &Farkas, multipliers: &[f64], passes: u64, context: &Context) -> Option<Vec<f64>>;
+
+    fn ray(&self, kind: &Ray, steps: &[f64], passes: u64, context: &Context) -> Option<Vec<f64>>;
+}
+
+/// Polishes by an LU factorisation.
+pub(super) struct ByFactor;
+
+impl ByFactor {
+    fn simplex(problem: &Problem, passes: u64, context: &Context) -> Simplex {
+        Simplex::new(problem, &Budget::new(context, passes * problem.size() as u64))
+    }
+}
+
+impl Polisher for ByFactor {
+    fn farkas(&self, kind: &Farkas, multipliers: &[f64], passes: u64, context: &Context) -> Option<Vec<f64>> {
+        Self::simplex(kind.problem, passes, context).polish_farkas(multipliers).ok()
+    }
+
+    fn ray(&self, kind: &Ray, steps: &[f64], passes: u64, context: &Context) -> Option<Vec<f64>> {
+        Self::simplex(kind.problem, passes, context).polish_ray(steps).ok()
+    }
+}
 
 pub(super) struct Certifier<'a> {
     problem: &'a Problem,
+    merger: Merger<'a>,
+    polisher: &'a dyn Polisher,
     pub context: &'a Context,
     /// The number of vectors so far that were nearly valid, but that zeroing entries could not make valid.
     near_misses: u64,
@@ -32,75 +55,76 @@ pub(super) struct Certifier<'a> {
 }
 
 impl<'a> Certifier<'a> {
-    pub(super) fn new(problem: &'a Problem, context: &'a Context) -> Self {
-        Self { problem, context, near_misses: 0, has_thin_ray: false }
+    pub(super) fn new(checker: &Checker<'a>, polisher: &'a dyn Polisher, context: &'a Context) -> Self {
+        Self {
+            problem: checker.problem,
+            merger: checker.merger,
+            polisher,
+            context,
+            near_misses: 0,
+            has_thin_ray: false,
+        }
     }
 
     pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
+        let kind = Farkas { problem: self.problem, merger: self.merger };
         verify::drop_unpriced(self.problem, &mut multipliers);
-        self.certify(&Farkas(self.problem), multipliers, (Simplex::polish_farkas, pdhg::polish_farkas)).ok()
+        let rough = match without_traces(&kind, multipliers)? {
+            Cleaned::Proof(proof) => return Some(proof),
+            Cleaned::Rough(rough) => rough,
+        };
+        let whole = in_whole_numbers(&rough).and_then(|whole| kind.pruned(whole));
+        whole.or_else(|| kind.pruned(self.polisher.farkas(&kind, &rough, self.passes()?, self.context)?))
     }
 
     pub(super) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
+        let kind = Ray { problem: self.problem, merger: self.merger };
         for (step, bounds) in steps.iter_mut().zip(&self.problem.columns) {
             *step = bounds.recession_cone().nearest(*step);
         }
-        let outcome = self.certify(&Ray(self.problem), steps, (Simplex::polish_ray, pdhg::polish_ray));
-        if let Err(Some(polished)) = &outcome {
-            self.has_thin_ray |= Ray(self.problem).holds_but_for_rounding(polished);
-        }
-        outcome.ok()
+        let rough = match without_traces(&kind, steps)? {
+            Cleaned::Proof(proof) => return Some(proof),
+            Cleaned::Rough(rough) => rough,
+        };
+        let polished = self.polisher.ray(&kind, &rough, self.passes()?, self.context)?;
+        let proof = kind.pruned(polished.clone());
+        self.has_thin_ray |= proof.is_none() && kind.holds_but_for_rounding(&polished);
+        proof
     }
 
-    /// Tries to make `vector` a valid certificate, first by zeroing small entries and then by polishing. The error
-    /// has the polished vector, if there is one.
-    fn certify(
-        &mut self,
-        kind: &impl Certificate,
-        vector: Vec<f64>,
-        polish: Polish,
-    ) -> Result<Vec<f64>, Option<Vec<f64>>> {
-        let ranks = self.problem.ranks();
-        let mut vector = with_largest_one(vector, ranks).ok_or(None)?;
-        let mut nearly_valid = Vec::new();
-        for trace in DROP_TOLERANCES {
-            let traces = vector.iter_mut().filter(|entry| **entry != 0.0 && entry.abs() <= trace);
-            let is_new = ranks.any(traces.map(|entry| *entry = 0.0).count() > 0) || trace == 0.0;
-            if is_new && kind.is_nearly_valid(&vector) {
-                match kind.pruned(vector.clone()) {
-                    Some(proof) => return Ok(proof),
-                    None => nearly_valid.push(vector.clone()),
-                }
-            }
-        }
-        let sparsest = nearly_valid.pop().ok_or(None)?;
-        if ranks.is_alone()
-            && let Some(proof) = in_whole_numbers(&sparsest).and_then(|whole| kind.pruned(whole))
-        {
-            return Ok(proof);
-        }
-        // Polish only at the 1st, 2nd, 4th, … near miss, with a budget that grows as fast. The total work then stays in
-        // proportion to the method's.
+    /// Counts a near miss, and returns the passes that polishing may take. Only the 1st, 2nd, 4th, … is polished, with
+    /// a budget that grows as fast. The total work then stays in proportion to the method's.
+    fn passes(&mut self) -> Option<u64> {
         self.near_misses += 1;
-        if !self.near_misses.is_power_of_two() {
-            return Err(None);
-        }
-        let passes = self.near_misses * POLISH_WORK;
-        let polished = if ranks.is_alone() {
-            let budget = Budget::new(self.context, passes * self.problem.size() as u64);
-            polish.0(&mut Simplex::new(self.problem, &budget), &sparsest).or(Err(None))?
-        } else {
-            polish.1(self.problem, &sparsest, passes / 4, &self.context.cancel)
-        };
-        kind.pruned(polished.clone()).ok_or(Some(polished))
+        self.near_misses.is_power_of_two().then_some(self.near_misses * POLISH_WORK)
     }
 }
 
-/// Scales `vector` to ‖·‖∞ = 1. Returns `None` if its norm is zero, subnormal or not finite.
-fn with_largest_one(mut vector: Vec<f64>, ranks: &Ranks) -> Option<Vec<f64>> {
-    let size = ranks.max(largest(vector.iter().map(|entry| entry.abs())));
+enum Cleaned {
+    Proof(Vec<f64>),
+    /// The sparsest form that is nearly valid.
+    Rough(Vec<f64>),
+}
+
+/// Scales `vector` to ‖·‖∞ = 1, and zeroes ever larger entries. Returns `None` if no form of it is even nearly valid.
+fn without_traces(kind: &impl Certificate, mut vector: Vec<f64>) -> Option<Cleaned> {
+    let size = kind.merger().merge(largest(vector.iter().map(|entry| entry.abs())), f64::max);
+    if !size.is_normal() {
+        return None;
+    }
     vector.iter_mut().for_each(|entry| *entry /= size);
-    size.is_normal().then_some(vector)
+    let mut sparsest = None;
+    for trace in DROP_TOLERANCES {
+        let traces = vector.iter_mut().filter(|entry| **entry != 0.0 && entry.abs() <= trace);
+        let is_new = kind.merger().any(traces.map(|entry| *entry = 0.0).count() > 0) || trace == 0.0;
+        if is_new && kind.is_nearly_valid(&vector) {
+            match kind.pruned(vector.clone()) {
+                Some(proof) => return Some(Cleaned::Proof(proof)),
+                None => sparsest = Some(Cleaned::Rough(vector.clone())),
+            }
+        }
+    }
+    sparsest
 }
 
 /// `vector` times the common denominator of its entries, if they are simple fractions. With whole numbers in the model,

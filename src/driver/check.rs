@@ -3,7 +3,7 @@
 //! Vectors in f64 cannot always pass those tests, since rounding a value of 1e12 can alone violate a row by 1e-4. An
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
-use super::certifier::Certifier;
+use super::certifier::{ByFactor, Certifier};
 use super::incumbent::Incumbent;
 use super::integers::require_whole;
 use super::pivoting::confirm;
@@ -146,7 +146,7 @@ impl<'a> Check<'a> {
         self.refuse(checker.dual_sign_fault(&point.duals, *tolerance))?;
         let problem = &self.model.problem;
         // A solve may have loosened a row by the error of its long numbers.
-        let blur = || problem.priced_rounding(&point.values, &checked.point.duals, rounding::of_long);
+        let blur = || checker.priced_rounding(&point.values, &checked.point.duals, rounding::of_long);
         let blur = if checked.fault.is_some() { blur() } else { 0.0 };
         let is_blurred =
             checked.feasibility.is_nearly_met(*tolerance) && checked.stubborn_gap <= OBJECTIVE_FACTOR * blur;
@@ -249,14 +249,14 @@ impl<'a> Check<'a> {
         } else if multipliers.len() != self.model.row_count() {
             return missing("a Farkas multiplier for each row");
         }
-        self.certificate(&Farkas(&self.model.problem), multipliers, |certifier, it| certifier.farkas(it))
+        self.certificate(&Farkas::of(&self.model.problem), multipliers, |certifier, it| certifier.farkas(it))
     }
 
     fn ray(&self, steps: &[f64]) -> Outcome {
         if steps.len() != self.model.column_count() {
             return missing("a ray entry for each column");
         }
-        self.certificate(&Ray(&self.model.problem), steps, |certifier, it| certifier.ray(it))
+        self.certificate(&Ray::of(&self.model.problem), steps, |certifier, it| certifier.ray(it))
     }
 
     fn certificate(
@@ -266,7 +266,7 @@ impl<'a> Check<'a> {
         repair: impl Fn(&mut Certifier, Vec<f64>) -> Option<Vec<f64>>,
     ) -> Outcome {
         let is_confirmed =
-            || repair(&mut Certifier::new(&self.model.problem, &self.context), vector.to_vec()).is_some();
+            || repair(&mut Certifier::new(&self.checker, &ByFactor, &self.context), vector.to_vec()).is_some();
         self.refuse(kind.fault(vector).filter(|_| !(kind.is_nearly_valid(vector) && is_confirmed())))
     }
 }

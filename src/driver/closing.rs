@@ -7,7 +7,7 @@ use crate::runtime::log::Log;
 
 /// Logs the options that have had no effect, and then the answer. The iterations' residuals are the method's own, on
 /// the presolved and scaled model, so the log ends with those that the checker has found on the model as written.
-pub(super) fn log_answer(options: &Options, solution: &Solution, is_warm: bool, log: &Log) {
+pub(crate) fn log_answer(options: &Options, solution: &Solution, is_warm: bool, log: &Log) {
     if log.listener.is_none() {
         return;
     }

@@ -1,11 +1,11 @@
 //! Has every candidate verified on the original model, and keeps the best of them.
 
-use super::certifier::Certifier;
+use super::certifier::{ByFactor, Certifier, Polisher};
 use crate::lp::{
     Basis, BasisStatus, Bounds, Candidate, GapUnit, Method, Model, Point, PrecisePoint, Problem, Solution, Status,
     rounding,
 };
-use crate::runtime::{Budget, Context, SimplexError};
+use crate::runtime::{Budget, Context, SimplexError, Stop, memory};
 use crate::simplex::Errors;
 use crate::verify::{self, CheckedPoint, Checker, Conflict, Farkas, LOOSEST_TOLERANCE};
 
@@ -53,17 +53,27 @@ pub(crate) struct Incumbent<'a> {
 
 impl<'a> Incumbent<'a> {
     pub(crate) fn new(model: &'a Model, tolerance: f64, context: &'a Context) -> Self {
-        let crossed = verify::crossed_bounds(&model.problem).map(|place| place.describe(model));
+        Self::of_part(model, Checker::new(&model.problem), &ByFactor, tolerance, context)
+    }
+
+    /// For the columns of `model` that `checker` has. `model` need have no entries.
+    pub(crate) fn of_part(
+        model: &'a Model,
+        checker: Checker<'a>,
+        polisher: &'a dyn Polisher,
+        tolerance: f64,
+        context: &'a Context,
+    ) -> Self {
         Self {
             model,
-            checker: Checker::new(&model.problem),
-            certifier: Certifier::new(&model.problem, context),
+            certifier: Certifier::new(&checker, polisher, context),
+            checker,
             tolerance,
             best: None,
             basis: None,
             feasible: None,
             ceiling: f64::INFINITY,
-            crossed: model.problem.ranks().first_text(crossed.as_deref()).map(|found| found.1),
+            crossed: verify::crossed_bounds(&model.problem).map(|place| place.describe(model)),
             farkas: None,
             weak_farkas: None,
             is_refuted: false,
@@ -88,7 +98,7 @@ impl<'a> Incumbent<'a> {
     }
 
     pub(crate) fn problem(&self) -> &'a Problem {
-        &self.model.problem
+        self.checker.problem
     }
 
     pub(crate) fn gap_unit(&self) -> GapUnit {
@@ -117,7 +127,7 @@ impl<'a> Incumbent<'a> {
     /// Verifies `multipliers`, and returns the conflict that they prove near `values`.
     fn offer_farkas(&mut self, multipliers: Vec<f64>, values: &[f64]) -> Option<Conflict> {
         let proof = self.certifier.farkas(multipliers)?;
-        let conflict = Farkas(self.problem()).conflict_at(&proof, values);
+        let conflict = Farkas { problem: self.problem(), merger: self.checker.merger }.conflict_at(&proof, values);
         match conflict {
             Some(Conflict::Firm) => self.farkas = Some(proof),
             _ => self.weak_farkas = Some(proof),
@@ -129,7 +139,7 @@ impl<'a> Incumbent<'a> {
     /// conflict, a row is loosened to end it, and is returned with its new bounds.
     pub(super) fn offer_conflict(&mut self, mut multipliers: Vec<f64>, values: &[f64]) -> Option<(usize, Bounds)> {
         verify::drop_unpriced(self.problem(), &mut multipliers);
-        let exact = Farkas(self.problem()).conflict_at(&multipliers, values);
+        let exact = Farkas { problem: self.problem(), merger: self.checker.merger }.conflict_at(&multipliers, values);
         match self.offer_farkas(multipliers, values).or(exact)? {
             Conflict::Firm => {
                 self.is_refuted = true;
@@ -247,7 +257,7 @@ impl<'a> Incumbent<'a> {
     /// rounding, and `old` stands.
     fn overrules(&self, new: &CheckedPoint, old: &CheckedPoint) -> bool {
         let loss = new.objective - old.objective;
-        let rounding = || self.problem().priced_rounding(&old.point.values, &new.point.duals, rounding::written);
+        let rounding = || self.checker.priced_rounding(&old.point.values, &new.point.duals, rounding::written);
         new.leaning <= old.leaning && (loss < 0.0 || self.agree(new, old) || loss > rounding())
     }
 
@@ -359,8 +369,24 @@ impl<'a> Incumbent<'a> {
         self.decision().is_some_and(|status| status != Status::Optimal || self.basis.is_some())
     }
 
-    /// The answer, with the status `otherwise` if none is proven.
-    pub(crate) fn into_solution(mut self, otherwise: Status, method: Method) -> Solution {
+    /// Offers a point from before the search. One without duals cannot be ranked, so it yields to any feasible point.
+    pub(crate) fn fall_back_on(&mut self, mut point: Point) {
+        let yields = point.duals.is_empty() && self.has_feasible_point();
+        if self.decision().is_none() && !yields {
+            point.duals.resize(self.model.row_count(), 0.0);
+            self.offer(Candidate::Optimum(point));
+        }
+    }
+
+    /// The answer, after a search that has ended as `outcome` says.
+    pub(crate) fn into_solution(mut self, outcome: Result<(), Stop>, method: Method) -> Solution {
+        let otherwise = match outcome {
+            Err(Stop::TimeLimit) => Status::TimeLimit,
+            Err(Stop::IterationLimit) => Status::IterationLimit,
+            Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
+            Err(Stop::Interrupted) => Status::Interrupted,
+            _ => Status::Stalled,
+        };
         if let Some(place) = &self.crossed {
             let message = format!("the lower bound of {place} is above its upper bound");
             return Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) };
@@ -400,6 +426,9 @@ impl<'a> Incumbent<'a> {
                 }
                 _ => {}
             }
+        }
+        if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
+            solution.message = Some(memory::shortage(needed, self.certifier.context.memory.bytes()));
         }
         match self.farkas {
             Some(farkas) => solution.farkas = farkas,

@@ -14,7 +14,7 @@ pub fn admit_integers(model: &Model, relax: bool) -> Result<bool, Error> {
 }
 
 /// Like [`admit_integers`], and logs the relaxation.
-pub(super) fn admit_and_log(model: &Model, relax: bool, log: &Log) -> Result<bool, Error> {
+pub(crate) fn admit_and_log(model: &Model, relax: bool, log: &Log) -> Result<bool, Error> {
     let is_relaxed = admit_integers(model, relax)?;
     if is_relaxed {
         log.notice(format!("integer columns relaxed to continuous ones: {}", model.integers.len()));
@@ -23,7 +23,7 @@ pub(super) fn admit_and_log(model: &Model, relax: bool, log: &Log) -> Result<boo
 }
 
 /// Fails if an integer column's value is further than `tolerance` from a whole number, and names the first.
-pub(super) fn require_whole(model: &Model, values: &[f64], tolerance: f64) -> Result<(), String> {
+pub(crate) fn require_whole(model: &Model, values: &[f64], tolerance: f64) -> Result<(), String> {
     let mut listed = model.integer_columns().filter_map(|column| Some((column, values.get(column)?)));
     match listed.find(|(_, value)| (*value - value.round()).abs() > tolerance) {
         Some((column, value)) => Err(format!(

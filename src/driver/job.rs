@@ -1,7 +1,7 @@
 //! The loop that advances a method and passes its candidates on to be verified.
 
-use super::race::{Accept, Race};
-use crate::lp::{Algorithm, Candidate, Method, Outcome, Point, Problem, Stats, Termination};
+use super::race::Race;
+use crate::lp::{Accept, Algorithm, Candidate, Method, Outcome, Point, Problem, Stats, Termination};
 use crate::runtime::{Context, Stop};
 
 /// A method has overrun its forecast once it has taken this many times as much work.
@@ -34,7 +34,7 @@ impl ActiveJob<'_, '_> {
         &mut self,
         algorithm: &mut dyn Algorithm,
         [mut forecast, work]: [f64; 2],
-        restore: impl Fn(Candidate) -> Candidate,
+        restore: impl Fn(Candidate) -> Candidate + Sync,
     ) -> Result<bool, Stop> {
         let outcome = loop {
             let shared = self.race.shared;
@@ -57,13 +57,7 @@ impl ActiveJob<'_, '_> {
                 other => break other,
             }
         };
-        algorithm.finish();
-        if algorithm.best_point().is_some_and(|point| (self.accept)(restore(Candidate::Optimum(point)))) {
-            return Ok(false);
-        } else if let Ok(Outcome::Stalled(cause)) = &outcome {
-            self.context.log.info(format!("The method cannot go on: {cause}"));
-        }
-        Ok(matches!(outcome?, Outcome::Paused))
+        algorithm.wind_up(outcome, &mut |candidate| (self.accept)(restore(candidate)), &self.context.log)
     }
 }
 

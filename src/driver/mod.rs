@@ -5,10 +5,9 @@
 
 pub(crate) mod auto;
 pub(crate) mod auxiliary;
-mod certifier;
+pub(crate) mod certifier;
 pub(crate) mod check;
-mod checkpoint;
-mod closing;
+pub(crate) mod closing;
 mod conclusion;
 pub(crate) mod formulation;
 pub(crate) mod incumbent;
@@ -23,8 +22,7 @@ mod search;
 pub(crate) mod setup;
 pub(crate) mod solve;
 pub(crate) mod solver;
-pub(crate) mod spread;
-mod start;
+pub(crate) mod start;
 mod threads;
 mod trend;
 pub(crate) mod unused;

@@ -42,8 +42,7 @@ impl Runner<'_> {
         // A ray may have come before any point of the reduced problem.
         let witness = incumbent.proven_point().filter(|_| incumbent.has_ray()).map(|witness| witness.point.clone());
         let reduced = reduced.filter(|_| witness.is_none());
-        // Pivots need the whole matrix.
-        let Some(point) = witness.or(point).filter(|_| incumbent.problem().ranks().is_alone()) else { return Ok(()) };
+        let Some(point) = witness.or(point) else { return Ok(()) };
         let share = match (incumbent.decision(), crossover) {
             (Some(Status::Infeasible), _) => return Ok(()),
             (None | Some(Status::Optimal), Crossover::On) => f64::INFINITY,

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::trend::Trend;
 use crate::linalg::SideJob;
-use crate::lp::{Algorithm, Candidate, Method, Outcome, Problem, Stats, Termination};
+use crate::lp::{Accept, Algorithm, Candidate, Method, Outcome, Problem, Stats, Termination};
 use crate::offload::Devices;
 use crate::pdhg::backend::Scaled;
 use crate::pdhg::cpu::CpuPdhg;
@@ -43,9 +43,6 @@ const REVIEW_GROWTH: f64 = 1.25;
 const LEAST_FORECAST: f64 = 3e7;
 /// The memory set aside for the rivals, for each row, column and entry. Half of it is the limit of the simplex LU.
 const RIVAL_BYTES: u64 = 400;
-
-/// Verifies a candidate of the problem at hand, and returns whether the run may end.
-pub(super) type Accept<'a> = &'a mut (dyn FnMut(Candidate) -> bool + Send);
 
 /// What a [`Race`] borrows.
 pub(super) struct RaceContext {
@@ -225,7 +222,7 @@ impl<'a> Race<'a> {
         if matches!(self.pdhg, Rival::Waiting) {
             let (silent, scaled) = (&self.shared.silent, self.shared.scaled(self.problem)?);
             let backend = Box::new(CpuPdhg::new(scaled, scaled.start(None), &silent.cancel)?);
-            let run = pdhg::Run::new(self.problem, scaled, backend, self.termination, silent);
+            let run = pdhg::Run::new(scaled, backend, self.termination, silent);
             self.pdhg = Rival::Running(Box::new(run.without_interim_points()));
         }
         let Rival::Running(run) = &mut self.pdhg else { return Ok(()) };

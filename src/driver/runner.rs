@@ -4,24 +4,21 @@ use std::convert::identity;
 use std::sync::{Mutex, PoisonError};
 
 use super::auto::{FACTORISATIONS, FlopCeiling};
-use super::checkpoint::{Checkpoint, Saving};
+use super::auxiliary::Auxiliary;
 use super::formulation::Formulation;
 use super::job::{ActiveJob, Deferred, Job};
 use super::options::Options;
-use super::race::{Accept, Race, RaceContext, Winner};
+use super::race::{Race, RaceContext, Winner};
 use crate::backend::Device;
 use crate::ipm::{self, Task, affine, primal_dual};
 use crate::linalg::kkt::symbolic::Refusal;
-use crate::lp::{Algorithm, GapUnit, Method, Point, Problem, Stats, Termination};
+use crate::lp::{Accept, Algorithm, GapUnit, Method, Point, Problem, Stats, Termination};
 use crate::offload::Devices;
 use crate::pdhg;
+use crate::pdhg::checkpoint::{Checkpoint, Store};
 use crate::runtime::{Context, Stop, memory};
 use crate::simplex::Simplex;
 
-/// An auxiliary problem's points are candidates from this accuracy on, since a certificate need not be optimal.
-const AUXILIARY_OFFERS: f64 = 1e-3;
-/// The tolerance for auxiliary problems. It is tight because a barely infeasible model needs an accurate certificate.
-const AUXILIARY_TOLERANCE: f64 = 1e-12;
 /// While the ordering runs, the rivals get their shares of at most this much work for each list entry that it has
 /// visited, so that their work stays in proportion to the ordering's.
 const ORDERING_FORECAST: f64 = 15.0;
@@ -153,8 +150,8 @@ impl<'a> Runner<'a> {
             method @ (Method::Auto | Method::Pdhg) => method,
             Method::PrimalDual | Method::Affine | Method::Simplex => Method::PrimalDual,
         };
-        let tolerance = AUXILIARY_TOLERANCE.min(self.options.tolerance);
-        let termination = self.termination(GapUnit::of(problem), tolerance, AUXILIARY_OFFERS);
+        let tolerance = self.options.tolerance;
+        let termination = Auxiliary::termination(self.termination(GapUnit::of(problem), tolerance, tolerance));
         let is_too_large_to_factor = self.is_too_large_to_factor;
         let outcome = self.run(Job { method, problem, start: None, termination, may_dualise: false }, accept);
         self.is_too_large_to_factor = is_too_large_to_factor;
@@ -169,8 +166,10 @@ impl<'a> Runner<'a> {
         active.race.yield_to_pdhg(active.accept);
         let scaled = active.race.shared.scaled(problem)?;
         let backend = pdhg::backend(scaled, scaled.start(start), &mut self.devices, context)?;
-        let run = pdhg::Run::new(problem, scaled, backend, termination, context);
-        let (step_work, mut run) = (run.step_work(), Saving::new(run, self.checkpoint.take(), problem, context));
+        let mut checkpoint = self.checkpoint.take();
+        let mut run = pdhg::Run::new(scaled, backend, termination, context);
+        run.save_to(checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn Store));
+        let step_work = run.step_work();
         self.is_too_large_to_factor = method == Method::Auto;
         let mut ceiling = FlopCeiling::new(problem, termination.tolerance);
         let go_on = || {

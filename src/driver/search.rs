@@ -1,7 +1,6 @@
 //! Runs a method on a problem, and on its auxiliary problems where that proves nothing, until a status is proven.
 
-use super::auxiliary;
-use super::checkpoint::Checkpoint;
+use super::auxiliary::Auxiliary;
 use super::incumbent::Incumbent;
 use super::job::Job;
 use super::options::{Crossover, Options};
@@ -10,8 +9,9 @@ use super::threads::Threads;
 use super::warm::Warm;
 use crate::lp::{Candidate, Method, Model, Point, Problem, Solution, Status};
 use crate::offload::Devices;
+use crate::pdhg::checkpoint::Checkpoint;
 use crate::presolve::{Folded, Presolved, Reduced};
-use crate::runtime::{Context, Error, Stop, memory};
+use crate::runtime::{Context, Error, Stop};
 
 pub(crate) struct Search<'a> {
     incumbent: Incumbent<'a>,
@@ -94,13 +94,8 @@ impl<'a> Search<'a> {
         self.runner.checkpoint = Some(checkpoint);
     }
 
-    /// Offers a point from before the search. One without duals cannot be ranked, so it yields to any feasible point.
-    pub(super) fn fall_back_on(&mut self, mut point: Point) {
-        let yields = point.duals.is_empty() && self.incumbent.has_feasible_point();
-        if !self.is_decided() && !yields {
-            point.duals.resize(self.incumbent.problem().rows.len(), 0.0);
-            self.incumbent.offer(Candidate::Optimum(point));
-        }
+    pub(super) fn fall_back_on(&mut self, point: Point) {
+        self.incumbent.fall_back_on(point);
     }
 
     /// Runs the simplex method on the model as written, from the state in `warm`.
@@ -173,21 +168,10 @@ impl<'a> Search<'a> {
     /// The answer, after a search that has ended as `outcome` says.
     pub(crate) fn conclude(self, outcome: Result<(), Stop>) -> Result<Solution, Error> {
         let Self { incumbent, runner } = self;
-        let unproven = match outcome {
-            Ok(()) => Status::Stalled,
-            Err(Stop::TimeLimit) => Status::TimeLimit,
-            Err(Stop::IterationLimit) => Status::IterationLimit,
-            Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
-            Err(Stop::Interrupted) => Status::Interrupted,
-            #[cfg(feature = "gpu")]
-            Err(Stop::NoDevice) => return Err(runner.devices.refusal(incumbent.problem().ranks())),
-        };
+        runner.devices.failure()?;
         let is_founded = incumbent.is_founded();
         let (iterations, pivots, gpu) = (runner.stats.iterations, runner.stats.pivots, runner.devices.usage());
-        let mut solution = Solution { iterations, pivots, gpu, ..incumbent.into_solution(unproven, runner.method) };
-        if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
-            solution.message = Some(memory::shortage(needed, runner.context.memory.bytes()));
-        }
+        let mut solution = Solution { iterations, pivots, gpu, ..incumbent.into_solution(outcome, runner.method) };
         if solution.status == Status::Optimal && solution.basis.is_none() {
             let caution = if is_founded { "" } else { ", and holds only within the tolerance" };
             solution.message = runner.no_basis.map(|cause| cause + caution);
@@ -209,11 +193,10 @@ impl<'a> Search<'a> {
         } else if has_converged && !self.is_decided() && self.incumbent.error() <= WORTH_PIVOTING {
             self.cross_over(reductions)?;
         }
-        if !self.is_decided() && !self.incumbent.has_feasible_point() {
-            self.seek_feasibility(problem, reductions)?;
-        }
-        if !self.is_decided() && !self.incumbent.has_ray() {
-            self.seek_ray(problem, reductions)?;
+        for auxiliary in Auxiliary::ALL {
+            if auxiliary.is_needed(&self.incumbent) {
+                self.solve_auxiliary(auxiliary, problem, reductions)?;
+            }
         }
         Ok(())
     }
@@ -242,32 +225,19 @@ impl<'a> Search<'a> {
         Ok(points > 1)
     }
 
-    fn seek_feasibility(&mut self, problem: &Problem, reductions: Reductions) -> Result<(), Stop> {
+    fn solve_auxiliary(&mut self, auxiliary: Auxiliary, problem: &Problem, reductions: Reductions) -> Result<(), Stop> {
         let Self { incumbent, runner } = self;
-        runner
-            .context
-            .log
-            .info("Minimising the violation of the rows, for a feasible point or a proof that there is none");
+        runner.context.log.info(auxiliary.purpose());
         let mut last = None;
-        runner.run_auxiliary(&auxiliary::least_violation(problem), &mut |candidate| {
-            let Candidate::Optimum(Point { mut values, duals }) = candidate else { return false };
-            values.truncate(problem.columns.len());
-            let point = Point { values, duals: vec![0.0; duals.len()] };
-            last = Some(point.clone());
-            incumbent.offer(reductions.restore(Candidate::Farkas(duals)))
-                || incumbent.offer(reductions.restore(Candidate::Optimum(point)))
-                || incumbent.has_feasible_point()
+        runner.run_auxiliary(&auxiliary.problem(problem, |_| true), &mut |candidate| {
+            auxiliary.offer(candidate, problem, incumbent, |candidate| {
+                if let Candidate::Optimum(point) = &candidate {
+                    last = Some(point.clone());
+                }
+                reductions.restore(candidate)
+            })
         })?;
         runner.crossover_start = runner.crossover_start.take().or(last);
         Ok(())
-    }
-
-    fn seek_ray(&mut self, problem: &Problem, reductions: Reductions) -> Result<(), Stop> {
-        let Self { incumbent, runner } = self;
-        runner.context.log.info("Looking for a ray along which the objective improves without limit");
-        runner.run_auxiliary(&auxiliary::steepest_ray(problem), &mut |candidate| match candidate {
-            Candidate::Optimum(point) => incumbent.offer(reductions.restore(Candidate::Ray(point.values))),
-            _ => false,
-        })
     }
 }

@@ -1,16 +1,17 @@
 //! Builds the lower layers' context and device settings from the [`Options`].
 
 use super::options::Options;
-use crate::lp::Model;
+use crate::lp::Problem;
 use crate::offload::Devices;
+use crate::pdhg::checkpoint::Checkpoint;
 use crate::runtime::address_space::Headroom;
 use crate::runtime::log::Log;
 use crate::runtime::memory::MemoryLimit;
-use crate::runtime::{Cancel, Context, Error};
+use crate::runtime::{Cancel, Context, Error, Merger};
 
-/// The address space to keep free while `model` is worked on.
-pub(crate) fn headroom(model: &Model) -> Result<Headroom, Error> {
-    Headroom::keep(model.nonzero_count(), model.row_count() + model.column_count())
+/// The address space to keep free while `problem` is worked on.
+pub(crate) fn headroom(problem: &Problem) -> Result<Headroom, Error> {
+    Headroom::keep(problem.matrix.nonzeros(), problem.rows.len() + problem.columns.len())
 }
 
 impl Options {
@@ -24,6 +25,10 @@ impl Options {
             log,
             heartbeat: self.heartbeat.clone(),
         }
+    }
+
+    pub(crate) fn checkpoint_of(&self, problem: &Problem, ncols: usize, merger: Merger) -> Option<Checkpoint> {
+        Some(Checkpoint::new(self.checkpoint.clone()?, self.time_between_checkpoints(), problem, ncols, merger))
     }
 
     pub(crate) fn devices(&self) -> Devices {

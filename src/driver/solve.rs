@@ -4,7 +4,6 @@
 //! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution
 //! ```
 
-use super::checkpoint::Checkpoint;
 use super::options::Options;
 use super::setup::headroom;
 use super::start::minimised;
@@ -13,7 +12,7 @@ use super::warm::{Warm, least_work};
 use super::{Search, closing, integers, ranging, start_point, unused};
 use crate::lp::{Basis, Method, Model, Point, Solution};
 use crate::presolve::{Presolved, fold, presolve};
-use crate::runtime::{Budget, Context, Error, Stop};
+use crate::runtime::{Budget, Context, Error, Merger, Stop};
 use crate::simplex::Simplex;
 
 /// Solves `model`.
@@ -23,7 +22,7 @@ use crate::simplex::Simplex;
 /// was asked for cannot be used. A solve that ends without proof is no error: its [`Status`](crate::Status) says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
     options.validate(model.row_count(), model.column_count())?;
-    let _headroom = headroom(model)?;
+    let _headroom = headroom(&model.problem)?;
     let context = options.context(model.sense.sign());
     let threads = Threads::new(options);
     let solution = threads.install(|| {
@@ -54,9 +53,10 @@ pub(super) fn pipeline(
     let mut start = start_point(model, options, context)?;
     let mut search = Search::new(model, options, options.devices(), context);
     // A device that cannot be used is an error, even where pivots would do without it.
-    model.problem.ranks().agree_on_error(search.devices().check_adapter(context))?;
+    search.devices().check_adapter(context)?;
     let mut is_resumed = false;
-    if let Some((checkpoint, point)) = Checkpoint::open(&model.problem, options)? {
+    if let Some(mut checkpoint) = options.checkpoint_of(&model.problem, model.column_count(), Merger::WHOLE) {
+        let point = checkpoint.adopt(&checkpoint.read()?);
         if point.is_some() && start.is_some() {
             unused::report(&context.log, "start", "here, as the checkpoint has a point");
         }
@@ -101,9 +101,9 @@ fn solve_cold(
     search: &mut Search,
     context: &Context,
 ) -> Result<(), Stop> {
-    let cleaned = model.problem.without_tiny_entries();
+    let cleaned = model.problem.without_tiny_entries(Merger::WHOLE);
     if let Some(cleaned) = &cleaned {
-        let count = model.problem.matrix.total_nonzeros() - cleaned.matrix.total_nonzeros();
+        let count = model.problem.matrix.nonzeros() - cleaned.matrix.nonzeros();
         context
             .log
             .notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));

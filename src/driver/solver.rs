@@ -152,7 +152,7 @@ impl Solver {
     /// # Errors
     /// As for [`solve`](crate::solve).
     pub fn solve(&mut self) -> Result<Solution, Error> {
-        let _headroom = headroom(&self.editor.model)?;
+        let _headroom = headroom(&self.editor.model.problem)?;
         let (mut options, warm) = (self.options.clone(), &mut self.warm);
         let context = options.context(self.editor.model.sense.sign());
         let (reshaping, model) = (self.editor.take_reshaping(), &self.editor.model);

@@ -24,7 +24,7 @@ pub(crate) fn start_point(model: &Model, options: &Options, context: &Context) -
 }
 
 /// `start` as a point of the minimised problem.
-pub(super) fn minimised(model: &Model, start: &Start) -> Point {
+pub(crate) fn minimised(model: &Model, start: &Start) -> Point {
     let duals = start.duals.iter().map(|dual| model.sense.sign() * dual).collect();
     Point { values: start.values.clone(), duals }
 }

@@ -18,7 +18,7 @@ pub(crate) fn report(log: &Log, name: &str, cause: &str) {
 }
 
 /// Reports the options that other options rule out.
-pub(super) fn before_solve(options: &Options, log: &Log) {
+pub(crate) fn before_solve(options: &Options, log: &Log) {
     if options.theta.is_some() && options.method != Method::Affine {
         report(log, "theta", "unless the method is affine");
     }
@@ -37,7 +37,7 @@ pub(super) fn before_solve(options: &Options, log: &Log) {
 }
 
 /// Reports the options that the course of the solve has passed by. `is_warm` says that pivots from a basis have ended it.
-pub(super) fn after_solve(options: &Options, solution: &Solution, is_warm: bool, log: &Log) {
+pub(crate) fn after_solve(options: &Options, solution: &Solution, is_warm: bool, log: &Log) {
     let is_simplex = options.method == Method::Simplex;
     if is_warm && !is_simplex && options.iteration_limit.is_some_and(|limit| solution.pivots > limit) {
         report(log, "iteration_limit", "on the pivots of a warm start, unless the method is simplex");

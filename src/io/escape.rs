@@ -11,7 +11,7 @@ use super::invisible::is_invisible;
 use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::model::limits::LONGEST_NAME;
 use crate::lp::{Bounds, Model, NameTable, Names, Problem};
-use crate::runtime::Ranks;
+use crate::runtime::Merger;
 
 const ANNOUNCEMENT: &str = "Dikin restores the names, rows and constant that are marked with ~";
 /// The suffix of a row that holds the upper bound of the row before.
@@ -169,19 +169,19 @@ fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
 }
 
 /// Undoes the escapes. Any that have been edited by hand are left alone, so the optimum is always the file's.
-/// Each of the `ranks` has the entries of some of the columns.
-pub(super) fn remove(mut model: Model, ranks: &Ranks) -> Model {
+/// `model` may have the entries of only some columns, and `merger` then stands for the others.
+pub(super) fn remove(mut model: Model, merger: Merger) -> Model {
     let Problem { matrix, cost, offset, columns, rows } = &mut model.problem;
     let by_rows = matrix.transposed();
     let (mut places, mut kept_rows, mut bounds) = (vec![NONE; rows.len()], Vec::new(), Vec::<Bounds>::new());
     for (row, name) in model.row_names.iter().enumerate() {
         let is_twin_of = |&last: &usize| {
             name.strip_suffix(UPPER) == Some(model.row_names.get(last))
-                && !ranks.any(by_rows.column(last) != by_rows.column(row))
+                && !merger.any(by_rows.column(last) != by_rows.column(row))
         };
         if let Some(last) = bounds.last_mut().filter(|_| kept_rows.last().is_some_and(is_twin_of)) {
             *last = Bounds::new(last.lower.max(rows[row].lower), last.upper.min(rows[row].upper));
-        } else if name != FILLER || ranks.any(!by_rows.column(row).0.is_empty()) || rows[row].violation(0.0) > 0.0 {
+        } else if name != FILLER || merger.any(!by_rows.column(row).0.is_empty()) || rows[row].violation(0.0) > 0.0 {
             places[row] = kept_rows.len() as u32;
             kept_rows.push(row);
             bounds.push(rows[row]);
@@ -189,7 +189,7 @@ pub(super) fn remove(mut model: Model, ranks: &Ranks) -> Model {
     }
     if let Some(last) = columns.len().checked_sub(1)
         && (model.column_names.get(last), columns[last]) == (CONSTANT, Bounds::new(1.0, 1.0))
-        && !ranks.any(!matrix.column(last).0.is_empty())
+        && !merger.any(!matrix.column(last).0.is_empty())
     {
         *offset += cost[last];
         cost.pop();

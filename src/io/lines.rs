@@ -21,7 +21,7 @@ const BYTES_PER_MEMORY_CHECK: u64 = 1 << 20;
 const SHOWN_CHARACTERS: usize = 160;
 
 /// Runs `parse` on the lines of `reader`, which errors call `file`.
-pub(super) fn scan<T>(
+pub(crate) fn scan<T>(
     reader: impl Read + Send,
     file: &str,
     parse: impl FnOnce(&mut Lines<'_>) -> Result<T, Error>,
@@ -59,7 +59,7 @@ fn read_error(file: &str, source: io::Error) -> Error {
 
 /// A cursor over lines that end in LF, CR LF or CR.
 #[derive(smart_default::SmartDefault)]
-pub(super) struct Lines<'a> {
+pub(crate) struct Lines<'a> {
     file: &'a str,
     #[default(Box::new(io::empty()))]
     source: Box<dyn Read + Send + 'a>,
@@ -232,7 +232,7 @@ impl Lines<'_> {
     }
 
     /// An error of the file as a whole.
-    pub(super) fn file_error(&self, cause: String) -> Error {
+    pub(crate) fn file_error(&self, cause: String) -> Error {
         Error::Format { file: self.file.to_owned(), line: None, text: String::new(), cause }
     }
 

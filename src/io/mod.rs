@@ -7,10 +7,10 @@ mod bytes;
 mod escape;
 mod highs;
 mod invisible;
-mod lines;
+pub(crate) mod lines;
 mod lp;
-mod model;
-mod mps;
+pub(crate) mod model;
+pub(crate) mod mps;
 mod output;
 #[cfg(feature = "cli")]
 pub(crate) mod settings;
@@ -20,7 +20,7 @@ pub(crate) mod token;
 use std::io::Read;
 use std::path::Path;
 
-pub use model::{check_model_path, read_share};
+pub use model::check_model_path;
 pub use solution::{Claim, check_solution_path, read_claim, read_json_answer};
 
 use crate::lp::{Basis, Model, Start};

@@ -1,16 +1,13 @@
 //! Picks the format of a model file: by its content when reading, and by its name when writing.
 
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use flate2::CrcReader;
-
-use super::lines::{Lines, scan};
+use super::lines::Lines;
 use super::output::{self, extensions};
 use super::{lp, mps};
-use crate::lp::{Model, Share};
-use crate::runtime::{Error, Ranks};
+use crate::lp::Model;
+use crate::runtime::Error;
 
 type Writer = fn(&Model, &mut dyn Write) -> io::Result<()>;
 
@@ -18,25 +15,7 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
     if holds_lp(lines)? { lp::read(lines) } else { mps::read(lines) }
 }
 
-/// Reads this rank's share of an MPS file. Every rank must call this, and gets the same error if any has one.
-pub fn read_share(path: &Path, ranks: &Ranks) -> Result<Share, Error> {
-    let read = |lines: &mut Lines<'_>| match holds_lp(lines)? {
-        // The columns are shared out as they are read, and an LP file is written by rows.
-        true => Err(lines.file_error("several ranks can read only MPS files; `dikin convert` writes one".to_owned())),
-        false => mps::read_for_rank(lines, ranks),
-    };
-    let name = path.display().to_string();
-    let file = File::open(path).map_err(|source| Error::Io { file: name.clone(), source });
-    let mut summed = CrcReader::new(ranks.agree_on_error(file)?);
-    let parsed = ranks.agree_on_error(scan(&mut summed, &name, read))?;
-    if !ranks.all_have([summed.crc().sum(), summed.crc().amount()]) {
-        return Err(Error::Invalid(format!("{name}: the ranks have read different files, but must solve one model")));
-    }
-    let (model, columns) = parsed.unescaped(ranks);
-    Ok(Share::new(model, columns, ranks))
-}
-
-fn holds_lp(lines: &mut Lines<'_>) -> Result<bool, Error> {
+pub(crate) fn holds_lp(lines: &mut Lines<'_>) -> Result<bool, Error> {
     let is_named_lp = extensions(Path::new(lines.file())).0 == "lp";
     Ok(is_lp(lines.preview()?).unwrap_or(is_named_lp))
 }

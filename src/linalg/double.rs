@@ -116,7 +116,6 @@ pub(crate) fn product(matrix: &Sparse, vector: &[Double]) -> Vec<Sum> {
             }
         },
     );
-    matrix.ranks().merge_each(&mut sums, Sum::merged);
     sums
 }
 

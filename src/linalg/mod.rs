@@ -7,7 +7,6 @@ pub(crate) mod kkt;
 pub(crate) mod list;
 pub(crate) mod lu;
 pub(crate) mod parallel;
-mod partition;
 mod products;
 pub(crate) mod scaling;
 pub(crate) mod sparse;
@@ -15,5 +14,4 @@ mod standby;
 pub(crate) mod tiny_entries;
 
 pub(crate) use self::{parallel::*, sparse::*};
-pub(crate) use partition::Partitioner;
 pub(crate) use standby::{SideJob, Standby};

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::sparse::Sparse;
-use crate::runtime::{Cancel, Ranks, Stop};
+use crate::runtime::{Cancel, Merger, Stop};
 
 /// Geometric passes narrow the range of the entries; Ruiz's passes then bring each largest entry to one.
 const INTERIOR_PASSES: [Pass; 4] = [Pass::Geometric, Pass::Geometric, Pass::Ruiz, Pass::Ruiz];
@@ -27,21 +27,21 @@ pub(crate) struct Factors {
 
 impl Factors {
     pub(crate) fn for_interior(matrix: &Sparse) -> Self {
-        Self::in_powers_of_two(matrix, &INTERIOR_PASSES)
+        Self::in_powers_of_two(matrix, &INTERIOR_PASSES, Merger::WHOLE)
     }
 
     /// The scaling for the simplex method: each row has a 2-norm near one, once the columns that are far out of scale
     /// have been balanced. Dual steepest edge depends on the rows' factors alone, and these are powers of two.
     pub(crate) fn for_pivots(matrix: &Sparse) -> Self {
         let mut factors = Self::ones(matrix);
-        if !is_balanced(matrix) {
+        if !is_balanced(matrix, Merger::WHOLE) {
             // The rows come first, so that a row in other units does not distort the columns' factors.
             let mut extremes = vec![Extremes::NONE; matrix.nrows()];
             for (&row, value) in matrix.indices().iter().zip(matrix.values()) {
                 extremes[row as usize] = extremes[row as usize].with(value.abs());
             }
             factors.rows = extremes.into_iter().map(|it| power_of_two(it.middle()).recip()).collect();
-            (0..2).for_each(|_| factors.balance(matrix, Pass::Geometric));
+            (0..2).for_each(|_| factors.balance(matrix, Pass::Geometric, Merger::WHOLE));
             let centre = typical(factors.columns.iter().copied());
             for factor in &mut factors.columns {
                 *factor /= factor.clamp(centre / NATURAL_SPREAD, centre * NATURAL_SPREAD);
@@ -51,26 +51,26 @@ impl Factors {
     }
 
     /// Brings the largest entry of each row and column near one. The smallest entries have no influence.
-    pub(crate) fn equilibrating(matrix: &Sparse) -> Self {
-        Self::in_powers_of_two(matrix, &[Pass::Ruiz; 6])
+    pub(crate) fn equilibrating(matrix: &Sparse, merger: Merger) -> Self {
+        Self::in_powers_of_two(matrix, &[Pass::Ruiz; 6], merger)
     }
 
     /// Runs `passes` and rounds the factors to powers of two, so that scaling by them is exact.
-    fn in_powers_of_two(matrix: &Sparse, passes: &[Pass]) -> Self {
+    fn in_powers_of_two(matrix: &Sparse, passes: &[Pass], merger: Merger) -> Self {
         let mut factors = Self::ones(matrix);
-        if !is_balanced(matrix) {
-            passes.iter().for_each(|&pass| factors.balance(matrix, pass));
+        if !is_balanced(matrix, merger) {
+            passes.iter().for_each(|&pass| factors.balance(matrix, pass, merger));
             factors.rows.iter_mut().chain(&mut factors.columns).for_each(|factor| *factor = power_of_two(*factor));
         }
         factors
     }
 
     /// The scaling for PDHG. It ends with the pass of Pock and Chambolle (2011), which makes ‖A‖₂ at most one.
-    pub(crate) fn for_first_order(matrix: &Sparse, cancel: &Cancel) -> Result<Self, Stop> {
+    pub(crate) fn for_first_order(matrix: &Sparse, merger: Merger, cancel: &Cancel) -> Result<Self, Stop> {
         let mut factors = Self::ones(matrix);
-        for (pass, count) in FIRST_ORDER_PASSES.into_iter().filter(|_| !is_balanced(matrix)) {
+        for (pass, count) in FIRST_ORDER_PASSES.into_iter().filter(|_| !is_balanced(matrix, merger)) {
             (0..count)
-                .try_for_each(|_| matrix.ranks().agree(cancel.check()).map(|()| factors.balance(matrix, pass)))?;
+                .try_for_each(|_| merger.agree(cancel.check()).map(|()| factors.balance(matrix, pass, merger)))?;
         }
         let shrink = |factor: &mut f64, sum: f64| *factor /= if sum > 0.0 { sum.sqrt() } else { 1.0 };
         let mut row_sums = vec![0.0; matrix.nrows()];
@@ -82,7 +82,7 @@ impl Factors {
             }
             shrink(factor, sum);
         }
-        matrix.ranks().merge_each(&mut row_sums, |sum, term| sum + term);
+        merger.merge_each(&mut row_sums, |sum, term| sum + term);
         factors.rows.iter_mut().zip(row_sums).for_each(|(factor, sum)| shrink(factor, sum));
         Ok(factors)
     }
@@ -92,7 +92,7 @@ impl Factors {
     }
 
     /// Scales the columns, and then the rows.
-    fn balance(&mut self, matrix: &Sparse, pass: Pass) {
+    fn balance(&mut self, matrix: &Sparse, pass: Pass, merger: Merger) {
         let size = |extremes: Extremes| match (extremes.largest, pass) {
             (0.0, _) => 1.0,
             (_, Pass::Geometric) => extremes.middle(),
@@ -104,7 +104,7 @@ impl Factors {
             *factor /= size(magnitudes.clone().fold(Extremes::NONE, |seen, (_, value)| seen.with(value * *factor)));
             magnitudes.for_each(|(row, value)| extremes[row] = extremes[row].with(value * *factor));
         }
-        matrix.ranks().merge_each(&mut extremes, Extremes::merged);
+        merger.merge_each(&mut extremes, Extremes::merged);
         self.rows.iter_mut().zip(extremes).for_each(|(factor, extremes)| *factor /= size(extremes));
     }
 }
@@ -118,8 +118,8 @@ pub(crate) fn row_factors(matrix: &Sparse, column_factors: &[f64]) -> Vec<f64> {
     squares.into_iter().map(|sum: f64| power_of_two(sum.sqrt()).recip()).collect()
 }
 
-fn is_balanced(matrix: &Sparse) -> bool {
-    !matrix.ranks().any(matrix.values().iter().any(|value| value.abs() != 1.0))
+fn is_balanced(matrix: &Sparse, merger: Merger) -> bool {
+    !merger.any(matrix.values().iter().any(|value| value.abs() != 1.0))
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -156,18 +156,18 @@ pub(crate) fn power_of_two(value: f64) -> f64 {
     f64::from_bits((bounded * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
 }
 
-/// The typical magnitude in each of `count` groups, given (group, number) pairs on all `ranks`. It is 1e4 times the group's smallest
+/// The typical magnitude in each of `count` groups, given (group, number) pairs. It is 1e4 times the group's smallest
 /// magnitude, clamped between `least_share` times the largest and the largest. The largest alone could be a penalty or
 /// a big M. Numbers below 1e-12 times the largest are ignored as rounding error.
 pub(crate) fn ordinary_sizes(
     numbers: impl Iterator<Item = (usize, f64)> + Clone,
     count: usize,
     least_share: f64,
-    ranks: &Ranks,
+    merger: Merger,
 ) -> Vec<f64> {
     let mut groups = vec![Extremes::NONE; count];
     numbers.clone().for_each(|(group, number)| groups[group] = groups[group].with(number.abs()));
-    ranks.merge_each(&mut groups, Extremes::merged);
+    merger.merge_each(&mut groups, Extremes::merged);
     let is_ordinary = |size: f64, group: &Extremes| size > 1e-12 * group.largest;
     if !groups.iter().all(|group| is_ordinary(group.smallest, group)) {
         groups.iter_mut().for_each(|group| group.smallest = f64::INFINITY);
@@ -176,7 +176,7 @@ pub(crate) fn ordinary_sizes(
                 groups[group] = groups[group].with(number.abs());
             }
         }
-        ranks.merge_each(&mut groups, Extremes::merged);
+        merger.merge_each(&mut groups, Extremes::merged);
     }
     groups
         .into_iter()

@@ -4,7 +4,7 @@
 //! model. If the candidate fails, the driver calls [`Algorithm::advance`] again, and the method goes on.
 
 use super::problem::{Candidate, GapUnit, Point};
-use crate::runtime::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Log, Stop};
 
 /// One run of a method on one linear program.
 pub(crate) trait Algorithm {
@@ -18,7 +18,21 @@ pub(crate) trait Algorithm {
 
     /// Tells the method that the driver has stopped advancing it, so that it can log its last state.
     fn finish(&mut self) {}
+
+    /// Ends a run whose last `outcome` is no candidate, and offers its best point. Returns whether it could go on.
+    fn wind_up(&mut self, outcome: Result<Outcome, Stop>, accept: Accept, log: &Log) -> Result<bool, Stop> {
+        self.finish();
+        if self.best_point().is_some_and(|point| accept(Candidate::Optimum(point))) {
+            return Ok(false);
+        } else if let Ok(Outcome::Stalled(cause)) = &outcome {
+            log.info(format!("The method cannot go on: {cause}"));
+        }
+        Ok(matches!(outcome?, Outcome::Paused))
+    }
 }
+
+/// Verifies a candidate of the problem at hand, and returns whether the run may end.
+pub(crate) type Accept<'a> = &'a mut (dyn FnMut(Candidate) -> bool + Send);
 
 /// Why [`Algorithm::advance`] has returned.
 pub(crate) enum Outcome {
@@ -67,6 +81,15 @@ pub(crate) struct Termination {
 }
 
 impl Termination {
+    pub(crate) fn new(
+        gap_unit: GapUnit,
+        tolerance: f64,
+        earlier_iterations: u64,
+        iteration_limit: Option<u64>,
+    ) -> Self {
+        Self { gap_unit, tolerance, offer_from: tolerance, earlier_iterations, iteration_limit }
+    }
+
     /// How many iterations a run may still take after `done`, or `Stop::IterationLimit` if none. `default_limit`
     /// applies to this run alone, if the user has set no limit.
     pub(crate) fn iterations_left(&self, done: u64, default_limit: u64) -> Result<u64, Stop> {

@@ -4,12 +4,11 @@ use crate::linalg::double::{self, Double, Sum};
 use crate::linalg::scaling::ordinary_sizes;
 use crate::linalg::tiny_entries::without_tiny_entries;
 use crate::linalg::{Sparse, dot, largest};
-use crate::runtime::Ranks;
+use crate::runtime::Merger;
 
 /// Minimise `cost`ᵀx + `offset` with `rows` bounding `matrix`·x and `columns` bounding x.
 ///
-/// Entries, costs and the offset are finite, and no entry is zero. If `matrix` is spread over several ranks, `cost` and
-/// `columns` are those of this rank's columns.
+/// Entries, costs and the offset are finite, and no entry is zero.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Problem {
     pub matrix: Sparse,
@@ -20,32 +19,27 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    /// The ranks that share the columns.
-    pub(crate) fn ranks(&self) -> &Ranks {
-        self.matrix.ranks()
-    }
-
-    /// cᵀ`values` + the offset, in double-double arithmetic.
-    pub(crate) fn objective(&self, values: impl Iterator<Item = Double>) -> Sum {
-        let mut sum = Sum::new(if self.ranks().is_first() { self.offset } else { 0.0 });
+    /// cᵀ`values` in double-double arithmetic.
+    pub(crate) fn linear_objective(&self, values: impl Iterator<Item = Double>) -> Sum {
+        let mut sum = Sum::default();
         self.cost.iter().zip(values).for_each(|(&cost, value)| sum.add(cost, value));
-        self.ranks().merge(sum, Sum::merged)
+        sum
     }
 
     /// The norms of the costs, and of the rows' bounds nearest to zero.
     pub(crate) fn norms(&self) -> (f64, f64) {
-        (self.ranks().sum(dot(&self.cost, &self.cost)).sqrt(), Bounds::norm(self.rows.iter().copied()))
+        (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(self.rows.iter().copied()))
     }
 
     /// The number of rows, columns and entries, plus one, to which the work of a pass over the problem is proportional.
     pub(crate) fn size(&self) -> usize {
-        self.matrix.total_nonzeros() + self.rows.len() + self.matrix.total_ncols() + 1
+        self.matrix.nonzeros() + self.rows.len() + self.columns.len() + 1
     }
 
     /// The problem without its tiny entries, if it has any.
-    pub(crate) fn without_tiny_entries(&self) -> Option<Self> {
+    pub(crate) fn without_tiny_entries(&self, merger: Merger) -> Option<Self> {
         let (cost, columns, rows) = (&self.cost, &self.columns, &self.rows);
-        let matrix = without_tiny_entries(&self.matrix)?;
+        let matrix = without_tiny_entries(&self.matrix, merger)?;
         Some(Self { matrix, cost: cost.clone(), offset: self.offset, columns: columns.clone(), rows: rows.clone() })
     }
 
@@ -55,7 +49,7 @@ impl Problem {
     }
 
     pub(crate) fn largest_cost(&self) -> f64 {
-        self.ranks().max(largest(self.cost.iter().map(|cost| cost.abs())))
+        largest(self.cost.iter().map(|cost| cost.abs()))
     }
 }
 
@@ -125,7 +119,7 @@ pub(crate) struct GapUnit {
 
 impl GapUnit {
     pub(crate) fn of(problem: &Problem) -> Self {
-        let size = ordinary_sizes(problem.cost.iter().map(|&cost| (0, cost)), 1, 1e-6, problem.ranks())[0];
+        let size = ordinary_sizes(problem.cost.iter().map(|&cost| (0, cost)), 1, 1e-6, Merger::WHOLE)[0];
         Self { constant: problem.offset, least: if size > 0.0 { size.min(1.0) } else { 1.0 } }
     }
 

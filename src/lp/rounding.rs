@@ -1,6 +1,11 @@
 //! How far a model's numbers may be from those that its author meant.
 
+use std::ops::Add;
+
+use bytemuck::{Pod, Zeroable};
+
 use super::problem::{Bounds, Problem};
+use crate::runtime::Merger;
 
 /// A number is within this share of the decimal that it was read from, with room for one operation on it.
 pub(crate) const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
@@ -40,34 +45,31 @@ pub(crate) fn written(number: f64) -> f64 {
 impl Problem {
     /// How far each row's slack at `values` can move if each number is off by its `error`. A column that is at a bound
     /// moves with that bound.
-    pub(crate) fn row_rounding(&self, values: &[f64], error: impl Fn(f64) -> f64) -> Vec<f64> {
-        let mut roundings = vec![0.0; self.rows.len()];
-        let mut activities = vec![0.0; self.rows.len()];
+    pub(crate) fn row_rounding(&self, values: &[f64], error: fn(f64) -> f64, merger: Merger) -> Vec<f64> {
+        let mut totals = vec![RowTotal::default(); self.rows.len()];
         for (column, &value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
             let bound = nearer_bound(self.columns[column], value);
             let is_at_bound = (value - bound).abs() <= 1e-6 * value.abs();
             let movement = if is_at_bound { error(bound) } else { 0.0 };
             for (row, entry) in self.matrix.entries(column) {
-                roundings[row] += error(entry) * value.abs() + entry.abs() * movement;
-                activities[row] += entry * value;
+                totals[row].rounding += error(entry) * value.abs() + entry.abs() * movement;
+                totals[row].activity += entry * value;
             }
         }
-        self.ranks().merge_each(&mut roundings, |sum, term| sum + term);
-        self.ranks().merge_each(&mut activities, |sum, term| sum + term);
-        for ((rounding, activity), &bounds) in roundings.iter_mut().zip(activities).zip(&self.rows) {
-            if !bounds.is_free() {
-                *rounding += error(nearer_bound(bounds, activity));
-            }
-        }
-        roundings
+        merger.merge_each(&mut totals, RowTotal::add);
+        let with_bound = |(total, &bounds): (&RowTotal, &Bounds)| match bounds.is_free() {
+            true => total.rounding,
+            false => total.rounding + error(nearer_bound(bounds, total.activity)),
+        };
+        totals.iter().zip(&self.rows).map(with_bound).collect()
     }
+}
 
-    /// Σ |multiplier| × [`row_rounding`](Self::row_rounding): to first order, what the errors can do to an optimum
-    /// with these duals, or to the margin of these Farkas multipliers.
-    pub(crate) fn priced_rounding(&self, values: &[f64], multipliers: &[f64], error: impl Fn(f64) -> f64) -> f64 {
-        let roundings = self.row_rounding(values, error);
-        roundings.iter().zip(multipliers).map(|(rounding, multiplier)| rounding * multiplier.abs()).sum()
-    }
+#[derive(Clone, Copy, Default, derive_more::Add, Pod, Zeroable)]
+#[repr(C)]
+struct RowTotal {
+    activity: f64,
+    rounding: f64,
 }
 
 fn nearer_bound(bounds: Bounds, value: f64) -> f64 {

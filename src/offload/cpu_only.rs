@@ -19,6 +19,10 @@ impl Devices {
         }
     }
 
+    pub(crate) fn failure(&self) -> Result<(), Error> {
+        Ok(())
+    }
+
     pub(crate) fn known_speeds(&self) -> Option<Speeds> {
         None
     }

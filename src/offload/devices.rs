@@ -14,7 +14,7 @@ use super::{Job, Settings, Speeds};
 use crate::backend::Device;
 use crate::backend::gpu::{Adapter, Session};
 use crate::lp::GpuUsage;
-use crate::runtime::{Context, Error, Ranks, Stop};
+use crate::runtime::{Context, Error, Stop};
 
 #[derive(Default)]
 pub(crate) struct Devices {
@@ -113,11 +113,10 @@ impl Devices {
         self.outcomes[job.name].clone().map_err(|_| Stop::NoDevice)
     }
 
-    /// The reason behind [`Stop::NoDevice`], from the first of the `ranks` whose GPU has failed to start.
-    pub(crate) fn refusal(&self, ranks: &Ranks) -> Error {
+    /// The reason behind any [`Stop::NoDevice`].
+    pub(crate) fn failure(&self) -> Result<(), Error> {
         let cause = self.outcomes.values().find_map(|outcome| outcome.as_ref().err());
-        let agreed = ranks.agree_on_error(cause.map_or(Ok(()), |cause| Err(Error::Device(cause.clone()))));
-        agreed.err().unwrap_or_else(|| Error::Device("the GPU cannot be used".to_owned()))
+        cause.map_or(Ok(()), |cause| Err(Error::Device(cause.clone())))
     }
 
     /// A test of whether the solve has used a GPU so far, for callers that cannot borrow the devices.

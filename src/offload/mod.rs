@@ -34,8 +34,8 @@ use crate::runtime::Context;
 pub(crate) struct Settings {
     pub device: Device,
     pub adapter: Option<String>,
-    /// This rank's number among those on its machine, which picks one of the equally good adapters.
-    pub node_rank: usize,
+    /// Which of the equally good adapters to take, so that the processes of one job can take one each.
+    pub turn: usize,
     pub precision: Precision,
     pub memory_limit: Option<u64>,
     #[cfg(feature = "gpu")]

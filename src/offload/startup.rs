@@ -143,14 +143,14 @@ pub(crate) fn ready(
 pub(crate) fn begin(settings: &Settings, job: Job, is_beside_a_solve: bool) -> Background<Option<Ready>> {
     let (wanted, precision, is_optional) =
         (settings.adapter.clone(), settings.precision, settings.device != Device::Gpu);
-    let node_rank = settings.node_rank;
+    let turn = settings.turn;
     let trials = match settings.memory_limit {
         Some(limit) if limit < TRIAL_BYTES => Trials::Skip,
         _ if is_beside_a_solve => Trials::Discard,
         _ => Trials::Keep,
     };
     Background::start(move |context| {
-        let adapter = Adapter::choose_for_rank(wanted.as_deref(), node_rank);
+        let adapter = Adapter::choose_in_turn(wanted.as_deref(), turn);
         if is_optional && adapter.as_ref().map_or(true, |adapter| adapter.is_software()) {
             return Ok(None);
         }

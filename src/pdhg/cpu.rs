@@ -1,12 +1,10 @@
 //! The PDHG back end on the CPU. A step is one fused pass over the columns, and one over the rows.
 //!
-//! Where the matrix is spread over several ranks, each rank makes the same passes over the lines that it owns, and takes
-//! their products from an [`Exchange`].
+//! With a split matrix, the passes are over the lines at hand, and take their products from an [`Exchange`].
 
 use std::cell::RefCell;
 
-use super::backend::{Chunk, Lines, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
-use super::exchange::{BlockDevice, Exchange};
+use super::backend::{Chunk, Exchange, Lines, PdhgBackend, Reading, Readings, Scaled, Side, Snapshot, StepBatch, Sums};
 use crate::linalg::vectorised;
 use crate::lp::Point;
 use crate::runtime::{Breakdown, Cancel, Stop, memory};
@@ -33,7 +31,7 @@ pub(crate) struct CpuPdhg<'a> {
     last: Snapshot,
     /// The number of steps since the last restart.
     steps: u64,
-    exchange: Option<Exchange<'a>>,
+    exchange: Option<Box<dyn Exchange + 'a>>,
 }
 
 impl<'a> CpuPdhg<'a> {
@@ -45,16 +43,12 @@ impl<'a> CpuPdhg<'a> {
         };
         let point = || Ok::<_, Stop>(Point { values: copy(&start.values)?, duals: copy(&start.duals)? });
         let (iterate, anchor, reflected) = (point()?, point()?, copy(&start.values)?);
-        let exchange = scaled.grid.as_ref().map(Exchange::new);
-        Ok(Self { scaled, cancel, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0, exchange })
+        Ok(Self { scaled, cancel, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0, exchange: None })
     }
 
-    /// Has `device` multiply by this rank's block of a spread matrix.
-    pub(super) fn with_device(mut self, device: Option<Box<dyn BlockDevice + 'a>>) -> Self {
-        if let Some(exchange) = &mut self.exchange {
-            exchange.device = device;
-        }
-        self
+    #[cfg(any(test, feature = "mpi"))]
+    pub(crate) fn with_exchange(self, exchange: Box<dyn Exchange + 'a>) -> Self {
+        Self { exchange: Some(exchange), ..self }
     }
 
     fn step<const IS_MEASURED: bool>(&mut self, batch: &StepBatch) {
@@ -108,7 +102,7 @@ impl<'a> CpuPdhg<'a> {
             let each = chunk.places.clone().zip(pairs).map(|(place, it)| step.row_sums(place, *it.0, *it.1));
             each.fold(Sums::default(), |total, sums| total + sums)
         });
-        Reading { columns: self.scaled.ranks().sum(column_sums), rows: self.scaled.ranks().sum(row_sums) }
+        Reading { columns: self.scaled.total(column_sums), rows: self.scaled.total(row_sums) }
     }
 }
 
@@ -188,7 +182,7 @@ impl PdhgBackend for CpuPdhg<'_> {
         let mut opening = None;
         for remaining in (0..batch.count).rev() {
             if self.scaled.nonzeros >= CHECKED_SIZE {
-                self.scaled.ranks().agree(self.cancel.check())?;
+                self.scaled.check(self.cancel)?;
             }
             if self.steps == 0 {
                 self.step::<true>(&batch);
@@ -200,8 +194,8 @@ impl PdhgBackend for CpuPdhg<'_> {
             }
         }
         let last = opening.filter(|_| batch.count == 1).unwrap_or_else(|| self.measure());
-        if let Some(device) = self.exchange.as_mut().and_then(|exchange| exchange.device.as_mut()) {
-            device.end_batch(batch.count, [batch.primal_step, batch.dual_step], last.fixed_point_error(&batch));
+        if let Some(exchange) = &mut self.exchange {
+            exchange.end_batch(batch.count, [batch.primal_step, batch.dual_step], last.fixed_point_error(&batch));
         }
         Ok(Readings { opening, last })
     }
@@ -211,7 +205,7 @@ impl PdhgBackend for CpuPdhg<'_> {
     }
 }
 
-/// The products of a chunk's lines with `vector`: its part of `exchanged`, if the ranks have computed them together.
+/// The products of a chunk's lines with `vector`: its part of `exchanged`, if there is one.
 #[inline(always)]
 fn products<'b>(
     side: &Side,

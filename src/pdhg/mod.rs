@@ -2,22 +2,19 @@
 //! the primal-dual hybrid gradient step of Chambolle and Pock (2011).
 
 pub(crate) mod backend;
+pub(crate) mod checkpoint;
 pub(crate) mod cpu;
-mod exchange;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
-mod polish;
 mod restart;
 mod run;
 
-pub(crate) use polish::{polish_farkas, polish_ray};
-pub(crate) use run::{History, Run};
+pub(crate) use {checkpoint::History, run::Run};
 
 use crate::lp::Point;
 use crate::offload::{self, Devices, Speeds};
 use crate::runtime::{Context, Stop};
-use backend::{Grid, PdhgBackend, Scaled};
-use exchange::BlockDevice;
+use backend::{PdhgBackend, Scaled};
 
 /// Starts the GPU that the solve may use, and returns its speeds. `None` if there is none.
 #[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
@@ -35,11 +32,6 @@ pub(crate) fn backend<'a>(
     devices: &mut Devices,
     context: &'a Context,
 ) -> Result<Box<dyn PdhgBackend + 'a>, Stop> {
-    if let Some(grid) = &scaled.grid {
-        context.log.info(grid.describe());
-        let device = grid.ranks.agree(block_device(grid, devices, context))?;
-        return Ok(Box::new(grid.ranks.agree(cpu::CpuPdhg::new(scaled, start, &context.cancel))?.with_device(device)));
-    }
     #[cfg(feature = "gpu")]
     {
         let work = offload::forecast::Workload::new(scaled.nonzeros, scaled.columns.len() + scaled.rows.len(), None);
@@ -49,22 +41,4 @@ pub(crate) fn backend<'a>(
     }
     offload::announce_cpu(context);
     Ok(Box::new(cpu::CpuPdhg::new(scaled, start, &context.cancel)?))
-}
-
-/// The GPU that multiplies by this rank's block, if the options allow one.
-#[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
-fn block_device<'a>(
-    grid: &'a Grid,
-    devices: &mut Devices,
-    context: &'a Context,
-) -> Result<Option<Box<dyn BlockDevice + 'a>>, Stop> {
-    #[cfg(feature = "gpu")]
-    {
-        let work = offload::forecast::Workload::new(grid.nonzeros, grid.columns.len() + grid.rows.len(), None);
-        if let Some(policy) = devices.policy(gpu::JOB, work, context)? {
-            return Ok(Some(Box::new(gpu::block::GpuBlock::new(policy, grid, context))));
-        }
-    }
-    offload::announce_cpu(context);
-    Ok(None)
 }

@@ -1,6 +1,8 @@
 //! When to restart, and the primal weight ω that balances the two step sizes. The rules are those of Lu, Peng and
 //! Yang's cuPDLPx, with constants that took the fewest steps on Netlib.
 
+use super::backend::Norms;
+
 /// The restart criteria. Restart when the fixed-point error has fallen to `SUFFICIENT` times its value after the last
 /// restart; or to `NECESSARY` times that, and is rising; or when the epoch makes up the share `ARTIFICIAL` of all
 /// steps.
@@ -49,8 +51,8 @@ pub(super) struct Weight {
 }
 
 impl Weight {
-    pub(super) fn new((cost_norm, bound_norm): (f64, f64)) -> Self {
-        let units = (1.0 + bound_norm, 1.0 + cost_norm);
+    pub(super) fn new(norms: Norms) -> Self {
+        let units = (1.0 + norms.bounds, 1.0 + norms.cost);
         Self { value: units.1 / units.0, integral: 0.0, units }
     }
 

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use super::backend::{PdhgBackend, Reading, Scaled, StepBatch};
+use super::checkpoint::{History, Store};
 use super::restart::{Epoch, Weight};
-use crate::lp::{Algorithm, Candidate, Outcome, Point, Problem, Stats, Termination};
+use crate::lp::{Algorithm, Candidate, Outcome, Point, Stats, Termination};
 use crate::runtime::{Breakdown, Context, Iteration, Stop};
 
 /// The step size η = √(τσ). It may be nearly one, since the scaled matrix's norm is at most one.
@@ -25,18 +26,8 @@ const STALL_GROWTH: u64 = 50;
 /// The work of a step for each entry, row and column. It passes over the matrix twice.
 const ENTRY_WORK: f64 = 1.5;
 
-/// What a run needs beside its point to go on where another has ended.
-#[derive(Clone, Copy)]
-pub(crate) struct History {
-    /// The steps of all the runs so far.
-    pub steps: u64,
-    /// The primal weight ω.
-    pub weight: f64,
-}
-
 /// One run of PDHG on a linear program.
 pub(crate) struct Run<'a> {
-    problem: &'a Problem,
     scaled: &'a Scaled,
     backend: Box<dyn PdhgBackend + 'a>,
     context: &'a Context,
@@ -45,8 +36,7 @@ pub(crate) struct Run<'a> {
     candidates: VecDeque<Candidate>,
     /// The last state, unless it has been logged.
     unlogged: Option<Iteration>,
-    /// The norms of the problem's costs and of its bounds.
-    norms: (f64, f64),
+    store: Option<&'a mut dyn Store>,
     weight: Weight,
     epoch: Epoch,
     restarts: bool,
@@ -63,30 +53,26 @@ pub(crate) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub(crate) fn new(
-        problem: &'a Problem,
         scaled: &'a Scaled,
         backend: Box<dyn PdhgBackend + 'a>,
         termination: Termination,
         context: &'a Context,
     ) -> Self {
-        let (norms, weight, epoch) = (problem.norms(), Weight::new(scaled.norms()), Epoch::default());
-        let (steps, next_inspection, next_offer) = (0, 0.0, 0.0);
         Self {
-            problem,
             scaled,
             backend,
             context,
             termination,
             candidates: VecDeque::new(),
             unlogged: None,
-            norms,
-            weight,
-            epoch,
+            store: None,
+            weight: Weight::new(scaled.norms()),
+            epoch: Epoch::default(),
             restarts: false,
-            steps,
+            steps: 0,
             resumed_steps: 0,
-            next_inspection,
-            next_offer,
+            next_inspection: 0.0,
+            next_offer: 0.0,
             mark: (f64::INFINITY, 0),
             offered_error: f64::INFINITY,
         }
@@ -97,13 +83,31 @@ impl<'a> Run<'a> {
         Self { offered_error: 0.0, ..self }
     }
 
-    /// Takes up the `history` of the run whose last point this one starts from.
-    pub(crate) fn resume(&mut self, history: History) {
-        (self.resumed_steps, self.weight.value) = (history.steps, history.weight);
+    /// Has the run save its point at intervals and when it ends. If `store` holds the point that this run starts from,
+    /// its history is taken up.
+    pub(crate) fn save_to<'b: 'a>(&mut self, store: Option<&'a mut (dyn Store + 'b)>) {
+        if let Some(history) = store.as_ref().and_then(|store| store.history(&self.context.log)) {
+            self.resumed_steps = history.steps;
+            self.weight.value = history.weight;
+        }
+        self.store = store.map(|store| store as &mut dyn Store);
     }
 
-    pub(crate) fn history(&self) -> History {
+    fn history(&self) -> History {
         History { steps: self.resumed_steps.saturating_add(self.steps), weight: self.weight.value }
+    }
+
+    fn save(&mut self) {
+        let history = self.history();
+        if let Some(store) = &mut self.store {
+            store.save(history, self.scaled.unscaled(&self.backend.snapshot().image), &self.context.log);
+        }
+    }
+
+    fn log(&mut self) {
+        if let Some(state) = self.unlogged.take() {
+            self.context.log.iteration(self.termination.earlier_iterations + self.steps, state);
+        }
     }
 
     /// The least relative error so far, within a factor of 1 / `GAIN`.
@@ -113,12 +117,15 @@ impl<'a> Run<'a> {
 
     /// The work of one step.
     pub(crate) fn step_work(&self) -> f64 {
-        ENTRY_WORK * self.problem.size() as f64
+        ENTRY_WORK * self.scaled.size as f64
     }
 
     fn take_batch(&mut self) -> Result<(), Breakdown> {
         // 1. Take a batch of reflected Halpern steps, with τ = η ÷ ω and σ = η ω for the primal weight ω.
-        self.problem.ranks().agree(self.context.cancel.check())?;
+        if self.store.as_mut().is_some_and(|store| store.is_due()) {
+            self.save();
+        }
+        self.scaled.check(&self.context.cancel)?;
         let count = self.termination.iterations_left(self.steps, DEFAULT_ITERATION_LIMIT)?.min(BATCH);
         let is_due = (self.steps + count) as f64 >= self.next_inspection;
         let rounded = |step: f64| f64::from(step as f32);
@@ -139,7 +146,7 @@ impl<'a> Run<'a> {
         }
         self.offer_point(self.state(readings.last), batch.is_inspected);
         if is_due {
-            self.finish();
+            self.log();
             self.next_inspection = INSPECTION_GROWTH * self.steps as f64;
             self.offer_certificates();
         }
@@ -158,12 +165,12 @@ impl<'a> Run<'a> {
     fn state(&self, Reading { columns, rows }: Reading) -> Iteration {
         let both = columns + rows;
         let (primal_objective, dual_objective) =
-            (self.problem.offset + both.primal_objective, self.problem.offset + both.dual_objective);
+            (self.scaled.offset + both.primal_objective, self.scaled.offset + both.dual_objective);
         Iteration {
             primal_objective,
             dual_objective,
-            primal_residual: rows.residual_squares.sqrt() / (1.0 + self.norms.1),
-            dual_residual: columns.residual_squares.sqrt() / (1.0 + self.norms.0),
+            primal_residual: rows.residual_squares.sqrt() / (1.0 + self.scaled.unscaled_norms.bounds),
+            dual_residual: columns.residual_squares.sqrt() / (1.0 + self.scaled.unscaled_norms.cost),
             gap: both.gap.max((primal_objective - dual_objective).abs())
                 / self.termination.gap_unit.at(primal_objective),
             ..Iteration::default()
@@ -223,8 +230,7 @@ impl Algorithm for Run<'_> {
     }
 
     fn finish(&mut self) {
-        if let Some(state) = self.unlogged.take() {
-            self.context.log.iteration(self.termination.earlier_iterations + self.steps, state);
-        }
+        self.log();
+        self.save();
     }
 }

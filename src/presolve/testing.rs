@@ -62,7 +62,7 @@ pub(super) fn verified(model: &Model, candidate: Candidate) -> Option<(Status, O
     if incumbent.has_ray() {
         return Some((Status::Unbounded, None));
     }
-    let solution = incumbent.into_solution(Status::Stalled, Default::default());
+    let solution = incumbent.into_solution(Ok(()), Default::default());
     Some((solution.status, solution.objective))
 }
 

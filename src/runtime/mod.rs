@@ -1,5 +1,4 @@
-//! Cancellation, limits on memory and work, the log, errors, atomic file writes, and the ranks of a solve. Nothing here knows of linear
-//! programs.
+//! Cancellation, limits on memory and work, the log, errors and atomic file writes. Nothing here knows of linear programs.
 
 pub(crate) mod address_space;
 pub(crate) mod atomic;
@@ -9,10 +8,10 @@ pub(crate) mod error;
 pub(crate) mod event;
 pub(crate) mod log;
 pub(crate) mod memory;
-pub(crate) mod ranks;
+pub(crate) mod merger;
 mod units;
 
-pub(crate) use self::{budget::*, cancel::*, error::*, event::*, ranks::*};
+pub(crate) use self::{budget::*, cancel::*, error::*, event::*, log::Log, merger::*};
 
 /// What the stages of one solve share. A kernel is given only its `cancel`. The default limits nothing but memory.
 #[derive(Clone, Default)]

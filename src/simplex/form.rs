@@ -4,6 +4,7 @@ use crate::linalg::scaling::{Factors, power_of_two, row_factors, typical};
 use crate::linalg::tiny_entries::without_tiny_entries;
 use crate::linalg::{NONE, Sparse, SparseBuilder, largest};
 use crate::lp::{Bounds, Problem, Reshaping};
+use crate::runtime::Merger;
 
 /// Upper limits on the scale factors of values and costs. The tolerances are absolute after scaling, so without these
 /// limits huge numbers would loosen them.
@@ -32,7 +33,9 @@ pub(super) struct Form {
 
 impl Form {
     pub(super) fn new(problem: &Problem) -> Self {
-        let factors = Factors::for_pivots(without_tiny_entries(&problem.matrix).as_ref().unwrap_or(&problem.matrix));
+        let factors = Factors::for_pivots(
+            without_tiny_entries(&problem.matrix, Merger::WHOLE).as_ref().unwrap_or(&problem.matrix),
+        );
         Self::scaled_by(problem, factors, problem.matrix.nonzeros(), |_| f64::NAN)
     }
 

@@ -11,6 +11,7 @@ use crate::linalg::largest;
 use crate::linalg::lu::Term;
 use crate::linalg::scaling::power_of_two;
 use crate::lp::{Bounds, PrecisePoint, Problem, rounding};
+use crate::runtime::Merger;
 
 /// A magnification brings the largest error to this size, well above the simplex method's tolerance.
 const MAGNIFIED_ERROR: f64 = 1e-5;
@@ -118,7 +119,7 @@ impl<'a> Refinement<'a> {
         if count > 0 {
             let (units, ncols) = (&simplex.form.units, simplex.form.ncols());
             let values: Vec<f64> = (0..ncols).map(|column| self.values[column].rounded() * units[column]).collect();
-            let roundings = self.problem.row_rounding(&values, rounding::binary);
+            let roundings = self.problem.row_rounding(&values, rounding::binary, Merger::WHOLE);
             let roundings: Vec<Term> =
                 (0..).zip(roundings).map(|(row, size)| (row, size / units[ncols + row as usize])).collect();
             simplex.budget.spend(2 * simplex.form.matrix.nonzeros());

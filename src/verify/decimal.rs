@@ -4,6 +4,7 @@ use super::CheckedPoint;
 use crate::linalg::SparseBuilder;
 use crate::linalg::double::Double;
 use crate::lp::{Bounds, Point, Problem};
+use crate::runtime::Merger;
 
 /// A decimal of up to this many digits is recovered from its f64. A longer one is taken to be computed, not written.
 const MOST_DIGITS: usize = f64::DIGITS as usize;
@@ -11,7 +12,7 @@ const MOST_DIGITS: usize = f64::DIGITS as usize;
 const MOST_PLACES: i32 = 22;
 
 /// The change in the optimum, to first order, if each number were the decimal that it was read from.
-pub(super) fn objective_change(problem: &Problem, point: &Point) -> f64 {
+pub(super) fn objective_change(problem: &Problem, point: &Point, merger: Merger) -> f64 {
     let mut change = 0.0;
     for (column, &value) in point.values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
         let entries = problem.matrix.entries(column).filter(|&(row, _)| point.duals[row] != 0.0);
@@ -23,7 +24,7 @@ pub(super) fn objective_change(problem: &Problem, point: &Point) -> f64 {
         }
     }
     let rows = point.duals.iter().zip(&problem.rows).filter(|(dual, _)| **dual != 0.0);
-    problem.ranks().sum(change)
+    merger.merge(change, |sum, term| sum + term)
         + rows.map(|(&dual, bounds)| dual * conversion_error(bounds.priced_by(dual))).sum::<f64>()
 }
 

@@ -10,7 +10,6 @@ use bytemuck::{Pod, Zeroable};
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, implied, strict_tolerance};
 use crate::linalg::double::{self, Double, Sum};
 use crate::lp::{Bounds, Place};
-use crate::runtime::Ranks;
 
 /// At the default tolerance and below, a reduced cost is negligible up to `NEGLIGIBLE` × tolerance × `cost_size`.
 const NEGLIGIBLE: f64 = 0.01;
@@ -27,32 +26,59 @@ const SHRINKING_PASSES: usize = 10;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct FarGain {
-    /// The rank that has the column, and the column's index there.
-    rank: u32,
-    column: u32,
+    column: usize,
+    reduced_cost: f64,
     below: f64,
     gain: f64,
+}
+
+impl FarGain {
+    pub(super) fn fault(self) -> Violation {
+        let cause = "the objective may improve by more than the gap allows, as the duals leave a reduced cost of";
+        Violation { cause, size: self.reduced_cost, place: Some(Place::Column(self.column)) }
+    }
+}
+
+/// What a pass over the columns adds up. A reduced cost is *weighty* if it could alone exceed the gap.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Totals {
+    /// Σ |r| × min(distance to the bound, |x|), which counts at every tolerance.
+    pub near: f64,
+    /// Σ r², over the reduced costs that point to an infinite bound.
+    squares: f64,
+    /// The sum of the far gains of the reduced costs that are too large for refinement to be worth trying.
+    pub unexplained: f64,
+    /// The number of weighty reduced costs that are more than rounding error.
+    pub inexact: f64,
+    /// The least tolerance at which each weighty reduced cost is negligible, whether or not its terms cancel.
+    pub negligible_from: f64,
+    /// The largest weighty reduced cost, relative to its scale and its terms.
+    pub leaning: f64,
+}
+
+impl Totals {
+    fn merged(self, other: Self) -> Self {
+        Self {
+            near: self.near + other.near,
+            squares: self.squares + other.squares,
+            unexplained: self.unexplained + other.unexplained,
+            inexact: self.inexact + other.inexact,
+            negligible_from: self.negligible_from.max(other.negligible_from),
+            leaning: self.leaning.max(other.leaning),
+        }
+    }
 }
 
 /// The columns' share of the gap.
 pub(super) struct Gains {
     /// c − Aᵀy, with zero for a reduced cost so small that the gap omits part of the distance to its bound.
     pub reduced_costs: Vec<f64>,
-    /// Σ |r| × min(distance to the bound, |x|), which counts at every tolerance.
-    pub near: f64,
-    /// The gains beyond `near`, by decreasing `below`.
+    pub totals: Totals,
+    /// The gains beyond the near ones, by decreasing `below`.
     far: Vec<FarGain>,
     /// The norm of the reduced costs that point to an infinite bound, over 1 + ‖c‖.
     pub residual: f64,
-    /// The sum of the far gains of the reduced costs that are too large for refinement to be worth trying.
-    pub unexplained: f64,
-    /// The least tolerance at which each reduced cost that could alone exceed the gap is negligible, whether or not its
-    /// terms cancel.
-    pub negligible_from: f64,
-    /// Whether each reduced cost that could alone exceed the gap is mere rounding error.
-    pub is_exact: bool,
-    /// The largest reduced cost that could alone exceed the gap, relative to its scale and its terms.
-    pub leaning: f64,
 }
 
 impl Gains {
@@ -83,20 +109,18 @@ impl Gains {
     }
 }
 
-/// The far gains of all the ranks, by decreasing `below`.
-///
-/// To keep the messages short, a rank first adds up the gains whose `below` agree in their leading bits, and gives the sum
-/// the largest of those. No sum mixes gains that count at `tolerance` with gains that do not. So the verdict is the same
-/// as on one rank, and only the least tolerance that is reported can be up to 7% larger.
-fn merged(mut far: Vec<FarGain>, tolerance: f64, ranks: &Ranks) -> Vec<FarGain> {
-    let sort = |far: &mut [FarGain]| far.sort_by(|one, other| other.below.total_cmp(&one.below));
-    sort(&mut far);
-    if ranks.is_alone() {
-        return far;
-    }
+fn sorted(mut far: Vec<FarGain>) -> Vec<FarGain> {
+    far.sort_by(|one, other| other.below.total_cmp(&one.below));
+    far
+}
+
+/// Adds up the gains whose `below` agree in their leading bits, and gives the sum the largest of those. No sum mixes
+/// gains that count at `tolerance` with gains that do not. So the verdict stays the same, and only the least tolerance
+/// that is reported can be up to 7% larger.
+fn shortened(far: Vec<FarGain>, tolerance: f64) -> Vec<FarGain> {
     let class = |far: &FarGain| (far.below.to_bits() >> 48, far.below > tolerance);
     let mut sums = Vec::new();
-    for members in far.chunk_by(|one, other| class(one) == class(other)) {
+    for members in sorted(far).chunk_by(|one, other| class(one) == class(other)) {
         // The infinite gains are summed apart, since the reported gap leaves them out.
         for is_finite in [true, false] {
             let members = members.iter().filter(|far| far.gain.is_finite() == is_finite);
@@ -105,9 +129,7 @@ fn merged(mut far: Vec<FarGain>, tolerance: f64, ranks: &Ranks) -> Vec<FarGain> 
             sums.extend(largest.map(|&largest| FarGain { below, gain, ..largest }));
         }
     }
-    far = ranks.exchange_lists(|_| &sums);
-    sort(&mut far);
-    far
+    sums
 }
 
 impl Checker<'_> {
@@ -131,55 +153,53 @@ impl Checker<'_> {
     /// Computes the columns' share of the gap. The values must be within their bounds, and `unit` is the gap's scale.
     /// Implied bounds are used only if they have already been computed.
     pub(super) fn gains(&self, values: &[Double], reduced_costs: &[Sum], tolerance: f64, unit: f64) -> Gains {
-        let (problem, ranks) = (self.problem, self.problem.ranks());
+        let problem = self.problem;
         let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
-        let (mut near, mut far, mut squares, mut negligible_from) = (0.0, Vec::new(), 0.0, 0.0);
-        let (mut unexplained, mut is_exact) = (0.0, true);
-        let mut leaning = 0.0f64;
+        let mut totals = Totals::default();
+        let mut far = Vec::new();
         let examine = |(column, (sum, value)): (usize, (Sum, &Double))| {
             let (reduced_cost, size) = (sum.rounded(), sum.rounded().abs());
             let distance = value.minus(problem.columns[column].priced_by(reduced_cost)).abs();
             let near_distance = distance.min(value.rounded().abs());
-            near += size * near_distance;
+            totals.near += size * near_distance;
             if size == 0.0 || distance == near_distance || size.is_nan() {
                 return reduced_cost;
             }
-            squares += if distance.is_infinite() { size * size } else { 0.0 };
+            totals.squares += if distance.is_infinite() { size * size } else { 0.0 };
             let scale = (self.cost_size(column) + sum.terms).min(MOST_TERMS * self.cost_size(column));
             if size - DATA_ROUNDING * sum.terms > ENTRY_FACTOR * tolerance * scale {
-                unexplained += size * (distance - near_distance);
+                totals.unexplained += size * (distance - near_distance);
             }
             let (negligible, cancelled) = self.zero_from(column, reduced_cost, sum.terms);
             let small = (size / (ENTRY_FACTOR * self.cost_size(column))).min(negligible);
             let implied = implied_bounds[column];
             let implied_distance = reduced_cost.signum() * value.minus(implied.priced_by(reduced_cost));
             if size * implied_distance > tolerance * unit {
-                negligible_from = negligible.max(negligible_from);
-                leaning = leaning.max(size / (self.cost_size(column) + sum.terms));
+                totals.negligible_from = negligible.max(totals.negligible_from);
+                totals.leaning = totals.leaning.max(size / (self.cost_size(column) + sum.terms));
             }
-            is_exact &= size * distance <= tolerance * unit || size <= DATA_ROUNDING * sum.terms;
+            totals.inexact += f64::from(size * distance > tolerance * unit && size > DATA_ROUNDING * sum.terms);
             let mut push = |below: f64, length: f64| {
-                far.extend((length > 0.0).then_some(FarGain {
-                    rank: ranks.index() as u32,
-                    column: column as u32,
-                    below,
-                    gain: size * length,
-                }));
+                if length > 0.0 {
+                    far.push(FarGain {
+                        column: self.merger.whole_index(column),
+                        reduced_cost,
+                        below,
+                        gain: size * length,
+                    });
+                }
             };
             push(negligible.max(cancelled), implied_distance - near_distance);
             push(small, distance - implied_distance.max(near_distance));
             if small <= tolerance { 0.0 } else { reduced_cost }
         };
         let reduced_costs = reduced_costs.iter().copied().zip(values).enumerate().map(examine).collect();
+        let totals = self.merger.merge(totals, Totals::merged);
         Gains {
             reduced_costs,
-            near: defined(ranks.sum(near)),
-            far: merged(far, tolerance, ranks),
-            residual: defined(ranks.sum(squares).sqrt() / (1.0 + problem.norms().0)),
-            unexplained: ranks.sum(unexplained),
-            negligible_from: ranks.max(negligible_from),
-            is_exact: !ranks.any(!is_exact),
-            leaning: ranks.max(leaning),
+            totals: Totals { near: defined(totals.near), ..totals },
+            far: sorted(self.merger.concatenate(far, |far| shortened(far, tolerance))),
+            residual: defined(totals.squares.sqrt() / (1.0 + self.cost_norm)),
         }
     }
 
@@ -209,28 +229,18 @@ impl Checker<'_> {
                     }
                 }
             }
-            if !problem.ranks().any(has_cleared) {
+            if !self.merger.any(has_cleared) {
                 break;
             }
-            // Each rank has shrunk the duals for its own columns, and the smallest of each holds for all.
-            problem
-                .ranks()
-                .merge_each(duals, |one, other| if other.rounded().abs() < one.rounded().abs() { other } else { one });
+            // Of a dual that several parts have shrunk, the smallest holds.
+            let smaller =
+                |one: Double, other: Double| if other.rounded().abs() < one.rounded().abs() { other } else { one };
+            self.merger.merge_each(duals, smaller);
             rounded = double::rounded(duals);
         }
     }
 
     pub(super) fn implied_bounds(&self) -> &[Bounds] {
-        self.implied_bounds.get_or_init(|| implied::bounds(self.problem))
-    }
-
-    /// The violation to report for a column whose reduced cost allows too large an improvement.
-    pub(super) fn gain_fault(&self, far: FarGain, duals: &[Double]) -> Violation {
-        let (problem, ranks) = (self.problem, self.problem.ranks());
-        let column = Some(far.column as usize).filter(|_| far.rank as usize == ranks.index());
-        let sums = double::reduced_costs(&problem.matrix, column.into_iter(), |column| problem.cost[column], duals);
-        let cause = "the objective may improve by more than the gap allows, as the duals leave a reduced cost of";
-        let size = ranks.sum(sums.first().map_or(0.0, |sum| sum.rounded()));
-        Violation { cause, size, place: column.map(Place::Column) }
+        self.implied_bounds.get_or_init(|| implied::bounds(self.problem, self.merger))
     }
 }

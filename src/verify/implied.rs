@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::lp::{Bounds, Problem};
+use crate::runtime::Merger;
 
 const MOST_PASSES: usize = 10;
 /// Each implied bound is moved outwards by this share of its row's terms, which covers the rounding of their sum.
@@ -46,7 +47,7 @@ impl LeastSum {
 }
 
 /// Propagates the bounds through the rows, for as long as some interval is halved or gains a finite end.
-pub(super) fn bounds(problem: &Problem) -> Vec<Bounds> {
+pub(super) fn bounds(problem: &Problem, merger: Merger) -> Vec<Bounds> {
     let mut columns = problem.columns.clone();
     for _ in 0..MOST_PASSES {
         // For each row, the least values of its activity and of minus its activity.
@@ -57,7 +58,7 @@ pub(super) fn bounds(problem: &Problem) -> Vec<Bounds> {
                 rows[row][1].push(-entry, bounds);
             }
         }
-        problem.ranks().merge_each(rows.as_flattened_mut(), |sum, other| sum + other);
+        merger.merge_each(rows.as_flattened_mut(), |sum, other| sum + other);
         let mut has_gained = false;
         for (column, bounds) in columns.iter_mut().enumerate() {
             let old = *bounds;
@@ -74,7 +75,7 @@ pub(super) fn bounds(problem: &Problem) -> Vec<Bounds> {
             has_gained |= bounds.recession_cone() != old.recession_cone()
                 || bounds.upper - bounds.lower < 0.5 * (old.upper - old.lower);
         }
-        if !problem.ranks().any(has_gained) {
+        if !merger.any(has_gained) {
             break;
         }
     }

@@ -3,9 +3,12 @@
 //! A violation may be tiny and yet matter: y = 1e-9 violates y ≤ 0 by little, but lets x ≤ 1e9 y be one. The duals of
 //! such a point do not show that. So each column that could mend a row is tried, and the worst one counts.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::{DATA_ROUNDING, Violation};
 use crate::linalg::double::{Double, Sum};
 use crate::lp::{Bounds, Place, Problem};
+use crate::runtime::Merger;
 
 /// An entry counts as at least this share of its row's unit. A row seldom depends on a much smaller one.
 const LEAST_ENTRY: f64 = 1e-3;
@@ -37,13 +40,13 @@ pub(super) struct Mending {
 
 impl Mending {
     /// `values` must be within their bounds.
-    pub(super) fn new(problem: &Problem, values: &[Double], needs: &[Need]) -> Self {
+    pub(super) fn new(problem: &Problem, values: &[Double], needs: &[Need], merger: Merger) -> Self {
         let mut disturbance =
             Violation::new("mending a violation could move another row, relative to its size, by", 0.0);
         if needs.iter().all(|need| need.rise == 0.0) {
             return Self { price: 0.0, disturbance };
         }
-        let mut prices = vec![0.0f64; needs.len()];
+        let mut worst = vec![Effect::default(); needs.len()];
         for (column, (value, bounds)) in values.iter().zip(&problem.columns).enumerate() {
             let entries = problem.matrix.entries(column);
             if entries.clone().all(|(row, _)| needs[row].rise == 0.0) {
@@ -52,13 +55,27 @@ impl Mending {
             let lever = entries.clone().map(|(row, entry)| entry.abs() * needs[row].weight).fold(0.0, f64::max);
             for (row, entry) in entries.filter(|&(row, _)| needs[row].rise != 0.0) {
                 let step = needs[row].rise / entry.abs().max(needs[row].least_entry).copysign(entry);
-                let step = step.max(-value.minus(bounds.lower)).min(-value.minus(bounds.upper));
-                prices[row] = prices[row].max((step * problem.cost[column]).abs());
-                disturbance.raise(step.abs() * lever, Place::Row(row));
+                let step = step.max(-value.minus(bounds.lower)).min(-value.minus(bounds.upper)).abs();
+                worst[row] =
+                    worst[row].max(Effect { price: step * problem.cost[column].abs(), disturbance: step * lever });
             }
         }
-        problem.ranks().merge_each(&mut prices, f64::max);
-        disturbance.size = problem.ranks().max(disturbance.size);
-        Self { price: prices.iter().sum(), disturbance }
+        merger.merge_each(&mut worst, Effect::max);
+        worst.iter().enumerate().for_each(|(row, effect)| disturbance.raise(effect.disturbance, Place::Row(row)));
+        Self { price: worst.iter().map(|effect| effect.price).sum(), disturbance }
+    }
+}
+
+/// What the mending of one row does.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Effect {
+    price: f64,
+    disturbance: f64,
+}
+
+impl Effect {
+    fn max(self, other: Self) -> Self {
+        Self { price: self.price.max(other.price), disturbance: self.disturbance.max(other.disturbance) }
     }
 }

@@ -1,8 +1,8 @@
 //! The checker: the tests that grant a status. They see the original model and an answer, and nothing of how it was
 //! found. `docs/checker.md` gives their formulas.
 //!
-//! Where the columns are spread over several ranks, each rank tests its own columns and all the rows. The columns' sums
-//! are merged before they are used, so every rank reaches the same verdict.
+//! Each test is a pass over the columns that gives a total, and a verdict on that total. The total is merged in between,
+//! so the tests hold for a matrix that is split by columns too.
 
 mod basis;
 mod certificate;
@@ -27,9 +27,12 @@ pub(crate) use optimum::CheckedPoint;
 pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
+use crate::linalg::dot;
+use crate::linalg::double::{self, Double, Sum};
 use crate::linalg::scaling::ordinary_sizes;
 use crate::lp::rounding::DATA_ROUNDING;
 use crate::lp::{Bounds, GapUnit, Model, Place, Problem};
+use crate::runtime::Merger;
 
 /// The loosest tolerance for any status but optimal. A looser tolerance only makes an optimum less exact, but could
 /// make another status false.
@@ -41,7 +44,12 @@ pub(crate) const ROUNDING: f64 = 1e-13;
 
 /// A problem, with the scales and implied bounds that the tests of its points need.
 pub(crate) struct Checker<'a> {
+    /// The columns at hand, with all the rows.
     pub problem: &'a Problem,
+    pub merger: Merger<'a>,
+    /// The number of all the columns, and the norm of their costs.
+    ncols: usize,
+    cost_norm: f64,
     pub gap_unit: GapUnit,
     /// The scale of a row's violation if its bound is zero: one, or less if the row's entries are small.
     row_units: Vec<f64>,
@@ -56,19 +64,46 @@ pub(crate) struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     pub(crate) fn new(problem: &'a Problem) -> Self {
-        let (matrix, largest_cost) = (&problem.matrix, problem.largest_cost());
+        Self::of_part(problem, problem, Merger::WHOLE)
+    }
+
+    /// For some columns of a problem. `outline` has the costs of all of them, and need have no entries.
+    pub(crate) fn of_part(problem: &'a Problem, outline: &Problem, merger: Merger<'a>) -> Self {
+        let matrix = &problem.matrix;
+        let largest_cost = outline.largest_cost();
         let unit = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
         let entries = matrix.indices().iter().zip(matrix.values()).map(|(&row, &entry)| (row as usize, entry));
-        let row_units = ordinary_sizes(entries, matrix.nrows(), 1e-3, matrix.ranks()).into_iter().map(unit).collect();
+        let row_units = ordinary_sizes(entries, matrix.nrows(), 1e-3, merger).into_iter().map(unit).collect();
         Self {
             problem,
-            gap_unit: GapUnit::of(problem),
+            merger,
+            ncols: outline.columns.len(),
+            cost_norm: outline.norms().0,
+            gap_unit: GapUnit::of(outline),
             row_units,
             cost_units: (0..matrix.ncols()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
             implied_bounds: OnceLock::new(),
             sides: Cow::Borrowed(&problem.rows),
             excuses_conversion: false,
         }
+    }
+
+    /// A·`values` in double-double arithmetic.
+    fn product(&self, values: &[Double]) -> Vec<Sum> {
+        let mut sums = double::product(&self.problem.matrix, values);
+        self.merger.merge_each(&mut sums, Sum::merged);
+        sums
+    }
+
+    /// cᵀ`values` plus the constant.
+    fn objective(&self, values: impl Iterator<Item = Double>) -> Sum {
+        self.merger.merge(self.problem.linear_objective(values), Sum::merged).merged(Sum::new(self.problem.offset))
+    }
+
+    /// What the `error` of each number can do, to first order, to an optimum with these vectors.
+    pub(crate) fn priced_rounding(&self, values: &[f64], duals: &[f64], error: fn(f64) -> f64) -> f64 {
+        let prices: Vec<f64> = duals.iter().map(|dual| dual.abs()).collect();
+        dot(&self.problem.row_rounding(values, error, self.merger), &prices)
     }
 
     /// Ends a conflict that rounding explains, by moving one bound of `row` outwards by `step`, which is negative for

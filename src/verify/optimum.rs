@@ -60,10 +60,8 @@ impl CheckedPoint {
 impl Checker<'_> {
     /// Tests a point, after moving its values into their bounds and dropping the duals that cannot be part of a proof.
     pub(crate) fn evaluate(&self, mut point: PrecisePoint, tolerance: f64) -> CheckedPoint {
-        let ranks = self.problem.ranks();
-        let has_objective = ranks.any(self.problem.cost.iter().any(|&cost| cost != 0.0));
         for (dual, bounds) in point.duals.iter_mut().zip(&self.problem.rows) {
-            if !(has_objective && bounds.priced_by(dual.rounded()).is_finite()) {
+            if !(self.cost_norm > 0.0 && bounds.priced_by(dual.rounded()).is_finite()) {
                 *dual = Double::default();
             }
         }
@@ -74,8 +72,7 @@ impl Checker<'_> {
         let (checked, attainable) = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance);
         let tolerance_in_reach = attainable.max(tolerance);
         if checked.error > tolerance_in_reach && (attainable <= tolerance || checked.error > 2.0 * attainable) {
-            let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(checked.objective)
-                / self.problem.matrix.total_ncols() as f64;
+            let least_gain = 0.1 * tolerance_in_reach * self.gap_unit.at(checked.objective) / self.ncols as f64;
             self.clear_stray_duals(&checked.point.values, &mut point.duals, tolerance_in_reach, least_gain);
             let reduced_costs = self.reduced_costs(&point.duals);
             let cleared = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance).0;
@@ -96,12 +93,12 @@ impl Checker<'_> {
         tolerance: f64,
     ) -> (CheckedPoint, f64) {
         let point = Point { values: double::rounded(&precise.values), duals: double::rounded(&precise.duals) };
-        let objective = self.problem.objective(point.values.iter().map(|&value| value.into()));
+        let objective = self.objective(point.values.iter().map(|&value| value.into()));
         let unit = self.gap_unit.at(objective.rounded());
 
         let mut gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
         let row_gap = self.row_gap(activities, &point.duals);
-        let near_gap = gains.near + row_gap;
+        let near_gap = gains.totals.near + row_gap;
         let mending = Violation::new("mending the violations could move the objective by", feasibility.price / unit);
         let mending_error = mending.size / ROUNDING_FACTOR;
         let other_errors = feasibility.error().max(gains.residual).max(near_gap / unit).max(mending_error);
@@ -112,7 +109,7 @@ impl Checker<'_> {
         let gap_error = gains.least_tolerance(near_gap, unit);
         let gap = defined((near_gap + gains.far_sum(tolerance)) / unit);
         let gap_fault = || match gains.worst(tolerance).filter(|_| near_gap <= tolerance * unit) {
-            Some(worst) => self.gain_fault(worst, &precise.duals),
+            Some(worst) => worst.fault(),
             None => Violation::new("the gap is", gap),
         };
         let mut error = other_errors.max(gap_error);
@@ -134,7 +131,7 @@ impl Checker<'_> {
             error = fault.map_or(error, |fault| fault.size / ROUNDING_FACTOR);
         }
 
-        let stubborn_gap = near_gap + gains.unexplained;
+        let stubborn_gap = near_gap + gains.totals.unexplained;
         let is_nearly_optimal =
             feasibility.is_nearly_met(tolerance) && stubborn_gap <= super::ENTRY_FACTOR * (tolerance * unit + rounding);
         let checked = CheckedPoint {
@@ -151,18 +148,18 @@ impl Checker<'_> {
             is_nearly_optimal,
             stubborn_gap,
             fails_by_rows: row_gap > tolerance * unit || mending_error > tolerance,
-            has_exact_duals: gains.is_exact,
-            leaning: feasibility.leaning.max(gains.leaning),
+            has_exact_duals: gains.totals.inexact == 0.0,
+            leaning: feasibility.leaning.max(gains.totals.leaning),
         };
-        (checked, other_errors.max(gains.negligible_from))
+        (checked, other_errors.max(gains.totals.negligible_from))
     }
 
     /// How far the optimum is from that of the decimals as written, to first order.
     fn conversion_effect(&self, point: &Point) -> f64 {
         let rows = self.sides.iter().zip(&self.problem.rows).zip(&point.duals).filter(|row| *row.1 != 0.0);
         let loosening = rows.map(|((side, bounds), &dual)| dual * (bounds.priced_by(dual) - side.priced_by(dual)));
-        let effect = (decimal::objective_change(self.problem, point) + loosening.sum::<f64>()).abs();
-        let excuse = || self.problem.priced_rounding(&point.values, &point.duals, rounding::of_long);
+        let effect = (decimal::objective_change(self.problem, point, self.merger) + loosening.sum::<f64>()).abs();
+        let excuse = || self.priced_rounding(&point.values, &point.duals, rounding::of_long);
         if self.excuses_conversion && effect <= excuse() { 0.0 } else { effect }
     }
 

@@ -3,7 +3,7 @@
 
 use super::mending::{Mending, Need};
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, strict_tolerance};
-use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::double::{Double, Sum};
 use crate::lp::{Bounds, Place};
 
 /// Mending a violation may move another row by this many tolerances of its size and terms.
@@ -69,9 +69,9 @@ impl Checker<'_> {
             }
             bound_squares += reached_bound(bounds, value.rounded()).powi(2);
         }
-        let mut bound_squares = problem.ranks().sum(bound_squares);
-        let objective = problem.objective(values.iter().copied());
-        let activities = double::product(&problem.matrix, values);
+        let mut bound_squares = self.merger.merge(bound_squares, |sum, term| sum + term);
+        let objective = self.objective(values.iter().copied());
+        let activities = self.product(values);
 
         let mut worst = Violation::new("a bound is violated by", 0.0);
         let mut worst_violation = 0.0;
@@ -100,7 +100,7 @@ impl Checker<'_> {
         }
         let bound_norm = 1.0 + bound_squares.sqrt();
         let is_finite = objective.rounded().is_finite();
-        let mending = Mending::new(problem, values, &needs);
+        let mending = Mending::new(problem, values, &needs, self.merger);
         let feasibility = Feasibility {
             objective,
             residual: if is_finite { defined(violation_squares.sqrt() / bound_norm) } else { f64::INFINITY },

@@ -204,7 +204,7 @@ impl Part {
         verify::drop_unpriced(&self.problem, &mut multipliers);
         let least = DROP_TOLERANCE * multipliers.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
         let cleaned = multipliers.iter().map(|&entry| if entry.abs() < least { 0.0 } else { entry }).collect();
-        let proof = [cleaned, multipliers].into_iter().find(|it| Farkas(&self.problem).holds_but_for_rounding(it));
+        let proof = [cleaned, multipliers].into_iter().find(|it| Farkas::of(&self.problem).holds_but_for_rounding(it));
         Ok(proof.map_or(Trial::Undecided, |proof| Trial::Refuted(members(&self.problem, &proof).0)))
     }
 }

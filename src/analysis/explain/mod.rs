@@ -9,7 +9,7 @@ mod report;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::driver::auxiliary;
+use crate::driver::auxiliary::Auxiliary;
 use crate::driver::options::{Crossover, Options};
 use crate::driver::setup::headroom;
 use crate::driver::solve::solve;
@@ -40,7 +40,7 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
     }
     let crossover = if options.method == Method::Simplex { Crossover::Auto } else { Crossover::Off };
     let solution = solve(model, &Options { crossover, ranging: false, ..options.clone() })?;
-    let _headroom = headroom(model)?;
+    let _headroom = headroom(problem)?;
     let mut explanation = Explanation {
         status: solution.status,
         relaxed: solution.relaxed,
@@ -121,7 +121,7 @@ fn relax(problem: &Problem, options: &Options, context: &Context) -> Result<(Vec
             limits.push(Limit { is_row, index, is_upper: true, bound, shortfall: bounds.lower - bound });
         }
     }
-    let elastic = auxiliary::least_violation(&problem);
+    let elastic = Auxiliary::LeastViolation.problem(&problem, |_| true);
     let slacks: Vec<_> =
         (problem.columns.len()..elastic.columns.len()).flat_map(|it| elastic.matrix.entries(it)).collect();
     let Some(solution) = solve_to_vertex(elastic, options, context)? else { return Ok(Default::default()) };

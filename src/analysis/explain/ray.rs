@@ -57,5 +57,5 @@ pub(super) fn verified(problem: &Problem, ray: &[(usize, f64)], sizes: &[f64]) -
     for (&(column, step), size) in ray.iter().zip(sizes).filter(|pair| *pair.1 > DROP_TOLERANCE * largest) {
         steps[column] = step.signum() * size / largest;
     }
-    Some(Ray(problem).pruned(steps)?.into_iter().enumerate().filter(|step| step.1 != 0.0).collect())
+    Some(Ray::of(problem).pruned(steps)?.into_iter().enumerate().filter(|step| step.1 != 0.0).collect())
 }

@@ -11,7 +11,7 @@ use crate::linalg::kkt::cpu;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::{Bounds, Model, Problem};
 use crate::presolve::{Presolved, fold, presolve};
-use crate::runtime::{Context, Stop, memory};
+use crate::runtime::{Context, Merger, Stop, memory};
 use crate::verify;
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
@@ -136,7 +136,7 @@ fn inspect_with(model: &Model, options: &Options, look: &mut (dyn FnMut(&Symboli
         inspection.warnings.push(format!("the bounds of {} cross, so no point is feasible", place.describe(model)));
         return inspection;
     }
-    let outcome = headroom(model).and_then(|_headroom| {
+    let outcome = headroom(problem).and_then(|_headroom| {
         Ok(options.thread_pool()?.install(|| inspection.analyse(problem, &options.context(1.0), look)))
     });
     inspection.warnings.extend(match outcome {
@@ -167,7 +167,7 @@ impl Inspection {
     }
 
     fn analyse(&mut self, problem: &Problem, context: &Context, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
-        let cleaned = problem.without_tiny_entries();
+        let cleaned = problem.without_tiny_entries(Merger::WHOLE);
         let problem = cleaned.as_ref().unwrap_or(problem);
         let folded = fold(problem, context)?;
         let Presolved::Reduced(reduced) = presolve(folded.as_ref().map_or(problem, |it| &it.problem), context)? else {

@@ -40,7 +40,7 @@ impl Adapter {
                 .map(|handle| Self { info: handle.get_info(), handle, open: Mutex::default() })
                 .collect();
             // Vulkan comes first among equals, since it alone has native f64.
-            adapters.sort_by_key(|adapter| (adapter.rank(), adapter.info.backend != wgpu::Backend::Vulkan));
+            adapters.sort_by_key(|adapter| (adapter.grade(), adapter.info.backend != wgpu::Backend::Vulkan));
             adapters
         })
     }
@@ -50,12 +50,12 @@ impl Adapter {
         Ok(&Self::all()[Self::index_of(wanted)?])
     }
 
-    /// Like [`choose`](Self::choose), but without a wish the ranks of a machine take the best adapters in turn.
-    pub(crate) fn choose_for_rank(wanted: Option<&str>, node_rank: usize) -> Result<&'static Self, String> {
+    /// Like [`choose`](Self::choose), but without a wish the best adapters are taken in `turn`.
+    pub(crate) fn choose_in_turn(wanted: Option<&str>, turn: usize) -> Result<&'static Self, String> {
         let first = Self::choose(wanted)?;
         // One GPU can be listed under several back ends.
-        let is_as_good = |other: &&Self| (other.rank(), other.info.backend) == (first.rank(), first.info.backend);
-        Ok(Self::all().iter().filter(is_as_good).cycle().nth(node_rank).filter(|_| wanted.is_none()).unwrap_or(first))
+        let is_as_good = |other: &&Self| (other.grade(), other.info.backend) == (first.grade(), first.info.backend);
+        Ok(Self::all().iter().filter(is_as_good).cycle().nth(turn).filter(|_| wanted.is_none()).unwrap_or(first))
     }
 
     pub(crate) fn index_of(wanted: Option<&str>) -> Result<usize, String> {
@@ -76,7 +76,7 @@ impl Adapter {
         })
     }
 
-    fn rank(&self) -> u8 {
+    fn grade(&self) -> u8 {
         match self.info.device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,

@@ -14,7 +14,7 @@ use super::escape;
 use super::lines::Lines;
 use super::token::{number, quoted};
 use crate::lp::{Model, Sense, decode};
-use crate::runtime::{Error, Ranks};
+use crate::runtime::{Error, Merger};
 use ambiguity::{Doubt, Style};
 use bound::Bound;
 use draft::{Draft, Kind};
@@ -314,7 +314,7 @@ impl Reader {
         if self.title_lines > 0 {
             note(format!("lines above the objective, left out: {}", self.title_lines));
         }
-        if self.is_escaped { escape::remove(model, Ranks::alone()) } else { model }
+        if self.is_escaped { escape::remove(model, Merger::WHOLE) } else { model }
     }
 }
 

@@ -5,10 +5,9 @@ use super::record::{Bound, RowKind, Values};
 use super::sets::{Mention, Sets};
 use crate::io::invisible;
 use crate::io::token::quoted;
-use crate::linalg::{NONE, Partitioner};
+use crate::linalg::NONE;
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, admit, admit_nonzeros, widen};
 use crate::lp::{Bounds, Model, NameTable, Problem, Sense, decode};
-use crate::runtime::Ranks;
 
 /// A number and the line that gave it, which is 0 while none has.
 #[derive(Clone, Copy, Default)]
@@ -30,8 +29,8 @@ struct Column {
     has_lower: bool,
     has_upper: bool,
     is_integer: bool,
-    /// Whether another rank keeps the entries.
-    is_elsewhere: bool,
+    /// Whether a filter has left the entries out.
+    is_left_out: bool,
 }
 
 /// A section that gives rows a number each.
@@ -68,23 +67,26 @@ pub(super) struct Draft {
     right_side_sets: Sets,
     range_sets: Sets,
     bound_sets: Sets,
-    /// If several ranks read the file: how they share out the columns, and this one's number.
-    sharing: Option<(Partitioner, usize)>,
+    filter: Option<Box<dyn ColumnFilter>>,
+}
+
+/// Chooses the columns whose entries are kept, as they are read.
+pub(crate) trait ColumnFilter {
+    fn keeps_next(&mut self) -> bool;
+
+    /// Is called for each entry of the last column, kept or not.
+    fn count_entry(&mut self);
 }
 
 impl Draft {
-    /// A draft that keeps the entries of only this rank's columns.
-    pub(super) fn for_rank(ranks: &Ranks) -> Self {
-        Self {
-            sharing: (!ranks.is_alone()).then(|| (Partitioner::new(ranks.count()), ranks.index())),
-            ..Self::default()
-        }
+    pub(super) fn new(filter: Option<Box<dyn ColumnFilter>>) -> Self {
+        Self { filter, ..Self::default() }
     }
 
-    /// The columns whose entries are kept, if several ranks read the file.
-    pub(super) fn own_columns(&self) -> Vec<u32> {
-        let columns = (0..).zip(&self.columns).filter(|_| self.sharing.is_some());
-        columns.filter(|column| !column.1.is_elsewhere).map(|column| column.0).collect()
+    /// The columns that a filter has kept.
+    pub(super) fn kept_columns(&self) -> Vec<u32> {
+        let columns = (0..).zip(&self.columns).filter(|_| self.filter.is_some());
+        columns.filter(|column| !column.1.is_left_out).map(|column| column.0).collect()
     }
 
     pub(super) fn name_objective(&mut self, name: &[u8]) -> Result<(), String> {
@@ -126,9 +128,8 @@ impl Draft {
             None => {
                 admit("column", name, self.columns.len())?;
                 self.odd_columns.extend(invisible::stray(name).map(|character| (self.columns.len(), character, line)));
-                let is_elsewhere =
-                    self.sharing.as_mut().is_some_and(|(partitioner, rank)| partitioner.next_line() != *rank);
-                self.columns.push(Column { is_integer: self.is_in_integer_block, is_elsewhere, ..Column::default() });
+                let is_left_out = self.filter.as_mut().is_some_and(|filter| !filter.keeps_next());
+                self.columns.push(Column { is_integer: self.is_in_integer_block, is_left_out, ..Column::default() });
                 self.bounds.push(Bounds::NONNEGATIVE);
                 self.column_names.push(name)
             }
@@ -142,8 +143,8 @@ impl Draft {
         let column = self.open_column(values.owner, line)?;
         for &(row, value) in values.pairs() {
             if self.places[row] != NONE {
-                self.sharing.iter_mut().for_each(|(partitioner, _)| partitioner.count(1));
-                if !self.columns[column].is_elsewhere {
+                self.filter.iter_mut().for_each(|filter| filter.count_entry());
+                if !self.columns[column].is_left_out {
                     self.entries.push(self.places[row] as usize, value, line);
                 }
             } else if self.objective == Some(row) {

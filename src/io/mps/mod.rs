@@ -14,7 +14,8 @@ use super::escape;
 use super::lines::Lines;
 use super::token::quoted;
 use crate::lp::{Model, NameTable, Sense, decode};
-use crate::runtime::{Error, Ranks};
+use crate::runtime::{Error, Merger};
+pub(crate) use draft::ColumnFilter;
 use draft::{Draft, Fault, Side};
 use fields::Fields;
 use record::ColumnLine;
@@ -63,28 +64,24 @@ impl Section {
 }
 
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
-    Ok(read_for_rank(lines, Ranks::alone())?.unescaped(Ranks::alone()).0)
+    Ok(read_filtered(lines, None)?.unescaped(Merger::WHOLE))
 }
 
-/// A model as the file has it, with the entries of only one rank's columns.
-pub(super) struct Parsed {
+/// A model as the file has it, with the entries of the columns that a filter has kept.
+pub(crate) struct Parsed {
     model: Model,
-    own_columns: Vec<u32>,
+    pub kept_columns: Vec<u32>,
     is_escaped: bool,
 }
 
 impl Parsed {
-    /// The model, and this rank's columns of it. Every rank must call this, unlike the reading, which may fail on one.
-    pub(super) fn unescaped(mut self, ranks: &Ranks) -> (Model, Vec<u32>) {
-        let model = if self.is_escaped { escape::remove(self.model, ranks) } else { self.model };
-        // The last column may have stood for the objective's constant.
-        self.own_columns.retain(|&column| (column as usize) < model.column_count());
-        (model, self.own_columns)
+    pub(crate) fn unescaped(self, merger: Merger) -> Model {
+        if self.is_escaped { escape::remove(self.model, merger) } else { self.model }
     }
 }
 
-pub(super) fn read_for_rank(lines: &mut Lines<'_>, ranks: &Ranks) -> Result<Parsed, Error> {
-    let mut reader = Reader { draft: Draft::for_rank(ranks), ..Reader::default() };
+pub(crate) fn read_filtered(lines: &mut Lines<'_>, filter: Option<Box<dyn ColumnFilter>>) -> Result<Parsed, Error> {
+    let mut reader = Reader { draft: Draft::new(filter), ..Reader::default() };
     // Reading on past ENDATA verifies a compressed file's checksum, and finds quadratic terms appended there.
     while lines.advance()? {
         if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
@@ -247,9 +244,9 @@ impl Reader {
             self.draft.sense = self.commented_sense;
             self.draft.notices.push("maximising, as the comment *SENSE:Maximize asks".to_owned());
         }
-        let own_columns = self.draft.own_columns();
+        let kept_columns = self.draft.kept_columns();
         let model = self.draft.finish().map_err(|fault| located(lines, fault))?;
-        Ok(Parsed { model, own_columns, is_escaped: self.is_escaped })
+        Ok(Parsed { model, kept_columns, is_escaped: self.is_escaped })
     }
 }
 

@@ -6,14 +6,12 @@ mod editor;
 pub(crate) mod limits;
 mod names;
 mod place;
-mod share;
 
 pub use builder::ModelBuilder;
 pub use editor::Axis;
 pub(crate) use editor::{Editor, Reshaping};
 pub(crate) use names::{NameTable, Names, decode};
 pub(crate) use place::Place;
-pub use share::Share;
 
 use super::problem::Problem;
 

@@ -9,17 +9,15 @@
 //!
 //! and step k after a restart at the *anchor* z₀ is the reflected Halpern step z ← r + (z₀ − r) ÷ (k + 2), with
 //! r = 2Tz − z. A [`PdhgBackend`] holds every vector, and the method decides from [`Sums`] that add up over any split
-//! of the rows and columns. So the vectors may live on any device, or be spread over a [`Grid`] of ranks.
+//! of the rows and columns. So the vectors may live on any device, or be those of a [`SplitMatrix`].
 
-mod grid;
 mod scaled;
 mod sliced;
+mod split;
 
-pub(crate) use grid::{Buffers, Grid, Lines};
-pub(crate) use scaled::{Scaled, Side};
-pub(crate) use sliced::Chunk;
-#[cfg(feature = "gpu")]
-pub(crate) use sliced::Sliced;
+pub(crate) use scaled::{Norms, Scaled, Side};
+pub(crate) use sliced::{Chunk, Sliced};
+pub(crate) use split::{Exchange, Lines, SplitMatrix};
 
 use crate::lp::Point;
 use crate::runtime::Breakdown;

@@ -1,11 +1,16 @@
 //! The problem with PDHG's diagonal preconditioning. Rows and columns are indexed by their *place* in `Sliced`.
 
-use super::grid::{Grid, Lines};
+use std::ops::Add;
+use std::sync::Arc;
+
+use bytemuck::Pod;
+
 use super::sliced::Sliced;
+use super::split::{Lines, SplitMatrix};
 use crate::linalg::scaling::Factors;
 use crate::linalg::{Sparse, dot};
 use crate::lp::{Bounds, Point, Problem};
-use crate::runtime::{Cancel, Ranks, Stop};
+use crate::runtime::{Cancel, Merger, Stop};
 
 /// A direction is worth the checker's test once its violation is below this fraction of its objective gain.
 const PROMISING: f64 = 1e-3;
@@ -20,49 +25,76 @@ pub(crate) struct Side {
     pub factors: Vec<f64>,
 }
 
-/// If the problem is spread over several ranks, the two sides have only the lines that this rank owns, and their
-/// entries are in `grid`.
+/// Norms of the costs, and of the rows' bounds nearest to zero.
+#[derive(Clone, Copy)]
+pub(crate) struct Norms {
+    pub cost: f64,
+    pub bounds: f64,
+}
+
+/// With a [`SplitMatrix`], the two sides have only the lines that this process owns, and no entries. The counts and
+/// norms are always those of the whole.
 pub(crate) struct Scaled {
     pub columns: Side,
     pub rows: Side,
     pub cost: Vec<f64>,
-    /// The nonzeros on all the ranks.
+    pub offset: f64,
     pub nonzeros: usize,
-    pub grid: Option<Grid>,
-    /// The rows on all the ranks.
+    /// The problem's [`size`](Problem::size) and its own norms.
+    pub size: usize,
+    pub unscaled_norms: Norms,
     nrows: usize,
+    split: Option<Arc<dyn SplitMatrix>>,
 }
 
 impl Scaled {
     pub(crate) fn new(problem: &Problem, cancel: &Cancel) -> Result<Self, Stop> {
-        let (matrix, ranks) = (&problem.matrix, problem.ranks());
-        let factors = Factors::for_first_order(matrix, cancel)?;
-        let ([columns, rows], grid) = if ranks.is_alone() {
-            (sliced(matrix, &factors, cancel)?, None)
-        } else {
-            let (grid, own_rows) = Grid::new(matrix, &factors)?;
-            let [columns, rows] = [(0..matrix.ncols() as u32).collect(), own_rows].map(Sliced::without_entries);
-            ([ranks.agree(columns)?, ranks.agree(rows)?], Some(grid))
-        };
+        let factors = Factors::for_first_order(&problem.matrix, Merger::WHOLE, cancel)?;
+        Ok(Self::of_lines(problem, &factors, sliced(&problem.matrix, &factors, cancel)?, None))
+    }
+
+    pub(crate) fn of_lines(
+        problem: &Problem,
+        factors: &Factors,
+        [columns, rows]: [Sliced; 2],
+        split: Option<Arc<dyn SplitMatrix>>,
+    ) -> Self {
+        let merger = split.as_ref().map_or(Merger::WHOLE, |split| split.merger());
+        let count = |own: usize| merger.merge(own as u64, |sum, term| sum + term) as usize;
+        let nonzeros = count(problem.matrix.nonzeros());
+        let (cost_norm, bound_norm) = problem.norms();
         let cost = columns.order.iter().map(|&line| problem.cost[line as usize] * factors.columns[line as usize]);
-        Ok(Self {
+        Self {
             cost: cost.collect(),
-            nonzeros: matrix.total_nonzeros(),
+            offset: problem.offset,
+            nonzeros,
+            size: nonzeros + count(problem.columns.len()) + problem.rows.len() + 1,
+            unscaled_norms: Norms { cost: merger.merge(cost_norm, f64::hypot), bounds: bound_norm },
             columns: Side::new(columns, &problem.columns, &factors.columns, |bound, factor| bound / factor),
             rows: Side::new(rows, &problem.rows, &factors.rows, |bound, factor| bound * factor),
-            grid,
-            nrows: matrix.nrows(),
-        })
+            nrows: problem.rows.len(),
+            split,
+        }
     }
 
-    pub(crate) fn ranks(&self) -> &Ranks {
-        self.grid.as_ref().map_or(Ranks::alone(), |grid| &grid.ranks)
+    fn merger(&self) -> Merger<'_> {
+        self.split.as_ref().map_or(Merger::WHOLE, |split| split.merger())
     }
 
-    /// The norms of the costs, and of the rows' bounds nearest to zero.
-    pub(crate) fn norms(&self) -> (f64, f64) {
+    /// A sum over all the lines, given that over the lines at hand.
+    pub(crate) fn total<T: Pod + Add<Output = T>>(&self, own: T) -> T {
+        self.merger().merge(own, T::add)
+    }
+
+    /// Like [`Cancel::check`], with the same outcome on every part of a split matrix.
+    pub(crate) fn check(&self, cancel: &Cancel) -> Result<(), Stop> {
+        self.merger().agree(cancel.check())
+    }
+
+    pub(crate) fn norms(&self) -> Norms {
         let rows = (0..self.rows.len()).map(|place| self.rows.bounds(place));
-        (self.ranks().sum(dot(&self.cost, &self.cost)).sqrt(), self.ranks().merge(Bounds::norm(rows), f64::hypot))
+        let cost = self.total(dot(&self.cost, &self.cost)).sqrt();
+        Norms { cost, bounds: self.merger().merge(Bounds::norm(rows), f64::hypot) }
     }
 
     /// The scaled point nearest to `point`, or to zero, with x within its bounds and no dual on an infinite bound.
@@ -87,10 +119,10 @@ impl Scaled {
         self.columns.unscaled(values, self.columns.len())
     }
 
-    /// The problem's duals on all the rows, whichever ranks own them.
+    /// The problem's duals on all the rows.
     pub(crate) fn unscaled_duals(&self, duals: &[f64]) -> Vec<f64> {
         let mut unscaled = self.rows.unscaled(duals, self.nrows);
-        self.ranks().merge_each(&mut unscaled, |sum, dual| sum + dual);
+        self.merger().merge_each(&mut unscaled, |sum, dual| sum + dual);
         unscaled
     }
 
@@ -103,7 +135,7 @@ impl Scaled {
         };
         multipliers.iter().enumerate().for_each(|(place, &multiplier)| price(multiplier, self.rows.bounds(place)));
         self.visit_products(Lines::Columns, multipliers, |place, product| price(-product, self.columns.bounds(place)));
-        f64::sqrt(self.ranks().sum(squares)) < PROMISING * self.ranks().sum(margin)
+        f64::sqrt(self.total(squares)) < PROMISING * self.total(margin)
     }
 
     /// Whether these steps come near to being a ray.
@@ -112,12 +144,12 @@ impl Scaled {
         let mut add_violation = |step: f64, bounds: Bounds| squares += bounds.recession_cone().violation(step).powi(2);
         steps.iter().enumerate().for_each(|(place, &step)| add_violation(step, self.columns.bounds(place)));
         self.visit_products(Lines::Rows, steps, |place, product| add_violation(product, self.rows.bounds(place)));
-        f64::sqrt(self.ranks().sum(squares)) < -PROMISING * self.ranks().sum(dot(&self.cost, steps))
+        f64::sqrt(self.total(squares)) < -PROMISING * self.total(dot(&self.cost, steps))
     }
 
     fn visit_products(&self, lines: Lines, vector: &[f64], mut visit: impl FnMut(usize, f64)) {
-        if let Some(grid) = &self.grid {
-            return grid.product(lines, vector).into_iter().enumerate().for_each(|(place, it)| visit(place, it));
+        if let Some(split) = &self.split {
+            return split.product(lines, vector).into_iter().enumerate().for_each(|(place, it)| visit(place, it));
         }
         let (side, mut buffer) = (if lines == Lines::Columns { &self.columns } else { &self.rows }, Vec::new());
         for chunk in &side.matrix.chunks {
@@ -169,7 +201,7 @@ impl Side {
         Bounds::new(self.lower[place], self.upper[place])
     }
 
-    /// The problem's vector of this `length` for a scaled one. It is zero on the lines that other ranks own.
+    /// The problem's vector of this `length` for a scaled one. It is zero on the lines that are not at hand.
     fn unscaled(&self, vector: &[f64], length: usize) -> Vec<f64> {
         let mut unscaled = vec![0.0; length];
         for ((&line, entry), factor) in self.matrix.order.iter().zip(vector).zip(&self.factors) {

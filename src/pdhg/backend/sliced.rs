@@ -43,14 +43,14 @@ pub(crate) struct Sliced {
 
 /// Where the next entry of a line goes, and how far apart its entries lie.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Cursor {
+pub(crate) struct Cursor {
     position: u32,
     stride: u32,
 }
 
 impl Sliced {
     /// Allocates lines of these lengths, for indices below `index_limit`. Also returns a cursor for filling each line.
-    pub(super) fn new(lengths: &[u32], index_limit: usize) -> Result<(Self, Vec<Cursor>), Stop> {
+    pub(crate) fn new(lengths: &[u32], index_limit: usize) -> Result<(Self, Vec<Cursor>), Stop> {
         let mut order: Vec<u32> = (0..lengths.len() as u32).collect();
         let mut cursors = vec![Cursor::default(); lengths.len()];
         let (mut chunks, mut run_starts, mut start) = (Vec::new(), vec![0], 0);
@@ -83,14 +83,14 @@ impl Sliced {
     }
 
     /// The given lines in the given order, with no entries.
-    pub(super) fn without_entries(order: Vec<u32>) -> Result<Self, Stop> {
+    pub(crate) fn without_entries(order: Vec<u32>) -> Result<Self, Stop> {
         let (empty, _) = Self::new(&vec![0; order.len()], 0)?;
         Ok(Self { order, ..empty })
     }
 
     /// Appends an entry to the line of `cursor`.
     #[inline]
-    pub(super) fn push(&mut self, cursor: &mut Cursor, index: u32, value: f64) {
+    pub(crate) fn push(&mut self, cursor: &mut Cursor, index: u32, value: f64) {
         assert!((index as usize) < self.index_limit);
         self.indices.as_flattened_mut()[cursor.position as usize] = index;
         self.values.as_flattened_mut()[cursor.position as usize] = value;
@@ -98,7 +98,7 @@ impl Sliced {
     }
 
     /// The place of each line.
-    pub(super) fn places(&self) -> Vec<u32> {
+    pub(crate) fn places(&self) -> Vec<u32> {
         let mut places = vec![0; self.order.len()];
         (0..).zip(&self.order).for_each(|(place, &line)| places[line as usize] = place);
         places

@@ -3,7 +3,6 @@
 //!
 //! `GpuPdhg` does not check the device's results; `checked` does that.
 
-pub(crate) mod block;
 pub(crate) mod checked;
 mod resident;
 mod self_test;
@@ -13,10 +12,11 @@ use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Stream};
 use crate::lp::Point;
 use crate::offload::Job;
 use crate::runtime::Context;
-use resident::{Block, CLOCK_WORDS, MEASURED, PARTS, Resident, SUMS};
+pub(crate) use resident::Block;
+use resident::{CLOCK_WORDS, MEASURED, PARTS, Resident, SUMS};
 
 /// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
-const SPENT: f64 = 0.1;
+pub(crate) const SPENT: f64 = 0.1;
 
 pub(crate) const JOB: Job = Job { name: "Stepping", has_factor: false, self_test: self_test::errors };
 

@@ -34,7 +34,7 @@ const LINES_OF_A_THREAD: usize = 8;
 const MOST_LINES: usize = 1 << 21;
 
 /// Consecutive lines of one side, whose entries share a buffer.
-pub(super) struct Block {
+pub(crate) struct Block {
     matrix: DeviceMatrix,
     first: u32,
     starts: Vec<u32>,
@@ -58,7 +58,7 @@ pub(super) struct Resident {
 impl Block {
     /// Uploads one side's `matrix`, with its lines numbered from `first` and its indices from `index_offset`. A side
     /// without lines still gets one block, since its dispatch advances the step counter.
-    pub(super) fn all(
+    pub(crate) fn all(
         stream: &mut Stream,
         matrix: &Sliced,
         arithmetic: Arithmetic,
@@ -88,7 +88,7 @@ impl Block {
         Ok(blocks)
     }
 
-    pub(super) fn product(&self, operands: Operands<'_>) -> [Work; 2] {
+    pub(crate) fn product(&self, operands: Operands<'_>) -> [Work; 2] {
         self.matrix.product(self.lines(), operands)
     }
 

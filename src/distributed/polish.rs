@@ -4,52 +4,75 @@
 //! Each product that nearly cancels, or has the wrong sign, should be exactly zero. Conjugate gradients find the least
 //! relative change of the entries that makes it so. Since the change is relative, the zeros stay.
 
+use crate::driver::certifier::Polisher;
 use crate::linalg::double::{self, NEARLY_CANCELLED, Sum};
 use crate::linalg::{add_multiple, dot};
 use crate::lp::Problem;
-use crate::runtime::{Cancel, Ranks};
+use crate::runtime::{Context, Merger};
+use crate::verify::{Farkas, Ray};
 
 /// The rounds of iterative refinement, and the factor by which each reduces the least-squares gradient.
 const ROUNDS: usize = 3;
 const REDUCTION: f64 = 1e-10;
 /// An entry that shrinks to this share of its size must be zero.
 const VANISHED: f64 = 1e-6;
+/// The passes over the matrix that a step of conjugate gradients is charged.
+const PASSES_OF_A_STEP: u64 = 4;
 
 /// A product with the matrix or with its transpose.
 struct Product<'a> {
     of: &'a dyn Fn(&[f64]) -> Vec<f64>,
-    /// The ranks over which the result is spread.
-    ranks: &'a Ranks,
+    /// What merges a sum over the result's entries.
+    merger: Merger<'a>,
 }
 
-/// Farkas multipliers near `multipliers`, after at most `steps` steps a round.
-pub(crate) fn polish_farkas(problem: &Problem, multipliers: &[f64], steps: u64, cancel: &Cancel) -> Vec<f64> {
-    let (matrix, columns) = (&problem.matrix, 0..problem.columns.len());
-    let sums = |vector: &[f64]| double::reduced_costs(matrix, columns.clone(), |_| 0.0, &double::widened(vector));
-    let has_wrong_sign = |column: usize, sum: f64| problem.columns[column].priced_by(sum).is_infinite();
-    let products = [
-        Product {
-            of: &|it| columns.clone().map(|column| -matrix.column_dot(column, it)).collect(),
-            ranks: problem.ranks(),
-        },
-        Product { of: &|it| matrix.times(it).into_iter().map(|sum| -sum).collect(), ranks: Ranks::alone() },
-    ];
-    polish(multipliers, sums, has_wrong_sign, products, steps, || problem.ranks().agree(cancel.check()).is_ok())
+pub(super) struct ByProducts;
+
+impl Polisher for ByProducts {
+    fn farkas(
+        &self,
+        Farkas { problem, merger }: &Farkas,
+        multipliers: &[f64],
+        passes: u64,
+        context: &Context,
+    ) -> Option<Vec<f64>> {
+        let columns = 0..problem.columns.len();
+        let sums = |vector: &[f64]| {
+            let sums = double::reduced_costs(&problem.matrix, columns.clone(), |_| 0.0, &double::widened(vector));
+            sums.into_iter().map(|sum| Sum { value: sum.value.times(-1.0), ..sum }).collect()
+        };
+        let has_wrong_sign = |column: usize, sum: f64| problem.columns[column].priced_by(-sum).is_infinite();
+        let may_go_on = || merger.agree(context.cancel.check()).is_ok();
+        Some(with_products(problem, *merger, |[by_rows, by_columns]| {
+            polish(multipliers, sums, has_wrong_sign, [by_columns, by_rows], passes / PASSES_OF_A_STEP, may_go_on)
+        }))
+    }
+
+    fn ray(
+        &self,
+        kind @ Ray { problem, merger }: &Ray,
+        ray: &[f64],
+        passes: u64,
+        context: &Context,
+    ) -> Option<Vec<f64>> {
+        let has_wrong_sign = |row: usize, sum: f64| problem.rows[row].recession_cone().violation(sum) > 0.0;
+        let may_go_on = || merger.agree(context.cancel.check()).is_ok();
+        Some(with_products(problem, *merger, |products| {
+            polish(ray, |steps| kind.row_sums(steps), has_wrong_sign, products, passes / PASSES_OF_A_STEP, may_go_on)
+        }))
+    }
 }
 
-/// A ray near `ray`, after at most `steps` steps a round.
-pub(crate) fn polish_ray(problem: &Problem, ray: &[f64], steps: u64, cancel: &Cancel) -> Vec<f64> {
-    let (matrix, columns) = (&problem.matrix, 0..problem.columns.len());
-    let sums = |vector: &[f64]| double::product(matrix, &double::widened(vector));
-    let has_wrong_sign = |row: usize, sum: f64| problem.rows[row].recession_cone().violation(sum) > 0.0;
-    let products = [
-        Product { of: &|it| matrix.times(it), ranks: Ranks::alone() },
-        Product {
-            of: &|it| columns.clone().map(|column| matrix.column_dot(column, it)).collect(),
-            ranks: problem.ranks(),
-        },
-    ];
-    polish(ray, sums, has_wrong_sign, products, steps, || problem.ranks().agree(cancel.check()).is_ok())
+/// Calls `work` with A·x and Aᵀ·y.
+fn with_products(problem: &Problem, merger: Merger, work: impl FnOnce([Product; 2]) -> Vec<f64>) -> Vec<f64> {
+    let by_rows = |values: &[f64]| {
+        let mut product = problem.matrix.times(values);
+        merger.merge_each(&mut product, |sum, term| sum + term);
+        product
+    };
+    let by_columns =
+        |duals: &[f64]| (0..problem.columns.len()).map(|it| problem.matrix.column_dot(it, duals)).collect();
+    work([Product { of: &by_rows, merger: Merger::WHOLE }, Product { of: &by_columns, merger }])
 }
 
 /// `precise` is `forward` in double-double arithmetic, and `backward` is its transpose.
@@ -78,14 +101,14 @@ fn polish(
         let (mut first_energy, mut last_energy) = (None, f64::INFINITY);
         for _ in (0..steps).take_while(|_| may_go_on()) {
             let mut gradient = times(&vector, &(backward.of)(&times(&weights, &residual)));
-            let energy = backward.ranks.sum(dot(&gradient, &gradient));
+            let energy = backward.merger.merge(dot(&gradient, &gradient), |sum, term| sum + term);
             if !energy.is_normal() || energy <= REDUCTION.powi(2) * *first_energy.get_or_insert(energy) {
                 break;
             }
             add_multiple(&mut gradient, energy / last_energy, &direction);
             (direction, last_energy) = (gradient, energy);
             let image = times(&weights, &(forward.of)(&times(&vector, &direction)));
-            let length = energy / forward.ranks.sum(dot(&image, &image));
+            let length = energy / forward.merger.merge(dot(&image, &image), |sum, term| sum + term);
             add_multiple(&mut changes, length, &direction);
             add_multiple(&mut residual, -length, &image);
         }

@@ -5,19 +5,18 @@
 //! all-gather of x along each grid column, a product with each block, and a reduce-scatter along each grid row. Aᵀ·y takes
 //! the same steps the other way round.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::sliced::Sliced;
+use super::partition::Partitioner;
+use super::ranks::{Ranks, add};
+use super::shard::Spread;
 use crate::linalg::scaling::Factors;
-use crate::linalg::{Partitioner, Sparse, vectorised};
-use crate::runtime::{Ranks, Stop};
-
-/// Which lines a product has an entry for: Aᵀ·y for the columns, and A·x for the rows.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Lines {
-    Columns,
-    Rows,
-}
+use crate::linalg::{Sparse, vectorised};
+use crate::lp::Problem;
+use crate::pdhg::backend::{Lines, Scaled, Sliced, SplitMatrix};
+use crate::runtime::{Cancel, Merger, Stop};
 
 /// The columns or the rows of this rank's block.
 pub(crate) struct BlockSide {
@@ -30,7 +29,7 @@ pub(crate) struct BlockSide {
 }
 
 pub(crate) struct Grid {
-    pub ranks: Ranks,
+    pub spread: Spread,
     pub columns: BlockSide,
     pub rows: BlockSide,
     /// The nonzeros of this rank's block.
@@ -53,12 +52,22 @@ struct Piece {
 }
 
 impl Grid {
+    /// The grid of a problem that has this rank's columns, and the scaled lines that this rank owns.
+    pub(super) fn scale(problem: &Problem, spread: &Spread, cancel: &Cancel) -> Result<(Arc<Self>, Scaled), Stop> {
+        let (matrix, ranks) = (&problem.matrix, &spread.ranks);
+        let factors = Factors::for_first_order(matrix, spread.merger(), cancel)?;
+        let (grid, own_rows) = Self::new(matrix, ranks, &factors)?;
+        let grid = Arc::new(grid);
+        let columns = ranks.agree(Sliced::without_entries((0..matrix.ncols() as u32).collect()))?;
+        let rows = ranks.agree(Sliced::without_entries(own_rows))?;
+        Ok((grid.clone(), Scaled::of_lines(problem, &factors, [columns, rows], Some(grid))))
+    }
+
     /// Scales this rank's columns of `matrix`, and exchanges them for its block. Also returns the rows that it owns.
-    pub(super) fn new(matrix: &Sparse, factors: &Factors) -> Result<(Self, Vec<u32>), Stop> {
-        let ranks = matrix.ranks();
-        let height = height(ranks.count(), matrix.nrows(), matrix.total_ncols());
+    fn new(matrix: &Sparse, ranks: &Ranks, factors: &Factors) -> Result<(Self, Vec<u32>), Stop> {
+        let height = height(ranks.count(), matrix.nrows(), ranks.sum(matrix.ncols()));
         let (column_group, row_group) = (ranks.subgroup(|rank| rank / height), ranks.subgroup(|rank| rank % height));
-        let owners = row_owners(matrix);
+        let owners = row_owners(matrix, ranks);
         let own_rows: Vec<u32> =
             (0..).zip(&owners).filter(|it| *it.1 as usize == ranks.index()).map(|it| it.0).collect();
         let (column_lengths, row_lengths) = (column_group.gather(matrix.ncols()), row_group.gather(own_rows.len()));
@@ -90,7 +99,7 @@ impl Grid {
         drop(pieces);
         let [columns, rows] = ranks.agree(block.sliced(row_lengths.iter().sum()))?;
         let grid = Self {
-            ranks: ranks.clone(),
+            spread: Spread::of_ranks(ranks),
             columns: BlockSide { group: column_group, lengths: column_lengths, matrix: columns },
             rows: BlockSide { group: row_group, lengths: row_lengths, matrix: rows },
             nonzeros: block.values.len(),
@@ -104,8 +113,8 @@ impl Grid {
             let (own, all) = (side.lengths[side.group.index()], side.lengths.iter().sum::<usize>());
             size_of::<f64>() * (own * (side.group.count() - 1) + all - own)
         };
-        let bytes = self.ranks.merge(sent(&self.columns) + sent(&self.rows), usize::max);
-        let (most, all) = (self.ranks.merge(self.nonzeros, usize::max), self.ranks.sum(self.nonzeros));
+        let bytes = self.spread.ranks.merge(sent(&self.columns) + sent(&self.rows), usize::max);
+        let (most, all) = (self.spread.ranks.merge(self.nonzeros, usize::max), self.spread.ranks.sum(self.nonzeros));
         let (height, width) = (self.columns.group.count(), self.rows.group.count());
         let share = 100.0 * most as f64 / all.max(1) as f64;
         format!(
@@ -140,11 +149,16 @@ impl Grid {
         }
         let partial = room(partial, side.len());
         of_block(operand, partial);
-        side.group.reduce_scatter(partial, &side.lengths, product, |sum, term| sum + term);
+        side.group.reduce_scatter(partial, &side.lengths, product, add);
+    }
+}
+
+impl SplitMatrix for Grid {
+    fn merger(&self) -> Merger<'_> {
+        self.spread.merger()
     }
 
-    /// Like [`multiply`](Self::multiply), on the CPU and with buffers of its own.
-    pub(super) fn product(&self, lines: Lines, vector: &[f64]) -> Vec<f64> {
+    fn product(&self, lines: Lines, vector: &[f64]) -> Vec<f64> {
         let mut product = Vec::new();
         self.multiply(lines, vector, &mut product, &mut Buffers::default(), |it, to| self.side(lines).multiply(it, to));
         product
@@ -207,11 +221,11 @@ fn height(ranks: usize, nrows: usize, ncols: usize) -> usize {
 }
 
 /// The rank that owns each row.
-fn row_owners(matrix: &Sparse) -> Vec<u32> {
+fn row_owners(matrix: &Sparse, ranks: &Ranks) -> Vec<u32> {
     let mut lengths = vec![0u32; matrix.nrows()];
     matrix.indices().iter().for_each(|&row| lengths[row as usize] += 1);
-    matrix.ranks().merge_each(&mut lengths, |sum, length| sum + length);
-    let mut partitioner = Partitioner::new(matrix.ranks().count());
+    ranks.merge_items(&mut lengths, 1, add);
+    let mut partitioner = Partitioner::new(ranks.count());
     let assign = |length: u32| {
         let owner = partitioner.next_line();
         partitioner.count(length as usize);

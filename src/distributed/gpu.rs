@@ -7,16 +7,16 @@ use std::time::Instant;
 
 use wgpu::Buffer;
 
-use super::SPENT;
-use super::resident::Block;
+use super::grid::Grid;
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{Arithmetic, Failure, Launch, PrecisionLevel, Session, Stream};
 use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::sum_of;
 use crate::offload::precision::PrecisionPolicy;
-use crate::pdhg::backend::{Grid, Lines};
-use crate::pdhg::exchange::BlockDevice;
-use crate::runtime::Context;
+use crate::offload::{Devices, forecast::Workload};
+use crate::pdhg::backend::Lines;
+use crate::pdhg::gpu::{Block, JOB, SPENT};
+use crate::runtime::{Context, Stop};
 
 pub(crate) struct GpuBlock<'a> {
     grid: &'a Grid,
@@ -73,8 +73,11 @@ impl<'a> Uploaded<'a> {
 }
 
 impl<'a> GpuBlock<'a> {
-    pub(crate) fn new(policy: PrecisionPolicy<'a>, grid: &'a Grid, context: &'a Context) -> Self {
-        Self { grid, policy, context, uploaded: None, errors: [0.0; 2], seconds: 0.0 }
+    /// `None` if the options leave all the work to the CPU.
+    pub(super) fn new(grid: &'a Grid, devices: &mut Devices, context: &'a Context) -> Result<Option<Self>, Stop> {
+        let work = Workload::new(grid.nonzeros, grid.columns.len() + grid.rows.len(), None);
+        let policy = devices.policy(JOB, work, context)?;
+        Ok(policy.map(|policy| Self { grid, policy, context, uploaded: None, errors: [0.0; 2], seconds: 0.0 }))
     }
 
     fn multiply_in(&mut self, level: PrecisionLevel, lines: Lines, vector: &[f64]) -> Result<Vec<f64>, Failure> {
@@ -114,10 +117,9 @@ impl<'a> GpuBlock<'a> {
         _ = self.policy.leave(failure);
         (self.uploaded, self.errors) = (None, [0.0; 2]);
     }
-}
 
-impl BlockDevice for GpuBlock<'_> {
-    fn multiply(&mut self, lines: Lines, vector: &[f64], product: &mut [f64]) {
+    /// The product of each of the block's `lines` with `vector`. Falls back to the CPU, so it cannot fail.
+    pub(super) fn multiply(&mut self, lines: Lines, vector: &[f64], product: &mut [f64]) {
         let began = Instant::now();
         if self.context.cancel.check().is_err() || !self.try_multiply(lines, vector, product) {
             self.grid.side(lines).multiply(vector, product);
@@ -125,7 +127,8 @@ impl BlockDevice for GpuBlock<'_> {
         self.seconds += began.elapsed().as_secs_f64();
     }
 
-    fn compare(&mut self, lines: Lines, vector: &[f64], right: &[f64]) {
+    /// Compares the device's product with `right`, which is the CPU's.
+    pub(super) fn compare(&mut self, lines: Lines, vector: &[f64], right: &[f64]) {
         if self.policy.current().is_some() {
             let mut product = right.to_vec();
             self.try_multiply(lines, vector, &mut product);
@@ -133,7 +136,7 @@ impl BlockDevice for GpuBlock<'_> {
         }
     }
 
-    fn end_batch(&mut self, count: u64, [primal_step, dual_step]: [f64; 2], step_length: f64) {
+    pub(super) fn end_batch(&mut self, count: u64, [primal_step, dual_step]: [f64; 2], step_length: f64) {
         let seconds = std::mem::take(&mut self.seconds);
         let Some(level) = self.policy.current() else {
             self.policy.moves_after_cpu(count, seconds);
@@ -142,7 +145,8 @@ impl BlockDevice for GpuBlock<'_> {
         self.policy.count(count);
         self.policy.start_clock();
         // An error e in Aᵀ·y moves x by τ e, whose length in the step's norm is √τ ‖e‖. Every rank may add as much.
-        let squares = (primal_step * self.errors[0] + dual_step * self.errors[1]) * self.grid.ranks.count() as f64;
+        let squares =
+            (primal_step * self.errors[0] + dual_step * self.errors[1]) * self.grid.spread.ranks.count() as f64;
         if squares.sqrt() > SPENT * step_length {
             self.leave(Failure::Inexact(format!("the steps have shrunk to the errors of {}", level.vectors.name())));
         } else if let Some(failure) = self.policy.after_gpu(count, seconds) {

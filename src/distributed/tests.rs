@@ -5,10 +5,13 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use crate::driver::spread::solve_share;
-use crate::io::read_share;
-use crate::lp::{Point, Share};
-use crate::runtime::{Ranks, Transport};
+use super::grid::Grid;
+use super::polish::ByProducts;
+use super::ranks::{Ranks, Transport};
+use super::shard::Shard;
+use super::solve::solve;
+use crate::driver::certifier::Polisher;
+use crate::lp::Point;
 use crate::verify::{Certificate, Checker, Farkas, Ray};
 use crate::{Device, Family, Method, Model, ModelBuilder, Options, Sense, Solution, Status};
 
@@ -44,11 +47,11 @@ fn on_ranks<T: Send>(count: usize, work: impl Fn(&Ranks) -> T + Sync) -> Vec<T> 
     })
 }
 
-fn on_shares<T: Send>(model: &Model, count: usize, work: impl Fn(&Share) -> T + Sync) -> Vec<T> {
+fn on_shards<T: Send>(model: &Model, count: usize, work: impl Fn(&Shard) -> T + Sync) -> Vec<T> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("model.mps");
     model.write(&path).unwrap();
-    on_ranks(count, |ranks| work(&read_share(&path, ranks).unwrap()))
+    on_ranks(count, |ranks| work(&Shard::read(&path, ranks).unwrap()))
 }
 
 fn options() -> Options {
@@ -57,7 +60,7 @@ fn options() -> Options {
 
 /// The first rank's answer, once all the ranks have agreed on its status.
 fn solve_on(model: &Model, count: usize, options: &Options) -> Solution {
-    let mut answers = on_shares(model, count, |share| solve_share(share, options).unwrap());
+    let mut answers = on_shards(model, count, |shard| solve(shard, options).unwrap());
     assert!(answers.iter().all(|it| (it.status, it.objective) == (answers[0].status, answers[0].objective)));
     Solution { seconds: 0.0, ..answers.swap_remove(0) }
 }
@@ -88,11 +91,11 @@ fn the_checker_gives_the_same_verdict_however_the_columns_are_spread() {
                     .unwrap();
             let point = Point { values, duals: duals.iter().map(|dual| model.sense.sign() * dual).collect() };
             let whole = Checker::new(&model.problem).evaluate((&point).into(), 1e-6);
-            let evaluate = |Share { own, .. }: &Share| {
-                let point = Point { values: own.problem.matrix.own_part(&point.values), duals: point.duals.clone() };
-                Checker::new(&own.problem).evaluate((&point).into(), 1e-6)
+            let evaluate = |Shard { own, outline, spread, .. }: &Shard| {
+                let checker = Checker::of_part(own, &outline.problem, spread.merger());
+                checker.evaluate((&spread.own_point(&point)).into(), 1e-6)
             };
-            for part in on_shares(&model, 3, evaluate) {
+            for part in on_shards(&model, 3, evaluate) {
                 let is_near = |one: f64, other: f64| one == other || (one - other).abs() <= 1e-9 * one.abs() + 1e-20;
                 assert_eq!(part.fault.map(|it| it.cause), whole.fault.map(|it| it.cause), "{family:?}, {steps}");
                 assert!(
@@ -113,8 +116,10 @@ fn a_flaw_in_any_one_rank_s_columns_spoils_a_certificate() {
     let model = unbounded();
     for flawed in (0..9).map(Some).chain([None]) {
         let ray: Vec<f64> = (0..9).map(|column| if Some(column) == flawed { -1.0 } else { 1.0 }).collect();
-        let passes = |Share { own, .. }: &Share| Ray(&own.problem).fault(&own.problem.matrix.own_part(&ray)).is_none();
-        assert_eq!(on_shares(&model, 4, passes), [flawed.is_none(); 4]);
+        let passes = |Shard { own, spread, .. }: &Shard| {
+            Ray { problem: own, merger: spread.merger() }.fault(&spread.own_part(&ray)).is_none()
+        };
+        assert_eq!(on_shards(&model, 4, passes), [flawed.is_none(); 4]);
 
         // Nine columns of at most one cannot sum to ten, unless one of them has lost its bound.
         let mut builder = ModelBuilder::new("", Sense::Minimize);
@@ -122,8 +127,9 @@ fn a_flaw_in_any_one_rank_s_columns_spoils_a_certificate() {
         let terms: Vec<_> =
             (0..9).map(|it| (builder.add_column(&format!("x{it}"), 0.0, 0.0..=upper(it)).unwrap(), 1.0)).collect();
         builder.add_row("sum", 10.0.., terms).unwrap();
-        let passes = |share: &Share| Farkas(&share.own.problem).fault(&[1.0]).is_none();
-        assert_eq!(on_shares(&builder.build(), 4, passes), [flawed.is_none(); 4]);
+        let passes =
+            |shard: &Shard| Farkas { problem: &shard.own, merger: shard.spread.merger() }.fault(&[1.0]).is_none();
+        assert_eq!(on_shards(&builder.build(), 4, passes), [flawed.is_none(); 4]);
     }
 }
 
@@ -144,10 +150,10 @@ fn a_constant_and_escaped_rows_are_restored_as_on_one_process() {
     let mut model = crate::generate(Family::Transport, 300, 1).unwrap();
     // Neither a constant nor a range whose width is inexact can be written as it is.
     (model.problem.offset, model.problem.rows[0].lower) = (7.5, -1e-30);
-    let counts = on_shares(&model, 3, |Share { own, outline }| {
-        assert_eq!((own.problem.offset, &own.problem.rows), (7.5, &model.problem.rows));
+    let counts = on_shards(&model, 3, |Shard { own, outline, nonzeros, .. }| {
+        assert_eq!((own.offset, &own.rows), (7.5, &model.problem.rows));
         assert!(outline.column_names().eq(model.column_names()));
-        own.problem.matrix.total_nonzeros()
+        *nonzeros
     });
     assert_eq!(counts, [model.nonzero_count(); 3]);
 }
@@ -155,10 +161,10 @@ fn a_constant_and_escaped_rows_are_restored_as_on_one_process() {
 #[test]
 fn no_rank_has_more_than_its_share_of_the_matrix() {
     let model = crate::generate(Family::Coverage, 200_000, 1).unwrap();
-    let shares = on_shares(&model, 4, |Share { own, outline }| {
-        let scaled = crate::pdhg::backend::Scaled::new(&own.problem, &Default::default()).unwrap();
+    let shares = on_shards(&model, 4, |Shard { own, outline, spread, .. }| {
+        let (grid, _) = Grid::scale(own, spread, &Default::default()).unwrap();
         assert_eq!(outline.nonzero_count(), 0);
-        [own.nonzero_count(), scaled.grid.unwrap().nonzeros].map(|count| count as f64 / model.nonzero_count() as f64)
+        [own.matrix.nonzeros(), grid.nonzeros].map(|count| count as f64 / model.nonzero_count() as f64)
     });
     assert!(shares.as_flattened().iter().all(|share| (0.23..0.27).contains(share)), "{shares:?}");
 }
@@ -185,13 +191,15 @@ fn a_rough_certificate_is_polished_without_a_factorisation() {
     (0..12)
         .for_each(|row| _ = builder.add_row(&format!("r{row}"), 1.0.., [(row, 0.3), ((row + 1) % 12, -0.3)]).unwrap());
     let rough: Vec<f64> = (0..12).map(|index| 1.0 + 1e-9 * f64::from(index * index % 7)).collect();
-    let passes = on_shares(&builder.build(), 3, |Share { own: Model { problem, .. }, .. }| {
-        let (ray, cancel) = (problem.matrix.own_part(&rough), Default::default());
+    let passes = on_shards(&builder.build(), 3, |Shard { own, spread, .. }| {
+        let (farkas, ray) =
+            (Farkas { problem: own, merger: spread.merger() }, Ray { problem: own, merger: spread.merger() });
+        let (steps, context) = (spread.own_part(&rough), Default::default());
         [
-            Farkas(problem).fault(&rough),
-            Farkas(problem).fault(&crate::pdhg::polish_farkas(problem, &rough, 100, &cancel)),
-            Ray(problem).fault(&ray),
-            Ray(problem).fault(&crate::pdhg::polish_ray(problem, &ray, 100, &cancel)),
+            farkas.fault(&rough),
+            farkas.fault(&ByProducts.farkas(&farkas, &rough, 400, &context).unwrap()),
+            ray.fault(&steps),
+            ray.fault(&ByProducts.ray(&ray, &steps, 400, &context).unwrap()),
         ]
         .map(|fault| fault.is_none())
     });
@@ -201,14 +209,13 @@ fn a_rough_certificate_is_polished_without_a_factorisation() {
 #[test]
 fn an_interrupt_on_one_rank_stops_all_of_them() {
     let model = crate::generate(Family::Dispatch, 1500, 1).unwrap();
-    let answers = on_shares(&model, 3, |share| {
-        let (flag, is_last) =
-            (Arc::new(std::sync::atomic::AtomicBool::new(false)), share.own.problem.ranks().index() == 2);
+    let answers = on_shards(&model, 3, |shard| {
+        let (flag, is_last) = (Arc::new(std::sync::atomic::AtomicBool::new(false)), shard.spread.ranks.index() == 2);
         let mut options = options();
         options.interrupt(flag.clone()).on_event(move |event| {
             flag.fetch_or(is_last && matches!(event, crate::Event::Iteration(_)), std::sync::atomic::Ordering::Relaxed);
         });
-        solve_share(share, &options).unwrap()
+        solve(shard, &options).unwrap()
     });
     assert!(answers.iter().all(|answer| (answer.status, answer.iterations) == (Status::Interrupted, 64)));
     assert_eq!(answers[0].values.len(), model.column_count());
@@ -221,11 +228,11 @@ fn a_fault_that_one_rank_finds_in_the_file_is_an_error_on_all() {
     let [repeated, other] = ["repeated.mps", "other.mps"].map(|name| folder.path().join(name));
     std::fs::write(&repeated, text.replace("    bagels      oven_minutes", "    bagels      flour_kg")).unwrap();
     std::fs::write(&other, text.replace("500", "501")).unwrap();
-    for error in on_ranks(3, |ranks| read_share(&repeated, ranks).err().unwrap().to_string()) {
+    for error in on_ranks(3, |ranks| Shard::read(&repeated, ranks).err().unwrap().to_string()) {
         assert!(error.contains("repeated.mps, line 19: ") && error.contains("two entries"), "{error}");
     }
     let path = |ranks: &Ranks| if ranks.is_first() { Path::new("data/bakery.mps") } else { &other };
-    assert_eq!(on_ranks(2, |ranks| read_share(path(ranks), ranks).is_err()), [true; 2]);
+    assert_eq!(on_ranks(2, |ranks| Shard::read(path(ranks), ranks).is_err()), [true; 2]);
 }
 
 #[test]

@@ -1,15 +1,13 @@
 //! The processes that share one solve, and the collective operations among them.
 //!
 //! Every rank of a group must make the same calls in the same order. Each reduction combines the ranks' terms in the
-//! order of the ranks, so its result has the same bits on every rank and in every run. With one rank, nothing is sent.
+//! order of the ranks, so its result has the same bits on every rank and in every run.
 
-use std::fmt;
 use std::sync::Arc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut, zeroed_vec};
 
-use super::cancel::Stop;
-use super::error::Error;
+use crate::runtime::{Error, Stop};
 
 /// Carries bytes between processes.
 pub(crate) trait Transport: Send + Sync {
@@ -18,39 +16,32 @@ pub(crate) trait Transport: Send + Sync {
     fn exchange(&self, messages: &[(usize, &[u8])], buffers: &mut [(usize, &mut [u8])]);
 }
 
-/// A group of ranks, as one of them sees it. The default is a single process.
-#[derive(Clone, Default)]
-pub struct Ranks {
-    transport: Option<Arc<dyn Transport>>,
+/// A group of ranks, as one of them sees it.
+#[derive(Clone)]
+pub(crate) struct Ranks {
+    transport: Arc<dyn Transport>,
     /// The transport's number for each rank of the group.
     members: Vec<usize>,
     index: usize,
 }
 
-static ALONE: Ranks = Ranks { transport: None, members: Vec::new(), index: 0 };
-
 impl Ranks {
-    #[cfg(any(test, feature = "mpi"))]
-    pub(crate) fn new(transport: Arc<dyn Transport>, index: usize, count: usize) -> Self {
-        Self { transport: Some(transport), members: (0..count).collect(), index }
-    }
-
-    pub(crate) fn alone() -> &'static Self {
-        &ALONE
+    pub(super) fn new(transport: Arc<dyn Transport>, index: usize, count: usize) -> Self {
+        Self { transport, members: (0..count).collect(), index }
     }
 
     /// The number of ranks.
-    pub fn count(&self) -> usize {
-        self.members.len().max(1)
+    pub(crate) fn count(&self) -> usize {
+        self.members.len()
     }
 
     /// This rank's number in the group.
-    pub fn index(&self) -> usize {
+    pub(crate) fn index(&self) -> usize {
         self.index
     }
 
-    /// Whether this is rank 0, which logs, writes, and adds to a sum the terms that every rank has.
-    pub fn is_first(&self) -> bool {
+    /// Whether this is rank 0, which logs and writes.
+    pub(crate) fn is_first(&self) -> bool {
         self.index == 0
     }
 
@@ -77,7 +68,7 @@ impl Ranks {
             messages.extend(Some((self.members[rank], cast_slice(message(rank)))).filter(|it| !it.1.is_empty()));
             buffers.extend(Some((self.members[rank], cast_slice_mut(part))).filter(|it| !it.1.is_empty()));
         }
-        self.transport.iter().for_each(|transport| transport.exchange(&messages, &mut buffers));
+        self.transport.exchange(&messages, &mut buffers);
     }
 
     /// Fills `whole` with each rank's `part`, one after another. `lengths` are those of the parts.
@@ -91,27 +82,24 @@ impl Ranks {
         vector: &[T],
         lengths: &[usize],
         result: &mut Vec<T>,
-        merge: impl Fn(T, T) -> T,
+        merge: impl Fn(&mut [T], &[T]),
     ) {
         let own = lengths[self.index];
         result.resize(own * self.count(), T::zeroed());
         let part = |rank: usize| &vector[lengths[..rank].iter().sum()..][..lengths[rank]];
         self.all_to_all(part, result, &vec![own; self.count()]);
         let (merged, others) = result.split_at_mut(own);
-        for other in others.chunks(own.max(1)) {
-            merged.iter_mut().zip(other).for_each(|(merged, &other)| *merged = merge(*merged, other));
-        }
+        others.chunks(own.max(1)).for_each(|other| merge(merged, other));
         result.truncate(own);
     }
 
-    /// Replaces each entry of `vector` by its merge over the ranks.
-    pub(crate) fn merge_each<T: Pod>(&self, vector: &mut [T], merge: impl Fn(T, T) -> T) {
-        if !self.is_alone() {
-            let lengths: Vec<usize> = (0..self.count()).map(|rank| (vector.len() + rank) / self.count()).collect();
-            let mut part = Vec::new();
-            self.reduce_scatter(vector, &lengths, &mut part, merge);
-            self.all_gather(&part, vector, &lengths);
-        }
+    /// Replaces each item of `vector`, which is `width` entries long, by its merge over the ranks.
+    pub(crate) fn merge_items<T: Pod>(&self, vector: &mut [T], width: usize, merge: impl Fn(&mut [T], &[T])) {
+        let count = vector.len() / width;
+        let lengths: Vec<usize> = (0..self.count()).map(|rank| width * ((count + rank) / self.count())).collect();
+        let mut part = Vec::new();
+        self.reduce_scatter(vector, &lengths, &mut part, merge);
+        self.all_gather(&part, vector, &lengths);
     }
 
     /// Each rank's `value`.
@@ -123,19 +111,11 @@ impl Ranks {
 
     /// The merge of the ranks' values.
     pub(crate) fn merge<T: Pod>(&self, value: T, merge: impl Fn(T, T) -> T) -> T {
-        if self.is_alone() { value } else { self.gather(value).into_iter().reduce(merge).unwrap_or(value) }
+        self.gather(value).into_iter().reduce(merge).unwrap_or(value)
     }
 
     pub(crate) fn sum<T: Pod + std::ops::Add<Output = T>>(&self, term: T) -> T {
         self.merge(term, T::add)
-    }
-
-    pub(crate) fn max(&self, value: f64) -> f64 {
-        self.merge(value, f64::max)
-    }
-
-    pub(crate) fn any(&self, holds: bool) -> bool {
-        self.merge(u8::from(holds), u8::max) != 0
     }
 
     /// Whether every rank has the same `value`.
@@ -165,7 +145,7 @@ impl Ranks {
     }
 
     /// Fails on every rank if `outcome` is an error on any. The error is that of the first such rank.
-    pub fn agree_on_error<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
+    pub(crate) fn agree_on_error<T>(&self, outcome: Result<T, Error>) -> Result<T, Error> {
         match self.first_text(outcome.as_ref().err().map(Error::to_string).as_deref()) {
             Some((0, text)) if !self.is_first() => Err(Error::Invalid(text)),
             Some((rank @ 1.., text)) => Err(Error::Invalid(format!("on rank {rank}: {text}"))),
@@ -196,14 +176,7 @@ impl Ranks {
     }
 }
 
-impl PartialEq for Ranks {
-    fn eq(&self, other: &Self) -> bool {
-        (&self.members, self.index) == (&other.members, other.index)
-    }
-}
-
-impl fmt::Debug for Ranks {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "rank {} of {}", self.index, self.count())
-    }
+/// A merge for [`Ranks::reduce_scatter`] and [`Ranks::merge_items`].
+pub(super) fn add<T: Copy + std::ops::AddAssign>(sums: &mut [T], terms: &[T]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
 }

@@ -9,26 +9,28 @@ use mpi::request;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
-use crate::runtime::{Error, Ranks, Transport};
+use super::ranks::{Ranks, Transport};
+use crate::driver::options::Options;
+use crate::runtime::Error;
 
 /// Longer messages are cut into pieces of this many bytes, since MPI counts in 32 bits.
 const PIECE_BYTES: usize = 1 << 30;
 
 /// This process's part in an MPI job.
-pub struct World {
+pub(crate) struct World {
     /// Not dropped on a panic: `MPI_Finalize` would wait for the other ranks, whereas an exit without it ends the job.
     universe: ManuallyDrop<Universe>,
     /// All the ranks of the job.
     pub ranks: Ranks,
     /// This rank's number among those on the same machine.
-    pub node_index: usize,
+    node_index: usize,
     /// The number of ranks on this machine.
-    pub node_count: usize,
+    node_count: usize,
 }
 
 impl World {
     /// Initialises MPI, which a process can do only once.
-    pub fn join() -> Result<Self, Error> {
+    pub(crate) fn join() -> Result<Self, Error> {
         let refusal = |cause: &str| Error::Device(format!("MPI cannot be used: {cause}"));
         // The calls come from the solve's threads, one at a time.
         let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
@@ -42,9 +44,19 @@ impl World {
         Ok(Self { universe, ranks, node_index: node.rank() as usize, node_count: node.size() as usize })
     }
 
+    /// Has this rank take a GPU of its own, and by default its share of the machine's cores.
+    pub(crate) fn share_the_machine(&self, options: &mut Options) {
+        let refresh = sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing());
+        let share = sysinfo::System::new_with_specifics(refresh).cpus().len() / self.node_count;
+        // A launcher may have bound this rank to fewer cores than its share.
+        let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+        options.threads = options.threads.or(Some(share.clamp(1, allowed)));
+        options.hardware.turn = self.node_index;
+    }
+
     /// Waits for every rank, and finalises MPI. A launcher kills the job when one rank exits with a status other than
     /// zero, so none may exit while another still writes.
-    pub fn leave(self) {
+    pub(crate) fn leave(self) {
         self.universe.world().barrier();
         drop(ManuallyDrop::into_inner(self.universe));
     }
