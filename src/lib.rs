@@ -37,7 +37,7 @@ mod backend;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-#[cfg(any(test, feature = "mpi"))]
+#[cfg_attr(not(feature = "mpi"), allow(dead_code))]
 mod distributed;
 mod driver;
 mod generate;

@@ -118,7 +118,17 @@ pub fn harmless(text: &str) -> String {
 
 /// Ten significant digits, without trailing zeros.
 pub fn number(value: f64) -> String {
-    let rounded = format!("{value:.9e}").parse().unwrap_or(value) + 0.0;
+    with_digits(value, 10)
+}
+
+/// Like [`number`], but with five decimal places at least. A model that is held at this figure is then taken to hold it
+/// only to its last place, which a sum of money is not.
+pub fn optimum(value: f64) -> String {
+    with_digits(value, (value.abs().log10() as usize + 6).clamp(10, 17))
+}
+
+fn with_digits(value: f64, digits: usize) -> String {
+    let rounded = format!("{value:.*e}", digits - 1).parse().unwrap_or(value) + 0.0;
     match rounded == 0.0 || (1e-4..1e15).contains(&rounded.abs()) {
         true => rounded.to_string(),
         false => format!("{rounded:e}"),
@@ -152,7 +162,7 @@ pub fn relaxation(is_relaxed: bool) -> Result<(), Error> {
 /// Prints what is known of a point.
 pub fn point(objective: Option<f64>, residuals: Option<Residuals>) -> Result<(), Error> {
     if let Some(objective) = objective {
-        field("Objective", &number(objective))?;
+        field("Objective", &optimum(objective))?;
     }
     if let Some(Residuals { primal, dual, gap, .. }) = residuals {
         field("Residuals", &format!("primal {primal:.1e}, dual {dual:.1e}, gap {gap:.1e}"))?;

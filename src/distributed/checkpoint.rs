@@ -2,8 +2,7 @@
 
 use super::shard::Spread;
 use crate::lp::Point;
-use crate::pdhg::History;
-use crate::pdhg::checkpoint::{Checkpoint, Store};
+use crate::pdhg::checkpoint::{Checkpoint, History, Store};
 use crate::runtime::{Error, Log};
 
 pub(super) struct SharedCheckpoint<'a> {

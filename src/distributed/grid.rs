@@ -15,7 +15,9 @@ use super::shard::Spread;
 use crate::linalg::scaling::Factors;
 use crate::linalg::{Sparse, vectorised};
 use crate::lp::Problem;
-use crate::pdhg::backend::{Lines, Scaled, Sliced, SplitMatrix};
+use crate::pdhg::backend::sliced::Sliced;
+use crate::pdhg::backend::split::SplitMatrix;
+use crate::pdhg::backend::{Lines, Scaled};
 use crate::runtime::{Cancel, Merger, Stop};
 
 /// The columns or the rows of this rank's block.

@@ -12,8 +12,12 @@ use crate::lp::{Basis, Candidate, Model, Point, Problem, Residuals, Solution, St
 use crate::runtime::{Budget, Context};
 use crate::verify::{self, Certificate, CheckedPoint, Checker, Farkas, Feasibility, LOOSEST_TOLERANCE, Ray, Violation};
 
-/// A stated objective may differ from that of the refined optimum by this many tolerances.
-const OBJECTIVE_FACTOR: f64 = 10.0;
+/// A stated objective may differ from that of the refined optimum by this many tolerances, if the answer fails as it
+/// stands, and if it passes.
+const FAILING_FACTOR: f64 = 10.0;
+const PASSING_FACTOR: f64 = 100.0;
+/// A loosened row can add this many times the effect of the long numbers' rounding to the gap.
+const LOOSENING_FACTOR: f64 = 10.0;
 
 /// The outcome of [`check`].
 #[derive(Clone, Debug, PartialEq)]
@@ -149,7 +153,7 @@ impl<'a> Check<'a> {
         let blur = || checker.priced_rounding(&point.values, &checked.point.duals, rounding::of_long);
         let blur = if checked.fault.is_some() { blur() } else { 0.0 };
         let is_blurred =
-            checked.feasibility.is_nearly_met(*tolerance) && checked.stubborn_gap <= OBJECTIVE_FACTOR * blur;
+            checked.feasibility.is_nearly_met(*tolerance) && checked.stubborn_gap <= LOOSENING_FACTOR * blur;
         let may_be_refined = (checked.is_nearly_optimal || is_blurred) && solution.status == Status::Optimal;
         self.refuse(checked.fault.filter(|_| !may_be_refined))?;
         self.refuse(checker.reduced_cost_fault(&point.duals, &self.minimised(&solution.reduced_costs), *tolerance))?;
@@ -162,12 +166,13 @@ impl<'a> Check<'a> {
             return self.refuse(checked.fault).and(Err(overruled(&incumbent)));
         };
         let unit = checker.gap_unit.at(checked.objective);
-        let limit = OBJECTIVE_FACTOR * tolerance * unit + f64::EPSILON * problem.objective_terms(&point.values);
+        let factor = if checked.fault.is_some() { FAILING_FACTOR } else { PASSING_FACTOR };
+        let limit = factor * tolerance * unit + f64::EPSILON * problem.objective_terms(&point.values);
         let difference = (refined.objective - checked.objective).abs();
         if checked.fault.is_none() {
             let optimum = self.model.sense.sign() * refined.objective;
             let fault = format!("the point leans on the tolerance, and pivots from it find the optimum {optimum}");
-            return if difference <= OBJECTIVE_FACTOR * limit { Ok(()) } else { Err(fault) };
+            return if difference <= limit { Ok(()) } else { Err(fault) };
         }
         // The refined duals must be exact or unchanged. Otherwise refinement may only have moved the error to where the
         // tolerance hides it.

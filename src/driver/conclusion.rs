@@ -37,6 +37,9 @@ pub(super) fn conclude_from(
         if refine(simplex, first, incumbent.problem(), incumbent, budget)? == Some(Flaw::TooFar) {
             seek_nearer_optimum(&simplex.basis(), incumbent, budget)?;
         }
+        if let Some(rows) = incumbent.loosen_for_optimum() {
+            refine_from(&simplex.basis(), &Problem { rows, ..incumbent.problem().clone() }, incumbent, budget)?;
+        }
         let is_open = |incumbent: &Incumbent| incumbent.decision().is_none() && incumbent.is_near_optimum();
         if is_open(incumbent) {
             refine_in_whole_numbers(&simplex.basis(), incumbent, budget)?;

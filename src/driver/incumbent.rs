@@ -48,6 +48,8 @@ pub(crate) struct Incumbent<'a> {
     weak_farkas: Option<Vec<f64>>,
     /// Whether pivots have found a firm conflict, but no proof that passes. No point is an answer then.
     is_refuted: bool,
+    /// Whether an exact, optimal vertex has been passed over for another optimum.
+    has_lost_vertex: bool,
     ray: Option<Vec<f64>>,
 }
 
@@ -77,6 +79,7 @@ impl<'a> Incumbent<'a> {
             farkas: None,
             weak_farkas: None,
             is_refuted: false,
+            has_lost_vertex: false,
             ray: None,
         }
     }
@@ -204,8 +207,7 @@ impl<'a> Incumbent<'a> {
             self.ceiling = self.ceiling.min(checked.safe_objective);
             self.confront_best();
         }
-        let is_exact = is_feasible && checked.has_exact_duals;
-        checked.leaning = if is_exact { 0.0 } else { checked.leaning.max(f64::MIN_POSITIVE) };
+        checked.is_exact = is_feasible && checked.has_exact_duals;
         let flaw = if checked.feasibility.fault(self.tolerance).is_some() {
             Some(Flaw::Inexact(Errors::Primal))
         } else if !checked.has_exact_duals && self.ray.is_none() {
@@ -222,11 +224,7 @@ impl<'a> Incumbent<'a> {
             None
         };
         let mut outcome = Ok(flaw);
-        let may_replace = |best: &CheckedPoint| match self.agree(best, &checked) {
-            true => best.objective_cancels || !checked.objective_cancels,
-            false => is_exact && self.overrules(&checked, best),
-        };
-        if checked.fault.is_none() && self.optimum().is_none_or(may_replace) {
+        if self.is_improved_by(&checked, true) {
             let basic =
                 checked.reduced_costs.iter_mut().zip(&basis.columns).filter(|pair| *pair.1 == BasisStatus::Basic);
             basic.for_each(|pair| *pair.0 = 0.0);
@@ -240,7 +238,7 @@ impl<'a> Incumbent<'a> {
                 Err(error) => outcome = Err(error),
             }
         }
-        if is_exact || self.optimum().is_none() {
+        if checked.is_exact || self.optimum().is_none() {
             self.keep_better(checked);
         }
         outcome
@@ -252,13 +250,44 @@ impl<'a> Incumbent<'a> {
         (one.objective - other.objective).abs() <= 2.0 * self.tolerance * self.gap_unit().at(one.objective) + rounding
     }
 
-    /// Whether the optimum `new` is to be believed in place of `old`, which has another objective. It must lean less on
-    /// the tolerance. If it is worse by no more than the rounding of the model's numbers explains, it only reflects that
-    /// rounding, and `old` stands.
-    fn overrules(&self, new: &CheckedPoint, old: &CheckedPoint) -> bool {
-        let loss = new.objective - old.objective;
-        let rounding = || self.checker.priced_rounding(&old.point.values, &new.point.duals, rounding::written);
-        new.leaning <= old.leaning && (loss < 0.0 || self.agree(new, old) || loss > rounding())
+    /// Whether `new` is an optimum that is to be believed in place of the one so far.
+    fn is_improved_by(&self, new: &CheckedPoint, has_basis: bool) -> bool {
+        let Some(old) = self.optimum() else { return new.fault.is_none() };
+        let leans_less = new.is_exact || !old.is_exact && new.leaning <= old.leaning;
+        if new.fault.is_some() {
+            false
+        } else if !self.agree(old, new) {
+            match self.rounding_explains(old, new) {
+                true => new.objective < old.objective,
+                // A vertex that is not exact is refined first.
+                false => leans_less && (new.is_exact || !has_basis),
+            }
+        } else if old.objective_cancels != new.objective_cancels {
+            old.objective_cancels
+        } else {
+            has_basis || self.basis.is_none() && leans_less
+        }
+    }
+
+    /// Whether the rounding of the model's numbers explains why two optima disagree. The worse one then only reflects
+    /// that rounding, as when shares that add up to 1.000000001 force a whole product to zero.
+    fn rounding_explains(&self, one: &CheckedPoint, other: &CheckedPoint) -> bool {
+        let (better, worse) = if one.objective < other.objective { (one, other) } else { (other, one) };
+        let rounding = self.checker.priced_rounding(&better.point.values, &worse.point.duals, rounding::written);
+        worse.objective - better.objective <= rounding
+    }
+
+    /// If an exact vertex has lost to the optimum by rounding alone, loosens the rows that the optimum violates, and
+    /// returns the bounds of all the rows. The loosened problem has a vertex with the optimum's objective.
+    pub(super) fn loosen_for_optimum(&mut self) -> Option<Vec<Bounds>> {
+        let activities =
+            self.proven_optimum().filter(|_| self.has_lost_vertex && self.basis.is_none())?.activities.clone();
+        let rows = &self.problem().rows;
+        let loosened = |(row, (&bounds, activity)): (usize, (&Bounds, f64))| match activity - bounds.nearest(activity) {
+            0.0 => bounds,
+            violation => self.checker.loosen(row, violation),
+        };
+        Some(rows.iter().zip(activities).enumerate().map(loosened).collect())
     }
 
     /// Makes an earlier optimum the answer again, if the present optimum confirms its objective. Returns whether it
@@ -273,13 +302,9 @@ impl<'a> Incumbent<'a> {
 
     /// Makes `checked` the best point if it is better. The loser is kept as `feasible` if it is the first feasible one.
     fn keep_better(&mut self, checked: CheckedPoint) {
-        let is_better = match self.optimum() {
-            Some(_) if checked.fault.is_some() => false,
-            Some(best) if !self.agree(best, &checked) => self.overrules(&checked, best),
-            Some(best) if best.objective_cancels != checked.objective_cancels => best.objective_cancels,
-            Some(best) => self.basis.is_none() && checked.leaning < best.leaning,
-            None => checked.fault.is_none() || self.best.is_none() || checked.error < self.error(),
-        };
+        let is_nearer = self.optimum().is_none() && (self.best.is_none() || checked.error < self.error());
+        let is_better = is_nearer || self.is_improved_by(&checked, false);
+        self.has_lost_vertex |= !is_better && checked.is_exact && checked.fault.is_none();
         let mut other = Some(checked);
         if is_better {
             std::mem::swap(&mut other, &mut self.best);
@@ -330,12 +355,12 @@ impl<'a> Incumbent<'a> {
 
     /// Whether the proven answer leans on the tolerance no more than sums in f64 must, or a rough one is asked for.
     pub(super) fn is_founded(&self) -> bool {
-        self.tolerance > LOOSEST_TOLERANCE || self.leaning() <= verify::ROUNDING
+        self.tolerance > LOOSEST_TOLERANCE || self.leaning() <= verify::ROUNDING || self.is_exact()
     }
 
     /// Whether the proven answer has no error for pivots to remove.
     pub(super) fn is_exact(&self) -> bool {
-        self.leaning() == 0.0 && self.proven_optimum().is_none_or(|best| best.has_exact_duals)
+        self.proven_point().is_none_or(|point| point.is_exact || self.has_ray() && point.feasibility.leaning == 0.0)
     }
 
     pub(crate) fn has_feasible_point(&self) -> bool {
@@ -393,7 +418,7 @@ impl<'a> Incumbent<'a> {
         } else if self.best.is_none() && self.farkas.is_none() {
             self.offer_origin();
         }
-        if self.decision().is_none() {
+        if self.decision().is_none() && outcome.is_ok() {
             self.farkas = self.weak_farkas.take();
         }
         let undecided =

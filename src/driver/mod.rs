@@ -5,6 +5,7 @@
 
 pub(crate) mod auto;
 pub(crate) mod auxiliary;
+mod blocks;
 pub(crate) mod certifier;
 pub(crate) mod check;
 pub(crate) mod closing;

@@ -1,5 +1,6 @@
 //! Decides when crossover and the simplex method run and with what budget, and passes their bases on to be verified.
 
+use super::blocks::pivot_on_small_blocks;
 use super::conclusion::{conclude, conclude_from};
 use super::incumbent::Incumbent;
 use super::options::Crossover;
@@ -69,7 +70,8 @@ impl Runner<'_> {
             return Ok(());
         }
         self.logged("Crossover", work as u64, incumbent, |incumbent, budget| {
-            pivot_from(point, reduced, incumbent, budget)
+            let outcome = pivot_from(point, reduced, incumbent, budget);
+            settle_small_blocks(outcome, incumbent, budget)
         })
     }
 
@@ -171,18 +173,28 @@ impl Runner<'_> {
 pub(crate) fn confirm(basis: Option<&Basis>, point: Point, incumbent: &mut Incumbent, context: &Context) {
     let more = if incumbent.decision().is_some() { 0.0 } else { CHECK_WORK_PER_ENTRY };
     let budget = Budget::new(context, (LEAST_WORK + more * incumbent.problem().size() as f64) as u64);
-    // The outcome is ignored, since the caller reads it from the incumbent.
-    let Some(basis) = basis else {
-        _ = pivot_from(point, None, incumbent, &budget);
-        return;
-    };
-    let mut attempt = || {
+    let attempt = || {
+        let Some(basis) = basis else { return pivot_from(point, None, incumbent, &budget) };
         let mut simplex = Simplex::new(incumbent.problem(), &budget);
         // The basic solution is verified before any pivot, since in f64 an optimal basis may not look optimal.
         let vertex = Candidate::Optimum(simplex.load_faithfully(basis)?);
         conclude_from(&mut simplex, Some(Ok(vertex)), incumbent, &budget)
     };
-    _ = attempt();
+    // The caller reads the outcome from the incumbent.
+    _ = settle_small_blocks(attempt(), incumbent, &budget);
+}
+
+/// If pivots on the whole model have run out of work, gives its small blocks a budget of their own.
+fn settle_small_blocks(
+    outcome: Result<(), SimplexError>,
+    incumbent: &mut Incumbent,
+    budget: &Budget,
+) -> Result<(), SimplexError> {
+    if outcome == Err(SimplexError::OutOfWork) && !incumbent.is_exact() {
+        budget.set_limit(budget.spent() + LEAST_WORK as u64);
+        pivot_on_small_blocks(incumbent, budget, |point, incumbent, budget| pivot_from(point, None, incumbent, budget));
+    }
+    if incumbent.is_concluded() { Ok(()) } else { outcome }
 }
 
 /// The sensitivity of the solution's basis, if it has one.

@@ -113,6 +113,7 @@ impl<'a> Search<'a> {
             Presolved::Decided(candidate) => {
                 self.incumbent.offer_origin();
                 let is_proven = self.incumbent.offer(Reductions { folded, reduced: None }.restore(candidate));
+                // The point that completes a ray may lean on the tolerance.
                 self.runner.cross_over(None, &mut self.incumbent)?;
                 is_proven
             }

@@ -122,7 +122,6 @@ impl Sparse {
     }
 
     /// Keeps only `columns`, which must increase and hold all the entries.
-    #[cfg(any(test, feature = "mpi"))]
     pub(crate) fn without_other_columns(self, columns: &[u32]) -> Self {
         let nrows = self.nrows();
         let (starts, indices, values) = self.stored.into_raw_storage();

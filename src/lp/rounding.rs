@@ -11,9 +11,12 @@ use crate::runtime::Merger;
 pub(crate) const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
 /// Whole numbers are exact. This share covers only the double-double arithmetic that is done on them.
 const WHOLE_ROUNDING: f64 = 1e-24;
-/// A number with more decimal places, or with more digits than f64 keeps, is *long*: it was computed, or cut off.
-const MOST_PLACES: i32 = 6;
-/// A long number is trusted to seven places or eight digits, whichever is finer, but not beyond fourteen digits.
+/// A number is *long* if it has more digits than f64 keeps, or at least this many digits and this many decimal places.
+/// It was then computed, or cut off. A sum of money has fewer places.
+const LEAST_DIGITS: i32 = 8;
+const LEAST_PLACES: i32 = 4;
+/// A long number is trusted to its last place, but to no more than seven places or eight digits, whichever is finer. The
+/// fifteenth digit is never trusted.
 const LONG_PLACE: f64 = 1e-7;
 const LONG_SHARE: f64 = 1e-8;
 const FINEST_LONG_SHARE: f64 = 1e-14;
@@ -27,14 +30,19 @@ pub(crate) fn binary(number: f64) -> f64 {
 /// The error that a long number, such as 0.333333333 or an earlier optimum, had before it was written. Zero for others.
 pub(crate) fn of_long(number: f64) -> f64 {
     let size = number.abs();
-    let mut scale = 10f64.powi(MOST_PLACES);
-    while scale > 1.0 && size * scale >= 1e15 {
-        scale /= 10.0;
+    let least = (LONG_SHARE * size).min(LONG_PLACE).max(FINEST_LONG_SHARE * size);
+    let mut scale = 1.0;
+    for places in 0.. {
+        let digits = size * scale;
+        if digits > 1e15 || !digits.is_finite() {
+            break;
+        } else if (digits - digits.round()).abs() <= f64::EPSILON * digits {
+            let is_long = places >= LEAST_PLACES && digits >= 10f64.powi(LEAST_DIGITS - 1);
+            return if is_long { least.max(0.5 / scale) } else { 0.0 };
+        }
+        scale *= 10.0;
     }
-    if size <= 1e15 && (size * scale).round() / scale == size {
-        return 0.0;
-    }
-    (LONG_SHARE * size).min(LONG_PLACE).max(FINEST_LONG_SHARE * size)
+    least
 }
 
 /// The sum of both errors.
@@ -78,9 +86,10 @@ fn nearer_bound(bounds: Bounds, value: f64) -> f64 {
 
 #[test]
 fn sums_of_money_are_exact_and_computed_numbers_are_not() {
-    for typed in [0.0, 0.01, -2555125.76, 999_999_999_999.99, 1e15, 0.000421] {
+    for typed in [0.0, 0.01, -2555125.76, 999_999_999_999.99, 1e15, 0.000421, 2.796e-9, 1234567.125] {
         assert_eq!(of_long(typed), 0.0, "{typed}");
     }
+    assert_eq!(of_long(-1749.90013), 5e-6);
     assert_eq!(of_long(-578.6132827), 1e-7);
     assert_eq!(of_long(0.1 + 0.2), 1e-8 * (0.1 + 0.2));
     assert_eq!(of_long(1e12 / 3.0), 1e-14 * (1e12 / 3.0));

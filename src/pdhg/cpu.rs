@@ -46,7 +46,6 @@ impl<'a> CpuPdhg<'a> {
         Ok(Self { scaled, cancel, iterate, anchor, reflected, last: Snapshot::at(start), steps: 0, exchange: None })
     }
 
-    #[cfg(any(test, feature = "mpi"))]
     pub(crate) fn with_exchange(self, exchange: Box<dyn Exchange + 'a>) -> Self {
         Self { exchange: Some(exchange), ..self }
     }

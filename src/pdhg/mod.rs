@@ -9,7 +9,7 @@ pub(crate) mod gpu;
 mod restart;
 mod run;
 
-pub(crate) use {checkpoint::History, run::Run};
+pub(crate) use run::Run;
 
 use crate::lp::Point;
 use crate::offload::{self, Devices, Speeds};

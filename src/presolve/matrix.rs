@@ -10,6 +10,10 @@ const SLOTS_OF_AN_ENTRY: u64 = 16;
 /// A sum this small, relative to its terms, is rounding error.
 pub(super) const ROUNDING: f64 = 1e-13;
 
+/// An entry that cancels to this share of its terms is what the rounding of shares such as 0.166666667 leaves of a zero.
+/// Keeping it would force its column to zero.
+const CANCELLED_ENTRY: f64 = 1e-8;
+
 /// `first + second`, or zero if they cancel but for rounding error.
 #[inline]
 pub(super) fn clean_sum(first: f64, second: f64) -> f64 {
@@ -200,7 +204,10 @@ impl Matrix {
     pub(super) fn add(&mut self, row: usize, column: usize, change: f64) {
         match self.find(row, column) {
             Some(entry) => {
-                self.entries[entry].value = clean_sum(self.entries[entry].value, change);
+                let sum = self.entries[entry].value + change;
+                let has_cancelled = sum.abs() < CANCELLED_ENTRY * change.abs() && sum.fract() != 0.0;
+                self.entries[entry].value =
+                    if has_cancelled { 0.0 } else { clean_sum(self.entries[entry].value, change) };
                 if self.entries[entry].value == 0.0 {
                     self.rows.lose(row, &self.entries);
                     self.columns.lose(column, &self.entries);

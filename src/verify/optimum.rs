@@ -36,6 +36,8 @@ pub(crate) struct CheckedPoint {
     pub has_exact_duals: bool,
     /// How far the point leans on the tolerance: its largest violation or reduced cost, relative to the terms.
     pub leaning: f64,
+    /// Whether the rounding of the model's numbers explains all its errors. For a vertex, only its basis can tell.
+    pub is_exact: bool,
 }
 
 impl CheckedPoint {
@@ -149,6 +151,7 @@ impl Checker<'_> {
             stubborn_gap,
             fails_by_rows: row_gap > tolerance * unit || mending_error > tolerance,
             has_exact_duals: gains.totals.inexact == 0.0,
+            is_exact: feasibility.leaning == 0.0 && gains.totals.inexact == 0.0,
             leaning: feasibility.leaning.max(gains.totals.leaning),
         };
         (checked, other_errors.max(gains.totals.negligible_from))

@@ -11,7 +11,7 @@ use crate::ill_conditioned::assert_solved;
 use crate::{is_close, lp, on_cpu, solve};
 
 /// `small` and `large` as one minimisation, whose objective is that of `small` alone.
-fn beside(small: &Model, large: &Model) -> Model {
+pub fn beside(small: &Model, large: &Model) -> Model {
     let mut builder = ModelBuilder::new("beside", Sense::Minimize);
     let mut first = 0;
     for (model, weight) in [(small, 1.0), (large, 0.0)] {
@@ -191,5 +191,31 @@ fn an_objective_can_be_held_at_its_reported_optimum() {
             assert_eq!([warm.status, cold.status], [Status::Optimal; 2], "seed {seed}: {:?}", cold.message);
             assert!(is_close(warm.objective, cold.objective.unwrap(), 1e-4), "seed {seed}");
         }
+    }
+}
+
+#[test]
+fn rounded_shares_do_not_force_a_product_to_zero() {
+    for digits in 9..=14 {
+        let [most, least] = [4.0 / 7.0, 3.0 / 14.0].map(|share| format!("{share:.digits$}"));
+        let parts = format!("a - {most} mix = 0\n b - {least} mix = 0\n c - {least} mix = 0\n a + b + c - mix = 0");
+        let model = lp(&format!("min\n -9 mix + 7 a\nst\n {parts}\nbounds\n mix <= 10\nend"));
+        for crossover in [Crossover::Auto, Crossover::Off] {
+            let solution = solve(&model, on_cpu().crossover(crossover));
+            assert!(is_close(solution.objective, -50.0, 1e-7), "{digits}, {crossover:?}: {solution:?}");
+            assert!(solution.basis.is_some() || crossover == Crossover::Off, "{digits}");
+        }
+    }
+}
+
+#[test]
+fn a_figure_of_ten_digits_holds_only_to_its_last_place() {
+    let model = lp("min\n a - b\nst\n 7 a + 7 b <= 200000\n a + b >= 28571.42858\n 3 b <= 60000\nend");
+    assert_eq!(solve(&model, &on_cpu()).status, Status::Infeasible);
+    let model = lp("min\n a - b\nst\n 7 a + 7 b <= 100000\n a + b >= 14285.71429\n 3 b <= 30000\nend");
+    for mut options in every_method() {
+        assert!(is_close(solve(&model, &options).objective, 100000.0 / 7.0 - 20000.0, 1e-8));
+        // The conflict alone proves nothing, as long as an optimum may yet pass.
+        assert_ne!(solve(&model, options.iteration_limit(1)).status, Status::Infeasible);
     }
 }

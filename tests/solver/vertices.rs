@@ -124,6 +124,13 @@ fn auto_gives_up_on_a_large_model_and_says_so() {
 }
 
 #[test]
+fn a_small_block_is_settled_although_the_rest_is_too_large_for_crossover() {
+    let small = crate::lp("min\n a\nst\n a <= 3000000000000\n a >= 3000000000001\nend");
+    let model = crate::leaning::beside(&small, &flat(1200, 60_000));
+    assert_eq!(dikin::solve(&model, &with(Crossover::Auto)).unwrap().status, Status::Infeasible);
+}
+
+#[test]
 fn an_interrupt_in_crossover_keeps_the_interior_optimum() {
     let model = generate(Family::Multicommodity, 10_000, 3).unwrap();
     let interior = solve(&model, &with(Crossover::Off));

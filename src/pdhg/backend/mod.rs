@@ -9,15 +9,15 @@
 //!
 //! and step k after a restart at the *anchor* z₀ is the reflected Halpern step z ← r + (z₀ − r) ÷ (k + 2), with
 //! r = 2Tz − z. A [`PdhgBackend`] holds every vector, and the method decides from [`Sums`] that add up over any split
-//! of the rows and columns. So the vectors may live on any device, or be those of a [`SplitMatrix`].
+//! of the rows and columns. So the vectors may live on any device, or be those of a [`SplitMatrix`](split::SplitMatrix).
 
 mod scaled;
-mod sliced;
-mod split;
+pub(crate) mod sliced;
+pub(crate) mod split;
 
 pub(crate) use scaled::{Norms, Scaled, Side};
-pub(crate) use sliced::{Chunk, Sliced};
-pub(crate) use split::{Exchange, Lines, SplitMatrix};
+pub(crate) use sliced::Chunk;
+pub(crate) use split::{Exchange, Lines};
 
 use crate::lp::Point;
 use crate::runtime::Breakdown;

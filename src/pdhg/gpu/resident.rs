@@ -8,7 +8,8 @@ use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{Arithmetic, Cost, Failure, GROUP_SIZE, Kernel, Stream, Work, WorkList};
 use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
 use crate::lp::Point;
-use crate::pdhg::backend::{Lines, Scaled, Sliced, Snapshot};
+use crate::pdhg::backend::sliced::Sliced;
+use crate::pdhg::backend::{Lines, Scaled, Snapshot};
 
 /// The indices of the vectors, as in `pdhg.wgsl`.
 const IMAGE: usize = 0;
