@@ -50,12 +50,11 @@ class GpuUsage:
     iterations: int
     dispatches: int
     syncs: int
-    bytes_moved: int
-    projections: int = 0
-    submits: int = 0
-    bytes_sent: int = 0
-    bytes_read: int = 0
-    host_seconds: float = 0.0
+    kkt_solves: int
+    submits: int
+    bytes_sent: int
+    bytes_read: int
+    host_seconds: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -78,9 +78,9 @@ class Explanation:
     report: str
     details: dict[str, Any] = field(repr=False)
     """What `dikin explain --json` prints."""
-    full_report: str = field(default="", repr=False)
+    full_report: str = field(repr=False)
     """The report with every row, bound and term, however many there are."""
-    conflict: Model | None = field(default=None, repr=False)
+    conflict: Model | None = field(repr=False)
     """The conflicting rows and bounds of an infeasible model alone, with no objective."""
 
     def __str__(self) -> str:

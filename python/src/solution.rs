@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use dikin::internal::{blank_solution, ranging_from, residuals_from};
-use dikin::{Basis, BasisStatus, GpuUsage, Method, Range, Solution, Status};
+use dikin::{Basis, BasisStatus, GpuUsage, Method, Range, Ranging, Residuals, Solution, Status};
 use numpy::{AllowTypeChange, PyArray1, PyArrayLike1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -50,13 +49,12 @@ pub fn codes<'py>(py: Python<'py>, basis: &Basis) -> Codes<'py> {
     (encode(&basis.columns), encode(&basis.rows))
 }
 
-fn gpu_counts(usage: &mut GpuUsage) -> [(&'static str, &mut u64); 8] {
+fn gpu_counts(usage: &mut GpuUsage) -> [(&'static str, &mut u64); 7] {
     [
         ("iterations", &mut usage.iterations),
         ("dispatches", &mut usage.dispatches),
         ("syncs", &mut usage.syncs),
-        ("bytes_moved", &mut usage.bytes_moved),
-        ("projections", &mut usage.projections),
+        ("kkt_solves", &mut usage.kkt_solves),
         ("submits", &mut usage.submits),
         ("bytes_sent", &mut usage.bytes_sent),
         ("bytes_read", &mut usage.bytes_read),
@@ -82,11 +80,16 @@ pub fn basis(value: &Bound<'_, PyAny>) -> PyResult<Basis> {
     Ok(Basis::new(statuses("columns")?, statuses("rows")?))
 }
 
+fn ranges(triples: &Bound<'_, PyAny>) -> PyResult<Vec<Range>> {
+    let numbers = vector(&triples.call_method0("ravel")?)?;
+    Ok(numbers.as_chunks().0.iter().map(|&[current, lower, upper]| Range::new(current, lower, upper)).collect())
+}
+
 pub fn from_result(result: &Bound<'_, PyAny>) -> PyResult<Solution> {
     let field = |name: &str| result.getattr(name);
     let given = |name: &str| field(name).map(|value| (!value.is_none()).then_some(value));
     let status = named(&field("status")?, Status::ALL, Status::name)?;
-    let mut solution = blank_solution(status, named(&field("method")?, Method::ALL, Method::name)?);
+    let mut solution = Solution::empty(status, named(&field("method")?, Method::ALL, Method::name)?);
     solution.message = field("message")?.extract()?;
     solution.relaxed = field("relaxed")?.extract()?;
     solution.objective = field("objective")?.extract()?;
@@ -95,9 +98,11 @@ pub fn from_result(result: &Bound<'_, PyAny>) -> PyResult<Solution> {
     solution.tolerance = field("tolerance")?.extract()?;
     solution.seconds = field("seconds")?.extract()?;
     solution.basis = given("basis")?.as_ref().map(basis).transpose()?;
-    if let Some(residuals) = given("residuals")? {
-        let size = |name: &str| residuals.getattr(name)?.extract::<f64>();
-        solution.residuals = Some(residuals_from([size("primal")?, size("dual")?, size("gap")?]));
+    if let Some(given) = given("residuals")? {
+        let residuals = solution.residuals.insert(Residuals::default());
+        residuals.primal = given.getattr("primal")?.extract()?;
+        residuals.dual = given.getattr("dual")?.extract()?;
+        residuals.gap = given.getattr("gap")?.extract()?;
     }
     if let Some(gpu) = given("gpu")? {
         let usage = solution.gpu.insert(GpuUsage::default());
@@ -107,9 +112,10 @@ pub fn from_result(result: &Bound<'_, PyAny>) -> PyResult<Solution> {
             *count = gpu.getattr(name)?.extract()?;
         }
     }
-    if let Some(ranging) = given("ranging")? {
-        let triples = |name: &str| vector(&ranging.getattr(name)?.call_method0("ravel")?);
-        solution.ranging = Some(ranging_from(triples("costs")?.as_chunks().0, triples("sides")?.as_chunks().0));
+    if let Some(given) = given("ranging")? {
+        let ranging = solution.ranging.insert(Ranging::default());
+        ranging.costs = ranges(&given.getattr("costs")?)?;
+        ranging.sides = ranges(&given.getattr("sides")?)?;
     }
     let Solution { values, reduced_costs, activities, duals, farkas, ray, .. } = &mut solution;
     for (name, target) in VECTORS.into_iter().zip([values, reduced_costs, activities, duals, farkas, ray]) {

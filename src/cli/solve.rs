@@ -82,20 +82,19 @@ impl Arguments {
     ) -> Result<Exit, Error> {
         let progress = Progress::solving();
         let history = log::attach(&mut options, Some(progress.gauge(self.solver.tolerance())));
-        let solution = Solution { read_seconds, ..progress.during(|| solve(&options))? };
+        let solution = progress.during(|| solve(&options))?;
 
         // Each output is tried even if another fails, so that the answer is not lost.
         let picture =
             || convergence::draw(&self.input.title(model), &history.lock(), &solution, self.solver.tolerance());
+        // The one-line summary has no ranges, so the full answer is printed if no solution file receives them.
+        let in_full = (self.ranging && self.solution.is_none()).then_some(model);
         let outputs = [
-            self.solution.as_ref().map_or(Ok(()), |path| self.write_solution(model, &solution, path)),
+            self.solution.as_ref().map_or(Ok(()), |path| self.write_solution(model, &solution, read_seconds, path)),
             self.write_basis.as_ref().map_or(Ok(()), |path| write_basis(model, &solution, path)),
             plot::save(self.plot.as_deref(), picture),
             match self.json {
-                // The one-line summary has no ranges, so the full answer is printed if no solution file receives them.
-                true => output::print(
-                    solution.to_json((self.ranging && self.solution.is_none()).then_some(model)).trim_end(),
-                ),
+                true => output::print(solution.to_timed_json(in_full, Some(read_seconds)).trim_end()),
                 false => report(self, model, &solution),
             },
         ];
@@ -109,7 +108,7 @@ impl Arguments {
     }
 
     /// Writes the answer, unless the solve has started from that very file, and the file holds more.
-    fn write_solution(&self, model: &Model, solution: &Solution, path: &Path) -> Result<(), Error> {
+    fn write_solution(&self, model: &Model, solution: &Solution, read_seconds: f64, path: &Path) -> Result<(), Error> {
         let inputs = [self.solver.start_role(), (self.basis.as_deref(), "basis")];
         // Several ranks write with an outline of the model, which has no entries to verify a file by.
         if launcher::rank_count() == 1
@@ -119,7 +118,7 @@ impl Arguments {
             output::warn(&format!("{} is left as it was: it holds {more}, which this answer lacks", path.display()));
             return Ok(());
         }
-        Progress::busy("Writing").during(|| solution.write(path, model))
+        Progress::busy("Writing").during(|| solution.write_timed(path, model, Some(read_seconds)))
     }
 
     /// Fails before the solve if a requested output could not be produced or written. Then opens the log file.

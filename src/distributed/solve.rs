@@ -187,8 +187,8 @@ fn merged_usage(usage: Option<GpuUsage>, ranks: &Ranks) -> Option<GpuUsage> {
     let (_, adapter) = ranks.first_text(usage.as_ref().map(|usage| usage.adapter.as_str()))?;
     let mut usage = GpuUsage { adapter, ..usage.unwrap_or_default() };
     usage.iterations = ranks.merge(usage.iterations, u64::min);
-    let GpuUsage { dispatches, syncs, submits, bytes_moved, bytes_sent, bytes_read, .. } = &mut usage;
-    for count in [dispatches, syncs, submits, bytes_moved, bytes_sent, bytes_read] {
+    let GpuUsage { dispatches, syncs, submits, bytes_sent, bytes_read, .. } = &mut usage;
+    for count in [dispatches, syncs, submits, bytes_sent, bytes_read] {
         *count = ranks.sum(*count);
     }
     Some(usage)

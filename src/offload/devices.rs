@@ -127,17 +127,15 @@ impl Devices {
 
     pub(crate) fn usage(&self) -> Option<GpuUsage> {
         let Session { gpu, tally, .. } = self.session.get()?;
-        let (bytes_sent, bytes_read) = (tally.bytes_sent.load(Relaxed), tally.bytes_read.load(Relaxed));
         Some(GpuUsage {
             adapter: gpu.info.name.clone(),
             iterations: tally.iterations.load(Relaxed),
             dispatches: tally.dispatches.load(Relaxed),
             syncs: tally.syncs.load(Relaxed),
-            bytes_moved: bytes_sent + bytes_read,
-            projections: tally.projections.load(Relaxed),
+            kkt_solves: tally.kkt_solves.load(Relaxed),
             submits: tally.submits.load(Relaxed),
-            bytes_sent,
-            bytes_read,
+            bytes_sent: tally.bytes_sent.load(Relaxed),
+            bytes_read: tally.bytes_read.load(Relaxed),
             host_time: Duration::from_nanos(tally.host_nanoseconds.load(Relaxed)),
         })
     }

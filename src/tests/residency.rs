@@ -41,8 +41,7 @@ fn between_checks_only_sums_leave_the_device() {
     assert!(late.bytes_sent - early.bytes_sent < vector_bytes / 10, "{early:?} {late:?}");
     assert!(late.bytes_read - early.bytes_read < 3 * vector_bytes, "{early:?} {late:?}");
     // An iteration waits once for each KKT solve, and once for its step.
-    assert!(late.syncs - early.syncs <= late.projections - early.projections + 3, "{early:?} {late:?}");
-    assert_eq!(late.bytes_moved, late.bytes_sent + late.bytes_read);
+    assert!(late.syncs - early.syncs <= late.kkt_solves - early.kkt_solves + 3, "{early:?} {late:?}");
 }
 
 #[test]

@@ -31,12 +31,22 @@ fn solutions_open_whole() {
     }
     let solution = Solution::read(stored("bakery.json"), &model).unwrap();
     assert_eq!((solution.method, solution.tolerance), (Method::PrimalDual, Some(1e-8)));
-    assert!(
-        solution.iterations > 0
-            && solution.seconds > 0.0
-            && solution.read_seconds > 0.0
-            && solution.residuals.is_some()
-    );
+    assert!(solution.iterations > 0 && solution.seconds > 0.0 && solution.residuals.is_some());
+}
+
+#[test]
+fn a_gpus_counts_open_under_the_keys_of_any_release() {
+    let counts = r#""gpu": {"adapter":"a","iterations":4,"bytes_moved":30,"projections":17,"bytes_sent":10}"#;
+    let text = std::fs::read_to_string(stored("bakery.json")).unwrap().replace(r#""gpu": null"#, counts);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("answer.json");
+    std::fs::write(&path, text).unwrap();
+    let model = Model::read(stored("bakery.lp")).unwrap();
+    let solution = Solution::read(&path, &model).unwrap();
+    let usage = solution.gpu.as_ref().unwrap();
+    assert_eq!((usage.iterations, usage.kkt_solves, usage.bytes_sent, usage.bytes_read), (4, 17, 10, 0));
+    solution.write(&path, &model).unwrap();
+    assert_eq!(Solution::read(&path, &model).unwrap().gpu, solution.gpu);
 }
 
 #[test]

@@ -19,7 +19,7 @@ pub(crate) type KernelTimes = Arc<Mutex<BTreeMap<&'static str, f64>>>;
 #[derive(Default)]
 pub(crate) struct Tally {
     pub iterations: AtomicU64,
-    pub projections: AtomicU64,
+    pub kkt_solves: AtomicU64,
     pub dispatches: AtomicU64,
     pub passes: AtomicU64,
     pub submits: AtomicU64,

@@ -49,7 +49,7 @@ impl Row {
         if let Some(Traffic { status, iterations, usage }) = &self.traffic {
             let each = |count: u64| count as f64 / usage.iterations.max(1) as f64;
             let (dispatches, syncs, kilobytes) =
-                (each(usage.dispatches), each(usage.syncs), each(usage.bytes_moved) / 1e3);
+                (each(usage.dispatches), each(usage.syncs), each(usage.bytes_sent + usage.bytes_read) / 1e3);
             text += &format!("  {}, {}/{iterations} on GPU", status.name(), usage.iterations);
             text += &format!(", each {dispatches:.0} dispatches, {syncs:.2} syncs, {kilobytes:.1} kB");
         }
@@ -74,7 +74,8 @@ impl Row {
                 "gpu_iterations": usage.iterations,
                 "dispatches": usage.dispatches,
                 "syncs": usage.syncs,
-                "bytes_moved": usage.bytes_moved,
+                "bytes_sent": usage.bytes_sent,
+                "bytes_read": usage.bytes_read,
             });
         }
         row

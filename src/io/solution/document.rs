@@ -25,7 +25,7 @@ pub(super) struct Document<'a> {
     residuals: Option<WrittenResiduals>,
     tolerance: Option<f64>,
     seconds: Option<Seconds>,
-    gpu: Option<WrittenGpu>,
+    gpu: Option<GpuUsage>,
     #[serde(borrow)]
     pub columns: Option<Vec<Entry<'a>>>,
     #[serde(borrow, default)]
@@ -39,42 +39,10 @@ struct WrittenResiduals {
     gap: Option<f64>,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Default, Deserialize)]
 struct Seconds {
-    read: Option<f64>,
     solve: Option<f64>,
     gpu_host: Option<f64>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct WrittenGpu {
-    adapter: String,
-    iterations: u64,
-    dispatches: u64,
-    syncs: u64,
-    bytes_moved: u64,
-    projections: u64,
-    submits: u64,
-    bytes_sent: u64,
-    bytes_read: u64,
-}
-
-impl WrittenGpu {
-    fn usage(self, host_seconds: Option<f64>) -> GpuUsage {
-        GpuUsage {
-            adapter: self.adapter,
-            iterations: self.iterations,
-            dispatches: self.dispatches,
-            syncs: self.syncs,
-            bytes_moved: self.bytes_moved,
-            projections: self.projections,
-            submits: self.submits,
-            bytes_sent: self.bytes_sent,
-            bytes_read: self.bytes_read,
-            host_time: host_seconds.and_then(|it| Duration::try_from_secs_f64(it).ok()).unwrap_or_default(),
-        }
-    }
 }
 
 /// A row or a column.
@@ -121,6 +89,8 @@ impl Document<'_> {
             false => None,
         };
         let size = |residual: Option<f64>| residual.unwrap_or(f64::INFINITY);
+        let seconds = self.seconds.unwrap_or_default();
+        let host_time = seconds.gpu_host.and_then(|it| Duration::try_from_secs_f64(it).ok()).unwrap_or_default();
         Ok(Solution {
             message: self.message,
             relaxed: self.relaxed.unwrap_or(false),
@@ -132,8 +102,8 @@ impl Document<'_> {
                 dual: size(it.dual),
                 gap: size(it.gap),
             }),
-            seconds: self.seconds.and_then(|seconds| seconds.solve).unwrap_or(0.0),
-            gpu: self.gpu.map(|gpu| gpu.usage(self.seconds.and_then(|seconds| seconds.gpu_host))),
+            seconds: seconds.solve.unwrap_or(0.0),
+            gpu: self.gpu.map(|gpu| GpuUsage { host_time, ..gpu }),
             values,
             reduced_costs,
             ray,
@@ -145,7 +115,6 @@ impl Document<'_> {
             status,
             method,
             tolerance: self.tolerance,
-            read_seconds: self.seconds.and_then(|seconds| seconds.read).unwrap_or(0.0),
         })
     }
 }

@@ -53,9 +53,14 @@ fn parse<T>(
 }
 
 /// Writes the full answer, with a line for each row and column.
-pub(super) fn write(solution: &Solution, model: &Model, writer: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(
+    solution: &Solution,
+    model: &Model,
+    read_seconds: Option<f64>,
+    writer: &mut dyn Write,
+) -> io::Result<()> {
     writer.write_all(b"{\n")?;
-    for (key, value) in head(solution).as_object().into_iter().flatten() {
+    for (key, value) in head(solution, read_seconds).as_object().into_iter().flatten() {
         writeln!(writer, "  \"{key}\": {value},")?;
     }
     let [columns, rows] = lists(solution, model);
@@ -66,8 +71,8 @@ pub(super) fn write(solution: &Solution, model: &Model, writer: &mut dyn Write) 
 }
 
 /// The JSON answer without its rows and columns.
-pub(super) fn head(solution: &Solution) -> Value {
-    let mut seconds = json!({"read": solution.read_seconds, "solve": solution.seconds});
+pub(super) fn head(solution: &Solution, read_seconds: Option<f64>) -> Value {
+    let mut seconds = json!({"read": read_seconds, "solve": solution.seconds});
     if let Some(gpu) = &solution.gpu {
         seconds["gpu_host"] = gpu.host_time.as_secs_f64().into();
     }
@@ -81,20 +86,10 @@ pub(super) fn head(solution: &Solution) -> Value {
         "iterations": solution.iterations,
         "pivots": solution.pivots,
         "vertex": solution.basis.is_some(),
-        "residuals": solution.residuals.map(|it| json!({"primal": it.primal, "dual": it.dual, "gap": it.gap})),
+        "residuals": solution.residuals,
         "tolerance": solution.tolerance,
         "seconds": seconds,
-        "gpu": solution.gpu.as_ref().map(|gpu| json!({
-            "adapter": gpu.adapter,
-            "iterations": gpu.iterations,
-            "dispatches": gpu.dispatches,
-            "syncs": gpu.syncs,
-            "bytes_moved": gpu.bytes_moved,
-            "projections": gpu.projections,
-            "submits": gpu.submits,
-            "bytes_sent": gpu.bytes_sent,
-            "bytes_read": gpu.bytes_read,
-        })),
+        "gpu": solution.gpu,
     })
 }
 

@@ -7,7 +7,6 @@ mod json;
 mod list;
 mod pairs;
 
-use std::io::{self, Write};
 use std::path::Path;
 
 pub(crate) use document::FORMAT;
@@ -20,15 +19,21 @@ use crate::lp::{Model, Solution, Start, Status};
 use crate::runtime::Error;
 use list::List;
 
-type Writer = fn(&Solution, &Model, &mut dyn Write) -> io::Result<()>;
+#[derive(PartialEq)]
+enum Format {
+    Json,
+    Pairs,
+    Csv,
+    Highs,
+}
 
 /// A path without an extension, such as a pipe's, gets JSON.
-fn writer(path: &Path) -> Result<Writer, Error> {
+fn format_of(path: &Path) -> Result<Format, Error> {
     match output::extensions(path).0.as_str() {
-        "" | "json" => Ok(json::write),
-        "sol" => Ok(pairs::write),
-        "csv" => Ok(csv::write),
-        highs::EXTENSION => Ok(highs::write_solution),
+        "" | "json" => Ok(Format::Json),
+        "sol" => Ok(Format::Pairs),
+        "csv" => Ok(Format::Csv),
+        highs::EXTENSION => Ok(Format::Highs),
         _ => Err(Error::Invalid(format!(
             "{}: the extension picks the solution's format, and must be .json, .sol or .csv, or .highs for HiGHS; \
              .gz or .bz2 may follow",
@@ -39,7 +44,7 @@ fn writer(path: &Path) -> Result<Writer, Error> {
 
 /// Fails unless the extension names a format of solutions.
 pub fn check_solution_path(path: &Path) -> Result<(), Error> {
-    writer(path).map(drop)
+    format_of(path).map(drop)
 }
 
 impl Solution {
@@ -58,25 +63,40 @@ impl Solution {
     /// Writes this solution of `model` as `.json`, `.csv`, `.sol` or, for HiGHS, `.highs`, by the extension. It is
     /// compressed if `.gz` or `.bz2` follows. The file is replaced whole or not at all.
     pub fn write(&self, path: impl AsRef<Path>, model: &Model) -> Result<(), Error> {
-        let (path, write) = (path.as_ref(), writer(path.as_ref())?);
+        self.write_timed(path.as_ref(), model, None)
+    }
+
+    /// [`write`](Self::write), for a caller that knows how long the model took to read.
+    pub(crate) fn write_timed(&self, path: &Path, model: &Model, read_seconds: Option<f64>) -> Result<(), Error> {
+        let format = format_of(path)?;
         let fits = |list: &List<'_>| list.vectors.iter().all(|it| it.is_empty() || it.len() == list.names.iter().len());
         if !list::lists(self, model).iter().all(fits) {
             return Err(Error::Invalid("the solution does not have the model's size".to_owned()));
-        } else if output::extensions(path).0 == highs::EXTENSION
+        } else if format == Format::Highs
             && let Some(cause) = highs::obstacle(model)
         {
             return Err(Error::Invalid(format!("{}: {cause}", path.display())));
         }
         // Whoever has interrupted the solve may be about to kill the process.
         let level = if self.status == Status::Interrupted { output::FASTEST_LEVEL } else { output::USUAL_LEVEL };
-        output::write_at_level(path, level, |out| write(self, model, out))
+        output::write_at_level(path, level, |out| match format {
+            Format::Json => json::write(self, model, read_seconds, out),
+            Format::Pairs => pairs::write(self, model, out),
+            Format::Csv => csv::write(self, model, out),
+            Format::Highs => highs::write_solution(self, model, out),
+        })
     }
 
     /// The JSON answer: in full if given its model, and otherwise as one line without the rows and columns.
     pub fn to_json(&self, model: Option<&Model>) -> String {
-        let Some(model) = model else { return json::head(self).to_string() };
+        self.to_timed_json(model, None)
+    }
+
+    /// [`to_json`](Self::to_json), for a caller that knows how long the model took to read.
+    pub(crate) fn to_timed_json(&self, model: Option<&Model>, read_seconds: Option<f64>) -> String {
+        let Some(model) = model else { return json::head(self, read_seconds).to_string() };
         let mut text = Vec::new();
-        json::write(self, model, &mut text).expect("memory takes every write");
+        json::write(self, model, read_seconds, &mut text).expect("memory takes every write");
         String::from_utf8(text).expect("JSON is UTF-8")
     }
 }

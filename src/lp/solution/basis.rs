@@ -66,8 +66,15 @@ pub struct Range {
     pub upper: f64,
 }
 
+impl Range {
+    /// The range from `lower` to `upper` of a number that is now `current`.
+    pub fn new(current: f64, lower: f64, upper: f64) -> Self {
+        Self { current, lower, upper }
+    }
+}
+
 /// The sensitivity of an optimal basis.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Ranging {
     /// The range of each column's cost, in the model's sense. Within it the optimal values do not change.

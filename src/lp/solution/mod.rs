@@ -6,6 +6,7 @@ mod start;
 pub use basis::{Basis, BasisStatus, Range, Ranging};
 pub use start::Start;
 
+use serde::{Deserialize, Serialize};
 use strum::{IntoStaticStr, VariantArray};
 
 use super::method::Method;
@@ -51,7 +52,7 @@ impl Status {
 }
 
 /// How far a point is from optimal, on the original model. Each is relative.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Residuals {
     /// The violation of rows and bounds.
@@ -63,7 +64,8 @@ pub struct Residuals {
 }
 
 /// What the GPU did in a solve.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct GpuUsage {
     /// The adapter's name.
@@ -74,17 +76,17 @@ pub struct GpuUsage {
     pub dispatches: u64,
     /// The times that the host waited for the device.
     pub syncs: u64,
-    /// The bytes sent to and read from the device.
-    pub bytes_moved: u64,
     /// The KKT solves on the device.
-    pub projections: u64,
+    #[serde(alias = "projections")]
+    pub kkt_solves: u64,
     /// The command buffers given to the device.
     pub submits: u64,
-    /// The part of `bytes_moved` that went to the device.
+    /// The bytes that went to the device.
     pub bytes_sent: u64,
-    /// The part of `bytes_moved` that came from the device.
+    /// The bytes that came from the device.
     pub bytes_read: u64,
     /// The time of the device's iterations in which the host was not waiting for it. Set-up is left out.
+    #[serde(skip)]
     pub host_time: std::time::Duration,
 }
 
@@ -112,8 +114,6 @@ pub struct Solution {
     pub tolerance: Option<f64>,
     /// The wall time of the solve.
     pub seconds: f64,
-    /// The time that the model took to read. A solve leaves it at zero, for the caller to fill in.
-    pub read_seconds: f64,
     /// What the GPU did, if one was used.
     pub gpu: Option<GpuUsage>,
     /// A value for each column: the optimum, the feasible point of an unbounded model, or the best point found.
@@ -135,8 +135,9 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// A solution with no point and no certificate.
-    pub(crate) fn empty(status: Status, method: Method) -> Self {
+    /// A solution with no point and no certificate. Filled in with another solver's answer, it can go to
+    /// [`check`](crate::check).
+    pub fn empty(status: Status, method: Method) -> Self {
         Self {
             status,
             message: None,
@@ -148,7 +149,6 @@ impl Solution {
             residuals: None,
             tolerance: None,
             seconds: 0.0,
-            read_seconds: 0.0,
             gpu: None,
             values: Vec::new(),
             reduced_costs: Vec::new(),

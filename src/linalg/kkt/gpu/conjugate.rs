@@ -282,7 +282,7 @@ impl ConjugateGradients {
         result: (&Buffer, u64, u64),
         mut take: impl FnMut(&[u32]),
     ) -> Result<f32, Failure> {
-        stream.session.tally.projections.fetch_add(1, Relaxed);
+        stream.session.tally.kkt_solves.fetch_add(1, Relaxed);
         stream.run(&self.opening)?;
         let mut recorded = 0;
         let mut batch = self.recent_steps.into_iter().fold(1, u32::max);
