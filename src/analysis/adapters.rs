@@ -25,7 +25,7 @@ pub struct AdapterInfo {
 }
 
 /// Runs `work` on a background thread under a deadline, since a call into a GPU driver may never return.
-fn within_deadline<T: Send + 'static>(
+pub(super) fn within_deadline<T: Send + 'static>(
     work: impl FnOnce(&Context) -> Result<T, String> + Send + 'static,
 ) -> Result<T, Error> {
     let outcome = Background::start(work).wait(&Context::default());
@@ -70,15 +70,18 @@ impl AdapterInfo {
 
 /// Measures `constant` on `adapter`, by one trial.
 pub fn measure_constant(adapter: &AdapterInfo, constant: Constant) -> Result<f64, Error> {
-    constant.measure(&adapter.session()?, &Context::default()).map_err(|failure| Error::Device(failure.to_string()))
+    let session = adapter.session()?;
+    within_deadline(move |context| constant.measure(&session, context).map_err(|failure| failure.to_string()))
 }
 
 /// Measures anew the rates that solves use, and replaces those in the cache.
 pub fn refresh_rates(adapter: &AdapterInfo) -> Result<(), Error> {
     let session = adapter.session()?;
-    let rates = measure_rates(&session, &Context::default()).map_err(|failure| Error::Device(failure.to_string()))?;
-    startup::keep_rates(&session.gpu, rates);
-    Ok(())
+    within_deadline(move |context| {
+        let rates = measure_rates(&session, context).map_err(|failure| failure.to_string())?;
+        startup::keep_rates(&session.gpu, rates);
+        Ok(())
+    })
 }
 
 /// Whether kernels can be timed by the device's own clock.

@@ -25,11 +25,16 @@ pub(crate) struct Background<T> {
 impl<T: Send + 'static> Background<T> {
     /// `work` gets a context with no log and no limits, which stops when the work is cancelled.
     pub(crate) fn start(work: impl FnOnce(&Context) -> Result<T, String> + Send + 'static) -> Self {
-        let ((sender, outcome), is_cancelled) = (channel(), Arc::<AtomicBool>::default());
+        let (sender, outcome) = channel();
+        let is_cancelled = Arc::<AtomicBool>::default();
         let cancel = Cancel { abandoned: Some(is_cancelled.clone()), ..Cancel::default() };
         let run = move || drop(sender.send(work(&Context { cancel, ..Context::default() })));
-        // A thread that cannot start drops the sender, which the receiver reports.
-        std::thread::Builder::new().name("dikin-gpu".to_owned()).spawn(run).ok();
+        // The thread is a pool of one, or the work's parallel loops would start rayon's global pool. It ends with the
+        // work. If it cannot start or panics, it drops the sender, which the receiver reports.
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "dikin-gpu".to_owned());
+        if let Ok(pool) = builder.panic_handler(drop).build() {
+            pool.spawn(run);
+        }
         Self { outcome, is_cancelled, deadline: DEADLINE }
     }
 
@@ -59,6 +64,12 @@ impl<T> Drop for Background<T> {
         self.is_cancelled.store(true, Relaxed);
         self.outcome.recv_timeout(GRACE).ok();
     }
+}
+
+#[test]
+fn work_that_panics_is_reported() {
+    let outcome = Background::<()>::start(|_| panic!("a driver's fault")).wait(&Context::default());
+    assert_eq!(outcome, Ok(Err("the thread that calls the GPU driver failed".to_owned())));
 }
 
 #[test]

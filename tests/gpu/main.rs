@@ -51,6 +51,56 @@ fn the_drivers_print_nothing_where_there_is_no_desktop() {
     assert_eq!((output.status.code(), &*String::from_utf8_lossy(&output.stderr)), (Some(0), ""));
 }
 
+/// The most threads that the command has at one time, with rayon's default at `DEFAULT_THREADS`.
+#[cfg(target_os = "linux")]
+fn most_threads(arguments: &[&str]) -> usize {
+    let mut command = dikin(arguments);
+    // Software drivers have a thread for each core, unless they are told otherwise.
+    command.env("RAYON_NUM_THREADS", DEFAULT_THREADS.to_string()).env("LP_NUM_THREADS", "1");
+    let mut child = command.stdout(std::process::Stdio::null()).spawn().unwrap();
+    let mut most = 0;
+    while child.try_wait().unwrap().is_none() {
+        most = most.max(std::fs::read_dir(format!("/proc/{}/task", child.id())).map_or(0, Iterator::count));
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    assert!(child.wait().unwrap().success(), "{arguments:?}");
+    most
+}
+
+/// Far more than any driver starts.
+#[cfg(target_os = "linux")]
+const DEFAULT_THREADS: usize = 137;
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_gpu_starts_no_threads_that_were_not_asked_for() {
+    let Some(_) = adapter() else { return };
+    let solve = |method| vec![BAKERY, "--threads", "1", "--device", "gpu", "--quiet", "--method", method];
+    for arguments in [solve("primal-dual"), solve("pdhg"), vec!["devices"]] {
+        let count = most_threads(&arguments);
+        assert!((2..DEFAULT_THREADS).contains(&count), "{count} threads for {arguments:?}");
+    }
+}
+
+/// rayon's global pool can be built only once, so no other test of this file may use it either.
+#[test]
+fn nothing_starts_the_global_pool() {
+    use dikin::internal::{Benchmark, Constant, inspect_in_detail, measure_constant};
+    let Some(adapter) = adapter() else { return };
+    let model = dikin::generate(Family::Multicommodity, 800, 1).unwrap();
+    let options = on(Device::Gpu, Precision::Df64);
+    adapter.self_test(Precision::Df64).unwrap();
+    measure_constant(&adapter, Constant::Transfer).unwrap();
+    let benchmark = Benchmark::new(&model, Method::Auto);
+    for &stage in benchmark.stages() {
+        benchmark.time(stage, &options, 1).unwrap();
+    }
+    assert!(Benchmark::copy_rate() > 0.0 && Benchmark::thread_count() > 0);
+    assert!(inspect_in_detail(&model, 0, true).1.gpu_plan.is_some());
+    dikin::solve(&model, &options).unwrap();
+    rayon::ThreadPoolBuilder::new().num_threads(1).build_global().expect("the global pool is not yet built");
+}
+
 #[test]
 fn every_family_solves_in_every_precision_and_repeats_bit_for_bit() {
     let Some(adapter) = adapter() else { return };

@@ -13,8 +13,9 @@ use crate::backend::Device;
 use crate::backend::gpu::{Adapter, PrecisionLevel, Session};
 use crate::driver::options::Options;
 use crate::lp::{Method, Model};
+use crate::offload::Settings;
 use crate::offload::self_test::relative_difference;
-use crate::offload::startup::{self, Trials};
+use crate::offload::startup::{self, Ready, Trials};
 use crate::pdhg::backend::Scaled;
 use crate::runtime::{Context, Error};
 use crate::{ipm, pdhg};
@@ -75,6 +76,11 @@ fn unavailable(cause: impl ToString) -> Error {
     Error::Device(cause.to_string())
 }
 
+/// Runs `work` on as many threads as a solve has by default, which end with it.
+fn on_all_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    Options::new().thread_pool().expect("a benchmark needs its threads").install(work)
+}
+
 fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let began = Instant::now();
     let result = work();
@@ -93,10 +99,10 @@ impl Benchmark {
     /// Analyses `model`. With [`Method::Pdhg`], or where the factor does not fit, the only stage is the step.
     pub fn new(model: &Model, method: Method) -> Self {
         let context = Context::default();
-        Self {
-            kkt: (method != Method::Pdhg).then(|| KktStages::new(&model.problem, &context)).flatten(),
+        on_all_threads(|| Self {
+            kkt: if method == Method::Pdhg { None } else { KktStages::new(&model.problem, &context) },
             scaled: Scaled::new(&model.problem, &context.cancel).expect("nothing limits the context"),
-        }
+        })
     }
 
     /// The stages that can be timed, in order.
@@ -119,17 +125,14 @@ impl Benchmark {
     /// If the device cannot be used, or cannot hold the model.
     pub fn time(&self, stage: Stage, options: &Options, runs: usize) -> Result<Timing, Error> {
         let context = options.context(1.0);
-        if options.hardware.device != Device::Gpu {
-            return options.thread_pool()?.install(|| match stage {
-                Stage::Step => step::time_on_cpu(&self.scaled, runs, &context),
-                _ => self.kkt()?.time_on_cpu(stage, runs, &context),
-            });
-        }
-        let gpu = Adapter::choose(options.hardware.adapter.as_deref()).and_then(Adapter::open).map_err(unavailable)?;
-        let job = if stage == Stage::Step { pdhg::gpu::JOB } else { ipm::JOB };
-        let ready =
-            startup::ready(&gpu, job, options.hardware.precision, Trials::Keep, &context).map_err(unavailable)?;
-        self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &context)
+        options.thread_pool()?.install(|| match (options.hardware.device, stage) {
+            (Device::Gpu, _) => {
+                let ready = start_gpu(stage, &options.hardware, &context).map_err(unavailable)?;
+                self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &context)
+            }
+            (_, Stage::Step) => step::time_on_cpu(&self.scaled, runs, &context),
+            _ => self.kkt()?.time_on_cpu(stage, runs, &context),
+        })
     }
 
     pub(crate) fn time_on_gpu(
@@ -150,14 +153,27 @@ impl Benchmark {
         self.kkt.as_ref().ok_or_else(|| unavailable("the model is not factored"))
     }
 
+    /// The threads that a solve has by default.
+    pub fn thread_count() -> usize {
+        on_all_threads(rayon::current_num_threads)
+    }
+
     /// The bytes a second, read and written, at which all cores together copy memory.
     pub fn copy_rate() -> f64 {
-        let (source, mut target) = (vec![1u8; COPIED_BYTES], vec![2u8; COPIED_BYTES]);
-        let part = COPIED_BYTES.div_ceil(rayon::current_num_threads());
+        let source = vec![1u8; COPIED_BYTES];
+        let mut target = vec![2u8; COPIED_BYTES];
         let mut copy = || {
+            let part = COPIED_BYTES.div_ceil(rayon::current_num_threads());
             let parts = std::hint::black_box(&mut target).par_chunks_mut(part).zip(source.par_chunks(part));
             parts.for_each(|(target, source)| target.copy_from_slice(source));
         };
-        2.0 * COPIED_BYTES as f64 / (0..COPY_TRIALS).map(|_| timed(&mut copy).0).fold(f64::INFINITY, f64::min)
+        let seconds = on_all_threads(|| (0..COPY_TRIALS).map(|_| timed(&mut copy).0).fold(f64::INFINITY, f64::min));
+        2.0 * COPIED_BYTES as f64 / seconds
     }
+}
+
+fn start_gpu(stage: Stage, settings: &Settings, context: &Context) -> Result<Ready, String> {
+    let gpu = Adapter::choose(settings.adapter.as_deref())?.open()?;
+    let job = if stage == Stage::Step { pdhg::gpu::JOB } else { ipm::JOB };
+    startup::ready(&gpu, job, settings.precision, Trials::Keep, context)
 }

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, PoisonError};
 
-use crate::analysis::adapters::AdapterInfo;
+use crate::analysis::adapters::{AdapterInfo, within_deadline};
 use crate::backend::Precision;
 use crate::backend::gpu::KernelTimes;
 use crate::driver::options::Options;
 use crate::offload::probe::Probe;
 use crate::offload::startup::{self, Trials};
-use crate::runtime::{Context, Error};
+use crate::runtime::Error;
 
 impl Probe {
     /// Attaches a new probe to `options`. With `times_kernels`, the device times each kernel, which slows the host.
@@ -37,8 +37,8 @@ impl Probe {
         iterations: u64,
     ) -> Result<Option<u64>, Error> {
         let Some(&(job, work)) = self.work.get().filter(|_| !adapter.is_software) else { return Ok(None) };
-        let ready = startup::ready(&adapter.session()?.gpu, job, Precision::Auto, Trials::Keep, &Context::default());
-        let ready = ready.map_err(Error::Device)?;
+        let gpu = adapter.session()?.gpu;
+        let ready = within_deadline(move |context| startup::ready(&gpu, job, Precision::Auto, Trials::Keep, context))?;
         let level = ready.levels.last();
         Ok(level.and_then(|level| work.moves_after(&ready.gpu.rates(), level.factor, cpu_seconds, iterations)))
     }
