@@ -12,6 +12,9 @@ impl Devices {
         Self(settings)
     }
 
+    #[allow(dead_code)]
+    pub(crate) fn renew(&mut self) {}
+
     pub(crate) fn check_adapter(&self, _: &Context) -> Result<(), Error> {
         match self.0.device {
             Device::Gpu => Err(Error::Device("this build has no GPU path; build it with the `gpu` feature".to_owned())),

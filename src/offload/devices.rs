@@ -1,4 +1,4 @@
-//! The devices of one solve, which may run several linear programs.
+//! The devices of one solve, which may run several linear programs, or of a solver's solves one after another.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -32,11 +32,23 @@ impl Devices {
         Self { settings, ..Self::default() }
     }
 
+    /// Begins a new solve, which counts its own use of the GPU and chooses its device afresh. A device that has started
+    /// is kept, unless it has since been lost. A start-up that has failed is tried again.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(crate) fn renew(&mut self) {
+        self.session = Arc::default();
+        self.speeds = None;
+        self.outcomes.retain(|_, outcome| outcome.as_ref().is_ok_and(|ready| ready.gpu.check_alive().is_ok()));
+        // A start-up that no solve has waited for may have opened a device that is now lost.
+        self.starting = None;
+    }
+
     /// Begins the start-up of a GPU that is sure to be used, which goes on beside presolve and analysis. With
     /// [`Device::Auto`] no driver is loaded before a forecast asks for it, so a small model pays nothing.
     pub(crate) fn warm_up(&mut self, job: Job) {
-        self.starting =
-            (self.settings.device == Device::Gpu).then(|| (job, startup::begin(&self.settings, job, false)));
+        if self.settings.device == Device::Gpu && !self.outcomes.contains_key(job.name) {
+            self.starting = Some((job, startup::begin(&self.settings, job, false)));
+        }
     }
 
     /// Fails if the adapter that the user has asked for does not exist, and warns if it is a software one.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::analysis::bench::{Benchmark, Stage};
 use crate::backend::gpu::sabotage::{Fault, Sabotage};
 use crate::backend::gpu::testing::{adapter, session};
-use crate::backend::gpu::{Arithmetic, CacheFile, Kernel, PrecisionLevel, Rates, Session, Source};
+use crate::backend::gpu::{Arithmetic, CacheFile, Failure, Kernel, PrecisionLevel, Rates, Session, Source};
 use crate::ipm::gpu::checked::CheckedKkt;
 use crate::ipm::gpu::errors::KktErrors;
 use crate::ipm::gpu::self_test::Known;
@@ -19,7 +19,7 @@ use crate::offload::placement::Placement;
 use crate::offload::precision::PrecisionPolicy;
 use crate::offload::self_test::{self, relative_difference};
 use crate::offload::startup::{Ready, Trials, learn_rates};
-use crate::offload::{Job, Settings};
+use crate::offload::{Devices, Job, Settings};
 use crate::runtime::Context;
 use crate::{Device, Event, Family, Method, Model, Options, Precision, Solution, Status, ipm, pdhg};
 
@@ -110,6 +110,24 @@ fn a_sound_device_does_every_iteration_in_few_round_trips() {
     let usage = solution.gpu.unwrap();
     assert_eq!(usage.iterations, solution.iterations, "{log}");
     assert!(usage.syncs <= 8 * usage.iterations, "{usage:?}");
+}
+
+#[test]
+fn renewed_devices_count_afresh_and_forget_a_failure() {
+    let Some(_) = adapter() else { return };
+    let context = Context::default();
+    let work = Workload { nonzeros: 0.0, lines: 0.0, factor: None, threads: 1.0 };
+    let mut devices = Devices::new(Settings { device: Device::Gpu, ..Settings::default() });
+    for count in [5, 2] {
+        devices.policy(pdhg::gpu::JOB, work, &context).unwrap().unwrap().count(count);
+        assert_eq!(devices.usage().unwrap().iterations, count);
+        devices.renew();
+        assert!(devices.usage().is_none() && !devices.watch_gpu()());
+    }
+    let failing = Job { self_test: |_, _, _| Err(Failure::Aborted), name: "Failing", ..pdhg::gpu::JOB };
+    assert!(devices.policy(failing, work, &context).is_err() && devices.failure().is_err());
+    devices.renew();
+    assert!(devices.failure().is_ok());
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::context::Gpu;
 use super::instance;
 
-/// The process that has loaded the drivers, or zero.
+/// The process that has loaded the drivers, or zero. It is static since the drivers are: they outlive every solve.
 static OWNER: AtomicU32 = AtomicU32::new(0);
 
 /// Whether this process was forked from one that had loaded the drivers. Their threads and locks do not survive a fork,
@@ -20,13 +20,16 @@ fn is_forked() -> bool {
 pub(crate) struct Adapter {
     pub info: wgpu::AdapterInfo,
     handle: wgpu::Adapter,
-    /// Kept for the life of the process, so that later solves pay for no compilation.
+    /// Kept for the life of the process, with its pipelines, self-tests and rates. A solve that owned these would pay
+    /// for them each time, which takes longer than most solves. Whatever a solve counts or sets is in its `Session`.
     open: Mutex<Option<Arc<Gpu>>>,
 }
 
 impl Adapter {
     /// The adapters that support compute shaders, best first. `WGPU_BACKEND` restricts the back ends.
     pub(crate) fn all() -> &'static [Self] {
+        // A driver is a library of the whole process, and slow to load. A wait for it may also be abandoned, which leaves
+        // a thread inside it. So there is one instance, which is never dropped.
         static ADAPTERS: OnceLock<Vec<Adapter>> = OnceLock::new();
         if is_forked() {
             return &[];
