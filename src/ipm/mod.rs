@@ -31,7 +31,7 @@ pub(crate) fn kkt_solver<'a>(
 ) -> Result<Kkt<'a>, Stop> {
     #[cfg(feature = "gpu")]
     if let Some(policy) = devices.policy(JOB, offload::forecast::Workload::of_kkt(symbolic), context)? {
-        return Ok(Kkt::Checked(Box::new(gpu::checked::CheckedKkt::new(policy, symbolic, context))));
+        return Ok(Kkt::Checked(Box::new(gpu::checked::CheckedKkt::new(policy, symbolic))));
     }
     offload::announce_cpu(context);
     Ok(Kkt::Cpu(Box::new(CpuKkt::new(symbolic, &context.cancel)?)))

@@ -67,12 +67,12 @@ impl Devices {
     }
 
     /// The policy for one run of a method. `None` leaves all its work to the CPU.
-    pub(crate) fn policy<'a>(
+    pub(crate) fn policy<'a, G>(
         &mut self,
         job: Job,
         work: Workload,
         context: &'a Context,
-    ) -> Result<Option<PrecisionPolicy<'a>>, Stop> {
+    ) -> Result<Option<PrecisionPolicy<'a, G>>, Stop> {
         self.settings.probe.iter().for_each(|probe| _ = probe.work.set((job, work)));
         let mut policy = PrecisionPolicy::new(job, self.settings.clone(), self.session.clone(), context);
         match self.settings.device {

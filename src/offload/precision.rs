@@ -1,6 +1,7 @@
-//! The precision policy: which device and precision level a method uses now, and which it may escalate to.
+//! The one loop that tries the GPU, raises its precision and falls back to the CPU: [`PrecisionPolicy::attempt`].
 //!
-//! The interior-point methods and PDHG share it. Each has its own check of the GPU's results.
+//! The interior-point methods and PDHG share it. Each has its own check of the GPU's results. The precision is never
+//! lowered again, and work that has left the GPU does not return. Under `--device auto` the work begins on the CPU.
 
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,23 +15,68 @@ use super::{Job, Settings, self_test};
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::runtime::{Context, Stop};
 
-pub(crate) struct PrecisionPolicy<'a> {
+/// What a method keeps on the host. It outlasts `G`, which the method keeps on the GPU at one precision level.
+pub(crate) trait Host<'a, G> {
+    /// Sets the work up at `level`. It must take over or drop the policy's `earlier` work, as both may not fit.
+    fn open(&mut self, policy: &mut PrecisionPolicy<'a, G>, level: PrecisionLevel) -> Result<G, Failure>;
+}
+
+pub(crate) struct PrecisionPolicy<'a, G> {
     job: Job,
     settings: Settings,
-    context: &'a Context,
+    pub context: &'a Context,
     session: Arc<OnceLock<Session>>,
     /// The current precision level and those above it. Empty while the CPU does the work.
     left: VecDeque<PrecisionLevel>,
-    /// When the clock was started, and the nanoseconds that the host had waited for the device by then.
-    clock: (Instant, u64),
+    /// The work at the current level, from its first attempt on.
+    pub gpu: Option<G>,
+    /// The work at the level below, until the current one takes it over.
+    pub earlier: Option<G>,
+    began: Instant,
+    /// The nanoseconds that the host had waited for the device by `began`.
+    waited_before: u64,
     /// The choice between CPU and GPU, under `--device auto` only.
     pub placement: Option<Placement>,
 }
 
-impl<'a> PrecisionPolicy<'a> {
+impl<'a, G> PrecisionPolicy<'a, G> {
     /// Begins on the CPU.
     pub(crate) fn new(job: Job, settings: Settings, session: Arc<OnceLock<Session>>, context: &'a Context) -> Self {
-        Self { job, settings, context, session, left: VecDeque::new(), clock: (Instant::now(), 0), placement: None }
+        Self {
+            job,
+            settings,
+            context,
+            session,
+            left: VecDeque::new(),
+            gpu: None,
+            earlier: None,
+            began: Instant::now(),
+            waited_before: 0,
+            placement: None,
+        }
+    }
+
+    /// Runs `work`, which includes its check, at the lowest precision level where it succeeds. `None` leaves it to the
+    /// CPU. A level's set-up is left out of the clock's time.
+    pub(crate) fn attempt<H: Host<'a, G>, T>(
+        &mut self,
+        host: &mut H,
+        mut work: impl FnMut(&mut H, &mut G) -> Result<T, Failure>,
+    ) -> Result<Option<T>, Stop> {
+        while let Some(level) = self.current() {
+            let outcome = match &mut self.gpu {
+                Some(gpu) => work(host, gpu),
+                None => host.open(self, level).and_then(|gpu| {
+                    self.start_clock();
+                    work(host, self.gpu.insert(gpu))
+                }),
+            };
+            match outcome {
+                Ok(result) => return Ok(Some(result)),
+                Err(failure) => self.leave(failure)?,
+            }
+        }
+        Ok(None)
     }
 
     /// Moves to the GPU.
@@ -51,67 +97,64 @@ impl<'a> PrecisionPolicy<'a> {
         self.left.front().copied()
     }
 
-    pub(crate) fn is_last(&self) -> bool {
-        self.left.len() == 1
+    /// The level after which only the CPU is left.
+    pub(crate) fn last(&self) -> Option<PrecisionLevel> {
+        self.left.back().copied()
     }
 
     /// The session, once `level` has passed its self-test.
-    pub(crate) fn tested_session(&self, level: PrecisionLevel) -> Result<&Session, Failure> {
+    pub(crate) fn tested_session(&self, level: PrecisionLevel) -> Result<Session, Failure> {
         let session = self.session.get().ok_or_else(|| Failure::Lost("it has not been started".to_owned()))?;
-        let (gpu, job) = (session.gpu.clone(), self.job);
+        let gpu = session.gpu.clone();
+        let job = self.job;
         let test = Background::start(move |context| self_test::verdict(&gpu, job, level, context));
-        match test.wait(self.context)? {
-            Ok(()) => Ok(session),
-            Err(cause) => {
-                session.gpu.check_alive()?;
-                Err(Failure::Inexact(format!("{} cannot be used: {cause}", level.factor.name())))
-            }
+        if let Err(cause) = test.wait(self.context)? {
+            session.gpu.check_alive()?;
+            return Err(Failure::Inexact(format!("{} cannot be used: {cause}", level.factor.name())));
         }
+        Ok(session.clone())
     }
 
-    /// Gives up the current precision level, or the GPU altogether, and logs why.
+    /// Gives up the current precision level if it is inexact, and after any other failure the GPU. Logs why.
     pub(crate) fn leave(&mut self, failure: Failure) -> Result<(), Stop> {
-        let (cause, count) = match failure {
+        match failure {
             Failure::Stopped(stop) => return Err(stop),
-            Failure::Inexact(cause) => (cause, 1),
-            other => (other.to_string(), self.left.len()),
-        };
-        self.left.drain(..count);
-        let work = self.job.name;
-        match self.current() {
-            Some(level) => self.context.log.info(format!("{work} in {} from here: {cause}", level.factor.name())),
-            None => self.context.log.notice(format!("the CPU takes over from the GPU: {cause}")),
+            _ if self.left.is_empty() => return Ok(()),
+            Failure::Inexact(_) => _ = self.left.pop_front(),
+            _ => self.left.clear(),
+        }
+        self.earlier = self.gpu.take();
+        if let Some(level) = self.current() {
+            self.context.log.info(format!("{} in {} from here: {failure}", self.job.name, level.factor.name()));
+        } else {
+            self.context.log.notice(format!("the CPU takes over from the GPU: {failure}"));
+            self.earlier = None;
         }
         Ok(())
     }
 
     /// Starts to time some iterations.
     pub(crate) fn start_clock(&mut self) {
-        self.clock = (Instant::now(), self.waited());
+        self.began = Instant::now();
+        self.waited_before = self.waited();
     }
 
     /// The seconds since `start_clock`.
     pub(crate) fn seconds(&self) -> f64 {
-        self.clock.0.elapsed().as_secs_f64()
+        self.began.elapsed().as_secs_f64()
     }
 
     /// Counts the iterations since `start_clock` as the GPU's, with the host's own part of their time.
     pub(crate) fn count(&self, iterations: u64) {
         if let Some(Session { tally, .. }) = self.session.get() {
             tally.iterations.fetch_add(iterations, Relaxed);
-            let busy = (self.clock.0.elapsed().as_nanos() as u64).saturating_sub(self.waited() - self.clock.1);
+            let busy = (self.began.elapsed().as_nanos() as u64).saturating_sub(self.waited() - self.waited_before);
             tally.host_nanoseconds.fetch_add(busy, Relaxed);
         }
     }
 
     fn waited(&self) -> u64 {
         self.session.get().map_or(0, |session| session.tally.waited_nanoseconds.load(Relaxed))
-    }
-
-    /// Records the time of `count` iterations on the CPU, and returns whether the work has now moved to the GPU.
-    pub(crate) fn moves_after_cpu(&mut self, count: u64, seconds: f64) -> bool {
-        let ready = self.placement.as_mut().and_then(|placement| placement.after_cpu(count, seconds, self.context));
-        ready.map(|ready| self.enter(ready)).is_some()
     }
 
     /// Under `--device auto`, fails if the forecast for an iteration on the GPU is above the CPU's measured time.
@@ -122,9 +165,16 @@ impl<'a> PrecisionPolicy<'a> {
         }
     }
 
-    /// Records the time of `count` iterations on the GPU, and returns [`Failure::Slow`] once the CPU has been faster
-    /// several times in a row.
-    pub(crate) fn after_gpu(&mut self, count: u64, seconds: f64) -> Option<Failure> {
-        self.placement.as_mut()?.after_gpu(count, seconds).map(Failure::Slow)
+    /// Gives `--device auto` the time of `count` iterations. On the CPU that may move the work to the GPU. On the GPU
+    /// it returns [`Failure::Slow`] once the CPU has been faster several times in a row.
+    pub(crate) fn review(&mut self, count: u64, seconds: f64) -> Option<Failure> {
+        let placement = self.placement.as_mut()?;
+        if !self.left.is_empty() {
+            return placement.after_gpu(count, seconds).map(Failure::Slow);
+        }
+        if let Some(ready) = placement.after_cpu(count, seconds, self.context) {
+            self.enter(ready);
+        }
+        None
     }
 }

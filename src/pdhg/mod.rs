@@ -36,7 +36,7 @@ pub(crate) fn backend<'a>(
     {
         let work = offload::forecast::Workload::new(scaled.nonzeros, scaled.columns.len() + scaled.rows.len(), None);
         if let Some(policy) = devices.policy(gpu::JOB, work, context)? {
-            return Ok(Box::new(gpu::checked::CheckedPdhg::new(policy, scaled, start, context)));
+            return Ok(Box::new(gpu::checked::CheckedPdhg::new(policy, scaled, start)));
         }
     }
     offload::announce_cpu(context);

@@ -46,7 +46,12 @@ fn ready(session: &Session, levels: &[PrecisionLevel]) -> Ready {
     Ready { gpu: session.gpu.clone(), levels: levels.to_vec(), remarks: Vec::new() }
 }
 
-fn on_gpu<'a>(job: Job, session: &Session, sequence: &[PrecisionLevel], context: &'a Context) -> PrecisionPolicy<'a> {
+fn on_gpu<'a, G>(
+    job: Job,
+    session: &Session,
+    sequence: &[PrecisionLevel],
+    context: &'a Context,
+) -> PrecisionPolicy<'a, G> {
     let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), context);
     levels.enter(ready(session, sequence));
     levels
@@ -54,12 +59,12 @@ fn on_gpu<'a>(job: Job, session: &Session, sequence: &[PrecisionLevel], context:
 
 /// A policy as under `--device auto` once the GPU has started, with the CPU's iterations taking `cpu_seconds` each. The
 /// workload is made up to cost the GPU almost nothing, so the real times decide nothing.
-pub(super) fn under_auto<'a>(
+pub(super) fn under_auto<'a, G>(
     job: Job,
     session: &Session,
     cpu_seconds: f64,
     context: &'a Context,
-) -> PrecisionPolicy<'a> {
+) -> PrecisionPolicy<'a, G> {
     let factor = job.has_factor.then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
     let work = Workload { nonzeros: 0.0, lines: 0.0, factor, threads: 1.0 };
     let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), context);
@@ -119,13 +124,13 @@ fn renewed_devices_count_afresh_and_forget_a_failure() {
     let work = Workload { nonzeros: 0.0, lines: 0.0, factor: None, threads: 1.0 };
     let mut devices = Devices::new(Settings { device: Device::Gpu, ..Settings::default() });
     for count in [5, 2] {
-        devices.policy(pdhg::gpu::JOB, work, &context).unwrap().unwrap().count(count);
+        devices.policy::<()>(pdhg::gpu::JOB, work, &context).unwrap().unwrap().count(count);
         assert_eq!(devices.usage().unwrap().iterations, count);
         devices.renew();
         assert!(devices.usage().is_none() && !devices.watch_gpu()());
     }
     let failing = Job { self_test: |_, _, _| Err(Failure::Aborted), name: "Failing", ..pdhg::gpu::JOB };
-    assert!(devices.policy(failing, work, &context).is_err() && devices.failure().is_err());
+    assert!(devices.policy::<()>(failing, work, &context).is_err() && devices.failure().is_err());
     devices.renew();
     assert!(devices.failure().is_ok());
 }
@@ -284,7 +289,7 @@ fn the_precision_escalates_within_one_solve_and_stays_on_the_gpu() {
     let iterations_on_gpu = |levels: &[PrecisionLevel]| {
         let session = Session::new(session.gpu.clone());
         let (mut checked, mut step) =
-            (CheckedKkt::new(on_gpu(ipm::JOB, &session, levels, &context), &symbolic, &context), Step::zero(200, 200));
+            (CheckedKkt::new(on_gpu(ipm::JOB, &session, levels, &context), &symbolic), Step::zero(200, 200));
         checked.factor(scaling).unwrap();
         checked.solve(request, &mut step).unwrap();
         checked.finish_iteration();
@@ -302,7 +307,7 @@ fn auto_moves_the_factor_to_a_gpu_that_pays() {
     let context = Context::default();
     let symbolic = symbolic::analyse(&StandardForm::new(&model().problem).1, &context).unwrap();
     let known = Known::new(&symbolic);
-    let mut checked = CheckedKkt::new(under_auto(ipm::JOB, &session, 1e6, &context), &symbolic, &context);
+    let mut checked = CheckedKkt::new(under_auto(ipm::JOB, &session, 1e6, &context), &symbolic);
     for _ in 0..6 {
         let mut step = Step::zero(symbolic.system.ncols(), symbolic.system.nodes());
         checked.factor(known.scaling()).unwrap();
@@ -317,15 +322,20 @@ fn auto_moves_the_factor_to_a_gpu_that_pays() {
 fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
     let Some(session) = session() else { return };
     let context = Context::default();
+    let after_one_on_cpu = |seconds: f64| {
+        let mut levels = under_auto::<()>(ipm::JOB, &session, seconds, &context);
+        levels.review(1, seconds);
+        levels
+    };
     let left_after = |gpu_seconds: &[f64]| {
-        let mut levels = under_auto(ipm::JOB, &session, 1.0, &context);
-        assert!(levels.moves_after_cpu(1, 1.0));
-        gpu_seconds.iter().position(|&seconds| levels.after_gpu(1, seconds).is_some())
+        let mut levels = after_one_on_cpu(1.0);
+        assert!(levels.current().is_some());
+        gpu_seconds.iter().position(|&seconds| levels.review(1, seconds).is_some())
     };
     assert_eq!(left_after(&[0.9; 9]), None);
     assert_eq!(left_after(&[5.0, 5.0, 0.1, 5.0, 5.0, 0.1]), None);
     assert_eq!(left_after(&[0.1, 1.1, 1.1, 1.1, 1.1]), Some(3));
-    assert!(!under_auto(ipm::JOB, &session, 1e-6, &context).moves_after_cpu(1, 1e-6), "the CPU is faster");
+    assert!(after_one_on_cpu(1e-6).current().is_none(), "the CPU is faster");
 }
 
 #[test]

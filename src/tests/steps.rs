@@ -130,7 +130,7 @@ fn auto_moves_the_steps_to_a_gpu_that_pays_and_restarts_where_the_cpu_left_off()
     let context = Context::default();
     let scaled = Scaled::new(&model().problem, &context.cancel).unwrap();
     let levels = under_auto(pdhg::gpu::JOB, &session, 1e6, &context);
-    let mut checked = CheckedPdhg::new(levels, &scaled, scaled.start(None), &context);
+    let mut checked = CheckedPdhg::new(levels, &scaled, scaled.start(None));
     let mut cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel).unwrap();
     for restarts in [false, true, false] {
         let (found, right) = (checked.advance(BATCH).unwrap(), cpu.advance(StepBatch { restarts, ..BATCH }).unwrap());

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::Failure;
 use crate::backend::Precision;
 
 /// The fewest numbers that one thread converts. Less work would not repay the scheduling.
@@ -72,6 +73,14 @@ impl Arithmetic {
             Self::F32 => single(words[index]),
             Self::Df64 => single(words[2 * index]) + single(words[2 * index + 1]),
             Self::F64 => f64::from_bits(words[2 * index] as u64 | (words[2 * index + 1] as u64) << 32),
+        }
+    }
+
+    /// Fails if a result in this arithmetic has overflowed, which a wider one may not.
+    pub(crate) fn require_finite(self, numbers: &[f64]) -> Result<(), Failure> {
+        match numbers.iter().all(|number| number.is_finite()) {
+            true => Ok(()),
+            false => Err(Failure::Inexact(format!("{} gave numbers that are not finite", self.name()))),
         }
     }
 

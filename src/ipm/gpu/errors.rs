@@ -80,12 +80,10 @@ impl KktErrors {
 
     /// Fails unless the result is what the device has reported it to be. `claimed` is the device's own error.
     pub(crate) fn confirm(&self, claimed: f64, target: f64, level: PrecisionLevel) -> Result<(), Failure> {
-        let name = level.factor.name();
-        if !(self.error + self.mismatch).is_finite() {
-            return Err(Failure::Inexact(format!("{name} gave numbers that are not finite")));
-        }
+        level.factor.require_finite(&[self.error + self.mismatch])?;
         let explained = (2.0 * claimed + LARGEST_MISMATCH * self.magnitude).max(ACCEPTED_MULTIPLE * target);
         if self.mismatch > LARGEST_MISMATCH || self.error > explained {
+            let name = level.factor.name();
             return Err(Failure::Inexact(format!("a result in {name} is wrong when checked in f64")));
         }
         Ok(())

@@ -94,14 +94,14 @@ impl InteriorMethod for PrimalDual<'_> {
         let merits = [primal_norm, dual_norm, complementarity];
         let progresses = task.progress.record(&self.state.iteration(), merits, self.vectors(), PATIENCE);
         #[cfg(feature = "gpu")]
-        let progresses = progresses || self.residency.retry_on_cpu(&mut self.point, &mut self.state, task)?;
+        let progresses = progresses || self.retry_on_cpu(task)?;
         if !progresses {
             return Ok(false);
         }
         task.allow_iteration(DEFAULT_ITERATION_LIMIT)?;
         #[cfg(feature = "gpu")]
         {
-            self.has_direction = !self.residency.step(&mut self.point, &mut self.state, task)?;
+            self.has_direction = !self.step_on_gpu(task)?;
         }
         if self.has_direction {
             let correctors = task.correctors();
@@ -115,7 +115,7 @@ impl InteriorMethod for PrimalDual<'_> {
     #[cfg(feature = "gpu")]
     fn finish(&mut self, task: &mut Task) {
         if self.residency.is_ahead() {
-            self.residency.catch_up(&mut self.point, &mut self.state, task);
+            self.catch_up(task);
             task.progress.keep_if_best(&self.state.iteration(), [&self.point.values, &self.point.duals]);
         }
     }

@@ -11,7 +11,7 @@ use super::saved::Saved;
 use crate::backend::gpu::Failure;
 use crate::ipm::gpu::checked::CheckedKkt;
 use crate::ipm::gpu::errors::KktErrors;
-use crate::ipm::primal_dual::cpu::CpuPoint;
+use crate::ipm::primal_dual::PrimalDual;
 use crate::ipm::primal_dual::iterate::{Measures, TARGET};
 use crate::ipm::primal_dual::step::State;
 use crate::ipm::task::Task;
@@ -55,180 +55,171 @@ fn need_for_cpu(state: &State) -> Option<&'static str> {
     state.diverging().map(|_| "an objective diverges").or(refusal)
 }
 
-impl<'a> Residency<'a> {
+/// The unchecked KKT solver, which holds the iterate's stream.
+fn gpu_of<'t, 'a>(task: &'t mut Task<'a>) -> Result<&'t mut GpuKkt<'a>, Failure> {
+    task.kkt.checked().and_then(|kkt| kkt.policy.gpu.as_mut()).ok_or(Failure::Aborted)
+}
+
+impl Residency<'_> {
     /// Whether the GPU has moved on from the CPU's point.
     pub(in crate::ipm::primal_dual) fn is_ahead(&self) -> bool {
         self.unchecked > 0
     }
 
+    fn resident(&mut self) -> Result<&mut Resident, Failure> {
+        self.resident.as_mut().ok_or(Failure::Aborted)
+    }
+}
+
+impl PrimalDual<'_> {
     /// Tries one step on the GPU. `false` means that the CPU must take it. The CPU then has the current point, as it
     /// also has whenever the new point is a candidate or diverges.
-    pub(in crate::ipm::primal_dual) fn step(
-        &mut self,
-        point: &mut CpuPoint,
-        state: &mut State<'a>,
-        task: &mut Task,
-    ) -> Result<bool, Stop> {
-        let Some(kkt) = task.kkt.checked() else { return Ok(false) };
-        let outcome = match (kkt.review_device(), need_for_cpu(state)) {
-            (Some(slowness), _) => Err(slowness),
-            (None, Some(_)) if self.checkpoint.is_none() => Ok(false),
-            (None, Some(cause)) => Err(Failure::Inexact(cause.to_owned())),
-            (None, None) => self.try_step(point, state, task),
-        };
-        outcome.or_else(|failure| self.give_up(failure, point, state, task).map(|()| false))
+    pub(in crate::ipm::primal_dual) fn step_on_gpu(&mut self, task: &mut Task) -> Result<bool, Stop> {
+        self.try_step(task).or_else(|failure| self.give_up(failure, task).map(|()| false))
     }
 
     /// After a stall on the GPU, which its rounding may have caused, returns to the CPU. Returns whether it has.
-    pub(in crate::ipm::primal_dual) fn retry_on_cpu(
-        &mut self,
-        point: &mut CpuPoint,
-        state: &mut State<'a>,
-        task: &mut Task,
-    ) -> Result<bool, Stop> {
-        let is_on_gpu = self.checkpoint.is_some();
+    pub(in crate::ipm::primal_dual) fn retry_on_cpu(&mut self, task: &mut Task) -> Result<bool, Stop> {
+        let is_on_gpu = self.residency.checkpoint.is_some();
         if is_on_gpu {
-            self.returns = MOST_RETURNS;
-            self.give_up(Failure::Inexact("it makes no more progress".to_owned()), point, state, task)?;
+            self.residency.returns = MOST_RETURNS;
+            self.give_up(Failure::Inexact("it makes no more progress".to_owned()), task)?;
         }
         Ok(is_on_gpu)
     }
 
     /// Gives the CPU the GPU's point if it passes its check. If not, the iterate returns to the checkpoint.
-    pub(in crate::ipm::primal_dual) fn catch_up(
-        &mut self,
-        point: &mut CpuPoint,
-        state: &mut State<'a>,
-        task: &mut Task,
-    ) {
-        if self.check_point(point, state, task).is_err() {
-            self.go_back(point, state, task);
+    pub(in crate::ipm::primal_dual) fn catch_up(&mut self, task: &mut Task) {
+        if gpu_of(task).and_then(|gpu| self.check_point(gpu)).is_err() {
+            self.go_back(task);
         }
     }
 
-    fn try_step(&mut self, point: &mut CpuPoint, state: &mut State<'a>, task: &mut Task) -> Result<bool, Failure> {
-        if self.checkpoint.is_none() && !self.enter(point, state, task)? {
+    fn try_step(&mut self, task: &mut Task) -> Result<bool, Failure> {
+        let Some(kkt) = task.kkt.checked() else { return Ok(false) };
+        if let Some(slowness) = kkt.review_device() {
+            return Err(slowness);
+        }
+        let is_on_gpu = self.residency.checkpoint.is_some();
+        if let Some(cause) = need_for_cpu(&self.state) {
+            return if is_on_gpu { Err(Failure::Inexact(cause.to_owned())) } else { Ok(false) };
+        }
+        if !is_on_gpu && !self.enter(kkt)? {
             return Ok(false);
         }
-        self.advance(point, state, task)?;
-        self.unchecked += 1;
-        if self.unchecked >= CHECK_INTERVAL || state.is_candidate() || need_for_cpu(state).is_some() {
-            let outcome = self.check_solve(task).and_then(|()| self.check_point(point, state, task));
+        self.advance(task)?;
+        self.residency.unchecked += 1;
+        let is_due = self.residency.unchecked >= CHECK_INTERVAL;
+        if is_due || self.state.is_candidate() || need_for_cpu(&self.state).is_some() {
+            let gpu = gpu_of(task)?;
+            let outcome = self.check_solve(gpu).and_then(|()| self.check_point(gpu));
             if outcome.as_ref().is_err_and(|failure| !matches!(failure, Failure::Stopped(_))) {
-                self.go_back(point, state, task);
+                self.go_back(task);
             }
             outcome?;
         }
         Ok(true)
     }
 
-    /// Takes a step at the lowest precision level whose KKT solves are accurate enough.
-    fn advance(&mut self, point: &mut CpuPoint, state: &mut State<'a>, task: &mut Task) -> Result<(), Failure> {
-        task.kkt.checked().into_iter().for_each(CheckedKkt::start_clock);
-        loop {
-            let correctors = task.correctors();
-            let outcome =
-                self.on_device(task, |resident, kkt| state.step(&mut GpuIterate { resident, kkt }, correctors));
-            let can_repeat = self.resident.as_ref().is_some_and(|resident| !resident.has_moved)
-                && task.kkt.checked().is_some_and(|kkt| kkt.can_escalate());
-            match outcome {
-                Err(inexact @ Failure::Inexact(_)) if can_repeat => {
-                    // The next level may not fit the device, and its failure would take the point with it.
-                    self.check_point(point, state, task)?;
-                    task.kkt.checked().map(|kkt| kkt.leave(inexact)).transpose()?;
-                }
-                outcome => return outcome.map(|next| *state = next),
-            }
-        }
-    }
-
     /// Moves the iterate to the GPU if the KKT solves are there and were accurate. Returns whether it has.
-    fn enter(&mut self, point: &CpuPoint, state: &State<'a>, task: &mut Task) -> Result<bool, Failure> {
-        let Some(kkt) = task.kkt.checked().filter(|kkt| kkt.was_accurate && self.returns < MOST_RETURNS) else {
+    fn enter(&mut self, kkt: &mut CheckedKkt) -> Result<bool, Failure> {
+        if !kkt.host.was_accurate || self.residency.returns >= MOST_RETURNS {
             return Ok(false);
-        };
-        let Some(kkt) = kkt.gpu()? else { return Ok(false) };
-        if self.resident.is_none() {
-            match kkt.guard(|kkt| kkt.all_or_nothing(|kkt| Resident::new(kkt, point))) {
+        }
+        // If the work has only just moved, this sets its solver up.
+        kkt.policy.attempt(&mut kkt.host, |_, _| Ok(()))?;
+        let Some(gpu) = &mut kkt.policy.gpu else { return Ok(false) };
+        if self.residency.resident.is_none() {
+            match gpu.guard(|gpu| gpu.all_or_nothing(|gpu| Resident::new(gpu, &self.point))) {
                 Err(shortage @ (Failure::TooLarge { .. } | Failure::OverLimit { .. })) => {
-                    self.returns = MOST_RETURNS;
+                    self.residency.returns = MOST_RETURNS;
                     return Err(Failure::Inexact(shortage.to_string()));
                 }
-                resident => self.resident = Some(resident?),
+                resident => self.residency.resident = Some(resident?),
             }
         }
-        let saved = Saved::of(point);
-        self.on_device(task, |resident, kkt| resident.upload(kkt, &saved))?;
-        self.checkpoint = Some((saved, *state));
+        let saved = Saved::of(&self.point);
+        gpu.guard(|gpu| self.residency.resident()?.upload(gpu, &saved))?;
+        self.residency.checkpoint = Some((saved, self.state));
         Ok(true)
     }
 
-    fn on_device<T>(
-        &mut self,
-        task: &mut Task,
-        work: impl FnOnce(&mut Resident, &mut GpuKkt) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        let kkt = task.kkt.checked().map(|kkt| kkt.gpu()).transpose()?.flatten();
-        let (resident, kkt) = self.resident.as_mut().zip(kkt).ok_or(Failure::Aborted)?;
-        kkt.guard(|kkt| work(resident, kkt))
+    /// Takes a step at the lowest precision level whose KKT solves are accurate enough. Only a failure that the next
+    /// level can mend goes to the policy. Any other is returned, since the iterate must be saved before the GPU is left.
+    fn advance(&mut self, task: &mut Task) -> Result<(), Failure> {
+        let correctors = task.correctors();
+        let kkt = task.kkt.checked().ok_or(Failure::Aborted)?;
+        let last = kkt.policy.last();
+        kkt.policy.start_clock();
+        let outcome = kkt.policy.attempt(&mut kkt.host, |_, gpu| {
+            let resident = self.residency.resident()?;
+            match gpu.guard(|kkt| self.state.step(&mut GpuIterate { resident, kkt }, correctors)) {
+                // The point is saved first, as the next level may not fit the device, and would take the point with it.
+                Err(inexact @ Failure::Inexact(_)) if !resident.has_moved && Some(gpu.level) != last => {
+                    match self.check_point(gpu) {
+                        Ok(()) => Err(inexact),
+                        Err(failure) => Ok(Err(failure)),
+                    }
+                }
+                outcome => Ok(outcome),
+            }
+        })?;
+        self.state = outcome.ok_or(Failure::Aborted)??;
+        Ok(())
     }
 
-    fn check_solve(&mut self, task: &mut Task) -> Result<(), Failure> {
-        let system = task.system;
-        self.on_device(task, |resident, kkt| {
-            let last = kkt.last_solve(&resident.operands)?;
-            let errors = KktErrors::new(system, &last.scaling(), &last.request(TARGET), &last.step());
-            errors.confirm(resident.last_error, TARGET, kkt.level)
-        })
+    fn check_solve(&mut self, gpu: &mut GpuKkt) -> Result<(), Failure> {
+        let resident = self.residency.resident()?;
+        let last = gpu.guard(|gpu| gpu.last_solve(&resident.operands))?;
+        let errors = KktErrors::new(self.point.system, &last.scaling(), &last.request(TARGET), &last.step());
+        errors.confirm(resident.last_error, TARGET, gpu.level)
     }
 
     /// Gives the CPU the GPU's point, and makes it the checkpoint. After a failure the CPU's point may be wrong.
-    fn check_point(&mut self, point: &mut CpuPoint, state: &mut State<'a>, task: &mut Task) -> Result<(), Failure> {
-        if !self.is_ahead() {
+    fn check_point(&mut self, gpu: &mut GpuKkt) -> Result<(), Failure> {
+        if !self.residency.is_ahead() {
             return Ok(());
         }
-        let saved = self.on_device(task, |resident, kkt| resident.download(kkt))?;
-        saved.restore(point);
-        let measures = point.measure();
-        if !(saved.is_interior() && agree(&state.measures, &measures)) {
+        let saved = gpu.guard(|gpu| self.residency.resident()?.download(gpu))?;
+        saved.restore(&mut self.point);
+        let measures = self.point.measure();
+        if !(saved.is_interior() && agree(&self.state.measures, &measures)) {
             return Err(Failure::Inexact("its point is wrong when checked in f64".to_owned()));
         }
-        state.measures = measures;
-        (self.checkpoint, self.unchecked) = (Some((saved, *state)), 0);
+        self.state.measures = measures;
+        self.residency.checkpoint = Some((saved, self.state));
+        self.residency.unchecked = 0;
         Ok(())
     }
 
     /// Returns the iterate to the CPU at the checkpoint.
-    fn go_back(&mut self, point: &mut CpuPoint, state: &mut State<'a>, task: &Task) {
-        if let Some((saved, earlier)) = self.checkpoint.take().filter(|_| self.is_ahead()) {
-            task.context.log.info(format!("Back at the last point that was checked, {} steps earlier", self.unchecked));
-            saved.restore(point);
-            point.measure();
-            (*state, self.unchecked) = (earlier, 0);
+    fn go_back(&mut self, task: &Task) {
+        let Some((saved, state)) = self.residency.checkpoint.take() else { return };
+        let steps = std::mem::take(&mut self.residency.unchecked);
+        if steps > 0 {
+            task.context.log.info(format!("Back at the last point that was checked, {steps} steps earlier"));
+            saved.restore(&mut self.point);
+            self.point.measure();
+            self.state = state;
         }
     }
 
     /// Returns the iterate to the CPU after `failure`, and leaves the GPU altogether if the device is at fault.
-    fn give_up(
-        &mut self,
-        failure: Failure,
-        point: &mut CpuPoint,
-        state: &mut State<'a>,
-        task: &mut Task,
-    ) -> Result<(), Stop> {
+    fn give_up(&mut self, failure: Failure, task: &mut Task) -> Result<(), Stop> {
         match failure {
             Failure::Stopped(stop) => return Err(stop),
-            Failure::Inexact(_) | Failure::Slow(_) => self.catch_up(point, state, task),
+            Failure::Inexact(_) | Failure::Slow(_) => self.catch_up(task),
             _ => {}
         }
-        self.go_back(point, state, task);
+        self.go_back(task);
         task.progress.renew();
-        let Failure::Inexact(cause) = failure else {
-            self.resident = None;
-            return task.kkt.checked().filter(|kkt| kkt.is_on_gpu()).map_or(Ok(()), |kkt| kkt.leave(failure));
-        };
-        task.context.log.info(format!("The iterate returns to the CPU: {cause}"));
-        self.returns += 1;
+        if let Failure::Inexact(cause) = failure {
+            task.context.log.info(format!("The iterate returns to the CPU: {cause}"));
+            self.residency.returns += 1;
+        } else if let Some(kkt) = task.kkt.checked() {
+            self.residency.resident = None;
+            kkt.policy.leave(failure)?;
+        }
         Ok(())
     }
 }

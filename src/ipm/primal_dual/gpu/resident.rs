@@ -157,9 +157,7 @@ impl Resident {
 
     /// Combines the workgroups' parts of `N` totals, of which the first `sums` are sums and the others maxima.
     fn totals<const N: usize>(&self, parts: &[f64], sums: usize) -> Result<[f64; N], Failure> {
-        if !parts.iter().all(|part| part.is_finite()) {
-            return Err(Failure::Inexact("the GPU gave numbers that are not finite".to_owned()));
-        }
+        self.arithmetic.require_finite(parts)?;
         Ok(std::array::from_fn(|index| {
             let parts = parts.iter().copied().skip(index).step_by(N);
             if index < sums { parts.sum() } else { parts.fold(0.0, f64::max) }

@@ -115,11 +115,6 @@ impl<'a> GpuKkt<'a> {
         [factor, steps * step + around + rates.sync]
     }
 
-    /// The device memory that counts against the memory limit.
-    pub(crate) fn counted_bytes(&self) -> u64 {
-        self.stream.counted_bytes()
-    }
-
     pub(crate) fn guard<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Failure>) -> Result<T, Failure> {
         self.stream.session.gpu.clone().guard(|| work(self))
     }
