@@ -4,8 +4,6 @@
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 @group(0) @binding(2) var<storage, read> parts: array<Real>;
 
-const TILE = 32u;
-
 @compute @workgroup_size(TILE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let task = take_task(group);

@@ -1,26 +1,11 @@
 // The vector work of flexible conjugate gradients (Notay, 2000), and the decision to stop. The argument names the
 // phase. A task is (the workgroup's index, the number of workgroups that share a vector).
 //
-// With the residual r, the preconditioned residual s and the last direction p, a step sets
+// With the residual r, the *fresh* preconditioned residual s and the *last* direction p, a step sets
 //
 //     β = −sᵀKp ÷ pᵀKp,    p ← s + βp,    α = pᵀr ÷ pᵀKp.
 //
 // The new p's inner products follow from those of s and the old p, so one phase computes all that a step needs.
-
-const MEASURE = 0u;
-const PRODUCTS = 1u;
-const ADVANCE = 2u;
-const DECIDE = 3u;
-const KEEP = 4u;
-
-// The sums of PRODUCTS. MEASURE uses the first for the squared error.
-const S_R = 0u;
-const P_R = 1u;
-const S_K_S = 2u;
-const S_K_P = 3u;
-const P_K_P = 4u;
-const SUMS = 5u;
-const TOTALS = SUMS;
 
 // Tests the bits, since compilers assume that no number is NaN.
 fn is_finite(a: f32) -> bool { return (bitcast<u32>(a) & 0x7f800000u) != 0x7f800000u; }
@@ -55,19 +40,19 @@ fn add_products(at: Places, line: u32) {
         let node = line - at.columns;
         fresh = vectors[at.solved + node];
         pushed = multiply_add(vectors[at.diagonal + node], fresh, -pushed);
-        shares[S_R] = multiply_add(fresh, vectors[at.residual + node], shares[S_R]);
-        shares[P_R] = multiply_add(last, vectors[at.residual + node], shares[P_R]);
+        shares[FRESH_RESIDUAL] = multiply_add(fresh, vectors[at.residual + node], shares[FRESH_RESIDUAL]);
+        shares[LAST_RESIDUAL] = multiply_add(last, vectors[at.residual + node], shares[LAST_RESIDUAL]);
     }
-    shares[S_K_S] = multiply_add(pushed, fresh, shares[S_K_S]);
-    shares[S_K_P] = multiply_add(pushed, last, shares[S_K_P]);
+    shares[FRESH_K_FRESH] = multiply_add(pushed, fresh, shares[FRESH_K_FRESH]);
+    shares[FRESH_K_LAST] = multiply_add(pushed, last, shares[FRESH_K_LAST]);
 }
 
 fn advance(at: Places, first: u32, stride: u32) {
     let continues = has_direction();
     var beta = Real();
-    if continues { beta = -ratio(total(S_K_P), total(P_K_P)); }
-    let curvature = multiply_add(beta, total(S_K_P), total(S_K_S));
-    var alpha = ratio(multiply_add(beta, total(P_R), total(S_R)), curvature);
+    if continues { beta = -ratio(total(FRESH_K_LAST), total(LAST_K_LAST)); }
+    let curvature = multiply_add(beta, total(FRESH_K_LAST), total(FRESH_K_FRESH));
+    var alpha = ratio(multiply_add(beta, total(LAST_RESIDUAL), total(FRESH_RESIDUAL)), curvature);
     if is_plain_solve() { alpha = real(1.0); }
     if first == 0u { vectors[at.curvature] = curvature; }
 
@@ -118,7 +103,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     } else if is_running && phase == PRODUCTS {
         for (var line = first; line < lines; line += stride) { add_products(at, line); }
         // pᵀKp travels with the parts, since ADVANCE overwrites it while other workgroups would still read it.
-        if first == 0u { shares[P_K_P] = vectors[at.curvature]; }
+        if first == 0u { shares[LAST_K_LAST] = vectors[at.curvature]; }
     } else if is_running {
         for (var part = thread; part < task.y; part += GROUP_SIZE) {
             for (var index = 0u; index < SUMS; index++) {

@@ -11,17 +11,13 @@
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 
-const WIDEST = 32u;
 // An odd stride spreads both rows and columns over the memory banks.
-const STRIDE = WIDEST + 1u;
-const STRIP = 8u;
+const STRIDE = TILE + 1u;
 // The columns that a thread holds in registers. Their loads overlap, and each earlier column is read once for all.
 const HELD = 8u;
-const NEGATIVE = 0x80000000u;
-const STORES = 0x80000000u;
 
 // The diagonal blocks, one below another.
-var<workgroup> block: array<Real, WIDEST * STRIDE>;
+var<workgroup> block: array<Real, TILE * STRIDE>;
 
 fn direction(record: vec4<u32>) -> f32 { return select(1.0, -1.0, record.z >= NEGATIVE); }
 

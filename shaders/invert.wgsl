@@ -10,8 +10,6 @@
 @group(0) @binding(2) var<storage, read> pattern: array<u32>;
 @group(0) @binding(3) var<storage, read_write> inverse: array<Real>;
 
-const NODES_OF_A_LANE = 8u;
-const LONGEST_PATH = NODES_OF_A_LANE * GROUP_SIZE;
 const NOWHERE = 0xffffffffu;
 
 // The four right-hand sides one after another, each by distance from the top.

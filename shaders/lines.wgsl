@@ -2,13 +2,6 @@
 // long ones up to a whole workgroup, so that all lanes have about the same work. A round is the task of one workgroup:
 // (its first line, the number of lines, log2 of the lanes per line, flags).
 
-// A flag: adjacent threads take adjacent lines, and not adjacent terms of one line.
-const ACROSS = 1u;
-// A flag: the lines are parts of longer ones. Their sums go to scratch space, for a later dispatch to add up.
-const ARE_PARTS = 2u;
-// A flag: the lines are ranges of partial sums in that scratch space.
-const ADD_PARTS = 4u;
-
 struct Share {
     // The line's record: (begin, end, where the sum goes, an argument). All zero for an idle lane.
     line: vec4<u32>,

@@ -2,15 +2,8 @@
 // RESTART restarts at the image Tz. With the other arguments, each workgroup leaves its part of a side's sums in its
 // slot.
 
-const RESTART = 0u;
-const OPENING_READING = 1u;
-const LAST_READING = 2u;
-
-const SUMS = 7u;
-const TOTALS = SUMS;
-
-// One line's terms of the sums, in the order of the host's `Sums`.
-fn terms(line: u32, is_row: bool) -> array<Real, SUMS> {
+// Adds one line's terms to the sums.
+fn measure_line(line: u32, is_row: bool) {
     let image = vectors[place(IMAGE, line)];
     let change = vectors[place(MOVEMENT, line)];
     let product = vectors[place(PRODUCT, line)];
@@ -32,15 +25,13 @@ fn terms(line: u32, is_row: bool) -> array<Real, SUMS> {
         bound = Real();
         if !is_row { residual = multiplier; }
     }
-    return array(
-        square(change),
-        square(add(image, -vectors[place(ANCHOR, line)])),
-        multiply(change, vectors[place(PRODUCT_CHANGE, line)]),
-        square(multiply(residual, data[place(UNIT, line)])),
-        magnitude(multiply(multiplier, add(inside, -bound))),
-        multiply(cost, image),
-        multiply(multiplier, bound),
-    );
+    shares[MOVE_SQUARES] = add(shares[MOVE_SQUARES], square(change));
+    shares[TRAVEL_SQUARES] = add(shares[TRAVEL_SQUARES], square(add(image, -vectors[place(ANCHOR, line)])));
+    shares[COUPLING] = add(shares[COUPLING], multiply(change, vectors[place(PRODUCT_CHANGE, line)]));
+    shares[RESIDUAL_SQUARES] = add(shares[RESIDUAL_SQUARES], square(multiply(residual, data[place(UNIT, line)])));
+    shares[GAP] = add(shares[GAP], magnitude(multiply(multiplier, add(inside, -bound))));
+    shares[PRIMAL_OBJECTIVE] = add(shares[PRIMAL_OBJECTIVE], multiply(cost, image));
+    shares[DUAL_OBJECTIVE] = add(shares[DUAL_OBJECTIVE], multiply(multiplier, bound));
 }
 
 @compute @workgroup_size(GROUP_SIZE)
@@ -57,13 +48,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
 
-    for (var line = task.x + thread; line < end; line += task.z) {
-        let more = terms(line, line >= list[1].y);
-        shares = array(
-            add(shares[0], more[0]), add(shares[1], more[1]), add(shares[2], more[2]), add(shares[3], more[3]),
-            add(shares[4], more[4]), add(shares[5], more[5]), add(shares[6], more[6]),
-        );
-    }
+    for (var line = task.x + thread; line < end; line += task.z) { measure_line(line, line >= list[1].y); }
     reduce(thread);
     if thread < SUMS { vectors[place(PARTS, task.w * SUMS + thread)] = total(thread); }
 }

@@ -1,10 +1,5 @@
 // A sparse matrix times a vector. A task is a round of lines; record 1 is (the input's offset, the output's offset).
-// A line's argument is zero for the plain product, or one of the two values below.
-
-// The line sums the magnitudes of its terms.
-const MAGNITUDES = 1u;
-// The line's entries are squared.
-const SQUARES = 2u;
+// A line's argument is its `Summand`.
 
 @group(0) @binding(1) var<storage, read> halted: u32;
 @group(0) @binding(2) var<storage, read> indices: array<u32>;
@@ -15,8 +10,8 @@ const SQUARES = 2u;
 fn term(entry: u32, source: vec4<u32>) -> Term {
     let value = values[entry];
     let operand = vectors[source.x + indices[entry]];
-    if source.y == MAGNITUDES { return Term(magnitude(value), magnitude(operand)); }
-    if source.y == SQUARES { return Term(square(value), operand); }
+    if source.y == MAGNITUDE { return Term(magnitude(value), magnitude(operand)); }
+    if source.y == SQUARE { return Term(square(value), operand); }
     return Term(value, operand);
 }
 

@@ -12,19 +12,6 @@ struct Scale {
 @group(0) @binding(5) var<storage, read_write> scales: array<Scale>;
 @group(0) @binding(6) var<storage, read_write> factor: array<Stored>;
 
-const COUPLE = 0u;
-const SCALE = 1u;
-const SIZE = 2u;
-const BEGIN = 3u;
-const END = 4u;
-
-// The largest magnitudes of the scaled right-hand side and of the scaled error weights.
-const SUMS = 0u;
-const TOTALS = 2u;
-// The binary exponents that BEGIN gives those two. The host's constants of the same names give the reasons.
-const REQUEST_EXPONENT = 12;
-const WEIGHT_EXPONENT = 36;
-
 // The term that K's diagonal has beside the product: δ for a row, and −1 ÷ Θ for a kept column.
 fn own_term(columns: u32, node: u32) -> Real {
     let column = partners[columns + node];

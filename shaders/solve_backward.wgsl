@@ -10,8 +10,6 @@
 @group(0) @binding(3) var<storage, read_write> vectors: array<Real>;
 @group(0) @binding(4) var<storage, read> pattern: array<u32>;
 
-const NEGATIVE = 0x80000000u;
-
 // `source` is (where the input starts, the line's offset to the pattern).
 fn term(address: u32, source: vec4<u32>) -> Term {
     return Term(from_stored(matrix[address]), vectors[source.x + pattern[address + source.y]]);

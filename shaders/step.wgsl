@@ -4,10 +4,6 @@
 @group(0) @binding(4) var<storage, read> indices: array<u32>;
 @group(0) @binding(5) var<storage, read> values: array<Real>;
 
-const OF_ROWS = 1u;
-const MEASURED = 2u;
-const KEEPS_TIME = 4u;
-
 fn term(entry: u32, sent: vec4<u32>) -> Term { return Term(values[entry], vectors[sent.x + indices[entry]]); }
 
 @compute @workgroup_size(GROUP_SIZE)

@@ -4,8 +4,6 @@
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 @group(0) @binding(2) var<storage, read_write> parts: array<Real>;
 
-const ADDS = 0x80000000u;
-
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let batch = take_task(group);

@@ -10,10 +10,6 @@
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 @group(0) @binding(2) var<storage, read_write> parts: array<Real>;
 
-const TILE = 32u;
-// Source columns staged at a time: 8 KiB in double precision, which leaves room for several workgroups on a core.
-const STAGED = 16u;
-
 // For each staged column, the tile's rows and then its columns. Each thread stages one of them.
 var<workgroup> staged: array<Real, 2u * TILE * STAGED>;
 

@@ -2,10 +2,10 @@
 // one task for each workgroup, in reverse order, so that a shorter binding of the same list gives the later tasks.
 //
 // The list is not a uniform buffer, because Mesa compiles the values of uniform buffers into the shader.
+//
+// The constants and structures that a kernel shares with the host are in `src/backend/gpu/layouts.rs`.
 
 @group(0) @binding(0) var<storage, read> list: array<vec4<u32>>;
-
-const GROUP_SIZE = 64u;
 
 // A zero that the compiler cannot know.
 var<private> opaque_zero: u32;

@@ -1,4 +1,4 @@
-// Takes the step of LENGTHS along the direction, with the accepted shares of the last correction added.
+// Takes the step of the two lengths along the direction, with the accepted shares of the last correction added.
 
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
@@ -8,8 +8,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let partner = partners[line];
         // A kept column's thread writes the entry of its node.
         if line >= columns && partner != NO_PARTNER { continue; }
-        var length = parameter(LENGTHS);
-        if line >= columns { length = -parameter(LENGTHS + 1u); }
+        var length = parameter(PRIMAL_LENGTH);
+        if line >= columns { length = -parameter(DUAL_LENGTH); }
         let value = multiply_add(length, accepted_direction(line), lines[of_line(POINT, line)]);
         lines[of_line(POINT, line)] = value;
         if partner != NO_PARTNER { lines[of_line(POINT, partner)] = -value; }

@@ -37,13 +37,13 @@ fn relative_change(goal: f32, product: Real, steps: Steps) -> Real {
 }
 
 fn gradient(goal: f32, column: u32) -> Real {
-    var sum = multiply(parameter(RETAINED + 1u), lines[of_line(RESIDUAL, column)]);
+    var sum = multiply(parameter(DUAL_RETAINED), lines[of_line(RESIDUAL, column)]);
     for (var side = 0u; side < sides(column); side++) {
         var steps = Steps();
         if goal != OPTIMUM { steps = accepted_steps(column, side); }
         let dual = pairs[of_pair(DUAL, column, side)];
         let change = relative_change(goal, multiply(pairs[of_pair(SLACK, column, side)], dual), steps);
-        let share = multiply_add(-parameter(RETAINED), pairs[of_pair(BOUND_RESIDUAL, column, side)], change);
+        let share = multiply_add(-parameter(PRIMAL_RETAINED), pairs[of_pair(BOUND_RESIDUAL, column, side)], change);
         sum = multiply_add(signed(side, dual), share, sum);
         pairs[of_pair(SLACK_STEP, column, side)] = steps.slack;
         pairs[of_pair(DUAL_STEP, column, side)] = steps.dual;

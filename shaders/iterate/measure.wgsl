@@ -1,16 +1,5 @@
 // The residuals of the iterate, and its `Measures`.
 
-const PRIMAL_OBJECTIVE = 0u;
-const DUAL_OBJECTIVE = 1u;
-const COMPLEMENTARITY = 2u;
-const DUAL_EFFECT = 3u;
-const PRIMAL_SQUARES = 4u;
-const DUAL_SQUARES = 5u;
-const SUMS = 6u;
-const PRIMAL_ERROR = 6u;
-const DUAL_ERROR = 7u;
-const TOTALS = 8u;
-
 fn relative(residual: Real, size: f32) -> Real { return real(abs(rounded(residual)) / size); }
 
 // Measures one bound of a column whose value is `value`, and returns its term of the dual residual.

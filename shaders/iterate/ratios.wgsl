@@ -4,10 +4,6 @@
 // the host computes the gap after any step. Maximum 2k is that of minus the slacks' steps, with trial weight k of their
 // corrections added; maximum 2k + 1 is the same for the duals.
 
-const SUMS = 9u;
-const TRIALS = 5u;
-const TOTALS = SUMS + 2u * TRIALS;
-
 fn add_three(first: u32, left: Real, steps: Steps, corrections: Steps) {
     shares[first] = add(shares[first], left);
     shares[first + 1u] = multiply_add(left, steps.dual, shares[first + 1u]);
@@ -17,7 +13,7 @@ fn add_three(first: u32, left: Real, steps: Steps, corrections: Steps) {
 fn test_pair(column: u32, side: u32) {
     let slack = pairs[of_pair(SLACK, column, side)];
     let moved = divide(signed(side, operands[of_line(SOLUTION, column)]), slack);
-    let of_slack = multiply_add(parameter(RETAINED), pairs[of_pair(BOUND_RESIDUAL, column, side)], moved);
+    let of_slack = multiply_add(parameter(PRIMAL_RETAINED), pairs[of_pair(BOUND_RESIDUAL, column, side)], moved);
     let corrections = Steps(of_slack, subtract(pairs[of_pair(CORRECTION_SUM, column, side)], of_slack));
     let steps = Steps(pairs[of_pair(SLACK_STEP, column, side)], pairs[of_pair(DUAL_STEP, column, side)]);
     let product = multiply(slack, pairs[of_pair(DUAL, column, side)]);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use wgpu::Buffer;
 
+use crate::backend::gpu::layouts::multiply::Summand;
 use crate::backend::gpu::lines::Product;
 use crate::backend::gpu::{Arithmetic, Failure, Kernel, Stream, Work, WorkList};
 
@@ -26,17 +27,6 @@ pub(crate) struct Operands<'a> {
     pub output: u32,
     /// The offset in `vectors` of scratch space for the partial sums of long lines.
     pub parts: u32,
-}
-
-/// What a line of a product sums. The discriminants are the codes that `multiply.wgsl` expects.
-#[derive(Clone, Copy)]
-pub(crate) enum Summand {
-    /// The entry times the operand.
-    Plain,
-    /// The magnitude of that.
-    Magnitude,
-    /// The entry's square times the operand.
-    Square,
 }
 
 impl DeviceMatrix {

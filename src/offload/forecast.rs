@@ -4,6 +4,7 @@
 //! several iterations. Once the plan exists, its own counts must confirm the forecast.
 
 use super::Speeds;
+use crate::backend::gpu::layouts::factor::TILE;
 use crate::backend::gpu::{Arithmetic, Cost, LOADS_IN_FLIGHT, Rates};
 use crate::linalg::NONE;
 use crate::linalg::kkt::symbolic::Symbolic;
@@ -68,7 +69,7 @@ impl Workload {
         let (system, supernodes) = (&symbolic.system, &symbolic.supernodes);
         let mut levels = vec![0; supernodes.len()];
         for (supernode, &parent) in supernodes.parents.iter().enumerate() {
-            levels[supernode] += supernodes.ncols(supernode).div_ceil(crate::linalg::kkt::gpu::factor::TILE);
+            levels[supernode] += supernodes.ncols(supernode).div_ceil(TILE);
             if parent != NONE {
                 levels[parent as usize] = levels[parent as usize].max(levels[supernode]);
             }

@@ -15,7 +15,7 @@ const RETURNS: &str = "The iterate returns to the CPU";
 const FAULTS: [Fault; 7] = [
     Fault::Miscompiled(Kernel::Iterate(IterateStage::Measure), "subtract(datum,", "subtract(shifted(datum, 2.0),"),
     Fault::Miscompiled(Kernel::Iterate(IterateStage::Advance), "factors.dual);", "factors.slack);"),
-    Fault::Miscompiled(Kernel::Iterate(IterateStage::Advance), "-parameter(LENGTHS + 1u)", "parameter(LENGTHS + 1u)"),
+    Fault::Miscompiled(Kernel::Iterate(IterateStage::Advance), "-parameter(DUAL_LENGTH)", "parameter(DUAL_LENGTH)"),
     Fault::Miscompiled(Kernel::Iterate(IterateStage::Ratios), "-multiply_add(weight", "multiply_add(weight"),
     Fault::Miscompiled(Kernel::Iterate(IterateStage::Aim), "signed(side, dual), share", "dual, -share"),
     Fault::Miscompiled(Kernel::Operands, "state.point_unit, -", "0.5 * state.point_unit, -"),

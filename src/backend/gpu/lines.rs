@@ -6,12 +6,8 @@
 
 use std::ops::Range;
 
-use super::work::{Cost, GROUP_SIZE, Record, WorkList};
-
-/// The flags of a round, as in `shaders/lines.wgsl`.
-pub(crate) const ACROSS: u32 = 1;
-pub(crate) const ARE_PARTS: u32 = 2;
-const ADD_PARTS: u32 = 4;
+use super::layouts::common::{ACROSS, ADD_PARTS, ARE_PARTS, GROUP_SIZE};
+use super::work::{Cost, Record, WorkList};
 
 /// The weight that a lane takes before a line gets more lanes. Less would not repay the barriers.
 const WEIGHT_OF_A_LANE: usize = 16;

@@ -8,6 +8,7 @@ mod cache;
 mod context;
 mod failure;
 mod instance;
+pub(crate) mod layouts;
 pub(crate) mod lines;
 mod rates;
 #[cfg(test)]
@@ -26,3 +27,4 @@ pub(crate) use self::{arithmetic::*, failure::*, rates::*, session::*, shader::*
 pub(crate) use adapter::Adapter;
 pub(crate) use cache::CacheFile;
 pub(crate) use context::Gpu;
+pub(crate) use layouts::common::GROUP_SIZE;

@@ -1,6 +1,7 @@
 //! Each kernel's source and bindings.
 
 use super::arithmetic::Arithmetic;
+use super::layouts;
 
 /// A file or a folder of `shaders/`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
@@ -64,6 +65,25 @@ impl Kernel {
         self.into()
     }
 
+    /// The declarations that the kernel shares with the host, beyond the common ones.
+    fn layouts(self) -> String {
+        use layouts::*;
+        let of_iterate = || operand_places::wgsl() + &iterate::wgsl();
+        match self {
+            Self::Mark | Self::Clear | Self::Chase | Self::Scale => String::new(),
+            Self::Multiply => multiply::wgsl(),
+            Self::UpdateEntries(_) | Self::UpdateTiles(_) | Self::FactorPanels | Self::AddParts => factor::wgsl(),
+            Self::Invert | Self::SolveForward | Self::SolveBackward => factor::wgsl(),
+            Self::Conjugate => conjugate_state::wgsl() + &conjugate::wgsl(),
+            Self::Operands => conjugate_state::wgsl() + &operand_places::wgsl() + &operands::wgsl(),
+            Self::Iterate(IterateStage::Measure) => of_iterate() + &iterate_measure::wgsl(),
+            Self::Iterate(IterateStage::Ratios) => of_iterate() + &iterate_ratios::wgsl(),
+            Self::Iterate(_) => of_iterate(),
+            Self::Step => pdhg::wgsl(),
+            Self::Measure => pdhg::wgsl() + &measure::wgsl(),
+        }
+    }
+
     /// For each binding after the work list, whether the kernel writes it.
     pub(crate) fn writes(self) -> &'static [bool] {
         match self {
@@ -123,7 +143,8 @@ impl Shader {
             Kernel::Step => ("", wgsl!("lines", "products", "pdhg", "step")),
             Kernel::Measure => ("", wgsl!("reduce", "pdhg", "measure")),
         };
-        [scalar, wgsl!("numbers", "work_list"), variant, kernel].concat()
+        [&layouts::common::wgsl(), &self.kernel.layouts(), scalar, wgsl!("numbers", "work_list"), variant, kernel]
+            .concat()
     }
 }
 

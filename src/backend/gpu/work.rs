@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-/// The threads of a workgroup.
-pub(crate) const GROUP_SIZE: usize = 64;
+use super::layouts::common::GROUP_SIZE;
+
 /// The most workgroups in a dispatch, by WebGPU's default limits.
 pub(crate) const MOST_GROUPS: usize = 65_535;
 /// The numbers that one workgroup of `clear.wgsl` sets to zero.

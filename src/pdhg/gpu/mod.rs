@@ -8,12 +8,14 @@ mod resident;
 mod self_test;
 
 use super::backend::{Lines, Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
+use crate::backend::gpu::layouts::measure::{Purpose, SUMS, Sum};
+use crate::backend::gpu::layouts::pdhg::{Clock, MEASURED, Vector};
 use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Stream};
 use crate::lp::Point;
 use crate::offload::Job;
 use crate::runtime::Context;
 pub(crate) use resident::Block;
-use resident::{CLOCK_WORDS, MEASURED, PARTS, Resident, SUMS};
+use resident::Resident;
 
 /// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
 pub(crate) const SPENT: f64 = 0.1;
@@ -33,8 +35,8 @@ struct Launches {
     step: Vec<Launch>,
     /// A step that also stores Tz and Tz − z.
     measured_step: Vec<Launch>,
-    /// The launches that compute the opening reading, and those that compute the last.
-    readings: [Vec<Launch>; 2],
+    opening_reading: Vec<Launch>,
+    last_reading: Vec<Launch>,
 }
 
 impl Launches {
@@ -42,7 +44,12 @@ impl Launches {
     /// method has decided on a restart and on the step sizes.
     fn batch(&self, count: u64) -> impl Iterator<Item = &Launch> + Clone {
         let later = (2..=count).flat_map(move |number| if number < count { &self.step } else { &self.measured_step });
-        self.restart.iter().chain(&self.measured_step).chain(&self.readings[0]).chain(later).chain(&self.readings[1])
+        self.restart
+            .iter()
+            .chain(&self.measured_step)
+            .chain(&self.opening_reading)
+            .chain(later)
+            .chain(&self.last_reading)
     }
 }
 
@@ -64,13 +71,11 @@ impl<'a> GpuPdhg<'a> {
             let steps =
                 |mode: u32| blocks.iter().map(move |block| (block, mode)).flat_map(|it| resident.step(it.0, it.1));
             let launches = Launches {
-                restart: stream.prepare([resident.between_steps(None)])?,
+                restart: stream.prepare([resident.between_steps(Purpose::Restart)])?,
                 step: stream.prepare(steps(0))?,
                 measured_step: stream.prepare(steps(MEASURED))?,
-                readings: [
-                    stream.prepare(resident.reading(&blocks, 0))?,
-                    stream.prepare(resident.reading(&blocks, 1))?,
-                ],
+                opening_reading: stream.prepare(resident.reading(&blocks, Purpose::OpeningReading))?,
+                last_reading: stream.prepare(resident.reading(&blocks, Purpose::LastReading))?,
             };
             Ok(Self { stream, resident, launches, steps: 0 })
         })
@@ -101,20 +106,23 @@ impl<'a> GpuPdhg<'a> {
             self.record(batch, opens)?;
             let (resident, arithmetic) = (&self.resident, self.resident.arithmetic);
             let mut ranges = vec![
-                (&resident.clock, 0, 4 * CLOCK_WORDS as u64),
+                (&resident.clock, 0, size_of::<Clock>() as u64),
                 (
                     &resident.vectors,
-                    arithmetic.bytes(PARTS * resident.lines),
+                    arithmetic.bytes(resident.place(Vector::Parts)),
                     arithmetic.bytes(resident.part_numbers()),
                 ),
             ];
             ranges.extend(batch.is_inspected.then(|| (&resident.vectors, 0, resident.snapshot_bytes())));
-            let (steps, numbers) = self.stream.read_beside(
+            let (clock, numbers) = self.stream.read_beside(
                 &ranges,
                 |stream| stream.record_ahead(batch.count, self.launches.batch(batch.count)),
-                |words| (words[1], arithmetic.decode(&words[CLOCK_WORDS..])),
+                |words| {
+                    let (clock, numbers) = words.split_at(size_of::<Clock>() / 4);
+                    (bytemuck::cast_slice::<_, Clock>(clock)[0], arithmetic.decode(numbers))
+                },
             )?;
-            if steps != self.steps {
+            if clock.steps[0] != self.steps {
                 return Err(Failure::Aborted);
             }
             let (parts, vectors) = numbers.split_at(resident.part_numbers());
@@ -137,8 +145,13 @@ impl<'a> GpuPdhg<'a> {
 
     fn record(&mut self, batch: StepBatch, opens: bool) -> Result<(), Failure> {
         let first = if opens { 0 } else { self.steps };
-        let sizes = [batch.primal_step, batch.dual_step].map(|step| (step as f32).to_bits());
-        self.stream.write(&self.resident.clock, 0, &[(!opens).into(), first, first, sizes[0], sizes[1]])?;
+        let clock = Clock {
+            continues: (!opens).into(),
+            steps: [first; 2],
+            primal_step: batch.primal_step as f32,
+            dual_step: batch.dual_step as f32,
+        };
+        self.stream.write(&self.resident.clock, 0, bytemuck::cast_slice(&[clock]))?;
         self.steps = first.wrapping_add(batch.count as u32);
         if self.stream.resume(batch.count) {
             return Ok(());
@@ -148,9 +161,14 @@ impl<'a> GpuPdhg<'a> {
 }
 
 fn sum_parts(parts: &[f64]) -> Sums {
-    let sums = |&part: &[f64; SUMS]| {
-        let [move_squares, travel_squares, coupling, residual_squares, gap, primal_objective, dual_objective] = part;
-        Sums { move_squares, travel_squares, coupling, residual_squares, gap, primal_objective, dual_objective }
-    };
-    parts.as_chunks().0.iter().map(sums).fold(Sums::default(), |total, sums| total + sums)
+    let total = |sum: Sum| parts.chunks(SUMS).fold(0.0, |total, part| total + part[sum as usize]);
+    Sums {
+        move_squares: total(Sum::MoveSquares),
+        travel_squares: total(Sum::TravelSquares),
+        coupling: total(Sum::Coupling),
+        residual_squares: total(Sum::ResidualSquares),
+        gap: total(Sum::Gap),
+        primal_objective: total(Sum::PrimalObjective),
+        dual_objective: total(Sum::DualObjective),
+    }
 }

@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use strum::{EnumCount, VariantArray};
 use wgpu::Buffer;
 
+use crate::backend::gpu::layouts::measure::{Purpose, SUMS};
+use crate::backend::gpu::layouts::pdhg::{Clock, Datum, KEEPS_TIME, OF_ROWS, Vector};
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{Arithmetic, Cost, Failure, GROUP_SIZE, Kernel, Stream, Work, WorkList};
 use crate::linalg::gpu_matrix::{DeviceMatrix, Operands};
@@ -11,23 +14,8 @@ use crate::lp::Point;
 use crate::pdhg::backend::sliced::Sliced;
 use crate::pdhg::backend::{Lines, Scaled, Snapshot};
 
-/// The indices of the vectors, as in `pdhg.wgsl`.
-const IMAGE: usize = 0;
-const MOVEMENT: usize = 1;
-const SENT: usize = 4;
-const PRODUCT: usize = 5;
-const PRODUCT_CHANGE: usize = 6;
-pub(super) const PARTS: usize = 7;
-/// The size of `Clock` in `pdhg.wgsl`, in words.
-pub(super) const CLOCK_WORDS: usize = 5;
 /// The value that stands for an infinite bound on the device.
 const NO_BOUND: f64 = 3e38;
-/// The flags of `step.wgsl`.
-const OF_ROWS: u32 = 1;
-pub(super) const MEASURED: u32 = 2;
-const KEEPS_TIME: u32 = 4;
-/// Each workgroup that measures the rows or the columns writes this many partial sums, one for each field of `Sums`.
-pub(super) const SUMS: usize = 7;
 /// The most workgroups that measure a side, and the lines per thread before another workgroup is added.
 const MOST_GROUPS: usize = 512;
 const LINES_OF_A_THREAD: usize = 8;
@@ -108,21 +96,26 @@ impl Resident {
         let Scaled { columns, rows, cost, .. } = scaled;
         let (ncols, lines) = (columns.len(), columns.len() + rows.len());
         let groups = ncols.max(rows.len()).div_ceil(GROUP_SIZE * LINES_OF_A_THREAD).clamp(1, MOST_GROUPS);
-        let vectors =
-            stream.buffer(arithmetic.bytes(PARTS * lines + 4 * groups * SUMS + most_parts(scaled.nonzeros)))?;
+        let vectors = stream.buffer(
+            arithmetic.bytes(Vector::Parts as usize * lines + 4 * groups * SUMS + most_parts(scaled.nonzeros)),
+        )?;
         // The columns' vector and then the rows', as one.
         let joined =
             |line: usize, [first, second]: [&[f64]; 2]| if line < ncols { first[line] } else { second[line - ncols] };
         stream.write_numbers(&vectors, arithmetic, 0..lines, |line| joined(line, [&start.values, &start.duals]))?;
-        let datum = |index: usize| match (index / lines, index % lines) {
-            (0, line) => cost.get(line).copied().unwrap_or(0.0),
-            (1, line) => joined(line, [&columns.lower, &rows.lower]).clamp(-NO_BOUND, NO_BOUND),
-            (2, line) => joined(line, [&columns.upper, &rows.upper]).clamp(-NO_BOUND, NO_BOUND),
-            (_, line) => joined(line, [&columns.factors, &rows.factors]).recip(),
+        let datum = |index: usize| match (Datum::VARIANTS[index / lines], index % lines) {
+            (Datum::Cost, line) => cost.get(line).copied().unwrap_or(0.0),
+            (Datum::Lower, line) => joined(line, [&columns.lower, &rows.lower]).clamp(-NO_BOUND, NO_BOUND),
+            (Datum::Upper, line) => joined(line, [&columns.upper, &rows.upper]).clamp(-NO_BOUND, NO_BOUND),
+            (Datum::Unit, line) => joined(line, [&columns.factors, &rows.factors]).recip(),
         };
-        let (clock, data) =
-            (stream.buffer(4 * CLOCK_WORDS as u64)?, stream.buffer_of_numbers(arithmetic, 4 * lines, datum)?);
+        let clock = stream.buffer(size_of::<Clock>() as u64)?;
+        let data = stream.buffer_of_numbers(arithmetic, Datum::COUNT * lines, datum)?;
         Ok(Self { arithmetic, ncols, lines, groups, clock, never_halted: stream.buffer(4)?, data, vectors })
+    }
+
+    pub(super) fn place(&self, vector: Vector) -> usize {
+        vector as usize * self.lines
     }
 
     /// The number of partial sums, over both sides of both readings.
@@ -135,11 +128,11 @@ impl Resident {
     }
 
     pub(super) fn snapshot(&self, numbers: &[f64]) -> Snapshot {
-        let point = |vector: usize| {
-            let (values, duals) = numbers[vector * self.lines..][..self.lines].split_at(self.ncols);
+        let point = |vector: Vector| {
+            let (values, duals) = numbers[self.place(vector)..][..self.lines].split_at(self.ncols);
             Point { values: values.to_vec(), duals: duals.to_vec() }
         };
-        Snapshot { image: point(IMAGE), movement: point(MOVEMENT) }
+        Snapshot { image: point(Vector::Image), movement: point(Vector::Movement) }
     }
 
     fn work(&self, kernel: Kernel, argument: u32, more: &[&Buffer]) -> Work {
@@ -152,7 +145,7 @@ impl Resident {
         let (side, first) = if block.is_of_rows { (OF_ROWS, self.ncols as u32) } else { (0, 0) };
         let time = if block.first == first { KEEPS_TIME } else { 0 };
         let step = self.work(Kernel::Step, mode | side | time, &[&block.matrix.indices, &block.matrix.values]);
-        let operands = self.operands(SENT, 0);
+        let operands = self.operands(Vector::Sent, Vector::Image);
         let [parts, mut list] = block.matrix.product_into(step.list, block.lines(), operands);
         if list.costs().is_empty() {
             list.push_task([0; 4], Cost::default());
@@ -160,30 +153,33 @@ impl Resident {
         [block.matrix.work(parts, operands), Work { list, ..step }]
     }
 
-    /// The work that computes reading 0 (opening) or 1 (last) after a measured step. The work for reading 0 does
+    /// The work that computes a reading after a measured step. The work for the opening one does
     /// nothing in a batch that has no restart.
-    pub(super) fn reading(&self, blocks: &[Block], reading: usize) -> Vec<Work> {
-        let halted = if reading == 0 { &self.clock } else { &self.never_halted };
-        let product = |block: &Block, input: usize, output: usize| {
+    pub(super) fn reading(&self, blocks: &[Block], reading: Purpose) -> Vec<Work> {
+        let halted = if reading == Purpose::OpeningReading { &self.clock } else { &self.never_halted };
+        let product = |block: &Block, input: Vector, output: Vector| {
             block.product(Operands { halted, ..self.operands(input, output) })
         };
-        let images = blocks.iter().flat_map(|block| product(block, IMAGE, PRODUCT));
-        let changes = blocks.iter().filter(|it| it.is_of_rows).flat_map(|it| product(it, MOVEMENT, PRODUCT_CHANGE));
-        images.chain(changes).chain([self.between_steps(Some(reading))]).collect()
+        let images = blocks.iter().flat_map(|block| product(block, Vector::Image, Vector::Product));
+        let changes = blocks
+            .iter()
+            .filter(|it| it.is_of_rows)
+            .flat_map(|it| product(it, Vector::Movement, Vector::ProductChange));
+        images.chain(changes).chain([self.between_steps(reading)]).collect()
     }
 
-    fn operands(&self, input: usize, output: usize) -> Operands<'_> {
-        let [input, output] = [input, output].map(|vector| (vector * self.lines) as u32);
-        let parts = (PARTS * self.lines + self.part_numbers()) as u32;
+    fn operands(&self, input: Vector, output: Vector) -> Operands<'_> {
+        let [input, output] = [input, output].map(|vector| self.place(vector) as u32);
+        let parts = (self.place(Vector::Parts) + self.part_numbers()) as u32;
         Operands { halted: &self.never_halted, vectors: &self.vectors, input, output, parts }
     }
 
-    /// The work that sums a reading, or for `None` the work of a restart.
-    pub(super) fn between_steps(&self, reading: Option<usize>) -> Work {
-        let mut work = self.work(Kernel::Measure, reading.map_or(0, |reading| 1 + reading as u32), &[]);
+    /// The work that restarts, or sums a reading.
+    pub(super) fn between_steps(&self, purpose: Purpose) -> Work {
+        let mut work = self.work(Kernel::Measure, purpose as u32, &[]);
         for (side, lines) in [0..self.ncols, self.ncols..self.lines].into_iter().enumerate() {
             for group in 0..self.groups {
-                let slot = (2 * reading.unwrap_or(0) + side) * self.groups + group;
+                let slot = (2 * usize::from(purpose == Purpose::LastReading) + side) * self.groups + group;
                 let task = [lines.start + group * GROUP_SIZE, lines.end, self.groups * GROUP_SIZE, slot];
                 work.list
                     .push_task(task.map(|entry| entry as u32), Cost::of_entries(lines.len().div_ceil(self.groups), 10));

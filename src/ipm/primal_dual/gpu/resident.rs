@@ -1,9 +1,14 @@
 //! The primal-dual iterate in a GPU's memory: the host side of `shaders/iterate/`. A step takes one read-back, of sums
 //! and maxima, and so does a KKT solve as a rule. Nothing here checks the device's results; `residency` does that.
 
+use strum::{EnumCount, VariantArray};
 use wgpu::Buffer;
 
 use super::saved::Saved;
+use crate::backend::gpu::layouts::iterate::{CENTRE, InLines, InPairs, OPTIMUM, PARTS, Parameter, RANGE, TRIALS};
+use crate::backend::gpu::layouts::iterate_measure::{self, Total};
+use crate::backend::gpu::layouts::iterate_ratios::{SUMS as PRODUCT_SUMS, TOTALS as RATIO_TOTALS};
+use crate::backend::gpu::layouts::multiply::Summand;
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{Arithmetic, Failure, IterateStage, Kernel, Launch, Work, WorkList, strided_groups};
 use crate::ipm::gpu::errors::ACCEPTED_MULTIPLE;
@@ -11,23 +16,9 @@ use crate::ipm::primal_dual::cpu::CpuPoint;
 use crate::ipm::primal_dual::iterate::{
     DUAL_REGULARIZATION, Goal, Iterate, Measures, Pair, RatioTests, SolveQuality, TARGET, TRIAL_WEIGHTS, Weighting,
 };
-use crate::linalg::gpu_matrix::{Operands, Summand};
+use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::gpu::operands::DeviceOperands;
-
-/// The indices of the vectors in `lines`, as in `iterate/places.wgsl`.
-const DATA: usize = 1;
-const RESIDUAL: usize = 3;
-const TERMS: usize = 4;
-const PARAMETERS: usize = 6;
-/// The index of the bounds in `pairs`, and the number of its vectors.
-const BOUND: usize = 2;
-const PAIR_VECTORS: usize = 8;
-/// The offset of the workgroups' partial totals, which follow this many parameters.
-const PARTS: usize = 22;
-/// The totals of `iterate/ratios.wgsl`: its sums, and then its maxima.
-const PRODUCT_SUMS: usize = 9;
-const RATIO_TOTALS: usize = PRODUCT_SUMS + 2 * TRIAL_WEIGHTS.len();
 
 /// What the kernels read of the host's decisions.
 #[derive(Clone, Copy, Default)]
@@ -42,19 +33,35 @@ struct Parameters {
 }
 
 impl Parameters {
+    /// The numbers before the parts of totals.
     fn numbers(self) -> Vec<f64> {
-        let (goal, retained, targets) = match self.goal {
-            // The predictor is a correction of the zero direction that removes the residuals whole.
-            None => (0.0, Pair { primal: -1.0, dual: -1.0 }, [0.0; 4]),
-            Some(Goal::Centre { product, second_order, retained }) => {
-                (1.0, retained, [product, second_order, 0.0, 0.0])
-            }
-            Some(Goal::Range { low, high, .. }) => (2.0, Pair::default(), [0.0, 0.0, low, high]),
+        let Self { goal, accepted, lengths, weighting } = self;
+        // The predictor is a correction of the zero direction that removes the residuals whole.
+        let retained = goal.map_or(Pair { primal: -1.0, dual: -1.0 }, Goal::retained);
+        let number = |&parameter: &Parameter| match (parameter, goal) {
+            (Parameter::Goal, None) => OPTIMUM.into(),
+            (Parameter::Goal, Some(Goal::Centre { .. })) => CENTRE.into(),
+            (Parameter::Goal, Some(Goal::Range { .. })) => RANGE.into(),
+            (Parameter::Product, Some(Goal::Centre { product, .. })) => product,
+            (Parameter::SecondOrder, Some(Goal::Centre { second_order, .. })) => second_order,
+            (Parameter::Low, Some(Goal::Range { low, .. })) => low,
+            (Parameter::High, Some(Goal::Range { high, .. })) => high,
+            (Parameter::Product | Parameter::SecondOrder | Parameter::Low | Parameter::High, _) => 0.0,
+            (Parameter::PrimalShare, _) => accepted.primal,
+            (Parameter::DualShare, _) => accepted.dual,
+            (Parameter::PrimalLength, _) => lengths.primal,
+            (Parameter::DualLength, _) => lengths.dual,
+            (Parameter::PrimalRetained, _) => retained.primal,
+            (Parameter::DualRetained, _) => retained.dual,
+            (Parameter::Proximal, _) => weighting.proximal,
+            (Parameter::Mean, _) => weighting.mean,
+            (Parameter::Gap, _) => weighting.gap,
+            (Parameter::Tolerance, _) => weighting.tolerance,
+            (Parameter::PrimalNorm, _) => weighting.primal_norm,
+            (Parameter::DualNorm, _) => weighting.dual_norm,
         };
-        let pairs = [self.accepted, self.lengths, retained].map(|pair| [pair.primal, pair.dual]);
-        let Weighting { proximal, mean, gap, tolerance, primal_norm, dual_norm } = self.weighting;
-        let weighting = [proximal, mean, gap, tolerance, primal_norm, dual_norm];
-        [&[goal], pairs.as_flattened(), &targets, &weighting, &TRIAL_WEIGHTS].concat()
+        let trial_weights: [f64; TRIALS] = TRIAL_WEIGHTS;
+        Parameter::VARIANTS.iter().map(number).chain(trial_weights).collect()
     }
 }
 
@@ -88,12 +95,15 @@ impl Resident {
         let (form, arithmetic, stream) = (point.form, kkt.level.vectors, &mut kkt.stream);
         let (ncols, nodes) = (point.values.len(), point.duals.len());
         let (line_count, pair_count) = (ncols + nodes, form.lower.len() + form.upper.len());
-        let line_parts = PARAMETERS * line_count + PARTS + RATIO_TOTALS * strided_groups(line_count);
+        let line_parts = InLines::Parameters as usize * line_count + PARTS + RATIO_TOTALS * strided_groups(line_count);
         let lines = stream.buffer(arithmetic.bytes(line_parts + most_parts(2 * kkt.matrix.nonzeros())))?;
-        let pairs = stream.buffer(arithmetic.bytes(PAIR_VECTORS * pair_count))?;
-        let data = [&form.cost[..], &point.rhs, &form.cost_units, &point.units].concat();
-        stream.write_all(&lines, arithmetic, DATA * line_count, &data)?;
-        stream.write_all(&pairs, arithmetic, BOUND * pair_count, &[&form.lower[..], &form.upper].concat())?;
+        let pairs = stream.buffer(arithmetic.bytes(InPairs::COUNT * pair_count))?;
+        let data = [&form.cost[..], &point.rhs].concat();
+        stream.write_all(&lines, arithmetic, InLines::Data as usize * line_count, &data)?;
+        let units = [&form.cost_units[..], &point.units].concat();
+        stream.write_all(&lines, arithmetic, InLines::Unit as usize * line_count, &units)?;
+        let bounds = [&form.lower[..], &form.upper].concat();
+        stream.write_all(&pairs, arithmetic, InPairs::Bound as usize * pair_count, &bounds)?;
 
         let stage = |stage: IterateStage, length: usize, numbers: u64| {
             let sizes = [ncols, nodes, form.lower.len(), form.boxed().start].map(|size| size as u32);
@@ -101,9 +111,9 @@ impl Resident {
             let list = WorkList::new(0, &[sizes]).strided(length, numbers);
             Work { shader: Kernel::Iterate(stage).in_arithmetic(arithmetic), list, buffers }
         };
-        let summands = [(RESIDUAL, Summand::Plain), (TERMS, Summand::Magnitude)].into_iter();
+        let summands = [(InLines::Residual, Summand::Plain), (InLines::Terms, Summand::Magnitude)].into_iter();
         let sums = summands.flat_map(|(vector, summand)| {
-            kkt.matrix.lines().map(move |(line, entries)| ((vector * line_count) as u32 + line, entries, summand))
+            kkt.matrix.lines().map(move |(line, entries)| (vector as u32 * line_count as u32 + line, entries, summand))
         });
         let halted = &operands.never_halted;
         let products = Operands { halted, vectors: &lines, input: 0, output: 0, parts: line_parts as u32 };
@@ -151,7 +161,7 @@ impl Resident {
 
     /// The (buffer, offset, bytes) of the parts that a pass over `length` entries leaves for this many totals.
     fn parts(&self, length: usize, totals: usize) -> (&Buffer, u64, u64) {
-        let [offset, size] = [PARAMETERS * self.line_count + PARTS, totals * strided_groups(length)];
+        let [offset, size] = [InLines::Parameters as usize * self.line_count + PARTS, totals * strided_groups(length)];
         (&self.lines, self.arithmetic.bytes(offset), self.arithmetic.bytes(size))
     }
 
@@ -176,7 +186,7 @@ impl GpuIterate<'_, '_> {
         let Resident { lines, line_count, arithmetic, parameters, .. } = self.resident;
         let numbers = parameters.numbers();
         parameters.accepted = Pair::default();
-        self.kkt.stream.write_all(lines, *arithmetic, PARAMETERS * *line_count, &numbers)
+        self.kkt.stream.write_all(lines, *arithmetic, InLines::Parameters as usize * *line_count, &numbers)
     }
 
     /// Solves for the predictor or a correction. A solve that is too inexact fails.
@@ -238,21 +248,19 @@ impl Iterate for GpuIterate<'_, '_> {
         let Self { resident, kkt } = self;
         kkt.stream.run(&resident.advance)?;
         kkt.stream.run(&resident.measure)?;
-        let parts = resident.parts(resident.line_count, 8);
+        let parts = resident.parts(resident.line_count, iterate_measure::TOTALS);
         let parts = kkt.stream.read(&[parts], |words| resident.arithmetic.decode(words))?;
-        let [primal_objective, dual_objective, complementarity, dual_effect, rest @ ..] =
-            resident.totals::<8>(&parts, 6)?;
-        let [primal_squares, dual_squares, primal_error, dual_error] = rest;
-        let (primal_norm, dual_norm) = (primal_squares.sqrt(), dual_squares.sqrt());
+        let totals: [f64; iterate_measure::TOTALS] = resident.totals(&parts, iterate_measure::SUMS)?;
+        let total = |total: Total| totals[total as usize];
         Ok(Measures {
-            primal_objective,
-            dual_objective,
-            complementarity,
-            primal_error,
-            dual_error,
-            dual_effect,
-            primal_norm,
-            dual_norm,
+            primal_objective: total(Total::PrimalObjective),
+            dual_objective: total(Total::DualObjective),
+            complementarity: total(Total::Complementarity),
+            primal_error: total(Total::PrimalError),
+            dual_error: total(Total::DualError),
+            dual_effect: total(Total::DualEffect),
+            primal_norm: total(Total::PrimalSquares).sqrt(),
+            dual_norm: total(Total::DualSquares).sqrt(),
         })
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Zeroable;
 use wgpu::Buffer;
 
 use super::scaled::ScaledMatrix;
+use crate::backend::gpu::layouts::conjugate::{Phase, SUMS};
+use crate::backend::gpu::layouts::conjugate_state::{Places, State};
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{
     Arithmetic, Cost, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Record, Stream, Work, WorkList, strided_groups,
@@ -14,79 +16,22 @@ use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::MOST_REFINEMENTS;
 use crate::linalg::kkt::symbolic::System;
 
-/// The sums that each workgroup stores, as in the kernel.
-const SUMS: usize = 5;
 /// Refinement ends after this many steps in a row that did not halve the error.
 const PATIENCE: u32 = 3;
 /// The number of steps to record is predicted as the maximum over this many recent KKT solves.
 const REMEMBERED: usize = 3;
-
-/// Mirrors `State` in `conjugate_state.wgsl`.
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-struct State {
-    halted: u32,
-    improved: u32,
-    steps: u32,
-    idle_steps: u32,
-    most_steps: u32,
-    most_idle_steps: u32,
-    is_indefinite: u32,
-    goal: f32,
-    tolerable: f32,
-    best: f32,
-    last_halved: f32,
-    error_unit: f32,
-    point_unit: f32,
-    /// Keeps the numbers that follow in a read-back aligned.
-    padding: u32,
-}
-
-#[derive(Clone, Copy)]
-enum Phase {
-    Measure,
-    Products,
-    Advance,
-    Decide,
-    Keep,
-}
-
-/// The offset of each vector in the one shared buffer.
-struct Places {
-    /// The iterate: u, and then y.
-    point: u32,
-    /// The best iterate before the present one.
-    best: u32,
-    /// The right-hand side: the required value of [C, −B]·point − diagonal·y.
-    demand: u32,
-    diagonal: u32,
-    /// The weights of the error norm.
-    weights: u32,
-    /// Cᵀp, and then the direction p.
-    direction: u32,
-    /// pᵀKp.
-    curvature: u32,
-    /// The residual. Just before it is measured, [C, −B] times the point.
-    residual: u32,
-    /// The right-hand side of the triangular solves, and their result s.
-    pending: u32,
-    solved: u32,
-    /// Cᵀs, and then −Bs.
-    image: u32,
-    /// The partial sums of inner products, and those of long lines in matrix products.
-    parts: u32,
-    line_parts: u32,
-    end: usize,
-}
 
 impl Places {
     fn new(columns: usize, nodes: usize, most_terms: usize) -> Self {
         let mut end = 0;
         let mut take = |length: usize| {
             end += length;
-            (end - length) as u32
+            // An offset that saturates belongs to a buffer that is refused as too large.
+            u32::try_from(end - length).unwrap_or(u32::MAX)
         };
         Self {
+            columns: columns as u32,
+            nodes: nodes as u32,
             point: take(columns + nodes),
             best: take(columns + nodes),
             demand: take(nodes),
@@ -100,7 +45,7 @@ impl Places {
             image: take(columns + nodes),
             parts: take(SUMS * MOST_STRIDED_GROUPS),
             line_parts: take(most_parts(most_terms)),
-            end,
+            end: take(0),
         }
     }
 }
@@ -141,7 +86,7 @@ impl ConjugateGradients {
             nodes,
             is_indefinite: system.kept_count() > 0,
             state: stream.buffer(size_of::<State>() as u64)?,
-            vectors: stream.buffer(arithmetic.bytes(places.end))?,
+            vectors: stream.buffer(arithmetic.bytes(places.end as usize))?,
             places,
             clearing: Vec::new(),
             opening: Vec::new(),
@@ -183,14 +128,7 @@ impl ConjugateGradients {
 
     /// Records 1 to 4 of a work list, and bindings 1 and 2, for a kernel that includes `conjugate_state.wgsl`.
     pub(crate) fn records_and_buffers(&self) -> ([Record; 4], Vec<Buffer>) {
-        let at = &self.places;
-        let records = [
-            [self.columns as u32, self.nodes as u32, at.point, at.best],
-            [at.image, at.direction, at.residual, at.demand],
-            [at.diagonal, at.weights, at.pending, at.solved],
-            [at.curvature, at.parts, 0, 0],
-        ];
-        (records, vec![self.state.clone(), self.vectors.clone()])
+        (bytemuck::cast(self.places), vec![self.state.clone(), self.vectors.clone()])
     }
 
     fn phase(&self, phase: Phase) -> Work {

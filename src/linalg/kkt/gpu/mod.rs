@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::symbolic::{Symbolic, System};
 use super::{KktDiagonal, KktRhs, Step};
+use crate::backend::gpu::layouts::operands::{REQUEST_EXPONENT, WEIGHT_EXPONENT};
 use crate::backend::gpu::{Failure, LEAST_SHARE, Launch, PrecisionLevel, Rates, Session, Stream};
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::NONE;
@@ -21,12 +22,6 @@ use conjugate::ConjugateGradients;
 use factor::{DevicePlan, Factor, Plan};
 use scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 
-/// The right-hand side is scaled so that its largest entry has this binary exponent. Inner products in f32 then have
-/// room both for a solution 1e14 times as large and for a residual 1e-20 times as large.
-const REQUEST_EXPONENT: i32 = 12;
-/// The error weights are scaled so that the largest has this binary exponent. An error may then start at 1e16, and fall
-/// by a factor of 1e34 before its square underflows.
-const WEIGHT_EXPONENT: i32 = 36;
 /// The conjugate-gradient steps of a typical solve with a factor in f32. A factor as precise as the vectors needs one
 /// step.
 const STEPS_IN_F32: f64 = 3.0;

@@ -3,30 +3,19 @@
 //!
 //! The operands are stored unscaled, so in df64 they must lie within the exponent range of f32.
 
+use strum::VariantArray;
 use wgpu::Buffer;
 
 use super::GpuKkt;
+use crate::backend::gpu::layouts::multiply::Summand;
+use crate::backend::gpu::layouts::operand_places::{LINE_VECTORS, NO_PARTNER, OfLines, OfNodes};
+use crate::backend::gpu::layouts::operands::{Phase, TOTALS};
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Shader, Work, WorkList};
 use crate::linalg::NONE;
-use crate::linalg::gpu_matrix::{Operands, Summand};
+use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::symbolic::System;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
-
-/// The number of vectors over the lines, and the indices of those over the nodes, as in `operand_places.wgsl`.
-const LINE_VECTORS: usize = 3;
-const OWN_SUM: usize = 1;
-const COUPLED_SUM: usize = 2;
-const SHIFT: usize = 3;
-const SCALARS: usize = 4;
-/// The maxima that each workgroup stores, as in the kernel.
-const TOTALS: usize = 2;
-/// The phases of the kernel.
-const COUPLE: usize = 0;
-const SCALE: usize = 1;
-const SIZE: usize = 2;
-const BEGIN: usize = 3;
-const END: usize = 4;
 
 /// The buffers that `operand_places.wgsl` describes, and the launches that take them to and from a KKT solve.
 pub(crate) struct DeviceOperands {
@@ -42,59 +31,70 @@ pub(crate) struct DeviceOperands {
     arithmetic: Option<Arithmetic>,
 }
 
+impl DeviceOperands {
+    fn phase(&self, phase: Phase) -> &[Launch] {
+        &self.phases[phase as usize]
+    }
+}
+
 /// The operands and the result of the last KKT solve, read back for a check.
-pub(crate) struct LastSolve {
+pub(crate) struct LastSolve<'a> {
+    system: &'a System,
     numbers: Vec<f64>,
-    ncols: usize,
-    lines: usize,
     regularization: f64,
 }
 
-impl LastSolve {
+impl LastSolve<'_> {
+    /// The vector's entries for the columns, and those for the nodes.
+    fn split(&self, vector: OfLines) -> (&[f64], &[f64]) {
+        let lines = self.system.ncols() + self.system.nodes();
+        self.numbers[vector as usize * lines..][..lines].split_at(self.system.ncols())
+    }
+
     pub(crate) fn scaling(&self) -> KktDiagonal<'_> {
-        let (weights, error_weights) = (&self.numbers[..self.ncols], &self.numbers[LINE_VECTORS * self.lines..]);
-        KktDiagonal { weights, regularization: self.regularization, error_weights }
+        let error_weights = &self.numbers[of_nodes(self.system, OfNodes::ErrorWeight)..];
+        KktDiagonal { weights: self.split(OfLines::Weight).0, regularization: self.regularization, error_weights }
     }
 
     pub(crate) fn request(&self, target: f64) -> KktRhs<'_> {
-        let (gradient, residual) = self.numbers[self.lines..2 * self.lines].split_at(self.ncols);
+        let (gradient, residual) = self.split(OfLines::RightSide);
         KktRhs { gradient, residual, target }
     }
 
     pub(crate) fn step(&self) -> Step {
-        let (primal, dual) = self.numbers[2 * self.lines..3 * self.lines].split_at(self.ncols);
+        let (primal, dual) = self.split(OfLines::Solution);
         Step { primal: primal.to_vec(), dual: dual.to_vec(), refinements: 0 }
     }
 }
 
 /// The offset of a vector over the nodes.
-fn of_nodes(system: &System, vector: usize) -> usize {
-    LINE_VECTORS * (system.ncols() + system.nodes()) + vector * system.nodes()
+fn of_nodes(system: &System, vector: OfNodes) -> usize {
+    LINE_VECTORS * (system.ncols() + system.nodes()) + vector as usize * system.nodes()
 }
 
-impl GpuKkt<'_> {
+impl<'a> GpuKkt<'a> {
     /// Makes room for the operands of systems with this dual regularisation δ.
     pub(crate) fn device_operands(&mut self, regularization: f64) -> Result<DeviceOperands, Failure> {
         let (system, arithmetic, stream) = (self.system, self.level.vectors, &mut self.stream);
         let ncols = system.ncols();
-        let line_parts = of_nodes(system, SCALARS) + 1 + TOTALS * MOST_STRIDED_GROUPS;
+        let line_parts = of_nodes(system, OfNodes::Scalars) + 1 + TOTALS * MOST_STRIDED_GROUPS;
         let vectors = stream.buffer(arithmetic.bytes(line_parts + most_parts(self.matrix.nonzeros())))?;
-        stream.write_all(&vectors, arithmetic, of_nodes(system, SCALARS), &[regularization])?;
+        stream.write_all(&vectors, arithmetic, of_nodes(system, OfNodes::Scalars), &[regularization])?;
         let node_lines =
-            system.node_of_column.iter().map(|&node| if node == NONE { NONE } else { ncols as u32 + node });
-        let partners =
-            stream.buffer_of(&node_lines.chain(system.column_of_node.iter().copied()).collect::<Vec<_>>())?;
+            system.node_of_column.iter().map(|&node| if node == NONE { NO_PARTNER } else { ncols as u32 + node });
+        let columns = system.column_of_node.iter().map(|&column| if column == NONE { NO_PARTNER } else { column });
+        let partners = stream.buffer_of(&node_lines.chain(columns).collect::<Vec<_>>())?;
         let never_halted = stream.buffer(4)?;
 
         // Σ entry² × weight for each node, over one of its two ranges of reference entries.
-        let squares = |range: usize, sum: usize| {
+        let squares = |range: usize, sum: OfNodes| {
             let entries = self.matrix.reference_entries().map(|(node, ranges)| (node, ranges[range].clone()));
             let lines = entries.filter(|line| !line.1.is_empty()).map(|line| (line.0, line.1, Summand::Square));
             let (output, parts) = (of_nodes(system, sum) as u32, line_parts as u32);
             let operands = Operands { halted: &never_halted, vectors: &vectors, input: 0, output, parts };
             self.matrix.unscaled.sums(lines, operands)
         };
-        let sums = [stream.prepare(squares(0, OWN_SUM))?, stream.prepare(squares(1, COUPLED_SUM))?];
+        let sums = [stream.prepare(squares(0, OfNodes::OwnSum))?, stream.prepare(squares(1, OfNodes::CoupledSum))?];
         let (phases, arithmetic) = (Vec::new(), None);
         let mut operands = DeviceOperands { vectors, partners, never_halted, regularization, sums, phases, arithmetic };
         self.bind(&mut operands).map(|()| operands)
@@ -103,17 +103,22 @@ impl GpuKkt<'_> {
     /// Binds the phases to the present factor, and uploads its shifts.
     fn bind(&mut self, operands: &mut DeviceOperands) -> Result<(), Failure> {
         let (system, level) = (self.system, self.level);
-        self.stream.write_all(&operands.vectors, level.vectors, of_nodes(system, SHIFT), &self.factor.shifts)?;
+        self.stream.write_all(
+            &operands.vectors,
+            level.vectors,
+            of_nodes(system, OfNodes::Shift),
+            &self.factor.shifts,
+        )?;
         let (records, mut buffers) = self.conjugate.records_and_buffers();
         let more = [&operands.vectors, &operands.partners, &self.matrix.scales, &self.factor.buffers[0]];
         buffers.extend(more.map(Buffer::clone));
         let records = [&records[..], &[[self.factor.diagonal as u32, 0, 0, 0]]].concat();
         let shader = Shader { kernel: Kernel::Operands, real: level.vectors, stored: level.factor };
-        let launches = |phase: u32| {
-            let list = WorkList::new(phase, &records).strided(system.ncols() + system.nodes(), 5);
+        let launches = |&phase: &Phase| {
+            let list = WorkList::new(phase as u32, &records).strided(system.ncols() + system.nodes(), 5);
             self.stream.prepare([Work { shader, list, buffers: buffers.clone() }])
         };
-        operands.phases = (0..=END as u32).map(launches).collect::<Result<_, _>>()?;
+        operands.phases = Phase::VARIANTS.iter().map(launches).collect::<Result<_, _>>()?;
         operands.arithmetic = Some(level.factor);
         Ok(())
     }
@@ -125,10 +130,10 @@ impl GpuKkt<'_> {
         }
         self.stream.run(&operands.sums[0])?;
         if self.system.kept_count() > 0 {
-            self.stream.run(&operands.phases[COUPLE])?;
+            self.stream.run(operands.phase(Phase::Couple))?;
             self.stream.run(&operands.sums[1])?;
         }
-        self.stream.run(&operands.phases[SCALE])?;
+        self.stream.run(operands.phase(Phase::Scale))?;
         self.record_factor()
     }
 
@@ -143,23 +148,22 @@ impl GpuKkt<'_> {
         result: (&Buffer, u64, u64),
     ) -> Result<(f64, Vec<f64>), Failure> {
         self.conjugate.reset(&mut self.stream, [target, self.tolerable * target])?;
-        self.stream.run(&operands.phases[SIZE])?;
-        self.stream.run(&operands.phases[BEGIN])?;
+        self.stream.run(operands.phase(Phase::Size))?;
+        self.stream.run(operands.phase(Phase::Begin))?;
         let (arithmetic, mut numbers) = (self.level.vectors, Vec::new());
         let take = |words: &[u32]| numbers = arithmetic.decode(words);
-        let closing = [&operands.phases[END], sequel];
+        let closing = [operands.phase(Phase::End), sequel];
         let error = self.conjugate.run(&mut self.stream, &self.factor.solves, &closing, result, take)?;
         Ok((error.into(), numbers))
     }
 
     /// How many numbers `last_solve` reads.
     pub(crate) fn last_solve_numbers(&self) -> usize {
-        of_nodes(self.system, OWN_SUM)
+        of_nodes(self.system, OfNodes::OwnSum)
     }
 
-    pub(crate) fn last_solve(&mut self, operands: &DeviceOperands) -> Result<LastSolve, Failure> {
+    pub(crate) fn last_solve(&mut self, operands: &DeviceOperands) -> Result<LastSolve<'a>, Failure> {
         let numbers = self.stream.fetch(&operands.vectors, self.level.vectors, 0..self.last_solve_numbers())?;
-        let (ncols, lines) = (self.system.ncols(), self.system.ncols() + self.system.nodes());
-        Ok(LastSolve { numbers, ncols, lines, regularization: operands.regularization })
+        Ok(LastSolve { system: self.system, numbers, regularization: operands.regularization })
     }
 }

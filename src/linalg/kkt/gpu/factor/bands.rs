@@ -5,11 +5,10 @@
 //! A column of a band's inverse has entries only on the *path* from its node to the top of the band.
 
 use super::layout::{Layout, MOST_RECORDS};
+use crate::backend::gpu::layouts::factor::{LONGEST_PATH, NODES_OF_A_LANE};
 use crate::backend::gpu::{Cost, GROUP_SIZE, WorkList};
 
-/// As in `invert.wgsl`.
-const NODES_OF_A_LANE: u32 = 8;
-const LONGEST_PATH: u32 = NODES_OF_A_LANE * GROUP_SIZE as u32;
+/// The columns that `invert.wgsl` solves for at once.
 const COLUMNS_OF_A_LINE: usize = 4;
 /// The candidate limits on the size of a band's inverse, as multiples of the band's entries in L. Zero makes every
 /// panel its own band.

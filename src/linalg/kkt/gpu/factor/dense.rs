@@ -1,7 +1,7 @@
 //! Benchmarks the tile kernel on dense data, which bounds the rate of the sparse factorisation.
 
-use super::layout::TILE;
 use super::updates::push_tile;
+use crate::backend::gpu::layouts::factor::TILE;
 use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, Source, Stream, Work, WorkList};
 
 /// The columns of the source, as many as one batch of levels gives.

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::layout::{Layout, TILE};
+use super::layout::Layout;
 use super::sources::{Moment, Outer};
 use super::updates::{self, Update};
+use crate::backend::gpu::layouts::factor::TILE;
 use crate::runtime::{Context, Stop};
 
 /// All ancestors take their pending updates once in this many levels. A purely left-looking order would keep few

@@ -3,13 +3,10 @@
 use std::ops::Range;
 
 use crate::backend::gpu::Failure;
+use crate::backend::gpu::layouts::factor::{NEGATIVE, TILE};
 use crate::linalg::kkt::symbolic::{Panel, Panels, Symbolic};
 use crate::linalg::sparse::NONE;
 
-/// The side of a tile, and the width of the widest panel.
-pub(crate) const TILE: usize = 32;
-/// A flag bit in a record: marks a panel whose pivots are negative, or a term that is added and not subtracted.
-pub(super) const NEGATIVE: u32 = 1 << 31;
 /// The most records in one work list: 64 MiB, half of the smallest binding limit that WebGPU allows.
 pub(super) const MOST_RECORDS: usize = 1 << 22;
 

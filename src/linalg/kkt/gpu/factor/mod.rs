@@ -17,6 +17,5 @@ mod updates;
 
 pub(crate) use dense::dense_update;
 pub(super) use device::{DevicePlan, Factor};
-pub(crate) use layout::TILE;
 pub(super) use plan::Plan;
 pub use plan::PlanCounts;

@@ -2,17 +2,15 @@
 
 use std::ops::Range;
 
-use super::layout::{Layout, TILE};
+use super::layout::Layout;
+use crate::backend::gpu::layouts::factor::{STORES, STRIP, TILE};
 use crate::backend::gpu::{Cost, GROUP_SIZE, WorkList};
 
-/// The rows in one record, and the strips that a workgroup solves at a time.
-const STRIP: u32 = 8;
+/// The strips that a workgroup solves at a time.
 const STRIPS_OF_A_PASS: usize = GROUP_SIZE / STRIP as usize;
 /// The most passes over strips in one workgroup. Wide panels get fewer, so that no chain of loads is longer than that
 /// of one pass over a panel of full width.
 const MOST_PASSES: usize = 8;
-/// The flag of a task that stores its diagonal blocks.
-const STORES: u32 = 1 << 31;
 
 /// A panel, and some of its strips.
 type Share = (usize, Range<u32>);

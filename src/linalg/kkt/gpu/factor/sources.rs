@@ -1,13 +1,12 @@
 //! Cuts the outer products that go into one panel into pieces for tiles and terms for single entries.
 
-use super::layout::{Layout, NEGATIVE, TILE};
+use super::layout::Layout;
 use crate::backend::gpu::Record;
+use crate::backend::gpu::layouts::factor::{ADDS, STAGED, TILE};
 
 /// A source that touches at most this many entries of a tile updates them one by one. A higher limit would cost memory,
 /// at one record per entry; a lower one would waste most of a tile's 1,024 multiply-adds.
 const THIN_ENTRIES: usize = 16;
-/// The columns that `update_tiles.wgsl` stages at a time.
-const STAGED: u32 = 16;
 
 /// Dense columns whose outer product goes into a panel.
 pub(super) struct Outer<'a> {
@@ -81,7 +80,7 @@ impl<'a> Sources<'a> {
 
     /// Adds the number at `address` to one entry.
     pub(super) fn add_number(&mut self, row_node: u32, column_node: u32, address: u32) {
-        self.terms.push((self.entry(row_node, column_node), [address, self.layout.one(), 1, 1 | NEGATIVE]));
+        self.terms.push((self.entry(row_node, column_node), [address, self.layout.one(), 1, 1 | ADDS]));
     }
 
     pub(super) fn add_outer(&mut self, outer: &Outer<'_>) {
@@ -112,7 +111,7 @@ impl<'a> Sources<'a> {
                 address += (stride - 1) * TILE as u32;
                 stride -= TILE as u32;
             }
-            let length = (outer.columns - done).min(TILE as u32) | if outer.adds { NEGATIVE } else { 0 };
+            let length = (outer.columns - done).min(TILE as u32) | if outer.adds { ADDS } else { 0 };
             for column in 0..outer.own.min(row + 1) {
                 let term = [address + row as u32, address + column as u32, stride, length];
                 self.terms.push((self.entry(outer.rows[row], outer.rows[column]), term));

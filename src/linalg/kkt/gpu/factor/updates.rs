@@ -7,9 +7,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::layout::{Layout, MOST_RECORDS, NEGATIVE, TILE};
+use super::layout::{Layout, MOST_RECORDS};
 use super::sources::{Batch, Moment, Piece, Sources, Term};
-use crate::backend::gpu::lines::{ARE_PARTS, Line, PART_WEIGHT, RUN_WEIGHT, cut, heaviest_whole, push_lines};
+use crate::backend::gpu::layouts::common::ARE_PARTS;
+use crate::backend::gpu::layouts::factor::{ADDS, TILE};
+use crate::backend::gpu::lines::{Line, PART_WEIGHT, RUN_WEIGHT, cut, heaviest_whole, push_lines};
 use crate::backend::gpu::{Cost, WorkList};
 use crate::runtime::{Context, Stop};
 
@@ -144,7 +146,7 @@ impl Dispatches {
 }
 
 fn by_entries(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
-    let length = |term: &Term| (term.1[3] & !NEGATIVE) as usize;
+    let length = |term: &Term| (term.1[3] & !ADDS) as usize;
     let weight = |term: &Term| length(term) + RUN_WEIGHT;
     let line = |list: &mut WorkList, terms: &[Term], output: u32| {
         Line::of_runs(list.extend(terms.iter().map(|term| term.1)), terms.iter().map(length).sum(), output)
