@@ -106,7 +106,9 @@ fn escaped<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
         matrix.push_column(model.problem.matrix.entries(column).flat_map(copies));
     }
     let mut column_names: Names = model.column_names().map(|name| escaped_name(name, dialect)).collect();
-    let (mut cost, mut columns, mut offset) = (model.problem.cost.clone(), columns.clone(), *offset);
+    let mut cost = model.problem.cost.clone();
+    let mut columns = columns.clone();
+    let mut offset = *offset;
     if needs_constant {
         matrix.push_column([]);
         column_names.push(CONSTANT);
@@ -114,7 +116,9 @@ fn escaped<'m>(model: &'m Model, dialect: &Dialect) -> Cow<'m, Model> {
         columns.push(Bounds::new(1.0, 1.0));
     }
     let problem = Problem { matrix: matrix.finish(row_bounds.len()), cost, offset, columns, rows: row_bounds };
-    let (name, sense, integers) = (model.name.clone(), model.sense, model.integers.clone());
+    let name = model.name.clone();
+    let sense = model.sense;
+    let integers = model.integers.clone();
     Cow::Owned(Model { name, sense, integers, ..Model::new(problem, column_names, row_names) })
 }
 
@@ -140,7 +144,8 @@ fn escaped_name(name: &str, dialect: &Dialect) -> String {
 }
 
 fn unescaped(name: &str) -> Vec<u8> {
-    let (mut rest, mut bytes) = (name.strip_prefix(PREFIX).unwrap_or(name).as_bytes(), Vec::new());
+    let mut rest = name.strip_prefix(PREFIX).unwrap_or(name).as_bytes();
+    let mut bytes = Vec::new();
     let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|digit| digit as u8);
     while let Some((&first, later)) = rest.split_first() {
         let coded = later.first_chunk().and_then(|[high, low]| Some(16 * digit(high)? + digit(low)?));
@@ -173,7 +178,9 @@ fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
 pub(super) fn remove(mut model: Model, merger: Merger) -> Model {
     let Problem { matrix, cost, offset, columns, rows } = &mut model.problem;
     let by_rows = matrix.transposed();
-    let (mut places, mut kept_rows, mut bounds) = (vec![NONE; rows.len()], Vec::new(), Vec::<Bounds>::new());
+    let mut places = vec![NONE; rows.len()];
+    let mut kept_rows = Vec::new();
+    let mut bounds = Vec::<Bounds>::new();
     for (row, name) in model.row_names.iter().enumerate() {
         let is_twin_of = |&last: &usize| {
             name.strip_suffix(UPPER) == Some(model.row_names.get(last))
@@ -201,7 +208,8 @@ pub(super) fn remove(mut model: Model, merger: Merger) -> Model {
         let kept = matrix.entries(column).filter(|entry| places[entry.0] != NONE);
         merged.push_column(kept.map(|(row, value)| (places[row] as usize, value)));
     }
-    (*matrix, *rows) = (merged.finish(bounds.len()), bounds);
+    *matrix = merged.finish(bounds.len());
+    *rows = bounds;
     model.row_names = restored(kept_rows.iter().map(|&row| model.row_names.get(row)));
     model.column_names = restored((0..columns.len()).map(|column| model.column_names.get(column)));
     model

@@ -18,7 +18,8 @@ pub(super) fn stray(name: &[u8]) -> Option<char> {
     if name.is_ascii() {
         return None;
     }
-    let (text, is_utf8) = (decode(name), str::from_utf8(name).is_ok());
+    let text = decode(name);
+    let is_utf8 = str::from_utf8(name).is_ok();
     let may_follow_letter = |it: char| !is_utf8 || matches!(u32::from(it), 0x200c | 0x200d | 0xfe00..=0xfe0f);
     let mut pairs = text.chars().zip(std::iter::once(' ').chain(text.chars()));
     pairs.find(|&(it, before)| is_invisible(it) && (before.is_ascii() || !may_follow_letter(it))).map(|pair| pair.0)

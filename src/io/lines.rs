@@ -92,7 +92,8 @@ impl Lines<'_> {
             let searched = std::mem::take(&mut self.searched);
             let length = match memchr::memchr3(b'\n', b'\r', 0, &unread[searched..]).map(|end| searched + end) {
                 Some(0) if self.after_return && unread[0] == b'\n' => {
-                    (self.unread.start, self.after_return) = (self.unread.start + 1, false);
+                    self.unread.start += 1;
+                    self.after_return = false;
                     continue;
                 }
                 Some(length) if unread[length] == 0 => {
@@ -138,7 +139,8 @@ impl Lines<'_> {
         }
         self.check_memory()?;
         self.buffer.copy_within(self.unread.clone(), 0);
-        (self.line, self.unread) = (0..0, 0..self.unread.len());
+        self.line = 0..0;
+        self.unread = 0..self.unread.len();
         if self.unread.end == self.buffer.len() {
             self.buffer.resize(2 * self.buffer.len(), 0);
         }
@@ -166,7 +168,8 @@ impl Lines<'_> {
         let Some(left) = address_space::left() else { return Ok(()) };
         let at_first = *self.address_space.get_or_insert(left);
         if left < at_first / 3 * 2 {
-            let (line, room) = (self.number, memory::size(at_first));
+            let line = self.number;
+            let room = memory::size(at_first);
             return Err(
                 self.file_error(format!("by line {line} the model is too large for the {room} that ulimit leaves"))
             );

@@ -43,7 +43,8 @@ pub fn read_settings(path: &Path) -> Result<Vec<Setting>, Error> {
             let index =
                 text.bytes().take(offset.min(text.len().saturating_sub(1))).filter(|&byte| byte == b'\n').count();
             let shown = printable(text.lines().nth(index).unwrap_or_default().trim().as_bytes(), 160);
-            let (file, line) = (lines.file().to_owned(), index as u64 + 1);
+            let file = lines.file().to_owned();
+            let line = index as u64 + 1;
             Setting { name: name.to_owned(), value: String::new(), file, line, text: shown }
         };
         let table = DeTable::parse(&text).map_err(|error| {

@@ -35,12 +35,15 @@ impl Progress {
         if !(state.primal_objective.is_finite() && sizes.iter().all(|size| size.is_finite())) {
             return false;
         }
-        vectors.inspect(|&vectors| self.keep_if_best(state, vectors));
+        if let Some(vectors) = vectors {
+            self.keep_if_best(state, vectors);
+        }
         let errors = [state.primal_residual, state.dual_residual, state.gap];
         self.idle += 1;
         for ((mark, size), error) in self.marks.iter_mut().zip(sizes).zip(errors) {
             if size < GAIN * *mark && error > ROUNDING {
-                (*mark, self.idle) = (size, 0);
+                *mark = size;
+                self.idle = 0;
             }
         }
         self.idle < patience
@@ -59,6 +62,7 @@ impl Progress {
 
     /// Starts the count afresh, after a deliberate step back or a return from the GPU.
     pub(super) fn renew(&mut self) {
-        (self.idle, self.marks) = (0, [f64::INFINITY; 3]);
+        self.idle = 0;
+        self.marks = [f64::INFINITY; 3];
     }
 }

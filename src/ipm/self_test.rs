@@ -37,7 +37,8 @@ fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result
 fn an_iteration_with_kept_columns_agrees_with_the_cpu() {
     use crate::backend::gpu::Arithmetic::{Df64, F32};
     let Some(session) = crate::backend::gpu::testing::session() else { return };
-    let ((form, matrix), context) = (form(), Context::default());
+    let (form, matrix) = form();
+    let context = Context::default();
     for step in [1, 5] {
         let kept: Vec<u32> = (0..matrix.ncols() as u32).step_by(step).collect();
         let symbolic = symbolic::Symbolic::keeping(&matrix, &kept, &context);

@@ -65,7 +65,8 @@ impl StandardForm {
         }
         let count = runs.iter().map(Vec::len).sum();
         let mut matrix = SparseBuilder::with_capacity(count, problem.matrix.nonzeros() + nrows);
-        let (mut variables, mut cost) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut variables = Vec::with_capacity(count);
+        let mut cost = Vec::with_capacity(count);
         let (mut lower, mut upper) = (Vec::with_capacity(count), Vec::with_capacity(runs[1].len()));
         for index in runs.iter().flatten().map(|&index| index as usize) {
             let bounds = bounds_of(index);

@@ -87,7 +87,8 @@ fn a_product_may_have_more_workgroups_than_one_dispatch() {
     const LENGTH: u32 = 520;
     let Some(session) = crate::backend::gpu::testing::session() else { return };
     let context = crate::runtime::Context::default();
-    let (mut stream, arithmetic) = (Stream::new(&session, &context).unwrap(), Arithmetic::Df64);
+    let mut stream = Stream::new(&session, &context).unwrap();
+    let arithmetic = Arithmetic::Df64;
     let matrix = DeviceMatrix::new(&mut stream, arithmetic, &vec![0; (LINES + LENGTH) as usize]).unwrap();
     stream.write_numbers(&matrix.values, arithmetic, 0..(LINES + LENGTH) as usize, |index| index as f64).unwrap();
     let vectors = stream.buffer_of_numbers(arithmetic, 1 + LINES as usize, |_| 2.0).unwrap();

@@ -53,7 +53,8 @@ impl Devices {
 
     /// Fails if the adapter that the user has asked for does not exist, and warns if it is a software one.
     pub(crate) fn check_adapter(&self, context: &Context) -> Result<(), Error> {
-        let (device, wanted) = (self.settings.device, self.settings.adapter.clone());
+        let device = self.settings.device;
+        let wanted = self.settings.adapter.clone();
         if device == Device::Gpu || device == Device::Auto && wanted.is_some() {
             // Cancellation is ignored here; the solve's next check reports it.
             let found = Background::start(move |_| Adapter::choose(wanted.as_deref())).wait(context).ok();
@@ -73,7 +74,9 @@ impl Devices {
         work: Workload,
         context: &'a Context,
     ) -> Result<Option<PrecisionPolicy<'a, G>>, Stop> {
-        self.settings.probe.iter().for_each(|probe| _ = probe.work.set((job, work)));
+        if let Some(probe) = &self.settings.probe {
+            probe.work.get_or_init(|| (job, work));
+        }
         let mut policy = PrecisionPolicy::new(job, self.settings.clone(), self.session.clone(), context);
         match self.settings.device {
             Device::Cpu => return Ok(None),

@@ -62,7 +62,8 @@ impl Placement {
 
     /// Notes `count` iterations on the CPU, and returns the GPU if the next ones should run there.
     pub(crate) fn after_cpu(&mut self, count: u64, seconds: f64, context: &Context) -> Option<Ready> {
-        (self.done, self.seconds) = (self.done + count, self.seconds + seconds);
+        self.done += count;
+        self.seconds += seconds;
         let each = self.cpu_seconds();
         match &self.state {
             State::Idle if self.work.might_repay(each, self.done) => {

@@ -32,14 +32,13 @@ pub(crate) fn verdict(gpu: &Arc<Gpu>, job: Job, level: PrecisionLevel, context: 
     }
     let test = |tries_fusing| run(&Session { tries_fusing, ..Session::new(gpu.clone()) }, job, level, context);
     let is_undecided = level.vectors == Arithmetic::Df64 && gpu.may_fuse() && gpu.fuses.get().is_none();
-    let verdict = match is_undecided.then(|| test(true)) {
-        Some(Ok(Err(_)) | Err(Failure::Refused(_))) => {
-            gpu.fuses.get_or_init(|| false);
-            test(false)
-        }
-        Some(verdict) => verdict.inspect(|_| _ = gpu.fuses.set(true)),
-        None => test(false),
-    };
+    let mut verdict = test(is_undecided);
+    if is_undecided && matches!(verdict, Ok(Ok(()))) {
+        gpu.fuses.get_or_init(|| true);
+    } else if is_undecided && matches!(verdict, Ok(Err(_)) | Err(Failure::Refused(_))) {
+        gpu.fuses.get_or_init(|| false);
+        verdict = test(false);
+    }
     let verdict = verdict.map_err(|failure| format!("its self-test failed, as {failure}"))?;
     gpu.save_pipelines();
     verdicts.entry((job.name, level)).or_insert(verdict).clone()

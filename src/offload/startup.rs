@@ -50,15 +50,18 @@ pub(crate) fn learn_rates(gpu: &Arc<Gpu>, file: &CacheFile, trials: Trials, cont
     }
     let mut rates = file.read().and_then(|kept| serde_json::from_slice(&kept).ok());
     if rates.is_none() && trials != Trials::Skip {
-        rates = Some(measure_rates(&Session::new(gpu.clone()), context)?);
-        rates.iter().filter(|_| trials == Trials::Keep).for_each(|rates| store(rates, file));
+        let measured = measure_rates(&Session::new(gpu.clone()), context)?;
+        if trials == Trials::Keep {
+            store(&measured, file);
+        }
+        rates = Some(measured);
     }
     *known() = rates;
     Ok(())
 }
 
 fn store(rates: &Rates, file: &CacheFile) {
-    serde_json::to_vec(rates).iter().for_each(|text| file.write(text));
+    file.write(&serde_json::to_vec(rates).expect("rates are numbers"));
 }
 
 /// Replaces a hardware adapter's rates, in this process and in the cache.
@@ -141,8 +144,9 @@ pub(crate) fn ready(
 /// Begins the whole start-up. Under [`Device::Auto`] it gives `None` if there is no hardware adapter.
 /// `is_beside_a_solve` says that the cores will be busy meanwhile.
 pub(crate) fn begin(settings: &Settings, job: Job, is_beside_a_solve: bool) -> Background<Option<Ready>> {
-    let (wanted, precision, is_optional) =
-        (settings.adapter.clone(), settings.precision, settings.device != Device::Gpu);
+    let wanted = settings.adapter.clone();
+    let precision = settings.precision;
+    let is_optional = settings.device != Device::Gpu;
     let turn = settings.turn;
     let trials = match settings.memory_limit {
         Some(limit) if limit < TRIAL_BYTES => Trials::Skip,

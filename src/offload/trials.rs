@@ -111,7 +111,8 @@ fn load(stream: &mut Stream) -> Result<f64, Failure> {
 }
 
 fn transfer(stream: &mut Stream) -> Result<f64, Failure> {
-    let (buffer, mut words) = (stream.buffer(TRANSFER_BYTES)?, vec![1u32; TRANSFER_BYTES as usize / 4]);
+    let buffer = stream.buffer(TRANSFER_BYTES)?;
+    let mut words = vec![1u32; TRANSFER_BYTES as usize / 4];
     let seconds = fastest(|| {
         let began = Instant::now();
         stream.write(&buffer, 0, &words)?;

@@ -108,7 +108,8 @@ impl KktStages {
                 }
                 Stage::Solves => gpu.time_solves(&known.system_times_dual(&symbolic.system)),
                 _ => {
-                    let (request, mut step) = (known.request(self.target()), self.zero_step());
+                    let request = known.request(self.target());
+                    let mut step = self.zero_step();
                     let (seconds, result) = timed(|| gpu.solve(request, &mut step));
                     result.map(|_| (seconds, step.primal))
                 }

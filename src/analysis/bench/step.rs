@@ -39,7 +39,8 @@ fn on_cpu<'a>(scaled: &'a Scaled, context: &'a Context) -> Result<CpuPdhg<'a>, E
 }
 
 pub(super) fn time_on_cpu(scaled: &Scaled, runs: usize, context: &Context) -> Result<Timing, Error> {
-    let (mut backend, batch) = (on_cpu(scaled, context)?, StepBatch { count: steps_of_a_run(scaled), ..CHECKED });
+    let mut backend = on_cpu(scaled, context)?;
+    let batch = StepBatch { count: steps_of_a_run(scaled), ..CHECKED };
     let timing = repeat(runs, None, || Ok((backend.time_a_step(&batch), Vec::new())))?;
     Ok(Timing { bytes: Some(CpuPdhg::bytes_of_a_step(scaled)), ..timing })
 }

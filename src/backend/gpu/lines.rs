@@ -70,7 +70,11 @@ pub(crate) fn push_lines(list: &mut WorkList, mut lines: Vec<Line>, flags: u32) 
 pub(crate) fn cut<T>(mut items: &[T], limit: usize, weight: impl Fn(&T) -> usize) -> impl Iterator<Item = &[T]> {
     std::iter::from_fn(move || {
         let mut total = 0;
-        let count = items.iter().take_while(|item| (total < limit, total += weight(item)).0).count();
+        let mut count = 0;
+        while count < items.len() && total < limit {
+            total += weight(&items[count]);
+            count += 1;
+        }
         items.split_off(..count).filter(|part| !part.is_empty())
     })
 }

@@ -33,8 +33,9 @@ pub(crate) struct Sabotage {
 
 impl Sabotage {
     pub(crate) fn new(gpu: Arc<Gpu>, fault: Fault, after_submits: u32) -> Arc<Self> {
-        let (has_seen_kernel, has_aborted, wrong) = Default::default();
-        Arc::new(Self { gpu, fault, submits_left: after_submits.into(), has_seen_kernel, has_aborted, wrong })
+        let submits_left = after_submits.into();
+        let (has_seen_kernel, has_aborted) = (false.into(), false.into());
+        Arc::new(Self { gpu, fault, submits_left, has_seen_kernel, has_aborted, wrong: Mutex::default() })
     }
 
     fn has_begun(&self) -> bool {

@@ -85,7 +85,8 @@ impl<'a> Axis<'a> {
 
     /// Puts entries of a name, a value and a line into the model's order.
     fn arrange<T: Copy>(&self, found: &[(String, T, u32)], is_sparse: bool) -> Result<List<T>, (u32, String)> {
-        let (mut table, mut indices) = (NameTable::default(), Vec::new());
+        let mut table = NameTable::default();
+        let mut indices = Vec::new();
         for (index, name) in self.names.iter().map(spelled).enumerate() {
             match table.find(name.as_bytes()) {
                 // Two names that HiGHS spells alike cannot be told apart, so neither is matched.
@@ -119,7 +120,9 @@ impl<'a> Axis<'a> {
         lines: &mut Lines<'_>,
         parse: impl Fn(&[u8]) -> Result<T, String>,
     ) -> Result<List<T>, Error> {
-        let (count, noun, wanted) = (self.read_title(lines)?.0, self.noun, self.names.iter().len());
+        let count = self.read_title(lines)?.0;
+        let noun = self.noun;
+        let wanted = self.names.iter().len();
         if count != wanted {
             return Err(lines.error(format!("the basis has {count} {noun}s and no names, but the model has {wanted}")));
         }

@@ -66,8 +66,12 @@ fn words(text: &[u8]) -> Vec<Word<'_>> {
             continue;
         }
         let whole = whole.strip_prefix(b":").unwrap_or(whole);
-        let (mut tokens, mut word, mut coefficient) = (Tokens::new(whole, Naming::default()).0, Word::default(), None);
-        let (mut start, mut has_operand, mut has_sign) = (tokens.rest(), false, false);
+        let mut tokens = Tokens::new(whole, Naming::default()).0;
+        let mut word = Word::default();
+        let mut coefficient = None;
+        let mut start = tokens.rest();
+        let mut has_operand = false;
+        let mut has_sign = false;
         while !tokens.rest().is_empty() {
             let Ok(Some((token, text))) = tokens.next() else {
                 // The format cannot read the word at all, so it is a name or an error.
@@ -80,23 +84,29 @@ fn words(text: &[u8]) -> Vec<Word<'_>> {
                 Token::Label(_) | Token::Relation(_) => {
                     let is_relation = matches!(token, Token::Relation(_));
                     words.extend([std::mem::take(&mut word), Word { ends_row: true, is_relation, ..Word::default() }]);
-                    (start, coefficient, has_operand, has_sign) = (tokens.rest(), None, false, false);
+                    start = tokens.rest();
+                    coefficient = None;
+                    has_operand = false;
+                    has_sign = false;
                     continue;
                 }
                 Token::Sign(sign) if has_operand => {
                     word.is_arithmetic |= sign > 0.0 && !tokens.rest().is_empty();
-                    (word.doubt, coefficient) = (Some(Doubt::Sign), None);
+                    word.doubt = Some(Doubt::Sign);
+                    coefficient = None;
                 }
                 Token::Sign(_) => has_sign = true,
                 Token::Number(_) => {
                     // A number that touches another is the `inf` of a word like `2inf`.
                     word.doubt = word.doubt.or(coefficient.map(|_| Doubt::Digit));
-                    (coefficient, has_operand) = (Some(text), true);
+                    coefficient = Some(text);
+                    has_operand = true;
                 }
                 Token::Name(name) => {
                     word.doubt = word.doubt.or(coefficient.map(|_| Doubt::Digit));
                     word.terms.push((name, coefficient.take().unwrap_or_default()));
-                    (word.is_arithmetic, has_operand) = (word.is_arithmetic || has_sign, true);
+                    word.is_arithmetic |= has_sign;
+                    has_operand = true;
                 }
             }
             word.text = &start[..start.len() - tokens.rest().len()];
@@ -149,7 +159,9 @@ struct Evidence<'t> {
 
 impl<'t> Evidence<'t> {
     fn of(lines: impl Iterator<Item = &'t [u8]>, mut section: Section) -> Self {
-        let (mut evidence, mut row, mut awaits_right_side) = (Self::default(), 0, false);
+        let mut evidence = Self::default();
+        let mut row = 0;
+        let mut awaits_right_side = false;
         for (line, text) in lines.enumerate() {
             let (text, now) = after_keyword(text, section);
             row += usize::from(std::mem::replace(&mut section, now) != now);

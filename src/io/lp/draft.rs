@@ -148,7 +148,8 @@ impl Draft {
 
     /// The model, as a minimisation.
     pub(super) fn finish(mut self) -> Model {
-        let (row_names, unused) = (self.row_names(), self.bounds.len() - self.used_columns);
+        let row_names = self.row_names();
+        let unused = self.bounds.len() - self.used_columns;
         for (bounds, _) in self.bounds.iter_mut().zip(&self.kinds).filter(|column| *column.1 == Kind::Binary) {
             *bounds = Bounds::new(bounds.lower.max(0.0), bounds.upper.min(1.0));
         }

@@ -62,7 +62,9 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
 
 /// Holds the current line and those after it, settles how their words are read, and then reads them.
 fn read_ahead(lines: &mut Lines<'_>, reader: &mut Reader) -> Result<(), Error> {
-    let (first, mut held, mut is_whole) = (lines.number(), lines.text().to_vec(), false);
+    let first = lines.number();
+    let mut held = lines.text().to_vec();
+    let mut is_whole = false;
     while held.len() < LOOKAHEAD_BYTES && !is_whole {
         is_whole = !lines.advance()?;
         if !is_whole {
@@ -116,12 +118,14 @@ impl Reader {
         if self.section == Section::End && !tokens.rest().is_empty() {
             self.go_on_after_end(tokens)?;
         }
-        let (mut has_data, mut has_ended_row) = (false, false);
+        let mut has_data = false;
+        let mut has_ended_row = false;
         while !tokens.rest().is_empty() && self.section != Section::End {
             if let Some((section, after)) = self.keyword(tokens, !has_data)? {
                 self.doubtful_end = self.column_between(tokens, after).map(|column| (self.section, column));
                 self.enter(section)?;
-                (tokens, has_ended_row) = (after, false);
+                tokens = after;
+                has_ended_row = false;
             } else if self.section == Section::Title {
                 self.title_lines += 1;
                 return Ok(false);
@@ -142,7 +146,8 @@ impl Reader {
     /// Recognises the files of Gurobi, by its comment, and of PuLP, by its first three lines.
     fn note_header(&mut self, text: &[u8], number: u32) {
         let is_flush = !text.first().is_some_and(u8::is_ascii_whitespace);
-        let (text, has) = (text.trim_ascii(), |word: &[u8]| memchr::memmem::find(text, word).is_some());
+        let text = text.trim_ascii();
+        let has = |word: &[u8]| memchr::memmem::find(text, word).is_some();
         if self.section == Section::Title && text.starts_with(b"\\") && has(b"format") && has(b"browsing") {
             self.style.is_announced = [true; 2];
         }
@@ -202,7 +207,8 @@ impl Reader {
     /// The section whose keyword comes next, if any. A name can look like a keyword, so the parser's state decides.
     fn keyword<'t>(&self, tokens: Tokens<'t>, starts_line: bool) -> Result<Option<(Section, Tokens<'t>)>, String> {
         let Some((section, after)) = keywords::ahead(tokens) else { return Ok(None) };
-        let (next, is_objective) = (after.rest().first(), matches!(section, Section::Objective(_)));
+        let next = after.rest().first();
+        let is_objective = matches!(section, Section::Objective(_));
         if self.section == Section::Title {
             return match next {
                 _ if !is_objective && next.is_none() => {
@@ -241,7 +247,8 @@ impl Reader {
             (Section::Bounds, _) if !self.bound.is_whole() => return Err(self.bound.expectation(&self.draft)),
             _ => self.row.end(&mut self.draft)?,
         }
-        (self.section, self.bound) = (section, Bound::Nothing);
+        self.section = section;
+        self.bound = Bound::Nothing;
         Ok(())
     }
 

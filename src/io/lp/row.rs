@@ -58,7 +58,8 @@ impl Row {
                 self.end_term()?;
                 match self.constant {
                     Some(value) if draft.terms.is_empty() && self.left.is_none() => {
-                        (self.left, self.constant) = (Some((relation.reversed(), value)), None);
+                        self.left = Some((relation.reversed(), value));
+                        self.constant = None;
                     }
                     _ => self.right = Some(relation),
                 }
@@ -112,7 +113,8 @@ impl Row {
         if left.zip(right).is_some_and(|(left, right)| left.0.clashes_with(right.0)) {
             return Err("a row with two sides must have <= twice, or >= twice".to_owned());
         }
-        let (mut bounds, constant) = (Bounds::FREE, finite(constant.unwrap_or(0.0))?);
+        let mut bounds = Bounds::FREE;
+        let constant = finite(constant.unwrap_or(0.0))?;
         left.into_iter()
             .chain(right)
             .try_for_each(|(relation, value)| restrict(&mut bounds, relation, value - constant))?;

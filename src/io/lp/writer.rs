@@ -68,7 +68,8 @@ fn write_terms(
             out.write_all(&line)?;
             line.splice(.., *b"\n  ");
         }
-        let (sign, name) = (if value < 0.0 { '-' } else { '+' }, model.column_names.get(column));
+        let sign = if value < 0.0 { '-' } else { '+' };
+        let name = model.column_names.get(column);
         match value.abs() {
             1.0 => write!(line, " {sign} {name}")?,
             size => write!(line, " {sign} {} {name}", Number(size))?,

@@ -183,7 +183,8 @@ impl Draft {
             let latin: Option<Vec<u8>> = seen.chars().map(|it| u8::try_from(it).ok()).collect();
             let is_taken = |name: &[u8]| self.column_names.find(name).or(visible.find(name)).is_some();
             if is_taken(seen.as_bytes()) || latin.is_some_and(|latin| is_taken(&latin)) {
-                let (name, complaint) = (quoted(name), invisible::complaint(character));
+                let name = quoted(name);
+                let complaint = invisible::complaint(character);
                 return Err((Some(line), format!("column {name} looks like another, but {complaint}")));
             }
             visible.push(seen.as_bytes());
@@ -231,7 +232,8 @@ impl Draft {
     pub(super) fn add_bound(&mut self, bound: &Bound<'_>, line: u32) {
         self.last_bounded = bound.column;
         if self.bound_sets.admits(bound.set, [bound.column].into_iter(), line) {
-            let (column, bounds) = (&mut self.columns[bound.column], &mut self.bounds[bound.column]);
+            let column = &mut self.columns[bound.column];
+            let bounds = &mut self.bounds[bound.column];
             *bounds = Bounds::new(bound.lower.unwrap_or(bounds.lower), bound.upper.unwrap_or(bounds.upper));
             column.has_lower |= bound.lower.is_some();
             column.has_upper |= bound.upper.is_some();
@@ -261,14 +263,16 @@ impl Draft {
         let row_names = self.row_names.into_names(|row| self.places[row] != NONE);
         let mut model = Model::new(problem, self.column_names.into_names(|_| true), row_names);
         model.integers = (0..).zip(&self.columns).filter(|it| it.1.is_integer).map(|it| it.0).collect();
-        (model.name, model.notices) = (self.name, self.notices);
+        model.name = self.name;
+        model.notices = self.notices;
         model.set_sense(self.sense.unwrap_or_default());
         Ok(model)
     }
 
     fn row_bounds(&self, index: usize) -> Result<Bounds, Fault> {
         let row = &self.rows[index];
-        let (side, range) = (widen(row.right_side.value), widen(row.range.value));
+        let side = widen(row.right_side.value);
+        let range = widen(row.range.value);
         let (lower, upper) = match (row.kind, row.range.line != 0) {
             (RowKind::Less, false) => (f64::NEG_INFINITY, side),
             (RowKind::Less, true) => (side - range.abs(), side),
@@ -284,7 +288,8 @@ impl Draft {
     }
 
     fn complete_bounds(&mut self) {
-        let (mut binaries, mut negatives) = (0, 0);
+        let mut binaries = 0;
+        let mut negatives = 0;
         for (column, bounds) in self.columns.iter().zip(&mut self.bounds) {
             if column.is_integer && !column.has_lower && !column.has_upper {
                 bounds.upper = 1.0;

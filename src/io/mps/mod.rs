@@ -201,7 +201,8 @@ impl Reader {
 
     #[inline]
     fn data(&mut self, text: &[u8], fields: &Fields<'_>, number: u32) -> Result<(), String> {
-        let (draft, prefers_fixed) = (&mut self.draft, &mut self.prefers_fixed);
+        let draft = &mut self.draft;
+        let prefers_fixed = &mut self.prefers_fixed;
         match self.section {
             Section::Columns => {
                 let free = uncommented(fields, 1, &draft.row_names);

@@ -23,7 +23,8 @@ fn is_reserved(name: &str) -> bool {
 
 pub(in crate::io) fn write(model: &Model, out: &mut dyn Write) -> io::Result<()> {
     let model = &*escape::announced(model, &DIALECT, '*', out)?;
-    let (problem, sign) = (&model.problem, model.sense.sign());
+    let problem = &model.problem;
+    let sign = model.sense.sign();
     let objective = escape::objective_name(model);
     writeln!(out, "NAME {}", model.name.replace(char::is_control, " "))?;
     if model.sense == Sense::Maximize {

@@ -70,7 +70,9 @@ impl Splitter {
     /// The cells of one line, unquoted. Blanks around a cell are dropped, and those inside its quotes are kept.
     fn cells(&mut self, line: &str) -> Result<Vec<String>, String> {
         let line = format!("{line}{}", self.0);
-        let (mut rest, mut cells, mut cell) = (line.as_str(), Vec::new(), vec![0; line.len()]);
+        let mut rest = line.as_str();
+        let mut cells = Vec::new();
+        let mut cell = vec![0; line.len()];
         while !rest.is_empty() {
             rest = rest.trim_start_matches(|it: char| it != self.0 && it.is_whitespace());
             let (ReadFieldResult::Field { .. }, read, written) = self.1.read_field(rest.as_bytes(), &mut cell) else {
@@ -116,7 +118,8 @@ fn take(cells: [&str; HEADER.len()], document: &mut Document, model: &Model) -> 
     let read = |cell: &str| (!cell.is_empty()).then(|| number(cell.as_bytes())).transpose();
     let (entries, count) = match kind.to_ascii_lowercase().as_str() {
         "objective" if document.status.is_empty() => {
-            (document.status, document.objective) = (name.to_owned(), read(value)?);
+            document.status = name.to_owned();
+            document.objective = read(value)?;
             document.relaxed = Some(basis.eq_ignore_ascii_case(RELAXED));
             return Ok(());
         }

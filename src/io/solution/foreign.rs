@@ -8,7 +8,8 @@ const TELLING_LINES: usize = 8;
 /// Why the text ahead is refused, if it is such a file.
 pub(super) fn refusal(text: &[u8]) -> Option<String> {
     let lines: Vec<String> = first_lines(text).take(TELLING_LINES).collect();
-    let (first, has) = (lines.first()?, |start: &str| lines.iter().any(|line| line.starts_with(start)));
+    let first = lines.first()?;
+    let has = |start: &str| lines.iter().any(|line| line.starts_with(start));
     let pairs = "write a line of `name value` for each column instead";
     let raw = "HiGHS's default style, `write_solution_style = 0`, is read";
     let (kind, advice) = if first.starts_with('<') && lines.iter().any(|line| line.contains("<CPLEXSolution")) {

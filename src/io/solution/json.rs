@@ -95,7 +95,8 @@ pub(super) fn head(solution: &Solution, read_seconds: Option<f64>) -> Value {
 
 /// `keys` name the three vectors, and then the ranged quantity: the cost or the right-hand side.
 fn write_list(title: &str, list: List<'_>, keys: [&str; 4], writer: &mut dyn Write) -> io::Result<()> {
-    let (List { names, vectors, statuses, ranges }, [keys @ .., subject]) = (list, keys);
+    let List { names, vectors, statuses, ranges } = list;
+    let [keys @ .., subject] = keys;
     let keys = keys.map(|key| format!(", \"{key}\": "));
     write!(writer, "  \"{title}\": [")?;
     for (index, name) in names.iter().enumerate() {

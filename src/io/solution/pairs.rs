@@ -30,7 +30,8 @@ pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> 
 /// Reads a value for each column. A column that the file omits gets NaN, or zero in a MIPLIB or SCIP file.
 pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Error> {
     let columns = &NameTable::of(&model.column_names);
-    let (mut values, mut omitted) = (vec![f64::NAN; columns.len()], f64::NAN);
+    let mut values = vec![f64::NAN; columns.len()];
+    let mut omitted = f64::NAN;
     let mut given_on = vec![0; columns.len()];
     while lines.advance()? {
         let text = lines.text().trim_ascii();
@@ -47,10 +48,13 @@ pub(super) fn read(lines: &mut Lines<'_>, model: &Model) -> Result<Vec<f64>, Err
             Err(cause) => return Err(lines.error(cause)),
         };
         if given_on[column] != 0 {
-            let (name, first, second) = (quoted(columns.get(column)), given_on[column], lines.number());
+            let name = quoted(columns.get(column));
+            let first = given_on[column];
+            let second = lines.number();
             return Err(lines.error(format!("column {name} has two values, on lines {first} and {second}")));
         }
-        (values[column], given_on[column]) = (value, lines.number());
+        values[column] = value;
+        given_on[column] = lines.number();
         lines.note_progress();
     }
     Ok(values.into_iter().map(|value| if value.is_nan() { omitted } else { value }).collect())

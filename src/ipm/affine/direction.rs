@@ -61,7 +61,8 @@ pub(super) struct Direction {
 
 impl Direction {
     pub(super) fn new(task: &Task, regularization: f64) -> Self {
-        let (system, form) = (task.system, task.form);
+        let system = task.system;
+        let form = task.form;
         Self {
             duals: vec![0.0; system.nodes()],
             reduced_costs: form.cost.clone(),

@@ -91,7 +91,9 @@ impl InteriorMethod for Affine<'_> {
         let Measures { state, attainable, .. } = self.measures;
         let (values, duals) = (&self.position.values, &self.direction.duals);
         task.report(state);
-        self.tracer.inspect(|tracer| tracer(&task.form.point(values, &[]).values));
+        if let Some(tracer) = self.tracer {
+            tracer(&task.form.point(values, &[]).values);
+        }
         if state.gap.max(state.dual_residual / 1e3) <= 2.0 * task.termination.offer_from {
             task.offer_point(values, duals);
         }
@@ -145,12 +147,14 @@ impl<'a> Affine<'a> {
             None => start::inside_bounds(task.form, direction.least_norm_solution(task)?),
         };
         let position = Position::new(task.form, values);
-        let artificial = (!is_given).then(|| {
+        let mut artificial = None;
+        if !is_given {
             direction.measure(task, &position);
             let terms: f64 =
                 position.values.iter().zip(&task.form.cost).map(|(value, cost)| (value * cost).abs()).sum();
-            Artificial { column: direction.residuals.clone(), cost: PENALTY * terms.max(1.0), value: 1.0 }
-        });
+            let cost = PENALTY * terms.max(1.0);
+            artificial = Some(Artificial { column: direction.residuals.clone(), cost, value: 1.0 });
+        }
         let full_steps = if theta == 1.0 { position.values.len() as u64 } else { 0 };
         Ok(Self {
             anchor: position.clone(),
@@ -184,7 +188,8 @@ impl<'a> Affine<'a> {
     }
 
     fn advance(&mut self, task: &Task) {
-        let (step, repair) = (&self.direction.step.primal, self.direction.repair);
+        let step = &self.direction.step.primal;
+        let repair = self.direction.repair;
         let theta = if self.theta == 1.0 && !self.takes_full_steps() { SAFE_THETA } else { self.theta };
         let usage = self.position.usage(step);
         // The artificial column may reach zero, since it never has to come back.
@@ -239,10 +244,14 @@ impl<'a> Affine<'a> {
     }
 
     fn measures(&self, task: &Task) -> Measures {
-        let (form, position) = (task.form, &self.position);
-        let (mut gap, mut attainable, mut dual_error) = (0.0, 0.0, 0.0f64);
+        let form = task.form;
+        let position = &self.position;
+        let mut gap = 0.0;
+        let mut attainable = 0.0;
+        let mut dual_error = 0.0f64;
         for (column, &reduced_cost) in self.direction.reduced_costs.iter().enumerate() {
-            let (room, radius) = (position.room(column, -reduced_cost), position.radius(column));
+            let room = position.room(column, -reduced_cost);
+            let radius = position.radius(column);
             attainable += radius * reduced_cost.abs();
             if room < DIVERGENCE * (1.0 + position.values[column].abs()) {
                 gap += room * reduced_cost.abs();
@@ -252,8 +261,8 @@ impl<'a> Affine<'a> {
         }
         attainable += self.artificial.as_ref().map_or(0.0, |artificial| artificial.gap(&self.direction.duals).abs());
         let linear = dot(&form.cost, &position.values);
-        let (primal_objective, size) =
-            (form.offset + form.objective_scale * linear, form.gap_unit(task.termination.gap_unit, linear));
+        let primal_objective = form.offset + form.objective_scale * linear;
+        let size = form.gap_unit(task.termination.gap_unit, linear);
         let state = Iteration {
             primal_objective,
             dual_objective: primal_objective

@@ -65,7 +65,8 @@ impl KktErrors {
         };
         let miss_and_size = |column: usize| {
             let (sum, size) = overprice(column);
-            let (scale, primal) = (scaling.weights[column].sqrt(), step.primal[column]);
+            let scale = scaling.weights[column].sqrt();
+            let primal = step.primal[column];
             (if scale > 0.0 { primal / scale + scale * sum } else { primal }.abs(), scale * size)
         };
         let is_eliminated = |column: &usize| system.node_of_column[*column] == NONE;

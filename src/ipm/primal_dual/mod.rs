@@ -67,11 +67,15 @@ impl PrimalDual<'_> {
         match self.state.diverging() {
             Some(Diverging::Dual) => {
                 task.offer_farkas(&self.point.duals);
-                step.inspect(|step| task.offer_farkas(&step.dual.iter().map(|entry| -entry).collect::<Vec<_>>()));
+                if let Some(step) = step {
+                    task.offer_farkas(&step.dual.iter().map(|entry| -entry).collect::<Vec<_>>());
+                }
             }
             Some(Diverging::Primal) => {
                 task.offer_ray(&self.point.values);
-                step.inspect(|step| task.offer_ray(&step.primal));
+                if let Some(step) = step {
+                    task.offer_ray(&step.primal);
+                }
             }
             None => {}
         }
@@ -105,7 +109,9 @@ impl InteriorMethod for PrimalDual<'_> {
         }
         if self.has_direction {
             let correctors = task.correctors();
-            let (point, direction, kkt) = (&mut self.point, &mut self.direction, task.kkt.solver());
+            let point = &mut self.point;
+            let direction = &mut self.direction;
+            let kkt = task.kkt.solver();
             self.state = self.state.step(&mut CpuIterate { point, direction, kkt }, correctors)?;
         }
         task.finish_iteration();

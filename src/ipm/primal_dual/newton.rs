@@ -90,10 +90,12 @@ impl Newton {
         }
         let (mut weights, mut longest) = best_weights(&ratios, 0.0);
         if longest.primal.min(1.0) <= before.primal {
-            (weights.primal, longest.primal) = (0.0, self.longest.primal);
+            weights.primal = 0.0;
+            longest.primal = self.longest.primal;
         }
         if longest.dual.min(1.0) <= before.dual {
-            (weights.dual, longest.dual) = (0.0, self.longest.dual);
+            weights.dual = 0.0;
+            longest.dual = self.longest.dual;
         }
         if weights.primal + weights.dual > 0.0 {
             iterate.accept(weights);
@@ -110,13 +112,16 @@ impl Newton {
 
 /// The weights, of at least `least`, that give the longest steps, and those steps. A tie goes to the larger weight.
 fn best_weights(ratios: &RatioTests, least: f64) -> (Pair, Pair) {
-    let (mut weights, mut best) = (Pair { primal: TRIAL_WEIGHTS[0], dual: TRIAL_WEIGHTS[0] }, ratios[0]);
+    let mut weights = Pair { primal: TRIAL_WEIGHTS[0], dual: TRIAL_WEIGHTS[0] };
+    let mut best = ratios[0];
     for (&weight, longest) in TRIAL_WEIGHTS.iter().zip(ratios).filter(|&(&weight, _)| weight >= least) {
         if longest.primal.min(1.0) > best.primal {
-            (weights.primal, best.primal) = (weight, longest.primal);
+            weights.primal = weight;
+            best.primal = longest.primal;
         }
         if longest.dual.min(1.0) > best.dual {
-            (weights.dual, best.dual) = (weight, longest.dual);
+            weights.dual = weight;
+            best.dual = longest.dual;
         }
     }
     (weights, best)

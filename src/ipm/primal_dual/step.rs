@@ -43,7 +43,8 @@ pub(super) enum Diverging {
 
 impl<'a> State<'a> {
     pub(super) fn new(form: &'a StandardForm, termination: Termination, measures: Measures) -> Self {
-        let (proximal, reduction) = (PrimalRegularization::default(), ResidualReduction::new(measures.complementarity));
+        let proximal = PrimalRegularization::default();
+        let reduction = ResidualReduction::new(measures.complementarity);
         Self { form, termination, measures, proximal, reduction, gap_floor: GAP_FLOOR }
     }
 
@@ -53,7 +54,9 @@ impl<'a> State<'a> {
 
     /// The measures in the problem's units.
     pub(super) fn iteration(&self) -> Iteration {
-        let (offset, scale, measures) = (self.form.offset, self.form.objective_scale, &self.measures);
+        let offset = self.form.offset;
+        let scale = self.form.objective_scale;
+        let measures = &self.measures;
         Iteration {
             primal_objective: offset + scale * measures.primal_objective,
             dual_objective: offset + scale * measures.dual_objective,
@@ -66,7 +69,8 @@ impl<'a> State<'a> {
 
     /// Whether the point is accurate enough to be offered as an optimum.
     pub(super) fn is_candidate(&self) -> bool {
-        let (Iteration { gap, primal_residual, .. }, offer_from) = (self.iteration(), self.termination.offer_from);
+        let Iteration { gap, primal_residual, .. } = self.iteration();
+        let offer_from = self.termination.offer_from;
         gap <= 2.0 * offer_from && primal_residual <= 1e3 * offer_from
     }
 
@@ -94,8 +98,10 @@ impl<'a> State<'a> {
     /// The error weights make a KKT error of 1 comparable to the iterate's own residual or gap.
     fn aim(&self, correctors: usize) -> Aim {
         let Measures { complementarity, primal_norm, dual_norm, .. } = self.measures;
-        let (tolerance, gap_unit) = (self.termination.tolerance, self.gap_unit());
-        let (pairs, gap) = (self.form.lower.len() + self.form.upper.len(), complementarity.max(tolerance * gap_unit));
+        let tolerance = self.termination.tolerance;
+        let gap_unit = self.gap_unit();
+        let pairs = self.form.lower.len() + self.form.upper.len();
+        let gap = complementarity.max(tolerance * gap_unit);
         let weighting = Weighting {
             proximal: self.proximal.strength(),
             mean: complementarity / pairs.max(1) as f64,

@@ -22,7 +22,8 @@ pub(super) fn eliminate(
 ) -> Result<(), SimplexError> {
     let mut order: Vec<usize> = (0..columns.count()).filter(|&column| columns.length(column) > 0).collect();
     order.sort_by_key(|&column| columns.length(column));
-    let (mut rows, mut places) = (Vec::new(), vec![NONE; full_nrows]);
+    let mut rows = Vec::new();
+    let mut places = vec![NONE; full_nrows];
     for &(row, _) in order.iter().flat_map(|&column| columns.get(column)) {
         if places[row as usize] == NONE {
             places[row as usize] = rows.len() as u32;
@@ -31,7 +32,8 @@ pub(super) fn eliminate(
     }
     let nrows = rows.len();
     // The columns with pivots: U down to the diagonal, and L below it.
-    let (mut done, mut chosen) = (Vec::<f64>::new(), Vec::new());
+    let mut done = Vec::<f64>::new();
+    let mut chosen = Vec::new();
     let mut panel = Vec::new();
     for members in order.chunks(PANEL) {
         if chosen.len() == nrows {
@@ -46,7 +48,8 @@ pub(super) fn eliminate(
         }
         apply(&done, 0, nrows, &mut panel);
         for (member, &column) in members.iter().enumerate() {
-            let (step, rest) = (chosen.len(), &mut panel[member * nrows..]);
+            let step = chosen.len();
+            let rest = &mut panel[member * nrows..];
             let best = (step..nrows).max_by(|&one, &other| rest[one].abs().total_cmp(&rest[other].abs()));
             let Some(best) = best.filter(|&best| rest[best].abs() >= tolerances.least_pivot) else { continue };
             done.chunks_mut(nrows).chain(rest.chunks_mut(nrows)).for_each(|values| values.swap(step, best));

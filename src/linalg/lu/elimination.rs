@@ -52,11 +52,13 @@ impl Elimination {
     /// −I.
     pub(super) fn completed(self, matrix: &Sparse) -> Ordered {
         let Self { singletons: Singletons { mut pivots, rows, columns, .. }, factors } = self;
-        let (nrows, first) = (matrix.nrows(), pivots.len());
+        let nrows = matrix.nrows();
+        let first = pivots.len();
         let in_matrix =
             |&Pivot { row, column, value }| Pivot { row: rows[row as usize], column: columns[column as usize], value };
         pivots.extend(factors.pivots.iter().map(in_matrix));
-        let (mut row_ranks, rank) = (vec![NONE; nrows], pivots.len());
+        let mut row_ranks = vec![NONE; nrows];
+        let rank = pivots.len();
         (0..).zip(&pivots).for_each(|(rank, pivot)| row_ranks[pivot.row as usize] = rank);
         for (row, rank) in (0..).zip(&mut row_ranks).filter(|(_, rank)| **rank == NONE) {
             *rank = pivots.len() as u32;
@@ -69,7 +71,8 @@ impl Elimination {
         let mut lower = Lines::with_capacity(2 * nrows, size + factors.lower.size());
         let mut upper = Lines::with_capacity(2 * nrows, 2 * (size + factors.upper.size()));
         for (line, pivot) in (0..).zip(&pivots) {
-            let (reciprocal, entries) = (pivot.value.recip(), matrix.entries(pivot.column as usize));
+            let reciprocal = pivot.value.recip();
+            let entries = matrix.entries(pivot.column as usize);
             let entries = entries.map(|(row, value)| Entry { index: row_ranks[row], line, factor: value * reciprocal });
             if entries.size_hint().0 == 1 {
                 lower.push_line([]);

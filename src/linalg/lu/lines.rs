@@ -127,7 +127,8 @@ impl<T: Copy + Default> Lines<T> {
 
     #[cold]
     fn enlarge(&mut self, line: usize) {
-        let (span, start) = (self.spans[line], self.items.len());
+        let span = self.spans[line];
+        let start = self.items.len();
         let room = 2 * span.length + 4;
         self.items.extend_from_within(span.start..span.start + span.length as usize);
         self.items.resize(start + room as usize, T::default());

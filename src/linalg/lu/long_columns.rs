@@ -22,7 +22,8 @@ pub(super) fn eliminate(
     if (0..columns.count()).all(|column| columns.length(column) < least_length) {
         return markowitz::eliminate(columns, nrows, tolerances, budget, factors);
     }
-    let (all, mut long) = (std::mem::take(&mut columns), Lines::default());
+    let all = std::mem::take(&mut columns);
+    let mut long = Lines::default();
     for column in 0..all.count() {
         let is_long = all.length(column) >= least_length;
         columns.push_line(all.get(column).iter().copied().filter(|_| !is_long));
@@ -32,7 +33,8 @@ pub(super) fn eliminate(
     markowitz::eliminate(columns, nrows, tolerances, budget, factors)?;
 
     // Apply those pivots to each long column. Its entries in the pivot rows join U, and the others remain active.
-    let (mut rest, mut values) = (Lines::default(), vec![0.0; nrows]);
+    let mut rest = Lines::default();
+    let mut values = vec![0.0; nrows];
     for column in 0..long.count() {
         if long.length(column) == 0 {
             rest.push_line([]);

@@ -173,14 +173,19 @@ impl<'a> Active<'a> {
 
     /// Returns the row and column of a stable pivot with a low Markowitz count, (row length − 1)(column length − 1).
     fn choose(&mut self) -> Option<(usize, usize)> {
-        let (mut best, mut least_fill, mut size, mut searched) = (None, usize::MAX, 0.0, 0);
+        let mut best = None;
+        let mut least_fill = usize::MAX;
+        let mut size = 0.0;
+        let mut searched = 0;
         for length in 1..self.column_buckets.first.len().max(self.row_buckets.first.len()) {
             let mut column = self.column_buckets.first.get(length).map_or(NONE, |&first| first) as usize;
             while column != NONE as usize {
                 for &(row, value) in self.columns.get(column) {
                     let fill = (length - 1) * (self.rows.length(row as usize) - 1);
                     if (fill, size) < (least_fill, value.abs()) && self.is_fit(column, value) {
-                        (best, least_fill, size) = (Some((row as usize, column)), fill, value.abs());
+                        best = Some((row as usize, column));
+                        least_fill = fill;
+                        size = value.abs();
                     }
                 }
                 searched += 1;
@@ -199,7 +204,9 @@ impl<'a> Active<'a> {
                         self.budget.spend(terms.len());
                         let value = terms.iter().find(|term| term.0 as usize == row)?.1;
                         if self.is_fit(column, value) {
-                            (best, least_fill, size) = (Some((row, column)), fill, value.abs());
+                            best = Some((row, column));
+                            least_fill = fill;
+                            size = value.abs();
                         }
                     }
                 }

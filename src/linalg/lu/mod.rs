@@ -98,7 +98,8 @@ impl Lu {
         tolerances: PivotTolerances,
         budget: &Budget,
     ) -> Result<(), SimplexError> {
-        let (nrows, began) = (matrix.nrows(), budget.spent());
+        let nrows = matrix.nrows();
+        let began = budget.spent();
         let Ordered { pivots, row_ranks, lower, upper } =
             Elimination::new(matrix, candidates, tolerances, budget)?.completed(matrix);
         self.entries = lower.size() + upper.size() + nrows;
@@ -112,11 +113,15 @@ impl Lu {
         }
         (self.rows, self.columns) = pivots.iter().map(|pivot| (pivot.row, pivot.column)).unzip();
         (0..).zip(&self.columns).for_each(|(rank, &column)| self.column_ranks[column as usize] = rank);
-        (self.row_ranks, self.factored) = (row_ranks, nrows);
+        self.row_ranks = row_ranks;
+        self.factored = nrows;
         budget.spend(ENTRY_WORK * self.entries + LINE_WORK * nrows);
         // The next factorisation has no more candidates than rows.
         self.factor_work = (budget.spent() - began) / (candidates.len() / nrows.max(1)).max(1) as u64;
-        (self.inverse_row_of, self.added, self.overhead, self.is_inaccurate) = (None, 0, 0, false);
+        self.inverse_row_of = None;
+        self.added = 0;
+        self.overhead = 0;
+        self.is_inaccurate = false;
         Ok(())
     }
 
@@ -219,7 +224,8 @@ impl Lu {
         self.inverse_row_of = None;
         let (old, new) = (self.column_ranks[leaving], self.columns.len() as u32);
         let old_pivot = std::mem::take(&mut self.reciprocals[old as usize]).recip();
-        let (mut place, mut product) = (self.spike.partition_point(|term| term.0 < old), 0.0);
+        let mut place = self.spike.partition_point(|term| term.0 < old);
+        let mut product = 0.0;
         for &(rank, value) in self.inverse_row.iter() {
             while self.spike.get(place).is_some_and(|term| term.0 < rank) {
                 place += 1;

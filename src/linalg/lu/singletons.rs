@@ -25,21 +25,25 @@ struct Tally {
 impl Tally {
     #[inline(always)]
     fn add(&mut self, index: u32) {
-        (self.count, self.indices) = (self.count + 1, self.indices ^ index);
+        self.count += 1;
+        self.indices ^= index;
     }
 
     /// Removes an entry unless the line is done, and returns whether it has become a singleton.
     #[inline(always)]
     fn remove(&mut self, index: u32) -> bool {
-        (self.count, self.indices) = (self.count.saturating_sub(1), self.indices ^ index);
+        self.count = self.count.saturating_sub(1);
+        self.indices ^= index;
         self.count == 1
     }
 }
 
 pub(super) fn eliminate(matrix: &Sparse, candidates: &[u32], tolerances: PivotTolerances) -> Singletons {
     // 1. Take the columns that have one entry in all, such as the slacks.
-    let (mut pivots, mut is_open) = (Vec::with_capacity(matrix.nrows()), vec![true; matrix.nrows()]);
-    let (mut others, mut size) = (Vec::with_capacity(candidates.len()), 0);
+    let mut pivots = Vec::with_capacity(matrix.nrows());
+    let mut is_open = vec![true; matrix.nrows()];
+    let mut others = Vec::with_capacity(candidates.len());
+    let mut size = 0;
     for &column in candidates {
         match matrix.column(column as usize) {
             (&[row], &[value]) if is_open[row as usize] && value.abs() >= tolerances.least_pivot => {
@@ -53,8 +57,8 @@ pub(super) fn eliminate(matrix: &Sparse, candidates: &[u32], tolerances: PivotTo
         }
     }
     // 2. Copy the other columns' entries in the other rows.
-    let (mut columns, mut column_tallies) =
-        (Lines::with_capacity(others.len(), size), Vec::with_capacity(others.len()));
+    let mut columns = Lines::with_capacity(others.len(), size);
+    let mut column_tallies = Vec::with_capacity(others.len());
     let mut row_tallies = vec![Tally::default(); matrix.nrows()];
     for (place, &column) in (0..).zip(&others) {
         let entries = matrix.entries(column as usize).map(|(row, value)| (row as u32, value));
@@ -87,11 +91,13 @@ pub(super) fn eliminate(matrix: &Sparse, candidates: &[u32], tolerances: PivotTo
         }
     }
     // 4. Take the row singletons. Removing a pivot's column may leave others.
-    let (mut queue, mut next) = (singletons_of(&row_tallies), 0);
+    let mut queue = singletons_of(&row_tallies);
+    let mut next = 0;
     while let Some(&row) = queue.get(next) {
         next += 1;
         let Tally { count: 1, indices: place } = row_tallies[row as usize] else { continue };
-        let (value, terms) = (value_at(row, place), columns.get(place as usize));
+        let value = value_at(row, place);
+        let terms = columns.get(place as usize);
         let is_dwarfed = |term: &Term| {
             value.abs() < tolerances.singleton_threshold * term.1.abs() && row_tallies[term.0 as usize].count > 0
         };
@@ -107,7 +113,8 @@ pub(super) fn eliminate(matrix: &Sparse, candidates: &[u32], tolerances: PivotTo
     // 5. Number the rows and columns of the nucleus.
     let active = |tallies: &[Tally]| (0..tallies.len() as u32).filter(|&it| tallies[it as usize].count > 0).collect();
     let (rows, places): (Vec<u32>, Vec<u32>) = (active(&row_tallies), active(&column_tallies));
-    let (mut numbers, mut nucleus) = (vec![NONE; matrix.nrows()], Lines::with_capacity(places.len(), 4 * places.len()));
+    let mut numbers = vec![NONE; matrix.nrows()];
+    let mut nucleus = Lines::with_capacity(places.len(), 4 * places.len());
     (0..).zip(&rows).for_each(|(number, &row)| numbers[row as usize] = number);
     for &place in &places {
         let terms = columns.get(place as usize).iter().map(|&(row, value)| (numbers[row as usize], value));

@@ -52,8 +52,9 @@ impl Lu {
     }
 
     fn finish_solve(&mut self, result: &mut List<Term>, budget: &Budget) {
-        let (mut result, reciprocals, columns) =
-            (result.refill(self.ranks()), &self.reciprocals[..], &self.columns[..]);
+        let mut result = result.refill(self.ranks());
+        let reciprocals = &self.reciprocals[..];
+        let columns = &self.columns[..];
         self.column_vector.backward(&self.upper_columns, |rank, entry| {
             result.push_if(entry.has(0) & (columns[rank] != NONE), (columns[rank], entry.0[0] * reciprocals[rank]));
         });
@@ -80,7 +81,8 @@ impl Lu {
         vector.forward((&self.lower_columns, &self.lower_rows, self.factored), move |rank, entry| {
             spike.push_if(entry.has(0), (rank as u32, entry.0[0]));
         });
-        let (mut solution, reciprocals) = (solution.refill(self.ranks()), &self.reciprocals[..]);
+        let mut solution = solution.refill(self.ranks());
+        let reciprocals = &self.reciprocals[..];
         vector.backward(&self.upper_columns, move |rank, entry| {
             let is_wanted = entry.is_wanted() & (reciprocals[rank] != 0.0);
             solution.push_if(is_wanted, (rank as u32, entry.times(reciprocals[rank])));
@@ -110,7 +112,8 @@ impl Lu {
     pub(super) fn solve_upper_transposed(&mut self, terms: &[Term]) {
         self.row_vector.begin(self.ranks());
         self.row_vector.add(0, renamed(terms, &self.column_ranks));
-        let (mut inverse_row, reciprocals) = (self.inverse_row.refill(self.columns.len()), &self.reciprocals[..]);
+        let mut inverse_row = self.inverse_row.refill(self.columns.len());
+        let reciprocals = &self.reciprocals[..];
         self.row_vector.forward_by_marks(&self.upper_rows, move |rank, entry| {
             let entry = entry.times(reciprocals[rank]);
             inverse_row.push_if(entry.0[0] != 0.0, (rank as u32, entry.0[0]));
@@ -120,7 +123,8 @@ impl Lu {
     }
 
     fn finish_transposed(&mut self, result: &mut List<Term>, budget: &Budget) {
-        let (mut ranked, rows) = (self.ranked_row.refill(self.columns.len()), &self.rows[..]);
+        let mut ranked = self.ranked_row.refill(self.columns.len());
+        let rows = &self.rows[..];
         self.row_vector.backward(&self.lower_rows, move |rank, entry| {
             ranked.push_if(rows[rank] != NONE, (rank as u32, entry.0[0]));
         });

@@ -46,7 +46,8 @@ impl<const N: usize> Marked<N> {
             self.marks.resize(WORDS * self.blocks.len(), 0);
             self.values.resize(BLOCK * self.blocks.len(), Lanes::default());
         }
-        (self.is_dense, self.count) = (false, 0);
+        self.is_dense = false;
+        self.count = 0;
     }
 
     /// Adds `terms` to the right-hand side in one lane.
@@ -103,7 +104,8 @@ impl<const N: usize> Marked<N> {
                 entry
             });
         }
-        let (values, words) = (&mut self.values[..], length.div_ceil(64));
+        let values = &mut self.values[..];
+        let words = length.div_ceil(64);
         self.work += columns.apply_forward(values) + rows.apply_transposed(first_added, values) + length / 2;
         let count = mark_wanted(values, &mut self.marks[..words]);
         for (word, mut pending) in self.marks[..words].iter().copied().enumerate() {
@@ -120,7 +122,9 @@ impl<const N: usize> Marked<N> {
     #[inline(always)]
     pub(super) fn forward_by_marks(&mut self, lines: &Triangle, mut solve: impl FnMut(usize, Lanes<N>) -> Lanes<N>) {
         let (values, marks, blocks) = (&mut self.values[..], &mut self.marks[..], &mut self.blocks[..]);
-        let (mut work, mut count, mut next) = (blocks.len() / 16, 0, 0);
+        let mut work = blocks.len() / 16;
+        let mut count = 0;
+        let mut next = 0;
         while let Some(block) = memchr::memchr(1, &blocks[next..]).map(|skipped| next + skipped) {
             for word in WORDS * block..WORDS * (block + 1) {
                 let mut pending = marks[word];
@@ -137,7 +141,8 @@ impl<const N: usize> Marked<N> {
                     pending = marks[word] & !1 << bit;
                 }
             }
-            (work, next) = (work + WORDS, block + 1);
+            work += WORDS;
+            next = block + 1;
         }
         self.work += work;
         self.record(0, count);
@@ -149,7 +154,9 @@ impl<const N: usize> Marked<N> {
         let length = lines.lines.count();
         let is_dense = self.is_dense || self.expects_dense(1, self.count, length);
         let (values, marks, blocks) = (&mut self.values[..], &mut self.marks[..], &mut self.blocks[..]);
-        let (mut work, mut count, mut left) = (blocks.len() / 16, 0, length);
+        let mut work = blocks.len() / 16;
+        let mut count = 0;
+        let mut left = length;
         let most_marked = if is_dense { 0 } else { (DENSE_SHARE * length as f32) as usize + 1 };
         while count < most_marked {
             let Some(block) = memchr::memrchr(1, &blocks[..left.div_ceil(BLOCK)]) else {
@@ -169,7 +176,9 @@ impl<const N: usize> Marked<N> {
                     }
                 }
             }
-            (blocks[block], work, left) = (0, work + WORDS, BLOCK * block);
+            blocks[block] = 0;
+            work += WORDS;
+            left = BLOCK * block;
         }
         if left > 0 {
             work += lines.apply_backward(left, values) + left / 2;
@@ -178,7 +187,8 @@ impl<const N: usize> Marked<N> {
                 while pending != 0 {
                     let index = 64 * word + 63 - pending.trailing_zeros() as usize;
                     visit(index, values[index]);
-                    (pending, work) = (pending & (pending - 1), work + 2);
+                    pending &= pending - 1;
+                    work += 2;
                 }
             }
             values[..left].fill(Lanes::default());
@@ -221,12 +231,14 @@ fn mark_wanted<const N: usize>(values: &[Lanes<N>], marks: &mut [u64]) -> usize 
         || {
             let mut count = 0;
             for (mark, entries) in marks.iter_mut().zip(values.as_chunks::<64>().0) {
-                let (mut wanted, mut significant) = (0, 0);
+                let mut wanted = 0;
+                let mut significant = 0;
                 for (bit, entry) in entries.iter().enumerate() {
                     wanted |= u64::from(entry.is_wanted()) << bit;
                     significant += u64::from(entry.is_significant());
                 }
-                (*mark, count) = (wanted, count + significant as usize);
+                *mark = wanted;
+                count += significant as usize;
             }
             count
         },

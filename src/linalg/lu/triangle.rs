@@ -63,7 +63,9 @@ impl Triangle {
     /// Applies the entries that the triangle was made with, from the first line to the last. Returns the work.
     #[inline(never)]
     pub(super) fn apply_forward<const N: usize>(&self, values: &mut [Lanes<N>]) -> usize {
-        let (entries, mut done, mut work) = (self.lines.items(), 0, 0);
+        let entries = self.lines.items();
+        let mut done = 0;
+        let mut work = 0;
         for long in &self.long_lines {
             work += apply_short(entries[done..long.start].iter(), values) + apply_long(&entries[long.clone()], values);
             done = long.end;
@@ -74,7 +76,8 @@ impl Triangle {
     /// Applies the lines before `end`, from the last to the first. Returns the work.
     #[inline(never)]
     pub(super) fn apply_backward<const N: usize>(&self, end: usize, values: &mut [Lanes<N>]) -> usize {
-        let (entries, mut work) = (self.lines.items(), 0);
+        let entries = self.lines.items();
+        let mut work = 0;
         let mut left = if end < self.lines.count() { self.lines.range(end).start } else { self.ordered };
         for long in self.long_lines[..self.long_lines.partition_point(|long| long.start < left)].iter().rev() {
             work += apply_short(entries[long.end..left].iter().rev(), values);

@@ -83,7 +83,8 @@ impl<'a> GpuPdhg<'a> {
 
     /// The bytes that a step reads and writes, each array counted once a pass.
     pub(crate) fn bytes_of_a_step(scaled: &Scaled, arithmetic: Arithmetic) -> f64 {
-        let (nonzeros, lines) = (scaled.nonzeros, scaled.columns.len() + scaled.rows.len());
+        let nonzeros = scaled.nonzeros;
+        let lines = scaled.columns.len() + scaled.rows.len();
         (arithmetic.bytes(2 * nonzeros + 8 * lines) + (8 * nonzeros + 16 * lines) as u64) as f64
     }
 
@@ -104,7 +105,8 @@ impl<'a> GpuPdhg<'a> {
         self.stream.session.gpu.clone().guard(|| {
             let opens = batch.restarts || self.steps == 0;
             self.record(batch, opens)?;
-            let (resident, arithmetic) = (&self.resident, self.resident.arithmetic);
+            let resident = &self.resident;
+            let arithmetic = self.resident.arithmetic;
             let mut ranges = vec![
                 (&resident.clock, 0, size_of::<Clock>() as u64),
                 (

@@ -54,8 +54,10 @@ impl Block {
         side: Lines,
         [mut first, index_offset]: [u32; 2],
     ) -> Result<Vec<Self>, Failure> {
-        let (room, is_of_rows) = ((stream.session.largest_segment / arithmetic.bytes(1)) as usize, side == Lines::Rows);
-        let (mut blocks, mut lines) = (Vec::new(), matrix.lines().peekable());
+        let room = (stream.session.largest_segment / arithmetic.bytes(1)) as usize;
+        let is_of_rows = side == Lines::Rows;
+        let mut blocks = Vec::new();
+        let mut lines = matrix.lines().peekable();
         while blocks.is_empty() || lines.peek().is_some() {
             let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
             while starts.len() <= MOST_LINES

@@ -11,7 +11,8 @@ use crate::runtime::Context;
 /// The errors of the point and of the sums after a restart, against the CPU's.
 pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
     let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
-    let (matrix, bounds) = (matrix(), |count: usize| kinds.into_iter().cycle().take(count).collect());
+    let matrix = matrix();
+    let bounds = |count: usize| kinds.into_iter().cycle().take(count).collect();
     let cost = (0..matrix.ncols()).map(|column| (column as f64).sin()).collect();
     let problem = Problem { columns: bounds(matrix.ncols()), rows: bounds(matrix.nrows()), matrix, cost, offset: 0.0 };
     let scaled = Scaled::new(&problem, &context.cancel)?;

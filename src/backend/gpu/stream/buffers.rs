@@ -100,7 +100,8 @@ impl Stream<'_> {
         places: Range<usize>,
         number: impl Fn(usize) -> f64 + Sync,
     ) -> Result<(), Failure> {
-        let (offset, words) = (arithmetic.bytes(places.start), |index| arithmetic.to_words(number(index)));
+        let offset = arithmetic.bytes(places.start);
+        let words = |index| arithmetic.to_words(number(index));
         match arithmetic.words() {
             1 => self.write_items(buffer, offset, places.len(), |index| [words(index)[0]]),
             _ => self.write_items(buffer, offset, places.len(), words),
@@ -115,7 +116,8 @@ impl Stream<'_> {
         count: usize,
         item: impl Fn(usize) -> [u32; WORDS] + Sync,
     ) -> Result<(), Failure> {
-        let (size, gpu) = (4 * WORDS, self.session.gpu.clone());
+        let size = 4 * WORDS;
+        let gpu = self.session.gpu.clone();
         let most = MOST_PENDING_BYTES as usize / size;
         for first in (0..count).step_by(most) {
             let bytes = (most.min(count - first) * size) as u64;
@@ -123,7 +125,8 @@ impl Stream<'_> {
                 self.submit()?;
                 self.finish()?;
             }
-            let (place, length) = (offset + (first * size) as u64, wgpu::BufferSize::new(bytes));
+            let place = offset + (first * size) as u64;
+            let length = wgpu::BufferSize::new(bytes);
             let view = length.and_then(|length| gpu.queue.write_buffer_with(buffer, place, length));
             // The cause of a refusal is in the caller's error scope.
             let mut view = view.ok_or_else(|| Failure::Refused("a write".to_owned()))?;

@@ -47,13 +47,16 @@ impl Rates {
 /// independent, so the cuts change no result.
 fn dispatches(costs: &[Cost], rates: &Rates, arithmetic: Arithmetic) -> Vec<(usize, Cost)> {
     let mut dispatches = Vec::new();
-    let (mut count, mut total) = (0, Cost::default());
+    let mut count = 0;
+    let mut total = Cost::default();
     for &cost in costs {
         if count == MOST_GROUPS || count > 0 && rates.seconds(total.beside(cost), arithmetic) > SUBMIT_SECONDS {
             dispatches.push((count, total));
-            (count, total) = (0, Cost::default());
+            count = 0;
+            total = Cost::default();
         }
-        (count, total) = (count + 1, total.beside(cost));
+        count += 1;
+        total = total.beside(cost);
     }
     dispatches.extend((count > 0).then_some((count, total)));
     dispatches
@@ -90,7 +93,9 @@ impl Stream<'_> {
                 let offset = 4 * words.len() as u64;
                 list.append_to(&mut words);
                 words.resize((offset + padded(&list)) as usize / 4, 0);
-                let (buffer, bytes, costs) = (buffer.clone(), list.bytes(), list.costs().to_vec());
+                let buffer = buffer.clone();
+                let bytes = list.bytes();
+                let costs = list.costs().to_vec();
                 uploaded.push((DeviceList { buffer, offset, bytes, costs }, tag));
             }
             self.write(&buffer, 0, &words)?;
@@ -114,7 +119,8 @@ impl Stream<'_> {
                 .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
                 .collect();
             let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &pipeline.layout, entries: &entries };
-            let (pipeline, bindings) = (pipeline.handle.clone(), gpu.device.create_bind_group(&descriptor));
+            let pipeline = pipeline.handle.clone();
+            let bindings = gpu.device.create_bind_group(&descriptor);
             Launch { shader, pipeline, bindings, groups: tasks as u32, cost, seconds: rates.seconds(cost, shader.real) }
         };
         Ok(dispatches(&list.costs, rates, shader.real).into_iter().map(launch).collect())

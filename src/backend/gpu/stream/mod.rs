@@ -88,7 +88,8 @@ impl<'a> Stream<'a> {
             waited: Duration::ZERO,
             timestamps: None,
         };
-        let (count, mut list) = (stream.buffer(MARKER_BYTES)?, WorkList::default());
+        let count = stream.buffer(MARKER_BYTES)?;
+        let mut list = WorkList::default();
         list.push_task([0; 4], Cost::default());
         let work = Work { shader: Kernel::Mark.in_arithmetic(Arithmetic::F32), list, buffers: vec![count.clone()] };
         stream.marker = stream.prepare([work])?.pop().map(|launch| (launch, count));
@@ -252,7 +253,8 @@ impl<'a> Stream<'a> {
             }
         }
         self.count_wait(start);
-        (self.in_flight, self.waited) = (None, Duration::ZERO);
+        self.in_flight = None;
+        self.waited = Duration::ZERO;
         Ok(())
     }
 

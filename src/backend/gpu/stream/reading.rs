@@ -15,7 +15,9 @@ impl Stream<'_> {
         let staging = match self.read_back.take() {
             Some(staging) if staging.size() >= MARKER_BYTES + bytes => staging,
             smaller => {
-                smaller.inspect(|staging| self.free(staging));
+                if let Some(smaller) = smaller {
+                    self.free(&smaller);
+                }
                 self.create(MARKER_BYTES + bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST)?
             }
         };

@@ -36,13 +36,14 @@ impl Timestamps {
     /// The queries of a new pass, unless none are left.
     pub(crate) fn around(&mut self, kernel: Kernel) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
         let first = 2 * self.kernels.len() as u32;
-        (self.kernels.len() < MOST_PASSES).then(|| {
-            self.kernels.push(kernel);
-            wgpu::ComputePassTimestampWrites {
-                query_set: &self.queries,
-                beginning_of_pass_write_index: Some(first),
-                end_of_pass_write_index: Some(first + 1),
-            }
+        if self.kernels.len() >= MOST_PASSES {
+            return None;
+        }
+        self.kernels.push(kernel);
+        Some(wgpu::ComputePassTimestampWrites {
+            query_set: &self.queries,
+            beginning_of_pass_write_index: Some(first),
+            end_of_pass_write_index: Some(first + 1),
         })
     }
 }
@@ -75,7 +76,8 @@ impl Stream<'_> {
     /// Finishes all work, and returns each pass's kernel with the seconds at which it began and ended.
     fn read_timestamps(&mut self) -> Result<Vec<(Kernel, f64, f64)>, Failure> {
         let Some(mut timestamps) = self.timestamps.take_if(|it| !it.kernels.is_empty()) else { return Ok(Vec::new()) };
-        let (kernels, tick) = (std::mem::take(&mut timestamps.kernels), self.session.gpu.queue.get_timestamp_period());
+        let kernels = std::mem::take(&mut timestamps.kernels);
+        let tick = self.session.gpu.queue.get_timestamp_period();
         let count = 2 * kernels.len() as u32;
         self.encoder().resolve_query_set(&timestamps.queries, 0..count, &timestamps.resolved, 0);
         let ticks =
@@ -115,7 +117,9 @@ impl Stream<'_> {
         })?;
         self.timestamps = timestamps;
         let passes = self.read_timestamps();
-        self.timestamps.take().inspect(|timestamps| self.free(&timestamps.resolved));
+        if let Some(timestamps) = self.timestamps.take() {
+            self.free(&timestamps.resolved);
+        }
         // A driver whose clock is stuck or wrong must not give an infinite rate.
         Ok(match passes?[..] {
             [(_, _, began), (_, _, ended)] if began < ended && ended - began < by_host => ended - began,

@@ -79,7 +79,8 @@ impl Iterate for CpuIterate<'_, '_> {
         });
         let error = kkt.solve(KktRhs { gradient, residual: no_residual, target: TARGET }, correction)?;
         let overshoots = point.blocks.par_iter_mut().map(|block| {
-            let (step, mut overshoots) = (block.part(&correction.primal), RatioTests::default());
+            let step = block.part(&correction.primal);
+            let mut overshoots = RatioTests::default();
             vectorised(
                 #[inline(always)]
                 || {

@@ -54,7 +54,8 @@ impl Block {
 
 impl<'a> CpuPoint<'a> {
     pub(in crate::ipm::primal_dual) fn new(form: &'a StandardForm, system: &'a System) -> Self {
-        let (ncols, boxed) = (form.cost.len(), form.boxed());
+        let ncols = form.cost.len();
+        let boxed = form.boxed();
         let block = |start: usize| {
             let side = |first: usize, sign: f64, bounds: &[f64]| {
                 let within = |column: usize| column.clamp(start, ncols.min(start + CHUNK));
@@ -99,7 +100,8 @@ impl<'a> CpuPoint<'a> {
             let inputs = system.columns.products_with_terms(block.start, duals).zip(cost.iter().zip(units));
             for ((residual, size), ([priced, total], (cost, unit))) in residuals.iter_mut().zip(&mut *terms).zip(inputs)
             {
-                (*residual, *size) = (cost - priced, unit + cost.abs() + total);
+                *residual = cost - priced;
+                *size = unit + cost.abs() + total;
             }
             vectorised(
                 #[inline(always)]
@@ -115,7 +117,8 @@ impl<'a> CpuPoint<'a> {
                     system.rows.products_with_terms(start, values).zip(rhs[start..].iter().zip(&units[start..]));
                 for ((residual, size), ([activity, total], (rhs, unit))) in residuals.iter_mut().zip(sizes).zip(inputs)
                 {
-                    (*residual, *size) = (rhs - activity, unit + total + rhs.abs());
+                    *residual = rhs - activity;
+                    *size = unit + total + rhs.abs();
                 }
             },
         );

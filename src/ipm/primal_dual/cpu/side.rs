@@ -112,8 +112,9 @@ impl Side {
         let count = self.bounds.len();
         let (slacks, duals, reciprocals) = (&self.slacks[..count], &self.duals[..count], &self.reciprocals[..count]);
         let (primal, dual) = (&self.steps.primal[..count], &self.steps.dual[..count]);
-        let (changes, residuals, retained) =
-            (&mut self.correction.dual[..count], &self.residuals[..count], goal.retained().primal);
+        let changes = &mut self.correction.dual[..count];
+        let residuals = &self.residuals[..count];
+        let retained = goal.retained().primal;
         match goal {
             Goal::Centre { product, second_order, .. } => {
                 for index in 0..count {
@@ -150,8 +151,9 @@ impl Side {
     pub(super) fn set_correction(&mut self, goal: Goal, primal_step: &[f64], weights: &[f64], overshoots: &mut [Pair]) {
         let count = self.bounds.len();
         let (primal, dual) = (&mut self.correction.primal[..count], &mut self.correction.dual[..count]);
-        let (reciprocals, residuals, retained) =
-            (&self.reciprocals[..count], &self.residuals[..count], goal.retained().primal);
+        let reciprocals = &self.reciprocals[..count];
+        let residuals = &self.residuals[..count];
+        let retained = goal.retained().primal;
         for (index, step) in primal_step[self.columns.clone()][..count].iter().enumerate() {
             primal[index] = self.sign * step * reciprocals[index] + retained * residuals[index];
             dual[index] -= primal[index];

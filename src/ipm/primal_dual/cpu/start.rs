@@ -19,7 +19,8 @@ const OVERSHOOT: f64 = 1.5;
 const LEAST_SHIFT: f64 = 1e-2;
 
 pub(in crate::ipm::primal_dual) fn start(point: &mut CpuPoint, kkt: &mut dyn KktSolver) -> Result<(), Breakdown> {
-    let (form, system) = (point.form, point.system);
+    let form = point.form;
+    let system = point.system;
     let (no_gradient, no_residual) = (vec![0.0; system.ncols()], vec![0.0; system.nodes()]);
     let mut step = Step::zero(system.ncols(), system.nodes());
     // A column with little room between its bounds should take little of the least-norm solution.
@@ -59,9 +60,15 @@ pub(in crate::ipm::primal_dual) fn start(point: &mut CpuPoint, kkt: &mut dyn Kkt
     };
     let mut primal_shift = (OVERSHOOT * largest(near().map(|(slack, _)| -slack))).max(LEAST_SHIFT);
     let mut dual_shift = (OVERSHOOT * largest(near().map(|(_, dual)| -dual))).max(LEAST_SHIFT);
-    let (mut products, mut slacks, mut duals, mut count) = (0.0, 0.0, 0.0, 0.0);
+    let mut products = 0.0;
+    let mut slacks = 0.0;
+    let mut duals = 0.0;
+    let mut count = 0.0;
     for (slack, dual) in near().map(|(slack, dual)| (slack + primal_shift, dual + dual_shift)) {
-        (products, slacks, duals, count) = (products + slack * dual, slacks + slack, duals + dual, count + 1.0);
+        products += slack * dual;
+        slacks += slack;
+        duals += dual;
+        count += 1.0;
     }
     let mut mean = 1.0;
     if count > 0.0 {

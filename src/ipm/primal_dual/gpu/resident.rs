@@ -92,7 +92,9 @@ impl Resident {
     /// Uploads the problem, but no point yet.
     pub(super) fn new(kkt: &mut GpuKkt, point: &CpuPoint) -> Result<Self, Failure> {
         let operands = kkt.device_operands(DUAL_REGULARIZATION)?;
-        let (form, arithmetic, stream) = (point.form, kkt.level.vectors, &mut kkt.stream);
+        let form = point.form;
+        let arithmetic = kkt.level.vectors;
+        let stream = &mut kkt.stream;
         let (ncols, nodes) = (point.values.len(), point.duals.len());
         let (line_count, pair_count) = (ncols + nodes, form.lower.len() + form.upper.len());
         let line_parts = InLines::Parameters as usize * line_count + PARTS + RATIO_TOTALS * strided_groups(line_count);
@@ -216,7 +218,8 @@ impl Iterate for GpuIterate<'_, '_> {
     type Error = Failure;
 
     fn predict(&mut self, weighting: Weighting) -> Result<(Pair, SolveQuality), Failure> {
-        (self.resident.parameters.weighting, self.resident.has_moved) = (weighting, false);
+        self.resident.parameters.weighting = weighting;
+        self.resident.has_moved = false;
         let (ratios, quality) = self.solve(None)?;
         self.accept(Pair { primal: TRIAL_WEIGHTS[0], dual: TRIAL_WEIGHTS[0] });
         Ok((ratios[0], quality))
@@ -243,7 +246,8 @@ impl Iterate for GpuIterate<'_, '_> {
     }
 
     fn advance(&mut self, lengths: Pair) -> Result<Measures, Failure> {
-        (self.resident.parameters.lengths, self.resident.has_moved) = (lengths, true);
+        self.resident.parameters.lengths = lengths;
+        self.resident.has_moved = true;
         self.send_parameters()?;
         let Self { resident, kkt } = self;
         kkt.stream.run(&resident.advance)?;

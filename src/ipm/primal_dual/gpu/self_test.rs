@@ -57,7 +57,8 @@ pub(crate) fn error(
         found => found?,
     };
 
-    let (direction, kkt) = (&mut Direction::new(&point), &mut CpuKkt::new(symbolic, &context.cancel)?);
+    let direction = &mut Direction::new(&point);
+    let kkt = &mut CpuKkt::new(symbolic, &context.cancel)?;
     let (right_sums, right_measures) = match iteration(&mut CpuIterate { point: &mut point, direction, kkt }) {
         Err(Breakdown::Stopped(stop)) => return Err(stop.into()),
         Err(Breakdown::Failed(cause)) => return Err(Failure::Inexact(cause)),

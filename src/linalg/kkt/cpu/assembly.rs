@@ -50,9 +50,11 @@ impl<'a> Assembly<'a> {
         let system = self.system;
         for_chunks(&mut self.diagonals, |start, diagonals| {
             for (node, diagonal) in (start..).zip(diagonals) {
-                let (mut own, mut schur_diagonal) = (scaling.regularization, 0.0);
+                let mut own = scaling.regularization;
+                let mut schur_diagonal = 0.0;
                 for (column, value) in system.rows.entries(node) {
-                    let (kept, term) = (system.node_of_column[column], scaling.weights[column] * value * value);
+                    let kept = system.node_of_column[column];
+                    let term = scaling.weights[column] * value * value;
                     own += if kept == NONE { term } else { 0.0 };
                     schur_diagonal += if (kept as usize) < node { term } else { 0.0 };
                 }

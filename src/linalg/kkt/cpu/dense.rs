@@ -63,7 +63,8 @@ fn factor_wide<T: Real>(block: MatMut<T>, references: &[f64]) {
     let mut square = square;
     let (mut left, right) = square.rb_mut().split_at_col_mut(half);
     factor_wide(left.rb_mut(), &references[..half]);
-    let (done, mut rest) = (left.rb().subrows(half, ncols - half), right.subrows_mut(half, ncols - half));
+    let done = left.rb().subrows(half, ncols - half);
+    let mut rest = right.subrows_mut(half, ncols - half);
     product(rest.rb_mut(), Accum::Add, done, done, T::of(-1.0), true);
     factor_wide(rest, &references[half..]);
     solve_rows(square.rb(), below);

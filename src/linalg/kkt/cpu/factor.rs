@@ -202,7 +202,8 @@ impl<T: Real> Job<'_, T> {
     #[inline(always)]
     fn assemble(&self, index: usize, columns: Range<usize>, workspace: &Workspace<T>) {
         let panel = &self.panels.list[index];
-        let (nrows, first) = (panel.nrows as usize, panel.first as usize);
+        let nrows = panel.nrows as usize;
+        let first = panel.first as usize;
         let entries = panel.offset + columns.start * nrows..panel.offset + columns.end * nrows;
         let nodes = first + columns.start..first + columns.end;
         // SAFETY: the schedule gives each column of each panel to one task, before any task reads it.
@@ -283,7 +284,9 @@ mod tests {
     /// Each row meets only the few linking rows, so nearly all the work is updates of the last panel.
     #[test]
     fn tasks_share_the_updates_of_a_small_root() {
-        let (links, nrows, mut random) = (60, 6000, fastrand::Rng::with_seed(1));
+        let links = 60;
+        let nrows = 6000;
+        let mut random = fastrand::Rng::with_seed(1);
         let mut matrix = SparseBuilder::with_capacity(0, 0);
         for row in 0..nrows {
             matrix.push_column([(row, 3.0)]);
@@ -291,7 +294,8 @@ mod tests {
             let own = (row >= links).then_some(row);
             matrix.push_column(linked.into_iter().chain(own).map(|row| (row, random.f64() - 0.5)));
         }
-        let (matrix, context) = (matrix.finish(nrows), Context::default());
+        let matrix = matrix.finish(nrows);
+        let context = Context::default();
         let symbolic = Symbolic::keeping(&matrix, &[], &context);
         assert!(critical_share(&symbolic) < 0.2, "{}", critical_share(&symbolic));
 

@@ -105,7 +105,8 @@ impl Operator<'_> {
         });
         for kept in kept.iter_mut() {
             // The loop above has left weight × price in `primal`, and the image is price − own ÷ weight.
-            let (column, own) = (kept.column as usize, direction[kept.node as usize]);
+            let column = kept.column as usize;
+            let own = direction[kept.node as usize];
             kept.image = (primal[column] - own) / weights[column];
             primal[column] = own;
         }
@@ -133,7 +134,8 @@ impl KktSolver for CpuKkt<'_> {
             // The precision causes these steps, so the method must not answer them with more regularisation.
             self.preconditioner.count_extra_steps(std::mem::take(&mut step.refinements));
             if error > SINGLE_EXCESS * request.target || error.is_infinite() {
-                let (Operator { weights, regularization, .. }, error_weights) = (&self.operator, &self.error_weights);
+                let Operator { weights, regularization, .. } = &self.operator;
+                let error_weights = &self.error_weights;
                 self.preconditioner.widen();
                 let scaling = KktDiagonal { weights, regularization: *regularization, error_weights };
                 self.preconditioner.compute(&scaling, self.cancel)?;
@@ -153,7 +155,9 @@ impl CpuKkt<'_> {
         self.standby.wake();
         self.begin(request, step);
         let (mut best_error, mut error) = (f64::INFINITY, f64::INFINITY);
-        let (mut previous_energy, mut idle_steps, mut refinements) = (0.0, 0, 0);
+        let mut previous_energy = 0.0;
+        let mut idle_steps = 0;
+        let mut refinements = 0;
         for count in 0..MOST_REFINEMENTS {
             self.cancel.check()?;
             // 1. Precondition the residual: z = (L S Lᵀ)⁻¹ r.

@@ -45,7 +45,8 @@ impl<T: Real> WithSimd for ScatteredProduct<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { source, ncols, places, first, mut target, scratch } = self;
-        let (nrows, strip) = (source.nodes.len(), VECTORS * size_of::<T::Vector<S>>() / size_of::<T>());
+        let nrows = source.nodes.len();
+        let strip = VECTORS * size_of::<T::Vector<S>>() / size_of::<T>();
         let band = (PACKED_ENTRIES / ncols).next_multiple_of(strip);
         scratch.resize(scratch.len().max((band + COLUMNS + strip) * ncols), T::default());
         let (right, left) = scratch.split_at_mut(COLUMNS * ncols);
@@ -132,13 +133,15 @@ mod tests {
     fn it_adds_the_lower_product_at_any_shape_and_vector_width() {
         let mut random = fastrand::Rng::with_seed(1);
         for case in 0..300 {
-            let (ncols, share) = (random.usize(1..130), [1.0, 0.9, 0.3][case % 3]);
+            let ncols = random.usize(1..130);
+            let share = [1.0, 0.9, 0.3][case % 3];
             let nodes: Vec<u32> = (0..400).filter(|&node| node < 1 || random.f64() < share).collect();
             let block: Vec<f64> = (0..ncols * nodes.len()).map(|_| f64::from(random.i8(-9..=9))).collect();
             let columns = 0..random.usize(1..40);
             let start = if random.bool() { 0 } else { columns.end };
             let source = Source { block: &block, nodes: &nodes, rows: start..nodes.len(), columns, factor: -1.0 };
-            let (mut target, places) = (Mat::<f64>::zeros(400, 400), &nodes[start..]);
+            let mut target = Mat::<f64>::zeros(400, 400);
+            let places = &nodes[start..];
             let product = ScatteredProduct {
                 source: &source,
                 ncols,

@@ -112,12 +112,16 @@ impl Schedule {
         let works: Vec<f64> = (0..list.len()).map(|panel| work(panels, panel)).collect();
         let task = (works.iter().sum::<f64>() / BRANCHES).max(LEAST_TASK);
         let cut = Cut::new(list, works, BRANCHES, LEAST_TASK);
-        let (mut partials, mut levels, mut updates) = (Vec::new(), Vec::<Level>::new(), Vec::new());
+        let mut partials = Vec::new();
+        let mut levels = Vec::<Level>::new();
+        let mut updates = Vec::new();
         // The first level at which each panel can be a source. Until the loop reaches a panel, the entry holds the
         // panel's own level instead.
         let mut ready = vec![0; list.len()];
         for &index in &cut.top {
-            let (panel, own_level, rows) = (&list[index], ready[index], tile_rows(&list[index]));
+            let panel = &list[index];
+            let own_level = ready[index];
+            let rows = tile_rows(&list[index]);
             levels.resize_with(levels.len().max(own_level + 1), Level::default);
             let tiles = |updates: Range<usize>| {
                 rows.iter().map(move |rows| Tile { panel: index, rows: rows.clone(), updates: updates.clone() })
@@ -131,12 +135,15 @@ impl Schedule {
                 partials.push(Partial { panel: index, updates: start..start + count });
                 start += count;
             }
-            let (mut end, mut pending) = (start, 0.0);
+            let mut end = start;
+            let mut pending = 0.0;
             for batch in updates[start..].chunk_by(|left, right| level_of(left) == level_of(right)) {
-                (end, pending) = (end + batch.len(), pending + updates_work(list, batch));
+                end += batch.len();
+                pending += updates_work(list, batch);
                 if level_of(&batch[0]) < own_level && pending >= LEAST_TASK * rows.len() as f64 {
                     levels[level_of(&batch[0])].tiles.extend(tiles(start..end));
-                    (start, pending) = (end, 0.0);
+                    start = end;
+                    pending = 0.0;
                 }
             }
             let level = &mut levels[own_level];
@@ -183,7 +190,8 @@ fn partial_lengths(list: &[Panel], panel: &Panel, updates: &[Update], task: f64)
     if panel.size() > LARGEST_WITH_PARTIALS || count <= tile_rows(panel).len() as f64 {
         return Vec::new();
     }
-    let (mut lengths, mut room) = (Vec::new(), 0.0);
+    let mut lengths = Vec::new();
+    let mut room = 0.0;
     for update in updates {
         match lengths.last_mut() {
             Some(length) if room > 0.0 => *length += 1,

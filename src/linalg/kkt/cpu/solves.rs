@@ -61,11 +61,13 @@ pub(super) struct Solves<T> {
 
 impl<T: Real> Solves<T> {
     pub(super) fn new(factor: &Factor<T>) -> Self {
-        let (list, nodes) = (&factor.panels.list, factor.symbolic.system.nodes());
+        let list = &factor.panels.list;
+        let nodes = factor.symbolic.system.nodes();
         let work = list.iter().map(|panel| PANEL_COST + ROW_COST * f64::from(panel.nrows) + panel.size() as f64);
         let cut = Cut::new(list, work.collect(), BRANCHES, LEAST_TASK as f64);
         let mut forward_pattern = factor.symbolic.supernodes.pattern.clone();
-        let (mut owners, mut slot_of) = (Vec::new(), vec![NONE; nodes]);
+        let mut owners = Vec::new();
+        let mut slot_of = vec![NONE; nodes];
         let mut is_top = vec![false; nodes];
         for panel in cut.top.iter().map(|&index| &list[index]) {
             is_top[panel.first as usize..][..panel.ncols as usize].fill(true);

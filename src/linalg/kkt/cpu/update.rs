@@ -58,7 +58,8 @@ impl<T: Real> Workspace<T> {
                 self.apply_by_columns(source, ncols, first, target)
             }
             _ if ncols <= scatter::widest_source() => {
-                let (places, scratch) = (relative, &mut self.product);
+                let places = relative;
+                let scratch = &mut self.product;
                 pulp::Arch::new().dispatch(ScatteredProduct {
                     source,
                     ncols,
@@ -104,7 +105,8 @@ impl<T: Real> Workspace<T> {
     #[inline(always)]
     fn apply_by_gemm(&mut self, source: &Source<T>, ncols: usize, first: u32, mut target: MatMut<T>) {
         let block = MatRef::from_column_major_slice(source.block, source.nodes.len(), ncols);
-        let (count, column_nodes) = (source.columns.len(), &source.nodes[source.columns.clone()]);
+        let count = source.columns.len();
+        let column_nodes = &source.nodes[source.columns.clone()];
         let right = block.subrows(source.columns.start, count);
         let relative = &self.relative[..source.rows.len()];
         if is_run(relative) && is_run(column_nodes) {
@@ -136,8 +138,8 @@ impl<T: Real> Workspace<T> {
             self.runs.push(relative.len());
             for (index, &node) in column_nodes.iter().enumerate() {
                 let skipped = if lower { index } else { 0 };
-                let (target, values) =
-                    (column_mut(target.rb_mut(), (node - first) as usize), column(product.rb(), index));
+                let target = column_mut(target.rb_mut(), (node - first) as usize);
+                let values = column(product.rb(), index);
                 if !has_long_runs {
                     add_at(target, &relative[skipped..], &values[skipped..]);
                     continue;

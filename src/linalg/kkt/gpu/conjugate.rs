@@ -80,7 +80,7 @@ impl ConjugateGradients {
     ) -> Result<Self, Failure> {
         let (columns, nodes) = (system.ncols(), system.nodes());
         let places = Places::new(columns, nodes, factor_terms.max(2 * system.columns.nonzeros()));
-        let mut this = Self {
+        let this = Self {
             arithmetic,
             columns,
             nodes,
@@ -108,13 +108,11 @@ impl ConjugateGradients {
             .chain([this.phase(Phase::Products), this.phase(Phase::Advance)])
             .chain(measure())
             .chain([this.phase(Phase::Decide)]);
-        (this.clearing, this.opening, this.step, this.keeping) = (
-            stream.prepare([Work { shader, list, buffers: vec![this.vectors.clone()] }])?,
-            stream.prepare(measure())?,
-            stream.prepare(step)?,
-            stream.prepare([this.phase(Phase::Keep)])?,
-        );
-        Ok(this)
+        let clearing = stream.prepare([Work { shader, list, buffers: vec![this.vectors.clone()] }])?;
+        let opening = stream.prepare(measure())?;
+        let step = stream.prepare(step)?;
+        let keeping = stream.prepare([this.phase(Phase::Keep)])?;
+        Ok(Self { clearing, opening, step, keeping, ..this })
     }
 
     fn operands(&self, input: u32, output: u32) -> Operands<'_> {
@@ -132,7 +130,8 @@ impl ConjugateGradients {
     }
 
     fn phase(&self, phase: Phase) -> Work {
-        let ((records, buffers), lines) = (self.records_and_buffers(), self.columns + self.nodes);
+        let (records, buffers) = self.records_and_buffers();
+        let lines = self.columns + self.nodes;
         let mut list = WorkList::new(phase as u32, &records);
         let groups = strided_groups(lines);
         match phase {
@@ -201,7 +200,8 @@ impl ConjugateGradients {
         solves: &[Launch],
         take: impl FnMut(&[u32]),
     ) -> Result<f32, Failure> {
-        let (vectors, keeping) = (self.vectors.clone(), self.keeping.clone());
+        let vectors = self.vectors.clone();
+        let keeping = self.keeping.clone();
         let best = (&vectors, self.offset(self.places.best), self.arithmetic.bytes(self.columns + self.nodes));
         self.run(stream, solves, &[&keeping], best, take)
     }

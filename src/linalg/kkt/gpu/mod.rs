@@ -63,7 +63,8 @@ impl<'a> GpuKkt<'a> {
         context: &'a Context,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
-            let (system, mut stream) = (&symbolic.system, Stream::new(session, context)?);
+            let system = &symbolic.system;
+            let mut stream = Stream::new(session, context)?;
             let matrix = ScaledMatrix::new(&mut stream, system, level.vectors)?;
             let plan = Plan::new(symbolic, session.largest_segment, context)?;
             let conjugate = ConjugateGradients::new(&mut stream, system, &matrix, level.vectors, plan.most_terms())?;
@@ -120,7 +121,11 @@ impl<'a> GpuKkt<'a> {
         work: impl FnOnce(&mut Self) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         let earlier = self.stream.buffers();
-        work(self).inspect_err(|_| self.stream.free_all_but(&earlier))
+        let outcome = work(self);
+        if outcome.is_err() {
+            self.stream.free_all_but(&earlier);
+        }
+        outcome
     }
 
     /// Starts to form and factor K, and does not wait for it.
@@ -173,7 +178,9 @@ impl<'a> GpuKkt<'a> {
     pub(crate) fn solve(&mut self, request: KktRhs<'_>, step: &mut Step) -> Result<f64, Failure> {
         self.guard(|this| {
             let unscale = this.begin(&request)?.recip();
-            let (system, scales, arithmetic) = (this.system, &this.scales, this.level.vectors);
+            let system = this.system;
+            let scales = &this.scales;
+            let arithmetic = this.level.vectors;
             let error = this.conjugate.read_best(&mut this.stream, &this.factor.solves, |point| {
                 let dual = |node: usize| arithmetic.number(point, system.ncols() + node) * unscale * scales.nodes[node];
                 let primal = |column: usize| match system.node_of_column[column] {

@@ -75,7 +75,9 @@ fn of_nodes(system: &System, vector: OfNodes) -> usize {
 impl<'a> GpuKkt<'a> {
     /// Makes room for the operands of systems with this dual regularisation δ.
     pub(crate) fn device_operands(&mut self, regularization: f64) -> Result<DeviceOperands, Failure> {
-        let (system, arithmetic, stream) = (self.system, self.level.vectors, &mut self.stream);
+        let system = self.system;
+        let arithmetic = self.level.vectors;
+        let stream = &mut self.stream;
         let ncols = system.ncols();
         let line_parts = of_nodes(system, OfNodes::Scalars) + 1 + TOTALS * MOST_STRIDED_GROUPS;
         let vectors = stream.buffer(arithmetic.bytes(line_parts + most_parts(self.matrix.nonzeros())))?;
@@ -90,19 +92,22 @@ impl<'a> GpuKkt<'a> {
         let squares = |range: usize, sum: OfNodes| {
             let entries = self.matrix.reference_entries().map(|(node, ranges)| (node, ranges[range].clone()));
             let lines = entries.filter(|line| !line.1.is_empty()).map(|line| (line.0, line.1, Summand::Square));
-            let (output, parts) = (of_nodes(system, sum) as u32, line_parts as u32);
+            let output = of_nodes(system, sum) as u32;
+            let parts = line_parts as u32;
             let operands = Operands { halted: &never_halted, vectors: &vectors, input: 0, output, parts };
             self.matrix.unscaled.sums(lines, operands)
         };
         let sums = [stream.prepare(squares(0, OfNodes::OwnSum))?, stream.prepare(squares(1, OfNodes::CoupledSum))?];
-        let (phases, arithmetic) = (Vec::new(), None);
+        let phases = Vec::new();
+        let arithmetic = None;
         let mut operands = DeviceOperands { vectors, partners, never_halted, regularization, sums, phases, arithmetic };
         self.bind(&mut operands).map(|()| operands)
     }
 
     /// Binds the phases to the present factor, and uploads its shifts.
     fn bind(&mut self, operands: &mut DeviceOperands) -> Result<(), Failure> {
-        let (system, level) = (self.system, self.level);
+        let system = self.system;
+        let level = self.level;
         self.stream.write_all(
             &operands.vectors,
             level.vectors,
@@ -150,7 +155,8 @@ impl<'a> GpuKkt<'a> {
         self.conjugate.reset(&mut self.stream, [target, self.tolerable * target])?;
         self.stream.run(operands.phase(Phase::Size))?;
         self.stream.run(operands.phase(Phase::Begin))?;
-        let (arithmetic, mut numbers) = (self.level.vectors, Vec::new());
+        let arithmetic = self.level.vectors;
+        let mut numbers = Vec::new();
         let take = |words: &[u32]| numbers = arithmetic.decode(words);
         let closing = [operands.phase(Phase::End), sequel];
         let error = self.conjugate.run(&mut self.stream, &self.factor.solves, &closing, result, take)?;

@@ -40,7 +40,8 @@ impl Scales {
         // For each node p, the first sum is |K_pp|. If p is a row, the second is Σ Θⱼ a_pj² over the kept columns j
         // that are ordered before it, and the two add up to its reference size.
         let sums = nodes().map(|node| {
-            let (mut diagonal, mut schur_diagonal) = (own(node).abs(), 0.0);
+            let mut diagonal = own(node).abs();
+            let mut schur_diagonal = 0.0;
             for (column, value) in system.rows.entries(node) {
                 match system.node_of_column[column] {
                     NONE => diagonal += scaling.weights[column] * value * value,
@@ -100,7 +101,8 @@ impl ScaledMatrix {
             starts.push(push(column, &mut system.columns.entries(column).map(|(node, value)| (ncols + node, value))));
         }
         for node in 0..system.nodes() {
-            let (line, row) = (ncols + node, system.rows.entries(node));
+            let line = ncols + node;
+            let row = system.rows.entries(node);
             let first = push(line, &mut row.clone().filter(|&(column, _)| system.node_of_column[column] == NONE));
             let mut coupled: Vec<(usize, f64)> = match system.column_of_node[node] {
                 NONE => {

@@ -35,8 +35,10 @@ impl GpuKkt<'_> {
     pub(crate) fn time_solves(&mut self, right_side: &[f64]) -> Result<(f64, Vec<f64>), Failure> {
         self.guard(|this| {
             let scaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a * b).collect::<Vec<_>>();
-            let (operands, arithmetic) = (this.conjugate.preconditioner_operands(), this.level.vectors);
-            let (input, numbers) = (operands.input as usize, scaled(right_side));
+            let operands = this.conjugate.preconditioner_operands();
+            let arithmetic = this.level.vectors;
+            let input = operands.input as usize;
+            let numbers = scaled(right_side);
             this.stream.write(operands.halted, 0, &[0])?;
             this.stream
                 .write_numbers(operands.vectors, arithmetic, input..input + numbers.len(), |node| numbers[node])?;

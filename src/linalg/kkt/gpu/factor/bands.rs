@@ -58,9 +58,11 @@ fn stages(layout: &Layout<'_>, segment: usize, growths: [u64; 2]) -> (Vec<u32>, 
     let panels = layout.segments[segment].panels.clone();
     // For each panel, the sum of the subtrees of those children that are in the latest stage.
     let mut below = vec![Subtree::default(); panels.len()];
-    let (mut stages, mut entries) = (Vec::with_capacity(panels.len()), 0);
+    let mut stages = Vec::with_capacity(panels.len());
+    let mut entries = 0;
     for index in panels.clone() {
-        let (panel, children) = (layout.panels.list[index], below[index - panels.start]);
+        let panel = layout.panels.list[index];
+        let children = below[index - panels.start];
         let on_top = |base: Subtree| Subtree {
             stage: base.stage,
             longest_path: base.longest_path + panel.ncols,
@@ -113,10 +115,11 @@ impl Bands {
             let stage = members[index].stage;
             let parent = layout.parent_in_segment(index).map(|parent| members[parent]).filter(|it| it.stage == stage);
             let above = parent.unwrap_or(Member { top: index as u32, ..Member::default() });
-            let (top, size) =
-                (layout.panels.list[above.top as usize], &mut sizes[layout.places[index].segment as usize]);
+            let top = layout.panels.list[above.top as usize];
+            let size = &mut sizes[layout.places[index].segment as usize];
             let rows_within = layout.rows(index).partition_point(|&node| node < top.first + top.ncols) as u32;
-            let (path, path_start) = (above.path + panel.ncols, pattern.len() as u32);
+            let path = above.path + panel.ncols;
+            let path_start = pattern.len() as u32;
             members[index] = Member { stage, top: above.top, path, address: *size as u32, rows_within, path_start };
             *size += (path * panel.ncols) as usize;
             pattern.extend(panel.first..panel.first + panel.ncols);

@@ -132,7 +132,8 @@ impl Factor {
             solves.len()
         ));
         stream.write_all(&buffers[0], arithmetic, plan.one, &[1.0])?;
-        let (diagonal, shifts) = (plan.one + 1, plan.shifts(system, arithmetic));
+        let diagonal = plan.one + 1;
+        let shifts = plan.shifts(system, arithmetic);
         Ok(Self { arithmetic, buffers, others, diagonal, shifts, product, elimination, solves })
     }
 

@@ -18,7 +18,8 @@ const FEW_PANELS: usize = 64;
 
 /// Plans the updates that each panel receives from earlier panels.
 pub(super) fn plan_updates<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<Update>, Stop> {
-    let (panels, levels) = (&layout.panels, levels(layout));
+    let panels = &layout.panels;
+    let levels = levels(layout);
     updates::plan(layout, context, |sources, target| {
         let place = layout.places[target];
         let timed = panels.updates(target).iter().map(|&update| {

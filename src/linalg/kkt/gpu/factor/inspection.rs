@@ -17,7 +17,8 @@ impl Factor {
         for (segment, buffer) in layout.segments.iter().zip(&self.buffers) {
             let values = stream.fetch(buffer, self.arithmetic, 0..segment.size)?;
             for index in segment.panels.clone() {
-                let (panel, rows) = (layout.panels.list[index], layout.rows(index));
+                let panel = layout.panels.list[index];
+                let rows = layout.rows(index);
                 let block = &values[layout.places[index].address as usize..][..panel.size()];
                 for (column, entries) in block.chunks(rows.len()).enumerate() {
                     for (&row, &value) in rows.iter().zip(entries).skip(column) {

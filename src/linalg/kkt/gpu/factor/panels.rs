@@ -38,7 +38,8 @@ impl<'l, 'a> PanelWork<'l, 'a> {
         let mut whole = Vec::new();
         for &index in panels {
             let panel = self.layout.panels.list[index];
-            let (strips, most) = ((panel.nrows - panel.ncols).div_ceil(STRIP), self.most_strips(index) as u32);
+            let strips = (panel.nrows - panel.ncols).div_ceil(STRIP);
+            let most = self.most_strips(index) as u32;
             if strips <= most {
                 whole.push((index, 0..strips));
                 continue;
@@ -70,9 +71,12 @@ impl<'l, 'a> PanelWork<'l, 'a> {
     /// Adds tasks that each take as many of `shares` as fit, and store their diagonal blocks.
     fn pack(&self, mut list: WorkList, mut shares: &[Share]) -> WorkList {
         while let Some(&(widest, _)) = shares.first() {
-            let (mut rows, mut strips, most) = (0, 0, self.most_strips(widest));
+            let mut rows = 0;
+            let mut strips = 0;
+            let most = self.most_strips(widest);
             let fits = |(panel, own): &&Share| {
-                (rows, strips) = (rows + self.ncols(*panel), strips + own.len());
+                rows += self.ncols(*panel);
+                strips += own.len();
                 rows <= TILE as u32 && strips <= most
             };
             let (task, rest) = shares.split_at(shares.iter().take_while(fits).count());
@@ -85,14 +89,16 @@ impl<'l, 'a> PanelWork<'l, 'a> {
     fn push_task(&self, list: &mut WorkList, shares: &[Share], flag: u32) {
         let (mut diagonal, mut below) = (Vec::new(), Vec::new());
         for (index, strips) in shares {
-            let (panel, address) = (self.layout.panels.list[*index], self.layout.places[*index].address);
+            let panel = self.layout.panels.list[*index];
+            let address = self.layout.places[*index].address;
             let shape = panel.ncols | (diagonal.len() as u32) << 8 | self.layout.sign_bit(*index);
             diagonal.extend((0..panel.ncols).map(|row| [address, panel.nrows, shape, row]));
             below.extend(strips.clone().map(|strip| [address, panel.nrows, shape, panel.ncols + strip * STRIP]));
         }
         let widest = self.ncols(shares[0].0);
         let task = [list.end(), diagonal.len() as u32 | flag, widest, below.len() as u32];
-        let (ncols, rows) = (u64::from(widest), (TILE + STRIP as usize * below.len()) as u64);
+        let ncols = u64::from(widest);
+        let rows = (TILE + STRIP as usize * below.len()) as u64;
         let chain = ncols + (below.len().div_ceil(STRIPS_OF_A_PASS) * row_chain(widest)) as u64;
         list.extend(diagonal.into_iter().chain(below));
         list.push_task(task, Cost { multiply_adds: rows * ncols.pow(2) / 2, numbers: 2 * rows * ncols, chain });

@@ -103,7 +103,8 @@ impl<'a> Plan<'a> {
         };
         let product = (0..layout.segments.len()).map(clear).chain(sums.into_iter().map(Job::of_update)).collect();
 
-        let (mut updates, mut elimination) = (updates.into_iter().peekable(), Vec::new());
+        let mut updates = updates.into_iter().peekable();
+        let mut elimination = Vec::new();
         let mut work = PanelWork::new(&layout);
         let mut levels = elimination::levels(&layout).into_iter().peekable();
         while let Some(((segment, level), panels)) = levels.next() {

@@ -24,7 +24,7 @@ pub(super) struct Outer<'a> {
 }
 
 /// When a set of updates runs. Moments are ordered by their fields, in the order of declaration.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Moment {
     pub source_segment: u32,
     /// The level of the elimination tree that the updates must precede.

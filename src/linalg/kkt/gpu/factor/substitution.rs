@@ -108,7 +108,8 @@ impl Planner<'_> {
             product.heaviest_whole = heaviest_whole;
             product
         };
-        let (mut lists, mut product) = (Vec::new(), new());
+        let mut lists = Vec::new();
+        let mut product = new();
         for item in items {
             if product.records() >= MOST_RECORDS {
                 lists.extend(std::mem::replace(&mut product, new()).finish());

@@ -36,8 +36,9 @@ const MOST_PART_NUMBERS: u32 = 1 << 23;
 const PLANNING_COPIES: u64 = 4;
 
 /// The kernel that a list is for.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Grain {
+    #[default]
     Entries,
     Tiles,
     Parts,
@@ -80,7 +81,8 @@ pub(super) fn plan<'a>(
 
 /// The cost of summing `depth` source columns into one tile.
 fn tile_cost(depth: u32) -> Cost {
-    let (depth, side) = (u64::from(depth), TILE as u64);
+    let depth = u64::from(depth);
+    let side = TILE as u64;
     Cost { multiply_adds: side * side * depth, numbers: 2 * side * (depth + side), chain: depth }
 }
 
@@ -95,23 +97,20 @@ pub(super) fn push_tile(list: &mut WorkList, address: u32, stride: u32, pieces: 
 }
 
 /// Builds the dispatches of one grain at one moment. `sums` and `additions` are the two lists being filled.
+#[derive(Default)]
 struct Dispatches {
     moment: Moment,
     grain: Grain,
     full: Vec<Update>,
     sums: WorkList,
-    /// The whole lines, and the parts of split lines.
-    lines: [Vec<Line>; 2],
+    whole_lines: Vec<Line>,
+    /// The parts of the lines that are split.
+    part_lines: Vec<Line>,
     additions: WorkList,
     part_numbers: u32,
 }
 
 impl Dispatches {
-    fn new(moment: Moment, grain: Grain) -> Self {
-        let (full, sums, lines, additions, part_numbers) = Default::default();
-        Self { moment, grain, full, sums, lines, additions, part_numbers }
-    }
-
     /// Reserves `count` parts of 32 entries for each of `columns` columns, and returns their offset.
     fn reserve(&mut self, columns: usize, count: usize) -> u32 {
         let numbers = (columns * count * TILE) as u32;
@@ -131,9 +130,9 @@ impl Dispatches {
     }
 
     fn close(&mut self) {
-        let ([whole, parts], part_numbers) = (std::mem::take(&mut self.lines), std::mem::take(&mut self.part_numbers));
-        push_lines(&mut self.sums, parts, ARE_PARTS);
-        push_lines(&mut self.sums, whole, 0);
+        let part_numbers = std::mem::take(&mut self.part_numbers);
+        push_lines(&mut self.sums, std::mem::take(&mut self.part_lines), ARE_PARTS);
+        push_lines(&mut self.sums, std::mem::take(&mut self.whole_lines), 0);
         for (grain, list) in [(self.grain, &mut self.sums), (Grain::Parts, &mut self.additions)] {
             self.full.push(Update { moment: self.moment, grain, list: std::mem::take(list), part_numbers });
         }
@@ -152,21 +151,21 @@ fn by_entries(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
         Line::of_runs(list.extend(terms.iter().map(|term| term.1)), terms.iter().map(length).sum(), output)
     };
     let heaviest_whole = heaviest_whole(batches.iter().flat_map(|batch| &batch.terms).map(weight).sum());
-    let mut open = Dispatches::new(batches[0].moment, Grain::Entries);
+    let mut open = Dispatches { moment: batches[0].moment, grain: Grain::Entries, ..Dispatches::default() };
     for batch in batches {
         for terms in batch.terms.chunk_by(|a, b| a.0 == b.0) {
             open.close_if_full();
-            let (address, total) =
-                (layout.places[batch.target].address + terms[0].0, terms.iter().map(weight).sum::<usize>());
+            let address = layout.places[batch.target].address + terms[0].0;
+            let total = terms.iter().map(weight).sum::<usize>();
             if total <= heaviest_whole {
-                open.lines[0].push(line(&mut open.sums, terms, address));
+                open.whole_lines.push(line(&mut open.sums, terms, address));
                 continue;
             }
             let parts: Vec<_> =
                 cut(terms, (total / MOST_PARTS).clamp(PART_WEIGHT, HEAVIEST_LINE_PART), weight).collect();
             let first = open.reserve(1, parts.len());
             for (place, part) in (first..).step_by(TILE).zip(&parts) {
-                open.lines[1].push(line(&mut open.sums, part, place));
+                open.part_lines.push(line(&mut open.sums, part, place));
             }
             open.add_parts(address, first, parts.len(), 1);
         }
@@ -179,7 +178,7 @@ fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
     let (least, greatest) = TILE_PART_WEIGHTS;
     let share = batches.iter().flat_map(|batch| &batch.pieces).map(weight).sum::<usize>() / RESIDENT_GROUPS;
     let share = share.clamp(least, greatest);
-    let mut open = Dispatches::new(batches[0].moment, Grain::Tiles);
+    let mut open = Dispatches { moment: batches[0].moment, grain: Grain::Tiles, ..Dispatches::default() };
     for batch in batches {
         let nrows = layout.panels.list[batch.target].nrows;
         for pieces in batch.pieces.chunk_by(|a, b| a.0 == b.0) {
@@ -191,7 +190,8 @@ fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
                 continue;
             }
             let parts: Vec<_> = cut(pieces, (total / MOST_PARTS).clamp(share, HEAVIEST_TILE_PART), weight).collect();
-            let (first, stride) = (open.reserve(TILE, parts.len()), (parts.len() * TILE) as u32);
+            let first = open.reserve(TILE, parts.len());
+            let stride = (parts.len() * TILE) as u32;
             let (mut rows, mut columns) = (0, 0);
             for (place, part) in (first..).step_by(TILE).zip(&parts) {
                 let touched = push_tile(&mut open.sums, place, stride, part, true);
