@@ -52,7 +52,7 @@ impl<'a> Host<'a, Uploaded<'a>> for &Grid {
             let parts = 2 * output as u32;
             let operands = Operands { halted, vectors: &vectors, input: 0, output: output as u32, parts };
             let mut prepare = |lines: Lines| {
-                let blocks = Block::all(&mut stream, &self.side(lines).matrix, arithmetic, lines, [0, 0])?;
+                let blocks = Block::all(&mut stream, &self.side(lines).matrix, arithmetic, lines, 0)?;
                 stream.prepare(blocks.iter().flat_map(|block| block.product(operands)))
             };
             let launches = [prepare(Lines::Columns)?, prepare(Lines::Rows)?];

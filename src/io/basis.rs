@@ -12,7 +12,7 @@ use crate::runtime::Error;
 
 /// Writes a basis: in HiGHS's format if the extension asks for that, and otherwise in the MPS format.
 pub(super) fn write(model: &Model, basis: &Basis, path: &Path) -> Result<(), Error> {
-    let is_for_highs = output::extensions(path).0 == highs::EXTENSION;
+    let is_for_highs = output::format_extension(path) == highs::EXTENSION;
     let basic = basis.statuses().filter(|&status| status == BasisStatus::Basic).count();
     let fits =
         (basis.rows.len(), basis.columns.len(), basic) == (model.row_count(), model.column_count(), model.row_count());

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::lines::Lines;
-use super::output::{self, extensions};
+use super::output::{self, format_extension};
 use super::{lp, mps};
 use crate::lp::Model;
 use crate::runtime::Error;
@@ -16,7 +16,7 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
 }
 
 pub(crate) fn holds_lp(lines: &mut Lines<'_>) -> Result<bool, Error> {
-    let is_named_lp = extensions(Path::new(lines.file())).0 == "lp";
+    let is_named_lp = format_extension(Path::new(lines.file())) == "lp";
     Ok(is_lp(lines.preview()?).unwrap_or(is_named_lp))
 }
 
@@ -34,7 +34,7 @@ fn is_lp(text: &[u8]) -> Option<bool> {
 
 /// A path without an extension, such as a pipe's, gets MPS.
 fn writer(path: &Path) -> Result<Writer, Error> {
-    match extensions(path).0.as_str() {
+    match format_extension(path).as_str() {
         "" | "mps" => Ok(mps::writer::write),
         "lp" => Ok(lp::writer::write),
         _ => Err(Error::Invalid(format!(

@@ -10,12 +10,15 @@ use crate::runtime::{Error, atomic};
 pub(super) const FASTEST_LEVEL: u32 = 1;
 pub(super) const USUAL_LEVEL: u32 = 6;
 
-/// The extensions of the format and of the compression, in lower case. Either may be empty.
-pub(super) fn extensions(path: &Path) -> (String, String) {
-    let extension = |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    match extension(path) {
-        last if last == "gz" || last == "bz2" => (extension(&path.with_extension("")), last),
-        last => (last, String::new()),
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The extension that names the format, before any of compression. It is in lower case, and may be empty.
+pub(super) fn format_extension(path: &Path) -> String {
+    match extension(path).as_str() {
+        "gz" | "bz2" => extension(&path.with_extension("")),
+        last => last.to_owned(),
     }
 }
 
@@ -34,7 +37,7 @@ pub(super) fn write_at_level(
         let mut out = BufWriter::with_capacity(BLOCK, sink);
         content(&mut out).and_then(|()| out.flush())
     };
-    atomic::write(path, |file| match extensions(path).1.as_str() {
+    atomic::write(path, |file| match extension(path).as_str() {
         "gz" => {
             let mut encoder = flate2::write::GzEncoder::new(file, flate2::Compression::new(level));
             buffered(&mut encoder).and_then(|()| encoder.try_finish())

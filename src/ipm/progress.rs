@@ -1,5 +1,6 @@
 //! Keeps a run's best point, and sees when the run has stalled.
 
+use crate::lp::Point;
 use crate::runtime::Iteration;
 
 /// A measure has made progress when it falls to this fraction of its value at its last progress.
@@ -7,18 +8,15 @@ const GAIN: f64 = 0.7;
 /// Errors below this are rounding, and their changes no progress.
 const ROUNDING: f64 = 1e-13;
 
+#[derive(smart_default::SmartDefault)]
 pub(super) struct Progress {
     idle: u32,
+    #[default([f64::INFINITY; 3])]
     marks: [f64; 3],
+    #[default(f64::INFINITY)]
     best_error: f64,
-    /// The values and duals of the iterate with the least error.
-    pub best: Option<(Vec<f64>, Vec<f64>)>,
-}
-
-impl Default for Progress {
-    fn default() -> Self {
-        Self { idle: 0, marks: [f64::INFINITY; 3], best_error: f64::INFINITY, best: None }
-    }
+    /// The iterate with the least error, in the standard form and by node.
+    pub best: Option<Point>,
 }
 
 impl Progress {
@@ -55,8 +53,8 @@ impl Progress {
         if error < self.best_error {
             self.best_error = error;
             let best = self.best.get_or_insert_default();
-            values.clone_into(&mut best.0);
-            duals.clone_into(&mut best.1);
+            values.clone_into(&mut best.values);
+            duals.clone_into(&mut best.duals);
         }
     }
 

@@ -54,7 +54,7 @@ impl<M: InteriorMethod> Algorithm for Run<'_, M> {
     }
 
     fn best_point(&mut self) -> Option<Point> {
-        self.task.progress.best.as_ref().map(|(values, duals)| self.task.point(values, duals))
+        self.task.progress.best.as_ref().map(|Point { values, duals }| self.task.point(values, duals))
     }
 
     fn finish(&mut self) {

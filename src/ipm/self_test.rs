@@ -7,6 +7,7 @@ use crate::linalg::Sparse;
 use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic;
 use crate::lp::{Bounds, Problem};
+use crate::offload::self_test::TestErrors;
 use crate::offload::{self, Job};
 use crate::runtime::Context;
 
@@ -25,12 +26,13 @@ fn form() -> (StandardForm, Sparse) {
     })
 }
 
-fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
-    let [of_factor, of_vectors] = gpu::self_test::errors(session, level, context)?;
+fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<TestErrors, Failure> {
+    let of_kkt = gpu::self_test::errors(session, level, context)?;
     let (form, matrix) = form();
     let symbolic = symbolic::analyse(&matrix, context)?;
     let mut kkt = GpuKkt::new(session, &symbolic, level, context)?;
-    Ok([of_factor, of_vectors.max(primal_dual::gpu::self_test::error(&mut kkt, &form, &symbolic, context)?)])
+    let of_iterate = primal_dual::gpu::self_test::error(&mut kkt, &form, &symbolic, context)?;
+    Ok(TestErrors { of_vectors: of_kkt.of_vectors.max(of_iterate), ..of_kkt })
 }
 
 #[test]

@@ -27,7 +27,8 @@ const CORE_BANDWIDTH: f64 = 8e9;
 const THREAD_EXPONENT: f64 = 0.77;
 
 /// The dispatches of one level of the factorisation, and the sum of their chains.
-const LEVEL: (f64, f64) = (2.3, 250.0);
+const LEVEL_DISPATCHES: f64 = 2.3;
+const LEVEL_CHAIN: f64 = 250.0;
 /// The flops that partly filled tiles add for each entry of the factor.
 const PADDING_FLOPS: f64 = 600.0;
 /// A KKT solve takes this many dispatches, and one more for every `LEVELS_OF_A_DISPATCH` levels.
@@ -108,7 +109,7 @@ impl Workload {
             dispatches * rates.forecast(cost, arithmetic)
         };
         let Some(FactorWork { flops, entries, levels }) = self.factor else { return pass(2.0, STEP_NUMBERS) };
-        let level = LEVEL.0 * rates.dispatch + LEVEL.1 * rates.load / LOADS_IN_FLIGHT;
+        let level = LEVEL_DISPATCHES * rates.dispatch + LEVEL_CHAIN * rates.load / LOADS_IN_FLIGHT;
         let factor = levels * level + (flops + PADDING_FLOPS * entries) / rates.tile_rate(arithmetic);
         let solve = pass(SOLVE_DISPATCHES + levels / LEVELS_OF_A_DISPATCH, SOLVE_NUMBERS) + rates.sync;
         let checks = self.lines * (CHECKING_SECONDS / self.threads.sqrt() + 12.0 / rates.transfer);

@@ -62,8 +62,8 @@ pub(crate) struct Job {
     pub name: &'static str,
     /// Whether there is a factor, whose precision may be lower than that of the vectors.
     pub has_factor: bool,
-    /// Runs the kernels on a case with a known answer. Returns the errors due to the factor and to the vectors.
-    pub self_test: fn(&Session, PrecisionLevel, &Context) -> Result<[f64; 2], Failure>,
+    /// Runs the kernels on a case with a known answer.
+    pub self_test: fn(&Session, PrecisionLevel, &Context) -> Result<self_test::TestErrors, Failure>,
 }
 
 pub(crate) fn announce_cpu(context: &Context) {

@@ -15,6 +15,12 @@ const DENSE_COLUMNS_OF_A_ROW: usize = 5;
 /// precision is off by millions.
 const ALLOWED_ROUNDINGS: f64 = 1000.0;
 
+/// The errors on the test's case that are due to each of a precision level's two arithmetics.
+pub(crate) struct TestErrors {
+    pub of_factor: f64,
+    pub of_vectors: f64,
+}
+
 /// The largest difference, relative to the largest entry of `right`. Infinite if anything is not finite.
 pub(crate) fn relative_difference(found: &[f64], right: &[f64]) -> f64 {
     if !found.iter().all(|entry| entry.is_finite()) {
@@ -59,7 +65,7 @@ pub(crate) fn run(
         true => Ok(()),
         false => Err(format!("its self-test is off by {error:.0e}, too much for {}", arithmetic.name())),
     };
-    Ok(assess(errors[0], level.factor).and(assess(errors[1], level.vectors)))
+    Ok(assess(errors.of_factor, level.factor).and(assess(errors.of_vectors, level.vectors)))
 }
 
 /// The test matrix. Its long columns exercise tiles and multi-lane sums, and its short ones single-entry updates.

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use crate::backend::Precision;
-use crate::backend::gpu::{Arithmetic, Cost, Failure, Kernel, Rates, Session, Stream, Work, WorkList};
+use crate::backend::gpu::{Arithmetic, Cost, Failure, Kernel, Rates, Session, Span, Stream, Work, WorkList};
 use crate::linalg::kkt::gpu::factor::dense_update;
 use crate::runtime::Context;
 
@@ -116,7 +116,7 @@ fn transfer(stream: &mut Stream) -> Result<f64, Failure> {
     let seconds = fastest(|| {
         let began = Instant::now();
         stream.write(&buffer, 0, &words)?;
-        stream.read(&[(&buffer, 0, TRANSFER_BYTES)], |read| words.copy_from_slice(read))?;
+        stream.read(&[Span::first(&buffer, TRANSFER_BYTES as usize)], |read| words.copy_from_slice(read))?;
         Ok(began.elapsed().as_secs_f64())
     })?;
     Ok(2.0 * TRANSFER_BYTES as f64 / seconds)

@@ -11,9 +11,10 @@ use crate::runtime::{Context, Error};
 /// the GPU rounds to f32.
 const CHECKED: StepBatch =
     StepBatch { primal_step: 0.875, dual_step: 1.125, count: 2, restarts: true, is_inspected: false };
-/// A timed run takes enough steps to visit `ENTRIES_OF_A_RUN` entries, within the range `STEPS_OF_A_RUN`.
+/// A timed run takes enough steps to visit `ENTRIES_OF_A_RUN` entries, within these limits.
 const ENTRIES_OF_A_RUN: usize = 200_000_000;
-const STEPS_OF_A_RUN: (usize, usize) = (4, 64);
+const LEAST_STEPS: usize = 4;
+const MOST_STEPS: usize = 64;
 /// The batches that run before the point is compared, so that it has left the start.
 const BATCHES: usize = 2;
 
@@ -22,7 +23,7 @@ pub(super) fn flops(scaled: &Scaled) -> f64 {
 }
 
 fn steps_of_a_run(scaled: &Scaled) -> u64 {
-    (ENTRIES_OF_A_RUN / scaled.nonzeros.max(1)).clamp(STEPS_OF_A_RUN.0, STEPS_OF_A_RUN.1) as u64
+    (ENTRIES_OF_A_RUN / scaled.nonzeros.max(1)).clamp(LEAST_STEPS, MOST_STEPS) as u64
 }
 
 fn point(Snapshot { image, .. }: &Snapshot) -> Vec<f64> {

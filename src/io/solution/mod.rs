@@ -29,7 +29,7 @@ enum Format {
 
 /// A path without an extension, such as a pipe's, gets JSON.
 fn format_of(path: &Path) -> Result<Format, Error> {
-    match output::extensions(path).0.as_str() {
+    match output::format_extension(path).as_str() {
         "" | "json" => Ok(Format::Json),
         "sol" => Ok(Format::Pairs),
         "csv" => Ok(Format::Csv),

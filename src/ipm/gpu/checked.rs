@@ -3,7 +3,7 @@
 use super::errors::{ACCEPTED_MULTIPLE, KktErrors};
 use crate::backend::gpu::{Arithmetic, Failure, PrecisionLevel, Rates};
 use crate::linalg::kkt::cpu::CpuKkt;
-use crate::linalg::kkt::gpu::GpuKkt;
+use crate::linalg::kkt::gpu::{GpuKkt, KktSeconds};
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
 use crate::offload::forecast::KKT_SOLVES;
@@ -61,7 +61,7 @@ impl<'a> Host<'a, GpuKkt<'a>> for KktHost<'a> {
             Some(gpu) => gpu.widen(self.context)?,
             None => GpuKkt::new(&session, self.symbolic, level, self.context)?,
         };
-        let [factor, solve] = gpu.forecast(&session.rates);
+        let KktSeconds { factor, solve } = gpu.forecast(&session.rates);
         policy.admit(factor + KKT_SOLVES * solve)?;
         // Only the last level refines without progress. Below it, escalating is cheaper.
         if policy.last() == Some(level) {
@@ -88,7 +88,7 @@ impl<'a> CheckedKkt<'a> {
     pub(crate) fn solves_per_factor(&self) -> Option<f64> {
         let gpu = self.policy.gpu.as_ref()?;
         let rates = if gpu.level.factor == Arithmetic::F64 { Rates::DATA_CENTRE } else { Rates::CONSUMER };
-        let [factor, solve] = gpu.forecast(&rates);
+        let KktSeconds { factor, solve } = gpu.forecast(&rates);
         // The step and its measures are a fixed cost too, of about one solve.
         Some(1.0 + factor / solve)
     }

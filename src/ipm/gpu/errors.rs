@@ -1,6 +1,6 @@
 //! Measures a KKT solve against both of its equations, in f64 on the CPU.
 
-use std::ops::Range;
+use std::ops::Add;
 
 use rayon::prelude::*;
 
@@ -25,58 +25,64 @@ pub(crate) struct KktErrors {
     mismatch: f64,
 }
 
-/// A sum, and the sum of its terms' magnitudes.
-fn sum_and_size(first: f64, entries: impl Iterator<Item = (usize, f64)>, vector: &[f64]) -> (f64, f64) {
-    entries.fold((first, first.abs()), |(sum, size), (index, value)| {
-        let term = value * vector[index];
-        (sum + term, size + term.abs())
-    })
+/// A number, and the size of the terms that it comes from.
+#[derive(Clone, Copy, Default, derive_more::Add)]
+struct Sum {
+    value: f64,
+    size: f64,
 }
 
-/// The pair that `work` gives for each chunk of `count` indices.
-fn by_chunks(count: usize, work: impl Fn(Range<usize>) -> (f64, f64) + Sync) -> Vec<(f64, f64)> {
-    (0..count).into_par_iter().step_by(CHUNK).map(|first| work(first..count.min(first + CHUNK))).collect()
+impl Sum {
+    /// `first` plus the product of a line with `vector`.
+    fn of_line(first: f64, entries: impl Iterator<Item = (usize, f64)>, vector: &[f64]) -> Self {
+        let term = |value: f64| Self { value, size: value.abs() };
+        entries.fold(term(first), |sum, (index, entry)| sum + term(entry * vector[index]))
+    }
+
+    /// Unlike `f64::max`, it keeps a value that is NaN.
+    fn max(self, other: Self) -> Self {
+        let value = if other.value > self.value || other.value.is_nan() { other.value } else { self.value };
+        Self { value, size: self.size.max(other.size) }
+    }
 }
 
-/// The componentwise maximum. Unlike `max`, it keeps a NaN in the first component.
-fn larger(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
-    (if other.0 > one.0 || other.0.is_nan() { other.0 } else { one.0 }, one.1.max(other.1))
-}
-
-fn summed(one: (f64, f64), other: (f64, f64)) -> (f64, f64) {
-    (one.0 + other.0, one.1 + other.1)
+/// Combines `term` over `count` indices, in an order that no number of threads changes.
+fn total(count: usize, term: impl Fn(usize) -> Sum + Sync, combine: impl Fn(Sum, Sum) -> Sum + Sync) -> Sum {
+    let of_chunk = |first: usize| (first..count.min(first + CHUNK)).map(&term).fold(Sum::default(), &combine);
+    let chunks: Vec<Sum> = (0..count).into_par_iter().step_by(CHUNK).map(of_chunk).collect();
+    chunks.into_iter().fold(Sum::default(), &combine)
 }
 
 impl KktErrors {
     pub(crate) fn new(system: &System, scaling: &KktDiagonal<'_>, request: &KktRhs<'_>, step: &Step) -> Self {
         // Aᵀy − g.
         let overprice =
-            |column: usize| sum_and_size(-request.gradient[column], system.columns.entries(column), &step.dual);
+            |column: usize| Sum::of_line(-request.gradient[column], system.columns.entries(column), &step.dual);
         let squares = |node: usize| {
-            let ((sum, size), last) = match system.column_of_node[node] {
+            let (sum, last) = match system.column_of_node[node] {
                 NONE => (
-                    sum_and_size(-request.residual[node], system.rows.entries(node), &step.primal),
+                    Sum::of_line(-request.residual[node], system.rows.entries(node), &step.primal),
                     -scaling.regularization * step.dual[node],
                 ),
                 column => (overprice(column as usize), step.primal[column as usize] / scaling.weights[column as usize]),
             };
             let weight = scaling.error_weights[node];
-            ((weight * (sum + last)).powi(2), (weight * (size + last.abs())).powi(2))
+            Sum { value: (weight * (sum.value + last)).powi(2), size: (weight * (sum.size + last.abs())).powi(2) }
         };
-        let miss_and_size = |column: usize| {
-            let (sum, size) = overprice(column);
+        let miss = |column: usize| {
+            if system.node_of_column[column] != NONE {
+                return Sum::default();
+            }
+            let sum = overprice(column);
             let scale = scaling.weights[column].sqrt();
             let primal = step.primal[column];
-            (if scale > 0.0 { primal / scale + scale * sum } else { primal }.abs(), scale * size)
+            let miss = if scale > 0.0 { primal / scale + scale * sum.value } else { primal };
+            Sum { value: miss.abs(), size: scale * sum.size }
         };
-        let is_eliminated = |column: &usize| system.node_of_column[*column] == NONE;
-        let (of_nodes, of_columns) = rayon::join(
-            || by_chunks(system.nodes(), |nodes| nodes.map(squares).fold((0.0, 0.0), summed)),
-            || by_chunks(system.ncols(), |all| all.filter(is_eliminated).map(miss_and_size).fold((0.0, 0.0), larger)),
-        );
-        let (error, magnitude) = of_nodes.into_iter().fold((0.0, 0.0), summed);
-        let (worst, largest) = of_columns.into_iter().fold((0.0, f64::MIN_POSITIVE), larger);
-        Self { error: f64::sqrt(error), magnitude: f64::sqrt(magnitude), mismatch: worst / largest }
+        let (squares, worst) =
+            rayon::join(|| total(system.nodes(), squares, Sum::add), || total(system.ncols(), miss, Sum::max));
+        let mismatch = worst.value / worst.size.max(f64::MIN_POSITIVE);
+        Self { error: squares.value.sqrt(), magnitude: squares.size.sqrt(), mismatch }
     }
 
     /// Fails unless the result is what the device has reported it to be. `claimed` is the device's own error.

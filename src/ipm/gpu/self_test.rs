@@ -5,7 +5,7 @@ use crate::linalg::NONE;
 use crate::linalg::kkt::gpu::GpuKkt;
 use crate::linalg::kkt::symbolic::{self, Symbolic, System};
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
-use crate::offload::self_test::{matrix, relative_difference};
+use crate::offload::self_test::{TestErrors, matrix, relative_difference};
 use crate::runtime::Context;
 
 /// A well-conditioned KKT system with a known solution.
@@ -63,7 +63,7 @@ impl Known {
 }
 
 /// The error after one conjugate-gradient step, which tests the factor, and after all steps, which tests the vectors.
-pub(crate) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
+pub(crate) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<TestErrors, Failure> {
     let symbolic = symbolic::analyse(&matrix(), context)?;
     let known = Known::new(&symbolic);
     let mut kkt = GpuKkt::new(session, &symbolic, level, context)?;
@@ -73,5 +73,5 @@ pub(crate) fn errors(session: &Session, level: PrecisionLevel, context: &Context
         kkt.solve(known.request(target), &mut step)?;
         Ok::<_, Failure>(relative_difference(&step.primal, &known.answer.primal))
     };
-    Ok([error_at(f64::INFINITY)?, error_at(level.vectors.epsilon())?])
+    Ok(TestErrors { of_factor: error_at(f64::INFINITY)?, of_vectors: error_at(level.vectors.epsilon())? })
 }

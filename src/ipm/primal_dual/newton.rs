@@ -12,8 +12,9 @@ const MOST_CENTRING: f64 = 0.3;
 const LONG_PREDICTOR: f64 = 0.5;
 /// Steps this long need no more correctors.
 const LONG_ENOUGH: f64 = 0.9;
-/// A centrality corrector aims at the step length `TRIAL_STEP.0` × the present length + `TRIAL_STEP.1`, at most one.
-const TRIAL_STEP: (f64, f64) = (1.5, 0.3);
+/// A centrality corrector aims at the step length `TRIAL_FACTOR` × the present length + `TRIAL_GAIN`, at most one.
+const TRIAL_FACTOR: f64 = 1.5;
+const TRIAL_GAIN: f64 = 0.3;
 /// A corrector that lengthens the steps by less than this factor is the last.
 const LEAST_GAIN: f64 = 1.02;
 
@@ -82,7 +83,7 @@ impl Newton {
         if before.least() > LONG_ENOUGH {
             return Ok(false);
         }
-        let lengths = before.map(|length| (TRIAL_STEP.0 * length + TRIAL_STEP.1).min(1.0));
+        let lengths = before.map(|length| (TRIAL_FACTOR * length + TRIAL_GAIN).min(1.0));
         let (ratios, quality) =
             iterate.correct(Goal::Range { lengths, low: product / CENTRAL_RANGE, high: product * CENTRAL_RANGE })?;
         if quality.is_inaccurate() {

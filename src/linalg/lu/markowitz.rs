@@ -19,24 +19,33 @@ const LINE_WORK: usize = 20;
 /// Rows or columns in doubly linked lists, one list for each length.
 struct Buckets {
     first: Vec<u32>,
-    /// For each line: the length that it is listed under, the previous line and the next line.
-    links: Vec<[u32; 3]>,
+    links: Vec<Link>,
 }
+
+/// A line's place in the lists.
+#[derive(Clone, Copy)]
+struct Link {
+    length: u32,
+    previous: u32,
+    next: u32,
+}
+
+const UNLISTED: Link = Link { length: NONE, previous: NONE, next: NONE };
 
 impl Buckets {
     fn new(count: usize, longest: usize) -> Self {
-        Self { first: vec![NONE; longest + 1], links: vec![[NONE; 3]; count] }
+        Self { first: vec![NONE; longest + 1], links: vec![UNLISTED; count] }
     }
 
     fn remove(&mut self, line: usize) {
-        let [length, previous, next] = std::mem::replace(&mut self.links[line], [NONE; 3]);
+        let Link { length, previous, next } = std::mem::replace(&mut self.links[line], UNLISTED);
         if previous != NONE {
-            self.links[previous as usize][2] = next;
+            self.links[previous as usize].next = next;
         } else if length != NONE {
             self.first[length as usize] = next;
         }
         if next != NONE {
-            self.links[next as usize][1] = previous;
+            self.links[next as usize].previous = previous;
         }
     }
 
@@ -44,9 +53,9 @@ impl Buckets {
         self.remove(line);
         if length > 0 {
             let next = std::mem::replace(&mut self.first[length], line as u32);
-            self.links[line] = [length as u32, NONE, next];
+            self.links[line] = Link { length: length as u32, previous: NONE, next };
             if next != NONE {
-                self.links[next as usize][1] = line as u32;
+                self.links[next as usize].previous = line as u32;
             }
         }
     }
@@ -193,7 +202,7 @@ impl<'a> Active<'a> {
                 if searched >= SEARCHED_LINES || least_fill <= (length - 1) * (length - 1) {
                     return best;
                 }
-                column = self.column_buckets.links[column][2] as usize;
+                column = self.column_buckets.links[column].next as usize;
             }
             let mut row = self.row_buckets.first.get(length).map_or(NONE, |&first| first) as usize;
             while row != NONE as usize {
@@ -210,7 +219,7 @@ impl<'a> Active<'a> {
                         }
                     }
                 }
-                let next = self.row_buckets.links[row][2] as usize;
+                let next = self.row_buckets.links[row].next as usize;
                 if best.is_none() {
                     self.row_buckets.remove(row);
                 } else {

@@ -31,7 +31,7 @@ impl Lu {
     pub(crate) fn solve_aside(&mut self, terms: &[Term], result: &mut List<Term>, budget: &Budget) {
         self.column_vector.begin(self.ranks());
         self.column_vector.add(0, renamed(terms, &self.row_ranks));
-        self.column_vector.forward((&self.lower_columns, &self.lower_rows, self.factored), |_, _| {});
+        self.column_vector.forward(&self.lower_columns, &self.lower_rows, self.factored, |_, _| {});
         self.finish_solve(result, budget);
     }
 
@@ -46,7 +46,7 @@ impl Lu {
         self.column_vector.begin(self.ranks());
         self.column_vector.add(0, terms.map(|(row, value)| (self.row_ranks[row], value)));
         let mut spike = self.spike.refill(self.columns.len());
-        self.column_vector.forward((&self.lower_columns, &self.lower_rows, self.factored), |rank, entry| {
+        self.column_vector.forward(&self.lower_columns, &self.lower_rows, self.factored, |rank, entry| {
             spike.push_if(entry.has(0), (rank as u32, entry.0[0]));
         });
     }
@@ -78,7 +78,7 @@ impl Lu {
         vector.add(N - 1, renamed(other, &self.row_ranks));
         vector.add_many(1, &self.ranked_row, self.columns.len());
         let mut spike = self.spike.refill(self.columns.len());
-        vector.forward((&self.lower_columns, &self.lower_rows, self.factored), move |rank, entry| {
+        vector.forward(&self.lower_columns, &self.lower_rows, self.factored, move |rank, entry| {
             spike.push_if(entry.has(0), (rank as u32, entry.0[0]));
         });
         let mut solution = solution.refill(self.ranks());

@@ -33,8 +33,29 @@ pub(super) struct Marked<const N: usize> {
     work: usize,
     /// The nonzeros of the right-hand side, and after the forward sweep those of its solution.
     count: usize,
-    /// For the forward and the backward sweep, moving averages of the nonzeros before it and after it.
-    growths: [[f32; 2]; 2],
+    forward_growth: Growth,
+    backward_growth: Growth,
+}
+
+/// Moving averages of the nonzeros before a sweep and after it.
+#[derive(Default)]
+struct Growth {
+    before: f32,
+    after: f32,
+}
+
+impl Growth {
+    /// Whether a sweep is expected to turn `count` nonzeros into so many that marks do not pay. They are taken to grow
+    /// by the usual factor, but by no more than twice the usual result.
+    fn expects_dense(&self, count: usize, length: usize) -> bool {
+        let expected = (count as f32 * (self.after + 1.0) / (self.before + 1.0)).min(count as f32 + 2.0 * self.after);
+        expected > DENSE_SHARE * length as f32
+    }
+
+    fn record(&mut self, before: usize, after: usize) {
+        self.before += 0.1 * (before as f32 - self.before);
+        self.after += 0.1 * (after as f32 - self.after);
+    }
 }
 
 impl<const N: usize> Marked<N> {
@@ -65,7 +86,7 @@ impl<const N: usize> Marked<N> {
     /// Like [`add`](Self::add), for a solve that begins with [`forward`](Self::forward).
     #[inline(always)]
     pub(super) fn add_many(&mut self, lane: usize, terms: &[Term], length: usize) {
-        self.is_dense = self.expects_dense(0, self.count + terms.len(), length);
+        self.is_dense = self.forward_growth.expects_dense(self.count + terms.len(), length);
         if self.is_dense {
             self.count += terms.len();
             let values = &mut self.values[..];
@@ -75,29 +96,18 @@ impl<const N: usize> Marked<N> {
         }
     }
 
-    /// Whether a sweep is expected to turn `count` nonzeros into so many that marks do not pay. They are taken to grow
-    /// by the usual factor, but by no more than twice the usual result.
-    fn expects_dense(&self, sweep: usize, count: usize, length: usize) -> bool {
-        let [before, after] = self.growths[sweep];
-        let expected = (count as f32 * (after + 1.0) / (before + 1.0)).min(count as f32 + 2.0 * after);
-        expected > DENSE_SHARE * length as f32
-    }
-
-    fn record(&mut self, sweep: usize, count: usize) {
-        let counts = [std::mem::replace(&mut self.count, count), count];
-        (0..2).for_each(|it| self.growths[sweep][it] += 0.1 * (counts[it] as f32 - self.growths[sweep][it]));
-    }
-
     /// Solves with a triangle whose `columns` hold only later indices. Its `rows` from `first_added` on hold the entries
     /// that it has gained since it was made.
     #[inline(always)]
     pub(super) fn forward(
         &mut self,
-        (columns, rows, first_added): (&Triangle, &Triangle, usize),
+        columns: &Triangle,
+        rows: &Triangle,
+        first_added: usize,
         mut visit: impl FnMut(usize, Lanes<N>),
     ) {
         let length = columns.lines.count();
-        self.is_dense |= self.expects_dense(0, self.count, length);
+        self.is_dense |= self.forward_growth.expects_dense(self.count, length);
         if !self.is_dense {
             return self.forward_by_marks(columns, |index, entry| {
                 visit(index, entry);
@@ -115,7 +125,8 @@ impl<const N: usize> Marked<N> {
                 pending &= pending - 1;
             }
         }
-        self.record(0, count);
+        self.forward_growth.record(self.count, count);
+        self.count = count;
     }
 
     /// Solves with a triangle whose `lines` hold only later indices. `solve` divides an entry by the diagonal.
@@ -145,14 +156,15 @@ impl<const N: usize> Marked<N> {
             next = block + 1;
         }
         self.work += work;
-        self.record(0, count);
+        self.forward_growth.record(self.count, count);
+        self.count = count;
     }
 
     /// Solves with a triangle whose `lines` hold only earlier indices, and leaves zeros.
     #[inline(always)]
     pub(super) fn backward(&mut self, lines: &Triangle, mut visit: impl FnMut(usize, Lanes<N>)) {
         let length = lines.lines.count();
-        let is_dense = self.is_dense || self.expects_dense(1, self.count, length);
+        let is_dense = self.is_dense || self.backward_growth.expects_dense(self.count, length);
         let (values, marks, blocks) = (&mut self.values[..], &mut self.marks[..], &mut self.blocks[..]);
         let mut work = blocks.len() / 16;
         let mut count = 0;
@@ -196,7 +208,8 @@ impl<const N: usize> Marked<N> {
             blocks.fill(0);
         }
         self.work += work;
-        self.record(1, count);
+        self.backward_growth.record(self.count, count);
+        self.count = count;
     }
 
     /// Zeroes the vectors after a forward sweep, in place of a backward one.

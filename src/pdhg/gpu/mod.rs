@@ -10,7 +10,7 @@ mod self_test;
 use super::backend::{Lines, Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
 use crate::backend::gpu::layouts::measure::{Purpose, SUMS, Sum};
 use crate::backend::gpu::layouts::pdhg::{Clock, MEASURED, Vector};
-use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Stream};
+use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Span, Stream};
 use crate::lp::Point;
 use crate::offload::Job;
 use crate::runtime::Context;
@@ -66,8 +66,8 @@ impl<'a> GpuPdhg<'a> {
             let mut stream = Stream::new(session, context)?;
             let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
             let ncols = scaled.columns.len() as u32;
-            let mut blocks = Block::all(&mut stream, &scaled.columns.matrix, arithmetic, Lines::Columns, [0, ncols])?;
-            blocks.extend(Block::all(&mut stream, &scaled.rows.matrix, arithmetic, Lines::Rows, [ncols, 0])?);
+            let mut blocks = Block::all(&mut stream, &scaled.columns.matrix, arithmetic, Lines::Columns, ncols)?;
+            blocks.extend(Block::all(&mut stream, &scaled.rows.matrix, arithmetic, Lines::Rows, ncols)?);
             let steps =
                 |mode: u32| blocks.iter().map(move |block| (block, mode)).flat_map(|it| resident.step(it.0, it.1));
             let launches = Launches {
@@ -107,17 +107,12 @@ impl<'a> GpuPdhg<'a> {
             self.record(batch, opens)?;
             let resident = &self.resident;
             let arithmetic = self.resident.arithmetic;
-            let mut ranges = vec![
-                (&resident.clock, 0, size_of::<Clock>() as u64),
-                (
-                    &resident.vectors,
-                    arithmetic.bytes(resident.place(Vector::Parts)),
-                    arithmetic.bytes(resident.part_numbers()),
-                ),
-            ];
-            ranges.extend(batch.is_inspected.then(|| (&resident.vectors, 0, resident.snapshot_bytes())));
+            let span = |vector, count| Span::numbers(&resident.vectors, arithmetic, resident.place(vector), count);
+            let clock = Span::first(&resident.clock, size_of::<Clock>());
+            let snapshot = span(Vector::Image, 2 * resident.lines);
+            let spans = [clock, span(Vector::Parts, resident.part_numbers()), snapshot];
             let (clock, numbers) = self.stream.read_beside(
-                &ranges,
+                if batch.is_inspected { &spans } else { &spans[..2] },
                 |stream| stream.record_ahead(batch.count, self.launches.batch(batch.count)),
                 |words| {
                     let (clock, numbers) = words.split_at(size_of::<Clock>() / 4);

@@ -45,17 +45,18 @@ pub(super) struct Resident {
 }
 
 impl Block {
-    /// Uploads one side's `matrix`, with its lines numbered from `first` and its indices from `index_offset`. A side
+    /// Uploads one side's `matrix`, with the columns numbered from zero and the rows from `first_row`. A side
     /// without lines still gets one block, since its dispatch advances the step counter.
     pub(crate) fn all(
         stream: &mut Stream,
         matrix: &Sliced,
         arithmetic: Arithmetic,
         side: Lines,
-        [mut first, index_offset]: [u32; 2],
+        first_row: u32,
     ) -> Result<Vec<Self>, Failure> {
         let room = (stream.session.largest_segment / arithmetic.bytes(1)) as usize;
         let is_of_rows = side == Lines::Rows;
+        let (mut first, index_offset) = if is_of_rows { (first_row, 0) } else { (0, first_row) };
         let mut blocks = Vec::new();
         let mut lines = matrix.lines().peekable();
         while blocks.is_empty() || lines.peek().is_some() {
@@ -123,10 +124,6 @@ impl Resident {
     /// The number of partial sums, over both sides of both readings.
     pub(super) fn part_numbers(&self) -> usize {
         4 * self.groups * SUMS
-    }
-
-    pub(super) fn snapshot_bytes(&self) -> u64 {
-        self.arithmetic.bytes(2 * self.lines)
     }
 
     pub(super) fn snapshot(&self, numbers: &[f64]) -> Snapshot {

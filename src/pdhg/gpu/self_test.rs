@@ -3,13 +3,13 @@
 use super::GpuPdhg;
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::lp::{Bounds, Problem};
-use crate::offload::self_test::{matrix, relative_difference};
+use crate::offload::self_test::{TestErrors, matrix, relative_difference};
 use crate::pdhg::backend::{PdhgBackend, Reading, Scaled, Snapshot, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::runtime::Context;
 
 /// The errors of the point and of the sums after a restart, against the CPU's.
-pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<[f64; 2], Failure> {
+pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<TestErrors, Failure> {
     let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
     let matrix = matrix();
     let bounds = |count: usize| kinds.into_iter().cycle().take(count).collect();
@@ -28,5 +28,5 @@ pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context
     let vector = |Snapshot { image, .. }: &Snapshot| [&image.values[..], &image.duals].concat();
     let sums = |reading: Reading| [reading.columns.to_array(), reading.rows.to_array()].concat();
     let point_error = relative_difference(&vector(&on_gpu.snapshot()?), &vector(on_cpu.snapshot()));
-    Ok([point_error, relative_difference(&sums(found), &sums(right))])
+    Ok(TestErrors { of_factor: point_error, of_vectors: relative_difference(&sums(found), &sums(right)) })
 }

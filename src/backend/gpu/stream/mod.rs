@@ -23,6 +23,7 @@ use super::shader::{Kernel, Shader};
 use super::work::{Cost, WorkList};
 use crate::runtime::Context;
 pub(crate) use launch::{DeviceList, Launch, Work};
+pub(crate) use reading::Span;
 use timing::Timestamps;
 
 /// The most estimated work in flight. macOS has aborted command buffers after a few hundred milliseconds, and Windows

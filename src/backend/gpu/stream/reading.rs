@@ -9,6 +9,25 @@ use wgpu::{Buffer, BufferUsages};
 use super::{MARKER_BYTES, Stream};
 use crate::backend::gpu::{Arithmetic, Failure};
 
+/// Some bytes of a buffer.
+#[derive(Clone, Copy)]
+pub(crate) struct Span<'a> {
+    buffer: &'a Buffer,
+    offset: u64,
+    bytes: u64,
+}
+
+impl<'a> Span<'a> {
+    pub(crate) fn first(buffer: &'a Buffer, bytes: usize) -> Self {
+        Self { buffer, offset: 0, bytes: bytes as u64 }
+    }
+
+    /// The `count` numbers from the one at index `first` on.
+    pub(crate) fn numbers(buffer: &'a Buffer, arithmetic: Arithmetic, first: usize, count: usize) -> Self {
+        Self { buffer, offset: arithmetic.bytes(first), bytes: arithmetic.bytes(count) }
+    }
+}
+
 impl Stream<'_> {
     /// The buffer for read-backs, which grows to hold this many bytes if it must.
     pub(crate) fn staging(&mut self, bytes: u64) -> Result<Buffer, Failure> {
@@ -24,31 +43,27 @@ impl Stream<'_> {
         Ok(self.read_back.insert(staging).clone())
     }
 
-    /// Finishes all work, and passes the concatenated (buffer, offset, bytes) ranges to `take`.
-    pub(crate) fn read<T>(
-        &mut self,
-        ranges: &[(&Buffer, u64, u64)],
-        take: impl FnOnce(&[u32]) -> T,
-    ) -> Result<T, Failure> {
-        self.read_beside(ranges, |_| (), take)
+    /// Finishes all work, and passes the concatenated `spans` to `take`.
+    pub(crate) fn read<T>(&mut self, spans: &[Span], take: impl FnOnce(&[u32]) -> T) -> Result<T, Failure> {
+        self.read_beside(spans, |_| (), take)
     }
 
     /// Reads as `read` does, and runs `meanwhile` while the device works. `meanwhile` may record ahead, but must not
     /// submit.
     pub(crate) fn read_beside<T>(
         &mut self,
-        ranges: &[(&Buffer, u64, u64)],
+        spans: &[Span],
         meanwhile: impl FnOnce(&mut Self),
         take: impl FnOnce(&[u32]) -> T,
     ) -> Result<T, Failure> {
         self.drop_unconfirmed();
-        let total = MARKER_BYTES + ranges.iter().map(|range| range.2).sum::<u64>();
+        let total = MARKER_BYTES + spans.iter().map(|span| span.bytes).sum::<u64>();
         let staging = self.staging(total - MARKER_BYTES)?;
         self.mark();
         let count = self.marker.as_ref().map(|(_, count)| count.clone());
+        let marker = count.as_ref().map(|count| Span::first(count, MARKER_BYTES as usize));
         let mut place = 0;
-        for (buffer, offset, bytes) in count.iter().map(|count| (count, 0, MARKER_BYTES)).chain(ranges.iter().copied())
-        {
+        for &Span { buffer, offset, bytes } in marker.iter().chain(spans) {
             self.copy(buffer, offset, &staging, place, bytes);
             place += bytes;
         }
@@ -84,7 +99,6 @@ impl Stream<'_> {
         arithmetic: Arithmetic,
         numbers: Range<usize>,
     ) -> Result<Vec<f64>, Failure> {
-        let range = (buffer, arithmetic.bytes(numbers.start), arithmetic.bytes(numbers.len()));
-        self.read(&[range], |words| arithmetic.decode(words))
+        self.read(&[Span::numbers(buffer, arithmetic, numbers.start, numbers.len())], |words| arithmetic.decode(words))
     }
 }

@@ -5,9 +5,8 @@ use std::time::Instant;
 
 use wgpu::{Buffer, BufferUsages};
 
-use super::Stream;
-use crate::backend::gpu::Failure;
-use crate::backend::gpu::Kernel;
+use super::{Span, Stream};
+use crate::backend::gpu::{Failure, Kernel};
 
 /// The passes that one query set can time, at two queries each.
 const MOST_PASSES: usize = wgpu::QUERY_SET_MAX_QUERIES as usize / 2;
@@ -20,6 +19,13 @@ pub(crate) struct Timestamps {
     resolved: Buffer,
     /// The kernel that has opened each pass.
     kernels: Vec<Kernel>,
+}
+
+/// A pass, with the seconds at which it began and ended.
+struct Pass {
+    kernel: Kernel,
+    began: f64,
+    ended: f64,
 }
 
 impl Timestamps {
@@ -67,25 +73,26 @@ impl Stream<'_> {
         let Some(times) = self.session.kernel_times.clone() else { return Ok(()) };
         let passes = self.read_timestamps()?;
         let mut times = times.lock().unwrap_or_else(PoisonError::into_inner);
-        for (kernel, began, ended) in passes {
+        for Pass { kernel, began, ended } in passes {
             *times.entry(kernel.name()).or_default() += (ended - began).max(0.0);
         }
         Ok(())
     }
 
-    /// Finishes all work, and returns each pass's kernel with the seconds at which it began and ended.
-    fn read_timestamps(&mut self) -> Result<Vec<(Kernel, f64, f64)>, Failure> {
+    /// Finishes all work, and returns its passes.
+    fn read_timestamps(&mut self) -> Result<Vec<Pass>, Failure> {
         let Some(mut timestamps) = self.timestamps.take_if(|it| !it.kernels.is_empty()) else { return Ok(Vec::new()) };
         let kernels = std::mem::take(&mut timestamps.kernels);
         let tick = self.session.gpu.queue.get_timestamp_period();
         let count = 2 * kernels.len() as u32;
         self.encoder().resolve_query_set(&timestamps.queries, 0..count, &timestamps.resolved, 0);
         let ticks =
-            self.read(&[(&timestamps.resolved, 0, 8 * u64::from(count))], bytemuck::pod_collect_to_vec::<_, u64>);
+            self.read(&[Span::first(&timestamps.resolved, 8 * count as usize)], bytemuck::pod_collect_to_vec::<_, u64>);
         self.timestamps = Some(timestamps);
         let ticks = ticks?;
         let seconds = |index: usize| ticks[index].wrapping_sub(ticks[0]) as i64 as f64 * f64::from(tick) * 1e-9;
-        Ok((0..).zip(kernels).map(|(pass, kernel)| (kernel, seconds(2 * pass), seconds(2 * pass + 1))).collect())
+        let pass = |(index, kernel)| Pass { kernel, began: seconds(2 * index), ended: seconds(2 * index + 1) };
+        Ok(kernels.into_iter().enumerate().map(pass).collect())
     }
 
     /// The seconds from the first command of `work` until the host knows that it has ended.
@@ -122,7 +129,9 @@ impl Stream<'_> {
         }
         // A driver whose clock is stuck or wrong must not give an infinite rate.
         Ok(match passes?[..] {
-            [(_, _, began), (_, _, ended)] if began < ended && ended - began < by_host => ended - began,
+            [ref first, ref last] if first.ended < last.ended && last.ended - first.ended < by_host => {
+                last.ended - first.ended
+            }
             _ => by_host,
         })
     }

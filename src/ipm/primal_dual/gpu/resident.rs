@@ -10,7 +10,7 @@ use crate::backend::gpu::layouts::iterate_measure::{self, Total};
 use crate::backend::gpu::layouts::iterate_ratios::{SUMS as PRODUCT_SUMS, TOTALS as RATIO_TOTALS};
 use crate::backend::gpu::layouts::multiply::Summand;
 use crate::backend::gpu::lines::most_parts;
-use crate::backend::gpu::{Arithmetic, Failure, IterateStage, Kernel, Launch, Work, WorkList, strided_groups};
+use crate::backend::gpu::{Arithmetic, Failure, IterateStage, Kernel, Launch, Span, Work, WorkList, strided_groups};
 use crate::ipm::gpu::errors::ACCEPTED_MULTIPLE;
 use crate::ipm::primal_dual::cpu::CpuPoint;
 use crate::ipm::primal_dual::iterate::{
@@ -152,19 +152,19 @@ impl Resident {
     /// Reads the point back, even if the solve is cancelled.
     pub(super) fn download(&self, kkt: &mut GpuKkt) -> Result<Saved, Failure> {
         let arithmetic = self.arithmetic;
-        let [line_bytes, pair_bytes] = [self.line_count, 2 * self.pair_count].map(|count| arithmetic.bytes(count));
+        let lines = Span::numbers(&self.lines, arithmetic, 0, self.line_count);
+        let pairs = Span::numbers(&self.pairs, arithmetic, 0, 2 * self.pair_count);
         let decode = |words: &[u32]| {
-            let (lines, pairs) = words.split_at(line_bytes as usize / 4);
+            let (lines, pairs) = words.split_at(arithmetic.words() * self.line_count);
             Saved { lines: arithmetic.decode(lines), pairs: arithmetic.decode(pairs) }
         };
-        let ranges = [(&self.lines, 0, line_bytes), (&self.pairs, 0, pair_bytes)];
-        kkt.stream.without_stop(|stream| stream.read(&ranges, decode))
+        kkt.stream.without_stop(|stream| stream.read(&[lines, pairs], decode))
     }
 
-    /// The (buffer, offset, bytes) of the parts that a pass over `length` entries leaves for this many totals.
-    fn parts(&self, length: usize, totals: usize) -> (&Buffer, u64, u64) {
-        let [offset, size] = [InLines::Parameters as usize * self.line_count + PARTS, totals * strided_groups(length)];
-        (&self.lines, self.arithmetic.bytes(offset), self.arithmetic.bytes(size))
+    /// The parts that a pass over `length` entries leaves for this many totals.
+    fn parts(&self, length: usize, totals: usize) -> Span<'_> {
+        let first = InLines::Parameters as usize * self.line_count + PARTS;
+        Span::numbers(&self.lines, self.arithmetic, first, totals * strided_groups(length))
     }
 
     /// Combines the workgroups' parts of `N` totals, of which the first `sums` are sums and the others maxima.

@@ -10,7 +10,8 @@ use crate::backend::gpu::layouts::conjugate::{Phase, SUMS};
 use crate::backend::gpu::layouts::conjugate_state::{Places, State};
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{
-    Arithmetic, Cost, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Record, Stream, Work, WorkList, strided_groups,
+    Arithmetic, Cost, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Record, Span, Stream, Work, WorkList,
+    strided_groups,
 };
 use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::MOST_REFINEMENTS;
@@ -141,10 +142,6 @@ impl ConjugateGradients {
         Work { shader: Kernel::Conjugate.in_arithmetic(self.arithmetic), list, buffers }
     }
 
-    fn offset(&self, place: u32) -> u64 {
-        self.arithmetic.bytes(place as usize)
-    }
-
     fn write(
         &self,
         stream: &mut Stream,
@@ -179,8 +176,8 @@ impl ConjugateGradients {
     }
 
     /// Resets the state for a new right-hand side. This must precede the launches that set the right-hand side.
-    pub(crate) fn reset(&self, stream: &mut Stream, errors: [f64; 2]) -> Result<(), Failure> {
-        let [goal, tolerable] = errors.map(|error| error.min(f32::MAX.into()) as f32);
+    pub(crate) fn reset(&self, stream: &mut Stream, goal: f64, tolerable: f64) -> Result<(), Failure> {
+        let [goal, tolerable] = [goal, tolerable].map(|error| error.min(f32::MAX.into()) as f32);
         let state = State {
             most_steps: MOST_REFINEMENTS as u32,
             most_idle_steps: PATIENCE,
@@ -202,7 +199,7 @@ impl ConjugateGradients {
     ) -> Result<f32, Failure> {
         let vectors = self.vectors.clone();
         let keeping = self.keeping.clone();
-        let best = (&vectors, self.offset(self.places.best), self.arithmetic.bytes(self.columns + self.nodes));
+        let best = Span::numbers(&vectors, self.arithmetic, self.places.best as usize, self.columns + self.nodes);
         self.run(stream, solves, &[&keeping], best, take)
     }
 
@@ -217,7 +214,7 @@ impl ConjugateGradients {
         stream: &mut Stream,
         solves: &[Launch],
         closing: &[&[Launch]],
-        result: (&Buffer, u64, u64),
+        result: Span,
         mut take: impl FnMut(&[u32]),
     ) -> Result<f32, Failure> {
         stream.session.tally.kkt_solves.fetch_add(1, Relaxed);
@@ -231,7 +228,7 @@ impl ConjugateGradients {
             }
             recorded += batch;
             closing.iter().try_for_each(|launches| stream.run(launches))?;
-            let state = stream.read(&[(&self.state, 0, size_of::<State>() as u64), result], |words| {
+            let state = stream.read(&[Span::first(&self.state, size_of::<State>()), result], |words| {
                 let (state, result) = words.split_at(size_of::<State>() / 4);
                 let state: State = bytemuck::cast_slice(state)[0];
                 if state.halted != 0 {

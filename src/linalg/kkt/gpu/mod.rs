@@ -42,6 +42,12 @@ pub(crate) struct GpuKkt<'a> {
     weight_scale: f64,
 }
 
+/// The seconds of a factorisation and of a KKT solve.
+pub(crate) struct KktSeconds {
+    pub factor: f64,
+    pub solve: f64,
+}
+
 /// The largest magnitude of `value` over `count` indices.
 fn largest_of(count: usize, value: impl Fn(usize) -> f64 + Sync) -> f64 {
     let chunks = (0..count).into_par_iter().step_by(LEAST_SHARE);
@@ -101,14 +107,14 @@ impl<'a> GpuKkt<'a> {
         Ok(self)
     }
 
-    /// The expected seconds of a factorisation and of a KKT solve, from the plan's counts on a device of these rates.
-    pub(crate) fn forecast(&self, rates: &Rates) -> [f64; 2] {
+    /// The expected times, from the plan's counts on a device of these rates.
+    pub(crate) fn forecast(&self, rates: &Rates) -> KktSeconds {
         let steps = if self.level.factor == self.level.vectors { 1.0 } else { STEPS_IN_F32 };
         let step = rates.forecast_launches(&[&self.factor.solves, &self.conjugate.step]);
         // The vector work before and after a solve costs about as much as one step's.
         let around = rates.forecast_launches(&[&self.conjugate.opening, &self.conjugate.step]);
         let factor = rates.forecast_launches(&[&self.scaling, &self.factor.product, &self.factor.elimination]);
-        [factor, steps * step + around + rates.sync]
+        KktSeconds { factor, solve: steps * step + around + rates.sync }
     }
 
     pub(crate) fn guard<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Failure>) -> Result<T, Failure> {
@@ -164,8 +170,8 @@ impl<'a> GpuKkt<'a> {
         };
         let sizes = rayon::join(|| largest_of(system.ncols(), gradient), || largest_of(system.nodes(), demand));
         let scale = normalizer(largest([sizes.0, sizes.1].into_iter()), REQUEST_EXPONENT);
-        let errors = [request.target, self.tolerable * request.target];
-        self.conjugate.reset(&mut self.stream, errors.map(|error| error * scale * self.weight_scale))?;
+        let scaled = |error: f64| error * scale * self.weight_scale;
+        self.conjugate.reset(&mut self.stream, scaled(request.target), scaled(self.tolerable * request.target))?;
         self.conjugate.set_right_side(
             &mut self.stream,
             |column| gradient(column) * scale,

@@ -11,7 +11,7 @@ use crate::backend::gpu::layouts::multiply::Summand;
 use crate::backend::gpu::layouts::operand_places::{LINE_VECTORS, NO_PARTNER, OfLines, OfNodes};
 use crate::backend::gpu::layouts::operands::{Phase, TOTALS};
 use crate::backend::gpu::lines::most_parts;
-use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Shader, Work, WorkList};
+use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Shader, Span, Work, WorkList};
 use crate::linalg::NONE;
 use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::symbolic::System;
@@ -142,17 +142,17 @@ impl<'a> GpuKkt<'a> {
         self.record_factor()
     }
 
-    /// Solves for the right-hand side in `operands`, runs `sequel`, and reads the range `result` of (buffer, offset,
-    /// bytes). Returns the solve's error as the device computes it, and the numbers read. `sequel` may run more than
+    /// Solves for the right-hand side in `operands`, runs `sequel`, and reads `result`.
+    /// Returns the solve's error as the device computes it, and the numbers read. `sequel` may run more than
     /// once, so it must not read what it writes.
     pub(crate) fn solve_on_device(
         &mut self,
         operands: &DeviceOperands,
         target: f64,
         sequel: &[Launch],
-        result: (&Buffer, u64, u64),
+        result: Span,
     ) -> Result<(f64, Vec<f64>), Failure> {
-        self.conjugate.reset(&mut self.stream, [target, self.tolerable * target])?;
+        self.conjugate.reset(&mut self.stream, target, self.tolerable * target)?;
         self.stream.run(operands.phase(Phase::Size))?;
         self.stream.run(operands.phase(Phase::Begin))?;
         let arithmetic = self.level.vectors;

@@ -1,5 +1,6 @@
 //! Benchmarks the tile kernel on dense data, which bounds the rate of the sparse factorisation.
 
+use super::sources::Piece;
 use super::updates::push_tile;
 use crate::backend::gpu::layouts::factor::TILE;
 use crate::backend::gpu::{Arithmetic, Failure, Kernel, Launch, Source, Stream, Work, WorkList};
@@ -22,7 +23,8 @@ pub(crate) fn dense_update(
     for (row, column) in (0..tiles * tiles).map(|tile| (tile % tiles * TILE, tile / tiles * TILE)) {
         let place = [(DEPTH + row) as u32, (DEPTH + column) as u32, u32::MAX, u32::MAX];
         let target = (nrows * DEPTH + column * side + row) as u32;
-        push_tile(&mut list, target, side as u32, &[(0, [place, [nrows as u32, DEPTH as u32, 0, 0]])], false);
+        let piece = Piece { tile: 0, place, shape: [nrows as u32, DEPTH as u32, 0, 0] };
+        push_tile(&mut list, target, side as u32, &[piece], false);
     }
     let shader = Kernel::UpdateTiles(Source::Same).in_arithmetic(arithmetic);
     let buffers = vec![factor, stream.buffer(0)?];

@@ -2,7 +2,7 @@
 
 use wgpu::Buffer;
 
-use super::plan::{Binding, Job, Plan};
+use super::plan::{Binding, KernelWork, Plan};
 use super::substitution::Vectors;
 use crate::backend::gpu::{Arithmetic, DeviceList, Failure, Kernel, Launch, PrecisionLevel, Shader, Stream};
 use crate::linalg::gpu_matrix::Operands;
@@ -22,13 +22,11 @@ fn unit_shift(arithmetic: Arithmetic) -> f64 {
 /// rounding error. Without that, a large model with dependent rows breaks down in its first factorisation.
 const SHORT_ROW: f32 = 25.0;
 
-/// A job whose list is on the device.
-type DeviceJob = (DeviceList, (Kernel, Vec<Binding>));
-
 /// A plan on the device. It outlasts a change of the factor's arithmetic, which replaces only the [`Factor`].
 pub(crate) struct DevicePlan {
-    /// The jobs of the product, of the elimination and of the solves.
-    jobs: [Vec<DeviceJob>; 3],
+    product: Vec<KernelWork<DeviceList>>,
+    elimination: Vec<KernelWork<DeviceList>>,
+    solves: Vec<KernelWork<DeviceList>>,
     /// The numbers in each segment, in each segment's inverses, and in the buffer of parts.
     segment_sizes: Vec<usize>,
     inverse_sizes: Vec<usize>,
@@ -47,14 +45,20 @@ impl DevicePlan {
         let solves =
             plan.solves(Vectors { right_side: operands.input, solution: operands.output, parts: operands.parts });
         let Plan { layout, bands, product, elimination, part_numbers } = plan;
-        let mut upload =
-            |jobs: Vec<Job>| stream.upload(jobs.into_iter().map(|job| (job.list, (job.kernel, job.bindings))));
+        let mut upload = |works: Vec<KernelWork>| {
+            let lists = stream.upload(works.into_iter().map(|work| (work.list, (work.kernel, work.bindings))))?;
+            Ok::<_, Failure>(
+                lists.into_iter().map(|(list, (kernel, bindings))| KernelWork { kernel, list, bindings }).collect(),
+            )
+        };
         let mut row_lengths = vec![0.0; layout.symbolic.system.nodes()];
         for (index, panel) in layout.panels.list.iter().enumerate() {
             layout.rows(index).iter().for_each(|&node| row_lengths[node as usize] += panel.ncols as f32);
         }
         Ok(Self {
-            jobs: [upload(product)?, upload(elimination)?, upload(solves)?],
+            product: upload(product)?,
+            elimination: upload(elimination)?,
+            solves: upload(solves)?,
             segment_sizes: layout.segments.iter().map(|segment| segment.size).collect(),
             inverse_sizes: bands.sizes,
             part_numbers,
@@ -116,14 +120,16 @@ impl Factor {
             Binding::Halted => &plan.halted,
             Binding::Vectors => &plan.vectors,
         };
-        let bind = |(list, (kernel, bindings)): &DeviceJob| {
+        let bind = |KernelWork { kernel, list, bindings }: &KernelWork<DeviceList>| {
             let is_solve = matches!(kernel, Kernel::SolveForward | Kernel::SolveBackward);
             let real = if is_solve { level.vectors } else { arithmetic };
             let buffers: Vec<Buffer> = bindings.iter().map(buffer).cloned().collect();
             stream.bind(Shader { kernel: *kernel, real, stored: arithmetic }, list, &buffers)
         };
-        let launches = |index: usize| plan.jobs[index].iter().map(bind).collect::<Result<Vec<_>, _>>();
-        let (product, elimination, solves) = (launches(0)?.concat(), launches(1)?.concat(), launches(2)?.concat());
+        let launches = |works: &[KernelWork<DeviceList>]| works.iter().map(bind).collect::<Result<Vec<_>, _>>();
+        let product = launches(&plan.product)?.concat();
+        let elimination = launches(&plan.elimination)?.concat();
+        let solves = launches(&plan.solves)?.concat();
 
         let megabytes = buffers.iter().chain(&others).map(Buffer::size).sum::<u64>() as f64 * 1e-6;
         context.log.info(format!(

@@ -26,13 +26,13 @@ pub(super) enum Binding {
 }
 
 /// One kernel's work.
-pub(super) struct Job {
+pub(super) struct KernelWork<List = WorkList> {
     pub kernel: Kernel,
-    pub list: WorkList,
+    pub list: List,
     pub bindings: Vec<Binding>,
 }
 
-impl Job {
+impl KernelWork {
     /// Binds as many of `bindings` as the kernel takes, from the first on.
     fn new(kernel: Kernel, list: WorkList, bindings: &[Binding]) -> Self {
         Self { kernel, list, bindings: bindings[..kernel.writes().len()].to_vec() }
@@ -54,9 +54,9 @@ pub(crate) struct Plan<'a> {
     pub(super) layout: Layout<'a>,
     pub(super) bands: Bands,
     /// Clears the factor, and sums K into it.
-    pub(super) product: Vec<Job>,
+    pub(super) product: Vec<KernelWork>,
     /// Turns K into L, and inverts its bands.
-    pub(super) elimination: Vec<Job>,
+    pub(super) elimination: Vec<KernelWork>,
     /// The size of [`Binding::Parts`].
     pub(super) part_numbers: usize,
 }
@@ -95,13 +95,14 @@ impl<'a> Plan<'a> {
 
         let clear = |segment: usize| {
             let head = if segment == 0 { layout.one() as usize + 1 + symbolic.system.nodes() } else { 0 };
-            Job::new(
+            KernelWork::new(
                 Kernel::Clear,
                 WorkList::clearing(head..layout.segments[segment].size),
                 &[Binding::Segment(segment)],
             )
         };
-        let product = (0..layout.segments.len()).map(clear).chain(sums.into_iter().map(Job::of_update)).collect();
+        let product =
+            (0..layout.segments.len()).map(clear).chain(sums.into_iter().map(KernelWork::of_update)).collect();
 
         let mut updates = updates.into_iter().peekable();
         let mut elimination = Vec::new();
@@ -109,16 +110,16 @@ impl<'a> Plan<'a> {
         let mut levels = elimination::levels(&layout).into_iter().peekable();
         while let Some(((segment, level), panels)) = levels.next() {
             let is_due = |update: &Update| (update.moment.source_segment, update.moment.level) <= (segment, level);
-            elimination.extend(std::iter::from_fn(|| updates.next_if(is_due)).map(Job::of_update));
+            elimination.extend(std::iter::from_fn(|| updates.next_if(is_due)).map(KernelWork::of_update));
             let ends_segment = levels.peek().is_none_or(|next| next.0.0 != segment);
             let lists = [work.level(&panels)].into_iter().chain(ends_segment.then(|| work.rest()));
             let bindings = [Binding::Segment(segment as usize)];
-            elimination.extend(lists.map(|list| Job::new(Kernel::FactorPanels, list, &bindings)));
+            elimination.extend(lists.map(|list| KernelWork::new(Kernel::FactorPanels, list, &bindings)));
         }
         for segment in 0..layout.segments.len() {
             let bindings = [Binding::Segment(segment), Binding::Pattern, Binding::Inverse(segment)];
             let lists = bands.inversion(&layout, segment).into_iter();
-            elimination.extend(lists.map(|list| Job::new(Kernel::Invert, list, &bindings)));
+            elimination.extend(lists.map(|list| KernelWork::new(Kernel::Invert, list, &bindings)));
         }
         Ok(Self { layout, bands, product, elimination, part_numbers })
     }
@@ -129,13 +130,13 @@ impl<'a> Plan<'a> {
     }
 
     /// Both triangular solves.
-    pub(super) fn solves(&self, vectors: Vectors) -> Vec<Job> {
-        let job = |Dispatch { segment, block, is_forward, list }| {
+    pub(super) fn solves(&self, vectors: Vectors) -> Vec<KernelWork> {
+        let work = |Dispatch { segment, block, is_forward, list }| {
             let kernel = if is_forward { Kernel::SolveForward } else { Kernel::SolveBackward };
             let matrix = if block == Block::Inverse { Binding::Inverse(segment) } else { Binding::Segment(segment) };
-            Job::new(kernel, list, &[Binding::Halted, matrix, Binding::Vectors, Binding::Pattern])
+            KernelWork::new(kernel, list, &[Binding::Halted, matrix, Binding::Vectors, Binding::Pattern])
         };
-        substitution::plan(&self.layout, &self.bands, vectors).into_iter().map(job).collect()
+        substitution::plan(&self.layout, &self.bands, vectors).into_iter().map(work).collect()
     }
 }
 
@@ -145,9 +146,10 @@ impl PlanCounts {
         let limit = wgpu::Limits::default().max_storage_buffer_binding_size;
         let plan = Plan::new(symbolic, limit, &Context::default()).ok()?;
         let solves = plan.solves(Vectors { right_side: 0, solution: 0, parts: 0 });
-        let dispatches =
-            |jobs: &[Job]| jobs.iter().map(|job| job.list.costs().len().div_ceil(MOST_GROUPS)).sum::<usize>();
-        let lists = || [&plan.product, &plan.elimination, &solves].into_iter().flatten().map(|job| &job.list);
+        let dispatches = |works: &[KernelWork]| {
+            works.iter().map(|work| work.list.costs().len().div_ceil(MOST_GROUPS)).sum::<usize>()
+        };
+        let lists = || [&plan.product, &plan.elimination, &solves].into_iter().flatten().map(|work| &work.list);
         Some(Self {
             factor_dispatches: dispatches(&plan.product) + dispatches(&plan.elimination),
             solve_dispatches: dispatches(&solves),

@@ -32,10 +32,25 @@ pub(super) struct Moment {
     pub target_segment: u32,
 }
 
-/// The two records of a piece in `update_tiles.wgsl`, with the number of its tile.
-pub(super) type Piece = (u32, [Record; 2]);
+/// A source's update of one tile, as the two records of `update_tiles.wgsl`.
+pub(super) struct Piece {
+    pub tile: u32,
+    pub place: Record,
+    pub shape: Record,
+}
+
+impl Piece {
+    /// The source's columns.
+    pub(super) fn depth(&self) -> u32 {
+        self.shape[1]
+    }
+}
+
 /// A term of `update_entries.wgsl`, with its entry's place in the panel.
-pub(super) type Term = (u32, Record);
+pub(super) struct Term {
+    pub entry: u32,
+    pub record: Record,
+}
 
 /// The updates that one panel receives at one moment, sorted by tile and by entry.
 pub(super) struct Batch {
@@ -80,7 +95,8 @@ impl<'a> Sources<'a> {
 
     /// Adds the number at `address` to one entry.
     pub(super) fn add_number(&mut self, row_node: u32, column_node: u32, address: u32) {
-        self.terms.push((self.entry(row_node, column_node), [address, self.layout.one(), 1, 1 | ADDS]));
+        let record = [address, self.layout.one(), 1, 1 | ADDS];
+        self.terms.push(Term { entry: self.entry(row_node, column_node), record });
     }
 
     pub(super) fn add_outer(&mut self, outer: &Outer<'_>) {
@@ -96,7 +112,7 @@ impl<'a> Sources<'a> {
             if outer.is_tiled || (end - begin) * outer.own > THIN_ENTRIES {
                 let row_mask = mask(self, &outer.rows[begin..end]);
                 let place = [outer.address + begin as u32, outer.address, row_mask, column_mask];
-                self.pieces.push((tile, [place, [outer.stride, outer.columns, outer.adds as u32, 0]]));
+                self.pieces.push(Piece { tile, place, shape: [outer.stride, outer.columns, outer.adds as u32, 0] });
             } else {
                 (begin..end).for_each(|row| self.add_thin_row(outer, row));
             }
@@ -113,8 +129,8 @@ impl<'a> Sources<'a> {
             }
             let length = (outer.columns - done).min(TILE as u32) | if outer.adds { ADDS } else { 0 };
             for column in 0..outer.own.min(row + 1) {
-                let term = [address + row as u32, address + column as u32, stride, length];
-                self.terms.push((self.entry(outer.rows[row], outer.rows[column]), term));
+                let record = [address + row as u32, address + column as u32, stride, length];
+                self.terms.push(Term { entry: self.entry(outer.rows[row], outer.rows[column]), record });
             }
         }
     }
@@ -123,8 +139,8 @@ impl<'a> Sources<'a> {
     pub(super) fn take(&mut self, moment: Moment) -> Batch {
         let (mut pieces, mut terms) = (std::mem::take(&mut self.pieces), std::mem::take(&mut self.terms));
         // Pieces whose width is a multiple of `STAGED` go first, so that the kernel's fast path handles all of them.
-        pieces.sort_by_key(|piece| (piece.0, piece.1[1][1] % STAGED != 0));
-        terms.sort_by_key(|term| term.0);
+        pieces.sort_by_key(|piece| (piece.tile, piece.depth() % STAGED != 0));
+        terms.sort_by_key(|term| term.entry);
         pieces.shrink_to_fit();
         terms.shrink_to_fit();
         Batch { moment, target: self.target, pieces, terms }

@@ -21,7 +21,8 @@ const PIECE_WEIGHT: usize = 2;
 /// divided by this number.
 const RESIDENT_GROUPS: usize = 2048;
 /// The least and the greatest weight at which a tile's sum is cut. The last piece of a part may add 256 columns.
-const TILE_PART_WEIGHTS: (usize, usize) = (128, 340);
+const LEAST_TILE_SHARE: usize = 128;
+const MOST_TILE_SHARE: usize = 340;
 /// A tile of up to this weight is not cut, since the second dispatch would cost about as much as it saves.
 const LIGHT_TILE: usize = 600;
 /// A sum has more parts than this only if they would otherwise exceed the two weights below. Those weights keep a
@@ -88,10 +89,11 @@ fn tile_cost(depth: u32) -> Cost {
 
 /// Adds the task that sums `pieces` at `address`, and returns the rows and the columns that they touch.
 pub(super) fn push_tile(list: &mut WorkList, address: u32, stride: u32, pieces: &[Piece], is_part: bool) -> [u32; 2] {
-    let [rows, columns] = [2, 3].map(|mask| pieces.iter().fold(0, |all, piece| all | piece.1[0][mask]));
+    let [rows, columns] = [2, 3].map(|mask| pieces.iter().fold(0, |all, piece| all | piece.place[mask]));
     let header = [rows, columns, list.end() + 1 + 2 * pieces.len() as u32, is_part.into()];
-    let first = list.extend([header].into_iter().chain(pieces.iter().flat_map(|piece| piece.1))).start;
-    let depth = pieces.iter().map(|piece| piece.1[1][1]).sum();
+    let first =
+        list.extend([header].into_iter().chain(pieces.iter().flat_map(|piece| [piece.place, piece.shape]))).start;
+    let depth = pieces.iter().map(|piece| piece.depth()).sum();
     list.push_task([address, stride, first, depth], tile_cost(depth));
     [rows, columns]
 }
@@ -145,17 +147,17 @@ impl Dispatches {
 }
 
 fn by_entries(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
-    let length = |term: &Term| (term.1[3] & !ADDS) as usize;
+    let length = |term: &Term| (term.record[3] & !ADDS) as usize;
     let weight = |term: &Term| length(term) + RUN_WEIGHT;
     let line = |list: &mut WorkList, terms: &[Term], output: u32| {
-        Line::of_runs(list.extend(terms.iter().map(|term| term.1)), terms.iter().map(length).sum(), output)
+        Line::of_runs(list.extend(terms.iter().map(|term| term.record)), terms.iter().map(length).sum(), output)
     };
     let heaviest_whole = heaviest_whole(batches.iter().flat_map(|batch| &batch.terms).map(weight).sum());
     let mut open = Dispatches { moment: batches[0].moment, grain: Grain::Entries, ..Dispatches::default() };
     for batch in batches {
-        for terms in batch.terms.chunk_by(|a, b| a.0 == b.0) {
+        for terms in batch.terms.chunk_by(|a, b| a.entry == b.entry) {
             open.close_if_full();
-            let address = layout.places[batch.target].address + terms[0].0;
+            let address = layout.places[batch.target].address + terms[0].entry;
             let total = terms.iter().map(weight).sum::<usize>();
             if total <= heaviest_whole {
                 open.whole_lines.push(line(&mut open.sums, terms, address));
@@ -174,16 +176,15 @@ fn by_entries(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
 }
 
 fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
-    let weight = |piece: &Piece| piece.1[1][1] as usize + PIECE_WEIGHT;
-    let (least, greatest) = TILE_PART_WEIGHTS;
+    let weight = |piece: &Piece| piece.depth() as usize + PIECE_WEIGHT;
     let share = batches.iter().flat_map(|batch| &batch.pieces).map(weight).sum::<usize>() / RESIDENT_GROUPS;
-    let share = share.clamp(least, greatest);
+    let share = share.clamp(LEAST_TILE_SHARE, MOST_TILE_SHARE);
     let mut open = Dispatches { moment: batches[0].moment, grain: Grain::Tiles, ..Dispatches::default() };
     for batch in batches {
         let nrows = layout.panels.list[batch.target].nrows;
-        for pieces in batch.pieces.chunk_by(|a, b| a.0 == b.0) {
+        for pieces in batch.pieces.chunk_by(|a, b| a.tile == b.tile) {
             open.close_if_full();
-            let address = layout.places[batch.target].address + pieces[0].0 * TILE as u32;
+            let address = layout.places[batch.target].address + pieces[0].tile * TILE as u32;
             let total: usize = pieces.iter().map(weight).sum();
             if total <= LIGHT_TILE {
                 push_tile(&mut open.sums, address, nrows, pieces, false);
