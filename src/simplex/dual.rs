@@ -30,7 +30,7 @@ const ITERATION_WORK: usize = 200;
 #[derive(Clone, Copy)]
 struct Leaving {
     variable: usize,
-    rank: usize,
+    slot: usize,
     /// The bound that it violates, and leaves at.
     bound: f64,
     /// Its exact steepest-edge weight.
@@ -41,30 +41,30 @@ impl Basic {
     const RETIRED: Self = Self { value: 0.0, weight: 1.0, bounds: Bounds::FREE };
 
     #[inline(always)]
-    fn price(&self, rank: usize, tolerance: f64, pricing: &mut Pricing) {
+    fn price(&self, slot: usize, tolerance: f64, pricing: &mut Pricing) {
         let (below, above) = (self.bounds.lower - self.value, self.value - self.bounds.upper);
-        pricing.set(rank, if below > above { below } else { above }, tolerance, self.weight);
+        pricing.set(slot, if below > above { below } else { above }, tolerance, self.weight);
     }
 }
 
 impl Simplex {
-    /// Copies the basic variables into the order of their ranks, and prices them.
+    /// Copies the basic variables into the order of their slots, and prices them.
     pub(super) fn load_basics(&mut self) {
         self.dual.basics.clear();
-        self.dual.basics.resize(self.lu.ranks(), Basic::RETIRED);
-        self.pricing.reset(self.lu.most_ranks());
+        self.dual.basics.resize(self.lu.slots(), Basic::RETIRED);
+        self.pricing.reset(self.lu.most_slots());
         for variable in self.lu.basis() {
             let (value, weight, bounds) = (self.values[variable], self.weights[variable], self.bounds[variable]);
-            let rank = self.lu.rank_of(variable);
-            self.dual.basics[rank] = Basic { value, weight, bounds };
-            self.dual.basics[rank].price(rank, self.tolerance, &mut self.pricing);
+            let slot = self.lu.slot_of(variable);
+            self.dual.basics[slot] = Basic { value, weight, bounds };
+            self.dual.basics[slot].price(slot, self.tolerance, &mut self.pricing);
         }
-        self.budget.spend(UPDATE_WORK * self.lu.ranks());
+        self.budget.spend(UPDATE_WORK * self.lu.slots());
     }
 
     fn store_basics(&mut self) {
         for variable in self.lu.basis() {
-            let Basic { value, weight, .. } = self.dual.basics[self.lu.rank_of(variable)];
+            let Basic { value, weight, .. } = self.dual.basics[self.lu.slot_of(variable)];
             (self.values[variable], self.weights[variable]) = (value, weight);
         }
     }
@@ -113,19 +113,19 @@ impl Simplex {
         while self.begin_iteration(pause)? {
             self.budget.spend(ITERATION_WORK);
             // 1. Pricing: choose the leaving variable by dual steepest edge.
-            let Some(rank) = self.pricing.best() else { return Ok(Some(End::Optimal)) };
+            let Some(slot) = self.pricing.best() else { return Ok(Some(End::Optimal)) };
             // 2. Btran: compute its row of B⁻¹, which also gives its exact weight.
-            let variable = self.lu.column_at(rank);
+            let variable = self.lu.column_at(slot);
             self.btran(variable);
             let weight = self.inverse_row.iter().map(|term| term.1 * term.1).sum::<f64>().max(LEAST_WEIGHT);
-            let basic = &mut self.dual.basics[rank];
+            let basic = &mut self.dual.basics[slot];
             if std::mem::replace(&mut basic.weight, weight) < WEIGHT_SHARE * weight {
-                basic.price(rank, self.tolerance, &mut self.pricing);
-                if self.pricing.best() != Some(rank) {
+                basic.price(slot, self.tolerance, &mut self.pricing);
+                if self.pricing.best() != Some(slot) {
                     continue;
                 }
             }
-            let leaving = Leaving { variable, rank, bound: basic.bounds.nearest(basic.value), weight };
+            let leaving = Leaving { variable, slot, bound: basic.bounds.nearest(basic.value), weight };
             let excess = basic.value - leaving.bound;
             // 3. Compute the pivot row, and choose the entering variable by the bound-flipping ratio test.
             if !self.is_precise {
@@ -193,7 +193,7 @@ impl Simplex {
         solution: &[(u32, Lanes<N>)],
     ) -> bool {
         let flipped = |lanes: Lanes<N>| if N > 2 { lanes.0[N - 1] } else { 0.0 };
-        let place = solution.binary_search_by(|entry| leaving.rank.cmp(&(entry.0 as usize)));
+        let place = solution.binary_search_by(|entry| leaving.slot.cmp(&(entry.0 as usize)));
         let at_pivot = place.map_or(Lanes::default(), |place| solution[place].1);
         let mut pivot = at_pivot.0[0];
         if self.is_precise {
@@ -204,17 +204,17 @@ impl Simplex {
             return false;
         }
         let (basics, tolerance, reciprocal) = (&mut self.dual.basics[..], self.tolerance, pivot.recip());
-        let step = (basics[leaving.rank].value - flipped(at_pivot) - leaving.bound) * reciprocal;
-        for &(rank, lanes) in solution {
-            let (basic, ratio) = (&mut basics[rank as usize], lanes.0[0] * reciprocal);
+        let step = (basics[leaving.slot].value - flipped(at_pivot) - leaving.bound) * reciprocal;
+        for &(slot, lanes) in solution {
+            let (basic, ratio) = (&mut basics[slot as usize], lanes.0[0] * reciprocal);
             basic.value -= if N > 2 { step * lanes.0[0] + flipped(lanes) } else { step * lanes.0[0] };
             let weight = basic.weight + ratio * (ratio * leaving.weight - 2.0 * lanes.0[1]);
             basic.weight = if weight > LEAST_WEIGHT { weight } else { LEAST_WEIGHT };
-            basic.price(rank as usize, tolerance, &mut self.pricing);
+            basic.price(slot as usize, tolerance, &mut self.pricing);
         }
         self.budget.spend(UPDATE_WORK * solution.len());
-        basics[leaving.rank] = Basic::RETIRED;
-        self.pricing.remove(leaving.rank);
+        basics[leaving.slot] = Basic::RETIRED;
+        self.pricing.remove(leaving.slot);
         let entered = Basic {
             value: self.values[entering.variable] + step,
             weight: (leaving.weight * reciprocal * reciprocal).max(LEAST_WEIGHT),
@@ -244,7 +244,7 @@ impl Simplex {
 
     /// Widens the bounds of the leaving variable to include its value, if its violation is only rounding error. Returns
     /// whether it did.
-    fn absorb_violation(&mut self, Leaving { variable, rank, .. }: Leaving) -> bool {
+    fn absorb_violation(&mut self, Leaving { variable, slot, .. }: Leaving) -> bool {
         self.store_basics();
         let rows = self.form.matrix.times_with_terms(&self.values);
         self.budget.spend(self.form.matrix.nonzeros() + self.values.len());
@@ -253,8 +253,8 @@ impl Simplex {
         if is_rounding {
             let (value, Bounds { lower, upper }) = (self.values[variable], self.bounds[variable]);
             self.bounds[variable] = Bounds::new(lower.min(value), upper.max(value));
-            self.dual.basics[rank].bounds = self.bounds[variable];
-            self.pricing.remove(rank);
+            self.dual.basics[slot].bounds = self.bounds[variable];
+            self.pricing.remove(slot);
             if self.progress.stage == Stage::Dual {
                 self.form.bounds[variable] = self.bounds[variable];
             }

@@ -88,7 +88,7 @@ pub(super) struct Basic {
 /// The dual method's work space.
 #[derive(Default)]
 pub(super) struct DualSpace {
-    /// The basic variables by their rank in the LU, which is the order in which an ftran yields them. While the dual
+    /// The basic variables by their slot in the LU, which is the order in which an ftran yields them. While the dual
     /// method runs, these values and weights are the valid ones.
     pub basics: Vec<Basic>,
     /// The breakpoints of the ratio test, each with its step length.

@@ -22,7 +22,7 @@ pub(super) struct Elimination {
 pub(super) struct Ordered {
     pub pivots: Vec<Pivot>,
     /// The place of each row among the pivots.
-    pub row_ranks: Vec<u32>,
+    pub row_slots: Vec<u32>,
     pub lower: Lines<Entry>,
     pub upper: Lines<Entry>,
 }
@@ -57,11 +57,11 @@ impl Elimination {
         let in_matrix =
             |&Pivot { row, column, value }| Pivot { row: rows[row as usize], column: columns[column as usize], value };
         pivots.extend(factors.pivots.iter().map(in_matrix));
-        let mut row_ranks = vec![NONE; nrows];
+        let mut row_slots = vec![NONE; nrows];
         let rank = pivots.len();
-        (0..).zip(&pivots).for_each(|(rank, pivot)| row_ranks[pivot.row as usize] = rank);
-        for (row, rank) in (0..).zip(&mut row_ranks).filter(|(_, rank)| **rank == NONE) {
-            *rank = pivots.len() as u32;
+        (0..).zip(&pivots).for_each(|(slot, pivot)| row_slots[pivot.row as usize] = slot);
+        for (row, slot) in (0..).zip(&mut row_slots).filter(|(_, slot)| **slot == NONE) {
+            *slot = pivots.len() as u32;
             pivots.push(Pivot { row, column: (matrix.ncols() - nrows) as u32 + row, value: -1.0 });
         }
 
@@ -73,14 +73,14 @@ impl Elimination {
         for (line, pivot) in (0..).zip(&pivots) {
             let reciprocal = pivot.value.recip();
             let entries = matrix.entries(pivot.column as usize);
-            let entries = entries.map(|(row, value)| Entry { index: row_ranks[row], line, factor: value * reciprocal });
+            let entries = entries.map(|(row, value)| Entry { index: row_slots[row], line, factor: value * reciprocal });
             if entries.size_hint().0 == 1 {
                 lower.push_line([]);
                 upper.push_line([]);
             } else if (first..rank).contains(&(line as usize)) {
                 let step = line as usize - first;
                 let in_lower =
-                    |&(row, factor): &(u32, f64)| Entry { index: row_ranks[rows[row as usize] as usize], line, factor };
+                    |&(row, factor): &(u32, f64)| Entry { index: row_slots[rows[row as usize] as usize], line, factor };
                 lower.push_line(factors.lower.get(step).iter().map(in_lower));
                 upper.push_line_of(entries, |entry| (entry.index as usize) < first);
                 let in_upper = |&(step, value): &(u32, f64)| Entry {
@@ -94,6 +94,6 @@ impl Elimination {
                 upper.push_line_of(entries, |entry| entry.index < line);
             }
         }
-        Ordered { pivots, row_ranks, lower, upper }
+        Ordered { pivots, row_slots, lower, upper }
     }
 }

@@ -1,7 +1,7 @@
 //! A sparse LU factorisation of a basis, with the update of Forrest and Tomlin (1972).
 //!
-//! Everything is indexed by *rank*: the position of a pivot in the order of elimination. An update gives the entering
-//! column a new rank at the end. It retires the leaving column's rank by zeroing its reciprocal pivot, so that no entry
+//! Everything is indexed by *slot*: the position of a pivot in the order of elimination. An update gives the entering
+//! column a new slot at the end. It retires the leaving column's slot by zeroing its reciprocal pivot, so that no entry
 //! need be deleted. After k updates B = L R₁⁻¹ … Rₖ⁻¹ U, where each row eta matrix R turns a retired row into a new
 //! one. Each R is stored as one more row of L, so that a solve visits only the updates that its vector reaches.
 
@@ -51,12 +51,12 @@ pub(crate) struct Lu {
     upper_columns: Triangle,
     upper_rows: Triangle,
     reciprocals: Vec<f64>,
-    /// `rows` and `columns` map a rank to its row and column, or to `NONE`; `row_ranks` and `column_ranks` are their inverses.
+    /// `rows` and `columns` map a slot to its row and column, or to `NONE`; `row_slots` and `column_slots` are their inverses.
     rows: Vec<u32>,
     columns: Vec<u32>,
-    row_ranks: Vec<u32>,
-    column_ranks: Vec<u32>,
-    /// The number of ranks in the fresh factors.
+    row_slots: Vec<u32>,
+    column_slots: Vec<u32>,
+    /// The number of slots in the fresh factors.
     factored: usize,
     column_vector: Marked<1>,
     row_vector: Marked<1>,
@@ -65,8 +65,8 @@ pub(crate) struct Lu {
     /// The row of U⁻¹ that belongs to the basic column `inverse_row_of`.
     inverse_row: List<Term>,
     inverse_row_of: Option<usize>,
-    /// The result of the last btran, by rank.
-    ranked_row: List<Term>,
+    /// The result of the last btran, by slot.
+    row_by_slot: List<Term>,
     /// The estimated work of the next factorisation.
     factor_work: u64,
     /// The number of entries in the fresh factors.
@@ -100,20 +100,20 @@ impl Lu {
     ) -> Result<(), SimplexError> {
         let nrows = matrix.nrows();
         let began = budget.spent();
-        let Ordered { pivots, row_ranks, lower, upper } =
+        let Ordered { pivots, row_slots, lower, upper } =
             Elimination::new(matrix, candidates, tolerances, budget)?.completed(matrix);
         self.entries = lower.size() + upper.size() + nrows;
         (self.lower_columns, self.upper_columns) = (Triangle::new(lower), Triangle::new(upper));
         self.lower_rows = self.lower_columns.transposed(|_| 1.0);
-        self.upper_rows = self.upper_columns.transposed(|rank| pivots[rank].value);
+        self.upper_rows = self.upper_columns.transposed(|slot| pivots[slot].value);
         self.reciprocals = pivots.iter().map(|pivot| pivot.value.recip()).collect();
-        self.column_ranks.resize(self.column_ranks.len().max(matrix.ncols()), NONE);
+        self.column_slots.resize(self.column_slots.len().max(matrix.ncols()), NONE);
         for &column in self.columns.iter().filter(|&&column| column != NONE) {
-            self.column_ranks[column as usize] = NONE;
+            self.column_slots[column as usize] = NONE;
         }
         (self.rows, self.columns) = pivots.iter().map(|pivot| (pivot.row, pivot.column)).unzip();
-        (0..).zip(&self.columns).for_each(|(rank, &column)| self.column_ranks[column as usize] = rank);
-        self.row_ranks = row_ranks;
+        (0..).zip(&self.columns).for_each(|(slot, &column)| self.column_slots[column as usize] = slot);
+        self.row_slots = row_slots;
         self.factored = nrows;
         budget.spend(ENTRY_WORK * self.entries + LINE_WORK * nrows);
         // The next factorisation has no more candidates than rows.
@@ -132,7 +132,7 @@ impl Lu {
 
     /// Renumbers the columns, after `count` new ones have been put into the matrix at `first`.
     pub(crate) fn insert_columns(&mut self, first: usize, count: usize) {
-        self.column_ranks.splice(first..first, std::iter::repeat_n(NONE, count));
+        self.column_slots.splice(first..first, std::iter::repeat_n(NONE, count));
         let later = self.columns.iter_mut().filter(|column| (first as u32..NONE).contains(column));
         later.for_each(|column| *column += count as u32);
         self.inverse_row_of = None;
@@ -144,16 +144,16 @@ impl Lu {
         self.solve_upper_transposed(entries);
         self.row_vector.discard();
         budget.spend(self.row_vector.end() + ENTRY_WORK * self.inverse_row.len());
-        let rank = self.ranks() as u32;
+        let slot = self.slots() as u32;
         self.lower_rows.push_line(self.inverse_row.iter().copied());
         self.copy_last_lower_row();
         self.upper_columns.push_line(std::iter::empty());
         self.upper_rows.lines.push_line([]);
         self.reciprocals.push(-1.0);
-        self.rows.push(self.row_ranks.len() as u32);
-        self.columns.push(self.column_ranks.len() as u32);
-        self.row_ranks.push(rank);
-        self.column_ranks.push(rank);
+        self.rows.push(self.row_slots.len() as u32);
+        self.columns.push(self.column_slots.len() as u32);
+        self.row_slots.push(slot);
+        self.column_slots.push(slot);
         self.added += self.inverse_row.len();
     }
 
@@ -167,7 +167,7 @@ impl Lu {
     }
 
     pub(crate) fn holds(&self, column: usize) -> bool {
-        self.column_ranks[column] != NONE
+        self.column_slots[column] != NONE
     }
 
     pub(crate) fn is_fresh(&self) -> bool {
@@ -175,7 +175,7 @@ impl Lu {
     }
 
     fn updates(&self) -> usize {
-        self.ranks() - self.factored
+        self.slots() - self.factored
     }
 
     /// Whether no update has shown rounding error. If one has, the solves are not to be trusted.
@@ -183,9 +183,9 @@ impl Lu {
         !self.is_inaccurate
     }
 
-    /// The number of ranks at which refactoring is due at the latest.
-    pub(crate) fn most_ranks(&self) -> usize {
-        (self.factored + MOST_UPDATES.max(self.factored / ROWS_PER_UPDATE)).max(self.ranks() + 1)
+    /// The number of slots at which refactoring is due at the latest.
+    pub(crate) fn most_slots(&self) -> usize {
+        (self.factored + MOST_UPDATES.max(self.factored / ROWS_PER_UPDATE)).max(self.slots() + 1)
     }
 
     /// Whether it is time to refactor: the updates are inaccurate, too many or too large, or have cost as much as a new factorisation.
@@ -196,24 +196,24 @@ impl Lu {
             || self.overhead > PATIENCE * self.factor_work
     }
 
-    /// The number of ranks, the retired ones included.
-    pub(crate) fn ranks(&self) -> usize {
+    /// The number of slots, the retired ones included.
+    pub(crate) fn slots(&self) -> usize {
         self.columns.len()
     }
 
-    /// The rank of a basic column.
+    /// The slot of a basic column.
     #[inline(always)]
-    pub(crate) fn rank_of(&self, column: usize) -> usize {
-        self.column_ranks[column] as usize
+    pub(crate) fn slot_of(&self, column: usize) -> usize {
+        self.column_slots[column] as usize
     }
 
-    /// The basic column of a rank that is not retired.
+    /// The basic column of a slot that is not retired.
     #[inline(always)]
-    pub(crate) fn column_at(&self, rank: usize) -> usize {
-        self.columns[rank] as usize
+    pub(crate) fn column_at(&self, slot: usize) -> usize {
+        self.columns[slot] as usize
     }
 
-    /// Replaces `leaving` in the basis by `entering`, whose spike must be the saved one, and which takes a new rank.
+    /// Replaces `leaving` in the basis by `entering`, whose spike must be the saved one, and which takes a new slot.
     /// `pivot` is the entry of B⁻¹ × `entering` at `leaving`.
     pub(crate) fn replace(&mut self, leaving: usize, entering: usize, pivot: f64, budget: &Budget) {
         if self.inverse_row_of != Some(leaving) {
@@ -222,34 +222,34 @@ impl Lu {
             budget.spend(self.row_vector.end());
         }
         self.inverse_row_of = None;
-        let (old, new) = (self.column_ranks[leaving], self.columns.len() as u32);
+        let (old, new) = (self.column_slots[leaving], self.columns.len() as u32);
         let old_pivot = std::mem::take(&mut self.reciprocals[old as usize]).recip();
         let mut place = self.spike.partition_point(|term| term.0 < old);
         let mut product = 0.0;
-        for &(rank, value) in self.inverse_row.iter() {
-            while self.spike.get(place).is_some_and(|term| term.0 < rank) {
+        for &(slot, value) in self.inverse_row.iter() {
+            while self.spike.get(place).is_some_and(|term| term.0 < slot) {
                 place += 1;
             }
-            product += self.spike.get(place).filter(|term| term.0 == rank).map_or(0.0, |term| term.1 * value);
+            product += self.spike.get(place).filter(|term| term.0 == slot).map_or(0.0, |term| term.1 * value);
         }
         let others = self.inverse_row.iter().filter(|term| term.0 != old);
-        self.lower_rows.push_line(others.map(|&(rank, value)| (rank, -value * old_pivot)).chain([(old, -1.0)]));
+        self.lower_rows.push_line(others.map(|&(slot, value)| (slot, -value * old_pivot)).chain([(old, -1.0)]));
         self.copy_last_lower_row();
-        // A retired rank takes no further part in the solves with U.
+        // A retired slot takes no further part in the solves with U.
         self.columns[old as usize] = NONE;
         self.upper_rows.lines.clear(old as usize);
         self.upper_columns.erase_line(old as usize);
         let reciprocal = (product * old_pivot).recip();
         let spike = self.spike.iter().filter(|term| self.columns[term.0 as usize] != NONE);
-        self.upper_columns.push_line(spike.map(|&(rank, factor)| {
-            self.upper_rows.lines.push(rank as usize, Entry { index: new, line: rank, factor });
-            (rank, factor * reciprocal)
+        self.upper_columns.push_line(spike.map(|&(slot, factor)| {
+            self.upper_rows.lines.push(slot as usize, Entry { index: new, line: slot, factor });
+            (slot, factor * reciprocal)
         }));
         self.upper_rows.lines.push_line([]);
         self.reciprocals.push(reciprocal);
         self.rows.push(NONE);
         self.columns.push(entering as u32);
-        (self.column_ranks[leaving], self.column_ranks[entering]) = (NONE, new);
+        (self.column_slots[leaving], self.column_slots[entering]) = (NONE, new);
         self.added += self.spike.len() + self.inverse_row.len();
         budget.spend(ENTRY_WORK * (self.spike.len() + self.inverse_row.len()) + LINE_WORK);
         let agrees = (product - pivot).abs() <= PIVOT_AGREEMENT * pivot.abs();

@@ -29,8 +29,8 @@ impl Lu {
 
     /// Like [`solve`](Self::solve), but keeps the saved spike.
     pub(crate) fn solve_aside(&mut self, terms: &[Term], result: &mut List<Term>, budget: &Budget) {
-        self.column_vector.begin(self.ranks());
-        self.column_vector.add(0, renamed(terms, &self.row_ranks));
+        self.column_vector.begin(self.slots());
+        self.column_vector.add(0, renamed(terms, &self.row_slots));
         self.column_vector.forward(&self.lower_columns, &self.lower_rows, self.factored, |_, _| {});
         self.finish_solve(result, budget);
     }
@@ -43,20 +43,20 @@ impl Lu {
     }
 
     fn solve_spike(&mut self, terms: impl Iterator<Item = (usize, f64)>) {
-        self.column_vector.begin(self.ranks());
-        self.column_vector.add(0, terms.map(|(row, value)| (self.row_ranks[row], value)));
+        self.column_vector.begin(self.slots());
+        self.column_vector.add(0, terms.map(|(row, value)| (self.row_slots[row], value)));
         let mut spike = self.spike.refill(self.columns.len());
-        self.column_vector.forward(&self.lower_columns, &self.lower_rows, self.factored, |rank, entry| {
-            spike.push_if(entry.has(0), (rank as u32, entry.0[0]));
+        self.column_vector.forward(&self.lower_columns, &self.lower_rows, self.factored, |slot, entry| {
+            spike.push_if(entry.has(0), (slot as u32, entry.0[0]));
         });
     }
 
     fn finish_solve(&mut self, result: &mut List<Term>, budget: &Budget) {
-        let mut result = result.refill(self.ranks());
+        let mut result = result.refill(self.slots());
         let reciprocals = &self.reciprocals[..];
         let columns = &self.columns[..];
-        self.column_vector.backward(&self.upper_columns, |rank, entry| {
-            result.push_if(entry.has(0) & (columns[rank] != NONE), (columns[rank], entry.0[0] * reciprocals[rank]));
+        self.column_vector.backward(&self.upper_columns, |slot, entry| {
+            result.push_if(entry.has(0) & (columns[slot] != NONE), (columns[slot], entry.0[0] * reciprocals[slot]));
         });
         let work = self.column_vector.end();
         self.charge(work, budget);
@@ -64,7 +64,7 @@ impl Lu {
 
     /// FTRAN of `column`, of the result of the last btran and, if there are three lanes, of `other`. One pass over the
     /// factors costs little more than the densest of them alone. Saves the spike of `column`. The solution is indexed
-    /// by rank, in decreasing order, and leaves out the ranks at which only the second lane is nonzero.
+    /// by slot, in decreasing order, and leaves out the slots at which only the second lane is nonzero.
     pub(crate) fn solve_together<const N: usize>(
         &mut self,
         column: &[Term],
@@ -73,19 +73,19 @@ impl Lu {
         budget: &Budget,
     ) {
         let Joint { vector, solution } = joint;
-        vector.begin(self.ranks());
-        vector.add(0, renamed(column, &self.row_ranks));
-        vector.add(N - 1, renamed(other, &self.row_ranks));
-        vector.add_many(1, &self.ranked_row, self.columns.len());
+        vector.begin(self.slots());
+        vector.add(0, renamed(column, &self.row_slots));
+        vector.add(N - 1, renamed(other, &self.row_slots));
+        vector.add_many(1, &self.row_by_slot, self.columns.len());
         let mut spike = self.spike.refill(self.columns.len());
-        vector.forward(&self.lower_columns, &self.lower_rows, self.factored, move |rank, entry| {
-            spike.push_if(entry.has(0), (rank as u32, entry.0[0]));
+        vector.forward(&self.lower_columns, &self.lower_rows, self.factored, move |slot, entry| {
+            spike.push_if(entry.has(0), (slot as u32, entry.0[0]));
         });
-        let mut solution = solution.refill(self.ranks());
+        let mut solution = solution.refill(self.slots());
         let reciprocals = &self.reciprocals[..];
-        vector.backward(&self.upper_columns, move |rank, entry| {
-            let is_wanted = entry.is_wanted() & (reciprocals[rank] != 0.0);
-            solution.push_if(is_wanted, (rank as u32, entry.times(reciprocals[rank])));
+        vector.backward(&self.upper_columns, move |slot, entry| {
+            let is_wanted = entry.is_wanted() & (reciprocals[slot] != 0.0);
+            solution.push_if(is_wanted, (slot as u32, entry.times(reciprocals[slot])));
         });
         self.charge(vector.end() * (3 + N) / 4, budget);
     }
@@ -110,25 +110,25 @@ impl Lu {
 
     /// The first half of a btran, whose result is saved as `inverse_row`.
     pub(super) fn solve_upper_transposed(&mut self, terms: &[Term]) {
-        self.row_vector.begin(self.ranks());
-        self.row_vector.add(0, renamed(terms, &self.column_ranks));
+        self.row_vector.begin(self.slots());
+        self.row_vector.add(0, renamed(terms, &self.column_slots));
         let mut inverse_row = self.inverse_row.refill(self.columns.len());
         let reciprocals = &self.reciprocals[..];
-        self.row_vector.forward_by_marks(&self.upper_rows, move |rank, entry| {
-            let entry = entry.times(reciprocals[rank]);
-            inverse_row.push_if(entry.0[0] != 0.0, (rank as u32, entry.0[0]));
+        self.row_vector.forward_by_marks(&self.upper_rows, move |slot, entry| {
+            let entry = entry.times(reciprocals[slot]);
+            inverse_row.push_if(entry.0[0] != 0.0, (slot as u32, entry.0[0]));
             entry
         });
         self.inverse_row_of = None;
     }
 
     fn finish_transposed(&mut self, result: &mut List<Term>, budget: &Budget) {
-        let mut ranked = self.ranked_row.refill(self.columns.len());
+        let mut by_slot = self.row_by_slot.refill(self.columns.len());
         let rows = &self.rows[..];
-        self.row_vector.backward(&self.lower_rows, move |rank, entry| {
-            ranked.push_if(rows[rank] != NONE, (rank as u32, entry.0[0]));
+        self.row_vector.backward(&self.lower_rows, move |slot, entry| {
+            by_slot.push_if(rows[slot] != NONE, (slot as u32, entry.0[0]));
         });
-        result.set(renamed(&self.ranked_row, rows));
+        result.set(renamed(&self.row_by_slot, rows));
         let work = self.row_vector.end();
         self.charge(work, budget);
     }

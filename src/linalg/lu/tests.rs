@@ -57,8 +57,8 @@ fn solves_stay_right_through_repairs_and_updates() {
                 for (lane, side) in sides.iter().enumerate() {
                     lu.solve_aside(side, &mut column, &budget);
                     let mut alone = spread(&column, matrix.ncols());
-                    for &(rank, lanes) in joint.solution.iter() {
-                        let entry = std::mem::take(&mut alone[lu.column_at(rank as usize)]);
+                    for &(slot, lanes) in joint.solution.iter() {
+                        let entry = std::mem::take(&mut alone[lu.column_at(slot as usize)]);
                         assert!((entry - lanes.0[lane]).abs() < 1e-7 * (1.0 + entry.abs()), "seed {seed}");
                     }
                     assert!(lane == 1 || alone.iter().all(|entry| entry.abs() < 1e-7), "seed {seed}");
