@@ -1,7 +1,7 @@
 //! Dense LU for the last part of an elimination, where the active submatrix has filled in.
 
 use super::factors::{Factors, Pivot, PivotTolerances};
-use super::lines::{Lines, Term};
+use super::storage::{LineStore, Term};
 use crate::linalg::sparse::NONE;
 use crate::runtime::{Budget, SimplexError};
 
@@ -14,7 +14,7 @@ const NEGLIGIBLE: f64 = 1e-15;
 
 /// Eliminates the non-empty columns with partial pivoting, shortest column first.
 pub(super) fn eliminate(
-    columns: &Lines<Term>,
+    columns: &LineStore<Term>,
     full_nrows: usize,
     tolerances: PivotTolerances,
     budget: &Budget,

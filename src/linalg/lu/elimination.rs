@@ -1,9 +1,9 @@
 //! Gaussian elimination from start to end: the singletons, the nucleus, and the factors by columns in pivot order.
 
 use super::factors::{Factors, Pivot, PivotTolerances};
-use super::lines::Lines;
 use super::long_columns;
 use super::singletons::{self, Singletons};
+use super::storage::LineStore;
 use super::triangle::Entry;
 use crate::linalg::sparse::{NONE, Sparse};
 use crate::runtime::{Budget, SimplexError};
@@ -23,8 +23,8 @@ pub(super) struct Ordered {
     pub pivots: Vec<Pivot>,
     /// The place of each row among the pivots.
     pub row_slots: Vec<u32>,
-    pub lower: Lines<Entry>,
-    pub upper: Lines<Entry>,
+    pub lower: LineStore<Entry>,
+    pub upper: LineStore<Entry>,
 }
 
 impl Elimination {
@@ -68,8 +68,8 @@ impl Elimination {
         // The singletons' rows and columns of the factors are the matrix's own entries.
         let nucleus_upper = factors.upper.transposed(columns.len());
         let size: usize = pivots.iter().map(|pivot| matrix.column(pivot.column as usize).0.len()).sum();
-        let mut lower = Lines::with_capacity(2 * nrows, size + factors.lower.size());
-        let mut upper = Lines::with_capacity(2 * nrows, 2 * (size + factors.upper.size()));
+        let mut lower = LineStore::with_capacity(2 * nrows, size + factors.lower.size());
+        let mut upper = LineStore::with_capacity(2 * nrows, 2 * (size + factors.upper.size()));
         for (line, pivot) in (0..).zip(&pivots) {
             let reciprocal = pivot.value.recip();
             let entries = matrix.entries(pivot.column as usize);

@@ -1,6 +1,6 @@
 //! The result of Gaussian elimination, and its pivot tolerances.
 
-use super::lines::{Lines, Term};
+use super::storage::{LineStore, Term};
 
 /// Which entries may be pivots, in a matrix whose columns' largest entries are near one.
 #[derive(Clone, Copy)]
@@ -23,15 +23,15 @@ pub(super) struct Pivot {
 pub(super) struct Factors {
     pub pivots: Vec<Pivot>,
     /// The columns of L, without the unit diagonal.
-    pub lower: Lines<Term>,
+    pub lower: LineStore<Term>,
     /// The rows of U, without the pivots. They have entries in dependent columns too.
-    pub upper: Lines<Term>,
+    pub upper: LineStore<Term>,
 }
 
 impl Factors {
     /// No pivots yet, and memory for those of a matrix with `count` columns and `size` entries.
     pub(super) fn with_capacity(count: usize, size: usize) -> Self {
-        let (lower, upper) = (Lines::with_capacity(count, size), Lines::with_capacity(count, size));
+        let (lower, upper) = (LineStore::with_capacity(count, size), LineStore::with_capacity(count, size));
         Self { pivots: Vec::with_capacity(count), lower, upper }
     }
 

@@ -2,8 +2,8 @@
 //! one that is in most rows would take quadratic time.
 
 use super::factors::{Factors, PivotTolerances};
-use super::lines::{Lines, Term};
 use super::markowitz;
+use super::storage::{LineStore, Term};
 use crate::runtime::{Budget, SimplexError};
 
 /// A column is long if it has at least `LEAST_LENGTH` entries, and at least `LEAST_RATIO` times the mean.
@@ -11,7 +11,7 @@ const LEAST_LENGTH: usize = 200;
 const LEAST_RATIO: usize = 50;
 
 pub(super) fn eliminate(
-    mut columns: Lines<Term>,
+    mut columns: LineStore<Term>,
     nrows: usize,
     tolerances: PivotTolerances,
     budget: &Budget,
@@ -23,7 +23,7 @@ pub(super) fn eliminate(
         return markowitz::eliminate(columns, nrows, tolerances, budget, factors);
     }
     let all = std::mem::take(&mut columns);
-    let mut long = Lines::default();
+    let mut long = LineStore::default();
     for column in 0..all.count() {
         let is_long = all.length(column) >= least_length;
         columns.push_line(all.get(column).iter().copied().filter(|_| !is_long));
@@ -33,7 +33,7 @@ pub(super) fn eliminate(
     markowitz::eliminate(columns, nrows, tolerances, budget, factors)?;
 
     // Apply those pivots to each long column. Its entries in the pivot rows join U, and the others remain active.
-    let mut rest = Lines::default();
+    let mut rest = LineStore::default();
     let mut values = vec![0.0; nrows];
     for column in 0..long.count() {
         if long.length(column) == 0 {

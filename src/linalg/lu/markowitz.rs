@@ -2,7 +2,7 @@
 
 use super::dense;
 use super::factors::{Factors, Pivot, PivotTolerances};
-use super::lines::{Lines, Term};
+use super::storage::{LineStore, Term};
 use crate::linalg::sparse::NONE;
 use crate::runtime::{Budget, SimplexError, Stop, memory};
 
@@ -63,8 +63,8 @@ impl Buckets {
 
 /// The active submatrix, which is not yet eliminated. Every non-empty column has an acceptable pivot.
 struct Active<'a> {
-    columns: Lines<Term>,
-    rows: Lines<u32>,
+    columns: LineStore<Term>,
+    rows: LineStore<u32>,
     /// The largest magnitude in each column.
     largest: Vec<f64>,
     column_buckets: Buckets,
@@ -83,7 +83,7 @@ struct Active<'a> {
 }
 
 pub(super) fn eliminate(
-    columns: Lines<Term>,
+    columns: LineStore<Term>,
     nrows: usize,
     tolerances: PivotTolerances,
     budget: &Budget,
@@ -122,7 +122,7 @@ fn ask_for_copies(bytes: usize) -> Result<(), SimplexError> {
 }
 
 impl<'a> Active<'a> {
-    fn new(columns: Lines<Term>, nrows: usize, tolerances: PivotTolerances, budget: &'a Budget) -> Self {
+    fn new(columns: LineStore<Term>, nrows: usize, tolerances: PivotTolerances, budget: &'a Budget) -> Self {
         let ncols = columns.count();
         let mut lengths = vec![0; nrows];
         (0..ncols).flat_map(|column| columns.get(column)).for_each(|term| lengths[term.0 as usize] += 1);

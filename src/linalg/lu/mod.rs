@@ -9,11 +9,11 @@ mod dense;
 mod elimination;
 mod factors;
 mod lanes;
-mod lines;
 mod long_columns;
 mod markowitz;
 mod singletons;
 mod solves;
+mod storage;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -21,8 +21,8 @@ mod triangle;
 
 pub(crate) use factors::PivotTolerances;
 pub(crate) use lanes::Lanes;
-pub(crate) use lines::Term;
 pub(crate) use solves::Joint;
+pub(crate) use storage::Term;
 
 use super::list::List;
 use super::sparse::{NONE, Sparse};

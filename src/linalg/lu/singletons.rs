@@ -1,7 +1,7 @@
 //! Singleton pivots, which cause no fill. In most bases nearly all pivots are singletons.
 
 use super::factors::{Pivot, PivotTolerances};
-use super::lines::{Lines, Term};
+use super::storage::{LineStore, Term};
 use crate::linalg::sparse::{NONE, Sparse};
 
 /// The singleton pivots, under the matrix's own indices, and what is left.
@@ -9,7 +9,7 @@ pub(super) struct Singletons {
     /// The column singletons, and then the row singletons.
     pub pivots: Vec<Pivot>,
     /// The remaining submatrix, and the matrix's index of each of its rows and columns.
-    pub nucleus: Lines<Term>,
+    pub nucleus: LineStore<Term>,
     pub rows: Vec<u32>,
     pub columns: Vec<u32>,
 }
@@ -57,7 +57,7 @@ pub(super) fn eliminate(matrix: &Sparse, candidates: &[u32], tolerances: PivotTo
         }
     }
     // 2. Copy the other columns' entries in the other rows.
-    let mut columns = Lines::with_capacity(others.len(), size);
+    let mut columns = LineStore::with_capacity(others.len(), size);
     let mut column_tallies = Vec::with_capacity(others.len());
     let mut row_tallies = vec![Tally::default(); matrix.nrows()];
     for (place, &column) in (0..).zip(&others) {
@@ -114,7 +114,7 @@ pub(super) fn eliminate(matrix: &Sparse, candidates: &[u32], tolerances: PivotTo
     let active = |tallies: &[Tally]| (0..tallies.len() as u32).filter(|&it| tallies[it as usize].count > 0).collect();
     let (rows, places): (Vec<u32>, Vec<u32>) = (active(&row_tallies), active(&column_tallies));
     let mut numbers = vec![NONE; matrix.nrows()];
-    let mut nucleus = Lines::with_capacity(places.len(), 4 * places.len());
+    let mut nucleus = LineStore::with_capacity(places.len(), 4 * places.len());
     (0..).zip(&rows).for_each(|(number, &row)| numbers[row as usize] = number);
     for &place in &places {
         let terms = columns.get(place as usize).iter().map(|&(row, value)| (numbers[row as usize], value));

@@ -2,7 +2,7 @@
 
 use super::Lu;
 use super::lanes::Lanes;
-use super::lines::Term;
+use super::storage::Term;
 use super::sweep::Marked;
 use crate::linalg::list::List;
 use crate::linalg::sparse::NONE;

@@ -5,7 +5,7 @@
 //! proves dense, or is expected to, goes to the loops of [`Triangle`] instead.
 
 use super::lanes::Lanes;
-use super::lines::Term;
+use super::storage::Term;
 use super::triangle::{Entry, Triangle};
 use crate::linalg::parallel::vectorised;
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::lanes::Lanes;
-use super::lines::Lines;
+use super::storage::LineStore;
 
 /// A line with at least this many entries is worth a loop of its own.
 const LONG_LINE: usize = 12;
@@ -22,7 +22,7 @@ pub(super) struct Entry {
 /// A triangle with a unit diagonal.
 #[derive(Default)]
 pub(super) struct Triangle {
-    pub lines: Lines<Entry>,
+    pub lines: LineStore<Entry>,
     /// Where the long lines' entries are among the first `ordered`, which are stored in the order of their lines.
     long_lines: Vec<Range<usize>>,
     ordered: usize,
@@ -30,7 +30,7 @@ pub(super) struct Triangle {
 
 impl Triangle {
     /// `lines` must be stored in order, with no room to spare.
-    pub(super) fn new(lines: Lines<Entry>) -> Self {
+    pub(super) fn new(lines: LineStore<Entry>) -> Self {
         let long_lines = (0..lines.count()).map(|line| lines.range(line)).filter(|it| it.len() >= LONG_LINE).collect();
         Self { ordered: lines.size(), lines, long_lines }
     }

@@ -40,7 +40,7 @@ pub(crate) struct Reshaping {
 }
 
 /// What is known of the lines of one axis.
-struct Lines {
+struct Register {
     origins: Vec<u32>,
     /// The names, from the first time that one is added.
     table: Option<NameTable>,
@@ -56,14 +56,14 @@ pub(crate) struct Editor {
     pub model: Model,
     /// A later entry replaces an earlier one, and a zero deletes it.
     entries: Vec<Entry>,
-    lines: [Lines; 2],
+    lines: [Register; 2],
     has_new_lines: bool,
     has_other_changes: bool,
 }
 
 impl Editor {
     pub(crate) fn new(model: Model) -> Self {
-        let lines = |count: usize| Lines { origins: (0..count as u32).collect(), table: None, next_number: count };
+        let lines = |count: usize| Register { origins: (0..count as u32).collect(), table: None, next_number: count };
         let lines = [model.row_count(), model.column_count()].map(lines);
         Self { model, entries: Vec::new(), lines, has_new_lines: false, has_other_changes: false }
     }
@@ -138,7 +138,7 @@ impl Editor {
     /// Adds `count` names: the given ones, or else a letter with the next free numbers.
     fn add_names(&mut self, axis: Axis, count: usize, given: Option<&[&str]>) -> Result<(), Error> {
         let names = if axis == Axis::Rows { &mut self.model.row_names } else { &mut self.model.column_names };
-        let Lines { table, next_number, origins } = &mut self.lines[axis as usize];
+        let Register { table, next_number, origins } = &mut self.lines[axis as usize];
         let (table, mut new) = (table.get_or_insert_with(|| NameTable::of(names)), NameTable::default());
         if let Some(given) = given {
             let mut check = |name: &str| {
@@ -272,7 +272,7 @@ impl Editor {
         if !std::mem::take(&mut self.has_new_lines) && only_appends {
             return None;
         }
-        let [rows, columns] = self.lines.each_mut().map(|Lines { origins, .. }| {
+        let [rows, columns] = self.lines.each_mut().map(|Register { origins, .. }| {
             let identity = (0..origins.len() as u32).collect();
             std::mem::replace(origins, identity)
         });

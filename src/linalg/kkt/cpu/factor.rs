@@ -45,7 +45,7 @@ pub(super) struct Factor<'a, T> {
 }
 
 /// What the tasks of one factorisation share.
-struct Job<'a, T> {
+struct Factoring<'a, T> {
     panels: &'a Panels,
     pattern: &'a [u32],
     nodes: usize,
@@ -81,7 +81,7 @@ impl<'a, T: Real> Factor<'a, T> {
 
     pub(super) fn compute(&mut self, scaling: &KktDiagonal, cancel: &Cancel) -> Result<(), Stop> {
         self.assembly.prepare(scaling);
-        let job = Job {
+        let factoring = Factoring {
             panels: &self.panels,
             pattern: &self.symbolic.supernodes.pattern,
             nodes: self.references.len(),
@@ -93,18 +93,26 @@ impl<'a, T: Real> Factor<'a, T> {
         };
         let schedule = &self.schedule;
         // 1. Assemble and factor the independent subtrees.
-        schedule.cut.branches.par_iter().with_max_len(1).try_for_each(|branch| job.factor_subtrees(branch, cancel))?;
+        schedule
+            .cut
+            .branches
+            .par_iter()
+            .with_max_len(1)
+            .try_for_each(|branch| factoring.factor_subtrees(branch, cancel))?;
         // 2. Assemble the panels at the top of the elimination tree while their partials are summed, and then add those.
         let partials = (&schedule.partials, &mut self.partial_sums).into_par_iter().with_max_len(1);
         let sum = |(partial, sum): (&Partial, &mut Vec<T>)| {
-            cancel.check().map(|()| job.sum_updates(partial.panel, &schedule.updates[partial.updates.clone()], sum))
+            cancel
+                .check()
+                .map(|()| factoring.sum_updates(partial.panel, &schedule.updates[partial.updates.clone()], sum))
         };
-        let assembled = schedule.cut.top.par_iter().map(|&panel| cancel.check().map(|()| job.assemble_top(panel)));
+        let assembled =
+            schedule.cut.top.par_iter().map(|&panel| cancel.check().map(|()| factoring.assemble_top(panel)));
         partials.map(sum).chain(assembled).collect::<Result<(), Stop>>()?;
         for (partial, sum) in schedule.partials.iter().zip(&self.partial_sums) {
             let offset = self.panels.list[partial.panel].offset;
             // SAFETY: no task is running.
-            let values = unsafe { job.values.part(offset..offset + sum.len()) };
+            let values = unsafe { factoring.values.part(offset..offset + sum.len()) };
             add_multiple(values, T::of(1.0), sum);
         }
         for Level { tiles, finishing } in &schedule.levels {
@@ -112,20 +120,20 @@ impl<'a, T: Real> Factor<'a, T> {
             tiles.par_iter().enumerate().with_max_len(1).try_for_each(|(index, tile)| {
                 cancel
                     .check()
-                    .map(|()| job.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
+                    .map(|()| factoring.update_tile(tile, &schedule.updates[tile.updates.clone()], index < *finishing))
             })?;
             // 4. Solve for the rows below those diagonal blocks.
             tiles[..*finishing]
                 .par_iter()
                 .with_max_len(1)
                 .filter(|tile| tile.rows.start > 0)
-                .for_each(|tile| job.finish_tile(tile));
+                .for_each(|tile| factoring.finish_tile(tile));
         }
         Ok(())
     }
 }
 
-impl<T: Real> Job<'_, T> {
+impl<T: Real> Factoring<'_, T> {
     /// Runs `work` on this thread's workspace. `work` must not call rayon: a stolen task would deadlock on the lock.
     #[inline(always)]
     fn with_workspace<R>(&self, work: impl FnOnce(&mut Workspace<T>) -> R) -> R {

@@ -17,12 +17,12 @@ const LEAST_SOLVES: f64 = 15.0;
 /// factorisations, since a single count can be far above its neighbours.
 const EXTRA_SHARE: f64 = 0.5;
 
-struct Solver<'a, T> {
+struct FactorWithSolves<'a, T> {
     factor: Factor<'a, T>,
     solves: Solves<T>,
 }
 
-impl<'a, T: Real> Solver<'a, T> {
+impl<'a, T: Real> FactorWithSolves<'a, T> {
     fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
         let factor = Factor::new(symbolic)?;
         Ok(Self { solves: Solves::new(&factor), factor })
@@ -32,8 +32,8 @@ impl<'a, T: Real> Solver<'a, T> {
 /// At most one of the two factors exists at a time.
 pub(super) struct Preconditioner<'a> {
     symbolic: &'a Symbolic,
-    single: Option<Solver<'a, f32>>,
-    double: Option<Solver<'a, f64>>,
+    single: Option<FactorWithSolves<'a, f32>>,
+    double: Option<FactorWithSolves<'a, f64>>,
     /// The steps after the first, over the KKT solves with the factor before the present one, and with the present one.
     extra_steps: [usize; 2],
 }
@@ -44,8 +44,8 @@ impl<'a> Preconditioner<'a> {
     }
 
     pub(super) fn new(symbolic: &'a Symbolic, is_single: bool) -> Result<Self, Stop> {
-        let single = is_single.then(|| Solver::new(symbolic)).transpose()?;
-        let double = (!is_single).then(|| Solver::new(symbolic)).transpose()?;
+        let single = is_single.then(|| FactorWithSolves::new(symbolic)).transpose()?;
+        let double = (!is_single).then(|| FactorWithSolves::new(symbolic)).transpose()?;
         Ok(Self { symbolic, single, double, extra_steps: [0; 2] })
     }
 
@@ -71,13 +71,13 @@ impl<'a> Preconditioner<'a> {
         match (&mut self.single, &mut self.double) {
             (Some(single), _) => single.factor.compute(scaling, cancel),
             (_, Some(double)) => double.factor.compute(scaling, cancel),
-            (_, double) => double.insert(Solver::new(self.symbolic)?).factor.compute(scaling, cancel),
+            (_, double) => double.insert(FactorWithSolves::new(self.symbolic)?).factor.compute(scaling, cancel),
         }
     }
 
     /// `vector` ← (L S Lᵀ)⁻¹ `vector`.
     pub(super) fn apply(&mut self, vector: &mut [f64]) {
-        self.single.iter_mut().for_each(|Solver { factor, solves }| solves.solve(factor, vector));
-        self.double.iter_mut().for_each(|Solver { factor, solves }| solves.solve(factor, vector));
+        self.single.iter_mut().for_each(|FactorWithSolves { factor, solves }| solves.solve(factor, vector));
+        self.double.iter_mut().for_each(|FactorWithSolves { factor, solves }| solves.solve(factor, vector));
     }
 }

@@ -14,12 +14,12 @@ struct Span {
 
 /// Unordered lists in one allocation. A list that outgrows its room moves to the end.
 #[derive(Default)]
-pub(super) struct Lines<T> {
+pub(super) struct LineStore<T> {
     spans: Vec<Span>,
     items: Vec<T>,
 }
 
-impl<T: Copy + Default> Lines<T> {
+impl<T: Copy + Default> LineStore<T> {
     /// Creates empty lines with the given capacities.
     pub(super) fn with_rooms(rooms: impl Iterator<Item = u32>) -> Self {
         let mut end = 0;
@@ -28,7 +28,7 @@ impl<T: Copy + Default> Lines<T> {
             Span { start: end - room as usize, length: 0, room }
         };
         let spans = rooms.map(span).collect();
-        // Lines that grow move to the end, and should seldom make the whole storage move.
+        // LineStore that grow move to the end, and should seldom make the whole storage move.
         let mut items = Vec::with_capacity(2 * end);
         items.resize(end, T::default());
         Self { spans, items }
@@ -151,7 +151,7 @@ impl<T: Copy + Default> Lines<T> {
     }
 }
 
-impl Lines<Term> {
+impl LineStore<Term> {
     /// The transpose, which has `count` lines.
     pub(super) fn transposed(&self, count: usize) -> Self {
         let mut lengths = vec![0; count];
@@ -164,8 +164,8 @@ impl Lines<Term> {
     }
 
     /// For each index, the lines that hold it, in a list with the given room.
-    pub(super) fn pattern_by_rows(&self, rooms: impl Iterator<Item = u32>) -> Lines<u32> {
-        let mut rows = Lines::with_rooms(rooms);
+    pub(super) fn pattern_by_rows(&self, rooms: impl Iterator<Item = u32>) -> LineStore<u32> {
+        let mut rows = LineStore::with_rooms(rooms);
         for line in 0..self.count() {
             self.get(line).iter().for_each(|term| rows.push(term.0 as usize, line as u32));
         }
