@@ -143,7 +143,8 @@ impl Shader {
             Kernel::Step => ("", wgsl!("lines", "products", "pdhg", "step")),
             Kernel::Measure => ("", wgsl!("reduce", "pdhg", "measure")),
         };
-        [&layouts::common::wgsl(), &self.kernel.layouts(), scalar, wgsl!("numbers", "work_list"), variant, kernel]
+        // The prelude comes first, since it may begin with a directive.
+        [scalar, &layouts::common::wgsl(), &self.kernel.layouts(), wgsl!("numbers", "work_list"), variant, kernel]
             .concat()
     }
 }
