@@ -73,4 +73,4 @@ pub use lp::method::Method;
 pub use lp::model::{Model, ModelBuilder, Sense};
 pub use lp::solution::{Basis, BasisStatus, GpuUsage, Range, Ranging, Residuals, Solution, Start, Status};
 pub use runtime::error::Error;
-pub use runtime::event::{Event, Iteration};
+pub use runtime::event::{Event, Iteration, Milestone};

@@ -280,6 +280,7 @@ int32_t dikin_get_row_names(DikinSolver *solver, int32_t count, const char **nam
 
 // Sets an option, with the value as the command line spells it: ("method", "simplex"), ("memory_limit", "4G").
 // docs/options.md lists them. The value of "basis" or "start" is the path of a file, which is read at once.
+// The value "none" unsets a limit, a checkpoint, an adapter or a start.
 int32_t dikin_set_option(DikinSolver *solver, const char *name, const char *value);
 
 // Sets an option that takes a number, such as "time_limit". Unlike text from printf, this does not depend on the locale.

@@ -2,13 +2,12 @@
 
 use std::ffi::c_char;
 
-use dikin::internal::Axis;
 use dikin::{Basis, Solution};
 
 use crate::arguments::{self, Output};
 use crate::codes::{DIKIN_ERROR_UNAVAILABLE, Failure, Outcome, basis_code, status_code};
 use crate::handle::{DikinSolver, call};
-use crate::state::State;
+use crate::state::{Axis, State};
 
 /// Solves the model as it now stands, and sets `status` to a DIKIN_STATUS_ number. A solve that ends without an optimum
 /// is no error. The answer can be read until the model is next changed.

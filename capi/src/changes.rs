@@ -2,11 +2,10 @@
 
 use std::ffi::c_char;
 
-use dikin::internal::Axis;
-
 use crate::arguments::{self, array, bounds, compressed, natural};
 use crate::codes;
 use crate::handle::{DikinSolver, call};
+use crate::state::Axis;
 
 /// Adds `count` columns, compressed as for dikin_load: `starts` has `count + 1` entries, and `indices` are rows.
 /// `names` may be NULL.

@@ -3,12 +3,11 @@
 use std::ffi::c_char;
 
 use dikin::Model;
-use dikin::internal::Axis;
 
 use crate::arguments::{self, Output, array, bounds, c_text, compressed, names, natural};
 use crate::codes::{self, DIKIN_LOG_NOTICE, Outcome};
 use crate::handle::{DikinSolver, call};
-use crate::state::State;
+use crate::state::{Axis, State};
 
 /// Replaces the model with one given by compressed columns. The options stay.
 ///

@@ -2,8 +2,8 @@
 
 use std::ffi::{c_char, c_void};
 
-use dikin::internal::{OptionKind, option_row, set_option};
-use dikin::{Basis, Start};
+use dikin::Basis;
+use dikin::internal::{OptionKind, option_row};
 
 use crate::arguments::{array, natural, text};
 use crate::codes::{DIKIN_LOG_NOTICE, Outcome, basis_status};
@@ -13,6 +13,7 @@ use crate::state::State;
 
 /// Sets an option, with the value as the command line spells it: ("method", "simplex"), ("memory_limit", "4G").
 /// docs/options.md lists them. The value of "basis" or "start" is the path of a file, which is read at once.
+/// The value "none" unsets a limit, a checkpoint, an adapter or a start.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dikin_set_option(solver: *mut DikinSolver, name: *const c_char, value: *const c_char) -> i32 {
     unsafe { call(solver, |state| set_by_name(state, text(name, "name")?, text(value, "value")?)) }
@@ -24,7 +25,7 @@ pub unsafe extern "C" fn dikin_set_number_option(solver: *mut DikinSolver, name:
     unsafe {
         call(solver, |state| {
             let name = text(name, "name")?.replace('-', "_");
-            state.configure(|settings| set_option(&mut settings.options, &name, &value.to_string()))
+            state.set_option(&name, &value.to_string())
         })
     }
 }
@@ -44,7 +45,7 @@ pub unsafe extern "C" fn dikin_set_basis(
             let statuses = |codes: &[i32]| codes.iter().copied().map(basis_status).collect::<Outcome<_>>();
             let columns = statuses(array(columns, natural(column_count, "column_count")?, "columns")?)?;
             let rows = statuses(array(rows, natural(row_count, "row_count")?, "rows")?)?;
-            give_basis(state, Basis::new(columns, rows))
+            Ok(state.solver.set_basis(Basis::new(columns, rows))?)
         })
     }
 }
@@ -54,7 +55,7 @@ pub unsafe extern "C" fn dikin_set_basis(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dikin_set_start(solver: *mut DikinSolver, count: i32, values: *const f64) -> i32 {
     unsafe {
-        call(solver, |state| give_start(state, array(values, natural(count, "count")?, "values")?.to_vec().into()))
+        call(solver, |state| Ok(state.solver.set_start(array(values, natural(count, "count")?, "values")?.to_vec())?))
     }
 }
 
@@ -82,26 +83,12 @@ fn set_by_name(state: &mut State, name: &str, value: &str) -> Outcome {
         Ok(OptionKind::Basis) => {
             let (basis, notice) = state.solver.model().read_basis(value)?;
             notice.iter().for_each(|notice| state.callback.send(DIKIN_LOG_NOTICE, notice));
-            give_basis(state, basis)
+            Ok(state.solver.set_basis(basis)?)
         }
-        Ok(OptionKind::Start) => {
+        Ok(OptionKind::Start) if value != "none" => {
             let start = state.solver.model().read_start(value)?;
-            give_start(state, start)
+            Ok(state.solver.set_start(start)?)
         }
-        _ => state.configure(|settings| set_option(&mut settings.options, &name, value)),
+        _ => state.set_option(&name, value),
     }
-}
-
-fn give_basis(state: &mut State, basis: Basis) -> Outcome {
-    state.configure(|settings| {
-        settings.basis = Some(basis);
-        Ok(())
-    })
-}
-
-fn give_start(state: &mut State, start: Start) -> Outcome {
-    state.configure(|settings| {
-        settings.start = Some(start);
-        Ok(())
-    })
 }

@@ -1,22 +1,18 @@
-//! What a handle holds: the core's solver, its options, and its last answer.
+//! What a handle holds: the core's solver, and its last answer.
 
 use std::ffi::CString;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use dikin::internal::{Axis, count_of};
-use dikin::{Basis, Error, Model, ModelBuilder, Options, Sense, Solution, Solver, Start, Status};
+use dikin::{Error, Model, ModelBuilder, Options, Sense, Solution, Solver, Status};
 
 use crate::codes::{DIKIN_ERROR_UNAVAILABLE, Failure, Outcome};
 use crate::log::{Callback, Sink};
 
-/// The options, with the two that belong to one model kept apart, so that they can be dropped with it.
-#[derive(Clone)]
-pub(crate) struct Settings {
-    pub options: Options,
-    pub start: Option<Start>,
-    /// A basis that has been given, and not yet used.
-    pub basis: Option<Basis>,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Axis {
+    Rows,
+    Columns,
 }
 
 pub(crate) struct State {
@@ -24,7 +20,6 @@ pub(crate) struct State {
     pub callback: Callback,
     /// The names that the caller has pointers to: the rows' and the columns'. A list is empty until it is asked for.
     pub names: [Vec<CString>; 2],
-    settings: Settings,
     answer: Option<Solution>,
     sink: Arc<Sink>,
     interrupt: Arc<AtomicBool>,
@@ -32,38 +27,31 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn new(interrupt: Arc<AtomicBool>) -> Outcome<Self> {
-        let (mut options, sink) = (Options::new(), Arc::<Sink>::default());
+        let sink = Arc::<Sink>::default();
         let receiver = sink.clone();
+        let mut options = Options::new();
         options.interrupt(interrupt.clone()).on_event(move |event| receiver.receive(event));
         let solver = Solver::new(ModelBuilder::new("", Sense::Minimize).build(), &options)?;
-        let (settings, callback) =
-            (Settings { options, start: None, basis: None }, Callback(None, std::ptr::null_mut()));
-        Ok(Self { solver, callback, names: Default::default(), settings, answer: None, sink, interrupt })
+        let callback = Callback(None, std::ptr::null_mut());
+        Ok(Self { solver, callback, names: Default::default(), answer: None, sink, interrupt })
     }
 
     pub(crate) fn count(&self, axis: Axis) -> usize {
-        count_of(&self.solver, axis)
+        if axis == Axis::Rows { self.solver.row_count() } else { self.solver.column_count() }
     }
 
-    /// Replaces the model. The options stay.
+    /// Replaces the model. The options stay, but for a start.
     pub(crate) fn load(&mut self, model: Model) -> Outcome {
-        let solver = Solver::new(model, &self.settings.options)?;
+        let solver = Solver::new(model, self.solver.options().clone().set("start", "none")?)?;
         self.reshape(|old| {
             *old = solver;
             Ok(())
         })
     }
 
-    /// Changes the settings, unless the change fails or the core refuses it.
-    pub(crate) fn configure(&mut self, change: impl FnOnce(&mut Settings) -> Result<(), Error>) -> Outcome {
-        let mut settings = self.settings.clone();
-        change(&mut settings)?;
-        let mut options = settings.options.clone();
-        settings.start.iter().for_each(|start| _ = options.start(start.clone()));
-        settings.basis.iter().for_each(|basis| _ = options.basis(basis.clone()));
-        self.solver.set_options(&options)?;
-        self.settings = settings;
-        Ok(())
+    /// Sets an option from text, unless the core refuses it.
+    pub(crate) fn set_option(&mut self, name: &str, text: &str) -> Outcome {
+        Ok(self.solver.set_options(self.solver.options().clone().set(name, text)?)?)
     }
 
     /// Changes the model's numbers, after which the last answer is no longer the model's.
@@ -73,10 +61,10 @@ impl State {
         Ok(())
     }
 
-    /// Adds or deletes rows or columns. The core carries a basis across that, but not a start.
+    /// Adds or deletes rows or columns.
     pub(crate) fn reshape(&mut self, change: impl FnOnce(&mut Solver) -> Result<(), Error>) -> Outcome {
         self.change(change)?;
-        (self.settings.start, self.settings.basis, self.names) = Default::default();
+        self.names = Default::default();
         Ok(())
     }
 
@@ -87,7 +75,6 @@ impl State {
         if answer.status == Status::Interrupted {
             self.interrupt.store(false, Ordering::Relaxed);
         }
-        self.settings.basis = None;
         Ok(answer)
     }
 

@@ -50,9 +50,9 @@ def poller(
 
     def poll(entries: "list[_core._Entry]") -> bool:
         is_done = False
-        for is_notice, text, measures in entries:
-            write(log, f"note: {text}" if is_notice else text)
-            if is_notice and _core.is_about_an_option(text):
+        for kind, text, measures in entries:
+            write(log, text if kind == "info" else f"note: {text}")
+            if kind == "warning":
                 warn(text)
             if callback is not None and measures is not None:
                 answer = callback(Iteration(measures[0], *measures[1]))

@@ -72,12 +72,6 @@ fn read_result(py: Python<'_>, path: std::path::PathBuf) -> PyResult<(Bound<'_, 
     Ok((solution::to_fields(py, solution)?, names))
 }
 
-/// Whether a notice says that an option has no effect.
-#[pyfunction]
-fn is_about_an_option(notice: &str) -> bool {
-    dikin::internal::is_about_an_option(notice)
-}
-
 /// Runs the `dikin` command, and returns its exit status.
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
@@ -97,6 +91,5 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(is_feasible, module)?)?;
     module.add_function(wrap_pyfunction!(write_result, module)?)?;
     module.add_function(wrap_pyfunction!(read_result, module)?)?;
-    module.add_function(wrap_pyfunction!(is_about_an_option, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
 }

@@ -41,11 +41,9 @@ fn set<'a>(options: &'a mut Options, name: &str, value: &Bound<'_, PyAny>) -> Py
         OptionKind::Switch => switch()?,
         OptionKind::Text | OptionKind::File => value.str()?.to_string(),
         OptionKind::Number | OptionKind::Seconds => value.extract::<f64>()?.to_string(),
-        OptionKind::Count => value.extract::<u64>()?.to_string(),
-        // Python accepts a size of 0, which the table refuses. A limit of one byte has the same effect.
-        OptionKind::Size => value.extract::<u64>()?.max(1).to_string(),
+        OptionKind::Count | OptionKind::Size => value.extract::<u64>()?.to_string(),
     };
-    (row.set)(options, &text).map_err(PyValueError::new_err)
+    row.apply(options, &text).map(|()| options).map_err(PyValueError::new_err)
 }
 
 /// An array of values, or anything with `values` and `duals`, such as a result.

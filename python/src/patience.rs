@@ -15,8 +15,8 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// The fields of `dikin.Iteration`: the number, and then the others in their order.
 type Measures = (u64, [f64; 6]);
-/// An event for Python: whether it is a notice, its text, and the measures of an iteration that the callback gets.
-type Entry = (bool, String, Option<Measures>);
+/// An event for Python: its kind, its text, and the measures of an iteration that the callback gets.
+type Entry = (&'static str, String, Option<Measures>);
 /// An event that Python has not yet seen. A thread that waits for it to be seen goes on when the sender is dropped.
 type Unseen = (Entry, Option<Sender<()>>);
 
@@ -58,14 +58,15 @@ impl Watch {
         let (log, has_header, caller) = (self.log.clone(), AtomicBool::new(false), std::thread::current());
         options.interrupt(self.is_stopped.clone()).on_event(move |event| {
             let entry = match event {
-                Event::Info(text) => (false, (*text).to_owned(), None),
-                Event::Notice(text) => (true, (*text).to_owned(), None),
+                Event::Info(text) => ("info", (*text).to_owned(), None),
+                Event::Notice(text) if event.unused_option().is_some() => ("warning", (*text).to_owned(), None),
+                Event::Notice(text) => ("note", (*text).to_owned(), None),
                 Event::Iteration(state) => {
                     let text = match has_header.swap(true, Relaxed) {
                         true => state.to_string(),
                         false => format!("{}\n{state}", Iteration::HEADER),
                     };
-                    (false, text, has_callback.then(|| measures(state)))
+                    ("info", text, has_callback.then(|| measures(state)))
                 }
                 _ => return,
             };
@@ -94,7 +95,7 @@ impl Watch {
         drop(waiting);
     }
 
-    /// Like [`run`](Self::run), but on this thread, which polls in the heartbeat of a `Solver` with the given options.
+    /// Like [`run`](Self::run), but on this thread, which polls whenever the solve asks whether to stop.
     /// Handing over to another thread would take as long as many a warm solve.
     pub fn run_here<T: Send>(
         &self,
@@ -102,17 +103,19 @@ impl Watch {
         mut options: Options,
         work: impl FnOnce(&Options) -> T + Send,
     ) -> (T, Option<PyErr>) {
-        let (watch, caller, due) =
-            (self.clone(), std::thread::current().id(), Mutex::new(Instant::now() + POLL_INTERVAL));
+        let watch = self.clone();
+        let caller = std::thread::current().id();
+        let due = Mutex::new(Instant::now() + POLL_INTERVAL);
         // The solver keeps its options, and must not keep the function alive through them.
         let function = Arc::new(poll.clone().unbind());
         let weak = Arc::downgrade(&function);
         self.attach(&mut options, false);
-        dikin::internal::heartbeat(&mut options, move || {
+        options.stop_when(move || {
             if std::thread::current().id() == caller && Instant::now() >= *locked(&due) {
                 Python::attach(|py| watch.attend(py, weak.upgrade().as_ref().map(|poll| poll.bind(py))));
                 *locked(&due) = Instant::now() + POLL_INTERVAL;
             }
+            watch.is_stopped.load(Relaxed)
         });
         let result = poll.py().detach(|| work(&options));
         self.attend(poll.py(), Some(poll));

@@ -2,7 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use dikin::internal::{Axis, bounds_of};
 use dikin::sprs::CsMatViewI;
 use dikin::{Options, Sense};
 use pyo3::exceptions::PyValueError;
@@ -42,21 +41,18 @@ fn texts(names: &Option<Vec<String>>) -> Option<Vec<&str>> {
     names.as_ref().map(|names| names.iter().map(String::as_str).collect())
 }
 
-impl Solver {
-    /// The bounds of `lines` with the ends that are given, and otherwise the present ones.
-    fn merged(
-        &mut self,
-        axis: Axis,
-        lines: &[usize],
-        [lower, upper]: [Option<Given<'_>>; 2],
-    ) -> PyResult<Vec<RangeInclusive<f64>>> {
-        let mut bounds = bounds_of(&mut self.0, axis, lines).map_err(raised)?;
-        for (end, given) in [lower, upper].iter().enumerate() {
-            let given = given.as_ref().map(|given| given.as_slice()).transpose()?.unwrap_or_default();
-            bounds.iter_mut().zip(given).for_each(|(bounds, &value)| bounds[end] = value);
-        }
-        Ok(bounds.into_iter().map(|[lower, upper]| lower..=upper).collect())
+/// `bounds` with the ends that are given.
+fn merged(
+    mut bounds: Vec<RangeInclusive<f64>>,
+    [lower, upper]: [Option<Given<'_>>; 2],
+) -> PyResult<Vec<RangeInclusive<f64>>> {
+    if let Some(lower) = lower {
+        bounds.iter_mut().zip(lower.as_slice()?).for_each(|(bounds, &lower)| *bounds = lower..=*bounds.end());
     }
+    if let Some(upper) = upper {
+        bounds.iter_mut().zip(upper.as_slice()?).for_each(|(bounds, &upper)| *bounds = *bounds.start()..=upper);
+    }
+    Ok(bounds)
 }
 
 #[pymethods]
@@ -111,13 +107,13 @@ impl Solver {
 
     fn set_column_bounds(&mut self, columns: Given<'_, i64>, ends: [Option<Given<'_>>; 2]) -> PyResult<()> {
         let columns = indices(&columns)?;
-        let bounds = self.merged(Axis::Columns, &columns, ends)?;
+        let bounds = merged(self.0.column_bounds(&columns).map_err(raised)?, ends)?;
         self.0.set_column_bounds(&columns, bounds).map_err(raised)
     }
 
     fn set_row_bounds(&mut self, rows: Given<'_, i64>, ends: [Option<Given<'_>>; 2]) -> PyResult<()> {
         let rows = indices(&rows)?;
-        let bounds = self.merged(Axis::Rows, &rows, ends)?;
+        let bounds = merged(self.0.row_bounds(&rows).map_err(raised)?, ends)?;
         self.0.set_row_bounds(&rows, bounds).map_err(raised)
     }
 

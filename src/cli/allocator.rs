@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
 use super::output::Exit;
-use crate::internal::is_allocation_fallible;
+use crate::runtime::memory::is_allocation_fallible;
 
 /// The system's allocator, but it exits where Rust would abort.
 pub struct Allocator;

@@ -8,7 +8,8 @@ use super::flags::RelaxFlag;
 use super::input::Input;
 use super::output::{self, Exit};
 use super::progress::Progress;
-use crate::internal::{Claim, admit_integers, parse_tolerance, read_claim};
+use crate::driver::options::table::parse_tolerance;
+use crate::io::{Claim, read_claim};
 use crate::{Error, Model, Verdict};
 
 /// The status that is checked for a file that has only values.
@@ -32,7 +33,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let (mut model, _) = arguments.input.read()?;
-    let relaxed = admit_integers(&model, arguments.integers.relax)?;
+    let relaxed = model.admit_integers(arguments.integers.relax)?;
     // The flag decides, since not every format of solutions can say that it holds a relaxation's.
     model.set_integer_columns([])?;
     let (status, verdict) = check_file(arguments, &model)?;

@@ -37,7 +37,7 @@ pub fn check_destination(path: &Path) -> Result<(), Error> {
     if path.as_os_str() == "-" {
         return Err(Error::Invalid("a model is written to a file, whose extension picks its format".to_owned()));
     }
-    crate::internal::check_model_path(path).and_then(|()| crate::internal::check_writable(path))
+    crate::io::check_model_path(path).and_then(|()| crate::runtime::atomic::check_writable(path))
 }
 
 pub fn write(model: &Model, path: &Path) -> Result<Exit, Error> {

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::internal::{Claim, is_feasible, read_claim};
+use crate::driver::check::is_feasible;
+use crate::io::{Claim, read_claim};
 use crate::{Model, Sense, Solution};
 
 /// What the file at `path` holds for `model` that `answer` lacks, if anything.

@@ -34,7 +34,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let (model, start) = (arguments.input.role(), arguments.solver.start_role());
     let conflict = (arguments.write_conflict.as_deref(), "conflict");
-    conflict.0.map_or(Ok(()), crate::internal::check_model_path)?;
+    conflict.0.map_or(Ok(()), crate::io::check_model_path)?;
     check_output(conflict, &[model, start, arguments.files.options_role()])?;
     arguments.files.open_log(&[model, start, conflict])?;
     let (model, _) = arguments.input.read()?;

@@ -7,7 +7,7 @@ use clap::{Arg, ArgMatches, Command};
 
 use super::paths::{Role, check_output};
 use super::{interrupt, log_file};
-use crate::internal::{OPTIONS, OptionKind, OptionRow, aliases, named, option_row, parse_tolerance, set_option};
+use crate::driver::options::table::{OPTIONS, OptionKind, OptionRow, aliases, named, option_row, parse_tolerance};
 use crate::{Error, Model, Options};
 
 /// The options that pick the algorithm, which `sweep` and `explain` do themselves.
@@ -66,7 +66,7 @@ impl<const IS_METHOD: bool> Flags<IS_METHOD> {
     /// Sets each option that was given, except the start point, which needs the model.
     pub fn apply(&self, options: &mut Options) -> Result<(), Error> {
         let mut rows = Self::rows().filter(|row| !matches!(row.kind, OptionKind::Start));
-        rows.try_for_each(|row| self.given(row.name).map_or(Ok(()), |text| set_option(options, row.name, text)))
+        rows.try_for_each(|row| self.given(row.name).map_or(Ok(()), |text| options.set(row.name, text).map(drop)))
     }
 }
 
@@ -125,7 +125,7 @@ pub fn row(name: &str) -> &'static OptionRow {
 fn flag(row: &'static OptionRow) -> Arg {
     let default = if row.default == "none" { String::new() } else { format!(" [default: {}]", row.default) };
     let flag = Arg::new(row.name).long(row.name.replace('_', "-")).help(format!("{}{default}", row.meaning));
-    let check = move |text: &str| (row.set)(&mut Options::new(), text).map(|_| text.to_owned());
+    let check = move |text: &str| row.apply(&mut Options::new(), text).map(|()| text.to_owned());
     let flag = flag.value_name(row.name.to_uppercase()).value_parser(check);
     match row.kind {
         OptionKind::Choice(names) => {

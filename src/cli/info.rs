@@ -8,7 +8,7 @@ use super::input::Input;
 use super::output::{self, Exit};
 use super::plot::{self, patterns};
 use super::progress::Progress;
-use crate::internal::Details;
+use crate::analysis::inspect::Details;
 use crate::{Error, Inspection, Magnitudes, Model, Sizes};
 
 #[derive(clap::Args)]
@@ -27,8 +27,8 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(arguments.plot.as_deref(), &[arguments.input.role()])?;
     let model = arguments.input.read()?.0;
     let side = if arguments.plot.is_some() { patterns::CELLS } else { 0 };
-    let (inspection, details) =
-        Progress::busy("Analysing").during(|| crate::internal::inspect_in_detail(&model, side, arguments.json));
+    let (inspection, details) = Progress::busy("Analysing")
+        .during(|| crate::analysis::inspect::inspect_in_detail(&model, side, arguments.json));
     let drawn = plot::save(arguments.plot.as_deref(), || {
         patterns::draw(&arguments.input.title(&model), &inspection, &details.matrix, details.factor.as_ref())
     });

@@ -22,7 +22,7 @@ fn on_signal(exit: Exit) {
     let first = FIRST_SIGNAL.get_or_init(|| (exit, Instant::now()));
     if FLAG.get().is_none_or(|flag| flag.swap(true, Ordering::Relaxed) && first.1.elapsed() > ECHO) {
         bar::clear();
-        DESTINATIONS.lock().iter().for_each(|path| crate::internal::discard_unfinished(path));
+        DESTINATIONS.lock().iter().for_each(|path| crate::runtime::atomic::discard_unfinished(path));
         // Standard error may be the very pipe that blocks the program, so the exit does not wait for this line.
         if std::thread::Builder::new().spawn(|| output::announce("interrupted")).is_ok() {
             std::thread::sleep(ECHO);

@@ -7,7 +7,6 @@ use parking_lot::Mutex;
 
 use super::output;
 use super::progress::Gauge;
-use crate::internal::is_about_an_option;
 use crate::{Event, Iteration, Options};
 
 /// Makes a solve with these options print its log, and move `gauge`. Returns the list in which its iterations are
@@ -17,8 +16,9 @@ pub fn attach(options: &mut Options, gauge: Option<Gauge>) -> Arc<Mutex<Vec<Iter
     let kept = history.clone();
     options.on_event(move |event| match event {
         Event::Info(text) => output::log(text),
-        Event::Notice(text) if is_about_an_option(text) => output::warn(text),
+        Event::Notice(text) if event.unused_option().is_some() => output::warn(text),
         Event::Notice(text) => output::note(text),
+        Event::Milestone(_) => {}
         Event::Iteration(iteration) => {
             let mut kept = kept.lock();
             if kept.is_empty() {
@@ -37,7 +37,7 @@ pub fn attach_option_notices(options: &mut Options) {
     let printed = Mutex::new(HashSet::new());
     options.on_event(move |event| {
         if let Event::Notice(text) = event
-            && is_about_an_option(text)
+            && event.unused_option().is_some()
             && printed.lock().insert((*text).to_owned())
         {
             output::warn(text);

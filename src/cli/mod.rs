@@ -105,8 +105,8 @@ enum Command {
 pub fn run(arguments: Vec<OsString>) -> u8 {
     let exit = match parse(with_command(arguments)) {
         Ok(Ok(command)) => {
-            crate::internal::economise_address_space();
-            crate::internal::require_least_room().and_then(|()| {
+            crate::runtime::address_space::economise_address_space();
+            crate::runtime::address_space::require_least_room().and_then(|()| {
                 interrupt::install();
                 dispatch(command)
             })

@@ -9,7 +9,7 @@ use clap::{Arg, ArgMatches, Command};
 
 use super::output;
 use crate::Error;
-use crate::internal::{Setting, read_settings};
+use crate::io::settings::{Setting, read_settings};
 
 /// The flags that the options file of a parsed command line adds to it. A flag on the command line overrides the file's
 /// setting of the same flag, or of one that it conflicts with.

@@ -48,6 +48,6 @@ pub fn check_output(output: Role<'_>, others: &[Role<'_>]) -> Result<(), Error> 
     super::interrupt::guard(path);
     match role_of(path, others).or(is_standard_input(path).then_some("file on standard input")) {
         Some(other) => Err(Error::Invalid(format!("{}: the {what} would overwrite the {other}", path.display()))),
-        None => crate::internal::check_writable(path),
+        None => crate::runtime::atomic::check_writable(path),
     }
 }

@@ -49,7 +49,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     arguments.check_requests()?;
     let mut options = arguments.options()?;
-    let _warm_up = crate::internal::WarmUp::new(&options);
+    let _warm_up = crate::driver::resources::warmed_up(&options);
     let (model, read_seconds) = arguments.input.read()?;
     if let Some(path) = &arguments.basis {
         let (basis, notice) = model.read_basis(path)?;
@@ -128,7 +128,7 @@ impl Arguments {
             let flag = if self.ranging { "--ranging" } else { "--write-basis" };
             return Err(Error::Invalid(format!("{flag} needs a basis, and --crossover off gives none")));
         }
-        self.solution.as_deref().map_or(Ok(()), crate::internal::check_solution_path)?;
+        self.solution.as_deref().map_or(Ok(()), crate::io::check_solution_path)?;
         let (model, start) = (self.input.role(), self.solver.start_role());
         let (solution, basis) = ((self.solution.as_deref(), "solution"), (self.write_basis.as_deref(), "basis"));
         let (options, plot) = (self.files.options_role(), (self.plot.as_deref(), "plot"));

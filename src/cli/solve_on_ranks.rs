@@ -9,7 +9,7 @@ use super::{launcher, log};
 use crate::distributed::mpi::World;
 use crate::distributed::shard::Shard;
 use crate::distributed::solve::{admit, solve as solve_shard};
-use crate::{Error, Method};
+use crate::{Error, Method, Options};
 
 /// Takes an error in place of the arguments too, so that it is printed only once.
 pub fn run(arguments: Result<&Arguments, Error>) -> Result<Exit, Error> {
@@ -33,16 +33,13 @@ pub fn run(arguments: Result<&Arguments, Error>) -> Result<Exit, Error> {
 
 /// Until the answer is written, an error on one rank must become an error on all, or the others would wait for ever.
 fn solve(arguments: &Arguments, world: &World) -> Result<Exit, Error> {
-    let (ranks, input) = (&world.ranks, &arguments.input);
-    let mut options = ranks.agree_on_error(arguments.options())?;
-    admit(&options)?;
-    if input.role().0.is_none() || arguments.basis.is_some() {
-        return Err(Error::Invalid("several ranks can take neither standard input nor a basis".to_owned()));
-    }
+    let ranks = &world.ranks;
+    let input = &arguments.input;
+    let mut options = ranks.agree_on_error(admitted_options(arguments))?;
     ranks.agree_on_error(if ranks.is_first() { arguments.check_requests() } else { Ok(()) })?;
     output::set_quiet(input.quiet || !ranks.is_first());
     world.share_the_machine(options.method(Method::Pdhg));
-    let _warm_up = crate::internal::WarmUp::new(&options);
+    let _warm_up = crate::driver::resources::warmed_up(&options);
 
     let began = Instant::now();
     let mut shard = Progress::busy("Reading").during(|| Shard::read(&input.model, ranks))?;
@@ -56,4 +53,13 @@ fn solve(arguments: &Arguments, world: &World) -> Result<Exit, Error> {
         return solve_shard(&shard, &options).map(|_| Exit::Proven);
     }
     arguments.solve_and_report(&shard.outline, options, read_seconds, |options| solve_shard(&shard, options))
+}
+
+fn admitted_options(arguments: &Arguments) -> Result<Options, Error> {
+    let options = arguments.options()?;
+    admit(&options)?;
+    if arguments.input.role().0.is_none() || arguments.basis.is_some() {
+        return Err(Error::Invalid("several ranks can take neither standard input nor a basis".to_owned()));
+    }
+    Ok(options)
 }

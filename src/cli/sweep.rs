@@ -36,7 +36,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(plot.0, &[model, arguments.solver.start_role(), arguments.files.options_role()])?;
     arguments.files.open_log(&[model, arguments.solver.start_role(), plot])?;
     let (model, _) = arguments.input.read()?;
-    let relaxed = crate::internal::admit_integers(&model, arguments.integers.relax)?;
+    let relaxed = model.admit_integers(arguments.integers.relax)?;
     let mut options = arguments.solver.options()?;
     options.relax(relaxed);
     arguments.solver.prepare(options.method(Method::Affine).crossover(Crossover::Off), &model)?;
@@ -44,7 +44,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let path = Arc::new(Mutex::new(Vec::new()));
     if arguments.plot.is_some() && model.column_count() == 2 {
         let path = path.clone();
-        crate::internal::trace(&mut options, move |values| path.lock().push([values[0], values[1]]));
+        options.observer.tracer = Some(Arc::new(move |values| path.lock().push([values[0], values[1]])));
     }
 
     let (mut runs, mut lines, mut exit) = (Vec::new(), Vec::new(), Exit::Proven);

@@ -4,7 +4,7 @@
 //! Each product that nearly cancels, or has the wrong sign, should be exactly zero. Conjugate gradients find the least
 //! relative change of the entries that makes it so. Since the change is relative, the zeros stay.
 
-use crate::driver::certifier::Polisher;
+use crate::driver::proof::certifier::Polisher;
 use crate::linalg::double::{self, NEARLY_CANCELLED, Sum};
 use crate::linalg::{add_multiple, dot};
 use crate::lp::Problem;

@@ -160,7 +160,6 @@ impl Ranks {
             Err(Stop::TimeLimit) => [1, 0],
             Err(Stop::IterationLimit) => [2, 0],
             Err(Stop::MemoryLimit(bytes)) => [3, bytes],
-            #[cfg(feature = "gpu")]
             Err(Stop::NoDevice) => [4, 0],
             Err(Stop::Interrupted) => [5, 0],
         };
@@ -169,7 +168,6 @@ impl Ranks {
             [1, _] => Err(Stop::TimeLimit),
             [2, _] => Err(Stop::IterationLimit),
             [3, bytes] => Err(Stop::MemoryLimit(bytes)),
-            #[cfg(feature = "gpu")]
             [4, _] => Err(Stop::NoDevice),
             _ => Err(Stop::Interrupted),
         }

@@ -8,18 +8,17 @@ use super::grid::Grid;
 use super::polish::ByProducts;
 use super::ranks::Ranks;
 use super::shard::{Shard, Spread};
-use crate::driver::auxiliary::Auxiliary;
-use crate::driver::incumbent::Incumbent;
-use crate::driver::options::{Crossover, Options};
-use crate::driver::setup::headroom;
-use crate::driver::start::minimised;
-use crate::driver::{closing, integers, unused};
+use crate::driver::options::{Crossover, Options, unused};
+use crate::driver::plan::{self, Plan};
+use crate::driver::proof::auxiliary::Auxiliary;
+use crate::driver::proof::incumbent::Incumbent;
+use crate::driver::resources::{self, Threads};
 use crate::lp::{Accept, Algorithm, GapUnit, GpuUsage, Method, Outcome, Point, Problem, Solution, Stats, Termination};
 use crate::offload::Devices;
-use crate::pdhg::checkpoint::{Checkpoint, Store};
+use crate::pdhg::checkpoint::Store;
 use crate::pdhg::cpu::CpuPdhg;
 use crate::pdhg::{self};
-use crate::runtime::{Context, Error, Stop};
+use crate::runtime::{Error, Milestone, Stop, Work};
 use crate::verify::Checker;
 
 /// Solves the model. Every rank must call this, and gets the same status or error. Only the first rank gets the vectors
@@ -27,27 +26,28 @@ use crate::verify::Checker;
 pub(crate) fn solve(shard: &Shard, options: &Options) -> Result<Solution, Error> {
     let Shard { outline, own, spread, .. } = shard;
     let ranks = &spread.ranks;
-    let context = options.context(outline.sense.sign());
     ranks.agree_on_error(admit(options))?;
     let mut options = options.clone();
-    options.method(Method::Pdhg);
-    let relaxed = ranks.agree_on_error(integers::admit_and_log(outline, options.relax, &context.log))?;
-    ranks.agree_on_error(options.validate(outline.row_count(), outline.column_count()))?;
+    let mut plan = ranks.agree_on_error(Plan::new(outline, options.method(Method::Pdhg)))?;
     require_alike(&options, shard)?;
-    unused::before_solve(&options, &context.log);
+    let log = plan.context.log.clone();
     if options.presolve == Some(true) {
-        unused::report(&context.log, "presolve", "on several ranks");
+        log.unused("presolve", "on several ranks");
     }
     let count = ranks.count();
-    context.log.info(format!("Ranks: {count}. Presolve and crossover are off, as they need the whole matrix"));
-    context.log.info("Method: pdhg");
+    log.info(format!("Ranks: {count}. Presolve and crossover are off, as they need the whole matrix"));
+    log.info("Method: pdhg");
 
-    let _headroom = ranks.agree_on_error(headroom(own))?;
-    let threads = ranks.agree_on_error(options.thread_pool())?;
-    let mut driver =
-        Driver { shard, options: &options, context: &context, devices: options.devices(), stats: Stats::default() };
-    ranks.agree_on_error(driver.devices.check_adapter(&context))?;
-    let mut solution = threads.install(|| driver.run())?;
+    let _headroom = ranks.agree_on_error(resources::headroom(own))?;
+    let threads = Threads::new(&options);
+    let pool = ranks.agree_on_error(threads.pool())?;
+    let devices = resources::devices(&options);
+    ranks.agree_on_error(devices.check_adapter(&plan.context))?;
+    let file = plan::checkpoint(&options, own, outline.column_count(), spread.merger());
+    let mut checkpoint = file.map(|file| SharedCheckpoint { file, spread });
+    plan.resume(pool.install(|| checkpoint.as_mut().map(SharedCheckpoint::open)).transpose()?.flatten());
+    let mut driver = Driver { shard, plan: &plan, devices, stats: Stats::default() };
+    let mut solution = pool.install(|| driver.run(checkpoint))?;
 
     for vector in [&mut solution.values, &mut solution.reduced_costs, &mut solution.ray] {
         // A rank that has no columns cannot tell an absent vector from its own part of one.
@@ -56,8 +56,9 @@ pub(crate) fn solve(shard: &Shard, options: &Options) -> Result<Solution, Error>
         }
     }
     solution.gpu = merged_usage(driver.devices.usage(), ranks);
-    closing::log_answer(&options, &solution, false, &context.log);
-    Ok(Solution { iterations: driver.stats.iterations, seconds: context.log.seconds(), relaxed, ..solution })
+    unused::after_solve(&options, &solution, false, false, &log);
+    solution.log_end(&log);
+    Ok(Solution { iterations: driver.stats.iterations, seconds: log.seconds(), relaxed: plan.is_relaxed, ..solution })
 }
 
 /// Refuses the options that need the whole matrix on one rank.
@@ -89,33 +90,27 @@ fn require_alike(options: &Options, shard: &Shard) -> Result<(), Error> {
 
 struct Driver<'a> {
     shard: &'a Shard,
-    options: &'a Options,
-    context: &'a Context,
+    plan: &'a Plan,
     devices: Devices,
     stats: Stats,
 }
 
 impl Driver<'_> {
-    fn run(&mut self) -> Result<Solution, Error> {
+    fn run(&mut self, mut checkpoint: Option<SharedCheckpoint>) -> Result<Solution, Error> {
         let Shard { outline, own, spread, .. } = self.shard;
-        let file = self.options.checkpoint_of(own, outline.column_count(), spread.merger());
-        let mut checkpoint = file.map(|file: Checkpoint| SharedCheckpoint { file, spread });
-        let saved = checkpoint.as_mut().map(SharedCheckpoint::open).transpose()?.flatten();
-        let given = self.options.start.iter().map(|start| minimised(outline, start));
-        let starts: Vec<Point> = given.chain(saved).map(|point| spread.own_point(&point)).collect();
-
+        let start = self.plan.start.as_ref().map(|point| spread.own_point(point));
         let checker = Checker::of_part(own, &outline.problem, spread.merger());
-        let mut incumbent = Incumbent::of_part(outline, checker, &ByProducts, self.options.tolerance, self.context);
+        let mut incumbent = Incumbent::of_part(outline, checker, &ByProducts, self.plan.tolerance, &self.plan.context);
         let mut store = checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn Store);
         let cleaned = own.without_tiny_entries(spread.merger());
         let mut outcome = Ok(());
         for problem in cleaned.iter().chain([own]) {
             if outcome.is_ok() && incumbent.decision().is_none() {
-                outcome = self.decide(problem, starts.last(), store.take(), &mut incumbent);
+                outcome = self.decide(problem, start.as_ref(), store.take(), &mut incumbent);
             }
         }
         spread.ranks.agree_on_error(self.devices.failure())?;
-        starts.into_iter().for_each(|point| incumbent.fall_back_on(point));
+        self.plan.fallbacks.iter().for_each(|point| incumbent.fall_back_on(spread.own_point(point)));
         Ok(incumbent.into_solution(outcome, Method::Pdhg))
     }
 
@@ -129,24 +124,21 @@ impl Driver<'_> {
     ) -> Result<(), Stop> {
         let Shard { outline, spread: Spread { ranks, .. }, .. } = self.shard;
         if !incumbent.has_ray() {
-            let termination = self.termination(incumbent.gap_unit());
+            let termination = self.plan.termination(incumbent.gap_unit(), self.stats.iterations);
             self.step(problem, start, store, termination, &mut |candidate| incumbent.offer(candidate))?;
         }
         for auxiliary in Auxiliary::ALL {
             if auxiliary.is_needed(incumbent) && (incumbent.has_ray() || !incumbent.is_near_optimum()) {
-                self.context.log.info(auxiliary.purpose());
+                self.plan.context.log.mark(Milestone::AuxiliaryProblem, auxiliary.purpose());
                 // The ranks take the new columns in turn.
                 let own = auxiliary.problem(problem, |row| row % ranks.count() == ranks.index());
                 let gap_unit = GapUnit::of(&auxiliary.problem(&outline.problem, |_| true));
                 let accept = &mut |candidate| auxiliary.offer(candidate, problem, incumbent, |restored| restored);
-                self.step(&own, None, None, Auxiliary::termination(self.termination(gap_unit)), accept)?;
+                let termination = Auxiliary::termination(self.plan.termination(gap_unit, self.stats.iterations));
+                self.step(&own, None, None, termination, accept)?;
             }
         }
         Ok(())
-    }
-
-    fn termination(&self, gap_unit: GapUnit) -> Termination {
-        Termination::new(gap_unit, self.options.tolerance, self.stats.iterations, self.options.iteration_limit)
     }
 
     /// Runs PDHG on `problem` until a candidate is accepted, or nothing more is gained.
@@ -158,7 +150,8 @@ impl Driver<'_> {
         termination: Termination,
         accept: Accept,
     ) -> Result<(), Stop> {
-        let (spread, context) = (&self.shard.spread, self.context);
+        let spread = &self.shard.spread;
+        let context = &self.plan.context;
         let (grid, scaled): (Arc<Grid>, _) = Grid::scale(problem, spread, &context.cancel)?;
         context.log.info(grid.describe());
         let exchange = spread.ranks.agree(GridExchange::new(&grid, &mut self.devices, context))?;
@@ -167,7 +160,7 @@ impl Driver<'_> {
             pdhg::Run::new(&scaled, Box::new(backend.with_exchange(Box::new(exchange))), termination, context);
         run.save_to(store);
         let outcome = loop {
-            match run.advance(f64::INFINITY) {
+            match run.advance(Work::UNLIMITED) {
                 Ok(Outcome::Candidate(candidate)) => {
                     if accept(candidate) {
                         run.finish();

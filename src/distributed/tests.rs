@@ -10,7 +10,7 @@ use super::polish::ByProducts;
 use super::ranks::{Ranks, Transport};
 use super::shard::Shard;
 use super::solve::solve;
-use crate::driver::certifier::Polisher;
+use crate::driver::proof::certifier::Polisher;
 use crate::lp::Point;
 use crate::verify::{Certificate, Checker, Farkas, Ray};
 use crate::{Device, Family, Method, Model, ModelBuilder, Options, Sense, Solution, Status};

@@ -3,10 +3,9 @@
 //! Vectors in f64 cannot always pass those tests, since rounding a value of 1e12 can alone violate a row by 1e-4. An
 //! answer that misses them narrowly is therefore refined as a solve would refine it, and passes if the result does.
 
-use super::certifier::{ByFactor, Certifier};
-use super::incumbent::Incumbent;
-use super::integers::require_whole;
-use super::pivoting::confirm;
+use super::pivots::crossover::confirm;
+use super::proof::certifier::{ByFactor, Certifier};
+use super::proof::incumbent::Incumbent;
 use crate::linalg::double;
 use crate::lp::{Basis, Candidate, Model, Point, Problem, Residuals, Solution, Status, rounding};
 use crate::runtime::{Budget, Context};
@@ -54,7 +53,7 @@ pub fn check(model: &Model, solution: &Solution, tolerance: f64) -> Verdict {
         (Status::Unbounded, Some(checked)) => check.unbounded(solution, checked.feasibility),
         (_, Some(checked)) => check.optimum(solution, checked),
     };
-    let whole = if solution.relaxed { Ok(()) } else { require_whole(model, &solution.values, tolerance) };
+    let whole = if solution.relaxed { Ok(()) } else { model.require_whole(&solution.values, tolerance) };
     Verdict {
         fault: whole.and(outcome).err(),
         objective: checked.as_ref().map(|checked| model.sense.sign() * checked.objective),
@@ -72,7 +71,8 @@ pub fn check_point(model: &Model, values: &[f64], tolerance: f64) -> Verdict {
     let check = Check::new(model, tolerance);
     let feasibility = check.checker.feasibility(&mut double::widened(values)).0;
     Verdict {
-        fault: require_whole(model, values, tolerance)
+        fault: model
+            .require_whole(values, tolerance)
             .and_then(|()| check.feasible(values, feasibility, tolerance))
             .err(),
         objective: Some(model.sense.sign() * feasibility.objective.rounded()),
@@ -172,7 +172,11 @@ impl<'a> Check<'a> {
         if checked.fault.is_none() {
             let optimum = self.model.sense.sign() * refined.objective;
             let fault = format!("the point leans on the tolerance, and pivots from it find the optimum {optimum}");
-            return if difference <= limit { Ok(()) } else { Err(fault) };
+            return if difference <= limit || incumbent.rounding_explains(checked, refined) {
+                Ok(())
+            } else {
+                Err(fault)
+            };
         }
         // The refined duals must be exact or unchanged. Otherwise refinement may only have moved the error to where the
         // tolerance hides it.

@@ -1,34 +1,21 @@
-//! Runs a solve: takes the options, presolves, chooses and combines the methods, and crosses over.
+//! Runs a solve. Start reading at `solve.rs`, which calls every stage in order.
 //!
-//! A method only offers candidates. The driver postsolves each, has the checker verify it on the original model, and
-//! keeps the best as the incumbent. Start reading at `solve.rs`.
+//! | Here | Job |
+//! | --- | --- |
+//! | `options`, `plan` | what the user has asked for, and what follows from it |
+//! | `race` | run methods on one problem |
+//! | `pivots` | warm starts, crossover and refinement |
+//! | `proof` | have candidates verified on the model, and keep the best |
+//! | `budgets` | how much work each stage may take |
 
-pub(crate) mod auto;
-pub(crate) mod auxiliary;
-mod blocks;
-pub(crate) mod certifier;
+mod attempt;
+mod budgets;
 pub(crate) mod check;
-pub(crate) mod closing;
-mod conclusion;
-pub(crate) mod formulation;
-pub(crate) mod incumbent;
-pub(crate) mod integers;
-mod job;
-pub(crate) mod option_table;
 pub(crate) mod options;
-mod pivoting;
-mod race;
-mod runner;
-mod search;
-pub(crate) mod setup;
+mod pivots;
+pub(crate) mod plan;
+pub(crate) mod proof;
+pub(crate) mod race;
+pub(crate) mod resources;
 pub(crate) mod solve;
 pub(crate) mod solver;
-pub(crate) mod start;
-mod threads;
-mod trend;
-pub(crate) mod unused;
-mod warm;
-
-pub(crate) use pivoting::ranging;
-pub(crate) use search::Search;
-pub(crate) use start::start_point;

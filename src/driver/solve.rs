@@ -1,130 +1,214 @@
-//! The pipeline from a model to a verified answer.
-//!
-//! ```text
-//! Model → presolve → method ⇄ device (cpu | gpu) → crossover → postsolve → verify → Solution
-//! ```
+//! Everything that may happen between a model and its answer: see [`Solve::search`].
 
-use super::options::Options;
-use super::setup::headroom;
-use super::start::minimised;
-use super::threads::Threads;
-use super::warm::{Warm, least_work};
-use super::{Search, closing, integers, ranging, start_point, unused};
-use crate::lp::{Basis, Method, Model, Point, Solution};
-use crate::presolve::{Presolved, fold, presolve};
-use crate::runtime::{Budget, Context, Error, Merger, Stop};
-use crate::simplex::Simplex;
+use super::attempt::{Attempt, Found};
+use super::budgets;
+use super::options::{Options, unused};
+use super::pivots::warm::{self, Warm};
+use super::pivots::{self, crossover};
+use super::plan::{self, Plan};
+use super::proof::auxiliary::Auxiliary;
+use super::proof::incumbent::Incumbent;
+use super::race::{self, Entry};
+use super::resources::{self, Threads};
+use crate::lp::{Method, Model, Solution, Stats, Status};
+use crate::offload::Devices;
+use crate::pdhg::checkpoint::Checkpoint;
+use crate::presolve::Reductions;
+use crate::runtime::{Error, Merger, Milestone, Stop};
+
+/// A converged point that the checker passes at this tolerance goes to crossover before the auxiliary problems are tried.
+const WORTH_PIVOTING: f64 = 1e-4;
 
 /// Solves `model`.
 ///
 /// # Errors
 /// If an option is not valid, the model has integer columns that are not [relaxed](Options::relax), or the device that
-/// was asked for cannot be used. A solve that ends without proof is no error: its [`Status`](crate::Status) says why.
+/// was asked for cannot be used. A solve that ends without proof is no error: its [`Status`] says why.
 pub fn solve(model: &Model, options: &Options) -> Result<Solution, Error> {
-    options.validate(model.row_count(), model.column_count())?;
-    let _headroom = headroom(&model.problem)?;
-    let context = options.context(model.sense.sign());
-    let threads = Threads::new(options);
-    let solution = threads.install(|| {
-        let mut warm = Warm { simplex: given_basis(model, options.basis.as_ref()), ..Warm::default() };
-        pipeline(model, options, &context, &mut warm, &threads)
-    })??;
-    Ok(Solution { seconds: context.log.seconds(), ..solution })
+    let plan = Plan::new(model, options)?;
+    let _headroom = resources::headroom(&model.problem)?;
+    let mut warm = Warm::from_basis(model, options.basis.as_ref());
+    run(model, options, plan, &mut warm, &Threads::new(options), &mut resources::devices(options))
 }
 
-/// The simplex state for a warm start from `basis`.
-pub(super) fn given_basis(model: &Model, basis: Option<&Basis>) -> Option<Simplex> {
-    let basis = basis?;
-    let mut simplex = Simplex::new(&model.problem, &Budget::unlimited(&Context::default()));
-    simplex.set_basis(basis);
-    Some(simplex)
-}
-
-/// Tries a warm start if `warm` has a state, and then a cold solve. Drops that state if the cold solve finds a basis.
-pub(super) fn pipeline(
+/// Follows `plan`, and leaves in `warm` what the next solve can start from.
+pub(super) fn run(
     model: &Model,
     options: &Options,
-    context: &Context,
+    mut plan: Plan,
     warm: &mut Warm,
     threads: &Threads,
+    devices: &mut Devices,
 ) -> Result<Solution, Error> {
-    let relaxed = integers::admit_and_log(model, options.relax, &context.log)?;
-    unused::before_solve(options, &context.log);
-    let mut start = start_point(model, options, context)?;
-    let mut search = Search::new(model, options, options.devices(), context);
     // A device that cannot be used is an error, even where pivots would do without it.
-    search.devices().check_adapter(context)?;
-    let mut is_resumed = false;
-    if let Some(mut checkpoint) = options.checkpoint_of(&model.problem, model.column_count(), Merger::WHOLE) {
-        let point = checkpoint.adopt(&checkpoint.read()?);
-        if point.is_some() && start.is_some() {
-            unused::report(&context.log, "start", "here, as the checkpoint has a point");
-        }
-        is_resumed = point.is_some();
-        // A checkpoint belongs to the model as written. Having a start, even an empty one, keeps presolve away.
-        start = point.or(start).or(Some(Point::default()));
-        search.save_to(checkpoint);
+    devices.check_adapter(&plan.context)?;
+    let mut checkpoint = plan::checkpoint(options, &model.problem, model.column_count(), Merger::WHOLE);
+    if let Some(checkpoint) = &mut checkpoint {
+        plan.resume(checkpoint.adopt(&checkpoint.read()?));
     }
-    warm.has_solved = true;
-    let mut outcome = Ok(());
-    if warm.simplex.is_some() && !search.is_decided() {
-        outcome = search.pivot_from(warm, threads);
+    if plan.method != Method::Auto {
+        plan.context.log.info(format!("Method: {}", plan.method.name()));
     }
-    let (is_cold, warm_work) = (outcome.is_ok() && !search.is_decided(), search.work());
-    let presolved = warm.presolved.take();
-    if is_cold {
-        options.warm_up(search.devices());
-        outcome = threads.install(|| solve_cold(model, options, start.as_ref(), presolved, &mut search, context))?;
+
+    let mut solve = Solve::new(model, &plan, devices, checkpoint);
+    let outcome = solve.search(warm, threads);
+    threads.failure()?;
+    solve.devices.failure()?;
+    let cold_work = solve.warm_work.map(|warm_work| solve.stats.all_work() - warm_work);
+    let mut solution = solve.answer(outcome);
+
+    if let (Some(work), Some(_)) = (cold_work, &solution.basis) {
+        warm.note_cold_solve(work + budgets::overhead(&model.problem), model);
     }
-    let cold_work = search.work() - warm_work + least_work(&model.problem);
-    // No answer may be worse than a point that the caller had, even one that the method has ignored. They are offered
-    // last, since an optimal one would otherwise end the search before it has a vertex.
-    let given = options.start.iter().map(|start| minimised(model, start));
-    given.chain(start.filter(|_| is_resumed)).for_each(|point| search.fall_back_on(point));
-    let solution = search.conclude(outcome)?;
-    if is_cold && solution.basis.is_some() {
-        (warm.simplex, warm.cold) = (None, Some((cold_work, model.problem.size())));
+    if plan.ranging {
+        solution.ranging = pivots::ranging(model, &solution, &plan.context);
     }
-    let ranging = options.ranging.then(|| ranging(model, &solution, context)).flatten();
-    let is_warm = !is_cold && solution.method == Method::Simplex;
-    closing::log_answer(options, &solution, is_warm, &context.log);
-    Ok(Solution { ranging, relaxed, ..solution })
+    let is_warm = cold_work.is_none() && solution.method == Method::Simplex;
+    unused::after_solve(options, &solution, is_warm, plan.reuses_basis, &plan.context.log);
+    solution.log_end(&plan.context.log);
+    Ok(Solution { seconds: plan.context.log.seconds(), ..solution })
 }
 
-/// Tries a simplified model, and then the model as written, until one proves a status. `presolved` is the
-/// model after presolve, if that has run already.
-fn solve_cold(
-    model: &Model,
-    options: &Options,
-    start: Option<&Point>,
-    presolved: Option<Presolved>,
-    search: &mut Search,
-    context: &Context,
-) -> Result<(), Stop> {
-    let cleaned = model.problem.without_tiny_entries(Merger::WHOLE);
-    if let Some(cleaned) = &cleaned {
-        let count = model.problem.matrix.nonzeros() - cleaned.matrix.nonzeros();
-        context
-            .log
-            .notice(format!("entries of 1e-12 or less are set aside ({count}); the answer is verified with them"));
-    }
-    if start.is_none() && options.presolve != Some(false) {
-        let problem = cleaned.as_ref().unwrap_or(&model.problem);
-        // Folding comes first, since presolve treats like rows unalike.
-        if options.method != Method::Simplex
-            && let Some(folded) = fold(problem, context)?
-        {
-            search.solve_presolved(presolve(&folded.problem, context)?, Some(&folded))?;
+/// A solve in progress. Its stages tell it what they have done by an [`Attempt`], and prove things to the incumbent.
+struct Solve<'a> {
+    plan: &'a Plan,
+    devices: &'a mut Devices,
+    incumbent: Incumbent<'a>,
+    /// Where PDHG saves its point. Only the first search for an optimum does, and only that one is a race.
+    checkpoint: Option<Checkpoint>,
+    has_searched: bool,
+    /// What the attempts so far add up to.
+    method: Method,
+    stats: Stats,
+    no_basis: Option<String>,
+    /// The work that had been done when the cold solve began, if it has.
+    warm_work: Option<crate::runtime::Work>,
+}
+
+impl<'a> Solve<'a> {
+    fn new(model: &'a Model, plan: &'a Plan, devices: &'a mut Devices, checkpoint: Option<Checkpoint>) -> Self {
+        Self {
+            plan,
+            devices,
+            incumbent: Incumbent::new(model, plan.tolerance, &plan.context),
+            checkpoint,
+            has_searched: false,
+            method: if plan.method == Method::Auto { Method::PrimalDual } else { plan.method },
+            stats: Stats::default(),
+            no_basis: None,
+            warm_work: None,
         }
-        if !search.is_decided() {
-            let presolved = presolved.filter(|_| cleaned.is_none());
-            search.solve_presolved(presolved.map_or_else(|| presolve(problem, context), Ok)?, None)?;
+    }
+
+    /// Goes through the stages until a status is proven, or a limit ends the solve.
+    fn search(&mut self, warm: &mut Warm, threads: &Threads) -> Result<(), Stop> {
+        let (plan, problem) = (self.plan, self.incumbent.problem());
+        // 1. Warm start: pivot from an earlier basis, for as long as that is likely to beat a cold solve.
+        let mut reduced = None;
+        if !self.is_decided() {
+            let attempt = warm::start(warm, plan, threads, &mut reduced, &mut self.incumbent);
+            self.record(attempt)?;
         }
-    } else if let Some(cleaned) = &cleaned {
-        search.solve_unreduced(cleaned, start)?;
+        if self.is_decided() {
+            return Ok(());
+        }
+        self.warm_work = Some(self.stats.all_work());
+        resources::warm_up(self.devices, plan.method);
+        threads.run(&plan.context.cancel, || {
+            let mut wanted = plan.reductions;
+            loop {
+                // 2. Reduce: set tiny entries aside, fold, presolve and dualise, unless the warm start has done that.
+                let reductions = reduced.take().map_or_else(|| Reductions::new(problem, wanted, &plan.context), Ok)?;
+                // 3. Solve. If the simplex method ends at a basis that leads to no proof, an interior one runs alone.
+                let mut found = self.seek_optimum(&reductions, plan.method)?;
+                if found.vertex.is_some() {
+                    self.cross_over(&mut found, &reductions)?;
+                    found = self.seek_optimum(&reductions, race::after_simplex(plan.method))?;
+                }
+                // 4. Cross over: from an optimum to a vertex, or from a point near one to a proof.
+                if self.is_decided() || self.is_near_optimum(&found) {
+                    self.cross_over(&mut found, &reductions)?;
+                }
+                // 5. Solve the auxiliary problems, whose optima are certificates. Pivots finish what they leave open.
+                if !self.is_decided() {
+                    for auxiliary in Auxiliary::ALL {
+                        self.seek_certificate(auxiliary, &mut found, &reductions)?;
+                    }
+                    self.cross_over(&mut found, &reductions)?;
+                }
+                // 6. Retry with fewer reductions, and in the end with none.
+                match reductions.fewer().filter(|_| !self.is_decided()) {
+                    Some(fewer) => wanted = fewer,
+                    None => return Ok(()),
+                }
+                plan.context
+                    .log
+                    .mark(Milestone::Retry, "That has led to no proof: solving the model with fewer reductions");
+            }
+        })
     }
-    if !search.is_decided() {
-        search.solve_unreduced(&model.problem, start)?;
+
+    fn is_decided(&self) -> bool {
+        self.incumbent.decision().is_some()
     }
-    Ok(())
+
+    fn is_near_optimum(&self, found: &Found) -> bool {
+        let is_close = found.has_converged && self.incumbent.error() <= WORTH_PIVOTING;
+        is_close || self.incumbent.is_near_optimum() && !self.incumbent.has_ray()
+    }
+
+    /// Adds up an attempt. Fails if a limit has ended it.
+    fn record(&mut self, attempt: Attempt) -> Result<Found, Stop> {
+        self.method = attempt.method.unwrap_or(self.method);
+        self.stats += attempt.stats;
+        self.no_basis = attempt.no_basis.or(self.no_basis.take());
+        attempt.stop.map_or(Ok(attempt.found), Err)
+    }
+
+    fn seek_optimum(&mut self, reductions: &Reductions, method: Method) -> Result<Found, Stop> {
+        if self.is_decided() {
+            return Ok(Found::default());
+        }
+        let entry = Entry { plan: self.plan, reductions, earlier_iterations: self.stats.iterations };
+        let is_first = !self.has_searched && !reductions.is_solved();
+        self.has_searched |= is_first;
+        let checkpoint = self.checkpoint.take();
+        let attempt = entry.seek_optimum(method, is_first, checkpoint, self.devices, &mut self.incumbent);
+        self.record(attempt)
+    }
+
+    /// The auxiliary problem's point takes the place of one that `found` lacks.
+    fn seek_certificate(
+        &mut self,
+        auxiliary: Auxiliary,
+        found: &mut Found,
+        reductions: &Reductions,
+    ) -> Result<(), Stop> {
+        if auxiliary.is_needed(&self.incumbent) && !reductions.is_solved() {
+            let entry = Entry { plan: self.plan, reductions, earlier_iterations: self.stats.iterations };
+            let attempt =
+                entry.seek_certificate(auxiliary, found.is_too_large_to_factor, self.devices, &mut self.incumbent);
+            let last = self.record(attempt)?.point;
+            found.point = found.point.take().or(last);
+        }
+        Ok(())
+    }
+
+    /// Uses up the point and the vertex of `found`.
+    fn cross_over(&mut self, found: &mut Found, reductions: &Reductions) -> Result<(), Stop> {
+        let attempt = crossover::finish(found, reductions, self.stats.work, self.plan, &mut self.incumbent);
+        self.record(attempt).map(drop)
+    }
+
+    fn answer(mut self, outcome: Result<(), Stop>) -> Solution {
+        // These are offered last, since an optimal one would otherwise end the search before it has a vertex.
+        self.plan.fallbacks.iter().for_each(|point| self.incumbent.fall_back_on(point.clone()));
+        let caution = if self.incumbent.is_founded() { "" } else { ", and holds only within the tolerance" };
+        let mut solution = self.incumbent.into_solution(outcome, self.method);
+        if solution.status == Status::Optimal && solution.basis.is_none() {
+            solution.message = self.no_basis.map(|cause| cause + caution);
+        }
+        let Stats { iterations, pivots, .. } = self.stats;
+        Solution { iterations, pivots, gpu: self.devices.usage(), relaxed: self.plan.is_relaxed, ..solution }
+    }
 }

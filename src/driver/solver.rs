@@ -1,30 +1,29 @@
 //! A model that is changed and solved again.
 
 use std::fmt;
-use std::ops::RangeBounds;
+use std::ops::{RangeBounds, RangeInclusive};
+use std::sync::{Mutex, PoisonError};
 
 use sprs::{CsMatViewI, SpIndex};
 
+use super::budgets::warm::MOST_CRASHED_SIZE;
 use super::options::{Crossover, Options};
-use super::setup::headroom;
-use super::solve::{given_basis, pipeline};
-use super::threads::Threads;
-use super::warm::Warm;
+use super::pivots::warm::Warm;
+use super::plan::Plan;
+use super::resources::{self, Threads};
+use super::solve::run;
 use crate::backend::Device;
-use crate::lp::{Axis, Editor, Method, Model, Sense, Solution};
+use crate::lp::{Axis, Basis, Bounds, Editor, Method, Model, Sense, Solution, Start};
+use crate::offload::Devices;
 use crate::runtime::{Budget, Context, Error};
 use crate::simplex::Simplex;
-
-/// Under [`Method::Auto`], a model with up to this many rows, columns and entries in total starts with the simplex
-/// method even without a basis, since that mostly ends before an interior solve and its crossover would.
-const MOST_CRASHED_SIZE: usize = 10_000;
 
 /// A model that can be changed and solved again, as in column generation, cutting planes or a rolling horizon.
 ///
 /// With [`Method::Auto`] or [`Method::Simplex`], a solve pivots from the last one's basis, and keeps its scaling,
 /// factors and edge weights. If that takes a good part of the work of a cold solve, it changes over to one. The other
 /// methods, and `Auto` with crossover off, start afresh unless the options give a basis. Every answer is verified as
-/// that of [`solve`](crate::solve) is.
+/// that of [`solve`](crate::solve) is. The threads and the GPU start when they are first needed, and are then kept.
 ///
 /// A change that fails leaves the solver as it was. Bounds are ranges, as for a [`ModelBuilder`](crate::ModelBuilder).
 /// If an index is listed twice, the later value holds.
@@ -39,9 +38,15 @@ const MOST_CRASHED_SIZE: usize = 10_000;
 /// # Ok::<(), dikin::Error>(())
 /// ```
 pub struct Solver {
-    pub(crate) editor: Editor,
+    editor: Editor,
     options: Options,
     warm: Warm,
+    /// Whether `warm` has a basis from the caller, which even a method that otherwise starts afresh pivots from.
+    has_given_basis: bool,
+    has_solved: bool,
+    threads: Threads,
+    /// The lock is never taken. It only keeps the solver `Sync`.
+    devices: Mutex<Devices>,
 }
 
 impl Solver {
@@ -50,29 +55,72 @@ impl Solver {
     /// # Errors
     /// If an option is not valid.
     pub fn new(model: Model, options: &Options) -> Result<Self, Error> {
-        let (editor, warm) = (Editor::new(model), Warm::default());
-        let mut solver = Self { editor, options: Options::new(), warm };
+        let mut solver = Self {
+            editor: Editor::new(model),
+            options: Options::new(),
+            warm: Warm::default(),
+            has_given_basis: false,
+            has_solved: false,
+            threads: Threads::new(options),
+            devices: resources::devices(options).into(),
+        };
         solver.set_options(options).map(|()| solver)
     }
 
-    /// Replaces the options. A [basis](Options::basis) among them replaces the solver's own, and a
+    /// The options, without any basis.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// Replaces the options. A [basis](Options::basis) among them replaces the solver's own for the next solve, and a
     /// [start](Options::start) holds until rows or columns are added or deleted.
     pub fn set_options(&mut self, options: &Options) -> Result<(), Error> {
-        options.validate(self.editor.model.row_count(), self.editor.model.column_count())?;
+        options.validate(self.row_count(), self.column_count())?;
         if options.basis.is_some() {
             self.editor.take_reshaping();
-            self.warm.simplex = given_basis(&self.editor.model, options.basis.as_ref());
-        } else if !options.allows_warm_starts() {
-            self.warm.simplex = None;
+            self.warm.simplex = Warm::from_basis(&self.editor.model, options.basis.as_ref()).simplex;
+            self.has_given_basis = true;
         }
         self.options = Options { basis: None, ..options.clone() };
         Ok(())
+    }
+
+    /// Sets the basis that the next solve starts from.
+    pub fn set_basis(&mut self, basis: Basis) -> Result<(), Error> {
+        self.set_options(self.options.clone().basis(basis))
+    }
+
+    /// Sets the point that affine scaling and PDHG start from, until rows or columns are added or deleted.
+    pub fn set_start(&mut self, start: impl Into<Start>) -> Result<(), Error> {
+        self.set_options(self.options.clone().start(start))
     }
 
     /// The model as it now stands. The solver is borrowed mutably, as new entries join the matrix only when it is read.
     pub fn model(&mut self) -> &Model {
         self.editor.complete();
         &self.editor.model
+    }
+
+    /// The number of rows. Unlike [`model`](Self::model), this and the next three never take a pass over the matrix.
+    pub fn row_count(&self) -> usize {
+        self.editor.model.row_count()
+    }
+
+    /// The number of columns.
+    pub fn column_count(&self) -> usize {
+        self.editor.model.column_count()
+    }
+
+    /// These rows' bounds.
+    pub fn row_bounds(&self, rows: &[usize]) -> Result<Vec<RangeInclusive<f64>>, Error> {
+        self.editor.check_indices(Axis::Rows, rows)?;
+        Ok(ranges(&self.editor.model.problem.rows, rows))
+    }
+
+    /// These columns' bounds.
+    pub fn column_bounds(&self, columns: &[usize]) -> Result<Vec<RangeInclusive<f64>>, Error> {
+        self.editor.check_indices(Axis::Columns, columns)?;
+        Ok(ranges(&self.editor.model.problem.columns, columns))
     }
 
     /// Adds the columns of `matrix`, which has all the model's rows. Without `names`, each is named `x` plus an unused
@@ -152,25 +200,37 @@ impl Solver {
     /// # Errors
     /// As for [`solve`](crate::solve).
     pub fn solve(&mut self) -> Result<Solution, Error> {
-        let _headroom = headroom(&self.editor.model.problem)?;
-        let (mut options, warm) = (self.options.clone(), &mut self.warm);
-        let context = options.context(self.editor.model.sense.sign());
-        let (reshaping, model) = (self.editor.take_reshaping(), &self.editor.model);
+        let _headroom = resources::headroom(&self.editor.model.problem)?;
+        let Self { editor, options, warm, threads, devices, .. } = self;
+        let reshaping = editor.take_reshaping();
+        let model = &editor.model;
         let is_warm = options.allows_warm_starts();
         match &mut warm.simplex {
-            Some(simplex) => simplex.set_problem(&model.problem, reshaping.as_ref()),
-            None if options.starts_by_pivots(model) => warm.simplex = crashed(model),
-            None => {}
+            Some(simplex) if is_warm || self.has_given_basis => simplex.set_problem(&model.problem, reshaping.as_ref()),
+            _ => warm.simplex = options.starts_by_pivots(model).then(|| crashed(model)).flatten(),
         }
-        options.expects_more_solves = warm.has_solved && is_warm;
-        let solution = pipeline(model, &options, &context, warm, &Threads::new(&options))?;
+        let mut plan = Plan::new(model, options)?;
+        // A second solve shows that a basis will be used again.
+        plan.reuses_basis = self.has_solved && is_warm;
+        if !threads.suit(options) {
+            *threads = Threads::new(options);
+        }
+        let devices = devices.get_mut().unwrap_or_else(PoisonError::into_inner);
+        devices.renew(options.hardware.clone());
+        let solution = run(model, options, plan, warm, threads, devices)?;
+        self.has_solved = true;
+        self.has_given_basis = false;
         if !is_warm {
             warm.simplex = None;
         } else if warm.simplex.is_none() {
-            warm.simplex = given_basis(model, solution.basis.as_ref());
+            warm.simplex = Warm::from_basis(model, solution.basis.as_ref()).simplex;
         }
-        Ok(Solution { seconds: context.log.seconds(), ..solution })
+        Ok(solution)
     }
+}
+
+fn ranges(bounds: &[Bounds], indices: &[usize]) -> Vec<RangeInclusive<f64>> {
+    indices.iter().map(|&index| bounds[index].lower..=bounds[index].upper).collect()
 }
 
 impl Options {

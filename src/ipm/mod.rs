@@ -14,7 +14,7 @@ mod task;
 
 #[cfg(feature = "gpu")]
 pub(crate) use self_test::JOB;
-pub(crate) use task::{Task, factor_work, iteration_work};
+pub(crate) use task::Task;
 
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::symbolic::Symbolic;
@@ -26,6 +26,7 @@ use kkt::Kkt;
 #[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
 pub(crate) fn kkt_solver<'a>(
     symbolic: &'a Symbolic,
+    always_tries_f32: bool,
     devices: &mut Devices,
     context: &'a Context,
 ) -> Result<Kkt<'a>, Stop> {
@@ -34,5 +35,8 @@ pub(crate) fn kkt_solver<'a>(
         return Ok(Kkt::Checked(Box::new(gpu::checked::CheckedKkt::new(policy, symbolic))));
     }
     offload::announce_cpu(context);
-    Ok(Kkt::Cpu(Box::new(CpuKkt::new(symbolic, &context.cancel)?)))
+    let cancel = &context.cancel;
+    let kkt =
+        if always_tries_f32 { CpuKkt::beginning_in(symbolic, true, cancel) } else { CpuKkt::new(symbolic, cancel) };
+    Ok(Kkt::Cpu(Box::new(kkt?)))
 }

@@ -2,7 +2,7 @@
 
 use super::task::Task;
 use crate::lp::{Algorithm, Outcome, Point, Stats};
-use crate::runtime::{Breakdown, Stop};
+use crate::runtime::{Breakdown, Stop, Work};
 
 /// The two halves of an interior-point iteration. Between them, the driver verifies the candidates.
 pub(super) trait InteriorMethod {
@@ -30,7 +30,7 @@ impl<'a, M: InteriorMethod + 'a> Run<'a, M> {
 }
 
 impl<M: InteriorMethod> Run<'_, M> {
-    fn iterate(&mut self, work: f64) -> Result<Outcome, Breakdown> {
+    fn iterate(&mut self, work: Work) -> Result<Outcome, Breakdown> {
         loop {
             if let Some(candidate) = self.task.candidates.pop_front() {
                 return Ok(Outcome::Candidate(candidate));
@@ -49,7 +49,7 @@ impl<M: InteriorMethod> Run<'_, M> {
 }
 
 impl<M: InteriorMethod> Algorithm for Run<'_, M> {
-    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+    fn advance(&mut self, work: Work) -> Result<Outcome, Stop> {
         self.iterate(work).or_else(Outcome::of_breakdown)
     }
 
@@ -63,6 +63,6 @@ impl<M: InteriorMethod> Algorithm for Run<'_, M> {
 
     fn stats(&self) -> Stats {
         let iterations = self.task.iterations;
-        Stats { iterations, pivots: 0, work: iterations as f64 * self.task.iteration_work }
+        Stats { iterations, work: iterations as f64 * self.task.iteration_work, ..Stats::default() }
     }
 }

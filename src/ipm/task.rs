@@ -7,36 +7,14 @@ use super::progress::Progress;
 use super::standard::StandardForm;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::lp::{Candidate, Point, Termination};
-use crate::runtime::{Context, Iteration, Stop};
+use crate::runtime::{Context, Iteration, Stop, Work};
 
-/// The work of an iteration, fitted to solve times on the CPU. One unit of work is `FLOPS_OF_A_UNIT` flops of the
-/// factorisation. The other constants are the units for an entry of an update or of the factor, and for a nonzero, a
-/// column or a node of the system.
-const FLOPS_OF_A_UNIT: f64 = 100.0;
-const SCATTER_WORK: f64 = 2.0;
-const FACTOR_ENTRY_WORK: f64 = 3.5;
-const NONZERO_WORK: usize = 17;
-const COLUMN_WORK: usize = 6;
-const NODE_WORK: usize = 150;
 /// Gondzio's correctors may together cost this share of a factorisation.
 const CORRECTOR_SHARE: f64 = 0.7;
 const MOST_CORRECTORS: usize = 6;
 /// A GPU keeps up to this many of the CPU's correctors whatever they cost there. With one alone, Netlib takes a tenth
 /// more iterations.
 const KEPT_CORRECTORS: usize = 2;
-
-/// The least work of a factorisation of this many flops.
-pub(crate) fn factor_work(flops: f64) -> f64 {
-    flops / FLOPS_OF_A_UNIT
-}
-
-pub(crate) fn iteration_work(Symbolic { system, supernodes, .. }: &Symbolic) -> f64 {
-    let products = NONZERO_WORK * system.columns.nonzeros() + COLUMN_WORK * system.ncols() + NODE_WORK * system.nodes();
-    factor_work(supernodes.flops())
-        + SCATTER_WORK * supernodes.scattered_entries()
-        + FACTOR_ENTRY_WORK * supernodes.entries() as f64
-        + products as f64
-}
 
 /// One linear program with its KKT solver, and the record of one run on it.
 pub(crate) struct Task<'a> {
@@ -49,7 +27,9 @@ pub(crate) struct Task<'a> {
     /// The candidates that the driver has not yet taken.
     pub(super) candidates: VecDeque<Candidate>,
     pub(super) iterations: u64,
-    pub(super) iteration_work: f64,
+    pub(super) iteration_work: Work,
+    /// Whether `form` is that of the dual. The log shows the iterations in terms of the primal all the same.
+    is_of_dual: bool,
     /// How many KKT solves cost as much as a factorisation on the CPU.
     solves_per_factor: f64,
 }
@@ -59,23 +39,26 @@ impl<'a> Task<'a> {
         form: &'a StandardForm,
         symbolic: &'a Symbolic,
         kkt: Kkt<'a>,
-        termination: Termination,
+        mut termination: Termination,
+        is_of_dual: bool,
         context: &'a Context,
     ) -> Self {
-        let (system, solves_per_factor) = (&symbolic.system, symbolic.solves_per_factor());
-        let iteration_work = iteration_work(symbolic);
-        let (progress, candidates, iterations) = Default::default();
+        if is_of_dual {
+            termination.gap_unit = termination.gap_unit.of_dual();
+        }
+        let cost = symbolic.cost();
         Self {
             form,
-            system,
+            system: &symbolic.system,
             kkt,
             context,
             termination,
-            progress,
-            candidates,
-            iterations,
-            iteration_work,
-            solves_per_factor,
+            progress: Progress::default(),
+            candidates: VecDeque::new(),
+            iterations: 0,
+            iteration_work: cost.iteration(),
+            is_of_dual,
+            solves_per_factor: cost.solves_per_factor(),
         }
     }
 
@@ -87,6 +70,14 @@ impl<'a> Task<'a> {
     }
 
     pub(super) fn report(&self, state: Iteration) {
+        let swapped = Iteration {
+            primal_objective: -state.dual_objective,
+            dual_objective: -state.primal_objective,
+            primal_residual: state.dual_residual,
+            dual_residual: state.primal_residual,
+            ..state
+        };
+        let state = if self.is_of_dual { swapped } else { state };
         self.context.log.iteration(self.termination.earlier_iterations + self.iterations, state);
     }
 

@@ -10,8 +10,8 @@ pub(crate) mod parallel;
 mod products;
 pub(crate) mod scaling;
 pub(crate) mod sparse;
-mod standby;
+pub(crate) mod standby;
 pub(crate) mod tiny_entries;
 
 pub(crate) use self::{parallel::*, sparse::*};
-pub(crate) use standby::{SideJob, Standby};
+pub(crate) use standby::Standby;

@@ -3,7 +3,7 @@
 //! Rayon's threads sleep after some tens of microseconds without work, and waking one takes about as long as a loop over
 //! a model of middling size. So they poll for longer, as OpenMP's do. This changes no result.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -11,11 +11,16 @@ use std::time::{Duration, Instant};
 /// A thread stops polling after this long without work. Beside a longer pause, waking it costs little.
 const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 
-/// The number of [`SideJob`]s in the process.
-static SIDE_JOBS: AtomicUsize = AtomicUsize::new(0);
-
 thread_local! {
     static IS_POLLING: Cell<bool> = const { Cell::new(false) };
+    /// The number of [`SideJob`]s in this thread's pool.
+    static SIDE_JOBS: RefCell<Arc<AtomicUsize>> = RefCell::default();
+}
+
+/// What each thread of one pool calls as it starts.
+pub(crate) fn pool_member() -> impl Fn(usize) + Send + Sync {
+    let count = Arc::<AtomicUsize>::default();
+    move |_| SIDE_JOBS.set(count.clone())
 }
 
 pub(crate) struct Standby {
@@ -35,11 +40,11 @@ impl Standby {
     /// any of its tasks, so that no thread polls while it holds up a task.
     pub(crate) fn wake(&self) {
         let Some(caller) = rayon::current_thread_index() else { return };
-        if SIDE_JOBS.load(Ordering::Relaxed) > 0 {
+        if SIDE_JOBS.with_borrow(|count| count.load(Ordering::Relaxed)) > 0 {
             return;
         }
-        let (running, wanted) =
-            (Arc::strong_count(&self.is_over) - 1, self.helpers.min(rayon::current_num_threads() - 1));
+        let running = Arc::strong_count(&self.is_over) - 1;
+        let wanted = self.helpers.min(rayon::current_num_threads() - 1);
         for _ in running..wanted {
             let is_over = self.is_over.clone();
             rayon::spawn(move || {
@@ -61,18 +66,19 @@ impl Drop for Standby {
 
 /// Held by a long job that runs beside the iterations, and keeps threads from starting to poll. One that waits inside
 /// that job's own parallel loop could take a polling job, and would not return to the loop while the iterations last.
-pub(crate) struct SideJob(());
+pub(crate) struct SideJob(Arc<AtomicUsize>);
 
 impl SideJob {
     pub(crate) fn begin() -> Self {
-        SIDE_JOBS.fetch_add(1, Ordering::Relaxed);
-        Self(())
+        let count = SIDE_JOBS.with_borrow(Arc::clone);
+        count.fetch_add(1, Ordering::Relaxed);
+        Self(count)
     }
 }
 
 impl Drop for SideJob {
     fn drop(&mut self) {
-        SIDE_JOBS.fetch_sub(1, Ordering::Relaxed);
+        self.0.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
@@ -93,10 +99,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn no_thread_starts_to_poll_beside_a_side_job() {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-        let (standby, _job) = (Standby::new(4), SideJob::begin());
-        pool.install(|| {
+    fn a_side_job_keeps_the_threads_of_its_own_pool_from_polling() {
+        let pool = || rayon::ThreadPoolBuilder::new().num_threads(3).start_handler(pool_member()).build().unwrap();
+        let pools = [pool(), pool()];
+        let _job = pools[0].install(SideJob::begin);
+        let waiting = |_: rayon::BroadcastContext| SIDE_JOBS.with_borrow(|count| count.load(Ordering::Relaxed));
+        assert_eq!(pools.each_ref().map(|pool| pool.broadcast(waiting)), [[1; 3], [0; 3]]);
+        let standby = Standby::new(4);
+        pools[0].install(|| {
             standby.wake();
             assert_eq!(Arc::strong_count(&standby.is_over), 1);
         });

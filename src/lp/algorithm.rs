@@ -4,12 +4,12 @@
 //! model. If the candidate fails, the driver calls [`Algorithm::advance`] again, and the method goes on.
 
 use super::problem::{Candidate, GapUnit, Point};
-use crate::runtime::{Breakdown, Log, Stop};
+use crate::runtime::{Breakdown, Log, Stop, Work};
 
 /// One run of a method on one linear program.
 pub(crate) trait Algorithm {
-    /// Runs until the method has a candidate, stalls, or has done `work` in total, in the units of [`Stats::work`].
-    fn advance(&mut self, work: f64) -> Result<Outcome, Stop>;
+    /// Runs until the method has a candidate, stalls, or has done `work` in total.
+    fn advance(&mut self, work: Work) -> Result<Outcome, Stop>;
 
     /// The best point so far. It is available after a stop too.
     fn best_point(&mut self) -> Option<Point>;
@@ -62,8 +62,16 @@ impl Outcome {
 pub(crate) struct Stats {
     pub iterations: u64,
     pub pivots: u64,
-    /// Counted in visits to an entry of a sparse matrix, and not timed, so that it is the same in every run.
-    pub work: f64,
+    /// That of the methods.
+    pub work: Work,
+    /// That of a warm start and of crossover.
+    pub pivot_work: Work,
+}
+
+impl Stats {
+    pub(crate) fn all_work(&self) -> Work {
+        self.work + self.pivot_work
+    }
 }
 
 /// When an iterative method should propose a point, and when it must stop.
@@ -81,15 +89,6 @@ pub(crate) struct Termination {
 }
 
 impl Termination {
-    pub(crate) fn new(
-        gap_unit: GapUnit,
-        tolerance: f64,
-        earlier_iterations: u64,
-        iteration_limit: Option<u64>,
-    ) -> Self {
-        Self { gap_unit, tolerance, offer_from: tolerance, earlier_iterations, iteration_limit }
-    }
-
     /// How many iterations a run may still take after `done`, or `Stop::IterationLimit` if none. `default_limit`
     /// applies to this run alone, if the user has set no limit.
     pub(crate) fn iterations_left(&self, done: u64, default_limit: u64) -> Result<u64, Stop> {

@@ -91,6 +91,7 @@ fn sums_of_money_are_exact_and_computed_numbers_are_not() {
     }
     assert_eq!(of_long(-1749.90013), 5e-6);
     assert_eq!(of_long(-578.6132827), 1e-7);
-    assert_eq!(of_long(0.1 + 0.2), 1e-8 * (0.1 + 0.2));
+    assert_eq!(of_long(1.0 / 3.0), 1e-8 * (1.0 / 3.0));
+    assert!(of_long(0.1 + 0.2) == 0.0 && binary(0.1 + 0.2) >= 0.1 + 0.2 - 0.3, "one operation is a binary error");
     assert_eq!(of_long(1e12 / 3.0), 1e-14 * (1e12 / 3.0));
 }

@@ -12,8 +12,9 @@ impl Devices {
         Self(settings)
     }
 
-    #[allow(dead_code)]
-    pub(crate) fn renew(&mut self) {}
+    pub(crate) fn renew(&mut self, settings: Settings) {
+        self.0 = settings;
+    }
 
     pub(crate) fn check_adapter(&self, _: &Context) -> Result<(), Error> {
         match self.0.device {

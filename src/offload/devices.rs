@@ -33,9 +33,12 @@ impl Devices {
     }
 
     /// Begins a new solve, which counts its own use of the GPU and chooses its device afresh. A device that has started
-    /// is kept, unless it has since been lost. A start-up that has failed is tried again.
-    #[cfg_attr(not(test), allow(dead_code))]
-    pub(crate) fn renew(&mut self) {
+    /// is kept, unless it has since been lost or the settings have changed. A start-up that has failed is tried again.
+    pub(crate) fn renew(&mut self, settings: Settings) {
+        let choice = |it: &Settings| (it.device, it.adapter.clone(), it.precision, it.memory_limit);
+        if choice(&settings) != choice(&self.settings) {
+            *self = Self::new(settings);
+        }
         self.session = Arc::default();
         self.speeds = None;
         self.outcomes.retain(|_, outcome| outcome.as_ref().is_ok_and(|ready| ready.gpu.check_alive().is_ok()));

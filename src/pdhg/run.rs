@@ -6,7 +6,7 @@ use super::backend::{PdhgBackend, Reading, Scaled, StepBatch};
 use super::checkpoint::{History, Store};
 use super::restart::{Epoch, Weight};
 use crate::lp::{Algorithm, Candidate, Outcome, Point, Stats, Termination};
-use crate::runtime::{Breakdown, Context, Iteration, Stop};
+use crate::runtime::{Breakdown, Context, Iteration, Stop, Work};
 
 /// The step size η = √(τσ). It may be nearly one, since the scaled matrix's norm is at most one.
 const STEP_SIZE: f64 = 0.998;
@@ -116,8 +116,8 @@ impl<'a> Run<'a> {
     }
 
     /// The work of one step.
-    pub(crate) fn step_work(&self) -> f64 {
-        ENTRY_WORK * self.scaled.size as f64
+    pub(crate) fn step_work(&self) -> Work {
+        Work(ENTRY_WORK * self.scaled.size as f64)
     }
 
     fn take_batch(&mut self) -> Result<(), Breakdown> {
@@ -206,7 +206,7 @@ impl<'a> Run<'a> {
 }
 
 impl Algorithm for Run<'_> {
-    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+    fn advance(&mut self, work: Work) -> Result<Outcome, Stop> {
         loop {
             if let Some(candidate) = self.candidates.pop_front() {
                 return Ok(Outcome::Candidate(candidate));
@@ -226,7 +226,7 @@ impl Algorithm for Run<'_> {
     }
 
     fn stats(&self) -> Stats {
-        Stats { iterations: self.steps, pivots: 0, work: self.steps as f64 * self.step_work() }
+        Stats { iterations: self.steps, work: self.steps as f64 * self.step_work(), ..Stats::default() }
     }
 
     fn finish(&mut self) {

@@ -14,8 +14,9 @@ use crate::lp::{Bounds, Candidate, Point, Problem};
 /// The dual pays from this many rows for each column.
 const LEAST_RATIO: f64 = 2.0;
 
-/// The way back from the dual problem.
+/// The dual problem, and the way back from it.
 pub(crate) struct Dual {
+    pub problem: Problem,
     /// The original row of each multiplier in y. Those are the dual's first columns.
     owners: Vec<u32>,
     original_nrows: usize,
@@ -30,12 +31,12 @@ fn multipliers(bounds: Bounds) -> impl Iterator<Item = (f64, Bounds)> {
 
 impl Dual {
     /// The dual of `original`, if an interior-point method is likely to solve that sooner.
-    pub(crate) fn if_cheaper(original: &Problem) -> Option<(Self, Problem)> {
+    pub(crate) fn if_cheaper(original: &Problem) -> Option<Self> {
         let is_tall = original.rows.len() as f64 >= LEAST_RATIO * original.columns.len() as f64;
-        (is_tall && original.size() >= super::LEAST_REFORMULATED).then(|| Self::new(original))
+        is_tall.then(|| Self::new(original))
     }
 
-    pub(super) fn new(original: &Problem) -> (Self, Problem) {
+    pub(super) fn new(original: &Problem) -> Self {
         let (rows, ncols) = (original.matrix.transposed(), original.columns.len());
         let mut matrix = SparseBuilder::with_capacity(rows.ncols() + ncols, rows.nonzeros() + ncols);
         let (mut owners, mut sides) = (Vec::new(), Vec::new());
@@ -59,7 +60,7 @@ impl Dual {
             columns: sides.iter().map(|side| side.1).collect(),
             rows: original.cost.iter().map(|&cost| Bounds::new(cost, cost)).collect(),
         };
-        (Self { owners, original_nrows: original.rows.len() }, problem)
+        Self { problem, owners, original_nrows: original.rows.len() }
     }
 
     /// The original's candidate for one of the dual. Rays and Farkas multipliers change places.

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::{Bounds, Candidate, Point, Problem};
-use crate::runtime::{Cancel, Context, Stop};
+use crate::runtime::{Cancel, Context, Milestone, Stop};
 
 /// A problem is folded only if that leaves at most this share of its rows and columns.
 const MOST_KEPT: f64 = 0.6;
@@ -32,10 +32,13 @@ struct Classes {
 
 /// Folds `problem`, if that makes it clearly smaller.
 pub(crate) fn fold(problem: &Problem, context: &Context) -> Result<Option<Folded>, Stop> {
-    let folded = if problem.size() < super::LEAST_REFORMULATED { None } else { fold_any(problem, &context.cancel)? };
+    let folded = fold_any(problem, &context.cancel)?;
     if let Some(Folded { problem: Problem { rows, columns, matrix, .. }, .. }) = &folded {
         let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
-        context.log.info(format!("Folded by symmetry: {rows} rows, {columns} columns, {nonzeros} nonzeros"));
+        context.log.mark(
+            Milestone::Folded,
+            format!("Folded by symmetry: {rows} rows, {columns} columns, {nonzeros} nonzeros"),
+        );
     }
     Ok(folded)
 }

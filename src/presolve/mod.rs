@@ -8,6 +8,7 @@ mod dual;
 mod folding;
 mod matrix;
 mod postsolve;
+mod reductions;
 mod rules;
 mod stack;
 #[cfg(test)]
@@ -17,11 +18,11 @@ mod tests;
 mod workspace;
 
 pub(crate) use dual::Dual;
-pub(crate) use folding::{Folded, fold};
 pub(crate) use postsolve::Reduced;
+pub(crate) use reductions::{Reductions, Wanted};
 
 use crate::lp::{Candidate, Problem};
-use crate::runtime::{Context, Stop};
+use crate::runtime::{Context, Milestone, Stop};
 use rules::slack::Slacks;
 use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
 
@@ -32,27 +33,29 @@ const CHANGED_SHARE: usize = 5;
 /// The most passes over the changed rows and columns between two sweeps. Each pass ends by making the deferred long
 /// lines due.
 const LONG_LINE_PASSES: usize = 4;
-/// A problem with fewer rows, columns and entries takes milliseconds in any form, and is neither folded nor dualised.
-const LEAST_REFORMULATED: usize = 10_000;
 
-pub(crate) enum Presolved {
+enum Presolved {
     Reduced(Box<Reduced>),
     /// Farkas multipliers or a ray of the original problem, yet to be verified.
     Decided(Candidate),
 }
 
 /// Applies all the rules to `problem`, no bounds of which may cross.
-pub(crate) fn presolve(problem: &Problem, context: &Context) -> Result<Presolved, Stop> {
+fn presolve(problem: &Problem, context: &Context) -> Result<Presolved, Stop> {
     let began = context.log.seconds();
     let presolved = apply(problem, context, reduce)?;
-    context.log.info(match &presolved {
-        Presolved::Decided(_) => "Presolve finds that there is no optimum".to_owned(),
-        Presolved::Reduced(reduced) => {
-            let (Problem { rows, columns, matrix, .. }, seconds) = (&reduced.problem, context.log.seconds() - began);
-            let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
-            format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros")
-        }
-    });
+    context.log.mark(
+        Milestone::Presolved,
+        match &presolved {
+            Presolved::Decided(_) => "Presolve finds that there is no optimum".to_owned(),
+            Presolved::Reduced(reduced) => {
+                let (Problem { rows, columns, matrix, .. }, seconds) =
+                    (&reduced.problem, context.log.seconds() - began);
+                let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
+                format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros")
+            }
+        },
+    );
     Ok(presolved)
 }
 

@@ -2,8 +2,8 @@
 
 use super::workspace::{Exit, Workspace};
 use super::{Presolved, Sweep, apply};
-use crate::driver::incumbent::Incumbent;
 use crate::driver::options::{Crossover, Options};
+use crate::driver::proof::incumbent::Incumbent;
 use crate::driver::solve::solve;
 use crate::lp::{Bounds, Candidate, Model, ModelBuilder, Point, Problem, Sense, Solution, Status};
 use crate::runtime::Context;

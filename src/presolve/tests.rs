@@ -106,7 +106,8 @@ fn one_different_number_ends_the_symmetry_that_it_touches() {
 #[test]
 fn the_dual_gives_the_answers() {
     assert_answers_kept(1000, random_model, |model| {
-        let (dual, problem) = Dual::new(&model.problem);
+        let dual = Dual::new(&model.problem);
+        let problem = dual.problem.clone();
         verified(model, dual.restore(candidate_of(&problem)?))
     });
 }

@@ -127,3 +127,13 @@ mod unnamed {
         Err(ErrorKind::Unsupported.into())
     }
 }
+
+#[test]
+fn probing_a_path_leaves_nothing_behind() {
+    let folder = tempfile::tempdir().unwrap();
+    let refusal = |path: &Path| check_writable(path).unwrap_err().to_string();
+    check_writable(folder.path().join("answer.json")).unwrap();
+    assert!(refusal(&folder.path().join("absent/answer.json")).contains("answer.json"));
+    assert!(refusal(folder.path()).contains("directory"));
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}

@@ -3,10 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::Context;
-use super::cancel::{Cancel, Heartbeat, Stop};
-use super::log::Log;
-use super::memory::MemoryLimit;
+use super::{Context, Stop, Work};
 
 /// The work between two checks for cancellation: about a millisecond.
 const WORK_PER_CHECK: u64 = 500_000;
@@ -20,17 +17,15 @@ pub(crate) enum SimplexError {
     Stopped(Stop),
 }
 
-/// Counts work and pivots against a limit. A unit of work is about one visit to an entry of a sparse matrix.
+/// Counts work and pivots against a limit.
 ///
 /// Clones share their counts and their limit, and must be used by one thread at a time.
 #[derive(Clone)]
 pub(crate) struct Budget(Arc<Shared>);
 
+#[derive(Default)]
 struct Shared {
-    cancel: Cancel,
-    memory: MemoryLimit,
-    heartbeat: Option<Heartbeat>,
-    log: Log,
+    context: Context,
     limit: Counter,
     spent: Counter,
     next_check: Counter,
@@ -54,29 +49,24 @@ impl Counter {
 }
 
 impl Budget {
-    pub(crate) fn new(context: &Context, limit: u64) -> Self {
-        let (cancel, memory, limit) = (context.cancel.clone(), context.memory.clone(), Counter(limit.into()));
-        let (spent, next_check, pivots) = Default::default();
-        Self(Arc::new(Shared {
-            cancel,
-            memory,
-            heartbeat: context.heartbeat.clone(),
-            log: context.log.clone(),
-            limit,
-            spent,
-            next_check,
-            pivots,
-        }))
+    pub(crate) fn new(context: &Context, limit: Work) -> Self {
+        let limit = Counter(limit.units().into());
+        Self(Arc::new(Shared { context: context.clone(), limit, ..Shared::default() }))
     }
 
     pub(crate) fn unlimited(context: &Context) -> Self {
-        Self::new(context, u64::MAX)
+        Self::new(context, Work::UNLIMITED)
     }
 
-    pub(crate) fn set_limit(&self, limit: u64) {
-        self.0.limit.set(limit);
+    pub(crate) fn set_limit(&self, limit: Work) {
+        self.0.limit.set(limit.units());
     }
 
+    pub(crate) fn work(&self) -> Work {
+        Work(self.spent() as f64)
+    }
+
+    /// The [`work`](Self::work) in whole units.
     #[inline]
     pub(crate) fn spent(&self) -> u64 {
         self.0.spent.get()
@@ -107,15 +97,14 @@ impl Budget {
     #[cold]
     fn poll(&self) -> Result<(), Stop> {
         self.0.next_check.set(self.spent() + WORK_PER_CHECK);
-        self.0.heartbeat.iter().for_each(|beat| beat());
-        self.0.log.progress(|| match self.pivots() {
+        self.0.context.log.progress(|| match self.pivots() {
             0 => "Working on a basis".to_owned(),
             pivots => format!("Pivoting: {pivots} pivots so far"),
         });
-        self.0.cancel.check()
+        self.0.context.cancel.check()
     }
 
     pub(crate) fn allow_memory(&self, bytes: usize) -> Result<(), SimplexError> {
-        self.0.memory.allow(bytes as u64).map_err(SimplexError::Stopped)
+        self.0.context.memory.allow(bytes as u64).map_err(SimplexError::Stopped)
     }
 }

@@ -12,8 +12,7 @@ pub(crate) enum Stop {
     /// The factor, or another large array, needs at least this many bytes.
     MemoryLimit(u64),
     Interrupted,
-    /// The device that was asked for failed to start.
-    #[cfg(feature = "gpu")]
+    /// The device that was asked for, or the threads, failed to start.
     NoDevice,
 }
 
@@ -26,15 +25,14 @@ pub(crate) enum Breakdown {
     Stopped(Stop),
 }
 
-/// Called every few milliseconds by the thread that has asked a `Solver` to solve, and perhaps by others too. Python
-/// handles its signals in it, and so need not hand each short solve to another thread.
-pub(crate) type Heartbeat = Arc<dyn Fn() + Send + Sync>;
+/// Tells whether the caller wants the solve to end.
+pub(crate) type StopRequest = Arc<dyn Fn() -> bool + Send + Sync>;
 
-/// The deadline and the interrupt flag of a solve. The default never cancels.
+/// The deadline of a solve, and the requests to stop it. The default never cancels.
 #[derive(Clone, Default)]
 pub(crate) struct Cancel {
     pub deadline: Option<Instant>,
-    pub interrupt: Option<Arc<AtomicBool>>,
+    pub request: Option<StopRequest>,
     /// Set when the solve goes on, but no longer needs this work.
     pub abandoned: Option<Arc<AtomicBool>>,
 }
@@ -43,7 +41,8 @@ impl Cancel {
     /// Fails if the solve is interrupted, past its deadline or short of address space. Every stage calls this every few
     /// tens of milliseconds.
     pub(crate) fn check(&self) -> Result<(), Stop> {
-        if self.interrupt.iter().chain(&self.abandoned).any(|flag| flag.load(Ordering::Relaxed)) {
+        let is_abandoned = self.abandoned.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        if is_abandoned || self.request.as_ref().is_some_and(|is_requested| is_requested()) {
             Err(Stop::Interrupted)
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             Err(Stop::TimeLimit)

@@ -12,6 +12,43 @@ pub enum Event<'a> {
     Notice(&'a str),
     /// A step of the method.
     Iteration(Iteration),
+    /// A turn that the solve has taken. Unlike the words of the other events, a program can rely on it.
+    Milestone(Milestone),
+}
+
+/// How a notice of an option without effect begins. The option's name and a backtick follow.
+pub(super) const UNUSED: &str = "the option `";
+
+impl<'a> Event<'a> {
+    /// The option's name, if this is a notice that an option has no effect.
+    pub fn unused_option(&self) -> Option<&'a str> {
+        let Self::Notice(text) = self else { return None };
+        Some(text.strip_prefix(UNUSED)?.split_once('`')?.0)
+    }
+}
+
+/// A turn that a solve may take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Milestone {
+    /// Pivots start from an earlier basis.
+    WarmStart,
+    /// The model's symmetry has been folded away.
+    Folded,
+    /// Presolve has run.
+    Presolved,
+    /// The dual is solved in the model's place.
+    Dualised,
+    /// The simplex method or PDHG has beaten the method that led.
+    RivalWon,
+    /// The method has stalled, and pivots go on from its best point.
+    Rescue,
+    /// Pivots have ended without a proof.
+    PivotsGaveUp,
+    /// A problem is solved whose optimum is a certificate.
+    AuxiliaryProblem,
+    /// The reduced model has led to no proof, and is solved again with fewer reductions.
+    Retry,
 }
 
 /// The method's own measures after one step. The residuals are those of the presolved model: the interior-point

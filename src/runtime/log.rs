@@ -4,10 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use super::event::{Event, Iteration};
-
-/// How long the log may be silent before long work reports its progress.
-pub(crate) const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
+use super::event::{Event, Iteration, Milestone, UNUSED};
 
 pub(crate) type Listener = Arc<dyn Fn(&Event<'_>) + Send + Sync>;
 
@@ -20,8 +17,6 @@ pub(crate) struct Log {
     pub objective_sign: f64,
     #[default(Instant::now())]
     pub began: Instant,
-    /// Whether the iterations are those of the dual problem. They are then logged in terms of the primal one.
-    pub is_of_dual: bool,
     pub progress_interval: Duration,
     /// The milliseconds from `began` to the last event.
     pub last_event: Arc<AtomicU64>,
@@ -39,16 +34,6 @@ impl Log {
 
     /// Logs the state after `number` iterations of the solve. Its objectives are the minimised ones.
     pub(crate) fn iteration(&self, number: u64, state: Iteration) {
-        let state = match self.is_of_dual {
-            true => Iteration {
-                primal_objective: -state.dual_objective,
-                dual_objective: -state.primal_objective,
-                primal_residual: state.dual_residual,
-                dual_residual: state.primal_residual,
-                ..state
-            },
-            false => state,
-        };
         self.emit(&Event::Iteration(Iteration {
             number,
             primal_objective: self.objective_sign * state.primal_objective,
@@ -66,6 +51,17 @@ impl Log {
         self.emit(&Event::Notice(text.as_ref()));
     }
 
+    /// Logs a milestone, and the `text` that words it.
+    pub(crate) fn mark(&self, milestone: Milestone, text: impl AsRef<str>) {
+        self.emit(&Event::Milestone(milestone));
+        self.info(text);
+    }
+
+    /// Logs that the option `name` has no effect. `cause` continues that sentence.
+    pub(crate) fn unused(&self, name: &str, cause: &str) {
+        self.notice(format!("{UNUSED}{name}` has no effect {cause}"));
+    }
+
     /// Logs how far long work has come, if the log has been silent for a while.
     pub(crate) fn progress(&self, text: impl FnOnce() -> String) {
         let last_event = || Duration::from_millis(self.last_event.load(Ordering::Relaxed));
@@ -74,7 +70,7 @@ impl Log {
         }
     }
 
-    fn emit(&self, event: &Event<'_>) {
+    pub(crate) fn emit(&self, event: &Event<'_>) {
         if let Some(listener) = &self.listener {
             self.last_event.store(self.began.elapsed().as_millis() as u64, Ordering::Relaxed);
             listener(event);

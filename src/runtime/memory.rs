@@ -36,16 +36,28 @@ impl MemoryLimit {
 
 /// The memory that the system, every control group of this process, and its own limits can still give.
 pub(crate) fn available() -> u64 {
+    least_of(sysinfo::System::available_memory, u64::saturating_sub).min(address_space::usable())
+}
+
+/// The memory that the system and every control group of this process could give if nothing else ran. Asking takes
+/// longer than a small solve.
+pub(crate) fn installed() -> u64 {
+    static INSTALLED: OnceLock<u64> = OnceLock::new();
+    *INSTALLED.get_or_init(|| least_of(sysinfo::System::total_memory, |limit, _| limit))
+}
+
+fn least_of(of_system: fn(&sysinfo::System) -> u64, of_group: fn(u64, u64) -> u64) -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
     // An unsupported system reports zero.
-    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX);
+    let bytes = Some(of_system(&system)).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX);
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    free.min(left_in_groups(Path::new("/sys/fs/cgroup"), &membership)).min(address_space::usable())
+    bytes.min(least_in_groups(Path::new("/sys/fs/cgroup"), &membership, of_group))
 }
 
-/// The least memory that any control group in `membership`, or any ancestor, has left. Cached files count as free.
-fn left_in_groups(root: &Path, membership: &str) -> u64 {
+/// The least `measure` of the limit and the use of any control group in `membership`, or any ancestor. Cached files
+/// count as free.
+fn least_in_groups(root: &Path, membership: &str, measure: fn(u64, u64) -> u64) -> u64 {
     let groups = membership.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
         [_, "", path] => Some(("", path, "memory.max", "anon ")),
         [_, "memory", path] => Some(("memory", path, "memory.limit_in_bytes", "total_rss ")),
@@ -57,7 +69,7 @@ fn left_in_groups(root: &Path, membership: &str) -> u64 {
             let limit: u64 = read(limit_file)?.trim().parse().ok()?;
             let statistics = read("memory.stat").unwrap_or_default();
             let used = statistics.lines().find_map(|line| line.strip_prefix(usage_key)?.parse().ok());
-            Some(limit.saturating_sub(used.unwrap_or(0)))
+            Some(measure(limit, used.unwrap_or(0)))
         })
     });
     left.min().unwrap_or(u64::MAX)
@@ -122,8 +134,9 @@ mod tests {
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();
         }
-        assert_eq!(left_in_groups(root.path(), "0::/slice/job\n"), 700);
-        assert_eq!(left_in_groups(root.path(), "5:cpu:/\n4:memory:/container\n"), 400);
-        assert_eq!(left_in_groups(root.path(), "0::/other\n"), u64::MAX);
+        let left = |membership| least_in_groups(root.path(), membership, u64::saturating_sub);
+        assert_eq!(left("0::/slice/job\n"), 700);
+        assert_eq!(left("5:cpu:/\n4:memory:/container\n"), 400);
+        assert_eq!(left("0::/other\n"), u64::MAX);
     }
 }

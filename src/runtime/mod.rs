@@ -10,8 +10,9 @@ pub(crate) mod log;
 pub(crate) mod memory;
 pub(crate) mod merger;
 mod units;
+mod work;
 
-pub(crate) use self::{budget::*, cancel::*, error::*, event::*, log::Log, merger::*};
+pub(crate) use self::{budget::*, cancel::*, error::*, event::*, log::Log, merger::*, work::Work};
 
 /// What the stages of one solve share. A kernel is given only its `cancel`. The default limits nothing but memory.
 #[derive(Clone, Default)]
@@ -19,5 +20,4 @@ pub(crate) struct Context {
     pub cancel: cancel::Cancel,
     pub memory: memory::MemoryLimit,
     pub log: log::Log,
-    pub heartbeat: Option<Heartbeat>,
 }

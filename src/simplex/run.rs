@@ -3,7 +3,7 @@
 use super::stage::{Pause, Stage};
 use super::state::Simplex;
 use crate::lp::{Algorithm, Outcome, Point, Problem, Stats, Termination};
-use crate::runtime::{Budget, Context, Iteration, SimplexError, Stop};
+use crate::runtime::{Budget, Context, Iteration, SimplexError, Stop, Work};
 
 /// The work before the first line of the log, about 20 ms. It doubles from line to line, up to `MOST_LINE_WORK`.
 const FIRST_LINE_WORK: u64 = 20_000_000;
@@ -99,11 +99,11 @@ impl<'a> Run<'a> {
 }
 
 impl Algorithm for Run<'_> {
-    fn advance(&mut self, work: f64) -> Result<Outcome, Stop> {
+    fn advance(&mut self, work: Work) -> Result<Outcome, Stop> {
         if self.is_done {
             return Ok(Outcome::Stalled("its last basis has not passed the checker".to_owned()));
         }
-        match self.pivot(work as u64) {
+        match self.pivot(work.units()) {
             Ok(outcome) => Ok(outcome),
             Err(SimplexError::Stuck | SimplexError::OutOfWork) => Ok(Outcome::no_progress()),
             Err(SimplexError::Stopped(stop)) => Err(stop),
@@ -116,7 +116,7 @@ impl Algorithm for Run<'_> {
 
     fn stats(&self) -> Stats {
         let pivots = self.simplex.pivots;
-        Stats { iterations: pivots, pivots, work: self.simplex.budget.spent() as f64 }
+        Stats { iterations: pivots, pivots, work: self.simplex.budget.work(), ..Stats::default() }
     }
 
     fn finish(&mut self) {

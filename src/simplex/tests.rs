@@ -39,7 +39,7 @@ fn pauses_change_no_pivot() {
             Termination { gap_unit, tolerance: 1e-8, offer_from: 1e-8, earlier_iterations: 0, iteration_limit: None };
         let (mut run, mut pauses) = (Run::new(&problem, termination, &context), 0);
         loop {
-            match run.advance(run.stats().work + slice) {
+            match run.advance(run.stats().work + crate::runtime::Work(slice)) {
                 Ok(Outcome::Candidate(Candidate::Optimum(point))) => return (pauses, run.stats().pivots, point),
                 Ok(Outcome::Paused) => pauses += usize::from(run.best_point().is_some()),
                 _ => panic!("the problem has an optimum"),

@@ -122,16 +122,17 @@ fn renewed_devices_count_afresh_and_forget_a_failure() {
     let Some(_) = adapter() else { return };
     let context = Context::default();
     let work = Workload { nonzeros: 0.0, lines: 0.0, factor: None, threads: 1.0 };
-    let mut devices = Devices::new(Settings { device: Device::Gpu, ..Settings::default() });
+    let settings = Settings { device: Device::Gpu, ..Settings::default() };
+    let mut devices = Devices::new(settings.clone());
     for count in [5, 2] {
         devices.policy::<()>(pdhg::gpu::JOB, work, &context).unwrap().unwrap().count(count);
         assert_eq!(devices.usage().unwrap().iterations, count);
-        devices.renew();
+        devices.renew(settings.clone());
         assert!(devices.usage().is_none() && !devices.watch_gpu()());
     }
     let failing = Job { self_test: |_, _, _| Err(Failure::Aborted), name: "Failing", ..pdhg::gpu::JOB };
     assert!(devices.policy::<()>(failing, work, &context).is_err() && devices.failure().is_err());
-    devices.renew();
+    devices.renew(settings.clone());
     assert!(devices.failure().is_ok());
 }
 

@@ -1,8 +1,9 @@
-//! Tests of both devices, and of the precision policy that moves work between them.
+//! Tests that span several layers, and need more than the API.
 
 mod conformance;
 #[cfg(feature = "gpu")]
 mod faults;
+mod progress;
 #[cfg(feature = "gpu")]
 mod residency;
 #[cfg(feature = "gpu")]

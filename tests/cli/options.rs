@@ -19,7 +19,7 @@ fn solve_has_a_flag_for_each_option() {
 fn barrier_and_ipm_name_the_primal_dual_method() {
     for alias in ["barrier", "ipm"] {
         assert!(run(&format!("bakery.mps --method {alias}")).log.contains("Method: primal-dual\nPresolved"), "{alias}");
-        dikin::internal::set_option(&mut dikin::Options::new(), "method", alias).unwrap();
+        dikin::Options::new().set("method", alias).unwrap();
     }
 }
 

@@ -1,6 +1,5 @@
 use std::fs;
 
-use dikin::internal::check_writable;
 use dikin::{Error, Model, Options, Solution, Status};
 
 use crate::encodings::saved_forms;
@@ -71,15 +70,6 @@ fn a_written_solution_reads_back_bit_for_bit() {
     assert!(written["objective"].is_null() && written["columns"][0]["value"].is_null());
     assert!(!dikin::check(&model, &Solution::read(&path, &model).unwrap(), 1e-8).passed());
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
-}
-
-#[test]
-fn probing_a_path_leaves_nothing_behind() {
-    let folder = tempfile::tempdir().unwrap();
-    check_writable(folder.path().join("answer.json")).unwrap();
-    assert_refused(check_writable(folder.path().join("absent/answer.json")), &["answer.json"]);
-    assert_refused(check_writable(&folder), &["directory"]);
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
 
 #[cfg(unix)]

@@ -85,7 +85,7 @@ fn the_gpu_starts_no_threads_that_were_not_asked_for() {
 /// rayon's global pool can be built only once, so no other test of this file may use it either.
 #[test]
 fn nothing_starts_the_global_pool() {
-    use dikin::internal::{Benchmark, Constant, inspect_in_detail, measure_constant};
+    use dikin::internal::{Benchmark, Constant, measure_constant};
     let Some(adapter) = adapter() else { return };
     let model = dikin::generate(Family::Multicommodity, 800, 1).unwrap();
     let options = on(Device::Gpu, Precision::Df64);
@@ -96,7 +96,7 @@ fn nothing_starts_the_global_pool() {
         benchmark.time(stage, &options, 1).unwrap();
     }
     assert!(Benchmark::copy_rate() > 0.0 && Benchmark::thread_count() > 0);
-    assert!(inspect_in_detail(&model, 0, true).1.gpu_plan.is_some());
+    assert!(dikin::inspect(&model, &options).factor.is_some());
     dikin::solve(&model, &options).unwrap();
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global().expect("the global pool is not yet built");
 }

@@ -81,6 +81,20 @@ def test_bad_input_gives_one_error(dikin, words, mention):
     assert mention in done.stderr
 
 
+@pytest.mark.parametrize("flags", ["--method simplex", "--basis ray.mps", "--tolerance 1e-3", "--ranging", "--theta 7"])
+def test_ranks_with_different_options_give_one_error(dikin, flags):
+    Path("ray.mps").write_text(RAY, encoding="utf-8")
+    for first, second in [("", flags), (flags, "")]:
+        done = dikin(f"ray.mps {first} : -n 1 {dikin.binary} ray.mps {second}", 1)
+        assert (done.returncode, done.stdout) == (2, "") and done.stderr.count("error: ") == 1, done.stderr
+
+
+def test_ranks_may_differ_in_their_threads_and_limits(dikin):
+    Path("ray.mps").write_text(RAY, encoding="utf-8")
+    done = dikin(f"ray.mps --json --threads 1 : -n 1 {dikin.binary} ray.mps --threads 2 --time-limit 500", 1)
+    assert json.loads(done.stdout)["status"] == "unbounded", done.stderr
+
+
 def test_a_relaxed_answer_says_so(dikin):
     Path("whole.mps").write_text(WHOLE, encoding="utf-8")
     assert json.loads(dikin("whole.mps --relax --json", 2).stdout)["relaxed"]

@@ -4,11 +4,10 @@
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::atomic::Ordering;
 
-use dikin::{Method, Model, Status};
+use dikin::{Method, Milestone, Model, Status};
 
-use crate::{count_rescues, is_close, on_cpu, solve};
+use crate::{Milestones, is_close, on_cpu, solve};
 
 /// Infeasible by less than the tolerance, so a verified optimum or an honest stop is as right as a proof.
 const BORDERLINE: &str = "cplex2";
@@ -22,7 +21,7 @@ fn solve_sets(folder: &Path, sets: &[&str], method: Method) {
     let cases: Vec<HashMap<_, _>> = lines.map(|fields| header.iter().copied().zip(fields).collect()).collect();
     for set in sets {
         let (mut count, mut options) = (0, on_cpu());
-        let rescues = count_rescues(options.method(method));
+        let rescues = Milestones::of(options.method(method));
         for case in cases.iter().filter(|case| case["set"] == *set) {
             let (name, solution) = (case["name"], solve(&Model::read(folder.join(case["file"])).unwrap(), &options));
             if name != BORDERLINE || !matches!(solution.status, Status::Optimal | Status::Stalled) {
@@ -35,7 +34,7 @@ fn solve_sets(folder: &Path, sets: &[&str], method: Method) {
             count += 1;
         }
         assert!(count > 0, "the manifest has no set {set}");
-        let rescues = rescues.load(Ordering::Relaxed);
+        let rescues = rescues.count(Milestone::Rescue);
         println!("{set}: {count} models, {rescues} rescued");
         assert!(rescues <= count / MODELS_PER_RESCUE, "{set}: pivots had to finish {rescues} solves");
     }

@@ -12,7 +12,7 @@ const FACTORS: [f64; 6] = [1e-12, 1e-8, 1e-4, 1e4, 1e8, 1e12];
 
 /// An answer whose stated numbers follow from its vectors, so that only its proof can be at fault.
 pub fn forged(model: &Model, status: Status, [values, duals, certificate]: [&[f64]; 3]) -> Solution {
-    let mut solution = dikin::internal::blank_solution(status, Method::PrimalDual);
+    let mut solution = dikin::Solution::empty(status, Method::PrimalDual);
     let mut reduced_costs: Vec<f64> = model.costs().collect();
     let mut activities = vec![0.0; model.row_count()];
     for (entry, (row, column)) in model.matrix().iter().map(|(entry, at)| (entry, (at.0 as usize, at.1 as usize))) {

@@ -1,13 +1,12 @@
 //! Small models whose optima are huge, distant or delicate, and larger ones with penalties or tiny entries.
 
 use std::fmt::Write;
-use std::sync::atomic::Ordering;
 
-use dikin::{Crossover, Family, Method, Model, ModelBuilder, Sense, Status, generate};
+use dikin::{Crossover, Family, Method, Milestone, Model, ModelBuilder, Sense, Status, generate};
 
 use crate::exact::{Answer, Exact};
 use crate::vertices::listen;
-use crate::{count_rescues, is_close, lp, on_cpu, solve};
+use crate::{Milestones, is_close, lp, on_cpu, solve};
 
 /// Every way to solve `model` must end with the oracle's answer.
 pub fn assert_solved(model: &Model) {
@@ -136,9 +135,9 @@ fn a_tiny_entry_that_decides_the_answer_counts() {
     assert_eq!(Exact::as_written(&model).solve(), Answer::Optimal(2.0));
     assert_solved(&model);
     let mut options = on_cpu();
-    let rescues = count_rescues(&mut options);
+    let rescues = Milestones::of(&mut options);
     solve(&model, &options);
-    assert_eq!(rescues.load(Ordering::Relaxed), 1);
+    assert_eq!(rescues.count(Milestone::Rescue), 1);
 }
 
 #[test]

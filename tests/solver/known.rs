@@ -169,6 +169,33 @@ impl Known {
         }
     }
 
+    /// Three copies, each of whose rows takes the mean of two neighbouring copies of a column. Turning the copies round
+    /// changes nothing, so the mean of an optimum's turns is an optimum with three equal copies.
+    pub fn tripled(&self) -> Self {
+        let share = |copy: usize, of_row: usize| if copy == (of_row + 2) % 3 { 0.0 } else { 0.5 };
+        let row = |of_row: usize, entries: &[f64]| {
+            (0..3).flat_map(|copy| entries.iter().map(move |entry| share(copy, of_row) * entry)).collect()
+        };
+        Self {
+            matrix: (0..3).flat_map(|of_row| self.matrix.iter().map(move |entries| row(of_row, entries))).collect(),
+            cost: self.cost.repeat(3),
+            columns: self.columns.repeat(3),
+            rows: self.rows.repeat(3),
+            status: self.status,
+            optimum: 3.0 * self.optimum,
+        }
+    }
+
+    /// Adds eight times as many rows as there are columns, each the sum of two rows, and so implied by them.
+    pub fn heighten(&mut self, rng: &mut Rng) {
+        let height = self.rows.len();
+        for _ in 0..8 * self.cost.len() {
+            let [one, other] = [rng.usize(..height), rng.usize(..height)];
+            self.matrix.push(self.matrix[one].iter().zip(&self.matrix[other]).map(|pair| pair.0 + pair.1).collect());
+            self.rows.push((self.rows[one].0 + self.rows[other].0, self.rows[one].1 + self.rows[other].1));
+        }
+    }
+
     /// The dual, negated to a minimisation, with a column for each finite bound. The primal must be feasible.
     pub fn dual(&self) -> Self {
         let width = self.cost.len();

@@ -11,6 +11,7 @@ mod ill_conditioned;
 mod known;
 mod leaning;
 mod limits;
+mod options;
 mod paper;
 mod proofs;
 mod properties;
@@ -19,10 +20,9 @@ mod reformulations;
 mod scaled;
 mod vertices;
 
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use dikin::{Device, Event, Model, Options, Solution};
+use dikin::{Device, Event, Milestone, Model, Options, Solution};
 
 const MOST_EXACT_NONZEROS: usize = 1000;
 
@@ -44,28 +44,32 @@ fn solve(model: &Model, options: &Options) -> Solution {
     solution
 }
 
-/// Counts the times that a method stalls and pivots take over, in the solves with these options.
-fn count_rescues(options: &mut Options) -> Arc<AtomicUsize> {
-    let count = Arc::new(AtomicUsize::new(0));
-    let counter = count.clone();
-    options.on_event(move |event| {
-        if matches!(event, Event::Info(text) if text.contains("has stalled: pivoting")) {
-            counter.fetch_add(1, Ordering::Relaxed);
-        }
-    });
-    count
+/// The milestones of the solves with some options.
+#[derive(Clone, Default)]
+struct Milestones(Arc<Mutex<Vec<Milestone>>>);
+
+impl Milestones {
+    fn of(options: &mut Options) -> Self {
+        let milestones = Self::default();
+        let list = milestones.0.clone();
+        options.on_event(move |event| {
+            if let Event::Milestone(milestone) = event {
+                list.lock().unwrap().push(*milestone);
+            }
+        });
+        milestones
+    }
+
+    fn count(&self, milestone: Milestone) -> usize {
+        self.0.lock().unwrap().iter().filter(|&&it| it == milestone).count()
+    }
 }
 
-/// Solves as `solve` does, and also returns the log's text.
-fn logged_solve(model: &Model, options: &Options) -> (Solution, String) {
-    let (log, mut options) = (Arc::new(Mutex::new(String::new())), options.clone());
-    let writer = log.clone();
-    options.on_event(move |event| {
-        if let Event::Info(text) | Event::Notice(text) = event {
-            *writer.lock().unwrap() += &format!("{text}\n");
-        }
-    });
-    (solve(model, &options), log.lock().unwrap().clone())
+/// Solves as `solve` does, and also returns the milestones.
+fn watched_solve(model: &Model, options: &mut Options) -> (Solution, Vec<Milestone>) {
+    let milestones = Milestones::of(options);
+    let solution = solve(model, options);
+    (solution, milestones.0.lock().unwrap().clone())
 }
 
 fn lp(text: &str) -> Model {

@@ -1,13 +1,12 @@
 //! Generated LPs get their known answers. `DIKIN_SEEDS` sets how many each test tries, and `DIKIN_FAILURES` names a
 //! folder for the models that stall or go wrong.
 
-use std::sync::atomic::Ordering;
-
-use dikin::{Method, Model, Options, Status};
+use dikin::internal::thresholds;
+use dikin::{Method, Milestone, Model, Options, Status};
 use fastrand::Rng;
 
 use crate::known::{KINDS, Known};
-use crate::{count_rescues, is_close, on_cpu, solve};
+use crate::{Milestones, is_close, on_cpu, solve};
 
 pub fn seeds() -> u64 {
     std::env::var("DIKIN_SEEDS").map_or(2000, |count| count.parse().unwrap())
@@ -26,10 +25,10 @@ fn hold(
     options: &Options,
     [most_stalls, most_rescues]: [f64; 2],
     change: impl Fn(Known, &mut Rng) -> Known,
-) {
+) -> Milestones {
     let seeds = seeds();
     let mut options = options.clone();
-    let rescues = count_rescues(options.threads(1));
+    let milestones = Milestones::of(options.threads(1));
     let (mut stalled, mut wrong) = (Vec::new(), Vec::new());
     for seed in 0..seeds {
         let (kind, mut rng) = (KINDS[seed as usize % KINDS.len()], Rng::with_seed(seed));
@@ -50,11 +49,12 @@ fn hold(
             false => stalled.push(name),
         }
     }
-    let rescues = rescues.load(Ordering::Relaxed);
+    let rescues = milestones.count(Milestone::Rescue);
     println!("{label}: {seeds} models, {} wrong, {} stalled, {rescues} rescued", wrong.len(), stalled.len());
     assert!(wrong.is_empty(), "{wrong:#?}");
     assert!(stalled.len() as f64 <= most_stalls * seeds as f64, "{stalled:?}");
     assert!(rescues as f64 <= most_rescues * seeds as f64, "{rescues} rescues");
+    milestones
 }
 
 #[test]
@@ -114,4 +114,41 @@ fn the_dual_has_the_same_optimum() {
         [0.001, 0.01],
         |known, _| if known.status == Status::Infeasible { known } else { known.dual() },
     );
+}
+
+fn assert_often(milestones: &Milestones, milestone: Milestone, share: f64) {
+    let count = milestones.count(milestone);
+    assert!(count as f64 >= share * seeds() as f64, "only {count} solves have reached {milestone:?}");
+}
+
+#[test]
+fn folding_changes_no_answer() {
+    let mut options = on_cpu();
+    thresholds(&mut options).least_reformulated = 0;
+    assert_often(&hold("folded", &options, [0.001, 0.01], |known, _| known.tripled()), Milestone::Folded, 0.9);
+}
+
+#[test]
+fn solving_the_dual_changes_no_answer() {
+    let mut options = on_cpu();
+    thresholds(&mut options).least_reformulated = 0;
+    let milestones = hold("dualised", &options, [0.001, 0.01], |mut known, rng| {
+        known.heighten(rng);
+        known
+    });
+    assert_often(&milestones, Milestone::Dualised, 0.1);
+}
+
+#[test]
+fn a_race_changes_no_answer() {
+    let mut options = on_cpu();
+    thresholds(options.presolve(false)).race_scale = 1e5;
+    assert_often(&hold("raced", &options, [0.001, 0.01], |known, _| known), Milestone::RivalWon, 0.5);
+}
+
+#[test]
+fn a_factor_in_f32_changes_no_answer() {
+    let mut options = on_cpu();
+    thresholds(options.presolve(false)).always_tries_f32 = true;
+    hold("single", &options, [0.001, 0.01], |known, _| known);
 }

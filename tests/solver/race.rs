@@ -36,22 +36,30 @@ fn few_steps() -> Model {
 }
 
 #[test]
-fn the_cheapest_method_wins_with_the_same_answer_on_any_number_of_threads() {
+fn the_cheapest_method_wins_with_the_same_answer_on_up_to_four_threads() {
     for (model, winner) in [(few_pivots().build(), Method::Simplex), (few_steps(), Method::Pdhg)] {
         let right = solve(&model, on_cpu().method(Method::PrimalDual).crossover(Crossover::Off));
-        let [one, two, five] = [1, 2, 5].map(|count| solve(&model, on_cpu().threads(count).crossover(Crossover::Off)));
+        let [one, two, four] = [1, 2, 4].map(|count| solve(&model, on_cpu().threads(count).crossover(Crossover::Off)));
         assert_eq!((one.status, one.method), (Status::Optimal, winner));
         assert!(is_close(one.objective, right.objective.unwrap(), 1e-7));
-        for other in [two, five] {
+        for other in [two, four] {
             assert!((other.iterations, &other.values, &other.duals) == (one.iterations, &one.values, &one.duals));
         }
     }
 }
 
 #[test]
+fn the_rivals_get_smaller_shares_beside_more_threads_and_the_answer_repeats() {
+    let model = few_pivots().build();
+    let [first, second] = [(); 2].map(|()| solve(&model, on_cpu().threads(64).crossover(Crossover::Off)));
+    assert_eq!((first.status, first.method), (Status::Optimal, Method::PrimalDual));
+    assert!(first.values == second.values && first.duals == second.duals);
+}
+
+#[test]
 fn either_rival_ends_at_a_vertex() {
-    let by_pivots = solve(&few_pivots().build(), &on_cpu());
-    let by_steps = solve(&few_steps(), on_cpu().crossover(Crossover::On));
+    let by_pivots = solve(&few_pivots().build(), on_cpu().threads(2));
+    let by_steps = solve(&few_steps(), on_cpu().threads(2).crossover(Crossover::On));
     assert_eq!((by_pivots.method, by_steps.method), (Method::Simplex, Method::Pdhg));
     assert!(by_pivots.basis.is_some() && by_steps.basis.is_some());
 }
@@ -60,15 +68,16 @@ fn either_rival_ends_at_a_vertex() {
 fn a_rival_proves_that_there_is_no_optimum() {
     let mut infeasible = few_pivots();
     infeasible.add_row("budget", ..=10.0, (0..2 * ROWS).map(|column| (column, 1.0))).unwrap();
-    let solution = solve(&infeasible.build(), &on_cpu());
+    let solution = solve(&infeasible.build(), on_cpu().threads(2));
     assert!(solution.status == Status::Infeasible && solution.method != Method::PrimalDual, "{:?}", solution.method);
 }
 
 #[test]
-fn a_limit_on_iterations_or_memory_leaves_the_interior_method_alone() {
+fn a_limit_on_iterations_or_memory_only_limits() {
     let model = few_pivots().build();
     let limited = solve(&model, on_cpu().iteration_limit(3));
     assert_eq!((limited.status, limited.method, limited.iterations), (Status::IterationLimit, Method::PrimalDual, 3));
+    assert_eq!(solve(&model, on_cpu().threads(2).iteration_limit(1_000_000)).method, Method::Simplex);
     // The factor takes about 14 MB, and the rivals as much again.
     let cramped = solve(&model, on_cpu().memory_limit(20 << 20).crossover(Crossover::Off));
     assert_eq!((cramped.status, cramped.method), (Status::Optimal, Method::PrimalDual));

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
+use dikin::Milestone::{Dualised, Folded, Presolved};
 use dikin::{Crossover, Event, Method, Model, ModelBuilder, Sense, Status};
 
-use crate::{is_close, logged_solve, on_cpu, solve};
+use crate::{is_close, on_cpu, solve, watched_solve};
 
 /// Assigns `SIDE` alike workers to as many jobs, of which only `capacity` may be done in all.
 fn alike_workers(capacity: f64) -> Model {
@@ -23,15 +24,15 @@ fn alike_workers(capacity: f64) -> Model {
 
 #[test]
 fn a_folded_model_gets_its_own_vertex_or_certificate() {
-    let (solution, log) = logged_solve(&alike_workers(100.0), &on_cpu());
-    assert!(log.contains("Folded by symmetry: 62 rows, 60 columns") && !log.contains("no proof"), "{log}");
+    let (solution, course) = watched_solve(&alike_workers(100.0), &mut on_cpu());
+    assert_eq!(course, [Folded, Presolved]);
     // Two workers do each of the thirty cheapest jobs.
     assert_eq!((solution.objective, solution.basis.is_some()), (Some(870.0), true));
     assert!(solution.values.iter().all(|&value| value == 0.0 || value == 1.0));
 
-    let (solution, log) = logged_solve(&alike_workers(59.0), &on_cpu());
-    assert!(solution.status == Status::Infeasible && log.contains("Folded") && !log.contains("no proof"), "{log}");
-    assert!(!logged_solve(&alike_workers(100.0), on_cpu().presolve(false)).1.contains("Folded"));
+    let (solution, course) = watched_solve(&alike_workers(59.0), &mut on_cpu());
+    assert_eq!((solution.status, &course[..]), (Status::Infeasible, &[Folded, Presolved][..]));
+    assert_eq!(watched_solve(&alike_workers(100.0), on_cpu().presolve(false)).1, []);
 }
 
 /// Maximises over many random ranged rows around zero, with every kind of column bound and a constant.
@@ -55,8 +56,8 @@ fn tall(least_sum: f64) -> Model {
 #[test]
 fn a_tall_model_is_solved_through_its_dual() {
     for (model, status) in [(tall(-5.0), Status::Optimal), (tall(150.0), Status::Infeasible)] {
-        let (solution, log) = logged_solve(&model, on_cpu().method(Method::PrimalDual).crossover(Crossover::Off));
-        assert!(log.contains("The dual is solved") && !log.contains("cannot go on"), "{log}");
+        let (solution, course) = watched_solve(&model, on_cpu().method(Method::PrimalDual).crossover(Crossover::Off));
+        assert_eq!(course, [Presolved, Dualised]);
         let right = solve(&model, on_cpu().method(Method::Simplex));
         assert_eq!((solution.status, right.status), (status, status));
         assert!(right.objective.is_none_or(|objective| is_close(solution.objective, objective, 1e-8)));

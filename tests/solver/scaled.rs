@@ -1,14 +1,13 @@
 //! Generated LPs with penalties, big-M rows, huge bounds and mixed units get the answers of the exact oracle.
 
 use std::sync::LazyLock;
-use std::sync::atomic::Ordering;
 
-use dikin::{Crossover, Method, Model, Options, Status};
+use dikin::{Crossover, Method, Milestone, Model, Options, Status};
 use fastrand::Rng;
 
 use crate::exact::{Answer, Exact};
 use crate::known::{Kind, Known};
-use crate::{count_rescues, is_close, on_cpu, solve};
+use crate::{Milestones, is_close, on_cpu, solve};
 
 const INFINITY: f64 = f64::INFINITY;
 
@@ -154,7 +153,7 @@ static CASES: LazyLock<Vec<(Model, Answer)>> = LazyLock::new(|| {
 
 /// No answer may be wrong. The shares bound the solves without a proof, and those that pivots must finish.
 fn hold(label: &str, options: &mut Options, [most_stalls, most_rescues]: [f64; 2]) {
-    let rescues = count_rescues(options.threads(1));
+    let rescues = Milestones::of(options.threads(1));
     let (mut stalled, mut wrong) = (Vec::new(), Vec::new());
     for (model, answer) in CASES.iter() {
         let solution = solve(model, options);
@@ -167,7 +166,7 @@ fn hold(label: &str, options: &mut Options, [most_stalls, most_rescues]: [f64; 2
         }
         crate::properties::keep_failure(model);
     }
-    let (count, rescues) = (CASES.len(), rescues.load(Ordering::Relaxed));
+    let (count, rescues) = (CASES.len(), rescues.count(Milestone::Rescue));
     println!("{label}: {count} models, {} wrong, {} stalled, {rescues} rescued", wrong.len(), stalled.len());
     assert!(wrong.is_empty(), "{wrong:#?}");
     assert!(stalled.len() as f64 <= most_stalls * count as f64, "{stalled:?}");

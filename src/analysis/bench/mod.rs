@@ -12,6 +12,7 @@ use strum::{IntoStaticStr, VariantArray};
 use crate::backend::Device;
 use crate::backend::gpu::{Adapter, PrecisionLevel, Session};
 use crate::driver::options::Options;
+use crate::driver::resources::Threads;
 use crate::lp::{Method, Model};
 use crate::offload::Settings;
 use crate::offload::self_test::relative_difference;
@@ -78,7 +79,7 @@ fn unavailable(cause: impl ToString) -> Error {
 
 /// Runs `work` on as many threads as a solve has by default, which end with it.
 fn on_all_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    Options::new().thread_pool().expect("a benchmark needs its threads").install(work)
+    Threads::new(&Options::new()).pool().expect("a benchmark needs its threads").install(work)
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
@@ -125,7 +126,7 @@ impl Benchmark {
     /// If the device cannot be used, or cannot hold the model.
     pub fn time(&self, stage: Stage, options: &Options, runs: usize) -> Result<Timing, Error> {
         let context = options.context(1.0);
-        options.thread_pool()?.install(|| match (options.hardware.device, stage) {
+        Threads::new(options).pool()?.install(|| match (options.hardware.device, stage) {
             (Device::Gpu, _) => {
                 let ready = start_gpu(stage, &options.hardware, &context).map_err(unavailable)?;
                 self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &context)

@@ -9,11 +9,10 @@ mod report;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::driver::auxiliary::Auxiliary;
-use crate::driver::options::{Crossover, Options};
-use crate::driver::setup::headroom;
+use crate::driver::options::{Crossover, Observer, Options};
+use crate::driver::proof::auxiliary::Auxiliary;
+use crate::driver::resources::headroom;
 use crate::driver::solve::solve;
-use crate::driver::unused;
 use crate::lp::{Method, Model, Place, Problem, Solution, Status};
 use crate::runtime::log::Listener;
 use crate::runtime::{Budget, Context, Error, Event};
@@ -35,7 +34,7 @@ pub fn explain(model: &Model, options: &Options) -> Result<Explanation, Error> {
     let (context, problem) = (options.context(1.0), &model.problem);
     for (name, is_given) in [("crossover", options.crossover != Crossover::Auto), ("ranging", options.ranging)] {
         if is_given {
-            unused::report(&context.log, name, "on an explanation");
+            context.log.unused(name, "on an explanation");
         }
     }
     let crossover = if options.method == Method::Simplex { Crossover::Auto } else { Crossover::Off };
@@ -145,15 +144,16 @@ fn solve_to_vertex(problem: Problem, options: &Options, context: &Context) -> Re
         Event::Iteration(state) => log.progress(|| format!("Solving an auxiliary problem: iteration {}", state.number)),
         _ => log.progress(|| "Solving an auxiliary problem".to_owned()),
     });
+    let listener = options.observer.listener.is_some().then_some(listener);
     let options = Options {
-        method: Method::Auto,
         crossover: Crossover::On,
-        ranging: false,
-        start: None,
-        basis: None,
-        listener: options.listener.is_some().then_some(listener),
         time_limit: options.time_limit.map(|limit| limit.saturating_sub(spent)),
-        ..options.clone()
+        iteration_limit: options.iteration_limit,
+        tolerance: options.tolerance,
+        hardware: options.hardware.clone(),
+        threads: options.threads,
+        observer: Observer { listener, stop: options.observer.stop.clone(), tracer: None },
+        ..Options::new()
     };
     Ok(Some(solve(&Model::numbered(problem), &options)?).filter(|solution| solution.status == Status::Optimal))
 }

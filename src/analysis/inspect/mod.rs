@@ -4,14 +4,15 @@ mod pattern;
 
 pub use pattern::Pattern;
 
-use crate::driver::formulation::Formulation;
 use crate::driver::options::Options;
-use crate::driver::setup::headroom;
+use crate::driver::plan;
+use crate::driver::race::formulation::Formulation;
+use crate::driver::resources::{Threads, headroom};
 use crate::linalg::kkt::cpu;
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::lp::{Bounds, Model, Problem};
-use crate::presolve::{Presolved, fold, presolve};
-use crate::runtime::{Context, Merger, Stop, memory};
+use crate::presolve::Reductions;
+use crate::runtime::{Context, Stop, memory};
 use crate::verify;
 
 /// A range of magnitudes wider than this leaves too few of f64's digits for a tolerance of 1e-8.
@@ -137,7 +138,10 @@ fn inspect_with(model: &Model, options: &Options, look: &mut (dyn FnMut(&Symboli
         return inspection;
     }
     let outcome = headroom(problem).and_then(|_headroom| {
-        Ok(options.thread_pool()?.install(|| inspection.analyse(problem, &options.context(1.0), look)))
+        let threads = Threads::new(options);
+        let context = options.context(1.0);
+        let outcome = threads.run(&context.cancel, || inspection.analyse(problem, &context, look));
+        threads.failure().map(|()| outcome)
     });
     inspection.warnings.extend(match outcome {
         Ok(Ok(())) => None,
@@ -167,15 +171,11 @@ impl Inspection {
     }
 
     fn analyse(&mut self, problem: &Problem, context: &Context, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
-        let cleaned = problem.without_tiny_entries(Merger::WHOLE);
-        let problem = cleaned.as_ref().unwrap_or(problem);
-        let folded = fold(problem, context)?;
-        let Presolved::Reduced(reduced) = presolve(folded.as_ref().map_or(problem, |it| &it.problem), context)? else {
-            return Ok(());
-        };
+        let reductions = Reductions::new(problem, plan::reductions(&Options::new()), context)?;
+        let Some(reduced) = reductions.presolved() else { return Ok(()) };
         self.presolved = Some(sizes(&reduced.problem));
         if !reduced.problem.rows.is_empty() {
-            let symbolic = Formulation::new(&reduced.problem, true, context)?.symbolic;
+            let symbolic = Formulation::new(&reduced.problem, reductions.dual(), context)?.symbolic;
             look(&symbolic);
             self.factor = Some(FactorForecast {
                 kept_columns: symbolic.system.kept_count(),

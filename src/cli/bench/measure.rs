@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use crate::analysis::bench::{Benchmark, Stage, Timing};
 use crate::cli::output;
-use crate::internal::{Benchmark, Stage, Timing};
 use crate::{Crossover, Device, Error, GpuUsage, Method, Model, Options, Precision, Status};
 
 pub const WHOLE_SOLVE: &str = "whole solve";

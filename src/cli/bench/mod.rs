@@ -13,7 +13,10 @@ use super::flags::{RelaxFlag, choice};
 use super::output::{self, Exit};
 use super::paths::check_output;
 use super::plot;
-use crate::internal::{Benchmark, Constant, admit_integers, measure_constant, parse_seconds};
+use crate::analysis::adapters::measure_constant;
+use crate::analysis::bench::Benchmark;
+use crate::driver::options::table::parse_seconds;
+use crate::offload::trials::Constant;
 use crate::{AdapterInfo, Device, Error, Family, Method, Model, Options, Precision};
 
 use self::measure::Plan;
@@ -66,7 +69,7 @@ impl Arguments {
     /// Reads a model. Integer columns are refused before any stage is timed, or else relaxed.
     fn read(&self, path: &Path) -> Result<Model, Error> {
         let mut model = Model::read(path)?;
-        if admit_integers(&model, self.integers.relax)? {
+        if model.admit_integers(self.integers.relax)? {
             output::note(&format!("the integer columns of {} are relaxed", path.display()));
             model.set_integer_columns([])?;
         }

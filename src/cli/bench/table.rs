@@ -3,9 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::measure::{Cost, Entry, Row, Traffic};
+use crate::analysis::adapters::has_timestamps;
 use crate::cli::devices;
 use crate::cli::output::{self, print};
-use crate::internal::has_timestamps;
 use crate::{AdapterInfo, Error, Precision};
 
 /// What is known of the adapter before any model runs.

@@ -25,7 +25,5 @@ pub fn check_path(path: Option<&Path>, others: &[Role<'_>]) -> Result<(), Error>
 
 /// Draws and writes the picture, if one is asked for.
 pub fn save(path: Option<&Path>, draw: impl FnOnce() -> Svg) -> Result<(), Error> {
-    path.map_or(Ok(()), |path| {
-        crate::internal::write_atomically(path, |file| file.write_all(draw().finish().as_bytes()))
-    })
+    path.map_or(Ok(()), |path| crate::runtime::atomic::write(path, |file| file.write_all(draw().finish().as_bytes())))
 }

@@ -2,7 +2,7 @@
 
 use super::svg::{Anchor, COLOURS, FAINT, INK, Place, Svg, shortened};
 use crate::Inspection;
-use crate::internal::Pattern;
+use crate::analysis::inspect::Pattern;
 
 /// The cells along a side, at two pixels each.
 pub const CELLS: usize = 200;

@@ -3,6 +3,7 @@
 mod arrays;
 mod builder;
 mod editor;
+mod integers;
 pub(crate) mod limits;
 mod names;
 mod place;

@@ -4,8 +4,10 @@ use std::time::Instant;
 
 use super::super::Arguments;
 use super::page::Page;
+use crate::analysis::adapters;
+use crate::analysis::bench::Benchmark;
 use crate::cli::devices::{self, NAMED_PRECISIONS};
-use crate::internal::{self, Benchmark, Constant};
+use crate::offload::trials::Constant;
 use crate::{AdapterInfo, Device, Error, Precision};
 
 /// Each constant, its name, the factor that converts it to its unit, and that unit.
@@ -21,7 +23,7 @@ const CONSTANTS: [(Constant, &str, f64, &str); 5] = [
 pub fn describe(page: &mut Page, arguments: &Arguments) -> Result<Option<AdapterInfo>, Error> {
     page.table("# Dikin benchmark report\n\n## Machine", &["part", "what"])?;
     page.row(&["version", &format!("dikin {}", env!("CARGO_PKG_VERSION"))])?;
-    let [system, processor] = internal::describe_host();
+    let [system, processor] = adapters::describe_host();
     page.row(&["system", &system])?;
     page.row(&["CPU", &format!("{processor}; {} threads", rayon::current_num_threads())])?;
     page.row(&["CPU memory bandwidth", &format!("{:.1} GB/s", 1e-9 * Benchmark::copy_rate())])?;
@@ -36,7 +38,7 @@ pub fn describe(page: &mut Page, arguments: &Arguments) -> Result<Option<Adapter
     page.row(&["adapter", &format!("{} ({})", adapter.name, devices::kind(&adapter))])?;
     page.row(&["back end", adapter.backend])?;
     page.row(&["driver", &adapter.driver])?;
-    let timestamps = if internal::has_timestamps(&adapter) { "yes" } else { "no" };
+    let timestamps = if adapters::has_timestamps(&adapter) { "yes" } else { "no" };
     page.row(&["timestamps", timestamps])?;
     page.row(&["loading the driver and opening the device", &format!("{:.2} s", began.elapsed().as_secs_f64())])?;
     if adapter.is_software {
@@ -53,7 +55,7 @@ fn self_test(page: &mut Page, adapter: &AdapterInfo) -> Result<Vec<Precision>, E
     let mut passed = Vec::new();
     for precision in NAMED_PRECISIONS {
         let began = Instant::now();
-        let verdict = match internal::offers(adapter, precision) {
+        let verdict = match adapters::offers(adapter, precision) {
             false => "not offered".to_owned(),
             true => page.attempt(|| adapter.self_test(precision)).map_or_else(String::from, |()| {
                 passed.push(precision);
@@ -68,7 +70,7 @@ fn self_test(page: &mut Page, adapter: &AdapterInfo) -> Result<Vec<Precision>, E
 fn constants(page: &mut Page, adapter: &AdapterInfo, precisions: &[Precision]) -> Result<(), Error> {
     page.table("\n## Constants", &["constant", "measured"])?;
     let mut row = |constant: Constant, name: &str, factor: f64, unit: &str| {
-        let value = page.attempt(|| internal::measure_constant(adapter, constant));
+        let value = page.attempt(|| adapters::measure_constant(adapter, constant));
         page.row(&[name, &value.map_or_else(String::from, |value| format!("{:.2} {unit}", factor * value))])
     };
     for (constant, name, factor, unit) in CONSTANTS {
@@ -77,7 +79,7 @@ fn constants(page: &mut Page, adapter: &AdapterInfo, precisions: &[Precision]) -
     for &precision in precisions {
         row(Constant::Tiles(precision), &format!("tile kernel in {}", precision.name()), 1e-9, "GFLOP/s")?;
     }
-    match page.attempt(|| internal::refresh_rates(adapter)) {
+    match page.attempt(|| adapters::refresh_rates(adapter)) {
         Ok(()) => Ok(()),
         Err(failure) => page.write(&format!("\nKeeping the constants for later solves {failure}")),
     }

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use super::super::measure::PDHG_TOLERANCE;
 use super::page::Page;
 use crate::cli::output;
-use crate::internal::Probe;
+use crate::offload::probe::Probe;
 use crate::{AdapterInfo, Crossover, Device, Error, Event, Method, Model, Options, Solution};
 
 pub const INTRODUCTION: &str = "

@@ -40,7 +40,7 @@ pub(super) struct Preconditioner<'a> {
 
 impl<'a> Preconditioner<'a> {
     pub(super) fn pays_in_f32(symbolic: &Symbolic) -> bool {
-        symbolic.supernodes.flops() >= LEAST_FLOPS && symbolic.solves_per_factor() >= LEAST_SOLVES
+        symbolic.supernodes.flops() >= LEAST_FLOPS && symbolic.cost().solves_per_factor() >= LEAST_SOLVES
     }
 
     pub(super) fn new(symbolic: &'a Symbolic, is_single: bool) -> Result<Self, Stop> {
@@ -65,7 +65,8 @@ impl<'a> Preconditioner<'a> {
     pub(super) fn compute(&mut self, scaling: &KktDiagonal, cancel: &Cancel) -> Result<(), Stop> {
         let [earlier, latest] = self.extra_steps;
         self.extra_steps = [latest, 0];
-        if self.is_single() && (earlier + latest) as f64 / 2.0 > EXTRA_SHARE * self.symbolic.solves_per_factor() {
+        if self.is_single() && (earlier + latest) as f64 / 2.0 > EXTRA_SHARE * self.symbolic.cost().solves_per_factor()
+        {
             self.widen();
         }
         match (&mut self.single, &mut self.double) {

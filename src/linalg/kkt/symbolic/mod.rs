@@ -4,6 +4,7 @@
 
 mod ceiling;
 mod choice;
+pub(crate) mod cost;
 mod graph;
 mod grouping;
 mod ordering;
@@ -75,13 +76,8 @@ impl Symbolic {
         Self { system: System::new(matrix, kept, &order), supernodes, ordering }
     }
 
-    /// How many KKT solves cost as much as one factorisation, from the CPU's rates in nanoseconds.
-    pub(crate) fn solves_per_factor(&self) -> f64 {
-        let (system, entries) = (&self.system, self.supernodes.entries() as f64);
-        let (nonzeros, vectors) = (system.columns.nonzeros() as f64, (system.ncols() + system.nodes()) as f64);
-        let factor =
-            self.supernodes.flops() / 45.0 + 5.0 * entries + system.product_terms() + 3.0 * nonzeros + 10.0 * vectors;
-        factor / (entries + 2.5 * nonzeros + 6.0 * vectors).max(1.0)
+    pub(crate) fn cost(&self) -> cost::IterationCost {
+        cost::IterationCost::new(&self.system, &self.supernodes)
     }
 
     /// The analysis with exactly the columns `kept`, which must increase.

@@ -1,7 +1,8 @@
 //! Pivots from a basis of the original model to a verified status, with more precision each time that the checker
 //! refuses the basic solution.
 
-use super::incumbent::{Flaw, Incumbent, Vertex};
+use crate::driver::budgets::crossover::{LEAST_POLISH, POLISH_SHARE};
+use crate::driver::proof::incumbent::{Flaw, Incumbent, Vertex};
 use crate::linalg::double;
 use crate::lp::{Basis, Bounds, Candidate, Model, Problem, Status};
 use crate::runtime::{Budget, SimplexError};
@@ -14,20 +15,12 @@ const MOST_ROUNDS: usize = 12;
 const FAST_ROUNDS: usize = 3;
 /// The most conflicts that are put down to rounding. Their rounds do not count.
 const MOST_LOOSENINGS: usize = 200;
-/// Once a basis has passed, further refinement may raise the work to `POLISH_SHARE` × the work so far +
-/// `LEAST_POLISH_WORK` (some tens of milliseconds). In a big-M model, the last errors can hide a different optimum.
-const POLISH_SHARE: u64 = 10;
-const LEAST_POLISH_WORK: u64 = 10_000_000;
 /// Half-widths of the boxes in which to seek another optimum, if the vertex is so large that its objective cancels.
 const RADII: [f64; 3] = [1e3, 1e6, 1e9];
 
 /// Pivots and refines until the incumbent has a certificate, or an optimum with its basis.
-pub(super) fn conclude(simplex: &mut Simplex, incumbent: &mut Incumbent, budget: &Budget) -> Result<(), SimplexError> {
-    conclude_from(simplex, None, incumbent, budget)
-}
-
-/// Like [`conclude`], where `first` is the outcome of an optimisation that `simplex` has just ended.
-pub(super) fn conclude_from(
+/// `first` is the outcome of an optimisation that `simplex` has just ended.
+pub(super) fn conclude(
     simplex: &mut Simplex,
     first: Option<Result<Candidate, SimplexError>>,
     incumbent: &mut Incumbent,
@@ -137,7 +130,7 @@ fn refine(
         rounds += 1;
         let Some(Flaw::Inexact(errors)) = flaw.filter(|_| rounds < MOST_ROUNDS) else { return Ok(flaw) };
         if incumbent.is_concluded() && !std::mem::replace(&mut has_passed, true) {
-            budget.set_limit(POLISH_SHARE * budget.spent() + LEAST_POLISH_WORK);
+            budget.set_limit(POLISH_SHARE * budget.work() + LEAST_POLISH);
         }
         // 3. Set up the next correction problem from the residuals, and raise the precision if need be.
         let has_errors = refinement.shift(simplex, errors);

@@ -3,6 +3,7 @@
 //! PDHG's step count cannot be predicted, so it runs under a limit. Once it has taken as long as an interior solve at
 //! the flop ceiling would, the symbolic analysis is repeated with a higher ceiling.
 
+use crate::linalg::kkt::symbolic::cost::INTERIOR_ITERATIONS;
 use crate::lp::Problem;
 use crate::offload::Speeds;
 
@@ -11,8 +12,6 @@ use crate::offload::Speeds;
 const CPU: Speeds = Speeds { flop_rate: 60e9, entry_seconds: 1e-9 };
 /// A GPU counts as at most this many times as fast, since the CPU must finish a solve that does not fit the device.
 const MOST_GAIN: f64 = 10.0;
-/// The factorisations of an interior solve.
-pub(super) const FACTORISATIONS: f64 = 30.0;
 /// An interior solve that takes up to this many seconds is a safer choice than PDHG, whatever that might take.
 const SHORT_SOLVE: f64 = 50.0;
 /// PDHG is expected to take `STEPS` / ∛tolerance steps: about 5,000 at 1e-4.
@@ -61,12 +60,12 @@ impl FlopCeiling {
     }
 
     pub(crate) fn flops(self) -> f64 {
-        self.seconds() * self.speeds.flop_rate / FACTORISATIONS
+        self.seconds() * self.speeds.flop_rate / INTERIOR_ITERATIONS
     }
 
     /// The number of PDHG steps that take as long as an interior solve at the ceiling.
-    pub(crate) fn steps(self) -> u64 {
-        (self.seconds() / self.step_seconds()) as u64
+    pub(crate) fn steps(self) -> f64 {
+        (self.seconds() / self.step_seconds()).floor()
     }
 
     pub(crate) fn expected_steps(self) -> f64 {

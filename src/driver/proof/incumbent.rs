@@ -2,10 +2,9 @@
 
 use super::certifier::{ByFactor, Certifier, Polisher};
 use crate::lp::{
-    Basis, BasisStatus, Bounds, Candidate, GapUnit, Method, Model, Point, PrecisePoint, Problem, Solution, Status,
-    rounding,
+    Basis, BasisStatus, Bounds, Candidate, GapUnit, Model, Point, PrecisePoint, Problem, Status, rounding,
 };
-use crate::runtime::{Budget, Context, SimplexError, Stop, memory};
+use crate::runtime::{Budget, Context, SimplexError};
 use crate::simplex::Errors;
 use crate::verify::{self, CheckedPoint, Checker, Conflict, Farkas, LOOSEST_TOLERANCE};
 
@@ -14,14 +13,14 @@ const NEARLY_OPTIMAL: f64 = 1e-6;
 
 /// What more precise pivots could improve in a basic solution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Flaw {
+pub(crate) enum Flaw {
     Inexact(Errors),
     /// The solution is so large that rounding spoils its objective.
     TooFar,
 }
 
 /// A basic solution.
-pub(super) struct Vertex {
+pub(crate) struct Vertex {
     pub point: PrecisePoint,
     pub basis: Basis,
     /// Whether the rounding of the model's numbers explains all its violations.
@@ -30,27 +29,27 @@ pub(super) struct Vertex {
 
 /// The best verified points and certificates of a solve so far.
 pub(crate) struct Incumbent<'a> {
-    model: &'a Model,
+    pub(super) model: &'a Model,
     checker: Checker<'a>,
-    certifier: Certifier<'a>,
-    tolerance: f64,
+    pub(super) certifier: Certifier<'a>,
+    pub(super) tolerance: f64,
     /// The point nearest to optimal, and its basis if that is verified.
-    best: Option<CheckedPoint>,
-    basis: Option<Basis>,
+    pub(super) best: Option<CheckedPoint>,
+    pub(super) basis: Option<Basis>,
     /// A feasible point, if `best` is not one.
     feasible: Option<CheckedPoint>,
     /// The least objective of a basic solution that is exactly feasible.
     ceiling: f64,
     /// The row or column whose bounds cross, which needs no other proof.
-    crossed: Option<String>,
-    farkas: Option<Vec<f64>>,
+    pub(super) crossed: Option<String>,
+    pub(super) farkas: Option<Vec<f64>>,
     /// A proof of a conflict that the rounding of the model's numbers explains. It counts only if no optimum passes.
-    weak_farkas: Option<Vec<f64>>,
+    pub(super) weak_farkas: Option<Vec<f64>>,
     /// Whether pivots have found a firm conflict, but no proof that passes. No point is an answer then.
-    is_refuted: bool,
+    pub(super) is_refuted: bool,
     /// Whether an exact, optimal vertex has been passed over for another optimum.
     has_lost_vertex: bool,
-    ray: Option<Vec<f64>>,
+    pub(super) ray: Option<Vec<f64>>,
 }
 
 impl<'a> Incumbent<'a> {
@@ -85,18 +84,18 @@ impl<'a> Incumbent<'a> {
     }
 
     /// An empty incumbent with the same tolerance, for another model.
-    pub(super) fn for_model<'b>(&'b self, model: &'b Model) -> Incumbent<'b> {
+    pub(crate) fn for_model<'b>(&'b self, model: &'b Model) -> Incumbent<'b> {
         Incumbent::new(model, self.tolerance, self.certifier.context)
     }
 
     /// The verified optimum and its basis.
-    pub(super) fn into_vertex(self) -> Option<(CheckedPoint, Basis)> {
+    pub(crate) fn into_vertex(self) -> Option<(CheckedPoint, Basis)> {
         self.proven_optimum()?;
         self.best.zip(self.basis)
     }
 
     /// Takes as the answer a vertex that has been verified on the same model in other units.
-    pub(super) fn adopt_vertex(&mut self, checked: CheckedPoint, basis: Basis) {
+    pub(crate) fn adopt_vertex(&mut self, checked: CheckedPoint, basis: Basis) {
         (self.best, self.basis) = (Some(checked), Some(basis));
     }
 
@@ -140,7 +139,7 @@ impl<'a> Incumbent<'a> {
 
     /// Takes the Farkas multipliers that pivots have found at the basic solution `values`. If rounding explains their
     /// conflict, a row is loosened to end it, and is returned with its new bounds.
-    pub(super) fn offer_conflict(&mut self, mut multipliers: Vec<f64>, values: &[f64]) -> Option<(usize, Bounds)> {
+    pub(crate) fn offer_conflict(&mut self, mut multipliers: Vec<f64>, values: &[f64]) -> Option<(usize, Bounds)> {
         verify::drop_unpriced(self.problem(), &mut multipliers);
         let exact = Farkas { problem: self.problem(), merger: self.checker.merger }.conflict_at(&multipliers, values);
         match self.offer_farkas(multipliers, values).or(exact)? {
@@ -153,7 +152,7 @@ impl<'a> Incumbent<'a> {
     }
 
     /// From now on, an optimum may depend on how the model's decimals are rounded, if its long numbers blur it as much.
-    pub(super) fn excuse_conversion(&mut self) {
+    pub(crate) fn excuse_conversion(&mut self) {
         self.checker.excuses_conversion = true;
     }
 
@@ -179,7 +178,7 @@ impl<'a> Incumbent<'a> {
     }
 
     /// Verifies a point and keeps it if it is an improvement. Returns whether it is optimal.
-    pub(super) fn offer_point(&mut self, point: PrecisePoint) -> bool {
+    pub(crate) fn offer_point(&mut self, point: PrecisePoint) -> bool {
         let checked = self.evaluate(point);
         let is_optimal = checked.fault.is_none();
         self.keep_better(checked);
@@ -198,7 +197,7 @@ impl<'a> Incumbent<'a> {
 
     /// Makes a basic solution the answer if it is optimal, may replace the answer so far, and matches its basis. Returns
     /// what refinement could still improve in it.
-    pub(super) fn offer_vertex(&mut self, vertex: Vertex, budget: &Budget) -> Result<Option<Flaw>, SimplexError> {
+    pub(crate) fn offer_vertex(&mut self, vertex: Vertex, budget: &Budget) -> Result<Option<Flaw>, SimplexError> {
         let Vertex { point, basis, is_feasible } = vertex;
         let mut checked = self.evaluate(point);
         let is_feasible = is_feasible && checked.feasibility.fault(self.tolerance).is_none();
@@ -271,7 +270,7 @@ impl<'a> Incumbent<'a> {
 
     /// Whether the rounding of the model's numbers explains why two optima disagree. The worse one then only reflects
     /// that rounding, as when shares that add up to 1.000000001 force a whole product to zero.
-    fn rounding_explains(&self, one: &CheckedPoint, other: &CheckedPoint) -> bool {
+    pub(crate) fn rounding_explains(&self, one: &CheckedPoint, other: &CheckedPoint) -> bool {
         let (better, worse) = if one.objective < other.objective { (one, other) } else { (other, one) };
         let rounding = self.checker.priced_rounding(&better.point.values, &worse.point.duals, rounding::written);
         worse.objective - better.objective <= rounding
@@ -279,7 +278,7 @@ impl<'a> Incumbent<'a> {
 
     /// If an exact vertex has lost to the optimum by rounding alone, loosens the rows that the optimum violates, and
     /// returns the bounds of all the rows. The loosened problem has a vertex with the optimum's objective.
-    pub(super) fn loosen_for_optimum(&mut self) -> Option<Vec<Bounds>> {
+    pub(crate) fn loosen_for_optimum(&mut self) -> Option<Vec<Bounds>> {
         let activities =
             self.proven_optimum().filter(|_| self.has_lost_vertex && self.basis.is_none())?.activities.clone();
         let rows = &self.problem().rows;
@@ -292,7 +291,7 @@ impl<'a> Incumbent<'a> {
 
     /// Makes an earlier optimum the answer again, if the present optimum confirms its objective. Returns whether it
     /// does.
-    pub(super) fn restore(&mut self, earlier: CheckedPoint) -> bool {
+    pub(crate) fn restore(&mut self, earlier: CheckedPoint) -> bool {
         let is_confirmed = self.proven_optimum().is_some_and(|best| self.agree(best, &earlier));
         if is_confirmed {
             (self.best, self.basis) = (Some(earlier), None);
@@ -325,7 +324,7 @@ impl<'a> Incumbent<'a> {
     }
 
     /// The optimum, unless a certificate overrules it.
-    pub(super) fn proven_optimum(&self) -> Option<&CheckedPoint> {
+    pub(crate) fn proven_optimum(&self) -> Option<&CheckedPoint> {
         self.optimum().filter(|_| self.decision() == Some(Status::Optimal))
     }
 
@@ -334,12 +333,12 @@ impl<'a> Incumbent<'a> {
         checked.feasibility.fault(self.tolerance.min(LOOSEST_TOLERANCE)).is_none()
     }
 
-    fn feasible_point(&self) -> Option<&CheckedPoint> {
+    pub(super) fn feasible_point(&self) -> Option<&CheckedPoint> {
         self.best.iter().chain(&self.feasible).find(|checked| self.is_witness(checked))
     }
 
     /// The point of the answer that is proven, if it has one.
-    pub(super) fn proven_point(&self) -> Option<&CheckedPoint> {
+    pub(crate) fn proven_point(&self) -> Option<&CheckedPoint> {
         match self.decision()? {
             Status::Optimal => self.optimum(),
             Status::Unbounded => self.feasible_point(),
@@ -348,18 +347,18 @@ impl<'a> Incumbent<'a> {
     }
 
     /// How far the proven answer leans on the tolerance.
-    pub(super) fn leaning(&self) -> f64 {
+    pub(crate) fn leaning(&self) -> f64 {
         let leaning = |point: &CheckedPoint| if self.has_ray() { point.feasibility.leaning } else { point.leaning };
         self.proven_point().map_or(0.0, leaning)
     }
 
     /// Whether the proven answer leans on the tolerance no more than sums in f64 must, or a rough one is asked for.
-    pub(super) fn is_founded(&self) -> bool {
+    pub(crate) fn is_founded(&self) -> bool {
         self.tolerance > LOOSEST_TOLERANCE || self.leaning() <= verify::ROUNDING || self.is_exact()
     }
 
     /// Whether the proven answer has no error for pivots to remove.
-    pub(super) fn is_exact(&self) -> bool {
+    pub(crate) fn is_exact(&self) -> bool {
         self.proven_point().is_none_or(|point| point.is_exact || self.has_ray() && point.feasibility.leaning == 0.0)
     }
 
@@ -390,7 +389,7 @@ impl<'a> Incumbent<'a> {
     }
 
     /// Whether pivots have nothing left to find: there is a certificate, or an optimum with its basis.
-    pub(super) fn is_concluded(&self) -> bool {
+    pub(crate) fn is_concluded(&self) -> bool {
         self.decision().is_some_and(|status| status != Status::Optimal || self.basis.is_some())
     }
 
@@ -401,64 +400,5 @@ impl<'a> Incumbent<'a> {
             point.duals.resize(self.model.row_count(), 0.0);
             self.offer(Candidate::Optimum(point));
         }
-    }
-
-    /// The answer, after a search that has ended as `outcome` says.
-    pub(crate) fn into_solution(mut self, outcome: Result<(), Stop>, method: Method) -> Solution {
-        let otherwise = match outcome {
-            Err(Stop::TimeLimit) => Status::TimeLimit,
-            Err(Stop::IterationLimit) => Status::IterationLimit,
-            Err(Stop::MemoryLimit(_)) => Status::MemoryLimit,
-            Err(Stop::Interrupted) => Status::Interrupted,
-            _ => Status::Stalled,
-        };
-        if let Some(place) = &self.crossed {
-            let message = format!("the lower bound of {place} is above its upper bound");
-            return Solution { message: Some(message), ..Solution::empty(Status::Infeasible, method) };
-        } else if self.best.is_none() && self.farkas.is_none() {
-            self.offer_origin();
-        }
-        if self.decision().is_none() && outcome.is_ok() {
-            self.farkas = self.weak_farkas.take();
-        }
-        let undecided =
-            if self.has_ray() && otherwise == Status::Stalled { Status::InfeasibleOrUnbounded } else { otherwise };
-        let mut solution = Solution::empty(self.decision().unwrap_or(undecided), method);
-        let checked = match solution.status {
-            Status::Infeasible | Status::InfeasibleOrUnbounded => None,
-            Status::Unbounded => self.feasible_point(),
-            _ => self.best.as_ref(),
-        };
-        if let Some(checked) = checked {
-            let sign = self.model.sense.sign();
-            // Adding zero turns a negative zero into a plain one.
-            let in_sense = |vector: &[f64]| vector.iter().map(|entry| sign * entry + 0.0).collect();
-            solution.objective = Some(sign * checked.objective + 0.0);
-            solution.residuals = Some(checked.residuals);
-            (solution.values, solution.activities) = (checked.point.values.clone(), checked.activities.clone());
-            if solution.status != Status::Unbounded {
-                let met = if solution.status == Status::Optimal { self.tolerance } else { checked.error };
-                solution.tolerance = Some(met).filter(|&met| met < 1.0);
-                solution.duals = in_sense(&checked.point.duals);
-                solution.reduced_costs = in_sense(&checked.reduced_costs);
-            }
-            match solution.status {
-                Status::Optimal => solution.basis = self.basis.clone(),
-                Status::Stalled => {
-                    let fault = checked.fault.map(|fault| format!("at the best point, {}", fault.describe(self.model)));
-                    let conflict = "the rows seem to conflict, but by too little for a proof in f64";
-                    solution.message = if self.is_refuted { Some(conflict.to_owned()) } else { fault };
-                }
-                _ => {}
-            }
-        }
-        if let (Status::MemoryLimit, Err(Stop::MemoryLimit(needed))) = (solution.status, outcome) {
-            solution.message = Some(memory::shortage(needed, self.certifier.context.memory.bytes()));
-        }
-        match self.farkas {
-            Some(farkas) => solution.farkas = farkas,
-            None => solution.ray = self.ray.unwrap_or_default(),
-        }
-        solution
     }
 }

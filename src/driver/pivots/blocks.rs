@@ -2,10 +2,10 @@
 //!
 //! A block shares no row or column with the rest, so its certificate or its vertex holds for the whole model.
 
-use super::incumbent::Incumbent;
+use crate::driver::proof::incumbent::Incumbent;
 use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::{Candidate, Model, Point, Problem};
-use crate::runtime::{Budget, SimplexError};
+use crate::runtime::SimplexError;
 
 /// The small blocks have at most this share of the model's rows, columns and entries each.
 const LARGEST_SHARE: f64 = 0.1;
@@ -13,8 +13,7 @@ const LARGEST_SHARE: f64 = 0.1;
 /// Runs `pivot` on the small blocks from the incumbent's optimum, and offers what it finds.
 pub(super) fn pivot_on_small_blocks(
     incumbent: &mut Incumbent,
-    budget: &Budget,
-    pivot: impl FnOnce(Point, &mut Incumbent, &Budget) -> Result<(), SimplexError>,
+    pivot: impl FnOnce(Point, &mut Incumbent) -> Result<(), SimplexError>,
 ) {
     let problem = incumbent.problem();
     let Some(mut whole) = incumbent.proven_optimum().map(|optimum| optimum.point.clone()) else { return };
@@ -23,7 +22,7 @@ pub(super) fn pivot_on_small_blocks(
     let mut other = incumbent.for_model(&model);
     let pick = |vector: &[f64], lines: &[usize]| lines.iter().map(|&line| vector[line]).collect();
     let start = Point { values: pick(&whole.values, &small.columns), duals: pick(&whole.duals, &small.rows) };
-    if pivot(start, &mut other, budget).is_err() {
+    if pivot(start, &mut other).is_err() {
         return;
     }
     let found = other.into_solution(Ok(()), Default::default());

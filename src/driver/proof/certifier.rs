@@ -1,5 +1,6 @@
 //! Turns a method's rough Farkas multipliers or ray into a certificate that passes the checker.
 
+use crate::driver::budgets::{CERTIFICATE_PASSES, per_entry};
 use crate::linalg::largest;
 use crate::lp::Problem;
 use crate::runtime::{Budget, Context, Merger};
@@ -9,8 +10,6 @@ use crate::verify::{self, Certificate, Checker, Farkas, Ray};
 /// Thresholds, relative to the largest entry, up to which entries are zeroed in turn. An interior point leaves small
 /// nonzeros where an exact certificate has zeros.
 const DROP_TOLERANCES: [f64; 4] = [0.0, 1e-12, 1e-9, 1e-6];
-/// The work that polishing may take for each row, column and entry of the model, at the first attempt.
-const POLISH_WORK: u64 = 1000;
 
 /// An entry within `FRACTION_ERROR` of its size from a fraction is taken to be that fraction, if all the entries then
 /// have a common denominator of at most `LARGEST_DENOMINATOR`.
@@ -25,11 +24,11 @@ pub(crate) trait Polisher: Sync {
 }
 
 /// Polishes by an LU factorisation.
-pub(super) struct ByFactor;
+pub(crate) struct ByFactor;
 
 impl ByFactor {
     fn simplex(problem: &Problem, passes: u64, context: &Context) -> Simplex {
-        Simplex::new(problem, &Budget::new(context, passes * problem.size() as u64))
+        Simplex::new(problem, &Budget::new(context, per_entry(passes as f64, problem)))
     }
 }
 
@@ -43,7 +42,7 @@ impl Polisher for ByFactor {
     }
 }
 
-pub(super) struct Certifier<'a> {
+pub(crate) struct Certifier<'a> {
     problem: &'a Problem,
     merger: Merger<'a>,
     polisher: &'a dyn Polisher,
@@ -55,7 +54,7 @@ pub(super) struct Certifier<'a> {
 }
 
 impl<'a> Certifier<'a> {
-    pub(super) fn new(checker: &Checker<'a>, polisher: &'a dyn Polisher, context: &'a Context) -> Self {
+    pub(crate) fn new(checker: &Checker<'a>, polisher: &'a dyn Polisher, context: &'a Context) -> Self {
         Self {
             problem: checker.problem,
             merger: checker.merger,
@@ -66,7 +65,7 @@ impl<'a> Certifier<'a> {
         }
     }
 
-    pub(super) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
+    pub(crate) fn farkas(&mut self, mut multipliers: Vec<f64>) -> Option<Vec<f64>> {
         let kind = Farkas { problem: self.problem, merger: self.merger };
         verify::drop_unpriced(self.problem, &mut multipliers);
         let rough = match without_traces(&kind, multipliers)? {
@@ -77,7 +76,7 @@ impl<'a> Certifier<'a> {
         whole.or_else(|| kind.pruned(self.polisher.farkas(&kind, &rough, self.passes()?, self.context)?))
     }
 
-    pub(super) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
+    pub(crate) fn ray(&mut self, mut steps: Vec<f64>) -> Option<Vec<f64>> {
         let kind = Ray { problem: self.problem, merger: self.merger };
         for (step, bounds) in steps.iter_mut().zip(&self.problem.columns) {
             *step = bounds.recession_cone().nearest(*step);
@@ -96,7 +95,7 @@ impl<'a> Certifier<'a> {
     /// a budget that grows as fast. The total work then stays in proportion to the method's.
     fn passes(&mut self) -> Option<u64> {
         self.near_misses += 1;
-        self.near_misses.is_power_of_two().then_some(self.near_misses * POLISH_WORK)
+        self.near_misses.is_power_of_two().then_some(self.near_misses * CERTIFICATE_PASSES)
     }
 }
 

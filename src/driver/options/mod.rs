@@ -1,21 +1,26 @@
 //! The settings of a solve.
 
+pub(crate) mod table;
+pub(crate) mod unused;
+
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use derive_setters::Setters;
 use smart_default::SmartDefault;
 use strum::{IntoStaticStr, VariantArray};
 
+use super::budgets;
 use crate::backend::{Device, Precision};
 use crate::ipm::affine::Tracer;
 use crate::lp::{Basis, Method, Start};
 use crate::offload::Settings;
-use crate::runtime::log::{Listener, PROGRESS_INTERVAL};
-use crate::runtime::{Error, Event, Heartbeat, address_space};
+use crate::runtime::log::{Listener, Log};
+use crate::runtime::memory::MemoryLimit;
+use crate::runtime::{Cancel, Context, Error, Event, StopRequest, Work};
 
 /// Whether to go on from an interior optimum to a vertex and its basis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -82,29 +87,44 @@ pub struct Options {
     pub(crate) time_limit: Option<Duration>,
     /// The number of iterations after which the solve returns its best point. The default depends on the method.
     pub(crate) iteration_limit: Option<u64>,
-    /// The number of threads, on which the answer does not depend. The default is one for each core.
+    /// The number of threads. The default is one for each core.
     pub(crate) threads: Option<usize>,
     /// The file in which PDHG saves its point, and from which it goes on if the file exists. Presolve is then skipped.
     #[setters(into)]
     pub(crate) checkpoint: Option<PathBuf>,
     /// The time between two checkpoints. The default is five minutes.
     pub(crate) checkpoint_interval: Option<Duration>,
-    /// A flag that any thread may set to make the solve return its best point.
-    pub(crate) interrupt: Option<Arc<AtomicBool>>,
-    /// Set from a `Solver`'s second solve on, which shows that a basis will be used again.
     #[setters(skip)]
-    pub(crate) expects_more_solves: bool,
+    pub(crate) observer: Observer,
     #[setters(skip)]
-    pub(crate) listener: Option<Listener>,
-    /// How long the log may be silent before long work reports its progress.
-    #[setters(skip)]
-    #[default(PROGRESS_INTERVAL)]
-    pub(crate) progress_interval: Duration,
-    #[setters(skip)]
-    pub(crate) heartbeat: Option<Heartbeat>,
+    pub(crate) thresholds: Thresholds,
+}
+
+/// The caller's functions. They watch a solve and may end it, but do not steer it.
+#[derive(Clone, Default)]
+pub(crate) struct Observer {
+    pub listener: Option<Listener>,
+    pub stop: Option<StopRequest>,
     /// Called with each iterate of affine scaling, in the variables of the problem that the method runs on.
-    #[setters(skip)]
-    pub(crate) tracer: Option<Arc<Tracer>>,
+    pub tracer: Option<Arc<Tracer>>,
+}
+
+/// The sizes below which a stage does not pay. Tests lower them, so that small models reach every stage.
+#[derive(Clone, Copy, SmartDefault)]
+pub struct Thresholds {
+    /// A problem with fewer rows, columns and entries is neither folded nor dualised.
+    #[default(10_000)]
+    pub least_reformulated: usize,
+    /// The factor on the forecast that the rivals' shares are taken from.
+    #[default(1.0)]
+    pub race_scale: f64,
+    #[default(budgets::crossover::FLOOR)]
+    pub(crate) crossover_floor: Work,
+    /// Whether the CPU tries a factor in f32 even where that saves no time.
+    pub always_tries_f32: bool,
+    /// How long the log may be silent before long work reports its progress.
+    #[default(Duration::from_secs(2))]
+    pub progress_interval: Duration,
 }
 
 impl Options {
@@ -139,8 +159,34 @@ impl Options {
 
     /// Sends the log to `listener`, which may be called from any of the solver's threads.
     pub fn on_event(&mut self, listener: impl Fn(&Event<'_>) + Send + Sync + 'static) -> &mut Self {
-        self.listener = Some(Arc::new(listener));
+        self.observer.listener = Some(Arc::new(listener));
         self
+    }
+
+    /// Makes the solve return its best point once `is_due` returns true, which it must then keep doing.
+    ///
+    /// It is called every few milliseconds by the thread that has asked for the solve, and by the solver's threads too.
+    pub fn stop_when(&mut self, is_due: impl Fn() -> bool + Send + Sync + 'static) -> &mut Self {
+        self.observer.stop = Some(Arc::new(is_due));
+        self
+    }
+
+    /// Like [`stop_when`](Self::stop_when), whose function it replaces, with a flag that any thread may set.
+    pub fn interrupt(&mut self, interrupt: Arc<AtomicBool>) -> &mut Self {
+        self.stop_when(move || interrupt.load(Ordering::Relaxed))
+    }
+
+    /// Starts the clock. `objective_sign` turns a minimised objective into the model's own.
+    pub(crate) fn context(&self, objective_sign: f64) -> Context {
+        let log = Log::new(self.observer.listener.clone(), objective_sign, self.thresholds.progress_interval);
+        let deadline = self.time_limit.and_then(|limit| log.began.checked_add(limit));
+        let cancel = Cancel { deadline, request: self.observer.stop.clone(), abandoned: None };
+        Context { cancel, memory: MemoryLimit::new(self.hardware.memory_limit), log }
+    }
+
+    /// Whether the method begins at a start point, if there is one.
+    pub(crate) fn follows_start(&self) -> bool {
+        matches!(self.method, Method::Affine | Method::Pdhg)
     }
 
     pub(crate) fn step_fraction(&self) -> f64 {
@@ -153,13 +199,6 @@ impl Options {
 
     pub(crate) fn wanted_crossover(&self) -> Crossover {
         if self.ranging || self.method == Method::Simplex { Crossover::On } else { self.crossover }
-    }
-
-    pub(crate) fn thread_pool(&self) -> Result<rayon::ThreadPool, Error> {
-        let wanted = || self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let count = address_space::most_threads().map(|most| most.min(wanted())).or(self.threads);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).build();
-        pool.map_err(|cause| Error::Device(format!("the threads cannot start: {cause}")))
     }
 
     pub(crate) fn validate(&self, rows: usize, columns: usize) -> Result<(), Error> {

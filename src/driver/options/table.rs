@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::options::{Crossover, Options};
+use super::{Crossover, Options};
 use crate::backend::{Device, Precision};
 use crate::lp::Method;
 use crate::runtime::Error;
@@ -47,8 +47,7 @@ pub struct OptionRow {
     pub default: &'static str,
     /// One line for `--help` and the manual.
     pub meaning: &'static str,
-    /// Sets the option from text, or says what text was expected.
-    pub set: Setter,
+    set: Setter,
 }
 
 /// Every option that has a name.
@@ -108,7 +107,7 @@ pub static OPTIONS: &[OptionRow] = {
             meaning: "The bytes that the factor and the GPU's buffers may take, or a size such as 512M or 4G",
             set: |options, text| Ok(options.memory_limit(size(text)?)) },
         OptionRow { name: "threads", kind: Count, default: "one for each core",
-            meaning: "The number of threads, on which the answer does not depend",
+            meaning: "The number of threads",
             set: |options, text| Ok(options.threads(threads(text)?)) },
     ]
 };
@@ -132,10 +131,36 @@ pub fn option_row(name: &str) -> Result<&'static OptionRow, String> {
     row.ok_or_else(|| format!("there is none of that name; the options are {}", names()))
 }
 
-/// Sets the option called `name` from text, written as on the command line.
-pub fn set_option(options: &mut Options, name: &str, text: &str) -> Result<(), Error> {
-    let set = option_row(name).and_then(|row| (row.set)(options, text));
-    set.map(drop).map_err(|cause| Error::Invalid(format!("the option `{name}`: {cause}")))
+impl OptionRow {
+    /// Sets the option from text, or says what text was expected.
+    pub fn apply(&self, options: &mut Options, text: &str) -> Result<(), String> {
+        match (text, self.name) {
+            ("none", "theta") => options.theta = None,
+            ("none", "checkpoint") => options.checkpoint = None,
+            ("none", "checkpoint_interval") => options.checkpoint_interval = None,
+            ("none", "basis") => options.basis = None,
+            ("none", "adapter") => options.hardware.adapter = None,
+            ("none", "start") => options.start = None,
+            ("none", "time_limit") => options.time_limit = None,
+            ("none", "iteration_limit") => options.iteration_limit = None,
+            ("none", "memory_limit") => options.hardware.memory_limit = None,
+            ("none", "threads") => options.threads = None,
+            _ => _ = (self.set)(options, text)?,
+        }
+        Ok(())
+    }
+}
+
+impl Options {
+    /// Sets the option called `name` from text, written as on the command line. `none` unsets a limit, a path,
+    /// or another option that may be absent.
+    ///
+    /// # Errors
+    /// If there is no such option, or the text is no value for it.
+    pub fn set(&mut self, name: &str, text: &str) -> Result<&mut Self, Error> {
+        let outcome = option_row(name).and_then(|row| row.apply(self, text));
+        outcome.map(|()| self).map_err(|cause| Error::Invalid(format!("the option `{name}`: {cause}")))
+    }
 }
 
 fn names<T: Copy>(choices: &[T], name: fn(T) -> &'static str) -> Vec<&'static str> {
@@ -200,7 +225,7 @@ fn the_stated_defaults_are_the_real_ones() {
     };
     let mut options = Options::new();
     for name in ["method", "theta", "crossover", "ranging", "device", "precision", "tolerance"] {
-        set_option(&mut options, name, option_row(name).unwrap().default).unwrap();
+        options.set(name, option_row(name).unwrap().default).unwrap();
     }
     assert_eq!(values(&options), values(&Options::new()));
 }
