@@ -1,7 +1,7 @@
 """Tests the C API as a user meets it: installed under a prefix, and built through pkg-config outside the checkout.
 
 It needs Linux, a C and a C++ compiler, pkg-config and valgrind, and the libraries that `tests/run.py` or
-`cargo build --release -p dikin-c` has built. cbindgen is installed under `target`.
+`cargo build --profile test -p dikin-c` has built. cbindgen is installed under `target`.
 """
 
 import argparse
@@ -16,8 +16,9 @@ from pathlib import Path
 
 CAPI = Path(__file__).resolve().parent.parent
 ROOT = CAPI.parent
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
 CBINDGEN_VERSION = "0.29.4"
-CBINDGEN_FOLDER = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / f"cbindgen-{CBINDGEN_VERSION}"
+CBINDGEN_FOLDER = TARGET / f"cbindgen-{CBINDGEN_VERSION}"
 WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Werror"]
 VALGRIND = ["valgrind", "--quiet", "--error-exitcode=1", "--fair-sched=yes", "--leak-check=full"]
 # Rust's record of the main thread, and threads that are still ending at exit, count as "possibly lost".
@@ -61,7 +62,7 @@ def test_header() -> None:
 
 def test_programs(folder: Path) -> None:
     prefix = folder / "prefix"
-    output_of(sys.executable, CAPI / "install.py", prefix)
+    output_of(sys.executable, CAPI / "install.py", prefix, "--built", TARGET / "debug")
     os.environ.update(PKG_CONFIG_PATH=str(prefix / "lib/pkgconfig"), LD_LIBRARY_PATH=str(prefix / "lib"))
     for source in [CAPI / "examples/workshop.c", CAPI / "tests/api.c", ROOT / "data/bakery.mps"]:
         shutil.copy(source, folder)

@@ -91,6 +91,7 @@ fn pad<T: Real>(packed: &mut [T], values: &[T]) {
 }
 
 #[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "constant ranges unroll into registers")]
 fn multiply<T: Real, S: Simd>(
     simd: S,
     left: &[[T::Vector<S>; VECTORS]],

@@ -143,6 +143,7 @@ impl<'a, T: Real> Block<'a, T> {
     }
 
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant ranges unroll into registers")]
     fn subtract_dots<const N: usize>(self, first: usize, start: usize, vector: &[T], target: &mut [T]) {
         let columns = self.columns::<N>(first, start..start + vector.len());
         let (groups, tail) = vector.as_chunks::<LANES>();
