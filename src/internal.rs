@@ -2,6 +2,7 @@
 
 pub use crate::driver::check::is_feasible;
 pub use crate::driver::options::table::{OPTIONS, OptionKind, OptionRow, aliases, named, option_row};
+use crate::driver::options::{Options, Thresholds};
 pub use crate::driver::resources::require_room;
 pub use crate::io::read_json_answer;
 #[cfg(feature = "gpu")]
@@ -12,6 +13,6 @@ pub use crate::{
 };
 
 /// The thresholds of `options`, for a test to lower.
-pub fn thresholds(options: &mut crate::Options) -> &mut crate::driver::options::Thresholds {
+pub fn thresholds(options: &mut Options) -> &mut Thresholds {
     &mut options.thresholds
 }
