@@ -26,6 +26,9 @@
 //! The library never prints, exits or takes a signal: see [`Options::on_event`] and [`Options::interrupt`].
 //! The default features are `cli`, for the `dikin` command, and `gpu`.
 
+// Some items serve only the command. The builds that have it find any that are really unused.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 /// The Rust examples of the manual, as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/tutorial.md")]
