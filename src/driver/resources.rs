@@ -15,6 +15,8 @@ use crate::runtime::{Cancel, Error, Stop};
 
 /// How often a thread that waits for the others asks whether to stop.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// The rows, columns and entries over which a pass takes about a millisecond.
+const LEAST_THREADED: usize = 1 << 18;
 
 /// The address space to keep free while `problem` is worked on.
 pub(crate) fn headroom(problem: &Problem) -> Result<Headroom, Error> {
@@ -64,6 +66,14 @@ impl Threads {
                 }
             }
         })
+    }
+
+    /// Runs a few passes over `problem`: on the threads if it is large enough to repay their start.
+    pub(crate) fn for_passes<T: Send>(&self, problem: &Problem, work: impl FnOnce() -> T + Send) -> T {
+        match (problem.size() > LEAST_THREADED).then(|| self.pool()) {
+            Some(Ok(pool)) => pool.install(work),
+            _ => work(),
+        }
     }
 
     pub(crate) fn pool(&self) -> Result<&ThreadPool, Error> {

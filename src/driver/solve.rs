@@ -50,12 +50,12 @@ pub(super) fn run(
         plan.context.log.info(format!("Method: {}", plan.method.name()));
     }
 
-    let mut solve = Solve::new(model, &plan, devices, checkpoint);
+    let mut solve = threads.for_passes(&model.problem, || Solve::new(model, &plan, devices, checkpoint));
     let outcome = solve.search(warm, threads);
     threads.failure()?;
     solve.devices.failure()?;
     let cold_work = solve.warm_work.map(|warm_work| solve.stats.all_work() - warm_work);
-    let mut solution = solve.answer(outcome);
+    let mut solution = threads.for_passes(&model.problem, || solve.answer(outcome));
 
     if let (Some(work), Some(_)) = (cold_work, &solution.basis) {
         warm.note_cold_solve(work + budgets::overhead(&model.problem), model);

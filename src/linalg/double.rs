@@ -2,8 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::bands::Bands;
 use super::parallel::vectorised;
 use super::sparse::Sparse;
+use super::tasks::{self, Cuts};
 
 /// In a certificate, a sum up to this share of its terms is meant to be exactly zero.
 pub(crate) const NEARLY_CANCELLED: f64 = 1e-6;
@@ -93,57 +95,96 @@ impl Sum {
 }
 
 pub(crate) fn widened(vector: &[f64]) -> Vec<Double> {
-    vector.iter().map(|&entry| entry.into()).collect()
+    tasks::mapped(vector, Double::from)
 }
 
 pub(crate) fn rounded(vector: &[Double]) -> Vec<f64> {
-    vector.iter().map(|entry| entry.rounded()).collect()
+    tasks::mapped(vector, Double::rounded)
+}
+
+/// Σ `factors[i]` × `other(i)`.
+pub(crate) fn dot(factors: &[f64], other: impl Fn(usize) -> Double + Sync) -> Sum {
+    let sums = Cuts::even(factors.len()).map(|range| {
+        let mut sum = Sum::default();
+        // `vectorised` turns `mul_add` from a library call into one instruction, with the same result.
+        vectorised(
+            #[inline(always)]
+            || {
+                for index in range {
+                    sum.add(factors[index], other(index));
+                }
+            },
+        );
+        sum
+    });
+    tasks::merged(sums, Sum::merged)
 }
 
 /// A·`vector`.
 pub(crate) fn product(matrix: &Sparse, vector: &[Double]) -> Vec<Sum> {
-    let mut sums = vec![Sum::default(); matrix.nrows()];
-    // `vectorised` turns `mul_add` from a library call into one instruction, with the same result.
-    vectorised(
-        #[inline(always)]
-        || {
-            for (column, &value) in vector.iter().enumerate() {
-                if value.high != 0.0 {
-                    for (row, entry) in matrix.entries(column) {
-                        sums[row].add(entry, value);
+    let mut sums: Vec<Sum> = bytemuck::zeroed_vec(matrix.nrows());
+    Bands::new(matrix).for_each(&mut sums, |band, sums| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for column in band.columns() {
+                    if vector[column].high != 0.0 {
+                        for (row, entry) in band.entries(column) {
+                            sums[row].add(entry, vector[column]);
+                        }
                     }
                 }
-            }
-        },
-    );
+            },
+        );
+    });
     sums
 }
 
-/// c − Aᵀ·`duals` on the given columns, where `cost` gives each column's entry of c.
+/// c − Aᵀ·`duals`, where `cost` gives each column's entry of c.
+pub(crate) fn all_reduced_costs(matrix: &Sparse, cost: impl Fn(usize) -> f64 + Sync, duals: &[Double]) -> Vec<Sum> {
+    let is_sparse = is_sparse(duals);
+    Cuts::of_columns(matrix).fill(|columns, sums| price(matrix, columns, &cost, (duals, is_sparse), sums))
+}
+
+/// The same, on the given columns alone.
 pub(crate) fn reduced_costs(
     matrix: &Sparse,
     columns: impl Iterator<Item = usize>,
     cost: impl Fn(usize) -> f64,
     duals: &[Double],
 ) -> Vec<Sum> {
-    let mut sums = Vec::with_capacity(columns.size_hint().0);
-    // Skipping the zeros pays only where the branch is predictable.
-    let is_sparse = 6 * duals.iter().filter(|dual| dual.high != 0.0).count() < duals.len();
+    let columns: Vec<usize> = columns.collect();
+    let mut sums = vec![Sum::default(); columns.len()];
+    price(matrix, columns.into_iter(), cost, (duals, is_sparse(duals)), &mut sums);
+    sums
+}
+
+/// Whether skipping the zeros pays, which it does only where the branch is predictable.
+fn is_sparse(duals: &[Double]) -> bool {
+    6.0 * tasks::sum(duals.len(), |row| f64::from(duals[row].high != 0.0)) < duals.len() as f64
+}
+
+fn price(
+    matrix: &Sparse,
+    columns: impl Iterator<Item = usize>,
+    cost: impl Fn(usize) -> f64,
+    (duals, is_sparse): (&[Double], bool),
+    sums: &mut [Sum],
+) {
     vectorised(
         #[inline(always)]
         || {
-            for column in columns {
+            for (column, place) in columns.zip(sums) {
                 let mut sum = Sum::new(cost(column));
                 for (row, entry) in matrix.entries(column) {
                     if !is_sparse || duals[row].high != 0.0 {
                         sum.add(-entry, duals[row]);
                     }
                 }
-                sums.push(sum);
+                *place = sum;
             }
         },
     );
-    sums
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Linear algebra: sparse matrices, scaling, vector operations, the simplex method's LU and the KKT solvers.
 
+pub(crate) mod bands;
 pub(crate) mod double;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu_matrix;
@@ -11,6 +12,7 @@ mod products;
 pub(crate) mod scaling;
 pub(crate) mod sparse;
 pub(crate) mod standby;
+pub(crate) mod tasks;
 pub(crate) mod tiny_entries;
 
 pub(crate) use self::{parallel::*, sparse::*};

@@ -1,6 +1,6 @@
 //! The numbers of a linear program, and the vectors that answer it.
 
-use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::double::{self, Double};
 use crate::linalg::scaling::ordinary_sizes;
 use crate::linalg::tiny_entries::without_tiny_entries;
 use crate::linalg::{Sparse, dot, largest};
@@ -19,13 +19,6 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    /// cᵀ`values` in double-double arithmetic.
-    pub(crate) fn linear_objective(&self, values: impl Iterator<Item = Double>) -> Sum {
-        let mut sum = Sum::default();
-        self.cost.iter().zip(values).for_each(|(&cost, value)| sum.add(cost, value));
-        sum
-    }
-
     /// The norms of the costs, and of the rows' bounds nearest to zero.
     pub(crate) fn norms(&self) -> (f64, f64) {
         (dot(&self.cost, &self.cost).sqrt(), Bounds::norm(self.rows.iter().copied()))

@@ -6,7 +6,7 @@
 
 use foldhash::HashMap;
 
-use crate::linalg::{NONE, SparseBuilder};
+use crate::linalg::{NONE, SparseBuilder, tasks};
 use crate::lp::{Bounds, Candidate, Point, Problem};
 use crate::runtime::{Cancel, Context, Milestone, Stop};
 
@@ -98,8 +98,8 @@ impl Classes {
     }
 
     /// Gives each line the number that `of_class` has for its class.
-    fn spread(&self, of_class: impl Fn(usize) -> f64) -> Vec<f64> {
-        self.of_line.iter().map(|&class| of_class(class as usize)).collect()
+    fn spread(&self, of_class: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+        tasks::mapped(&self.of_line, |class| of_class(class as usize))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::matrix::Term;
 use super::stack::{PostsolveStack, Vectors};
 use super::workspace::Workspace;
+use crate::linalg::tasks::Cuts;
 use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::{Candidate, Point, Problem};
 
@@ -62,20 +63,31 @@ impl Reduced {
 
     fn undo(&self, values: &[f64], duals: &[f64], basic: &[bool], is_certificate: bool) -> Vectors {
         let mut vectors = Vectors::zero(self.original_nrows, self.original_ncols, is_certificate);
-        self.columns.iter().zip(values).for_each(|(&column, &value)| vectors.values[column] = value);
-        self.rows.iter().zip(duals).for_each(|(&row, &dual)| vectors.duals[row] = dual);
+        spread(&self.columns[..values.len()], &mut vectors.values, |place| values[place]);
+        spread(&self.rows[..duals.len()], &mut vectors.duals, |place| duals[place]);
         let mut basic = basic.iter().copied();
         self.columns.iter().zip(&mut basic).for_each(|(&column, flag)| vectors.is_basic_column[column] = flag);
         self.rows.iter().zip(basic).for_each(|(&row, flag)| vectors.is_basic_row[row] = flag);
         if duals.len() == self.rows.len() {
-            for (place, &column) in self.columns.iter().enumerate() {
-                vectors.reduced_costs[column] =
-                    vectors.constant(self.problem.cost[place]) - self.problem.matrix.column_dot(place, duals);
-            }
+            let Problem { matrix, cost, .. } = &self.problem;
+            let reduced_costs = Cuts::of_columns(matrix).fill(|places, reduced_costs| {
+                for (place, reduced_cost) in places.zip(reduced_costs) {
+                    *reduced_cost = vectors.constant(cost[place]) - matrix.column_dot(place, duals);
+                }
+            });
+            spread(&self.columns, &mut vectors.reduced_costs, |place| reduced_costs[place]);
         }
         self.stack.undo(&mut vectors);
         vectors
     }
+}
+
+/// Sets `whole[lines[place]]` to `value(place)`. The lines must increase.
+fn spread(lines: &[usize], whole: &mut [f64], value: impl Fn(usize) -> f64 + Sync) {
+    Cuts::even(whole.len()).map_mut(whole, |range, part| {
+        let [first, end] = [range.start, range.end].map(|limit| lines.partition_point(|&line| line < limit));
+        (first..end).for_each(|place| part[lines[place] - range.start] = value(place));
+    });
 }
 
 /// Farkas multipliers of the original problem, from those of the partly reduced one.

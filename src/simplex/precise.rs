@@ -70,7 +70,7 @@ impl Simplex {
     /// The reduced costs for `duals`, and zero for the basic variables.
     pub(super) fn price_precisely(&self, cost: &[f64], duals: &[Double]) -> Vec<f64> {
         self.budget.spend(ENTRY_WORK * self.form.matrix.nonzeros());
-        let sums = double::reduced_costs(&self.form.matrix, 0..cost.len(), |variable| cost[variable], duals);
+        let sums = double::all_reduced_costs(&self.form.matrix, |variable| cost[variable], duals);
         let is_zero = |sum: Sum, state: State| state == State::Basic || sum.rounded().abs() <= NOISE * sum.terms;
         sums.into_iter()
             .zip(&self.states)
@@ -93,7 +93,7 @@ impl Simplex {
         let errors = self.solve_significant(System::Dual(&|variable| f64::from(variable == basic)), &mut inverse_row);
         self.inverse_row = (0..).zip(double::rounded(&inverse_row)).filter(|term| term.1 != 0.0).collect();
         let matrix = &self.form.matrix;
-        let sums = double::reduced_costs(matrix, 0..self.values.len(), |_| 0.0, &inverse_row);
+        let sums = double::all_reduced_costs(matrix, |_| 0.0, &inverse_row);
         self.budget.spend((ENTRY_WORK + SAMPLES) * matrix.nonzeros());
         let is_significant = |&(variable, sum): &(usize, Sum)| {
             let sensitivity = largest(errors.iter().map(|error| matrix.column_dot(variable, error).abs()));

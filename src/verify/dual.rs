@@ -5,10 +5,13 @@
 //! is that to the column's bound, or for a small r to the bound that the rows imply. A reduced cost counts as zero
 //! only if it is negligible beside its own cost, and is also what is left of terms that cancel.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, implied, strict_tolerance};
 use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Bounds, Place};
 
 /// At the default tolerance and below, a reduced cost is negligible up to `NEGLIGIBLE` × tolerance × `cost_size`.
@@ -110,7 +113,7 @@ impl Gains {
 }
 
 fn sorted(mut far: Vec<FarGain>) -> Vec<FarGain> {
-    far.sort_by(|one, other| other.below.total_cmp(&one.below));
+    tasks::sort_by(&mut far, |one, other| other.below.total_cmp(&one.below));
     far
 }
 
@@ -135,7 +138,7 @@ fn shortened(far: Vec<FarGain>, tolerance: f64) -> Vec<FarGain> {
 impl Checker<'_> {
     pub(super) fn reduced_costs(&self, duals: &[Double]) -> Vec<Sum> {
         let cost = &self.problem.cost;
-        double::reduced_costs(&self.problem.matrix, 0..cost.len(), |column| cost[column], duals)
+        double::all_reduced_costs(&self.problem.matrix, |column| cost[column], duals)
     }
 
     /// The scale of a column's reduced cost: its cost unit + |c|.
@@ -153,11 +156,36 @@ impl Checker<'_> {
     /// Computes the columns' share of the gap. The values must be within their bounds, and `unit` is the gap's scale.
     /// Implied bounds are used only if they have already been computed.
     pub(super) fn gains(&self, values: &[Double], reduced_costs: &[Sum], tolerance: f64, unit: f64) -> Gains {
+        let mut stated = vec![0.0; values.len()];
+        let parts = Cuts::even(values.len()).map_mut(&mut stated, |columns, stated| {
+            self.some_gains(columns, values, reduced_costs, stated, tolerance, unit)
+        });
+        let (totals, far): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let totals = self.merger.merge(tasks::merged(totals, Totals::merged), Totals::merged);
+        Gains {
+            reduced_costs: stated,
+            totals: Totals { near: defined(totals.near), ..totals },
+            far: sorted(self.merger.concatenate(tasks::concatenated(far), |far| shortened(far, tolerance))),
+            residual: defined(totals.squares.sqrt() / (1.0 + self.cost_norm)),
+        }
+    }
+
+    /// The totals and the far gains of some columns. Writes the reduced costs that are to be `stated` for them.
+    fn some_gains(
+        &self,
+        columns: Range<usize>,
+        values: &[Double],
+        reduced_costs: &[Sum],
+        stated: &mut [f64],
+        tolerance: f64,
+        unit: f64,
+    ) -> (Totals, Vec<FarGain>) {
         let problem = self.problem;
         let implied_bounds = self.implied_bounds.get().unwrap_or(&problem.columns);
         let mut totals = Totals::default();
         let mut far = Vec::new();
-        let examine = |(column, (sum, value)): (usize, (Sum, &Double))| {
+        let mut examine = |column: usize| {
+            let (sum, value) = (reduced_costs[column], values[column]);
             let (reduced_cost, size) = (sum.rounded(), sum.rounded().abs());
             let distance = value.minus(problem.columns[column].priced_by(reduced_cost)).abs();
             let near_distance = distance.min(value.rounded().abs());
@@ -193,39 +221,38 @@ impl Checker<'_> {
             push(small, distance - implied_distance.max(near_distance));
             if small <= tolerance { 0.0 } else { reduced_cost }
         };
-        let reduced_costs = reduced_costs.iter().copied().zip(values).enumerate().map(examine).collect();
-        let totals = self.merger.merge(totals, Totals::merged);
-        Gains {
-            reduced_costs,
-            totals: Totals { near: defined(totals.near), ..totals },
-            far: sorted(self.merger.concatenate(far, |far| shortened(far, tolerance))),
-            residual: defined(totals.squares.sqrt() / (1.0 + self.cost_norm)),
-        }
+        columns.zip(stated).for_each(|(column, stated)| *stated = examine(column));
+        (totals, far)
     }
 
     /// Shrinks stray duals: those that give a column a negligible reduced cost that is not due to cancellation, and
     /// whose gain exceeds `least_gain`. If such duals are noise, the proof holds without them.
     pub(super) fn clear_stray_duals(&self, values: &[f64], duals: &mut [Double], tolerance: f64, least_gain: f64) {
         let (problem, implied, mut rounded) = (self.problem, self.implied_bounds(), double::rounded(duals));
+        // A stray column's reduced cost r, and the share by which the terms with the sign of r must shrink to zero it.
+        let stray = |column: usize, duals: &[f64]| {
+            let (priced, terms) = problem.matrix.column_dot_with_terms(column, duals);
+            let (cost, reduced_cost) = (problem.cost[column], problem.cost[column] - priced);
+            let gain = reduced_cost * (values[column] - implied[column].priced_by(reduced_cost));
+            if reduced_cost == 0.0 || gain <= least_gain {
+                return None;
+            }
+            let (negligible, cancelled) = self.zero_from(column, reduced_cost, cost.abs() + terms);
+            // Those terms sum to (|r| + Σ |terms|) / 2.
+            let excess = 2.0 * reduced_cost.abs() / (reduced_cost.abs() + cost.abs() + terms);
+            (negligible <= tolerance && cancelled > tolerance).then_some((reduced_cost, excess))
+        };
+        let cuts = Cuts::of_columns(&problem.matrix);
         for pass in 0..CLEARING_PASSES {
             let mut has_cleared = false;
-            for (column, value) in values.iter().enumerate() {
-                let (priced, terms) = problem.matrix.column_dot_with_terms(column, &rounded);
-                let (cost, reduced_cost) = (problem.cost[column], problem.cost[column] - priced);
-                if reduced_cost == 0.0 || reduced_cost * (value - implied[column].priced_by(reduced_cost)) <= least_gain
-                {
-                    continue;
-                }
-                let (negligible, cancelled) = self.zero_from(column, reduced_cost, cost.abs() + terms);
-                if negligible <= tolerance && cancelled > tolerance {
-                    // The terms with the sign of r sum to (|r| + Σ |terms|) / 2. Shrinking them by `excess` zeroes r.
-                    let excess = 2.0 * reduced_cost.abs() / (reduced_cost.abs() + cost.abs() + terms);
-                    let factor = if pass < SHRINKING_PASSES && excess < 0.9 { 1.0 - excess } else { 0.0 };
-                    for (row, entry) in problem.matrix.entries(column) {
-                        if rounded[row] != 0.0 && (entry * rounded[row]).signum() != reduced_cost.signum() {
-                            rounded[row] *= factor;
-                            (duals[row], has_cleared) = (rounded[row].into(), true);
-                        }
+            // A large model is searched in parallel first. A column that turns stray meanwhile waits for the next pass.
+            for column in cuts.filter(|column| cuts.count() == 1 || stray(column, &rounded).is_some()) {
+                let Some((reduced_cost, excess)) = stray(column as usize, &rounded) else { continue };
+                let factor = if pass < SHRINKING_PASSES && excess < 0.9 { 1.0 - excess } else { 0.0 };
+                for (row, entry) in problem.matrix.entries(column as usize) {
+                    if rounded[row] != 0.0 && (entry * rounded[row]).signum() != reduced_cost.signum() {
+                        rounded[row] *= factor;
+                        (duals[row], has_cleared) = (rounded[row].into(), true);
                     }
                 }
             }

@@ -70,12 +70,7 @@ impl<'a> Farkas<'a> {
     }
 
     fn column_sums(&self, multipliers: &[f64]) -> Vec<Sum> {
-        double::reduced_costs(
-            &self.problem.matrix,
-            0..self.problem.columns.len(),
-            |_| 0.0,
-            &double::widened(multipliers),
-        )
+        double::all_reduced_costs(&self.problem.matrix, |_| 0.0, &double::widened(multipliers))
     }
 
     /// The scale of each row: 1 + |its priced bound| + Σ |aᵢⱼxⱼ| at the point nearest to zero.

@@ -2,6 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::linalg::bands::Bands;
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Bounds, Problem};
 use crate::runtime::Merger;
 
@@ -10,7 +12,7 @@ const MOST_PASSES: usize = 10;
 const SAFETY: f64 = 1e-9;
 
 /// The minimum of a row's activity over the column bounds, as a finite part and a count of infinite terms.
-#[derive(Clone, Copy, Default, derive_more::Add, Pod, Zeroable)]
+#[derive(Clone, Copy, derive_more::Add, Pod, Zeroable)]
 #[repr(C)]
 struct LeastSum {
     finite: f64,
@@ -48,36 +50,42 @@ impl LeastSum {
 
 /// Propagates the bounds through the rows, for as long as some interval is halved or gains a finite end.
 pub(super) fn bounds(problem: &Problem, merger: Merger) -> Vec<Bounds> {
-    let mut columns = problem.columns.clone();
+    let (bands, cuts) = (Bands::new(&problem.matrix), Cuts::of_columns(&problem.matrix));
+    let mut columns = tasks::copied(&problem.columns);
+    // For each row, the least values of its activity and of minus its activity.
+    let mut rows: Vec<[LeastSum; 2]> = bytemuck::zeroed_vec(problem.rows.len());
     for _ in 0..MOST_PASSES {
-        // For each row, the least values of its activity and of minus its activity.
-        let mut rows = vec![[LeastSum::default(); 2]; problem.rows.len()];
-        for (column, &bounds) in columns.iter().enumerate() {
-            for (row, entry) in problem.matrix.entries(column) {
-                rows[row][0].push(entry, bounds);
-                rows[row][1].push(-entry, bounds);
-            }
-        }
+        bands.for_each(&mut rows, |_, rows| bytemuck::fill_zeroes(rows));
+        bands.scatter(&mut rows, |[plus, minus], _, column, entry| {
+            plus.push(entry, columns[column]);
+            minus.push(-entry, columns[column]);
+        });
         merger.merge_each(rows.as_flattened_mut(), |sum, other| sum + other);
-        let mut has_gained = false;
-        for (column, bounds) in columns.iter_mut().enumerate() {
-            let old = *bounds;
-            for (row, entry) in problem.matrix.entries(column) {
-                let ([plus, minus], sides) = (rows[row], problem.rows[row]);
-                for allowed in [plus.allowed(entry, old, sides.upper), minus.allowed(-entry, old, -sides.lower)] {
-                    *bounds = Bounds::new(bounds.lower.max(allowed.lower), bounds.upper.min(allowed.upper));
-                }
-            }
-            // Keep the old bounds if the new ones cross: a point may still be feasible within the tolerance.
-            if bounds.lower > bounds.upper {
-                *bounds = old;
-            }
-            has_gained |= bounds.recession_cone() != old.recession_cone()
-                || bounds.upper - bounds.lower < 0.5 * (old.upper - old.lower);
-        }
-        if !merger.any(has_gained) {
+        let gains = cuts.map_mut(&mut columns, |range, columns| {
+            range
+                .zip(columns)
+                .fold(false, |has_gained, (column, bounds)| has_gained | tighten(problem, &rows, column, bounds))
+        });
+        if !merger.any(gains.contains(&true)) {
             break;
         }
     }
     columns
+}
+
+/// Tightens a column's bounds by its rows, and returns whether that is a gain worth another pass.
+fn tighten(problem: &Problem, rows: &[[LeastSum; 2]], column: usize, bounds: &mut Bounds) -> bool {
+    let (old, mut new) = (*bounds, *bounds);
+    for (row, entry) in problem.matrix.entries(column) {
+        let ([plus, minus], sides) = (rows[row], problem.rows[row]);
+        for allowed in [plus.allowed(entry, old, sides.upper), minus.allowed(-entry, old, -sides.lower)] {
+            new = Bounds::new(new.lower.max(allowed.lower), new.upper.min(allowed.upper));
+        }
+    }
+    // Keep the old bounds if the new ones cross: a point may still be feasible within the tolerance.
+    if new.lower > new.upper {
+        return false;
+    }
+    *bounds = new;
+    new.recession_cone() != old.recession_cone() || new.upper - new.lower < 0.5 * (old.upper - old.lower)
 }

@@ -6,7 +6,9 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::{DATA_ROUNDING, Violation};
+use crate::linalg::bands::Bands;
 use crate::linalg::double::{Double, Sum};
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Bounds, Place, Problem};
 use crate::runtime::Merger;
 
@@ -14,7 +16,7 @@ use crate::runtime::Merger;
 const LEAST_ENTRY: f64 = 1e-3;
 
 /// What one row needs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Zeroable)]
 pub(super) struct Need {
     /// How far the activity must rise, beyond what the rounding of its terms explains. Negative if it must fall.
     rise: f64,
@@ -41,33 +43,40 @@ pub(super) struct Mending {
 impl Mending {
     /// `values` must be within their bounds.
     pub(super) fn new(problem: &Problem, values: &[Double], needs: &[Need], merger: Merger) -> Self {
-        let mut disturbance =
-            Violation::new("mending a violation could move another row, relative to its size, by", 0.0);
-        if needs.iter().all(|need| need.rise == 0.0) {
-            return Self { price: 0.0, disturbance };
+        let none = Violation::new("mending a violation could move another row, relative to its size, by", 0.0);
+        let (matrix, rows) = (&problem.matrix, Cuts::even(needs.len()));
+        if !rows.any(|row| needs[row].rise != 0.0) {
+            return Self { price: 0.0, disturbance: none };
         }
-        let mut worst = vec![Effect::default(); needs.len()];
-        for (column, (value, bounds)) in values.iter().zip(&problem.columns).enumerate() {
-            let entries = problem.matrix.entries(column);
-            if entries.clone().all(|(row, _)| needs[row].rise == 0.0) {
-                continue;
+        // The largest share of its scale by which a unit step of each column moves a row.
+        let levers: Vec<f64> = Cuts::of_columns(matrix).fill(|columns, levers| {
+            for (column, lever) in columns.zip(levers) {
+                *lever = matrix.entries(column).map(|(row, entry)| entry.abs() * needs[row].weight).fold(0.0, f64::max);
             }
-            let lever = entries.clone().map(|(row, entry)| entry.abs() * needs[row].weight).fold(0.0, f64::max);
-            for (row, entry) in entries.filter(|&(row, _)| needs[row].rise != 0.0) {
-                let step = needs[row].rise / entry.abs().max(needs[row].least_entry).copysign(entry);
+        });
+        let mut worst: Vec<Effect> = bytemuck::zeroed_vec(needs.len());
+        Bands::new(matrix).scatter(&mut worst, |worst, row, column, entry| {
+            let (need, value, bounds) = (&needs[row], &values[column], &problem.columns[column]);
+            if need.rise != 0.0 {
+                let step = need.rise / entry.abs().max(need.least_entry).copysign(entry);
                 let step = step.max(-value.minus(bounds.lower)).min(-value.minus(bounds.upper)).abs();
-                worst[row] =
-                    worst[row].max(Effect { price: step * problem.cost[column].abs(), disturbance: step * lever });
+                *worst =
+                    worst.max(Effect { price: step * problem.cost[column].abs(), disturbance: step * levers[column] });
             }
-        }
+        });
         merger.merge_each(&mut worst, Effect::max);
-        worst.iter().enumerate().for_each(|(row, effect)| disturbance.raise(effect.disturbance, Place::Row(row)));
-        Self { price: worst.iter().map(|effect| effect.price).sum(), disturbance }
+        let disturbances = rows.map(|rows| {
+            let mut disturbance = none;
+            rows.for_each(|row| disturbance.raise(worst[row].disturbance, Place::Row(row)));
+            disturbance
+        });
+        let price = tasks::sum(worst.len(), |row| worst[row].price);
+        Self { price, disturbance: tasks::merged(disturbances, Violation::larger) }
     }
 }
 
 /// What the mending of one row does.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Effect {
     price: f64,

@@ -27,9 +27,11 @@ pub(crate) use optimum::CheckedPoint;
 pub(crate) use primal::Feasibility;
 pub(crate) use ray::Ray;
 
+use crate::linalg::bands::{Band, Bands};
 use crate::linalg::dot;
 use crate::linalg::double::{self, Double, Sum};
 use crate::linalg::scaling::ordinary_sizes;
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::rounding::DATA_ROUNDING;
 use crate::lp::{Bounds, GapUnit, Model, Place, Problem};
 use crate::runtime::Merger;
@@ -70,18 +72,30 @@ impl<'a> Checker<'a> {
     /// For some columns of a problem. `outline` has the costs of all of them, and need have no entries.
     pub(crate) fn of_part(problem: &'a Problem, outline: &Problem, merger: Merger<'a>) -> Self {
         let matrix = &problem.matrix;
-        let largest_cost = outline.largest_cost();
         let unit = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
-        let entries = matrix.indices().iter().zip(matrix.values()).map(|(&row, &entry)| (row as usize, entry));
-        let row_units = ordinary_sizes(entries, matrix.nrows(), 1e-3, merger).into_iter().map(unit).collect();
+        let units_of_rows = |band: Band<'_>| {
+            let entries = band.columns().flat_map(|column| band.entries(column));
+            ordinary_sizes(entries, band.rows.len(), 1e-3, merger).into_iter().map(unit).collect()
+        };
+        let units_of_costs = || {
+            let largest_cost = outline.largest_cost();
+            Cuts::of_columns(matrix).fill(|columns, units| {
+                columns.zip(units).for_each(|(column, place)| *place = unit(matrix.column_size(column) * largest_cost));
+            })
+        };
+        // The parts of a split matrix must all make the same merges.
+        let bands = if merger.0.is_some() { Bands::single(matrix) } else { Bands::new(matrix) };
+        let row_units = tasks::concatenated(tasks::map(bands.iter(), units_of_rows));
+        let of_costs = || (dot(&outline.cost, &outline.cost).sqrt(), units_of_costs());
+        let (gap_unit, (cost_norm, cost_units)) = tasks::join(|| GapUnit::of(outline), of_costs);
         Self {
             problem,
             merger,
             ncols: outline.columns.len(),
-            cost_norm: outline.norms().0,
-            gap_unit: GapUnit::of(outline),
+            cost_norm,
+            gap_unit,
             row_units,
-            cost_units: (0..matrix.ncols()).map(|column| unit(matrix.column_size(column) * largest_cost)).collect(),
+            cost_units,
             implied_bounds: OnceLock::new(),
             sides: Cow::Borrowed(&problem.rows),
             excuses_conversion: false,
@@ -95,9 +109,9 @@ impl<'a> Checker<'a> {
         sums
     }
 
-    /// cᵀ`values` plus the constant.
-    fn objective(&self, values: impl Iterator<Item = Double>) -> Sum {
-        self.merger.merge(self.problem.linear_objective(values), Sum::merged).merged(Sum::new(self.problem.offset))
+    /// cᵀx plus the constant, where `value` gives each column's entry of x.
+    fn objective(&self, value: impl Fn(usize) -> Double + Sync) -> Sum {
+        self.merger.merge(double::dot(&self.problem.cost, value), Sum::merged).merged(Sum::new(self.problem.offset))
     }
 
     /// What the `error` of each number can do, to first order, to an optimum with these vectors.
@@ -141,6 +155,11 @@ impl Violation {
         }
     }
 
+    /// The larger of the two, or `self` if they are equal.
+    fn larger(self, other: Self) -> Self {
+        if other.size > self.size { other } else { self }
+    }
+
     fn above(self, limit: f64) -> Option<Self> {
         if self.size <= limit { None } else { Some(self) }
     }
@@ -165,4 +184,27 @@ fn strict_tolerance(share: f64, factor: f64) -> f64 {
 #[inline]
 fn defined(error: f64) -> f64 {
     if error.is_nan() { f64::INFINITY } else { error }
+}
+
+/// A chain of rows xᵢ − xᵢ₊₁ ≤ 0, with enough of them for several tasks, at a point that is a little wrong everywhere.
+#[test]
+fn a_large_point_gets_the_same_verdict_on_any_number_of_threads() {
+    let (length, mut random) = (3 * tasks::TASK, fastrand::Rng::with_seed(1));
+    let mut matrix = crate::linalg::SparseBuilder::with_capacity(0, 0);
+    (0..length).for_each(|column| matrix.push_column([(column, -1.0), (column + 1, 1.0)]));
+    let mut noise = |count: usize| (0..count).map(|_| 1e-7 * random.f64()).collect::<Vec<_>>();
+    let mut point = crate::lp::Point { values: noise(length), duals: noise(length + 1) };
+    point.duals.iter_mut().for_each(|dual| *dual = -*dual);
+    point.values[length - 9] = 0.5;
+    let problem = Problem {
+        matrix: matrix.finish(length + 1),
+        cost: noise(length),
+        offset: 0.0,
+        columns: vec![Bounds::NONNEGATIVE; length],
+        rows: vec![Bounds::new(f64::NEG_INFINITY, 0.0); length + 1],
+    };
+    let evaluate = || Checker::new(&problem).evaluate((&point).into(), 1e-6);
+    let alone = evaluate();
+    assert_eq!(alone.fault.unwrap().place, Some(Place::Row(length - 8)));
+    assert!(format!("{:?}", tasks::on_threads(5, evaluate)) == format!("{alone:?}"));
 }

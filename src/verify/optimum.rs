@@ -2,6 +2,7 @@
 
 use super::{Checker, Feasibility, LOOSEST_TOLERANCE, Violation, decimal, defined};
 use crate::linalg::double::{self, Double, Sum};
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{GapUnit, Point, PrecisePoint, Residuals, rounding};
 
 /// An error whose effect on the objective is only estimated may move it by this many tolerances.
@@ -62,15 +63,15 @@ impl CheckedPoint {
 impl Checker<'_> {
     /// Tests a point, after moving its values into their bounds and dropping the duals that cannot be part of a proof.
     pub(crate) fn evaluate(&self, mut point: PrecisePoint, tolerance: f64) -> CheckedPoint {
-        for (dual, bounds) in point.duals.iter_mut().zip(&self.problem.rows) {
-            if !(self.cost_norm > 0.0 && bounds.priced_by(dual.rounded()).is_finite()) {
-                *dual = Double::default();
+        Cuts::even(point.duals.len()).map_mut(&mut point.duals, |rows, duals| {
+            for (dual, bounds) in duals.iter_mut().zip(&self.problem.rows[rows]) {
+                if !(self.cost_norm > 0.0 && bounds.priced_by(dual.rounded()).is_finite()) {
+                    *dual = Double::default();
+                }
             }
-        }
-        let (mut primal, dual) = (|| self.feasibility(&mut point.values), || self.reduced_costs(&point.duals));
-        // Outside a solve's own pool, rayon would use its global one, whose threads a forked child does not have.
+        });
         let ((feasibility, activities), reduced_costs) =
-            if rayon::current_thread_index().is_some() { rayon::join(primal, dual) } else { (primal(), dual()) };
+            tasks::join(|| self.feasibility(&mut point.values), || self.reduced_costs(&point.duals));
         let (checked, attainable) = self.evaluate_duals(&point, feasibility, &activities, reduced_costs, tolerance);
         let tolerance_in_reach = attainable.max(tolerance);
         if checked.error > tolerance_in_reach && (attainable <= tolerance || checked.error > 2.0 * attainable) {
@@ -95,7 +96,7 @@ impl Checker<'_> {
         tolerance: f64,
     ) -> (CheckedPoint, f64) {
         let point = Point { values: double::rounded(&precise.values), duals: double::rounded(&precise.duals) };
-        let objective = self.objective(point.values.iter().map(|&value| value.into()));
+        let objective = self.objective(|column| point.values[column].into());
         let unit = self.gap_unit.at(objective.rounded());
 
         let mut gains = self.gains(&precise.values, &reduced_costs, tolerance, unit);
@@ -123,7 +124,7 @@ impl Checker<'_> {
 
         // Rounding x and the model's numbers moves the optimum by at most the unit roundoff times these terms.
         let objective_terms = objective.terms - self.problem.offset.abs();
-        let row_terms: f64 = activities.iter().zip(&point.duals).map(|(sum, dual)| sum.terms * dual.abs()).sum();
+        let row_terms = tasks::sum(activities.len(), |row| activities[row].terms * point.duals[row].abs());
         let rounding = f64::EPSILON * (objective_terms + row_terms);
         let rounding_limit = ROUNDING_FACTOR * tolerance.max(LOOSEST_TOLERANCE);
         if fault.is_none() && rounding > rounding_limit * unit {
@@ -139,7 +140,7 @@ impl Checker<'_> {
         let checked = CheckedPoint {
             point,
             reduced_costs: gains.reduced_costs,
-            activities: activities.iter().map(|sum| sum.rounded()).collect(),
+            activities: tasks::mapped(activities, Sum::rounded),
             objective: objective.rounded(),
             safe_objective: feasibility.objective.rounded() + rounding,
             residuals: Residuals { primal: feasibility.residual, dual: gains.residual, gap },
@@ -169,17 +170,28 @@ impl Checker<'_> {
     /// The rows' share of the gap: Σ |dual × slack|, plus the effect of the violations on the objective. That effect is
     /// counted both by its sum and by its norm, as the sum alone can cancel by chance.
     fn row_gap(&self, activities: &[Sum], duals: &[f64]) -> f64 {
-        let (mut slack_sum, mut effect_sum, mut effect_squares) = (0.0, 0.0, 0.0);
-        for ((activity, bounds), &dual) in activities.iter().zip(&*self.sides).zip(duals) {
-            if dual != 0.0 {
-                let effect = dual * activity.value.minus(bounds.priced_by(dual));
-                if bounds.precise_violation(activity.value) > 0.0 && (effect < 0.0 || bounds.is_fixed()) {
-                    (effect_sum, effect_squares) = (effect_sum + effect, effect_squares + effect * effect);
+        let parts = Cuts::even(duals.len()).map(|rows| {
+            let mut gap = RowGap::default();
+            for row in rows.filter(|&row| duals[row] != 0.0) {
+                let (activity, bounds) = (activities[row].value, self.sides[row]);
+                let effect = duals[row] * activity.minus(bounds.priced_by(duals[row]));
+                if bounds.precise_violation(activity) > 0.0 && (effect < 0.0 || bounds.is_fixed()) {
+                    gap.effect_sum += effect;
+                    gap.effect_squares += effect * effect;
                 } else {
-                    slack_sum += effect.abs();
+                    gap.slack_sum += effect.abs();
                 }
             }
-        }
-        defined(slack_sum + effect_sum.abs() + effect_squares.sqrt())
+            gap
+        });
+        let gap = tasks::merged(parts, |sum, part| sum + part);
+        defined(gap.slack_sum + gap.effect_sum.abs() + gap.effect_squares.sqrt())
     }
+}
+
+#[derive(Default, derive_more::Add)]
+struct RowGap {
+    slack_sum: f64,
+    effect_sum: f64,
+    effect_squares: f64,
 }

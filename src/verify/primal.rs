@@ -1,9 +1,12 @@
 //! Primal feasibility. Each row's violation is limited by that row's own bound, however large its terms or other rows
 //! are.
 
+use std::ops::Range;
+
 use super::mending::{Mending, Need};
 use super::{Checker, DATA_ROUNDING, ENTRY_FACTOR, Violation, defined, strict_tolerance};
 use crate::linalg::double::{Double, Sum};
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Bounds, Place};
 
 /// Mending a violation may move another row by this many tolerances of its size and terms.
@@ -58,60 +61,94 @@ impl Feasibility {
     }
 }
 
+/// What a pass over the rows adds up. The names are those of [`Feasibility`].
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    worst: Violation,
+    violation: f64,
+    unexplained: f64,
+    leaning: f64,
+    violation_squares: f64,
+    unexplained_squares: f64,
+    bound_squares: f64,
+}
+
+impl Totals {
+    fn merged(self, other: Self) -> Self {
+        let worse = if other.worst.size > self.worst.size { other } else { self };
+        Self {
+            unexplained: self.unexplained.max(other.unexplained),
+            leaning: self.leaning.max(other.leaning),
+            violation_squares: self.violation_squares + other.violation_squares,
+            unexplained_squares: self.unexplained_squares + other.unexplained_squares,
+            bound_squares: self.bound_squares + other.bound_squares,
+            ..worse
+        }
+    }
+}
+
 impl Checker<'_> {
     /// Moves `values` into their bounds, and tests the rows there. Also returns the rows' activities.
     pub(crate) fn feasibility(&self, values: &mut [Double]) -> (Feasibility, Vec<Sum>) {
         let problem = self.problem;
-        let mut bound_squares = 0.0;
-        for (value, &bounds) in values.iter_mut().zip(&problem.columns) {
-            if bounds.precise_violation(*value) > 0.0 {
-                *value = bounds.nearest(value.rounded()).into();
+        let squares = Cuts::even(values.len()).map_mut(values, |columns, values| {
+            let mut squares = 0.0;
+            for (value, &bounds) in values.iter_mut().zip(&problem.columns[columns]) {
+                if bounds.precise_violation(*value) > 0.0 {
+                    *value = bounds.nearest(value.rounded()).into();
+                }
+                squares += reached_bound(bounds, value.rounded()).powi(2);
             }
-            bound_squares += reached_bound(bounds, value.rounded()).powi(2);
-        }
-        let mut bound_squares = self.merger.merge(bound_squares, |sum, term| sum + term);
-        let objective = self.objective(values.iter().copied());
+            squares
+        });
+        let column_squares = self.merger.merge(squares.into_iter().sum::<f64>(), |sum, term| sum + term);
+        let objective = self.objective(|column| values[column]);
         let activities = self.product(values);
 
-        let mut worst = Violation::new("a bound is violated by", 0.0);
-        let mut worst_violation = 0.0;
-        let mut violation_squares = 0.0;
-        let mut unexplained = 0.0f64;
-        let mut unexplained_squares = 0.0;
-        let mut leaning = 0.0f64;
-        let mut needs = Vec::with_capacity(activities.len());
-        for (row, (activity, &bounds)) in activities.iter().zip(&problem.rows).enumerate() {
+        let mut needs = bytemuck::zeroed_vec(activities.len());
+        let totals =
+            Cuts::even(needs.len()).map_mut(&mut needs, |rows, needs| self.test_rows(rows, &activities, needs));
+        let totals = tasks::merged(totals, Totals::merged);
+        let bound_norm = 1.0 + (column_squares + totals.bound_squares).sqrt();
+        let is_finite = objective.rounded().is_finite();
+        let mending = Mending::new(problem, values, &needs, self.merger);
+        let feasibility = Feasibility {
+            objective,
+            residual: if is_finite { defined(totals.violation_squares.sqrt() / bound_norm) } else { f64::INFINITY },
+            worst: totals.worst,
+            violation: totals.violation,
+            unexplained: totals.unexplained.max(defined(totals.unexplained_squares.sqrt() / bound_norm)),
+            disturbance: Violation { size: mending.disturbance.size / DISTURBANCE_FACTOR, ..mending.disturbance },
+            price: mending.price,
+            leaning: totals.leaning,
+        };
+        (feasibility, activities)
+    }
+
+    /// Tests some rows, and writes what each of them `needs`.
+    fn test_rows(&self, rows: Range<usize>, activities: &[Sum], needs: &mut [Need]) -> Totals {
+        let mut totals = Totals { worst: Violation::new("a bound is violated by", 0.0), ..Totals::default() };
+        for (row, need) in rows.zip(needs) {
+            let (activity, bounds) = (activities[row], self.problem.rows[row]);
             let is_finite = activity.rounded().is_finite();
             let violation = if is_finite { bounds.precise_violation(activity.value) } else { f64::INFINITY };
             let size = self.row_units[row] + bounds.nearest(activity.rounded()).abs();
             let scale = size + activity.terms;
             let by_terms = strict_tolerance(violation / scale, 1.0);
-            worst.raise(by_terms.max(violation / (ENTRY_FACTOR * size)), Place::Row(row));
-            if worst.place == Some(Place::Row(row)) {
-                worst_violation = violation;
+            totals.worst.raise(by_terms.max(violation / (ENTRY_FACTOR * size)), Place::Row(row));
+            if totals.worst.place == Some(Place::Row(row)) {
+                totals.violation = violation;
             }
             let excess = defined(violation - DATA_ROUNDING * activity.terms).max(0.0);
-            unexplained = unexplained.max(defined(excess / (ENTRY_FACTOR * scale.min(ENTRY_FACTOR * size))));
-            unexplained_squares += excess * excess;
-            leaning = leaning.max(defined(violation / scale));
-            violation_squares += violation * violation;
-            bound_squares += reached_bound(bounds, activity.rounded()).powi(2);
-            needs.push(Need::new(self.sides[row], *activity, self.row_units[row], scale));
+            let unexplained = defined(excess / (ENTRY_FACTOR * scale.min(ENTRY_FACTOR * size)));
+            totals.unexplained = totals.unexplained.max(unexplained);
+            totals.unexplained_squares += excess * excess;
+            totals.leaning = totals.leaning.max(defined(violation / scale));
+            totals.violation_squares += violation * violation;
+            totals.bound_squares += reached_bound(bounds, activity.rounded()).powi(2);
+            *need = Need::new(self.sides[row], activity, self.row_units[row], scale);
         }
-        let bound_norm = 1.0 + bound_squares.sqrt();
-        let is_finite = objective.rounded().is_finite();
-        let mending = Mending::new(problem, values, &needs, self.merger);
-        let feasibility = Feasibility {
-            objective,
-            residual: if is_finite { defined(violation_squares.sqrt() / bound_norm) } else { f64::INFINITY },
-            worst,
-            violation: worst_violation,
-            unexplained: unexplained.max(defined(unexplained_squares.sqrt() / bound_norm)),
-            disturbance: Violation { size: mending.disturbance.size / DISTURBANCE_FACTOR, ..mending.disturbance },
-            price: mending.price,
-            leaning,
-        };
-        (feasibility, activities)
+        totals
     }
 }
 

@@ -1,6 +1,7 @@
 //! The solution that an incumbent amounts to.
 
 use super::incumbent::Incumbent;
+use crate::linalg::tasks;
 use crate::lp::{Method, Residuals, Solution, Status};
 use crate::runtime::{Log, Stop, memory};
 
@@ -34,10 +35,11 @@ impl Incumbent<'_> {
         if let Some(checked) = checked {
             let sign = self.model.sense.sign();
             // Adding zero turns a negative zero into a plain one.
-            let in_sense = |vector: &[f64]| vector.iter().map(|entry| sign * entry + 0.0).collect();
+            let in_sense = |vector: &[f64]| tasks::mapped(vector, |entry| sign * entry + 0.0);
             solution.objective = Some(sign * checked.objective + 0.0);
             solution.residuals = Some(checked.residuals);
-            (solution.values, solution.activities) = (checked.point.values.clone(), checked.activities.clone());
+            solution.values = tasks::copied(&checked.point.values);
+            solution.activities = tasks::copied(&checked.activities);
             if solution.status != Status::Unbounded {
                 let met = if solution.status == Status::Optimal { self.tolerance } else { checked.error };
                 solution.tolerance = Some(met).filter(|&met| met < 1.0);

@@ -1,6 +1,7 @@
 //! Has every candidate verified on the original model, and keeps the best of them.
 
 use super::certifier::{ByFactor, Certifier, Polisher};
+use crate::linalg::tasks;
 use crate::lp::{
     Basis, BasisStatus, Bounds, Candidate, GapUnit, Model, Point, PrecisePoint, Problem, Status, rounding,
 };
@@ -187,7 +188,7 @@ impl<'a> Incumbent<'a> {
 
     /// The point nearest to zero within the column bounds.
     fn origin(&self) -> Vec<f64> {
-        self.problem().columns.iter().map(|bounds| bounds.nearest(0.0)).collect()
+        tasks::mapped(&self.problem().columns, |bounds| bounds.nearest(0.0))
     }
 
     /// Offers the origin. It is often feasible, and then completes a ray's proof.

@@ -1,0 +1,181 @@
+//! Long passes over a model, as tasks for the threads of the solve's pool.
+//!
+//! Outside a pool the tasks run in turn. Rayon would use its global pool there, whose threads a forked child lacks.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+use rayon::prelude::*;
+
+use super::sparse::Sparse;
+
+/// The items of one task: about as many as repay the waking of a thread.
+pub(crate) const TASK: usize = 1 << 15;
+
+/// The threads at hand.
+pub(crate) fn threads() -> usize {
+    rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads())
+}
+
+pub(crate) fn join<A: Send, B: Send>(one: impl FnOnce() -> A + Send, other: impl FnOnce() -> B + Send) -> (A, B) {
+    if threads() > 1 { rayon::join(one, other) } else { (one(), other()) }
+}
+
+/// Makes each item a task, and returns their results in order.
+pub(crate) fn map<I: Send, R: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(I) -> R + Sync) -> Vec<R> {
+    let items = items.into_iter();
+    if items.size_hint().1.is_some_and(|count| count <= 1) || threads() == 1 {
+        return items.map(work).collect();
+    }
+    let work: &(dyn Fn(I) -> R + Sync) = &work;
+    items.collect::<Vec<_>>().into_par_iter().with_max_len(1).map(work).collect()
+}
+
+/// The vector of `item(0)`, `item(1)`, ….
+pub(crate) fn tabulate<T: Send>(length: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    if length <= TASK || threads() == 1 {
+        return (0..length).map(item).collect();
+    }
+    (0..length).into_par_iter().with_min_len(TASK / 2).map(&item).collect()
+}
+
+/// The vector of `image` of each item.
+pub(crate) fn mapped<S: Copy + Sync, T: Send>(items: &[S], image: impl Fn(S) -> T + Sync) -> Vec<T> {
+    tabulate(items.len(), |index| image(items[index]))
+}
+
+pub(crate) fn copied<T: Copy + Send + Sync>(items: &[T]) -> Vec<T> {
+    mapped(items, |item| item)
+}
+
+/// The lists, one after another.
+pub(crate) fn concatenated<T: Copy + Send + Sync + Zeroable>(mut lists: Vec<Vec<T>>) -> Vec<T> {
+    if lists.len() == 1 {
+        return lists.swap_remove(0);
+    }
+    let cuts = Cuts::of_lengths(lists.iter().map(Vec::len));
+    let mut whole = bytemuck::zeroed_vec(cuts.end());
+    map(cuts.split(&mut whole).zip(lists), |(part, list)| part.copy_from_slice(&list));
+    whole
+}
+
+/// A stable sort.
+pub(crate) fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
+    if items.len() <= TASK || threads() == 1 { items.sort_by(compare) } else { items.par_sort_by(compare) }
+}
+
+/// A range from zero, cut into at least one task. Sums over the tasks have the same bits on any number of threads,
+/// provided that the cuts do not depend on it.
+pub(crate) struct Cuts(Vec<usize>);
+
+impl Cuts {
+    pub(crate) fn even(length: usize) -> Self {
+        Self((0..length.max(1)).step_by(TASK).chain([length]).collect())
+    }
+
+    pub(crate) fn of_lengths(lengths: impl Iterator<Item = usize>) -> Self {
+        let mut cuts = vec![0];
+        lengths.for_each(|length| cuts.push(cuts[cuts.len() - 1] + length));
+        Self(cuts)
+    }
+
+    /// Tasks of about equal weight. `weight_before(i)` is that of the first i items, and each item adds one.
+    pub(crate) fn weighted(length: usize, weight_before: impl Fn(usize) -> usize) -> Self {
+        let mut cuts = vec![0];
+        loop {
+            let start = cuts[cuts.len() - 1];
+            let (mut end, mut beyond) = (length.min(start + 1), length.min(start + TASK));
+            while end < beyond {
+                match (end + beyond) / 2 {
+                    probe if weight_before(probe) - weight_before(start) + (probe - start) < TASK => end = probe + 1,
+                    probe => beyond = probe,
+                }
+            }
+            cuts.push(end);
+            if end == length {
+                return Self(cuts);
+            }
+        }
+    }
+
+    pub(crate) fn of_columns(matrix: &Sparse) -> Self {
+        Self::weighted(matrix.ncols(), |column| matrix.starts()[column] as usize)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.0.len() - 1
+    }
+
+    fn end(&self) -> usize {
+        self.0[self.count()]
+    }
+
+    pub(crate) fn ranges(&self) -> impl ExactSizeIterator<Item = Range<usize>> + '_ {
+        self.0.windows(2).map(|ends| ends[0]..ends[1])
+    }
+
+    /// Each task's part of `items`.
+    pub(crate) fn split<'a, T>(&self, mut items: &'a mut [T]) -> impl ExactSizeIterator<Item = &'a mut [T]> {
+        self.ranges().map(move |range| items.split_off_mut(..range.len()).expect("the items cover the cuts"))
+    }
+
+    pub(crate) fn map<R: Send>(&self, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
+        map(self.ranges(), work)
+    }
+
+    /// Like [`map`](Self::map), and each task may change its part of `items`.
+    pub(crate) fn map_mut<T: Send, R: Send>(
+        &self,
+        items: &mut [T],
+        work: impl Fn(Range<usize>, &mut [T]) -> R + Sync,
+    ) -> Vec<R> {
+        map(self.ranges().zip(self.split(items)), |(range, part)| work(range, part))
+    }
+
+    /// A vector of zeros, of which each task has filled its part.
+    pub(crate) fn fill<T: Send + Zeroable>(&self, work: impl Fn(Range<usize>, &mut [T]) + Sync) -> Vec<T> {
+        let mut items = bytemuck::zeroed_vec(self.end());
+        self.map_mut(&mut items, work);
+        items
+    }
+
+    /// The indices that pass `test`, in order.
+    pub(crate) fn filter(&self, test: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+        concatenated(self.map(|range| range.filter(|&index| test(index)).map(|index| index as u32).collect()))
+    }
+
+    pub(crate) fn any(&self, test: impl Fn(usize) -> bool + Sync) -> bool {
+        self.map(|mut range| range.any(&test)).contains(&true)
+    }
+}
+
+/// Merges the results of the tasks of some [`Cuts`], in order.
+pub(crate) fn merged<R>(results: Vec<R>, merge: impl FnMut(R, R) -> R) -> R {
+    results.into_iter().reduce(merge).expect("there is at least one task")
+}
+
+/// Σ `term(i)`, for i below `length`.
+pub(crate) fn sum(length: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
+    Cuts::even(length).map(|range| range.map(&term).sum::<f64>()).into_iter().sum()
+}
+
+/// Runs `work` in a new pool.
+#[cfg(test)]
+pub(crate) fn on_threads<R: Send>(count: usize, work: impl FnOnce() -> R + Send) -> R {
+    rayon::ThreadPoolBuilder::new().num_threads(count).build().unwrap().install(work)
+}
+
+#[test]
+fn weighted_tasks_cover_the_range_and_exceed_their_size_by_one_item_at_most() {
+    let weight_before = |item: usize| 3 * item + if item > 20_000 { 5 * TASK } else { 0 };
+    for length in [0, 1, 100_000] {
+        let cuts = Cuts::weighted(length, weight_before);
+        assert!(cuts.count() >= 1 && cuts.ranges().flatten().eq(0..length));
+        for Range { start, end } in cuts.ranges().filter(|range| !range.is_empty()) {
+            assert!(weight_before(end - 1) - weight_before(start) < TASK);
+        }
+        let thirds = on_threads(3, || cuts.filter(|index| index % 3 == 0));
+        assert!(thirds.into_iter().eq((0..length as u32).step_by(3)));
+    }
+}
