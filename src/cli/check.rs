@@ -32,7 +32,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
-    let (mut model, _) = arguments.input.read()?;
+    let (mut model, _) = arguments.input.read(None)?;
     let relaxed = model.admit_integers(arguments.integers.relax)?;
     // The flag decides, since not every format of solutions can say that it holds a relaxation's.
     model.set_integer_columns([])?;

@@ -20,7 +20,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     check_destination(&arguments.out)?;
     check_output((Some(&arguments.out), "result"), &[arguments.input.role()])?;
-    let (model, _) = arguments.input.read()?;
+    let (model, _) = arguments.input.read(None)?;
     if model.integer_columns().len() > 0 {
         output::note("the integer columns stay marked as such in the new file");
     }

@@ -37,8 +37,8 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     conflict.0.map_or(Ok(()), crate::io::check_model_path)?;
     check_output(conflict, &[model, start, arguments.files.options_role()])?;
     arguments.files.open_log(&[model, start, conflict])?;
-    let (model, _) = arguments.input.read()?;
     let mut options = arguments.solver.options()?;
+    let (model, _) = arguments.input.read(options.threads)?;
     arguments.solver.prepare(options.relax(arguments.integers.relax), &model)?;
     log::attach(&mut options, None);
     let explanation = Progress::busy("Explaining").during(|| crate::explain(&model, &options))?;

@@ -25,7 +25,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(arguments.plot.as_deref(), &[arguments.input.role()])?;
-    let model = arguments.input.read()?.0;
+    let model = arguments.input.read(None)?.0;
     let side = if arguments.plot.is_some() { patterns::CELLS } else { 0 };
     let (inspection, details) = Progress::busy("Analysing")
         .during(|| crate::analysis::inspect::inspect_in_detail(&model, side, arguments.json));

@@ -36,14 +36,14 @@ impl Input {
     }
 
     /// The model, and the seconds that it took to read. From here on, the log follows `--quiet`.
-    pub fn read(&self) -> Result<(Model, f64), Error> {
+    pub fn read(&self, threads: Option<usize>) -> Result<(Model, f64), Error> {
         output::set_quiet(self.quiet);
         let began = Instant::now();
         let mut model = if self.model.as_os_str() == "-" {
-            Model::read_from(std::io::stdin(), "standard input")?
+            Model::read_on(std::io::stdin(), "standard input", threads)?
         } else if let Ok(file) = File::open(&self.model) {
             let progress = Progress::reading(file.metadata().map_or(0, |found| found.len()));
-            Model::read_from(progress.counting(file), &self.model.display().to_string())?
+            Model::read_on(progress.counting(file), &self.model.display().to_string(), threads)?
         } else {
             Model::read(&self.model)?
         };

@@ -50,7 +50,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     arguments.check_requests()?;
     let mut options = arguments.options()?;
     let _warm_up = crate::driver::resources::warmed_up(&options);
-    let (model, read_seconds) = arguments.input.read()?;
+    let (model, read_seconds) = arguments.input.read(options.threads)?;
     if let Some(path) = &arguments.basis {
         let (basis, notice) = model.read_basis(path)?;
         notice.iter().for_each(|notice| output::note(notice));

@@ -35,9 +35,9 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let (model, plot) = (arguments.input.role(), (arguments.plot.as_deref(), "plot"));
     plot::check_path(plot.0, &[model, arguments.solver.start_role(), arguments.files.options_role()])?;
     arguments.files.open_log(&[model, arguments.solver.start_role(), plot])?;
-    let (model, _) = arguments.input.read()?;
-    let relaxed = model.admit_integers(arguments.integers.relax)?;
     let mut options = arguments.solver.options()?;
+    let (model, _) = arguments.input.read(options.threads)?;
+    let relaxed = model.admit_integers(arguments.integers.relax)?;
     options.relax(relaxed);
     arguments.solver.prepare(options.method(Method::Affine).crossover(Crossover::Off), &model)?;
     super::log::attach_option_notices(&mut options);

@@ -170,7 +170,7 @@ fn restored<'n>(names: impl Iterator<Item = &'n str> + Clone) -> Names {
         }
         table.push(&name);
     }
-    table.into_names(|_| true)
+    table.into_names(&[])
 }
 
 /// Undoes the escapes. Any that have been edited by hand are left alone, so the optimum is always the file's.

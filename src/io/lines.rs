@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
+use super::ahead::Ahead;
 use super::bytes::{self, BLOCK};
 use super::token::printable;
 use crate::lp::decode;
@@ -29,7 +30,7 @@ pub(crate) fn scan<T>(
     address_space::require_least_room()?;
     std::thread::scope(|scope| {
         let source = bytes::text(reader, scope).map_err(|error| read_error(file, error))?;
-        parse(&mut Lines { file, source, ..Lines::default() })
+        parse(&mut Lines { file, source: Ahead::new(source), ..Lines::default() })
     })
 }
 
@@ -61,8 +62,8 @@ fn read_error(file: &str, source: io::Error) -> Error {
 #[derive(smart_default::SmartDefault)]
 pub(crate) struct Lines<'a> {
     file: &'a str,
-    #[default(Box::new(io::empty()))]
-    source: Box<dyn Read + Send + 'a>,
+    #[default(Ahead::new(Box::new(io::empty())))]
+    source: Ahead<'a>,
     #[default(vec![0; BLOCK])]
     buffer: Vec<u8>,
     line: std::ops::Range<usize>,
@@ -81,6 +82,28 @@ pub(crate) struct Lines<'a> {
     last_memory_check: u64,
     #[default(LONGEST_LINE)]
     pub longest_line: usize,
+    /// The most threads that may parse the text. The default is one for each core.
+    pub threads: Option<usize>,
+}
+
+/// The whole lines at the start of some text that a parser has used.
+#[derive(Clone, Copy, Default, derive_more::Add)]
+pub(super) struct Taken {
+    pub bytes: usize,
+    pub lines: u32,
+    /// How many of them held data.
+    pub records: u32,
+}
+
+/// The first line of `text`, and its length with its ending. `None` for one that only [`Lines::advance`] can judge.
+#[inline]
+pub(super) fn first_line(text: &[u8]) -> Option<(&[u8], usize)> {
+    let length = memchr::memchr3(b'\n', b'\r', 0, text).filter(|&length| length <= LONGEST_LINE)?;
+    match text[length..] {
+        [b'\r', b'\n', ..] => Some((&text[..length], length + 2)),
+        [b'\n', ..] | [b'\r', _, ..] => Some((&text[..length], length + 1)),
+        _ => None,
+    }
 }
 
 impl Lines<'_> {
@@ -128,16 +151,58 @@ impl Lines<'_> {
         }
     }
 
-    /// Appends more input to the unread bytes, and returns whether there was any.
-    fn refill(&mut self) -> Result<bool, Error> {
+    /// Shows `parse` the next `count` blocks of lines and the current line's number, and moves past what it has taken.
+    /// Returns whether that is all of them.
+    pub(super) fn advance_in_bulk(
+        &mut self,
+        count: usize,
+        parse: impl FnOnce(&[Vec<u8>], u32) -> Taken + Send,
+    ) -> Result<bool, Error> {
+        self.check_limits()?;
+        let unread = &self.buffer[self.unread.clone()];
+        if self.after_return && unread.is_empty() {
+            return Ok(false);
+        }
+        let unread = unread.strip_prefix(b"\n").filter(|_| self.after_return).unwrap_or(unread);
+        self.source.put_back(unread);
+        self.total -= unread.len() as u64;
+        self.unread = 0..0;
+        self.after_return = false;
+        let number = self.number;
+        let (taken, length) = self.source.look(count, |blocks| {
+            let length: usize = blocks.iter().map(Vec::len).sum();
+            let may_overflow = length as u64 > u64::from(u32::MAX - number);
+            (if may_overflow { Taken::default() } else { parse(blocks, number) }, length)
+        });
+        self.source.skip(taken.bytes);
+        self.total += taken.bytes as u64;
+        self.number += taken.lines;
+        if taken.records > 0 {
+            self.note_progress();
+        }
+        Ok(length > 0 && taken.bytes == length)
+    }
+
+    /// The bytes of the lines so far.
+    #[inline]
+    pub(super) fn position(&self) -> u64 {
+        self.total - self.unread.len() as u64
+    }
+
+    fn check_limits(&mut self) -> Result<(), Error> {
         if self.total > MOST_BYTES {
             return Err(self.file_error(format!("the text is over the limit of {} GiB", MOST_BYTES >> 30)));
         }
-        if self.total - self.last_progress > MOST_IDLE_BYTES {
+        if self.total > self.last_progress + MOST_IDLE_BYTES {
             let limit = MOST_IDLE_BYTES >> 20;
             return Err(self.file_error(format!("the text is over the limit of {limit} MiB in a row without data")));
         }
-        self.check_memory()?;
+        self.check_memory()
+    }
+
+    /// Appends more input to the unread bytes, and returns whether there was any.
+    fn refill(&mut self) -> Result<bool, Error> {
+        self.check_limits()?;
         self.buffer.copy_within(self.unread.clone(), 0);
         self.line = 0..0;
         self.unread = 0..self.unread.len();

@@ -2,6 +2,7 @@
 //!
 //! `docs/formats.md` gives the conventions.
 
+mod ahead;
 mod basis;
 mod bytes;
 mod escape;
@@ -28,13 +29,22 @@ use crate::runtime::Error;
 
 impl Model {
     /// Reads an MPS or LP file, which may be compressed with gzip or bzip2. Its content tells which it is.
+    /// A large MPS file is parsed on all the cores.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         lines::scan_file(path.as_ref(), model::read)
     }
 
     /// Like [`read`](Self::read), from any source of bytes. Errors call it `name`.
     pub fn read_from(reader: impl Read + Send, name: &str) -> Result<Self, Error> {
-        lines::scan(reader, name, model::read)
+        Self::read_on(reader, name, None)
+    }
+
+    /// Like [`read_from`](Self::read_from), with at most this many `threads` to parse a large file.
+    pub(crate) fn read_on(reader: impl Read + Send, name: &str, threads: Option<usize>) -> Result<Self, Error> {
+        lines::scan(reader, name, |lines| {
+            lines.threads = threads;
+            model::read(lines)
+        })
     }
 
     /// Writes a file that reads back to the same bits: free MPS or LP, as the path ends in `.mps` or `.lp`, and

@@ -143,7 +143,7 @@ pub(crate) fn product(matrix: &Sparse, vector: &[Double]) -> Vec<Sum> {
 /// c − Aᵀ·`duals`, where `cost` gives each column's entry of c.
 pub(crate) fn all_reduced_costs(matrix: &Sparse, cost: impl Fn(usize) -> f64 + Sync, duals: &[Double]) -> Vec<Sum> {
     let is_sparse = is_sparse(duals);
-    Cuts::of_columns(matrix).fill(|columns, sums| price(matrix, columns, &cost, (duals, is_sparse), sums))
+    matrix.column_tasks().fill(|columns, sums| price(matrix, columns, &cost, (duals, is_sparse), sums))
 }
 
 /// The same, on the given columns alone.

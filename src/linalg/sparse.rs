@@ -1,8 +1,9 @@
 //! The sparse matrix that every stage shares.
 
-use sprs::{CsMatI, CsMatViewI};
+use sprs::{CompressedStorage, CsMatI, CsMatViewI};
 
 use super::parallel::largest;
+use super::tasks::{self, Cuts};
 
 /// Marks an absent entry in a list of indices.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -16,8 +17,48 @@ pub(crate) struct Sparse {
 impl Sparse {
     /// Panics unless `starts` begins at zero and delimits columns of strictly increasing indices below `nrows`.
     pub(crate) fn new(nrows: usize, starts: Vec<u32>, indices: Vec<u32>, values: Vec<f64>) -> Self {
-        assert_eq!(starts[0], 0);
-        Self { stored: CsMatI::new_csc((nrows, starts.len() - 1), starts, indices, values) }
+        let ncols = starts.len() - 1;
+        assert!(starts[0] == 0 && starts[ncols] as usize == indices.len() && indices.len() == values.len());
+        assert!(u32::try_from(nrows.max(starts.len())).is_ok());
+        assert!(!Cuts::even(ncols).any(|column| starts[column] > starts[column + 1]));
+        assert!(!Cuts::of_lists(&starts).any(|column| {
+            let rows = &indices[starts[column] as usize..starts[column + 1] as usize];
+            !rows.is_sorted_by(|one, next| one < next) || rows.last().is_some_and(|&last| last as usize >= nrows)
+        }));
+        // SAFETY: those are the tests of `CsMatI::new_csc`, which makes them on one thread.
+        let stored = unsafe { CsMatI::new_unchecked(CompressedStorage::CSC, (nrows, ncols), starts, indices, values) };
+        Self { stored }
+    }
+
+    /// Builds the columns in parallel. `entries` gives a column's (row, value) pairs, in any order, and `length` their number.
+    pub(crate) fn of_columns<I: Iterator<Item = (usize, f64)>>(
+        [nrows, ncols]: [usize; 2],
+        length: impl Fn(usize) -> usize + Sync,
+        entries: impl Fn(usize) -> I + Sync,
+    ) -> Self {
+        let starts = tasks::starts(ncols, length);
+        let cuts = Cuts::of_lists(&starts);
+        let places =
+            Cuts::of_lengths(cuts.ranges().map(|columns| (starts[columns.end] - starts[columns.start]) as usize));
+        let (mut indices, mut values) = (vec![0; starts[ncols] as usize], vec![0.0; starts[ncols] as usize]);
+        let parts = cuts.ranges().zip(places.split(&mut indices).zip(places.split(&mut values)));
+        tasks::map(parts, |(columns, (indices, values))| {
+            let (mut places, mut terms) = (indices.iter_mut().zip(values), Vec::new());
+            for column in columns {
+                terms.extend(entries(column));
+                terms.sort_unstable_by_key(|term| term.0);
+                terms
+                    .drain(..)
+                    .zip(&mut places)
+                    .for_each(|(term, place)| (*place.0, *place.1) = (term.0 as u32, term.1));
+            }
+        });
+        Self::new(nrows, starts, indices, values)
+    }
+
+    /// The columns, in tasks of about equally many entries.
+    pub(crate) fn column_tasks(&self) -> Cuts {
+        Cuts::of_lists(self.starts())
     }
 
     pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32> {

@@ -8,8 +8,6 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
-use super::sparse::Sparse;
-
 /// The items of one task: about as many as repay the waking of a thread.
 pub(crate) const TASK: usize = 1 << 15;
 
@@ -34,10 +32,7 @@ pub(crate) fn map<I: Send, R: Send>(items: impl IntoIterator<Item = I>, work: im
 
 /// The vector of `item(0)`, `item(1)`, ….
 pub(crate) fn tabulate<T: Send>(length: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    if length <= TASK || threads() == 1 {
-        return (0..length).map(item).collect();
-    }
-    (0..length).into_par_iter().with_min_len(TASK / 2).map(&item).collect()
+    if length <= TASK { (0..length).map(item).collect() } else { Cuts::even(length).tabulate(item) }
 }
 
 /// The vector of `image` of each item.
@@ -49,15 +44,76 @@ pub(crate) fn copied<T: Copy + Send + Sync>(items: &[T]) -> Vec<T> {
     mapped(items, |item| item)
 }
 
+/// Where each of `count` lists starts if they are laid end to end, and then the end.
+pub(crate) fn starts(count: usize, length: impl Fn(usize) -> usize + Sync) -> Vec<u32> {
+    let mut starts = tabulate(count + 1, |list| if list == 0 { 0 } else { length(list - 1) as u32 });
+    starts.iter_mut().fold(0, |start, length| {
+        *length += start;
+        *length
+    });
+    starts
+}
+
 /// The lists, one after another.
-pub(crate) fn concatenated<T: Copy + Send + Sync + Zeroable>(mut lists: Vec<Vec<T>>) -> Vec<T> {
+pub(crate) fn concatenated<T: Copy + Send + Sync>(mut lists: Vec<Vec<T>>) -> Vec<T> {
     if lists.len() == 1 {
         return lists.swap_remove(0);
     }
-    let cuts = Cuts::of_lengths(lists.iter().map(Vec::len));
-    let mut whole = bytemuck::zeroed_vec(cuts.end());
-    map(cuts.split(&mut whole).zip(lists), |(part, list)| part.copy_from_slice(&list));
+    let mut whole = Vec::new();
+    append(&mut whole, lists.iter().map(|list| list.iter().copied()));
     whole
+}
+
+/// Appends the lists to `whole`, each in a task of its own.
+pub(crate) fn append<T: Send>(
+    whole: &mut Vec<T>,
+    lists: impl Iterator<Item = impl ExactSizeIterator<Item = T> + Send>,
+) {
+    let lists: Vec<_> = lists.collect();
+    let cuts = Cuts::of_lengths(lists.iter().map(ExactSizeIterator::len));
+    whole.reserve(cuts.end());
+    map(cuts.split(whole.spare_capacity_mut()).zip(lists), |(part, list)| {
+        let written = part.iter_mut().zip(list).fold(0, |count, (place, item)| {
+            place.write(item);
+            count + 1
+        });
+        assert_eq!(written, part.len());
+    });
+    // SAFETY: the parts cover that many spare places, and each has been written in full.
+    unsafe { whole.set_len(whole.len() + cuts.end()) };
+}
+
+/// The number of hands that a long list is dealt to.
+pub(crate) const HANDS: usize = 64;
+
+/// The hand for a hash, by bits that a hash table does not use. `hands` must be a power of two.
+#[inline]
+pub(crate) fn hand_of(hash: u64, hands: usize) -> usize {
+    (hash >> 40) as usize & (hands - 1)
+}
+
+/// Items that have been dealt by their hashes, so that tasks can find the equal ones apart from each other.
+pub(crate) struct Dealt<T>(Vec<Vec<Vec<T>>>);
+
+/// Deals the (hash, item) that `item` gives for each index, if any, to this many `hands`.
+pub(crate) fn deal<T: Send>(cuts: &Cuts, hands: usize, item: impl Fn(usize) -> Option<(u64, T)> + Sync) -> Dealt<T> {
+    Dealt(cuts.map(|range| {
+        let share = range.len() / hands;
+        let mut dealt: Vec<_> = (0..hands).map(|_| Vec::with_capacity(share + share / 4)).collect();
+        range.filter_map(&item).for_each(|(hash, item)| dealt[hand_of(hash, hands)].push(item));
+        dealt
+    }))
+}
+
+impl<T> Dealt<T> {
+    pub(crate) fn count(&self, hand: usize) -> usize {
+        self.0.iter().map(|dealt| dealt[hand].len()).sum()
+    }
+
+    /// The items of a hand, in the order of their indices.
+    pub(crate) fn hand(&self, hand: usize) -> impl Iterator<Item = &T> {
+        self.0.iter().flat_map(move |dealt| &dealt[hand])
+    }
 }
 
 /// A stable sort.
@@ -99,12 +155,18 @@ impl Cuts {
         }
     }
 
-    pub(crate) fn of_columns(matrix: &Sparse) -> Self {
-        Self::weighted(matrix.ncols(), |column| matrix.starts()[column] as usize)
+    /// Tasks over lists, of which `starts` has each one's first entry, and then the end.
+    pub(crate) fn of_lists(starts: &[u32]) -> Self {
+        Self::weighted(starts.len() - 1, |list| starts[list] as usize)
     }
 
     pub(crate) fn count(&self) -> usize {
         self.0.len() - 1
+    }
+
+    /// How many hands the items are worth dealing to.
+    pub(crate) fn hands(&self) -> usize {
+        self.count().next_power_of_two().min(HANDS)
     }
 
     fn end(&self) -> usize {
@@ -137,6 +199,13 @@ impl Cuts {
     pub(crate) fn fill<T: Send + Zeroable>(&self, work: impl Fn(Range<usize>, &mut [T]) + Sync) -> Vec<T> {
         let mut items = bytemuck::zeroed_vec(self.end());
         self.map_mut(&mut items, work);
+        items
+    }
+
+    /// The vector of `item(0)`, `item(1)`, ….
+    pub(crate) fn tabulate<T: Send>(&self, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let mut items = Vec::new();
+        append(&mut items, self.ranges().map(|range| range.map(&item)));
         items
     }
 

@@ -2,6 +2,7 @@
 
 use super::scaling::Factors;
 use super::sparse::{Sparse, SparseBuilder};
+use super::tasks::Cuts;
 use crate::runtime::Merger;
 
 /// An entry is tiny if its magnitude is at most this, both before and after the matrix is equilibrated.
@@ -10,7 +11,7 @@ const TINY: f64 = 1e-12;
 /// `matrix` without its tiny entries, if it has any. They would ruin a scaling by geometric means, and offer pivots
 /// that make a basis nearly singular.
 pub(crate) fn without_tiny_entries(matrix: &Sparse, merger: Merger) -> Option<Sparse> {
-    if !merger.any(matrix.values().iter().any(|entry| entry.abs() <= TINY)) {
+    if !merger.any(Cuts::even(matrix.nonzeros()).any(|entry| matrix.values()[entry].abs() <= TINY)) {
         return None;
     }
     let factors = Factors::equilibrating(matrix, merger);

@@ -3,14 +3,20 @@
 
 use std::collections::VecDeque;
 
+use crate::linalg::tasks::{self, Cuts, TASK};
+
 /// A longer line is deferred until the short ones are done. Otherwise a chain of reductions would scan it at every
 /// link.
 pub(super) const LONGEST_SHORT_LINE: usize = 32;
+/// The lines are screened only if more than one in this many is due.
+const SCREENED_SHARE: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mark {
     Settled,
     Due,
+    /// In the queue, but known to need no examination unless it changes before its turn.
+    Idle,
     Deferred,
     Removed,
 }
@@ -25,7 +31,12 @@ pub(super) struct Agenda {
 impl Agenda {
     /// An agenda of `count` lines, all due.
     pub(super) fn new(count: usize) -> Self {
-        Self { marks: vec![Mark::Due; count], due: (0..count as u32).collect(), deferred: Vec::new(), live: count }
+        Self {
+            marks: vec![Mark::Due; count],
+            due: tasks::tabulate(count, |line| line as u32).into(),
+            deferred: Vec::new(),
+            live: count,
+        }
     }
 
     pub(super) fn live_count(&self) -> usize {
@@ -37,8 +48,18 @@ impl Agenda {
         self.marks[line] != Mark::Removed
     }
 
-    pub(super) fn live(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.marks.len()).filter(|&line| self.is_live(line))
+    pub(super) fn live(&self) -> Vec<u32> {
+        Cuts::even(self.marks.len()).filter(|line| self.is_live(line))
+    }
+
+    /// If many lines are due, finds in parallel those that no rule would change, so that their turn costs little. This
+    /// changes no result.
+    pub(super) fn screen(&mut self, cuts: impl FnOnce() -> Cuts, is_idle: impl Fn(usize) -> bool + Sync) {
+        if self.due.len() > TASK.max(self.marks.len() / SCREENED_SHARE) {
+            cuts().map_mut(&mut self.marks, |lines, marks| {
+                lines.zip(marks).filter(|it| *it.1 == Mark::Due && is_idle(it.0)).for_each(|it| *it.1 = Mark::Idle);
+            });
+        }
     }
 
     pub(super) fn remove(&mut self, line: usize) {
@@ -59,6 +80,7 @@ impl Agenda {
                 self.marks[line] = Mark::Deferred;
                 self.deferred.push(line as u32);
             }
+            Mark::Idle => self.marks[line] = Mark::Due,
             _ => {}
         }
     }
@@ -67,8 +89,11 @@ impl Agenda {
     pub(super) fn next_due(&mut self) -> Option<usize> {
         loop {
             let line = self.due.pop_front()? as usize;
-            if self.marks[line] == Mark::Due {
+            let mark = self.marks[line];
+            if matches!(mark, Mark::Due | Mark::Idle) {
                 self.marks[line] = Mark::Settled;
+            }
+            if mark == Mark::Due {
                 return Some(line);
             }
         }

@@ -5,8 +5,11 @@
 //! folded problem needs only one variable for each class of columns, and one row of each class of rows.
 
 use foldhash::HashMap;
+use hashbrown::HashTable;
 
-use crate::linalg::{NONE, SparseBuilder, tasks};
+use crate::linalg::bands::Bands;
+use crate::linalg::tasks::{self, Cuts};
+use crate::linalg::{NONE, SparseBuilder};
 use crate::lp::{Bounds, Candidate, Point, Problem};
 use crate::runtime::{Cancel, Context, Milestone, Stop};
 
@@ -15,6 +18,10 @@ const MOST_KEPT: f64 = 0.6;
 /// Refinement gives up after this many passes. It needs more only along a chain of like periods, which it then tends to
 /// split completely.
 const MOST_PASSES: usize = 32;
+/// The colours are first counted in a sample of one in this many.
+const SAMPLED: u64 = 16;
+/// A sample's count is trusted to within this many standard deviations.
+const DEVIATIONS: f64 = 6.0;
 
 /// A problem with one row or column for each class of the original's.
 pub(crate) struct Folded {
@@ -45,35 +52,63 @@ pub(crate) fn fold(problem: &Problem, context: &Context) -> Result<Option<Folded
 
 /// A colour is a hash of 64 bits. A collision could merge unlike lines, but the checker would then refuse the answer.
 pub(super) fn fold_any(problem: &Problem, cancel: &Cancel) -> Result<Option<Folded>, Stop> {
-    let colour = |bounds: &Bounds, cost: f64| [bounds.lower, bounds.upper, cost].into_iter().fold(0, mixed);
-    let mut rows: Vec<u64> = problem.rows.iter().map(|bounds| colour(bounds, 0.0)).collect();
-    let mut columns: Vec<u64> = problem.columns.iter().zip(&problem.cost).map(|it| colour(it.0, *it.1)).collect();
-    let (most, mut earlier_count) = (MOST_KEPT * (rows.len() + columns.len()) as f64, 0);
-    for _ in 0..MOST_PASSES {
+    let colour = |bounds: Bounds, cost: f64| [bounds.lower, bounds.upper, cost].into_iter().fold(0, mixed);
+    let mut rows = tasks::mapped(&problem.rows, |bounds| colour(bounds, 0.0));
+    let mut columns =
+        tasks::tabulate(problem.cost.len(), |column| colour(problem.columns[column], problem.cost[column]));
+    let most = MOST_KEPT * (rows.len() + columns.len()) as f64;
+    let (mut bands, mut earlier_count) = (None, 0);
+    for pass in 0..=MOST_PASSES {
         cancel.check()?;
-        refine(problem, &mut rows, &mut columns);
-        let (rows, columns) = rayon::join(|| Classes::new(&rows), || Classes::new(&columns));
-        // Classes only ever split, so an unchanged count means an unchanged partition.
-        let count = rows.sizes.len() + columns.sizes.len();
-        if count as f64 > most {
+        let count = |share: u64| count_colours(&rows, share) + count_colours(&columns, share);
+        let sampled = count(SAMPLED) as f64;
+        if (sampled - DEVIATIONS * sampled.sqrt()) * SAMPLED as f64 > most {
             break;
-        } else if count == std::mem::replace(&mut earlier_count, count) {
-            return Ok(Some(Folded::new(problem, rows, columns)));
+        } else if pass > 0 {
+            // Classes only ever split, so an unchanged count means an unchanged partition.
+            let count = count(1);
+            if count as f64 > most {
+                break;
+            } else if count == std::mem::replace(&mut earlier_count, count) {
+                let (rows, columns) = tasks::join(|| Classes::new(&rows), || Classes::new(&columns));
+                return Ok(Some(Folded::new(problem, rows, columns)));
+            }
         }
+        refine(problem, bands.get_or_insert_with(|| Bands::new(&problem.matrix)), &mut rows, &mut columns);
     }
     Ok(None)
 }
 
+/// The number of distinct colours that are multiples of `share`, a power of two.
+fn count_colours(colours: &[u64], share: u64) -> usize {
+    let cuts = Cuts::even(colours.len());
+    // Neighbours are often alike.
+    let is_counted =
+        |line: usize| colours[line] & (share - 1) == 0 && (line == 0 || colours[line - 1] != colours[line]);
+    let dealt = tasks::deal(&cuts, cuts.hands(), |line| is_counted(line).then_some((colours[line], colours[line])));
+    let counts = tasks::map(0..cuts.hands(), |hand| {
+        let mut seen = HashTable::with_capacity(dealt.count(hand));
+        // The low bits of a sample are all zero.
+        let hash = |colour: &u64| colour ^ colour >> 8;
+        dealt
+            .hand(hand)
+            .for_each(|colour| _ = seen.entry(hash(colour), |other| other == colour, hash).or_insert(*colour));
+        seen.len()
+    });
+    counts.into_iter().sum()
+}
+
 /// Recolours each column by its entries and their rows' colours, and then each row likewise. The terms are added, so
 /// that their order does not matter.
-fn refine(problem: &Problem, rows: &mut Vec<u64>, columns: &mut [u64]) {
-    let mut next_rows: Vec<u64> = rows.iter().map(|&colour| mixed(colour, 0.0)).collect();
-    for (column, colour) in columns.iter_mut().enumerate() {
-        let entries = problem.matrix.entries(column);
-        *colour = entries.clone().fold(mixed(*colour, 0.0), |sum, (row, it)| sum.wrapping_add(mixed(rows[row], it)));
-        entries.for_each(|(row, entry)| next_rows[row] = next_rows[row].wrapping_add(mixed(*colour, entry)));
-    }
-    *rows = next_rows;
+fn refine(problem: &Problem, bands: &Bands<'_>, rows: &mut Vec<u64>, columns: &mut [u64]) {
+    problem.matrix.column_tasks().map_mut(columns, |range, colours| {
+        for (column, colour) in range.zip(colours) {
+            let terms = problem.matrix.entries(column).map(|(row, entry)| mixed(rows[row], entry));
+            *colour = terms.fold(mixed(*colour, 0.0), u64::wrapping_add);
+        }
+    });
+    *rows = tasks::mapped(rows, |colour| mixed(colour, 0.0));
+    bands.scatter(rows, |colour, _, column, entry| *colour = colour.wrapping_add(mixed(columns[column], entry)));
 }
 
 /// A hash of a colour and a number, in which both zeros are alike.

@@ -23,8 +23,9 @@ pub(crate) use reductions::{Reductions, Wanted};
 
 use crate::lp::{Candidate, Problem};
 use crate::runtime::{Context, Milestone, Stop};
+use matrix::SWEEP_ADVANTAGE;
 use rules::slack::Slacks;
-use workspace::{Exit, SWEEP_ADVANTAGE, Workspace};
+use workspace::{Exit, Workspace};
 
 /// A sweep is repeated if it has removed more than 1 / `FRUITFUL_SHARE` of the rows, columns and entries.
 const FRUITFUL_SHARE: usize = 100;
@@ -117,12 +118,14 @@ fn repeat_sweeps(workspace: &mut Workspace<'_>, due_sizes: &mut [usize], slacks:
 fn settle(workspace: &mut Workspace<'_>, slacks: Slacks) -> Result<(), Exit> {
     for _ in 0..LONG_LINE_PASSES {
         while workspace.rows.due_count() + workspace.columns.due_count() > 0 {
+            rules::screen_columns(workspace);
             while let Some(column) = workspace.columns.next_due() {
                 workspace.check_budget()?;
                 rules::examine_column(workspace, column)?;
             }
             if workspace.rows.due_count() * SWEEP_ADVANTAGE > workspace.sides.len() {
                 workspace.refresh_activities();
+                rules::screen_rows(workspace);
             }
             while let Some(row) = workspace.rows.next_due() {
                 workspace.check_budget()?;

@@ -3,8 +3,8 @@
 use super::matrix::Term;
 use super::stack::{PostsolveStack, Vectors};
 use super::workspace::Workspace;
-use crate::linalg::tasks::Cuts;
-use crate::linalg::{NONE, SparseBuilder};
+use crate::linalg::Sparse;
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Candidate, Point, Problem};
 
 /// A smaller problem whose answers are answers to the original.
@@ -12,8 +12,8 @@ pub(crate) struct Reduced {
     /// The problem, which may have no rows or be empty. Its offset makes its objective equal to the original's.
     pub problem: Problem,
     /// The original index of each row and column.
-    rows: Vec<usize>,
-    columns: Vec<usize>,
+    rows: Vec<u32>,
+    columns: Vec<u32>,
     original_nrows: usize,
     original_ncols: usize,
     stack: PostsolveStack,
@@ -21,28 +21,27 @@ pub(crate) struct Reduced {
 
 impl Reduced {
     pub(super) fn new(workspace: Workspace<'_>) -> Self {
-        let rows: Vec<_> = workspace.rows.live().collect();
-        let columns: Vec<_> = workspace.columns.live().collect();
-        let mut places = vec![NONE; workspace.sides.len()];
-        for (place, &row) in rows.iter().enumerate() {
-            places[row] = place as u32;
-        }
-        let mut matrix = SparseBuilder::with_capacity(columns.len(), workspace.matrix.nonzeros());
-        let mut terms = Vec::new();
-        for &column in &columns {
-            terms.extend(workspace.matrix.column(column).map(|(row, value)| (places[row] as usize, value)));
-            terms.sort_unstable_by_key(|term| term.0);
-            matrix.push_column(terms.drain(..));
-        }
+        let Workspace { matrix, cost, offset, bounds, sides, rows, columns, stack, activities, .. } = workspace;
+        drop(activities);
+        let (original_nrows, original_ncols) = (sides.len(), bounds.len());
+        let (rows, columns) = (rows.live(), columns.live());
+        let mut places = vec![0; original_nrows];
+        spread(&rows, &mut places, |place| place as u32);
         let problem = Problem {
-            matrix: matrix.finish(rows.len()),
-            cost: columns.iter().map(|&column| workspace.cost[column]).collect(),
-            offset: workspace.offset,
-            columns: columns.iter().map(|&column| workspace.bounds[column]).collect(),
-            rows: rows.iter().map(|&row| workspace.sides[row]).collect(),
+            cost: kept(cost, &columns),
+            columns: kept(bounds, &columns),
+            rows: kept(sides, &rows),
+            offset,
+            matrix: {
+                let matrix = matrix.view();
+                let length = |place: usize| matrix.column_length(columns[place] as usize);
+                let entries = |place: usize| {
+                    matrix.column(columns[place] as usize).map(|(row, value)| (places[row] as usize, value))
+                };
+                Sparse::of_columns([rows.len(), columns.len()], length, entries)
+            },
         };
-        let (original_nrows, original_ncols) = (workspace.sides.len(), workspace.bounds.len());
-        Self { problem, rows, columns, original_nrows, original_ncols, stack: workspace.stack }
+        Self { problem, rows, columns, original_nrows, original_ncols, stack }
     }
 
     /// Postsolves a candidate of the reduced problem into one of the original.
@@ -66,11 +65,11 @@ impl Reduced {
         spread(&self.columns[..values.len()], &mut vectors.values, |place| values[place]);
         spread(&self.rows[..duals.len()], &mut vectors.duals, |place| duals[place]);
         let mut basic = basic.iter().copied();
-        self.columns.iter().zip(&mut basic).for_each(|(&column, flag)| vectors.is_basic_column[column] = flag);
-        self.rows.iter().zip(basic).for_each(|(&row, flag)| vectors.is_basic_row[row] = flag);
+        self.columns.iter().zip(&mut basic).for_each(|(&column, flag)| vectors.is_basic_column[column as usize] = flag);
+        self.rows.iter().zip(basic).for_each(|(&row, flag)| vectors.is_basic_row[row as usize] = flag);
         if duals.len() == self.rows.len() {
             let Problem { matrix, cost, .. } = &self.problem;
-            let reduced_costs = Cuts::of_columns(matrix).fill(|places, reduced_costs| {
+            let reduced_costs = matrix.column_tasks().fill(|places, reduced_costs| {
                 for (place, reduced_cost) in places.zip(reduced_costs) {
                     *reduced_cost = vectors.constant(cost[place]) - matrix.column_dot(place, duals);
                 }
@@ -82,11 +81,16 @@ impl Reduced {
     }
 }
 
+/// The items of the `lines`, which must increase.
+fn kept<T: Copy + Send + Sync>(items: Vec<T>, lines: &[u32]) -> Vec<T> {
+    if lines.len() == items.len() { items } else { tasks::mapped(lines, |line| items[line as usize]) }
+}
+
 /// Sets `whole[lines[place]]` to `value(place)`. The lines must increase.
-fn spread(lines: &[usize], whole: &mut [f64], value: impl Fn(usize) -> f64 + Sync) {
+fn spread<T: Send>(lines: &[u32], whole: &mut [T], value: impl Fn(usize) -> T + Sync) {
     Cuts::even(whole.len()).map_mut(whole, |range, part| {
-        let [first, end] = [range.start, range.end].map(|limit| lines.partition_point(|&line| line < limit));
-        (first..end).for_each(|place| part[lines[place] - range.start] = value(place));
+        let [first, end] = [range.start, range.end].map(|limit| lines.partition_point(|&line| (line as usize) < limit));
+        (first..end).for_each(|place| part[lines[place] as usize - range.start] = value(place));
     });
 }
 

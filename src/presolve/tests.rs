@@ -7,7 +7,8 @@ use super::testing::{INF, candidate_of, outcome, presolved, problem, solve_as_wr
 use super::workspace::Workspace;
 use super::{Dual, Presolved, presolve, reduce};
 use crate::driver::options::Options;
-use crate::lp::{Model, ModelBuilder, Problem, Sense, Status};
+use crate::linalg::{SparseBuilder, tasks};
+use crate::lp::{Candidate, Model, ModelBuilder, Point, Problem, Sense, Status};
 use crate::runtime::{Cancel, Stop};
 
 /// An interval that holds `value`, often at an end, and a multiplier that is optimal there, often zero.
@@ -180,4 +181,34 @@ fn the_time_limit_holds() {
     let options = Options { time_limit: Some(std::time::Duration::ZERO), ..Options::default() };
     let result: Result<Presolved, _> = presolve(&model.problem, &options.context(1.0));
     assert_eq!(result.err(), Some(Stop::TimeLimit));
+}
+
+/// Many random models side by side make one that is searched in several tasks, and in which every rule finds work.
+#[test]
+fn a_large_model_is_reduced_alike_on_any_number_of_threads() {
+    let (mut random, context) = (Rng::with_seed(1), Default::default());
+    let mut matrix = SparseBuilder::with_capacity(0, 0);
+    let (mut cost, mut columns, mut rows, mut nonzeros_left) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    let models = (0..300).map(|_| random_model(&mut random));
+    let models: Vec<_> = models.filter(|model| solve_as_written(model, 1e-8).status == Status::Optimal).collect();
+    while cost.len() < 3 * tasks::TASK {
+        let part = models[random.usize(..models.len())].problem.clone();
+        let Ok(Presolved::Reduced(reduced)) = presolve(&part, &context) else { continue };
+        nonzeros_left += reduced.problem.matrix.nonzeros();
+        for column in 0..part.cost.len() {
+            matrix.push_column(part.matrix.entries(column).map(|(row, value)| (rows.len() + row, value)));
+        }
+        cost.extend(part.cost);
+        columns.extend(part.columns);
+        rows.extend(part.rows);
+    }
+    let whole = Problem { matrix: matrix.finish(rows.len()), cost, offset: 0.0, columns, rows };
+    let reduce = || {
+        let Ok(Presolved::Reduced(reduced)) = presolve(&whole, &context) else { panic!("no part is decided") };
+        let point = Point { values: reduced.problem.cost.clone(), duals: vec![1.0; reduced.problem.rows.len()] };
+        (reduced.restore(Candidate::Optimum(point)), reduced.problem)
+    };
+    let alone = reduce();
+    assert!(alone.1.matrix.nonzeros() < nonzeros_left + nonzeros_left / 10);
+    assert!(tasks::on_threads(6, reduce) == alone);
 }

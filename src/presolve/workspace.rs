@@ -2,8 +2,9 @@
 
 use super::activity::Activity;
 use super::agenda::Agenda;
-use super::matrix::{Matrix, Term, clean_sum};
+use super::matrix::{Matrix, SWEEP_ADVANTAGE, Term, View, clean_sum};
 use super::stack::PostsolveStack;
+use crate::linalg::tasks;
 use crate::lp::{Bounds, Problem};
 use crate::runtime::{Cancel, Stop};
 
@@ -13,9 +14,6 @@ const FEASIBILITY: f64 = 1e-9;
 const WORK_PER_NONZERO: u64 = 200;
 /// The work between two checks for cancellation: about a millisecond.
 pub(super) const WORK_PER_CHECK: u64 = 100_000;
-
-/// About how many entries a sweep over the whole matrix reads in the time that a scan of a row reads one.
-pub(super) const SWEEP_ADVANTAGE: usize = 3;
 
 /// Why presolve ends before the rules are exhausted.
 #[derive(Debug, PartialEq)]
@@ -44,12 +42,31 @@ pub(super) struct Workspace<'a> {
     pub may_have_slack: Vec<bool>,
     /// For each row, the largest term moved into its sides, whose rounding error they still carry.
     moved: Vec<f64>,
-    activities: Vec<Activity>,
+    pub activities: Vec<Activity>,
     /// For each row, whether its entry of `activities` is up to date.
     is_current: Vec<bool>,
     cancel: &'a Cancel,
     next_check: u64,
     budget: u64,
+}
+
+pub(super) struct Snapshot<'a> {
+    pub matrix: View<'a>,
+    pub bounds: &'a [Bounds],
+    sides: &'a [Bounds],
+    activities: &'a [Activity],
+    can_imply: Vec<bool>,
+}
+
+impl Snapshot<'_> {
+    /// Each row that can imply bounds for a column, with those bounds, moved inwards by `ease` times the size of its terms.
+    #[inline]
+    pub(super) fn implied(&self, column: usize, ease: f64) -> impl Iterator<Item = (usize, Bounds)> {
+        let terms = self.matrix.column(column).filter(|term| self.can_imply[term.0]);
+        terms.map(move |(row, value)| {
+            (row, self.activities[row].implied(self.sides[row], value, self.bounds[column], ease))
+        })
+    }
 }
 
 impl<'a> Workspace<'a> {
@@ -58,16 +75,16 @@ impl<'a> Workspace<'a> {
         let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         Self {
             matrix: Matrix::new(&problem.matrix),
-            cost: problem.cost.clone(),
+            cost: tasks::copied(&problem.cost),
             offset: problem.offset,
-            bounds: problem.columns.clone(),
-            sides: problem.rows.clone(),
+            bounds: tasks::copied(&problem.columns),
+            sides: tasks::copied(&problem.rows),
             rows: Agenda::new(nrows),
             columns: Agenda::new(ncols),
             stack: PostsolveStack::default(),
             may_have_slack: vec![false; nrows],
             moved: vec![0.0; nrows],
-            activities: vec![Activity::default(); nrows],
+            activities: tasks::tabulate(nrows, |_| Activity::default()),
             is_current: vec![false; nrows],
             cancel,
             next_check: 0,
@@ -109,30 +126,34 @@ impl<'a> Workspace<'a> {
         &self.activities[row]
     }
 
-    /// Brings all activities up to date in one sweep, if so many are stale that this is the cheaper way.
+    /// Brings all activities up to date.
     pub(super) fn refresh_activities(&mut self) {
-        let stale = || (0..self.sides.len()).filter(|&row| !self.is_current[row]);
-        if stale().map(|row| self.matrix.row_length(row)).sum::<usize>() * SWEEP_ADVANTAGE > self.matrix.nonzeros() {
-            self.activities.fill(Activity::default());
-            self.matrix.all().for_each(|(row, column, value)| self.activities[row].add(value, self.bounds[column]));
-            self.is_current.fill(true);
+        let Self { matrix, bounds, is_current, activities, .. } = self;
+        let view = matrix.view();
+        let cuts = view.row_tasks();
+        let stale =
+            cuts.map(|rows| rows.filter(|&row| !is_current[row]).map(|row| view.row_length(row)).sum::<usize>());
+        let stale: usize = stale.into_iter().sum();
+        matrix.spend(stale);
+        if !view.scans_rows() && stale * SWEEP_ADVANTAGE > matrix.nonzeros() {
+            activities.fill(Activity::default());
+            view.all().for_each(|(row, (column, value))| activities[row].add(value, bounds[column]));
+        } else {
+            cuts.map_mut(activities, |rows, activities| {
+                for (row, activity) in rows.zip(activities).filter(|it| !is_current[it.0]) {
+                    *activity = Activity::of(view.row(row), |column| bounds[column]);
+                }
+            });
         }
+        is_current.fill(true);
     }
 
-    /// Calls `visit` with (row, column, the bounds that the row implies for the column), for the rows that can imply
-    /// any. The bounds are moved inwards by `ease` times the size of the row's terms.
-    #[inline]
-    pub(super) fn visit_implied(&mut self, ease: f64, mut visit: impl FnMut(usize, usize, Bounds)) {
+    /// The problem for a search on many threads, with its activities up to date.
+    pub(super) fn snapshot(&mut self) -> Snapshot<'_> {
         self.refresh_activities();
-        let can_imply: Vec<_> = (0..self.sides.len())
-            .map(|row| {
-                let sides = self.sides[row];
-                self.rows.is_live(row) && self.activity(row).can_imply(sides)
-            })
-            .collect();
-        for (row, column, value) in self.matrix.all().filter(|entry| can_imply[entry.0]) {
-            visit(row, column, self.activities[row].implied(self.sides[row], value, self.bounds[column], ease));
-        }
+        let Self { bounds, sides, activities, .. } = self;
+        let can_imply = tasks::tabulate(sides.len(), |row| activities[row].can_imply(sides[row]));
+        Snapshot { matrix: self.matrix.sweep(), bounds, sides, activities, can_imply }
     }
 
     /// Whether [`activity`](Self::activity) would return without a scan.

@@ -242,7 +242,7 @@ impl Checker<'_> {
             let excess = 2.0 * reduced_cost.abs() / (reduced_cost.abs() + cost.abs() + terms);
             (negligible <= tolerance && cancelled > tolerance).then_some((reduced_cost, excess))
         };
-        let cuts = Cuts::of_columns(&problem.matrix);
+        let cuts = problem.matrix.column_tasks();
         for pass in 0..CLEARING_PASSES {
             let mut has_cleared = false;
             // A large model is searched in parallel first. A column that turns stray meanwhile waits for the next pass.

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::linalg::bands::Bands;
-use crate::linalg::tasks::{self, Cuts};
+use crate::linalg::tasks;
 use crate::lp::{Bounds, Problem};
 use crate::runtime::Merger;
 
@@ -50,7 +50,7 @@ impl LeastSum {
 
 /// Propagates the bounds through the rows, for as long as some interval is halved or gains a finite end.
 pub(super) fn bounds(problem: &Problem, merger: Merger) -> Vec<Bounds> {
-    let (bands, cuts) = (Bands::new(&problem.matrix), Cuts::of_columns(&problem.matrix));
+    let (bands, cuts) = (Bands::new(&problem.matrix), problem.matrix.column_tasks());
     let mut columns = tasks::copied(&problem.columns);
     // For each row, the least values of its activity and of minus its activity.
     let mut rows: Vec<[LeastSum; 2]> = bytemuck::zeroed_vec(problem.rows.len());

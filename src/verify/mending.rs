@@ -49,7 +49,7 @@ impl Mending {
             return Self { price: 0.0, disturbance: none };
         }
         // The largest share of its scale by which a unit step of each column moves a row.
-        let levers: Vec<f64> = Cuts::of_columns(matrix).fill(|columns, levers| {
+        let levers: Vec<f64> = matrix.column_tasks().fill(|columns, levers| {
             for (column, lever) in columns.zip(levers) {
                 *lever = matrix.entries(column).map(|(row, entry)| entry.abs() * needs[row].weight).fold(0.0, f64::max);
             }

@@ -31,7 +31,7 @@ use crate::linalg::bands::{Band, Bands};
 use crate::linalg::dot;
 use crate::linalg::double::{self, Double, Sum};
 use crate::linalg::scaling::ordinary_sizes;
-use crate::linalg::tasks::{self, Cuts};
+use crate::linalg::tasks;
 use crate::lp::rounding::DATA_ROUNDING;
 use crate::lp::{Bounds, GapUnit, Model, Place, Problem};
 use crate::runtime::Merger;
@@ -79,7 +79,7 @@ impl<'a> Checker<'a> {
         };
         let units_of_costs = || {
             let largest_cost = outline.largest_cost();
-            Cuts::of_columns(matrix).fill(|columns, units| {
+            matrix.column_tasks().fill(|columns, units| {
                 columns.zip(units).for_each(|(column, place)| *place = unit(matrix.column_size(column) * largest_cost));
             })
         };

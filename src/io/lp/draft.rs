@@ -156,7 +156,7 @@ impl Draft {
         self.row_ends.insert(0, 0);
         let matrix = Sparse::new(self.bounds.len(), self.row_ends, self.indices, self.values).transposed();
         let problem = Problem { matrix, cost: self.cost, offset: self.constant, columns: self.bounds, rows: self.rows };
-        let mut model = Model::new(problem, self.column_names.into_names(|_| true), row_names);
+        let mut model = Model::new(problem, self.column_names.into_names(&[]), row_names);
         model.integers =
             (0..).zip(self.kinds).filter(|column| column.1 != Kind::Continuous).map(|column| column.0).collect();
         if unused > 0 {
@@ -171,7 +171,7 @@ impl Draft {
     /// The names of all rows. A row without a label is named `R` and its number, from 1.
     fn row_names(&mut self) -> Names {
         if !self.row_labels.contains(&NONE) {
-            return std::mem::take(&mut self.labels).into_names(|_| true);
+            return std::mem::take(&mut self.labels).into_names(&[]);
         }
         let mut names = NameTable::default();
         for (row, &label) in self.row_labels.iter().enumerate() {
@@ -185,7 +185,7 @@ impl Draft {
                 names.push(self.labels.get(label as usize));
             }
         }
-        names.into_names(|_| true)
+        names.into_names(&[])
     }
 
     pub(super) fn column_text(&self, column: usize) -> String {

@@ -1,31 +1,52 @@
 //! The model that the MPS reader builds, and the format's conventions that complete it.
 
 use super::entries::{Entries, Repeat};
-use super::record::{Bound, RowKind, Values};
+use super::record::{Bound, ColumnLine, Record, RowKind, Side, Values};
 use super::sets::{Mention, Sets};
 use crate::io::invisible;
 use crate::io::token::quoted;
 use crate::linalg::NONE;
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, admit, admit_nonzeros, widen};
 use crate::lp::{Bounds, Model, NameTable, Problem, Sense, decode};
 
 /// A number and the line that gave it, which is 0 while none has.
 #[derive(Clone, Copy, Default)]
-struct Given {
-    value: f64,
-    line: u32,
+pub(super) struct Given {
+    pub value: f64,
+    pub line: u32,
 }
 
-struct Row {
+pub(super) struct Row {
     kind: RowKind,
     line: u32,
     right_side: Given,
     range: Given,
 }
 
+impl Row {
+    pub(super) fn new(kind: RowKind, line: u32) -> Self {
+        Self { kind, line, right_side: Given::default(), range: Given::default() }
+    }
+
+    /// `None` if no value can meet the row's infinite right-hand side.
+    fn bounds(&self) -> Option<Bounds> {
+        let side = widen(self.right_side.value);
+        let range = widen(self.range.value);
+        let (lower, upper) = match (self.kind, self.range.line != 0) {
+            (RowKind::Less, false) => (f64::NEG_INFINITY, side),
+            (RowKind::Less, true) => (side - range.abs(), side),
+            (RowKind::Greater, false) => (side, f64::INFINITY),
+            (RowKind::Greater, true) => (side, side + range.abs()),
+            _ => (side + range.min(0.0), side + range.max(0.0)),
+        };
+        (lower < f64::INFINITY && upper > f64::NEG_INFINITY).then_some(Bounds::new(lower, upper))
+    }
+}
+
 #[derive(Default)]
-struct Column {
-    cost: Given,
+pub(super) struct Column {
+    pub cost: Given,
     has_lower: bool,
     has_upper: bool,
     is_integer: bool,
@@ -33,11 +54,10 @@ struct Column {
     is_left_out: bool,
 }
 
-/// A section that gives rows a number each.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Side {
-    RightSide,
-    Range,
+impl Column {
+    pub(super) fn new(cost: Given, is_integer: bool) -> Self {
+        Self { cost, is_integer, ..Self::default() }
+    }
 }
 
 /// A cause, and the line at fault if there is one.
@@ -51,17 +71,16 @@ pub(super) struct Draft {
     pub row_names: NameTable,
     pub column_names: NameTable,
     pub is_in_integer_block: bool,
-    pub last_bounded: usize,
     objective_name: Option<Vec<u8>>,
-    objective: Option<usize>,
-    rows: Vec<Row>,
+    pub objective: Option<usize>,
+    pub rows: Vec<Row>,
     /// For each declared row, its place among the constraints, or `NONE` for an N row.
-    places: Vec<u32>,
+    pub places: Vec<u32>,
     /// The number of constraints: the rows other than N rows.
     nrows: usize,
-    columns: Vec<Column>,
-    bounds: Vec<Bounds>,
-    entries: Entries,
+    pub columns: Vec<Column>,
+    pub bounds: Vec<Bounds>,
+    pub entries: Entries,
     /// Each column whose name has an invisible character, that character, and its first line.
     odd_columns: Vec<(usize, char, u32)>,
     right_side_sets: Sets,
@@ -71,7 +90,7 @@ pub(super) struct Draft {
 }
 
 /// Chooses the columns whose entries are kept, as they are read.
-pub(crate) trait ColumnFilter {
+pub(crate) trait ColumnFilter: Send + Sync {
     fn keeps_next(&mut self) -> bool;
 
     /// Is called for each entry of the last column, kept or not.
@@ -83,9 +102,13 @@ impl Draft {
         Self { filter, ..Self::default() }
     }
 
+    pub(super) fn is_filtered(&self) -> bool {
+        self.filter.is_some()
+    }
+
     /// The columns that a filter has kept.
     pub(super) fn kept_columns(&self) -> Vec<u32> {
-        let columns = (0..).zip(&self.columns).filter(|_| self.filter.is_some());
+        let columns = (0..).zip(&self.columns).take_while(|_| self.is_filtered());
         columns.filter(|column| !column.1.is_left_out).map(|column| column.0).collect()
     }
 
@@ -98,28 +121,34 @@ impl Draft {
         Ok(())
     }
 
-    pub(super) fn add_row(&mut self, kind: RowKind, name: &[u8], line: u32) -> Result<(), String> {
+    fn add_row(&mut self, kind: RowKind, name: &[u8], line: u32) -> Result<(), String> {
         admit("row", name, self.rows.len())?;
         if let Some(row) = self.row_names.find(name) {
             return Err(format!("row {} is declared twice, on lines {} and {line}", quoted(name), self.rows[row].line));
         }
-        let row = self.row_names.push(name);
-        self.rows.push(Row { kind, line, right_side: Given::default(), range: Given::default() });
+        self.row_names.push(name);
+        self.rows.push(Row::new(kind, line));
+        self.place_row(kind);
+        Ok(())
+    }
+
+    /// Places the first row that has a name but no place yet.
+    #[inline]
+    pub(super) fn place_row(&mut self, kind: RowKind) {
+        let row = self.places.len();
         if kind == RowKind::Free {
             self.places.push(NONE);
-            if self.objective.is_none() && self.objective_name.as_ref().is_none_or(|wanted| wanted == name) {
-                self.objective = Some(row);
-            }
+            let is_wanted = self.objective_name.as_ref().is_none_or(|wanted| wanted == self.row_names.get(row));
+            self.objective = self.objective.or(is_wanted.then_some(row));
         } else {
             self.places.push(self.nrows as u32);
             self.nrows += 1;
         }
-        Ok(())
     }
 
     /// Makes `name` the column that entries go to.
     #[inline]
-    pub(super) fn open_column(&mut self, name: &[u8], line: u32) -> Result<usize, String> {
+    fn open_column(&mut self, name: &[u8], line: u32) -> Result<usize, String> {
         if let Some(column) = self.entries.current_column().filter(|&column| self.column_names.get(column) == name) {
             return Ok(column);
         }
@@ -139,13 +168,13 @@ impl Draft {
     }
 
     #[inline]
-    pub(super) fn add_entries(&mut self, values: &Values<'_>, line: u32) -> Result<(), String> {
+    fn add_entries(&mut self, values: &Values<'_>, line: u32) -> Result<(), String> {
         let column = self.open_column(values.owner, line)?;
         for &(row, value) in values.pairs() {
             if self.places[row] != NONE {
                 self.filter.iter_mut().for_each(|filter| filter.count_entry());
                 if !self.columns[column].is_left_out {
-                    self.entries.push(self.places[row] as usize, value, line);
+                    self.entries.list.push(self.places[row], value, line);
                 }
             } else if self.objective == Some(row) {
                 let earlier = std::mem::replace(&mut self.columns[column].cost, Given { value, line });
@@ -170,7 +199,7 @@ impl Draft {
     /// Finds a repeated entry early, so that a small compressed file of nothing else cannot fill the memory.
     #[inline]
     pub(super) fn look_for_repeats(&mut self) -> Result<(), Fault> {
-        self.entries.check_when_doubled(self.nrows).map_err(|repeat| self.fault_of(repeat))
+        self.entries.check_when_doubled().map_err(|repeat| self.fault_of(repeat))
     }
 
     /// Refuses two columns whose names differ only by invisible characters. COLUMNS declares a column by using it, so a
@@ -209,7 +238,7 @@ impl Draft {
         refuse(self.bound_sets.stray(is_bounded), "BOUNDS", "column", &self.column_names)
     }
 
-    pub(super) fn add_sides(&mut self, side: Side, values: &Values<'_>, line: u32) -> Result<(), String> {
+    fn add_sides(&mut self, side: Side, values: &Values<'_>, line: u32) -> Result<(), String> {
         let sets = if side == Side::Range { &mut self.range_sets } else { &mut self.right_side_sets };
         if !sets.admits(values.owner, values.pairs().iter().map(|pair| pair.0), line) {
             return Ok(());
@@ -229,8 +258,7 @@ impl Draft {
         Ok(())
     }
 
-    pub(super) fn add_bound(&mut self, bound: &Bound<'_>, line: u32) {
-        self.last_bounded = bound.column;
+    fn add_bound(&mut self, bound: &Bound<'_>, line: u32) {
         if self.bound_sets.admits(bound.set, [bound.column].into_iter(), line) {
             let column = &mut self.columns[bound.column];
             let bounds = &mut self.bounds[bound.column];
@@ -241,6 +269,20 @@ impl Draft {
         }
     }
 
+    /// Adds what a data line gives.
+    #[inline]
+    pub(super) fn add(&mut self, record: &Record<'_>, line: u32) -> Result<(), String> {
+        match record {
+            Record::Row(kind, name) => self.add_row(*kind, name, line)?,
+            Record::Column(ColumnLine::Entries(values)) => self.add_entries(values, line)?,
+            Record::Column(ColumnLine::Marker(is_integer)) => self.is_in_integer_block = *is_integer,
+            Record::Sides(side, values) => self.add_sides(*side, values, line)?,
+            Record::Bound(bound) => self.add_bound(bound, line),
+            Record::Nothing => {}
+        }
+        Ok(())
+    }
+
     pub(super) fn finish(mut self) -> Result<Model, Fault> {
         if let (Some(name), None) = (&self.objective_name, self.objective) {
             return Err((None, format!("OBJNAME names {}, which is not an N row", quoted(name))));
@@ -249,56 +291,52 @@ impl Draft {
         if constant.value.abs() >= INFINITE_COEFFICIENT {
             return Err((Some(constant.line), "the objective's constant is infinite".to_owned()));
         }
-        let matrix = std::mem::take(&mut self.entries)
-            .finish(self.nrows, self.columns.len())
-            .map_err(|repeat| self.fault_of(repeat))?;
+        let matrix = std::mem::take(&mut self.entries).finish(self.nrows).map_err(|repeat| self.fault_of(repeat))?;
         self.look_for_twins()?;
         self.look_for_stray_sets()?;
-        let constraints = (0..self.rows.len()).filter(|&row| self.places[row] != NONE);
-        let rows = constraints.map(|row| self.row_bounds(row)).collect::<Result<_, _>>()?;
+        let declared = Cuts::even(self.rows.len());
+        let (rows, places) = (&self.rows, &self.places);
+        let bounds = declared
+            .map(|part| part.filter(|&row| places[row] != NONE).map(|row| rows[row].bounds().ok_or(row)).collect());
+        let rows = tasks::concatenated(bounds.into_iter().collect::<Result<_, _>>().map_err(|row| self.unmet(row))?);
+        let free_rows = declared.filter(|row| places[row] == NONE);
         self.complete_bounds();
         self.note_omissions();
-        let cost = self.columns.iter().map(|column| column.cost.value).collect();
+        let columns = &self.columns;
+        let cost = tasks::tabulate(columns.len(), |column| columns[column].cost.value);
         let problem = Problem { matrix, cost, offset: 0.0 - constant.value, columns: self.bounds, rows };
-        let row_names = self.row_names.into_names(|row| self.places[row] != NONE);
-        let mut model = Model::new(problem, self.column_names.into_names(|_| true), row_names);
-        model.integers = (0..).zip(&self.columns).filter(|it| it.1.is_integer).map(|it| it.0).collect();
+        let (column_names, row_names) =
+            tasks::join(|| self.column_names.into_names(&[]), || self.row_names.into_names(&free_rows));
+        let mut model = Model::new(problem, column_names, row_names);
+        model.integers = Cuts::even(columns.len()).filter(|column| columns[column].is_integer);
         model.name = self.name;
         model.notices = self.notices;
         model.set_sense(self.sense.unwrap_or_default());
         Ok(model)
     }
 
-    fn row_bounds(&self, index: usize) -> Result<Bounds, Fault> {
-        let row = &self.rows[index];
-        let side = widen(row.right_side.value);
-        let range = widen(row.range.value);
-        let (lower, upper) = match (row.kind, row.range.line != 0) {
-            (RowKind::Less, false) => (f64::NEG_INFINITY, side),
-            (RowKind::Less, true) => (side - range.abs(), side),
-            (RowKind::Greater, false) => (side, f64::INFINITY),
-            (RowKind::Greater, true) => (side, side + range.abs()),
-            _ => (side + range.min(0.0), side + range.max(0.0)),
-        };
-        if lower < f64::INFINITY && upper > f64::NEG_INFINITY {
-            return Ok(Bounds::new(lower, upper));
-        }
-        let name = quoted(self.row_names.get(index));
-        Err((Some(row.right_side.line), format!("no value of row {name} can meet its infinite right-hand side")))
+    /// The fault of a row that has no bounds.
+    fn unmet(&self, row: usize) -> Fault {
+        let name = quoted(self.row_names.get(row));
+        (Some(self.rows[row].right_side.line), format!("no value of row {name} can meet its infinite right-hand side"))
     }
 
     fn complete_bounds(&mut self) {
-        let mut binaries = 0;
-        let mut negatives = 0;
-        for (column, bounds) in self.columns.iter().zip(&mut self.bounds) {
-            if column.is_integer && !column.has_lower && !column.has_upper {
-                bounds.upper = 1.0;
-                binaries += 1;
-            } else if bounds.upper < 0.0 && !column.has_lower {
-                bounds.lower = f64::NEG_INFINITY;
-                negatives += 1;
+        let columns = &self.columns;
+        let counts = Cuts::even(columns.len()).map_mut(&mut self.bounds, |part, bounds| {
+            let (mut binaries, mut negatives) = (0, 0);
+            for (column, bounds) in columns[part].iter().zip(bounds) {
+                if column.is_integer && !column.has_lower && !column.has_upper {
+                    bounds.upper = 1.0;
+                    binaries += 1;
+                } else if bounds.upper < 0.0 && !column.has_lower {
+                    bounds.lower = f64::NEG_INFINITY;
+                    negatives += 1;
+                }
             }
-        }
+            (binaries, negatives)
+        });
+        let (binaries, negatives) = tasks::merged(counts, |one, other| (one.0 + other.0, one.1 + other.1));
         self.note(binaries, "integer columns with no bounds, taken to lie between 0 and 1");
         self.note(negatives, "columns with only a negative upper bound, taken to have no lower bound");
     }

@@ -1,6 +1,7 @@
 //! The matrix, gathered in the file's order.
 
-use crate::linalg::{NONE, Sparse};
+use crate::linalg::Sparse;
+use crate::linalg::tasks::{self, Cuts};
 
 /// The first check for repeated entries comes at this count. Fewer take too little memory to matter.
 const FIRST_CHECK: usize = 1 << 20;
@@ -12,25 +13,46 @@ pub(super) struct Repeat {
     pub lines: [u32; 2],
 }
 
+/// Entries without their columns, each with the line that gave it.
+#[derive(Default)]
+pub(super) struct EntryList {
+    rows: Vec<u32>,
+    values: Vec<f64>,
+    lines: Vec<u32>,
+}
+
+impl EntryList {
+    pub(super) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, row: u32, value: f64, line: u32) {
+        self.rows.push(row);
+        self.values.push(value);
+        self.lines.push(line);
+    }
+}
+
 /// The entries, in runs of consecutive ones from the same column. Most columns have one run.
 #[derive(Default)]
 pub(super) struct Entries {
     /// Each run's column and first entry.
     runs: Vec<(u32, u32)>,
-    rows: Vec<u32>,
-    values: Vec<f64>,
-    lines: Vec<u32>,
+    pub list: EntryList,
     /// The number of columns that have a run.
     ncols: usize,
     /// Whether the last run is not its column's first.
     is_resumed: bool,
     /// The number of entries at the last check for repeats.
     checked: usize,
+    /// The number of runs that are complete and sorted.
+    sorted: usize,
 }
 
 impl Entries {
     pub(super) fn len(&self) -> usize {
-        self.rows.len()
+        self.list.len()
     }
 
     pub(super) fn current_column(&self) -> Option<usize> {
@@ -46,92 +68,115 @@ impl Entries {
         self.ncols = self.ncols.max(column + 1);
     }
 
+    /// Appends lists, each with the number of the line before its first and the starts of its new columns.
+    pub(super) fn append(&mut self, lists: &[(&EntryList, u32, &[u32])]) {
+        let (mut entry, mut column) = (self.len() as u32, self.ncols as u32);
+        let runs = lists.iter().map(|&(list, _, starts)| {
+            let (first_entry, first_column) = (entry, column);
+            entry += list.len() as u32;
+            column += starts.len() as u32;
+            (first_column..column).zip(starts).map(move |(column, start)| (column, first_entry + start))
+        });
+        tasks::append(&mut self.runs, runs);
+        self.is_resumed &= column as usize == self.ncols;
+        self.ncols = column as usize;
+        let EntryList { rows, values, lines } = &mut self.list;
+        tasks::append(rows, lists.iter().map(|it| it.0.rows.iter().copied()));
+        tasks::append(values, lists.iter().map(|it| it.0.values.iter().copied()));
+        tasks::append(lines, lists.iter().map(|&(list, before, _)| list.lines.iter().map(move |line| before + line)));
+    }
+
     /// Looks for a repeat each time that the entries have doubled, which takes linear time in all.
     #[inline]
-    pub(super) fn check_when_doubled(&mut self, nrows: usize) -> Result<(), Repeat> {
+    pub(super) fn check_when_doubled(&mut self) -> Result<(), Repeat> {
         if self.len() < FIRST_CHECK.max(2 * self.checked) {
             return Ok(());
         }
         self.checked = self.len();
-        // For each row, its last entry so far and that entry's column.
-        let mut latest = vec![(NONE, 0); nrows];
-        let starts = self.run_starts();
-        for run in self.runs_by_column() {
-            let column = self.runs[run].0;
-            for entry in starts[run]..starts[run + 1] {
-                let row = self.rows[entry as usize] as usize;
-                let (earlier_column, earlier) = std::mem::replace(&mut latest[row], (column, entry));
-                if earlier_column == column {
-                    let lines = [earlier, entry].map(|entry| self.lines[entry as usize]);
-                    return Err(Repeat { row, column: column as usize, lines });
-                }
-            }
-        }
+        let current = self.current_column();
+        self.sort()?;
+        current.filter(|_| self.current_column() != current).into_iter().for_each(|column| self.begin_run(column));
         Ok(())
     }
 
-    fn runs_by_column(&self) -> Vec<usize> {
+    /// Gives each column one run, sorted by row. Fails with the first column's repeat.
+    fn sort(&mut self) -> Result<(), Repeat> {
+        if self.runs.len() > self.ncols {
+            self.merge_runs();
+        }
+        let (runs, end) = (&self.runs[self.sorted..], self.len());
+        let start = |run: usize| runs.get(run).map_or(end, |run| run.1 as usize);
+        let cuts = Cuts::weighted(runs.len(), start);
+        let places = Cuts::of_lengths(cuts.ranges().map(|runs| start(runs.end) - start(runs.start)));
+        let EntryList { rows, values, lines } = &mut self.list;
+        let [rows, lines] = [rows, lines].map(|list| places.split(&mut list[start(0)..]));
+        let parts = cuts.ranges().zip(rows.zip(lines).zip(places.split(&mut values[start(0)..])));
+        let outcomes = tasks::map(parts, |(part, ((rows, lines), values))| {
+            let mut sorted = Vec::new();
+            for run in part.clone() {
+                let range = start(run) - start(part.start)..start(run + 1) - start(part.start);
+                if rows[range.clone()].is_sorted_by(|first, second| first < second) {
+                    continue;
+                }
+                sorted.clear();
+                sorted.extend(range.clone().map(|entry| (rows[entry], lines[entry], values[entry])));
+                sorted.sort_unstable_by_key(|entry| u64::from(entry.0) << 32 | u64::from(entry.1));
+                if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+                    return Err(Repeat {
+                        row: pair[0].0 as usize,
+                        column: runs[run].0 as usize,
+                        lines: [pair[0].1, pair[1].1],
+                    });
+                }
+                range.zip(&sorted).for_each(|(entry, &item)| (rows[entry], lines[entry], values[entry]) = item);
+            }
+            Ok(())
+        });
+        self.sorted = self.runs.len().saturating_sub(1);
+        outcomes.into_iter().collect()
+    }
+
+    /// Brings each column's runs together.
+    fn merge_runs(&mut self) {
+        let starts = self.run_starts();
         let mut order: Vec<usize> = (0..self.runs.len()).collect();
         order.sort_by_key(|&run| self.runs[run].0);
-        order
-    }
-
-    #[inline]
-    pub(super) fn push(&mut self, row: usize, value: f64, line: u32) {
-        self.rows.push(row as u32);
-        self.values.push(value);
-        self.lines.push(line);
-    }
-
-    /// Sorts each column and drops its zeros, in place.
-    pub(super) fn finish(mut self, nrows: usize, ncols: usize) -> Result<Sparse, Repeat> {
-        let mut starts = if self.runs.len() == ncols { self.run_starts() } else { self.merge_runs(ncols) };
-        let mut sorted = Vec::new();
-        let mut kept = 0;
-        for column in 0..ncols {
-            let range = starts[column] as usize..starts[column + 1] as usize;
-            starts[column] = kept as u32;
-            if !self.rows[range.clone()].is_sorted_by(|first, second| first < second) {
-                sorted.clear();
-                sorted.extend(range.clone().map(|entry| (self.rows[entry], self.lines[entry], self.values[entry])));
-                sorted.sort_unstable_by_key(|entry| entry.0);
-                if let Some(pair) = sorted.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-                    let lines = [pair[0].1.min(pair[1].1), pair[0].1.max(pair[1].1)];
-                    return Err(Repeat { row: pair[0].0 as usize, column, lines });
-                }
-                for (entry, &(row, _, value)) in range.clone().zip(&sorted) {
-                    (self.rows[entry], self.values[entry]) = (row, value);
-                }
+        let mut merged = Self { checked: self.checked, ..Self::default() };
+        for run in order {
+            let column = self.runs[run].0 as usize;
+            if merged.current_column() != Some(column) {
+                merged.begin_run(column);
             }
-            for entry in range {
-                (self.rows[kept], self.values[kept]) = (self.rows[entry], self.values[entry]);
-                kept += usize::from(self.values[kept] != 0.0);
+            for entry in starts[run] as usize..starts[run + 1] as usize {
+                merged.list.push(self.list.rows[entry], self.list.values[entry], self.list.lines[entry]);
             }
         }
-        starts[ncols] = kept as u32;
-        self.rows.truncate(kept);
-        self.values.truncate(kept);
-        self.rows.shrink_to_fit();
-        self.values.shrink_to_fit();
-        Ok(Sparse::new(nrows, starts, self.rows, self.values))
+        *self = merged;
     }
 
     fn run_starts(&self) -> Vec<u32> {
-        self.runs.iter().map(|run| run.1).chain([self.len() as u32]).collect()
+        tasks::tabulate(self.runs.len() + 1, |run| self.runs.get(run).map_or(self.len() as u32, |run| run.1))
     }
 
-    /// Brings each column's runs together, and returns where the columns start.
-    fn merge_runs(&mut self, ncols: usize) -> Vec<u32> {
-        let run_starts = self.run_starts();
-        let mut merged = Self::default();
-        let mut starts = vec![0; ncols + 1];
-        for run in self.runs_by_column() {
-            for entry in run_starts[run] as usize..run_starts[run + 1] as usize {
-                merged.push(self.rows[entry] as usize, self.values[entry], self.lines[entry]);
+    /// Sorts each column and drops its zeros, in place.
+    pub(super) fn finish(mut self, nrows: usize) -> Result<Sparse, Repeat> {
+        self.sort()?;
+        let mut starts = self.run_starts();
+        let EntryList { mut rows, mut values, .. } = self.list;
+        if Cuts::even(values.len()).any(|entry| values[entry] == 0.0) {
+            let (mut kept, mut start) = (0, 0);
+            for end in &mut starts[1..] {
+                for entry in start..*end as usize {
+                    (rows[kept], values[kept]) = (rows[entry], values[entry]);
+                    kept += usize::from(values[kept] != 0.0);
+                }
+                start = std::mem::replace(end, kept as u32) as usize;
             }
-            starts[self.runs[run].0 as usize + 1] = merged.len() as u32;
+            rows.truncate(kept);
+            values.truncate(kept);
         }
-        *self = merged;
-        starts
+        rows.shrink_to_fit();
+        values.shrink_to_fit();
+        Ok(Sparse::new(nrows, starts, rows, values))
     }
 }

@@ -1,67 +1,35 @@
-//! The MPS reader: sections, and the choice between the two layouts.
-//!
-//! Nearly every fixed-format file is also valid free format, so each line is split at blanks first. It is split by
-//! position only if that fails. Once that has worked, names are known to hold blanks, and position is tried first.
+//! The MPS reader, which goes through the sections line by line, and leaves long runs of data lines to `bulk`.
 
+mod bulk;
 mod draft;
 mod entries;
 mod fields;
 mod record;
+mod section;
 mod sets;
+#[cfg(test)]
+mod tests;
 pub(super) mod writer;
 
+use super::bytes::BLOCK;
 use super::escape;
 use super::lines::Lines;
 use super::token::quoted;
-use crate::lp::{Model, NameTable, Sense, decode};
-use crate::runtime::{Error, Merger};
+use crate::linalg::tasks;
+use crate::lp::{Model, Sense, decode};
+use crate::runtime::{Error, Merger, address_space};
+use bulk::Blocks;
 pub(crate) use draft::ColumnFilter;
-use draft::{Draft, Fault, Side};
+use draft::{Draft, Fault};
 use fields::Fields;
-use record::ColumnLine;
+use record::{Data, Parser};
+use section::Section;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Section {
-    /// Before the first header.
-    #[default]
-    Title,
-    Name,
-    Sense,
-    ObjectiveName,
-    Rows,
-    Columns,
-    Sides(Side),
-    Bounds,
-    End,
-    /// A section that no linear program has, with its description. It is accepted only if empty.
-    Nonlinear(&'static str),
-}
-
-impl Section {
-    fn named(word: &[u8]) -> Option<Self> {
-        let mut buffer = [0; 12];
-        let keyword = buffer.get_mut(..word.len())?;
-        keyword.copy_from_slice(word);
-        keyword.make_ascii_uppercase();
-        Some(match &*keyword {
-            b"NAME" => Self::Name,
-            b"OBJSENSE" | b"OBJSENS" => Self::Sense,
-            b"OBJNAME" => Self::ObjectiveName,
-            b"ROWS" | b"LAZYCONS" => Self::Rows,
-            b"COLUMNS" => Self::Columns,
-            b"RHS" => Self::Sides(Side::RightSide),
-            b"RANGES" => Self::Sides(Side::Range),
-            b"BOUNDS" => Self::Bounds,
-            b"ENDATA" => Self::End,
-            b"QUADOBJ" | b"QMATRIX" | b"QSECTION" | b"QCMATRIX" => Self::Nonlinear("quadratic terms"),
-            b"SOS" | b"SETS" => Self::Nonlinear("special ordered sets (SOS)"),
-            b"INDICATORS" => Self::Nonlinear("indicator constraints"),
-            b"CSECTION" => Self::Nonlinear("cones"),
-            b"GENCONS" | b"PWLOBJ" => Self::Nonlinear("general constraints or piecewise-linear terms"),
-            _ => return None,
-        })
-    }
-}
+/// The bytes that are read line by line at the start of a file. A shorter file would not repay any threads.
+const SMALL_FILE: u64 = 1 << 20;
+/// The blocks that are parsed at once, for each thread and in all.
+const BLOCKS_OF_A_THREAD: usize = 8;
+const MOST_BLOCKS: usize = 256;
 
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Model, Error> {
     Ok(read_filtered(lines, None)?.unescaped(Merger::WHOLE))
@@ -82,22 +50,24 @@ impl Parsed {
 
 pub(crate) fn read_filtered(lines: &mut Lines<'_>, filter: Option<Box<dyn ColumnFilter>>) -> Result<Parsed, Error> {
     let mut reader = Reader { draft: Draft::new(filter), ..Reader::default() };
-    // Reading on past ENDATA verifies a compressed file's checksum, and finds quadratic terms appended there.
-    while lines.advance()? {
-        if reader.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
-            lines.note_progress();
-        }
-        reader.draft.look_for_repeats().map_err(|fault| located(lines, fault))?;
+    // A filter must see the entries one by one, and threads would use up the room that a limit leaves for the model.
+    let is_alone = |reader: &Reader| reader.draft.is_filtered() || address_space::left().is_some();
+    if !reader.read_until(SMALL_FILE, lines)? || is_alone(&reader) && !reader.read_until(u64::MAX, lines)? {
+        return reader.finish(lines);
     }
-    let cause = match reader.has_ended {
-        true if reader.has_rows => return reader.finish(lines),
-        _ if reader.has_rows => format!("the file ends after line {} with no ENDATA: is it cut short?", lines.number()),
-        _ if lines.number() == 0 => "the file is empty".to_owned(),
-        _ => {
-            "this is not an MPS file, which has ROWS, or an LP file, which starts with Minimize or Maximize".to_owned()
+    let threads = lines.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let read_rest = || {
+        loop {
+            reader.read_in_bulk(lines)?;
+            if !reader.read_until(lines.position() + BLOCK as u64, lines)? {
+                return reader.finish(lines);
+            }
         }
     };
-    Err(lines.file_error(cause))
+    match (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()) {
+        Some(Ok(pool)) => pool.install(read_rest),
+        _ => read_rest(),
+    }
 }
 
 #[derive(Default)]
@@ -110,13 +80,50 @@ struct Reader {
     keyword: String,
     /// Whether OBJSENSE or OBJNAME still needs its value.
     awaits_value: bool,
-    prefers_fixed: bool,
+    parser: Parser,
+    /// Whether the names or the counts have been too irregular to add in bulk.
+    is_irregular: bool,
     commented_sense: Option<Sense>,
     title_lines: usize,
     is_escaped: bool,
 }
 
 impl Reader {
+    /// Reads line by line up to this `position`, and returns whether the file may go on.
+    fn read_until(&mut self, position: u64, lines: &mut Lines<'_>) -> Result<bool, Error> {
+        // Reading on past ENDATA verifies a compressed file's checksum, and finds quadratic terms appended there.
+        while lines.position() < position {
+            if !lines.advance()? {
+                return Ok(false);
+            } else if self.line(lines.text(), lines.number()).map_err(|cause| lines.error(cause))? {
+                lines.note_progress();
+            }
+            self.draft.look_for_repeats().map_err(|fault| located(lines, fault))?;
+        }
+        Ok(true)
+    }
+
+    /// Reads blocks of data lines in parallel, up to the first line that is out of the ordinary. The work on any later
+    /// blocks is lost, so their number starts at one, and doubles.
+    fn read_in_bulk(&mut self, lines: &mut Lines<'_>) -> Result<(), Error> {
+        let Section::Data(section) = self.section else { return Ok(()) };
+        let declares_names = matches!(section, Data::Rows | Data::Columns);
+        let mut count = 1;
+        while self.has_rows && !(self.is_irregular && declares_names) {
+            let is_whole = lines.advance_in_bulk(count, |blocks, line| {
+                let taken = bulk::add(&mut self.draft, Blocks { blocks, line, section, parser: self.parser });
+                self.is_irregular |= taken.is_none();
+                taken.unwrap_or_default()
+            })?;
+            self.draft.look_for_repeats().map_err(|fault| located(lines, fault))?;
+            if !is_whole {
+                break;
+            }
+            count = (2 * count).min(BLOCKS_OF_A_THREAD * tasks::threads()).min(MOST_BLOCKS);
+        }
+        Ok(())
+    }
+
     /// Reads one line, and returns whether it was part of the model.
     #[inline]
     fn line(&mut self, text: &[u8], number: u32) -> Result<bool, String> {
@@ -141,7 +148,13 @@ impl Reader {
             Section::Nonlinear(what) => {
                 return Err(format!("{} holds {what}, which cannot be part of a linear program", self.keyword));
             }
-            _ => return self.data(text, &fields, number).map(|()| true),
+            Section::Data(section) => {
+                let record =
+                    self.parser.parse(section, text, &fields, [&self.draft.row_names, &self.draft.column_names])?;
+                return self.draft.add(&record, number).map(|()| true);
+            }
+            _ if self.awaits_value => return self.value(text.trim_ascii()).map(|()| true),
+            _ => return Err("expected a section such as ROWS".to_owned()),
         }
         Ok(false)
     }
@@ -152,7 +165,7 @@ impl Reader {
         let is_short = fields.len() <= 2 || fields[1].starts_with(b"$");
         let section = match Section::named(fields[0]) {
             Some(section @ Section::Nonlinear(_))
-                if self.has_rows && (is_short || self.section != Section::Columns) =>
+                if self.has_rows && (is_short || self.section != Section::Data(Data::Columns)) =>
             {
                 self.keyword = quoted(fields[0]);
                 section
@@ -173,7 +186,7 @@ impl Reader {
             return Err("the section before this one has no value".to_owned());
         }
         self.section = section;
-        self.has_rows |= section == Section::Rows;
+        self.has_rows |= section == Section::Data(Data::Rows);
         self.has_ended |= section == Section::End;
         self.awaits_value = matches!(section, Section::Sense | Section::ObjectiveName);
         let keyword_end = fields[0].as_ptr().addr() - text.as_ptr().addr() + fields[0].len();
@@ -199,47 +212,15 @@ impl Reader {
         Ok(())
     }
 
-    #[inline]
-    fn data(&mut self, text: &[u8], fields: &Fields<'_>, number: u32) -> Result<(), String> {
-        let draft = &mut self.draft;
-        let prefers_fixed = &mut self.prefers_fixed;
-        match self.section {
-            Section::Columns => {
-                let free = uncommented(fields, 1, &draft.row_names);
-                if free.len() == 1 && fields.as_slice().len() > 1 && !*prefers_fixed {
-                    return draft.open_column(free[0], number).map(drop);
-                }
-                match either_layout(text, free, prefers_fixed, |fields| record::column(fields, &draft.row_names))? {
-                    ColumnLine::Entries(values) => draft.add_entries(&values, number)?,
-                    ColumnLine::Marker(is_integer) => draft.is_in_integer_block = is_integer,
-                }
-            }
-            Section::Rows => {
-                let free = uncommented(fields, 2, &draft.row_names);
-                let (kind, name) = either_layout(text, free, prefers_fixed, record::row)?;
-                draft.add_row(kind, name, number)?;
-            }
-            Section::Sides(side) => {
-                let free = uncommented(fields, 1, &draft.row_names);
-                if free.len() > 1 || fields.as_slice().len() == 1 {
-                    let parse = |fields: &[_]| record::sides(fields, &draft.row_names);
-                    let values = either_layout(text, free, prefers_fixed, parse)?;
-                    draft.add_sides(side, &values, number)?;
-                }
-            }
-            Section::Bounds => {
-                let free = uncommented(fields, 2, &draft.column_names);
-                let parse = |fields: &[_]| record::bound(fields, &draft.column_names, draft.last_bounded);
-                let bound = either_layout(text, free, prefers_fixed, parse)?;
-                draft.add_bound(&bound, number);
-            }
-            _ if self.awaits_value => self.value(text.trim_ascii())?,
-            _ => return Err("expected a section such as ROWS".to_owned()),
-        }
-        Ok(())
-    }
-
     fn finish(mut self, lines: &Lines<'_>) -> Result<Parsed, Error> {
+        if !(self.has_ended && self.has_rows) {
+            return Err(lines.file_error(match lines.number() {
+                last if self.has_rows => format!("the file ends after line {last} with no ENDATA: is it cut short?"),
+                0 => "the file is empty".to_owned(),
+                _ => "this is not an MPS file, which has ROWS, or an LP file, which starts with Minimize or Maximize"
+                    .to_owned(),
+            }));
+        }
         self.draft.note(self.title_lines, "lines above the first section, left out");
         if self.draft.sense.is_none() && self.commented_sense.is_some() {
             self.draft.sense = self.commented_sense;
@@ -256,33 +237,4 @@ fn located(lines: &Lines<'_>, (line, cause): Fault) -> Error {
         Some(line) => lines.error_at(line.into(), &[], cause),
         None => lines.file_error(cause),
     }
-}
-
-/// The fields before any comment. A field from `first` on opens a comment if it starts with `$` and is not in `names`.
-#[inline]
-fn uncommented<'a, 'b>(fields: &'b Fields<'a>, first: usize, names: &NameTable) -> &'b [&'a [u8]] {
-    let all = fields.as_slice();
-    if !fields.has_dollar {
-        return all;
-    }
-    let comment = (first..all.len()).find(|&index| all[index][0] == b'$' && names.find(all[index]).is_none());
-    &all[..comment.unwrap_or(all.len())]
-}
-
-/// Parses a line in the likelier layout and then in the other. If both fail, the likelier one's cause is given.
-#[inline]
-fn either_layout<'a, T>(
-    text: &'a [u8],
-    free: &[&'a [u8]],
-    prefers_fixed: &mut bool,
-    parse: impl Fn(&[&'a [u8]]) -> Result<T, String>,
-) -> Result<T, String> {
-    if *prefers_fixed && let Some(fixed) = Fields::fixed(text) {
-        return parse(fixed.as_slice()).or_else(|cause| parse(free).or(Err(cause)));
-    }
-    parse(free).or_else(|cause| {
-        let record = Fields::fixed(text).and_then(|fixed| parse(fixed.as_slice()).ok());
-        *prefers_fixed |= record.is_some();
-        record.ok_or(cause)
-    })
 }

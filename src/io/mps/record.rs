@@ -1,8 +1,109 @@
-//! Parses one data line. These functions have no side effects, so a line can be tried in both layouts.
+//! Parses one data line. Nothing here changes the model, so a line can be tried in both layouts, and on any thread.
+//!
+//! Nearly every fixed-format file is also valid free format, so each line is split at blanks first. It is split by
+//! position only if that fails. Once that has worked, names are known to hold blanks, and position is tried first.
 
+use super::fields::Fields;
 use crate::io::token::{number, quoted};
 use crate::lp::NameTable;
 use crate::lp::model::limits::{INFINITE_COEFFICIENT, widen};
+
+/// A section of data lines.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Data {
+    Rows,
+    Columns,
+    Sides(Side),
+    Bounds,
+}
+
+/// A section that gives rows a number each.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    RightSide,
+    Range,
+}
+
+pub(super) enum Record<'a> {
+    Row(RowKind, &'a [u8]),
+    Column(ColumnLine<'a>),
+    Sides(Side, Values<'a>),
+    Bound(Bound<'a>),
+    /// A set's name and a comment.
+    Nothing,
+}
+
+/// What the lines so far say about the next.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Parser {
+    pub prefers_fixed: bool,
+    last_bounded: usize,
+}
+
+impl Parser {
+    /// `fields` are those of `text` in the free layout. `rows` and `columns` have been declared.
+    #[inline(always)]
+    pub(super) fn parse<'a>(
+        &mut self,
+        section: Data,
+        text: &'a [u8],
+        fields: &Fields<'a>,
+        [rows, columns]: [&NameTable; 2],
+    ) -> Result<Record<'a>, String> {
+        let free = match section {
+            Data::Columns | Data::Sides(_) => uncommented(fields, 1, rows),
+            Data::Rows => uncommented(fields, 2, rows),
+            Data::Bounds => uncommented(fields, 2, columns),
+        };
+        let is_name_alone = free.len() == 1 && fields.as_slice().len() > 1;
+        Ok(match section {
+            Data::Columns if is_name_alone && !self.prefers_fixed => {
+                Record::Column(ColumnLine::Entries(pairs(free[0], &[], rows)?))
+            }
+            Data::Columns => Record::Column(self.either_layout(text, free, |fields| column(fields, rows))?),
+            Data::Rows => self.either_layout(text, free, row)?,
+            Data::Sides(_) if is_name_alone => Record::Nothing,
+            Data::Sides(side) => Record::Sides(side, self.either_layout(text, free, |fields| sides(fields, rows))?),
+            Data::Bounds => {
+                let previous = self.last_bounded;
+                let bound = self.either_layout(text, free, |fields| bound(fields, columns, previous))?;
+                self.last_bounded = bound.column;
+                Record::Bound(bound)
+            }
+        })
+    }
+
+    /// Parses a line in the likelier layout and then in the other. If both fail, the likelier one's cause is given.
+    #[inline]
+    fn either_layout<'a, T>(
+        &mut self,
+        text: &'a [u8],
+        free: &[&'a [u8]],
+        parse: impl Fn(&[&'a [u8]]) -> Result<T, String>,
+    ) -> Result<T, String> {
+        if self.prefers_fixed
+            && let Some(fixed) = Fields::fixed(text)
+        {
+            return parse(fixed.as_slice()).or_else(|cause| parse(free).or(Err(cause)));
+        }
+        parse(free).or_else(|cause| {
+            let record = Fields::fixed(text).and_then(|fixed| parse(fixed.as_slice()).ok());
+            self.prefers_fixed |= record.is_some();
+            record.ok_or(cause)
+        })
+    }
+}
+
+/// The fields before any comment. A field from `first` on opens a comment if it starts with `$` and is not in `names`.
+#[inline]
+fn uncommented<'a, 'b>(fields: &'b Fields<'a>, first: usize, names: &NameTable) -> &'b [&'a [u8]] {
+    let all = fields.as_slice();
+    if !fields.has_dollar {
+        return all;
+    }
+    let comment = (first..all.len()).find(|&index| all[index][0] == b'$' && names.find(all[index]).is_none());
+    &all[..comment.unwrap_or(all.len())]
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum RowKind {
@@ -12,15 +113,15 @@ pub(super) enum RowKind {
     Greater,
 }
 
-pub(super) fn row<'a>(fields: &[&'a [u8]]) -> Result<(RowKind, &'a [u8]), String> {
+fn row<'a>(fields: &[&'a [u8]]) -> Result<Record<'a>, String> {
     let [kind, name] = *fields else {
         return Err("expected a row's type (N, E, L or G) and its name".to_owned());
     };
     match kind {
-        b"N" | b"n" => Ok((RowKind::Free, name)),
-        b"E" | b"e" => Ok((RowKind::Equal, name)),
-        b"L" | b"l" => Ok((RowKind::Less, name)),
-        b"G" | b"g" => Ok((RowKind::Greater, name)),
+        b"N" | b"n" => Ok(Record::Row(RowKind::Free, name)),
+        b"E" | b"e" => Ok(Record::Row(RowKind::Equal, name)),
+        b"L" | b"l" => Ok(Record::Row(RowKind::Less, name)),
+        b"G" | b"g" => Ok(Record::Row(RowKind::Greater, name)),
         _ => Err(format!("{} is not a row type: expected N, E, L or G", quoted(kind))),
     }
 }
@@ -49,7 +150,7 @@ fn pairs<'a>(owner: &'a [u8], fields: &[&[u8]], rows: &NameTable) -> Result<Valu
     Ok(values)
 }
 
-pub(super) fn sides<'a>(fields: &[&'a [u8]], rows: &NameTable) -> Result<Values<'a>, String> {
+fn sides<'a>(fields: &[&'a [u8]], rows: &NameTable) -> Result<Values<'a>, String> {
     match fields.len() {
         2 if rows.find(fields[0]).is_none() && number(fields[1]).is_err() && rows.find(fields[1]).is_some() => {
             Err(format!("row {} has no value", quoted(fields[1])))
@@ -67,7 +168,7 @@ pub(super) enum ColumnLine<'a> {
 }
 
 #[inline]
-pub(super) fn column<'a>(fields: &[&'a [u8]], rows: &NameTable) -> Result<ColumnLine<'a>, String> {
+fn column<'a>(fields: &[&'a [u8]], rows: &NameTable) -> Result<ColumnLine<'a>, String> {
     if !matches!(fields.len(), 3 | 5) {
         let shape = || Err("expected a column's name and one or two pairs of a row and a value".to_owned());
         return marker(fields).unwrap_or_else(shape);
@@ -107,7 +208,7 @@ pub(super) struct Bound<'a> {
 }
 
 /// Parses a line of BOUNDS. `previous`, the last line's column, speeds up the search, as bounds mostly come in order.
-pub(super) fn bound<'a>(fields: &[&'a [u8]], columns: &NameTable, previous: usize) -> Result<Bound<'a>, String> {
+fn bound<'a>(fields: &[&'a [u8]], columns: &NameTable, previous: usize) -> Result<Bound<'a>, String> {
     let find = |name: &[u8]| {
         let mut near = previous..columns.len().min(previous + 2);
         near.find(|&column| columns.get(column) == name).or_else(|| columns.find(name))

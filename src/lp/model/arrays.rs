@@ -151,5 +151,5 @@ fn distinct(kind: &str, count: usize, names: impl IntoIterator<Item = impl AsRef
     let mut table = NameTable::default();
     let mut add = |name: &str| admit(kind, name, &table).map(|()| table.push(name.as_bytes()));
     checked(kind, "names", count, names.into_iter().map(|name| add(name.as_ref())))?;
-    Ok(table.into_names(|_| true))
+    Ok(table.into_names(&[]))
 }

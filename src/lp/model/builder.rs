@@ -108,8 +108,7 @@ impl ModelBuilder {
         let matrix = Sparse::new(self.columns.len(), self.row_starts, self.indices, self.values).transposed();
         let problem =
             Problem { matrix, cost: self.cost, offset: self.constant, columns: self.columns, rows: self.rows };
-        let mut model =
-            Model::new(problem, self.column_names.into_names(|_| true), self.row_names.into_names(|_| true));
+        let mut model = Model::new(problem, self.column_names.into_names(&[]), self.row_names.into_names(&[]));
         model.name = self.name;
         model.set_sense(self.sense);
         model

@@ -11,7 +11,7 @@ mod place;
 pub use builder::ModelBuilder;
 pub use editor::Axis;
 pub(crate) use editor::{Editor, Reshaping};
-pub(crate) use names::{NameTable, Names, decode};
+pub(crate) use names::{NameList, NameTable, Names, decode};
 pub(crate) use place::Place;
 
 use super::problem::Problem;

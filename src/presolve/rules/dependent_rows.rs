@@ -3,7 +3,7 @@
 //! Gaussian elimination runs on a copy of the equations, shortest columns first, within a budget. The methods
 //! tolerate the dependent rows that it does not reach.
 
-use crate::linalg::{NONE, SparseBuilder};
+use crate::linalg::{NONE, SparseBuilder, tasks};
 use crate::presolve::matrix::{Matrix, Term, clean_sum};
 use crate::presolve::workspace::{Exit, WORK_PER_CHECK, Workspace};
 use crate::runtime::memory;
@@ -42,7 +42,7 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     let mut sides: Vec<_> = rows.iter().map(|&row| workspace.sides[row].lower).collect();
     let mut sizes: Vec<_> = sides.iter().map(|side| side.abs()).collect();
     let (mut row_sizes, mut column_sizes) = (vec![0.0; rows.len()], vec![0.0; ncols]);
-    for (row, column, entry) in matrix.all() {
+    for (row, (column, entry)) in matrix.sweep().all() {
         (row_sizes[row], column_sizes[column]) =
             (entry.abs().max(row_sizes[row]), entry.abs().max(column_sizes[column]));
     }
@@ -80,15 +80,25 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
 
 /// The equations that can be dependent: those left after repeatedly removing any that has a column of its own.
 fn dependency_candidates(workspace: &Workspace<'_>) -> Vec<usize> {
-    let (matrix, nrows) = (&workspace.matrix, workspace.sides.len());
-    let mut is_left: Vec<_> =
-        (0..nrows).map(|row| workspace.rows.is_live(row) && workspace.sides[row].is_fixed()).collect();
-    // For each column, how many equations have it, and the exclusive or of their indices.
-    let mut users = vec![(0u32, 0u32); workspace.bounds.len()];
-    for (row, column, _) in matrix.all().filter(|entry| is_left[entry.0]) {
-        users[column] = (users[column].0 + 1, users[column].1 ^ row as u32);
+    let Workspace { matrix, rows, sides, .. } = workspace;
+    let (matrix, nrows) = (matrix.sweep(), sides.len());
+    let mut is_left = tasks::tabulate(nrows, |row| rows.is_live(row) && sides[row].is_fixed());
+    if !is_left.contains(&true) {
+        return Vec::new();
     }
-    let mut peeled: Vec<_> = users.iter().filter(|user| user.0 == 1).map(|user| user.1).collect();
+    // For each column, how many equations have it, and the exclusive or of their indices.
+    let users = |is_left: &[bool]| {
+        matrix.column_tasks().tabulate(|column| {
+            let equations = matrix.column(column).filter(|term| is_left[term.0]);
+            equations.fold((0u32, 0u32), |(count, sum), (row, _)| (count + 1, sum ^ row as u32))
+        })
+    };
+    let owners =
+        |users: &[(u32, u32)]| -> Vec<u32> { users.iter().filter(|user| user.0 == 1).map(|user| user.1).collect() };
+    // The first round often removes most of them, so the users are counted again instead of being updated.
+    owners(&users(&is_left)).into_iter().for_each(|row| is_left[row as usize] = false);
+    let mut users = users(&is_left);
+    let mut peeled = owners(&users);
     while let Some(row) = peeled.pop() {
         if std::mem::take(&mut is_left[row as usize]) {
             for (column, _) in matrix.row(row as usize) {

@@ -5,10 +5,13 @@
 
 use super::dual_fixing::FARTHEST_CHOICE;
 use super::fixed_column::fix;
-use crate::linalg::NONE;
+use crate::linalg::{NONE, tasks};
 use crate::lp::Bounds;
 use crate::presolve::activity::Activity;
 use crate::presolve::workspace::{Exit, Workspace};
+
+/// The tasks that each thread searches before the bounds that they have found are merged.
+const TASKS_OF_A_THREAD: usize = 2;
 
 /// The signs that the multiplier of a row or a column with these bounds may have.
 fn multiplier_signs(bounds: Bounds) -> Bounds {
@@ -20,45 +23,59 @@ fn multiplier_signs(bounds: Bounds) -> Bounds {
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
     let Some((duals, is_source)) = bound_duals(workspace) else { return Ok(()) };
-    for column in (0..workspace.bounds.len()).filter(|&column| !is_source[column]) {
-        if workspace.matrix.column_length(column) == 0 {
-            continue;
+    let Workspace { matrix, cost, bounds, .. } = &*workspace;
+    let matrix = matrix.sweep();
+    let value = |column: usize| {
+        let priced = Activity::of(matrix.column(column), |row| duals[row]);
+        let Bounds { lower, upper } = bounds[column];
+        if lower >= -FARTHEST_CHOICE && priced.stays_below(cost[column]) {
+            return Some((column, lower));
         }
+        (upper <= FARTHEST_CHOICE && priced.stays_above(cost[column])).then_some((column, upper))
+    };
+    let is_candidate = |&column: &usize| !is_source[column] && matrix.column_length(column) > 0;
+    let fixed = matrix.column_tasks().map(|columns| columns.filter(is_candidate).filter_map(value).collect::<Vec<_>>());
+    for (column, value) in fixed.into_iter().flatten() {
         workspace.check_budget()?;
-        let (cost, bounds) = (workspace.cost[column], workspace.bounds[column]);
-        let priced = Activity::of(workspace.matrix.column(column), |row| duals[row]);
-        if bounds.lower >= -FARTHEST_CHOICE && priced.stays_below(cost) {
-            fix(workspace, column, bounds.lower);
-        } else if bounds.upper <= FARTHEST_CHOICE && priced.stays_above(cost) {
-            fix(workspace, column, bounds.upper);
-        }
+        fix(workspace, column, value);
     }
     Ok(())
 }
 
 /// Bounds on each dual, and which columns gave them; `None` if they add nothing to the signs, or cross.
 fn bound_duals(workspace: &Workspace<'_>) -> Option<(Vec<Bounds>, Vec<bool>)> {
-    let signs: Vec<_> = workspace.sides.iter().copied().map(multiplier_signs).collect();
-    let mut duals = signs.clone();
-    let mut sources = vec![[NONE; 2]; duals.len()];
-    for column in workspace.columns.live() {
-        let reduced_cost = multiplier_signs(workspace.bounds[column]);
-        if reduced_cost.is_free() {
-            continue;
-        }
-        let cost = workspace.cost[column];
-        let sides = Bounds::new(cost - reduced_cost.upper, cost - reduced_cost.lower);
-        let priced = Activity::of(workspace.matrix.column(column), |row| signs[row]);
-        if !priced.can_imply(sides) {
-            continue;
-        }
-        for (row, coefficient) in workspace.matrix.column(column) {
-            let implied = priced.implied(sides, coefficient, signs[row], 0.0);
-            if implied.lower > duals[row].lower {
-                (duals[row].lower, sources[row][0]) = (implied.lower, column as u32);
+    let Workspace { matrix, cost, bounds, .. } = workspace;
+    let matrix = matrix.sweep();
+    let signs = tasks::mapped(&workspace.sides, multiplier_signs);
+    let mut duals = tasks::copied(&signs);
+    let mut sources = tasks::tabulate(duals.len(), |_| [NONE; 2]);
+    let ranges: Vec<_> = matrix.column_tasks().ranges().collect();
+    for wave in ranges.chunks(TASKS_OF_A_THREAD * tasks::threads()) {
+        let found = tasks::map(wave.iter().cloned(), |columns| {
+            let mut found = Vec::new();
+            for column in columns {
+                let reduced_cost = multiplier_signs(bounds[column]);
+                if reduced_cost.is_free() {
+                    continue;
+                }
+                let sides = Bounds::new(cost[column] - reduced_cost.upper, cost[column] - reduced_cost.lower);
+                let priced = Activity::of(matrix.column(column), |row| signs[row]);
+                for (row, coefficient) in matrix.column(column).take_while(|_| priced.can_imply(sides)) {
+                    let implied = priced.implied(sides, coefficient, signs[row], 0.0);
+                    if implied.lower > duals[row].lower || implied.upper < duals[row].upper {
+                        found.push((row as u32, column as u32, implied));
+                    }
+                }
             }
-            if implied.upper < duals[row].upper {
-                (duals[row].upper, sources[row][1]) = (implied.upper, column as u32);
+            found
+        });
+        for (row, column, implied) in found.into_iter().flatten() {
+            let (dual, sources) = (&mut duals[row as usize], &mut sources[row as usize]);
+            if implied.lower > dual.lower {
+                (dual.lower, sources[0]) = (implied.lower, column);
+            }
+            if implied.upper < dual.upper {
+                (dual.upper, sources[1]) = (implied.upper, column);
             }
         }
     }

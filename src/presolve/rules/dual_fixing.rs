@@ -3,6 +3,7 @@
 
 use super::fixed_column::fix;
 use crate::lp::Bounds;
+use crate::presolve::matrix::Term;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
@@ -17,6 +18,18 @@ pub(super) fn blocking_side(sides: Bounds, coefficient: f64, direction: f64) -> 
     sides.priced_by(-direction * coefficient)
 }
 
+/// Whether its cost, or the side of a row, keeps a column from moving in `direction`.
+#[inline]
+pub(super) fn is_held<Terms: Iterator<Item = Term>>(
+    cost: f64,
+    terms: impl Fn() -> Terms,
+    sides: &[Bounds],
+    direction: f64,
+) -> bool {
+    direction * cost > 0.0
+        || terms().any(|(row, coefficient)| blocking_side(sides[row], coefficient, direction).is_finite())
+}
+
 pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<(), Exit> {
     let (cost, bounds) = (workspace.cost[column], workspace.bounds[column]);
     if cost == 0.0 && workspace.matrix.column_length(column) == 0 {
@@ -24,11 +37,7 @@ pub(super) fn examine(workspace: &mut Workspace<'_>, column: usize) -> Result<()
         return Ok(());
     }
     for (direction, bound) in [(-1.0, bounds.lower), (1.0, bounds.upper)] {
-        let blocks = |(row, coefficient)| {
-            let sides: &Bounds = &workspace.sides[row];
-            blocking_side(*sides, coefficient, direction).is_finite()
-        };
-        if direction * cost > 0.0 || workspace.matrix.column(column).any(blocks) {
+        if is_held(cost, || workspace.matrix.column(column), &workspace.sides, direction) {
             continue;
         }
         if bound.is_finite() {

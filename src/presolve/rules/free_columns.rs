@@ -3,6 +3,7 @@
 
 use super::dual_fixing::blocking_side;
 use super::substitution::{PIVOT_THRESHOLD, substitute};
+use crate::linalg::tasks;
 use crate::presolve::activity::without_implied;
 use crate::presolve::agenda::LONGEST_SHORT_LINE;
 use crate::presolve::matrix::{ROUNDING, Term};
@@ -16,26 +17,27 @@ const MOST_GROWTH: usize = 4;
 const MOST_OVERLAP: usize = 4;
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
-    let mut columns = candidates(workspace);
-    // Short columns first: they cause the least fill.
-    columns.sort_by_key(|&column| workspace.matrix.column_length(column));
     let mut terms = Vec::new();
-    for column in columns {
-        if workspace.matrix.column_length(column) >= 2 {
+    for column in candidates(workspace) {
+        if workspace.matrix.column_length(column as usize) >= 2 {
             workspace.check_budget()?;
-            examine(workspace, column, &mut terms);
+            examine(workspace, column as usize, &mut terms);
         }
     }
     Ok(())
 }
 
 /// The columns whose bounds are implied now. Each must be tested again when others have been substituted.
-fn candidates(workspace: &mut Workspace<'_>) -> Vec<usize> {
-    let mut unimplied = workspace.bounds.clone();
-    workspace.visit_implied(ROUNDING, |_, column, implied| {
-        unimplied[column] = without_implied(unimplied[column], implied);
+fn candidates(workspace: &mut Workspace<'_>) -> Vec<u32> {
+    let now = workspace.snapshot();
+    let length = |column: u32| now.matrix.column_length(column as usize);
+    let mut columns = now.matrix.column_tasks().filter(|column| {
+        let implied = now.implied(column, ROUNDING).map(|implied| implied.1);
+        length(column as u32) > 0 && implied.fold(now.bounds[column], without_implied).is_free()
     });
-    workspace.columns.live().filter(|&column| unimplied[column].is_free()).collect()
+    // Short columns first: they cause the least fill.
+    tasks::sort_by(&mut columns, |&one, &other| length(one).cmp(&length(other)));
+    columns
 }
 
 fn examine(workspace: &mut Workspace<'_>, column: usize, terms: &mut Vec<Term>) {

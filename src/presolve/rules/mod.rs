@@ -39,3 +39,32 @@ pub(super) fn examine_column(workspace: &mut Workspace<'_>, column: usize) -> Re
     slack::notice(workspace, column);
     Ok(())
 }
+
+/// Spares the rows that [`examine_row`] would leave alone. Their activities must be up to date.
+pub(super) fn screen_rows(workspace: &mut Workspace<'_>) {
+    let Workspace { matrix, rows, sides, may_have_slack, activities, .. } = workspace;
+    let matrix = matrix.view();
+    rows.screen(
+        || matrix.row_tasks(),
+        |row| {
+            let shortest = if sides[row].is_fixed() { 3 } else { 2 };
+            matrix.row_length(row) >= shortest
+                && !may_have_slack[row]
+                && row_activity::is_idle(&activities[row], sides[row])
+        },
+    );
+}
+
+/// Spares the columns that [`examine_column`] would leave alone.
+pub(super) fn screen_columns(workspace: &mut Workspace<'_>) {
+    let Workspace { matrix, columns, cost, bounds, sides, .. } = workspace;
+    let matrix = matrix.view();
+    columns.screen(
+        || matrix.column_tasks(),
+        |column| {
+            let is_held =
+                |direction: f64| dual_fixing::is_held(cost[column], || matrix.column(column), sides, direction);
+            matrix.column_length(column) >= 2 && !bounds[column].is_fixed() && is_held(-1.0) && is_held(1.0)
+        },
+    );
+}

@@ -2,6 +2,7 @@
 
 use hashbrown::HashTable;
 
+use crate::linalg::tasks::{self, Cuts};
 use crate::presolve::matrix::{ROUNDING, Term};
 
 /// The low bits of a quotient that its hash ignores, so that rounding seldom separates two parallel lines.
@@ -46,36 +47,42 @@ impl Sketch {
     }
 }
 
-/// Each line in `prints` that is parallel to an earlier one, sorted by class. `prints` holds (fingerprint, line), and
-/// the terms' indices are below `breadth`.
-pub(super) fn members<Terms: Iterator<Item = Term> + Clone>(
-    prints: &[(u64, usize)],
-    breadth: usize,
-    terms: impl Fn(usize) -> Terms,
+/// Each line that is parallel to an earlier one, sorted by class. `print` gives the fingerprint of a line that is live.
+pub(super) fn members<Terms: Iterator<Item = Term>>(
+    cuts: &Cuts,
+    print: impl Fn(usize) -> Option<u64> + Sync,
+    terms: impl Fn(usize) -> Terms + Sync,
 ) -> Vec<Member> {
-    let mut firsts = HashTable::<u32>::with_capacity(prints.len());
-    let mut members = Vec::new();
-    let mut dense = vec![0.0; breadth];
-    for (position, &(print, line)) in prints.iter().enumerate() {
-        match firsts.find(print, |&first| prints[first as usize].0 == print) {
-            Some(&first) => {
-                let first = prints[first as usize].1;
-                members.extend(ratio(terms(first), terms(line), &mut dense).map(|ratio| Member { first, line, ratio }));
+    let dealt = tasks::deal(cuts, cuts.hands(), |line| print(line).map(|print| (print, (print, line))));
+    let mut members = tasks::concatenated(tasks::map(0..cuts.hands(), |hand| {
+        let mut firsts = HashTable::<(u64, usize)>::with_capacity(dealt.count(hand));
+        let (mut members, mut lists) = (Vec::new(), Default::default());
+        for &(print, line) in dealt.hand(hand) {
+            let first = firsts.entry(print, |first| first.0 == print, |first| first.0).or_insert((print, line)).get().1;
+            if first != line {
+                members.extend(ratio([terms(first), terms(line)], &mut lists).map(|ratio| Member {
+                    first,
+                    line,
+                    ratio,
+                }));
             }
-            None => drop(firsts.insert_unique(print, position as u32, |&first| prints[first as usize].0)),
         }
-    }
-    members.sort_by_key(|member| member.first);
+        members
+    }));
+    tasks::sort_by(&mut members, |one, other| one.first.cmp(&other.first));
     members
 }
 
-/// The factor from `first` to `second`, if there is one. `dense` is zero before and after.
-fn ratio<Terms: Iterator<Item = Term> + Clone>(first: Terms, mut second: Terms, dense: &mut [f64]) -> Option<f64> {
-    let (index, value) = second.clone().next()?;
-    first.clone().for_each(|(index, value)| dense[index] = value);
-    let ratio = value / dense[index];
-    let is_parallel = first.clone().count() == second.clone().count()
-        && second.all(|(index, value)| (ratio * dense[index] - value).abs() <= ROUNDING * value.abs());
-    first.for_each(|(index, _)| dense[index] = 0.0);
-    is_parallel.then_some(ratio)
+/// The factor from the first line to the second, if there is one. `lists` are scratch space.
+fn ratio(lines: [impl Iterator<Item = Term>; 2], lists: &mut [Vec<Term>; 2]) -> Option<f64> {
+    for (list, line) in lists.iter_mut().zip(lines) {
+        list.clear();
+        list.extend(line);
+        list.sort_unstable_by_key(|term| term.0);
+    }
+    let [first, second] = &*lists;
+    let ratio = second.first()?.1 / first.first()?.1;
+    let is_multiple =
+        |(one, other): (&Term, &Term)| one.0 == other.0 && (ratio * one.1 - other.1).abs() <= ROUNDING * other.1.abs();
+    (first.len() == second.len() && first.iter().zip(second).all(is_multiple)).then_some(ratio)
 }

@@ -18,14 +18,13 @@ struct ParallelColumn {
 }
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
-    let terms = |column| workspace.matrix.column(column);
-    let mut prints = Vec::with_capacity(workspace.columns.live_count());
-    for column in workspace.columns.live() {
+    let (matrix, columns) = (workspace.matrix.sweep(), &workspace.columns);
+    let print = |column: usize| {
         let mut sketch = Sketch::default();
-        terms(column).for_each(|term| sketch.add(term));
-        prints.push((sketch.fingerprint(), column));
-    }
-    let members = parallel::members(&prints, workspace.sides.len(), terms);
+        matrix.column(column).for_each(|term| sketch.add(term));
+        columns.is_live(column).then(|| sketch.fingerprint())
+    };
+    let members = parallel::members(&matrix.column_tasks(), print, |column| matrix.column(column));
     let mut class = Vec::new();
     for members in members.chunk_by(|one, other| one.first == other.first) {
         workspace.check_budget()?;

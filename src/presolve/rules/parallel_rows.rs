@@ -8,10 +8,10 @@ use crate::presolve::stack::{Lines, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
 
 pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Exit> {
-    let mut sketches = vec![Sketch::default(); workspace.sides.len()];
-    workspace.matrix.all().for_each(|(row, column, value)| sketches[row].add((column, value)));
-    let prints: Vec<_> = workspace.rows.live().map(|row| (sketches[row].fingerprint(), row)).collect();
-    for member in parallel::members(&prints, workspace.bounds.len(), |row| workspace.matrix.row(row)) {
+    let (matrix, rows) = (workspace.matrix.sweep(), &workspace.rows);
+    let sketches = matrix.fold_rows(|sketch: &mut Sketch, _, term| sketch.add(term));
+    let print = |row: usize| rows.is_live(row).then(|| sketches[row].fingerprint());
+    for member in parallel::members(&matrix.row_tasks(), print, |row| matrix.row(row)) {
         workspace.check_budget()?;
         merge(workspace, member)?;
     }

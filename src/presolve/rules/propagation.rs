@@ -32,30 +32,30 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     let implied = imply(workspace);
     workspace.check()?;
     // Each row's activity uses only the bounds that other rows imply.
-    let mut activities = vec![Activity::default(); workspace.sides.len()];
-    for (row, column, value) in workspace.matrix.all() {
-        activities[row].add(value, implied[column].given(workspace.bounds[column], |source| source as usize != row));
-    }
+    let Workspace { matrix, rows, bounds, sides, .. } = &*workspace;
+    let matrix = matrix.sweep();
+    let activities = matrix.fold_rows(|activity: &mut Activity, row, (column, value)| {
+        activity.add(value, implied[column].given(bounds[column], |source| source as usize != row));
+    });
+    let is_redundant =
+        |activity: &Activity, sides: Bounds| activity.stays_above(sides.lower) && activity.stays_below(sides.upper);
+    let is_decided =
+        |row: usize| is_redundant(&activities[row], sides[row]) || tight_side(&activities[row], sides[row]).is_some();
     let mut forcing = Vec::new();
-    for (row, activity) in activities.iter().enumerate() {
-        if !workspace.rows.is_live(row) {
-            continue;
-        }
+    for row in matrix.row_tasks().filter(|row| rows.is_live(row) && is_decided(row)) {
+        let row = row as usize;
         let sides = workspace.sides[row];
-        let is_redundant = |activity: &Activity| activity.stays_above(sides.lower) && activity.stays_below(sides.upper);
-        if is_redundant(activity) {
+        if is_redundant(&activities[row], sides) {
             // Test again without the rows removed meanwhile: two rows could each be redundant only given the other.
             workspace.check_budget()?;
             let holds =
                 |source: u32| source != NONE && source as usize != row && workspace.rows.is_live(source as usize);
             let bounds = |column: usize| implied[column].given(workspace.bounds[column], holds);
-            if is_redundant(&Activity::of(workspace.matrix.row(row), bounds)) {
+            if is_redundant(&Activity::of(workspace.matrix.row(row), bounds), sides) {
                 workspace.remove_row(row);
             }
-        } else if sides.lower.is_finite() && activity.stays_below(sides.lower) {
-            forcing.push((row, 1.0));
-        } else if sides.upper.is_finite() && activity.stays_above(sides.upper) {
-            forcing.push((row, -1.0));
+        } else {
+            forcing.extend(tight_side(&activities[row], sides).map(|sign| (row, sign)));
         }
     }
     for (row, sign) in forcing {
@@ -65,18 +65,29 @@ pub(in crate::presolve) fn sweep(workspace: &mut Workspace<'_>) -> Result<(), Ex
     Ok(())
 }
 
+/// One if a row cannot exceed its lower side, and minus one if it cannot fall short of its upper side.
+#[inline]
+fn tight_side(activity: &Activity, sides: Bounds) -> Option<f64> {
+    if sides.lower.is_finite() && activity.stays_below(sides.lower) {
+        return Some(1.0);
+    }
+    (sides.upper.is_finite() && activity.stays_above(sides.upper)).then_some(-1.0)
+}
+
 fn imply(workspace: &mut Workspace<'_>) -> Vec<Implied> {
-    let mut all: Vec<_> = workspace.bounds.iter().map(|&bounds| Implied { bounds, sources: [NONE; 2] }).collect();
-    workspace.visit_implied(0.0, |row, column, bounds| {
-        let best = &mut all[column];
-        if bounds.lower > best.bounds.lower + ROUNDING * bounds.lower.abs() {
-            (best.bounds.lower, best.sources[0]) = (bounds.lower, row as u32);
+    let now = workspace.snapshot();
+    now.matrix.column_tasks().tabulate(|column| {
+        let mut best = Implied { bounds: now.bounds[column], sources: [NONE; 2] };
+        for (row, bounds) in now.implied(column, 0.0) {
+            if bounds.lower > best.bounds.lower + ROUNDING * bounds.lower.abs() {
+                (best.bounds.lower, best.sources[0]) = (bounds.lower, row as u32);
+            }
+            if bounds.upper < best.bounds.upper - ROUNDING * bounds.upper.abs() {
+                (best.bounds.upper, best.sources[1]) = (bounds.upper, row as u32);
+            }
         }
-        if bounds.upper < best.bounds.upper - ROUNDING * bounds.upper.abs() {
-            (best.bounds.upper, best.sources[1]) = (bounds.upper, row as u32);
-        }
-    });
-    all
+        best
+    })
 }
 
 /// Tightens a row's columns to the implied bounds that make it forcing or infeasible: at its lower side if `sign` is

@@ -2,6 +2,7 @@
 
 use super::fixed_column;
 use crate::lp::Bounds;
+use crate::presolve::activity::Activity;
 use crate::presolve::matrix::ROUNDING;
 use crate::presolve::stack::{Lines, Saved, Undo, Vectors};
 use crate::presolve::workspace::{Exit, Workspace};
@@ -11,28 +12,52 @@ use crate::presolve::workspace::{Exit, Workspace};
 const LARGE_DUAL: f64 = 1e6;
 const MARGIN: f64 = 1e-13;
 
-pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Exit> {
-    let (activity, sides) = (*workspace.activity(row), workspace.sides[row]);
+/// What a row's activity says of it.
+#[derive(PartialEq)]
+enum Verdict {
+    Redundant,
+    /// The row is forcing or infeasible, at its lower side if `sign` is positive. `room` is how far it can exceed that.
+    Tight {
+        sign: f64,
+        room: f64,
+        size: f64,
+    },
+    /// The sides that can be reached.
+    Needs(Bounds),
+}
+
+#[inline]
+fn judge(activity: &Activity, sides: Bounds) -> Verdict {
     let (is_above, is_below) = (activity.stays_above(sides.lower), activity.stays_below(sides.upper));
     if is_above && is_below {
-        workspace.remove_row(row);
-        return Ok(());
+        return Verdict::Redundant;
     }
     for (sign, extreme, side) in [(1.0, activity.most, sides.lower), (-1.0, activity.least, sides.upper)] {
-        let Some((excess, size)) = extreme.above(side) else { continue };
-        let room = sign * excess;
-        if room < -workspace.allowance(row, size) {
-            return Err(Exit::Infeasible(vec![(row, sign)]));
-        }
-        if room <= ROUNDING * size {
-            force(workspace, row, sign);
-            return Ok(());
+        if let Some((excess, size)) = extreme.above(side)
+            && sign * excess <= ROUNDING * size
+        {
+            return Verdict::Tight { sign, room: sign * excess, size };
         }
     }
     let lower = if is_above { f64::NEG_INFINITY } else { sides.lower };
     let upper = if is_below { f64::INFINITY } else { sides.upper };
-    if Bounds::new(lower, upper) != sides {
-        workspace.set_sides(row, Bounds::new(lower, upper));
+    Verdict::Needs(Bounds::new(lower, upper))
+}
+
+pub(super) fn is_idle(activity: &Activity, sides: Bounds) -> bool {
+    judge(activity, sides) == Verdict::Needs(sides)
+}
+
+pub(super) fn examine(workspace: &mut Workspace<'_>, row: usize) -> Result<(), Exit> {
+    let sides = workspace.sides[row];
+    match judge(workspace.activity(row), sides) {
+        Verdict::Redundant => workspace.remove_row(row),
+        Verdict::Tight { sign, room, size } if room < -workspace.allowance(row, size) => {
+            return Err(Exit::Infeasible(vec![(row, sign)]));
+        }
+        Verdict::Tight { sign, .. } => force(workspace, row, sign),
+        Verdict::Needs(needed) if needed != sides => workspace.set_sides(row, needed),
+        Verdict::Needs(_) => {}
     }
     Ok(())
 }
