@@ -11,3 +11,11 @@ fn larger(a: Real, b: Real) -> Real {
 
 // 2 to the power `exponent`, or zero below the range of f32.
 fn power_of_two(exponent: i32) -> f32 { return bitcast<f32>(u32(clamp(exponent + 127, 0, 254)) << 23u); }
+
+// The two factors of a term in an inner product.
+struct Term {
+    entry: Real,
+    operand: Real,
+}
+
+fn add_term(term: Term, sum: Real) -> Real { return multiply_add(term.entry, term.operand, sum); }

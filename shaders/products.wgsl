@@ -1,12 +1,5 @@
 // Inner products of a matrix with `vectors`. The kernel defines `term(index, source)`, which loads the two factors.
 
-struct Term {
-    entry: Real,
-    operand: Real,
-}
-
-fn add_term(term: Term, sum: Real) -> Real { return multiply_add(term.entry, term.operand, sum); }
-
 // Adds every `step`th term of a range to `first`. Four are loaded before any is used, so that their waits overlap.
 fn sum_terms(begin: u32, end: u32, step: u32, source: vec4<u32>, first: Real) -> Real {
     var sum = first;

@@ -1,5 +1,5 @@
 // Multiplies each entry of a matrix by the scales of its line and of its index, which gives AD.
-// A task is a range of entries. The argument is how many of the first entries the factor needs a copy of.
+// A task is a range of entries. The argument says whether they go to `factor`, and not to `values`.
 //
 // A scale is a mantissa and a separate exponent, since it may lie far outside the range of f32; the product never does.
 
@@ -18,14 +18,12 @@ struct Scale {
 @compute @workgroup_size(GROUP_SIZE)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let task = take_task(group);
-    let copied = list[0].w;
     for (var entry = task.x + thread; entry < task.y; entry += GROUP_SIZE) {
         let line = scales[owners[entry]];
         let index = scales[indices[entry]];
         let exponent = line.exponent + index.exponent;
         let product = multiply(unscaled[entry], multiply(line.mantissa, index.mantissa));
         let value = shifted(product, power_of_two(exponent));
-        values[entry] = value;
-        if entry < copied { factor[entry] = to_stored(value); }
+        if list[0].w != 0u { factor[entry] = to_stored(value); } else { values[entry] = value; }
     }
 }

@@ -8,15 +8,22 @@ use std::time::Instant;
 use wgpu::Buffer;
 
 use super::grid::Grid;
-use crate::backend::gpu::lines::most_parts;
-use crate::backend::gpu::{Arithmetic, Failure, Launch, PrecisionLevel, Stream};
-use crate::linalg::gpu_matrix::Operands;
-use crate::linalg::sum_of;
+use crate::backend::gpu::layouts::multiply::Summand;
+use crate::backend::gpu::{Arithmetic, Failure, Launch, PrecisionLevel, Span, Stream};
+use crate::linalg::Sparse;
+use crate::linalg::codes::Codes;
+use crate::linalg::gpu_matrix::{DeviceMatrix, Layout, Operands};
 use crate::offload::precision::{Host, PrecisionPolicy};
 use crate::offload::{Devices, forecast::Workload};
-use crate::pdhg::backend::Lines;
-use crate::pdhg::gpu::{Block, JOB, SPENT};
+use crate::pdhg::backend::{Both, Lines};
+use crate::pdhg::gpu::JOB;
 use crate::runtime::{Context, Stop};
+
+/// The lines of each product that are checked in f64. They are others each time.
+const SAMPLE: usize = 4;
+/// A sum is wrong if it is off by this share of its terms' magnitudes, beyond what f32 loses to underflow.
+const WRONG_SHARE: f64 = 1e-3;
+const UNDERFLOW: f64 = 1e-30;
 
 type BlockPolicy<'a> = PrecisionPolicy<'a, Uploaded<'a>>;
 
@@ -34,44 +41,59 @@ struct Uploaded<'a> {
     /// The operand, then the product from `output` on, and then room for the partial sums of long lines.
     vectors: Buffer,
     output: usize,
-    /// By [`Lines`]: the launches of each product, and its squared error when it was last compared with the CPU's.
-    launches: [Vec<Launch>; 2],
-    error_squares: [f64; 2],
+    launches: Both<Vec<Launch>>,
+    /// Draws the lines to check.
+    random: fastrand::Rng,
 }
 
 impl<'a> Host<'a, Uploaded<'a>> for &Grid {
     fn open(&mut self, policy: &mut BlockPolicy<'a>, level: PrecisionLevel) -> Result<Uploaded<'a>, Failure> {
         policy.earlier = None;
         let session = policy.tested_session(level)?;
-        let arithmetic = level.vectors;
+        let arithmetic = level.factor;
         let output = self.columns.len().max(self.rows.len());
+        let layouts = Both::of(|lines| Layout::of(&self.side(lines).matrix));
+        let codes = Codes::new(self.columns.matrix.values(), output);
         session.gpu.guard(|| {
             let mut stream = Stream::new(&session, policy.context)?;
-            let vectors = stream.buffer(arithmetic.bytes(2 * output + most_parts(self.nonzeros) + 1))?;
+            let vectors =
+                stream.buffer(arithmetic.bytes(2 * output + layouts.columns.parts() + layouts.rows.parts()))?;
             let halted = &stream.buffer(4)?;
             let parts = 2 * output as u32;
             let operands = Operands { halted, vectors: &vectors, input: 0, output: output as u32, parts };
-            let mut prepare = |lines: Lines| {
-                let blocks = Block::all(&mut stream, &self.side(lines).matrix, arithmetic, lines, 0)?;
-                stream.prepare(blocks.iter().flat_map(|block| block.product(operands)))
-            };
-            let launches = [prepare(Lines::Columns)?, prepare(Lines::Rows)?];
-            Ok(Uploaded { stream, arithmetic, vectors, output, launches, error_squares: [0.0; 2] })
+            let launches = Both::try_of(|lines| {
+                let matrix = &self.side(lines).matrix;
+                let index = |line: usize, entry: usize| matrix.column(line).0[entry];
+                let value = |line: usize, entry: usize| matrix.column(line).1[entry];
+                let matrix = DeviceMatrix::new(&mut stream, &layouts[lines], arithmetic, codes.as_ref(), index, value)?;
+                let matrix = matrix.with_outputs(&mut stream, |line| line as u32)?;
+                stream.prepare(matrix.product(Summand::Plain, operands))
+            })?;
+            Ok(Uploaded { stream, arithmetic, vectors, output, launches, random: fastrand::Rng::with_seed(0) })
         })
     }
 }
 
 impl Uploaded<'_> {
-    fn multiply(&mut self, grid: &Grid, lines: Lines, vector: &[f64], product: &mut [f64]) -> Result<(), Failure> {
-        let side = grid.side(lines);
-        let sums = self.stream.session.gpu.clone().guard(|| {
-            self.stream.write_all(&self.vectors, self.arithmetic, 0, vector)?;
-            self.stream.run(&self.launches[lines as usize])?;
-            self.stream.fetch(&self.vectors, self.arithmetic, self.output..self.output + side.len())
+    fn multiply(&mut self, matrix: &Sparse, lines: Lines, vector: &[f32], product: &mut [f32]) -> Result<(), Failure> {
+        let arithmetic = self.arithmetic;
+        self.stream.session.gpu.clone().guard(|| {
+            self.stream.write_numbers(&self.vectors, arithmetic, 0..vector.len(), |index| vector[index].into())?;
+            self.stream.run(&self.launches[lines])?;
+            self.stream.read(&[Span::numbers(&self.vectors, arithmetic, self.output, product.len())], |words| {
+                product.iter_mut().enumerate().for_each(|(line, sum)| *sum = arithmetic.number(words, line) as f32);
+            })
         })?;
-        self.arithmetic.require_finite(&sums)?;
-        side.matrix.order.iter().zip(sums).for_each(|(&line, sum)| product[line as usize] = sum);
-        Ok(())
+        let is_right = |line: usize| {
+            let terms = matrix.entries(line).map(|(index, value)| value * f64::from(vector[index]));
+            let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+            (f64::from(product[line]) - sum).abs() <= WRONG_SHARE * size + UNDERFLOW
+        };
+        let mut sample = std::iter::repeat_with(|| self.random.usize(..product.len())).take(SAMPLE);
+        match sample.all(is_right) && product.iter().all(|sum| sum.is_finite()) {
+            true => Ok(()),
+            false => Err(Failure::Inexact(format!("a product in {} is wrong when checked in f64", arithmetic.name()))),
+        }
     }
 }
 
@@ -91,41 +113,22 @@ impl<'a> GpuBlock<'a> {
     }
 
     /// The product of each of the block's `lines` with `vector`. Falls back to the CPU, so it cannot fail.
-    pub(super) fn multiply(&mut self, lines: Lines, vector: &[f64], product: &mut [f64]) {
+    pub(super) fn multiply(&mut self, lines: Lines, vector: &[f32], product: &mut [f32]) {
         let began = Instant::now();
-        if !self.attempt(|grid, gpu| gpu.multiply(grid, lines, vector, product)) {
-            self.grid.side(lines).multiply(vector, product);
+        if !self.attempt(|grid, gpu| gpu.multiply(&grid.side(lines).matrix, lines, vector, product)) {
+            self.grid.side(lines).sliced.multiply(vector, product);
         }
         self.seconds += began.elapsed().as_secs_f64();
     }
 
-    /// Compares the device's product with `right`, which is the CPU's.
-    pub(super) fn compare(&mut self, lines: Lines, vector: &[f64], right: &[f64]) {
-        self.attempt(|grid, gpu| {
-            let mut product = right.to_vec();
-            gpu.multiply(grid, lines, vector, &mut product)?;
-            gpu.error_squares[lines as usize] = sum_of([&product, right], |[found, right]| (found - right).powi(2));
-            Ok(())
-        });
-    }
-
-    pub(super) fn end_batch(&mut self, count: u64, [primal_step, dual_step]: [f64; 2], step_length: f64) {
+    pub(super) fn end_batch(&mut self, count: u64) {
         if self.policy.current().is_some() {
             self.policy.count(count);
             self.policy.start_clock();
         }
-        let mut failure = self.policy.review(count, std::mem::take(&mut self.seconds));
-        if let Some(Uploaded { error_squares: [of_columns, of_rows], arithmetic, .. }) = &self.policy.gpu {
-            // An error e in Aᵀ·y moves x by τ e, whose length in the step's norm is √τ ‖e‖. Every rank may add as much.
-            let squares = primal_step * of_columns + dual_step * of_rows;
-            if (squares * self.grid.spread.ranks.count() as f64).sqrt() > SPENT * step_length {
-                let name = arithmetic.name();
-                failure = Some(Failure::Inexact(format!("the steps have shrunk to the errors of {name}")));
-            }
-        }
-        if let Some(failure) = failure {
-            // The policy fails only on `Failure::Stopped`, which neither of these is.
-            self.policy.leave(failure).ok();
+        if let Some(slowness) = self.policy.review(count, std::mem::take(&mut self.seconds)) {
+            // The policy fails only on `Failure::Stopped`.
+            self.policy.leave(slowness).ok();
         }
     }
 }

@@ -5,19 +5,25 @@
 //! all-gather of x along each grid column, a product with each block, and a reduce-scatter along each grid row. Aᵀ·y takes
 //! the same steps the other way round.
 
+use std::borrow::Cow;
+use std::ops::AddAssign;
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use bytemuck::Pod;
 
 use super::partition::Partitioner;
 use super::ranks::{Ranks, add};
 use super::shard::Spread;
+use crate::linalg::Sparse;
+use crate::linalg::codes::Codes;
 use crate::linalg::scaling::Factors;
-use crate::linalg::{Sparse, vectorised};
+use crate::linalg::tasks::tabulate;
 use crate::lp::Problem;
+use crate::pdhg::backend::line::Sent;
 use crate::pdhg::backend::sliced::Sliced;
 use crate::pdhg::backend::split::SplitMatrix;
-use crate::pdhg::backend::{Lines, Scaled};
+use crate::pdhg::backend::{Both, Lines, Scaled, Split};
+use crate::pdhg::cpu::product;
 use crate::runtime::{Cancel, Merger, Stop};
 
 /// The columns or the rows of this rank's block.
@@ -26,8 +32,9 @@ pub(crate) struct BlockSide {
     group: Ranks,
     /// The number of lines that each of those ranks owns. The block has them in that order.
     lengths: Vec<usize>,
-    /// The lines. Their indices are the numbers of the other side's lines, and not their places.
-    pub matrix: Sliced,
+    /// The matrix whose columns are these lines, for restarts and for steps.
+    pub matrix: Sparse,
+    pub sliced: Sliced,
 }
 
 pub(crate) struct Grid {
@@ -40,9 +47,9 @@ pub(crate) struct Grid {
 
 /// The vectors that a product passes through, kept so that a step allocates nothing.
 #[derive(Default)]
-pub(crate) struct Buffers {
-    operand: Vec<f64>,
-    partial: Vec<f64>,
+pub(crate) struct Buffers<T> {
+    operand: Vec<T>,
+    partial: Vec<T>,
 }
 
 /// Entries on their way to a block, by columns.
@@ -55,18 +62,25 @@ struct Piece {
 
 impl Grid {
     /// The grid of a problem that has this rank's columns, and the scaled lines that this rank owns.
-    pub(super) fn scale(problem: &Problem, spread: &Spread, cancel: &Cancel) -> Result<(Arc<Self>, Scaled), Stop> {
-        let (matrix, ranks) = (&problem.matrix, &spread.ranks);
-        let factors = Factors::for_first_order(matrix, spread.merger(), cancel)?;
-        let (grid, own_rows) = Self::new(matrix, ranks, &factors)?;
+    pub(super) fn scale(
+        problem: &Problem,
+        spread: &Spread,
+        cancel: &Cancel,
+    ) -> Result<(Arc<Self>, Scaled<'static>), Stop> {
+        let matrix = &problem.matrix;
+        let balanced = Factors::for_first_order(matrix, &matrix.transposed(), spread.merger(), cancel)?;
+        let (grid, own_rows) = Self::new(matrix, &spread.ranks, &balanced);
         let grid = Arc::new(grid);
-        let columns = ranks.agree(Sliced::without_entries((0..matrix.ncols() as u32).collect()))?;
-        let rows = ranks.agree(Sliced::without_entries(own_rows))?;
-        Ok((grid.clone(), Scaled::of_lines(problem, &factors, [columns, rows], Some(grid))))
+        let matrices = Both {
+            columns: Cow::Owned(Sparse::zero(own_rows.len(), matrix.ncols())),
+            rows: Cow::Owned(Sparse::zero(matrix.ncols(), own_rows.len())),
+        };
+        let split = Split { matrix: grid.clone(), own_rows, nrows: matrix.nrows() };
+        Ok((grid, Scaled::of_lines(problem, &balanced, matrices, Some(split))))
     }
 
     /// Scales this rank's columns of `matrix`, and exchanges them for its block. Also returns the rows that it owns.
-    fn new(matrix: &Sparse, ranks: &Ranks, factors: &Factors) -> Result<(Self, Vec<u32>), Stop> {
+    fn new(matrix: &Sparse, ranks: &Ranks, balanced: &Factors) -> (Self, Vec<u32>) {
         let height = height(ranks.count(), matrix.nrows(), ranks.sum(matrix.ncols()));
         let (column_group, row_group) = (ranks.subgroup(|rank| rank / height), ranks.subgroup(|rank| rank % height));
         let owners = row_owners(matrix, ranks);
@@ -84,13 +98,16 @@ impl Grid {
         };
         let numbers: Vec<u32> = owners.iter().map(number).collect();
         let mut pieces: Vec<Piece> = (0..height).map(|_| Piece::default()).collect();
-        for (column, factor) in factors.columns.iter().enumerate() {
+        let mut entries = Vec::new();
+        for column in 0..matrix.ncols() {
             pieces.iter_mut().for_each(|piece| piece.lengths.push(0));
-            for (row, value) in matrix.entries(column) {
+            entries.extend(matrix.entries(column));
+            entries.sort_unstable_by_key(|&(row, _)| numbers[row]);
+            for (row, value) in entries.drain(..) {
                 let piece = &mut pieces[owners[row] as usize % height];
                 piece.lengths[column] += 1;
                 piece.rows.push(numbers[row]);
-                piece.values.push(value * factor * factors.rows[row]);
+                piece.values.push(Scaled::entry(balanced, row, column, value));
             }
         }
         let block = Piece {
@@ -99,21 +116,33 @@ impl Grid {
             values: column_group.exchange_lists(|rank| &pieces[rank].values),
         };
         drop(pieces);
-        let [columns, rows] = ranks.agree(block.sliced(row_lengths.iter().sum()))?;
+        let ends = block.lengths.iter().scan(0, |end, length| {
+            *end += length;
+            Some(*end)
+        });
+        let columns =
+            Sparse::new(row_lengths.iter().sum(), [0].into_iter().chain(ends).collect(), block.rows, block.values);
+        let codes = Codes::new(columns.values(), columns.nrows().max(columns.ncols()));
+        let side = |group, lengths, matrix| BlockSide {
+            group,
+            lengths,
+            sliced: Sliced::whole(&matrix, codes.as_ref()),
+            matrix,
+        };
         let grid = Self {
             spread: Spread::of_ranks(ranks),
-            columns: BlockSide { group: column_group, lengths: column_lengths, matrix: columns },
-            rows: BlockSide { group: row_group, lengths: row_lengths, matrix: rows },
-            nonzeros: block.values.len(),
+            nonzeros: columns.nonzeros(),
+            rows: side(row_group, row_lengths, columns.transposed()),
+            columns: side(column_group, column_lengths, columns),
         };
-        Ok((grid, own_rows))
+        (grid, own_rows)
     }
 
     /// A line for the log: the grid's shape, its balance, and the most bytes that a rank sends in one step.
     pub(crate) fn describe(&self) -> String {
         let sent = |side: &BlockSide| {
             let (own, all) = (side.lengths[side.group.index()], side.lengths.iter().sum::<usize>());
-            size_of::<f64>() * (own * (side.group.count() - 1) + all - own)
+            size_of::<f32>() * (own * (side.group.count() - 1) + all - own)
         };
         let bytes = self.spread.ranks.merge(sent(&self.columns) + sent(&self.rows), usize::max);
         let (most, all) = (self.spread.ranks.merge(self.nonzeros, usize::max), self.spread.ranks.sum(self.nonzeros));
@@ -129,13 +158,13 @@ impl Grid {
     }
 
     /// The entries of Aᵀ·y or A·x that this rank owns, given those of y or x. `of_block` multiplies by the block.
-    pub(crate) fn multiply(
+    pub(crate) fn multiply<T: Pod + AddAssign>(
         &self,
         lines: Lines,
-        vector: &[f64],
-        product: &mut Vec<f64>,
-        Buffers { operand, partial }: &mut Buffers,
-        of_block: impl FnOnce(&[f64], &mut [f64]),
+        vector: &[T],
+        product: &mut Vec<T>,
+        Buffers { operand, partial }: &mut Buffers<T>,
+        of_block: impl FnOnce(&[T], &mut [T]),
     ) {
         let (side, other) = (self.side(lines), if lines == Lines::Columns { &self.rows } else { &self.columns });
         let operand = if other.group.is_alone() {
@@ -146,7 +175,7 @@ impl Grid {
             operand
         };
         if side.group.is_alone() {
-            product.resize(side.len(), 0.0);
+            product.resize(side.len(), T::zeroed());
             return of_block(operand, product);
         }
         let partial = room(partial, side.len());
@@ -160,58 +189,24 @@ impl SplitMatrix for Grid {
         self.spread.merger()
     }
 
-    fn product(&self, lines: Lines, vector: &[f64]) -> Vec<f64> {
-        let mut product = Vec::new();
-        self.multiply(lines, vector, &mut product, &mut Buffers::default(), |it, to| self.side(lines).multiply(it, to));
-        product
+    fn products(&self, lines: Lines, sent: &[Sent]) -> Vec<Sent> {
+        let (mut products, matrix) = (Vec::new(), &self.side(lines).matrix);
+        self.multiply(lines, sent, &mut products, &mut Buffers::default(), |sent, products| {
+            products.copy_from_slice(&tabulate(matrix.ncols(), |line| product(matrix, line, sent)));
+        });
+        products
     }
 }
 
 impl BlockSide {
     pub(crate) fn len(&self) -> usize {
-        self.matrix.order.len()
-    }
-
-    /// The product of each line with `vector`, on the CPU's threads.
-    pub(crate) fn multiply(&self, vector: &[f64], mut product: &mut [f64]) {
-        // A chunk's places are a permutation of its lines, so each chunk writes a range of its own.
-        let part = |length: usize| product.split_off_mut(..length).expect("the product has an entry for each line");
-        let parts: Vec<_> = self.matrix.chunks.iter().map(|chunk| chunk.places.len()).map(part).collect();
-        self.matrix.chunks.par_iter().zip(parts).for_each_init(Vec::new, |buffer, (chunk, part)| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    let sums = self.matrix.products(chunk, vector, buffer);
-                    for (&line, &sum) in self.matrix.order[chunk.places.clone()].iter().zip(sums) {
-                        part[line as usize - chunk.places.start] = sum;
-                    }
-                },
-            );
-        });
-    }
-}
-
-impl Piece {
-    /// The entries by columns and by rows.
-    fn sliced(&self, nrows: usize) -> Result<[Sliced; 2], Stop> {
-        let mut row_lengths = vec![0; nrows];
-        self.rows.iter().for_each(|&row| row_lengths[row as usize] += 1);
-        let (mut columns, mut column_cursors) = Sliced::new(&self.lengths, nrows)?;
-        let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, self.lengths.len())?;
-        let mut entries = self.rows.iter().zip(&self.values);
-        for (column, &length) in self.lengths.iter().enumerate() {
-            for (&row, &value) in entries.by_ref().take(length as usize) {
-                columns.push(&mut column_cursors[column], row, value);
-                rows.push(&mut row_cursors[row as usize], column as u32, value);
-            }
-        }
-        Ok([columns, rows])
+        self.matrix.ncols()
     }
 }
 
 /// The first `length` entries of `buffer`, which grows if need be.
-fn room(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
-    buffer.resize(buffer.len().max(length), 0.0);
+fn room<T: Pod>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    buffer.resize(buffer.len().max(length), T::zeroed());
     &mut buffer[..length]
 }
 

@@ -155,7 +155,7 @@ impl Driver<'_> {
         let (grid, scaled): (Arc<Grid>, _) = Grid::scale(problem, spread, &context.cancel)?;
         context.log.info(grid.describe());
         let exchange = spread.ranks.agree(GridExchange::new(&grid, &mut self.devices, context))?;
-        let backend = spread.ranks.agree(CpuPdhg::new(&scaled, scaled.start(start), &context.cancel))?;
+        let backend = spread.ranks.agree(CpuPdhg::new(&scaled, &scaled.start(start), &context.cancel))?;
         let mut run =
             pdhg::Run::new(&scaled, Box::new(backend.with_exchange(Box::new(exchange))), termination, context);
         run.save_to(store);

@@ -217,7 +217,7 @@ fn an_interrupt_on_one_rank_stops_all_of_them() {
         });
         solve(shard, &options).unwrap()
     });
-    assert!(answers.iter().all(|answer| (answer.status, answer.iterations) == (Status::Interrupted, 64)));
+    assert!(answers.iter().all(|answer| (answer.status, answer.iterations) == (Status::Interrupted, 32)));
     assert_eq!(answers[0].values.len(), model.column_count());
 }
 

@@ -60,6 +60,24 @@ pub(super) mod race {
         (FITTED_THREADS / rayon::current_num_threads() as f64).min(1.0) * forecast
     }
 
+    /// PDHG on the GPU, whose share is one of time.
+    pub(crate) mod gpu {
+        use std::time::Duration;
+
+        /// With fewer rows, columns and entries, a step on the GPU is hardly shorter than one on the CPU.
+        pub(crate) const LEAST_SIZE: f64 = 5e4;
+        /// How long it runs between two reviews.
+        pub(crate) const STINT: Duration = Duration::from_millis(50);
+        /// Its share of the device while a leader there is forecast to finish first.
+        pub(crate) const TRAILING_SHARE: f64 = 0.1;
+
+        /// How long the leader runs before a driver is loaded, for a problem of this size. A solve that ends sooner would
+        /// gain nothing. From a million on, none does.
+        pub(crate) fn patience(size: f64) -> Duration {
+            Duration::from_millis(500).mul_f64((1.0 - size / 1e6).max(0.0))
+        }
+    }
+
     /// On a folded model, a method goes on from a leaning optimum until this many candidates have not halved the leaning.
     pub(crate) const PATIENCE: usize = 6;
 }

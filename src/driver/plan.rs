@@ -14,8 +14,8 @@ pub(crate) struct Plan {
     /// The log, the limits on time and memory, and the way to stop.
     pub context: Context,
     pub method: Method,
-    /// Whether the simplex method and PDHG run beside the method that leads.
-    pub(super) has_rivals: bool,
+    /// Whether `--device gpu` is given.
+    pub(super) demands_gpu: bool,
     pub tolerance: f64,
     iteration_limit: Option<u64>,
     /// Affine scaling's step fraction, and what watches its iterates.
@@ -54,8 +54,7 @@ impl Plan {
         }
         Ok(Self {
             method: options.method,
-            // A request for the GPU is meant for the leader.
-            has_rivals: options.method == Method::Auto && options.hardware.device != Device::Gpu,
+            demands_gpu: options.hardware.device == Device::Gpu,
             tolerance: options.tolerance,
             iteration_limit: options.iteration_limit,
             theta: options.step_fraction(),

@@ -1,9 +1,11 @@
 //! Products of a sparse matrix's columns with a vector, for the loops that every iteration repeats.
 
 use super::sparse::Sparse;
+use super::sweep::sweep;
+use super::tasks::Cuts;
 
-/// A task's entries and columns number at most this together, unless it is a single column.
-const TASK_SIZE: usize = 12_000;
+/// A task's entries and columns number about this together, unless it is a single column.
+pub(crate) const TASK_SIZE: usize = 12_000;
 /// The partial sums of a long column, which keep each addition from waiting for the one before.
 const LANES: usize = 4;
 
@@ -21,7 +23,11 @@ impl Sparse {
         work: impl Fn(usize, [&mut [f64]; N]) + Sync,
     ) {
         assert!(outputs.iter().all(|output| output.len() == self.ncols()));
-        halve(self.starts(), 0, outputs, &work);
+        let cuts = Cuts::of_lists_by(TASK_SIZE, self.starts());
+        sweep(&cuts, true, outputs, &|task, outputs| {
+            work(cuts[task], outputs);
+            0
+        });
     }
 
     /// The entries of Aᵀ·`vector`, from column `first` on.
@@ -79,33 +85,6 @@ impl Sparse {
             },
         )
     }
-}
-
-/// `starts` delimits the columns from `first` on that `outputs` belong to.
-fn halve<const N: usize>(
-    starts: &[u32],
-    first: usize,
-    outputs: [&mut [f64]; N],
-    work: &(impl Fn(usize, [&mut [f64]; N]) + Sync),
-) {
-    let count = starts.len() - 1;
-    let size_before = |column: usize| (starts[column] - starts[0]) as usize + column;
-    if count < 2 || size_before(count) <= TASK_SIZE {
-        return work(first, outputs);
-    }
-    let (mut middle, mut beyond) = (1, count - 1);
-    while middle < beyond {
-        match (middle + beyond) / 2 {
-            probe if 2 * size_before(probe) < size_before(count) => middle = probe + 1,
-            probe => beyond = probe,
-        }
-    }
-    let mut right = outputs;
-    let left = right.each_mut().map(|output| output.split_off_mut(..middle).expect("each column has an output"));
-    rayon::join(
-        || halve(&starts[..=middle], first, left, work),
-        || halve(&starts[middle..], first + middle, right, work),
-    );
 }
 
 #[cfg(test)]

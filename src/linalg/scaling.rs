@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::sparse::Sparse;
+use super::tasks::{Cuts, tabulate};
 use crate::runtime::{Cancel, Merger, Stop};
 
 /// Geometric passes narrow the range of the entries; Ruiz's passes then bring each largest entry to one.
@@ -41,7 +42,8 @@ impl Factors {
                 extremes[row as usize] = extremes[row as usize].with(value.abs());
             }
             factors.rows = extremes.into_iter().map(|it| power_of_two(it.middle()).recip()).collect();
-            (0..2).for_each(|_| factors.balance(matrix, Pass::Geometric, Merger::WHOLE));
+            let transposed = matrix.transposed();
+            (0..2).for_each(|_| factors.balance(matrix, &transposed, Pass::Geometric, Merger::WHOLE));
             let centre = typical(factors.columns.iter().copied());
             for factor in &mut factors.columns {
                 *factor /= factor.clamp(centre / NATURAL_SPREAD, centre * NATURAL_SPREAD);
@@ -59,54 +61,66 @@ impl Factors {
     fn in_powers_of_two(matrix: &Sparse, passes: &[Pass], merger: Merger) -> Self {
         let mut factors = Self::ones(matrix);
         if !is_balanced(matrix, merger) {
-            passes.iter().for_each(|&pass| factors.balance(matrix, pass, merger));
+            let transposed = matrix.transposed();
+            passes.iter().for_each(|&pass| factors.balance(matrix, &transposed, pass, merger));
             factors.rows.iter_mut().chain(&mut factors.columns).for_each(|factor| *factor = power_of_two(*factor));
         }
         factors
     }
 
-    /// The scaling for PDHG. It ends with the pass of Pock and Chambolle (2011), which makes ‖A‖₂ at most one.
-    pub(crate) fn for_first_order(matrix: &Sparse, merger: Merger, cancel: &Cancel) -> Result<Self, Stop> {
+    /// The scaling from which PDHG's step sizes start.
+    pub(crate) fn for_first_order(
+        matrix: &Sparse,
+        transposed: &Sparse,
+        merger: Merger,
+        cancel: &Cancel,
+    ) -> Result<Self, Stop> {
         let mut factors = Self::ones(matrix);
-        for (pass, count) in FIRST_ORDER_PASSES.into_iter().filter(|_| !is_balanced(matrix, merger)) {
-            (0..count)
-                .try_for_each(|_| merger.agree(cancel.check()).map(|()| factors.balance(matrix, pass, merger)))?;
+        if is_balanced(matrix, merger) {
+            return Ok(factors);
         }
-        let shrink = |factor: &mut f64, sum: f64| *factor /= if sum > 0.0 { sum.sqrt() } else { 1.0 };
-        let mut row_sums = vec![0.0; matrix.nrows()];
-        for (column, factor) in factors.columns.iter_mut().enumerate() {
-            let mut sum = 0.0;
-            for (row, value) in matrix.entries(column) {
-                let magnitude = value.abs() * *factor * factors.rows[row];
-                (sum, row_sums[row]) = (sum + magnitude, row_sums[row] + magnitude);
+        for (pass, count) in FIRST_ORDER_PASSES {
+            for _ in 0..count {
+                merger.agree(cancel.check())?;
+                factors.balance(matrix, transposed, pass, merger);
             }
-            shrink(factor, sum);
         }
-        merger.merge_each(&mut row_sums, |sum, term| sum + term);
-        factors.rows.iter_mut().zip(row_sums).for_each(|(factor, sum)| shrink(factor, sum));
         Ok(factors)
     }
 
     fn ones(matrix: &Sparse) -> Self {
-        Self { rows: vec![1.0; matrix.nrows()], columns: vec![1.0; matrix.ncols()] }
+        Self { rows: tabulate(matrix.nrows(), |_| 1.0), columns: tabulate(matrix.ncols(), |_| 1.0) }
     }
 
     /// Scales the columns, and then the rows.
-    fn balance(&mut self, matrix: &Sparse, pass: Pass, merger: Merger) {
+    fn balance(&mut self, matrix: &Sparse, transposed: &Sparse, pass: Pass, merger: Merger) {
         let size = |extremes: Extremes| match (extremes.largest, pass) {
             (0.0, _) => 1.0,
             (_, Pass::Geometric) => extremes.middle(),
             (largest, Pass::Ruiz) => largest.sqrt(),
         };
-        let mut extremes = vec![Extremes::NONE; matrix.nrows()];
-        for (column, factor) in self.columns.iter_mut().enumerate() {
-            let magnitudes = matrix.entries(column).map(|(row, value)| (row, value.abs() * self.rows[row]));
-            *factor /= size(magnitudes.clone().fold(Extremes::NONE, |seen, (_, value)| seen.with(value * *factor)));
-            magnitudes.for_each(|(row, value)| extremes[row] = extremes[row].with(value * *factor));
+        let Self { rows, columns } = self;
+        for_lines(matrix, columns, |column, factor| {
+            let magnitudes = matrix.entries(column).map(|(row, value)| value.abs() * rows[row] * *factor);
+            *factor /= size(magnitudes.fold(Extremes::NONE, Extremes::with));
+        });
+        let of_row = |row: usize, factor: f64| {
+            let magnitudes = transposed.entries(row).map(|(column, value)| value.abs() * factor * columns[column]);
+            magnitudes.fold(Extremes::NONE, Extremes::with)
+        };
+        if merger.0.is_none() {
+            return for_lines(transposed, rows, |row, factor| *factor /= size(of_row(row, *factor)));
         }
-        merger.merge_each(&mut extremes, Extremes::merged);
-        self.rows.iter_mut().zip(extremes).for_each(|(factor, extremes)| *factor /= size(extremes));
+        let mut parts = tabulate(rows.len(), |row| of_row(row, rows[row]));
+        merger.merge_each(&mut parts, Extremes::merged);
+        rows.iter_mut().zip(parts).for_each(|(factor, extremes)| *factor /= size(extremes));
     }
+}
+
+/// Calls `work` on each column of `lines` and its entry of `output`, on all threads.
+fn for_lines<T: Send>(lines: &Sparse, output: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
+    Cuts::of_lists(lines.starts())
+        .map_mut(output, |range, part| range.zip(part).for_each(|(line, entry)| work(line, entry)));
 }
 
 /// The powers of two that bring each row's 2-norm near one, once the columns are multiplied by `column_factors`.
@@ -119,7 +133,8 @@ pub(crate) fn row_factors(matrix: &Sparse, column_factors: &[f64]) -> Vec<f64> {
 }
 
 fn is_balanced(matrix: &Sparse, merger: Merger) -> bool {
-    !merger.any(matrix.values().iter().any(|value| value.abs() != 1.0))
+    let values = matrix.values();
+    !merger.any(Cuts::even(values.len()).any(|entry| values[entry].abs() != 1.0))
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -184,9 +199,13 @@ pub(crate) fn ordinary_sizes(
         .collect()
 }
 
+/// The exponent of the power of two nearest to a number's magnitude.
+pub(crate) fn exponent(number: f64) -> i64 {
+    (power_of_two(number.abs()).to_bits() >> 52) as i64 - 1023
+}
+
 /// A power of two near the geometric mean of the numbers that are finite and not zero.
 pub(crate) fn typical(numbers: impl Iterator<Item = f64>) -> f64 {
-    let exponent = |number: f64| (power_of_two(number.abs()).to_bits() >> 52) as i64 - 1023;
     let exponents = numbers.filter(|number| number.is_normal()).map(exponent);
     let (sum, count) = exponents.fold((0, 0), |(sum, count), exponent| (sum + exponent, count + 1));
     2f64.powi((sum / count.max(1)) as i32)

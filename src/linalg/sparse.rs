@@ -61,6 +61,16 @@ impl Sparse {
         Cuts::of_lists(self.starts())
     }
 
+    pub(super) fn of_stored(stored: CsMatI<f64, u32>) -> Self {
+        assert!(stored.is_csc());
+        Self { stored }
+    }
+
+    /// A matrix without entries.
+    pub(crate) fn zero(nrows: usize, ncols: usize) -> Self {
+        Self::new(nrows, vec![0; ncols + 1], Vec::new(), Vec::new())
+    }
+
     pub(crate) fn view(&self) -> CsMatViewI<'_, f64, u32> {
         self.stored.view()
     }
@@ -170,9 +180,23 @@ impl Sparse {
         Self::new(nrows, starts, indices, values)
     }
 
-    /// The transpose, whose columns are this matrix's rows.
-    pub(crate) fn transposed(&self) -> Self {
-        Self { stored: self.stored.to_other_storage().transpose_into() }
+    /// Calls `change` on each entry's column, row and value, on all threads.
+    pub(crate) fn change_values(&mut self, change: impl Fn(usize, usize, &mut f64) + Sync) {
+        let (cuts, shape) = (Cuts::of_lists(self.starts()), self.stored.shape());
+        let (starts, indices, mut values) =
+            std::mem::replace(&mut self.stored, CsMatI::zero((0, 0))).into_raw_storage();
+        let entries =
+            Cuts::of_lengths(cuts.ranges().map(|columns| (starts[columns.end] - starts[columns.start]) as usize));
+        tasks::map(cuts.ranges().zip(entries.split(&mut values)), |(columns, values)| {
+            let first = starts[columns.start] as usize;
+            for column in columns {
+                for entry in starts[column] as usize..starts[column + 1] as usize {
+                    change(column, indices[entry] as usize, &mut values[entry - first]);
+                }
+            }
+        });
+        // SAFETY: the structure is the one that has just been taken apart.
+        self.stored = unsafe { CsMatI::new_unchecked(sprs::CSC, shape, starts, indices, values) };
     }
 }
 

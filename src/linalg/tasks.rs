@@ -3,7 +3,7 @@
 //! Outside a pool the tasks run in turn. Rayon would use its global pool there, whose threads a forked child lacks.
 
 use std::cmp::Ordering;
-use std::ops::Range;
+use std::ops::{Add, Range};
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
@@ -125,6 +125,14 @@ pub(crate) fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Orde
 /// provided that the cuts do not depend on it.
 pub(crate) struct Cuts(Vec<usize>);
 
+impl std::ops::Deref for Cuts {
+    type Target = [usize];
+
+    fn deref(&self) -> &[usize] {
+        &self.0
+    }
+}
+
 impl Cuts {
     pub(crate) fn even(length: usize) -> Self {
         Self((0..length.max(1)).step_by(TASK).chain([length]).collect())
@@ -138,13 +146,17 @@ impl Cuts {
 
     /// Tasks of about equal weight. `weight_before(i)` is that of the first i items, and each item adds one.
     pub(crate) fn weighted(length: usize, weight_before: impl Fn(usize) -> usize) -> Self {
+        Self::of_weight(TASK, length, weight_before)
+    }
+
+    fn of_weight(weight: usize, length: usize, weight_before: impl Fn(usize) -> usize) -> Self {
         let mut cuts = vec![0];
         loop {
             let start = cuts[cuts.len() - 1];
-            let (mut end, mut beyond) = (length.min(start + 1), length.min(start + TASK));
+            let (mut end, mut beyond) = (length.min(start + 1), length.min(start + weight));
             while end < beyond {
                 match (end + beyond) / 2 {
-                    probe if weight_before(probe) - weight_before(start) + (probe - start) < TASK => end = probe + 1,
+                    probe if weight_before(probe) - weight_before(start) + (probe - start) < weight => end = probe + 1,
                     probe => beyond = probe,
                 }
             }
@@ -157,7 +169,12 @@ impl Cuts {
 
     /// Tasks over lists, of which `starts` has each one's first entry, and then the end.
     pub(crate) fn of_lists(starts: &[u32]) -> Self {
-        Self::weighted(starts.len() - 1, |list| starts[list] as usize)
+        Self::of_lists_by(TASK, starts)
+    }
+
+    /// The same, with about `size` entries and lists in a task.
+    pub(crate) fn of_lists_by(size: usize, starts: &[u32]) -> Self {
+        Self::of_weight(size, starts.len() - 1, |list| starts[list] as usize)
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -227,6 +244,11 @@ pub(crate) fn merged<R>(results: Vec<R>, merge: impl FnMut(R, R) -> R) -> R {
 /// Σ `term(i)`, for i below `length`.
 pub(crate) fn sum(length: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
     Cuts::even(length).map(|range| range.map(&term).sum::<f64>()).into_iter().sum()
+}
+
+/// Like [`sum`], for terms that are structures.
+pub(crate) fn total<S: Add<Output = S> + Default + Send>(length: usize, term: impl Fn(usize) -> S + Sync) -> S {
+    merged(Cuts::even(length).map(|range| range.fold(S::default(), |sum, index| sum + term(index))), S::add)
 }
 
 /// Runs `work` in a new pool.

@@ -31,9 +31,15 @@ impl Devices {
         None
     }
 
-    pub(crate) fn watch_gpu(&self) -> impl Fn() -> bool + Send + Sync + use<> {
-        || false
+    pub(crate) fn watch_gpu(&self) -> impl Fn() -> u64 + Send + Sync + use<> {
+        || 0
     }
+
+    pub(crate) fn for_a_rival(&self) -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn report(&mut self, _: Self) {}
 
     pub(crate) fn usage(&self) -> Option<GpuUsage> {
         None

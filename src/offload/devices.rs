@@ -137,10 +137,42 @@ impl Devices {
         cause.map_or(Ok(()), |cause| Err(Error::Device(cause.clone())))
     }
 
-    /// A test of whether the solve has used a GPU so far, for callers that cannot borrow the devices.
-    pub(crate) fn watch_gpu(&self) -> impl Fn() -> bool + Send + Sync + use<> {
+    /// Gives the iterations on a GPU so far, for callers that cannot borrow the devices.
+    pub(crate) fn watch_gpu(&self) -> impl Fn() -> u64 + Send + Sync + use<> {
         let session = self.session.clone();
-        move || session.get().is_some()
+        move || session.get().map_or(0, |session| session.tally.iterations.load(Relaxed))
+    }
+
+    /// The devices of a method that runs on another thread, if it may use a GPU.
+    pub(crate) fn for_a_rival(&self) -> Option<Self> {
+        (self.settings.device != Device::Cpu).then(|| Self::new(Settings { probe: None, ..self.settings.clone() }))
+    }
+
+    /// Waits for a GPU that is worth a rival's `work`, and returns its name. The rival's runs then begin there.
+    pub(crate) fn start_rival(
+        &mut self,
+        job: Job,
+        work: Workload,
+        takes_software: bool,
+        context: &Context,
+    ) -> Result<Option<String>, Stop> {
+        let is_demanded = self.settings.device == Device::Gpu;
+        // Start-up skips a software adapter, unless the GPU is demanded.
+        self.settings.device = if takes_software { Device::Gpu } else { Device::Auto };
+        let starting = has_room_for_a_driver().then(|| startup::begin(&self.settings, job, true));
+        let ready = starting.map(|starting| starting.wait(context)).transpose()?.and_then(|it| it.ok().flatten());
+        let Some(ready) = ready.filter(|ready| is_demanded || ready.repays(&work, work.on_cpu(), 0)) else {
+            return Ok(None);
+        };
+        self.settings.device = Device::Gpu;
+        let name = ready.gpu.info.name.clone();
+        self.outcomes.insert(job.name, Ok(ready));
+        Ok(Some(name))
+    }
+
+    /// Makes the solve report a winning rival's use of the GPU.
+    pub(crate) fn report(&mut self, rival: Self) {
+        self.session = rival.session;
     }
 
     pub(crate) fn usage(&self) -> Option<GpuUsage> {

@@ -84,9 +84,12 @@ impl Workload {
         Self { nonzeros: nonzeros as f64, lines: lines as f64, factor, threads: rayon::current_num_threads() as f64 }
     }
 
-    /// The bytes that one KKT solve or one PDHG step reads and writes, in f64.
+    /// The bytes that one KKT solve in f64, or one PDHG step in f32, reads and writes.
     fn bytes(&self) -> f64 {
-        24.0 * self.nonzeros + 64.0 * self.lines + self.factor.map_or(0.0, |factor| 16.0 * factor.entries)
+        match self.factor {
+            Some(factor) => 24.0 * self.nonzeros + 64.0 * self.lines + 16.0 * factor.entries,
+            None => 16.0 * self.nonzeros + 32.0 * self.lines,
+        }
     }
 
     fn speed_up(&self) -> f64 {
@@ -99,8 +102,7 @@ impl Workload {
         self.factor.map_or(streaming, |factor| factor.flops / CORE_RATE + KKT_SOLVES * streaming) / self.speed_up()
     }
 
-    /// The estimated seconds of an iteration on a GPU. `arithmetic` is that of the last precision level, where most of
-    /// a solve's time goes.
+    /// The estimated seconds of an iteration on a GPU. `arithmetic` is the one in which most of a solve's time goes.
     pub(crate) fn on_gpu(&self, rates: &Rates, arithmetic: Arithmetic) -> f64 {
         let pass = |dispatches: f64, numbers: [f64; 3]| {
             let counts = [self.factor.map_or(0.0, |factor| factor.entries), self.nonzeros, self.lines];
@@ -155,9 +157,9 @@ impl Workload {
     }
 }
 
-/// A GPU's speeds on a large model, for the choice between the interior method and PDHG.
+/// A GPU's speeds on a large model, for the choice between the interior method and PDHG. `arithmetic` is the factor's.
 pub(crate) fn speeds(rates: &Rates, arithmetic: Arithmetic) -> Speeds {
-    let entry_seconds = STEP_NUMBERS[1] * arithmetic.bytes(1) as f64 / rates.bandwidth;
+    let entry_seconds = STEP_NUMBERS[1] * Arithmetic::F32.bytes(1) as f64 / rates.bandwidth;
     Speeds { flop_rate: rates.tile_rate(arithmetic), entry_seconds }
 }
 

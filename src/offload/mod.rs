@@ -60,7 +60,7 @@ pub(crate) struct Speeds {
 pub(crate) struct Job {
     /// The name of the work in the log. It must be unique, since it is also used as a key.
     pub name: &'static str,
-    /// Whether there is a factor, whose precision may be lower than that of the vectors.
+    /// Whether there is a factor. In f32 that costs iterations, and PDHG's steps do not.
     pub has_factor: bool,
     /// Runs the kernels on a case with a known answer.
     pub self_test: fn(&Session, PrecisionLevel, &Context) -> Result<self_test::TestErrors, Failure>,

@@ -106,6 +106,8 @@ impl Placement {
 
 impl Ready {
     pub(crate) fn repays(&self, work: &Workload, cpu_seconds: f64, done: u64) -> bool {
-        self.levels.last().is_some_and(|level| work.repays(&self.gpu.rates(), level.factor, cpu_seconds, done))
+        // A factor ends in the last precision, and PDHG's steps stay in the first.
+        let level = if work.factor.is_some() { self.levels.last() } else { self.levels.first() };
+        level.is_some_and(|level| work.repays(&self.gpu.rates(), level.factor, cpu_seconds, done))
     }
 }

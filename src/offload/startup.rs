@@ -86,7 +86,7 @@ fn sequences(
         true if leads(Df64, F64, DF64_LEAD) == Some(true) => vec![Df64, F64],
         true => vec![F64, Df64],
     };
-    let single = |wide| if has_factor { PrecisionLevel::new(F32, wide) } else { PrecisionLevel::uniform(F32) };
+    let single = |wide| PrecisionLevel::new(F32, wide);
     let mut sequences: Vec<Vec<PrecisionLevel>> = match Arithmetic::named(precision) {
         Some(F32) => wides.iter().map(|&wide| vec![single(wide)]).collect(),
         Some(wide) => vec![vec![PrecisionLevel::uniform(wide)]],
@@ -174,7 +174,7 @@ fn auto_precision_starts_wide_only_where_that_is_fast() {
     };
     let (data_centre, consumer) = (Some([20.0, 1.5, 10.0]), Some([4.0, 0.3, 0.2]));
     assert_eq!(first(true, true, data_centre), [(F64, F64)]);
-    assert_eq!(first(false, true, data_centre), [(F32, F32), (F64, F64)]);
+    assert_eq!(first(false, true, data_centre), [(F32, F64), (F64, F64)]);
     assert_eq!(first(true, false, data_centre), [(F32, Df64), (Df64, Df64)]);
     assert_eq!(first(true, true, consumer), [(F32, Df64), (Df64, Df64)]);
     assert_eq!(first(true, true, None), [(F32, F64), (F64, F64)]);

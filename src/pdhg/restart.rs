@@ -1,72 +1,131 @@
-//! When to restart, and the primal weight ω that balances the two step sizes. The rules are those of Lu, Peng and
-//! Yang's cuPDLPx, with constants that took the fewest steps on Netlib.
+//! When to restart, how a restart fits the step sizes, and the primal weight ω that balances the two sides. The constants
+//! took the fewest steps on Netlib and on large models, and their optimum is flat.
 
-use super::backend::Norms;
+use super::backend::{Both, Fit, Lines, Readings, Restart, StepSums, Survey};
 
-/// The restart criteria. Restart when the fixed-point error has fallen to `SUFFICIENT` times its value after the last
-/// restart; or to `NECESSARY` times that, and is rising; or when the epoch makes up the share `ARTIFICIAL` of all
-/// steps.
+/// The steps in a batch. Restarts are considered only between batches, which grow with their epoch.
+const LEAST_BATCH: u64 = 32;
+const LARGEST_BATCH: u64 = 512;
+const BATCH_SHARE: f64 = 0.125;
+/// An epoch ends when the fixed-point error has fallen to `SUFFICIENT` times its first value, or when it makes up the
+/// share `ARTIFICIAL` of all steps.
 const SUFFICIENT: f64 = 0.2;
-const NECESSARY: f64 = 0.5;
-const ARTIFICIAL: f64 = 0.2;
-/// The gains of the PI controller on log ω, and the fraction of its integral that each restart keeps.
+const ARTIFICIAL: f64 = 0.12;
+/// The rounding of a step in f32 grows with the travel. After this many steps it is 1/256 of a steady move.
+const LONGEST_EPOCH: u64 = 1 << 16;
+
+/// The share of the next epoch for which a line is expected to go on as in its last step.
+const LOOKAHEAD: f64 = 0.5;
+/// The share of its pace that a line keeps at a restart.
+const MEMORY: f64 = 0.4;
+/// A line sleeps if it has room for a *margin* of mean strides by all its neighbours. The margin is widened when lines
+/// that have slept have `BLAMING_SHARE` of the error, and narrowed at any other restart.
+pub(super) const LEAST_MARGIN: f64 = 3.0;
+const BLAMING_SHARE: f64 = 0.7;
+const WIDENING: f64 = 4.0;
+const NARROWING: f64 = 0.9;
+/// A smaller mean stride counts as zero.
+const LEAST_STRIDE: f64 = 1e-30;
+
+/// The share of its error that each restart takes from log ω.
 const PROPORTIONAL: f64 = 0.6;
-const INTEGRAL: f64 = 0.01;
-const MEMORY: f64 = 0.3;
-/// A distance below `LEAST_DISTANCE` counts as zero. If only x or only y has moved, the controller's error is
-/// ±`BLIND_ERROR`.
-const LEAST_DISTANCE: f64 = 1e-16;
+/// If only x or only y has moved, the error is ± this.
 const BLIND_ERROR: f64 = 2.0;
-/// ω stays within this factor of its first value.
+/// ω is also multiplied by this power of the primal error ÷ the dual error, whose logarithm counts up to `MOST_IMBALANCE`.
+const BALANCING: f64 = 0.1;
+const MOST_IMBALANCE: f64 = 5.0;
+/// The travel does not move ω in favour of a side whose error is this many times as small as the other's. That side may be
+/// down to rounding, which would take ω ever further.
+const VETOING_IMBALANCE: f64 = 1e4;
+/// ω stays within this factor of one, which keeps the step sizes in the range of f32.
 const FARTHEST_WEIGHT: f64 = 1e16;
 
 /// The steps since the last restart.
 #[derive(Default)]
 pub(super) struct Epoch {
-    steps: u64,
-    first_error: f64,
-    last_error: f64,
+    pub steps: u64,
+    /// The fixed-point error as a share of its first value.
+    pub decay: f64,
+    pub sums: Both<StepSums>,
+}
+
+/// The steps of the batch that follows this many of an epoch.
+pub(super) fn batch_after(steps: u64) -> u64 {
+    ((BATCH_SHARE * steps as f64) as u64 / LEAST_BATCH * LEAST_BATCH).clamp(LEAST_BATCH, LARGEST_BATCH)
 }
 
 impl Epoch {
-    /// Begins an epoch with the fixed-point error of its first step.
-    pub(super) fn new(error: f64) -> Self {
-        Self { steps: 0, first_error: error, last_error: error }
-    }
-
-    /// Records a batch of `steps` steps that ended with this fixed-point error, and returns whether to restart.
-    pub(super) fn ends(&mut self, steps: u64, error: f64, all_steps: u64) -> bool {
-        let is_rising = error > std::mem::replace(&mut self.last_error, error);
+    pub(super) fn record(&mut self, steps: u64, readings: Readings) {
         self.steps += steps;
-        error <= if is_rising { NECESSARY } else { SUFFICIENT } * self.first_error
-            || self.steps as f64 >= ARTIFICIAL * all_steps as f64
-    }
-}
-
-pub(super) struct Weight {
-    pub value: f64,
-    integral: f64,
-    /// The units that make x and y comparable: 1 + the norm of the bounds, and 1 + the norm of the costs.
-    units: (f64, f64),
-}
-
-impl Weight {
-    pub(super) fn new(norms: Norms) -> Self {
-        let units = (1.0 + norms.bounds, 1.0 + norms.cost);
-        Self { value: units.1 / units.0, integral: 0.0, units }
+        self.decay = readings.last.fixed_point_error() / readings.opening.fixed_point_error().max(f64::MIN_POSITIVE);
+        self.sums = readings.last;
     }
 
-    /// Moves ω towards ‖Δy‖ ÷ ‖Δx‖, given the distances that x and y have travelled in the epoch.
-    pub(super) fn update(&mut self, primal_distance: f64, dual_distance: f64) {
-        let error = match [primal_distance / self.units.0, dual_distance / self.units.1].map(|it| it > LEAST_DISTANCE) {
-            [true, true] => (dual_distance / (primal_distance * self.value)).ln(),
-            [true, false] => -BLIND_ERROR,
-            [false, true] => BLIND_ERROR,
-            [false, false] => return,
+    /// `all_steps` includes those of earlier runs and devices. `fitted_steps` does not: the paces take a few short epochs
+    /// to learn.
+    pub(super) fn is_over(&self, all_steps: u64, fitted_steps: u64) -> bool {
+        let longest = (ARTIFICIAL * all_steps as f64).min(fitted_steps as f64 / 2.0).min(LONGEST_EPOCH as f64);
+        self.decay <= SUFFICIENT || self.steps as f64 >= longest
+    }
+
+    /// The restart that ends the epoch.
+    pub(super) fn restart(&self, margin: f64, keeps_anchor: bool) -> Restart {
+        let lookahead = 1.0 + LOOKAHEAD * self.steps as f64;
+        let mean_stride = |lines: Lines| {
+            let StepSums { travel_lengths, move_lengths, moved, .. } = self.sums[lines];
+            Some((travel_lengths + lookahead * move_lengths) / moved).filter(|&mean| mean > LEAST_STRIDE)
         };
-        self.integral = MEMORY * self.integral + error;
-        let (value, first) =
-            (self.value * (PROPORTIONAL * error + INTEGRAL * self.integral).exp(), self.units.1 / self.units.0);
-        self.value = value.max(first / FARTHEST_WEIGHT).min(first * FARTHEST_WEIGHT);
+        let fits = Both::of(|lines| {
+            let margin = mean_stride(lines.other()).map_or(f64::INFINITY, |mean| margin * mean);
+            match mean_stride(lines) {
+                Some(mean) => Fit { memory: MEMORY, gain: (1.0 - MEMORY) / mean, margin },
+                None => Fit { margin, ..Fit::default() },
+            }
+        });
+        Restart { steps: self.steps, lookahead, fits, keeps_anchor }
+    }
+}
+
+/// The first ω: the size of the costs over that of the right-hand sides.
+pub(super) fn first_weight(surveys: &Both<Survey>) -> f64 {
+    bounded((1.0 + surveys.columns.data_squares.sqrt()) / (1.0 + surveys.rows.data_squares.sqrt()))
+}
+
+/// Moves ω towards ‖Δy‖ ÷ ‖Δx‖ for the epoch's travel, and towards the side with the larger error. `imbalance` is the
+/// primal error over the dual one.
+pub(super) fn next_weight(weight: f64, epoch: &Epoch, surveys: &Both<Survey>, imbalance: f64) -> f64 {
+    let imbalance = if imbalance.is_nan() { 0.0 } else { imbalance.ln() };
+    // The travels are measured in the norm of the step sizes, so their ratio is one under the right ω.
+    let error = 0.5 * (epoch.sums.rows.travel_squares / epoch.sums.columns.travel_squares).ln();
+    let is_vetoed = error * imbalance < 0.0 && imbalance.abs() > VETOING_IMBALANCE.ln();
+    let gain = if is_vetoed { 0.0 } else { PROPORTIONAL };
+    // The new step sizes have another norm, in which this is the right ω.
+    let ratio = (surveys.rows.travel_squares / surveys.columns.travel_squares).sqrt();
+    let weight = match error {
+        _ if error.is_finite() && ratio.is_normal() => ratio * ((gain - 1.0) * error).exp(),
+        _ if error.is_nan() => weight,
+        _ => weight * (gain * BLIND_ERROR.copysign(error)).exp(),
+    };
+    bounded(weight * (BALANCING * imbalance.clamp(-MOST_IMBALANCE, MOST_IMBALANCE)).exp())
+}
+
+/// A weight within its limits, which f32 holds exactly.
+pub(super) fn bounded(weight: f64) -> f64 {
+    f64::from(weight.clamp(FARTHEST_WEIGHT.recip(), FARTHEST_WEIGHT) as f32)
+}
+
+/// Whether ω is near one of its limits, where only iterates that diverge take it.
+pub(super) fn is_extreme(weight: f64) -> bool {
+    weight.ln().abs() > (FARTHEST_WEIGHT / 100.0).ln()
+}
+
+/// Widens the margin if most of the error lies on lines that have slept. `shares` are each side's part of the error.
+pub(super) fn next_margin(margin: f64, surveys: &Both<Survey>, shares: Both<f64>) -> f64 {
+    let is_to_blame = |lines: Lines| {
+        shares[lines] * (surveys[lines].missed_squares / surveys[lines].local_squares).sqrt() > BLAMING_SHARE
+    };
+    match is_to_blame(Lines::Columns) || is_to_blame(Lines::Rows) {
+        true => WIDENING * margin,
+        false => (NARROWING * margin).max(LEAST_MARGIN),
     }
 }

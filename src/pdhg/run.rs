@@ -1,59 +1,85 @@
-//! The main loop of PDHG: batches of steps, the tests for a candidate, and restarts.
+//! The main loop of PDHG: batches of steps, restarts, and the tests for a candidate.
 
 use std::collections::VecDeque;
 
-use super::backend::{PdhgBackend, Reading, Scaled, StepBatch};
+use super::backend::{Both, Kept, PdhgBackend, Restart, Scaled, Setback, StepBatch, Survey};
 use super::checkpoint::{History, Store};
-use super::restart::{Epoch, Weight};
+use super::errors::{CertificateErrors, Errors};
+use super::restart::{self, Epoch};
+use crate::linalg::add_multiple;
 use crate::lp::{Algorithm, Candidate, Outcome, Point, Stats, Termination};
-use crate::runtime::{Breakdown, Context, Iteration, Stop, Work};
+use crate::runtime::{Context, Iteration, Stop, Work};
 
-/// The step size η = √(τσ). It may be nearly one, since the scaled matrix's norm is at most one.
-const STEP_SIZE: f64 = 0.998;
-/// The steps in a batch. Termination and restarts are tested only between batches.
-const BATCH: u64 = 64;
 const DEFAULT_ITERATION_LIMIT: u64 = 100_000_000;
-/// The vectors are inspected for certificates, and a line is logged, each time the steps have grown by this factor.
-const INSPECTION_GROWTH: f64 = 1.5;
-/// After a point has been offered, another that seems optimal waits until the steps have grown by this factor.
-const OFFER_GROWTH: f64 = 1.02;
-/// The run has made progress when its error falls to this fraction of the error at its last progress. The next batch's
-/// point is then offered too.
+/// A line is logged each time that the steps have grown by this factor.
+const LOG_GROWTH: f64 = 1.5;
+/// A point is offered from this multiple of the tolerance on, since the checker's measure is not quite the method's.
+const LENIENCE: f64 = 2.0;
+/// The run has made progress when its error falls to this fraction of the error at its last progress.
 const GAIN: f64 = 0.5;
+/// After a candidate has been refused, the next waits for progress, or until the steps have grown by this factor.
+const OFFER_GROWTH: f64 = 1.1;
+/// The travel is worth the checker's test once its error as a certificate is below this.
+const PROMISING: f64 = 0.1;
+/// A run is left to the auxiliary problems once it has diverged for this many steps, and for as many as it took to begin.
+const DIVERGING_STEPS: u64 = 4000;
+/// A point that is refused at this share of the tolerance is held up by rounding. Its run stalls once the steps have
+/// doubled without progress.
+const BEYOND_NEED: f64 = 0.01;
 /// A run has stalled once it has taken both `STALL_STEPS` steps and `STALL_GROWTH` times those at its last progress.
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_GROWTH: u64 = 50;
-/// The work of a step for each entry, row and column. It passes over the matrix twice.
-const ENTRY_WORK: f64 = 1.5;
+
+/// An anchor's relative error, and the steps that had been taken by then.
+#[derive(Clone, Copy)]
+struct Mark {
+    error: f64,
+    steps: u64,
+}
+
+impl Mark {
+    const NONE: Self = Self { error: f64::INFINITY, steps: 0 };
+}
 
 /// One run of PDHG on a linear program.
 pub(crate) struct Run<'a> {
-    scaled: &'a Scaled,
+    scaled: &'a Scaled<'a>,
     backend: Box<dyn PdhgBackend + 'a>,
     context: &'a Context,
     termination: Termination,
+    store: Option<&'a mut dyn Store>,
     /// The candidates that the driver has not yet taken.
     candidates: VecDeque<Candidate>,
-    /// The last state, unless it has been logged.
+    /// The last state, unless it has been logged, and the steps at which the next is due.
     unlogged: Option<Iteration>,
-    store: Option<&'a mut dyn Store>,
-    weight: Weight,
+    next_log: f64,
+    /// `None` until the first restart.
+    weight: Option<f64>,
+    /// The room that a line needs to sleep, in mean strides.
+    margin: f64,
     epoch: Epoch,
+    /// Whether a restart comes next.
     restarts: bool,
-    steps: u64,
+    stats: Stats,
     /// The steps of the runs that this one goes on from. They lengthen its epochs, and count for nothing else.
     resumed_steps: u64,
-    next_inspection: f64,
-    next_offer: f64,
-    /// The error and the step count at the last progress.
-    mark: (f64, u64),
-    /// The least error of a point that has been offered.
-    offered_error: f64,
+    /// The steps at which the back end was new.
+    opened_at: u64,
+    anchor: Mark,
+    best: Mark,
+    progress: Mark,
+    /// The last point and the last certificate that have been offered.
+    offered: Mark,
+    offered_travel: Mark,
+    /// The steps since which every epoch's travel has been promising, or ω extreme.
+    diverging_since: Option<u64>,
+    has_doubted: bool,
+    has_overflowed: bool,
 }
 
 impl<'a> Run<'a> {
     pub(crate) fn new(
-        scaled: &'a Scaled,
+        scaled: &'a Scaled<'a>,
         backend: Box<dyn PdhgBackend + 'a>,
         termination: Termination,
         context: &'a Context,
@@ -63,170 +89,240 @@ impl<'a> Run<'a> {
             backend,
             context,
             termination,
+            store: None,
             candidates: VecDeque::new(),
             unlogged: None,
-            store: None,
-            weight: Weight::new(scaled.norms()),
+            next_log: 1.0,
+            weight: None,
+            margin: restart::LEAST_MARGIN,
             epoch: Epoch::default(),
-            restarts: false,
-            steps: 0,
+            restarts: true,
+            stats: Stats::default(),
             resumed_steps: 0,
-            next_inspection: 0.0,
-            next_offer: 0.0,
-            mark: (f64::INFINITY, 0),
-            offered_error: f64::INFINITY,
+            opened_at: 0,
+            anchor: Mark::NONE,
+            best: Mark::NONE,
+            progress: Mark::NONE,
+            offered: Mark::NONE,
+            offered_travel: Mark::NONE,
+            diverging_since: None,
+            has_doubted: false,
+            has_overflowed: false,
         }
-    }
-
-    /// Makes the run offer only points that may be optimal, since verifying one costs as much as tens of steps.
-    pub(crate) fn without_interim_points(self) -> Self {
-        Self { offered_error: 0.0, ..self }
     }
 
     /// Has the run save its point at intervals and when it ends. If `store` holds the point that this run starts from,
     /// its history is taken up.
     pub(crate) fn save_to<'b: 'a>(&mut self, store: Option<&'a mut (dyn Store + 'b)>) {
         if let Some(history) = store.as_ref().and_then(|store| store.history(&self.context.log)) {
-            self.resumed_steps = history.steps;
-            self.weight.value = history.weight;
+            self.resume(history);
         }
         self.store = store.map(|store| store as &mut dyn Store);
     }
 
-    fn history(&self) -> History {
-        History { steps: self.resumed_steps.saturating_add(self.steps), weight: self.weight.value }
+    /// Takes up the history of the point that this run starts from.
+    pub(crate) fn resume(&mut self, history: History) {
+        self.resumed_steps = history.steps;
+        self.weight = Some(restart::bounded(history.weight / self.weight_scale()));
+    }
+
+    /// ω for the problem, over ω for the scaled one.
+    fn weight_scale(&self) -> f64 {
+        self.scaled.sides.rows.scale / self.scaled.sides.columns.scale
+    }
+
+    pub(crate) fn history(&self) -> History {
+        let steps = self.resumed_steps.saturating_add(self.stats.iterations);
+        History { steps, weight: self.weight.unwrap_or(1.0) * self.weight_scale() }
+    }
+
+    /// A point of the problem.
+    fn fetch(&mut self, kept: Kept) -> Point {
+        self.scaled.unscaled(&self.backend.fetch(kept))
+    }
+
+    /// The point after the last batch, which may be outside its bounds by rounding.
+    pub(crate) fn last_point(&mut self) -> Point {
+        let mut point = self.backend.fetch(Kept::Anchor);
+        if self.epoch.steps > 0 {
+            let travel = self.backend.fetch(Kept::Travel);
+            add_multiple(&mut point.values, 1.0, &travel.values);
+            add_multiple(&mut point.duals, 1.0, &travel.duals);
+        }
+        self.scaled.unscaled(&point)
     }
 
     fn save(&mut self) {
-        let history = self.history();
-        if let Some(store) = &mut self.store {
-            store.save(history, self.scaled.unscaled(&self.backend.snapshot().image), &self.context.log);
+        if let Some(store) = self.store.take() {
+            store.save(self.history(), self.last_point(), &self.context.log);
+            self.store = Some(store);
         }
     }
 
     fn log(&mut self) {
         if let Some(state) = self.unlogged.take() {
-            self.context.log.iteration(self.termination.earlier_iterations + self.steps, state);
+            self.context.log.iteration(self.termination.earlier_iterations + self.anchor.steps, state);
         }
     }
 
-    /// The least relative error so far, within a factor of 1 / `GAIN`.
+    /// The least relative error so far.
     pub(crate) fn least_error(&self) -> f64 {
-        self.mark.0
+        self.best.error
     }
 
-    /// The work of one step.
+    /// The work of one step on the whole matrix.
     pub(crate) fn step_work(&self) -> Work {
-        Work(ENTRY_WORK * self.scaled.size as f64)
+        let Scaled { nonzeros, size, .. } = *self.scaled;
+        super::cpu::step_work(nonzeros as f64, (size - nonzeros) as f64)
     }
 
-    fn take_batch(&mut self) -> Result<(), Breakdown> {
-        // 1. Take a batch of reflected Halpern steps, with τ = η ÷ ω and σ = η ω for the primal weight ω.
+    /// Forgets what has been measured on a back end that has moved its work.
+    fn reopen(&mut self, weight: Option<f64>) {
+        self.weight = weight;
+        self.epoch = Epoch::default();
+        self.restarts = true;
+        self.opened_at = self.stats.iterations;
+        [self.best, self.progress, self.offered, self.offered_travel] = [Mark::NONE; 4];
+        self.diverging_since = None;
+        self.has_doubted = false;
+    }
+
+    fn stall(&self) -> Option<Outcome> {
+        let (steps, progress) = (self.stats.iterations, self.progress.steps);
+        let is_beyond_need = self.best.error <= BEYOND_NEED * self.termination.tolerance;
+        if self.diverging_since.is_some_and(|since| steps >= since + since.max(DIVERGING_STEPS)) {
+            return Some(Outcome::Stalled("its iterates diverge".to_owned()));
+        }
+        let last =
+            if is_beyond_need { (2 * progress).max(DIVERGING_STEPS) } else { STALL_STEPS.max(STALL_GROWTH * progress) };
+        (steps >= last).then(Outcome::no_progress)
+    }
+
+    /// The error at which the next point is offered.
+    fn goal(&self) -> f64 {
+        (LENIENCE * self.termination.offer_from).min(GAIN * self.offered.error)
+    }
+
+    fn take_batch(&mut self) -> Result<(), Setback> {
         if self.store.as_mut().is_some_and(|store| store.is_due()) {
             self.save();
         }
         self.scaled.check(&self.context.cancel)?;
-        let count = self.termination.iterations_left(self.steps, DEFAULT_ITERATION_LIMIT)?.min(BATCH);
-        let is_due = (self.steps + count) as f64 >= self.next_inspection;
-        let rounded = |step: f64| f64::from(step as f32);
-        let batch = StepBatch {
-            primal_step: rounded(STEP_SIZE / self.weight.value),
-            dual_step: rounded(STEP_SIZE * self.weight.value),
-            count,
-            restarts: self.restarts,
-            is_inspected: is_due || self.mark.1 == self.steps,
-        };
-        let readings = self.backend.advance(batch)?;
-        self.steps += count;
+        let left = self.termination.iterations_left(self.stats.iterations, DEFAULT_ITERATION_LIMIT)?;
+        let count = left.min(restart::batch_after(self.epoch.steps));
+        let readings = self.backend.advance(StepBatch { weight: self.weight.unwrap_or(1.0), count })?;
+        self.stats += Stats { iterations: count, work: readings.work, ..Stats::default() };
+        self.epoch.record(count, readings);
+        self.has_overflowed = !readings.last.fixed_point_error().is_finite();
+        // Only a restart measures the error. It is expected to have fallen as the fixed-point error has.
+        let (error, goal) = (self.anchor.error, self.goal());
+        self.restarts = self.epoch.is_over(self.history().steps, self.stats.iterations - self.opened_at)
+            || error > goal && error * self.epoch.decay < GAIN * goal
+            || count == left;
+        Ok(())
+    }
 
-        // 2. Test for optimality, and for certificates.
-        let (Reading { columns, rows }, error) = (readings.last, readings.last.fixed_point_error(&batch));
-        if !error.is_finite() {
-            return Err(Breakdown::Failed("its numbers have overflowed".to_owned()));
-        }
-        self.offer_point(self.state(readings.last), batch.is_inspected);
-        if is_due {
-            self.log();
-            self.next_inspection = INSPECTION_GROWTH * self.steps as f64;
-            self.offer_certificates();
-        }
+    /// Moves the anchor, measures it, and updates the primal weight.
+    fn restart(&mut self) -> Result<(), Setback> {
+        let is_opening = self.epoch.steps == 0;
+        let keeps_anchor = self.best.steps == self.anchor.steps;
+        let restart = if is_opening { Restart::default() } else { self.epoch.restart(self.margin, keeps_anchor) };
+        let surveys = self.backend.restart(restart)?;
+        let epoch = std::mem::take(&mut self.epoch);
+        self.restarts = false;
 
-        // 3. Restart if the fixed-point error has fallen enough, and then update the primal weight.
-        if let Some(opening) = readings.opening {
-            self.epoch = Epoch::new(opening.fixed_point_error(&batch));
-        }
-        self.restarts = self.epoch.ends(count, error, self.history().steps);
-        if self.restarts {
-            self.weight.update(columns.travel_squares.sqrt(), rows.travel_squares.sqrt());
+        let errors = Errors::new(self.scaled, &surveys, self.termination.gap_unit);
+        self.note_anchor(errors.state, errors.largest());
+        match self.weight {
+            None => self.weight = Some(restart::first_weight(&surveys)),
+            Some(_) if is_opening => {}
+            Some(weight) => {
+                self.weight = Some(restart::next_weight(weight, &epoch, &surveys, errors.imbalance));
+                let shares = Both::of(|lines| errors.residuals[lines] / errors.largest());
+                self.margin = restart::next_margin(self.margin, &surveys, shares);
+                self.offer_travel(&surveys);
+            }
         }
         Ok(())
     }
 
-    fn state(&self, Reading { columns, rows }: Reading) -> Iteration {
-        let both = columns + rows;
-        let (primal_objective, dual_objective) =
-            (self.scaled.offset + both.primal_objective, self.scaled.offset + both.dual_objective);
-        Iteration {
-            primal_objective,
-            dual_objective,
-            primal_residual: rows.residual_squares.sqrt() / (1.0 + self.scaled.unscaled_norms.bounds),
-            dual_residual: columns.residual_squares.sqrt() / (1.0 + self.scaled.unscaled_norms.cost),
-            gap: both.gap.max((primal_objective - dual_objective).abs())
-                / self.termination.gap_unit.at(primal_objective),
-            ..Iteration::default()
-        }
-    }
-
-    /// Offers the point if it may be optimal, or if it is the best so far and the device has sent it anyway.
-    fn offer_point(&mut self, state: Iteration, is_at_hand: bool) {
-        let (steps, error) = (self.steps as f64, state.primal_residual.max(state.dual_residual).max(state.gap));
+    /// Logs the anchor if that is due, and offers it if it may be optimal.
+    fn note_anchor(&mut self, state: Iteration, error: f64) {
+        let steps = self.stats.iterations;
+        self.anchor = Mark { error, steps };
         self.unlogged = Some(state);
-        if error < GAIN * self.mark.0 {
-            self.mark = (error, self.steps);
+        if steps as f64 >= self.next_log {
+            self.next_log = LOG_GROWTH * steps as f64;
+            self.log();
         }
-        let may_be_optimal = error <= 2.0 * self.termination.offer_from && steps >= self.next_offer;
-        if may_be_optimal || is_at_hand && error < self.offered_error {
-            (self.next_offer, self.offered_error) = (OFFER_GROWTH * steps, error.min(self.offered_error));
-            let point = self.best_point();
-            self.candidates.extend(point.map(Candidate::Optimum));
+        if error < self.best.error {
+            self.best = self.anchor;
+        }
+        if error < GAIN * self.progress.error {
+            self.progress = self.anchor;
+        }
+        if error <= LENIENCE * self.termination.offer_from && self.offered.is_outdone_by(self.anchor) {
+            self.offered = self.anchor;
+            let point = self.fetch(Kept::Anchor);
+            self.candidates.push_back(Candidate::Optimum(point));
         }
     }
 
-    fn offer_certificates(&mut self) {
-        let (scaled, snapshot) = (self.scaled, self.backend.snapshot());
-        for Point { values: steps, duals: multipliers } in [&snapshot.movement, &snapshot.image] {
-            if scaled.resembles_farkas(multipliers) {
-                self.candidates.push_back(Candidate::Farkas(scaled.unscaled_duals(multipliers)));
-            }
-            if scaled.resembles_ray(steps) {
-                self.candidates.push_back(Candidate::Ray(scaled.unscaled_values(steps)));
-            }
+    /// Offers the last epoch's travel if it comes near to being a certificate.
+    fn offer_travel(&mut self, surveys: &Both<Survey>) {
+        let CertificateErrors { farkas, ray } = CertificateErrors::new(surveys);
+        let mark = Mark { error: farkas.min(ray), steps: self.stats.iterations };
+        let diverges = mark.error < PROMISING || self.weight.is_some_and(restart::is_extreme);
+        self.diverging_since = diverges.then(|| self.diverging_since.unwrap_or(mark.steps));
+        if mark.error < PROMISING && self.offered_travel.is_outdone_by(mark) {
+            self.offered_travel = mark;
+            let Point { values, duals } = self.fetch(Kept::Travel);
+            self.candidates.extend((farkas < PROMISING).then_some(Candidate::Farkas(duals)));
+            self.candidates.extend((ray < PROMISING).then_some(Candidate::Ray(values)));
         }
+    }
+}
+
+impl Mark {
+    fn is_outdone_by(self, later: Self) -> bool {
+        later.error < GAIN * self.error || later.steps as f64 > OFFER_GROWTH * self.steps as f64
     }
 }
 
 impl Algorithm for Run<'_> {
     fn advance(&mut self, work: Work) -> Result<Outcome, Stop> {
         loop {
-            if let Some(candidate) = self.candidates.pop_front() {
+            let turn = if let Some(candidate) = self.candidates.pop_front() {
                 return Ok(Outcome::Candidate(candidate));
-            } else if self.steps >= STALL_STEPS.max(STALL_GROWTH * self.mark.1) {
-                return Ok(Outcome::no_progress());
-            } else if self.stats().work >= work {
+            } else if self.has_overflowed {
+                return Ok(Outcome::Stalled("its numbers have overflowed".to_owned()));
+            } else if self.restarts {
+                self.restart()
+            } else if let Some(stall) = self.stall() {
+                // The device may be to blame, so one more batch is taken and checked.
+                if std::mem::replace(&mut self.has_doubted, true) || !self.backend.doubt() {
+                    return Ok(stall);
+                }
+                self.take_batch()
+            } else if self.stats.work >= work {
                 return Ok(Outcome::Paused);
-            } else if let Err(breakdown) = self.take_batch() {
-                return Outcome::of_breakdown(breakdown);
+            } else {
+                self.take_batch()
+            };
+            match turn {
+                Ok(()) => {}
+                Err(Setback::Stopped(stop)) => return Err(stop),
+                Err(Setback::Moved { weight }) => self.reopen(weight),
             }
         }
     }
 
-    /// The last point. The best of the inspected points have already been offered as candidates.
     fn best_point(&mut self) -> Option<Point> {
-        Some(self.scaled.unscaled(&self.backend.snapshot().image))
+        Some(self.fetch(if self.best.error < self.anchor.error { Kept::Best } else { Kept::Anchor }))
     }
 
     fn stats(&self) -> Stats {
-        Stats { iterations: self.steps, work: self.steps as f64 * self.step_work(), ..Stats::default() }
+        self.stats
     }
 
     fn finish(&mut self) {

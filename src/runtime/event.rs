@@ -39,6 +39,8 @@ pub enum Milestone {
     Presolved,
     /// The dual is solved in the model's place.
     Dualised,
+    /// PDHG has joined the race on a GPU.
+    GpuRival,
     /// The simplex method or PDHG has beaten the method that led.
     RivalWon,
     /// The method has stalled, and pivots go on from its best point.

@@ -128,7 +128,7 @@ fn renewed_devices_count_afresh_and_forget_a_failure() {
         devices.policy::<()>(pdhg::gpu::JOB, work, &context).unwrap().unwrap().count(count);
         assert_eq!(devices.usage().unwrap().iterations, count);
         devices.renew(settings.clone());
-        assert!(devices.usage().is_none() && !devices.watch_gpu()());
+        assert!(devices.usage().is_none() && !devices.watch_gpu()() > 0);
     }
     let failing = Job { self_test: |_, _, _| Err(Failure::Aborted), name: "Failing", ..pdhg::gpu::JOB };
     assert!(devices.policy::<()>(failing, work, &context).is_err() && devices.failure().is_err());
@@ -158,7 +158,8 @@ fn a_device_that_gives_nan_is_left() {
 #[test]
 fn a_wrong_product_that_converges_is_caught() {
     let Some(session) = session() else { return };
-    let wrong = Fault::Miscompiled(Kernel::Multiply, "values[entry]", "multiply(values[entry], real(1.001))");
+    let wrong =
+        Fault::Miscompiled(Kernel::Multiply, "Term(entry, operand)", "Term(multiply(entry, real(1.001)), operand)");
     assert_falls_back(session, wrong, "is wrong when checked in f64");
 }
 

@@ -16,14 +16,14 @@ const SIZE: usize = 3000;
 /// For each model: the iterations of the primal-dual method, affine scaling and PDHG; the pivots of crossover; and
 /// the pivots of the simplex method, from the all-slack basis and from its own crash basis.
 const RECORDS: &[(&str, [u64; 6])] = &[
-    ("transport", [9, 27, 1408, 0, 156, 156]),
-    ("multicommodity", [15, 36, 7104, 233, 682, 671]),
-    ("dispatch", [15, 32, 1728, 86, 867, 546]),
-    ("regression", [11, 24, 5888, 2, 200, 314]),
-    ("coverage", [9, 21, 2240, 0, 57, 57]),
-    ("bakery.mps", [5, 15, 384, 0, 4, 3]),
-    ("paper/problem6.mps", [6, 17, 512, 0, 5, 5]),
-    ("paper/problem7.mps", [6, 16, 576, 0, 5, 5]),
+    ("transport", [9, 27, 352, 0, 156, 156]),
+    ("multicommodity", [15, 36, 3104, 233, 682, 671]),
+    ("dispatch", [15, 32, 544, 86, 867, 546]),
+    ("regression", [11, 24, 1728, 2, 200, 314]),
+    ("coverage", [9, 21, 832, 0, 57, 57]),
+    ("bakery.mps", [5, 15, 256, 0, 4, 3]),
+    ("paper/problem6.mps", [6, 17, 224, 0, 5, 5]),
+    ("paper/problem7.mps", [6, 16, 256, 0, 5, 5]),
 ];
 
 /// A generated model if `name` is a family's, and otherwise a file under `data`.

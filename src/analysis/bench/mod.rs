@@ -13,11 +13,11 @@ use crate::backend::Device;
 use crate::backend::gpu::{Adapter, PrecisionLevel, Session};
 use crate::driver::options::Options;
 use crate::driver::resources::Threads;
+use crate::lp::Problem;
 use crate::lp::{Method, Model};
 use crate::offload::Settings;
 use crate::offload::self_test::relative_difference;
 use crate::offload::startup::{self, Ready, Trials};
-use crate::pdhg::backend::Scaled;
 use crate::runtime::{Context, Error};
 use crate::{ipm, pdhg};
 use kkt::KktStages;
@@ -67,7 +67,7 @@ pub struct Timing {
 /// A model as written, without presolve, scaled and ordered as in a solve.
 pub struct Benchmark {
     kkt: Option<KktStages>,
-    scaled: Scaled,
+    problem: Problem,
 }
 
 /// The seconds of a run, and its result.
@@ -102,7 +102,7 @@ impl Benchmark {
         let context = Context::default();
         on_all_threads(|| Self {
             kkt: if method == Method::Pdhg { None } else { KktStages::new(&model.problem, &context) },
-            scaled: Scaled::new(&model.problem, &context.cancel).expect("nothing limits the context"),
+            problem: model.problem.clone(),
         })
     }
 
@@ -114,7 +114,7 @@ impl Benchmark {
     /// The floating-point operations that a stage needs, without padding. A KKT solve counts as one CG step.
     pub fn flops(&self, stage: Stage) -> f64 {
         match stage {
-            Stage::Step => step::flops(&self.scaled),
+            Stage::Step => step::flops(&self.problem),
             _ => self.kkt.as_ref().map_or(0.0, |kkt| kkt.flops(stage)),
         }
     }
@@ -131,7 +131,7 @@ impl Benchmark {
                 let ready = start_gpu(stage, &options.hardware, &context).map_err(unavailable)?;
                 self.time_on_gpu(stage, &Session::new(ready.gpu), ready.levels[0], runs, &context)
             }
-            (_, Stage::Step) => step::time_on_cpu(&self.scaled, runs, &context),
+            (_, Stage::Step) => step::time_on_cpu(&self.problem, runs, &context),
             _ => self.kkt()?.time_on_cpu(stage, runs, &context),
         })
     }
@@ -145,7 +145,7 @@ impl Benchmark {
         context: &Context,
     ) -> Result<Timing, Error> {
         match stage {
-            Stage::Step => step::time_on_gpu(&self.scaled, session, level.vectors, runs, context),
+            Stage::Step => step::time_on_gpu(&self.problem, session, level, runs, context),
             _ => self.kkt()?.time_on_gpu(stage, session, level, runs, context),
         }
     }

@@ -74,7 +74,16 @@ layouts! {
         const ADD_PARTS: u32 = 4;
     }
 
-    /// What a line of `multiply.wgsl` sums.
+    /// For the kernels that include `sliced.wgsl`.
+    mod sliced {
+        /// Their threads of a workgroup.
+        const THREADS: usize = 256;
+        /// A task's shape has log2 of the lanes in its lowest bits, the flags above them, and then the terms of a thread.
+        const LANES_MASK: u32 = 15;
+        const TERMS_SHIFT: u32 = 16;
+    }
+
+    /// What `multiply.wgsl` sums.
     mod multiply {
         enum Summand {
             /// The entry times the operand.
@@ -268,48 +277,74 @@ layouts! {
         const TOTALS: usize = SUMS + 2 * super::iterate::TRIALS;
     }
 
-    /// PDHG's vectors in `data` and in `vectors`, and its count of steps.
+    /// PDHG's vectors, each over all the lines, and what the host tells its kernels.
     mod pdhg {
-        enum Datum {
-            Cost,
-            Lower,
-            Upper,
-            /// Converts a scaled residual to the problem's units.
-            Unit,
-        }
-        enum Vector {
-            /// Tz, and Tz − z.
-            Image,
-            Movement,
-            Iterate,
+        enum Datum { Cost, Lower, Upper, Unit, Unscaling }
+        enum Anchored {
             Anchor,
-            /// The input of the other side's product: 2x⁺ − x for a column, and y for a row.
-            Sent,
-            /// The matrix times `Image`, and times `Movement`.
+            Reach,
+            /// Aᵀy or Ax at the anchor.
             Product,
-            ProductChange,
-            /// Not a vector: the parts of the readings' sums, and then those of long lines.
+            Best,
+            /// The products of a restart, before it has taken them.
+            NewProduct,
+            Load,
+            /// Not a vector: the parts of the sums, and then those of long lines.
             Parts,
         }
+        enum InSteps {
+            /// τ or −σ, and zero for a line that sleeps.
+            Step,
+            /// The step size at ω = 1.
+            Size,
+            Pace,
+            /// Tz − z₀ and Tz − z at the last measured step.
+            Image,
+            LastMove,
+            Shift,
+            StepLower,
+            StepUpper,
+            Iterate,
+            /// The input of the other side's product: 2x⁺ − x for a column, and y for a row.
+            Sent,
+            /// A times the last move of x.
+            MovedProduct,
+            /// Not a vector: the parts of long lines.
+            StepParts,
+        }
+        enum Mode {
+            Plain,
+            /// The step also stores its image and its move.
+            Measured,
+            /// No step, but `MovedProduct`.
+            Couples,
+        }
         struct Clock {
-            /// Set in a batch that does not begin with a restart. The restart and its reading then do nothing.
-            continues: u32,
             /// The steps since the last restart: one count for the columns' half-step to read, and one for the rows'.
             steps: [u32; 2],
-            primal_step: f32,
-            dual_step: f32,
+            weight: f32,
+            /// The restart, with the columns' fit and the rows'. With a margin of zero, no line sleeps.
+            lookahead: f32,
+            keeps_anchor: u32,
+            memory: [f32; 2],
+            gain: [f32; 2],
+            margin: [f32; 2],
+            /// The constants of a line's formulas.
+            step_share: f32,
+            least_pace: f32,
+            sleeper_share: f32,
         }
-        /// The flags of `step.wgsl`.
-        const OF_ROWS: u32 = 1;
-        const MEASURED: u32 = 2;
-        const KEEPS_TIME: u32 = 4;
     }
 
-    /// The arguments of `measure.wgsl`, and its sums, which are those of PDHG's `Sums`.
-    mod measure {
-        enum Purpose { Restart, OpeningReading, LastReading }
-        enum Sum { MoveSquares, TravelSquares, Coupling, ResidualSquares, Gap, PrimalObjective, DualObjective }
-        const SUMS: usize = super::count::<Sum>();
+    /// The phases of `pdhg/restart.wgsl`, and their sums: the fields of PDHG's `Survey`, and of its `StepSums`.
+    mod restart {
+        enum Phase { Settle, Fit, Begin, Measure }
+        enum OfSurvey {
+            NewTravelSquares, DataSquares, ResidualSquares, LocalSquares, MissedSquares, Gap, Effect, PrimalObjective, DualObjective,
+            FarkasMargin, FarkasSquares, RayGain, RaySquares, ValueSquares, MultiplierSquares,
+        }
+        enum OfStep { MoveSquares, TravelSquares, Coupling, MoveLengths, TravelLengths, Moved }
+        const SUMS: usize = super::count::<OfSurvey>();
         const TOTALS: usize = SUMS;
     }
 }

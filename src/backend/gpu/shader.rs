@@ -23,7 +23,7 @@ pub(crate) enum Kernel {
     Operands,
     Iterate(IterateStage),
     Step,
-    Measure,
+    Restart,
 }
 
 /// Whether an update reads from the segment that it writes, or from an earlier one.
@@ -71,7 +71,7 @@ impl Kernel {
         let of_iterate = || operand_places::wgsl() + &iterate::wgsl();
         match self {
             Self::Mark | Self::Clear | Self::Chase | Self::Scale => String::new(),
-            Self::Multiply => multiply::wgsl(),
+            Self::Multiply => sliced::wgsl() + &multiply::wgsl(),
             Self::UpdateEntries(_) | Self::UpdateTiles(_) | Self::FactorPanels | Self::AddParts => factor::wgsl(),
             Self::Invert | Self::SolveForward | Self::SolveBackward => factor::wgsl(),
             Self::Conjugate => conjugate_state::wgsl() + &conjugate::wgsl(),
@@ -79,8 +79,8 @@ impl Kernel {
             Self::Iterate(IterateStage::Measure) => of_iterate() + &iterate_measure::wgsl(),
             Self::Iterate(IterateStage::Ratios) => of_iterate() + &iterate_ratios::wgsl(),
             Self::Iterate(_) => of_iterate(),
-            Self::Step => pdhg::wgsl(),
-            Self::Measure => pdhg::wgsl() + &measure::wgsl(),
+            Self::Step => sliced::wgsl() + &pdhg::wgsl(),
+            Self::Restart => pdhg::wgsl() + &restart::wgsl(),
         }
     }
 
@@ -88,7 +88,7 @@ impl Kernel {
     pub(crate) fn writes(self) -> &'static [bool] {
         match self {
             Self::Mark | Self::Clear | Self::Chase => &[true],
-            Self::Multiply => &[false, false, false, true],
+            Self::Multiply => &[false, false, true, false, false],
             Self::SolveForward | Self::Invert => &[false, false, true],
             Self::SolveBackward => &[false, false, true, false],
             Self::AddParts => &[true, false],
@@ -99,8 +99,8 @@ impl Kernel {
             Self::Conjugate => &[true, true],
             Self::Operands => &[true, true, true, false, true, true],
             Self::Iterate(_) => &[true, false, true, true],
-            Self::Step => &[true, false, true, false, false],
-            Self::Measure => &[true, false, true],
+            Self::Step => &[false, false, true, true],
+            Self::Restart => &[false, true, true, true],
         }
     }
 }
@@ -120,7 +120,7 @@ impl Shader {
             Kernel::Mark => ("", wgsl!("mark")),
             Kernel::Clear => ("", wgsl!("clear")),
             Kernel::Chase => ("", wgsl!("chase")),
-            Kernel::Multiply => ("", wgsl!("lines", "products", "multiply")),
+            Kernel::Multiply => ("", wgsl!("sliced", "multiply")),
             Kernel::Scale => (stored, wgsl!("scale")),
             Kernel::UpdateEntries(from) => (source(from), wgsl!("lines", "update_entries")),
             Kernel::UpdateTiles(from) => (source(from), wgsl!("update_tiles")),
@@ -140,8 +140,8 @@ impl Shader {
                     IterateStage::Advance => wgsl!("iterate/advance"),
                 },
             ),
-            Kernel::Step => ("", wgsl!("lines", "products", "pdhg", "step")),
-            Kernel::Measure => ("", wgsl!("reduce", "pdhg", "measure")),
+            Kernel::Step => ("", wgsl!("sliced", "pdhg/places", "pdhg/step")),
+            Kernel::Restart => (stored, wgsl!("reduce", "pdhg/places", "pdhg/restart")),
         };
         // The prelude comes first, since it may begin with a directive.
         [scalar, &layouts::common::wgsl(), &self.kernel.layouts(), wgsl!("numbers", "work_list"), variant, kernel]
@@ -169,17 +169,13 @@ pub(crate) fn every_shader() -> Vec<Shader> {
                 Kernel::Invert,
             ]);
             shaders.extend(of_factor.map(|kernel| kernel.in_arithmetic(factor)));
-            shaders
-                .extend([Kernel::Multiply, Kernel::Step, Kernel::Measure].map(|kernel| kernel.in_arithmetic(factor)));
+            shaders.extend([Kernel::Multiply, Kernel::Step].map(|kernel| kernel.in_arithmetic(factor)));
             let stages = [IterateStage::Measure, IterateStage::Aim, IterateStage::Ratios, IterateStage::Advance];
             let of_vectors = stages.map(Kernel::Iterate).into_iter().chain([Kernel::Conjugate]);
             shaders.extend(of_vectors.map(|kernel| kernel.in_arithmetic(vectors)));
             shaders.extend(
-                [Kernel::Scale, Kernel::Operands, Kernel::SolveForward, Kernel::SolveBackward].map(|kernel| Shader {
-                    kernel,
-                    real: vectors,
-                    stored: factor,
-                }),
+                [Kernel::Scale, Kernel::Operands, Kernel::Restart, Kernel::SolveForward, Kernel::SolveBackward]
+                    .map(|kernel| Shader { kernel, real: vectors, stored: factor }),
             );
         }
     }

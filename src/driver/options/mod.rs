@@ -118,6 +118,8 @@ pub struct Thresholds {
     /// The factor on the forecast that the rivals' shares are taken from.
     #[default(1.0)]
     pub race_scale: f64,
+    /// Whether PDHG joins the race on a software adapter too.
+    pub races_on_software: bool,
     #[default(budgets::crossover::FLOOR)]
     pub(crate) crossover_floor: Work,
     /// Whether the CPU tries a factor in f32 even where that saves no time.

@@ -5,8 +5,10 @@ use std::sync::{Mutex, PoisonError};
 
 use super::ceiling::FlopCeiling;
 use super::formulation::Formulation;
-use super::rivals::{Race, Track};
-use crate::driver::attempt::Attempt;
+use super::gpu_rival::{End, GpuRival};
+use super::rivals::Race;
+use super::track::{Judge, Track};
+use crate::driver::attempt::{Attempt, Found};
 use crate::driver::budgets::interior_solve;
 use crate::driver::budgets::race::{ORDERING_FORECAST, OVERRUN, on_threads};
 use crate::driver::plan::Plan;
@@ -29,26 +31,32 @@ pub(super) struct Heat<'a> {
     pub dual: Option<&'a Dual>,
     pub start: Option<&'a Point>,
     pub termination: Termination,
-    pub has_rivals: bool,
+    /// Whether other methods run beside it.
+    pub is_race: bool,
 }
 
 impl Heat<'_> {
     /// Runs until a candidate is accepted or nothing more is gained.
     pub(super) fn run(self, checkpoint: Option<Checkpoint>, devices: &mut Devices, accept: Accept) -> Attempt {
         let track = Track::new(self.problem, devices, self.plan);
-        let race = Race::new(self.problem, self.termination, &track, self.has_rivals);
-        let attempt = Attempt { method: Some(self.method), ..Attempt::default() };
-        let mut leader = Leader { heat: self, race, context: &track.leading, devices, accept, attempt };
-        let outcome = leader.lead(checkpoint);
-        // How far the leader has come depends on the clock, so a winner's attempt leaves out its work.
-        if let Some(attempt) = leader.race.winner.take() {
-            let name = attempt.method.unwrap_or_default().name();
-            self.plan.context.log.mark(Milestone::RivalWon, format!("Method: {name}, which has won the race"));
-            return attempt;
-        } else if outcome.is_err() {
-            leader.race.withdraw(leader.accept);
-        }
-        Attempt { stop: outcome.err(), ..leader.attempt }
+        let judge = Judge::new(accept);
+        let accept = &mut |candidate| judge.offer(candidate);
+        std::thread::scope(|scope| {
+            let gpu_rival = self.is_race.then(|| GpuRival::start(scope, &track, self.termination, &judge, devices));
+            let mut leader = Leader {
+                heat: self,
+                // A request for the GPU is not meant for methods on the CPU.
+                race: Race::new(self.termination, &track, self.is_race && !self.plan.demands_gpu),
+                gpu_rival: gpu_rival.flatten(),
+                gpu_end: End::Lost,
+                context: &track.leading,
+                devices,
+                accept,
+                attempt: Attempt { method: Some(self.method), ..Attempt::default() },
+            };
+            let outcome = leader.lead(checkpoint);
+            leader.finish(outcome)
+        })
     }
 }
 
@@ -67,9 +75,12 @@ struct Stint {
     limit: Work,
 }
 
-struct Leader<'a, 'b> {
+struct Leader<'a, 'b, 'scope> {
     heat: Heat<'a>,
     race: Race<'a>,
+    gpu_rival: Option<GpuRival<'scope, 'a>>,
+    /// How that rival has ended, once it has.
+    gpu_end: End,
     /// The leader's context, which is cancelled when a rival wins.
     context: &'a Context,
     devices: &'b mut Devices,
@@ -77,7 +88,7 @@ struct Leader<'a, 'b> {
     attempt: Attempt,
 }
 
-impl<'a> Leader<'a, '_> {
+impl<'a: 'scope, 'scope> Leader<'a, '_, 'scope> {
     fn lead(&mut self, checkpoint: Option<Checkpoint>) -> Result<(), Stop> {
         let Heat { method, problem, dual, termination, .. } = self.heat;
         let mut choice = match method {
@@ -92,6 +103,23 @@ impl<'a> Leader<'a, '_> {
             Choice::Interior(formulation) => self.run_interior(&formulation),
             Choice::Pdhg(_) => Ok(()),
         }
+    }
+
+    /// Ends the race. How far the leader has come depends on the clock, so a winner's attempt leaves out its work.
+    fn finish(mut self, outcome: Result<(), Stop>) -> Attempt {
+        if let End::Won(stats, devices) = self.gpu_rival.take().map_or(self.gpu_end, |rival| rival.end(false)) {
+            self.devices.report(*devices);
+            let found = Found { has_converged: true, ..Found::default() };
+            self.race.winner = Some(Attempt { method: Some(Method::Pdhg), stats, found, ..Attempt::default() });
+        }
+        if let Some(attempt) = self.race.winner.take() {
+            let name = attempt.method.unwrap_or_default().name();
+            self.heat.plan.context.log.mark(Milestone::RivalWon, format!("Method: {name}, which has won the race"));
+            return attempt;
+        } else if outcome.is_err() {
+            self.race.withdraw(self.accept);
+        }
+        Attempt { stop: outcome.err(), ..self.attempt }
     }
 
     fn run_interior(&mut self, formulation: &Formulation) -> Result<(), Stop> {
@@ -121,9 +149,14 @@ impl<'a> Leader<'a, '_> {
     fn run_pdhg(&mut self, mut choice: Choice<'a>, mut checkpoint: Option<Checkpoint>) -> Result<Choice<'a>, Stop> {
         let Heat { problem, start, termination, .. } = self.heat;
         self.race.yield_to_pdhg(self.accept);
-        let scaled = self.race.track.scaled(problem)?;
-        let backend = pdhg::backend(scaled, scaled.start(start), self.devices, self.context)?;
+        self.gpu_end = self.gpu_rival.take().map(|rival| rival.end(start.is_none())).unwrap_or_default();
+        self.context.cancel.check()?;
+        let relieved = if let End::Relieved(point, history) = &self.gpu_end { Some((point, *history)) } else { None };
+        let scaled = self.race.track.scaled(&self.context.cancel)?;
+        let backend =
+            pdhg::backend(scaled, scaled.start(relieved.map(|it| it.0).or(start)), self.devices, self.context)?;
         let mut run = pdhg::Run::new(scaled, backend, termination, self.context);
+        relieved.into_iter().for_each(|(_, history)| run.resume(history));
         run.save_to(checkpoint.as_mut().map(|checkpoint| checkpoint as &mut dyn Store));
         let mut ceiling = FlopCeiling::new(problem, termination.tolerance);
         let go_on = || {

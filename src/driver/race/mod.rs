@@ -1,12 +1,15 @@
 //! Runs methods on one problem, and passes their candidates to the incumbent.
 //!
 //! One method *leads*: the one that is named, or under `auto` the primal-dual method, or PDHG if the factor would cost
-//! too much. Under `auto` the simplex method and PDHG also run beside the leader, as its *rivals*.
+//! too much. Under `auto` the simplex method and PDHG also run beside the leader, as its *rivals*: both on
+//! the CPU, or PDHG on a GPU.
 
 mod ceiling;
 pub(crate) mod formulation;
+mod gpu_rival;
 mod leader;
 mod rivals;
+mod track;
 mod trend;
 
 use super::attempt::{Attempt, Found};
@@ -62,7 +65,7 @@ impl Entry<'_> {
             dual: reductions.dual(),
             start: plan.start.as_ref(),
             termination: plan.termination(incumbent.gap_unit(), self.earlier_iterations),
-            has_rivals: is_first && plan.has_rivals,
+            is_race: is_first && plan.method == Method::Auto,
         };
         let mut patience = Patience::new(plan.crossover == Crossover::Auto && reductions.is_folded());
         let mut best = None;
@@ -97,7 +100,7 @@ impl Entry<'_> {
         };
         let problem = &auxiliary.problem(reductions.problem(), |_| true);
         let termination = Auxiliary::termination(plan.termination(GapUnit::of(problem), self.earlier_iterations));
-        let heat = Heat { plan, method, problem, dual: None, start: None, termination, has_rivals: false };
+        let heat = Heat { plan, method, problem, dual: None, start: None, termination, is_race: false };
         let mut last = None;
         let attempt = heat.run(None, devices, &mut |candidate| {
             auxiliary.offer(candidate, reductions.problem(), incumbent, |candidate| {

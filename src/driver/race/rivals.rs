@@ -3,75 +3,23 @@
 //! Each gets a share of the leader's forecast work, and a larger one while it converges. One that finishes within its
 //! share wins, even if the leader is done sooner. So no clock decides the winner.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::atomic::Ordering;
 
+use super::track::Track;
 use super::trend::Trend;
 use crate::driver::attempt::{Attempt, Found};
 use crate::driver::budgets::per_entry;
 use crate::driver::budgets::race::{FIRST_REVIEW, LEAST_FORECAST, PDHG, REVIEW_GROWTH, SIMPLEX, Terms};
-use crate::driver::plan::Plan;
 use crate::linalg::standby::SideJob;
 use crate::lp::{Accept, Algorithm, Candidate, Method, Outcome, Problem, Stats, Termination};
-use crate::offload::Devices;
-use crate::pdhg::backend::Scaled;
 use crate::pdhg::cpu::CpuPdhg;
-use crate::runtime::memory::{self, MemoryLimit};
-use crate::runtime::{Cancel, Context, Stop, Work};
+use crate::runtime::{Stop, Work};
 use crate::simplex::Simplex;
 use crate::{pdhg, simplex};
 
 /// With more rows than this, the simplex method's vectors outgrow the cache. A unit of its work then takes longer, by
 /// about the square root of the ratio.
 const CACHED_ROWS: f64 = 50_000.0;
-/// The memory set aside for the rivals, for each row, column and entry. Half of it is the limit of the simplex LU.
-const RIVAL_BYTES: u64 = 400;
-
-/// What a [`Race`] borrows.
-pub(super) struct Track {
-    scale: f64,
-    /// The leader's context. It is cancelled when a rival wins.
-    pub leading: Context,
-    /// The rivals' context, which has no log.
-    silent: Context,
-    scaled: OnceLock<Scaled>,
-    is_won: Arc<AtomicBool>,
-    /// Set when the rivals must stop short of their shares.
-    is_called_off: Arc<AtomicBool>,
-    has_used_gpu: Box<dyn Fn() -> bool + Send + Sync>,
-}
-
-impl Track {
-    pub(super) fn new(problem: &Problem, devices: &Devices, plan: &Plan) -> Self {
-        let is_won = Arc::<AtomicBool>::default();
-        let is_called_off = Arc::<AtomicBool>::default();
-        let until = |flag: &Arc<AtomicBool>| Cancel { abandoned: Some(flag.clone()), ..plan.context.cancel.clone() };
-        let memory = MemoryLimit::new(Some(RIVAL_BYTES / 2 * problem.size() as u64));
-        Self {
-            scale: plan.thresholds.race_scale,
-            leading: Context { cancel: until(&is_won), ..plan.context.clone() },
-            silent: Context { cancel: until(&is_called_off), memory, ..Context::default() },
-            scaled: OnceLock::new(),
-            is_won,
-            is_called_off,
-            has_used_gpu: Box::new(devices.watch_gpu()),
-        }
-    }
-
-    /// The problem as PDHG scales it, whether as a rival or as the leader.
-    pub(super) fn scaled(&self, problem: &Problem) -> Result<&Scaled, Stop> {
-        if self.scaled.get().is_none() {
-            _ = self.scaled.set(Scaled::new(problem, &self.leading.cancel)?);
-        }
-        Ok(self.scaled.wait())
-    }
-
-    /// Notes that the leader has a candidate. If a GPU has helped, the rivals stop: their shares are measured in
-    /// the CPU's work, and would take far longer than the leader has.
-    pub(super) fn note_candidate(&self) {
-        self.is_called_off.fetch_or((self.has_used_gpu)(), Ordering::Relaxed);
-    }
-}
 
 /// The rival that runs next, and the work up to which it does.
 enum Review {
@@ -88,7 +36,7 @@ enum Rival<Run> {
 pub(super) struct Race<'a> {
     problem: &'a Problem,
     termination: Termination,
-    pub track: &'a Track,
+    pub track: &'a Track<'a>,
     simplex: Rival<simplex::Run<'a>>,
     pdhg: Rival<pdhg::Run<'a>>,
     /// The trend of the simplex method's primal infeasibilities.
@@ -101,9 +49,9 @@ pub(super) struct Race<'a> {
 }
 
 impl<'a> Race<'a> {
-    pub(super) fn new(problem: &'a Problem, termination: Termination, track: &'a Track, is_open: bool) -> Self {
+    pub(super) fn new(termination: Termination, track: &'a Track<'a>, is_open: bool) -> Self {
         Self {
-            problem,
+            problem: track.problem,
             termination,
             track,
             simplex: if is_open { Rival::Waiting } else { Rival::Out },
@@ -115,15 +63,11 @@ impl<'a> Race<'a> {
         }
     }
 
-    /// Withdraws the rivals unless they fit in memory beside this many `bytes` of the leader. What happens to be free
-    /// must not decide the winner, so without a given limit both together get half of what is installed.
+    /// Withdraws the rivals unless they fit in memory beside this many `bytes` of the leader.
     pub(super) fn make_room(&mut self, bytes: u64, accept: Accept) {
-        if self.simplex.work().is_none() && self.pdhg.work().is_none() {
-            return;
-        }
-        let needed = bytes + RIVAL_BYTES * self.problem.size() as u64;
-        let limit = self.track.leading.memory.given.unwrap_or_else(|| memory::installed() / 2);
-        if needed > limit || memory::ask_for(needed as usize).is_err() {
+        let is_open =
+            self.simplex.work().or(self.pdhg.work()).is_some() || self.track.has_gpu_rival.load(Ordering::Relaxed);
+        if is_open && !self.track.has_room(bytes) {
             self.withdraw(accept);
         }
     }
@@ -166,7 +110,7 @@ impl<'a> Race<'a> {
                 None => return,
             }
         }
-        self.track.is_won.store(true, Ordering::Relaxed);
+        self.track.end_race();
     }
 
     fn has_work(&self, forecast: Work) -> bool {
@@ -175,7 +119,7 @@ impl<'a> Race<'a> {
 
     /// `None` if both rivals have had their shares.
     fn next_review(&self, forecast: Work) -> Option<Review> {
-        let forecast = self.track.scale * forecast;
+        let forecast = self.track.plan.thresholds.race_scale * forecast;
         let next = |work: Option<Work>, trend: &Trend, terms: Terms, whole: Work| {
             let review = per_entry(FIRST_REVIEW, self.problem).max(REVIEW_GROWTH * work?);
             let is_worthwhile = forecast >= LEAST_FORECAST && whole >= per_entry(terms.least_forecast, self.problem);
@@ -184,7 +128,8 @@ impl<'a> Race<'a> {
         };
         let slowdown = (self.problem.rows.len() as f64 / CACHED_ROWS).sqrt().max(1.0);
         let simplex = next(self.simplex.work(), &self.simplex_trend, SIMPLEX, Work(forecast.0 / slowdown));
-        let pdhg = next(self.pdhg.work(), &self.pdhg_trend, PDHG, forecast);
+        let pdhg = self.pdhg.work().filter(|_| !self.track.has_gpu_rival.load(Ordering::Relaxed));
+        let pdhg = next(pdhg, &self.pdhg_trend, PDHG, forecast);
         let simplex = simplex.filter(|&simplex| pdhg.is_none_or(|pdhg| simplex <= pdhg));
         simplex.map(Review::Simplex).or(pdhg.map(Review::Pdhg))
     }
@@ -230,10 +175,10 @@ impl<'a> Race<'a> {
     fn step(&mut self, work: Work, accept: Accept) -> Result<(), Stop> {
         if matches!(self.pdhg, Rival::Waiting) {
             let silent = &self.track.silent;
-            let scaled = self.track.scaled(self.problem)?;
-            let backend = Box::new(CpuPdhg::new(scaled, scaled.start(None), &silent.cancel)?);
+            let scaled = self.track.scaled(&silent.cancel)?;
+            let backend = Box::new(CpuPdhg::new(scaled, &scaled.start(None), &silent.cancel)?);
             let run = pdhg::Run::new(scaled, backend, self.termination, silent);
-            self.pdhg = Rival::Running(Box::new(run.without_interim_points()));
+            self.pdhg = Rival::Running(Box::new(run));
         }
         let Rival::Running(run) = &mut self.pdhg else { return Ok(()) };
         loop {
@@ -256,6 +201,7 @@ impl<'a> Race<'a> {
     }
 
     pub(super) fn withdraw(&mut self, accept: Accept) {
+        self.track.is_retired.store(true, Ordering::Relaxed);
         self.simplex.withdraw(accept);
         self.pdhg.withdraw(accept);
     }

@@ -1,84 +1,161 @@
-//! The problem with PDHG's diagonal preconditioning. Rows and columns are indexed by their *place* in `Sliced`.
+//! The problem as PDHG works on it.
+//!
+//! Each line has its own step size, so the steps need no scaling. Only numbers that could leave the range of f32 are
+//! scaled, by powers of two. So most matrices are used as they are, and keep their few distinct values.
 
+use std::borrow::Cow;
 use std::ops::Add;
 use std::sync::Arc;
 
 use bytemuck::Pod;
 
-use super::sliced::Sliced;
-use super::split::{Lines, SplitMatrix};
-use crate::linalg::scaling::Factors;
-use crate::linalg::{Sparse, dot};
+use super::line::Line;
+use super::split::SplitMatrix;
+use super::{Both, Lines};
+use crate::linalg::scaling::{Factors, exponent, power_of_two};
+use crate::linalg::tasks::{Cuts, tabulate, total};
+use crate::linalg::{Sparse, TASK_SIZE};
 use crate::lp::{Bounds, Point, Problem};
 use crate::runtime::{Cancel, Merger, Stop};
 
-/// A direction is worth the checker's test once its violation is below this fraction of its objective gain.
-const PROMISING: f64 = 1e-3;
+/// Scaling brings each line's unit, the typical bound and the typical cost within this factor of one.
+const SPREAD: f64 = 1024.0;
 
-/// The columns or the rows, by place.
-pub(crate) struct Side {
-    /// This side's lines. Their indices are places on the other side.
-    pub matrix: Sliced,
-    pub lower: Vec<f64>,
-    pub upper: Vec<f64>,
-    /// The scale factors: the problem's x or y is the scaled one times these.
-    pub factors: Vec<f64>,
+/// The columns or the rows.
+pub(crate) struct Side<'a> {
+    lines: Lines,
+    /// The matrix whose columns are this side's lines.
+    pub matrix: Cow<'a, Sparse>,
+    /// Where the lines are cut into tasks.
+    pub cuts: Cuts,
+    /// Empty for the rows.
+    cost: Vec<f64>,
+    bounds: Vec<Bounds>,
+    units: Vec<f64>,
+    /// The problem's x or y is the scaled one times its line's factor and the side's `scale`.
+    factors: Vec<f64>,
+    pub scale: f64,
+    other_scale: f64,
+    /// The norm of the problem's costs, or of its right-hand sides.
+    pub norm: f64,
 }
 
-/// Norms of the costs, and of the rows' bounds nearest to zero.
-#[derive(Clone, Copy)]
-pub(crate) struct Norms {
-    pub cost: f64,
-    pub bounds: f64,
-}
-
-/// With a [`SplitMatrix`], the two sides have only the lines that this process owns, and no entries. The counts and
-/// norms are always those of the whole.
-pub(crate) struct Scaled {
-    pub columns: Side,
-    pub rows: Side,
-    pub cost: Vec<f64>,
+/// With a [`SplitMatrix`], the two sides have only the lines that this process owns, and no entries.
+pub(crate) struct Scaled<'a> {
+    pub sides: Both<Side<'a>>,
     pub offset: f64,
+    /// These two are those of the whole problem. See [`Problem::size`].
     pub nonzeros: usize,
-    /// The problem's [`size`](Problem::size) and its own norms.
     pub size: usize,
-    pub unscaled_norms: Norms,
-    nrows: usize,
-    split: Option<Arc<dyn SplitMatrix>>,
+    pub split: Option<Split>,
 }
 
-impl Scaled {
-    pub(crate) fn new(problem: &Problem, cancel: &Cancel) -> Result<Self, Stop> {
-        let factors = Factors::for_first_order(&problem.matrix, Merger::WHOLE, cancel)?;
-        Ok(Self::of_lines(problem, &factors, sliced(&problem.matrix, &factors, cancel)?, None))
+pub(crate) struct Split {
+    pub matrix: Arc<dyn SplitMatrix>,
+    /// The rows that this process owns, and the number of all rows.
+    pub own_rows: Vec<u32>,
+    pub nrows: usize,
+}
+
+/// The power of two that brings a number of this `size` within [`SPREAD`] of one.
+fn excess(size: f64) -> f64 {
+    power_of_two(size / size.clamp(SPREAD.recip(), SPREAD))
+}
+
+#[derive(Clone, Copy, Default, derive_more::Add, Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Exponents {
+    sum: i64,
+    count: i64,
+}
+
+impl Exponents {
+    fn of(number: f64) -> Self {
+        if number.is_normal() { Self { sum: exponent(number), count: 1 } } else { Self::default() }
+    }
+
+    fn geometric_mean(self) -> f64 {
+        2f64.powi((self.sum / self.count.max(1)) as i32)
+    }
+}
+
+impl<'a> Scaled<'a> {
+    pub(crate) fn new(problem: &'a Problem, cancel: &Cancel) -> Result<Self, Stop> {
+        let mut rows = problem.matrix.transposed();
+        let balanced = Factors::for_first_order(&problem.matrix, &rows, Merger::WHOLE, cancel)?;
+        let mut columns = Cow::Borrowed(&problem.matrix);
+        let far = |factors: &[f64]| Cuts::even(factors.len()).any(|line| excess(factors[line]) != 1.0);
+        if far(&balanced.columns) || far(&balanced.rows) {
+            columns.to_mut().change_values(|column, row, value| *value = Self::entry(&balanced, row, column, *value));
+            rows.change_values(|row, column, value| *value = Self::entry(&balanced, row, column, *value));
+        }
+        cancel.check()?;
+        Ok(Self::of_lines(problem, &balanced, Both { columns, rows: Cow::Owned(rows) }, None))
+    }
+
+    /// A scaled entry, given the factors that would balance the matrix.
+    pub(crate) fn entry(balanced: &Factors, row: usize, column: usize, value: f64) -> f64 {
+        value * excess(balanced.rows[row]) * excess(balanced.columns[column])
     }
 
     pub(crate) fn of_lines(
         problem: &Problem,
-        factors: &Factors,
-        [columns, rows]: [Sliced; 2],
-        split: Option<Arc<dyn SplitMatrix>>,
+        balanced: &Factors,
+        matrices: Both<Cow<'a, Sparse>>,
+        split: Option<Split>,
     ) -> Self {
-        let merger = split.as_ref().map_or(Merger::WHOLE, |split| split.merger());
-        let count = |own: usize| merger.merge(own as u64, |sum, term| sum + term) as usize;
-        let nonzeros = count(problem.matrix.nonzeros());
+        let merger = split.as_ref().map_or(Merger::WHOLE, |split| split.matrix.merger());
+        let (ncols, nrows) = (matrices.columns.ncols(), matrices.rows.ncols());
+        let row = |own: usize| split.as_ref().map_or(own, |split| split.own_rows[own] as usize);
+        // The sizes of x and of y follow from those of the bounds and of the costs, once the matrix is balanced.
+        let of_bounds = |it: Bounds, factor: f64| Exponents::of(it.lower.abs().min(it.upper.abs()) * factor);
+        let bounds = total(ncols, |column| of_bounds(problem.columns[column], balanced.columns[column].recip()))
+            + total(nrows, |own| of_bounds(problem.rows[row(own)], balanced.rows[row(own)]));
+        let costs = total(ncols, |column| Exponents::of(problem.cost[column] * balanced.columns[column]));
+        let [value_scale, cost_scale] = [bounds, costs].map(|it| excess(merger.merge(it, Add::add).geometric_mean()));
+
+        let times = |bounds: Bounds, factor: f64| Bounds::new(bounds.lower * factor, bounds.upper * factor);
         let (cost_norm, bound_norm) = problem.norms();
-        let cost = columns.order.iter().map(|&line| problem.cost[line as usize] * factors.columns[line as usize]);
-        Self {
-            cost: cost.collect(),
-            offset: problem.offset,
-            nonzeros,
-            size: nonzeros + count(problem.columns.len()) + problem.rows.len() + 1,
-            unscaled_norms: Norms { cost: merger.merge(cost_norm, f64::hypot), bounds: bound_norm },
-            columns: Side::new(columns, &problem.columns, &factors.columns, |bound, factor| bound / factor),
-            rows: Side::new(rows, &problem.rows, &factors.rows, |bound, factor| bound * factor),
-            nrows: problem.rows.len(),
-            split,
-        }
+        let factors = tabulate(ncols, |column| excess(balanced.columns[column]));
+        let columns = Side {
+            lines: Lines::Columns,
+            cuts: Cuts::of_lists_by(TASK_SIZE, matrices.columns.starts()),
+            matrix: matrices.columns,
+            cost: tabulate(ncols, |column| problem.cost[column] * factors[column] / cost_scale),
+            bounds: tabulate(ncols, |column| times(problem.columns[column], (factors[column] * value_scale).recip())),
+            units: tabulate(ncols, |column| balanced.columns[column] / factors[column]),
+            factors,
+            scale: value_scale,
+            other_scale: cost_scale,
+            norm: merger.merge(cost_norm, f64::hypot),
+        };
+        let factors = tabulate(nrows, |own| excess(balanced.rows[row(own)]));
+        let rows = Side {
+            lines: Lines::Rows,
+            cuts: Cuts::of_lists_by(TASK_SIZE, matrices.rows.starts()),
+            matrix: matrices.rows,
+            cost: Vec::new(),
+            bounds: tabulate(nrows, |own| times(problem.rows[row(own)], factors[own] / value_scale)),
+            units: tabulate(nrows, |own| balanced.rows[row(own)] / factors[own]),
+            factors,
+            scale: cost_scale,
+            other_scale: value_scale,
+            norm: bound_norm,
+        };
+        let count = |own: usize| merger.merge(own as u64, Add::add) as usize;
+        let nonzeros = count(problem.matrix.nonzeros());
+        let size = nonzeros + count(ncols) + problem.rows.len() + 1;
+        Self { sides: Both { columns, rows }, offset: problem.offset, nonzeros, size, split }
     }
 
     fn merger(&self) -> Merger<'_> {
-        self.split.as_ref().map_or(Merger::WHOLE, |split| split.merger())
+        self.split.as_ref().map_or(Merger::WHOLE, |split| split.matrix.merger())
+    }
+
+    /// The columns and rows at hand.
+    #[cfg(feature = "gpu")]
+    pub(crate) fn lines(&self) -> usize {
+        self.sides.columns.len() + self.sides.rows.len()
     }
 
     /// A sum over all the lines, given that over the lines at hand.
@@ -91,122 +168,49 @@ impl Scaled {
         self.merger().agree(cancel.check())
     }
 
-    pub(crate) fn norms(&self) -> Norms {
-        let rows = (0..self.rows.len()).map(|place| self.rows.bounds(place));
-        let cost = self.total(dot(&self.cost, &self.cost)).sqrt();
-        Norms { cost, bounds: self.merger().merge(Bounds::norm(rows), f64::hypot) }
-    }
-
     /// The scaled point nearest to `point`, or to zero, with x within its bounds and no dual on an infinite bound.
-    pub(crate) fn start(&self, point: Option<&Point>) -> Point {
-        let given = |side: &Side, vector: Option<&Vec<f64>>, place: usize| {
-            let entry = vector.and_then(|vector| vector.get(side.matrix.order[place] as usize));
-            entry.map_or(0.0, |entry| entry / side.factors[place])
+    pub(crate) fn start(&self, point: Option<&Point>) -> super::Start {
+        let Both { columns, rows } = &self.sides;
+        let row = |own: usize| self.split.as_ref().map_or(own, |split| split.own_rows[own] as usize);
+        let value = |column: usize| {
+            let given = point.and_then(|point| point.values.get(column)).unwrap_or(&0.0);
+            columns.bounds[column].nearest(given / (columns.factors[column] * columns.scale))
         };
-        let value = |place| self.columns.bounds(place).nearest(given(&self.columns, point.map(|it| &it.values), place));
-        let dual = |place| {
-            let dual = given(&self.rows, point.map(|it| &it.duals), place);
-            if self.rows.bounds(place).priced_by(dual).is_finite() { dual } else { 0.0 }
+        let dual = |own: usize| {
+            let given = point.and_then(|point| point.duals.get(row(own))).unwrap_or(&0.0);
+            if rows.bounds[own].priced_by(*given).is_finite() { given / (rows.factors[own] * rows.scale) } else { 0.0 }
         };
-        Point { values: (0..self.columns.len()).map(value).collect(), duals: (0..self.rows.len()).map(dual).collect() }
+        let anchor = Point { values: tabulate(columns.len(), value), duals: tabulate(rows.len(), dual) };
+        super::Start { anchor, paces: Point::default() }
     }
 
+    /// The problem's point, with the duals of all the rows.
     pub(crate) fn unscaled(&self, point: &Point) -> Point {
-        Point { values: self.unscaled_values(&point.values), duals: self.unscaled_duals(&point.duals) }
-    }
-
-    pub(crate) fn unscaled_values(&self, values: &[f64]) -> Vec<f64> {
-        self.columns.unscaled(values, self.columns.len())
-    }
-
-    /// The problem's duals on all the rows.
-    pub(crate) fn unscaled_duals(&self, duals: &[f64]) -> Vec<f64> {
-        let mut unscaled = self.rows.unscaled(duals, self.nrows);
-        self.merger().merge_each(&mut unscaled, |sum, dual| sum + dual);
-        unscaled
-    }
-
-    /// Whether these row multipliers come near to proving that no point is feasible.
-    pub(crate) fn resembles_farkas(&self, multipliers: &[f64]) -> bool {
-        let (mut margin, mut squares) = (0.0, 0.0);
-        let mut price = |multiplier: f64, bounds: Bounds| match bounds.priced_by(multiplier) {
-            bound if bound.is_finite() => margin += multiplier * bound,
-            _ => squares += multiplier * multiplier,
-        };
-        multipliers.iter().enumerate().for_each(|(place, &multiplier)| price(multiplier, self.rows.bounds(place)));
-        self.visit_products(Lines::Columns, multipliers, |place, product| price(-product, self.columns.bounds(place)));
-        f64::sqrt(self.total(squares)) < PROMISING * self.total(margin)
-    }
-
-    /// Whether these steps come near to being a ray.
-    pub(crate) fn resembles_ray(&self, steps: &[f64]) -> bool {
-        let mut squares = 0.0;
-        let mut add_violation = |step: f64, bounds: Bounds| squares += bounds.recession_cone().violation(step).powi(2);
-        steps.iter().enumerate().for_each(|(place, &step)| add_violation(step, self.columns.bounds(place)));
-        self.visit_products(Lines::Rows, steps, |place, product| add_violation(product, self.rows.bounds(place)));
-        f64::sqrt(self.total(squares)) < -PROMISING * self.total(dot(&self.cost, steps))
-    }
-
-    fn visit_products(&self, lines: Lines, vector: &[f64], mut visit: impl FnMut(usize, f64)) {
-        if let Some(split) = &self.split {
-            return split.product(lines, vector).into_iter().enumerate().for_each(|(place, it)| visit(place, it));
+        let unscaled =
+            |side: &Side, vector: &[f64]| tabulate(side.len(), |it| vector[it] * side.factors[it] * side.scale);
+        let mut duals = unscaled(&self.sides.rows, &point.duals);
+        if let Some(Split { own_rows, nrows, .. }) = &self.split {
+            let own = std::mem::replace(&mut duals, vec![0.0; *nrows]);
+            own_rows.iter().zip(own).for_each(|(&row, dual)| duals[row as usize] = dual);
+            self.merger().merge_each(&mut duals, Add::add);
         }
-        let (side, mut buffer) = (if lines == Lines::Columns { &self.columns } else { &self.rows }, Vec::new());
-        for chunk in &side.matrix.chunks {
-            let products = side.matrix.products(chunk, vector, &mut buffer);
-            chunk.places.clone().zip(products).for_each(|(place, &product)| visit(place, product));
-        }
+        Point { values: unscaled(&self.sides.columns, &point.values), duals }
     }
 }
 
-/// The scaled matrix by columns and by rows.
-fn sliced(matrix: &Sparse, factors: &Factors, cancel: &Cancel) -> Result<[Sliced; 2], Stop> {
-    let mut row_lengths = vec![0; matrix.nrows()];
-    matrix.indices().iter().for_each(|&row| row_lengths[row as usize] += 1);
-    let column_lengths: Vec<u32> = matrix.starts().windows(2).map(|ends| ends[1] - ends[0]).collect();
-    let (mut columns, mut column_cursors) = Sliced::new(&column_lengths, matrix.nrows())?;
-    let (mut rows, mut row_cursors) = Sliced::new(&row_lengths, matrix.ncols())?;
-    let row_places = rows.places();
-    for chunk in columns.chunks.clone() {
-        cancel.check()?;
-        for place in chunk.places {
-            let column = columns.order[place] as usize;
-            for (row, value) in matrix.entries(column) {
-                let value = value * factors.columns[column] * factors.rows[row];
-                columns.push(&mut column_cursors[column], row_places[row], value);
-                rows.push(&mut row_cursors[row], place as u32, value);
-            }
-        }
-    }
-    Ok([columns, rows])
-}
-
-impl Side {
-    fn new(matrix: Sliced, bounds: &[Bounds], factors: &[f64], scale: fn(f64, f64) -> f64) -> Self {
-        let by_place = |entry: &dyn Fn(usize) -> f64| matrix.order.iter().map(|&line| entry(line as usize)).collect();
-        Self {
-            lower: by_place(&|line| scale(bounds[line].lower, factors[line])),
-            upper: by_place(&|line| scale(bounds[line].upper, factors[line])),
-            factors: by_place(&|line| factors[line]),
-            matrix,
-        }
-    }
-
+impl Side<'_> {
     pub(crate) fn len(&self) -> usize {
         self.factors.len()
     }
 
     #[inline(always)]
-    pub(crate) fn bounds(&self, place: usize) -> Bounds {
-        Bounds::new(self.lower[place], self.upper[place])
-    }
-
-    /// The problem's vector of this `length` for a scaled one. It is zero on the lines that are not at hand.
-    fn unscaled(&self, vector: &[f64], length: usize) -> Vec<f64> {
-        let mut unscaled = vec![0.0; length];
-        for ((&line, entry), factor) in self.matrix.order.iter().zip(vector).zip(&self.factors) {
-            unscaled[line as usize] = entry * factor;
+    pub(crate) fn line(&self, line: usize) -> Line {
+        Line {
+            lines: self.lines,
+            cost: self.cost.get(line).copied().unwrap_or(0.0),
+            bounds: self.bounds[line],
+            unit: self.units[line],
+            unscaling: self.other_scale / self.factors[line],
         }
-        unscaled
     }
 }

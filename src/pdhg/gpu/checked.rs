@@ -1,168 +1,158 @@
-//! A PDHG back end that checks the GPU's snapshots in f64, and escalates the precision when rounding is about to end
-//! progress.
+//! A PDHG back end that audits the GPU now and then, and moves the work between the GPU's precisions and the CPU.
 
-use super::{GpuPdhg, SPENT};
+use super::GpuPdhg;
 use crate::backend::gpu::{Failure, PrecisionLevel};
-use crate::linalg::dot;
 use crate::lp::Point;
 use crate::offload::precision::{Host, PrecisionPolicy};
-use crate::pdhg::backend::{PdhgBackend, Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
+use crate::pdhg::backend::{Both, Kept, PdhgBackend, Readings, Restart, Scaled, Setback, Start, StepBatch, Survey};
 use crate::pdhg::cpu::CpuPdhg;
-use crate::runtime::{Breakdown, Context};
+use crate::runtime::Context;
 
-/// A step whose error exceeds this many roundings of the point is wrong, not merely rounded.
+/// A result whose error exceeds this many roundings of its terms is wrong, not merely rounded.
 const WRONG_ROUNDINGS: f64 = 1e4;
-/// A reading is wrong if its ‖Tz − z‖² is off by more than the fraction `WRONG_SUM`, plus `UNDERFLOW`.
-const WRONG_SUM: f64 = 1e-2;
-const UNDERFLOW: f64 = 1e-30;
+/// An audit reads the vectors back, which can take as long as 200 steps. So the first comes after `FIRST_AUDIT` steps,
+/// and the others each time that the steps have grown by `AUDIT_GROWTH`.
+const FIRST_AUDIT: u64 = 2048;
+const AUDIT_GROWTH: u64 = 3;
 
 type StepPolicy<'a> = PrecisionPolicy<'a, GpuPdhg<'a>>;
 
 pub(crate) struct CheckedPdhg<'a> {
     policy: StepPolicy<'a>,
     host: PdhgHost<'a>,
-    /// The back end on the CPU, from its first batch on.
     cpu: Option<CpuPdhg<'a>>,
+    /// Whether the work has moved, and its restart has not yet come.
+    has_moved: bool,
+    steps: u64,
+    next_audit: u64,
+    /// The steps of this epoch, and their seconds with those of its restart.
+    epoch: (u64, f64),
 }
 
-/// The CPU's part in the GPU's steps.
+/// The last state that is known to be right. The work goes on from there when it moves.
 struct PdhgHost<'a> {
-    scaled: &'a Scaled,
+    scaled: &'a Scaled<'a>,
     context: &'a Context,
-    /// The last snapshot that passed the check, from which the next precision level restarts. Empty on the CPU.
-    checked: Snapshot,
-    /// The GPU's latest batch, if it has run any since `checked`.
-    unchecked: Option<StepBatch>,
-    /// Why the precision must rise, if the last step that was checked is right but too coarse for further progress.
-    exhaustion: Option<Failure>,
+    start: Start,
+    weight: Option<f64>,
 }
 
 impl<'a> Host<'a, GpuPdhg<'a>> for PdhgHost<'a> {
     fn open(&mut self, policy: &mut StepPolicy<'a>, level: PrecisionLevel) -> Result<GpuPdhg<'a>, Failure> {
         policy.earlier = None;
-        GpuPdhg::new(&policy.tested_session(level)?, self.scaled, &self.checked.image, level.vectors, self.context)
+        GpuPdhg::new(&policy.tested_session(level)?, self.scaled, &self.start, level, self.context)
     }
 }
 
 impl PdhgHost<'_> {
-    /// Runs a batch, and checks it if it is inspected.
-    fn advance_on(&mut self, gpu: &mut GpuPdhg, batch: StepBatch) -> Result<Readings, Failure> {
-        self.unchecked = Some(batch);
-        let (readings, snapshot) = gpu.advance(batch)?;
-        gpu.resident.arithmetic.require_finite(&(readings.last.columns + readings.last.rows).to_array())?;
-        if let Some(snapshot) = snapshot {
-            self.check(gpu, snapshot, &batch, Some(&readings.last))?;
+    /// Takes the GPU's state if its last batch was right.
+    fn audit(&mut self, gpu: &mut GpuPdhg) -> Result<(), Failure> {
+        let ((errors, start), level) = (gpu.audit()?, gpu.resident.level);
+        let roundings = (errors.of_factor / level.factor.epsilon()).max(errors.of_vectors / level.vectors.epsilon());
+        if roundings > WRONG_ROUNDINGS {
+            return Err(Failure::Inexact(format!("a step in {} is wrong when checked in f64", level.name())));
         }
-        Ok(readings)
-    }
-
-    /// Reads back the GPU's latest step, if it is not yet checked.
-    fn catch_up(&mut self, gpu: &mut GpuPdhg) -> Result<(), Failure> {
-        let Some(batch) = self.unchecked else { return Ok(()) };
-        let snapshot = gpu.snapshot()?;
-        if self.context.cancel.check().is_ok() {
-            return self.check(gpu, snapshot, &batch, None);
-        }
-        // A cancelled batch leaves no whole step to check. The driver's checker still verifies the point.
-        self.checked = snapshot;
+        (self.start, self.weight) = (start, Some(gpu.weight));
         Ok(())
     }
-
-    /// Repeats the snapshot's step on the CPU, and keeps the snapshot unless it is wrong. `claimed` is the device's
-    /// reading of that step.
-    fn check(
-        &mut self,
-        gpu: &GpuPdhg,
-        snapshot: Snapshot,
-        batch: &StepBatch,
-        claimed: Option<&Reading>,
-    ) -> Result<(), Failure> {
-        let length = |Point { values, duals }: &Point| {
-            (dot(values, values) / batch.primal_step + dot(duals, duals) / batch.dual_step).sqrt()
-        };
-        let Snapshot { image, movement } = &snapshot;
-        let right = CpuPdhg::new(self.scaled, minus(image, movement), &self.context.cancel)?.into_first_step(batch);
-        let error = length(&minus(&right.image, image));
-        let step = length(&right.movement);
-
-        let arithmetic = gpu.resident.arithmetic;
-        let name = arithmetic.name();
-        let is_rounding = error <= WRONG_ROUNDINGS * arithmetic.epsilon() * (length(&right.image) + step);
-        let is_read_right = |it: &Reading| agrees(it.columns, &movement.values) && agrees(it.rows, &movement.duals);
-        if !(is_rounding && claimed.is_none_or(is_read_right)) {
-            return Err(Failure::Inexact(format!("a step in {name} is wrong when checked in f64")));
-        }
-        if error > SPENT * step {
-            self.exhaustion = Some(Failure::Inexact(format!("the steps have shrunk to the rounding of {name}")));
-        }
-        self.checked = snapshot;
-        self.unchecked = None;
-        Ok(())
-    }
-}
-
-fn minus(left: &Point, right: &Point) -> Point {
-    let each = |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(left, right)| left - right).collect();
-    Point { values: each(&left.values, &right.values), duals: each(&left.duals, &right.duals) }
-}
-
-fn agrees(claimed: Sums, movement: &[f64]) -> bool {
-    let right = dot(movement, movement);
-    (claimed.move_squares - right).abs() <= WRONG_SUM * right + UNDERFLOW
 }
 
 impl<'a> CheckedPdhg<'a> {
-    pub(crate) fn new(policy: StepPolicy<'a>, scaled: &'a Scaled, start: Point) -> Self {
-        let checked = Snapshot::at(start);
-        let host = PdhgHost { scaled, context: policy.context, checked, unchecked: None, exhaustion: None };
-        Self { policy, host, cpu: None }
+    pub(crate) fn new(policy: StepPolicy<'a>, scaled: &'a Scaled<'a>, start: Start) -> Self {
+        let host = PdhgHost { scaled, context: policy.context, start, weight: None };
+        Self { policy, host, cpu: None, has_moved: false, steps: 0, next_audit: FIRST_AUDIT, epoch: (0, 0.0) }
     }
 
-    fn advance_on_cpu(&mut self, batch: StepBatch) -> Result<Readings, Breakdown> {
-        let host = &mut self.host;
-        let cpu = match &mut self.cpu {
-            Some(cpu) => cpu,
-            None => {
-                let cpu = CpuPdhg::new(host.scaled, host.checked.image.clone(), &host.context.cancel)?;
-                host.checked = Snapshot::at(Point::default());
-                self.cpu.insert(cpu)
-            }
-        };
-        self.policy.start_clock();
-        let readings = cpu.advance(batch)?;
-        self.policy.review(batch.count, self.policy.seconds());
-        if self.policy.current().is_some() {
-            host.checked = cpu.snapshot().clone();
-            self.cpu = None;
+    /// Gives up the current precision or the GPU.
+    fn leave(&mut self, failure: Failure) -> Setback {
+        self.has_moved = true;
+        self.policy.leave(failure).map_or_else(Setback::Stopped, |()| Setback::Moved { weight: self.host.weight })
+    }
+
+    /// Tells `--device auto` the time of the epoch that has ended, which may move the work.
+    fn review(&mut self, restart: Restart) -> Result<(), Setback> {
+        let (count, seconds) = std::mem::take(&mut self.epoch);
+        let slowness = self.policy.review(count, seconds);
+        if let (Some(slowness), Some(gpu)) = (slowness, &mut self.policy.gpu) {
+            let failure = self.host.audit(gpu).err().unwrap_or(slowness);
+            return Err(self.leave(failure));
+        } else if let Some(mut cpu) = self.cpu.take_if(|_| self.policy.current().is_some()) {
+            cpu.restart(restart)?;
+            self.host.start = cpu.start();
+            return Err(Setback::Moved { weight: self.host.weight });
         }
-        Ok(readings)
+        Ok(())
     }
 }
 
 impl PdhgBackend for CheckedPdhg<'_> {
-    fn advance(&mut self, batch: StepBatch) -> Result<Readings, Breakdown> {
-        self.policy.start_clock();
-        let outcome = self.policy.attempt(&mut self.host, |host, gpu| host.advance_on(gpu, batch))?;
-        let Some(readings) = outcome else { return self.advance_on_cpu(batch) };
-        self.policy.count(batch.count);
-        if let Some(slowness) = self.policy.review(batch.count, self.policy.seconds()) {
-            self.snapshot();
-            self.policy.leave(slowness)?;
-        } else if let Some(exhaustion) = self.host.exhaustion.take() {
-            self.policy.leave(exhaustion)?;
+    fn restart(&mut self, restart: Restart) -> Result<Both<Survey>, Setback> {
+        let is_opening = restart.steps == 0;
+        if !is_opening && self.has_moved {
+            return Err(Setback::Moved { weight: self.host.weight });
+        } else if !is_opening {
+            self.review(restart)?;
         }
+        self.has_moved = false;
+        self.policy.start_clock();
+        let surveys = if !is_opening && let Some(gpu) = &mut self.policy.gpu {
+            gpu.restart(restart).map_err(|failure| self.leave(failure))?
+        } else if let Some(surveys) = self.policy.attempt(&mut self.host, |_, gpu| gpu.restart(restart))? {
+            surveys
+        } else {
+            if self.cpu.is_none() {
+                let start = std::mem::take(&mut self.host.start);
+                self.cpu = Some(CpuPdhg::new(self.host.scaled, &start, &self.host.context.cancel)?);
+            }
+            self.cpu.as_mut().expect("it has just been made").restart(restart)?
+        };
+        self.epoch = (0, if is_opening { 0.0 } else { self.policy.seconds() });
+        Ok(surveys)
+    }
+
+    fn advance(&mut self, batch: StepBatch) -> Result<Readings, Setback> {
+        self.policy.start_clock();
+        self.steps += batch.count;
+        let readings = match (&mut self.cpu, &mut self.policy.gpu) {
+            (Some(cpu), _) => {
+                self.host.weight = Some(batch.weight);
+                cpu.advance(batch)?
+            }
+            (None, Some(gpu)) => {
+                let mut outcome = gpu.advance(batch);
+                if outcome.is_ok() && self.steps >= self.next_audit {
+                    outcome = self.host.audit(gpu).and(outcome);
+                    // After a wrong result, the next precision is audited at once.
+                    self.next_audit = if outcome.is_ok() { AUDIT_GROWTH * self.steps } else { 0 };
+                }
+                let readings = outcome.map_err(|failure| self.leave(failure))?;
+                self.policy.count(batch.count);
+                readings
+            }
+            (None, None) => return Err(Setback::Moved { weight: self.host.weight }),
+        };
+        self.epoch = (self.epoch.0 + batch.count, self.epoch.1 + self.policy.seconds());
         Ok(readings)
     }
 
-    fn snapshot(&mut self) -> &Snapshot {
-        if let Some(gpu) = &mut self.policy.gpu {
-            let failure = self.host.catch_up(gpu).err();
-            let exhaustion = self.host.exhaustion.take();
-            if let Some(failure) = failure.or(exhaustion) {
-                // If cancellation ends the read-back or the check, the last checked snapshot is kept.
-                self.policy.leave(failure).ok();
-            }
+    fn doubt(&mut self) -> bool {
+        self.next_audit = 0;
+        self.policy.gpu.is_some()
+    }
+
+    fn fetch(&mut self, kept: Kept) -> Point {
+        if let Some(cpu) = &mut self.cpu {
+            return cpu.fetch(kept);
         }
-        self.cpu.as_mut().map_or(&self.host.checked, CpuPdhg::snapshot)
+        match self.policy.gpu.as_mut().map(|gpu| gpu.fetch(kept)) {
+            Some(Ok(point)) => return point,
+            Some(Err(failure)) => _ = self.leave(failure),
+            None => {}
+        }
+        let Point { values, duals } = &self.host.start.anchor;
+        match kept {
+            Kept::Travel => Point { values: vec![0.0; values.len()], duals: vec![0.0; duals.len()] },
+            _ => self.host.start.anchor.clone(),
+        }
     }
 }

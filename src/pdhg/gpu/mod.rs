@@ -1,171 +1,172 @@
-//! The PDHG back end on the GPU: the host side of `step.wgsl` and `measure.wgsl`. A batch takes one read-back,
-//! and the next is recorded while the device works.
+//! The PDHG back end on the GPU: the host side of `shaders/pdhg/`. A batch and a restart each read back a few sums, and
+//! the next batch is recorded while the device works.
 //!
 //! `GpuPdhg` does not check the device's results; `checked` does that.
 
+mod audit;
 pub(crate) mod checked;
 mod resident;
 mod self_test;
 
-use super::backend::{Lines, Reading, Readings, Scaled, Snapshot, StepBatch, Sums};
-use crate::backend::gpu::layouts::measure::{Purpose, SUMS, Sum};
-use crate::backend::gpu::layouts::pdhg::{Clock, MEASURED, Vector};
-use crate::backend::gpu::{Arithmetic, Failure, Launch, Session, Span, Stream};
+use bytemuck::Pod;
+
+use super::backend::line::{LEAST_PACE, SLEEPER_SHARE, STEP_SHARE};
+use super::backend::{Both, Fit, Kept, Readings, Restart, Scaled, Start, StepBatch, StepSums, Survey};
+use super::cpu::step_work;
+use crate::backend::gpu::layouts::pdhg::{Anchored, Clock, InSteps};
+use crate::backend::gpu::layouts::restart::SUMS;
+use crate::backend::gpu::{Failure, Launch, PrecisionLevel, Session, Span, Stream};
 use crate::lp::Point;
 use crate::offload::Job;
 use crate::runtime::Context;
-pub(crate) use resident::Block;
-use resident::Resident;
-
-/// A precision level is exhausted once the error of a step exceeds this fraction of the step's length.
-pub(crate) const SPENT: f64 = 0.1;
+use resident::{Launches, Resident, Slot};
 
 pub(crate) const JOB: Job = Job { name: "Stepping", has_factor: false, self_test: self_test::errors };
 
 pub(crate) struct GpuPdhg<'a> {
+    scaled: &'a Scaled<'a>,
     stream: Stream<'a>,
     resident: Resident,
     launches: Launches,
-    /// The number of steps since the last restart.
+    /// The steps since the last restart, and their primal weight.
     steps: u32,
+    weight: f64,
+    /// The steps of the last epoch's first batch, which the next is expected to have too.
+    opening_count: u64,
+    /// The device's sums at the anchor, and at the last step.
+    surveys: Both<Survey>,
+    last: Both<StepSums>,
 }
 
-struct Launches {
-    restart: Vec<Launch>,
-    step: Vec<Launch>,
-    /// A step that also stores Tz and Tz − z.
-    measured_step: Vec<Launch>,
-    opening_reading: Vec<Launch>,
-    last_reading: Vec<Launch>,
+/// What a batch's launches depend on. They can so be recorded before the method has decided on the batch.
+#[derive(Clone, Copy)]
+struct Course {
+    count: u64,
+    opens: bool,
 }
 
-impl Launches {
-    /// The launches of a batch of `count` steps. They depend on nothing else, so that they can be recorded before the
-    /// method has decided on a restart and on the step sizes.
-    fn batch(&self, count: u64) -> impl Iterator<Item = &Launch> + Clone {
-        let later = (2..=count).flat_map(move |number| if number < count { &self.step } else { &self.measured_step });
-        self.restart
-            .iter()
-            .chain(&self.measured_step)
-            .chain(&self.opening_reading)
-            .chain(later)
-            .chain(&self.last_reading)
+impl Course {
+    fn key(self) -> u64 {
+        2 * self.count + u64::from(self.opens)
+    }
+
+    fn launches(self, launches: &Launches) -> impl Iterator<Item = &Launch> + Clone {
+        let Launches { opening, step, measured_step, reading, .. } = launches;
+        let numbers = 1 + u64::from(self.opens)..=self.count;
+        let steps = numbers.flat_map(move |number| if number < self.count { step } else { measured_step });
+        opening.iter().filter(move |_| self.opens).chain(steps).chain(reading)
     }
 }
 
 impl<'a> GpuPdhg<'a> {
-    /// Uploads the problem and the starting point.
+    /// Uploads the problem and the start. The steps take the level's first arithmetic, and the anchor its second.
     pub(crate) fn new(
         session: &Session,
-        scaled: &Scaled,
-        start: &Point,
-        arithmetic: Arithmetic,
+        scaled: &'a Scaled<'a>,
+        start: &Start,
+        level: PrecisionLevel,
         context: &'a Context,
     ) -> Result<Self, Failure> {
         session.gpu.guard(|| {
             let mut stream = Stream::new(session, context)?;
-            let resident = Resident::new(&mut stream, scaled, start, arithmetic)?;
-            let ncols = scaled.columns.len() as u32;
-            let mut blocks = Block::all(&mut stream, &scaled.columns.matrix, arithmetic, Lines::Columns, ncols)?;
-            blocks.extend(Block::all(&mut stream, &scaled.rows.matrix, arithmetic, Lines::Rows, ncols)?);
-            let steps =
-                |mode: u32| blocks.iter().map(move |block| (block, mode)).flat_map(|it| resident.step(it.0, it.1));
-            let launches = Launches {
-                restart: stream.prepare([resident.between_steps(Purpose::Restart)])?,
-                step: stream.prepare(steps(0))?,
-                measured_step: stream.prepare(steps(MEASURED))?,
-                opening_reading: stream.prepare(resident.reading(&blocks, Purpose::OpeningReading))?,
-                last_reading: stream.prepare(resident.reading(&blocks, Purpose::LastReading))?,
-            };
-            Ok(Self { stream, resident, launches, steps: 0 })
+            let resident = Resident::new(&mut stream, scaled, start, level)?;
+            let launches = resident.launches(&mut stream)?;
+            let (surveys, last) = Default::default();
+            Ok(Self { scaled, stream, resident, launches, steps: 0, weight: 1.0, opening_count: 1, surveys, last })
         })
     }
 
-    /// The bytes that a step reads and writes, each array counted once a pass.
-    pub(crate) fn bytes_of_a_step(scaled: &Scaled, arithmetic: Arithmetic) -> f64 {
-        let nonzeros = scaled.nonzeros;
-        let lines = scaled.columns.len() + scaled.rows.len();
-        (arithmetic.bytes(2 * nonzeros + 8 * lines) + (8 * nonzeros + 16 * lines) as u64) as f64
+    /// The bytes that a step reads and writes if no line sleeps, each array counted once a pass.
+    pub(crate) fn bytes_of_a_step(&self) -> f64 {
+        self.resident.bytes_of_a_step() as f64
     }
 
-    #[cfg(test)]
-    pub(crate) fn longest_chain(&self) -> u64 {
-        self.launches.batch(3).map(|launch| launch.cost.chain).max().unwrap_or(0)
-    }
-
-    /// The mean seconds of `count` more steps, without computing any readings. Only a restart may follow.
+    /// The mean seconds of `count` more steps, without any readings. Only a restart may follow.
     pub(crate) fn time_a_step(&mut self, count: u64) -> Result<f64, Failure> {
         self.stream.session.gpu.clone().guard(|| {
             Ok(self.stream.time(|stream| (0..count).try_for_each(|_| stream.run(&self.launches.step)))? / count as f64)
         })
     }
 
-    /// Runs a batch as `PdhgBackend::advance` does, and also returns the snapshot if the batch is inspected.
-    pub(crate) fn advance(&mut self, batch: StepBatch) -> Result<(Readings, Option<Snapshot>), Failure> {
+    pub(crate) fn restart(&mut self, restart: Restart) -> Result<Both<Survey>, Failure> {
         self.stream.session.gpu.clone().guard(|| {
-            let opens = batch.restarts || self.steps == 0;
-            self.record(batch, opens)?;
-            let resident = &self.resident;
-            let arithmetic = self.resident.arithmetic;
-            let span = |vector, count| Span::numbers(&resident.vectors, arithmetic, resident.place(vector), count);
-            let clock = Span::first(&resident.clock, size_of::<Clock>());
-            let snapshot = span(Vector::Image, 2 * resident.lines);
-            let spans = [clock, span(Vector::Parts, resident.part_numbers()), snapshot];
-            let (clock, numbers) = self.stream.read_beside(
-                if batch.is_inspected { &spans } else { &spans[..2] },
-                |stream| stream.record_ahead(batch.count, self.launches.batch(batch.count)),
-                |words| {
-                    let (clock, numbers) = words.split_at(size_of::<Clock>() / 4);
-                    (bytemuck::cast_slice::<_, Clock>(clock)[0], arithmetic.decode(numbers))
-                },
-            )?;
-            if clock.steps[0] != self.steps {
-                return Err(Failure::Aborted);
+            self.steps = 0;
+            self.set_clock(restart)?;
+            self.stream.run(&self.launches.restart)?;
+            let [surveys] = self.read_sums(Course { count: self.opening_count, opens: true })?;
+            self.surveys = surveys;
+            Ok(surveys)
+        })
+    }
+
+    pub(crate) fn advance(&mut self, StepBatch { weight, count }: StepBatch) -> Result<Readings, Failure> {
+        self.stream.session.gpu.clone().guard(|| {
+            let course = Course { count, opens: self.steps == 0 };
+            if course.opens {
+                (self.weight, self.opening_count) = (weight, count);
+                self.set_clock(Restart::default())?;
             }
-            let (parts, vectors) = numbers.split_at(resident.part_numbers());
-            let side = |index: usize| sum_parts(&parts[index * resident.groups * SUMS..][..resident.groups * SUMS]);
-            let reading = |slot: usize| Reading { columns: side(2 * slot), rows: side(2 * slot + 1) };
-            let readings = Readings { opening: opens.then(|| reading(0)), last: reading(1) };
-            Ok((readings, batch.is_inspected.then(|| resident.snapshot(vectors))))
+            self.steps += count as u32;
+            if !self.stream.resume(course.key()) {
+                course.launches(&self.launches).try_for_each(|launch| self.stream.run(std::slice::from_ref(launch)))?;
+            }
+            let [last, opening] = self.read_sums(Course { count, opens: false })?;
+            self.last = last;
+            let Scaled { nonzeros, size, .. } = *self.scaled;
+            Ok(Readings { opening, last, work: count as f64 * step_work(nonzeros as f64, (size - nonzeros) as f64) })
         })
     }
 
-    /// The vectors of the last measured step. It waits for them even if the solve must stop.
-    pub(crate) fn snapshot(&mut self) -> Result<Snapshot, Failure> {
-        self.stream.session.gpu.clone().guard(|| {
-            let resident = &self.resident;
-            let fetch =
-                |stream: &mut Stream| stream.fetch(&resident.vectors, resident.arithmetic, 0..2 * resident.lines);
-            Ok(resident.snapshot(&self.stream.without_stop(fetch)?))
-        })
-    }
-
-    fn record(&mut self, batch: StepBatch, opens: bool) -> Result<(), Failure> {
-        let first = if opens { 0 } else { self.steps };
-        let clock = Clock {
-            continues: (!opens).into(),
-            steps: [first; 2],
-            primal_step: batch.primal_step as f32,
-            dual_step: batch.dual_step as f32,
+    /// A scaled point. It waits for it even if the solve must stop.
+    pub(crate) fn fetch(&mut self, kept: Kept) -> Result<Point, Failure> {
+        let resident = &self.resident;
+        let (span, arithmetic) = match kept {
+            Kept::Anchor => (resident.anchored_span(Anchored::Anchor, 1), resident.level.vectors),
+            Kept::Best => (resident.anchored_span(Anchored::Best, 1), resident.level.vectors),
+            Kept::Travel => (resident.steps_span(InSteps::Image, 1), resident.level.factor),
         };
-        self.stream.write(&self.resident.clock, 0, bytemuck::cast_slice(&[clock]))?;
-        self.steps = first.wrapping_add(batch.count as u32);
-        if self.stream.resume(batch.count) {
-            return Ok(());
-        }
-        self.launches.batch(batch.count).try_for_each(|launch| self.stream.run(std::slice::from_ref(launch)))
+        let read =
+            |stream: &mut Stream| stream.read(&[span], |words| resident.point(|it| arithmetic.number(words, it)));
+        self.stream.session.gpu.clone().guard(|| self.stream.without_stop(read))
     }
-}
 
-fn sum_parts(parts: &[f64]) -> Sums {
-    let total = |sum: Sum| parts.chunks(SUMS).fold(0.0, |total, part| total + part[sum as usize]);
-    Sums {
-        move_squares: total(Sum::MoveSquares),
-        travel_squares: total(Sum::TravelSquares),
-        coupling: total(Sum::Coupling),
-        residual_squares: total(Sum::ResidualSquares),
-        gap: total(Sum::Gap),
-        primal_objective: total(Sum::PrimalObjective),
-        dual_objective: total(Sum::DualObjective),
+    fn set_clock(&mut self, Restart { lookahead, fits, keeps_anchor, .. }: Restart) -> Result<(), Failure> {
+        let of_sides = |number: fn(Fit) -> f64| [fits.columns, fits.rows].map(|fit| number(fit) as f32);
+        let clock = Clock {
+            steps: [0; 2],
+            weight: self.weight as f32,
+            lookahead: lookahead as f32,
+            keeps_anchor: keeps_anchor.into(),
+            memory: of_sides(|fit| fit.memory),
+            gain: of_sides(|fit| fit.gain),
+            margin: of_sides(|fit| if fit.margin.is_finite() { fit.margin } else { 0.0 }),
+            step_share: STEP_SHARE as f32,
+            least_pace: LEAST_PACE as f32,
+            sleeper_share: SLEEPER_SHARE as f32,
+        };
+        self.stream.write(&self.resident.clock, 0, bytemuck::cast_slice(&[clock]))
+    }
+
+    /// Finishes the work, and returns the sums of the first `N` [`Slot`]s. Meanwhile it records `next`.
+    fn read_sums<T: Pod, const N: usize>(&mut self, next: Course) -> Result<[Both<T>; N], Failure> {
+        let Self { resident, launches, stream, .. } = self;
+        let (steps, parts) = stream.read_beside(
+            &[Span::first(&resident.clock, size_of::<[u32; 2]>()), resident.parts_span(N)],
+            |stream| stream.record_ahead(next.key(), next.launches(launches)),
+            |words| (words[0], resident.level.vectors.decode(&words[2..])),
+        )?;
+        if steps != self.steps {
+            return Err(Failure::Aborted);
+        }
+        resident.level.vectors.require_finite(&parts)?;
+        let sums = |slot: usize, lines| {
+            let mut sums = [0.0; SUMS];
+            let slots = resident.slots(if slot == 0 { Slot::Last } else { Slot::Opening }, lines);
+            parts.as_chunks::<SUMS>().0[slots]
+                .iter()
+                .for_each(|part| crate::linalg::add_multiple(&mut sums, 1.0, part));
+            bytemuck::cast_slice(&sums[..size_of::<T>() / size_of::<f64>()])[0]
+        };
+        Ok(std::array::from_fn(|slot| Both::of(|lines| sums(slot, lines))))
     }
 }

@@ -1,14 +1,21 @@
-//! The self-test of the GPU's PDHG step.
+//! The self-test of PDHG's kernels.
 
 use super::GpuPdhg;
 use crate::backend::gpu::{Failure, PrecisionLevel, Session};
 use crate::lp::{Bounds, Problem};
 use crate::offload::self_test::{TestErrors, matrix, relative_difference};
-use crate::pdhg::backend::{PdhgBackend, Reading, Scaled, Snapshot, StepBatch};
+use crate::pdhg::backend::{Both, Fit, Kept, PdhgBackend, Restart, Scaled, StepBatch};
 use crate::pdhg::cpu::CpuPdhg;
 use crate::runtime::Context;
 
-/// The errors of the point and of the sums after a restart, against the CPU's.
+const BATCH: StepBatch = StepBatch { weight: 1.25, count: 3 };
+const FIT: Fit = Fit { memory: 0.5, gain: 2.0, margin: 0.01 };
+const RESTART: Restart =
+    Restart { steps: 3, lookahead: 2.0, fits: Both { columns: FIT, rows: FIT }, keeps_anchor: true };
+/// How far the anchor may be from the CPU's, whose steps are in f32.
+const ANCHOR_ERROR: f64 = 1e-4;
+
+/// The errors of the second epoch, by its audit. They are infinite unless the epochs have led where the CPU's do.
 pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context) -> Result<TestErrors, Failure> {
     let kinds = [Bounds::NONNEGATIVE, Bounds::new(-0.1, 0.2), Bounds::FREE, Bounds::new(f64::NEG_INFINITY, -0.3)];
     let matrix = matrix();
@@ -16,17 +23,16 @@ pub(super) fn errors(session: &Session, level: PrecisionLevel, context: &Context
     let cost = (0..matrix.ncols()).map(|column| (column as f64).sin()).collect();
     let problem = Problem { columns: bounds(matrix.ncols()), rows: bounds(matrix.nrows()), matrix, cost, offset: 0.0 };
     let scaled = Scaled::new(&problem, &context.cancel)?;
-    let mut on_gpu = GpuPdhg::new(session, &scaled, &scaled.start(None), level.vectors, context)?;
-    let mut on_cpu = CpuPdhg::new(&scaled, scaled.start(None), &context.cancel)?;
-    let (mut found, mut right) = (Reading::default(), Reading::default());
-    // A batch has at most two steps, since a third would use the Halpern weight 1/3, which the device rounds to f32.
-    for (count, restarts) in [(1, false), (2, true)] {
-        let batch = StepBatch { primal_step: 0.75, dual_step: 1.25, count, restarts, is_inspected: false };
-        found = on_gpu.advance(batch)?.0.last;
-        right = on_cpu.advance(batch).map_err(|_| Failure::Aborted)?.last;
+    let mut on_gpu = GpuPdhg::new(session, &scaled, &scaled.start(None), level, context)?;
+    let mut on_cpu = CpuPdhg::new(&scaled, &scaled.start(None), &context.cancel)?;
+    for restart in [Restart::default(), RESTART, RESTART] {
+        on_gpu.restart(restart)?;
+        on_gpu.advance(BATCH)?;
+        on_cpu.restart(restart).and_then(|_| on_cpu.advance(BATCH)).map_err(|_| Failure::Aborted)?;
     }
-    let vector = |Snapshot { image, .. }: &Snapshot| [&image.values[..], &image.duals].concat();
-    let sums = |reading: Reading| [reading.columns.to_array(), reading.rows.to_array()].concat();
-    let point_error = relative_difference(&vector(&on_gpu.snapshot()?), &vector(on_cpu.snapshot()));
-    Ok(TestErrors { of_factor: point_error, of_vectors: relative_difference(&sums(found), &sums(right)) })
+    let (errors, start) = on_gpu.audit()?;
+    let right = on_cpu.fetch(Kept::Anchor);
+    let error = relative_difference(&start.anchor.values, &right.values)
+        .max(relative_difference(&start.anchor.duals, &right.duals));
+    Ok(TestErrors { of_factor: errors.of_factor.max(if error > ANCHOR_ERROR { error } else { 0.0 }), ..errors })
 }

@@ -145,7 +145,7 @@ fn fill<const WORDS: usize>(
     item: &(impl Fn(usize) -> [u32; WORDS] + Sync),
 ) {
     let count = target.len() / (4 * WORDS);
-    if count < 2 * LEAST_SHARE {
+    if count * WORDS < 2 * LEAST_SHARE {
         let items: Vec<_> = (first..first + count).map(item).collect();
         return target.copy_from_slice(bytemuck::cast_slice(items.as_flattened()));
     }

@@ -98,7 +98,7 @@ impl Resident {
         let (ncols, nodes) = (point.values.len(), point.duals.len());
         let (line_count, pair_count) = (ncols + nodes, form.lower.len() + form.upper.len());
         let line_parts = InLines::Parameters as usize * line_count + PARTS + RATIO_TOTALS * strided_groups(line_count);
-        let lines = stream.buffer(arithmetic.bytes(line_parts + most_parts(2 * kkt.matrix.nonzeros())))?;
+        let lines = stream.buffer(arithmetic.bytes(line_parts + most_parts(kkt.matrix.unscaled.nonzeros())))?;
         let pairs = stream.buffer(arithmetic.bytes(InPairs::COUNT * pair_count))?;
         let data = [&form.cost[..], &point.rhs].concat();
         stream.write_all(&lines, arithmetic, InLines::Data as usize * line_count, &data)?;
@@ -114,12 +114,11 @@ impl Resident {
             Work { shader: Kernel::Iterate(stage).in_arithmetic(arithmetic), list, buffers }
         };
         let summands = [(InLines::Residual, Summand::Plain), (InLines::Terms, Summand::Magnitude)].into_iter();
-        let sums = summands.flat_map(|(vector, summand)| {
-            kkt.matrix.lines().map(move |(line, entries)| (vector as u32 * line_count as u32 + line, entries, summand))
+        let matrix = kkt.matrix.unscaled.upload(stream, kkt.matrix.unscaled.lines())?;
+        let products = summands.flat_map(|(vector, summand)| {
+            let (halted, output) = (&operands.never_halted, (vector as usize * line_count) as u32);
+            matrix.product(summand, Operands { halted, vectors: &lines, input: 0, output, parts: line_parts as u32 })
         });
-        let halted = &operands.never_halted;
-        let products = Operands { halted, vectors: &lines, input: 0, output: 0, parts: line_parts as u32 };
-        let products = kkt.matrix.unscaled.sums(sums, products).into_iter();
         let resident = Self {
             measure: stream.prepare(products.chain([stage(IterateStage::Measure, line_count, 10)]))?,
             aim: stream.prepare([stage(IterateStage::Aim, line_count, 14)])?,

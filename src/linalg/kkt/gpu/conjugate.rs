@@ -8,6 +8,7 @@ use wgpu::Buffer;
 use super::scaled::ScaledMatrix;
 use crate::backend::gpu::layouts::conjugate::{Phase, SUMS};
 use crate::backend::gpu::layouts::conjugate_state::{Places, State};
+use crate::backend::gpu::layouts::multiply::Summand;
 use crate::backend::gpu::lines::most_parts;
 use crate::backend::gpu::{
     Arithmetic, Cost, Failure, Kernel, Launch, MOST_STRIDED_GROUPS, Record, Span, Stream, Work, WorkList,
@@ -97,7 +98,7 @@ impl ConjugateGradients {
         };
         let places = &this.places;
         let measure = || {
-            let product = matrix.matrix.product(matrix.rows(), this.operands(places.point, places.residual));
+            let product = matrix.rows.product(Summand::Plain, this.operands(places.point, places.residual));
             product.into_iter().chain([this.phase(Phase::Measure)])
         };
         let list = WorkList::clearing(places.point as usize + columns..places.best as usize);
@@ -105,7 +106,7 @@ impl ConjugateGradients {
         // One step: 1. multiply the preconditioned residual by the matrix, 2. sum the inner products, 3. update the
         // direction and move along it, 4. recompute the residual, 5. test for the end.
         let image = this.operands(places.solved - columns as u32, places.image);
-        let step = (matrix.matrix.product(matrix.transposed_rows(system), image).into_iter())
+        let step = (matrix.transposed_rows.product(Summand::Plain, image).into_iter())
             .chain([this.phase(Phase::Products), this.phase(Phase::Advance)])
             .chain(measure())
             .chain([this.phase(Phase::Decide)]);

@@ -80,7 +80,7 @@ impl<'a> GpuKkt<'a> {
         let stream = &mut self.stream;
         let ncols = system.ncols();
         let line_parts = of_nodes(system, OfNodes::Scalars) + 1 + TOTALS * MOST_STRIDED_GROUPS;
-        let vectors = stream.buffer(arithmetic.bytes(line_parts + most_parts(self.matrix.nonzeros())))?;
+        let vectors = stream.buffer(arithmetic.bytes(line_parts + most_parts(self.matrix.unscaled.nonzeros())))?;
         stream.write_all(&vectors, arithmetic, of_nodes(system, OfNodes::Scalars), &[regularization])?;
         let node_lines =
             system.node_of_column.iter().map(|&node| if node == NONE { NO_PARTNER } else { ncols as u32 + node });
@@ -89,15 +89,15 @@ impl<'a> GpuKkt<'a> {
         let never_halted = stream.buffer(4)?;
 
         // Σ entry² × weight for each node, over one of its two ranges of reference entries.
-        let squares = |range: usize, sum: OfNodes| {
-            let entries = self.matrix.reference_entries().map(|(node, ranges)| (node, ranges[range].clone()));
-            let lines = entries.filter(|line| !line.1.is_empty()).map(|line| (line.0, line.1, Summand::Square));
+        let mut squares = |sum: OfNodes| {
+            let unscaled = &self.matrix.unscaled;
+            let matrix = unscaled.upload(stream, unscaled.reference_entries(sum == OfNodes::CoupledSum))?;
             let output = of_nodes(system, sum) as u32;
             let parts = line_parts as u32;
             let operands = Operands { halted: &never_halted, vectors: &vectors, input: 0, output, parts };
-            self.matrix.unscaled.sums(lines, operands)
+            stream.prepare(matrix.product(Summand::Square, operands))
         };
-        let sums = [stream.prepare(squares(0, OfNodes::OwnSum))?, stream.prepare(squares(1, OfNodes::CoupledSum))?];
+        let sums = [squares(OfNodes::OwnSum)?, squares(OfNodes::CoupledSum)?];
         let phases = Vec::new();
         let arithmetic = None;
         let mut operands = DeviceOperands { vectors, partners, never_halted, regularization, sums, phases, arithmetic };

@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use wgpu::Buffer;
 
 use crate::backend::gpu::{Arithmetic, Cost, Failure, GROUP_SIZE, Kernel, Launch, Shader, Stream, Work, WorkList};
-use crate::linalg::gpu_matrix::DeviceMatrix;
+use crate::linalg::codes::Codes;
+use crate::linalg::gpu_matrix::{DeviceMatrix, Layout};
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::System;
 use crate::linalg::parallel::CHUNK;
@@ -73,37 +74,58 @@ impl Scales {
 /// A sparse matrix whose lines are the columns of A, followed by the rows of [C, −B]. Column j has the number j and
 /// node p the number `ncols` + p, both as a line and as the index of an entry.
 pub(crate) struct ScaledMatrix {
-    arithmetic: Arithmetic,
-    pub matrix: DeviceMatrix,
-    starts: Vec<u32>,
-    /// For each node, its entries of −B at earlier nodes. Those at later nodes follow them.
-    couplings: Vec<Range<u32>>,
-    owners: Buffer,
-    /// The same matrix with S and D the identity.
-    pub unscaled: DeviceMatrix,
+    pub unscaled: Unscaled,
+    /// The lines of [C, −B], whose sums go to their nodes.
+    pub rows: DeviceMatrix,
+    /// The nonempty lines of Cᵀ and of −B. Their products read only the nodes' entries of a vector.
+    pub transposed_rows: DeviceMatrix,
+    /// The entries of those two, and then the columns in order, which the factor takes.
+    copies: Vec<Entries>,
     pub scales: Buffer,
 }
 
-impl ScaledMatrix {
-    pub(crate) fn new(stream: &mut Stream, system: &System, arithmetic: Arithmetic) -> Result<Self, Failure> {
+/// The same matrix on the host, with S and D the identity.
+pub(crate) struct Unscaled {
+    arithmetic: Arithmetic,
+    starts: Vec<u32>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+    /// For each node, its entries of −B at earlier nodes. Those at later nodes follow them.
+    couplings: Vec<Range<u32>>,
+}
+
+/// Some entries of one line, and where their sum goes.
+pub(crate) struct Part {
+    line: u32,
+    entries: Range<u32>,
+    output: u32,
+}
+
+/// Entries on the device, as `scale.wgsl` binds them.
+struct Entries {
+    count: usize,
+    owners: Buffer,
+    indices: Buffer,
+    unscaled: Buffer,
+    scaled: Buffer,
+}
+
+impl Unscaled {
+    fn new(system: &System, arithmetic: Arithmetic) -> Self {
         let ncols = system.ncols();
-        let (mut starts, mut couplings) = (vec![0], Vec::new());
-        let (mut owners, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
-        let mut push = |line: usize, entries: &mut dyn Iterator<Item = (usize, f64)>| {
+        let mut starts = system.columns.starts().to_vec();
+        let mut indices: Vec<_> = system.columns.indices().par_iter().map(|node| ncols as u32 + node).collect();
+        let (mut values, mut couplings) = (system.columns.values().to_vec(), Vec::new());
+        let mut push = |entries: &mut dyn Iterator<Item = (usize, f64)>| {
             for (index, value) in entries {
-                owners.push(line as u32);
                 indices.push(index as u32);
                 values.push(value);
             }
             indices.len() as u32
         };
-        for column in 0..ncols {
-            starts.push(push(column, &mut system.columns.entries(column).map(|(node, value)| (ncols + node, value))));
-        }
         for node in 0..system.nodes() {
-            let line = ncols + node;
             let row = system.rows.entries(node);
-            let first = push(line, &mut row.clone().filter(|&(column, _)| system.node_of_column[column] == NONE));
+            let first = push(&mut row.clone().filter(|&(column, _)| system.node_of_column[column] == NONE));
             let mut coupled: Vec<(usize, f64)> = match system.column_of_node[node] {
                 NONE => {
                     let kept = row.map(|(column, value)| (system.node_of_column[column], value));
@@ -113,18 +135,9 @@ impl ScaledMatrix {
             };
             coupled.sort_unstable_by_key(|&(other, _)| other);
             couplings.push(first..first + coupled.partition_point(|&(other, _)| other < node) as u32);
-            starts.push(push(line, &mut coupled.into_iter().map(|(other, value)| (ncols + other, -value))));
+            starts.push(push(&mut coupled.into_iter().map(|(other, value)| (ncols + other, -value))));
         }
-        let matrix = DeviceMatrix::new(stream, arithmetic, &indices)?;
-        Ok(Self {
-            arithmetic,
-            starts,
-            couplings,
-            owners: stream.buffer_of(&owners)?,
-            unscaled: matrix.with_values(stream.buffer_of_numbers(arithmetic, values.len(), |entry| values[entry])?),
-            matrix,
-            scales: stream.buffer(arithmetic.bytes(2 * (ncols + system.nodes())))?,
-        })
+        Self { arithmetic, starts, indices, values, couplings }
     }
 
     fn ncols(&self) -> usize {
@@ -132,55 +145,110 @@ impl ScaledMatrix {
     }
 
     pub(crate) fn nonzeros(&self) -> usize {
-        self.starts[self.starts.len() - 1] as usize
+        self.values.len()
     }
 
-    /// Every line, with its number.
-    pub(crate) fn lines(&self) -> impl Iterator<Item = (u32, Range<u32>)> {
-        (0..).zip(self.starts.windows(2).map(|ends| ends[0]..ends[1]))
+    /// Every line, whose sum goes to its number.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = Part> {
+        (0..).zip(self.starts.windows(2)).map(|(line, ends)| Part { line, entries: ends[0]..ends[1], output: line })
     }
 
-    /// For each node, the entries whose squares make up its reference size: those of C, and those of −B at earlier
+    /// The lines of [C, −B], whose sums go to their nodes.
+    fn rows(&self) -> impl Iterator<Item = Part> {
+        (0..).zip(self.lines().skip(self.ncols())).map(|(node, line)| Part { output: node, ..line })
+    }
+
+    /// For each node, the entries whose squares make up its reference size: those of C, or those of −B at earlier
     /// nodes.
-    pub(crate) fn reference_entries(&self) -> impl Iterator<Item = (u32, [Range<u32>; 2])> {
-        self.rows()
-            .zip(&self.couplings)
-            .map(|((node, row), earlier)| (node, [row.start..earlier.start, earlier.clone()]))
-    }
-
-    /// The lines of [C, −B], numbered by node.
-    pub(crate) fn rows(&self) -> impl Iterator<Item = (u32, Range<u32>)> {
-        (0..).zip(self.starts[self.ncols()..].windows(2).map(|ends| ends[0]..ends[1]))
-    }
-
-    /// The nonempty lines of Cᵀ and of −B. Their products read only the nodes' entries of a vector.
-    pub(crate) fn transposed_rows(&self, system: &System) -> impl Iterator<Item = (u32, Range<u32>)> {
-        let ncols = self.ncols();
-        let line = move |line: usize| match line.checked_sub(ncols) {
-            Some(node) => self.couplings[node].start..self.starts[line + 1],
-            None if system.node_of_column[line] == NONE => self.starts[line]..self.starts[line + 1],
-            None => 0..0,
+    pub(crate) fn reference_entries(&self, are_coupled: bool) -> impl Iterator<Item = Part> {
+        let part = move |(row, earlier): (Part, &Range<u32>)| Part {
+            entries: if are_coupled { earlier.clone() } else { row.entries.start..earlier.start },
+            ..row
         };
-        (0..).zip((0..self.starts.len() - 1).map(line)).filter(|(_, entries)| !entries.is_empty())
+        self.rows().zip(&self.couplings).map(part).filter(|part| !part.entries.is_empty())
     }
 
-    /// The launch that scales the entries, and copies those of the columns to the start of `factor`.
+    fn transposed_rows(&self, system: &System) -> impl Iterator<Item = Part> {
+        let part = |whole: Part| match (whole.line as usize).checked_sub(self.ncols()) {
+            Some(node) => Some(Part { entries: self.couplings[node].start..whole.entries.end, ..whole }),
+            None => (system.node_of_column[whole.line as usize] == NONE).then_some(whole),
+        };
+        self.lines().filter_map(part).filter(|part| !part.entries.is_empty())
+    }
+
+    /// Uploads `parts` for products.
+    pub(crate) fn upload(
+        &self,
+        stream: &mut Stream,
+        parts: impl Iterator<Item = Part>,
+    ) -> Result<DeviceMatrix, Failure> {
+        let codes = Codes::new(&self.values, self.starts.len());
+        self.upload_parts(stream, &parts.collect::<Vec<_>>(), codes.as_ref())
+    }
+
+    fn upload_parts(
+        &self,
+        stream: &mut Stream,
+        parts: &[Part],
+        codes: Option<&Codes>,
+    ) -> Result<DeviceMatrix, Failure> {
+        let layout = Layout::new(parts.len(), |part| parts[part].entries.len());
+        let index = |part: usize, entry: usize| self.indices[parts[part].entries.start as usize + entry];
+        let value = |part: usize, entry: usize| self.values[parts[part].entries.start as usize + entry];
+        DeviceMatrix::new(stream, &layout, self.arithmetic, codes, index, value)?
+            .with_outputs(stream, |part| parts[part].output)
+    }
+}
+
+impl ScaledMatrix {
+    pub(crate) fn new(stream: &mut Stream, system: &System, arithmetic: Arithmetic) -> Result<Self, Failure> {
+        let unscaled = Unscaled::new(system, arithmetic);
+        let mut copies = Vec::new();
+        let mut upload = |parts: Vec<Part>| {
+            let mut matrix = unscaled.upload_parts(stream, &parts, None)?;
+            for number in 0..matrix.blocks.len() {
+                let owners = matrix.beside(stream, &matrix.blocks[number], |slot| parts[slot.line].line)?;
+                let block = &mut matrix.blocks[number];
+                let scaled = stream.buffer(block.values.size())?;
+                let unscaled = std::mem::replace(&mut block.values, scaled.clone());
+                copies.push(Entries { count: block.slots(), owners, indices: block.indices.clone(), unscaled, scaled });
+            }
+            Ok::<_, Failure>(matrix)
+        };
+        let rows = upload(unscaled.rows().collect())?;
+        let transposed_rows = upload(unscaled.transposed_rows(system).collect())?;
+        let count = system.columns.nonzeros();
+        let columns = unscaled.lines().take(system.ncols());
+        let owners: Vec<_> = columns.flat_map(|column| column.entries.map(move |_| column.line)).collect();
+        copies.push(Entries {
+            count,
+            owners: stream.buffer_of(&owners)?,
+            indices: stream.buffer_of(&unscaled.indices[..count])?,
+            unscaled: stream.buffer_of_numbers(arithmetic, count, |entry| unscaled.values[entry])?,
+            scaled: stream.buffer(0)?,
+        });
+        let scales = stream.buffer(arithmetic.bytes(2 * (system.ncols() + system.nodes())))?;
+        Ok(Self { unscaled, rows, transposed_rows, copies, scales })
+    }
+
+    /// The launches that scale the entries, and put those of the columns at the start of `factor`.
     pub(crate) fn scaling(
         &self,
         stream: &mut Stream,
         factor: &Buffer,
         stored: Arithmetic,
     ) -> Result<Vec<Launch>, Failure> {
-        let entries = self.nonzeros() as u32;
-        let mut list = WorkList::new(self.starts[self.ncols()], &[]);
-        for begin in (0..entries).step_by(ENTRIES_IN_A_TASK) {
-            let end = entries.min(begin + ENTRIES_IN_A_TASK as u32);
-            list.push_task([begin, end, 0, 0], Cost::of_entries((end - begin) as usize, 10));
-        }
-        let buffers =
-            [&self.owners, &self.matrix.indices, &self.unscaled.values, &self.scales, &self.matrix.values, factor];
-        let shader = Shader { kernel: Kernel::Scale, real: self.arithmetic, stored };
-        stream.prepare([Work { shader, list, buffers: buffers.map(Buffer::clone).to_vec() }])
+        let work = |(number, entries): (usize, &Entries)| {
+            let mut list = WorkList::new((number + 1 == self.copies.len()).into(), &[]);
+            for begin in (0..entries.count).step_by(ENTRIES_IN_A_TASK) {
+                let end = entries.count.min(begin + ENTRIES_IN_A_TASK);
+                list.push_task([begin as u32, end as u32, 0, 0], Cost::of_entries(end - begin, 10));
+            }
+            let buffers = [&entries.owners, &entries.indices, &entries.unscaled, &self.scales, &entries.scaled, factor];
+            let shader = Shader { kernel: Kernel::Scale, real: self.unscaled.arithmetic, stored };
+            Work { shader, list, buffers: buffers.map(Buffer::clone).to_vec() }
+        };
+        stream.prepare(self.copies.iter().enumerate().map(work))
     }
 
     pub(crate) fn set_scales(&self, stream: &mut Stream, scales: &Scales) -> Result<(), Failure> {
@@ -188,7 +256,7 @@ impl ScaledMatrix {
         stream.write_items(&self.scales, 0, columns.len() + nodes.len(), |line| {
             let scale = columns.get(line).copied().unwrap_or_else(|| nodes[line - columns.len()]);
             let exponent = binary_exponent(scale);
-            let [first, second] = self.arithmetic.to_words(scale * power_of_two(-exponent));
+            let [first, second] = self.unscaled.arithmetic.to_words(scale * power_of_two(-exponent));
             [first, second, exponent as u32, 0]
         })
     }
