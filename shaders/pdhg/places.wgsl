@@ -4,7 +4,10 @@
 
 @group(0) @binding(4) var<storage, read_write> clock: Clock;
 
-fn at(vector: u32, place: u32) -> u32 { return vector * list[2].x + place; }
+// Record 2, which each kernel loads once.
+var<private> sizes: vec4<u32>;
+
+fn at(vector: u32, place: u32) -> u32 { return vector * sizes.x + place; }
 
 fn clamped(value: Real, lower: Real, upper: Real) -> Real {
     if is_less(value, lower) { return lower; }

@@ -171,8 +171,9 @@ fn measure(place: u32) {
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let task = take_task(group);
     let phase = list[0].w;
+    sizes = list[2];
     for (var place = task.x + thread; place < task.y; place += task.z) {
-        let side = u32(place >= list[2].y);
+        let side = u32(place >= sizes.y);
         if phase == SETTLE {
             settle(place, side);
         } else if phase == FIT {

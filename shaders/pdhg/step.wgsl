@@ -1,16 +1,16 @@
 // Half of a PDHG step on z − z₀: either Aᵀy and the new x, or A(2x⁺ − x) and the new y. `vectors` holds those of
 // `InSteps`. The argument is the `Mode`, and the third word of record 2 says whether this half is the rows'.
 
-fn term(entry: Real, index: u32) -> Term {
-    return Term(entry, vectors[at(select(SENT, LAST_MOVE, list[0].w == COUPLES), index)]);
-}
+// `source` starts with the offset of the vector to multiply.
+fn term(entry: Real, index: u32, source: vec2<u32>) -> Term { return Term(entry, vectors[source.x + index]); }
 
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let task = take_task(group);
+    sizes = list[2];
     let mode = list[0].w;
-    let is_row = list[2].z != 0u;
-    let place = place_of(task, thread) + select(0u, list[2].y, is_row);
+    let is_row = sizes.z != 0u;
+    let place = place_of(task, thread) + select(0u, sizes.y, is_row);
     var size = Real();
     if has_line(task, thread) { size = vectors[at(STEP, place)]; }
     // A sleeping line loads nothing more. The others' loads come before the product's, so that their waits overlap.
@@ -28,7 +28,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     // Each half reads the count that the other writes, so no workgroup sees it change.
     let steps = clock.steps[u32(is_row)];
-    let product = sum_line(task, thread, is_awake);
+    let product = sum_line(task, thread, is_awake, vec2(at(select(SENT, LAST_MOVE, mode == COUPLES), 0u)));
     if mode == COUPLES {
         if updates { vectors[at(MOVED_PRODUCT, place)] = product; }
         return;

@@ -46,7 +46,7 @@ impl Threads {
         self.wanted == options.threads && self.process == std::process::id() && self.failure().is_ok()
     }
 
-    /// Runs `work` on the threads. Meanwhile the caller's own thread keeps checking `cancel`, since Python can see its
+    /// Runs `work` on the threads. Meanwhile the caller's own thread may keep checking `cancel`, since Python can see its
     /// signals on no other.
     pub(crate) fn run<T: Send>(
         &self,
@@ -58,7 +58,7 @@ impl Threads {
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| _ = sender.send(work()));
             loop {
-                match receiver.recv_timeout(POLL_INTERVAL) {
+                match receiver.recv_timeout(if cancel.is_polled { POLL_INTERVAL } else { Duration::MAX }) {
                     Ok(outcome) => break outcome,
                     Err(RecvTimeoutError::Timeout) => _ = cancel.check(),
                     // `work` has panicked, and the scope passes that on.

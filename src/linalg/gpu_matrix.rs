@@ -310,7 +310,7 @@ impl DeviceMatrix {
         let of_block = |number: usize, are_parts: bool| {
             let (block, mut list) = (&self.blocks[number], WorkList::new(argument, &records));
             for (place, total) in (0..).zip(&self.layout.totals).filter(|_| number == 0 && !are_parts) {
-                let flags = ADD_PARTS * (LANES_MASK + 1) | THREADS.ilog2();
+                let flags = (ADD_PARTS * (LANES_MASK + 1)) | THREADS.ilog2();
                 list.push_task([total.start, place, total.len() as u32, flags], cost(total.len().div_ceil(THREADS)));
             }
             for task in self.layout.tasks[block.tasks.clone()].iter().filter(|task| task.part.is_some() == are_parts) {

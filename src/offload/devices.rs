@@ -145,7 +145,8 @@ impl Devices {
 
     /// The devices of a method that runs on another thread, if it may use a GPU.
     pub(crate) fn for_a_rival(&self) -> Option<Self> {
-        (self.settings.device != Device::Cpu).then(|| Self::new(Settings { probe: None, ..self.settings.clone() }))
+        (self.settings.device != Device::Cpu && has_room_for_a_driver())
+            .then(|| Self::new(Settings { probe: None, ..self.settings.clone() }))
     }
 
     /// Waits for a GPU that is worth a rival's `work`, and returns its name. The rival's runs then begin there.
@@ -159,8 +160,7 @@ impl Devices {
         let is_demanded = self.settings.device == Device::Gpu;
         // Start-up skips a software adapter, unless the GPU is demanded.
         self.settings.device = if takes_software { Device::Gpu } else { Device::Auto };
-        let starting = has_room_for_a_driver().then(|| startup::begin(&self.settings, job, true));
-        let ready = starting.map(|starting| starting.wait(context)).transpose()?.and_then(|it| it.ok().flatten());
+        let ready = startup::begin(&self.settings, job, true).wait(context)?.ok().flatten();
         let Some(ready) = ready.filter(|ready| is_demanded || ready.repays(&work, work.on_cpu(), 0)) else {
             return Ok(None);
         };

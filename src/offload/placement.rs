@@ -7,6 +7,7 @@ use super::background::Background;
 use super::forecast::Workload;
 use super::startup::{self, Ready};
 use super::{Job, Settings};
+use crate::backend::gpu::PrecisionLevel;
 use crate::runtime::{Context, memory};
 
 /// The GPU is given up after this many timings in a row that are slower than the CPU's. A single timing may include a
@@ -105,9 +106,12 @@ impl Placement {
 }
 
 impl Ready {
+    /// Where most of the time goes. A factor ends in the last precision, and PDHG's steps stay in the first.
+    pub(crate) fn level_for(&self, work: &Workload) -> Option<&PrecisionLevel> {
+        if work.factor.is_some() { self.levels.last() } else { self.levels.first() }
+    }
+
     pub(crate) fn repays(&self, work: &Workload, cpu_seconds: f64, done: u64) -> bool {
-        // A factor ends in the last precision, and PDHG's steps stay in the first.
-        let level = if work.factor.is_some() { self.levels.last() } else { self.levels.first() };
-        level.is_some_and(|level| work.repays(&self.gpu.rates(), level.factor, cpu_seconds, done))
+        self.level_for(work).is_some_and(|level| work.repays(&self.gpu.rates(), level.factor, cpu_seconds, done))
     }
 }

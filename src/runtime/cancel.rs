@@ -33,6 +33,8 @@ pub(crate) type StopRequest = Arc<dyn Fn() -> bool + Send + Sync>;
 pub(crate) struct Cancel {
     pub deadline: Option<Instant>,
     pub request: Option<StopRequest>,
+    /// Whether the thread that has asked for the solve must keep calling `request` while it waits.
+    pub is_polled: bool,
     /// Set when the solve goes on, but no longer needs this work.
     pub abandoned: Option<Arc<AtomicBool>>,
 }

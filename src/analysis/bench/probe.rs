@@ -39,7 +39,7 @@ impl Probe {
         let Some(&(job, work)) = self.work.get().filter(|_| !adapter.is_software) else { return Ok(None) };
         let gpu = adapter.session()?.gpu;
         let ready = within_deadline(move |context| startup::ready(&gpu, job, Precision::Auto, Trials::Keep, context))?;
-        let level = ready.levels.last();
+        let level = ready.level_for(&work);
         Ok(level.and_then(|level| work.moves_after(&ready.gpu.rates(), level.factor, cpu_seconds, iterations)))
     }
 }

@@ -152,7 +152,7 @@ fn solve_to_vertex(problem: Problem, options: &Options, context: &Context) -> Re
         tolerance: options.tolerance,
         hardware: options.hardware.clone(),
         threads: options.threads,
-        observer: Observer { listener, stop: options.observer.stop.clone(), tracer: None },
+        observer: Observer { listener, tracer: None, ..options.observer.clone() },
         ..Options::new()
     };
     Ok(Some(solve(&Model::numbered(problem), &options)?).filter(|solution| solution.status == Status::Optimal))

@@ -105,6 +105,7 @@ pub struct Options {
 pub(crate) struct Observer {
     pub listener: Option<Listener>,
     pub stop: Option<StopRequest>,
+    pub is_polled: bool,
     /// Called with each iterate of affine scaling, in the variables of the problem that the method runs on.
     pub tracer: Option<Arc<Tracer>>,
 }
@@ -170,19 +171,26 @@ impl Options {
     /// It is called every few milliseconds by the thread that has asked for the solve, and by the solver's threads too.
     pub fn stop_when(&mut self, is_due: impl Fn() -> bool + Send + Sync + 'static) -> &mut Self {
         self.observer.stop = Some(Arc::new(is_due));
+        self.observer.is_polled = true;
         self
     }
 
     /// Like [`stop_when`](Self::stop_when), whose function it replaces, with a flag that any thread may set.
     pub fn interrupt(&mut self, interrupt: Arc<AtomicBool>) -> &mut Self {
-        self.stop_when(move || interrupt.load(Ordering::Relaxed))
+        self.stop_when(move || interrupt.load(Ordering::Relaxed)).observer.is_polled = false;
+        self
     }
 
     /// Starts the clock. `objective_sign` turns a minimised objective into the model's own.
     pub(crate) fn context(&self, objective_sign: f64) -> Context {
         let log = Log::new(self.observer.listener.clone(), objective_sign, self.thresholds.progress_interval);
         let deadline = self.time_limit.and_then(|limit| log.began.checked_add(limit));
-        let cancel = Cancel { deadline, request: self.observer.stop.clone(), abandoned: None };
+        let cancel = Cancel {
+            deadline,
+            request: self.observer.stop.clone(),
+            is_polled: self.observer.is_polled,
+            abandoned: None,
+        };
         Context { cancel, memory: MemoryLimit::new(self.hardware.memory_limit), log }
     }
 

@@ -107,7 +107,8 @@ impl<'a: 'scope, 'scope> Leader<'a, '_, 'scope> {
 
     /// Ends the race. How far the leader has come depends on the clock, so a winner's attempt leaves out its work.
     fn finish(mut self, outcome: Result<(), Stop>) -> Attempt {
-        if let End::Won(stats, devices) = self.gpu_rival.take().map_or(self.gpu_end, |rival| rival.end(false)) {
+        let gpu_end = self.gpu_rival.take().map_or(self.gpu_end, |rival| rival.end(false));
+        if let (End::Won(stats, devices), None) = (gpu_end, &self.race.winner) {
             self.devices.report(*devices);
             let found = Found { has_converged: true, ..Found::default() };
             self.race.winner = Some(Attempt { method: Some(Method::Pdhg), stats, found, ..Attempt::default() });

@@ -25,7 +25,7 @@ pub(crate) const CACHED_ENTRIES: usize = 1 << 20;
 
 /// Room for the products of a chunk.
 pub(crate) type Products = [f32; CHUNK_LINES + LANES];
-pub(crate) const NO_PRODUCTS: Products = [0.0; _];
+pub(crate) const NO_PRODUCTS: Products = [0.0; CHUNK_LINES + LANES];
 
 /// Some lines at consecutive places: first the long ones, and then the short ones by decreasing length.
 pub(crate) struct Chunk {
@@ -58,7 +58,7 @@ struct Table {
     values: [f32; MOST_CODES],
 }
 
-const NO_TABLE: Table = Table { index_bits: 0, values: [0.0; _] };
+const NO_TABLE: Table = Table { index_bits: 0, values: [0.0; MOST_CODES] };
 
 impl Sliced {
     /// Sorts the lines that `is_chosen`, for their entries at the indices that `is_kept`. `fill` must follow.

@@ -101,8 +101,8 @@ impl PdhgBackend for CheckedPdhg<'_> {
             surveys
         } else {
             if self.cpu.is_none() {
-                let start = std::mem::take(&mut self.host.start);
-                self.cpu = Some(CpuPdhg::new(self.host.scaled, &start, &self.host.context.cancel)?);
+                self.cpu = Some(CpuPdhg::new(self.host.scaled, &self.host.start, &self.host.context.cancel)?);
+                self.host.start = Start::default();
             }
             self.cpu.as_mut().expect("it has just been made").restart(restart)?
         };

@@ -32,8 +32,9 @@ const SUBMIT_SECONDS: f64 = 0.05;
 /// The host submits after this many dispatches, so that the device works while more are recorded. The first number
 /// applies when the device is idle, and the second when it is busy.
 const DISPATCHES_IN_A_SUBMIT: [u32; 2] = [32, 128];
-/// How often a wait checks the time limit and the interrupt flag.
-const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// How often a wait checks the time limit and the interrupt flag. Submitted work cannot be cancelled, so only a device
+/// that hangs is left any sooner for it.
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// After a solve is cancelled, the work in flight is waited for at most this long in total.
 const GRACE: Duration = Duration::from_secs(2);
 /// A read-back starts with the marker count, padded so that 64-bit numbers stay aligned.
@@ -245,7 +246,7 @@ impl<'a> Stream<'a> {
                 std::thread::yield_now();
             }
             // A poll that took far longer than asked was suspended with the process, which is no fault of the device.
-            self.waited += began.elapsed().min(10 * POLL_INTERVAL);
+            self.waited += began.elapsed().min(2 * POLL_INTERVAL);
             if self.waited >= self.session.deadline {
                 return Err(self.session.gpu.lose(format!("it did not answer in {:.0?}", self.session.deadline)));
             }
