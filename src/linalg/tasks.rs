@@ -4,6 +4,7 @@
 
 use std::cmp::Ordering;
 use std::ops::{Add, Range};
+use std::sync::{Mutex, PoisonError};
 
 use bytemuck::Zeroable;
 use rayon::prelude::*;
@@ -28,6 +29,23 @@ pub(crate) fn map<I: Send, R: Send>(items: impl IntoIterator<Item = I>, work: im
     }
     let work: &(dyn Fn(I) -> R + Sync) = &work;
     items.collect::<Vec<_>>().into_par_iter().with_max_len(1).map(work).collect()
+}
+
+/// Like [`map`], with scratch space that a task takes over from an earlier one, or else gets from `new`.
+pub(crate) fn map_with<I: Send, S: Send, R: Send>(
+    items: impl IntoIterator<Item = I>,
+    new: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, I) -> R + Sync,
+) -> Vec<R> {
+    let spare = Mutex::new(Vec::new());
+    let spare = || spare.lock().unwrap_or_else(PoisonError::into_inner);
+    map(items, |item| {
+        let taken = spare().pop();
+        let mut scratch = taken.unwrap_or_else(&new);
+        let result = work(&mut scratch, item);
+        spare().push(scratch);
+        result
+    })
 }
 
 /// The vector of `item(0)`, `item(1)`, ….

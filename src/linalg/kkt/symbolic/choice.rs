@@ -1,15 +1,11 @@
 //! Chooses the columns to keep, and the order, by predicted cost. Costs are per iteration, in flops of a dense kernel.
 
-use std::sync::OnceLock;
-
 use super::ceiling::{Ceiling, Refusal};
+use super::contest::best_order;
 use super::graph::Graph;
-use super::ordering::{Score, minimum_fill, nested_dissection, separators};
-use super::tree::Tree;
+use super::tree::{ENTRY_COST, Tree};
 use crate::linalg::sparse::Sparse;
 
-/// The cost of one entry of L, in the triangular solves.
-const ENTRY_COST: f64 = 100.0;
 /// The cost of one multiplication in forming AΘAᵀ.
 const PRODUCT_COST: f64 = 30.0;
 /// The cost of one entry of A, in the matrix-vector products.
@@ -28,10 +24,6 @@ const LONG_THROUGHOUT: f64 = 3.0;
 /// only above `ANALYSIS_FLOPS_PER_EDGE`. Either analysis then takes under a tenth of the solve.
 const SAVING_PER_EDGE: f64 = 1500.0;
 const ANALYSIS_FLOPS_PER_EDGE: f64 = 16_000.0;
-/// Dissection is tried above this many flops for each edge. It pays there if it saves a third of them.
-const DISSECTION_FLOPS_PER_EDGE: f64 = 8000.0;
-/// It takes as long for each edge as a greedy ordering takes to visit this many list entries.
-const DISSECTION_VISITS: f64 = 300.0;
 
 /// A way to factor the system.
 pub(super) struct Plan {
@@ -81,14 +73,7 @@ pub(super) fn cheapest_plan(matrix: &Sparse, rows: &Sparse, ceiling: Ceiling) ->
         }
     }
 
-    let mut best = best?;
-    ceiling.allow_greedy(0.0, best.tree.flops())?;
-    let (edges, flops) = (best.graph.neighbours.len() as f64, best.tree.flops());
-    if flops > DISSECTION_FLOPS_PER_EDGE * edges {
-        // Dissection runs on one thread, which leaves the others to the observer.
-        let observe = || ceiling.observer.map(|observer| observer(DISSECTION_VISITS * edges, flops));
-        rayon::join(|| best.dissect(ceiling), observe).0?;
-    }
+    let best = best?;
     ceiling.allow(best.tree.entries(), best.tree.flops())?;
     Ok(best)
 }
@@ -107,35 +92,6 @@ fn count_and_dense_length(matrix: &Sparse) -> (usize, usize) {
 
 fn lengths(matrix: &Sparse) -> impl Iterator<Item = usize> + '_ {
     matrix.starts().windows(2).map(|pair| (pair[1] - pair[0]) as usize)
-}
-
-fn factor_cost(tree: &Tree) -> f64 {
-    cost_of(tree.entries(), tree.flops())
-}
-
-fn cost_of(entries: f64, flops: f64) -> f64 {
-    flops + ENTRY_COST * entries
-}
-
-impl Plan {
-    /// Changes to nested dissection or to multisection, if that is cheaper. Multisection keeps only the upper separators
-    /// of the dissection, and orders first the parts and then those separators by minimum fill.
-    fn dissect(&mut self, ceiling: Ceiling) -> Result<(), Refusal> {
-        let Some(order) = nested_dissection(&self.graph, &ceiling.context.cancel)? else { return Ok(()) };
-        let dissected = Tree::new(&self.graph, &order);
-        let (deferred, to_beat) = (separators(&dissected), factor_cost(&self.tree).min(factor_cost(&dissected)));
-        let has_lost = |entries, flops| cost_of(entries, flops) > to_beat;
-        let multisected = match minimum_fill(&self.graph, Score::MeanFill, Some(deferred), &has_lost, ceiling) {
-            Err(refusal) if refusal.is_of_size() => None,
-            order => Some((Tree::new(&self.graph, &order?), "multisection")),
-        };
-        for (tree, ordering) in std::iter::once((dissected, "nested dissection")).chain(multisected) {
-            if factor_cost(&tree) < factor_cost(&self.tree) {
-                (self.tree, self.ordering) = (tree, ordering);
-            }
-        }
-        Ok(())
-    }
 }
 
 impl Candidate {
@@ -162,77 +118,13 @@ impl Candidate {
         (self.least_cost < to_beat && best.cost - self.least_cost > SAVING_PER_EDGE * edges).then_some(to_beat)
     }
 
-    /// Orders the system by minimum fill and by minimum degree in parallel, since neither wins on all models.
-    ///
-    /// Each stops once it cannot bring the system's cost below `to_beat`. Minimum fill, the slower one, also stops once
-    /// it cannot beat minimum degree. When it learns that depends on the clock, but the winner does not.
+    /// Orders the system. An ordering stops once it cannot bring the cost below `to_beat`.
     fn plan(&self, columns: &Sparse, rows: &Sparse, to_beat: f64, ceiling: Ceiling) -> Result<Plan, Refusal> {
         let kept = (0..).zip(lengths(columns)).filter(|&(_, length)| length > self.threshold);
         let kept: Vec<u32> = kept.map(|(column, _)| column).collect();
         let graph = Graph::of_system(columns, rows, &kept, ceiling)?;
         ceiling.context.cancel.check()?;
-        let cost_by_degree = OnceLock::new();
-        let has_lost = |entries, flops| {
-            let cost = cost_of(entries, flops);
-            self.product_cost + cost > to_beat || cost_by_degree.get().is_some_and(|&other| cost > other)
-        };
-        let order =
-            |score| minimum_fill(&graph, score, None, &has_lost, ceiling).map(|order| Tree::new(&graph, &order));
-        let (by_degree, by_fill) = rayon::join(
-            || order(Score::Degree).inspect(|tree| _ = cost_by_degree.set(factor_cost(tree))),
-            || order(Score::MeanFill),
-        );
-        let (tree, ordering) = match (by_fill, by_degree) {
-            (Ok(by_fill), Ok(by_degree)) if factor_cost(&by_fill) > factor_cost(&by_degree) => {
-                (by_degree, "minimum degree")
-            }
-            (Err(refusal), _) | (_, Err(refusal)) if !refusal.is_of_size() => return Err(refusal),
-            (Ok(by_fill), _) => (by_fill, "minimum fill"),
-            (_, by_degree) => (by_degree?, "minimum degree"),
-        };
-        Ok(Plan { cost: self.product_cost + factor_cost(&tree), kept, graph, tree, ordering })
+        let (tree, ordering) = best_order(&graph, to_beat - self.product_cost, ceiling)?;
+        Ok(Plan { cost: self.product_cost + tree.cost(), kept, graph, tree, ordering })
     }
-}
-
-/// The graph of a three-dimensional grid.
-#[cfg(test)]
-fn grid(sides: [u32; 3]) -> Graph {
-    let mut graph = Graph { starts: vec![0], neighbours: Vec::new() };
-    for vertex in 0..sides.iter().product() {
-        for (side, stride) in sides.into_iter().zip([1, sides[0], sides[0] * sides[1]]) {
-            let place: u32 = vertex / stride % side;
-            graph.neighbours.extend((place > 0).then(|| vertex - stride));
-            graph.neighbours.extend((place + 1 < side).then_some(vertex + stride));
-        }
-        graph.starts.push(graph.neighbours.len());
-    }
-    graph
-}
-
-#[test]
-fn an_ordering_stops_early_only_if_it_would_lose() {
-    let graph = grid([50, 50, 50]);
-    let ceiling = Ceiling { context: &Default::default(), observer: None, flops: f64::INFINITY, scale: 1.0 };
-    for score in [Score::Degree, Score::MeanFill] {
-        let below =
-            |to_beat| minimum_fill(&graph, score, None, &|entries, flops| cost_of(entries, flops) > to_beat, ceiling);
-        let order = below(f64::INFINITY).unwrap();
-        let cost = factor_cost(&Tree::new(&graph, &order));
-        assert_eq!(below(cost), Ok(order));
-        assert!(matches!(below(cost / 1e3), Err(Refusal::TooCostly(_))));
-    }
-}
-
-/// Nested dissection cuts a bar into slices, and then carries two slices' vertices through every level. Multisection
-/// eliminates the slices from one end instead.
-#[test]
-fn multisection_beats_nested_dissection_on_a_long_bar() {
-    let graph = grid([10, 10, 300]);
-    let ceiling = Ceiling { context: &Default::default(), observer: None, flops: f64::INFINITY, scale: 1.0 };
-    let tree = Tree::new(&graph, &nested_dissection(&graph, &ceiling.context.cancel).unwrap().unwrap());
-    let mut plan = Plan { kept: Vec::new(), graph, tree, ordering: "nested dissection", cost: 0.0 };
-    plan.dissect(ceiling).unwrap();
-    assert_eq!(plan.ordering, "multisection");
-    plan.tree.order.sort_unstable();
-    assert!(plan.tree.order.into_iter().eq(0..30_000));
 }

@@ -4,6 +4,7 @@
 
 mod ceiling;
 mod choice;
+mod contest;
 pub(crate) mod cost;
 mod graph;
 mod grouping;
@@ -85,7 +86,7 @@ impl Symbolic {
     pub(crate) fn keeping(matrix: &Sparse, kept: &[u32], context: &Context) -> Self {
         let ceiling = ceiling::Ceiling { context, observer: None, flops: f64::INFINITY, scale: 1.0 };
         let graph = graph::Graph::of_system(matrix, &matrix.transposed(), kept, ceiling).unwrap();
-        let order = ordering::minimum_fill(&graph, ordering::Score::MeanFill, None, &|_, _| false, ceiling).unwrap();
-        Self::new(matrix, kept, &graph, &tree::Tree::new(&graph, &order), "minimum fill")
+        let (tree, ordering) = contest::best_order(&graph, f64::INFINITY, ceiling).unwrap();
+        Self::new(matrix, kept, &graph, &tree, ordering)
     }
 }

@@ -3,6 +3,14 @@
 use super::graph::Graph;
 use crate::linalg::sparse::NONE;
 
+/// The cost of one entry of L in an iteration's triangular solves, in flops of a dense kernel.
+pub(super) const ENTRY_COST: f64 = 100.0;
+
+/// What a factor of this size costs in an iteration.
+pub(super) fn cost_of(entries: f64, flops: f64) -> f64 {
+    flops + ENTRY_COST * entries
+}
+
 /// An elimination tree. The arrays are indexed by position in `order`, which is a postorder of the tree.
 pub(super) struct Tree {
     pub order: Vec<u32>,
@@ -25,6 +33,10 @@ impl Tree {
 
     pub(super) fn entries(&self) -> f64 {
         self.counts.iter().map(|&count| f64::from(count)).sum()
+    }
+
+    pub(super) fn cost(&self) -> f64 {
+        cost_of(self.entries(), self.flops())
     }
 
     pub(super) fn flops(&self) -> f64 {

@@ -15,6 +15,17 @@ pub(in crate::linalg::kkt::symbolic) enum Score {
     MeanFill,
 }
 
+/// Which vertices to order.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::linalg::kkt::symbolic) enum Scope {
+    /// All of them, with the dense ones last.
+    Whole,
+    /// Only this many first ones. The others count as their neighbours.
+    Domain(usize),
+    /// This many first ones, and then the others.
+    FirstThese(usize),
+}
+
 /// A vertex is dense if its degree is over this multiple of both √n and the mean degree. Dense vertices are set aside
 /// and ordered last, since updating them would take quadratic time.
 const DENSE_FACTOR: usize = 5;
@@ -55,58 +66,102 @@ struct Quotient {
     hashed: Vec<u64>,
     queue: Buckets,
     score: Score,
-    /// The variables that stay out of the queue until it has run empty.
-    deferred: Vec<bool>,
+    /// The variables from this one on stay out of the queue.
+    first_deferred: usize,
     remaining: u32,
     order: Vec<u32>,
+    /// The list entries visited so far.
     work: usize,
 }
 
-/// Orders the vertices of `graph`. Those that are marked in `deferred`, if it is given, come after the others.
-///
-/// Now and then `has_lost` gets lower bounds on the factor's entries and flops. If it returns `true`, the ordering is
-/// refused as too costly.
-pub(in crate::linalg::kkt::symbolic) fn minimum_fill(
-    graph: &Graph,
-    score: Score,
-    deferred: Option<Vec<bool>>,
-    has_lost: &dyn Fn(f64, f64) -> bool,
-    ceiling: Ceiling,
-) -> Result<Vec<u32>, Refusal> {
+/// The dense vertices, by increasing degree.
+pub(super) fn dense_vertices(graph: &Graph) -> Vec<u32> {
     let size = graph.len();
     let limit = (DENSE_FACTOR * size.isqrt()).max(DENSE_FACTOR * graph.neighbours.len() / size.max(1));
     let mut dense: Vec<u32> = (0..size as u32).filter(|&vertex| graph.of(vertex as usize).len() > limit).collect();
     dense.sort_by_key(|&vertex| graph.of(vertex as usize).len());
+    dense
+}
 
-    let mut quotient = Quotient::new(graph, &dense, score, deferred.unwrap_or_else(|| vec![false; size]));
-    let (mut entries, mut flops, mut checks) = (0.0, 0.0, 0);
-    while let Some(pivot) = quotient.next_pivot() {
-        let ordered = quotient.order.len();
-        quotient.eliminate(pivot as usize);
-        // The pivot's neighbours are now a clique, and its vertices the first columns of that dense block.
-        let (clique, columns) = (f64::from(quotient.degrees[pivot as usize]), (quotient.order.len() - ordered) as f64);
-        entries += columns * (clique + columns / 2.0);
-        flops += ((clique + columns).powi(3) - clique.powi(3)) / 3.0;
-        if quotient.work > WORK_BETWEEN_CHECKS {
-            (quotient.work, checks) = (0, checks + 1);
-            let (least_entries, least_flops) = (entries + clique * clique / 2.0, flops + clique.powi(3) / 3.0);
-            if let (Score::Degree, Some(observer)) = (score, ceiling.observer) {
-                observer((checks * WORK_BETWEEN_CHECKS) as f64, least_flops);
-            }
-            ceiling.context.cancel.check()?;
-            if has_lost(least_entries, least_flops) {
-                return Err(Refusal::TooCostly(least_flops));
-            } else if checks > QUICK_CHECKS {
-                ceiling.allow_greedy(least_entries, least_flops)?;
+/// An ordering in progress.
+pub(in crate::linalg::kkt::symbolic) struct Greedy {
+    quotient: Quotient,
+    scope: Scope,
+    dense: Vec<u32>,
+    /// The factor's size in the columns so far.
+    entries: f64,
+    flops: f64,
+    checks: usize,
+}
+
+impl Greedy {
+    pub(in crate::linalg::kkt::symbolic) fn new(graph: &Graph, score: Score, scope: Scope) -> Self {
+        let (dense, first_deferred) = match scope {
+            Scope::Whole => (dense_vertices(graph), graph.len()),
+            Scope::Domain(count) | Scope::FirstThese(count) => (Vec::new(), count),
+        };
+        let quotient = Quotient::new(graph, &dense, score, first_deferred);
+        Self { quotient, scope, dense, entries: 0.0, flops: 0.0, checks: 0 }
+    }
+
+    /// Returns the order, or `None` if that takes more than this many `visits` to list entries in all.
+    ///
+    /// Now and then `has_lost` gets lower bounds on the factor's entries and flops. If it returns `true`, the ordering is
+    /// refused as too costly.
+    pub(in crate::linalg::kkt::symbolic) fn advance(
+        &mut self,
+        visits: f64,
+        has_lost: &dyn Fn(f64, f64) -> bool,
+        ceiling: Ceiling,
+    ) -> Result<Option<Vec<u32>>, Refusal> {
+        let quotient = &mut self.quotient;
+        while quotient.work as f64 <= visits {
+            let Some(pivot) = quotient.next_pivot(self.scope) else {
+                quotient.order.append(&mut self.dense);
+                return Ok(Some(std::mem::take(&mut quotient.order)));
+            };
+            let ordered = quotient.order.len();
+            quotient.eliminate(pivot as usize);
+            // The pivot's neighbours are now a clique, and its vertices the first columns of that dense block.
+            let (clique, columns) =
+                (f64::from(quotient.degrees[pivot as usize]), (quotient.order.len() - ordered) as f64);
+            self.entries += columns * (clique + columns / 2.0);
+            self.flops += ((clique + columns).powi(3) - clique.powi(3)) / 3.0;
+            if quotient.work / WORK_BETWEEN_CHECKS > self.checks {
+                self.checks = quotient.work / WORK_BETWEEN_CHECKS;
+                let least_entries = self.entries + clique * clique / 2.0;
+                let least_flops = self.flops + clique.powi(3) / 3.0;
+                if let (Score::Degree, Some(observer)) = (quotient.score, ceiling.observer) {
+                    observer(quotient.work as f64, least_flops);
+                }
+                ceiling.context.cancel.check()?;
+                if has_lost(least_entries, least_flops) {
+                    return Err(Refusal::TooCostly(least_flops));
+                } else if self.checks > QUICK_CHECKS {
+                    ceiling.allow_greedy(least_entries, least_flops)?;
+                }
             }
         }
+        Ok(None)
     }
-    quotient.order.extend(dense);
-    Ok(quotient.order)
+
+    /// The visits that the whole order would take at the rate so far. The rate tends to rise.
+    pub(in crate::linalg::kkt::symbolic) fn expected_visits(&self) -> f64 {
+        self.quotient.work as f64 * self.quotient.weights.len() as f64 / self.quotient.order.len() as f64
+    }
+
+    /// Like [`advance`](Self::advance), without a limit.
+    pub(in crate::linalg::kkt::symbolic) fn finish(
+        mut self,
+        has_lost: &dyn Fn(f64, f64) -> bool,
+        ceiling: Ceiling,
+    ) -> Result<Vec<u32>, Refusal> {
+        self.advance(f64::INFINITY, has_lost, ceiling).map(Option::unwrap_or_default)
+    }
 }
 
 impl Quotient {
-    fn new(graph: &Graph, dense: &[u32], score: Score, deferred: Vec<bool>) -> Self {
+    fn new(graph: &Graph, dense: &[u32], score: Score, first_deferred: usize) -> Self {
         let size = graph.len();
         let mut weights = vec![1; size];
         dense.iter().for_each(|&vertex| weights[vertex as usize] = 0);
@@ -130,7 +185,7 @@ impl Quotient {
             hashed: Vec::new(),
             queue: Buckets::new(size),
             score,
-            deferred,
+            first_deferred,
             remaining: (size - dense.len()) as u32,
             order: Vec::with_capacity(size),
             work: 0,
@@ -151,17 +206,19 @@ impl Quotient {
         }
     }
 
-    fn next_pivot(&mut self) -> Option<u32> {
-        self.queue.pop().or_else(|| {
-            self.deferred.fill(false);
-            self.fill_queue();
-            self.queue.pop()
-        })
+    fn next_pivot(&mut self, scope: Scope) -> Option<u32> {
+        let pivot = self.queue.pop();
+        if pivot.is_some() || !matches!(scope, Scope::FirstThese(_)) {
+            return pivot;
+        }
+        self.first_deferred = self.weights.len();
+        self.fill_queue();
+        self.queue.pop()
     }
 
     /// Scores a variable and queues it. `clique` is the weight of its neighbours that already form a clique.
     fn enqueue(&mut self, variable: usize, clique: u32) {
-        if self.deferred[variable] {
+        if variable >= self.first_deferred {
             return;
         }
         let (degree, clique) = (self.degrees[variable] as f32, clique as f32);
@@ -220,7 +277,7 @@ impl Quotient {
                 if *weight > 0 {
                     *weight = -*weight;
                     self.pool.push(variable);
-                    if !self.deferred[variable as usize] {
+                    if (variable as usize) < self.first_deferred {
                         self.queue.remove(variable);
                     }
                 }
@@ -270,7 +327,7 @@ impl Quotient {
                 list[kept] = other;
                 kept += usize::from(weight > 0);
             }
-            if kept == 0 {
+            if kept == 0 && variable < self.first_deferred {
                 self.retire(variable);
                 continue;
             }
@@ -307,7 +364,7 @@ impl Quotient {
         for twin in candidates.iter().map(|&key| key as u32 as usize) {
             let other = self.lists[twin];
             let is_alike = self.weights[twin] != 0
-                && self.deferred[twin] == self.deferred[variable]
+                && (twin < self.first_deferred) == (variable < self.first_deferred)
                 && (other.length, other.elements) == (list.length, list.elements);
             if is_alike && self.pool[other.range()].iter().all(|&entry| self.stamps[entry as usize] == self.clock) {
                 self.weights[variable] += std::mem::take(&mut self.weights[twin]);
