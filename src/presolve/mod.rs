@@ -34,29 +34,32 @@ const CHANGED_SHARE: usize = 5;
 /// The most passes over the changed rows and columns between two sweeps. Each pass ends by making the deferred long
 /// lines due.
 const LONG_LINE_PASSES: usize = 4;
+/// A problem with more rows, columns and entries is not copied unless presolve changes it.
+const LARGEST_COPIED: usize = 1 << 18;
 
 enum Presolved {
     Reduced(Box<Reduced>),
     /// Farkas multipliers or a ray of the original problem, yet to be verified.
     Decided(Candidate),
+    /// No rule applies, and the problem is large enough to spare its copy.
+    Unchanged,
 }
 
 /// Applies all the rules to `problem`, no bounds of which may cross.
 fn presolve(problem: &Problem, context: &Context) -> Result<Presolved, Stop> {
     let began = context.log.seconds();
     let presolved = apply(problem, context, reduce)?;
-    context.log.mark(
-        Milestone::Presolved,
-        match &presolved {
-            Presolved::Decided(_) => "Presolve finds that there is no optimum".to_owned(),
-            Presolved::Reduced(reduced) => {
-                let (Problem { rows, columns, matrix, .. }, seconds) =
-                    (&reduced.problem, context.log.seconds() - began);
-                let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
-                format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros")
-            }
-        },
-    );
+    let sizes = |Problem { rows, columns, matrix, .. }: &Problem| {
+        let seconds = context.log.seconds() - began;
+        let (rows, columns, nonzeros) = (rows.len(), columns.len(), matrix.nonzeros());
+        format!("Presolved in {seconds:.3} s: {rows} rows, {columns} columns, {nonzeros} nonzeros")
+    };
+    let message = match &presolved {
+        Presolved::Decided(_) => "Presolve finds that there is no optimum".to_owned(),
+        Presolved::Reduced(reduced) => sizes(&reduced.problem),
+        Presolved::Unchanged => sizes(problem),
+    };
+    context.log.mark(Milestone::Presolved, message);
     Ok(presolved)
 }
 
@@ -67,6 +70,7 @@ fn apply(
 ) -> Result<Presolved, Stop> {
     let mut workspace = Workspace::new(problem, &context.cancel);
     Ok(match rules(&mut workspace) {
+        Ok(()) if problem.size() > LARGEST_COPIED && workspace.is_still(problem) => Presolved::Unchanged,
         Ok(()) | Err(Exit::OutOfWork) => Presolved::Reduced(Box::new(Reduced::new(workspace))),
         Err(Exit::Infeasible(multipliers)) => Presolved::Decided(postsolve::restore_farkas(&workspace, &multipliers)),
         Err(Exit::Ray(steps)) => Presolved::Decided(postsolve::restore_ray(&workspace, &steps)),

@@ -75,6 +75,7 @@ impl<'a> Reductions<'a> {
             match presolve(this.problem(), context)? {
                 Presolved::Reduced(reduced) => this.stack.push(Reduction::Presolved(reduced)),
                 Presolved::Decided(certificate) => this.certificate = Some(certificate),
+                Presolved::Unchanged => {}
             }
         }
         if wanted.dual && !this.is_solved() && this.problem().size() >= wanted.least_size {
@@ -97,7 +98,7 @@ impl<'a> Reductions<'a> {
         self.stack.iter().rfold(candidate, |candidate, reduction| reduction.restore(candidate))
     }
 
-    /// Presolve, which restores a basis too.
+    /// Presolve, which restores a basis too. `None` also if it has left a large problem as it was.
     pub(crate) fn presolved(&self) -> Option<&Reduced> {
         if let Some(Reduction::Presolved(reduced)) = self.stack.last() { Some(reduced) } else { None }
     }

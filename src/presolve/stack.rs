@@ -121,6 +121,10 @@ impl PostsolveStack {
         self.records.push(Box::new(record));
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
     pub(super) fn undo(&self, vectors: &mut Vectors) {
         for record in self.records.iter().rev() {
             record.undo(&self.lines, vectors);

@@ -35,6 +35,7 @@ pub(super) fn solve_as_written(model: &Model, tolerance: f64) -> Solution {
 pub(super) fn outcome(model: &Model, presolved: Presolved) -> Option<(Status, Option<f64>)> {
     let candidate = match presolved {
         Presolved::Decided(candidate) => candidate,
+        Presolved::Unchanged => candidate_of(&model.problem)?,
         Presolved::Reduced(reduced) => reduced.restore(candidate_of(&reduced.problem)?),
     };
     verified(model, candidate)

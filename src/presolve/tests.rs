@@ -212,3 +212,12 @@ fn a_large_model_is_reduced_alike_on_any_number_of_threads() {
     assert!(alone.1.matrix.nonzeros() < nonzeros_left + nonzeros_left / 10);
     assert!(tasks::on_threads(6, reduce) == alone);
 }
+
+#[test]
+fn a_large_model_is_copied_only_if_a_rule_changes_it() {
+    let mut problem = crate::generate(crate::Family::Coverage, 400_000, 1).unwrap().problem;
+    assert!(matches!(presolve(&problem, &Default::default()), Ok(Presolved::Unchanged)));
+    // This side can never be reached, so it is dropped.
+    problem.rows[0].upper = 1e9;
+    assert!(matches!(presolve(&problem, &Default::default()), Ok(Presolved::Reduced(_))));
+}

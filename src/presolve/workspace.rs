@@ -112,6 +112,14 @@ impl<'a> Workspace<'a> {
         self.rows.live_count() + self.columns.live_count() + self.matrix.nonzeros()
     }
 
+    /// Whether this is still `problem`. Costs and entries change only when a line is removed.
+    pub(super) fn is_still(&self, problem: &Problem) -> bool {
+        self.rows.live_count() + self.columns.live_count() == problem.rows.len() + problem.columns.len()
+            && self.stack.is_empty()
+            && self.sides == problem.rows
+            && self.bounds == problem.columns
+    }
+
     /// The largest violation of a row that does not prove infeasibility, given the `size` of its terms.
     pub(super) fn allowance(&self, row: usize, size: f64) -> f64 {
         FEASIBILITY * (1.0 + size + self.moved[row])

@@ -172,10 +172,13 @@ impl Inspection {
 
     fn analyse(&mut self, problem: &Problem, context: &Context, look: &mut dyn FnMut(&Symbolic)) -> Result<(), Stop> {
         let reductions = Reductions::new(problem, plan::reductions(&Options::new()), context)?;
-        let Some(reduced) = reductions.presolved() else { return Ok(()) };
-        self.presolved = Some(sizes(&reduced.problem));
-        if !reduced.problem.rows.is_empty() {
-            let symbolic = Formulation::new(&reduced.problem, reductions.dual(), context)?.symbolic;
+        if reductions.certificate.is_some() {
+            return Ok(());
+        }
+        let reduced = reductions.problem();
+        self.presolved = Some(sizes(reduced));
+        if !reduced.rows.is_empty() {
+            let symbolic = Formulation::new(reduced, reductions.dual(), context)?.symbolic;
             look(&symbolic);
             self.factor = Some(FactorForecast {
                 kept_columns: symbolic.system.kept_count(),
