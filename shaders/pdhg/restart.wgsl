@@ -110,13 +110,16 @@ fn fit(place: u32, side: u32) {
     if exists(farkas_bound) {
         count(FARKAS_MARGIN, multiply(multiplier_change, farkas_bound));
     } else {
-        count(FARKAS_SQUARES, square(real(rounded(multiplier_change) * value_unit)));
+        count(FARKAS_SQUARES, capped_square(rounded(multiplier_change) * value_unit));
     }
-    count(VALUE_SQUARES, square(real(rounded(value) / value_unit)));
-    count(MULTIPLIER_SQUARES, square(real(rounded(multiplier) * value_unit)));
+    count(VALUE_SQUARES, capped_square(rounded(value) / value_unit));
+    count(MULTIPLIER_SQUARES, capped_square(rounded(multiplier) * value_unit));
     count(RAY_GAIN, -multiply(cost, value_change));
-    if exists(priced(-value_change, place)) { count(RAY_SQUARES, square(real(rounded(value_change) / value_unit))); }
+    if exists(priced(-value_change, place)) { count(RAY_SQUARES, capped_square(rounded(value_change) / value_unit)); }
 }
+
+// For the sums that only hint at a certificate. Iterates that diverge must not make them overflow df64.
+fn capped_square(a: f32) -> Real { return square(real(min(abs(a), 1e15))); }
 
 // a² ÷ size, in an order that stays within the range of f32.
 fn weighted_square(a: f32, size: f32) -> Real { return real(a / size * a); }

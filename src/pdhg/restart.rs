@@ -21,6 +21,7 @@ const MEMORY: f64 = 0.4;
 /// A line sleeps if it has room for a *margin* of mean strides by all its neighbours. The margin is widened when lines
 /// that have slept have `BLAMING_SHARE` of the error, and narrowed at any other restart.
 pub(super) const LEAST_MARGIN: f64 = 3.0;
+const WIDEST_MARGIN: f64 = 1e6;
 const BLAMING_SHARE: f64 = 0.7;
 const WIDENING: f64 = 4.0;
 const NARROWING: f64 = 0.9;
@@ -125,7 +126,7 @@ pub(super) fn next_margin(margin: f64, surveys: &Both<Survey>, shares: Both<f64>
         shares[lines] * (surveys[lines].missed_squares / surveys[lines].local_squares).sqrt() > BLAMING_SHARE
     };
     match is_to_blame(Lines::Columns) || is_to_blame(Lines::Rows) {
-        true => WIDENING * margin,
+        true => (WIDENING * margin).min(WIDEST_MARGIN),
         false => (NARROWING * margin).max(LEAST_MARGIN),
     }
 }

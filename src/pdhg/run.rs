@@ -26,6 +26,8 @@ const DIVERGING_STEPS: u64 = 4000;
 /// A point that is refused at this share of the tolerance is held up by rounding. Its run stalls once the steps have
 /// doubled without progress.
 const BEYOND_NEED: f64 = 0.01;
+/// A checkpoint takes the best anchor in place of the last point if that has this many times its error.
+const ASTRAY: f64 = 1e4;
 /// A run has stalled once it has taken both `STALL_STEPS` steps and `STALL_GROWTH` times those at its last progress.
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_GROWTH: u64 = 50;
@@ -67,6 +69,8 @@ pub(crate) struct Run<'a> {
     opened_at: u64,
     anchor: Mark,
     best: Mark,
+    /// ω for the problem, at the best anchor.
+    best_weight: f64,
     progress: Mark,
     /// The last point and the last certificate that have been offered.
     offered: Mark,
@@ -102,6 +106,7 @@ impl<'a> Run<'a> {
             opened_at: 0,
             anchor: Mark::NONE,
             best: Mark::NONE,
+            best_weight: 1.0,
             progress: Mark::NONE,
             offered: Mark::NONE,
             offered_travel: Mark::NONE,
@@ -154,7 +159,11 @@ impl<'a> Run<'a> {
 
     fn save(&mut self) {
         if let Some(store) = self.store.take() {
-            store.save(self.history(), self.last_point(), &self.context.log);
+            let (history, point) = match self.anchor.error > ASTRAY * self.best.error {
+                true => (History { weight: self.best_weight, ..self.history() }, self.fetch(Kept::Best)),
+                false => (self.history(), self.last_point()),
+            };
+            store.save(history, point, &self.context.log);
             self.store = Some(store);
         }
     }
@@ -204,8 +213,10 @@ impl<'a> Run<'a> {
     }
 
     fn take_batch(&mut self) -> Result<(), Setback> {
-        if self.store.as_mut().is_some_and(|store| store.is_due()) {
-            self.save();
+        // A device is audited before a save, so that its loss cannot set the run back behind the checkpoint.
+        let is_due = self.store.as_mut().is_some_and(|store| store.is_due());
+        if is_due {
+            self.backend.doubt();
         }
         self.scaled.check(&self.context.cancel)?;
         let left = self.termination.iterations_left(self.stats.iterations, DEFAULT_ITERATION_LIMIT)?;
@@ -219,6 +230,9 @@ impl<'a> Run<'a> {
         self.restarts = self.epoch.is_over(self.history().steps, self.stats.iterations - self.opened_at)
             || error > goal && error * self.epoch.decay < GAIN * goal
             || count == left;
+        if is_due {
+            self.save();
+        }
         Ok(())
     }
 
@@ -227,8 +241,8 @@ impl<'a> Run<'a> {
         let is_opening = self.epoch.steps == 0;
         let keeps_anchor = self.best.steps == self.anchor.steps;
         let restart = if is_opening { Restart::default() } else { self.epoch.restart(self.margin, keeps_anchor) };
-        let surveys = self.backend.restart(restart)?;
         let epoch = std::mem::take(&mut self.epoch);
+        let surveys = self.backend.restart(restart)?;
         self.restarts = false;
 
         let errors = Errors::new(self.scaled, &surveys, self.termination.gap_unit);
@@ -257,9 +271,11 @@ impl<'a> Run<'a> {
         }
         if error < self.best.error {
             self.best = self.anchor;
+            self.best_weight = self.history().weight;
         }
         if error < GAIN * self.progress.error {
             self.progress = self.anchor;
+            self.has_doubted = false;
         }
         if error <= LENIENCE * self.termination.offer_from && self.offered.is_outdone_by(self.anchor) {
             self.offered = self.anchor;
@@ -276,9 +292,12 @@ impl<'a> Run<'a> {
         self.diverging_since = diverges.then(|| self.diverging_since.unwrap_or(mark.steps));
         if mark.error < PROMISING && self.offered_travel.is_outdone_by(mark) {
             self.offered_travel = mark;
-            let Point { values, duals } = self.fetch(Kept::Travel);
-            self.candidates.extend((farkas < PROMISING).then_some(Candidate::Farkas(duals)));
-            self.candidates.extend((ray < PROMISING).then_some(Candidate::Ray(values)));
+            // The travel has only the digits of f32. An anchor that has gone far in its direction has more.
+            for kept in [Kept::Travel, Kept::Anchor] {
+                let Point { values, duals } = self.fetch(kept);
+                self.candidates.extend((farkas < PROMISING).then_some(Candidate::Farkas(duals)));
+                self.candidates.extend((ray < PROMISING).then_some(Candidate::Ray(values)));
+            }
         }
     }
 }
