@@ -134,7 +134,7 @@ def test_a_result_needs_only_the_keys_that_the_command_needs(tmp_path: Path) -> 
 def test_a_result_warm_starts_the_next_solve(bakery):
     first = dikin.solve(bakery)
     assert dikin.solve(bakery, basis=first.basis).iterations == 0
-    assert dikin.solve(bakery, method="pdhg", start=first).iterations == 64
+    assert dikin.solve(bakery, method="pdhg", start=first).iterations == 0
     assert dikin.solve(bakery, method="affine", start=[50, 10, 10]).status == "optimal"
 
 
