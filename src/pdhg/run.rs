@@ -269,7 +269,8 @@ impl<'a> Run<'a> {
             self.next_log = LOG_GROWTH * steps as f64;
             self.log();
         }
-        if error < self.best.error {
+        // A start does not count. Zero has no gap, and would seem better than the first anchors.
+        if error < self.best.error && steps > 0 {
             self.best = self.anchor;
             self.best_weight = self.history().weight;
         }
