@@ -27,15 +27,15 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Error> {
     plot::check_path(arguments.plot.as_deref(), &[arguments.input.role()])?;
     let model = arguments.input.read(None)?.0;
     let side = if arguments.plot.is_some() { patterns::CELLS } else { 0 };
-    let (inspection, details) = Progress::busy("Analysing")
-        .during(|| crate::analysis::inspect::inspect_in_detail(&model, side, arguments.json));
+    let (inspection, details) =
+        Progress::busy("Analysing").during(|| crate::analysis::inspect::inspect_in_detail(&model, side));
     let drawn = plot::save(arguments.plot.as_deref(), || {
         patterns::draw(&arguments.input.title(&model), &inspection, &details.matrix, details.factor.as_ref())
     });
     if arguments.json {
         output::print(&as_json(&inspection, &details).to_string())
     } else {
-        report(&model, &inspection)
+        report(&model, &inspection, &details)
     }?;
     drawn.map(|()| Exit::Proven)
 }
@@ -66,7 +66,7 @@ fn as_json(inspection: &Inspection, details: &Details) -> Value {
     })
 }
 
-fn report(model: &Model, inspection: &Inspection) -> Result<(), Error> {
+fn report(model: &Model, inspection: &Inspection, details: &Details) -> Result<(), Error> {
     let sizes = |sizes: Sizes| format!("{} rows, {} columns, {} nonzeros", sizes.rows, sizes.columns, sizes.nonzeros);
     output::field("Model", &output::sizes(model, inspection.sizes.nonzeros))?;
     for (label, range) in [
@@ -91,6 +91,10 @@ fn report(model: &Model, inspection: &Inspection) -> Result<(), Error> {
         )?;
         let path = 100.0 * factor.critical_share;
         output::field("Work", &format!("{:.1e} flops an iteration, {path:.0}% on the critical path", factor.flops))?;
+    }
+    if let Some(plan) = &details.gpu_plan {
+        let milliseconds = 1e3 * plan.h100_seconds.values().sum::<f64>();
+        output::field("Forecast", &format!("{milliseconds:.1} ms an iteration on an H100, without the host's time"))?;
     }
     inspection.warnings.iter().try_for_each(|warning| output::field("Warning", warning))
 }

@@ -3,14 +3,20 @@
 //! The GPU's plan of work is estimated here from the elimination tree alone, since planning takes as long as
 //! several iterations. Once the plan exists, its own counts must confirm the forecast.
 
+use std::collections::BTreeMap;
+
 use super::Speeds;
 use crate::backend::gpu::layouts::factor::TILE;
-use crate::backend::gpu::{Arithmetic, Cost, LOADS_IN_FLIGHT, Rates};
+use crate::backend::gpu::{
+    Arithmetic, CacheFile, Cost, GROUP_SIZE, IterateStage, Kernel, Rates, Source, strided_groups,
+};
 use crate::linalg::NONE;
+use crate::linalg::kkt::gpu::factor::PlanCounts;
 use crate::linalg::kkt::symbolic::Symbolic;
 
-/// The seconds to load a driver, open its device and run the self-test.
-const START_UP_SECONDS: f64 = 1.0;
+/// The seconds to load a driver, open its device and run the self-test, with the shaders in the cache and without.
+const WARM_START_UP: f64 = 0.25;
+const COLD_START_UP: f64 = 1.0;
 /// The speed-up that a forecast must predict before work moves to the GPU.
 const MARGIN: f64 = 1.25;
 
@@ -18,28 +24,27 @@ const MARGIN: f64 = 1.25;
 const ITERATIONS: f64 = 40.0;
 const STEPS: f64 = 2000.0;
 /// The KKT solves in one interior-point iteration.
-pub(crate) const KKT_SOLVES: f64 = 5.0;
+pub(crate) const KKT_SOLVES: f64 = 6.0;
 
 /// One core's flops a second in a sparse factorisation, and its bytes a second in products and solves.
 const CORE_RATE: f64 = 25e9;
 const CORE_BANDWIDTH: f64 = 8e9;
-/// Threads speed the CPU up by their number to this power: eight of them fivefold.
+/// Threads speed the CPU up by their number to this power: eight of them fivefold. In KKT solves sixteen gain twofold.
 const THREAD_EXPONENT: f64 = 0.77;
+const SOLVE_THREAD_EXPONENT: f64 = 0.25;
 
-/// The dispatches of one level of the factorisation, and the sum of their chains.
-const LEVEL_DISPATCHES: f64 = 2.3;
-const LEVEL_CHAIN: f64 = 250.0;
-/// The flops that partly filled tiles add for each entry of the factor.
+/// The chain of a level's updates, and the flops that partly filled tiles add for each entry of the factor.
+const UPDATE_CHAIN: f64 = 100.0;
 const PADDING_FLOPS: f64 = 600.0;
-/// A KKT solve takes this many dispatches, and one more for every `LEVELS_OF_A_DISPATCH` levels.
-const SOLVE_DISPATCHES: f64 = 24.0;
-const LEVELS_OF_A_DISPATCH: f64 = 5.0;
-/// The typical chain of a dispatch outside the factorisation.
-const CHAIN: f64 = 25.0;
-/// The numbers that a KKT solve and a PDHG step load or store: [per entry of the factor, per nonzero, per row or
-/// column].
-const SOLVE_NUMBERS: [f64; 3] = [16.0, 18.0, 70.0];
-const STEP_NUMBERS: [f64; 3] = [0.0, 6.0, 10.0];
+/// The triangular solves have this many stages, and one more for every `LEVELS_OF_A_STAGE` levels.
+const FIRST_STAGES: f64 = 2.0;
+const LEVELS_OF_A_STAGE: f64 = 16.0;
+/// The chain of one of their dispatches, and the numbers that either solve loads for an entry of the factor.
+const SOLVE_CHAIN: f64 = 25.0;
+const SOLVE_NUMBERS: f64 = 8.0;
+/// The chain of a product with A, and the numbers that it loads for a nonzero or a line.
+const PRODUCT_CHAIN: f64 = 4.0;
+const PRODUCT_NUMBERS: f64 = 6.0;
 /// One thread's seconds to plan an entry of the factor, and to lay out and send a nonzero.
 const PLANNING_SECONDS: f64 = 100e-9;
 const UPLOAD_SECONDS: f64 = 60e-9;
@@ -55,6 +60,26 @@ pub(crate) struct Workload {
     /// The size of the factor, or `None` for PDHG.
     pub factor: Option<FactorWork>,
     pub threads: f64,
+}
+
+/// Equal dispatches of one kernel, which share these `numbers`.
+struct Dispatches {
+    kernel: Kernel,
+    count: f64,
+    chain: f64,
+    numbers: f64,
+}
+
+impl Dispatches {
+    fn seconds(&self, rates: &Rates, arithmetic: Arithmetic) -> f64 {
+        let cost = Cost { numbers: (self.numbers / self.count) as u64, chain: self.chain as u64, multiply_adds: 0 };
+        self.count * rates.forecast(self.kernel, cost, arithmetic)
+    }
+}
+
+/// The seconds until a GPU is ready.
+fn start_up_seconds() -> f64 {
+    if CacheFile::any_exists() { WARM_START_UP } else { COLD_START_UP }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -92,30 +117,68 @@ impl Workload {
         }
     }
 
-    fn speed_up(&self) -> f64 {
-        self.threads.powf(THREAD_EXPONENT)
-    }
-
     /// The estimated seconds of an iteration on the CPU, used until one has been timed.
     pub(crate) fn on_cpu(&self) -> f64 {
-        let streaming = self.bytes() / CORE_BANDWIDTH;
-        self.factor.map_or(streaming, |factor| factor.flops / CORE_RATE + KKT_SOLVES * streaming) / self.speed_up()
+        let (streaming, speed_up) = (self.bytes() / CORE_BANDWIDTH, self.threads.powf(THREAD_EXPONENT));
+        let Some(factor) = self.factor else { return streaming / speed_up };
+        factor.flops / CORE_RATE / speed_up + KKT_SOLVES * streaming / self.threads.powf(SOLVE_THREAD_EXPONENT)
+    }
+
+    fn products(&self, kernel: Kernel, count: f64) -> Dispatches {
+        let numbers = count * PRODUCT_NUMBERS * (self.nonzeros + self.lines / 2.0);
+        Dispatches { kernel, count, chain: PRODUCT_CHAIN, numbers }
+    }
+
+    /// An interior-point iteration's products with A, and its passes over vectors.
+    fn beside_the_factor(&self) -> [Dispatches; 5] {
+        let chain = (self.lines / (GROUP_SIZE * strided_groups(self.lines as usize)) as f64).ceil();
+        let passes =
+            |kernel, count: f64, each: f64| Dispatches { kernel, count, chain, numbers: count * each * self.lines };
+        [
+            Dispatches { kernel: Kernel::Scale, count: 3.0, chain: 16.0, numbers: 30.0 * self.nonzeros },
+            self.products(Kernel::Multiply, 3.0 * KKT_SOLVES + 2.0),
+            passes(Kernel::Conjugate, 5.0 * KKT_SOLVES, 5.0),
+            passes(Kernel::Operands, 3.0 * KKT_SOLVES + 3.0, 5.0),
+            passes(Kernel::Iterate(IterateStage::Aim), 2.0 * KKT_SOLVES + 2.0, 12.0),
+        ]
+    }
+
+    /// The device's seconds in an interior-point iteration with this plan, by the kernel's name.
+    pub(crate) fn by_kernel(
+        &self,
+        plan: &PlanCounts,
+        rates: &Rates,
+        arithmetic: Arithmetic,
+    ) -> BTreeMap<&'static str, f64> {
+        let mut seconds = BTreeMap::new();
+        for (dispatches, count) in [(&plan.factor, 1.0), (&plan.solves, KKT_SOLVES)] {
+            for &(kernel, cost) in dispatches {
+                *seconds.entry(kernel.name()).or_default() += count * rates.forecast(kernel, cost, arithmetic);
+            }
+        }
+        seconds.extend(self.beside_the_factor().map(|it| (it.kernel.name(), it.seconds(rates, arithmetic))));
+        seconds
     }
 
     /// The estimated seconds of an iteration on a GPU. `arithmetic` is the one in which most of a solve's time goes.
     pub(crate) fn on_gpu(&self, rates: &Rates, arithmetic: Arithmetic) -> f64 {
-        let pass = |dispatches: f64, numbers: [f64; 3]| {
-            let counts = [self.factor.map_or(0.0, |factor| factor.entries), self.nonzeros, self.lines];
-            let numbers = counts.iter().zip(numbers).map(|(count, each)| count * each).sum::<f64>() / dispatches;
-            let cost = Cost { numbers: numbers as u64, chain: CHAIN as u64, ..Cost::default() };
-            dispatches * rates.forecast(cost, arithmetic)
+        let Some(FactorWork { flops, entries, levels }) = self.factor else {
+            return self.products(Kernel::Step, 2.0).seconds(rates, arithmetic);
         };
-        let Some(FactorWork { flops, entries, levels }) = self.factor else { return pass(2.0, STEP_NUMBERS) };
-        let level = LEVEL_DISPATCHES * rates.dispatch + LEVEL_CHAIN * rates.load / LOADS_IN_FLIGHT;
-        let factor = levels * level + (flops + PADDING_FLOPS * entries) / rates.tile_rate(arithmetic);
-        let solve = pass(SOLVE_DISPATCHES + levels / LEVELS_OF_A_DISPATCH, SOLVE_NUMBERS) + rates.sync;
+        let count = KKT_SOLVES * 2.0 * (FIRST_STAGES + levels / LEVELS_OF_A_STAGE);
+        let solves =
+            |kernel| Dispatches { kernel, count, chain: SOLVE_CHAIN, numbers: KKT_SOLVES * SOLVE_NUMBERS * entries };
+        let with_factor = [
+            Dispatches { kernel: Kernel::UpdateTiles(Source::Same), count: levels, chain: UPDATE_CHAIN, numbers: 0.0 },
+            Dispatches { kernel: Kernel::FactorPanels, count: levels, chain: TILE as f64, numbers: 2.0 * entries },
+            solves(Kernel::SolveForward),
+            solves(Kernel::SolveBackward),
+        ];
+        let dispatches = with_factor.into_iter().chain(self.beside_the_factor());
+        let kernels: f64 = dispatches.map(|it| it.seconds(rates, arithmetic)).sum();
+        let tiles = (flops + PADDING_FLOPS * entries) / rates.tile_rate(arithmetic);
         let checks = self.lines * (CHECKING_SECONDS / self.threads.sqrt() + 12.0 / rates.transfer);
-        factor + KKT_SOLVES * solve + checks
+        kernels + tiles + KKT_SOLVES * rates.sync + checks
     }
 
     /// Whether the rest of a solve should end sooner on the GPU, after `done` iterations of `cpu_seconds` each, if the
@@ -131,7 +194,9 @@ impl Workload {
 
     /// Whether to start a GPU of which nothing is known yet: whether even the fastest would gain.
     pub(crate) fn might_repay(&self, cpu_seconds: f64, done: u64) -> bool {
-        self.gains(&Rates::DATA_CENTRE, Arithmetic::F64, cpu_seconds, done, START_UP_SECONDS)
+        let gains = |delay| self.gains(&Rates::DATA_CENTRE, Arithmetic::F64, cpu_seconds, done, delay);
+        // A light solve does not even look at the cache.
+        gains(COLD_START_UP) || gains(WARM_START_UP) && gains(start_up_seconds())
     }
 
     /// Whether to move to a GPU that has started.
@@ -152,14 +217,14 @@ impl Workload {
             true => 0,
             false => (1..iterations).find(|&done| self.might_repay(cpu_seconds, done))?,
         };
-        let first = begins.saturating_add((START_UP_SECONDS / cpu_seconds).ceil() as u64);
+        let first = begins.saturating_add((start_up_seconds() / cpu_seconds).ceil() as u64);
         (first..iterations).find(|&done| self.repays(rates, arithmetic, cpu_seconds, done))
     }
 }
 
 /// A GPU's speeds on a large model, for the choice between the interior method and PDHG. `arithmetic` is the factor's.
 pub(crate) fn speeds(rates: &Rates, arithmetic: Arithmetic) -> Speeds {
-    let entry_seconds = STEP_NUMBERS[1] * Arithmetic::F32.bytes(1) as f64 / rates.bandwidth;
+    let entry_seconds = PRODUCT_NUMBERS * Arithmetic::F32.bytes(1) as f64 / rates.bandwidth;
     Speeds { flop_rate: rates.tile_rate(arithmetic), entry_seconds }
 }
 

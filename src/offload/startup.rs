@@ -26,7 +26,7 @@ const DF64_LEAD: f64 = 1.25;
 /// the optimum. So it is tried first only where the tile kernel is at least this many times as fast in f32.
 const F32_LEAD: f64 = 4.0;
 /// The cache file of an adapter's rates. They choose its precision, so keeping them lets answers repeat bit for bit.
-const RATES: &str = "rates";
+const RATES: &str = "kernel-rates";
 
 /// How often a start-up that waits for another checks whether it has been cancelled.
 const POLL_INTERVAL: Duration = Duration::from_millis(5);

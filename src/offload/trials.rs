@@ -15,14 +15,13 @@ const LOADS: u32 = 2000;
 const CHAIN_WORDS: u32 = 1 << 20;
 const TRANSFER_BYTES: u64 = 8 << 20;
 /// The size of each of the bandwidth trial's two buffers, which together exceed a GPU's cache.
-const COPY_BYTES: u64 = 128 << 20;
-const MOST_COPIES: f64 = 64.0;
+const CLEARED_BYTES: u64 = 128 << 20;
 /// The tiles on a side of the dense product, which grows until it takes [`LONG_ENOUGH`] seconds.
 const TILE_COUNTS: [usize; 5] = [8, 16, 32, 64, 120];
 const LONG_ENOUGH: f64 = 0.005;
 
 /// A bound on what the trials allocate.
-pub(crate) const TRIAL_BYTES: u64 = 3 * COPY_BYTES;
+pub(crate) const TRIAL_BYTES: u64 = 3 * CLEARED_BYTES;
 
 /// What a trial measures of an adapter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +34,7 @@ pub enum Constant {
     Sync,
     /// The bytes a second to and from the host.
     Transfer,
-    /// The bytes a second, read and written, at which the device copies one buffer to another.
+    /// The bytes a second that a kernel writes to the device's memory.
     Bandwidth,
     /// The flops a second of the factor's tile kernel on dense data.
     Tiles(Precision),
@@ -122,19 +121,15 @@ fn transfer(stream: &mut Stream) -> Result<f64, Failure> {
     Ok(2.0 * TRANSFER_BYTES as f64 / seconds)
 }
 
+/// A copy between buffers would not do: on an H100 it has a third of a kernel's rate.
 fn bandwidth(stream: &mut Stream) -> Result<f64, Failure> {
-    let bytes = COPY_BYTES.min(stream.session.gpu.largest_buffer);
-    let (source, target) = (stream.buffer(bytes)?, stream.buffer(bytes)?);
-    // Timestamps belong to passes, which Metal may overlap with a copy. So the host times enough copies to hide a sync.
-    let mut time = |copies: usize| {
-        let copy = |stream: &mut Stream| {
-            (0..copies).for_each(|_| stream.copy(&source, 0, &target, 0, bytes));
-            Ok(())
-        };
-        Ok::<_, Failure>(fastest(|| stream.time_by_host(copy))? / copies as f64)
-    };
-    let copies = (LONG_ENOUGH / time(1)?).ceil().min(MOST_COPIES) as usize;
-    Ok(2.0 * bytes as f64 / time(copies)?)
+    let bytes = CLEARED_BYTES.min(stream.session.gpu.largest_buffer);
+    let buffers = [stream.buffer(bytes)?, stream.buffer(bytes)?];
+    let numbers = (bytes / Arithmetic::Df64.bytes(1)) as usize;
+    let shader = Kernel::Clear.in_arithmetic(Arithmetic::Df64);
+    let clear = |buffer| Work { shader, list: WorkList::clearing(0..numbers), buffers: vec![buffer] };
+    let launches = stream.prepare(buffers.map(clear))?;
+    Ok(2.0 * bytes as f64 / fastest(|| stream.time(|stream| stream.run(&launches)))?)
 }
 
 fn tiles(stream: &mut Stream, arithmetic: Arithmetic) -> Result<f64, Failure> {

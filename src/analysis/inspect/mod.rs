@@ -2,6 +2,8 @@
 
 mod pattern;
 
+use std::collections::BTreeMap;
+
 pub use pattern::Pattern;
 
 use crate::driver::options::Options;
@@ -93,27 +95,52 @@ pub struct Details {
     pub matrix: Pattern,
     /// The sparsity pattern of the factor.
     pub factor: Option<Pattern>,
-    /// The counts of the plan for factoring on a GPU, as JSON. A build without the GPU has none.
-    pub gpu_plan: Option<serde_json::Value>,
+    /// A build without the GPU has none.
+    pub gpu_plan: Option<GpuPlan>,
 }
 
-/// Inspects `model`, and adds sparsity patterns of at most `side` × `side` cells. The GPU's plan is slow to make, and
-/// so is made only if `plans_for_gpu`.
-#[cfg_attr(not(feature = "gpu"), allow(unused_variables))]
-pub fn inspect_in_detail(model: &Model, side: usize, plans_for_gpu: bool) -> (Inspection, Details) {
+/// What an interior-point iteration asks of a GPU.
+#[derive(serde::Serialize)]
+pub struct GpuPlan {
+    /// The dispatches that form K and factor it.
+    pub factor_dispatches: usize,
+    /// The dispatches of one forward and one backward solve.
+    pub solve_dispatches: usize,
+    /// The most passes that one thread makes through loops that load from a buffer.
+    pub longest_chain: u64,
+    /// The total size of the work lists.
+    pub list_bytes: u64,
+    /// The forecast of each kernel's seconds in an iteration on an H100, in f64.
+    pub h100_seconds: BTreeMap<&'static str, f64>,
+    /// The same on a consumer card, in df64.
+    pub consumer_seconds: BTreeMap<&'static str, f64>,
+}
+
+#[cfg(feature = "gpu")]
+impl GpuPlan {
+    fn of(symbolic: &Symbolic) -> Option<Self> {
+        use crate::backend::gpu::{Arithmetic, Rates};
+        let plan = crate::linalg::kkt::gpu::factor::PlanCounts::of(symbolic)?;
+        let work = crate::offload::forecast::Workload::of_kkt(symbolic);
+        Some(Self {
+            factor_dispatches: plan.factor.len(),
+            solve_dispatches: plan.solves.len(),
+            longest_chain: plan.factor.iter().chain(&plan.solves).map(|(_, cost)| cost.chain).max().unwrap_or(0),
+            list_bytes: plan.list_bytes,
+            h100_seconds: work.by_kernel(&plan, &Rates::DATA_CENTRE, Arithmetic::F64),
+            consumer_seconds: work.by_kernel(&plan, &Rates::CONSUMER, Arithmetic::Df64),
+        })
+    }
+}
+
+/// Inspects `model`, and adds the GPU's plan and sparsity patterns of at most `side` × `side` cells.
+pub fn inspect_in_detail(model: &Model, side: usize) -> (Inspection, Details) {
     let mut details = Details { matrix: Pattern::of_matrix(&model.problem.matrix, side), factor: None, gpu_plan: None };
     let inspection = inspect_with(model, &Options::new(), &mut |symbolic| {
         details.factor = Some(Pattern::of_factor(&symbolic.supernodes, side));
         #[cfg(feature = "gpu")]
-        if plans_for_gpu {
-            details.gpu_plan = crate::linalg::kkt::gpu::factor::PlanCounts::of(symbolic).map(|plan| {
-                serde_json::json!({
-                    "factor_dispatches": plan.factor_dispatches,
-                    "solve_dispatches": plan.solve_dispatches,
-                    "longest_chain": plan.longest_chain,
-                    "list_bytes": plan.list_bytes,
-                })
-            });
+        {
+            details.gpu_plan = GpuPlan::of(symbolic);
         }
     });
     (inspection, details)

@@ -33,6 +33,11 @@ impl CacheFile {
         Self(folder().map(|folder| folder.join(format!("{topic}-{:08x}", checksum(owner.as_bytes())))))
     }
 
+    /// Whether any adapter has been used before. This needs no driver.
+    pub(crate) fn any_exists() -> bool {
+        folder().and_then(|folder| fs::read_dir(folder).ok()?.next()).is_some()
+    }
+
     #[cfg(test)]
     pub(crate) fn at(path: PathBuf) -> Self {
         Self(Some(path))

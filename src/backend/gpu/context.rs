@@ -12,7 +12,7 @@ use super::shader::Shader;
 use super::spirv;
 
 /// Addresses must fit in 32 bits, and drivers are least tested near their own limits.
-const LARGEST_BUFFER: u64 = 1 << 30;
+pub(crate) const LARGEST_BUFFER: u64 = 1 << 30;
 const PIPELINES: &str = "pipelines";
 
 type Verdicts = BTreeMap<(&'static str, PrecisionLevel), Result<(), String>>;

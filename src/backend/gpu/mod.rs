@@ -26,5 +26,5 @@ mod work;
 pub(crate) use self::{arithmetic::*, failure::*, rates::*, session::*, shader::*, stream::*, work::*};
 pub(crate) use adapter::Adapter;
 pub(crate) use cache::CacheFile;
-pub(crate) use context::Gpu;
+pub(crate) use context::{Gpu, LARGEST_BUFFER};
 pub(crate) use layouts::common::GROUP_SIZE;

@@ -3,10 +3,38 @@
 use serde::{Deserialize, Serialize};
 
 use super::arithmetic::Arithmetic;
+use super::shader::Kernel;
 use super::work::Cost;
 
-/// The kernels issue several loads before they use one, so about this many links of a chain overlap.
-pub(crate) const LOADS_IN_FLIGHT: f64 = 3.0;
+/// How a kernel's time follows from its [`Cost`]. `docs/internals/gpu.md` gives the source of each figure.
+struct Habits {
+    /// The dependent loads that take as long as its shortest dispatch, and as one link of its chain.
+    fixed_loads: f64,
+    loads_of_a_link: f64,
+    /// The share of its numbers that reach the memory, and not a cache.
+    traffic: f64,
+}
+
+impl Habits {
+    fn of(kernel: Kernel) -> Self {
+        let (fixed_loads, loads_of_a_link, traffic) = match kernel {
+            Kernel::Mark | Kernel::Chase | Kernel::Clear => (4.0, 1.0, 1.0),
+            Kernel::Multiply | Kernel::Step => (4.0, 1.0, 0.45),
+            Kernel::Scale => (40.0, 1.0, 0.3),
+            Kernel::UpdateEntries(_) => (15.0, 2.0, 0.6),
+            Kernel::UpdateTiles(_) => (21.0, 0.5, 0.9),
+            Kernel::FactorPanels => (127.0, 0.3, 3.2),
+            Kernel::AddParts => (5.0, 0.4, 1.8),
+            Kernel::Invert => (0.0, 10.0, 6.4),
+            Kernel::SolveForward => (0.0, 2.2, 0.4),
+            Kernel::SolveBackward => (13.0, 0.57, 0.15),
+            Kernel::Conjugate => (15.0, 0.9, 0.1),
+            Kernel::Operands => (8.0, 3.8, 0.45),
+            Kernel::Iterate(_) | Kernel::Restart => (0.0, 19.0, 0.1),
+        };
+        Self { fixed_loads, loads_of_a_link, traffic }
+    }
+}
 
 /// The latencies and throughputs of one adapter. Times are in seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,7 +47,7 @@ pub(crate) struct Rates {
     pub sync: f64,
     /// Bytes a second to and from the host.
     pub transfer: f64,
-    /// Bytes a second, read and written, in the device's own memory.
+    /// Bytes a second that a kernel moves in the device's own memory.
     pub bandwidth: f64,
     /// The tile kernel's flops a second, in the order of [`Arithmetic::ALL`].
     pub tiles: [f64; 3],
@@ -34,32 +62,40 @@ impl Rates {
     pub(crate) const SOFTWARE: Self =
         Self { dispatch: 2e-5, load: 1e-8, sync: 5e-4, transfer: 2e9, bandwidth: 4e9, tiles: [2e9, 1e9, 2e9] };
 
-    /// The rates assumed for a data-centre card such as an H100, which is about the fastest GPU available.
-    pub(crate) const DATA_CENTRE: Self =
-        Self { dispatch: 3e-6, load: 3e-7, sync: 5e-5, transfer: 1e10, bandwidth: 2e12, tiles: [1.5e13, 7e11, 8e12] };
-    /// The rates assumed for a consumer card such as an RTX 4060.
-    pub(crate) const CONSUMER: Self =
-        Self { sync: 8e-5, bandwidth: 2.2e11, tiles: [4e12, 1.8e11, 1.8e11], ..Self::DATA_CENTRE };
+    /// The rates of an H100, which is about the fastest GPU available.
+    pub(crate) const DATA_CENTRE: Self = Self {
+        dispatch: 2.5e-6,
+        load: 1.86e-7,
+        sync: 7.8e-5,
+        transfer: 7.3e9,
+        bandwidth: 2.3e12,
+        tiles: [13.9e12, 1.9e12, 10.2e12],
+    };
+    /// The rates assumed for a consumer card such as an RTX 4060, which has a quarter of an H100's peak in f32.
+    pub(crate) const CONSUMER: Self = Self { bandwidth: 2.2e11, tiles: [3.5e12, 4.7e11, 1.8e11], ..Self::DATA_CENTRE };
 
     pub(crate) fn tile_rate(&self, arithmetic: Arithmetic) -> f64 {
         self.tiles[arithmetic as usize]
     }
 
-    /// The seconds that a dispatch's chain, its memory traffic and its arithmetic would each take alone.
-    fn parts(&self, cost: Cost, arithmetic: Arithmetic) -> [f64; 3] {
-        let bytes = arithmetic.bytes(1) as f64 * cost.numbers as f64;
-        let flops = 2.0 * cost.multiply_adds as f64;
-        [cost.chain as f64 * self.load, bytes / self.bandwidth, flops / self.tile_rate(arithmetic)]
+    fn memory_seconds(&self, cost: Cost, arithmetic: Arithmetic) -> f64 {
+        arithmetic.bytes(1) as f64 * cost.numbers as f64 / self.bandwidth
+    }
+
+    fn flop_seconds(&self, cost: Cost, arithmetic: Arithmetic) -> f64 {
+        2.0 * cost.multiply_adds as f64 / self.tile_rate(arithmetic)
     }
 
     /// A generous estimate of one dispatch's time, in which nothing overlaps.
     pub(crate) fn seconds(&self, cost: Cost, arithmetic: Arithmetic) -> f64 {
-        self.dispatch + self.parts(cost, arithmetic).iter().sum::<f64>()
+        let latency = self.dispatch + cost.chain as f64 * self.load;
+        latency + self.memory_seconds(cost, arithmetic) + self.flop_seconds(cost, arithmetic)
     }
 
-    /// The expected time of one dispatch, in which the slowest of its parts hides the others.
-    pub(crate) fn forecast(&self, cost: Cost, arithmetic: Arithmetic) -> f64 {
-        let [chain, memory, flops] = self.parts(cost, arithmetic);
-        self.dispatch + (chain / LOADS_IN_FLIGHT).max(memory).max(flops)
+    /// The expected time of one dispatch: its latency, and the longer of its memory traffic and its arithmetic.
+    pub(crate) fn forecast(&self, kernel: Kernel, cost: Cost, arithmetic: Arithmetic) -> f64 {
+        let Habits { fixed_loads, loads_of_a_link, traffic } = Habits::of(kernel);
+        let latency = self.dispatch + (fixed_loads + loads_of_a_link * cost.chain as f64) * self.load;
+        latency + (traffic * self.memory_seconds(cost, arithmetic)).max(self.flop_seconds(cost, arithmetic))
     }
 }

@@ -39,7 +39,13 @@ pub(crate) struct Launch {
 impl Rates {
     /// The expected seconds of some launches.
     pub(crate) fn forecast_launches(&self, launches: &[&[Launch]]) -> f64 {
-        launches.iter().copied().flatten().map(|launch| self.forecast(launch.cost, launch.shader.real)).sum()
+        let forecast = |Launch { shader, cost, .. }: &Launch| self.forecast(shader.kernel, *cost, shader.real);
+        launches.iter().copied().flatten().map(forecast).sum()
+    }
+
+    /// The cost of each dispatch that `list` would take.
+    pub(crate) fn cut(&self, list: &WorkList, arithmetic: Arithmetic) -> impl Iterator<Item = Cost> + use<> {
+        dispatches(list.costs(), self, arithmetic).into_iter().map(|(_, cost)| cost)
     }
 }
 

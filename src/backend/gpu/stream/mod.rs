@@ -183,7 +183,7 @@ impl<'a> Stream<'a> {
         self.recording.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
     }
 
-    pub(crate) fn copy(&mut self, source: &Buffer, from: u64, target: &Buffer, to: u64, bytes: u64) {
+    fn copy(&mut self, source: &Buffer, from: u64, target: &Buffer, to: u64, bytes: u64) {
         self.recording.seconds += 2.0 * bytes as f64 / self.session.rates.bandwidth;
         self.encoder().copy_buffer_to_buffer(source, from, target, to, bytes);
     }

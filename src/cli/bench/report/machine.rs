@@ -16,7 +16,7 @@ const CONSTANTS: [(Constant, &str, f64, &str); 5] = [
     (Constant::Load, "dependent load", 1e9, "ns"),
     (Constant::Sync, "sync", 1e6, "µs"),
     (Constant::Transfer, "transfer, to and from the host", 1e-9, "GB/s"),
-    (Constant::Bandwidth, "memory bandwidth, read and written", 1e-9, "GB/s"),
+    (Constant::Bandwidth, "memory bandwidth", 1e-9, "GB/s"),
 ];
 
 /// Writes the report's first parts, and returns the adapter if there is one.

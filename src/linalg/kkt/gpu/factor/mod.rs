@@ -3,6 +3,7 @@
 //! The host plans all the work once, as lists of tasks that the kernels replay in each factorisation.
 
 mod bands;
+mod counts;
 mod dense;
 mod device;
 mod elimination;
@@ -15,7 +16,7 @@ mod sources;
 mod substitution;
 mod updates;
 
+pub(crate) use counts::PlanCounts;
 pub(crate) use dense::dense_update;
 pub(super) use device::{DevicePlan, Factor};
 pub(super) use plan::Plan;
-pub use plan::PlanCounts;

@@ -6,7 +6,7 @@ use super::panels::PanelWork;
 use super::substitution::{self, Block, Dispatch, Vectors};
 use super::updates::{Grain, Update};
 use super::{elimination, product};
-use crate::backend::gpu::{Arithmetic, Failure, Kernel, MOST_GROUPS, Source, WorkList};
+use crate::backend::gpu::{Arithmetic, Failure, Kernel, Source, WorkList};
 use crate::linalg::kkt::symbolic::Symbolic;
 use crate::runtime::{Context, Stop};
 
@@ -59,19 +59,6 @@ pub(crate) struct Plan<'a> {
     pub(super) elimination: Vec<KernelWork>,
     /// The size of [`Binding::Parts`].
     pub(super) part_numbers: usize,
-}
-
-/// The size of a factorisation's plan, on a GPU with WebGPU's default limits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PlanCounts {
-    /// The dispatches that form K, factor it and invert its bands.
-    pub factor_dispatches: usize,
-    /// The dispatches of one forward and one backward solve.
-    pub solve_dispatches: usize,
-    /// The most passes that one thread makes through loops that load from a buffer.
-    pub longest_chain: u64,
-    /// The total size of the work lists.
-    pub list_bytes: u64,
 }
 
 impl<'a> Plan<'a> {
@@ -137,24 +124,5 @@ impl<'a> Plan<'a> {
             KernelWork::new(kernel, list, &[Binding::Halted, matrix, Binding::Vectors, Binding::Pattern])
         };
         substitution::plan(&self.layout, &self.bands, vectors).into_iter().map(work).collect()
-    }
-}
-
-impl PlanCounts {
-    /// Returns `None` if the factor does not fit such a device, or if its plan does not fit in memory.
-    pub(crate) fn of(symbolic: &Symbolic) -> Option<Self> {
-        let limit = wgpu::Limits::default().max_storage_buffer_binding_size;
-        let plan = Plan::new(symbolic, limit, &Context::default()).ok()?;
-        let solves = plan.solves(Vectors { right_side: 0, solution: 0, parts: 0 });
-        let dispatches = |works: &[KernelWork]| {
-            works.iter().map(|work| work.list.costs().len().div_ceil(MOST_GROUPS)).sum::<usize>()
-        };
-        let lists = || [&plan.product, &plan.elimination, &solves].into_iter().flatten().map(|work| &work.list);
-        Some(Self {
-            factor_dispatches: dispatches(&plan.product) + dispatches(&plan.elimination),
-            solve_dispatches: dispatches(&solves),
-            longest_chain: lists().flat_map(WorkList::costs).map(|cost| cost.chain).max().unwrap_or(0),
-            list_bytes: lists().filter(|list| !list.costs().is_empty()).map(WorkList::bytes).sum(),
-        })
     }
 }
