@@ -90,7 +90,9 @@ impl Arguments {
         // The one-line summary has no ranges, so the full answer is printed if no solution file receives them.
         let in_full = (self.ranging && self.solution.is_none()).then_some(model);
         let outputs = [
-            self.solution.as_ref().map_or(Ok(()), |path| self.write_solution(model, &solution, read_seconds, path)),
+            self.solution
+                .as_ref()
+                .map_or(Ok(()), |path| self.write_solution(model, &solution, read_seconds, options.threads, path)),
             self.write_basis.as_ref().map_or(Ok(()), |path| write_basis(model, &solution, path)),
             plot::save(self.plot.as_deref(), picture),
             match self.json {
@@ -108,7 +110,14 @@ impl Arguments {
     }
 
     /// Writes the answer, unless the solve has started from that very file, and the file holds more.
-    fn write_solution(&self, model: &Model, solution: &Solution, read_seconds: f64, path: &Path) -> Result<(), Error> {
+    fn write_solution(
+        &self,
+        model: &Model,
+        solution: &Solution,
+        read_seconds: f64,
+        threads: Option<usize>,
+        path: &Path,
+    ) -> Result<(), Error> {
         let inputs = [self.solver.start_role(), (self.basis.as_deref(), "basis")];
         // Several ranks write with an outline of the model, which has no entries to verify a file by.
         if launcher::rank_count() == 1
@@ -118,7 +127,7 @@ impl Arguments {
             output::warn(&format!("{} is left as it was: it holds {more}, which this answer lacks", path.display()));
             return Ok(());
         }
-        Progress::busy("Writing").during(|| solution.write_timed(path, model, Some(read_seconds)))
+        Progress::busy("Writing").during(|| solution.write_timed(path, model, Some(read_seconds), threads))
     }
 
     /// Fails before the solve if a requested output could not be produced or written. Then opens the log file.

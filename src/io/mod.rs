@@ -16,6 +16,7 @@ mod output;
 #[cfg(feature = "cli")]
 pub(crate) mod settings;
 pub(crate) mod solution;
+mod threads;
 pub(crate) mod token;
 
 use std::io::Read;

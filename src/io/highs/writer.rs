@@ -8,6 +8,7 @@ use super::{
     BASIS_STATUSES, BASIS_TITLE, BASIS_VERSION, DUAL_TITLE, LIST_TITLES, PRIMAL_TITLE, SOLUTION_TITLE, STATUSES,
     spelled,
 };
+use crate::io::threads::write_lines;
 use crate::io::token::Number;
 use crate::lp::{Basis, BasisStatus, Model, Names, Solution, Status};
 
@@ -58,15 +59,16 @@ pub(in crate::io) fn write_basis(model: &Model, basis: &Basis, out: &mut dyn Wri
 }
 
 /// Writes the columns' entries, and then the rows'.
-fn write_lists<T: Copy, Shown: Display>(
+fn write_lists<T: Copy + Sync, Shown: Display>(
     model: &Model,
     lists: [&[T]; 2],
-    show: impl Fn(T) -> Shown,
+    show: impl Fn(T) -> Shown + Sync,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     for ((title, names), entries) in LIST_TITLES.into_iter().zip([&model.column_names, &model.row_names]).zip(lists) {
         writeln!(out, "{title} {}", entries.len())?;
-        names.iter().zip(entries).try_for_each(|(name, &entry)| writeln!(out, "{} {}", spelled(name), show(entry)))?;
+        let count = entries.len().min(names.iter().len());
+        write_lines(count, out, |index, out| writeln!(out, "{} {}", spelled(names.get(index)), show(entries[index])))?;
     }
     Ok(())
 }

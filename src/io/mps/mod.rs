@@ -14,6 +14,7 @@ pub(super) mod writer;
 use super::bytes::BLOCK;
 use super::escape;
 use super::lines::Lines;
+use super::threads::with_threads;
 use super::token::quoted;
 use crate::linalg::tasks;
 use crate::lp::{Model, Sense, decode};
@@ -55,19 +56,14 @@ pub(crate) fn read_filtered(lines: &mut Lines<'_>, filter: Option<Box<dyn Column
     if !reader.read_until(SMALL_FILE, lines)? || is_alone(&reader) && !reader.read_until(u64::MAX, lines)? {
         return reader.finish(lines);
     }
-    let threads = lines.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    let read_rest = || {
+    with_threads(lines.threads, || {
         loop {
             reader.read_in_bulk(lines)?;
             if !reader.read_until(lines.position() + BLOCK as u64, lines)? {
                 return reader.finish(lines);
             }
         }
-    };
-    match (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build()) {
-        Some(Ok(pool)) => pool.install(read_rest),
-        _ => read_rest(),
-    }
+    })
 }
 
 #[derive(Default)]

@@ -8,6 +8,7 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use super::document::{Document, Entry};
 use super::list::{List, lists};
 use crate::io::lines::Lines;
+use crate::io::threads::write_lines;
 use crate::io::token::{Number, number, quoted};
 use crate::lp::{Model, Solution, decode};
 use crate::runtime::Error;
@@ -34,7 +35,8 @@ fn cell(value: Option<f64>) -> String {
 }
 
 fn write_list(kind: &str, List { names, vectors, statuses, ranges }: List<'_>, out: &mut dyn Write) -> io::Result<()> {
-    for (index, name) in names.iter().enumerate() {
+    write_lines(names.iter().len(), out, |index, out| {
+        let name = names.get(index);
         let mut name = format!("{}{name}", if name.starts_with(NEEDS_MARK) { "'" } else { "" });
         // CSV needs quotes only for a comma or a quote, but a spreadsheet may also split at `;`, a tab or a blank.
         if name.contains(SEPARATORS) || name.contains(['"', ' ']) {
@@ -43,9 +45,8 @@ fn write_list(kind: &str, List { names, vectors, statuses, ranges }: List<'_>, o
         let [value, dual, certificate] = vectors.map(|vector| cell(vector.get(index).copied()));
         let status = statuses.get(index).map_or("", |status| status.name());
         let range = ranges.get(index).map_or([None; 3], |range| [range.current, range.lower, range.upper].map(Some));
-        writeln!(out, "{kind},{name},{value},{dual},{status},{certificate},{}", range.map(cell).join(","))?;
-    }
-    Ok(())
+        writeln!(out, "{kind},{name},{value},{dual},{status},{certificate},{}", range.map(cell).join(","))
+    })
 }
 
 /// If the line is the header: a splitter for its separator, and its cells.

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::document::{Document, FORMAT};
 use super::list::{List, lists};
 use crate::io::lines::{Lines, scan_file};
+use crate::io::threads::write_lines;
 use crate::io::token::printable;
 use crate::lp::{Model, Solution, decode};
 use crate::runtime::Error;
@@ -99,9 +100,9 @@ fn write_list(title: &str, list: List<'_>, keys: [&str; 4], writer: &mut dyn Wri
     let [keys @ .., subject] = keys;
     let keys = keys.map(|key| format!(", \"{key}\": "));
     write!(writer, "  \"{title}\": [")?;
-    for (index, name) in names.iter().enumerate() {
+    write_lines(names.iter().len(), writer, |index, writer| {
         writer.write_all(if index == 0 { b"\n    {\"name\": " } else { b",\n    {\"name\": " })?;
-        serde_json::to_writer(&mut *writer, name)?;
+        serde_json::to_writer(&mut *writer, names.get(index))?;
         for (key, vector) in keys.iter().zip(vectors) {
             if let Some(value) = vector.get(index) {
                 writer.write_all(key.as_bytes())?;
@@ -116,7 +117,7 @@ fn write_list(title: &str, list: List<'_>, keys: [&str; 4], writer: &mut dyn Wri
             let [current, lower, upper] = [range.current, range.lower, range.upper].map(Value::from);
             write!(writer, ", \"{subject}\": {current}, \"{subject}_range\": [{lower}, {upper}]")?;
         }
-        writer.write_all(b"}")?;
-    }
+        writer.write_all(b"}")
+    })?;
     writer.write_all(b"\n  ]")
 }

@@ -15,6 +15,7 @@ pub use json::read_json_answer;
 use super::lines::{self, Lines};
 use super::token::quoted;
 use super::{highs, output};
+use crate::io::threads::{LINES_OF_A_TASK, with_threads};
 use crate::lp::{Model, Solution, Start, Status};
 use crate::runtime::Error;
 use list::List;
@@ -63,11 +64,17 @@ impl Solution {
     /// Writes this solution of `model` as `.json`, `.csv`, `.sol` or, for HiGHS, `.highs`, by the extension. It is
     /// compressed if `.gz` or `.bz2` follows. The file is replaced whole or not at all.
     pub fn write(&self, path: impl AsRef<Path>, model: &Model) -> Result<(), Error> {
-        self.write_timed(path.as_ref(), model, None)
+        self.write_timed(path.as_ref(), model, None, None)
     }
 
-    /// [`write`](Self::write), for a caller that knows how long the model took to read.
-    pub(crate) fn write_timed(&self, path: &Path, model: &Model, read_seconds: Option<f64>) -> Result<(), Error> {
+    /// [`write`](Self::write), for a caller that knows how long the model took to read, and how many threads to use.
+    pub(crate) fn write_timed(
+        &self,
+        path: &Path,
+        model: &Model,
+        read_seconds: Option<f64>,
+        threads: Option<usize>,
+    ) -> Result<(), Error> {
         let format = format_of(path)?;
         let fits = |list: &List<'_>| list.vectors.iter().all(|it| it.is_empty() || it.len() == list.names.iter().len());
         if !list::lists(self, model).iter().all(fits) {
@@ -79,11 +86,14 @@ impl Solution {
         }
         // Whoever has interrupted the solve may be about to kill the process.
         let level = if self.status == Status::Interrupted { output::FASTEST_LEVEL } else { output::USUAL_LEVEL };
-        output::write_at_level(path, level, |out| match format {
-            Format::Json => json::write(self, model, read_seconds, out),
-            Format::Pairs => pairs::write(self, model, out),
-            Format::Csv => csv::write(self, model, out),
-            Format::Highs => highs::write_solution(self, model, out),
+        let is_large = model.column_count() + model.row_count() > 8 * LINES_OF_A_TASK;
+        with_threads(if is_large { threads } else { Some(1) }, || {
+            output::write_at_level(path, level, |out| match format {
+                Format::Json => json::write(self, model, read_seconds, out),
+                Format::Pairs => pairs::write(self, model, out),
+                Format::Csv => csv::write(self, model, out),
+                Format::Highs => highs::write_solution(self, model, out),
+            })
         })
     }
 

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use crate::io::lines::Lines;
+use crate::io::threads::write_lines;
 use crate::io::token::{Number, number, quoted};
 use crate::lp::{Model, NameTable, Solution, decode};
 use crate::runtime::Error;
@@ -24,7 +25,9 @@ pub(super) fn write(solution: &Solution, model: &Model, out: &mut dyn Write) -> 
     if solution.relaxed {
         writeln!(out, "# Relaxed = true")?;
     }
-    model.column_names().zip(&solution.values).try_for_each(|(name, &value)| writeln!(out, "{name} {}", Number(value)))
+    write_lines(solution.values.len(), out, |column, out| {
+        writeln!(out, "{} {}", model.column_names.get(column), Number(solution.values[column]))
+    })
 }
 
 /// Reads a value for each column. A column that the file omits gets NaN, or zero in a MIPLIB or SCIP file.
