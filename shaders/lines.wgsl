@@ -1,6 +1,6 @@
 // Sums of uneven length. A line is one sum, and its lanes are the threads that share it. Short lines get one lane and
-// long ones up to a whole workgroup, so that all lanes have about the same work. A round is the task of one workgroup:
-// (its first line, the number of lines, log2 of the lanes per line, flags).
+// long ones up to 64, so that all lanes have about the same work. A round is the task of one workgroup:
+// (its first line, the number of lines, log2 of the lanes per line, flags). The kernel defines `ROUND_THREADS`.
 
 struct Share {
     // The line's record: (begin, end, where the sum goes, an argument). All zero for an idle lane.
@@ -11,16 +11,16 @@ struct Share {
     leads: bool,
 }
 
-var<workgroup> lane_sums: array<Real, GROUP_SIZE>;
+var<workgroup> lane_sums: array<Real, ROUND_THREADS>;
 
 // Log2 of the threads from one lane of a line to the next.
-fn spacing_log2(batch: vec4<u32>) -> u32 { return select(0u, 6u - batch.z, (batch.w & ACROSS) != 0u); }
+fn spacing_log2(batch: vec4<u32>) -> u32 { return select(0u, firstTrailingBit(ROUND_THREADS) - batch.z, (batch.w & ACROSS) != 0u); }
 
 fn lane_of(batch: vec4<u32>, thread: u32) -> u32 { return (thread >> spacing_log2(batch)) & ((1u << batch.z) - 1u); }
 
 fn share_of(batch: vec4<u32>, thread: u32) -> Share {
     let lane = lane_of(batch, thread);
-    let index = select(thread >> batch.z, thread & ((GROUP_SIZE >> batch.z) - 1u), (batch.w & ACROSS) != 0u);
+    let index = select(thread >> batch.z, thread & ((ROUND_THREADS >> batch.z) - 1u), (batch.w & ACROSS) != 0u);
     let is_busy = index < batch.y;
     let line = select(vec4(0u), list[batch.x + min(index, batch.y - 1u)], is_busy);
     return Share(line, lane, 1u << batch.z, is_busy && lane == 0u);

@@ -4,7 +4,9 @@
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 @group(0) @binding(2) var<storage, read_write> parts: array<Real>;
 
-@compute @workgroup_size(GROUP_SIZE)
+const ROUND_THREADS = GROUP_SIZE;
+
+@compute @workgroup_size(ROUND_THREADS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let batch = take_task(group);
     let share = share_of(batch, thread);

@@ -4,8 +4,7 @@
 //
 // A piece is two records: (its first row in the source, its first column, a mask of the tile's rows that it has, and
 // the same for columns), and (the source's stride, its columns, whether it adds). Rows that a source has in a tile are
-// consecutive in the source, so a bit mask places them. A source of over 32 columns goes on in the next panels of its
-// supernode.
+// consecutive in the source, so a bit mask places them.
 
 @group(0) @binding(1) var<storage, read_write> factor: array<Real>;
 @group(0) @binding(2) var<storage, read_write> parts: array<Real>;
@@ -54,10 +53,7 @@ fn open_piece() {
 
 fn advance(columns: u32) {
     cursor.done += columns;
-    // The supernode's next panel lacks the rows of this panel's diagonal block.
-    let dropped = select(0u, TILE, cursor.done % TILE == 0u);
-    cursor.address += columns * cursor.stride - dropped;
-    cursor.stride -= dropped;
+    cursor.address += columns * cursor.stride;
 }
 
 fn fetch_one(slot: u32) -> Real {
@@ -84,7 +80,7 @@ fn fetch(count: u32) -> array<Four, 4> {
     var values = array<Four, 4>();
     open_piece();
     cursor.signs = 0u;
-    if cursor.done % STAGED == 0u && cursor.done + STAGED <= cursor.columns {
+    if cursor.done + STAGED <= cursor.columns {
         if cursor.has_row { values = array(four_in_a_row(0u), four_in_a_row(4u), four_in_a_row(8u), four_in_a_row(12u)); }
         cursor.signs = select(0u, 0xffffu, cursor.subtracts);
         advance(STAGED);
@@ -127,11 +123,11 @@ fn load_column(address: u32, rows: u32) -> Four {
     return values;
 }
 
-fn store_column(address: u32, rows: u32, before: Four, sums: Four) {
-    if (rows & 0x1u) != 0u { factor[address] = add(before[0], sums[0]); }
-    if (rows & 0x100u) != 0u { factor[address + 8u] = add(before[1], sums[1]); }
-    if (rows & 0x10000u) != 0u { factor[address + 16u] = add(before[2], sums[2]); }
-    if (rows & 0x1000000u) != 0u { factor[address + 24u] = add(before[3], sums[3]); }
+fn store_column(address: u32, rows: u32, sums: Four) {
+    if (rows & 0x1u) != 0u { factor[address] = sums[0]; }
+    if (rows & 0x100u) != 0u { factor[address + 8u] = sums[1]; }
+    if (rows & 0x10000u) != 0u { factor[address + 16u] = sums[2]; }
+    if (rows & 0x1000000u) != 0u { factor[address + 24u] = sums[3]; }
 }
 
 fn store_part(address: u32, sums: Four) {
@@ -150,7 +146,14 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let row = thread % 8u;
     let column = thread / 8u * 4u;
     let own_columns = (header.y >> column) & 15u;
-    var sums = array<Four, 4>();
+    let places = vec4(task.x + row) + (vec4(column) + vec4(0u, 1u, 2u, 3u)) * task.y;
+    let in_use = (vec4(select(own_columns, 0u, header.w != 0u)) & vec4(1u, 2u, 4u, 8u)) != vec4(0u);
+    let rows = select(vec4(0u), vec4(header.x >> row), in_use);
+    // The sums begin as the tile, whose loads then overlap those of the first sources.
+    var sums = array(
+        load_column(places.x, rows.x), load_column(places.y, rows.y),
+        load_column(places.z, rows.z), load_column(places.w, rows.w),
+    );
 
     // Each pass starts the loads of the next columns, and hides their wait behind the sums of the staged ones.
     var depth = 0u;
@@ -160,9 +163,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         if count > 0u { values = fetch(count); }
         let end = select(0u, depth * 2u * TILE, own_columns != 0u);
         for (var base = 0u; base < end; base += 2u * TILE) {
-            let rows = base + row;
+            let first = base + row;
             let columns = base + TILE + column;
-            let left = Four(staged[rows], staged[rows + 8u], staged[rows + 16u], staged[rows + 24u]);
+            let left = Four(staged[first], staged[first + 8u], staged[first + 16u], staged[first + 24u]);
             sums[0] = accumulate(left, staged[columns], sums[0]);
             sums[1] = accumulate(left, staged[columns + 1u], sums[1]);
             sums[2] = accumulate(left, staged[columns + 2u], sums[2]);
@@ -177,7 +180,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         workgroupBarrier();
     }
 
-    let places = vec4(task.x + row) + (vec4(column) + vec4(0u, 1u, 2u, 3u)) * task.y;
     if header.w != 0u {
         store_part(places.x, sums[0]);
         store_part(places.y, sums[1]);
@@ -185,14 +187,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         store_part(places.w, sums[3]);
         return;
     }
-    // All loads come before any store, since a compiler cannot move a load ahead of a store that might alias it.
-    let rows = select(vec4(0u), vec4(header.x >> row), (vec4(own_columns) & vec4(1u, 2u, 4u, 8u)) != vec4(0u));
-    let before = array(
-        load_column(places.x, rows.x), load_column(places.y, rows.y),
-        load_column(places.z, rows.z), load_column(places.w, rows.w),
-    );
-    store_column(places.x, rows.x, before[0], sums[0]);
-    store_column(places.y, rows.y, before[1], sums[1]);
-    store_column(places.z, rows.z, before[2], sums[2]);
-    store_column(places.w, rows.w, before[3], sums[3]);
+    store_column(places.x, rows.x, sums[0]);
+    store_column(places.y, rows.y, sums[1]);
+    store_column(places.z, rows.z, sums[2]);
+    store_column(places.w, rows.w, sums[3]);
 }

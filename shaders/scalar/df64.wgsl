@@ -8,6 +8,8 @@ alias Real = vec2<f32>;
 
 // A few rounding errors of a number near one.
 const NOISE = 1e-14;
+// A multiply-add is some 40 instructions, and FXC would take minutes over hundreds of them.
+const UNROLLS = false;
 
 fn pinned(a: f32) -> f32 { return bitcast<f32>(bitcast<u32>(a) ^ opaque_zero); }
 
@@ -52,4 +54,5 @@ fn inverse_root(a: Real) -> Real {
     return normalized(guess, guess * miss * (0.5 + 0.375 * miss));
 }
 
+fn pivot_root(a: Real) -> Real { return inverse_root(a); }
 fn shifted(a: Real, power: f32) -> Real { return a * power; }

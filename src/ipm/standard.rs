@@ -1,7 +1,8 @@
 //! The form that the interior-point methods work on: minimise cᵀx with Ax = b and bounds on x, scaled.
 
+use crate::linalg::Sparse;
 use crate::linalg::scaling::{Factors, power_of_two};
-use crate::linalg::{Sparse, SparseBuilder};
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Bounds, GapUnit, Point, Problem};
 
 /// A variable's origin is not moved to a bound beyond this, since a small value would lose its digits.
@@ -46,48 +47,47 @@ impl StandardForm {
         let (nrows, ncols) = (problem.rows.len(), problem.columns.len());
         let factors = Factors::for_interior(&problem.matrix);
         let bounds_of = |index: usize| if index < ncols { problem.columns[index] } else { problem.rows[index - ncols] };
-        let origins: Vec<f64> = problem.columns.iter().map(|&bounds| origin(bounds)).collect();
-        let activities = problem.matrix.times(&origins);
-        let mut rhs: Vec<f64> =
-            (0..nrows).map(|row| factors.rows[row] * (origin(problem.rows[row]) - activities[row])).collect();
+        let origins = tasks::mapped(&problem.columns, origin);
+        let activities = problem.matrix.times_with_terms(&origins);
+        let mut rhs = tasks::tabulate(nrows, |row| factors.rows[row] * (origin(problem.rows[row]) - activities[row].0));
 
-        let mut runs: [Vec<u32>; 3] = Default::default();
-        for index in (0..ncols + nrows).filter(|&index| !bounds_of(index).is_fixed()) {
-            let bounds = bounds_of(index);
-            runs[[2, 0, 1][usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite())]]
-                .push(index as u32);
-        }
+        let with_finite_bounds = |count: usize| {
+            let has = |bounds: Bounds| usize::from(bounds.lower.is_finite()) + usize::from(bounds.upper.is_finite());
+            Cuts::even(ncols + nrows).filter(|index| !bounds_of(index).is_fixed() && has(bounds_of(index)) == count)
+        };
+        let mut runs = [1, 2, 0].map(with_finite_bounds);
+        let length =
+            |index: u32| if (index as usize) < ncols { problem.matrix.column(index as usize).0.len() } else { 1 };
         // The CPU predicts loops over columns of equal length well. Sorting only nearby columns keeps their locality.
-        for window in runs.iter_mut().flat_map(|run| run.chunks_mut(SORTED_WINDOW)) {
-            window.sort_by_cached_key(|&index| {
-                if (index as usize) < ncols { problem.matrix.column(index as usize).0.len() as u32 } else { 1 }
+        for run in &mut runs {
+            tasks::map(run.chunks_mut(SORTED_WINDOW), |window| {
+                window.sort_by_cached_key(|&index| length(index) as u32)
             });
         }
-        let count = runs.iter().map(Vec::len).sum();
-        let mut matrix = SparseBuilder::with_capacity(count, problem.matrix.nonzeros() + nrows);
-        let mut variables = Vec::with_capacity(count);
-        let mut cost = Vec::with_capacity(count);
-        let (mut lower, mut upper) = (Vec::with_capacity(count), Vec::with_capacity(runs[1].len()));
-        for index in runs.iter().flatten().map(|&index| index as usize) {
-            let bounds = bounds_of(index);
+        let boxed = runs[0].len()..runs[0].len() + runs[1].len();
+        let mut variables = tasks::mapped(&runs.concat(), |index| {
+            let (place, bounds) = (index as usize, bounds_of(index as usize));
             let origin = origin(bounds);
             let is_flipped = origin == bounds.upper || (bounds.upper.is_finite() && !bounds.lower.is_finite());
-            let sign = if is_flipped { -1.0 } else { 1.0 };
-            let scale = sign * if index < ncols { factors.columns[index] } else { 1.0 / factors.rows[index - ncols] };
-            if index < ncols {
-                matrix.push_column(
-                    problem.matrix.entries(index).map(|(row, value)| (row, value * factors.rows[row] * scale)),
-                );
-                cost.push(problem.cost[index] * scale);
-            } else {
-                matrix.push_column([(index - ncols, -sign)]);
-                cost.push(0.0);
-            }
-            let (near, far) = if is_flipped { (bounds.upper, bounds.lower) } else { (bounds.lower, bounds.upper) };
-            lower.extend(near.is_finite().then(|| (near - origin) / scale));
-            upper.extend(far.is_finite().then(|| (far - origin) / scale));
-            variables.push(Variable { index: index as u32, origin, scale });
-        }
+            let size = if place < ncols { factors.columns[place] } else { 1.0 / factors.rows[place - ncols] };
+            Variable { index, origin, scale: if is_flipped { -size } else { size } }
+        });
+        let entries = |column: usize| {
+            let (index, scale) = (variables[column].index as usize, variables[column].scale);
+            let own = (index < ncols).then(|| problem.matrix.entries(index)).into_iter().flatten();
+            let slack = index.checked_sub(ncols).map(|row| (row, -1.0));
+            let rows = &factors.rows;
+            own.chain(slack).map(move |(row, value)| (row, value * rows[row] * scale))
+        };
+        let matrix = Sparse::of_columns([nrows, variables.len()], |column| length(variables[column].index), entries);
+        let mut cost =
+            tasks::mapped(&variables, |it| problem.cost.get(it.index as usize).map_or(0.0, |cost| cost * it.scale));
+        let ends = |Variable { index, origin, scale }| {
+            let Bounds { lower, upper } = bounds_of(index as usize);
+            (if scale < 0.0 { [upper, lower] } else { [lower, upper] }).map(|end| (end - origin) / scale)
+        };
+        let mut lower = tasks::mapped(&variables[..boxed.end], |variable| ends(variable)[0]);
+        let mut upper = tasks::mapped(&variables[boxed], |variable| ends(variable)[1]);
 
         let primal_scale = typical_size(&rhs).or_else(|| smallest_size(&upper)).unwrap_or(1.0);
         let dual_scale = typical_size(&cost).unwrap_or(1.0);
@@ -101,12 +101,12 @@ impl StandardForm {
             upper,
             offset: problem.offset + crate::linalg::parallel::dot(&problem.cost, &origins),
             objective_scale: primal_scale * dual_scale,
-            row_units: factors.rows.iter().map(|factor| factor / primal_scale).collect(),
-            cost_units: variables.iter().map(|variable| variable.scale.abs() / (primal_scale * dual_scale)).collect(),
+            row_units: tasks::mapped(&factors.rows, |factor| factor / primal_scale),
+            cost_units: tasks::mapped(&variables, |variable| variable.scale.abs() / (primal_scale * dual_scale)),
             variables,
             origins,
         };
-        (form, matrix.finish(nrows))
+        (form, matrix)
     }
 
     /// The divisor of the relative gap when cᵀx is `linear`. Both are in this form's units.

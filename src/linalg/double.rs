@@ -161,7 +161,7 @@ pub(crate) fn reduced_costs(
 
 /// Whether skipping the zeros pays, which it does only where the branch is predictable.
 fn is_sparse(duals: &[Double]) -> bool {
-    6.0 * tasks::sum(duals.len(), |row| f64::from(duals[row].high != 0.0)) < duals.len() as f64
+    6.0 * tasks::total(duals.len(), |row| f64::from(duals[row].high != 0.0)) < duals.len() as f64
 }
 
 fn price(

@@ -204,9 +204,25 @@ pub(crate) fn exponent(number: f64) -> i64 {
     (power_of_two(number.abs()).to_bits() >> 52) as i64 - 1023
 }
 
-/// A power of two near the geometric mean of the numbers that are finite and not zero.
+/// The sum of the binary exponents of some numbers. It leaves out those that are zero or not finite.
+#[derive(Clone, Copy, Default, derive_more::Add, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Exponents {
+    sum: i64,
+    count: i64,
+}
+
+impl Exponents {
+    pub(crate) fn of(number: f64) -> Self {
+        if number.is_normal() { Self { sum: exponent(number), count: 1 } } else { Self::default() }
+    }
+
+    /// A power of two near it.
+    pub(crate) fn geometric_mean(self) -> f64 {
+        2f64.powi((self.sum / self.count.max(1)) as i32)
+    }
+}
+
 pub(crate) fn typical(numbers: impl Iterator<Item = f64>) -> f64 {
-    let exponents = numbers.filter(|number| number.is_normal()).map(exponent);
-    let (sum, count) = exponents.fold((0, 0), |(sum, count), exponent| (sum + exponent, count + 1));
-    2f64.powi((sum / count.max(1)) as i32)
+    numbers.fold(Exponents::default(), |sum, number| sum + Exponents::of(number)).geometric_mean()
 }

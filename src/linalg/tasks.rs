@@ -260,11 +260,6 @@ pub(crate) fn merged<R>(results: Vec<R>, merge: impl FnMut(R, R) -> R) -> R {
 }
 
 /// Σ `term(i)`, for i below `length`.
-pub(crate) fn sum(length: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
-    Cuts::even(length).map(|range| range.map(&term).sum::<f64>()).into_iter().sum()
-}
-
-/// Like [`sum`], for terms that are structures.
 pub(crate) fn total<S: Add<Output = S> + Default + Send>(length: usize, term: impl Fn(usize) -> S + Sync) -> S {
     merged(Cuts::even(length).map(|range| range.fold(S::default(), |sum, index| sum + term(index))), S::add)
 }

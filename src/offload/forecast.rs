@@ -13,6 +13,7 @@ use crate::backend::gpu::{
 use crate::linalg::NONE;
 use crate::linalg::kkt::gpu::factor::PlanCounts;
 use crate::linalg::kkt::symbolic::Symbolic;
+use crate::linalg::kkt::symbolic::cost::iterations_left;
 
 /// The seconds to load a driver, open its device and run the self-test, with the shaders in the cache and without.
 const WARM_START_UP: f64 = 0.25;
@@ -34,13 +35,14 @@ const THREAD_EXPONENT: f64 = 0.77;
 const SOLVE_THREAD_EXPONENT: f64 = 0.25;
 
 /// The chain of a level's updates, and the flops that partly filled tiles add for each entry of the factor.
-const UPDATE_CHAIN: f64 = 100.0;
+const UPDATE_CHAIN: f64 = 70.0;
 const PADDING_FLOPS: f64 = 600.0;
 /// The triangular solves have this many stages, and one more for every `LEVELS_OF_A_STAGE` levels.
 const FIRST_STAGES: f64 = 2.0;
-const LEVELS_OF_A_STAGE: f64 = 16.0;
-/// The chain of one of their dispatches, and the numbers that either solve loads for an entry of the factor.
-const SOLVE_CHAIN: f64 = 25.0;
+const LEVELS_OF_A_STAGE: f64 = 25.0;
+/// The chains of their two kernels, and the numbers that either loads for an entry of the factor.
+const ROW_CHAIN: f64 = 5.0;
+const COLUMN_CHAIN: f64 = 25.0;
 const SOLVE_NUMBERS: f64 = 8.0;
 /// The chain of a product with A, and the numbers that it loads for a nonzero or a line.
 const PRODUCT_CHAIN: f64 = 4.0;
@@ -166,13 +168,12 @@ impl Workload {
             return self.products(Kernel::Step, 2.0).seconds(rates, arithmetic);
         };
         let count = KKT_SOLVES * 2.0 * (FIRST_STAGES + levels / LEVELS_OF_A_STAGE);
-        let solves =
-            |kernel| Dispatches { kernel, count, chain: SOLVE_CHAIN, numbers: KKT_SOLVES * SOLVE_NUMBERS * entries };
+        let solves = |kernel, chain| Dispatches { kernel, count, chain, numbers: KKT_SOLVES * SOLVE_NUMBERS * entries };
         let with_factor = [
             Dispatches { kernel: Kernel::UpdateTiles(Source::Same), count: levels, chain: UPDATE_CHAIN, numbers: 0.0 },
             Dispatches { kernel: Kernel::FactorPanels, count: levels, chain: TILE as f64, numbers: 2.0 * entries },
-            solves(Kernel::SolveForward),
-            solves(Kernel::SolveBackward),
+            solves(Kernel::SolveByRows, ROW_CHAIN),
+            solves(Kernel::SolveByColumns, COLUMN_CHAIN),
         ];
         let dispatches = with_factor.into_iter().chain(self.beside_the_factor());
         let kernels: f64 = dispatches.map(|it| it.seconds(rates, arithmetic)).sum();
@@ -182,11 +183,10 @@ impl Workload {
     }
 
     /// Whether the rest of a solve should end sooner on the GPU, after `done` iterations of `cpu_seconds` each, if the
-    /// CPU goes on for `delay` seconds first. A solve that has outlasted the typical one is expected to go on for half
-    /// as long again.
+    /// CPU goes on for `delay` seconds first.
     fn gains(&self, rates: &Rates, arithmetic: Arithmetic, cpu_seconds: f64, done: u64, delay: f64) -> bool {
         let typical = if self.factor.is_some() { ITERATIONS } else { STEPS };
-        let left = (typical - done as f64).max(done as f64 / 2.0) - delay / cpu_seconds;
+        let left = iterations_left(typical, done) - delay / cpu_seconds;
         let planning = self.factor.map_or(0.0, |factor| PLANNING_SECONDS * factor.entries / self.threads.sqrt());
         let set_up = planning + UPLOAD_SECONDS * self.nonzeros + self.bytes() / rates.transfer;
         left > 0.0 && MARGIN * (set_up + left * self.on_gpu(rates, arithmetic)) < left * cpu_seconds

@@ -32,7 +32,7 @@ const ASTRAY: f64 = 1e4;
 const STALL_STEPS: u64 = 1_000_000;
 const STALL_GROWTH: u64 = 50;
 
-/// An anchor's relative error, and the steps that had been taken by then.
+/// The relative error of an anchor or a certificate, and the steps that had been taken by then.
 #[derive(Clone, Copy)]
 struct Mark {
     error: f64,
@@ -77,7 +77,7 @@ pub(crate) struct Run<'a> {
     offered_travel: Mark,
     /// The steps since which every epoch's travel has been promising, or ω extreme.
     diverging_since: Option<u64>,
-    has_doubted: bool,
+    has_asked_for_audit: bool,
     has_overflowed: bool,
 }
 
@@ -111,7 +111,7 @@ impl<'a> Run<'a> {
             offered: Mark::NONE,
             offered_travel: Mark::NONE,
             diverging_since: None,
-            has_doubted: false,
+            has_asked_for_audit: false,
             has_overflowed: false,
         }
     }
@@ -179,12 +179,6 @@ impl<'a> Run<'a> {
         self.best.error
     }
 
-    /// The work of one step on the whole matrix.
-    pub(crate) fn step_work(&self) -> Work {
-        let Scaled { nonzeros, size, .. } = *self.scaled;
-        super::cpu::step_work(nonzeros as f64, (size - nonzeros) as f64)
-    }
-
     /// Forgets what has been measured on a back end that has moved its work.
     fn reopen(&mut self, weight: Option<f64>) {
         self.weight = weight;
@@ -193,7 +187,7 @@ impl<'a> Run<'a> {
         self.opened_at = self.stats.iterations;
         [self.best, self.progress, self.offered, self.offered_travel] = [Mark::NONE; 4];
         self.diverging_since = None;
-        self.has_doubted = false;
+        self.has_asked_for_audit = false;
     }
 
     fn stall(&self) -> Option<Outcome> {
@@ -216,7 +210,7 @@ impl<'a> Run<'a> {
         // A device is audited before a save, so that its loss cannot set the run back behind the checkpoint.
         let is_due = self.store.as_mut().is_some_and(|store| store.is_due());
         if is_due {
-            self.backend.doubt();
+            self.backend.audit_next_batch();
         }
         self.scaled.check(&self.context.cancel)?;
         let left = self.termination.iterations_left(self.stats.iterations, DEFAULT_ITERATION_LIMIT)?;
@@ -276,7 +270,7 @@ impl<'a> Run<'a> {
         }
         if error < GAIN * self.progress.error {
             self.progress = self.anchor;
-            self.has_doubted = false;
+            self.has_asked_for_audit = false;
         }
         if error <= LENIENCE * self.termination.offer_from && self.offered.is_outdone_by(self.anchor) {
             self.offered = self.anchor;
@@ -320,7 +314,7 @@ impl Algorithm for Run<'_> {
                 self.restart()
             } else if let Some(stall) = self.stall() {
                 // The device may be to blame, so one more batch is taken and checked.
-                if std::mem::replace(&mut self.has_doubted, true) || !self.backend.doubt() {
+                if std::mem::replace(&mut self.has_asked_for_audit, true) || !self.backend.audit_next_batch() {
                     return Ok(stall);
                 }
                 self.take_batch()

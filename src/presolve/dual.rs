@@ -8,7 +8,8 @@
 //! There is a multiplier in y for each finite bound of a row, and in z for each finite bound of a column. It is
 //! nonnegative for a lower bound and nonpositive for an upper one. Equal bounds share one multiplier, which is free.
 
-use crate::linalg::SparseBuilder;
+use crate::linalg::Sparse;
+use crate::linalg::tasks::{self, Cuts};
 use crate::lp::{Bounds, Candidate, Point, Problem};
 
 /// The dual pays from this many rows for each column.
@@ -38,29 +39,29 @@ impl Dual {
 
     pub(super) fn new(original: &Problem) -> Self {
         let (rows, ncols) = (original.matrix.transposed(), original.columns.len());
-        let mut matrix = SparseBuilder::with_capacity(rows.ncols() + ncols, rows.nonzeros() + ncols);
-        let (mut owners, mut sides) = (Vec::new(), Vec::new());
-        for (row, &bounds) in original.rows.iter().enumerate() {
-            for side in multipliers(bounds) {
-                matrix.push_column(rows.entries(row));
-                owners.push(row as u32);
-                sides.push(side);
-            }
-        }
-        for (column, &bounds) in original.columns.iter().enumerate() {
-            for side in multipliers(bounds) {
-                matrix.push_column([(column, 1.0)]);
-                sides.push(side);
-            }
-        }
-        let problem = Problem {
-            matrix: matrix.finish(ncols),
-            cost: sides.iter().map(|side| -side.0).collect(),
-            offset: -original.offset,
-            columns: sides.iter().map(|side| side.1).collect(),
-            rows: original.cost.iter().map(|&cost| Bounds::new(cost, cost)).collect(),
+        let nrows = original.rows.len();
+        let bounds = |line: usize| original.rows.get(line).copied().unwrap_or_else(|| original.columns[line - nrows]);
+        // The row or column of each multiplier, and which of its multipliers that is.
+        let sides = tasks::concatenated(Cuts::even(nrows + ncols).map(|lines| {
+            lines.flat_map(|line| (0..multipliers(bounds(line)).count() as u8).map(move |it| (line, it))).collect()
+        }));
+        let multiplier =
+            |(line, side): (usize, u8)| multipliers(bounds(line)).nth(side.into()).expect("it was counted");
+        let entries = |column: usize| {
+            let line = sides[column].0;
+            let (indices, values) = if line < nrows { rows.column(line) } else { Default::default() };
+            let of_row = indices.iter().zip(values).map(|(&index, &value)| (index as usize, value));
+            of_row.chain(line.checked_sub(nrows).map(|column| (column, 1.0)))
         };
-        Self { problem, owners, original_nrows: original.rows.len() }
+        let problem = Problem {
+            matrix: Sparse::of_columns([ncols, sides.len()], |column| entries(column).size_hint().0, entries),
+            cost: tasks::mapped(&sides, |side| -multiplier(side).0),
+            offset: -original.offset,
+            columns: tasks::mapped(&sides, |side| multiplier(side).1),
+            rows: tasks::mapped(&original.cost, |cost| Bounds::new(cost, cost)),
+        };
+        let owners = tasks::mapped(&sides[..sides.partition_point(|side| side.0 < nrows)], |side| side.0 as u32);
+        Self { problem, owners, original_nrows: nrows }
     }
 
     /// The original's candidate for one of the dual. Rays and Farkas multipliers change places.

@@ -213,7 +213,8 @@ mod gpu {
 
     fn conform_if_offered(factor: Arithmetic, vectors: Arithmetic) {
         if let Some(session) = session().filter(|session| session.gpu.offers(vectors)) {
-            conform_in(&session, &cases(), factor, vectors);
+            // With a card's layout the bands are large, and the other tests have small ones.
+            conform_in(&Session { plans_for_software: false, ..session }, &cases(), factor, vectors);
         }
     }
 

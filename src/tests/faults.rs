@@ -151,7 +151,7 @@ fn a_device_out_of_memory_is_left() {
 #[test]
 fn a_device_that_gives_nan_is_left() {
     let Some(session) = session() else { return };
-    let nan = Fault::Miscompiled(Kernel::FactorPanels, "inverse_root(value)", "real(bitcast<f32>(~opaque_zero))");
+    let nan = Fault::Miscompiled(Kernel::FactorPanels, "pivot_root(value)", "real(bitcast<f32>(~opaque_zero))");
     assert_falls_back(session, nan, "not finite");
 }
 
@@ -172,7 +172,7 @@ fn a_wrong_factor_is_caught() {
 #[test]
 fn an_aborted_submit_is_not_taken_for_a_lack_of_precision() {
     let Some(session) = session() else { return };
-    for kernel in [Kernel::Scale, Kernel::FactorPanels, Kernel::SolveBackward] {
+    for kernel in [Kernel::Scale, Kernel::FactorPanels, Kernel::SolveByColumns] {
         let log = assert_falls_back(session.clone(), Fault::Aborted(kernel), "the driver aborted the work");
         assert!(!log.contains("from here"), "{kernel:?}: {log}");
     }
@@ -250,9 +250,8 @@ fn the_self_test_refuses_wrong_kernels_and_a_df64_that_has_collapsed() {
         Kernel::UpdateEntries(Source::Same),
         Kernel::AddParts,
         Kernel::FactorPanels,
-        Kernel::Invert,
-        Kernel::SolveForward,
-        Kernel::SolveBackward,
+        Kernel::SolveByRows,
+        Kernel::SolveByColumns,
         Kernel::Multiply,
     ];
     for fault in kernels.map(collapse).into_iter().chain([WRONG_TILES]) {

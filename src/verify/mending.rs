@@ -70,7 +70,7 @@ impl Mending {
             rows.for_each(|row| disturbance.raise(worst[row].disturbance, Place::Row(row)));
             disturbance
         });
-        let price = tasks::sum(worst.len(), |row| worst[row].price);
+        let price = tasks::total(worst.len(), |row| worst[row].price);
         Self { price, disturbance: tasks::merged(disturbances, Violation::larger) }
     }
 }

@@ -124,7 +124,7 @@ impl Checker<'_> {
 
         // Rounding x and the model's numbers moves the optimum by at most the unit roundoff times these terms.
         let objective_terms = objective.terms - self.problem.offset.abs();
-        let row_terms = tasks::sum(activities.len(), |row| activities[row].terms * point.duals[row].abs());
+        let row_terms = tasks::total(activities.len(), |row| activities[row].terms * point.duals[row].abs());
         let rounding = f64::EPSILON * (objective_terms + row_terms);
         let rounding_limit = ROUNDING_FACTOR * tolerance.max(LOOSEST_TOLERANCE);
         if fault.is_none() && rounding > rounding_limit * unit {

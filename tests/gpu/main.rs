@@ -247,7 +247,7 @@ fn the_report_has_every_part() {
         if text.contains("| timestamps | yes |") {
             let shares = model.split_once(&format!("{method}: shares")).unwrap().1.lines().next().unwrap();
             assert!(figure_after(shares, "host ") < 100.0, "{shares}");
-            assert!(shares.contains(if method == "pdhg" { "`step` " } else { "`solve_forward` " }), "{shares}");
+            assert!(shares.contains(if method == "pdhg" { "`step` " } else { "`solve_by_rows` " }), "{shares}");
         }
     }
 }

@@ -76,10 +76,11 @@ impl KktStages {
         Ok(Box::new(move || {
             let mut vector =
                 if stage == Stage::Solves { self.known.system_times_dual(&self.symbolic.system) } else { vec![] };
+            let right_side = vector.clone();
             let (seconds, result) = timed(|| {
                 match stage {
                     Stage::Product => stages.form(&scaling),
-                    Stage::Solves => stages.solve(&mut vector),
+                    Stage::Solves => stages.solve(&right_side, &mut vector),
                     _ => factor(&mut stages)?,
                 }
                 Ok(())
@@ -103,8 +104,10 @@ impl KktStages {
         }
         let mut run = || -> Result<_, Failure> {
             match stage {
-                Stage::Product | Stage::Factor => {
-                    gpu.time_factor(symbolic, known.scaling(), stage == Stage::Factor, &known.answer.dual)
+                Stage::Product => gpu.time_factor(symbolic, known.scaling(), false, &known.answer.dual),
+                Stage::Factor => {
+                    let (seconds, _) = gpu.time_factor(symbolic, known.scaling(), true, &[])?;
+                    Ok((seconds, gpu.time_solves(&known.system_times_dual(&symbolic.system))?.1))
                 }
                 Stage::Solves => gpu.time_solves(&known.system_times_dual(&symbolic.system)),
                 _ => {
@@ -116,7 +119,8 @@ impl KktStages {
             }
         };
         let right = match stage {
-            Stage::Product | Stage::Factor => known.system_times_dual(&symbolic.system),
+            Stage::Product => known.system_times_dual(&symbolic.system),
+            Stage::Factor => self.on_cpu(Stage::Solves, context)?()?.1,
             _ => self.on_cpu(stage, context)?()?.1,
         };
         repeat(runs, Some(right), || run().map_err(unavailable))

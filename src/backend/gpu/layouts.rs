@@ -68,6 +68,8 @@ layouts! {
         const GROUP_SIZE: usize = 64;
         /// A flag of a round of lines: adjacent threads take adjacent lines, and not adjacent terms of one line.
         const ACROSS: u32 = 1;
+        /// The threads of such a round. With 32 lanes for each line, its lines still fill 64 adjacent bytes.
+        const ACROSS_THREADS: usize = 256;
         /// A flag: the lines are parts of longer ones. Their sums go to scratch space, for a later dispatch to add up.
         const ARE_PARTS: u32 = 2;
         /// A flag: the lines are ranges of partial sums in that scratch space.
@@ -102,17 +104,19 @@ layouts! {
         /// The source columns that `update_tiles.wgsl` stages at a time: 8 KiB in double precision, which leaves room
         /// for several workgroups on a core.
         const STAGED: u32 = 16;
-        /// The rows below a diagonal block in one record of `factor_panels.wgsl`.
+        /// The threads of `factor_panels.wgsl`, and the rows outside a diagonal block in one of its records.
+        const PANEL_THREADS: usize = 128;
         const STRIP: u32 = 8;
-        /// The nodes of a path that one lane of `invert.wgsl` takes, and that a workgroup takes.
-        const NODES_OF_A_LANE: u32 = 8;
-        const LONGEST_PATH: u32 = NODES_OF_A_LANE * super::common::GROUP_SIZE as u32;
+        /// A panel's shape has two fields of this many bits, and then its rows of the inverse.
+        const SHAPE_BITS: u32 = 6;
+        const SHAPE_MASK: u32 = (1 << SHAPE_BITS) - 1;
+        const MOST_INVERSE_ROWS: u32 = (NEGATIVE >> (2 * SHAPE_BITS)) - 1;
+        /// The terms that a thread of `solve_by_rows.wgsl` loads together.
+        const TERMS_OF_A_PASS: u32 = 8;
         /// The flag of a panel whose pivots are negative.
         const NEGATIVE: u32 = 1 << 31;
         /// The flag of a term that is added, and not subtracted.
         const ADDS: u32 = 1 << 31;
-        /// The flag of a task that stores its diagonal blocks.
-        const STORES: u32 = 1 << 31;
     }
 
     /// The state of one run of conjugate gradients, and the offset of each of its vectors in their buffer.

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::layouts::common::{ACROSS, ADD_PARTS, ARE_PARTS, GROUP_SIZE};
+use super::layouts::common::{ACROSS, ACROSS_THREADS, ADD_PARTS, ARE_PARTS, GROUP_SIZE};
+use super::layouts::factor::TERMS_OF_A_PASS;
 use super::work::{Cost, Record, WorkList};
 
 /// The weight that a lane takes before a line gets more lanes. Less would not repay the barriers.
@@ -14,6 +15,8 @@ const WEIGHT_OF_A_LANE: usize = 16;
 /// The weight per lane for lines of runs. It is larger, since with fewer lanes more adjacent threads read adjacent
 /// memory.
 const WEIGHT_OF_A_LANE_IN_RUNS: usize = 48;
+/// The passes that a lane of `solve_by_rows.wgsl` makes before a line gets more lanes.
+const PASSES_OF_A_LANE: usize = 4;
 /// The weight of a run in addition to its terms, which must wait for its record to load.
 pub(crate) const RUN_WEIGHT: usize = 4;
 /// A long line is cut into parts of this weight, so that no workgroup holds up its dispatch.
@@ -27,6 +30,8 @@ pub(crate) struct Line {
     record: Record,
     lanes_log2: u32,
     terms: u32,
+    /// The links of the longest lane's chain, times the lanes.
+    links: u32,
 }
 
 impl Line {
@@ -41,14 +46,26 @@ impl Line {
         Self::with_lanes(weight.div_ceil(WEIGHT_OF_A_LANE_IN_RUNS), terms, range, output, 0)
     }
 
+    /// A line of `solve_by_rows.wgsl`. Its records in `range` are `runs`, whose third word is their length.
+    fn of_row(range: Range<u32>, runs: &[Record], output: u32) -> Self {
+        let passes = |run: &Record| run[2].div_ceil(TERMS_OF_A_PASS);
+        let lanes = (runs.iter().map(passes).sum::<u32>() as usize).div_ceil(PASSES_OF_A_LANE);
+        let line = Self::with_lanes(lanes, runs.iter().map(|run| run[2] as usize).sum(), range, output, 0);
+        // The longest runs come first, so the first lane has the most to do.
+        let chain: u32 = runs.iter().step_by(1 << line.lanes_log2).map(passes).sum();
+        Self { links: chain << line.lanes_log2, ..line }
+    }
+
     fn with_lanes(lanes: usize, terms: usize, range: Range<u32>, output: u32, argument: u32) -> Self {
         let lanes = lanes.min(range.len()).clamp(1, GROUP_SIZE).next_power_of_two();
-        Self { record: [range.start, range.end, output, argument], lanes_log2: lanes.ilog2(), terms: terms as u32 }
+        let record = [range.start, range.end, output, argument];
+        Self { record, lanes_log2: lanes.ilog2(), terms: terms as u32, links: terms as u32 }
     }
 
     fn cost(&self, lanes_log2: u32) -> Cost {
         let terms = u64::from(self.terms);
-        Cost { multiply_adds: terms, numbers: NUMBERS_OF_A_TERM * (terms + 1), chain: terms.div_ceil(1 << lanes_log2) }
+        let chain = self.links.div_ceil(1 << lanes_log2).into();
+        Cost { multiply_adds: terms, numbers: NUMBERS_OF_A_TERM * (terms + 1), chain }
     }
 }
 
@@ -56,9 +73,10 @@ impl Line {
 pub(crate) fn push_lines(list: &mut WorkList, mut lines: Vec<Line>, flags: u32) {
     // The sort is stable, so neighbours in memory stay neighbours. The longest lines start first.
     lines.sort_by_key(|line| std::cmp::Reverse(line.lanes_log2));
+    let threads = if flags & ACROSS == 0 { GROUP_SIZE } else { ACROSS_THREADS };
     let mut rest = &lines[..];
     while let Some(&Line { lanes_log2, .. }) = rest.first() {
-        let (round, later) = rest.split_at((GROUP_SIZE >> lanes_log2).min(rest.len()));
+        let (round, later) = rest.split_at((threads >> lanes_log2).min(rest.len()));
         let first = list.extend(round.iter().map(|line| line.record)).start;
         let cost = round.iter().fold(Cost::default(), |cost, line| cost.beside(line.cost(lanes_log2)));
         list.push_task([first, round.len() as u32, lanes_log2, flags], cost);
@@ -88,7 +106,7 @@ pub(crate) fn heaviest_whole(total: usize) -> usize {
 
 /// A bound on the number of partial sums in one [`Product`] with this many terms.
 pub(crate) fn most_parts(terms: usize) -> usize {
-    2 * (1 + RUN_WEIGHT) * terms / PART_WEIGHT
+    2 * TERMS_OF_A_PASS as usize * terms / PART_WEIGHT
 }
 
 /// The lines of one matrix-vector product. Long ones take two dispatches: the first leaves their parts among the
@@ -130,20 +148,20 @@ impl Product {
         self.totals.push(Line::new(first..self.next_part, output, 0));
     }
 
-    /// Adds a line of runs. The third word of each run is its length.
+    /// Adds a line of runs, the longest first. The third word of each run is its length.
     pub(crate) fn push_runs(&mut self, runs: &[Record], output: u32) {
         self.flags = ACROSS;
-        let terms = |runs: &[Record]| runs.iter().map(|run| run[2] as usize).sum::<usize>();
-        let is_whole = terms(runs) + RUN_WEIGHT * runs.len() <= self.heaviest_whole;
+        let weight = |run: &Record| run[2].next_multiple_of(TERMS_OF_A_PASS) as usize;
+        let is_whole = runs.iter().map(weight).sum::<usize>() <= self.heaviest_whole;
         let mut push = |dispatch: usize, runs: &[Record], output: u32| {
             let range = self.lists[dispatch].extend(runs.iter().copied());
-            self.lines[dispatch].push(Line::of_runs(range, terms(runs), output));
+            self.lines[dispatch].push(Line::of_row(range, runs, output));
         };
         if is_whole {
             return push(1, runs, output);
         }
         let first = self.next_part;
-        for part in cut(runs, PART_WEIGHT, |run| run[2] as usize + RUN_WEIGHT) {
+        for part in cut(runs, PART_WEIGHT, weight) {
             push(0, part, self.next_part);
             self.next_part += 1;
         }

@@ -16,18 +16,17 @@ struct Habits {
 }
 
 impl Habits {
-    fn of(kernel: Kernel) -> Self {
+    fn of(kernel: Kernel, arithmetic: Arithmetic) -> Self {
         let (fixed_loads, loads_of_a_link, traffic) = match kernel {
             Kernel::Mark | Kernel::Chase | Kernel::Clear => (4.0, 1.0, 1.0),
             Kernel::Multiply | Kernel::Step => (4.0, 1.0, 0.45),
             Kernel::Scale => (40.0, 1.0, 0.3),
             Kernel::UpdateEntries(_) => (15.0, 2.0, 0.6),
             Kernel::UpdateTiles(_) => (21.0, 0.5, 0.9),
-            Kernel::FactorPanels => (127.0, 0.3, 3.2),
+            Kernel::FactorPanels => (10.0, if arithmetic == Arithmetic::Df64 { 1.85 } else { 0.75 }, 0.7),
             Kernel::AddParts => (5.0, 0.4, 1.8),
-            Kernel::Invert => (0.0, 10.0, 6.4),
-            Kernel::SolveForward => (0.0, 2.2, 0.4),
-            Kernel::SolveBackward => (13.0, 0.57, 0.15),
+            Kernel::SolveByRows => (13.0, 4.0, 0.2),
+            Kernel::SolveByColumns => (13.0, 0.57, 0.15),
             Kernel::Conjugate => (15.0, 0.9, 0.1),
             Kernel::Operands => (8.0, 3.8, 0.45),
             Kernel::Iterate(_) | Kernel::Restart => (0.0, 19.0, 0.1),
@@ -74,6 +73,11 @@ impl Rates {
     /// The rates assumed for a consumer card such as an RTX 4060, which has a quarter of an H100's peak in f32.
     pub(crate) const CONSUMER: Self = Self { bandwidth: 2.2e11, tiles: [3.5e12, 4.7e11, 1.8e11], ..Self::DATA_CENTRE };
 
+    /// The rates of a typical card that works in this arithmetic. Unlike measured ones, they are the same in every run.
+    pub(crate) fn typical(arithmetic: Arithmetic) -> Self {
+        if arithmetic == Arithmetic::F64 { Self::DATA_CENTRE } else { Self::CONSUMER }
+    }
+
     pub(crate) fn tile_rate(&self, arithmetic: Arithmetic) -> f64 {
         self.tiles[arithmetic as usize]
     }
@@ -94,7 +98,7 @@ impl Rates {
 
     /// The expected time of one dispatch: its latency, and the longer of its memory traffic and its arithmetic.
     pub(crate) fn forecast(&self, kernel: Kernel, cost: Cost, arithmetic: Arithmetic) -> f64 {
-        let Habits { fixed_loads, loads_of_a_link, traffic } = Habits::of(kernel);
+        let Habits { fixed_loads, loads_of_a_link, traffic } = Habits::of(kernel, arithmetic);
         let latency = self.dispatch + (fixed_loads + loads_of_a_link * cost.chain as f64) * self.load;
         latency + (traffic * self.memory_seconds(cost, arithmetic)).max(self.flop_seconds(cost, arithmetic))
     }

@@ -37,6 +37,8 @@ pub(crate) struct Session {
     pub tally: Arc<Tally>,
     /// The most bytes in one buffer of the factor.
     pub largest_segment: u64,
+    /// Whether a factor is laid out for a software adapter, where a dispatch costs little beside its work.
+    pub plans_for_software: bool,
     /// The rates decide how much work goes into one submit, and never change a result.
     pub rates: Rates,
     pub deadline: Duration,
@@ -53,6 +55,7 @@ impl Session {
         Self {
             tally: Arc::default(),
             largest_segment: gpu.largest_buffer,
+            plans_for_software: gpu.is_software(),
             rates: gpu.rates(),
             deadline: DEADLINE,
             tries_fusing: false,

@@ -16,9 +16,8 @@ pub(crate) enum Kernel {
     UpdateTiles(Source),
     FactorPanels,
     AddParts,
-    Invert,
-    SolveForward,
-    SolveBackward,
+    SolveByRows,
+    SolveByColumns,
     Conjugate,
     Operands,
     Iterate(IterateStage),
@@ -73,7 +72,7 @@ impl Kernel {
             Self::Mark | Self::Clear | Self::Chase | Self::Scale => String::new(),
             Self::Multiply => sliced::wgsl() + &multiply::wgsl(),
             Self::UpdateEntries(_) | Self::UpdateTiles(_) | Self::FactorPanels | Self::AddParts => factor::wgsl(),
-            Self::Invert | Self::SolveForward | Self::SolveBackward => factor::wgsl(),
+            Self::SolveByRows | Self::SolveByColumns => factor::wgsl(),
             Self::Conjugate => conjugate_state::wgsl() + &conjugate::wgsl(),
             Self::Operands => conjugate_state::wgsl() + &operand_places::wgsl() + &operands::wgsl(),
             Self::Iterate(IterateStage::Measure) => of_iterate() + &iterate_measure::wgsl(),
@@ -89,8 +88,8 @@ impl Kernel {
         match self {
             Self::Mark | Self::Clear | Self::Chase => &[true],
             Self::Multiply => &[false, false, true, false, false],
-            Self::SolveForward | Self::Invert => &[false, false, true],
-            Self::SolveBackward => &[false, false, true, false],
+            Self::SolveByRows => &[false, false, true],
+            Self::SolveByColumns => &[false, false, true, false],
             Self::AddParts => &[true, false],
             Self::Scale => &[false, false, false, false, true, true],
             Self::UpdateEntries(Source::Earlier) | Self::UpdateTiles(Source::Earlier) => &[true, true, false],
@@ -126,9 +125,8 @@ impl Shader {
             Kernel::UpdateTiles(from) => (source(from), wgsl!("update_tiles")),
             Kernel::FactorPanels => ("", wgsl!("factor_panels")),
             Kernel::AddParts => ("", wgsl!("add_parts")),
-            Kernel::Invert => ("", wgsl!("invert")),
-            Kernel::SolveForward => (stored, wgsl!("lines", "products", "solve_forward")),
-            Kernel::SolveBackward => (stored, wgsl!("lines", "products", "solve_backward")),
+            Kernel::SolveByRows => (stored, wgsl!("lines", "products", "solve_by_rows")),
+            Kernel::SolveByColumns => (stored, wgsl!("lines", "products", "solve_by_columns")),
             Kernel::Conjugate => ("", wgsl!("reduce", "conjugate_state", "conjugate")),
             Kernel::Operands => (stored, wgsl!("reduce", "conjugate_state", "operand_places", "operands")),
             Kernel::Iterate(stage) => (
@@ -143,10 +141,25 @@ impl Shader {
             Kernel::Step => ("", wgsl!("sliced", "pdhg/places", "pdhg/step")),
             Kernel::Restart => (stored, wgsl!("reduce", "pdhg/places", "pdhg/restart")),
         };
+        let kernel =
+            if self.real == Arithmetic::Df64 { kernel.to_owned() } else { kernel.lines().map(unrolled).collect() };
         // The prelude comes first, since it may begin with a directive.
-        [scalar, &layouts::common::wgsl(), &self.kernel.layouts(), wgsl!("numbers", "work_list"), variant, kernel]
+        [scalar, &layouts::common::wgsl(), &self.kernel.layouts(), wgsl!("numbers", "work_list"), variant, &kernel]
             .concat()
     }
+}
+
+/// A line of WGSL. A loop over a panel's columns that is marked `// Unrolled.` becomes a copy of its body for each, so that
+/// an array that it indexes can stay in registers. WGSL has no way to ask a compiler for that.
+fn unrolled(line: &str) -> String {
+    let copies = || {
+        let (name, rest) = line.trim().strip_suffix("// Unrolled.")?.strip_prefix("for (var ")?.split_once(" = ")?;
+        let [first, test, rest] = rest.splitn(3, "; ").collect::<Vec<_>>()[..] else { return None };
+        let body = rest.split_once("++)")?.1;
+        let copy = |column| format!("{{ let {name} = {column}u; if ({name} >= {first}) & ({test}){body}}}\n");
+        Some((0..layouts::factor::TILE).map(copy).collect())
+    };
+    copies().unwrap_or_else(|| format!("{line}\n"))
 }
 
 /// Every shader that a solve can ask for.
@@ -162,19 +175,15 @@ pub(crate) fn every_shader() -> Vec<Shader> {
         {
             let updates =
                 [Source::Same, Source::Earlier].map(|from| [Kernel::UpdateEntries(from), Kernel::UpdateTiles(from)]);
-            let of_factor = updates.into_iter().flatten().chain([
-                Kernel::Clear,
-                Kernel::AddParts,
-                Kernel::FactorPanels,
-                Kernel::Invert,
-            ]);
+            let of_factor =
+                updates.into_iter().flatten().chain([Kernel::Clear, Kernel::AddParts, Kernel::FactorPanels]);
             shaders.extend(of_factor.map(|kernel| kernel.in_arithmetic(factor)));
             shaders.extend([Kernel::Multiply, Kernel::Step].map(|kernel| kernel.in_arithmetic(factor)));
             let stages = [IterateStage::Measure, IterateStage::Aim, IterateStage::Ratios, IterateStage::Advance];
             let of_vectors = stages.map(Kernel::Iterate).into_iter().chain([Kernel::Conjugate]);
             shaders.extend(of_vectors.map(|kernel| kernel.in_arithmetic(vectors)));
             shaders.extend(
-                [Kernel::Scale, Kernel::Operands, Kernel::Restart, Kernel::SolveForward, Kernel::SolveBackward]
+                [Kernel::Scale, Kernel::Operands, Kernel::Restart, Kernel::SolveByRows, Kernel::SolveByColumns]
                     .map(|kernel| Shader { kernel, real: vectors, stored: factor }),
             );
         }

@@ -112,9 +112,14 @@ impl WorkList {
         (size_of::<Record>() * (self.records.len() + self.tasks.len())) as u64
     }
 
-    /// Appends the list as the device reads it.
-    pub(crate) fn append_to(&self, words: &mut Vec<u32>) {
-        words.extend_from_slice(self.records.as_flattened());
-        words.extend(self.tasks.iter().rev().flatten());
+    pub(crate) fn into_costs(self) -> Vec<Cost> {
+        self.costs
+    }
+
+    /// Writes the list as the device reads it, at the start of `words`.
+    pub(crate) fn write_to(&self, words: &mut [u32]) {
+        let (records, tasks) = words.as_chunks_mut().0.split_at_mut(self.records.len());
+        records.copy_from_slice(&self.records);
+        tasks.iter_mut().zip(self.tasks.iter().rev()).for_each(|(place, task)| *place = *task);
     }
 }

@@ -11,7 +11,7 @@ use super::track::{Judge, Track};
 use super::trend::Trend;
 use crate::driver::budgets::per_entry;
 use crate::driver::budgets::race::{FIRST_REVIEW, gpu};
-use crate::linalg::kkt::symbolic::cost::INTERIOR_ITERATIONS;
+use crate::linalg::kkt::symbolic::cost::{INTERIOR_ITERATIONS, iterations_left};
 use crate::lp::{Algorithm, Candidate, Outcome, Point, Stats, Termination};
 use crate::offload::Devices;
 use crate::pdhg::checkpoint::History;
@@ -160,10 +160,10 @@ struct LeaderOnGpu(Option<(Instant, u64)>);
 
 impl LeaderOnGpu {
     /// The forecast for the rest of its solve after `done` iterations there, or `None` before the first. It is zero until
-    /// an iteration has been timed. A solve that has outlasted the typical one is expected to go on for half as long again.
+    /// an iteration has been timed.
     fn seconds_left(&mut self, done: u64) -> Option<f64> {
         let (since, before) = *(done > 0).then(|| self.0.get_or_insert((Instant::now(), done)))?;
-        let left = (INTERIOR_ITERATIONS - done as f64).max(done as f64 / 2.0);
+        let left = iterations_left(INTERIOR_ITERATIONS, done);
         Some(if done > before { left * since.elapsed().as_secs_f64() / (done - before) as f64 } else { 0.0 })
     }
 }

@@ -162,8 +162,10 @@ impl<'a: 'scope, 'scope> Leader<'a, '_, 'scope> {
         let mut ceiling = FlopCeiling::new(problem, termination.tolerance);
         let go_on = || {
             while let Choice::Pdhg(steps) = choice {
-                let stint =
-                    Stint { forecast: ceiling.expected_steps() * run.step_work(), limit: steps * run.step_work() };
+                let stint = Stint {
+                    forecast: ceiling.expected_steps() * scaled.step_work(),
+                    limit: steps * scaled.step_work(),
+                };
                 if !self.drive(&mut run, stint, identity)? {
                     break;
                 }

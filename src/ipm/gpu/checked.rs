@@ -1,7 +1,7 @@
 //! A KKT solver that checks each result of the GPU in f64.
 
 use super::errors::{ACCEPTED_MULTIPLE, KktErrors};
-use crate::backend::gpu::{Arithmetic, Failure, PrecisionLevel, Rates};
+use crate::backend::gpu::{Failure, PrecisionLevel, Rates};
 use crate::linalg::kkt::cpu::CpuKkt;
 use crate::linalg::kkt::gpu::{GpuKkt, KktSeconds};
 use crate::linalg::kkt::symbolic::Symbolic;
@@ -87,8 +87,7 @@ impl<'a> CheckedKkt<'a> {
     /// a typical card for the precision, and not the measured ones, so that answers repeat.
     pub(crate) fn solves_per_factor(&self) -> Option<f64> {
         let gpu = self.policy.gpu.as_ref()?;
-        let rates = if gpu.level.factor == Arithmetic::F64 { Rates::DATA_CENTRE } else { Rates::CONSUMER };
-        let KktSeconds { factor, solve } = gpu.forecast(&rates);
+        let KktSeconds { factor, solve } = gpu.forecast(&Rates::typical(gpu.level.factor));
         // The step and its measures are a fixed cost too, of about one solve.
         Some(1.0 + factor / solve)
     }

@@ -2,12 +2,11 @@
 
 use std::ops::Add;
 
-use rayon::prelude::*;
-
 use crate::backend::gpu::{Failure, PrecisionLevel};
+use crate::linalg::NONE;
 use crate::linalg::kkt::symbolic::System;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, Step};
-use crate::linalg::{CHUNK, NONE};
+use crate::linalg::tasks::{self, Cuts};
 
 /// An error of up to this multiple of the target is accepted, since callers ask for 1% of what they can accept.
 pub(crate) const ACCEPTED_MULTIPLE: f64 = 100.0;
@@ -48,9 +47,7 @@ impl Sum {
 
 /// Combines `term` over `count` indices, in an order that no number of threads changes.
 fn total(count: usize, term: impl Fn(usize) -> Sum + Sync, combine: impl Fn(Sum, Sum) -> Sum + Sync) -> Sum {
-    let of_chunk = |first: usize| (first..count.min(first + CHUNK)).map(&term).fold(Sum::default(), &combine);
-    let chunks: Vec<Sum> = (0..count).into_par_iter().step_by(CHUNK).map(of_chunk).collect();
-    chunks.into_iter().fold(Sum::default(), &combine)
+    tasks::merged(Cuts::even(count).map(|range| range.map(&term).fold(Sum::default(), &combine)), &combine)
 }
 
 impl KktErrors {

@@ -25,7 +25,7 @@ use std::ops::Index;
 
 use bytemuck::{Pod, Zeroable};
 use derive_more::{Add, From};
-pub(crate) use scaled::{Scaled, Split};
+pub(crate) use scaled::{Scaled, Split, step_work};
 
 use crate::lp::Point;
 use crate::runtime::{Stop, Work};
@@ -211,7 +211,7 @@ pub(crate) trait PdhgBackend: Send {
     fn advance(&mut self, batch: StepBatch) -> Result<Readings, Setback>;
 
     /// Has the next batch checked, if the device can be at fault. Returns whether it can.
-    fn doubt(&mut self) -> bool {
+    fn audit_next_batch(&mut self) -> bool {
         false
     }
 

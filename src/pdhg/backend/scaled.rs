@@ -12,14 +12,22 @@ use bytemuck::Pod;
 use super::line::Line;
 use super::split::SplitMatrix;
 use super::{Both, Lines};
-use crate::linalg::scaling::{Factors, exponent, power_of_two};
+use crate::linalg::scaling::{Exponents, Factors, power_of_two};
 use crate::linalg::tasks::{Cuts, tabulate, total};
 use crate::linalg::{Sparse, TASK_SIZE};
 use crate::lp::{Bounds, Point, Problem};
-use crate::runtime::{Cancel, Merger, Stop};
+use crate::runtime::{Cancel, Merger, Stop, Work};
 
 /// Scaling brings each line's unit, the typical bound and the typical cost within this factor of one.
 const SPREAD: f64 = 1024.0;
+/// The work of a step for each entry, which it reads twice, and for each line.
+const ENTRY_WORK: f64 = 0.8;
+const LINE_WORK: f64 = 1.0;
+
+/// The work of a step on a matrix with this many entries and lines.
+pub(crate) fn step_work(entries: f64, lines: f64) -> Work {
+    Work(ENTRY_WORK * entries + LINE_WORK * lines)
+}
 
 /// The columns or the rows.
 pub(crate) struct Side<'a> {
@@ -57,26 +65,16 @@ pub(crate) struct Split {
     pub nrows: usize,
 }
 
+impl Split {
+    /// The problem's row for one at hand.
+    fn row(split: &Option<Self>, own: usize) -> usize {
+        split.as_ref().map_or(own, |split| split.own_rows[own] as usize)
+    }
+}
+
 /// The power of two that brings a number of this `size` within [`SPREAD`] of one.
 fn excess(size: f64) -> f64 {
     power_of_two(size / size.clamp(SPREAD.recip(), SPREAD))
-}
-
-#[derive(Clone, Copy, Default, derive_more::Add, Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Exponents {
-    sum: i64,
-    count: i64,
-}
-
-impl Exponents {
-    fn of(number: f64) -> Self {
-        if number.is_normal() { Self { sum: exponent(number), count: 1 } } else { Self::default() }
-    }
-
-    fn geometric_mean(self) -> f64 {
-        2f64.powi((self.sum / self.count.max(1)) as i32)
-    }
 }
 
 impl<'a> Scaled<'a> {
@@ -106,7 +104,7 @@ impl<'a> Scaled<'a> {
     ) -> Self {
         let merger = split.as_ref().map_or(Merger::WHOLE, |split| split.matrix.merger());
         let (ncols, nrows) = (matrices.columns.ncols(), matrices.rows.ncols());
-        let row = |own: usize| split.as_ref().map_or(own, |split| split.own_rows[own] as usize);
+        let row = |own: usize| Split::row(&split, own);
         // The sizes of x and of y follow from those of the bounds and of the costs, once the matrix is balanced.
         let of_bounds = |it: Bounds, factor: f64| Exponents::of(it.lower.abs().min(it.upper.abs()) * factor);
         let bounds = total(ncols, |column| of_bounds(problem.columns[column], balanced.columns[column].recip()))
@@ -158,6 +156,11 @@ impl<'a> Scaled<'a> {
         self.sides.columns.len() + self.sides.rows.len()
     }
 
+    /// The work of a step in which no line sleeps.
+    pub(crate) fn step_work(&self) -> Work {
+        step_work(self.nonzeros as f64, (self.size - self.nonzeros) as f64)
+    }
+
     /// A sum over all the lines, given that over the lines at hand.
     pub(crate) fn total<T: Pod + Add<Output = T>>(&self, own: T) -> T {
         self.merger().merge(own, T::add)
@@ -171,13 +174,12 @@ impl<'a> Scaled<'a> {
     /// The scaled point nearest to `point`, or to zero, with x within its bounds and no dual on an infinite bound.
     pub(crate) fn start(&self, point: Option<&Point>) -> super::Start {
         let Both { columns, rows } = &self.sides;
-        let row = |own: usize| self.split.as_ref().map_or(own, |split| split.own_rows[own] as usize);
         let value = |column: usize| {
             let given = point.and_then(|point| point.values.get(column)).unwrap_or(&0.0);
             columns.bounds[column].nearest(given / (columns.factors[column] * columns.scale))
         };
         let dual = |own: usize| {
-            let given = point.and_then(|point| point.duals.get(row(own))).unwrap_or(&0.0);
+            let given = point.and_then(|point| point.duals.get(Split::row(&self.split, own))).unwrap_or(&0.0);
             if rows.bounds[own].priced_by(*given).is_finite() { given / (rows.factors[own] * rows.scale) } else { 0.0 }
         };
         let anchor = Point { values: tabulate(columns.len(), value), duals: tabulate(rows.len(), dual) };

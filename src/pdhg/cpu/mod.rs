@@ -11,7 +11,6 @@ use crate::linalg::tasks::{Cuts, tabulate};
 use crate::lp::Point;
 use crate::runtime::{Cancel, Stop, Work, memory};
 use steps::Steps;
-pub(crate) use steps::step_work;
 
 /// The work of a restart for each entry, and for each line.
 const RESTART_ENTRY_WORK: f64 = 4.0;

@@ -14,12 +14,10 @@ use crate::linalg::{NONE, vectorised};
 use crate::pdhg::backend::line::{Step, flushed};
 use crate::pdhg::backend::sliced::{CACHED_ENTRIES, NO_PRODUCTS, Products, Sliced};
 use crate::pdhg::backend::split::Exchange;
+use crate::pdhg::backend::step_work;
 use crate::pdhg::backend::{Both, Lines, Readings, Scaled, StepSums};
 use crate::runtime::{Cancel, Stop, Work};
 
-/// The work of a step for each entry, which it reads twice, and for each line.
-const ENTRY_WORK: f64 = 0.8;
-const LINE_WORK: f64 = 1.0;
 /// The work of laying a line out, and of each of its entries.
 const LAYOUT_LINE_WORK: f64 = 25.0;
 const LAYOUT_ENTRY_WORK: f64 = 4.0;
@@ -30,11 +28,6 @@ const UNCHECKED_WORK: f64 = 2e6;
 
 thread_local! {
     static PRODUCTS: RefCell<Products> = const { RefCell::new(NO_PRODUCTS) };
-}
-
-/// The work of a step on a matrix with this many entries and lines.
-pub(crate) fn step_work(entries: f64, lines: f64) -> Work {
-    Work(ENTRY_WORK * entries + LINE_WORK * lines)
 }
 
 /// The lines of one side that take part in the steps. Its vectors are by place, and all are relative to the anchor.
@@ -148,7 +141,7 @@ impl<'a> Steps<'a> {
         // An entry stays if its column and its row are awake, which is taken to be independent.
         let staying = awake.columns.entries as f64 * awake.rows.entries as f64 / nonzeros.max(1.0);
         let layout = Work(LAYOUT_LINE_WORK * both.lines as f64 + LAYOUT_ENTRY_WORK * both.entries as f64);
-        let whole = step_work(nonzeros, self.scaled.size as f64 - nonzeros);
+        let whole = self.scaled.step_work();
         let steps = self.last_count as f64;
         let pays_over = |work: Work| steps * step_work(staying, both.lines as f64) + layout < steps * work;
         let holds_all = self.active.is_some() && (both.missing == 0 || self.exchange.is_some());

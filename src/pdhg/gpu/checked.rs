@@ -25,8 +25,14 @@ pub(crate) struct CheckedPdhg<'a> {
     has_moved: bool,
     steps: u64,
     next_audit: u64,
-    /// The steps of this epoch, and their seconds with those of its restart.
-    epoch: (u64, f64),
+    epoch: Timed,
+}
+
+/// The steps of an epoch, and their seconds with those of its restart.
+#[derive(Default, derive_more::AddAssign)]
+struct Timed {
+    count: u64,
+    seconds: f64,
 }
 
 /// The last state that is known to be right. The work goes on from there when it moves.
@@ -60,7 +66,7 @@ impl PdhgHost<'_> {
 impl<'a> CheckedPdhg<'a> {
     pub(crate) fn new(policy: StepPolicy<'a>, scaled: &'a Scaled<'a>, start: Start) -> Self {
         let host = PdhgHost { scaled, context: policy.context, start, weight: None };
-        Self { policy, host, cpu: None, has_moved: false, steps: 0, next_audit: FIRST_AUDIT, epoch: (0, 0.0) }
+        Self { policy, host, cpu: None, has_moved: false, steps: 0, next_audit: FIRST_AUDIT, epoch: Timed::default() }
     }
 
     /// Gives up the current precision or the GPU.
@@ -71,7 +77,7 @@ impl<'a> CheckedPdhg<'a> {
 
     /// Tells `--device auto` the time of the epoch that has ended, which may move the work.
     fn review(&mut self, restart: Restart) -> Result<(), Setback> {
-        let (count, seconds) = std::mem::take(&mut self.epoch);
+        let Timed { count, seconds } = std::mem::take(&mut self.epoch);
         let slowness = self.policy.review(count, seconds);
         if let (Some(slowness), Some(gpu)) = (slowness, &mut self.policy.gpu) {
             let failure = self.host.audit(gpu).err().unwrap_or(slowness);
@@ -106,7 +112,7 @@ impl PdhgBackend for CheckedPdhg<'_> {
             }
             self.cpu.as_mut().expect("it has just been made").restart(restart)?
         };
-        self.epoch = (0, if is_opening { 0.0 } else { self.policy.seconds() });
+        self.epoch = Timed { count: 0, seconds: if is_opening { 0.0 } else { self.policy.seconds() } };
         Ok(surveys)
     }
 
@@ -131,11 +137,11 @@ impl PdhgBackend for CheckedPdhg<'_> {
             }
             (None, None) => return Err(Setback::Moved { weight: self.host.weight }),
         };
-        self.epoch = (self.epoch.0 + batch.count, self.epoch.1 + self.policy.seconds());
+        self.epoch += Timed { count: batch.count, seconds: self.policy.seconds() };
         Ok(readings)
     }
 
-    fn doubt(&mut self) -> bool {
+    fn audit_next_batch(&mut self) -> bool {
         self.next_audit = 0;
         self.policy.gpu.is_some()
     }

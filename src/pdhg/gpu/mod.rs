@@ -12,7 +12,6 @@ use bytemuck::Pod;
 
 use super::backend::line::{LEAST_PACE, SLEEPER_SHARE, STEP_SHARE};
 use super::backend::{Both, Fit, Kept, Readings, Restart, Scaled, Start, StepBatch, StepSums, Survey};
-use super::cpu::step_work;
 use crate::backend::gpu::layouts::pdhg::{Anchored, Clock, InSteps};
 use crate::backend::gpu::layouts::restart::SUMS;
 use crate::backend::gpu::{Failure, Launch, PrecisionLevel, Session, Span, Stream};
@@ -112,8 +111,7 @@ impl<'a> GpuPdhg<'a> {
             }
             let [last, opening] = self.read_sums(Course { count, opens: false })?;
             self.last = last;
-            let Scaled { nonzeros, size, .. } = *self.scaled;
-            Ok(Readings { opening, last, work: count as f64 * step_work(nonzeros as f64, (size - nonzeros) as f64) })
+            Ok(Readings { opening, last, work: count as f64 * self.scaled.step_work() })
         })
     }
 

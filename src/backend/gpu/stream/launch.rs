@@ -1,5 +1,6 @@
 //! Turns work lists into dispatches.
 
+use rayon::prelude::*;
 use wgpu::Buffer;
 
 use super::{SUBMIT_SECONDS, Stream};
@@ -94,15 +95,16 @@ impl Stream<'_> {
                 batch.push(next);
             }
             let buffer = self.buffer(bytes)?;
-            let mut words = Vec::with_capacity(bytes as usize / 4);
+            let mut words = vec![0; bytes as usize / 4];
+            let (mut rest, mut offset) = (&mut words[..], 0);
+            let rooms: Vec<_> =
+                batch.iter().filter_map(|it| rest.split_off_mut(..padded(&it.0) as usize / 4)).collect();
+            let lists: Vec<_> = batch.iter().map(|it| &it.0).collect();
+            (lists, rooms).into_par_iter().for_each(|(list, room)| list.write_to(room));
             for (list, tag) in batch {
-                let offset = 4 * words.len() as u64;
-                list.append_to(&mut words);
-                words.resize((offset + padded(&list)) as usize / 4, 0);
-                let buffer = buffer.clone();
-                let bytes = list.bytes();
-                let costs = list.costs().to_vec();
-                uploaded.push((DeviceList { buffer, offset, bytes, costs }, tag));
+                let (bytes, next) = (list.bytes(), offset + padded(&list));
+                uploaded.push((DeviceList { buffer: buffer.clone(), offset, bytes, costs: list.into_costs() }, tag));
+                offset = next;
             }
             self.write(&buffer, 0, &words)?;
         }

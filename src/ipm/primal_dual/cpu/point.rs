@@ -7,7 +7,7 @@ use crate::ipm::primal_dual::iterate::{Measures, Pair, Weighting};
 use crate::ipm::standard::StandardForm;
 use crate::linalg::kkt::Step;
 use crate::linalg::kkt::symbolic::System;
-use crate::linalg::{CHUNK, NONE, add_multiple, dot, for_chunks, largest, largest_term, sum_of, vectorised};
+use crate::linalg::{CHUNK, NONE, add_multiple, dot, for_chunks, largest, largest_term, sum_of, tasks, vectorised};
 
 /// Added to Θ⁻¹, which keeps the weights Θ within f32's range.
 const LEAST_INVERSE: f64 = 1e-14;
@@ -75,7 +75,7 @@ impl<'a> CpuPoint<'a> {
             units: system.to_nodes(&form.row_units),
             values: vec![0.0; ncols],
             duals: vec![0.0; system.nodes()],
-            blocks: (0..ncols).step_by(CHUNK).map(block).collect(),
+            blocks: tasks::map((0..ncols).step_by(CHUNK), block),
             primal_residuals: vec![0.0; system.nodes()],
             dual_residuals: vec![0.0; ncols],
             dual_terms: vec![0.0; ncols],

@@ -2,7 +2,7 @@
 
 use super::point::CpuPoint;
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, Step};
-use crate::linalg::{dot, largest};
+use crate::linalg::{dot, largest, tasks};
 use crate::runtime::Breakdown;
 
 /// The least-norm solutions need only be roughly right, relative to the right-hand side.
@@ -39,20 +39,19 @@ pub(in crate::ipm::primal_dual) fn start(point: &mut CpuPoint, kkt: &mut dyn Kkt
     point.values.copy_from_slice(&step.primal);
     kkt.solve(KktRhs { gradient: &form.cost, residual: &no_residual, target: target(&form.cost) }, &mut step)?;
     point.duals = system.to_nodes(&system.to_rows(&step.dual));
-    let reduced_costs: Vec<f64> = step.primal.iter().zip(&point.weights).map(|(step, weight)| step / weight).collect();
 
     let far = FAR * (1.0 + largest(point.values.iter().map(|value| value.abs())));
     let boxed = form.boxed();
-    for block in &mut point.blocks {
+    tasks::map(&mut point.blocks, |block| {
         let start = block.start;
         for side in &mut block.sides {
             for (index, column) in (start + side.columns.start..start + side.columns.end).enumerate() {
                 side.slacks[index] = side.sign * (point.values[column] - side.bounds[index]);
-                let dual = side.sign * reduced_costs[column];
+                let dual = side.sign * (step.primal[column] / point.weights[column]);
                 side.duals[index] = if boxed.contains(&column) { dual.max(0.0) } else { dual };
             }
         }
-    }
+    });
 
     let near = || {
         let sides = point.blocks.iter().flat_map(|block| &block.sides);

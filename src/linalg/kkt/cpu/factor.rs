@@ -21,10 +21,14 @@ use super::update::Workspace;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::{Panel, Panels, Symbolic, Update};
 use crate::linalg::parallel::{add_multiple, vectorised};
+use crate::linalg::tasks;
 use crate::runtime::{Cancel, Stop};
 
 /// Wide enough for GEMM's full rate; wider panels only move flops into the slower triangular kernels.
 const PANEL_WIDTH: usize = 192;
+/// A factor with fewer flops than `HEAVY` has narrower panels, since one task works on each diagonal block.
+const LIGHT_PANEL_WIDTH: usize = 96;
+const HEAVY: f64 = 8e9;
 /// The columns that one task assembles, in a panel at the top of the elimination tree.
 const ASSEMBLY_COLUMNS: usize = 24;
 /// Cancellation is checked before each panel with more entries than this.
@@ -56,16 +60,21 @@ struct Factoring<'a, T> {
     workspaces: &'a [Mutex<Workspace<T>>],
 }
 
+fn panels(symbolic: &Symbolic) -> Panels {
+    Panels::new(symbolic, if symbolic.supernodes.flops() < HEAVY { LIGHT_PANEL_WIDTH } else { PANEL_WIDTH })
+}
+
 /// The fraction of a factorisation's work that lies on its critical path.
 pub(crate) fn critical_share(symbolic: &Symbolic) -> f64 {
-    let panels = Panels::new(symbolic, PANEL_WIDTH);
+    let panels = panels(symbolic);
     Schedule::new(&panels).critical_share(&panels)
 }
 
 impl<'a, T: Real> Factor<'a, T> {
     pub(super) fn new(symbolic: &'a Symbolic) -> Result<Self, Stop> {
-        let panels = Panels::new(symbolic, PANEL_WIDTH);
-        let schedule = Schedule::new(&panels);
+        let scheduled = |panels| (Schedule::new(&panels), panels);
+        let ((schedule, panels), assembly) =
+            tasks::join(|| scheduled(panels(symbolic)), || Assembly::new(&symbolic.system));
         let buffer = |partial: &Partial| crate::runtime::memory::zeros(panels.list[partial.panel].size());
         Ok(Self {
             symbolic,
@@ -74,7 +83,7 @@ impl<'a, T: Real> Factor<'a, T> {
             values: crate::runtime::memory::zeros(panels.size()).map_err(Stop::MemoryLimit)?,
             panels,
             references: vec![0.0; symbolic.system.nodes()],
-            assembly: Assembly::new(&symbolic.system),
+            assembly,
             workspaces: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
         })
     }
@@ -317,8 +326,8 @@ mod tests {
             factor.compute(&scaling, &context.cancel).unwrap();
         }
         let expected: Vec<f64> = (0..nrows).map(|_| random.f64()).collect();
-        let mut vector = columns.times(&rows.times(&expected));
-        Solves::new(&factor).solve(&factor, &mut vector);
+        let mut vector = vec![0.0; nrows];
+        Solves::new(&factor).solve(&factor, &columns.times(&rows.times(&expected)), &mut vector);
         assert!(vector.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-10));
     }
 }

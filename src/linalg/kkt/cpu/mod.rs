@@ -15,6 +15,7 @@ mod source;
 #[cfg(feature = "gpu")]
 mod stages;
 mod substitution;
+mod tiers;
 mod update;
 
 pub(crate) use factor::critical_share;

@@ -76,9 +76,9 @@ impl<'a> Preconditioner<'a> {
         }
     }
 
-    /// `vector` ← (L S Lᵀ)⁻¹ `vector`.
-    pub(super) fn apply(&mut self, vector: &mut [f64]) {
-        self.single.iter_mut().for_each(|FactorWithSolves { factor, solves }| solves.solve(factor, vector));
-        self.double.iter_mut().for_each(|FactorWithSolves { factor, solves }| solves.solve(factor, vector));
+    /// `solution` ← (L S Lᵀ)⁻¹ `vector`.
+    pub(super) fn apply(&mut self, vector: &[f64], solution: &mut [f64]) {
+        self.single.iter_mut().for_each(|FactorWithSolves { factor, solves }| solves.solve(factor, vector, solution));
+        self.double.iter_mut().for_each(|FactorWithSolves { factor, solves }| solves.solve(factor, vector, solution));
     }
 }

@@ -5,7 +5,9 @@ use crate::linalg::Standby;
 use crate::linalg::kkt::symbolic::{Symbolic, System};
 use crate::linalg::kkt::{KktDiagonal, KktRhs, KktSolver, MOST_REFINEMENTS, Step};
 use crate::linalg::parallel::{add_multiple, dot, for_chunks, sum_of};
+use crate::linalg::products::TASK_SIZE;
 use crate::linalg::sparse::NONE;
+use crate::linalg::sweep::sweep;
 use crate::runtime::{Breakdown, Cancel, Stop};
 
 /// Refinement ends after this many steps in a row that did not halve the best error.
@@ -36,6 +38,20 @@ struct Operator<'a> {
     primal: Vec<f64>,
     /// K times the last direction.
     image: Vec<f64>,
+    passes: Passes,
+}
+
+/// The tasks of a sum over the nodes.
+struct Passes(Vec<usize>);
+
+impl Passes {
+    fn dot(&self, left: &[f64], right: &[f64]) -> f64 {
+        sweep(&self.0, true, (), &|task, ()| dot(&left[self.0[task]..self.0[task + 1]], &right[self.0[task]..]))
+    }
+}
+
+fn copy(target: &mut [f64], source: &[f64]) {
+    for_chunks(target, |start, part| part.copy_from_slice(&source[start..][..part.len()]));
 }
 
 /// A kept column, with its entry of the operator's image.
@@ -66,6 +82,7 @@ impl<'a> CpuKkt<'a> {
                 kept: kept.map(|(column, &node)| Kept { column, node, image: 0.0 }).collect(),
                 primal: by_column(),
                 image: by_node(),
+                passes: Passes((0..system.nodes()).step_by(TASK_SIZE).chain([system.nodes()]).collect()),
             },
             error_weights: by_node(),
             residual: by_node(),
@@ -84,7 +101,7 @@ impl<'a> CpuKkt<'a> {
                 *primal = if node == NONE { weight * gradient } else { 0.0 };
             }
         });
-        step.dual.fill(0.0);
+        for_chunks(&mut step.dual, |_, dual| dual.fill(0.0));
         system.rows.for_column_ranges([&mut self.residual], |start, [residual]| {
             let inputs = system.rows.products(start, &step.primal).zip(&request.residual[start..]);
             residual.iter_mut().zip(inputs).for_each(|(residual, (activity, wanted))| *residual = activity - wanted);
@@ -98,33 +115,33 @@ impl<'a> CpuKkt<'a> {
 impl Operator<'_> {
     /// Computes `primal` and `image` for the direction p, and returns pᵀKp.
     fn apply(&mut self, direction: &[f64]) -> f64 {
-        let Self { system, weights, regularization, kept, primal, image } = self;
+        let Self { system, weights, regularization, kept, primal, image, passes } = self;
         system.columns.for_column_ranges([primal], |start, [primal]| {
             let inputs = system.columns.products(start, direction).zip(&weights[start..]);
             primal.iter_mut().zip(inputs).for_each(|(primal, (price, weight))| *primal = weight * price);
         });
-        for kept in kept.iter_mut() {
-            // The loop above has left weight × price in `primal`, and the image is price − own ÷ weight.
-            let column = kept.column as usize;
-            let own = direction[kept.node as usize];
-            kept.image = (primal[column] - own) / weights[column];
-            primal[column] = own;
-        }
+        // That has left weight × price in `primal`, and a kept column's image is price − own ÷ weight.
+        for_chunks(kept, |_, kept| {
+            for Kept { column, node, image } in kept {
+                *image = (primal[*column as usize] - direction[*node as usize]) / weights[*column as usize];
+            }
+        });
+        kept.iter().for_each(|kept| primal[kept.column as usize] = direction[kept.node as usize]);
         system.rows.for_column_ranges([image], |start, [image]| {
             let inputs = system.rows.products(start, primal).zip(&direction[start..]);
             image.iter_mut().zip(inputs).for_each(|(image, (activity, own))| *image = activity + *regularization * own);
         });
         kept.iter().for_each(|kept| image[kept.node as usize] = kept.image);
-        dot(image, direction)
+        passes.dot(image, direction)
     }
 }
 
 impl KktSolver for CpuKkt<'_> {
     fn factor(&mut self, scaling: KktDiagonal<'_>) -> Result<(), Breakdown> {
         self.standby.wake();
-        self.operator.weights.copy_from_slice(scaling.weights);
+        copy(&mut self.operator.weights, scaling.weights);
         self.operator.regularization = scaling.regularization;
-        self.error_weights.copy_from_slice(scaling.error_weights);
+        copy(&mut self.error_weights, scaling.error_weights);
         Ok(self.preconditioner.compute(&scaling, self.cancel)?)
     }
 
@@ -161,12 +178,12 @@ impl CpuKkt<'_> {
         for count in 0..MOST_REFINEMENTS {
             self.cancel.check()?;
             // 1. Precondition the residual: z = (L S Lᵀ)⁻¹ r.
-            self.preconditioned.copy_from_slice(&self.residual);
-            self.preconditioner.apply(&mut self.preconditioned);
+            self.preconditioner.apply(&self.residual, &mut self.preconditioned);
             // 2. Update the direction: p = z + βp, where β is the ratio of this rᵀz to the last.
-            let energy = dot(&self.residual, &self.preconditioned);
+            let energy = self.operator.passes.dot(&self.residual, &self.preconditioned);
             if count > 0 {
-                add_multiple(&mut self.preconditioned, energy / previous_energy, &self.direction);
+                let ratio = energy / previous_energy;
+                for_chunks(&mut self.preconditioned, |start, part| add_multiple(part, ratio, &self.direction[start..]));
             }
             std::mem::swap(&mut self.direction, &mut self.preconditioned);
             previous_energy = energy;
@@ -180,19 +197,22 @@ impl CpuKkt<'_> {
             };
 
             // 4. Update the residual, and then the iterate.
-            add_multiple(&mut self.residual, -length, &self.operator.image);
-            let next_error =
-                sum_of([&self.residual, &self.error_weights], |[entry, weight]| (entry * weight).powi(2)).sqrt();
+            let cuts = &self.operator.passes.0;
+            let squares = sweep(cuts, true, &mut self.residual[..], &|task, residual: &mut [f64]| {
+                add_multiple(residual, -length, &self.operator.image[cuts[task]..]);
+                sum_of([residual, &self.error_weights[cuts[task]..]], |[entry, weight]| (entry * weight).powi(2))
+            });
+            let next_error = squares.sqrt();
             if !next_error.is_finite() {
                 break;
             }
             if error == best_error && next_error > error {
-                self.best.primal.copy_from_slice(&step.primal);
-                self.best.dual.copy_from_slice(&step.dual);
+                copy(&mut self.best.primal, &step.primal);
+                copy(&mut self.best.dual, &step.dual);
             }
             error = next_error;
             refinements = count;
-            add_multiple(&mut step.dual, length, &self.direction);
+            for_chunks(&mut step.dual, |start, dual| add_multiple(dual, length, &self.direction[start..]));
             for_chunks(&mut step.primal, |start, primal| add_multiple(primal, -length, &self.operator.primal[start..]));
             // 5. Stop at the target, or when the error has stopped halving.
             idle_steps = if error < 0.5 * best_error { 0 } else { idle_steps + 1 };

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::linalg::kkt::symbolic::{Panel, Panels, Update};
 use crate::linalg::sparse::NONE;
+use crate::linalg::tasks;
 
 /// The tree is cut into about this many branches, so that threads can balance them.
 const BRANCHES: f64 = 48.0;
@@ -15,6 +16,9 @@ const UPDATE_COST: f64 = 600.0;
 const SCATTER_COST: f64 = 12.0;
 /// The rows of a tile, which one task updates: enough for GEMM's full rate, few enough for the L2 cache.
 const TILE_ROWS: usize = 384;
+/// A level with few tiles gets smaller ones, of at least `LEAST_TILE_ROWS`, until it has about `LEVEL_TASKS`.
+const LEAST_TILE_ROWS: usize = 96;
+const LEVEL_TASKS: f64 = 24.0;
 
 /// The rows that faer's widest kernel takes at once.
 const KERNEL_ROWS: usize = 48;
@@ -36,10 +40,8 @@ pub(super) struct Cut {
 }
 
 impl Cut {
-    /// Cuts the tree into about `count` branches of equal work, or into fewer if each would have under `least`. `work`
-    /// holds each panel's own work.
-    pub(super) fn new(list: &[Panel], mut work: Vec<f64>, count: f64, least: f64) -> Self {
-        let limit = (work.iter().sum::<f64>() / count).max(least);
+    /// Cuts the tree into branches with at most this `limit` of work. `work` holds each panel's own.
+    fn new(list: &[Panel], mut work: Vec<f64>, limit: f64) -> Self {
         let mut starts: Vec<usize> = (0..list.len()).collect();
         for (index, panel) in list.iter().enumerate().filter(|(_, panel)| panel.parent != NONE) {
             let parent = panel.parent as usize;
@@ -96,6 +98,28 @@ pub(super) struct Level {
     pub finishing: usize,
 }
 
+impl Level {
+    /// The same work in tiles, for a level of whole panels.
+    fn in_tiles(&self, list: &[Panel], updates: &[Update]) -> Self {
+        let work = |(index, whole): (usize, &Tile)| {
+            let own = if index < self.finishing { own_work(&list[whole.panel]) } else { 0.0 };
+            own + updates_work(list, &updates[whole.updates.clone()])
+        };
+        let works: Vec<f64> = self.tiles.iter().enumerate().map(work).collect();
+        let task = (works.iter().sum::<f64>() / LEVEL_TASKS).max(LEAST_TASK);
+        let mut level = Self::default();
+        for (index, (whole, work)) in self.tiles.iter().zip(works).enumerate() {
+            let most = ((whole.rows.len() as f64 * task / work) as usize).clamp(LEAST_TILE_ROWS, TILE_ROWS);
+            let tile = |rows| Tile { panel: whole.panel, rows, updates: whole.updates.clone() };
+            level.tiles.extend(tile_rows(&list[whole.panel], most).map(tile));
+            if index < self.finishing {
+                level.finishing = level.tiles.len();
+            }
+        }
+        level
+    }
+}
+
 /// The tasks of a factorisation: the branches, and then the top of the elimination tree, level by level. A panel there
 /// takes its updates as soon as enough are ready, and not only at its own level. This shortens the critical path.
 pub(super) struct Schedule {
@@ -109,9 +133,9 @@ pub(super) struct Schedule {
 impl Schedule {
     pub(super) fn new(panels: &Panels) -> Self {
         let list = &panels.list;
-        let works: Vec<f64> = (0..list.len()).map(|panel| work(panels, panel)).collect();
+        let works: Vec<f64> = tasks::tabulate(list.len(), |panel| work(panels, panel));
         let task = (works.iter().sum::<f64>() / BRANCHES).max(LEAST_TASK);
-        let cut = Cut::new(list, works, BRANCHES, LEAST_TASK);
+        let cut = Cut::new(list, works, task);
         let mut partials = Vec::new();
         let mut levels = Vec::<Level>::new();
         let mut updates = Vec::new();
@@ -121,11 +145,9 @@ impl Schedule {
         for &index in &cut.top {
             let panel = &list[index];
             let own_level = ready[index];
-            let rows = tile_rows(&list[index]);
             levels.resize_with(levels.len().max(own_level + 1), Level::default);
-            let tiles = |updates: Range<usize>| {
-                rows.iter().map(move |rows| Tile { panel: index, rows: rows.clone(), updates: updates.clone() })
-            };
+            let whole = |updates: Range<usize>| Tile { panel: index, rows: 0..panel.nrows as usize, updates };
+            let least_pending = LEAST_TASK * tile_rows(panel, TILE_ROWS).count() as f64;
             let level_of = |update: &Update| ready[update.source as usize];
             let mut start = updates.len();
             updates.extend_from_slice(panels.updates(index));
@@ -140,20 +162,21 @@ impl Schedule {
             for batch in updates[start..].chunk_by(|left, right| level_of(left) == level_of(right)) {
                 end += batch.len();
                 pending += updates_work(list, batch);
-                if level_of(&batch[0]) < own_level && pending >= LEAST_TASK * rows.len() as f64 {
-                    levels[level_of(&batch[0])].tiles.extend(tiles(start..end));
+                if level_of(&batch[0]) < own_level && pending >= least_pending {
+                    levels[level_of(&batch[0])].tiles.push(whole(start..end));
                     start = end;
                     pending = 0.0;
                 }
             }
             let level = &mut levels[own_level];
-            level.tiles.splice(level.finishing..level.finishing, tiles(start..end));
-            level.finishing += rows.len();
+            level.tiles.insert(level.finishing, whole(start..end));
+            level.finishing += 1;
             ready[index] = own_level + 1;
             if panel.parent != NONE {
                 ready[panel.parent as usize] = ready[panel.parent as usize].max(own_level + 1);
             }
         }
+        let levels = levels.iter().map(|level| level.in_tiles(list, &updates)).collect();
         Self { cut, partials, levels, updates }
     }
 
@@ -187,7 +210,7 @@ impl Schedule {
 fn partial_lengths(list: &[Panel], panel: &Panel, updates: &[Update], task: f64) -> Vec<usize> {
     let total = updates_work(list, updates);
     let count = (total / task.max(PARTIAL_COST * panel.size() as f64)).floor();
-    if panel.size() > LARGEST_WITH_PARTIALS || count <= tile_rows(panel).len() as f64 {
+    if panel.size() > LARGEST_WITH_PARTIALS || count <= tile_rows(panel, TILE_ROWS).count() as f64 {
         return Vec::new();
     }
     let mut lengths = Vec::new();
@@ -205,14 +228,13 @@ fn partial_lengths(list: &[Panel], panel: &Panel, updates: &[Update], task: f64)
     lengths
 }
 
-fn tile_rows(panel: &Panel) -> Vec<Range<usize>> {
+/// The diagonal block, and then ranges of about `most` rows or fewer.
+fn tile_rows(panel: &Panel, most: usize) -> impl Iterator<Item = Range<usize>> + use<> {
     let (ncols, nrows) = (panel.ncols as usize, panel.nrows as usize);
-    let diagonal = if nrows < ncols + TILE_ROWS / 8 || ncols < NARROWEST_TILED { nrows } else { ncols };
+    let diagonal = if nrows < ncols + KERNEL_ROWS || ncols < NARROWEST_TILED { nrows } else { ncols };
     let below = nrows - diagonal;
-    let rows = below.div_ceil(below.div_ceil(TILE_ROWS).max(1)).max(1).next_multiple_of(KERNEL_ROWS);
-    std::iter::once(0..diagonal)
-        .chain((diagonal..nrows).step_by(rows).map(|start| start..nrows.min(start + rows)))
-        .collect()
+    let rows = below.div_ceil(below.div_ceil(most).max(1)).max(1).next_multiple_of(KERNEL_ROWS);
+    std::iter::once(0..diagonal).chain((diagonal..nrows).step_by(rows).map(move |start| start..nrows.min(start + rows)))
 }
 
 fn work(panels: &Panels, index: usize) -> f64 {

@@ -1,30 +1,22 @@
 //! The triangular solves with the factor, threaded over branches of the tree and inside large panels.
 //!
-//! In the forward solve, all branches would write to the entries at the top of the elimination tree. Each branch has
-//! private slots for those entries instead, which are then added in a fixed order. In the backward solve the branches
-//! only read those entries.
+//! In the forward solve, the branches of a tier would all write to their ancestors' entries. Each has private slots for
+//! those entries instead, which are then added in a fixed order. In the backward solve the branches only read them.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
 use super::factor::Factor;
 use super::real::Real;
-use super::schedule::Cut;
 use super::substitution::{Block, GROUP, by_count, combination};
+use super::tiers::{LEAST_TASK, tiers};
 use crate::linalg::kkt::symbolic::Panel;
 use crate::linalg::parallel::{largest, vectorised};
 use crate::linalg::scaling::power_of_two;
 use crate::linalg::sparse::NONE;
+use crate::linalg::tasks::{self, Cuts};
 
-/// The tree is cut into about this many branches. More would balance better, but leave more panels above them.
-const BRANCHES: f64 = 12.0;
-/// Fewer entries than this are not worth a task of their own.
-const LEAST_TASK: usize = 24_000;
-/// Overheads per panel and per row, in units of one entry of the factor.
-const PANEL_COST: f64 = 40.0;
-const ROW_COST: f64 = 4.0;
 /// In f32, the largest entry of a right-hand side is scaled to about this, which leaves room for a solution up to 1e25
 /// times smaller or larger.
 const MAGNIFIED: f64 = (1u64 << 32) as f64;
@@ -48,81 +40,100 @@ impl Slot {
 }
 
 pub(super) struct Solves<T> {
-    cut: Cut,
+    tiers: Vec<Vec<Branch<T>>>,
     /// The nodes' entries, and then the branches' private slots.
     slots: Vec<Slot>,
-    /// The node that each private slot stands for.
+}
+
+struct Branch<T> {
+    panels: Vec<u32>,
+    /// For one panel after another, the slot that the forward solve writes for each row below the diagonal block.
+    written: Vec<u32>,
+    /// The node that each of its private slots stands for, and the first of those slots.
     owners: Vec<u32>,
-    /// The factor's pattern, with each branch's rows at the top of the tree replaced by its private slots.
-    forward_pattern: Vec<u32>,
-    /// Scratch space for a panel's gathered entries: one for each branch, and a last one for the top of the tree.
-    locals: Vec<Vec<T>>,
+    first_slot: usize,
+    /// Scratch space for a panel's gathered entries.
+    local: Vec<T>,
+}
+
+impl<T: Real> Branch<T> {
+    /// Its private slots are numbered as if they were the only ones. `slot_of` is all `NONE` before and after.
+    fn new(factor: &Factor<T>, panels: Vec<u32>, is_alone: bool, slot_of: &mut [u32]) -> Self {
+        let list = || panels.iter().map(|&index| &factor.panels.list[index as usize]);
+        let own_nodes = || list().flat_map(|panel| panel.first..panel.first + panel.ncols);
+        let below = list().flat_map(|panel| &panel.rows(&factor.symbolic.supernodes.pattern)[panel.ncols as usize..]);
+        let (first_slot, mut owners) = (slot_of.len(), Vec::new());
+        own_nodes().for_each(|node| slot_of[node as usize] = node);
+        let slot = |&node: &u32| {
+            if slot_of[node as usize] == NONE {
+                slot_of[node as usize] = (first_slot + owners.len()) as u32;
+                owners.push(node);
+            }
+            slot_of[node as usize]
+        };
+        let written = if is_alone { below.copied().collect() } else { below.map(slot).collect() };
+        own_nodes().chain(owners.iter().copied()).for_each(|node| slot_of[node as usize] = NONE);
+        let local = vec![T::default(); list().map(|panel| panel.nrows as usize).max().unwrap_or(0)];
+        Self { panels, written, owners, first_slot, local }
+    }
 }
 
 impl<T: Real> Solves<T> {
     pub(super) fn new(factor: &Factor<T>) -> Self {
-        let list = &factor.panels.list;
         let nodes = factor.symbolic.system.nodes();
-        let work = list.iter().map(|panel| PANEL_COST + ROW_COST * f64::from(panel.nrows) + panel.size() as f64);
-        let cut = Cut::new(list, work.collect(), BRANCHES, LEAST_TASK as f64);
-        let mut forward_pattern = factor.symbolic.supernodes.pattern.clone();
-        let mut owners = Vec::new();
-        let mut slot_of = vec![NONE; nodes];
-        let mut is_top = vec![false; nodes];
-        for panel in cut.top.iter().map(|&index| &list[index]) {
-            is_top[panel.first as usize..][..panel.ncols as usize].fill(true);
+        let of_tier = |tier: Vec<Vec<u32>>| {
+            let is_alone = tier.len() == 1;
+            tasks::map_with(
+                tier,
+                || vec![NONE; nodes],
+                |slot_of, panels| Branch::new(factor, panels, is_alone, slot_of),
+            )
+        };
+        let mut tiers: Vec<_> = tiers(&factor.panels.list).into_iter().map(of_tier).collect();
+        let mut count = nodes;
+        for branch in tiers.iter_mut().flatten() {
+            branch.first_slot = count;
+            count += branch.owners.len();
         }
-        for branch in &cut.branches {
-            let first_slot = (nodes + owners.len()) as u32;
-            for panel in branch.iter().flat_map(|run| &list[run.clone()]) {
-                let rows = forward_pattern[panel.pattern_start..][..panel.nrows as usize].iter_mut();
-                for row in rows.filter(|row| is_top.get(**row as usize) == Some(&true)) {
-                    let slot = &mut slot_of[*row as usize];
-                    if *slot == NONE || *slot < first_slot {
-                        *slot = (nodes + owners.len()) as u32;
-                        owners.push(*row);
-                    }
-                    *row = *slot;
+        tasks::map(tiers.iter_mut().flatten().collect::<Vec<_>>(), |branch| {
+            let private = branch.written.iter_mut().filter(|slot| **slot as usize >= nodes);
+            private.for_each(|slot| *slot += (branch.first_slot - nodes) as u32);
+        });
+        Self { tiers, slots: tasks::tabulate(count, |_| Slot::default()) }
+    }
+
+    /// `solution` ← K⁻¹ `vector`.
+    pub(super) fn solve(&mut self, factor: &Factor<T>, vector: &[f64], solution: &mut [f64]) {
+        let (cuts, slots) = (Cuts::even(vector.len()), &self.slots[..]);
+        let size = || largest(cuts.map(|range| largest(vector[range].iter().map(|it| it.abs()))).into_iter());
+        let unit = if T::HAS_NARROW_RANGE { power_of_two(size()) / MAGNIFIED } else { 1.0 };
+        let reciprocal = unit.recip();
+        cuts.map(|range| {
+            let entries = slots[range.clone()].iter().zip(&vector[range]);
+            entries.for_each(|(slot, &value)| slot.set(T::of(value * reciprocal).flushed()));
+        });
+        let sweep = Sweep { factor, slots };
+        for tier in &mut self.tiers {
+            tasks::map(&mut *tier, |branch| sweep.forward(branch));
+            for branch in tier {
+                for (slot, &owner) in slots[branch.first_slot..].iter().zip(&branch.owners) {
+                    slots[owner as usize].set(slots[owner as usize].get::<T>() + slot.get::<T>());
+                    slot.set(T::default());
                 }
             }
         }
-        let slots = (0..nodes + owners.len()).map(|_| Slot::default()).collect();
-        let tallest = list.iter().map(|panel| panel.nrows as usize).max().unwrap_or(0);
-        Self { locals: vec![vec![T::default(); tallest]; cut.branches.len() + 1], cut, slots, owners, forward_pattern }
-    }
-
-    /// `vector` ← K⁻¹ `vector`.
-    pub(super) fn solve(&mut self, factor: &Factor<T>, vector: &mut [f64]) {
-        let (entries, private) = self.slots.split_at(vector.len());
-        let unit =
-            if T::HAS_NARROW_RANGE { power_of_two(largest(vector.iter().map(|it| it.abs()))) / MAGNIFIED } else { 1.0 };
-        let reciprocal = unit.recip();
-        entries.iter().zip(&*vector).for_each(|(slot, &value)| slot.set(T::of(value * reciprocal).flushed()));
-        let (top_local, locals) = self.locals.split_last_mut().expect("the top has one");
-        let shared = Sweep { factor, pattern: &factor.symbolic.supernodes.pattern, slots: &self.slots };
-        let isolated = Sweep { pattern: &self.forward_pattern, ..shared };
-        let top = || self.cut.top.iter().copied();
-
-        (&self.cut.branches, &mut *locals).into_par_iter().with_max_len(1).for_each(|(branch, local)| {
-            isolated.forward(branch.iter().flat_map(Range::clone), local);
-        });
-        for (slot, &owner) in private.iter().zip(&self.owners) {
-            entries[owner as usize].set(entries[owner as usize].get::<T>() + slot.get::<T>());
-            slot.set(T::default());
+        for tier in self.tiers.iter_mut().rev() {
+            tasks::map(tier, |branch| sweep.backward(branch));
         }
-        shared.forward(top(), top_local);
-        shared.backward(top().rev(), top_local);
-        (&self.cut.branches, locals).into_par_iter().with_max_len(1).for_each(|(branch, local)| {
-            shared.backward(branch.iter().flat_map(Range::clone).rev(), local);
+        cuts.map_mut(solution, |range, part| {
+            part.iter_mut().zip(&slots[range]).for_each(|(value, slot)| *value = unit * slot.get::<T>().wide());
         });
-        vector.iter_mut().zip(entries).for_each(|(value, slot)| *value = unit * slot.get::<T>().wide());
     }
 }
 
 #[derive(Clone, Copy)]
 struct Sweep<'a, T> {
     factor: &'a Factor<'a, T>,
-    pattern: &'a [u32],
     slots: &'a [Slot],
 }
 
@@ -138,23 +149,26 @@ struct Stage<'a, T> {
 
 impl<'a, T: Real> Sweep<'a, T> {
     #[inline(always)]
-    fn stage(self, panel: &Panel) -> Stage<'a, T> {
-        let ncols = panel.ncols as usize;
+    fn stage(self, panel: &Panel, below: &'a [u32]) -> Stage<'a, T> {
         Stage {
             block: Block { values: &self.factor.values[panel.offset..][..panel.size()], nrows: panel.nrows as usize },
-            own: &self.slots[panel.first as usize..][..ncols],
-            below: &panel.rows(self.pattern)[ncols..],
+            own: &self.slots[panel.first as usize..][..panel.ncols as usize],
+            below,
             slots: self.slots,
             sign: T::of(panel.sign),
         }
     }
 
-    fn forward(self, panels: impl Iterator<Item = usize>, local: &mut [T]) {
+    fn forward(self, Branch { panels, written, local, .. }: &mut Branch<T>) {
+        let mut written = &written[..];
         vectorised(
             #[inline(always)]
             || {
-                for index in panels {
-                    let stage = self.stage(&self.factor.panels.list[index]);
+                for &index in &*panels {
+                    let panel = &self.factor.panels.list[index as usize];
+                    let (below, later) = written.split_at((panel.nrows - panel.ncols) as usize);
+                    written = later;
+                    let stage = self.stage(panel, below);
                     match stage.own.len() {
                         ncols @ ..=GROUP => by_count!(ncols, stage.forward_narrow()),
                         _ => stage.forward_wide(&mut local[..stage.block.nrows]),
@@ -164,12 +178,14 @@ impl<'a, T: Real> Sweep<'a, T> {
         );
     }
 
-    fn backward(self, panels: impl Iterator<Item = usize>, local: &mut [T]) {
+    fn backward(self, Branch { panels, local, .. }: &mut Branch<T>) {
         vectorised(
             #[inline(always)]
             || {
-                for index in panels {
-                    let stage = self.stage(&self.factor.panels.list[index]);
+                for &index in panels.iter().rev() {
+                    let panel = &self.factor.panels.list[index as usize];
+                    let stage = self
+                        .stage(panel, &panel.rows(&self.factor.symbolic.supernodes.pattern)[panel.ncols as usize..]);
                     match stage.own.len() {
                         ncols @ ..=GROUP => by_count!(ncols, stage.backward_narrow()),
                         _ => stage.backward_wide(&mut local[..stage.block.nrows]),

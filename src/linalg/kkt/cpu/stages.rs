@@ -43,7 +43,7 @@ impl<'a> CpuStages<'a> {
         self.factor.compute(scaling, cancel)
     }
 
-    pub(crate) fn solve(&mut self, vector: &mut [f64]) {
-        self.solves.solve(&self.factor, vector);
+    pub(crate) fn solve(&mut self, vector: &[f64], solution: &mut [f64]) {
+        self.solves.solve(&self.factor, vector, solution);
     }
 }

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use bytemuck::Zeroable;
 use wgpu::Buffer;
 
+use super::factor::Vectors;
 use super::scaled::ScaledMatrix;
 use crate::backend::gpu::layouts::conjugate::{Phase, SUMS};
 use crate::backend::gpu::layouts::conjugate_state::{Places, State};
@@ -50,6 +51,12 @@ impl Places {
             end: take(0),
         }
     }
+}
+
+/// Where the preconditioner must read and write. Only the end of the vectors depends on the factor.
+pub(super) fn preconditioner_vectors(system: &System) -> Vectors {
+    let places = Places::new(system.ncols(), system.nodes(), 0);
+    Vectors { right_side: places.pending, solution: places.solved, parts: places.line_parts }
 }
 
 pub(crate) struct ConjugateGradients {
@@ -121,7 +128,6 @@ impl ConjugateGradients {
         Operands { halted: &self.state, vectors: &self.vectors, input, output, parts: self.places.line_parts }
     }
 
-    /// Where the preconditioner must read and write.
     pub(crate) fn preconditioner_operands(&self) -> Operands<'_> {
         self.operands(self.places.pending, self.places.solved)
     }

@@ -17,9 +17,10 @@ use crate::backend::gpu::layouts::operands::{REQUEST_EXPONENT, WEIGHT_EXPONENT};
 use crate::backend::gpu::{Failure, LEAST_SHARE, Launch, PrecisionLevel, Rates, Session, Stream};
 use crate::linalg::parallel::largest;
 use crate::linalg::sparse::NONE;
+use crate::linalg::tasks;
 use crate::runtime::Context;
 use conjugate::ConjugateGradients;
-use factor::{DevicePlan, Factor, Plan};
+use factor::{DevicePlan, Factor, Plan, Target};
 use scaled::{ScaledMatrix, Scales, binary_exponent, power_of_two};
 
 /// The conjugate-gradient steps of a typical solve with a factor in f32. A factor as precise as the vectors needs one
@@ -71,8 +72,19 @@ impl<'a> GpuKkt<'a> {
         session.gpu.guard(|| {
             let system = &symbolic.system;
             let mut stream = Stream::new(session, context)?;
-            let matrix = ScaledMatrix::new(&mut stream, system, level.vectors)?;
-            let plan = Plan::new(symbolic, session.largest_segment, context)?;
+            // The upload comes first, and so stays on this thread, whose error scopes must see it.
+            let (matrix, plan) = tasks::join(
+                || ScaledMatrix::new(&mut stream, system, level.vectors),
+                || {
+                    Plan::new(
+                        symbolic,
+                        Target::of(session, level.vectors),
+                        conjugate::preconditioner_vectors(system),
+                        context,
+                    )
+                },
+            );
+            let (matrix, plan) = (matrix?, plan?);
             let conjugate = ConjugateGradients::new(&mut stream, system, &matrix, level.vectors, plan.most_terms())?;
             let plan = DevicePlan::new(&mut stream, plan, conjugate.preconditioner_operands())?;
             let factor = Factor::new(&mut stream, &plan, system, level, context)?;

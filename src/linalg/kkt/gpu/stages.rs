@@ -1,12 +1,13 @@
 //! Runs the stages of a KKT solve one at a time, for the benchmark. Each returns its seconds and its unscaled result.
 
 use super::GpuKkt;
+use super::factor::Target;
 use crate::backend::gpu::Failure;
 use crate::linalg::kkt::KktDiagonal;
 use crate::linalg::kkt::symbolic::Symbolic;
 
 impl GpuKkt<'_> {
-    /// Times forming K, and factoring it too if `factors`. The returned vector is K or L S Lᵀ times `probe`.
+    /// Times forming K, and factoring it too if `factors`. The returned vector is K times `probe`, or else none.
     pub(crate) fn time_factor(
         &mut self,
         symbolic: &Symbolic,
@@ -21,12 +22,13 @@ impl GpuKkt<'_> {
                 stream.run(&this.factor.product)?;
                 stream.run(if factors { &this.factor.elimination } else { &[] })
             })?;
+            if factors {
+                return Ok((seconds, Vec::new()));
+            }
             let unscaled = |vector: &[f64]| vector.iter().zip(&this.scales.nodes).map(|(a, b)| a / b).collect();
             let probe: Vec<f64> = unscaled(probe);
-            let product = match factors {
-                true => this.factor.factored_times(&mut this.stream, symbolic, &probe)?,
-                false => this.factor.formed_times(&mut this.stream, symbolic, &probe)?,
-            };
+            let target = Target::of(&this.stream.session, this.level.vectors);
+            let product = this.factor.formed_times(&mut this.stream, symbolic, target, &probe)?;
             Ok((seconds, unscaled(&product)))
         })
     }

@@ -16,6 +16,11 @@ const NONZERO_WORK: f64 = 17.0;
 const COLUMN_WORK: f64 = 6.0;
 const NODE_WORK: f64 = 150.0;
 
+/// The forecast for a solve that has `done` so many. One that has outlasted the `typical` goes on for half as long again.
+pub(crate) fn iterations_left(typical: f64, done: u64) -> f64 {
+    (typical - done as f64).max(done as f64 / 2.0)
+}
+
 /// The least work of a factorisation of this many flops.
 pub(crate) fn of_flops(flops: f64) -> Work {
     Work(flops / FLOPS_OF_A_UNIT)

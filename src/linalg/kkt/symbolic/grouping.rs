@@ -6,6 +6,7 @@
 
 use super::supernodes::Supernodes;
 use super::tree::inverse;
+use crate::linalg::tasks::{self, Cuts};
 
 /// An updater with fewer rows than this is too cheap to reorder for.
 const FEWEST_ROWS: usize = 24;
@@ -48,9 +49,16 @@ pub(super) fn group_rows(supernodes: &mut Supernodes, order: &mut [u32]) {
     }
     let (renumbered, old_order) = (inverse(&sequence), order.to_vec());
     order.iter_mut().zip(&sequence).for_each(|(vertex, &old)| *vertex = old_order[old as usize]);
-    for range in (0..supernodes.len()).map(below).collect::<Vec<_>>() {
-        let rows = &mut supernodes.pattern[range];
-        rows.iter_mut().for_each(|row| *row = renumbered[*row as usize]);
-        rows.sort_unstable();
-    }
+    let Supernodes { first, pattern_starts, pattern, .. } = supernodes;
+    let cuts = Cuts::weighted(first.len() - 1, |supernode| pattern_starts[supernode]);
+    let places = Cuts::of_lengths(cuts.ranges().map(|range| pattern_starts[range.end] - pattern_starts[range.start]));
+    tasks::map(cuts.ranges().zip(places.split(pattern)), |(range, pattern)| {
+        let skipped = pattern_starts[range.start];
+        for supernode in range {
+            let own = (first[supernode + 1] - first[supernode]) as usize;
+            let rows = &mut pattern[pattern_starts[supernode] + own - skipped..pattern_starts[supernode + 1] - skipped];
+            rows.iter_mut().for_each(|row| *row = renumbered[*row as usize]);
+            rows.sort_unstable();
+        }
+    });
 }

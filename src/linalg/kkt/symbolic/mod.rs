@@ -11,6 +11,7 @@ mod grouping;
 mod ordering;
 mod panels;
 mod sample;
+mod shortening;
 mod supernodes;
 mod system;
 mod tree;
@@ -53,7 +54,8 @@ pub(crate) fn analyse_below(
     sample::screen(matrix, &rows, ceiling)?;
     let plan = choice::cheapest_plan(matrix, &rows, ceiling)?;
     drop(rows);
-    let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &plan.tree, plan.ordering);
+    let tree = shortening::shortened(&plan.graph, plan.tree, ceiling);
+    let symbolic = Symbolic::new(matrix, &plan.kept, &plan.graph, &tree, plan.ordering);
     context.memory.allow(symbolic.supernodes.bytes())?;
     let lines = symbolic.system.ncols() + symbolic.system.nodes();
     memory::ask_for(symbolic.supernodes.bytes() as usize + BYTES_OF_A_LINE * lines).map_err(Stop::MemoryLimit)?;

@@ -1,6 +1,6 @@
 //! The constraint matrix, permuted into the factor's order.
 
-use crate::linalg::sparse::{NONE, Sparse, SparseBuilder};
+use crate::linalg::sparse::{NONE, Sparse};
 
 /// The unknowns of the factored system are its *nodes*: every row of A, and the columns that are *kept* rather than
 /// eliminated into the product AΘAᵀ. Keeping none gives the normal equations, and keeping all the augmented system.
@@ -24,24 +24,19 @@ impl System {
         let mut node_of_row = vec![NONE; nrows];
         let mut node_of_column = vec![NONE; matrix.ncols()];
         let mut column_of_node = vec![NONE; order.len()];
-        let unordered = matrix.transposed();
-        let mut rows = SparseBuilder::with_capacity(order.len(), matrix.nonzeros());
-        for (node, &original) in order.iter().enumerate() {
+        for (node, &original) in (0..).zip(order) {
             match (original as usize).checked_sub(nrows) {
-                None => {
-                    node_of_row[original as usize] = node as u32;
-                    rows.push_column(unordered.entries(original as usize));
-                }
+                None => node_of_row[original as usize] = node,
                 Some(index) => {
-                    node_of_column[kept[index] as usize] = node as u32;
-                    column_of_node[node] = kept[index];
-                    rows.push_column([]);
+                    node_of_column[kept[index] as usize] = node;
+                    column_of_node[node as usize] = kept[index];
                 }
             }
         }
-        drop(unordered);
-        let rows = rows.finish(matrix.ncols());
-        Self { columns: rows.transposed(), rows, node_of_row, node_of_column, column_of_node }
+        let entries = |column| matrix.entries(column).map(|(row, value)| (node_of_row[row] as usize, value));
+        let columns =
+            Sparse::of_columns([order.len(), matrix.ncols()], |column| matrix.column(column).0.len(), entries);
+        Self { rows: columns.transposed(), columns, node_of_row, node_of_column, column_of_node }
     }
 
     pub(crate) fn nodes(&self) -> usize {

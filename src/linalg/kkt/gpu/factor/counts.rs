@@ -1,5 +1,6 @@
 //! What a factor asks of a device, counted without one.
 
+use super::layout::Target;
 use super::plan::{KernelWork, Plan};
 use super::substitution::Vectors;
 use crate::backend::gpu::{Arithmetic, Cost, Kernel, LARGEST_BUFFER, Rates};
@@ -25,16 +26,21 @@ impl PlanCounts {
         if symbolic.supernodes.flops() > MOST_FLOPS {
             return None;
         }
-        let plan = Plan::new(symbolic, LARGEST_BUFFER, &Context::default()).ok()?;
-        let solves = plan.solves(Vectors { right_side: 0, solution: 0, parts: 0 });
+        let plan = Plan::new(
+            symbolic,
+            Target { limit: LARGEST_BUFFER, rates: Rates::DATA_CENTRE },
+            Vectors::default(),
+            &Context::default(),
+        )
+        .ok()?;
         let cut = |&KernelWork { kernel, ref list, .. }: &KernelWork| {
             Rates::DATA_CENTRE.cut(list, Arithmetic::F64).map(move |cost| (kernel, cost))
         };
         let factor = || plan.product.iter().chain(&plan.elimination);
-        let lists = factor().chain(&solves).map(|work| &work.list);
+        let lists = factor().chain(&plan.solves).map(|work| &work.list);
         Some(Self {
             factor: factor().flat_map(cut).collect(),
-            solves: solves.iter().flat_map(cut).collect(),
+            solves: plan.solves.iter().flat_map(cut).collect(),
             list_bytes: lists.filter(|list| !list.costs().is_empty()).map(|list| list.bytes()).sum(),
         })
     }

@@ -15,15 +15,13 @@ pub(crate) fn dense_update(
     tiles: usize,
 ) -> Result<(Vec<Launch>, f64), Failure> {
     let side = tiles * TILE;
-    // The source is laid out as the panels of a supernode, whose own rows come first.
-    let nrows = DEPTH + side;
-    let factor = stream.buffer(arithmetic.bytes(nrows * DEPTH + side * side))?;
-    stream.write_numbers(&factor, arithmetic, 0..nrows * DEPTH, |index| 1.0 / (3 + index % 97) as f64)?;
+    let factor = stream.buffer(arithmetic.bytes(side * (DEPTH + side)))?;
+    stream.write_numbers(&factor, arithmetic, 0..side * DEPTH, |index| 1.0 / (3 + index % 97) as f64)?;
     let mut list = WorkList::default();
     for (row, column) in (0..tiles * tiles).map(|tile| (tile % tiles * TILE, tile / tiles * TILE)) {
-        let place = [(DEPTH + row) as u32, (DEPTH + column) as u32, u32::MAX, u32::MAX];
-        let target = (nrows * DEPTH + column * side + row) as u32;
-        let piece = Piece { tile: 0, place, shape: [nrows as u32, DEPTH as u32, 0, 0] };
+        let place = [row as u32, column as u32, u32::MAX, u32::MAX];
+        let target = (side * DEPTH + column * side + row) as u32;
+        let piece = Piece { tile: 0, place, shape: [side as u32, DEPTH as u32, 0, 0] };
         push_tile(&mut list, target, side as u32, &[piece], false);
     }
     let shader = Kernel::UpdateTiles(Source::Same).in_arithmetic(arithmetic);

@@ -3,7 +3,6 @@
 use wgpu::Buffer;
 
 use super::plan::{Binding, KernelWork, Plan};
-use super::substitution::Vectors;
 use crate::backend::gpu::{Arithmetic, DeviceList, Failure, Kernel, Launch, PrecisionLevel, Shader, Stream};
 use crate::linalg::gpu_matrix::Operands;
 use crate::linalg::kkt::symbolic::System;
@@ -27,9 +26,8 @@ pub(crate) struct DevicePlan {
     product: Vec<KernelWork<DeviceList>>,
     elimination: Vec<KernelWork<DeviceList>>,
     solves: Vec<KernelWork<DeviceList>>,
-    /// The numbers in each segment, in each segment's inverses, and in the buffer of parts.
+    /// The numbers in each segment, and in the buffer of parts.
     segment_sizes: Vec<usize>,
-    inverse_sizes: Vec<usize>,
     part_numbers: usize,
     pattern: Buffer,
     halted: Buffer,
@@ -42,9 +40,7 @@ pub(crate) struct DevicePlan {
 
 impl DevicePlan {
     pub(crate) fn new(stream: &mut Stream, plan: Plan<'_>, operands: Operands<'_>) -> Result<Self, Failure> {
-        let solves =
-            plan.solves(Vectors { right_side: operands.input, solution: operands.output, parts: operands.parts });
-        let Plan { layout, bands, product, elimination, part_numbers } = plan;
+        let Plan { layout, product, elimination, solves, part_numbers } = plan;
         let mut upload = |works: Vec<KernelWork>| {
             let lists = stream.upload(works.into_iter().map(|work| (work.list, (work.kernel, work.bindings))))?;
             Ok::<_, Failure>(
@@ -59,10 +55,9 @@ impl DevicePlan {
             product: upload(product)?,
             elimination: upload(elimination)?,
             solves: upload(solves)?,
-            segment_sizes: layout.segments.iter().map(|segment| segment.size).collect(),
-            inverse_sizes: bands.sizes,
+            segment_sizes: layout.segment_sizes.clone(),
             part_numbers,
-            pattern: stream.buffer_of(&bands.pattern)?,
+            pattern: stream.buffer_of(&[&layout.symbolic.supernodes.pattern[..], &layout.band_nodes].concat())?,
             halted: operands.halted.clone(),
             vectors: operands.vectors.clone(),
             one: layout.one() as usize,
@@ -84,8 +79,7 @@ pub(crate) struct Factor {
     pub(super) arithmetic: Arithmetic,
     /// One buffer for each segment. The first starts with the entries of AD by columns, which the caller writes.
     pub buffers: Vec<Buffer>,
-    /// The inverses of each segment's bands, and then the buffer of parts.
-    others: Vec<Buffer>,
+    parts: Buffer,
     /// The address in the first buffer of the diagonal term that K has in addition to the product.
     pub diagonal: usize,
     /// The static regularisation, which the writer of the diagonal term adds to it.
@@ -107,21 +101,18 @@ impl Factor {
         context: &Context,
     ) -> Result<Self, Failure> {
         let arithmetic = level.factor;
-        let mut allocate = |sizes: &[usize]| {
-            sizes.iter().map(|&size| stream.buffer(arithmetic.bytes(size))).collect::<Result<Vec<_>, _>>()
-        };
-        let buffers = allocate(&plan.segment_sizes)?;
-        let others = allocate(&[&plan.inverse_sizes[..], &[plan.part_numbers]].concat())?;
+        let mut allocate = |&size: &usize| stream.buffer(arithmetic.bytes(size));
+        let buffers = plan.segment_sizes.iter().map(&mut allocate).collect::<Result<Vec<_>, _>>()?;
+        let parts = allocate(&plan.part_numbers)?;
         let buffer = |binding: &Binding| match *binding {
             Binding::Segment(segment) => &buffers[segment],
-            Binding::Inverse(segment) => &others[segment],
-            Binding::Parts => &others[buffers.len()],
+            Binding::Parts => &parts,
             Binding::Pattern => &plan.pattern,
             Binding::Halted => &plan.halted,
             Binding::Vectors => &plan.vectors,
         };
         let bind = |KernelWork { kernel, list, bindings }: &KernelWork<DeviceList>| {
-            let is_solve = matches!(kernel, Kernel::SolveForward | Kernel::SolveBackward);
+            let is_solve = matches!(kernel, Kernel::SolveByRows | Kernel::SolveByColumns);
             let real = if is_solve { level.vectors } else { arithmetic };
             let buffers: Vec<Buffer> = bindings.iter().map(buffer).cloned().collect();
             stream.bind(Shader { kernel: *kernel, real, stored: arithmetic }, list, &buffers)
@@ -131,7 +122,7 @@ impl Factor {
         let elimination = launches(&plan.elimination)?.concat();
         let solves = launches(&plan.solves)?.concat();
 
-        let megabytes = buffers.iter().chain(&others).map(Buffer::size).sum::<u64>() as f64 * 1e-6;
+        let megabytes = buffers.iter().chain([&parts]).map(Buffer::size).sum::<u64>() as f64 * 1e-6;
         context.log.info(format!(
             "GPU factor: {megabytes:.1} MB; {} dispatches to factor, {} to solve",
             product.len() + elimination.len(),
@@ -140,12 +131,12 @@ impl Factor {
         stream.write_all(&buffers[0], arithmetic, plan.one, &[1.0])?;
         let diagonal = plan.one + 1;
         let shifts = plan.shifts(system, arithmetic);
-        Ok(Self { arithmetic, buffers, others, diagonal, shifts, product, elimination, solves })
+        Ok(Self { arithmetic, buffers, parts, diagonal, shifts, product, elimination, solves })
     }
 
     /// Frees the buffers at once. The device must have finished all work on them.
     pub(crate) fn destroy(&self, stream: &mut Stream) {
-        for buffer in self.buffers.iter().chain(&self.others) {
+        for buffer in self.buffers.iter().chain([&self.parts]) {
             stream.free(buffer);
             buffer.destroy();
         }

@@ -19,4 +19,6 @@ mod updates;
 pub(crate) use counts::PlanCounts;
 pub(crate) use dense::dense_update;
 pub(super) use device::{DevicePlan, Factor};
+pub(super) use layout::Target;
 pub(super) use plan::Plan;
+pub(super) use substitution::Vectors;

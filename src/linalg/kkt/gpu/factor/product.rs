@@ -26,12 +26,13 @@ pub(super) fn plan<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<
                     // The column is added once, at its first row in the panel.
                     let (address, rows) = tail(column as usize, panel.first);
                     if rows[0] == node {
-                        let own = rows.partition_point(|&row| row < end);
+                        let own = &rows[..rows.partition_point(|&row| row < end)];
                         sources.add_outer(&Outer {
                             address,
                             stride: 1,
                             columns: 1,
                             rows,
+                            own_address: address,
                             own,
                             adds: true,
                             is_tiled: false,
@@ -47,6 +48,6 @@ pub(super) fn plan<'a>(layout: &'a Layout<'a>, context: &Context) -> Result<Vec<
                 (first..).zip(rows).for_each(|(address, &row)| sources.add_number(row, node, address));
             }
         }
-        vec![sources.take(Moment { source_segment: 0, level: 0, target_segment: layout.places[target].segment })]
+        vec![sources.take(Moment { source_segment: 0, level: 0, target_segment: layout.places[target].stage.segment })]
     })
 }

@@ -8,16 +8,16 @@ use crate::backend::gpu::layouts::factor::{ADDS, STAGED, TILE};
 /// at one record per entry; a lower one would waste most of a tile's 1,024 multiply-adds.
 const THIN_ENTRIES: usize = 16;
 
-/// Dense columns whose outer product goes into a panel.
+/// A dense product that goes into a panel: some rows of a source, times the transpose of its rows `own`.
 pub(super) struct Outer<'a> {
-    /// The address of the first row of the first column.
+    /// The address of the first row, and the node of each.
     pub address: u32,
-    pub stride: u32,
-    /// The number of columns. It exceeds [`TILE`] only if they continue through the next panels of a supernode.
-    pub columns: u32,
-    /// The node of each row. The first `own` of them are also columns of the target.
     pub rows: &'a [u32],
-    pub own: usize,
+    /// The same for the rows whose nodes are columns of the target.
+    pub own_address: u32,
+    pub own: &'a [u32],
+    pub stride: u32,
+    pub columns: u32,
     pub adds: bool,
     /// Whether the tile kernel also takes the updates of at most `THIN_ENTRIES` entries.
     pub is_tiled: bool,
@@ -83,14 +83,19 @@ impl<'a> Sources<'a> {
 
     pub(super) fn aim_at(&mut self, target: usize) {
         self.target = target;
-        for (row, &node) in self.layout.rows(target).iter().enumerate() {
-            self.row_in_target[node as usize] = row as u32;
+        // The panel's own nodes come twice, and end up with their rows of the diagonal block.
+        for (row, &node) in (0..).zip(self.layout.inverse_rows(target).iter().chain(self.layout.rows(target))) {
+            self.row_in_target[node as usize] = row;
         }
     }
 
+    fn column_in_target(&self, node: u32) -> u32 {
+        node - self.layout.panels.list[self.target].first
+    }
+
     fn entry(&self, row_node: u32, column_node: u32) -> u32 {
-        let nrows = self.layout.panels.list[self.target].nrows;
-        self.row_in_target[column_node as usize] * nrows + self.row_in_target[row_node as usize]
+        let stride = self.layout.places[self.target].stride;
+        self.column_in_target(column_node) * stride + self.row_in_target[row_node as usize]
     }
 
     /// Adds the number at `address` to one entry.
@@ -100,37 +105,34 @@ impl<'a> Sources<'a> {
     }
 
     pub(super) fn add_outer(&mut self, outer: &Outer<'_>) {
-        let tile_of = |this: &Self, node: u32| this.row_in_target[node as usize] / TILE as u32;
-        let mask = |this: &Self, nodes: &[u32]| {
-            nodes.iter().fold(0, |mask, &node| mask | 1 << (this.row_in_target[node as usize] % TILE as u32))
-        };
-        let column_mask = mask(self, &outer.rows[..outer.own]);
+        let column_mask = outer.own.iter().fold(0, |mask, &node| mask | 1 << self.column_in_target(node));
         let mut begin = 0;
         while let Some(&first) = outer.rows.get(begin) {
-            let tile = tile_of(self, first);
-            let end = begin + outer.rows[begin..].iter().take_while(|&&node| tile_of(self, node) == tile).count();
-            if outer.is_tiled || (end - begin) * outer.own > THIN_ENTRIES {
-                let row_mask = mask(self, &outer.rows[begin..end]);
-                let place = [outer.address + begin as u32, outer.address, row_mask, column_mask];
+            let tile = self.row_in_target[first as usize] / TILE as u32;
+            let rows = outer.rows[begin..].iter().map(|&node| self.row_in_target[node as usize]);
+            let rows = rows.take_while(|row| row / TILE as u32 == tile);
+            let row_mask = rows.fold(0u32, |mask, row| mask | 1 << (row % TILE as u32));
+            let count = row_mask.count_ones() as usize;
+            if outer.is_tiled || count * outer.own.len() > THIN_ENTRIES {
+                let place = [outer.address + begin as u32, outer.own_address, row_mask, column_mask];
                 self.pieces.push(Piece { tile, place, shape: [outer.stride, outer.columns, outer.adds as u32, 0] });
             } else {
-                (begin..end).for_each(|row| self.add_thin_row(outer, row));
+                (begin..begin + count).for_each(|row| self.add_thin_row(outer, row));
             }
-            begin = end;
+            begin += count;
         }
     }
 
     fn add_thin_row(&mut self, outer: &Outer<'_>, row: usize) {
-        let (mut address, mut stride) = (outer.address, outer.stride);
+        let node = outer.rows[row];
+        // Only the diagonal block has entries above the diagonal, which nothing reads.
+        let is_needed = |&(_, &column): &(u32, &u32)| column <= node || node < outer.own[0];
         for done in (0..outer.columns).step_by(TILE) {
-            if done > 0 {
-                address += (stride - 1) * TILE as u32;
-                stride -= TILE as u32;
-            }
+            let skipped = done * outer.stride;
             let length = (outer.columns - done).min(TILE as u32) | if outer.adds { ADDS } else { 0 };
-            for column in 0..outer.own.min(row + 1) {
-                let record = [address + row as u32, address + column as u32, stride, length];
-                self.terms.push(Term { entry: self.entry(outer.rows[row], outer.rows[column]), record });
+            for (own_address, &column) in (outer.own_address..).zip(outer.own).take_while(is_needed) {
+                let record = [outer.address + skipped + row as u32, own_address + skipped, outer.stride, length];
+                self.terms.push(Term { entry: self.entry(node, column), record });
             }
         }
     }

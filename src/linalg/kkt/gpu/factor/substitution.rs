@@ -1,31 +1,30 @@
-//! The plan of the triangular solves, for `solve_forward.wgsl` and `solve_backward.wgsl`.
+//! The plan of the triangular solves, for `solve_by_rows.wgsl` and `solve_by_columns.wgsl`.
 //!
-//! For each stage B of bands, with X the inverse of its diagonal block and C the rest of its columns of L:
+//! For each stage B of bands, with Y = L⁻ᵀS of its diagonal block, and C the rest of its columns of L:
 //!
 //! ```text
-//! forward, from the leaves:   y_B = X b_B            then   b −= C y_B
-//! backward, from the root:    b_B = S y_B − Cᵀx      then   x_B = Xᵀ b_B
+//! forward, from the leaves:   y_B = S Yᵀb_B          then   b −= C y_B
+//! backward, from the root:    b_B = y_B − S Cᵀx      then   x_B = Y b_B
 //! ```
 //!
 //! x takes the place of y. No dispatch reads what another of its threads writes.
 
 use rayon::prelude::*;
 
-use super::bands::Bands;
 use super::layout::{Layout, MOST_RECORDS};
-use crate::backend::gpu::WorkList;
 use crate::backend::gpu::lines::{Product, heaviest_whole};
+use crate::backend::gpu::{Kernel, WorkList};
 
-/// Which matrix a product uses: X, the inverse of the diagonal block, or C, the rows below it.
+/// Which matrix a product uses: Y or C.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Block {
+enum Block {
     Inverse,
     Below,
 }
 
 /// Offsets in the buffer of vectors.
-#[derive(Clone, Copy)]
-pub(super) struct Vectors {
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Vectors {
     pub right_side: u32,
     pub solution: u32,
     pub parts: u32,
@@ -33,59 +32,57 @@ pub(super) struct Vectors {
 
 pub(super) struct Dispatch {
     pub segment: usize,
-    pub block: Block,
-    pub is_forward: bool,
+    pub kernel: Kernel,
     pub list: WorkList,
 }
 
 /// One panel's part of a [`Block`]: a dense matrix by columns.
-struct Dense {
+struct Dense<'a> {
     address: u32,
     stride: u32,
-    rows: u32,
-    /// Where the nodes of its rows start in [`Bands::pattern`].
+    /// The nodes of its rows, and where they start in the device's pattern: the supernodes', and then the bands' nodes.
+    rows: &'a [u32],
     pattern_start: u32,
 }
 
 /// The dispatches of both solves, in order.
-pub(super) fn plan(layout: &Layout<'_>, bands: &Bands, vectors: Vectors) -> Vec<Dispatch> {
-    let stage_of = |panel: &usize| (layout.places[*panel].segment, bands.members[*panel].stage);
-    let mut panels: Vec<usize> = (0..layout.places.len()).collect();
-    panels.sort_by_key(stage_of);
-    let stages: Vec<_> = panels.chunk_by(|a, b| stage_of(a) == stage_of(b)).collect();
-    let forward = stages.iter().flat_map(|stage| [Block::Inverse, Block::Below].map(|block| (*stage, block, true)));
-    let backward = forward.clone().rev().map(|(stage, block, _)| (stage, block, false));
+pub(super) fn plan(layout: &Layout<'_>, vectors: Vectors) -> Vec<Dispatch> {
+    use Kernel::{SolveByColumns, SolveByRows};
+    let stages = layout.grouped(|place| place.stage);
+    let forward = stages.iter().flat_map(|it| [(it, Block::Inverse, SolveByColumns), (it, Block::Below, SolveByRows)]);
+    let backward =
+        stages.iter().rev().flat_map(|it| [(it, Block::Below, SolveByColumns), (it, Block::Inverse, SolveByRows)]);
     let products: Vec<_> = forward.chain(backward).collect();
-    let planner = Planner { layout, bands, vectors };
-    let dispatches = products.into_par_iter().flat_map_iter(|(stage, block, is_forward)| {
-        let segment = layout.places[stage[0]].segment as usize;
-        let lists = if is_forward { planner.by_rows(stage, block) } else { planner.by_columns(stage, block) };
-        lists.into_iter().map(move |list| Dispatch { segment, block, is_forward, list })
+    let planner = Planner { layout, vectors };
+    let dispatches = products.into_par_iter().with_max_len(1).flat_map_iter(|(stage, block, kernel)| {
+        let segment = layout.places[stage[0]].stage.segment as usize;
+        let lists =
+            if kernel == SolveByRows { planner.by_rows(stage, block) } else { planner.by_columns(stage, block) };
+        lists.into_iter().map(move |list| Dispatch { segment, kernel, list })
     });
     dispatches.collect()
 }
 
 struct Planner<'a> {
     layout: &'a Layout<'a>,
-    bands: &'a Bands,
     vectors: Vectors,
 }
 
 impl Planner<'_> {
-    fn dense(&self, index: usize, block: Block) -> Dense {
-        let (panel, member) = (self.layout.panels.list[index], self.bands.members[index]);
+    fn dense(&self, index: usize, block: Block) -> Dense<'_> {
+        let (layout, place) = (self.layout, self.layout.places[index]);
         match block {
             Block::Inverse => Dense {
-                address: member.address,
-                stride: member.path,
-                rows: member.path,
-                pattern_start: member.path_start,
+                address: place.address,
+                stride: place.stride,
+                rows: layout.inverse_rows(index),
+                pattern_start: (layout.symbolic.supernodes.pattern.len() + place.inverse_nodes().start) as u32,
             },
             Block::Below => Dense {
-                address: self.layout.places[index].address + member.rows_within,
-                stride: panel.nrows,
-                rows: panel.nrows - member.rows_within,
-                pattern_start: panel.pattern_start as u32 + member.rows_within,
+                address: place.diagonal() + place.rows_within,
+                stride: place.stride,
+                rows: &layout.rows(index)[place.rows_within as usize..],
+                pattern_start: layout.panels.list[index].pattern_start as u32 + place.rows_within,
             },
         }
     }
@@ -100,7 +97,8 @@ impl Planner<'_> {
     ) -> Vec<WorkList> {
         let Vectors { right_side, solution, parts } = self.vectors;
         let starts = if block == Block::Inverse { [right_side, solution, 0, 0] } else { [solution, right_side, 0, 0] };
-        let terms = stage.iter().map(|&it| (self.dense(it, block).rows * self.layout.panels.list[it].ncols) as usize);
+        let terms =
+            stage.iter().map(|&it| self.dense(it, block).rows.len() * self.layout.panels.list[it].ncols as usize);
         let heaviest_whole = heaviest_whole(terms.sum());
         let new = || {
             let lists = [(); 2].map(|()| WorkList::new((block == Block::Below).into(), &[starts]));
@@ -121,16 +119,15 @@ impl Planner<'_> {
     }
 
     fn by_rows(&self, stage: &[usize], block: Block) -> Vec<WorkList> {
-        let mut runs = Vec::new();
-        for &index in stage {
+        let runs_of = |&index: &usize| {
             let (panel, dense) = (self.layout.panels.list[index], self.dense(index, block));
-            let nodes = &self.bands.pattern[dense.pattern_start as usize..][..dense.rows as usize];
-            runs.extend((0..).zip(nodes).map(|(row, &node)| {
-                let length = if block == Block::Inverse { panel.ncols.min(row + 1) } else { panel.ncols };
-                (node, [dense.address + row, dense.stride, length, panel.first])
-            }));
-        }
-        runs.par_sort_by_key(|run| run.0);
+            let run = move |(row, &node): (usize, &u32)| {
+                (node, [dense.address + row as u32, dense.stride, panel.ncols, panel.first])
+            };
+            dense.rows.iter().enumerate().map(run)
+        };
+        let mut runs: Vec<_> = stage.par_iter().flat_map_iter(runs_of).collect();
+        runs.par_sort_by_key(|&(node, [_, _, length, _])| (node, std::cmp::Reverse(length)));
         let mut row = Vec::new();
         self.lists(stage, block, runs.chunk_by(|a, b| a.0 == b.0), |product, runs| {
             row.clear();
@@ -144,9 +141,14 @@ impl Planner<'_> {
             let (panel, dense) = (self.layout.panels.list[index], self.dense(index, block));
             for column in 0..panel.ncols {
                 let start = dense.address + column * dense.stride;
-                let first = if block == Block::Inverse { start + column } else { start };
+                // Y is upper triangular.
+                let zeros = if block == Block::Inverse { panel.ncols - 1 - column } else { 0 };
                 let output = (panel.first + column) | self.layout.sign_bit(index);
-                product.push(first..start + dense.rows, output, dense.pattern_start.wrapping_sub(start));
+                product.push(
+                    start..start + dense.rows.len() as u32 - zeros,
+                    output,
+                    dense.pattern_start.wrapping_sub(start),
+                );
             }
         })
     }

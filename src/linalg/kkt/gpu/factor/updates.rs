@@ -23,8 +23,8 @@ const RESIDENT_GROUPS: usize = 2048;
 /// The least and the greatest weight at which a tile's sum is cut. The last piece of a part may add 256 columns.
 const LEAST_TILE_SHARE: usize = 128;
 const MOST_TILE_SHARE: usize = 340;
-/// A tile of up to this weight is not cut, since the second dispatch would cost about as much as it saves.
-const LIGHT_TILE: usize = 600;
+/// A tile is cut only if it weighs this much more than that, which repays the second dispatch.
+const CUTTING_WEIGHT: usize = 170;
 /// A sum has more parts than this only if they would otherwise exceed the two weights below. Those weights keep a
 /// thread well under the 65,535 loop iterations after which Mesa 22 silently stops.
 const MOST_PARTS: usize = 512;
@@ -33,6 +33,8 @@ const HEAVIEST_LINE_PART: usize = 16 * PART_WEIGHT;
 /// A dispatch ends once its parts take this many numbers, which bounds their buffer.
 const MOST_PART_NUMBERS: u32 = 1 << 23;
 
+/// One thread makes the dispatches for about this many pieces and terms, which are enough to fill a GPU.
+const PLANNED_TOGETHER: usize = 1 << 19;
 /// While the lists are made, the host holds about this many times the bytes of the batches.
 const PLANNING_COPIES: u64 = 4;
 
@@ -72,8 +74,11 @@ pub(super) fn plan<'a>(
         },
     );
     let mut batches: Vec<Batch> = targets.collect::<Result<Vec<_>, Stop>>()?.into_iter().flatten().collect();
-    batches.sort_by_key(|batch| batch.moment);
-    let moments = batches.par_chunk_by(|a, b| a.moment == b.moment).flat_map_iter(|batches| {
+    batches.par_sort_by_key(|batch| batch.moment);
+    let records = |batch: &Batch| batch.pieces.len() + batch.terms.len();
+    let shares =
+        batches.chunk_by(|a, b| a.moment == b.moment).flat_map(|batches| cut(batches, PLANNED_TOGETHER, records));
+    let moments = shares.collect::<Vec<_>>().into_par_iter().with_max_len(1).flat_map_iter(|batches| {
         let (entries, tiles) = rayon::join(|| by_entries(layout, batches), || by_tiles(layout, batches));
         entries.into_iter().chain(tiles)
     });
@@ -181,12 +186,12 @@ fn by_tiles(layout: &Layout<'_>, batches: &[Batch]) -> Vec<Update> {
     let share = share.clamp(LEAST_TILE_SHARE, MOST_TILE_SHARE);
     let mut open = Dispatches { moment: batches[0].moment, grain: Grain::Tiles, ..Dispatches::default() };
     for batch in batches {
-        let nrows = layout.panels.list[batch.target].nrows;
+        let nrows = layout.places[batch.target].stride;
         for pieces in batch.pieces.chunk_by(|a, b| a.tile == b.tile) {
             open.close_if_full();
             let address = layout.places[batch.target].address + pieces[0].tile * TILE as u32;
             let total: usize = pieces.iter().map(weight).sum();
-            if total <= LIGHT_TILE {
+            if total <= share + CUTTING_WEIGHT {
                 push_tile(&mut open.sums, address, nrows, pieces, false);
                 continue;
             }
