@@ -288,6 +288,14 @@ mod tests {
         }
     }
 
+    /// The counts are those of genx-co2-capture. Its iterations took 33 ms on sixteen threads, and 10 ms on an H100.
+    #[test]
+    fn a_light_factor_moves_if_its_iterations_are_timed_to_be_slow() {
+        let work = interior(2.1e8, 3.5e6, 30.0, 5e5, 16.0);
+        assert!(work.gains(&FASTEST, Arithmetic::F64, 0.033, 1, WARM_START_UP));
+        assert!(!work.gains(&FASTEST, Arithmetic::F64, 0.005, 1, WARM_START_UP));
+    }
+
     #[test]
     fn any_one_weakness_rules_a_gpu_out() {
         let fast = FASTEST;
