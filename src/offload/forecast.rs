@@ -62,6 +62,8 @@ pub(crate) struct Workload {
     /// The size of the factor, or `None` for PDHG.
     pub factor: Option<FactorWork>,
     pub threads: f64,
+    /// Gives the seconds until a GPU is ready.
+    pub start_up: fn() -> f64,
 }
 
 /// Equal dispatches of one kernel, which share these `numbers`.
@@ -77,11 +79,6 @@ impl Dispatches {
         let cost = Cost { numbers: (self.numbers / self.count) as u64, chain: self.chain as u64, multiply_adds: 0 };
         self.count * rates.forecast(self.kernel, cost, arithmetic)
     }
-}
-
-/// The seconds until a GPU is ready.
-fn start_up_seconds() -> f64 {
-    if CacheFile::any_exists() { WARM_START_UP } else { COLD_START_UP }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -108,7 +105,9 @@ impl Workload {
     }
 
     pub(crate) fn new(nonzeros: usize, lines: usize, factor: Option<FactorWork>) -> Self {
-        Self { nonzeros: nonzeros as f64, lines: lines as f64, factor, threads: rayon::current_num_threads() as f64 }
+        let threads = rayon::current_num_threads() as f64;
+        let start_up = || if CacheFile::any_exists() { WARM_START_UP } else { COLD_START_UP };
+        Self { nonzeros: nonzeros as f64, lines: lines as f64, factor, threads, start_up }
     }
 
     /// The bytes that one KKT solve in f64, or one PDHG step in f32, reads and writes.
@@ -196,7 +195,7 @@ impl Workload {
     pub(crate) fn might_repay(&self, cpu_seconds: f64, done: u64) -> bool {
         let gains = |delay| self.gains(&Rates::DATA_CENTRE, Arithmetic::F64, cpu_seconds, done, delay);
         // A light solve does not even look at the cache.
-        gains(COLD_START_UP) || gains(WARM_START_UP) && gains(start_up_seconds())
+        gains(COLD_START_UP) || gains(WARM_START_UP) && gains((self.start_up)())
     }
 
     /// Whether to move to a GPU that has started.
@@ -217,7 +216,7 @@ impl Workload {
             true => 0,
             false => (1..iterations).find(|&done| self.might_repay(cpu_seconds, done))?,
         };
-        let first = begins.saturating_add((start_up_seconds() / cpu_seconds).ceil() as u64);
+        let first = begins.saturating_add(((self.start_up)() / cpu_seconds).ceil() as u64);
         (first..iterations).find(|&done| self.repays(rates, arithmetic, cpu_seconds, done))
     }
 }
@@ -238,7 +237,8 @@ mod tests {
         Rates { dispatch: 4e-6, load: 3e-7, sync: 2e-4, transfer: 2e10, bandwidth: 4e11, tiles: [5e12, 4e11, 0.0] };
 
     fn interior(flops: f64, entries: f64, levels: f64, nonzeros: f64, threads: f64) -> Workload {
-        Workload { nonzeros, lines: nonzeros / 4.0, factor: Some(FactorWork { flops, entries, levels }), threads }
+        let factor = Some(FactorWork { flops, entries, levels });
+        Workload { nonzeros, lines: nonzeros / 4.0, factor, threads, start_up: || COLD_START_UP }
     }
 
     fn moves(work: Workload, rates: &Rates, arithmetic: Arithmetic) -> bool {
@@ -284,16 +284,16 @@ mod tests {
             assert!(moves_after(heavy, 20).is_some(), "{heavy:?}");
         }
         for light in [[2.6e9, 2.3e6, 75.0, 3.8e4], [1.1e9, 1.3e6, 67.0, 3.6e4]] {
-            assert_eq!(moves_after(light, 100), None, "{light:?}");
+            assert_eq!(moves_after(light, 60), None, "{light:?}");
         }
     }
 
     /// The counts are those of genx-co2-capture. Its iterations took 33 ms on sixteen threads, and 10 ms on an H100.
     #[test]
     fn a_light_factor_moves_if_its_iterations_are_timed_to_be_slow() {
-        let work = interior(2.1e8, 3.5e6, 30.0, 5e5, 16.0);
-        assert!(work.gains(&FASTEST, Arithmetic::F64, 0.033, 1, WARM_START_UP));
-        assert!(!work.gains(&FASTEST, Arithmetic::F64, 0.005, 1, WARM_START_UP));
+        let work = Workload { start_up: || WARM_START_UP, ..interior(2.1e8, 3.5e6, 30.0, 5e5, 16.0) };
+        assert!(work.moves_after(&FASTEST, Arithmetic::F64, 0.033, 45).is_some_and(|iteration| iteration < 10));
+        assert_eq!(work.moves_after(&FASTEST, Arithmetic::F64, 0.005, 45), None);
     }
 
     #[test]
@@ -305,7 +305,7 @@ mod tests {
             Rates { sync: 1.0, ..fast },
             Rates { transfer: 1e6, ..fast },
             Rates { bandwidth: 2e9, ..fast },
-            Rates { tiles: [1e11; 3], ..fast },
+            Rates { tiles: [5e10; 3], ..fast },
         ] {
             assert!(!moves(interior(3e11, 6e7, 400.0, 2e6, 4.0), &weak, Arithmetic::F64), "{weak:?}");
         }

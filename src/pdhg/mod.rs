@@ -35,8 +35,9 @@ pub(crate) fn start_rival(
 ) -> Result<Option<String>, Stop> {
     #[cfg(feature = "gpu")]
     {
-        let (nonzeros, lines) = (problem.matrix.nonzeros() as f64, (problem.columns.len() + problem.rows.len()) as f64);
-        let work = offload::forecast::Workload { nonzeros, lines, factor: None, threads: 1.0 };
+        use offload::forecast::Workload;
+        let lines = problem.columns.len() + problem.rows.len();
+        let work = Workload { threads: 1.0, ..Workload::new(problem.matrix.nonzeros(), lines, None) };
         devices.start_rival(gpu::JOB, work, takes_software, context)
     }
     #[cfg(not(feature = "gpu"))]

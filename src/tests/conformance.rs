@@ -242,7 +242,7 @@ mod gpu {
     fn a_factor_over_several_buffers_conforms() {
         let Some(session) = session() else { return };
         let options = Options::default();
-        for (case, numbers) in cases().into_iter().zip([4000, 30_000]) {
+        for (case, numbers) in cases().into_iter().zip([5000, 30_000]) {
             let symbolic = Symbolic::keeping(&case.matrix, &[], &options.context(1.0));
             assert!(symbolic.supernodes.entries() > numbers, "{} fits one buffer", case.name);
             let cases = [case];

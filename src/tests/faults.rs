@@ -66,7 +66,7 @@ pub(super) fn under_auto<'a, G>(
     context: &'a Context,
 ) -> PrecisionPolicy<'a, G> {
     let factor = job.has_factor.then_some(FactorWork { flops: 0.0, entries: 0.0, levels: 0.0 });
-    let work = Workload { nonzeros: 0.0, lines: 0.0, factor, threads: 1.0 };
+    let work = Workload { threads: 1.0, ..Workload::new(0, 0, factor) };
     let mut levels = PrecisionPolicy::new(job, Settings::default(), Arc::new(session.clone().into()), context);
     levels.placement = Some(Placement::with_ready(job, work, ready(session, &[DF64]), cpu_seconds));
     levels
@@ -121,7 +121,7 @@ fn a_sound_device_does_every_iteration_in_few_round_trips() {
 fn renewed_devices_count_afresh_and_forget_a_failure() {
     let Some(_) = adapter() else { return };
     let context = Context::default();
-    let work = Workload { nonzeros: 0.0, lines: 0.0, factor: None, threads: 1.0 };
+    let work = Workload { threads: 1.0, ..Workload::new(0, 0, None) };
     let settings = Settings { device: Device::Gpu, ..Settings::default() };
     let mut devices = Devices::new(settings.clone());
     for count in [5, 2] {
@@ -343,7 +343,7 @@ fn auto_leaves_a_gpu_only_after_three_slow_iterations_in_a_row() {
 fn auto_starts_a_driver_only_once_the_cpu_proves_slow_and_takes_no_software_adapter() {
     let Some(adapter) = adapter() else { return };
     let context = Context::default();
-    let work = Workload { nonzeros: 1e3, lines: 1e3, factor: None, threads: 1.0 };
+    let work = Workload { threads: 1.0, ..Workload::new(1000, 1000, None) };
     let mut placement = Placement::new(pdhg::gpu::JOB, work, Settings::default());
     assert!(placement.after_cpu(64, 1e-4, &context).is_none() && !placement.is_settled());
     let moves = loop {

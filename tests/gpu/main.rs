@@ -235,7 +235,7 @@ fn the_report_has_every_part() {
         assert!(text.contains(part), "no `{part}` in\n{text}");
     }
     assert_eq!(text.contains("(SOFTWARE adapter)"), adapter.is_software);
-    for constant in ["included", "dependent load", "sync", "the host", "read and written", "in f32", "in df64"] {
+    for constant in ["included", "dependent load", "sync", "the host", "| memory bandwidth", "in f32", "in df64"] {
         assert!(figure_after(&text, &format!("{constant} | ")) > 0.0, "{constant}");
     }
     let models: Vec<_> = text.split("\n### ").skip(1).collect();
