@@ -30,7 +30,7 @@ impl Refusal {
 }
 
 /// Called now and then during a long ordering, with the list entries that it has visited and the flops that its factor
-/// has reached. The calls are the same in every run, and never overlap.
+/// is likely to exceed. The calls are the same in every run, and never overlap.
 pub(crate) type Observer<'a> = &'a (dyn Fn(f64, f64) + Sync);
 
 #[derive(Clone, Copy)]

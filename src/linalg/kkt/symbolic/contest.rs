@@ -17,6 +17,8 @@ const LEAST_VISITS: f64 = 5e6;
 const MULTISECTION_PACE: f64 = 3.0;
 /// Dissection follows an order that takes more flops than this for each edge. It pays there if it saves a fifth of them.
 const DISSECTION_FLOPS_PER_EDGE: f64 = 4000.0;
+/// It takes at least as long as this many visits for each edge.
+const DISSECTION_VISITS_PER_EDGE: f64 = 60.0;
 /// From this many threads on, dissection starts beside the first round, if the graph has enough edges to last.
 const THREADS_TO_SPARE: usize = 4;
 const FEWEST_EDGES: usize = 50_000;
@@ -78,20 +80,22 @@ pub(super) fn best_order(graph: &Graph, to_beat: f64, ceiling: Ceiling) -> Resul
     // 1. Order by minimum fill and by minimum degree, since neither wins on all models. Most graphs need no more.
     let is_dropped = AtomicBool::new(false);
     let is_early = tasks::threads() >= THREADS_TO_SPARE && graph.neighbours.len() >= FEWEST_EDGES;
-    let first_round = || {
+    let first_round = |contest: &mut Contest| {
         let is_wanted = contest.begin().map(|()| contest.wants_dissection());
         is_dropped.store(is_wanted != Ok(true), Relaxed);
         is_wanted
     };
-    let (is_wanted, early) = match is_early {
-        true => tasks::join(first_round, || Some(new().dissect(&|| is_dropped.load(Relaxed)))),
-        false => ({ first_round }(), None),
-    };
     // 2. Dissect, if they are slow or the factor is heavy.
-    if is_wanted? {
-        let (plain, dissected) =
-            tasks::join(|| contest.plain_if_slow(), || early.unwrap_or_else(|| new().dissect(&|| false)));
-        contest.record(dissected.into_iter().chain(plain).collect())?;
+    let dissect = || new().dissect(&|| is_dropped.load(Relaxed));
+    if is_early || first_round(&mut contest)? {
+        let beside = || {
+            let is_wanted = !is_early || first_round(&mut contest)?;
+            Ok::<_, Refusal>(is_wanted.then(|| contest.beside_dissection()))
+        };
+        let (plain, dissected) = tasks::join(beside, dissect);
+        if let Some(plain) = plain? {
+            contest.record(dissected.into_iter().chain(plain).collect())?;
+        }
     }
     // 3. Go on with those that have not finished.
     while contest.plan_round() {
@@ -116,9 +120,15 @@ impl<'a> Contest<'a> {
         tree.flops() > DISSECTION_FLOPS_PER_EDGE * size as f64 && self.ceiling.allow_greedy(0.0, tree.flops()).is_ok()
     }
 
-    /// If no ordering has finished, takes the rows and then the kept columns as they come. That suits a dense block of A:
-    /// it has no separator, and each of its pivots would visit much of the graph.
-    fn plain_if_slow(&self) -> Option<Outcome<'a>> {
+    /// Tells the observer of the dissection, as of work that only a heavy factor repays.
+    ///
+    /// Then, if no ordering has finished, takes the rows and then the kept columns as they come. That suits a dense block of
+    /// A: it has no separator, and each of its pivots would visit much of the graph.
+    fn beside_dissection(&self) -> Option<Outcome<'a>> {
+        if let Some(observer) = self.ceiling.observer {
+            let edges = self.graph.neighbours.len() as f64;
+            observer(DISSECTION_VISITS_PER_EDGE * edges, DISSECTION_FLOPS_PER_EDGE * edges);
+        }
         let order = self.best.is_err().then(|| (0..self.graph.len() as u32).collect::<Vec<_>>())?;
         Some(Outcome::Finished((Tree::new(self.graph, &order), "index")))
     }
