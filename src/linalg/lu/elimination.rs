@@ -4,7 +4,7 @@ use super::factors::{Factors, Pivot, PivotTolerances};
 use super::long_columns;
 use super::singletons::{self, Singletons};
 use super::storage::LineStore;
-use super::triangle::Entry;
+use super::triangle::{Entry, Triangle};
 use crate::linalg::sparse::{NONE, Sparse};
 use crate::runtime::{Budget, SimplexError};
 
@@ -23,8 +23,8 @@ pub(super) struct Ordered {
     pub pivots: Vec<Pivot>,
     /// The place of each row among the pivots.
     pub row_slots: Vec<u32>,
-    pub lower: LineStore<Entry>,
-    pub upper: LineStore<Entry>,
+    pub lower: Triangle,
+    pub upper: Triangle,
 }
 
 impl Elimination {
@@ -94,6 +94,8 @@ impl Elimination {
                 upper.push_line_of(entries, |entry| entry.index < line);
             }
         }
+        let lower = Triangle::new(lower, factors.lower_block.shifted(first));
+        let upper = Triangle::new(upper, factors.upper_block.shifted(first));
         Ordered { pivots, row_slots, lower, upper }
     }
 }

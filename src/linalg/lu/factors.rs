@@ -1,5 +1,6 @@
 //! The result of Gaussian elimination, and its pivot tolerances.
 
+use super::block::Block;
 use super::storage::{LineStore, Term};
 
 /// Which entries may be pivots, in a matrix whose columns' largest entries are near one.
@@ -26,13 +27,18 @@ pub(super) struct Factors {
     pub lower: LineStore<Term>,
     /// The rows of U, without the pivots. They have entries in dependent columns too.
     pub upper: LineStore<Term>,
+    /// The entries among one run of pivots, which `lower` and `upper` then leave out. Both are by columns, under the
+    /// pivots' numbers, and divided by their columns' pivots.
+    pub lower_block: Block,
+    pub upper_block: Block,
 }
 
 impl Factors {
     /// No pivots yet, and memory for those of a matrix with `count` columns and `size` entries.
     pub(super) fn with_capacity(count: usize, size: usize) -> Self {
         let (lower, upper) = (LineStore::with_capacity(count, size), LineStore::with_capacity(count, size));
-        Self { pivots: Vec::with_capacity(count), lower, upper }
+        let (lower_block, upper_block) = Default::default();
+        Self { pivots: Vec::with_capacity(count), lower, upper, lower_block, upper_block }
     }
 
     #[inline]

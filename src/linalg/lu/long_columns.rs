@@ -40,13 +40,17 @@ pub(super) fn eliminate(
             rest.push_line([]);
             continue;
         }
-        budget.spend(factors.lower.size() + 2 * nrows);
+        budget.spend(factors.lower.size() + factors.lower_block.factors.len() + 2 * nrows);
         budget.check()?;
         long.get(column).iter().for_each(|&(row, value)| values[row as usize] = value);
         for step in first_step..factors.pivots.len() {
             let value = std::mem::take(&mut values[factors.pivots[step].row as usize]);
             if value != 0.0 {
                 factors.lower.get(step).iter().for_each(|&(row, entry)| values[row as usize] -= value * entry);
+                let (steps, entries) = factors.lower_block.line(step);
+                for (pivot, entry) in factors.pivots[steps].iter().zip(entries) {
+                    values[pivot.row as usize] -= value * entry;
+                }
                 factors.upper.push(step, (column as u32, value));
             }
         }

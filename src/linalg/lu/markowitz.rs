@@ -13,6 +13,9 @@ const CANCELLED: f64 = 1e-14;
 /// The elimination turns dense once the active submatrix has this density and at least `LEAST_DENSE_ENTRIES` entries.
 const DENSE_SHARE: f64 = 0.3;
 const LEAST_DENSE_ENTRIES: usize = 1000;
+/// With `LARGE_SIDE` rows and columns it turns dense sooner, since matrix products then run at full speed.
+const LARGE_DENSE_SHARE: f64 = 0.1;
+const LARGE_SIDE: usize = 500;
 /// The work of maintaining a line's list and bucket, apart from the work on its entries.
 const LINE_WORK: usize = 20;
 
@@ -64,7 +67,10 @@ impl Buckets {
 /// The active submatrix, which is not yet eliminated. Every non-empty column has an acceptable pivot.
 struct Active<'a> {
     columns: LineStore<Term>,
+    /// The columns of each row. One that has been eliminated or dropped stays listed, since finding it in a dense row
+    /// would take quadratic time in all.
     rows: LineStore<u32>,
+    row_lengths: Vec<u32>,
     /// The largest magnitude in each column.
     largest: Vec<f64>,
     column_buckets: Buckets,
@@ -98,8 +104,11 @@ pub(super) fn eliminate(
         budget.check()?;
         // 1. Switch to dense elimination once the active submatrix has filled in.
         let area = active.nrows as f64 * active.ncols as f64;
-        if active.entries >= LEAST_DENSE_ENTRIES && active.entries as f64 >= DENSE_SHARE * area {
-            ask_for_copies(size_of::<Term>() * area as usize)?;
+        let share = if active.nrows.min(active.ncols) >= LARGE_SIDE { LARGE_DENSE_SHARE } else { DENSE_SHARE };
+        if active.entries >= LEAST_DENSE_ENTRIES && active.entries as f64 >= share * area {
+            let bytes = size_of::<Term>() * active.nrows * active.ncols.min(2 * active.nrows);
+            budget.allow_memory(bytes)?;
+            ask_for_copies(bytes)?;
             return dense::eliminate(&active.columns, nrows, tolerances, budget, factors);
         }
         // 2. Choose a stable pivot with a low Markowitz count.
@@ -133,6 +142,7 @@ impl<'a> Active<'a> {
             column_buckets: Buckets::new(ncols, nrows),
             row_buckets: Buckets::new(nrows, ncols),
             nrows: lengths.iter().filter(|&&length| length > 0).count(),
+            row_lengths: lengths,
             ncols: 0,
             entries: columns.size(),
             places: vec![NONE; nrows],
@@ -142,7 +152,7 @@ impl<'a> Active<'a> {
             tolerances,
             budget,
         };
-        (0..nrows).rev().for_each(|row| active.row_buckets.file(row, lengths[row] as usize));
+        (0..nrows).rev().for_each(|row| active.row_buckets.file(row, active.row_lengths[row] as usize));
         for column in (0..ncols).rev() {
             if active.columns.length(column) > 0 {
                 active.ncols += 1;
@@ -159,7 +169,7 @@ impl<'a> Active<'a> {
         if self.largest[column] < self.tolerances.least_pivot {
             for place in 0..self.columns.length(column) {
                 let row = self.columns.get(column)[place].0 as usize;
-                self.rows.remove(row, |&other| other as usize == column);
+                self.row_lengths[row] -= 1;
                 if self.places[row] == NONE {
                     self.file_row(row);
                 }
@@ -172,8 +182,15 @@ impl<'a> Active<'a> {
     }
 
     fn file_row(&mut self, row: usize) {
-        self.row_buckets.file(row, self.rows.length(row));
-        self.nrows -= usize::from(self.rows.length(row) == 0);
+        self.row_buckets.file(row, self.row_lengths[row] as usize);
+        self.nrows -= usize::from(self.row_lengths[row] == 0);
+    }
+
+    /// Leaves only the active columns in a row's list.
+    fn prune_row(&mut self, row: usize) {
+        if self.rows.length(row) > self.row_lengths[row] as usize {
+            self.rows.retain(row, |&column| self.columns.length(column as usize) > 0);
+        }
     }
 
     fn is_fit(&self, column: usize, value: f64) -> bool {
@@ -190,7 +207,7 @@ impl<'a> Active<'a> {
             let mut column = self.column_buckets.first.get(length).map_or(NONE, |&first| first) as usize;
             while column != NONE as usize {
                 for &(row, value) in self.columns.get(column) {
-                    let fill = (length - 1) * (self.rows.length(row as usize) - 1);
+                    let fill = (length - 1) * (self.row_lengths[row as usize] as usize - 1);
                     if (fill, size) < (least_fill, value.abs()) && self.is_fit(column, value) {
                         best = Some((row as usize, column));
                         least_fill = fill;
@@ -206,6 +223,7 @@ impl<'a> Active<'a> {
             }
             let mut row = self.row_buckets.first.get(length).map_or(NONE, |&first| first) as usize;
             while row != NONE as usize {
+                self.prune_row(row);
                 for column in self.rows.get(row).iter().map(|&column| column as usize) {
                     let terms = self.columns.get(column);
                     let fill = (length - 1) * (terms.len() - 1);
@@ -235,6 +253,7 @@ impl<'a> Active<'a> {
     }
 
     fn pivot(&mut self, row: usize, column: usize, factors: &mut Factors) {
+        self.prune_row(row);
         let value = self.columns.remove(column, |term| term.0 as usize == row).1;
         self.rows.remove(row, |&other| other as usize == column);
         let Self { columns, rows, .. } = self;
@@ -247,14 +266,14 @@ impl<'a> Active<'a> {
         self.entries -= 1 + lower.len() + upper.len();
         self.columns.clear(column);
         self.file_column(column);
-        self.rows.clear(row);
+        self.row_lengths[row] = 0;
         self.file_row(row);
 
         for (place, &(row, _)) in lower.iter().enumerate() {
             self.places[row as usize] = place as u32;
-            self.budget.spend(self.rows.length(row as usize) / 4 + LINE_WORK);
-            self.rows.remove(row as usize, |&other| other as usize == column);
+            self.row_lengths[row as usize] -= 1;
         }
+        self.budget.spend(LINE_WORK * lower.len());
         self.is_met.resize(lower.len(), false);
         for &(other, factor) in upper {
             self.budget.spend(2 * self.columns.length(other as usize) + lower.len() + LINE_WORK);
@@ -285,12 +304,14 @@ impl<'a> Active<'a> {
         while let Some(row) = self.cancelled.pop() {
             self.columns.remove(column, |term| term.0 == row);
             self.rows.remove(row as usize, |&other| other as usize == column);
+            self.row_lengths[row as usize] -= 1;
             self.entries -= 1;
         }
         for (&(row, multiplier), is_met) in multipliers.iter().zip(&mut self.is_met) {
             if !std::mem::take(is_met) {
                 self.columns.push(column, (row, -factor * multiplier));
                 self.rows.push(row as usize, column as u32);
+                self.row_lengths[row as usize] += 1;
                 self.entries += 1;
             }
         }

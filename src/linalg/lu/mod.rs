@@ -5,6 +5,7 @@
 //! need be deleted. After k updates B = L R₁⁻¹ … Rₖ⁻¹ U, where each row eta matrix R turns a retired row into a new
 //! one. Each R is stored as one more row of L, so that a solve visits only the updates that its vector reaches.
 
+mod block;
 mod dense;
 mod elimination;
 mod factors;
@@ -69,7 +70,7 @@ pub(crate) struct Lu {
     row_by_slot: List<Term>,
     /// The estimated work of the next factorisation.
     factor_work: u64,
-    /// The number of entries in the fresh factors.
+    /// The [size](Triangle::size) of the fresh factors.
     entries: usize,
     /// The number of entries that updates have added.
     added: usize,
@@ -103,7 +104,7 @@ impl Lu {
         let Ordered { pivots, row_slots, lower, upper } =
             Elimination::new(matrix, candidates, tolerances, budget)?.completed(matrix);
         self.entries = lower.size() + upper.size() + nrows;
-        (self.lower_columns, self.upper_columns) = (Triangle::new(lower), Triangle::new(upper));
+        (self.lower_columns, self.upper_columns) = (lower, upper);
         self.lower_rows = self.lower_columns.transposed(|_| 1.0);
         self.upper_rows = self.upper_columns.transposed(|slot| pivots[slot].value);
         self.reciprocals = pivots.iter().map(|pivot| pivot.value.recip()).collect();

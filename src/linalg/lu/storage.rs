@@ -146,6 +146,15 @@ impl<T: Copy + Default> LineStore<T> {
         item
     }
 
+    pub(super) fn retain(&mut self, line: usize, is_kept: impl Fn(&T) -> bool) {
+        let (items, mut length) = (self.get_mut(line), 0);
+        for place in 0..items.len() {
+            items[length] = items[place];
+            length += usize::from(is_kept(&items[place]));
+        }
+        self.spans[line].length = length as u32;
+    }
+
     pub(super) fn clear(&mut self, line: usize) {
         self.spans[line].length = 0;
     }

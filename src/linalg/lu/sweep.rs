@@ -4,6 +4,9 @@
 //! a search of the graph, and skips 64 zeros at a time. A byte for each block of 512 entries skips those. A vector that
 //! proves dense, or is expected to, goes to the loops of [`Triangle`] instead.
 
+use std::ops::Range;
+
+use super::block::DENSE_ADVANTAGE;
 use super::lanes::Lanes;
 use super::storage::Term;
 use super::triangle::{Entry, Triangle};
@@ -146,7 +149,7 @@ impl<const N: usize> Marked<N> {
                     if entry.is_significant() {
                         let entry = solve(index, entry);
                         values[index] = entry;
-                        work += scatter(lines.lines.get(index), entry, values, marks, blocks);
+                        work += scatter(lines, index, entry, values, marks, blocks);
                         count += 1;
                     }
                     pending = marks[word] & !1 << bit;
@@ -183,7 +186,7 @@ impl<const N: usize> Marked<N> {
                     let entry = std::mem::take(&mut values[index]);
                     if entry.is_significant() {
                         visit(index, entry);
-                        work += scatter(lines.lines.get(index), entry, values, marks, blocks);
+                        work += scatter(lines, index, entry, values, marks, blocks);
                         count += 1;
                     }
                 }
@@ -261,16 +264,33 @@ fn mark_wanted<const N: usize>(values: &[Lanes<N>], marks: &mut [u64]) -> usize 
 /// Subtracts `unknown` times a line, and marks its entries. Returns the work.
 #[inline(always)]
 fn scatter<const N: usize>(
-    line: &[Entry],
+    triangle: &Triangle,
+    line: usize,
     unknown: Lanes<N>,
     values: &mut [Lanes<N>],
     marks: &mut [u64],
     blocks: &mut [u8],
 ) -> usize {
-    for &Entry { index, factor, .. } in line {
+    let entries = triangle.lines.get(line);
+    for &Entry { index, factor, .. } in entries {
         values[index as usize].subtract(factor, unknown);
         marks[index as usize / 64] |= 1 << (index % 64);
         blocks[index as usize / BLOCK] = 1;
     }
-    2 * line.len() + VISIT_WORK
+    let work = 2 * entries.len() + VISIT_WORK;
+    if !triangle.block.slots.contains(&line) {
+        return work;
+    }
+    let changed = triangle.block.apply(line, unknown, values);
+    mark_all(changed.clone(), marks, blocks);
+    work + changed.len() / DENSE_ADVANTAGE
+}
+
+fn mark_all(Range { mut start, end }: Range<usize>, marks: &mut [u64], blocks: &mut [u8]) {
+    while start < end {
+        let count = (64 - start % 64).min(end - start);
+        marks[start / 64] |= u64::MAX >> (64 - count) << (start % 64);
+        blocks[start / BLOCK] = 1;
+        start += count;
+    }
 }

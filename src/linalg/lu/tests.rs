@@ -31,12 +31,15 @@ fn spread(terms: &[Term], length: usize) -> Vec<f64> {
 fn solves_stay_right_through_repairs_and_updates() {
     let context = Context::default();
     let budget = Budget::unlimited(&context);
-    for (seed, (nrows, density)) in (0..).zip([(1, 1.0), (9, 0.3), (64, 0.04), (150, 0.015), (150, 0.06), (70, 0.9)]) {
+    let shapes = [(1, 1.0), (9, 0.3), (64, 0.04), (150, 0.015), (150, 0.06), (70, 0.9), (900, 0.008), (700, 0.3)];
+    let mut blocks = 0;
+    for (seed, (nrows, density)) in (0..).zip(shapes) {
         let mut rng = Rng::with_seed(seed);
         let matrix = matrix(nrows, 2 * nrows, density, &mut rng);
         let candidates: Vec<u32> = (0..3 * nrows as u32 / 2).collect();
         let mut lu = Lu::default();
         lu.factor(&matrix, &candidates, PIVOT_TOLERANCES, &budget).unwrap();
+        blocks += usize::from(!lu.lower_columns.block.slots.is_empty());
         let (mut column, mut row) = (List::default(), List::default());
         let mut joint = Joint::<3>::default();
         for _ in 0..200 {
@@ -71,6 +74,35 @@ fn solves_stay_right_through_repairs_and_updates() {
             assert!(lu.is_accurate());
         }
     }
+    assert!(blocks >= 3);
+}
+
+/// The diagonal, a full row and a full column, and a dense square in one corner. Then −I.
+fn arrow(nrows: usize, corner: usize) -> Sparse {
+    let (mut builder, mut rng) = (SparseBuilder::with_capacity(0, 0), Rng::with_seed(1));
+    for column in 0..nrows - 1 {
+        let rows = if column < corner { 0..corner } else { column..column + 1 };
+        builder.push_column(rows.chain([nrows - 1]).map(|row| (row, 0.5 + rng.f64() / 2.0)));
+    }
+    builder.push_column((0..nrows).map(|row| (row, -1.0)));
+    (0..nrows).for_each(|row| builder.push_column([(row, -1.0)]));
+    builder.finish(nrows)
+}
+
+#[test]
+fn an_arrow_is_factored_in_linear_work() {
+    let work = |nrows: usize| {
+        let (matrix, budget, mut lu) = (arrow(nrows, 60), Budget::unlimited(&Context::default()), Lu::default());
+        lu.factor(&matrix, &(0..nrows as u32).collect::<Vec<_>>(), PIVOT_TOLERANCES, &budget).unwrap();
+        assert!((0..nrows).all(|column| lu.holds(column)) && !lu.lower_columns.block.slots.is_empty());
+        let mut column = List::default();
+        lu.solve(matrix.entries(nrows), &mut column, &budget);
+        let mut difference = spread(&column, matrix.ncols());
+        difference[nrows] -= 1.0;
+        assert!(matrix.times(&difference).iter().all(|error| error.abs() < 1e-9));
+        budget.spent()
+    };
+    assert!(work(80_000) < 9 * work(10_000));
 }
 
 #[test]

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::block::{Block, DENSE_ADVANTAGE};
 use super::lanes::Lanes;
 use super::storage::LineStore;
 
@@ -22,17 +23,31 @@ pub(super) struct Entry {
 /// A triangle with a unit diagonal.
 #[derive(Default)]
 pub(super) struct Triangle {
+    /// The entries that are not in `block`.
     pub lines: LineStore<Entry>,
+    pub block: Block,
     /// Where the long lines' entries are among the first `ordered`, which are stored in the order of their lines.
     long_lines: Vec<Range<usize>>,
     ordered: usize,
+    /// A solve applies the block when it reaches this place among those entries.
+    split: usize,
 }
 
 impl Triangle {
     /// `lines` must be stored in order, with no room to spare.
-    pub(super) fn new(lines: LineStore<Entry>) -> Self {
+    pub(super) fn new(lines: LineStore<Entry>, block: Block) -> Self {
         let long_lines = (0..lines.count()).map(|line| lines.range(line)).filter(|it| it.len() >= LONG_LINE).collect();
-        Self { ordered: lines.size(), lines, long_lines }
+        let split = match block.is_forward {
+            _ if block.slots.is_empty() => 0,
+            true => lines.range(block.slots.start).start,
+            false => lines.range(block.slots.end - 1).end,
+        };
+        Self { ordered: lines.size(), lines, block, long_lines, split }
+    }
+
+    /// The number of entries, with the block's counted by their time in a solve.
+    pub(super) fn size(&self) -> usize {
+        self.lines.size() + self.block.factors.len() / DENSE_ADVANTAGE
     }
 
     /// The transpose, with each of this triangle's lines first multiplied by its `scale`.
@@ -43,7 +58,7 @@ impl Triangle {
                 Entry { index: entry.line, line: entry.index, factor: entry.factor * scale(entry.line as usize) },
             )
         };
-        Self::new(self.lines.regrouped(self.lines.count(), flip))
+        Self::new(self.lines.regrouped(self.lines.count(), flip), self.block.transposed(&scale))
     }
 
     /// Appends a line to a triangle whose lines never grow.
@@ -58,33 +73,53 @@ impl Triangle {
     pub(super) fn erase_line(&mut self, line: usize) {
         self.lines.get_mut(line).iter_mut().for_each(|entry| entry.factor = 0.0);
         self.lines.clear(line);
+        self.block.erase_line(line);
     }
 
     /// Applies the entries that the triangle was made with, from the first line to the last. Returns the work.
-    #[inline(never)]
     pub(super) fn apply_forward<const N: usize>(&self, values: &mut [Lanes<N>]) -> usize {
-        let entries = self.lines.items();
-        let mut done = 0;
-        let mut work = 0;
-        for long in &self.long_lines {
-            work += apply_short(entries[done..long.start].iter(), values) + apply_long(&entries[long.clone()], values);
-            done = long.end;
-        }
-        work + apply_short(entries[done..self.ordered].iter(), values)
+        self.forward_over(0..self.split, values)
+            + self.block.apply_all(self.block.slots.clone(), values)
+            + self.forward_over(self.split..self.ordered, values)
     }
 
     /// Applies the lines before `end`, from the last to the first. Returns the work.
-    #[inline(never)]
     pub(super) fn apply_backward<const N: usize>(&self, end: usize, values: &mut [Lanes<N>]) -> usize {
+        let left = if end < self.lines.count() { self.lines.range(end).start } else { self.ordered };
+        let split = self.split.min(left);
+        self.backward_over(split..left, values)
+            + self.block.apply_all((self.block.slots.start..self.block.slots.end.min(end)).rev(), values)
+            + self.backward_over(0..split, values)
+    }
+
+    fn long_lines_in(&self, places: &Range<usize>) -> &[Range<usize>] {
+        let before = |place: usize| self.long_lines.partition_point(|long| long.start < place);
+        &self.long_lines[before(places.start)..before(places.end)]
+    }
+
+    #[inline(never)]
+    fn forward_over<const N: usize>(&self, places: Range<usize>, values: &mut [Lanes<N>]) -> usize {
         let entries = self.lines.items();
+        let mut done = places.start;
         let mut work = 0;
-        let mut left = if end < self.lines.count() { self.lines.range(end).start } else { self.ordered };
-        for long in self.long_lines[..self.long_lines.partition_point(|long| long.start < left)].iter().rev() {
+        for long in self.long_lines_in(&places) {
+            work += apply_short(entries[done..long.start].iter(), values) + apply_long(&entries[long.clone()], values);
+            done = long.end;
+        }
+        work + apply_short(entries[done..places.end].iter(), values)
+    }
+
+    #[inline(never)]
+    fn backward_over<const N: usize>(&self, places: Range<usize>, values: &mut [Lanes<N>]) -> usize {
+        let entries = self.lines.items();
+        let mut left = places.end;
+        let mut work = 0;
+        for long in self.long_lines_in(&places).iter().rev() {
             work += apply_short(entries[long.end..left].iter().rev(), values);
             work += apply_long(&entries[long.clone()], values);
             left = long.start;
         }
-        work + apply_short(entries[..left].iter().rev(), values)
+        work + apply_short(entries[places.start..left].iter().rev(), values)
     }
 
     /// Applies the transposes of the lines from `first` on, in order, each as a dot product. Returns the work.
