@@ -30,6 +30,13 @@ impl<'a, M: InteriorMethod + 'a> Run<'a, M> {
 }
 
 impl<M: InteriorMethod> Run<'_, M> {
+    fn ending(&self) -> Outcome {
+        match self.task.progress.has_settled() {
+            true => Outcome::Stalled("it has converged as far as rounding allows".to_owned()),
+            false => Outcome::no_progress(),
+        }
+    }
+
     fn iterate(&mut self, work: Work) -> Result<Outcome, Breakdown> {
         loop {
             if let Some(candidate) = self.task.candidates.pop_front() {
@@ -40,7 +47,7 @@ impl<M: InteriorMethod> Run<'_, M> {
             match self.is_examined {
                 false => method.examine(&mut self.task)?,
                 true if is_due => return Ok(Outcome::Paused),
-                true if !method.step(&mut self.task)? => return Ok(Outcome::no_progress()),
+                true if !method.step(&mut self.task)? => return Ok(self.ending()),
                 true => {}
             }
             self.is_examined ^= true;

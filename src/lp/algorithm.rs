@@ -25,7 +25,7 @@ pub(crate) trait Algorithm {
         if self.best_point().is_some_and(|point| accept(Candidate::Optimum(point))) {
             return Ok(false);
         } else if let Ok(Outcome::Stalled(cause)) = &outcome {
-            log.info(format!("The method cannot go on: {cause}"));
+            log.info(format!("The method ends: {cause}"));
         }
         Ok(matches!(outcome?, Outcome::Paused))
     }

@@ -2,7 +2,8 @@
 //!
 //! A count that falls by more than the margin fails too: record it, so that the gain is kept.
 
-use dikin::{Basis, BasisStatus, Crossover, Family, Method, Model, Options, Status};
+use dikin::{Basis, BasisStatus, Crossover, Family, Method, Model, ModelBuilder, Options, Sense, Status};
+use fastrand::Rng;
 
 use crate::{on_cpu, solve};
 
@@ -67,4 +68,20 @@ fn iterations_and_pivots_stay_near_their_records() {
         }
     }
     assert!(changes.is_empty(), "counts have moved:\n{changes}");
+}
+
+/// The duals of a long chain are far larger than the start's.
+#[test]
+fn the_barrier_method_does_not_crawl_along_a_ramp() {
+    let (mut builder, mut rng) = (ModelBuilder::new("ramp", Sense::Minimize), Rng::with_seed(1));
+    for period in 0..3000 {
+        let floor = (period / 100 + rng.usize(..1000)) as f64;
+        builder.add_column(&format!("x{period}"), 1.0, floor..).unwrap();
+        if period > 0 {
+            builder.add_row(&format!("r{period}"), 0.0..=3.0, [(period - 1, -1.0), (period, 1.0)]).unwrap();
+        }
+    }
+    let solution = solve(&builder.build(), on_cpu().method(Method::PrimalDual).crossover(Crossover::Off));
+    assert_eq!((solution.status, solution.pivots), (Status::Optimal, 0));
+    assert!(solution.iterations < 70, "{}", solution.iterations);
 }

@@ -41,7 +41,7 @@ pub(crate) fn finish(
         (Some(Status::Infeasible), _) => return Attempt::default(),
         (None | Some(Status::Optimal), Crossover::On) => f64::INFINITY,
         (None, _) => {
-            context.log.mark(Milestone::Rescue, "The method has stalled: pivoting from its best point");
+            context.log.mark(Milestone::Rescue, "Pivoting from the method's best point");
             RESCUE_SHARE
         }
         (_, Crossover::Off) => return compare(start, context, incumbent),

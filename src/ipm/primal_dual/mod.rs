@@ -8,6 +8,7 @@ mod cpu;
 #[cfg(feature = "gpu")]
 pub(crate) mod gpu;
 mod iterate;
+mod lift;
 mod newton;
 mod reduction;
 mod regularization;
@@ -97,6 +98,12 @@ impl InteriorMethod for PrimalDual<'_> {
         let Measures { primal_norm, dual_norm, complementarity, .. } = self.state.measures;
         let merits = [primal_norm, dual_norm, complementarity];
         let progresses = task.progress.record(&self.state.iteration(), merits, self.vectors(), PATIENCE);
+        if self.state.lifted_gap().is_some() {
+            task.progress.renew();
+        } else if self.state.has_lowered_gap_floor() && self.vectors().is_some() {
+            task.progress.record_refusal();
+        }
+        let progresses = progresses && !task.progress.has_settled();
         #[cfg(feature = "gpu")]
         let progresses = progresses || self.retry_on_cpu(task)?;
         if !progresses {

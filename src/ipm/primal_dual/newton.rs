@@ -26,6 +26,8 @@ pub(super) struct Aim {
     pub pairs: usize,
     /// The direction aims at no smaller gap, since a gap far below the residuals only ruins the factor's accuracy.
     pub least_gap: f64,
+    /// The gap to aim at instead, if the iterate crawls.
+    pub lifted_gap: Option<f64>,
     pub reduction: ResidualReduction,
     /// The most centrality correctors.
     pub correctors: usize,
@@ -52,7 +54,7 @@ impl Newton {
         // 2. Choose the centring parameter σ = (gap after the predictor ÷ gap)³, and the target σμ for each sz.
         let lengths = this.lengths();
         let centring = (iterate.complementarity_after(lengths) / aim.complementarity).powi(3).min(MOST_CENTRING);
-        let product = (centring * aim.complementarity).max(aim.least_gap) / aim.pairs as f64;
+        let product = aim.lifted_gap.unwrap_or(centring * aim.complementarity).max(aim.least_gap) / aim.pairs as f64;
 
         // 3. Add Mehrotra's corrector. Its second-order term assumes a full step, so it is reduced for a short one.
         let retained = aim.reduction.retained(centring * aim.complementarity, aim.least_gap);

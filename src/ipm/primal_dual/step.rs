@@ -1,6 +1,7 @@
 //! One iteration of the method, on any device.
 
 use super::iterate::{Iterate, Measures, Weighting};
+use super::lift::Lift;
 use super::newton::{Aim, Newton};
 use super::reduction::ResidualReduction;
 use super::regularization::PrimalRegularization;
@@ -32,6 +33,7 @@ pub(super) struct State<'a> {
     pub measures: Measures,
     proximal: PrimalRegularization,
     reduction: ResidualReduction,
+    lift: Lift,
     gap_floor: f64,
 }
 
@@ -45,7 +47,7 @@ impl<'a> State<'a> {
     pub(super) fn new(form: &'a StandardForm, termination: Termination, measures: Measures) -> Self {
         let proximal = PrimalRegularization::default();
         let reduction = ResidualReduction::new(measures.complementarity);
-        Self { form, termination, measures, proximal, reduction, gap_floor: GAP_FLOOR }
+        Self { form, termination, measures, proximal, reduction, lift: Lift::default(), gap_floor: GAP_FLOOR }
     }
 
     fn gap_unit(&self) -> f64 {
@@ -82,9 +84,13 @@ impl<'a> State<'a> {
         }
     }
 
-    #[cfg(feature = "gpu")]
     pub(super) fn has_lowered_gap_floor(&self) -> bool {
         self.gap_floor < GAP_FLOOR
+    }
+
+    /// The larger gap that the next step aims at, if the iterate crawls.
+    pub(super) fn lifted_gap(&self) -> Option<f64> {
+        self.lift.gap(&self.measures, self.gap_unit())
     }
 
     pub(super) fn diverging(&self) -> Option<Diverging> {
@@ -112,7 +118,15 @@ impl<'a> State<'a> {
             dual_norm,
         };
         let least_gap = self.gap_floor * tolerance * gap_unit;
-        Aim { weighting, complementarity, pairs, least_gap, reduction: self.reduction, correctors }
+        Aim {
+            weighting,
+            complementarity,
+            pairs,
+            least_gap,
+            lifted_gap: self.lifted_gap(),
+            reduction: self.reduction,
+            correctors,
+        }
     }
 
     /// Moves `iterate` by one step with at most this many centrality correctors, and returns the state there.
@@ -136,6 +150,7 @@ impl<'a> State<'a> {
         let margin = if shrinkage.is_finite() { (MARGIN * shrinkage).clamp(LEAST_MARGIN, MARGIN) } else { 0.0 };
         let lengths = newton.longest.map(|longest| ((1.0 - margin) * longest).min(1.0));
         // 4. Take the step, and compute the new residuals.
+        self.lift.record(lengths, self.lifted_gap().is_some());
         self.reduction.advance(lengths, newton.retained);
         Ok(Self { measures: iterate.advance(lengths)?, ..self })
     }
