@@ -126,7 +126,8 @@ impl Part {
     fn reduce(mut self, budget: &Budget) -> Result<Conflict, SimplexError> {
         let (nrows, ncols) = (self.rows.len(), self.columns.len());
         let mut simplex = Simplex::new(&self.problem, budget);
-        simplex.load(&Basis::of_rows(nrows, ncols))?;
+        // Free columns never leave the basis. To pivot them in one by one would take quadratic time on a chain.
+        simplex.load(&self.basis_of_free())?;
         let mut trial = self.refute(&mut simplex)?;
         if !matches!(trial, Trial::Refuted(_)) {
             simplex.tighten()?;
@@ -183,10 +184,14 @@ impl Part {
     /// Whether only one combination of a conflict's rows cancels on its free columns. The proof is then unique, and
     /// every member whose multiplier is not rounding error is needed.
     fn has_one_proof(&self, budget: &Budget) -> Result<bool, SimplexError> {
+        Ok(verify::basic_rank(&self.problem, &self.basis_of_free(), budget)? + 1 >= self.rows.len())
+    }
+
+    /// The free rows and columns, which may be too few or too many for a basis.
+    fn basis_of_free(&self) -> Basis {
         let status = |bounds: &Bounds| if bounds.is_free() { BasisStatus::Basic } else { BasisStatus::Lower };
         let statuses = |list: &[Bounds]| list.iter().map(status).collect();
-        let basis = Basis::new(statuses(&self.problem.columns), statuses(&self.problem.rows));
-        Ok(verify::basic_rank(&self.problem, &basis, budget)? + 1 >= self.rows.len())
+        Basis::new(statuses(&self.problem.columns), statuses(&self.problem.rows))
     }
 
     fn impose(&mut self, bounds: &[Bounds]) {

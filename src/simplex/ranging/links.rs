@@ -2,7 +2,8 @@
 //!
 //! If an equation of the basis reads a·xᵢ + b·xₖ + (basic variables with short rows) = …, then a times the tableau's
 //! row i plus b times its row k is sparse, however dense each is. Such a pair is a *link*, and staircase and network
-//! models are full of them. The same holds for the columns of B⁻¹, with the basis transposed.
+//! models are full of them. So are rotas and other sliding windows, where two neighbouring equations differ by such a
+//! pair. The same holds for the columns of B⁻¹, with the basis transposed.
 //!
 //! A *node* is an unknown of those equations, and its *vector* is its row or column of the tableau.
 
@@ -10,6 +11,10 @@ use crate::linalg::Sparse;
 
 /// A vector is short if its node follows by substitution from at most this many equations.
 const SHORT: u32 = 16;
+/// An equation is compared with at most this many others.
+const MOST_NEIGHBOURS: usize = 200;
+/// A difference below this share of its terms has cancelled.
+const CANCELLED: f64 = 1e-14;
 /// A walk ends where the product of its factors leaves this range, since rounding errors are magnified with it.
 pub(super) const MOST_GROWTH: f64 = 1e3;
 
@@ -31,9 +36,19 @@ impl Links {
     pub(super) fn new(equations: &Sparse, nodes: &Sparse) -> Self {
         let is_short = short_nodes(equations, nodes);
         let mut links = vec![Vec::new(); nodes.ncols()];
+        let long = |equation: usize| equations.entries(equation).filter(|&(node, _)| !is_short[node]);
+        // A neighbouring window holds the middle of this one.
+        let by_neighbour = |equation: usize, count: usize| {
+            let (middle, weight) = long(equation).nth(count / 2)?;
+            let neighbours = nodes.entries(middle).take(MOST_NEIGHBOURS).filter(|&(other, _)| other != equation);
+            let mut pairs =
+                neighbours.map(|(other, its)| pair_of(difference(long(equation), weight / its, long(other))));
+            pairs.find_map(|pair| pair)
+        };
         for equation in 0..equations.ncols() {
-            let mut long = equations.entries(equation).filter(|&(node, _)| !is_short[node]);
-            if let (Some(one), Some(other), None) = (long.next(), long.next(), long.next()) {
+            let count = long(equation).count();
+            if let Some([one, other]) = if count > 2 { by_neighbour(equation, count) } else { pair_of(long(equation)) }
+            {
                 links[one.0].push((other.0 as u32, other.1, one.1));
                 links[other.0].push((one.0 as u32, one.1, other.1));
             }
@@ -60,6 +75,30 @@ impl Links {
     }
 }
 
+/// A node and its weight in an equation.
+type Weighted = (usize, f64);
+
+/// The terms, if there are exactly two.
+fn pair_of(mut terms: impl Iterator<Item = Weighted>) -> Option<[Weighted; 2]> {
+    Some([terms.next()?, terms.next()?]).filter(|_| terms.next().is_none())
+}
+
+/// The terms of `one` − `ratio` × `other`. Both are in the order of their nodes.
+fn difference(
+    one: impl Iterator<Item = Weighted>,
+    ratio: f64,
+    other: impl Iterator<Item = Weighted>,
+) -> impl Iterator<Item = Weighted> {
+    let (mut one, mut other) = (one.peekable(), other.peekable());
+    let terms = std::iter::from_fn(move || {
+        let node = one.peek().into_iter().chain(other.peek()).map(|term| term.0).min()?;
+        let own = one.next_if(|term| term.0 == node).map_or(0.0, |term| term.1);
+        let left = own - ratio * other.next_if(|term| term.0 == node).map_or(0.0, |term| term.1);
+        Some((left.abs() > CANCELLED * own.abs()).then_some((node, left)))
+    });
+    terms.flatten()
+}
+
 fn short_nodes(equations: &Sparse, nodes: &Sparse) -> Vec<bool> {
     // For each equation: how many of its nodes are not yet known to be short, and how many equations it depends on.
     let mut counts: Vec<(usize, u32)> = (0..equations.ncols()).map(|it| (equations.column(it).0.len(), 1)).collect();
@@ -77,4 +116,20 @@ fn short_nodes(equations: &Sparse, nodes: &Sparse) -> Vec<bool> {
         }
     }
     is_short
+}
+
+#[test]
+fn the_windows_of_a_cyclic_rota_link_all_its_shifts() {
+    let (size, width) = (101, 5);
+    let mut equations = crate::linalg::SparseBuilder::with_capacity(size, 0);
+    for first in 0..size {
+        equations.push_column((0..size).filter(|node| (node + size - first) % size < width).map(|node| (node, 0.3)));
+    }
+    let equations = equations.finish(size);
+    let mut is_visited: Vec<bool> = (0..size).map(|node| node == 0).collect();
+    let steps = Links::new(&equations, &equations.transposed()).walk(0, &mut is_visited);
+    assert!(steps.len() > size * 9 / 10);
+    for Step { pair: [(node, _), (parent, _)], factor, .. } in steps {
+        assert!([width, size - width].contains(&node.abs_diff(parent)) && factor == 1.0);
+    }
 }
