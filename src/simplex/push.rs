@@ -20,6 +20,8 @@ const BASIS_TOLERANCES: PivotTolerances =
     PivotTolerances { least_pivot: 1e-9, threshold: 0.1, singleton_threshold: 0.0 };
 /// The ratio tests of the pushes ignore smaller entries. The simplex method removes any infeasibility that results.
 const LEAST_PIVOT: f64 = 1e-5;
+/// The rows that each column may pivot on in the starting basis, where there are far too many.
+const ROWS_OF_A_COLUMN: usize = 2;
 /// A repair of the basis can undo pushes, which are then made again.
 const MOST_PASSES: usize = 3;
 
@@ -36,11 +38,15 @@ impl Simplex {
         match basic {
             Some(basic) => self.factor(&self.select(|variable| basic[variable]), BASIS_TOLERANCES)?,
             None => {
-                let candidates = by_weight(self.select(|variable| self.states[variable] == State::Superbasic));
+                let mut candidates = by_weight(self.select(|variable| self.states[variable] == State::Superbasic));
+                candidates.append(&mut self.surplus_rows(&candidates, &weights));
                 self.factor(&candidates, CRASH_TOLERANCES)?;
+                let picked = candidates.iter().filter(|&&variable| self.lu.holds(variable as usize)).count();
                 // That factor has its filling slacks last, so their rows lie in L and make each spike dense. A new one
                 // takes them first.
-                self.refactor()?;
+                if picked < self.form.matrix.nrows() {
+                    self.refactor()?;
+                }
             }
         }
         for _ in 0..MOST_PASSES {
@@ -67,6 +73,26 @@ impl Simplex {
 
     fn select(&self, keep: impl Fn(usize) -> bool) -> Vec<u32> {
         (0..self.values.len() as u32).filter(|&variable| keep(variable as usize)).collect()
+    }
+
+    /// The variables of the rows at a bound that are left out of the choice of pivots, where those rows far outnumber the
+    /// columns among the `candidates`. Elimination would merge the columns into a few long ones, in quadratic time.
+    fn surplus_rows(&self, candidates: &[u32], weights: &[f64]) -> Vec<u32> {
+        let ncols = self.form.ncols();
+        let columns = || candidates.iter().map(|&variable| variable as usize).filter(|&variable| variable < ncols);
+        let mut is_surplus: Vec<bool> = self.states[ncols..].iter().map(|&state| state != State::Superbasic).collect();
+        if is_surplus.iter().filter(|&&it| it).count() <= 2 * ROWS_OF_A_COLUMN * columns().count() {
+            return Vec::new();
+        }
+        // Each column takes the rows that least belong in the basis, of those that no other has taken.
+        let mut rows = Vec::new();
+        for column in columns() {
+            rows.clear();
+            rows.extend(self.form.matrix.entries(column).map(|entry| entry.0).filter(|&row| is_surplus[row]));
+            rows.sort_by(|&one, &other| weights[ncols + one].total_cmp(&weights[ncols + other]));
+            rows.iter().take(ROWS_OF_A_COLUMN).for_each(|&row| is_surplus[row] = false);
+        }
+        self.select(|variable| variable >= ncols && is_surplus[variable - ncols])
     }
 
     fn is_priced_basic(&self, variable: usize) -> bool {
@@ -167,10 +193,13 @@ impl Simplex {
                 .min_by(|one, other| one.1.step().total_cmp(&other.1.step())),
             false => blocked(way.signum(), way.abs()),
         };
-        self.move_values(variable, block.map_or(way, |(direction, breakpoint)| direction * breakpoint.step()));
-        for basic in self.column.iter().map(|term| term.0 as usize) {
-            self.values[basic] = self.bounds[basic].nearest(self.values[basic]);
+        let step = block.map_or(way, |(direction, breakpoint)| direction * breakpoint.step());
+        self.values[variable] += step;
+        for &(basic, entry) in self.column.iter() {
+            let value = &mut self.values[basic as usize];
+            *value = self.bounds[basic as usize].nearest(*value - step * entry);
         }
+        self.budget.spend(4 * self.column.len());
         match block {
             None => self.make_nonbasic(variable),
             Some((direction, breakpoint)) => {

@@ -16,36 +16,31 @@ pub(super) fn relaxed(breakpoint: Breakpoint, tolerance: f64) -> f64 {
     relaxed_room(breakpoint.room, tolerance) / breakpoint.entry.abs()
 }
 
-/// Harris's first pass: the longest step, up to `limit`, with each bound relaxed by `tolerance`.
-fn longest_step(breakpoints: impl Iterator<Item = Breakpoint>, tolerance: f64, limit: f64) -> f64 {
-    breakpoints.fold(limit, |step, Breakpoint { entry, room, .. }| {
-        let room = relaxed_room(room, tolerance);
-        if room < step * entry.abs() { room / entry.abs() } else { step }
-    })
-}
-
 /// Harris's ratio test: the breakpoint that blocks a step before `limit`, if any.
-pub(super) fn first(
-    breakpoints: impl Iterator<Item = Breakpoint> + Clone,
-    tolerance: f64,
-    limit: f64,
-) -> Option<Breakpoint> {
-    let step = longest_step(breakpoints.clone(), tolerance, limit);
+#[inline(always)]
+pub(super) fn first(breakpoints: impl Iterator<Item = Breakpoint>, tolerance: f64, limit: f64) -> Option<Breakpoint> {
+    // The first pass keeps only the breakpoints that may lie within the final step.
+    let (mut step, mut near) = (limit, Vec::new());
+    for breakpoint in breakpoints {
+        let reach = step * breakpoint.entry.abs();
+        if breakpoint.room < reach {
+            near.push(breakpoint);
+            if relaxed_room(breakpoint.room, tolerance) < reach {
+                step = relaxed(breakpoint, tolerance);
+            }
+        }
+    }
     if step >= limit {
         return None;
     }
-    // The same division as in `longest_step`, so that rounding cannot lose the breakpoint that set the step.
-    let within = breakpoints.filter(|breakpoint| breakpoint.room / breakpoint.entry.abs() <= step);
+    // The same division as in `relaxed`, so that rounding cannot lose the breakpoint that set the step.
+    let within = near.into_iter().filter(|breakpoint| breakpoint.room / breakpoint.entry.abs() <= step);
     within.reduce(|best, other| if other.entry.abs() > best.entry.abs() { other } else { best })
 }
 
 impl Simplex {
     /// The breakpoints of the primal ratio test, as the pivot column's variable moves in `direction`.
-    pub(super) fn primal_breakpoints(
-        &self,
-        direction: f64,
-        least_pivot: f64,
-    ) -> impl Iterator<Item = Breakpoint> + Clone {
+    pub(super) fn primal_breakpoints(&self, direction: f64, least_pivot: f64) -> impl Iterator<Item = Breakpoint> {
         self.column.iter().filter(move |term| term.1.abs() > least_pivot).map(move |&(variable, entry)| {
             let room = self.primal_room(variable as usize, direction * entry);
             Breakpoint { variable: variable as usize, entry, room }
@@ -54,11 +49,7 @@ impl Simplex {
 
     /// The breakpoints of the dual ratio test, as a multiple of the pivot row with the sign of `direction` is
     /// subtracted from the reduced costs.
-    pub(super) fn dual_breakpoints(
-        &self,
-        direction: f64,
-        least_pivot: f64,
-    ) -> impl Iterator<Item = Breakpoint> + Clone {
+    pub(super) fn dual_breakpoints(&self, direction: f64, least_pivot: f64) -> impl Iterator<Item = Breakpoint> {
         self.row.iter().filter_map(move |&(variable, entry)| {
             let (variable, room) = (variable as usize, self.dual_room(variable as usize, direction * entry));
             (entry.abs() > least_pivot && room < f64::INFINITY).then_some(Breakpoint { variable, entry, room })

@@ -86,6 +86,20 @@ fn ties_end_on_a_vertex_unless_crossover_is_off() {
     assert_eq!([run(Crossover::Off), run(Crossover::Auto)], [(3, None), (1, Some(vec![Upper]))]);
 }
 
+/// Every row is tight at the optimum, and they outnumber the columns twentyfold.
+#[test]
+fn a_tall_degenerate_model_gets_a_basis() {
+    let (mut builder, mut rng) = (ModelBuilder::new("closure", Sense::Maximize), Rng::with_seed(1));
+    (0..200).for_each(|column| assert!(builder.add_column(&format!("x{column}"), 1.0 + rng.f64(), 0.0..).is_ok()));
+    for row in 0..4000 {
+        let (one, step) = (row % 200, rng.usize(1..200));
+        builder.add_row(&format!("r{row}"), ..=0.0, [(one, 1.0), ((one + step) % 200, -1.0)]).unwrap();
+    }
+    builder.add_row("total", ..=100.0, (0..200).map(|column| (column, 1.0))).unwrap();
+    let solution = solve(&builder.build(), with(Crossover::On).method(Method::PrimalDual).presolve(false));
+    assert!(solution.basis.is_some() && solution.values.iter().all(|&value| value == 0.5));
+}
+
 #[test]
 fn generated_models_get_a_basis_by_default() {
     for &family in Family::ALL {
