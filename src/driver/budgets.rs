@@ -55,7 +55,7 @@ pub(super) mod race {
     /// The shares are fitted to a leader on up to this many threads.
     const FITTED_THREADS: f64 = 4.0;
 
-    /// The forecast to take the shares from. More threads end the leader sooner, but do nothing for the simplex method.
+    /// The forecast to take the shares from. More threads end the leader sooner, but do little for the simplex method.
     pub(crate) fn on_threads(forecast: Work) -> Work {
         (FITTED_THREADS / rayon::current_num_threads() as f64).min(1.0) * forecast
     }

@@ -217,7 +217,7 @@ impl Exponents {
         if number.is_normal() { Self { sum: exponent(number), count: 1 } } else { Self::default() }
     }
 
-    /// A power of two near it.
+    /// A power of two near their geometric mean.
     pub(crate) fn geometric_mean(self) -> f64 {
         2f64.powi((self.sum / self.count.max(1)) as i32)
     }

@@ -8,11 +8,11 @@ use crate::runtime::{Budget, Context};
 const PIVOT_TOLERANCES: PivotTolerances =
     PivotTolerances { least_pivot: 1e-7, threshold: 0.1, singleton_threshold: 0.0 };
 
-/// Random columns, each of them twice, and then −I.
+/// A full column and random ones, each of them twice, and then −I.
 fn matrix(nrows: usize, ncols: usize, density: f64, rng: &mut Rng) -> Sparse {
     let mut builder = SparseBuilder::with_capacity(0, 0);
-    for _ in 0..ncols {
-        let entry = |row| (rng.f64() < density).then(|| (row, f64::from(rng.i8(1..9)) / 8.0));
+    for index in 0..ncols {
+        let entry = |row| (index == 0 || rng.f64() < density).then(|| (row, f64::from(rng.i8(1..9)) / 8.0));
         let column: Vec<_> = (0..nrows).filter_map(entry).collect();
         builder.push_column(column.iter().copied());
         builder.push_column(column.iter().map(|&(row, value)| (row, -value / 3.0)));
@@ -77,12 +77,11 @@ fn solves_stay_right_through_repairs_and_updates() {
     assert!(blocks >= 3);
 }
 
-/// The diagonal, a full row and a full column, and a dense square in one corner. Then −I.
-fn arrow(nrows: usize, corner: usize) -> Sparse {
+/// The diagonal, a full row and a full column. Then −I.
+fn arrow(nrows: usize) -> Sparse {
     let (mut builder, mut rng) = (SparseBuilder::with_capacity(0, 0), Rng::with_seed(1));
     for column in 0..nrows - 1 {
-        let rows = if column < corner { 0..corner } else { column..column + 1 };
-        builder.push_column(rows.chain([nrows - 1]).map(|row| (row, 0.5 + rng.f64() / 2.0)));
+        builder.push_column([column, nrows - 1].map(|row| (row, 0.5 + rng.f64() / 2.0)));
     }
     builder.push_column((0..nrows).map(|row| (row, -1.0)));
     (0..nrows).for_each(|row| builder.push_column([(row, -1.0)]));
@@ -92,9 +91,9 @@ fn arrow(nrows: usize, corner: usize) -> Sparse {
 #[test]
 fn an_arrow_is_factored_in_linear_work() {
     let work = |nrows: usize| {
-        let (matrix, budget, mut lu) = (arrow(nrows, 60), Budget::unlimited(&Context::default()), Lu::default());
+        let (matrix, budget, mut lu) = (arrow(nrows), Budget::unlimited(&Context::default()), Lu::default());
         lu.factor(&matrix, &(0..nrows as u32).collect::<Vec<_>>(), PIVOT_TOLERANCES, &budget).unwrap();
-        assert!((0..nrows).all(|column| lu.holds(column)) && !lu.lower_columns.block.slots.is_empty());
+        assert!((0..nrows).all(|column| lu.holds(column)));
         let mut column = List::default();
         lu.solve(matrix.entries(nrows), &mut column, &budget);
         let mut difference = spread(&column, matrix.ncols());

@@ -7,7 +7,7 @@
 //!
 //! A *node* is an unknown of those equations, and its *vector* is its row or column of the tableau.
 
-use crate::linalg::Sparse;
+use crate::linalg::{Sparse, SparseBuilder};
 
 /// A vector is short if its node follows by substitution from at most this many equations.
 const SHORT: u32 = 16;
@@ -36,7 +36,12 @@ impl Links {
     pub(super) fn new(equations: &Sparse, nodes: &Sparse) -> Self {
         let is_short = short_nodes(equations, nodes);
         let mut links = vec![Vec::new(); nodes.ncols()];
-        let long = |equation: usize| equations.entries(equation).filter(|&(node, _)| !is_short[node]);
+        let mut without_short = SparseBuilder::with_capacity(equations.ncols(), 0);
+        for equation in 0..equations.ncols() {
+            without_short.push_column(equations.entries(equation).filter(|&(node, _)| !is_short[node]));
+        }
+        let without_short = without_short.finish(nodes.ncols());
+        let long = |equation: usize| without_short.entries(equation);
         // A neighbouring window holds the middle of this one.
         let by_neighbour = |equation: usize, count: usize| {
             let (middle, weight) = long(equation).nth(count / 2)?;
@@ -46,7 +51,7 @@ impl Links {
             pairs.find_map(|pair| pair)
         };
         for equation in 0..equations.ncols() {
-            let count = long(equation).count();
+            let count = without_short.column(equation).0.len();
             if let Some([one, other]) = if count > 2 { by_neighbour(equation, count) } else { pair_of(long(equation)) }
             {
                 links[one.0].push((other.0 as u32, other.1, one.1));
@@ -121,7 +126,7 @@ fn short_nodes(equations: &Sparse, nodes: &Sparse) -> Vec<bool> {
 #[test]
 fn the_windows_of_a_cyclic_rota_link_all_its_shifts() {
     let (size, width) = (101, 5);
-    let mut equations = crate::linalg::SparseBuilder::with_capacity(size, 0);
+    let mut equations = SparseBuilder::with_capacity(size, 0);
     for first in 0..size {
         equations.push_column((0..size).filter(|node| (node + size - first) % size < width).map(|node| (node, 0.3)));
     }
