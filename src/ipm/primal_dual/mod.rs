@@ -17,7 +17,7 @@ mod step;
 use super::run::{InteriorMethod, Run};
 use super::task::Task;
 use crate::lp::Algorithm;
-use crate::runtime::Breakdown;
+use crate::runtime::{Breakdown, Work};
 use cpu::{CpuIterate, CpuPoint, Direction};
 use iterate::Measures;
 use step::{Diverging, State};
@@ -26,6 +26,8 @@ use step::{Diverging, State};
 const DEFAULT_ITERATION_LIMIT: u64 = 2000;
 /// A run stalls after this many iterations without gain.
 const PATIENCE: u32 = 15;
+/// Iterations of under a millisecond go on after their error has settled, since one of them may yet pass.
+const CHEAP: Work = Work(5e5);
 
 pub(crate) fn begin(mut task: Task<'_>) -> Box<dyn Algorithm + '_> {
     let mut point = CpuPoint::new(task.form, task.system);
@@ -100,7 +102,7 @@ impl InteriorMethod for PrimalDual<'_> {
         let progresses = task.progress.record(&self.state.iteration(), merits, self.vectors(), PATIENCE);
         if self.state.lifted_gap().is_some() {
             task.progress.renew();
-        } else if self.state.has_lowered_gap_floor() && self.vectors().is_some() {
+        } else if self.state.has_lowered_gap_floor() && self.vectors().is_some() && task.iteration_work > CHEAP {
             task.progress.record_refusal();
         }
         let progresses = progresses && !task.progress.has_settled();
