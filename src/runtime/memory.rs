@@ -80,7 +80,8 @@ thread_local! {
 }
 
 /// Whether the allocation that this thread is making may fail without ending the process.
-pub fn is_allocation_fallible() -> bool {
+#[cfg(unix)]
+pub(crate) fn is_allocation_fallible() -> bool {
     IS_FALLIBLE.get()
 }
 
