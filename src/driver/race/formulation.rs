@@ -8,6 +8,8 @@ use crate::runtime::{Context, Milestone, Stop};
 
 /// The problem itself replaces its dual if its factor takes at most this share of the flops.
 const REPLACING_SHARE: f64 = 0.4;
+/// A dual that does not fit counts as at least this many flops, so that a quick analysis of the problem is always tried.
+const LEAST_STAKE: f64 = 2e10;
 
 pub(crate) struct Formulation<'a> {
     pub form: StandardForm,
@@ -37,7 +39,8 @@ impl<'a> Formulation<'a> {
             _ if dual.is_none() => return first,
             Ok(found) => found.symbolic.supernodes.flops(),
             Err(Refusal::TooCostly(flops)) => *flops,
-            Err(Refusal::Stopped(Stop::MemoryLimit(_))) => f64::INFINITY,
+            // A factor of n² / 2 entries, of 8 bytes each, has the most flops if it is dense: n³ / 3.
+            Err(Refusal::Stopped(Stop::MemoryLimit(bytes))) => ((*bytes as f64 / 4.0).powf(1.5) / 3.0).max(LEAST_STAKE),
             Err(Refusal::Stopped(_)) => return first,
         };
         // Fewer unknowns can still give more fill.
