@@ -8,7 +8,7 @@ use crate::runtime::{Context, Milestone, Stop};
 
 /// The problem itself replaces its dual if its factor takes at most this share of the flops.
 const REPLACING_SHARE: f64 = 0.4;
-/// A dual that does not fit counts as at least this many flops, so that a quick analysis of the problem is always tried.
+/// A dual that does not fit counts as at least this many flops, so that the problem itself is analysed if that is quick.
 const LEAST_STAKE: f64 = 2e10;
 
 pub(crate) struct Formulation<'a> {

@@ -35,8 +35,9 @@ struct Dense {
     chosen: Vec<u32>,
     /// By columns: first the chosen ones, as U down to the diagonal and L below it, and then the panel.
     values: Vec<f64>,
-    /// The columns that had been chosen when the panel was loaded, and the row that each pivot since has come from.
+    /// The number of columns that had been chosen when the panel was loaded.
     earlier: usize,
+    /// The row swaps of the panel's pivots, which those columns have yet to take.
     swaps: Vec<usize>,
     least_pivot: f64,
 }

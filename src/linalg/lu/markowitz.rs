@@ -70,6 +70,7 @@ struct Active<'a> {
     /// The columns of each row. One that has been eliminated or dropped stays listed, since finding it in a dense row
     /// would take quadratic time in all.
     rows: LineStore<u32>,
+    /// The number of active columns in each row.
     row_lengths: Vec<u32>,
     /// The largest magnitude in each column.
     largest: Vec<f64>,

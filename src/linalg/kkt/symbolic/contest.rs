@@ -17,7 +17,7 @@ const LEAST_VISITS: f64 = 5e6;
 const MULTISECTION_PACE: f64 = 3.0;
 /// Dissection follows an order that takes more flops than this for each edge. It pays there if it saves a fifth of them.
 const DISSECTION_FLOPS_PER_EDGE: f64 = 4000.0;
-/// It takes at least as long as this many visits for each edge.
+/// Dissection takes at least as long as this many visits for each edge.
 const DISSECTION_VISITS_PER_EDGE: f64 = 60.0;
 /// From this many threads on, dissection starts beside the first round, if the graph has enough edges to last.
 const THREADS_TO_SPARE: usize = 4;
@@ -120,7 +120,7 @@ impl<'a> Contest<'a> {
         tree.flops() > DISSECTION_FLOPS_PER_EDGE * size as f64 && self.ceiling.allow_greedy(0.0, tree.flops()).is_ok()
     }
 
-    /// Tells the observer of the dissection, as of work that only a heavy factor repays.
+    /// Reports the dissection's work to the observer, with the flops from which on it pays, so that the rivals run beside it.
     ///
     /// Then, if no ordering has finished, takes the rows and then the kept columns as they come. That suits a dense block of
     /// A: it has no separator, and each of its pivots would visit much of the graph.
